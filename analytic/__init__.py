@@ -1,0 +1,77 @@
+"""Fits, posteriors, influence and outlier screens for life data, without MCMC.
+
+Importing this package loads NumPy and SciPy only. Whatever is called a row counts from 1, as in
+a table; arrays are indexed from 0 and keep the caller's order.
+
+>>> import analytic as an
+>>> data = an.Observations([410, 520, 600, 650], event=[1, 1, 1, 0])
+>>> round(an.fit(data, family="weibull").life_quantile(0.5))
+568
+"""
+
+from analytic.crosscheck import Comparison, Crosscheck, crosscheck
+from analytic.errors import AnalysisWarning, DataError, NoEstimateError
+from analytic.gamma.estimators import GammaFit, fit_gamma
+from analytic.gamma.hampel_filter import Hampel, hampel
+from analytic.gamma.study import GammaStudy, StudyCell, gamma_study
+from analytic.observations import Observations
+from analytic.outliers.achcar import AchcarRule, PredictionValue, achcar_rule
+from analytic.outliers.order_statistics import order_statistic_density, order_statistic_tail
+from analytic.outliers.scores import normal_scores, plotting_positions, weibull_least_squares
+from analytic.outliers.screening import Screen, screen
+from analytic.posterior.base import Posterior
+from analytic.posterior.marginal import Marginal
+from analytic.posterior.methods import posterior, posterior_from_draws
+from analytic.posterior.summary import Estimate, Summary
+from analytic.regression.fitting import (
+    FamilyComparison,
+    Fit,
+    compare_families,
+    fit,
+    log_likelihood,
+)
+from analytic.regression.influence import Influence, influence
+from analytic.regression.masking import MaskedPair, Masking, masking_pairs
+
+__all__ = [
+    "AchcarRule",
+    "AnalysisWarning",
+    "Comparison",
+    "Crosscheck",
+    "DataError",
+    "Estimate",
+    "FamilyComparison",
+    "Fit",
+    "GammaFit",
+    "GammaStudy",
+    "Hampel",
+    "Influence",
+    "Marginal",
+    "MaskedPair",
+    "Masking",
+    "NoEstimateError",
+    "Observations",
+    "Posterior",
+    "PredictionValue",
+    "Screen",
+    "StudyCell",
+    "Summary",
+    "achcar_rule",
+    "compare_families",
+    "crosscheck",
+    "fit",
+    "fit_gamma",
+    "gamma_study",
+    "hampel",
+    "influence",
+    "log_likelihood",
+    "masking_pairs",
+    "normal_scores",
+    "order_statistic_density",
+    "order_statistic_tail",
+    "plotting_positions",
+    "posterior",
+    "posterior_from_draws",
+    "screen",
+    "weibull_least_squares",
+]

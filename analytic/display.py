@@ -1,0 +1,116 @@
+"""Plain tables, so that results read well in a terminal and in a notebook."""
+
+import html
+import math
+import numbers
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+_WIDTH = 100
+
+
+def number(value: float, digits: int = 4) -> str:
+    """`digits` significant digits, with thousands separators and without needless exponents."""
+    if math.isnan(value):
+        return "–"
+    if value == 0 or not 1e-4 <= abs(value) < 1e9:
+        return f"{value:.{digits - 1}e}" if value else "0"
+    decimals = digits - 1 - math.floor(math.log10(abs(value)))
+    return f"{value:,.{max(decimals, 0)}f}"
+
+
+def datum(value: float) -> str:
+    """A recorded value, with the digits it was given."""
+    return f"{value:,.10g}"
+
+
+def span(interval: Sequence[float]) -> str:
+    return f"{number(interval[0])} to {number(interval[1])}"
+
+
+def percent(prob: float) -> str:
+    return f"{100 * prob:.6g}%"
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, so that a user's text cannot drive the terminal."""
+    return "".join(c if c.isprintable() or c in "\n\u00a0" else ascii(c)[1:-1] for c in text)
+
+
+def paragraph(text: str) -> str:
+    return textwrap.fill(printable(text), _WIDTH, break_long_words=False, break_on_hyphens=False)
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, numbers.Integral):
+        return str(value)
+    if isinstance(value, numbers.Real):
+        return number(float(value))
+    return printable(str(value))
+
+
+@dataclass(frozen=True)
+class Table:
+    """A title, columns and notes. Cells are text or numbers, and never markup."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[object]]
+    notes: Sequence[str] = ()
+
+    def _cells(self) -> tuple[list[list[str]], list[bool]]:
+        """The text of every cell, header first, and whether each column holds numbers."""
+        cells = [[_cell(value) for value in row] for row in [self.header, *self.rows]]
+        numeric = [
+            all(not text or text[0] in "0123456789+-–" for text in column[1:])
+            for column in zip(*cells, strict=True)
+        ]
+        return cells, numeric
+
+    def __str__(self) -> str:
+        lines = [paragraph(self.title)] if self.title else []
+        if self.rows:
+            cells, numeric = self._cells()
+            widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+            cells.insert(1, ["-" * width for width in widths])
+            for row in cells:
+                padded = (
+                    text.rjust(width) if right else text.ljust(width)
+                    for text, width, right in zip(row, widths, numeric, strict=True)
+                )
+                lines.append(("  " + "  ".join(padded)).rstrip())
+        return "\n".join(lines + [paragraph(note) for note in self.notes])
+
+    def to_html(self) -> str:
+        parts = [f"<p><strong>{html.escape(self.title)}</strong></p>"] if self.title else []
+        if self.rows:
+            cells, numeric = self._cells()
+            sides = ["right" if right else "left" for right in numeric]
+
+            def line(row: list[str], tag: str) -> str:
+                inner = "".join(
+                    f'<{tag} style="text-align:{side}">{html.escape(text)}</{tag}>'
+                    for text, side in zip(row, sides, strict=True)
+                )
+                return f"<tr>{inner}</tr>"
+
+            body = "".join(line(row, "td") for row in cells[1:])
+            parts.append(
+                f"<table><thead>{line(cells[0], 'th')}</thead><tbody>{body}</tbody></table>"
+            )
+        parts += [f'<p class="note">{html.escape(note)}</p>' for note in self.notes]
+        return "\n".join(parts)
+
+
+class Printed:
+    """Base of the results: `_table` lays out values that are already computed."""
+
+    def _table(self) -> Table:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return str(self._table())
+
+    def _repr_html_(self) -> str:
+        return self._table().to_html()

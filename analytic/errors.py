@@ -1,0 +1,72 @@
+"""The exceptions and the warning that both packages raise."""
+
+from collections.abc import Collection, Iterable
+from difflib import get_close_matches
+from itertools import islice
+
+
+class DataError(ValueError):
+    """The data or an argument cannot be used. The message names the cause and a remedy.
+
+    >>> import analytic as an
+    >>> an.fit([3, 0, 5], family="weibull")
+    Traceback (most recent call last):
+    analytic.errors.DataError: A failure at time 0 or below in row 2...
+    """
+
+
+class NoEstimateError(ValueError):
+    """The data are valid, but the estimate or posterior that was asked for does not exist.
+
+    >>> import analytic as an
+    >>> an.fit(an.Observations([5, 6, 7], event=[0, 0, 0]))
+    Traceback (most recent call last):
+    analytic.errors.NoEstimateError: There are no failures...
+    """
+
+
+class AnalysisWarning(UserWarning):
+    """A result was returned, but there is a reason to read it with care.
+
+    >>> import warnings, analytic as an
+    >>> with warnings.catch_warnings(action="ignore", category=an.AnalysisWarning):
+    ...     fit = an.fit_gamma(range(40, 64), method="hmrr")  # warns that the input is sorted
+    """
+
+
+def name_rows(rows: Collection[int], most: int = 8) -> str:
+    """Spell out row numbers for a message: 'row 3', 'rows 3 and 5', 'rows 1, 2 and 9 more'."""
+    shown = [str(row) for row in islice(rows, most)]
+    if len(rows) > most:
+        shown.append(f"{len(rows) - most:,} more")
+    return ("row " if len(rows) == 1 else "rows ") + join_words(shown)
+
+
+def join_words(words: Iterable[str]) -> str:
+    """Join as 'a, b and c'."""
+    *first, last = words
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def unknown_name(what: str, name: object, valid: Iterable[str]) -> str:
+    """The message for a mistyped name: the nearest valid one, then all of them."""
+    by_folded = {option.casefold(): option for option in valid}
+    nearest = get_close_matches(str(name).casefold(), by_folded, n=1)
+    hint = f" Did you mean {by_folded[nearest[0]]!r}?" if nearest else ""
+    listed = ", ".join(map(repr, islice(by_folded.values(), 40))) or "none"
+    return f"Unknown {what} {name!r}.{hint} Valid names: {listed}."
+
+
+def require_choice(what: str, name: object, valid: Collection[str]) -> None:
+    if name not in valid:
+        raise DataError(unknown_name(what, name, valid))
+
+
+def require_probability(what: str, value: float) -> None:
+    if not 0 < value < 1:
+        raise DataError(f"{what} must lie strictly between 0 and 1, not {value}.")
+
+
+def require_positive(what: str, value: float) -> None:
+    if not 0 < value < float("inf"):
+        raise DataError(f"{what} must be a positive, finite number, not {value}.")

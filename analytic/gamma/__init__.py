@@ -1,0 +1,1 @@
+"""Gamma samples with outliers: the Hampel filter and the estimators of Saleh et al. (2025)."""

@@ -1,0 +1,185 @@
+"""Four estimators of a gamma distribution's shape and scale."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from analytic.display import Printed, Table
+from analytic.errors import AnalysisWarning, DataError, require_choice, require_probability
+from analytic.gamma.hampel_filter import NORMAL_MAD, Hampel, hampel, quiet_hampel
+from analytic.gamma.rank_regression import median_rank_regression
+from analytic.observations import Data, Observations, as_observations, complete_sample
+from analytic.outliers.screening import screen
+from analytic.regression.fitting import fit
+from analytic.types import Array
+
+METHODS = {"mle": "MLE", "mrr": "MRR", "hmrr": "HMRR", "robust": "robust"}
+
+_WINDOWS = (9, 7, 12, 5, 15, 20, 3)  # in order of preference
+_THRESHOLDS = (23.9, 16.0, 12.0, 8.0, 6.0, 5.0, 4.0, 3.5, 3.0, 2.5, 2.0)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class GammaFit(Printed):
+    """A gamma distribution with density x^(shape−1)·exp(−x/scale) / (Γ(shape)·scale^shape).
+
+    `flagged` marks the rows that HMRR replaced or the robust fit left out, and `filtered` is
+    HMRR's filter result. `ks` is the Kolmogorov–Smirnov distance from the values that were
+    fitted, or None under censoring. `ks_p_value` ignores the fitting, so it is much too large.
+
+    >>> import analytic as an
+    >>> round(an.fit_gamma([61, 66, 56, 43, 49, 58], method="mle").mean, 2)
+    55.5
+    """
+
+    method: str
+    shape: float
+    scale: float
+    flagged: Array
+    ks: float | None
+    ks_p_value: float | None
+    filtered: Hampel | None
+
+    @property
+    def mean(self) -> float:
+        return self.shape * self.scale
+
+    def reliability(self, time: ArrayLike) -> Array:
+        """The probability of surviving past each `time`.
+
+        >>> import analytic as an
+        >>> an.fit_gamma([61, 66, 56, 43, 49, 58], "mle").reliability([0, 55]).round(2).tolist()
+        [1.0, 0.51]
+        """
+        return special.gammaincc(self.shape, np.maximum(time, 0) / self.scale)
+
+    def life_quantile(self, prob: float = 0.5) -> float:
+        """The time by which a share `prob` has failed.
+
+        >>> import analytic as an
+        >>> round(an.fit_gamma([61, 66, 56, 43, 49, 58], "mle").life_quantile(0.1), 1)
+        45.8
+        """
+        require_probability("prob", prob)
+        return float(self.scale * special.gammaincinv(self.shape, prob))
+
+    def _table(self) -> Table:
+        return gamma_table([self])
+
+
+def gamma_table(fits: list[GammaFit]) -> Table:
+    notes = [
+        "KS is the distance from the values that each method fitted. Its p-value ignores the "
+        "fitting, so it is too large."
+    ]
+    notes += [
+        f"HMRR filtered with k = {one.filtered.k} and threshold {one.filtered.threshold:g}."
+        for one in fits
+        if one.filtered is not None
+    ]
+    return Table(
+        "Gamma estimates",
+        ["method", "shape", "scale", "mean", "rows changed", "KS", "KS p-value"],
+        [
+            (METHODS[one.method], one.shape, one.scale, one.mean, int(one.flagged.sum()))
+            + (("", "") if one.ks is None else (one.ks, one.ks_p_value))
+            for one in fits
+        ],
+        notes,
+    )
+
+
+def fit_gamma(
+    x: Data,
+    method: str = "hmrr",
+    *,
+    k: int | Literal["auto"] = 9,
+    threshold: float | Literal["auto"] = 23.9,
+    factor: float = NORMAL_MAD,
+    alpha: float = 0.05,
+) -> GammaFit:
+    """Estimate a gamma sample's shape and scale. Every method is deterministic.
+
+    Parameters
+    ----------
+    method : "mle"; "mrr", median rank regression; "hmrr", the same after a Hampel filter, which
+        depends on the order of the rows; or "robust", the MLE of what `screen` leaves, which is
+        the most accurate. "mle" and "robust" also take censoring and counts.
+    k, threshold, factor : HMRR's filter; the defaults are those of Saleh et al. (2025). "auto"
+        chooses the setting whose replacements best match the screen's flags, so that flattening
+        honest values counts against it.
+    alpha : the screen's false-alarm rate.
+
+    >>> import analytic as an
+    >>> hours = [61, 66, 56, 43, 49, 58, 58, 56, 53, 50, 44, 900]
+    >>> [round(an.fit_gamma(hours, method).mean) for method in ("mle", "mrr", "hmrr", "robust")]
+    [124, 56, 54, 54]
+    """
+    require_choice("method", method, METHODS)
+    data = as_observations(x)
+    if data.names:
+        raise DataError("fit_gamma takes no covariates. Use analytic.fit(data, family='gamma').")
+    if method in ("mrr", "hmrr"):
+        complete_sample(data, METHODS[method])
+    flagged, filtered = np.zeros(len(data), dtype=bool), None
+    if method == "robust":
+        found = screen(data, "gamma", alpha)
+        flagged, data = found.flagged, found.kept
+    elif method == "hmrr":
+        _mle(data)  # bad values must be refused, not filtered away
+        filtered = _filter(data, k, threshold, factor, alpha)
+        flagged, data = filtered.flagged, Observations(filtered.values)
+    shape, scale = _mle(data)
+    if method in ("mrr", "hmrr"):
+        shape, scale = median_rank_regression(data.lower, (shape, scale))
+    return GammaFit(method, shape, scale, flagged, *_kolmogorov(data, shape, scale), filtered)
+
+
+def _mle(data: Observations) -> tuple[float, float]:
+    found = fit(data, "gamma")
+    return found.sigma**-2, float(np.exp(found.coef[0]) * found.sigma**2)
+
+
+def _filter(
+    data: Observations, k: int | str, threshold: float | str, factor: float, alpha: float
+) -> Hampel:
+    x = data.lower
+    if any(isinstance(value, str) and value != "auto" for value in (k, threshold)):
+        raise DataError("k and threshold must be numbers or 'auto'.")
+    if len(x) > 5 and ((np.diff(x) >= 0).all() or (np.diff(x) <= 0).all()):
+        warnings.warn(
+            "The values are sorted, so outliers sit together at one end, where the Hampel filter "
+            "misses them. Pass them in the order of observation, or use method='robust'.",
+            AnalysisWarning,
+            stacklevel=3,
+        )
+    windows = _WINDOWS if isinstance(k, str) else (k,)
+    thresholds = _THRESHOLDS if isinstance(threshold, str) else (threshold,)
+    settings = [(window, level) for level in thresholds for window in windows]
+    if len(settings) > 1:
+        outlying = screen(data, "gamma", alpha).flagged
+        filters = {window: quiet_hampel(x, window, 0, factor) for window in windows}
+
+        def mistakes(setting: tuple[int, float]) -> tuple[int, int]:
+            one = filters[setting[0]]
+            replaced = np.abs(x - one.medians) > setting[1] * one.scales
+            return np.sum(replaced != outlying), np.sum(replaced & ~outlying)
+
+        settings = [min(settings, key=mistakes)]
+    return hampel(x, *settings[0], factor)
+
+
+def _kolmogorov(data: Observations, shape: float, scale: float) -> tuple[float | None, float | None]:
+    if not data.exact.all() or (data.entry > 0).any():
+        return None, None
+    from scipy.stats import kstwo
+
+    order = np.argsort(data.lower)
+    fitted = special.gammainc(shape, data.lower[order] / scale)
+    steps = np.r_[0, np.cumsum(data.count[order])] / data.n
+    distance = float(max((steps[1:] - fitted).max(), (fitted - steps[:-1]).max()))
+    return distance, float(kstwo.sf(distance, data.n))

@@ -1,0 +1,403 @@
+"""The one data type. All validation of data happens here."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from analytic.display import datum
+from analytic.errors import DataError, name_rows, unknown_name
+from analytic.types import Array, At
+
+INTERCEPT = "Intercept"
+RESERVED_NAMES = (INTERCEPT, "sigma", "shape")
+
+# Turns values of a table's own columns, such as {"temp": 130}, into a row of X.
+Encoder = Callable[[Mapping[str, Any]], Array]
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class Observations:
+    """Measurements or lifetimes, with their censoring and covariates.
+
+    Parameters
+    ----------
+    y : the value, or the time of failure or of censoring.
+    event : 1 for a failure and 0 for a unit still running. By default all failed.
+    X : covariates, a row per observation, without an intercept column.
+    names : names of the columns of `X`. A data frame brings its own.
+    count : how many identical units each row stands for.
+    entry : the age at which a unit came under observation (left truncation). NaN for none.
+    rows : the numbers by which results and messages name the rows. By default 1, 2, 3, …
+
+    Every row is stored as an interval (`lower`, `upper`]: equal ends are an exact value, and an
+    infinite end is censoring. The arrays are copies, and read-only.
+
+    >>> import analytic as an
+    >>> an.Observations([410, 520, 600], event=[1, 1, 0], count=[1, 2, 7])
+    Observations: 3 failures, 7 still running
+    """
+
+    lower: Array
+    upper: Array
+    X: Array
+    names: tuple[str, ...]
+    count: Array
+    entry: Array
+    rows: Array
+    encoder: Encoder | None
+
+    def __init__(
+        self,
+        y: ArrayLike,
+        event: ArrayLike | None = None,
+        X: ArrayLike | None = None,
+        names: Sequence[str] | None = None,
+        count: ArrayLike | None = None,
+        entry: ArrayLike | None = None,
+        *,
+        rows: ArrayLike | None = None,
+    ) -> None:
+        values = _vector("y", y)
+        labels = _labels(rows, len(values))
+        _refuse(~np.isfinite(values), labels, "y is NaN or infinite", "Correct or remove it.")
+        upper = values
+        if event is not None:
+            failed = _vector("event", event, len(values))
+            remedy = "Use 1 for a failure and 0 for a unit still running."
+            _refuse((failed != 0) & (failed != 1), labels, "event is neither 0 nor 1", remedy)
+            upper = np.where(failed == 1, values, np.inf)
+        self._validate(values, upper, X, names, count, entry, labels)
+
+    @classmethod
+    def intervals(
+        cls,
+        lower: ArrayLike,
+        upper: ArrayLike,
+        X: ArrayLike | None = None,
+        count: ArrayLike | None = None,
+        *,
+        names: Sequence[str] | None = None,
+        entry: ArrayLike | None = None,
+        rows: ArrayLike | None = None,
+    ) -> Self:
+        """Units that failed in (lower, upper]. NaN or ±inf is an open end; equal ends are exact.
+
+        >>> import analytic as an
+        >>> an.Observations.intervals([None, 10, 20, 30], [10, 20, 20, None])
+        Observations: 1 failure, 1 failed within an interval, 1 left-censored, 1 still running
+        """
+        low = _vector("lower", lower)
+        high = _vector("upper", upper, len(low))
+        labels = _labels(rows, len(low))
+        low = np.where(np.isfinite(low), low, -np.inf)
+        high = np.where(np.isfinite(high), high, np.inf)
+        _refuse(np.isinf(low) & np.isinf(high), labels, "Both ends are open", "Give one of them.")
+        _refuse(high < low, labels, "upper is below lower", "Are the columns swapped?")
+        data = cls.__new__(cls)
+        data._validate(low, high, X, names, count, entry, labels)
+        return data
+
+    def _validate(
+        self,
+        lower: Array,
+        upper: Array,
+        X: ArrayLike | None,
+        names: Sequence[str] | None,
+        count: ArrayLike | None,
+        entry: ArrayLike | None,
+        rows: Array,
+    ) -> None:
+        size = len(lower)
+        matrix, columns = _covariates(X, names, rows)
+
+        units = np.ones(size) if count is None else _vector("count", count, size)
+        whole = np.isfinite(units) & (units >= 0) & (units == np.floor(units))
+        _refuse(~whole, rows, "count is not a whole number of units", "Use 0, 1, 2, …")
+        if not units.any():
+            raise DataError("There are no observations.")
+
+        start = np.full(size, np.nan) if entry is None else _vector("entry", entry, size)
+        start = np.where(np.isnan(start), -np.inf, start)
+        late = (start >= upper) | (np.isfinite(lower) & (start > lower))
+        remedy = "A unit must enter before it fails or is censored."
+        _refuse(late, rows, "entry is not before the recorded time", remedy)
+        # A unit that was seen alive on entry cannot have failed before then.
+        lower = np.maximum(lower, start)
+        self._set(
+            lower=lower,
+            upper=upper,
+            X=matrix,
+            names=columns,
+            count=units,
+            entry=start,
+            rows=rows,
+            encoder=None,
+        )
+
+    def _set(self, **values: Any) -> None:
+        for name, value in values.items():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+            object.__setattr__(self, name, value)
+
+    def _replace(self, **changes: Any) -> Self:
+        """A copy with some fields changed, which the caller vouches for."""
+        data = type(self).__new__(type(self))
+        data._set(**{field.name: getattr(self, field.name) for field in fields(self)} | changes)
+        return data
+
+    def _take(self, index: Array) -> Self:
+        per_row = ("lower", "upper", "X", "count", "entry", "rows")
+        return self._replace(**{name: getattr(self, name)[index] for name in per_row})
+
+    def _merged(self) -> tuple[Self, Array]:
+        """Identical rows as one with a count, in a fixed order, and where each row went."""
+        columns = [self.lower, self.upper, self.entry, *self.X.T]
+        mixed = np.zeros(len(self))
+        for j, column in enumerate(columns):
+            mixed += np.nan_to_num(column, posinf=0.7, neginf=0.3) * np.cos(j)
+        order = np.lexsort([mixed, self.y])
+        first = np.r_[True, np.zeros(len(self) - 1, dtype=bool)]
+        for column in columns:
+            ordered = column[order]
+            first[1:] |= ordered[1:] != ordered[:-1]
+        group = np.empty(len(self), dtype=int)
+        group[order] = np.cumsum(first) - 1
+        return self._take(order[first])._replace(count=np.bincount(group, self.count)), group
+
+    def __len__(self) -> int:
+        return len(self.lower)
+
+    @property
+    def n(self) -> int:
+        """The number of units, counts included."""
+        return int(self.count.sum())
+
+    @property
+    def exact(self) -> Array:
+        """Whether each row's value is known exactly."""
+        return self.lower == self.upper
+
+    @property
+    def failed(self) -> Array:
+        """Whether each row is known to have failed, exactly or within bounds."""
+        return np.isfinite(self.upper)
+
+    @property
+    def y(self) -> Array:
+        """One value for each row: the time at which it was found failed, or last seen running."""
+        return np.where(self.failed, self.upper, self.lower)
+
+    @property
+    def terms(self) -> tuple[str, ...]:
+        """The names of the coefficients, intercept first."""
+        return (INTERCEPT, *self.names)
+
+    def index_of(self, rows: ArrayLike) -> Array:
+        """The array positions of row numbers (which count from 1), or of a Boolean mask.
+
+        >>> import analytic as an
+        >>> an.Observations([4, 5, 6]).index_of([3, 1]).tolist()
+        [2, 0]
+        """
+        wanted = np.atleast_1d(np.asarray(rows))
+        if wanted.dtype == bool:
+            if wanted.shape != self.rows.shape:
+                raise DataError(f"A mask needs {len(self)} values, not {wanted.size}.")
+            return np.flatnonzero(wanted)
+        if (absent := wanted[~np.isin(wanted, self.rows)]).size:
+            raise DataError(f"The data have no {name_rows(absent)}. Rows count from 1.")
+        order = np.argsort(self.rows)
+        return order[np.searchsorted(self.rows, wanted, sorter=order)]
+
+    def without(self, rows: ArrayLike, *, whole: bool = False) -> Self:
+        """The data less one unit of each given row, or less all its units if `whole`.
+
+        The remaining rows keep their numbers.
+
+        >>> import analytic as an
+        >>> an.Observations([4, 5, 6], count=[1, 3, 1]).without([1, 2]).count.tolist()
+        [2.0, 1.0]
+        """
+        index = self.index_of(rows)
+        count = self.count.copy()
+        if whole:
+            count[index] = 0
+        else:
+            np.subtract.at(count, index, 1)
+        if not count.clip(0).any():
+            raise DataError("No observations are left.")
+        keep = count > 0
+        return self._replace(count=count)._take(keep)
+
+    def design_row(self, at: At = None) -> Array:
+        """The row of the design matrix, intercept included, at given covariates.
+
+        >>> import analytic as an
+        >>> an.Observations([4, 5], X=[0, 1], names=["load"]).design_row({"load": 2}).tolist()
+        [1.0, 2.0]
+        """
+        if at is None:
+            at = {}
+        if isinstance(at, Mapping):
+            if self.encoder is not None:
+                return np.r_[1.0, self.encoder(at)]
+            for name in at.keys() - set(self.names):
+                raise DataError(unknown_name("covariate", name, self.names))
+            if missing := [name for name in self.names if name not in at]:
+                raise DataError(f"`at` needs a value for {', '.join(missing)}.")
+            at = [at[name] for name in self.names]
+        values = _vector("at", np.atleast_1d(at), len(self.names))
+        if not np.isfinite(values).all():
+            raise DataError("`at` holds NaN or infinity.")
+        return np.r_[1.0, values]
+
+    def describe(self) -> str:
+        """How many units of each kind there are.
+
+        >>> import analytic as an
+        >>> an.Observations([4, 5, 6], event=[1, 1, 0]).describe()
+        '2 failures, 1 still running'
+        """
+        left = np.isinf(self.lower)
+        exact = self.count[self.exact].sum()
+        kinds = {
+            "failure" if exact == 1 else "failures": self.exact,
+            "failed within an interval": self.failed & ~self.exact & ~left,
+            "left-censored": left,
+            "still running": ~self.failed,
+            "of them with delayed entry": np.isfinite(self.entry) & (self.entry != 0),
+        }
+        totals = {kind: int(self.count[mask].sum()) for kind, mask in kinds.items()}
+        parts = [f"{total:,} {kind}" for kind, total in totals.items() if total]
+        if not self.count[self.failed].any():
+            parts.insert(0, "0 failures")
+        if not totals["still running"]:
+            parts.append("none still running")
+        return ", ".join(parts)
+
+    def _recorded(self, index: int) -> str:
+        """A row's value as people write it: 408, 528+, ≤186 or (186, 606]."""
+        low, high = self.lower[index], self.upper[index]
+        if low == high:
+            return datum(low)
+        if np.isinf(high):
+            return datum(low) + "+"
+        return "≤" + datum(high) if np.isinf(low) else f"({datum(low)}, {datum(high)}]"
+
+    def __repr__(self) -> str:
+        covariates = f"; covariates {', '.join(self.names)}" if self.names else ""
+        return f"Observations: {self.describe()}{covariates}"
+
+
+# Observations, a sequence, a Series or scipy.stats.CensoredData.
+Data = Observations | ArrayLike
+
+
+def as_observations(data: Data) -> Observations:
+    if isinstance(data, Observations):
+        return data
+    if type(data).__name__ == "CensoredData":
+        # SciPy offers no public way to read these four arrays.
+        parts = vars(data)
+        exact, left, right = parts["_uncensored"], parts["_left"], parts["_right"]
+        low, high = parts["_interval"].T
+        return Observations.intervals(
+            np.r_[exact, np.full(len(left), -np.inf), right, low],
+            np.r_[exact, left, np.full(len(right), np.inf), high],
+        )
+    return Observations(data)
+
+
+def check_lifetimes(data: Observations, family: str) -> None:
+    """Refuse times that a distribution on the positive numbers cannot produce."""
+    remedy = f"The {family} family needs positive times: correct it, or use the normal family."
+    _refuse(data.upper <= 0, data.rows, "A failure at time 0 or below", remedy)
+    for name, times in (("time", data.lower), ("entry time", data.entry)):
+        _refuse(np.isfinite(times) & (times < 0), data.rows, f"A negative {name}", remedy)
+
+
+def complete_sample(data: Data, needed_by: str) -> Observations:
+    """The data, provided that they are one plain value per row."""
+    data = as_observations(data)
+    remedy = f"{needed_by} needs a complete sample, one value per row."
+    _refuse(~data.exact, data.rows, "A censored value", remedy)
+    _refuse(data.count != 1, data.rows, "A count", remedy)
+    _refuse(np.isfinite(data.entry), data.rows, "Delayed entry", remedy)
+    if data.names:
+        raise DataError(f"The data have covariates. {remedy}")
+    return data
+
+
+def finite_vector(name: str, values: ArrayLike) -> Array:
+    """A float64 copy of a plain series of numbers."""
+    vector = _vector(name, values)
+    if not len(vector):
+        raise DataError("There are no observations.")
+    if not np.isfinite(vector).all():
+        rows = np.arange(1, len(vector) + 1)
+        _refuse(~np.isfinite(vector), rows, f"{name} is NaN or infinite", "Correct or remove it.")
+    return vector
+
+
+def _refuse(bad: Array, rows: Array, cause: str, remedy: str) -> None:
+    if bad.any():
+        raise DataError(f"{cause} in {name_rows(rows[bad])}. {remedy}")
+
+
+def _floats(name: str, values: Any) -> Array:
+    if np.ma.isMaskedArray(values):
+        values = values.astype(float).filled(np.nan)
+    if getattr(getattr(values, "dtype", None), "kind", "") in ("m", "M", "c"):
+        raise DataError(f"{name} must be real numbers, such as hours, not {values.dtype}.")
+    try:
+        return np.array(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise DataError(f"{name} must hold numbers only: {error}") from None
+
+
+def _vector(name: str, values: ArrayLike, size: int | None = None) -> Array:
+    vector = _floats(name, values)
+    if vector.ndim != 1:
+        raise DataError(f"{name} must be one-dimensional, but has shape {vector.shape}.")
+    if size is not None and len(vector) != size:
+        raise DataError(f"{name} has {len(vector)} values where {size} are needed.")
+    return vector
+
+
+def _labels(rows: ArrayLike | None, size: int) -> Array:
+    if rows is None:
+        return np.arange(1, size + 1)
+    labels = _vector("rows", rows, size)
+    if (labels != np.floor(labels)).any() or (np.diff(np.sort(labels)) == 0).any():
+        raise DataError("rows must be distinct whole numbers.")
+    return labels.astype(int)
+
+
+def _covariates(X: Any, names: Sequence[str] | None, rows: Array) -> tuple[Array, tuple[str, ...]]:
+    matrix = np.empty((len(rows), 0)) if X is None else _floats("X", X)
+    if matrix.ndim == 1:
+        matrix = matrix[:, None]
+    if matrix.ndim != 2 or len(matrix) != len(rows):
+        raise DataError(f"X has shape {matrix.shape}, but there are {len(rows)} observations.")
+    if names is None:
+        if hasattr(X, "columns"):
+            names = list(X.columns)
+        elif getattr(X, "name", None) is not None:
+            names = [X.name]
+        else:
+            names = [f"x{j + 1}" for j in range(matrix.shape[1])]
+    columns = (names,) if isinstance(names, str) else tuple(map(str, names))
+    if len(columns) != matrix.shape[1]:
+        raise DataError(f"There are {len(columns)} names for {matrix.shape[1]} columns of X.")
+    for name in columns:
+        if name in RESERVED_NAMES or columns.count(name) > 1:
+            raise DataError(f"The covariate name {name!r} is taken. Rename the column.")
+    if not np.isfinite(matrix).all():
+        for name, column in zip(columns, matrix.T, strict=True):
+            cause = f"Covariate {name!r} is NaN or infinite"
+            _refuse(~np.isfinite(column), rows, cause, "Correct or remove it.")
+    return matrix, columns

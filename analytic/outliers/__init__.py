@@ -1,0 +1,1 @@
+"""Which observations do not belong: the calibrated screen, and Achcar's rules."""

@@ -1,0 +1,174 @@
+"""The calibrated outlier screen."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from analytic.display import Printed, Table, datum, number, percent
+from analytic.errors import DataError, require_choice, require_probability
+from analytic.families import Family, get_family
+from analytic.observations import Data, Observations, as_observations
+from analytic.outliers.predictive import LATE, Predictor
+from analytic.outliers.rounding import Unrounded, unround
+from analytic.outliers.stepping import SIDES, Search
+from analytic.posterior.propriety import check_proper
+from analytic.regression.fitting import refit
+from analytic.regression.likelihood import Likelihood
+from analytic.types import Array
+
+_SHOWN = 15
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Screen(Printed):
+    """The result of `screen`. The arrays are in the caller's row order.
+
+    `p_value` is each row's predictive p-value given the other unflagged rows, not adjusted for
+    their number; every flagged row's is under `threshold`. It is 1 for a row that the others
+    cannot judge. `side` is "early" (too small) or "late". `max_outliers` is the number of units
+    that could have been unmasked, and `resolution` the rounding step allowed for.
+
+    >>> import analytic as an
+    >>> found = an.screen([9.8, 10.1, 10.3, 9.9, 10.2, 9.7, 14.6], family="normal")
+    >>> found.rows, str(found.side[-1])
+    ((7,), 'late')
+    """
+
+    data: Observations
+    family: str
+    alpha: float
+    flagged: Array
+    p_value: Array
+    side: Array
+    threshold: float
+    max_outliers: int
+    resolution: float
+    _sides: str
+
+    @property
+    def rows(self) -> tuple[int, ...]:
+        """The numbers of the flagged rows."""
+        return tuple(self.data.rows[self.flagged].tolist())
+
+    @property
+    def kept(self) -> Observations:
+        """The data without the flagged rows."""
+        return self.data.without(self.flagged, whole=True)
+
+    def flagged_under(self, family: str) -> Array:
+        """Which flags survive if the unflagged rows are taken to follow another family.
+
+        >>> import analytic as an
+        >>> found = an.screen([1, 2, 2.5, 3, 3.5, 4, 5, 6, 8, 25], family="normal")
+        >>> found.rows, bool(found.flagged_under("lognormal").any())
+        ((10,), False)
+        """
+        rounded, group, search = _prepare(self.data, get_family(family), self._sides, None, None)
+        suspect = (np.bincount(group, self.flagged) > 0)[rounded.source]
+        p_values, _ = search.p_values(search.survey(search.counts * ~suspect), among=suspect)
+        p_values = p_values[_most_discordant(p_values, rounded.source)]
+        return self.flagged & (p_values[group] <= self.threshold * (1 + 1e-6))
+
+    def _table(self) -> Table:
+        data, flagged = self.data, int(self.flagged.sum())
+        order = np.lexsort([self.p_value, ~self.flagged])[: min(flagged + 3, _SHOWN)]
+        notes = [
+            f"A clean sample gets any flag with a chance of at most {percent(self.alpha)}. Up to "
+            f"{self.max_outliers:,} units can be unmasked; a flag needs p under "
+            f"{number(self.threshold, 2)}."
+        ]
+        if self.resolution:
+            notes.append(f"Ties were read as rounding to steps of {datum(self.resolution)}.")
+        return Table(
+            f"Outlier screen ({self.family}): {flagged:,} of {len(data):,} rows flagged",
+            ["row", "value", "side", "p-value", "flag"],
+            [
+                (
+                    data.rows[i],
+                    data._recorded(i),
+                    self.side[i],
+                    number(self.p_value[i], 2),
+                    "outlier" if self.flagged[i] else "no",
+                )
+                for i in order
+            ],
+            notes,
+        )
+
+
+def screen(
+    data: Data,
+    family: str = "weibull",
+    alpha: float = 0.05,
+    *,
+    side: str = "both",
+    max_outliers: int | None = None,
+    resolution: float | None = None,
+    sigma: float | None = None,
+    shape: float | None = None,
+) -> Screen:
+    """Flag the rows that do not belong, with a chance `alpha` of any false flag.
+
+    The screen removes the most discordant unit, refits, goes on, and flags everything up to the
+    last significant step; so a group of outliers cannot hide each other. It is deterministic and
+    does not depend on the order of the rows. A unit still running can only be "late".
+
+    Parameters
+    ----------
+    side : "both", "early" or "late".
+    max_outliers : how many units can be unmasked. By default a fifth of the sample; never more
+        than half of the failures that the coefficients leave over.
+    resolution : the step to which values were rounded. By default it is inferred from ties;
+        0 takes every value as exact.
+    sigma, shape : fix the spread at a known value.
+
+    >>> import analytic as an
+    >>> hours = [52, 61, 70, 78, 85, 93, 101, 108, 117, 129, 140, 156, 800, 850, 900]
+    >>> an.screen(hours, family="weibull").rows
+    (13, 14, 15)
+    """
+    require_probability("alpha", alpha)
+    require_choice("side", side, SIDES)
+    if max_outliers is not None and (max_outliers < 1 or max_outliers != int(max_outliers)):
+        raise DataError(f"max_outliers must be a whole number from 1, not {max_outliers}.")
+    data, chosen = as_observations(data), get_family(family, sigma, shape)
+    check_proper(refit(data, chosen))
+    rounded, group, search = _prepare(data, chosen, side, max_outliers, resolution)
+    kept, p_values, sides, threshold = search.run(alpha)
+    flagged = np.bincount(rounded.source, kept < search.counts) > 0
+    index = _most_discordant(p_values, rounded.source)[group]
+    present = data.count > 0
+    arrays = (
+        flagged[group] & present,
+        np.where(present, p_values[index], 1.0),
+        np.where((sides[index] == LATE) | ~data.failed, "late", "early"),
+    )
+    for array in arrays:
+        array.flags.writeable = False
+    return Screen(
+        data, chosen.name, alpha, *arrays, float(threshold), search.limit, rounded.resolution, side
+    )
+
+
+def _prepare(
+    data: Observations,
+    family: Family,
+    side: str,
+    max_outliers: int | None,
+    resolution: float | None,
+) -> tuple[Unrounded, Array, Search]:
+    family.bounds(data)  # so that an error names the caller's rows, before they are merged
+    merged, group = data._merged()
+    rounded = unround(merged, family, resolution)
+    likelihood = Likelihood.build(rounded.data, family, robust=True)
+    spare = int(data.count[data.failed].sum()) - likelihood.coefficients
+    limit = max(1, min(int(max_outliers or data.n // 5), spare // 2))
+    predictor = Predictor.build(likelihood, rounded.earliest, rounded.latest)
+    return rounded, group, Search(predictor, SIDES[side], limit)
+
+
+def _most_discordant(p_values: Array, source: Array) -> Array:
+    """For each merged row, the position of the piece with the smallest p-value."""
+    if len(source) == source[-1] + 1:
+        return source
+    return np.lexsort([p_values, source])[np.flatnonzero(np.diff(source, prepend=-1))]

@@ -1,0 +1,146 @@
+"""The search behind the screen: step through the most discordant units, then retest."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from analytic.errors import NoEstimateError
+from analytic.outliers.calibration import threshold
+from analytic.outliers.predictive import EARLY, LATE, Predictor, Question, Survey
+from analytic.types import Array
+
+_REMOTE_SHARE = 0.1  # of alpha, for the test of the rows with remote covariates
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    """`weights` always means the units still in the fit, row by row."""
+
+    predictor: Predictor
+    sides: tuple[int, ...]
+    limit: int  # the most units that may be removed
+
+    @property
+    def counts(self) -> Array:
+        return self.predictor.likelihood.data.count
+
+    def run(self, alpha: float) -> tuple[Array, Array, Array, float]:
+        """The units kept, each row's p-value and side, and the threshold on the p-values."""
+        likelihood = self.predictor.likelihood
+        everything = self.survey(self.counts)
+        weights, remote = self.counts, self._remote_rows()
+        if remote.any():
+            weights = self._without_remote_outliers(remote, alpha * _REMOTE_SHARE, everything)
+            alpha *= 1 - _REMOTE_SHARE
+        bound = self.bound(alpha)
+        weights = self._step(weights, bound, everything)
+        while True:  # readmit what was removed on the way but fits the rest
+            touched = weights < self.counts
+            rest = self.survey(weights, everything.theta) if touched.any() else everything
+            p_values, side = self.p_values(rest)
+            cut = bound / (weights.sum() + 1 if touched.any() else likelihood.data.n)
+            innocent = touched & (p_values > cut * (1 + 1e-6))
+            if not innocent.any():
+                return weights, p_values, side, cut
+            weights = np.where(innocent, self.counts, weights)
+
+    def bound(self, alpha: float) -> float:
+        likelihood = self.predictor.likelihood
+        failures = int(self.counts[likelihood.data.failed].sum())
+        known = likelihood.family.sigma is not None
+        return threshold(alpha, failures, likelihood.coefficients, self.limit, len(self.sides), known)
+
+    def survey(self, weights: Array, start: Array | None = None) -> Survey:
+        """Untouched rows are left out one by one; rows already removed are tested as they are."""
+        likelihood = self.predictor.likelihood
+        own = (weights == self.counts) & (weights > 0)
+        found = None if start is None else self.predictor.survey(weights, own, start)
+        if found is None:
+            found = self.predictor.survey(weights, own, likelihood.maximum().theta[0])
+        if found is None:
+            raise NoEstimateError(
+                "The screen cannot judge these rows: the others have no proper posterior."
+            )
+        return found
+
+    def p_values(self, survey: Survey, among: Array | None = None) -> tuple[Array, Array]:
+        """Each row's p-value, accurate for the rows `among` a mask, and the side it is on."""
+        side = np.argmin(survey.log_tails, axis=0)
+        log_tail = survey.log_tails.min(axis=0)
+        doubt = survey.doubt if among is None else survey.doubt * among
+        rows = self.predictor.worth_refitting(log_tail, doubt)
+        log_tail[rows] = self.predictor.answer([Question(survey, i, side[i]) for i in rows])
+        tail = np.exp(log_tail)
+        tested = log_tail < 0
+        # An exact value's two tails add up to 1; those of a censored or rounded one, to more.
+        early, late = self.predictor.tails
+        point = np.isclose(early.z[-1] + early.width, late.z[-1], rtol=1e-12, atol=0)
+        other = np.where(point & tested, 1 - tail, np.exp(survey.log_tails.max(axis=0)))
+        tails = np.where(side == EARLY, [tail, other], [other, tail])
+        p_values = np.minimum(len(self.sides) * tails[list(self.sides)].min(axis=0), 1)
+        return np.where(self.counts > 0, p_values, 1.0), np.argmin(tails, axis=0)
+
+    def _step(self, weights: Array, bound: float, everything: Survey) -> Array:
+        """Remove units in order of discordance, and return the state at the last significant."""
+        n, theta, last = self.counts.sum(), everything.theta, weights
+        questions, sizes, outcomes = [], [], []
+        while (removed := n - weights.sum()) < self.limit:
+            survey = self.predictor.survey(weights, weights > 0, theta) if removed else everything
+            if survey is None:
+                break
+            theta = survey.theta
+            tails = survey.log_tails[list(self.sides)]
+            log_tail = np.where(weights > 0, tails.min(axis=0), 0)
+            worst = int(np.argmin(log_tail))
+            questions.append(Question(survey, worst, self.sides[int(np.argmin(tails[:, worst]))]))
+            sizes.append((n - removed) * len(self.sides))
+            # A large sample goes in blocks: all that is plainly out, or a growing share.
+            plain = weights[log_tail < np.log(bound / sizes[-1])].sum() if n > 100 else 1
+            block = np.clip(removed // 2, max(n // 1000, 1), max(n // 50, 1)) if n > 100 else 1
+            room = self.limit - removed
+            outcomes.append(_remove(weights, log_tail, np.clip(plain, 1, room)))
+            weights = _remove(weights, log_tail, min(max(plain, block), room))
+        significant = np.exp(self.predictor.answer(questions)) * sizes <= bound
+        for outcome in reversed([o for o, s in zip(outcomes, significant, strict=True) if s]):
+            if self.predictor.survey(outcome, outcome < 0, theta) is not None:
+                return outcome
+        return last
+
+    def _remote_rows(self) -> Array:
+        """The rows whose covariates lie farthest out, up to the limit, ties kept together."""
+        x, counts = self.predictor.likelihood.kernel.z[:-1], self.counts
+        remote = np.zeros(len(counts), dtype=bool)
+        for _ in range(3 if len(x) > 1 else 0):  # a cluster hides in its own mean and variance
+            gram = (x * (counts * ~remote)) @ x.T
+            if np.linalg.eigvalsh(gram)[0] < 1e-9 * counts.sum():
+                return np.zeros_like(remote)
+            distance = np.einsum("ij,ij->j", x, np.linalg.inv(gram) @ x)
+            order = np.argsort(-distance)
+            edge = distance[order[np.searchsorted(np.cumsum(counts[order]), self.limit, "right")]]
+            remote = (distance > edge * (1 + 1e-9)) & (counts > 0)
+        return remote
+
+    def _without_remote_outliers(self, remote: Array, alpha: float, everything: Survey) -> Array:
+        """Test the remote rows against the others, whose line they cannot have pulled.
+
+        They are chosen by their covariates alone, so Bonferroni's bound holds as it is.
+        """
+        core = self.counts * ~remote
+        survey = self.predictor.survey(core, np.zeros_like(remote), everything.theta)
+        if survey is None:
+            return self.counts
+        p_values, _ = self.p_values(survey, among=remote)
+        return self.counts * ~(remote & (p_values * self.counts[remote].sum() <= alpha))
+
+
+def _remove(weights: Array, log_tail: Array, units: float) -> Array:
+    """The weights less that many of the most discordant units."""
+    size = int(min(units, len(weights)))
+    first = np.argpartition(log_tail, size - 1)[:size] if size > 1 else np.argmin(log_tail)[None]
+    first = first[np.argsort(log_tail[first], kind="stable")]
+    left = weights.copy()
+    left[first] = (np.cumsum(weights[first]) - units).clip(0, weights[first])
+    return left
+
+
+SIDES = {"both": (EARLY, LATE), "early": (EARLY,), "late": (LATE,)}

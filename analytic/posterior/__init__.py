@@ -1,0 +1,1 @@
+"""Posteriors under the papers' priors, without MCMC."""

@@ -1,0 +1,88 @@
+"""The normal approximation at the mode in (β, log σ), where the prior is flat."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+from scipy import special
+
+from analytic.display import number
+from analytic.posterior.base import Posterior
+from analytic.posterior.marginal import Marginal, from_cdf, gaussian
+from analytic.regression.fitting import Fit, LifeQuantile
+from analytic.types import Array
+
+MISFIT_NOTE = (
+    "Misfit {}: the spread of the log ratio of the true to the approximate density. "
+    "Under 0.1 the approximation is excellent; above 0.5 it is poor."
+)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class LaplacePosterior(Posterior):
+    _fit: Fit
+    _covariance: Array  # of (β, log σ)
+
+    method: ClassVar[str] = "laplace"
+    _how: ClassVar[str] = "normal approximation at the mode"
+
+    @classmethod
+    def of(cls, fit: Fit) -> "LaplacePosterior":
+        scale = np.r_[np.ones(len(fit.coef)), fit.sigma]
+        return cls(fit.data, fit._likelihood.family, fit, fit.covariance / np.outer(scale, scale))
+
+    @property
+    def diagnostics(self) -> dict[str, float]:
+        return {"misfit": self._misfit}
+
+    def _notes(self) -> list[str]:
+        return [MISFIT_NOTE.format(number(self._misfit, 2))]
+
+    @cached_property
+    def _misfit(self) -> float:
+        likelihood = self._fit._likelihood
+        size = int(np.clip(4_000_000 // len(self.data), 24, 1000))
+        noise = np.random.default_rng(0).standard_normal((size, likelihood.free))
+        loglik = likelihood.kernel.loglik(likelihood.theta(self._spread(noise)), self.data.count)
+        return misfit(loglik + 0.5 * (noise**2).sum(axis=1))
+
+    def _spread(self, noise: Array) -> Array:
+        """(β, σ) from standard normal noise."""
+        # The factor comes from the whitened information, which stays well conditioned.
+        fit = self._fit
+        root = np.linalg.inv(np.linalg.cholesky(fit._information))
+        steps = noise @ root @ fit._likelihood.jacobian(fit._theta).T
+        sigma = fit.sigma * np.exp(steps[:, -1] / fit.sigma)
+        return np.column_stack([fit.coef + steps[:, :-1], sigma])
+
+    def _sample(self, size: int, rng: np.random.Generator) -> Array:
+        return self._spread(rng.standard_normal((size, self._fit._likelihood.free)))
+
+    def _sigma(self) -> Marginal:
+        return gaussian(np.log(self._fit.sigma), np.sqrt(self._covariance[-1, -1]))._map(np.exp)
+
+    def _linear(self, x: Array, prob: float | None) -> Marginal:
+        fit, covariance = self._fit, self._covariance
+        mean, variance = x @ fit.coef, x @ covariance[:-1, :-1] @ x
+        offset = 0.0 if prob is None else float(self._family.offset(prob, fit.sigma))
+        if prob is None or offset == 0 or self._family.sigma is not None:
+            return gaussian(mean + offset, np.sqrt(variance))
+        # Given log σ the quantile is normal, which leaves one integral.
+        scores, spread = np.linspace(-7, 7, 561), np.sqrt(covariance[-1, -1])
+        weights = special.softmax(-0.5 * scores**2)
+        slope = x @ covariance[:-1, -1] / spread
+        means = mean + slope * scores + self._family.offset(prob, fit.sigma * np.exp(spread * scores))
+        sd = np.sqrt(variance - slope**2)
+        gradient = LifeQuantile(self._family, x, prob).gradient(fit.sigma)
+        return from_cdf(
+            lambda y: special.ndtr((y[:, None] - means) / sd) @ weights,
+            mean + offset,
+            np.sqrt(gradient @ fit.covariance @ gradient),
+        )
+
+
+def misfit(log_ratios: Array) -> float:
+    """Half the central 90% range of log density ratios, in units that suit a normal spread."""
+    low, high = np.quantile(np.nan_to_num(log_ratios, nan=-1e9).clip(-1e9), [0.05, 0.95])
+    return float((high - low) / (2 * special.ndtri(0.95)))

@@ -1,0 +1,239 @@
+"""The posterior of one quantity, held as its quantile function."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from analytic.display import number, span
+from analytic.errors import DataError, require_choice, require_probability
+from analytic.types import Array, Seed
+
+INTERVALS = {"hpd": "HPD", "equal-tailed": "equal-tailed"}
+
+_FAR = 7.0  # the normal score beyond which the tails are not followed
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Marginal:
+    """A one-dimensional posterior, with its `median` and intervals.
+
+    `effective_size` is the number of independent draws behind it; infinite if it is exact.
+
+    >>> import analytic as an
+    >>> an.posterior([9.2, 10.4, 9.9, 10.5], family="normal", sigma=1)["mu"]
+    mu: median 10.00, 95% HPD 9.020 to 10.98, equal-tailed 9.020 to 10.98
+    """
+
+    name: str
+    _at_score: Callable[[Array], Array]  # z -> the Φ(z) quantile
+    effective_size: float = np.inf
+
+    @property
+    def median(self) -> float:
+        return float(self.ppf(0.5))
+
+    def ppf(self, prob: ArrayLike) -> Array:
+        """The quantile function.
+
+        >>> import analytic as an
+        >>> an.posterior([0], family="normal", sigma=1)["mu"].ppf([0.5, 0.975]).round(2).tolist()
+        [0.0, 1.96]
+        """
+        scores = special.ndtri(prob)
+        if np.isnan(scores).any():
+            raise DataError("Probabilities must lie between 0 and 1.")
+        return self._at(scores)
+
+    def cdf(self, value: ArrayLike) -> Array:
+        """The probability that the quantity is at most `value`.
+
+        >>> import analytic as an
+        >>> float(an.posterior([0], family="normal", sigma=1)["mu"].cdf(1.96).round(3))
+        0.975
+        """
+        return special.ndtr(self._score(value))
+
+    def pdf(self, value: ArrayLike) -> Array:
+        """The density.
+
+        >>> import analytic as an
+        >>> float(an.posterior([0], family="normal", sigma=1)["mu"].pdf(0).round(4))
+        0.3989
+        """
+        return self._density(self._score(value))
+
+    def mode(self) -> float:
+        """The most probable value.
+
+        >>> import analytic as an
+        >>> round(an.posterior([1, 2, 3], family="exponential")["rate"].mode(), 4)  # (3 − 1)/6
+        0.3333
+        """
+        return float(self._at(_argmin(lambda z: -self._density(z), -5, 5)))
+
+    def hpd(self, prob: float = 0.95) -> tuple[float, float]:
+        """The highest-density interval: the shortest that holds `prob` of the posterior.
+
+        >>> import analytic as an
+        >>> an.posterior([1, 2, 3], family="exponential")["rate"].hpd()
+        (0.0505..., 1.066...)
+        """
+        require_probability("prob", prob)
+
+        def width(below: Array) -> Array:
+            with np.errstate(invalid="ignore"):
+                return self.ppf(np.minimum(below + prob, 1)) - self.ppf(below)
+
+        below = _argmin(width, 0, 1 - prob)
+        return float(self.ppf(below)), float(self.ppf(min(below + prob, 1)))
+
+    def equal_tailed(self, prob: float = 0.95) -> tuple[float, float]:
+        """The interval with (1 − `prob`)/2 of the posterior on each side.
+
+        >>> import analytic as an
+        >>> an.posterior([1, 2, 3], family="exponential")["rate"].equal_tailed()
+        (0.1031..., 1.204...)
+        """
+        require_probability("prob", prob)
+        low, high = self.ppf([(1 - prob) / 2, (1 + prob) / 2])
+        return float(low), float(high)
+
+    def interval(self, prob: float = 0.95, kind: str = "hpd") -> tuple[float, float]:
+        """`hpd` or `equal_tailed`, chosen by `kind`: "hpd" or "equal-tailed".
+
+        >>> import analytic as an
+        >>> an.posterior([0], family="normal", sigma=1)["mu"].interval(0.9, "equal-tailed")
+        (-1.644..., 1.644...)
+        """
+        require_choice("kind of interval", kind, INTERVALS)
+        return self.hpd(prob) if kind == "hpd" else self.equal_tailed(prob)
+
+    def draws(self, size: int = 4000, seed: Seed = 0) -> Array:
+        """Independent draws.
+
+        >>> import analytic as an
+        >>> an.posterior([0], family="normal", sigma=1)["mu"].draws(100).shape
+        (100,)
+        """
+        return self._at(np.random.default_rng(seed).standard_normal(size))
+
+    def _at(self, score: Any) -> Array:
+        with np.errstate(over="ignore", divide="ignore"):
+            return self._at_score(np.clip(score, -_FAR, _FAR))
+
+    def _score(self, value: ArrayLike) -> Array:
+        value = np.asarray(value, dtype=float)
+        score, step = np.zeros(value.shape), _FAR / 2
+        for _ in range(44):
+            score += np.where(self._at(score) <= value, step, -step)
+            step /= 2
+        return np.where(np.abs(score) < _FAR - 1e-9, score, np.sign(score) * np.inf)
+
+    def _density(self, score: Array) -> Array:
+        with np.errstate(all="ignore"):
+            slope = (self._at(score + 1e-3) - self._at(score - 1e-3)) / 2e-3
+            return np.where(slope > 0, np.exp(-0.5 * score**2) / np.sqrt(2 * np.pi) / slope, 0.0)
+
+    def _map(self, function: Callable[[Array], Array], falling: bool = False) -> "Marginal":
+        """The posterior of a monotone function of the quantity."""
+        return replace(self, _at_score=lambda z: function(self._at_score(-z if falling else z)))
+
+    def _named(self, name: str) -> "Marginal":
+        return replace(self, name=name)
+
+    def __repr__(self) -> str:
+        return (
+            f"{self.name}: median {number(self.median)}, 95% HPD {span(self.hpd())}, "
+            f"equal-tailed {span(self.equal_tailed())}"
+        )
+
+
+def _argmin(function: Callable[[Array], Array], low: float, high: float) -> float:
+    """Zoom in on the least of a grid; the first grid also finds a minimum at either end."""
+    for _ in range(5):
+        grid = np.linspace(low, high, 51)
+        best = int(np.argmin(np.nan_to_num(function(grid), nan=np.inf)))
+        low, high = grid[max(best - 1, 0)], grid[min(best + 1, 50)]
+    return float(grid[best])
+
+
+def gaussian(mean: float, sd: float) -> Marginal:
+    return Marginal("", lambda z: mean + sd * z)
+
+
+def standard_gamma(shape: float) -> Marginal:
+    def at_score(z: Array) -> Array:
+        tail = special.ndtr(-np.abs(z))
+        return np.where(z < 0, special.gammaincinv(shape, tail), special.gammainccinv(shape, tail))
+
+    return Marginal("", at_score)
+
+
+def from_cdf(cdf: Callable[[Array], Array], centre: float, scale: float) -> Marginal:
+    """Invert a distribution function by a spline. `centre` and `scale` need only be rough."""
+    from scipy.interpolate import CubicSpline
+
+    # On the asinh scale even a Cauchy's quantiles are a gentle function of the normal score.
+    def tabulate(nodes: Array) -> tuple[Array, Array]:
+        with np.errstate(all="ignore"):
+            scores = special.ndtri(cdf(centre + scale * np.sinh(nodes)))
+        usable = np.abs(scores) < 6.5
+        scores, nodes = scores[usable], nodes[usable]
+        rising = np.r_[True, scores[1:] > np.maximum.accumulate(scores)[:-1] + 1e-4]
+        return scores[rising], nodes[rising]
+
+    scores, nodes = tabulate(np.sinh(np.linspace(-4, 4, 121)))
+    wider = np.r_[nodes[0] - 0.1, np.interp(np.linspace(-6, 6, 201), scores, nodes), nodes[-1] + 0.1]
+    scores, nodes = tabulate(np.unique(wider))
+    spline = CubicSpline(scores, nodes)
+    return Marginal("", lambda z: centre + scale * np.sinh(spline(z.clip(scores[0], scores[-1]))))
+
+
+def from_log_density(log_density: Callable[[Array], Array], centre: float, scale: float) -> Marginal:
+    """Normalise and invert a smooth density by quadrature."""
+    from scipy.interpolate import CubicSpline
+
+    nodes = np.sinh(np.linspace(-3.8, 3.8, 2001))
+    values = log_density(centre + scale * np.sinh(nodes)) + np.log(np.cosh(nodes))
+    integral = CubicSpline(nodes, np.exp(values - values.max())).antiderivative()
+
+    def cdf(x: Array) -> Array:
+        node = np.arcsinh((x - centre) / scale).clip(nodes[0], nodes[-1])
+        return integral(node) / integral(nodes[-1])
+
+    return from_cdf(cdf, centre, scale)
+
+
+def from_sample(values: Array, weights: Array | None, effective_size: float) -> Marginal:
+    """Smooth the quantile function of draws, which steadies the ends of the HPD interval."""
+    from scipy.interpolate import make_lsq_spline
+
+    if values.min() > 0 and values.max() > 3 * values.min():
+        return from_sample(np.log(values), weights, effective_size)._map(np.exp)
+    order = np.argsort(values)
+    values = values[order]
+    share = np.full(len(values), 1 / len(values)) if weights is None else weights[order]
+    below = (np.cumsum(share) - share / 2) / share.sum()
+    reach = -special.ndtri(min(2 / min(effective_size, len(values)), 0.05))
+    scores = np.linspace(-reach, reach, 401)
+    raw = np.interp(special.ndtr(scores), below, values)
+    centre, scale = raw[200], 4 * (raw[250] - raw[150])
+    if scale > 0 and np.isfinite(raw).all():
+        knots = np.r_[[-reach] * 3, np.linspace(-reach, reach, 9), [reach] * 3]
+        nodes = np.arcsinh((raw - centre) / scale)
+        spline = make_lsq_spline(scores, nodes, knots, w=np.exp(-(scores**2) / 4))
+        shifted = np.interp(centre + scale * np.sinh(spline(scores)), values, below)
+        faithful = np.abs(shifted - special.ndtr(scores)).max() < 0.002 + effective_size**-0.5
+        if faithful and (np.diff(spline(scores)) > 0).all():
+
+            def at_score(z: Array) -> Array:
+                inner = z.clip(-reach, reach)
+                node = spline(inner) + spline(inner, nu=1) * (z - inner)
+                return (centre + scale * np.sinh(node)).clip(values[0], values[-1])
+
+            return Marginal("", at_score, effective_size)
+    return Marginal("", lambda z: np.interp(z, scores, raw), effective_size)

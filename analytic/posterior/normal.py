@@ -1,0 +1,94 @@
+"""The normal linear model without censoring, under the prior 1/σ (Box and Tiao, 1973)."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from scipy import special
+
+from analytic.posterior.base import Posterior
+from analytic.posterior.marginal import (
+    Marginal,
+    from_cdf,
+    from_log_density,
+    gaussian,
+    standard_gamma,
+)
+from analytic.regression.fitting import Fit
+from analytic.types import Array
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class NormalPosterior(Posterior):
+    """β given σ is normal about `_coef`, and df·s²/σ² is χ² with df degrees of freedom."""
+
+    _coef: Array
+    _unscaled: Array  # (XᵀX)⁻¹
+    _s: float
+    _df: int
+
+    @classmethod
+    def of(cls, fit: Fit) -> "NormalPosterior":
+        family, n = fit._likelihood.family, fit.data.n
+        df = n - len(fit.coef)
+        s = family.sigma or fit.sigma * np.sqrt(n / df)
+        return cls(fit.data, family, fit.coef, fit.covariance[:-1, :-1] / fit.sigma**2, s, df)
+
+    def _sample(self, size: int, rng: np.random.Generator) -> Array:
+        sigma = np.full((size, 1), self._s)
+        if self._family.sigma is None:
+            sigma *= np.sqrt(self._df / rng.chisquare(self._df, (size, 1)))
+        noise = rng.standard_normal((size, len(self._coef))) @ np.linalg.cholesky(self._unscaled).T
+        return np.hstack([self._coef + sigma * noise, sigma])
+
+    def _sigma(self) -> Marginal:
+        half = self._df / 2
+        return standard_gamma(half)._map(lambda g: self._s * np.sqrt(half / g), falling=True)
+
+    def _linear(self, x: Array, prob: float | None) -> Marginal:
+        z = 0.0 if prob is None else float(special.ndtri(prob))
+        mean, root = x @ self._coef, np.sqrt(x @ self._unscaled @ x)
+        if self._family.sigma is not None:
+            return gaussian(mean + self._s * z, self._s * root)
+        return self._pivot(z / root)._map(lambda t: mean + self._s * root * t)
+
+    def _pivot(self, shift: float) -> Marginal:
+        """(x·β + σz − x·β̂) over its standard error: Student's t with noncentrality `shift`."""
+        if shift == 0:
+            return Marginal(
+                "", lambda z: -np.sign(z) * special.stdtrit(self._df, special.ndtr(-np.abs(z)))
+            )
+        return from_cdf(lambda t: special.nctdtr(self._df, shift, t), shift, self._spread(shift))
+
+    def _spread(self, shift: float) -> float:
+        return np.sqrt(1 + shift**2 / (2 * self._df))
+
+    def _reliability(self, x: Array, y: float) -> Marginal:
+        root = np.sqrt(x @ self._unscaled @ x)
+        t = (y - x @ self._coef) / (self._s * root)
+        if self._family.sigma is not None:
+            return self._survival(gaussian(t * root, root))
+        # The residual is under z exactly when the quantile at z is above y.
+        shift = from_cdf(lambda nc: special.nctdtr(self._df, -nc, -t), t, self._spread(t))
+        return self._survival(shift._map(lambda nc: nc * root))
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class AchcarPosterior(NormalPosterior):
+    """A plain sample, with σ integrated out of μ + σz by Laplace's method (Achcar's (10))."""
+
+    method: ClassVar[str] = "laplace"
+    _how: ClassVar[str] = "by Laplace's method for the integral over sigma"
+
+    def _pivot(self, shift: float) -> Marginal:
+        df, n = self._df, self._df + 2  # Achcar's n counts the observation left out
+
+        def log_density(t: Array) -> Array:
+            # Equations (7) and (10), with σ in units of s and x* − x̄ = t·s/√(n − 1).
+            product, squares = shift * t, df + t * t
+            root = np.sqrt(product**2 + 4 * n * squares)
+            sigma = (root - product) / (2 * n)
+            exponent = (df + (t - sigma * shift) ** 2) / (2 * sigma**2)
+            return -0.5 * np.log(root / sigma**3) - n * np.log(sigma) - exponent
+
+        return from_log_density(log_density, shift, self._spread(shift))

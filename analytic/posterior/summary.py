@@ -1,0 +1,61 @@
+"""Medians and intervals of named quantities."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+from analytic.display import Printed, Table, percent, span
+from analytic.posterior.marginal import Marginal
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A posterior median, with the HPD and the equal-tailed interval of probability `prob`.
+
+    >>> import analytic as an
+    >>> an.posterior([0], family="normal", sigma=1).summary()["mu"].equal_tailed
+    (-1.959..., 1.959...)
+    """
+
+    median: float
+    hpd: tuple[float, float]
+    equal_tailed: tuple[float, float]
+    prob: float
+
+    @classmethod
+    def _of(cls, marginal: Marginal, prob: float = 0.95) -> "Estimate":
+        return cls(marginal.median, marginal.hpd(prob), marginal.equal_tailed(prob), prob)
+
+    def _cells(self) -> tuple[float, str, str]:
+        return self.median, span(self.hpd), span(self.equal_tailed)
+
+
+def estimate_header(prob: float = 0.95) -> list[str]:
+    return ["median", f"{percent(prob)} HPD", f"{percent(prob)} equal-tailed"]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Summary(Printed):
+    """An `Estimate` for each quantity, by name.
+
+    >>> import analytic as an
+    >>> list(an.posterior([9.2, 10.4, 9.9], family="normal").summary().estimates)
+    ['mu', 'sigma']
+    """
+
+    title: str
+    estimates: Mapping[str, Estimate]
+    notes: Sequence[str] = ()
+
+    def __getitem__(self, name: str) -> Estimate:
+        return self.estimates[name]
+
+    def _table(self) -> Table:
+        prob = next(iter(self.estimates.values())).prob
+        rows = [(name, *estimate._cells()) for name, estimate in self.estimates.items()]
+        return Table(self.title, ["quantity", *estimate_header(prob)], rows, self.notes)
+
+
+def summarize(
+    title: str, marginals: Iterable[Marginal], prob: float, notes: Sequence[str] = ()
+) -> Summary:
+    return Summary(title, {one.name: Estimate._of(one, prob) for one in marginals}, notes)

@@ -1,0 +1,1 @@
+"""Maximum likelihood for censored regression, and the influence of rows on it."""

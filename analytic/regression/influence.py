@@ -1,0 +1,179 @@
+"""How much each row moves the fit."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from analytic.display import Printed, Table
+from analytic.errors import AnalysisWarning, DataError, name_rows, require_choice
+from analytic.regression.deletion import delete_each
+from analytic.regression.fitting import Fit, LifeQuantile
+from analytic.regression.one_step import em_step, empirical_influence, newton_step
+from analytic.types import Array, At
+
+METHODS = {
+    "deletion": "deletion",
+    "newton": "one-step Newton–Raphson",
+    "em": "one-step EM",
+    "eic": "empirical influence curve",
+}
+
+_EXACT_DISPLACEMENTS = 10_000_000  # rows times displacements that are evaluated exactly
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Influence(Printed):
+    """`delta[i]` is θ̂ − θ̂(i): the coefficients and then σ, with the row less without it.
+
+    `no_estimate` gives, by row number, the reason for each row whose deletion leaves no
+    estimate. Those rows' values are NaN. The methods' `scale` is "raw", "sigma" (divided by σ̂)
+    or "se" (in standard errors of the quantity).
+
+    >>> import analytic as an
+    >>> an.influence(an.fit([1, 2, 3, 10], family="normal")).delta[3].round(3).tolist()
+    [2.0, 2.719]
+    """
+
+    fit: Fit
+    method: str
+    delta: Array
+    no_estimate: dict[int, str]
+
+    def on(self, target: str | Mapping[str, float] | ArrayLike, scale: str = "raw") -> Array:
+        """The change in a coefficient, in "sigma", or in a linear combination of them.
+
+        A combination is a mapping from names to weights, or a vector, with or without σ's weight.
+
+        >>> import analytic as an
+        >>> changes = an.influence(an.fit([1, 2, 3, 10], family="normal"))
+        >>> changes.on("Intercept", scale="se").round(2).tolist()
+        [-0.57, -0.38, -0.19, 1.13]
+        """
+        names = [*self.fit.names, "sigma"]
+        if isinstance(target, str):
+            target = {target: 1.0}
+        if isinstance(target, Mapping):
+            for name in target:
+                require_choice("parameter", name, names)
+            target = [target.get(name, 0.0) for name in names]
+        weights = np.asarray(target, dtype=float)
+        if weights.shape == self.fit.coef.shape:
+            weights = np.r_[weights, 0]
+        if weights.shape != (len(names),):
+            raise DataError(f"A linear combination needs a weight for each of {names}.")
+        return self._scaled(self.delta @ weights, weights, scale)
+
+    def on_life_quantile(self, prob: float = 0.5, at: At = None, scale: str = "raw") -> Array:
+        """The change in a life quantile: in its natural logarithm, except for the normal family.
+
+        >>> import analytic as an
+        >>> changes = an.influence(an.fit([1, 10, 100], family="lognormal"))
+        >>> changes.on_life_quantile(0.5).round(3)[[0, 2]].tolist()
+        [-1.151, 1.151]
+        """
+        quantile = self._quantile(prob, at)
+        parameters = self.fit.parameters
+        change = quantile.linear(parameters) - quantile.linear(parameters - self.delta)
+        return self._scaled(change, quantile.gradient(self.fit.sigma), scale)
+
+    def life_quantile_without(self, prob: float = 0.5, at: At = None) -> Array:
+        """The life quantile without each row, in the data's own unit.
+
+        >>> import analytic as an
+        >>> changes = an.influence(an.fit([1, 10, 100], family="lognormal"))
+        >>> changes.life_quantile_without(0.5).round(2).tolist()
+        [31.62, 10.0, 3.16]
+        """
+        quantile = self._quantile(prob, at)
+        return quantile.family.backward(quantile.linear(self.fit.parameters - self.delta))
+
+    def likelihood_displacement(self) -> Array:
+        """2·(ℓ(θ̂) − ℓ(θ̂(i))) on the full data; infinite where a one-step σ is not positive.
+
+        Beyond some 3,000 rows the largest displacements are evaluated exactly, and the rest by
+        the quadratic form in the information, which is accurate for them.
+
+        >>> import analytic as an
+        >>> changes = an.influence(an.fit([1, 2, 3, 10], family="normal"))
+        >>> int(changes.likelihood_displacement().argmax())
+        3
+        """
+        fit, likelihood = self.fit, self.fit._likelihood
+        moved = fit.parameters - self.delta
+        impossible = moved[:, -1] <= 0
+        moved[impossible] = fit.parameters
+        thetas = likelihood.theta(moved)
+        steps = (thetas - fit._theta)[:, : likelihood.free]
+        result = np.einsum("ij,ij->i", steps @ fit._information, steps)
+        largest = np.argsort(-result)[: max(_EXACT_DISPLACEMENTS // len(result), 20)]
+        values = likelihood.kernel.loglik(np.vstack([fit._theta, thetas[largest]]), fit.data.count)
+        result[largest] = (2 * (values[0] - values[1:])).clip(0)
+        result[impossible] = np.inf
+        return result
+
+    def _quantile(self, prob: float, at: At) -> LifeQuantile:
+        return LifeQuantile.of(self.fit.data, self.fit._likelihood.family, prob, at)
+
+    def _scaled(self, change: Array, gradient: Array, scale: str) -> Array:
+        require_choice("scale", scale, ("raw", "sigma", "se"))
+        error = np.sqrt(gradient @ self.fit.covariance @ gradient)
+        if scale == "se" and error == 0:
+            raise DataError("That quantity is fixed, so it has no standard error to divide by.")
+        return change / {"raw": 1.0, "sigma": self.fit.sigma, "se": error}[scale]
+
+    def _table(self) -> Table:
+        data = self.fit.data
+        leading = rank(np.abs(self.delta[:, :-1] / self.fit.se).max(axis=1))[:8]
+        return Table(
+            f"Influence by {METHODS[self.method]}: the estimate with the row less that without it",
+            ["row", "value", *self.fit.names, "sigma"],
+            [(data.rows[i], data._recorded(i), *self.delta[i]) for i in leading],
+            [f"The {len(leading)} rows of {len(data):,} that move a coefficient most."]
+            + [f"Without row {row}: {why}" for row, why in list(self.no_estimate.items())[:5]],
+        )
+
+
+def rank(values: Array) -> Array:
+    """Positions by falling magnitude, NaN last. Values equal but for rounding keep their order."""
+    return np.argsort(-np.abs(values).astype(np.float32), kind="stable")
+
+
+def influence(fit: Fit, method: str = "deletion") -> Influence:
+    """The change in the estimate when each row is left out. A row with a count loses one unit.
+
+    `method` is "deletion", which is exact, or one of Weissfeld and Schneider's approximations:
+    "newton" (one Newton–Raphson step), "em" (one EM step) or "eic" (the empirical influence
+    curve, R's `dfbeta`).
+
+    >>> import analytic as an
+    >>> an.influence(an.fit([1, 2, 3, 10], family="normal")).on("Intercept").round(3).tolist()
+    [-1.0, -0.667, -0.333, 2.0]
+    """
+    result = quiet_influence(fit, method)
+    if result.no_estimate:
+        warnings.warn(
+            f"There is no estimate without {name_rows(result.no_estimate)}, so the influence "
+            "there is NaN. `no_estimate` has the reasons.",
+            AnalysisWarning,
+            stacklevel=2,
+        )
+    return result
+
+
+def quiet_influence(fit: Fit, method: str) -> Influence:
+    require_choice("method", method, METHODS)
+    if not isinstance(fit, Fit):
+        raise DataError("Influence is measured on a fit: pass the result of analytic.fit.")
+    if method == "deletion":
+        delta, reasons = delete_each(fit)
+    else:
+        with np.errstate(invalid="ignore"):
+            delta = {"newton": newton_step, "em": em_step, "eic": empirical_influence}[method](fit)
+        delta[fit.data.count == 0] = 0
+        undefined = np.flatnonzero(np.isnan(delta).any(axis=1)).tolist()
+        reasons = dict.fromkeys(undefined, "The other rows do not determine every parameter.")
+    delta.flags.writeable = False
+    return Influence(fit, method, delta, {int(fit.data.rows[i]): why for i, why in reasons.items()})

@@ -1,0 +1,121 @@
+"""Pairs of rows that hide each other's influence."""
+
+from dataclasses import dataclass
+from itertools import combinations_with_replacement
+
+import numpy as np
+
+from analytic.display import Printed, Table
+from analytic.errors import DataError, NoEstimateError, name_rows
+from analytic.regression.deletion import refit_without
+from analytic.regression.fitting import Fit
+from analytic.regression.influence import Influence, quiet_influence, rank
+from analytic.types import Array
+
+# A pair masks when it displaces the likelihood this many times more than if its two single
+# steps simply added up, and by enough to matter.
+_RATIO = 2.0
+_SMALLEST = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class MaskedPair:
+    """Two row numbers, the `fit` without both, and their likelihood displacements.
+
+    `joint` is the displacement on deleting both and `alone` that of each. `ratio` is `joint`
+    over (√alone₁ + √alone₂)², the most that two rows which did not interact could give.
+
+    >>> import analytic as an
+    >>> an.masking_pairs(an.fit([4, 5, 5.5, 6, 6.5, 7, 20, 21], family="normal")).pairs[0].rows
+    (7, 8)
+    """
+
+    rows: tuple[int, int]
+    fit: Fit
+    joint: float
+    alone: tuple[float, float]
+    ratio: float
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Masking(Printed):
+    """The masking `pairs`, strongest first, and the pairs that leave `no_estimate`, with why.
+
+    >>> import analytic as an
+    >>> an.masking_pairs(an.fit(range(20), family="normal")).pairs
+    ()
+    """
+
+    pairs: tuple[MaskedPair, ...]
+    no_estimate: dict[tuple[int, int], str]
+    searched: int
+
+    def _table(self) -> Table:
+        notes = [f"Searched among the {self.searched} most influential rows."]
+        notes += [f"No estimate is left without {name_rows(r)}." for r in [*self.no_estimate][:5]]
+        return Table(
+            "Pairs that mask each other (likelihood displacement)"
+            if self.pairs
+            else "No pair of rows masks each other.",
+            ["rows", "first alone", "second alone", "together", "ratio"],
+            [(f"{p.rows[0]} and {p.rows[1]}", *p.alone, p.joint, p.ratio) for p in self.pairs],
+            notes,
+        )
+
+
+def masking_pairs(fit: Fit | Influence, leading: int = 10) -> Masking:
+    """Search the `leading` most influential rows for pairs that matter far more together.
+
+    Every pair is truly refitted. Two units of one row with a count are a pair too. Passing the
+    result of `influence` saves computing it again.
+
+    >>> import analytic as an
+    >>> fit = an.fit([4, 5, 5.5, 6, 6.5, 7, 20, 21], family="normal")
+    >>> [pair.rows for pair in an.masking_pairs(fit).pairs]
+    [(7, 8)]
+    """
+    if leading < 2:
+        raise DataError(f"A search for pairs needs at least 2 leading rows, not {leading}.")
+    if isinstance(fit, Influence):
+        single = fit if fit.method == "deletion" else quiet_influence(fit.fit, "deletion")
+    else:
+        single = quiet_influence(fit, "deletion")
+    fit, data = single.fit, single.fit.data
+    likelihood = fit._likelihood
+    steps = (likelihood.theta(fit.parameters - single.delta) - fit._theta)[:, : likelihood.free]
+    size = np.einsum("ij,ij->i", steps @ fit._information, steps)
+    top = np.sort([i for i in rank(size)[:leading] if size[i] > 0]).astype(int)
+    thetas = likelihood.theta(fit.parameters - single.delta[top])
+    alone = dict(zip(top, _displacement(fit, thetas), strict=True))
+
+    # Two rows that each move the fit by under a tenth of a standard error hold too little of
+    # the information to hide anything, unless the sample is small.
+    candidates = [
+        (i, j)
+        for i, j in combinations_with_replacement(top, 2)
+        if (i != j or data.count[i] > 1) and (len(data) < 2000 or min(alone[i], alone[j]) > 0.01)
+    ]
+    moves, converged = refit_without(fit, np.array(candidates, dtype=int).reshape(-1, 2))
+    joints = _displacement(fit, fit._theta + moves)
+    pairs, no_estimate = [], {}
+    for (i, j), joint, solved in zip(candidates, joints, converged, strict=True):
+        rows = (int(data.rows[i]), int(data.rows[j]))
+        additive = max((np.sqrt(alone[i]) + np.sqrt(alone[j])) ** 2, 1e-300)
+        needed = max(_RATIO * additive, _SMALLEST)
+        if solved and joint < needed:
+            continue
+        try:
+            without = fit.without(rows)
+        except (DataError, NoEstimateError) as error:
+            no_estimate[rows] = str(error)
+            continue
+        joint = float(_displacement(fit, likelihood.theta(without.parameters[None]))[0])
+        if joint >= needed:
+            each = (float(alone[i]), float(alone[j]))
+            pairs.append(MaskedPair(rows, without, joint, each, float(joint / additive)))
+    return Masking(tuple(sorted(pairs, key=lambda pair: -pair.joint)), no_estimate, len(top))
+
+
+def _displacement(fit: Fit, thetas: Array) -> Array:
+    values = fit._likelihood.kernel.loglik(np.vstack([fit._theta, thetas]), fit.data.count)
+    return (2 * (values[0] - values[1:])).clip(0)
