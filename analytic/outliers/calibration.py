@@ -24,7 +24,7 @@ def threshold(
 ) -> float:
     """The bound on (units left) × (p-value) that some step crosses with probability `alpha`."""
     df = failures - coefficients
-    if steps < 2 or df < 2:
+    if steps < 2 or not 2 <= df <= 10 * _MOST_DF:
         return alpha
     shrink = min(1.0, _MOST_DF / df)
     coefficients = min(coefficients, _MOST_COEFFICIENTS)

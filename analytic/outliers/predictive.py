@@ -54,14 +54,14 @@ class Predictor:
         complete = data.exact.all() and np.isinf(likelihood.kernel.lag).all()
         return cls(likelihood, (early, late), bool(complete) and isinstance(family.errors, Normal))
 
-    def survey(self, weights: Array, own: Array, start: Array) -> Survey | None:
-        """None if the weighted rows have no proper posterior."""
+    def survey(self, weights: Array, own: Array, start: Array, rough: bool = False) -> Survey | None:
+        """None if the weighted rows have no proper posterior, which `rough` may not notice."""
         if self._spare_failures(weights) < 1:
             return None
         if self.is_normal:
             return self._student(weights, own, start)
         likelihood = self.likelihood
-        mode = likelihood.maximize(weights, start, likelihood.prior_power, _TOLERANCE)
+        mode = likelihood.maximize(weights, start, likelihood.prior_power, 0.05 if rough else _TOLERANCE)
         if not mode.converged[0]:
             return None
         theta, free = mode.theta[0], likelihood.free
@@ -84,11 +84,9 @@ class Predictor:
         doubt = np.array([q.survey.doubt[q.row] for q in questions])
         chosen = self.worth_refitting(answers, doubt)
         batch = max(1, 2 * CHUNK // len(self.likelihood.data))
-        for side in (EARLY, LATE):
-            same = [i for i in chosen if questions[i].side == side]
-            for start in range(0, len(same), batch):
-                some = same[start : start + batch]
-                answers[some] = self._refit([questions[i] for i in some], side)
+        for start in range(0, len(chosen), batch):
+            some = chosen[start : start + batch]
+            answers[some] = self._refit([questions[i] for i in some])
         return answers
 
     def worth_refitting(self, log_tails: Array, doubt: Array) -> Array:
@@ -107,13 +105,14 @@ class Predictor:
             return np.full(weights.shape[:-1], np.inf)
         return weights[..., likelihood.located].sum(axis=-1) - likelihood.coefficients
 
-    def _refit(self, questions: Sequence[Question], side: int) -> Array:
+    def _refit(self, questions: Sequence[Question]) -> Array:
         likelihood, power = self.likelihood, self.likelihood.prior_power
         rows = np.array([q.row for q in questions])
         weights = np.array([q.survey.weights for q in questions])
         weights[np.arange(len(rows)), rows] -= [q.survey.own[q.row] for q in questions]
         start = np.array([q.survey.theta for q in questions])
-        added = self.tails[side].take(rows)
+        late = np.array([q.side == LATE for q in questions])
+        added = self.tails[EARLY].take(rows).where(late, self.tails[LATE].take(rows))
 
         # The first half of the problems are the denominators, the second the numerators.
         def objective(thetas: Array, which: Array) -> tuple[Array, Array, Array]:
@@ -140,7 +139,7 @@ class Predictor:
         with np.errstate(all="ignore"):
             without, within = _log_integral(found).reshape(2, -1)
         has_rest, has_both = found.converged.reshape(2, -1)
-        surveyed = np.array([q.survey.log_tails[side, q.row] for q in questions])
+        surveyed = np.array([q.survey.log_tails[q.side, q.row] for q in questions])
         result = np.where(has_both, np.minimum(within - without, 0), surveyed)
         return np.where(has_rest & (self._spare_failures(weights) >= 1), result, 0.0)
 

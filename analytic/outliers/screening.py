@@ -132,9 +132,11 @@ def screen(
     if max_outliers is not None and (max_outliers < 1 or max_outliers != int(max_outliers)):
         raise DataError(f"max_outliers must be a whole number from 1, not {max_outliers}.")
     data, chosen = as_observations(data), get_family(family, sigma, shape)
-    check_proper(refit(data, chosen))
+    fit = refit(data, chosen)
+    check_proper(fit)
     rounded, group, search = _prepare(data, chosen, side, max_outliers, resolution)
-    kept, p_values, sides, threshold = search.run(alpha)
+    start = search.predictor.likelihood.theta(fit.parameters)
+    kept, p_values, sides, threshold = search.run(alpha, start)
     flagged = np.bincount(rounded.source, kept < search.counts) > 0
     index = _most_discordant(p_values, rounded.source)[group]
     present = data.count > 0

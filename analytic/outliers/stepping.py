@@ -24,10 +24,10 @@ class Search:
     def counts(self) -> Array:
         return self.predictor.likelihood.data.count
 
-    def run(self, alpha: float) -> tuple[Array, Array, Array, float]:
+    def run(self, alpha: float, start: Array) -> tuple[Array, Array, Array, float]:
         """The units kept, each row's p-value and side, and the threshold on the p-values."""
         likelihood = self.predictor.likelihood
-        everything = self.survey(self.counts)
+        everything = self.survey(self.counts, start)
         weights, remote = self.counts, self._remote_rows()
         if remote.any():
             weights = self._without_remote_outliers(remote, alpha * _REMOTE_SHARE, everything)
@@ -82,10 +82,12 @@ class Search:
 
     def _step(self, weights: Array, bound: float, everything: Survey) -> Array:
         """Remove units in order of discordance, and return the state at the last significant."""
-        n, theta, last = self.counts.sum(), everything.theta, weights
+        n, theta, first = self.counts.sum(), everything.theta, weights
         questions, sizes, outcomes = [], [], []
         while (removed := n - weights.sum()) < self.limit:
-            survey = self.predictor.survey(weights, weights > 0, theta) if removed else everything
+            survey: Survey | None = everything
+            if removed:
+                survey = self.predictor.survey(weights, weights > 0, theta, rough=True)
             if survey is None:
                 break
             theta = survey.theta
@@ -104,7 +106,7 @@ class Search:
         for outcome in reversed([o for o, s in zip(outcomes, significant, strict=True) if s]):
             if self.predictor.survey(outcome, outcome < 0, theta) is not None:
                 return outcome
-        return last
+        return first
 
     def _remote_rows(self) -> Array:
         """The rows whose covariates lie farthest out, up to the limit, ties kept together."""

@@ -68,6 +68,11 @@ class Kernel:
             lag=self.lag[index],
         )
 
+    def where(self, mask: Array, other: Self) -> Self:
+        """This kernel with the rows of `other` where `mask` is set."""
+        names = ("z", "kind", "width", "lag")
+        return replace(self, **{n: np.where(mask, vars(other)[n], vars(self)[n]) for n in names})
+
     @cached_property
     def chunks(self) -> list[tuple[slice, Self]]:
         parts = [slice(start, start + CHUNK) for start in range(0, len(self), CHUNK)]

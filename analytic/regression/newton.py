@@ -56,7 +56,7 @@ def maximize(objective: Objective, start: Array, free: int, tolerance: float = 1
             decrement = (direction * gradient).sum(axis=1)
             length = np.abs(direction).max(axis=1) / (1 + np.abs(trial).max(axis=1))
             step[moved, :free] = direction / np.maximum(1, length / 10)[:, None]
-        done = (decrement < tolerance) & (length < 1e-4)
+        done = (decrement < tolerance) & (length < max(1e-4, 3 * tolerance**0.5))
         finished = moved[done]
         theta[finished] += step[finished]
         value[finished] += decrement[done] / 2

@@ -1,0 +1,1 @@
+"""Sampling, Laplace approximation and case influence, for any PyMC model."""

@@ -1,0 +1,209 @@
+"""Bayesian case influence: the posterior without each row, from the draws with all of them."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pymc as pm
+import pytensor
+from scipy import optimize, special
+
+from analytic import arviz_compat
+from analytic.display import Printed, Table, number
+from analytic.errors import AnalysisWarning, DataError, name_rows, require_choice
+from analytic.posterior.quantities import find
+from analytic.types import Array, Seed
+from bayesmodels.inference.density import Density
+from bayesmodels.inference.pymc_compat import quietly
+from bayesmodels.inference.sampling import Sampler, health
+from bayesmodels.models.likelihood import COUNTS
+
+HIGH_K = 0.7
+
+# A variable's name, or a function from the posterior Dataset to one value per draw.
+Quantity = str | Callable[[Any], Any]
+
+
+class _Refit(NamedTuple):
+    draws: Any
+    kl: float
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class CaseInfluence(Printed):
+    """For each of the `rows`: the divergence `kl` and the diagnostic `pareto_k`.
+
+    `kl` is the Kullback–Leibler divergence E[log p(θ | all) − log p(θ | all but the row)] under
+    the full posterior. Where k is above 0.7 the row was either `refitted`, or is not `reliable`.
+
+    >>> import bayesmodels as bm
+    >>> draws = bm.sample(bm.normal([-1, -0.5, 0, 0.2, 0.4, 0.9, 2], sigma=1), 500)
+    >>> int(bm.case_influence(draws).kl.argmax())
+    6
+    """
+
+    rows: Array
+    kl: Array
+    pareto_k: Array
+    refitted: Array
+    reliable: Array
+    _draws: Any
+    _weights: Array  # (rows, draws)
+    _refits: dict[int, Any]
+
+    def shift(self, quantity: Quantity, statistic: str = "mean") -> Array:
+        """A quantity's posterior "mean" or "median" with each row, less that without it.
+
+        `quantity` is a name, or a function of the posterior Dataset. A lifetime's mean is often
+        infinite under flat priors: take its logarithm, or the median.
+
+        >>> import bayesmodels as bm
+        >>> draws = bm.sample(bm.normal([-1, -0.5, 0, 0.2, 0.4, 0.9, 2], sigma=1), 500)
+        >>> bool(bm.case_influence(draws).shift("mu")[-1] > 0)
+        True
+        """
+        require_choice("statistic", statistic, ("mean", "median"))
+        values = _values(self._draws, quantity)
+        centre = np.mean if statistic == "mean" else np.median
+        if statistic == "mean":
+            without = self._weights @ values
+        else:
+            order = np.argsort(values)
+            without = np.array(
+                [np.interp(0.5, np.cumsum(w) - w / 2, values[order]) for w in self._weights[:, order]]
+            )
+        for index, draws in self._refits.items():
+            without[index] = centre(_values(draws, quantity))
+        return centre(values) - without
+
+    def _table(self) -> Table:
+        how = np.where(self.refitted, "refitted", np.where(self.reliable, "reweighted", "UNRELIABLE"))
+        doubtful = self.rows[~self.reliable]
+        return Table(
+            "Case influence from the draws (the rows with the largest divergence)",
+            ["row", "KL divergence", "Pareto k", "how"],
+            [
+                (self.rows[i], number(self.kl[i], 3), f"{self.pareto_k[i]:.2f}", how[i])
+                for i in np.argsort(-self.kl, kind="stable")[:8]
+            ],
+            [f"Unreliable, with k above {HIGH_K}: {name_rows(doubtful)}."] if len(doubtful) else [],
+        )
+
+
+def case_influence(
+    draws: Any,
+    model: pm.Model | None = None,
+    *,
+    var_name: str | None = None,
+    max_refits: int = 5,
+    random_seed: Seed = 0,
+    progressbar: bool = True,
+) -> CaseInfluence:
+    """How much each observation moves the posterior of any model with a pointwise log-likelihood.
+
+    The draws are reweighted by Pareto-smoothed importance sampling. That fails for the most
+    influential rows; given the `model`, up to `max_refits` of those are sampled again without
+    the row, and a warning names any that are left. A row with a count loses one unit. Rows are
+    numbered by the coordinate "row", or else from 1. `var_name` picks the observed variable.
+
+    >>> import bayesmodels as bm
+    >>> model = bm.normal([-1, -0.5, 0, 0.2, 0.4, 0.9, 2], sigma=1)
+    >>> bool(bm.case_influence(bm.sample(model, 500), model).reliable.all())
+    True
+    """
+    group = arviz_compat.group(draws, "log_likelihood")
+    if group is None:
+        raise DataError("The draws have no log-likelihood: call pm.compute_log_likelihood first.")
+    if var_name is None and len(group.data_vars) > 1:
+        raise DataError(f"Choose var_name from the observed {', '.join(group.data_vars)}.")
+    var_name = var_name or next(iter(group.data_vars))
+    require_choice("observed variable", var_name, list(group.data_vars))
+    pointwise = group[var_name].transpose(..., "chain", "draw")
+    chains = pointwise.values.reshape(-1, *pointwise.shape[-2:])
+    by_row = pointwise.dims[:-2] == ("row",)
+    constants = arviz_compat.group(draws, "constant_data")
+    counts = np.ones(len(chains))
+    if by_row and constants is not None and COUNTS in constants:
+        counts = constants[COUNTS].values.clip(1)
+    loglik = chains.reshape(len(chains), -1) / counts[:, None]
+    rows = pointwise["row"].values if by_row else np.arange(1, len(loglik) + 1)
+    if (bad := ~np.isfinite(loglik).all(axis=1)).any():
+        raise DataError(f"The log-likelihood is not finite in {name_rows(rows[bad])}.")
+
+    log_weights, k = np.full(loglik.shape, -np.log(loglik.shape[1])), np.zeros(len(loglik))
+    varies = np.ptp(loglik, axis=1) > 1e-6  # otherwise there is no tail to fit, and no influence
+    efficiency = min(arviz_compat.ess(chains.sum(axis=0), "mean") / loglik.shape[1], 1.0)
+    log_weights[varies], k[varies] = arviz_compat.smoothed_deletion_weights(loglik[varies], efficiency)
+    log_weights -= special.logsumexp(log_weights, axis=1, keepdims=True)
+    kl = (loglik.mean(axis=1) - special.logsumexp(log_weights + loglik, axis=1)).clip(0)
+
+    high = np.flatnonzero(~(k <= HIGH_K))
+    refits = {}
+    if model is not None and len(high) and max_refits > 0:
+        rng = np.random.default_rng(random_seed)
+        sampler = Sampler(chains.shape[2], chains.shape[1], None, None, progressbar, rng)
+        with quietly():
+            refit = _refitter(model, var_name, sampler)
+            for index in high[np.argsort(-kl[high])][:max_refits].tolist():
+                if (found := refit(index, counts[index], loglik[index])) is not None:
+                    refits[index], kl[index] = found
+    refitted = np.isin(np.arange(len(k)), list(refits))
+    reliable = (k <= HIGH_K) | refitted
+    if not reliable.all():
+        remedy = "Pass the model to refit them." if model is None else "They could not all be refitted."
+        warnings.warn(
+            f"Pareto k is above {HIGH_K} in {name_rows(rows[~reliable])}: the influence there is "
+            f"large, but its size is not reliable. {remedy}",
+            AnalysisWarning,
+            stacklevel=2,
+        )
+    return CaseInfluence(rows, kl, k, refitted, reliable, draws, np.exp(log_weights), refits)
+
+
+def _refitter(
+    model: pm.Model, var_name: str, sampler: Sampler
+) -> Callable[[int, float, Array], _Refit | None]:
+    """A function that samples the model less one row's likelihood; None if the chains fail."""
+    pointwise = model.logp(model[var_name], sum=False)[0].ravel()
+    chosen, share = pytensor.shared(0), pytensor.shared(np.float64(1))
+    density = Density.of(model, model.logp() - share * pointwise[chosen])
+
+    def refit(index: int, count: float, full_loglik: Array) -> _Refit | None:
+        chosen.set_value(index)
+        share.set_value(1 / count)
+        draws = sampler.nuts(density)
+        if health(draws, model).problems:
+            return None
+        pm.compute_log_likelihood(draws, model=model, var_names=[var_name], progressbar=False)
+        values = arviz_compat.group(draws, "log_likelihood")[var_name].transpose(..., "chain", "draw")
+        deleted_loglik = values.values.reshape(-1, full_loglik.size)[index] / count
+        return _Refit(draws, max(full_loglik.mean() - _bridge(full_loglik, deleted_loglik), 0.0))
+
+    return refit
+
+
+def _bridge(full: Array, deleted: Array) -> float:
+    """log p(row | the others), from its log-likelihood under both posteriors (Bennett, 1976)."""
+
+    def imbalance(level: float) -> float:
+        above = special.logsumexp(special.log_expit(deleted - level))
+        return above - special.logsumexp(special.log_expit(level - full))
+
+    return optimize.brentq(imbalance, min(deleted.min(), full.min()) - 1, max(deleted.max(), full.max()) + 1)
+
+
+def _values(draws: Any, quantity: Quantity) -> Array:
+    posterior = arviz_compat.group(draws, "posterior")
+    if isinstance(quantity, str):
+        scalars = arviz_compat.scalar_draws(draws)
+        if (values := find(scalars, quantity)) is None:
+            require_choice("quantity", quantity, scalars)
+    else:
+        values = quantity(posterior)
+        values = values.transpose("chain", "draw", ...) if hasattr(values, "dims") else values
+    values = np.asarray(values, dtype=float)
+    if values.size != posterior.sizes["chain"] * posterior.sizes["draw"]:
+        raise DataError(f"A quantity needs one value per draw, but this has shape {values.shape}.")
+    return values.ravel()

@@ -1,0 +1,94 @@
+"""Models of one sample, in each distribution's usual parameters."""
+
+import pymc as pm
+import pytensor.tensor as pt
+from numpy.typing import ArrayLike
+
+from analytic.errors import DataError
+from analytic.families import Family, get_family
+from analytic.observations import Data, as_observations, complete_sample
+from analytic.outliers.achcar import suspect_scores
+from bayesmodels.models.priors import Priors
+from bayesmodels.models.regression_model import build_model
+
+
+def normal(
+    x: Data,
+    sigma: float | None = None,
+    priors: Priors = None,
+    *,
+    suspects: ArrayLike | None = None,
+    scores: str | ArrayLike | None = None,
+) -> pm.Model:
+    """A normal sample with mean `mu` and standard deviation `sigma`, by default under 1/σ.
+
+    `priors` is as in `censored_regression`. `suspects` are row numbers to leave out; each gets a
+    `prediction_value` μ + σz, with `scores` as in `analytic.achcar_rule`.
+
+    >>> import bayesmodels as bm
+    >>> model = bm.normal([9.8, 10.1, 10.3, 9.9, 14.6], suspects=[5])
+    >>> model.free_RVs, model.deterministics
+    ([sigma, mu], [prediction_value])
+    """
+    return _sample_model(x, get_family("normal", sigma), priors, ("mu", "sigma"), suspects, scores)
+
+
+def weibull(
+    x: Data,
+    shape: float | None = None,
+    priors: Priors = None,
+    *,
+    suspects: ArrayLike | None = None,
+    scores: str | ArrayLike | None = None,
+) -> pm.Model:
+    """A Weibull sample with survival exp(−(rate·x)^shape), and `scale` = 1/rate.
+
+    The default priors are 1/rate and 1/shape; `priors` may name "rate" or "scale", and "shape".
+    `suspects` are row numbers to leave out; each gets a `prediction_value`, with `scores` as in
+    `analytic.achcar_rule`.
+
+    >>> import bayesmodels as bm
+    >>> bm.weibull([4.8, 5.2, 6.8, 8.0], priors={"shape": "LogNormal(0.7, 0.3)"}).free_RVs
+    [shape, rate]
+    """
+    family = get_family("weibull", shape=shape)
+    return _sample_model(x, family, priors, ("rate", "shape"), suspects, scores)
+
+
+def gamma(x: Data, shape: float | None = None, priors: Priors = None) -> pm.Model:
+    """A gamma sample with density ∝ x^(shape−1)·exp(−x/scale), and `mean` = shape·scale.
+
+    The default priors are 1/scale and 1/shape; `priors` may name "scale" or "mean", and "shape".
+    Its analytic twin is `analytic.posterior(x, family="gamma")`.
+
+    >>> import bayesmodels as bm
+    >>> bm.gamma([61, 66, 56, 43, 49, 58]).free_RVs
+    [shape, scale]
+    """
+    return _sample_model(x, get_family("gamma", shape=shape), priors, ("scale", "shape"), None, None)
+
+
+def _sample_model(
+    x: Data,
+    family: Family,
+    priors: Priors,
+    preferred: tuple[str, str],
+    suspects: ArrayLike | None,
+    scores: str | ArrayLike | None,
+) -> pm.Model:
+    data = as_observations(x)
+    if data.names:
+        raise DataError(f"With covariates, use censored_regression(data, '{family.name}').")
+    if suspects is None:
+        return build_model(data, family, priors, preferred)
+    complete_sample(data, "A prediction value")
+    index, _, z, probs = suspect_scores(data, family, suspects, scores)
+    with build_model(data.without(data.rows[index]), family, priors, preferred) as model:
+        model.add_coord("suspect", data.rows[index][probs < 1])
+        z = z[probs < 1]
+        if family.name == "normal":
+            value = model["mu"] + (family.sigma or model["sigma"]) * z
+        else:
+            value = pt.exp(z * family.sigma if family.sigma else z / model["shape"]) / model["rate"]
+        pm.Deterministic("prediction_value", value, dims="suspect")
+    return model

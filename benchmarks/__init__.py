@@ -1,0 +1,1 @@
+"""Speed comparisons and long simulations. Run each as `python -m benchmarks.NAME`."""
