@@ -22,6 +22,8 @@ _FALSE_ALARM = 0.002  # nominal, over the whole table; real chains need the marg
 _SIMULATED_SIZE = 40_000
 VERDICTS = {True: "agrees", False: "differs", None: "withheld"}
 
+Pairs = dict[str, tuple[Marginal, Array]]
+
 
 @dataclass(frozen=True)
 class Comparison:
@@ -113,9 +115,12 @@ def crosscheck(
     """
     require_probability("prob", prob)
     pairs = matched(posterior, draws, tuple(quantiles), at)
+    return compare(pairs, draws, getattr(posterior, "method", "analytic"), prob)
+
+
+def compare(pairs: Pairs, draws: Any, method: str, prob: float) -> Crosscheck:
     problems = chain_health(draws, {name: values for name, (_, values) in pairs.items()}).problems
     limit = float(-special.ndtri(_FALSE_ALARM / (2 * 4 * len(pairs))))
-    method = getattr(posterior, "method", "analytic")
     rows = []
     for name, (marginal, values) in pairs.items():
         hpd, hdi = marginal.hpd(prob), arviz_compat.hdi(values, prob)
@@ -127,8 +132,12 @@ def crosscheck(
 
 
 def matched(
-    posterior: Any, draws: Any, quantiles: tuple[float, ...] = (), at: At = None
-) -> dict[str, tuple[Marginal, Array]]:
+    posterior: Any,
+    draws: Any,
+    quantiles: tuple[float, ...] = (),
+    at: At = None,
+    names: Iterable[str] | None = None,
+) -> Pairs:
     """Each quantity that both sides have: its analytic marginal, and its (chain, draw) array."""
     scalars = arviz_compat.scalar_draws(draws)
     if isinstance(posterior, Marginal):
@@ -139,12 +148,15 @@ def matched(
             scalars = posterior._by_name(parameters) | scalars
     elif quantiles:
         raise DataError("Life quantiles need a Posterior: see posterior_from_draws.")
-    names = list(posterior) if isinstance(posterior, Mapping) else posterior.names
+    if names is None:
+        names = list(posterior) if isinstance(posterior, Mapping) else posterior.names
     found = {name: find(scalars, name) for name in names}
     pairs = {name: (posterior[name], v) for name, v in found.items() if v is not None}
     for prob in quantiles:
         data, family = posterior.data, posterior._family
-        linear = LifeQuantile.of(data, family, prob, at).linear(parameters_from(scalars, data, family))
+        linear = LifeQuantile.of(data, family, prob, at).linear(
+            parameters_from(scalars, data, family)
+        )
         marginal = posterior.life_quantile(prob, at)
         pairs[marginal.name] = marginal, family.backward(linear)
     if not pairs:
@@ -172,7 +184,9 @@ def _gaps(
     def share_gap(inside: Array, expected: float) -> float:
         varies = 0 < inside.mean() < 1
         size = arviz_compat.ess(inside.astype(float), "mean") if varies else inside.size
-        return float((inside.mean() - expected) / np.sqrt(expected * (1 - expected) / combined(size)))
+        return float(
+            (inside.mean() - expected) / np.sqrt(expected * (1 - expected) / combined(size))
+        )
 
     size = combined(min(effective_size(values), values.size))
     ends = marginal.cdf(hpd)

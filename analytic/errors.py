@@ -14,6 +14,10 @@ class DataError(ValueError):
     analytic.errors.DataError: A failure at time 0 or below in row 2...
     """
 
+    def __init__(self, message: str, rows: Iterable[int] = ()) -> None:
+        super().__init__(message)
+        self.rows = tuple(rows)  # the numbers of the rows at fault, if the cause lies in rows
+
 
 class NoEstimateError(ValueError):
     """The data are valid, but the estimate or posterior that was asked for does not exist.

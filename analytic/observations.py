@@ -345,7 +345,7 @@ def finite_vector(name: str, values: ArrayLike) -> Array:
 
 def _refuse(bad: Array, rows: Array, cause: str, remedy: str) -> None:
     if bad.any():
-        raise DataError(f"{cause} in {name_rows(rows[bad])}. {remedy}")
+        raise DataError(f"{cause} in {name_rows(rows[bad])}. {remedy}", rows[bad].tolist())
 
 
 def _floats(name: str, values: Any) -> Array:

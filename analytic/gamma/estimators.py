@@ -173,7 +173,9 @@ def _filter(
     return hampel(x, *settings[0], factor)
 
 
-def _kolmogorov(data: Observations, shape: float, scale: float) -> tuple[float | None, float | None]:
+def _kolmogorov(
+    data: Observations, shape: float, scale: float
+) -> tuple[float | None, float | None]:
     if not data.exact.all() or (data.entry > 0).any():
         return None, None
     from scipy.stats import kstwo

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from itertools import product
 from typing import NamedTuple
 
@@ -65,8 +65,7 @@ class GammaStudy(Printed):
             f"Gamma estimators over {self.replications:,} samples a cell",
             [*header, "MSE shape", "MSE scale"],
             [
-                (f"{c.shape:g}", f"{c.scale:g}", c.n, _STUDIED[c.method])
-                + (c.mean_shape, c.mean_scale, c.mse_shape, c.mse_scale)  # noqa: RUF005
+                (f"{c.shape:g}", f"{c.scale:g}", c.n, _STUDIED[c.method], *astuple(c)[4:8])
                 for c in self.cells
             ],
             [f"{failed} fits had no estimate, and are left out of the means."] if failed else [],
@@ -127,7 +126,10 @@ def gamma_study(
             good = values[~np.isnan(values[:, 0])]
             if not len(good):
                 raise NoEstimateError(f"{method} has no estimate at shape, scale, n = {design}.")
-            figures = [*good.mean(axis=0).tolist(), *((good - design[:2]) ** 2).mean(axis=0).tolist()]
+            figures = [
+                *good.mean(axis=0).tolist(),
+                *((good - design[:2]) ** 2).mean(axis=0).tolist(),
+            ]
             cells.append(StudyCell(*design, method, *figures, failed=len(values) - len(good)))  # type: ignore[misc]
     return GammaStudy(tuple(cells), replications)
 

@@ -132,7 +132,9 @@ def achcar_rule(
     data, chosen = complete_sample(x, "Achcar's rule"), get_family(family, sigma, shape)
     index, ranks, z, probs = suspect_scores(data, chosen, suspects, scores)
     alone = suspects is None or len(index) == 1
-    together = None if alone else posterior_of(refit(data.without(data.rows[index]), chosen), method)
+    together = (
+        None if alone else posterior_of(refit(data.without(data.rows[index]), chosen), method)
+    )
     checks = []
     for i in np.argsort(ranks)[probs[np.argsort(ranks)] < 1]:
         row, value = int(data.rows[index[i]]), float(data.lower[index[i]])
@@ -144,7 +146,9 @@ def achcar_rule(
             tail = float(order_statistic_tail(data, ranks[i], 1 / chosen.sigma))
         outside = not low <= value <= high
         checks.append(
-            PredictionValue(row, int(ranks[i]), value, float(z[i]), marginal, (low, high), outside, tail)
+            PredictionValue(
+                row, int(ranks[i]), value, float(z[i]), marginal, (low, high), outside, tail
+            )
         )
     unchecked = tuple(data.rows[index[probs == 1]].tolist())
     return AchcarRule(chosen.name, method, interval, prob, tuple(checks), unchecked)

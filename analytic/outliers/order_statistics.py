@@ -73,7 +73,7 @@ def _setting(x: Data, rank: int, shape: float, value: ArrayLike | None) -> tuple
 
 
 def _average(log_function: Callable[[Array], Array], n: int, log_ratio: Array) -> Array:
-    """E exp(log_function(log G + log_ratio)) for G ~ Gamma(n − 1), by the trapezoid rule in log G."""
+    """E exp(log_function(log G + log_ratio)) for G ~ Gamma(n − 1), by trapezoids in log G."""
     ratio = np.atleast_1d(log_ratio).ravel()[:, None]
     low = np.minimum(-ratio, 0) - 50
     high = np.full_like(low, np.log(n) + 5)

@@ -54,14 +54,18 @@ class Predictor:
         complete = data.exact.all() and np.isinf(likelihood.kernel.lag).all()
         return cls(likelihood, (early, late), bool(complete) and isinstance(family.errors, Normal))
 
-    def survey(self, weights: Array, own: Array, start: Array, rough: bool = False) -> Survey | None:
+    def survey(
+        self, weights: Array, own: Array, start: Array, rough: bool = False
+    ) -> Survey | None:
         """None if the weighted rows have no proper posterior, which `rough` may not notice."""
         if self._spare_failures(weights) < 1:
             return None
         if self.is_normal:
             return self._student(weights, own, start)
         likelihood = self.likelihood
-        mode = likelihood.maximize(weights, start, likelihood.prior_power, 0.05 if rough else _TOLERANCE)
+        mode = likelihood.maximize(
+            weights, start, likelihood.prior_power, 0.05 if rough else _TOLERANCE
+        )
         if not mode.converged[0]:
             return None
         theta, free = mode.theta[0], likelihood.free
@@ -160,7 +164,9 @@ class Predictor:
             rest = (squares - own * residual**2 / inflation).clip(1e-15 * squares)
             scale = np.sqrt(inflation * (1 if known else rest / df))
             early = (residual + self.tails[EARLY].z[-1] - y) / scale
-            late = np.where(self.tails[LATE].kind == RIGHT, y - self.tails[LATE].z[-1] - residual, np.inf)
+            late = np.where(
+                self.tails[LATE].kind == RIGHT, y - self.tails[LATE].z[-1] - residual, np.inf
+            )
             late /= scale
             log_tails = _log_student_cdf(np.array([early, late]), df)
         untestable = (df < 1) | (own & (leverage > 1 - 1e-9))
@@ -192,7 +198,7 @@ class _Spread(NamedTuple):
     tt: Array
 
     def absorbing(self, terms: Terms, sign: Array | float) -> tuple["_Spread", Array]:
-        """The covariance once a row's curvature is added or taken out, and the determinant ratio."""
+        """The covariance with a row's curvature added or taken out; and the determinant ratio."""
         a, b, c = -sign * terms.uu, -sign * terms.ut, -sign * terms.tt
         area = self.uu * self.tt - self.ut**2
         ratio = 1 + a * self.uu + 2 * b * self.ut + c * self.tt + area * (a * c - b * b)

@@ -10,6 +10,7 @@ from analytic.observations import Observations
 from analytic.types import Array
 
 _MOST_PIECES = 16
+_FINEST = 200  # ties on no grid at all get this share of the smallest gap
 
 
 class Unrounded(NamedTuple):
@@ -29,7 +30,7 @@ def unround(data: Observations, family: Family, resolution: float | None) -> Unr
         resolution, in_logs = _infer(data, family)
     elif not 0 <= resolution < np.inf:
         raise DataError(f"resolution must be 0 or a positive number, not {resolution}.")
-    low, high, entry = family.bounds(data)
+    low, high, _ = family.bounds(data)
     if resolution == 0:
         return Unrounded(data, np.arange(len(data)), low, high, 0.0)
 
@@ -71,12 +72,22 @@ def _infer(data: Observations, family: Family) -> tuple[float, bool]:
         # One gap may be the outlier's own, so go by the last recorded digit instead.
         steps = 10.0 ** (np.ceil(np.log10(np.abs(values).max())) - np.arange(13))
         return next((min(s, gaps.max()) for s in steps if _multiples(values, s)), 0.0), False
-    step = gaps[real].min()
-    if family.logarithmic and not _multiples(gaps, step):
+    step, parts = _common_step(gaps[real])
+    if family.logarithmic and parts > 1:
         log_gaps = np.diff(np.log(values))[real]
         if _multiples(log_gaps, log_gaps.min()):
             return log_gaps.min(), True
     return step, False
+
+
+def _common_step(gaps: Array) -> tuple[float, int]:
+    """The largest step that divides the gaps, and how many times it goes into the smallest."""
+    ratios = np.sort(gaps)[:1000] / gaps.min()
+    for parts in range(1, _FINEST + 1):
+        # Loosely, since the rounded values may themselves have been written with few digits.
+        if np.allclose(parts * ratios, np.round(parts * ratios), rtol=5e-4, atol=5e-3):
+            break
+    return float(gaps.min() / parts), parts
 
 
 def _multiples(values: Array, step: float) -> bool:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analytic.display import Printed, Table, datum, number, percent
+from analytic.display import Printed, Table, number, percent
 from analytic.errors import DataError, require_choice, require_probability
 from analytic.families import Family, get_family
 from analytic.observations import Data, Observations, as_observations
@@ -78,7 +78,7 @@ class Screen(Printed):
             f"{number(self.threshold, 2)}."
         ]
         if self.resolution:
-            notes.append(f"Ties were read as rounding to steps of {datum(self.resolution)}.")
+            notes.append(f"Ties were read as rounding to steps of {self.resolution:.4g}.")
         return Table(
             f"Outlier screen ({self.family}): {flagged:,} of {len(data):,} rows flagged",
             ["row", "value", "side", "p-value", "flag"],

@@ -48,7 +48,9 @@ class Search:
         likelihood = self.predictor.likelihood
         failures = int(self.counts[likelihood.data.failed].sum())
         known = likelihood.family.sigma is not None
-        return threshold(alpha, failures, likelihood.coefficients, self.limit, len(self.sides), known)
+        return threshold(
+            alpha, failures, likelihood.coefficients, self.limit, len(self.sides), known
+        )
 
     def survey(self, weights: Array, start: Array | None = None) -> Survey:
         """Untouched rows are left out one by one; rows already removed are tested as they are."""

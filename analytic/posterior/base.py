@@ -1,5 +1,6 @@
 """What every posterior offers, whatever computed it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar
@@ -106,8 +107,11 @@ class Posterior(Printed):
         >>> an.posterior([0], family="normal", sigma=1).summary(0.5)["mu"].equal_tailed
         (-0.674..., 0.674...)
         """
+        return self._summary(self.names, prob)
+
+    def _summary(self, names: Iterable[str], prob: float = 0.95) -> Summary:
         title = f"Posterior ({self.family}; {self._how})"
-        return summarize(title, (self[name] for name in self.names), prob, self._notes())
+        return summarize(title, (self[name] for name in names), prob, self._notes())
 
     def _by_name(self, parameters: Array) -> dict[str, Array]:
         with np.errstate(over="ignore"):

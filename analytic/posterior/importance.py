@@ -42,7 +42,9 @@ class SampledPosterior(Posterior):
     def _notes(self) -> list[str]:
         found = self._diagnostics
         tail = f"; Pareto k {found['pareto_k']:.2f} (good under 0.7)" if "pareto_k" in found else ""
-        return [f"{found['draws']:,} draws, worth {found['effective_size']:,.0f} independent{tail}."]
+        return [
+            f"{found['draws']:,} draws, worth {found['effective_size']:,.0f} independent{tail}."
+        ]
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -72,7 +72,9 @@ class LaplacePosterior(Posterior):
         scores, spread = np.linspace(-7, 7, 561), np.sqrt(covariance[-1, -1])
         weights = special.softmax(-0.5 * scores**2)
         slope = x @ covariance[:-1, -1] / spread
-        means = mean + slope * scores + self._family.offset(prob, fit.sigma * np.exp(spread * scores))
+        means = (
+            mean + slope * scores + self._family.offset(prob, fit.sigma * np.exp(spread * scores))
+        )
         sd = np.sqrt(variance - slope**2)
         gradient = LifeQuantile(self._family, x, prob).gradient(fit.sigma)
         return from_cdf(

@@ -187,13 +187,17 @@ def from_cdf(cdf: Callable[[Array], Array], centre: float, scale: float) -> Marg
         return scores[rising], nodes[rising]
 
     scores, nodes = tabulate(np.sinh(np.linspace(-4, 4, 121)))
-    wider = np.r_[nodes[0] - 0.1, np.interp(np.linspace(-6, 6, 201), scores, nodes), nodes[-1] + 0.1]
+    wider = np.r_[
+        nodes[0] - 0.1, np.interp(np.linspace(-6, 6, 201), scores, nodes), nodes[-1] + 0.1
+    ]
     scores, nodes = tabulate(np.unique(wider))
     spline = CubicSpline(scores, nodes)
     return Marginal("", lambda z: centre + scale * np.sinh(spline(z.clip(scores[0], scores[-1]))))
 
 
-def from_log_density(log_density: Callable[[Array], Array], centre: float, scale: float) -> Marginal:
+def from_log_density(
+    log_density: Callable[[Array], Array], centre: float, scale: float
+) -> Marginal:
     """Normalise and invert a smooth density by quadrature."""
     from scipy.interpolate import CubicSpline
 

@@ -51,7 +51,9 @@ class WeibullPosterior(Posterior):
         if family.sigma is None:
             ends = []
             for side in (-1, 1):
-                trial = nodes[0] + side * min(fit.sigma_se / fit.sigma, 1) * 1.25 ** np.arange(8, 17)
+                trial = nodes[0] + side * min(fit.sigma_se / fit.sigma, 1) * 1.25 ** np.arange(
+                    8, 17
+                )
                 low = evaluate(trial)[1] < evaluate(nodes)[1] - _NEGLIGIBLE
                 ends.append(trial[low.argmax() if low.any() else -1])
             nodes = np.linspace(ends[0], ends[1], 600 if r < 200 else 120)
@@ -114,5 +116,7 @@ class WeibullPosterior(Posterior):
             return self._survival(standard_gamma(r)._map(lambda g: u + np.log(g) - total))
         spread = np.sqrt(np.r_[1, u] @ fit.covariance @ np.r_[1, u]) / fit.sigma
         return self._survival(
-            from_cdf(lambda z: special.gammainc(r, self._gamma_point(y, z)) @ self._weights, u, spread)
+            from_cdf(
+                lambda z: special.gammainc(r, self._gamma_point(y, z)) @ self._weights, u, spread
+            )
         )

@@ -35,7 +35,9 @@ def delete_each(fit: Fit) -> tuple[Array, dict[int, str]]:
         steps[pending | (fit.data.count == 0)] = 0
     index = np.flatnonzero(pending)
     steps[index], converged = refit_without(fit, index[:, None])
-    delta = np.vstack([likelihood.change(fit._theta, steps[p]) for p, _ in likelihood.kernel.chunks])
+    delta = np.vstack(
+        [likelihood.change(fit._theta, steps[p]) for p, _ in likelihood.kernel.chunks]
+    )
     reasons = {}
     for position in index[~converged].tolist():
         try:  # from scratch: that rescales, and names the cause if there is no estimate

@@ -30,11 +30,10 @@ def check_estimate(likelihood: Likelihood, flat: Array | None = None) -> None:
     direction = _escape(likelihood, np.vstack([span, np.zeros(span.shape[1])]))
     if direction is not None:
         raise NoEstimateError(_explain_coefficients(likelihood, direction, flat))
-    everything = np.eye(len(flat))
-    if flat[-1] and likelihood.family.sigma is None and _escape(likelihood, everything) is not None:
-        # With priors on the coefficients, only a direction that shrinks σ is a way out.
-        if flat.all() or _escape(likelihood, everything, shrinking=True) is not None:
-            raise NoEstimateError(_explain_sigma(likelihood))
+    # With priors on the coefficients, only a direction that shrinks σ is a way out.
+    unknown = flat[-1] and likelihood.family.sigma is None
+    if unknown and _escape(likelihood, np.eye(len(flat)), shrinking=not flat.all()) is not None:
+        raise NoEstimateError(_explain_sigma(likelihood))
 
 
 def check_enough_failures(likelihood: Likelihood, flat_coefficients: int, extra: int = 1) -> None:

@@ -37,7 +37,10 @@ def newton_step(fit: Fit) -> Array:
     variance = np.einsum("ij,ij->i", with_mean[:, :-1], x) / sigma
     cross, spread = with_mean[:, -1] / sigma, with_sigma[-1] / sigma
     a, b = 1 + mean_mean * variance + mean_sigma * cross, mean_mean * cross + mean_sigma * spread
-    c, d = mean_sigma * variance + sigma_sigma * cross, 1 + mean_sigma * cross + sigma_sigma * spread
+    c, d = (
+        mean_sigma * variance + sigma_sigma * cross,
+        1 + mean_sigma * cross + sigma_sigma * spread,
+    )
     determinant = a * d - b * c
     determinant[np.abs(determinant) < _DEGENERATE] = np.nan
     first = (d * by_mean - b * by_sigma) / determinant

@@ -11,8 +11,13 @@ from scipy.stats import qmc
 from analytic.arviz_compat import element_names
 from analytic.display import Printed, Table, number
 from analytic.errors import NoEstimateError, require_choice
-from analytic.posterior.laplace import MISFIT_NOTE
+from analytic.families import Family
+from analytic.observations import Observations
+from analytic.posterior.base import Posterior
+from analytic.posterior.importance import SampledPosterior
+from analytic.posterior.laplace import MISFIT_NOTE, LaplacePosterior
 from analytic.posterior.marginal import Marginal, from_sample
+from analytic.posterior.quantities import parameters_from
 from analytic.posterior.summary import Summary, summarize
 from analytic.types import Array, Seed
 from bayesmodels.inference.density import Density
@@ -71,8 +76,22 @@ class Laplace(Printed):
         title = "Posterior (normal approximation at the mode)"
         return summarize(title, (self[name] for name in self.names), prob, notes)
 
+    def _posterior(self, data: Observations, family: Family) -> Posterior:
+        """This approximation of a bundled model, with life quantiles and reliability."""
+        parameters = parameters_from(self._values, data, family)
+        found = {"effective_size": len(parameters), "misfit": self.misfit}
+        return _LaplacePoints(data, family, parameters, None, found)
+
     def _table(self) -> Table:
         return self.summary()._table()
+
+
+class _LaplacePoints(SampledPosterior):
+    method = LaplacePosterior.method
+    _how = LaplacePosterior._how
+
+    def _notes(self) -> list[str]:
+        return [MISFIT_NOTE.format(number(self._diagnostics["misfit"], 2))]
 
 
 def laplace(model: pm.Model | None = None) -> Laplace:
@@ -112,7 +131,9 @@ def _approximate(model: pm.Model) -> Laplace:
     )
     at_mode = [np.array(value) for value in evaluate(**density.point(peak.mode))]
     kept = [
-        i for i, value in enumerate(at_mode) if i < len(model.free_RVs) or value.size <= _LARGEST_DERIVED
+        i
+        for i, value in enumerate(at_mode)
+        if i < len(model.free_RVs) or value.size <= _LARGEST_DERIVED
     ]
 
     sobol = qmc.Sobol(len(peak.mode), rng=0).random_base2(_LOG2_POINTS)
@@ -144,5 +165,7 @@ def _approximate(model: pm.Model) -> Laplace:
 
 def _labels(model: pm.Model, name: str, shape: tuple[int, ...]) -> list[str]:
     dims = model.named_vars_to_dims.get(name) or [None] * len(shape)
-    labels = [list(model.coords.get(dim) or range(size)) for dim, size in zip(dims, shape, strict=True)]
+    labels = [
+        list(model.coords.get(dim) or range(size)) for dim, size in zip(dims, shape, strict=True)
+    ]
     return element_names(name, labels)

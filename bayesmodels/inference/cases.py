@@ -72,14 +72,19 @@ class CaseInfluence(Printed):
         else:
             order = np.argsort(values)
             without = np.array(
-                [np.interp(0.5, np.cumsum(w) - w / 2, values[order]) for w in self._weights[:, order]]
+                [
+                    np.interp(0.5, np.cumsum(w) - w / 2, values[order])
+                    for w in self._weights[:, order]
+                ]
             )
         for index, draws in self._refits.items():
             without[index] = centre(_values(draws, quantity))
         return centre(values) - without
 
     def _table(self) -> Table:
-        how = np.where(self.refitted, "refitted", np.where(self.reliable, "reweighted", "UNRELIABLE"))
+        how = np.where(
+            self.refitted, "refitted", np.where(self.reliable, "reweighted", "UNRELIABLE")
+        )
         doubtful = self.rows[~self.reliable]
         return Table(
             "Case influence from the draws (the rows with the largest divergence)",
@@ -135,7 +140,9 @@ def case_influence(
     log_weights, k = np.full(loglik.shape, -np.log(loglik.shape[1])), np.zeros(len(loglik))
     varies = np.ptp(loglik, axis=1) > 1e-6  # otherwise there is no tail to fit, and no influence
     efficiency = min(arviz_compat.ess(chains.sum(axis=0), "mean") / loglik.shape[1], 1.0)
-    log_weights[varies], k[varies] = arviz_compat.smoothed_deletion_weights(loglik[varies], efficiency)
+    log_weights[varies], k[varies] = arviz_compat.smoothed_deletion_weights(
+        loglik[varies], efficiency
+    )
     log_weights -= special.logsumexp(log_weights, axis=1, keepdims=True)
     kl = (loglik.mean(axis=1) - special.logsumexp(log_weights + loglik, axis=1)).clip(0)
 
@@ -152,7 +159,9 @@ def case_influence(
     refitted = np.isin(np.arange(len(k)), list(refits))
     reliable = (k <= HIGH_K) | refitted
     if not reliable.all():
-        remedy = "Pass the model to refit them." if model is None else "They could not all be refitted."
+        remedy = (
+            "Pass the model to refit them." if model is None else "They could not all be refitted."
+        )
         warnings.warn(
             f"Pareto k is above {HIGH_K} in {name_rows(rows[~reliable])}: the influence there is "
             f"large, but its size is not reliable. {remedy}",
@@ -177,7 +186,9 @@ def _refitter(
         if health(draws, model).problems:
             return None
         pm.compute_log_likelihood(draws, model=model, var_names=[var_name], progressbar=False)
-        values = arviz_compat.group(draws, "log_likelihood")[var_name].transpose(..., "chain", "draw")
+        values = arviz_compat.group(draws, "log_likelihood")[var_name].transpose(
+            ..., "chain", "draw"
+        )
         deleted_loglik = values.values.reshape(-1, full_loglik.size)[index] / count
         return _Refit(draws, max(full_loglik.mean() - _bridge(full_loglik, deleted_loglik), 0.0))
 
@@ -191,7 +202,9 @@ def _bridge(full: Array, deleted: Array) -> float:
         above = special.logsumexp(special.log_expit(deleted - level))
         return above - special.logsumexp(special.log_expit(level - full))
 
-    return optimize.brentq(imbalance, min(deleted.min(), full.min()) - 1, max(deleted.max(), full.max()) + 1)
+    return optimize.brentq(
+        imbalance, min(deleted.min(), full.min()) - 1, max(deleted.max(), full.max()) + 1
+    )
 
 
 def _values(draws: Any, quantity: Quantity) -> Array:

@@ -63,11 +63,16 @@ class Density:
         """PyMC's initial point, or the one that the variables hint at if that is better."""
         point = self.point(self.initial.data)
         for variable in self.model.free_RVs:
-            hint, transform = getattr(variable.tag, "start", None), self.model.rvs_to_transforms[variable]
+            hint, transform = (
+                getattr(variable.tag, "start", None),
+                self.model.rvs_to_transforms[variable],
+            )
             if hint is not None and getattr(transform, "name", None) in (None, "log"):
                 name = self.model.rvs_to_values[variable].name
                 point[name] = np.array(hint if transform is None else np.log(hint))
-        return max([self.initial.data, DictToArrayBijection.map(point).data], key=lambda x: self(x)[0])
+        return max(
+            [self.initial.data, DictToArrayBijection.map(point).data], key=lambda x: self(x)[0]
+        )
 
     def straightened_peak(self) -> Peak | None:
         """Open the funnel, if the model has one, and find the peak in its coordinates."""

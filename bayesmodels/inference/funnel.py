@@ -51,7 +51,9 @@ class Funnel:
     def open(self, mode: Point, with_spread: Point) -> None:
         """Centre so that v is uncorrelated with σ, given the covariances with the spread."""
         spread = self.spread.name
-        slope = {name: value / (self.power * with_spread[spread]) for name, value in with_spread.items()}
+        slope = {
+            name: value / (self.power * with_spread[spread]) for name, value in with_spread.items()
+        }
         centres = [mode[v.name] - slope[v.name] for v in self.locations]
         self.settings.set_value(np.array([*centres, mode[spread], self.power]))
 

@@ -1,1 +1,1 @@
-"""The PyMC models. They write their own likelihoods, and take only starting points from `analytic`."""
+"""The PyMC models. They write their own likelihoods, and take no density from `analytic`."""

@@ -31,14 +31,17 @@ def contaminated(
     estimate either constant, name it in `priors`. The defaults are Box and Tiao's.
 
     >>> import bayesmodels as bm
-    >>> model = bm.contaminated([9.8, 10.1, 10.3, 9.9, 14.6], priors={"contamination": "Beta(1, 19)"})
+    >>> priors = {"contamination": "Beta(1, 19)"}
+    >>> model = bm.contaminated([9.8, 10.1, 10.3, 9.9, 14.6], priors=priors)
     >>> "outlier_probability" in model.named_vars
     True
     """
     require_probability("contamination", contamination)
     if not 1 < inflation < float("inf"):
         raise DataError(f"inflation must be a finite number above 1, not {inflation}.")
-    require_choice("family for a contamination model", family, [f for f in FAMILIES if f != "gamma"])
+    require_choice(
+        "family for a contamination model", family, [f for f in FAMILIES if f != "gamma"]
+    )
     data, chosen = as_observations(data), get_family(family, sigma, shape)
     constants = {"contamination": contamination, "inflation": inflation}
     others = dict(priors or {})
@@ -62,7 +65,9 @@ def contaminated(
         wide = row_logp(data, chosen, lambda *p: build(*p).outlying(), values, parameters)
         either = row_logp(data, chosen, build, values, parameters)
         # A row without information has both terms at 0, and keeps the prior probability.
-        informative = (data.count > 0) & (data.failed | (chosen.forward(data.lower) > -float("inf")))
+        informative = (data.count > 0) & (
+            data.failed | (chosen.forward(data.lower) > -float("inf"))
+        )
         probability = pt.switch(informative, pt.exp(wide - either), extra[0])
         pm.Deterministic("outlier_probability", probability, dims="row")
     return model

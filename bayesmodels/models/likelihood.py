@@ -78,7 +78,9 @@ def observe(
         total = row_logp(data, family, build, value, parameters)
         if (index := np.flatnonzero(delayed & (data.count > 0))).size:
             mu, sigma, *rest = (_at(parameter, index) for parameter in parameters)
-            total = pt.inc_subtensor(total[index], -build(sigma, *rest).logsf((entry[index] - mu) / sigma))
+            total = pt.inc_subtensor(
+                total[index], -build(sigma, *rest).logsf((entry[index] - mu) / sigma)
+            )
         return total * data.count
 
     def dist(mu: Tensor, sigma: Tensor, *rest: Tensor) -> Tensor:
@@ -93,7 +95,11 @@ def observe(
 
 
 def row_logp(
-    data: Observations, family: Family, build: ErrorFactory, value: Tensor, parameters: Sequence[Tensor]
+    data: Observations,
+    family: Family,
+    build: ErrorFactory,
+    value: Tensor,
+    parameters: Sequence[Tensor],
 ) -> Tensor:
     """One unit's log-likelihood in each row, before any allowance for delayed entry."""
     lower = family.bounds(data)[0]

@@ -49,7 +49,9 @@ def add_parameters(
     names = [*aliases(data, family), *displayed_names(data, family)]
     given = resolve(priors, [*dict.fromkeys(names), "coef"])
     spread = _choose([name for name in SPREADS if name in names], given, preferred)
-    location = None if data.names else _choose([n for n in names if n not in SPREADS], given, preferred)
+    location = (
+        None if data.names else _choose([n for n in names if n not in SPREADS], given, preferred)
+    )
     if location is None or location == INTERCEPT or "coef" in given:
         location, flat = None, [is_improper(given.get(t, given.get("coef"))) for t in data.terms]
     else:
@@ -66,7 +68,9 @@ def add_parameters(
     if location is None:
         mu = _coefficients(data, given, starts)
     else:
-        value = prior_variables.add(location, given.get(location), starts.get(location), location != "mu")
+        value = prior_variables.add(
+            location, given.get(location), starts.get(location), location != "mu"
+        )
         mu = value if location == "mu" else pt.log(value) * (-1 if location == "rate" else 1)
         if location == "scale" and family.name == "gamma":
             mu = mu - 2 * pt.log(sigma)
@@ -81,7 +85,9 @@ def _choose(names: list[str], given: Collection[str], preferred: Collection[str]
     return next(iter(chosen or [name for name in names if name in preferred] or names), None)
 
 
-def _check(data: Observations, family: Family, flat: list[bool], spread: Tensor | None) -> Fit | None:
+def _check(
+    data: Observations, family: Family, flat: list[bool], spread: Tensor | None
+) -> Fit | None:
     """Refuse an improper posterior. Returns the maximum likelihood fit, if there is one."""
     family.bounds(data)
     flat_spread = family.sigma is None and is_improper(spread)
@@ -138,7 +144,9 @@ def _variable_name(term: str) -> str:
     return term.replace("/", "÷").replace("::", ":") + "_" * (term in _TAKEN)
 
 
-def _derive(data: Observations, family: Family, mu: Tensor, sigma: Tensor, regression: bool) -> None:
+def _derive(
+    data: Observations, family: Family, mu: Tensor, sigma: Tensor, regression: bool
+) -> None:
     derived = {"sigma": sigma, "shape": sigma ** (family.shape_power or 1)}
     if not data.names:
         scale = pt.exp(mu) * sigma**2 if family.name == "gamma" else pt.exp(mu)

@@ -37,7 +37,9 @@ def resolve(priors: Priors, valid: Collection[str]) -> dict[str, Tensor]:
         except DataError:
             raise
         except (TypeError, ValueError, ParameterValueError) as error:
-            raise DataError(f"The prior for {name!r} is not valid: {str(error).splitlines()[0]}.") from None
+            raise DataError(
+                f"The prior for {name!r} is not valid: {str(error).splitlines()[0]}."
+            ) from None
     return resolved
 
 
@@ -113,3 +115,10 @@ class Reciprocal(PositiveContinuous):
 
     def logp(value: Tensor) -> Tensor:
         return pt.switch(value > 0, -pt.log(value), -np.inf)
+
+
+def describe(prior: Tensor) -> str:
+    """A `.dist()` as PyMC prints it, such as 'HalfNormal(0, 1)'."""
+    with pm.Model(model=None) as model:
+        model.register_rv(change_dist_size(prior, (), expand=True), "prior")
+    return model.str_repr().partition("~")[2].strip()

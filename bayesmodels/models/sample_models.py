@@ -65,7 +65,9 @@ def gamma(x: Data, shape: float | None = None, priors: Priors = None) -> pm.Mode
     >>> bm.gamma([61, 66, 56, 43, 49, 58]).free_RVs
     [shape, scale]
     """
-    return _sample_model(x, get_family("gamma", shape=shape), priors, ("scale", "shape"), None, None)
+    return _sample_model(
+        x, get_family("gamma", shape=shape), priors, ("scale", "shape"), None, None
+    )
 
 
 def _sample_model(

@@ -1,0 +1,95 @@
+"""PyMC models, tables, pictures and reports for life data, on top of `analytic`.
+
+Each name is imported on first use, so PyMC, which takes seconds, is loaded only for a model.
+
+>>> import bayesmodels as bm
+>>> bm.example("motorette").observations()
+Observations: 17 failures, 23 still running; covariates arrhenius(temp)
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from bayesmodels.analysis import Analysis, analyze
+    from bayesmodels.datasets import Example, example
+    from bayesmodels.fleet import Fleet, analyze_groups
+    from bayesmodels.inference.approximation import Laplace, laplace
+    from bayesmodels.inference.cases import CaseInfluence, case_influence
+    from bayesmodels.inference.sampling import sample
+    from bayesmodels.models.contamination import contaminated
+    from bayesmodels.models.likelihood import censored_likelihood
+    from bayesmodels.models.parameters import linear_predictor
+    from bayesmodels.models.regression_model import censored_regression
+    from bayesmodels.models.sample_models import gamma, normal, weibull
+    from bayesmodels.plots.cases import plot_influence
+    from bayesmodels.plots.densities import plot_densities
+    from bayesmodels.plots.filtering import plot_gamma_fits, plot_hampel
+    from bayesmodels.plots.intervals import plot_achcar
+    from bayesmodels.plots.probability import plot_probability
+    from bayesmodels.plots.stress import plot_life_stress
+    from bayesmodels.tables.design import arrhenius
+    from bayesmodels.tables.reading import read_observations
+
+__all__ = [
+    "Analysis",
+    "CaseInfluence",
+    "Example",
+    "Fleet",
+    "Laplace",
+    "analyze",
+    "analyze_groups",
+    "arrhenius",
+    "case_influence",
+    "censored_likelihood",
+    "censored_regression",
+    "contaminated",
+    "example",
+    "gamma",
+    "laplace",
+    "linear_predictor",
+    "normal",
+    "plot_achcar",
+    "plot_densities",
+    "plot_gamma_fits",
+    "plot_hampel",
+    "plot_influence",
+    "plot_life_stress",
+    "plot_probability",
+    "read_observations",
+    "sample",
+    "weibull",
+]
+
+_MODULES = {
+    "analysis": ("Analysis", "analyze"),
+    "datasets": ("Example", "example"),
+    "fleet": ("Fleet", "analyze_groups"),
+    "inference.approximation": ("Laplace", "laplace"),
+    "inference.cases": ("CaseInfluence", "case_influence"),
+    "inference.sampling": ("sample",),
+    "models.contamination": ("contaminated",),
+    "models.likelihood": ("censored_likelihood",),
+    "models.parameters": ("linear_predictor",),
+    "models.regression_model": ("censored_regression",),
+    "models.sample_models": ("gamma", "normal", "weibull"),
+    "plots.cases": ("plot_influence",),
+    "plots.densities": ("plot_densities",),
+    "plots.filtering": ("plot_gamma_fits", "plot_hampel"),
+    "plots.intervals": ("plot_achcar",),
+    "plots.probability": ("plot_probability",),
+    "plots.stress": ("plot_life_stress",),
+    "tables.design": ("arrhenius",),
+    "tables.reading": ("read_observations",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,6 @@
+"""`python -m bayesmodels`."""
+
+from bayesmodels.cli import main
+
+if __name__ == "__main__":
+    main()

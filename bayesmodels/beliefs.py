@@ -1,0 +1,117 @@
+"""The posterior of one set of rows, by each method that applies."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import analytic as an
+from analytic.chains import ChainHealth
+from analytic.crosscheck import compare, matched
+from analytic.families import Family
+from analytic.posterior.methods import needs_sampling, posterior_of
+from analytic.posterior.quantities import quantile_name
+from bayesmodels.results import Belief, Point, QuantileResult
+from bayesmodels.tables.design import Design
+
+_LARGE = 5000  # rows beyond which a good Laplace approximation stands in for sampling
+_GOOD_MISFIT = 0.1
+
+
+class Posteriors(NamedTuple):
+    by_method: dict[str, an.Posterior]  # the one to quote comes first
+    notes: list[str]
+    draws: Any = None
+    health: ChainHealth | None = None
+    crosschecks: tuple[an.Crosscheck, ...] = ()
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the user wants to know, and under which assumptions."""
+
+    family: Family
+    known: dict[str, Any]  # sigma= and shape=, as the public functions take them
+    probs: tuple[float, ...]
+    points: tuple[Point, ...]
+    priors: Mapping[str, Any]
+    seed: int
+    progress: bool
+
+    def posteriors(self, data: an.Observations, fit: an.Fit | None, mcmc: bool) -> Posteriors:
+        if self.priors or fit is None:
+            return self._sampled(data, Posteriors({}, []))
+        found = self._analytic(fit)
+        return self._sampled(data, found) if mcmc else found
+
+    def belief(
+        self, fit: an.Fit | None, posteriors: Posteriors, influence: an.Influence | None = None
+    ) -> Belief:
+        by_method = posteriors.by_method
+        design = next(iter(by_method.values())).data.encoder
+        quantiles = tuple(
+            QuantileResult(
+                prob,
+                point,
+                quantile_name(self.family, prob, None)
+                + (design.describe(point) if isinstance(design, Design) else ""),
+                None if fit is None else fit.life_quantile(prob, point),
+                {m: an.Estimate._of(p.life_quantile(prob, point)) for m, p in by_method.items()},
+                None if influence is None else influence.life_quantile_without(prob, point),
+            )
+            for point in self.points
+            for prob in self.probs
+        )
+        summaries = {
+            method: post._summary(dict.fromkeys([*post.data.terms, *reported_names(post)]))
+            for method, post in by_method.items()
+        }
+        return Belief(fit, summaries, quantiles)
+
+    def _analytic(self, fit: an.Fit) -> Posteriors:
+        laplace = posterior_of(fit, "laplace")
+        large = needs_sampling(fit) and len(fit.data) > _LARGE
+        if large and laplace.diagnostics["misfit"] < _GOOD_MISFIT:
+            note = "With this much data the Laplace approximation is excellent, so it is quoted."
+            return Posteriors({"laplace": laplace}, [note])
+        try:
+            exact = posterior_of(fit, "exact", seed=self.seed)
+        except an.NoEstimateError as error:
+            return Posteriors({"laplace": laplace}, [f"Only an approximation is shown. {error}"])
+        return Posteriors({"exact": exact, "laplace": laplace}, [])
+
+    def _sampled(self, data: an.Observations, found: Posteriors) -> Posteriors:
+        # PyMC takes seconds to import, so only this path does.
+        from bayesmodels.inference.approximation import laplace
+        from bayesmodels.inference.sampling import health, sample
+        from bayesmodels.models.regression_model import build_model
+
+        def wrapped(draws: Any) -> an.Posterior:
+            return an.posterior_from_draws(draws, data, self.family.name, **self.known)
+
+        model = build_model(data, self.family, self.priors)
+        small = len(data) <= _LARGE
+        draws = sample(
+            model, random_seed=self.seed, progressbar=self.progress, log_likelihood=small
+        )
+        analytic, notes = dict(found.by_method), list(found.notes)
+        if not analytic:
+            try:
+                analytic["laplace"] = laplace(model)._posterior(data, self.family)
+            except an.NoEstimateError as error:
+                notes.append(str(error))
+        checks = [self._crosscheck(posterior, draws) for posterior in analytic.values()]
+        by_method = {"mcmc": wrapped(draws)} | analytic
+        if "exact" in analytic:
+            by_method = analytic | by_method
+        return Posteriors(by_method, notes, draws, health(draws, model), tuple(checks))
+
+    def _crosscheck(self, posterior: an.Posterior, draws: Any) -> an.Crosscheck:
+        pairs = matched(posterior, draws, names=reported_names(posterior))
+        for point in self.points:
+            pairs |= matched(posterior, draws, self.probs, point, names=())
+        return compare(pairs, draws, posterior.method, 0.95)
+
+
+def reported_names(posterior: an.Posterior) -> list[str]:
+    """The usual names, and always σ, which the JSON promises."""
+    return list(dict.fromkeys([*posterior.names, *["sigma"] * (posterior._family.sigma is None)]))

@@ -1,0 +1,58 @@
+"""The `bayesmodels` command."""
+
+import io
+import sys
+import warnings
+from importlib import metadata
+from typing import Annotated, Any
+
+import typer
+
+from analytic.display import printable
+from analytic.errors import AnalysisWarning, DataError, NoEstimateError
+from bayesmodels.cli.analyze import analyze
+from bayesmodels.cli.reproduce import reproduce
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.command(no_args_is_help=True)(analyze)
+app.command()(reproduce)
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        print(metadata.version("bayesmodels"))
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Which observations don't belong, which drive the conclusion, and what to believe."""
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a legacy console cannot show every character
+            stream.reconfigure(errors="replace")
+    with warnings.catch_warnings(action="always", category=AnalysisWarning):
+        warnings.showwarning = _show_warning
+        try:
+            app(prog_name="bayesmodels")
+        except (DataError, NoEstimateError) as error:
+            print(f"Error: {printable(str(error))}", file=sys.stderr)
+            sys.exit(2)
+        except MemoryError:
+            print("Error: Not enough memory. Use fewer rows or terms, or --by.", file=sys.stderr)
+            sys.exit(2)
+
+
+def _show_warning(message: Any, *_: Any, **__: Any) -> None:
+    print(f"Warning: {printable(str(message))}", file=sys.stderr)

@@ -1,0 +1,160 @@
+"""`bayesmodels analyze`."""
+
+import json
+import shlex
+import sys
+from typing import Annotated, Any
+
+import typer
+
+from analytic.display import printable
+from analytic.errors import DataError
+from bayesmodels.prior_text import split_priors
+
+
+def _option(metavar: str, text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text, show_default=False)
+
+
+def _flag(name: str, text: str) -> Any:
+    return typer.Option(name, help=text)
+
+
+Text = str | None
+
+
+def analyze(
+    file: Annotated[
+        Text,
+        typer.Argument(metavar="FILE", help="CSV, TSV, text or workbook; - for standard input."),
+    ] = None,
+    example: Annotated[Text, _option("NAME", "A bundled data set, such as motorette.")] = None,
+    time: Annotated[Text, _option("COL", "Times. 528+ is a unit still running.")] = None,
+    event: Annotated[Text, _option("COL", "Marks the failures: 1/0, yes/no, F/S…")] = None,
+    censored: Annotated[Text, _option("COL", "Marks the units still running.")] = None,
+    lower: Annotated[Text, _option("COL", "Start of the interval of failure.")] = None,
+    upper: Annotated[Text, _option("COL", "Its end; empty if still running.")] = None,
+    count: Annotated[Text, _option("COL", "Units in each row.")] = None,
+    entry: Annotated[Text, _option("COL", "Age on coming under observation.")] = None,
+    by: Annotated[Text, _option("COL", "Analyse each group on its own.")] = None,
+    family: Annotated[
+        Text,
+        _option("NAME", "weibull (default), lognormal, normal, exponential, loglogistic or gamma."),
+    ] = None,
+    formula: Annotated[
+        Text, _option("RHS", "Covariates, such as 'arrhenius(temp) + log(volts)'.")
+    ] = None,
+    at: Annotated[
+        list[str] | None,
+        _option("NAME=VALUE", "Where to predict. Repeating a name starts another point."),
+    ] = None,
+    quantile: Annotated[
+        list[float] | None, _option("P", "Life quantile; repeatable. Default: 0.1 and 0.5.")
+    ] = None,
+    shape: Annotated[float | None, _option("X", "Take the shape as known.")] = None,
+    sigma: Annotated[float | None, _option("X", "Take sigma as known.")] = None,
+    alpha: Annotated[
+        float | None, _option("P", "Chance of any false outlier flag. Default: 0.05.")
+    ] = None,
+    side: Annotated[
+        Text, _option("WHICH", "Outliers to seek: both (default), early or late.")
+    ] = None,
+    mcmc: Annotated[bool, _flag("--mcmc", "Also sample with PyMC, and cross-check.")] = False,
+    prior: Annotated[
+        list[str] | None,
+        _option("NAME=DIST", "Such as 'sigma=HalfNormal(1)'; repeatable. Needs --mcmc."),
+    ] = None,
+    seed: Annotated[int | None, _option("N", "Seed of everything random. Default: 0.")] = None,
+    unit: Annotated[Text, _option("TEXT", "Unit of time, if the column's name lacks it.")] = None,
+    sheet: Annotated[Text, _option("NAME", "Sheet of a workbook, by name or number.")] = None,
+    decimal: Annotated[
+        Text, _option("MARK", "point or comma, where 1,234 could be either.")
+    ] = None,
+    delimiter: Annotated[Text, _option("CHAR", "One character, tab or space.")] = None,
+    encoding: Annotated[Text, _option("NAME", "Code page, such as cp1251.")] = None,
+    failure_value: Annotated[
+        list[str] | None, _option("CODE", "The status code of a failure; repeatable.")
+    ] = None,
+    drop_missing: Annotated[
+        bool, _flag("--drop-missing", "Leave out and list rows with a bad cell.")
+    ] = False,
+    jobs: Annotated[int, _option("N", "Processes for --by; -1 for all cores. Default: 1.")] = 1,
+    as_json: Annotated[bool, _flag("--json", "Print JSON instead of tables.")] = False,
+    report: Annotated[Text, _option("OUT.html", "Write a self-contained report.")] = None,
+    rows: Annotated[Text, _option("OUT.csv", "Write the rows with their diagnostics.")] = None,
+) -> None:
+    """Fit life data; find the outliers and the rows that drive the conclusion."""
+    # These load pandas, which --help has no need of.
+    from bayesmodels import analysis, datasets, fleet
+    from bayesmodels.report.findings import reading
+
+    given = {
+        "time": time, "event": event, "censored": censored, "lower": lower, "upper": upper,
+        "count": count, "entry": entry, "family": family, "formula": formula, "shape": shape,
+        "sigma": sigma, "alpha": alpha, "side": side, "seed": seed, "unit": unit, "sheet": sheet,
+        "decimal": decimal, "delimiter": delimiter, "encoding": encoding, "mcmc": mcmc,
+        "drop_missing": drop_missing, "failure_value": failure_value or None,
+        "quantiles": quantile or None, "at": _points(at or []) or None,
+        "priors": split_priors(prior or []) or None,
+    }  # fmt: skip
+    options: Any = {name: value for name, value in given.items() if value is not None}
+    if (file is None) == (example is None):
+        raise DataError("Give a FILE, or --example NAME, such as --example motorette.")
+    if jobs == 0:
+        raise DataError("--jobs cannot be 0.")
+    if example is not None:
+        chosen = datasets.example(example)
+        file, options = str(chosen.path), _without_replaced(chosen.options, options) | options
+    _check_outputs(file, report, rows)
+
+    result: analysis.Analysis | fleet.Fleet
+    if by is None:
+        result = analysis.analyze(file, **options)
+        notes = [reading(result), *result.notes]
+    else:
+        result = fleet.analyze_groups(file, by, n_jobs=jobs, **options)
+        notes = list(result.notes)
+    if as_json:
+        print("\n".join(map(printable, notes)), file=sys.stderr)
+    print(
+        json.dumps(result.to_dict(), indent=2, allow_nan=False) if as_json else result, flush=True
+    )
+    if report is not None:
+        result.write_report(report, shlex.join(["bayesmodels", *sys.argv[1:]]))
+    if rows is not None:
+        result.write_rows(rows)
+
+
+def _points(assignments: list[str]) -> list[dict[str, str]]:
+    points: list[dict[str, str]] = []
+    for assignment in assignments:
+        name, sign, value = (part.strip() for part in assignment.partition("="))
+        if not (name and sign and value):
+            raise DataError(f"Cannot read --at {assignment!r}. Write NAME=VALUE, such as temp=130.")
+        if not points or name in points[-1]:
+            points.append({})
+        points[-1][name] = value
+    # A further point differs from the first only in what it names.
+    return [points[0] | point for point in points]
+
+
+def _without_replaced(defaults: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
+    """An example's options, less those that no longer go with what the user gave."""
+    replaced = {
+        "formula": ("at",),
+        "censored": ("event",),
+        "lower": ("time", "event"),
+        "time": ("lower", "upper"),
+    }
+    dropped = {name for option in given for name in replaced.get(option, ())}
+    return {name: value for name, value in defaults.items() if name not in dropped}
+
+
+def _check_outputs(file: str | None, report: str | None, rows: str | None) -> None:
+    """Fail before the analysis rather than after it."""
+    from bayesmodels.report.outputs import check_target
+
+    source = 0 if file == "-" else file  # standard input may be redirected from a file
+    targets = [check_target(path, source) for path in (report, rows) if path is not None]
+    if len(set(targets)) < len(targets):
+        raise DataError("--report and --rows name the same file.")

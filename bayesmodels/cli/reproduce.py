@@ -1,0 +1,33 @@
+"""`bayesmodels reproduce`."""
+
+from typing import Annotated
+
+import typer
+
+from analytic.errors import require_choice
+
+
+def reproduce(
+    paper: Annotated[
+        str | None, typer.Argument(help="achcar, weissfeld or gamma. Default: all.")
+    ] = None,
+    replications: Annotated[
+        int, typer.Option(min=1, help="Samples a cell in the gamma study; the paper has 1000.")
+    ] = 100,
+) -> None:
+    """Recompute the papers' tables. Exits 1 on a difference that has no known reason."""
+    from bayesmodels.papers import achcar, saleh, weissfeld
+
+    papers = {
+        "achcar": achcar.recompute,
+        "weissfeld": weissfeld.recompute,
+        "gamma": lambda: saleh.recompute(replications),
+    }
+    if paper is not None:
+        require_choice("paper", paper, papers)
+    unexplained = 0
+    for name in papers if paper is None else [paper]:
+        ledger = papers[name]()
+        print(ledger, end="\n\n", flush=True)
+        unexplained += ledger.unexplained
+    raise typer.Exit(1 if unexplained else 0)

@@ -1,0 +1,118 @@
+"""The bundled data sets, with their sources."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from analytic.errors import require_choice
+from analytic.observations import Observations
+from bayesmodels.tables.reading import TableOptions, read_observations
+
+
+@dataclass(frozen=True)
+class Example:
+    """A data set, and the `options` of `analyze` that go with it.
+
+    >>> import bayesmodels as bm
+    >>> bm.example("motorette").options["formula"]
+    'arrhenius(temp)'
+    """
+
+    name: str
+    description: str
+    source: str
+    options: dict[str, Any]
+
+    @property
+    def path(self) -> Path:
+        """The CSV file."""
+        return Path(__file__).with_name(f"{self.name}.csv")
+
+    def table(self) -> pd.DataFrame:
+        """The data as a data frame.
+
+        >>> import bayesmodels as bm
+        >>> list(bm.example("motorette").table())
+        ['temp', 'hours', 'failed']
+        """
+        return pd.read_csv(self.path)
+
+    def observations(self) -> Observations:
+        """The data, ready for any fit or model.
+
+        >>> import bayesmodels as bm
+        >>> bm.example("generator_fans").observations()
+        Observations: 12 failures, 58 still running
+        """
+        names = self.options.keys() & TableOptions.__annotations__
+        return read_observations(self.path, **{name: self.options[name] for name in names})
+
+
+_EXAMPLES = (
+    Example(
+        "motorette",
+        "Life of the insulation of 40 motorettes at four temperatures, after 16 months.",
+        "Crawford (1970), as in R's MASS::motors, in the order of Weissfeld and Schneider (1990).",
+        {
+            "time": "hours",
+            "event": "failed",
+            "formula": "arrhenius(temp)",
+            "family": "lognormal",
+            "at": {"temp": 130},
+        },
+    ),
+    Example(
+        "stanford_heart",
+        "Survival of 184 heart transplant patients, with their ages.",
+        "Miller and Halpern (1982), as in R's survival::stanford2.",
+        {"time": "days", "event": "died", "formula": "age", "family": "lognormal"},
+    ),
+    Example(
+        "generator_fans",
+        "Hours run by 70 generator fans, of which 12 failed.",
+        "Meeker and Escobar (1998), as in R's survival::genfan.",
+        {"time": "hours", "event": "failed", "family": "weibull"},
+    ),
+    Example(
+        "part_cracks",
+        "167 parts, inspected for cracks eight times.",
+        "Meeker and Escobar (1998), as in R's survival::cracks.",
+        {"lower": "lower", "upper": "upper", "count": "count", "family": "weibull", "unit": "days"},
+    ),
+    Example(
+        "achcar_residuals",
+        "17 residuals of a linear regression, one of them far out.",
+        "Achcar (1989), Table 1.",
+        {"time": "residual", "family": "normal"},
+    ),
+    Example(
+        "achcar_lifetimes",
+        "15 lifetimes from a laboratory experiment, in hundreds of hours.",
+        "Achcar (1989), Table 4.",
+        {"time": "life", "family": "weibull", "unit": "hundred h"},
+    ),
+    Example(
+        "gamma_life_test",
+        "24 lifetimes from a reliability test; the unit is not stated.",
+        "ReliaSoft's Life Data Analysis Reference, as in Saleh et al. (2025), Table 4, by rows.",
+        {"time": "life", "family": "gamma"},
+    ),
+)
+EXAMPLES = {one.name: one for one in _EXAMPLES}
+
+
+def example(name: str) -> Example:
+    """A bundled data set.
+
+    The names are "motorette", "stanford_heart", "generator_fans", "part_cracks",
+    "achcar_residuals", "achcar_lifetimes" and "gamma_life_test".
+
+    >>> import bayesmodels as bm
+    >>> bm.example("achcar_lifetimes").source
+    'Achcar (1989), Table 4.'
+    """
+    name = name.lower().replace("-", "_")
+    require_choice("example", name, EXAMPLES)
+    return EXAMPLES[name]

@@ -1,0 +1,1 @@
+"""The three papers' tables and worked numbers, as printed and as recomputed."""

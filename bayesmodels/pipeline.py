@@ -1,0 +1,224 @@
+"""The steps of an analysis, from a table that has been read to its results."""
+
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+import analytic as an
+from analytic.errors import require_choice, require_probability
+from analytic.families import FAMILIES, get_family
+from analytic.outliers.stepping import SIDES
+from analytic.regression.influence import quiet_influence
+from bayesmodels.beliefs import Request
+from bayesmodels.results import Belief, Point, Results
+from bayesmodels.tables.design import Design
+from bayesmodels.tables.life_table import LifeTable
+from bayesmodels.tables.reading import TableOptions
+
+_MOST_FOR_RANK_REGRESSION = 200_000
+
+
+class Options(TableOptions, total=False):
+    family: str
+    at: Mapping[str, Any] | Sequence[Mapping[str, Any]] | None
+    quantiles: float | Sequence[float]
+    mcmc: bool
+    priors: Mapping[str, Any] | None
+    seed: int
+    alpha: float
+    side: str
+    sigma: float | None
+    shape: float | None
+    unit: str | None
+    progress: bool
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The options that concern the analysis, with their defaults, checked."""
+
+    family: str = "weibull"
+    at: Any = None
+    quantiles: Any = (0.1, 0.5)
+    mcmc: bool = False
+    priors: Mapping[str, Any] | None = None
+    seed: int = 0
+    alpha: float = 0.05
+    side: str = "both"
+    sigma: float | None = None
+    shape: float | None = None
+    unit: str | None = None
+    progress: bool = True
+
+    def __post_init__(self) -> None:
+        get_family(self.family, self.sigma, self.shape)
+        require_probability("alpha", self.alpha)
+        require_choice("side", self.side, SIDES)
+        if not self.probs or self.seed < 0:
+            raise an.DataError("Give at least one quantile, and a seed of 0 or more.")
+        for prob in self.probs:
+            require_probability("A quantile (0.1 for the B10 life)", prob)
+        if self.priors and not self.mcmc:
+            raise an.DataError("Custom priors need the PyMC model: add --mcmc (mcmc=True).")
+
+    @property
+    def probs(self) -> tuple[float, ...]:
+        return tuple(dict.fromkeys(np.atleast_1d(self.quantiles).tolist()))
+
+
+def split_options(options: Options) -> tuple[TableOptions, Settings]:
+    for name in options:
+        require_choice("option", name, Options.__annotations__)
+    given: dict[str, Any] = dict(options)
+    reading: Any = {name: given.pop(name) for name in TableOptions.__annotations__ if name in given}
+    return reading, Settings(**given)
+
+
+@contextmanager
+def collecting_warnings() -> Iterator[list[str]]:
+    """Gather our own warnings as text, and let all others through."""
+    messages: list[str] = []
+    with warnings.catch_warnings(action="always", category=an.AnalysisWarning):
+        show = warnings.showwarning
+
+        def keep(message: Any, category: type[Warning], *rest: Any, **more: Any) -> None:
+            if issubclass(category, an.AnalysisWarning):
+                messages.append(str(message))
+            else:
+                show(message, category, *rest, **more)
+
+        warnings.showwarning = keep
+        yield messages
+
+
+def points_of(at: Any, table: LifeTable) -> tuple[tuple[Point, ...], list[str]]:
+    """The covariate values to predict at. What `at` leaves out takes a typical value."""
+    design, notes, points = Design(table.covariates, table.rows, None), [], []
+    for given in [at or {}] if at is None or isinstance(at, Mapping) else at or [{}]:
+        point = design.resolve(given)
+        typical = {one.name: one.typical(table.count) for one in table.covariates.values()}
+        if assumed := {name: value for name, value in typical.items() if name not in point}:
+            notes.append(
+                f"Predictions are{design.describe(assumed)}, typical of the data; --at sets others."
+            )
+        points.append(typical | point)
+    return tuple(points), list(dict.fromkeys(notes))
+
+
+def run(table: LifeTable, settings: Settings, source: str) -> Results:
+    with collecting_warnings() as raised, table.locating_errors():
+        data = table.observations()
+        points, notes = points_of(settings.at, table)
+        for point in points:
+            data.design_row(point)  # a bad point should fail before any long step
+        known: dict[str, Any] = {"sigma": settings.sigma, "shape": settings.shape}
+        family = get_family(settings.family, **known)
+        priors = dict(settings.priors or {})
+        request = Request(
+            family, known, settings.probs, points, priors, settings.seed, settings.progress
+        )
+
+        fit = _fit(data, request, notes)
+        influence = masking = found = families = None
+        if fit is not None:
+            influence = quiet_influence(fit, "deletion")
+            masking = an.masking_pairs(influence)
+        posteriors = request.posteriors(data, fit, settings.mcmc)
+        belief = request.belief(fit, posteriors, influence)
+        if fit is not None:
+            try:
+                found = an.screen(data, family.name, settings.alpha, side=settings.side, **known)
+            except an.NoEstimateError as error:
+                notes.append(f"No outlier screen was run. {error}")
+            with suppress(an.NoEstimateError):  # the known spread alone may make the fit possible
+                families = an.compare_families(data)
+        without = _without_flagged(found, request, notes)
+        gamma = _gamma_fits(data, settings)
+
+    return Results(
+        source=source,
+        data=data,
+        family=family.name,
+        label=table.label,
+        unit=table.unit if settings.unit is None else settings.unit,
+        priors={name: _prior_text(prior) for name, prior in priors.items()},
+        notes=(*table.notes, *notes, *posteriors.notes),
+        warnings=tuple(dict.fromkeys([*table.warnings, *raised])),
+        belief=belief,
+        posteriors=posteriors.by_method,
+        screen=found,
+        flagged_under=_other_families(found),
+        belief_without_flagged=without,
+        influence=influence,
+        masking=masking,
+        masked_quantiles=tuple(
+            tuple(pair.fit.life_quantile(q.prob, q.at) for q in belief.quantiles)
+            for pair in (masking.pairs if masking else ())
+        ),
+        families=families,
+        gamma=gamma,
+        draws=posteriors.draws,
+        health=posteriors.health,
+        crosschecks=posteriors.crosschecks,
+    )
+
+
+def _fit(data: an.Observations, request: Request, notes: list[str]) -> an.Fit | None:
+    try:
+        return an.fit(data, request.family.name, **request.known)
+    except an.NoEstimateError as error:
+        if not request.priors:
+            raise
+        notes.append(
+            f"{str(error).split('. ')[0]}. So there is no maximum likelihood fit, screen or "
+            "influence, and the answer rests on the priors."
+        )
+        return None
+
+
+def _without_flagged(found: an.Screen | None, request: Request, notes: list[str]) -> Belief | None:
+    if found is None or not found.rows:
+        return None
+    try:
+        fit = _fit(found.kept, request, [])
+        return request.belief(fit, request.posteriors(found.kept, fit, mcmc=False))
+    except (an.DataError, an.NoEstimateError) as error:
+        notes.append(f"Without the flagged rows there is no answer. {error}")
+        return None
+
+
+def _other_families(found: an.Screen | None) -> dict[str, Any]:
+    """Which flags survive under each other family that can be fitted."""
+    survivors = {}
+    if found is not None and found.rows:
+        for family in FAMILIES.keys() - {found.family}:
+            with suppress(an.DataError, an.NoEstimateError):
+                survivors[family] = found.flagged_under(family)
+    return {family: survivors[family] for family in FAMILIES if family in survivors}
+
+
+def _gamma_fits(data: an.Observations, settings: Settings) -> tuple[an.GammaFit, ...]:
+    if get_family(settings.family).name != "gamma" or data.names:
+        return ()
+    ranked = ("mrr", "hmrr") if len(data) <= _MOST_FOR_RANK_REGRESSION else ()
+    fits = []
+    for method in ("mle", *ranked, "robust"):
+        try:
+            fits.append(an.fit_gamma(data, method, alpha=settings.alpha))
+        except (an.DataError, an.NoEstimateError) as error:
+            warnings.warn(
+                f"No {method.upper()} estimate. {error}", an.AnalysisWarning, stacklevel=2
+            )
+    return tuple(fits)
+
+
+def _prior_text(prior: Any) -> str:
+    if not hasattr(prior, "owner"):
+        return str(prior)
+    from bayesmodels.models.priors import describe
+
+    return describe(prior)

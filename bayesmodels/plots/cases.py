@@ -1,0 +1,76 @@
+"""The influence of each row, by the four measures."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+import analytic as an
+from analytic.posterior.quantities import quantile_name
+from analytic.regression.em import em_is_defined
+from analytic.regression.influence import METHODS, quiet_influence, rank
+from analytic.types import At
+from bayesmodels.plots import style
+
+_MARKS = {
+    "deletion": ("o", style.BLUE),
+    "newton": ("^", style.ORANGE),
+    "em": ("s", style.GREEN),
+    "eic": ("x", style.PURPLE),
+}
+_LEADING = 40  # the rows drawn one by one, when there are too many for all
+
+
+def plot_influence(
+    fit: an.Fit,
+    ax: Axes | None = None,
+    *,
+    on: str | None = None,
+    prob: float = 0.5,
+    at: At = None,
+    scale: str = "se",
+) -> Axes:
+    """Each row's influence on the parameter `on`, or else on the life quantile `prob` at `at`.
+
+    It shows deletion and the approximations that are defined for the fit. `scale` is as in
+    `analytic.Influence`. In large data all but the leading rows are drawn as one band.
+
+    >>> import analytic as an, bayesmodels as bm
+    >>> fit = an.fit(bm.example("motorette").observations(), "lognormal")
+    >>> len(bm.plot_influence(fit, at={"temp": 130}).get_legend().get_texts())
+    4
+    """
+    ax, rows = style.axes(ax), fit.data.rows
+    changes = {}
+    for method in _MARKS:
+        if method != "em" or em_is_defined(fit._likelihood):
+            found = quiet_influence(fit, method)
+            changes[method] = found.on(on, scale) if on else found.on_life_quantile(prob, at, scale)
+    exact = changes["deletion"]
+    order = rank(exact)[: np.isfinite(exact).sum()]
+    shown = order if len(rows) <= 5 * _LEADING else order[:_LEADING]
+    if len(rest := order[len(shown) :]):
+        edges = exact[rest].min(), exact[rest].max()
+        ax.fill_between(
+            [rows.min(), rows.max()], *edges, color="0.85", label=f"the other\n{len(rest):,} rows"
+        )
+    ax.axhline(0, color=style.GREY, linewidth=0.8)
+    for method, values in changes.items():
+        marker, colour = _MARKS[method]
+        filled = method == "deletion"
+        ax.plot(
+            rows[shown],
+            values[shown],
+            marker,
+            color=colour,
+            markersize=5 if filled else 6.5,
+            markerfacecolor=colour if filled else "none",
+            zorder=3 if filled else 2,
+            label=METHODS[method].replace("step N", "step\nN").replace("l i", "l\ni"),
+        )
+    ax.margins(y=0.1)
+    style.label_rows(ax, rows[order[:3]], exact[order[:3]], rows[order[:3]])
+    ax.xaxis.set_major_locator(MaxNLocator(7, integer=True))
+    ax.ticklabel_format(axis="x", style="plain")
+    name = on or quantile_name(fit._likelihood.family, prob, None) + style.where(fit.data, at)
+    unit = {"se": "standard errors", "sigma": "units of sigma", "raw": "model scale"}[scale]
+    return style.finish(ax, "row", f"with the row − without ({unit})", f"Influence on the {name}")

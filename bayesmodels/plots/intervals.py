@@ -1,0 +1,64 @@
+"""Pictures of many intervals: Achcar's prediction values, and the groups of a fleet."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+import analytic as an
+from analytic.display import percent
+from analytic.posterior.marginal import INTERVALS
+from bayesmodels.plots import style
+
+_MOST_NAMED = 25
+
+
+def plot_achcar(rule: an.AchcarRule, ax: Axes | None = None, *, label: str = "value") -> Axes:
+    """Each ordered value beside the interval for its prediction value.
+
+    >>> import analytic as an, bayesmodels as bm
+    >>> bm.plot_achcar(an.achcar_rule([1, 2, 3, 4, 5, 20])).get_xlabel()
+    'rank'
+    """
+    ax = style.axes(ax)
+    checks = [rule.checks[i] for i in style.thinned(len(rule.checks))]
+    ranks, values, low, high, outside = np.array(
+        [(c.rank, c.value, *c.interval, c.outside) for c in checks]
+    ).T
+    outside, few = outside == 1, len(checks) < 60
+    interval = f"{percent(rule.prob)} {INTERVALS[rule.kind]}\nof prediction value"
+    ax.vlines(
+        ranks, low, high, color=style.BLUE, alpha=0.45, linewidth=5 if few else 1, label=interval
+    )
+    ax.plot(ranks[~outside], values[~outside], "ko", markersize=4.5 if few else 2, label="inside")
+    ax.plot(
+        ranks[outside],
+        values[outside],
+        "D",
+        color=style.RED,
+        markersize=6 if few else 2,
+        label="outside",
+    )
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    style.plain_ticks(ax.yaxis)
+    return style.finish(ax, "rank", label, f"Achcar's rule ({rule.family}), which is not a test")
+
+
+def plot_groups(estimates: Mapping[str, an.Estimate], ax: Axes, *, label: str, by: str) -> Axes:
+    names = sorted(estimates, key=lambda name: estimates[name].median)
+    medians, low, high = np.array([(estimates[n].median, *estimates[n].hpd) for n in names]).T
+    places, few = np.arange(len(names)), len(names) <= _MOST_NAMED
+    logarithmic = low.min() > 0 and high.max() > 20 * medians.min()
+    ax.set_xscale("log" if logarithmic else "linear")
+    ax.hlines(places, low, high, color=style.BLUE, linewidth=2.5 if few else 0.5, label="95% HPD")
+    ax.plot(medians, places, "ko", markersize=5 if few else 1.5, label="posterior median")
+    if logarithmic:  # one poorly determined group should not squeeze all the others
+        ax.set_xlim(
+            max(low.min(), medians.min() / 30) / 1.2, min(high.max(), medians.max() * 30) * 1.2
+        )
+    if few:
+        ax.set_yticks(places, [style.short(name, 24) for name in names], parse_math=False)
+    ax.margins(y=0.08)
+    style.plain_ticks(ax.xaxis, logarithmic)
+    return style.finish(ax, label, by if few else f"{by}, in order", "Groups compared")

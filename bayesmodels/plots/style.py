@@ -1,0 +1,109 @@
+"""What the pictures share: colours, axes, labels, and thinning for large data."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from analytic.display import printable
+from analytic.observations import Observations
+from analytic.posterior.quantities import place
+from analytic.types import Array, At
+from bayesmodels.tables.design import Design
+
+# Okabe and Ito's palette, safe for colour-blind readers. Markers and dashes differ too.
+BLUE, ORANGE, GREEN, RED, PURPLE, GREY = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#D55E00",
+    "#CC79A7",
+    "#777777",
+)
+LINES = ((BLUE, "-"), (ORANGE, "--"), (GREEN, "-."), (PURPLE, ":"))
+
+MOST_POINTS = 1500
+_MOST_LABELS = 6
+
+
+def axes(ax: Axes | None) -> Axes:
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(figsize=(8, 4.4), layout="constrained")[1]
+    return ax
+
+
+def finish(ax: Axes, xlabel: str, ylabel: str, title: str) -> Axes:
+    """Label the axes, and put the legend beside them, where it covers nothing."""
+    for setter, text in ((ax.set_xlabel, xlabel), (ax.set_ylabel, ylabel)):
+        setter(short(text, 70), parse_math=False)
+    ax.set_title(short(title, 80), parse_math=False, loc="left", fontsize="medium")
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.grid(color="0.92", linewidth=0.6)
+    ax.set_axisbelow(True)
+    if ax.get_legend_handles_labels()[0]:
+        legend = ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
+        for entry in legend.get_texts():
+            entry.set_parse_math(False)
+    return ax
+
+
+def short(text: str, most: int) -> str:
+    text = printable(text)
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def plain_ticks(axis: Any, logarithmic: bool = False) -> None:
+    """Ticks as 10,000 rather than as powers. Call it once the limits are set."""
+    low, high = sorted(axis.get_view_interval())
+    if logarithmic and high > 6 * low:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,), numticks=8))
+    else:
+        axis.set_major_locator(MaxNLocator(6))
+    axis.set_major_formatter(
+        FuncFormatter(lambda v, _: f"{v:,.9g}" if 1e-4 < abs(v) < 1e8 else f"{v:.6g}")
+    )
+    axis.set_minor_formatter(NullFormatter())
+
+
+def thinned(size: int) -> Array:
+    """Positions of sorted values to draw: an even share, and all of both tails."""
+    if size <= MOST_POINTS:
+        return np.arange(size)
+    tail = np.geomspace(1, size / 2, MOST_POINTS // 3).astype(int) - 1
+    return np.unique(
+        np.r_[tail, size - 1 - tail, np.linspace(0, size - 1, MOST_POINTS // 3).astype(int)]
+    )
+
+
+def label_rows(ax: Axes, x: Array, y: Array, rows: Sequence[int] | Array) -> None:
+    """Write row numbers, most important first, giving neighbours one label between them."""
+    ax.autoscale_view()
+    spots = (ax.transScale + ax.transLimits).transform(np.column_stack([x, y]))
+    clusters: dict[int, list[int]] = {}
+    for i, spot in enumerate(spots[:2000]):
+        near = [j for j in clusters if (np.abs(spots[j] - spot) < (0.2, 0.07)).all()]
+        if near or len(clusters) < _MOST_LABELS:
+            clusters.setdefault(near[0] if near else i, []).append(int(rows[i]))
+    for i, members in clusters.items():
+        text = ", ".join(map(str, sorted(members[:3]))) + " …" * (len(members) > 3)
+        side = 1 if spots[i, 0] < 0.75 else -1
+        ax.annotate(
+            ("rows " if len(members) > 1 else "row ") + text,
+            (x[i], y[i]),
+            xytext=(6 * side, 7),
+            textcoords="offset points",
+            ha="left" if side > 0 else "right",
+            fontsize="small",
+            bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.75, "pad": 0.5},
+        )
+
+
+def where(data: Observations, at: At) -> str:
+    design = data.encoder
+    if isinstance(design, Design) and isinstance(at, dict):
+        return design.describe(design.resolve(at))
+    return place(at)

@@ -1,0 +1,1 @@
+"""Results as sentences, tables, JSON, a page and a row file."""

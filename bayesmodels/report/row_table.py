@@ -1,0 +1,65 @@
+"""The input rows with their diagnostics, as a table and as a file for a spreadsheet."""
+
+import csv
+from typing import IO
+
+import numpy as np
+import pandas as pd
+
+from bayesmodels.report.findings import change
+from bayesmodels.results import Results
+from bayesmodels.tables.numerals import is_numeric
+from bayesmodels.tables.raw import RawTable
+
+
+def row_diagnostics(results: Results) -> pd.DataFrame:
+    """Indexed by row number."""
+    data = results.data
+    columns = {"read_as": np.where(data.failed, "failed", "running")}
+    if (found := results.screen) is not None:
+        columns |= {"outlier": found.flagged, "side": found.side, "p_value": found.p_value}
+    for q in results.quantiles:
+        if q.row_by_row is not None:
+            columns[f"{q.label} without row"] = q.row_by_row
+    if results.influence is not None:
+        columns["change_in_se"] = -change(results, results.quantiles[0])
+        hinge = np.isin(data.rows, list(results.influence.no_estimate))
+        columns["note"] = np.where(hinge, "no estimate without this row", "")
+    return pd.DataFrame(columns, index=pd.Index(data.rows, name="row"))
+
+
+def with_input(raw: RawTable | None, diagnostics: pd.DataFrame) -> pd.DataFrame:
+    """Every input row, also those that were dropped or whose group has no estimate."""
+    if raw is None:
+        return diagnostics
+    index = pd.RangeIndex(1, len(raw) + 1, name="row")
+    diagnostics = diagnostics.reindex(index).fillna({"read_as": "not analysed"})
+    diagnostics.columns = [name + "_" * (name in raw.names) for name in diagnostics.columns]
+    cells = {j: c.astype(object) if c.dtype.kind == "T" else c for j, c in enumerate(raw.columns)}
+    return pd.concat([pd.DataFrame(cells, index).set_axis(raw.names, axis=1), diagnostics], axis=1)
+
+
+def write_csv(table: pd.DataFrame, stream: IO[str], decimal_comma: bool) -> None:
+    """`decimal_comma` writes semicolons and decimal commas, for the spreadsheets that use them."""
+
+    def text(cell: object) -> str:
+        if isinstance(cell, str):
+            return inert(cell)
+        if pd.isna(cell):
+            return ""
+        if isinstance(cell, float):
+            return f"{cell:.15g}".replace(".", "," if decimal_comma else ".")
+        return inert(str(cell))
+
+    writer = csv.writer(stream, delimiter=";" if decimal_comma else ",", quoting=csv.QUOTE_MINIMAL)
+    writer.writerow(map(text, ["row" + "_" * ("row" in table.columns), *table.columns]))
+    writer.writerows(map(text, row) for row in table.itertuples(name=None))
+
+
+def inert(text: str) -> str:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    risky = text.lstrip().startswith(("=", "+", "-", "@", "＝", "＋", "－", "＠")) or text[:1] in (
+        "\t",
+        "\r",
+    )
+    return "'" + text if risky and not is_numeric(text) else text
