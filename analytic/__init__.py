@@ -6,7 +6,7 @@ a table; arrays are indexed from 0 and keep the caller's order.
 >>> import analytic as an
 >>> data = an.Observations([410, 520, 600, 650], event=[1, 1, 1, 0])
 >>> round(an.fit(data, family="weibull").life_quantile(0.5))
-568
+566
 """
 
 from analytic.crosscheck import Comparison, Crosscheck, crosscheck

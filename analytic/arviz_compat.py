@@ -27,7 +27,7 @@ def _is_legacy() -> bool:
 
 def group(draws: Any, name: str) -> Any:
     """A group of an InferenceData or a DataTree as a Dataset, or None."""
-    found = getattr(draws, name, None)
+    found: Any = getattr(draws, name, None)
     return found.to_dataset() if hasattr(found, "to_dataset") else found
 
 
@@ -49,7 +49,7 @@ def scalar_draws(draws: Any, only: Collection[str] | None = None) -> dict[str, A
         if not isinstance(draws, Mapping):
             raise DataError("The draws must come from a sampler, or be a mapping of arrays.")
         return {name: np.atleast_2d(np.asarray(draws[name], dtype=float)) for name in draws}
-    scalars = {}
+    scalars: dict[str, Array] = {}
     for name, variable in (draws if posterior is None else posterior).data_vars.items():
         if name not in only if only is not None else "row" in variable.dims:
             continue

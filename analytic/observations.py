@@ -350,7 +350,7 @@ def _refuse(bad: Array, rows: Array, cause: str, remedy: str) -> None:
 
 def _floats(name: str, values: Any) -> Array:
     if np.ma.isMaskedArray(values):
-        values = values.astype(float).filled(np.nan)
+        values = np.ma.filled(values.astype(float), np.nan)
     if getattr(getattr(values, "dtype", None), "kind", "") in ("m", "M", "c"):
         raise DataError(f"{name} must be real numbers, such as hours, not {values.dtype}.")
     try:

@@ -117,7 +117,7 @@ def fit_gamma(
     >>> import analytic as an
     >>> hours = [61, 66, 56, 43, 49, 58, 58, 56, 53, 50, 44, 900]
     >>> [round(an.fit_gamma(hours, method).mean) for method in ("mle", "mrr", "hmrr", "robust")]
-    [124, 56, 54, 54]
+    [124, 56, 55, 54]
     """
     require_choice("method", method, METHODS)
     data = as_observations(x)

@@ -33,7 +33,7 @@ class PredictionValue:
 
     >>> import analytic as an
     >>> an.achcar_rule([1, 2, 3, 4, 20], suspects=[5]).checks[0]
-    Row 5 (rank 5, value 20) is outside 2.359 to 6.470
+    Row 5 (rank 5, value 20) is outside 2.389 to 7.770
     """
 
     row: int

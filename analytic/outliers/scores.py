@@ -60,7 +60,7 @@ def weibull_least_squares(x: Data, positions: str = "empirical") -> tuple[float,
     >>> import analytic as an
     >>> shape, rate = an.weibull_least_squares([4.8, 5.2, 6.8, 8.0, 8.2, 8.4], "median")
     >>> round(shape, 2), round(rate, 3)
-    (4.01, 0.131)
+    (4.13, 0.131)
     """
     log_x = np.sort(FAMILIES["weibull"].bounds(complete_sample(x, "The least-squares line"))[0])
     probs = plotting_positions(len(log_x), positions)

@@ -63,7 +63,8 @@ class Screen(Printed):
         >>> found.rows, bool(found.flagged_under("lognormal").any())
         ((10,), False)
         """
-        rounded, group, search = _prepare(self.data, get_family(family), self._sides, None, None)
+        merged, group = self.data._merged()
+        rounded, search = _prepare(merged, get_family(family), self._sides, None, None)
         suspect = (np.bincount(group, self.flagged) > 0)[rounded.source]
         p_values, _ = search.p_values(search.survey(search.counts * ~suspect), among=suspect)
         p_values = p_values[_most_discordant(p_values, rounded.source)]
@@ -132,9 +133,11 @@ def screen(
     if max_outliers is not None and (max_outliers < 1 or max_outliers != int(max_outliers)):
         raise DataError(f"max_outliers must be a whole number from 1, not {max_outliers}.")
     data, chosen = as_observations(data), get_family(family, sigma, shape)
-    fit = refit(data, chosen)
+    chosen.bounds(data)  # so that an error names all the caller's rows, before they are merged
+    merged, group = data._merged()
+    fit = refit(merged, chosen)
     check_proper(fit)
-    rounded, group, search = _prepare(data, chosen, side, max_outliers, resolution)
+    rounded, search = _prepare(merged, chosen, side, max_outliers, resolution)
     start = search.predictor.likelihood.theta(fit.parameters)
     kept, p_values, sides, threshold = search.run(alpha, start)
     flagged = np.bincount(rounded.source, kept < search.counts) > 0
@@ -158,15 +161,13 @@ def _prepare(
     side: str,
     max_outliers: int | None,
     resolution: float | None,
-) -> tuple[Unrounded, Array, Search]:
-    family.bounds(data)  # so that an error names the caller's rows, before they are merged
-    merged, group = data._merged()
-    rounded = unround(merged, family, resolution)
+) -> tuple[Unrounded, Search]:
+    rounded = unround(data, family, resolution)
     likelihood = Likelihood.build(rounded.data, family, robust=True)
     spare = int(data.count[data.failed].sum()) - likelihood.coefficients
     limit = max(1, min(int(max_outliers or data.n // 5), spare // 2))
     predictor = Predictor.build(likelihood, rounded.earliest, rounded.latest)
-    return rounded, group, Search(predictor, SIDES[side], limit)
+    return rounded, Search(predictor, SIDES[side], limit)
 
 
 def _most_discordant(p_values: Array, source: Array) -> Array:

@@ -140,7 +140,7 @@ class Search:
 def _remove(weights: Array, log_tail: Array, units: float) -> Array:
     """The weights less that many of the most discordant units."""
     size = int(min(units, len(weights)))
-    first = np.argpartition(log_tail, size - 1)[:size] if size > 1 else np.argmin(log_tail)[None]
+    first = np.argpartition(log_tail, size - 1)[:size] if size > 1 else np.r_[np.argmin(log_tail)]
     first = first[np.argsort(log_tail[first], kind="stable")]
     left = weights.copy()
     left[first] = (np.cumsum(weights[first]) - units).clip(0, weights[first])

@@ -33,7 +33,7 @@ class Posterior(Printed):
       quantity  median          95% HPD  95% equal-tailed
       --------  ------  ---------------  ----------------
       mu         10.00   9.054 to 10.95    9.054 to 10.95
-      sigma     0.6694  0.2627 to 1.758   0.3367 to 2.216
+      sigma     0.6693  0.2608 to 1.753   0.3367 to 2.216
     """
 
     data: Observations
@@ -72,7 +72,7 @@ class Posterior(Printed):
 
         >>> import analytic as an
         >>> an.posterior([2, 4, 6], family="exponential").life_quantile(0.1)
-        B10 life: median 0.4728, 95% HPD 0.1162 to 1.555, equal-tailed 0.1750 to 2.044
+        B10 life: median 0.4728, 95% HPD 0.1112 to 1.558, equal-tailed 0.1750 to 2.044
         """
         quantile = LifeQuantile.of(self.data, self._family, prob, at)
         marginal = self._linear(quantile.x, prob)._map(self._family.backward)

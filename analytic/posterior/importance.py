@@ -1,4 +1,4 @@
-"""The exact posterior by importance sampling from a Student t in (γ, τ)."""
+"""The exact posterior by importance sampling in (γ, τ)."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,12 +9,12 @@ from scipy import special
 
 from analytic.errors import DataError, NoEstimateError
 from analytic.posterior.base import Posterior
+from analytic.posterior.proposals import about_mode, along_ridge
 from analytic.regression.fitting import Fit
 from analytic.regression.likelihood import Likelihood
 from analytic.types import Array, Seed
 
 _BUDGET = 20_000_000  # row evaluations that the default number of draws may cost
-_ROUNDS = 5
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -67,16 +67,13 @@ class ImportancePosterior(SampledPosterior):
         mode = likelihood.maximize(data.count, start, likelihood.prior_power)
         if not mode.converged[0]:
             mode = likelihood.maximize(data.count, start)
-        centre, covariance = mode.theta[0], np.linalg.inv(mode.information[0])
-        df = float(np.clip((data.count[likelihood.located].sum() - len(fit.coef)) / 2, 4, 40))
-        free = likelihood.free
-        for _ in range(_ROUNDS):
-            thetas, weights = _weighted_draws(likelihood, centre, covariance, df, size, rng)
-            effective = 1 / (weights @ weights)
-            if effective > 0.25 * size or effective < 4 * free:
-                break
-            centre, df = weights @ thetas, 4.0
-            covariance = np.atleast_2d(np.cov(thetas[:, :free].T, aweights=weights, ddof=0))
+        failures = data.count[likelihood.located].sum()
+        df = float(np.clip((failures - len(fit.coef)) / 2, 4, 40))
+        thetas, weights = _weigh(likelihood, *about_mode(mode, df, size, rng))
+        if weights @ weights > 2 / size and family.sigma is None:  # under half are effective
+            other = _weigh(likelihood, *along_ridge(likelihood, mode, size, rng))
+            thetas, weights = min((thetas, weights), other, key=lambda tried: tried[1] @ tried[1])
+        effective = 1 / (weights @ weights)
         k = pareto_k(weights)
         # A high k is harmless while no single draw carries real weight.
         if effective < 200 or (k > 0.7 and weights.max() > 0.005):
@@ -89,35 +86,27 @@ class ImportancePosterior(SampledPosterior):
         return cls(fit.data, family, likelihood.parameters(thetas), weights, diagnostics)
 
 
-def _weighted_draws(
-    likelihood: Likelihood,
-    centre: Array,
-    covariance: Array,
-    df: float,
-    size: int,
-    rng: np.random.Generator,
-) -> tuple[Array, Array]:
-    free = likelihood.free
-    noise = rng.standard_normal((size, free)) * np.sqrt(df / rng.chisquare(df, (size, 1)))
-    thetas = np.tile(centre, (size, 1))
-    thetas[:, :free] += noise @ np.linalg.cholesky(covariance).T
+def _weigh(likelihood: Likelihood, thetas: Array, log_proposal: Array) -> tuple[Array, Array]:
     inside = thetas[:, -1] > 0
-    thetas, noise = thetas[inside], noise[inside]
-    log_weights = likelihood.kernel.loglik(thetas, likelihood.data.count)
+    thetas = thetas[inside]
+    log_weights = likelihood.kernel.loglik(thetas, likelihood.data.count) - log_proposal[inside]
     if likelihood.family.sigma is None:  # the prior, with the Jacobian from (β, σ) to (γ, τ)
         log_weights += (likelihood.prior_power - 1) * np.log(thetas[:, -1])
-    log_weights += (df + free) / 2 * np.log1p(np.einsum("ij,ij->i", noise, noise) / df)
     weights = special.softmax(np.where(np.isfinite(log_weights), log_weights, -np.inf))
     return thetas[weights > 0], weights[weights > 0]
 
 
 def pareto_k(weights: Array) -> float:
-    """The shape of a generalised Pareto fitted to the largest weights, by weighted moments.
+    """The shape of a generalised Pareto fitted to the largest weights; above 0.7 is bad.
 
-    This is the estimator of Hosking and Wallis (1987). Above 0.7, sums converge too slowly.
+    This is the estimator of Zhang and Stephens (2009). ArviZ has it too, but is slow to import.
     """
     size = int(min(len(weights) / 5, 3 * np.sqrt(len(weights))))
     tail = np.sort(weights)[-size - 1 :]
     excess = tail[1:] - tail[0]
-    mean, weighted = excess.mean(), np.mean(excess * np.linspace(1, 0, size))
-    return float(2 - mean / (mean - 2 * weighted)) if mean > 0 else 0.0
+    if size < 5 or excess[size // 4] <= 0:
+        return np.inf
+    rates = 1 / excess[-1] + (1 - np.sqrt(60 / (np.arange(60) + 0.5))) / (3 * excess[size // 4])
+    shapes = np.log1p(-rates[:, None] * excess).mean(axis=1)
+    rate = special.softmax(size * (np.log(-rates / shapes) - shapes - 1)) @ rates
+    return float(np.log1p(-rate * excess).mean())

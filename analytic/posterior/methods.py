@@ -48,7 +48,7 @@ def posterior(
     >>> import analytic as an
     >>> post = an.posterior([4.8, 5.2, 6.8, 8.0, 8.2, 8.4], family="weibull", shape=2)
     >>> post["scale"]
-    scale: median 7.255, 95% HPD 4.744 to 10.97, equal-tailed 5.058 to 11.64
+    scale: median 7.251, 95% HPD 4.711 to 10.92, equal-tailed 5.055 to 11.64
     """
     require_choice("method", method, ("exact", "laplace"))
     fit = refit(as_observations(data), get_family(family, sigma, shape))

@@ -93,7 +93,7 @@ class Density:
         """None if the density has no regular mode, as in a centred hierarchical model."""
         start = self.start() if start is None else start
         size = len(start)
-        basis = np.eye(size)
+        basis, best = np.eye(size), -np.inf
 
         def objective(points: Array, _: Array) -> tuple[Array, Array, Array]:
             nonlocal basis, best
@@ -104,7 +104,6 @@ class Density:
                 best = value if np.isfinite(information).all() else best
             return np.array([value]), gradient[None], information[None]
 
-        best = -np.inf
         found = maximize(objective, start[None], size, tolerance=1e-12)
         return Peak(found.theta[0], basis) if found.converged[0] else None
 

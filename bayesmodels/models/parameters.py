@@ -56,7 +56,10 @@ def add_parameters(
         location, flat = None, [is_improper(given.get(t, given.get("coef"))) for t in data.terms]
     else:
         flat = [is_improper(given.get(location))]
-    starts = _starts(_check(data, family, flat, given.get(spread or "")))
+    try:
+        starts = _starts(_check(data, family, flat, given.get(spread or "")))
+    except NoEstimateError as error:
+        raise NoEstimateError(_with_model_names(str(error), location)) from None
 
     sigma = pt.constant(family.sigma or 1.0, dtype="float64")
     if spread is not None:
@@ -76,6 +79,15 @@ def add_parameters(
             mu = mu - 2 * pt.log(sigma)
     _derive(data, family, mu, sigma, regression=not preferred)
     return mu, sigma
+
+
+def _with_model_names(message: str, location: str | None) -> str:
+    """The remedy in the names of a one-sample model, which has no 'Intercept'."""
+    if location is None:
+        return message
+    if location == "mu":
+        return message.replace(INTERCEPT, "mu")
+    return message.replace(f"{INTERCEPT}=Normal", "scale=LogNormal").replace(INTERCEPT, "scale")
 
 
 def _choose(names: list[str], given: Collection[str], preferred: Collection[str]) -> str | None:

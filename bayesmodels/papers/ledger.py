@@ -46,6 +46,7 @@ class Ledger:
             if abs(computed - target) <= reason.slack * (abs(target) if reason.relative else 1):
                 verdict = EXPLAINED
         shown = f"{computed:.5e}" if "e" in printed else f"{computed:.{1 - exponent}f}"
+        shown = shown if float(shown) or not computed else f"{computed:.3g}"
         self._add(
             place,
             Entry(

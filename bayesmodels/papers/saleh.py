@@ -85,7 +85,7 @@ def _simulation(ledger: Ledger, replications: int) -> None:
 def _life_test(ledger: Ledger) -> None:
     x = example("gamma_life_test").observations().y
     rounded = Reason(
-        "The paper's KS figures come from its parameters rounded to four decimals.", 4e-4
+        "The paper's own rounded parameters give its KS figures, to within 6e-5.", 4e-4
     )
     stopped = Reason(
         "The paper's optimiser stopped just short of the minimum.", 5e-5, relative=True

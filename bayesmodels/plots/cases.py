@@ -68,7 +68,8 @@ def plot_influence(
             label=METHODS[method].replace("step N", "step\nN").replace("l i", "l\ni"),
         )
     ax.margins(y=0.1)
-    style.label_rows(ax, rows[order[:3]], exact[order[:3]], rows[order[:3]])
+    top = order[:3]
+    style.label_rows(ax, rows[top], exact[top], rows[top], below=exact[top] < 0)
     ax.xaxis.set_major_locator(MaxNLocator(7, integer=True))
     ax.ticklabel_format(axis="x", style="plain")
     name = on or quantile_name(fit._likelihood.family, prob, None) + style.where(fit.data, at)

@@ -45,12 +45,12 @@ def plot_densities(
     colours = [style.LINES[i % len(style.LINES)][0] for i in range(len(bars))]
     values = None
     if draws is not None:
-        wanted = (
+        wanted: dict[str, Any] = (
             {"names": [quantity]}
             if isinstance(quantity, str)
             else {"quantiles": (quantity,), "names": ()}
         )
-        pairs = matched(next(iter(posteriors.values())), draws, at=at, **wanted)  # type: ignore[arg-type]
+        pairs = matched(next(iter(posteriors.values())), draws, at=at, **wanted)
         values = next(iter(pairs.values()))[1].ravel()
         bars.append(arviz_compat.hdi(values, 0.95))
         colours.append(style.GREY)
@@ -58,7 +58,7 @@ def plot_densities(
     floor = min(marginal.ppf(1e-4) for marginal in marginals.values())
     low, high = max(low - 0.25 * (high - low), min(floor, low)), high + 0.3 * (high - low)
     if values is not None:
-        counts, edges = np.histogram(values, 60, (low, high))
+        counts, edges = np.histogram(values, np.linspace(low, high, 61))
         ax.stairs(
             counts / len(values) / np.diff(edges), edges, fill=True, color="0.8", label="MCMC"
         )

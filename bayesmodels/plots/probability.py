@@ -1,12 +1,15 @@
 """The probability plot."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 import analytic as an
 from analytic.nonparametric import failure_steps
+from analytic.regression.fitting import refit
 from analytic.types import Array, At
 from bayesmodels.plots import style
 
@@ -64,7 +67,7 @@ def plot_probability(
     curves = (draws[:, :-1] @ x)[:, None] + family.offset(grid, draws[:, -1:])
     left, middle, right = family.backward(np.quantile(curves, [0.025, 0.5, 0.975], axis=0))
     ax.set_xscale("log" if family.logarithmic else "linear")
-    band = {"color": style.BLUE, "alpha": 0.16, "linewidth": 0}
+    band: dict[str, Any] = {"color": style.BLUE, "alpha": 0.16, "linewidth": 0}
     ax.fill_betweenx(paper(grid), left, right, label="95% band\n(equal-tailed)", **band)
     ax.plot(middle, paper(grid), color=style.BLUE, label="posterior median")
     shown = style.thinned(len(times))
@@ -82,6 +85,11 @@ def plot_probability(
         moved = np.where(data.failed, upper, lower)[index]
         spots = family.backward(moved), paper(np.interp(moved, times, probs))
         ax.plot(*spots, "D", color=style.RED, markersize=size + 2.5, label="flagged")
+        with suppress(an.DataError, an.NoEstimateError):
+            rest = refit(screen.kept, family)
+            line = family.backward(x @ rest.coef + family.offset(grid, rest.sigma))
+            ax.plot(line, paper(grid), "--", color=style.GREEN, label="fit without\nthe flagged")
+        ax.margins(y=0.08)
         style.label_rows(ax, *spots, data.rows[index])
     _probability_ticks(ax, _TICKS[(low <= _TICKS) & (high >= _TICKS)], paper)
     style.plain_ticks(ax.xaxis, family.logarithmic)

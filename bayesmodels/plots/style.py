@@ -1,6 +1,5 @@
 """What the pictures share: colours, axes, labels, and thinning for large data."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -62,7 +61,7 @@ def plain_ticks(axis: Any, logarithmic: bool = False) -> None:
     if logarithmic and high > 6 * low:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,), numticks=8))
     else:
-        axis.set_major_locator(MaxNLocator(6))
+        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
     axis.set_major_formatter(
         FuncFormatter(lambda v, _: f"{v:,.9g}" if 1e-4 < abs(v) < 1e8 else f"{v:.6g}")
     )
@@ -79,7 +78,7 @@ def thinned(size: int) -> Array:
     )
 
 
-def label_rows(ax: Axes, x: Array, y: Array, rows: Sequence[int] | Array) -> None:
+def label_rows(ax: Axes, x: Array, y: Array, rows: Array, below: Array | None = None) -> None:
     """Write row numbers, most important first, giving neighbours one label between them."""
     ax.autoscale_view()
     spots = (ax.transScale + ax.transLimits).transform(np.column_stack([x, y]))
@@ -94,7 +93,7 @@ def label_rows(ax: Axes, x: Array, y: Array, rows: Sequence[int] | Array) -> Non
         ax.annotate(
             ("rows " if len(members) > 1 else "row ") + text,
             (x[i], y[i]),
-            xytext=(6 * side, 7),
+            xytext=(6 * side, -14 if below is not None and below[i] else 7),
             textcoords="offset points",
             ha="left" if side > 0 else "right",
             fontsize="small",

@@ -68,7 +68,7 @@ class Document:
         findings, *others = self._sections()
         versions = [f"{name} {metadata.version(name)}" for name in _LIBRARIES]
         with writing(path, self._path) as stream:
-            environment.get_template("page.html").stream(
+            page = environment.get_template("page.html").render(
                 source=printable(self.source),
                 findings=[printable(str(sentence)) for sentence in findings.blocks],
                 warnings=[printable(warning) for warning in self.warnings],
@@ -76,7 +76,8 @@ class Document:
                 sections=[(section.title, _html(section)) for section in others],
                 command=printable(command or self._call),
                 versions=[*versions, f"Python {platform.python_version()}"],
-            ).dump(stream)
+            )
+            stream.write(page)
 
     def __repr__(self) -> str:
         return "\n\n".join(map(_text, self._sections()))

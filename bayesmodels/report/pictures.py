@@ -47,7 +47,8 @@ def group_pictures(by: str, groups: Mapping[str, Results]) -> list[Picture]:
 
 
 def _with_unit(label: str, unit: str) -> str:
-    return label if not unit or f"({unit})" in label or label == unit else f"{label} ({unit})"
+    named = f"({unit})" in label or label.casefold() in (unit, "hours" if unit == "h" else unit)
+    return label if named or not unit else f"{label} ({unit})"
 
 
 def _plans(results: Results) -> Iterator[tuple[Callable[[Any], Any], str]]:

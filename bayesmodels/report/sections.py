@@ -66,7 +66,7 @@ def _outliers(results: Results) -> list[str | Table]:
         return []
     table = found._table()
     if results.flagged_under:
-        index = results.data.index_of([row[0] for row in table.rows])
+        index = results.data.index_of(np.array([row[0] for row in table.rows]))
         also = [
             ", ".join(f for f, flags in results.flagged_under.items() if flags[i]) or "no other"
             if found.flagged[i]

@@ -51,9 +51,11 @@ class Covariate:
         return Covariate(self.name, self.header, self.unit, values, levels)
 
     def typical(self, counts: Array) -> float | str:
-        """The median, or the commonest level."""
+        """The median, without needless digits, or the commonest level."""
         if self.levels is None:
-            return float(np.quantile(self.values, 0.5, weights=counts, method="inverted_cdf"))
+            median = float(np.quantile(self.values, 0.5, weights=counts, method="inverted_cdf"))
+            digits = 3 - int(np.log10(self.values.std() or 1.0))
+            return round(median, digits) if round(median, digits) >= self.values.min() else median
         return self.levels[int(np.bincount(self.values, counts).argmax())]
 
     def read(self, value: Any) -> float | str:
@@ -126,7 +128,7 @@ class Design:
 
     def resolve(self, at: Mapping[str, Any]) -> dict[str, float | str]:
         """The values in `at`, read, under the formula's spelling of their names."""
-        resolved = {}
+        resolved: dict[str, float | str] = {}
         known = list({one.name: one for one in self.covariates.values()}.values())
         for name, value in at.items():
             found = matches(name, [one.name for one in known]) or matches(

@@ -122,6 +122,8 @@ class Interpreter:
             names = ", ".join(repr(name) for name in self.table.names[:40] if name)
             raise DataError(f"Name the column of times with --time. The columns are {names}.")
         self.used.add(filled[0])
+        if not (name := self.table.names[filled[0]]).isdigit():
+            self.notes.append(f"The values are those of the only column, {name!r}.")
         return filled[0]
 
     def _numbers(self, position: int, open_ended: bool = False) -> Array:

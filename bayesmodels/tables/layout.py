@@ -17,14 +17,18 @@ Line = tuple[int, list[Any]]  # its number, and its cells
 
 HEAD = 300  # lines in which the header is sought
 _BLOCK = 50_000
-_RULE = re.compile(r"[-=:+_ ]*[-=_]{2}[-=:+_ ]*")
+_RULE = re.compile(r"[-=:+_ ]*[-=_]{2}[-=:+_ ]*|```\w*")
+_SPOILT = re.compile(r"#[A-Z/0]+[!?]|[+-]?inf(inity)?", re.I)
 _TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|mean|average|mittelwert|moyenne):?", re.I)
 
 
 def is_data(cells: list[str]) -> bool:
     """Whether a row holds a value, or something that was meant as one."""
     numeric = any(is_numeric(cell) or cell[:1].isdigit() for cell in cells)
-    return numeric or (len(cells) == 1 and cells[0].casefold() in MISSING)
+    if len(cells) == 1 and not numeric:  # alone in its row, a spoilt value must not pass for a name
+        wordless = not any(map(str.isalpha, cells[0]))
+        return wordless or bool(_SPOILT.fullmatch(cells[0])) or cells[0].casefold() in MISSING
+    return numeric
 
 
 def build_table(
@@ -43,6 +47,13 @@ def build_table(
         raise DataError("The table has no data rows.")
     usual = Counter(map(len, texts[start:])).most_common(1)[0][0]
     names = _names(None if header is None else texts[header], texts[start:], usual)
+    if len(names) == 1 and not wanted and header and head[header][0] == head[header - 1][0] + 1:
+        above = texts[header - 1][0]
+        if not above.startswith(("#", "`")):
+            raise DataError(
+                f"Either {above[:40]!r} is a title, or {names[0][:40]!r} in line {head[header][0]} "
+                "is not a number. Name the column with --time."
+            )
     if titles := start - (header is not None):
         notes.append(f"Skipped {titles} line(s) above the table.")
 
@@ -66,6 +77,8 @@ def build_table(
         notes.append(f"Skipped the summary in line {line_numbers[last]}.")
     if not keep.all():
         columns, line_numbers = [column[keep] for column in columns], line_numbers[keep]
+    if len(names) == 1 and (gaps := int(np.sum(np.diff(line_numbers) - 1))):
+        notes.append(f"Skipped {gaps} line(s) without a value, among the data.")
     return RawTable(tuple(names), tuple(columns), line_numbers, delimiter, tuple(notes))
 
 
@@ -118,6 +131,8 @@ def _fitted(
             width == 1 or not is_data([*map(cell_text, cells[1:]), ""])
         ):
             comments += 1
+        elif cells == ["```"]:  # the end of a table pasted from a chat or a wiki
+            continue
         elif (
             len(cells) > max(width, usual)
             or any(cell_text(cell) for cell in cells[width:])

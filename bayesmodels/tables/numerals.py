@@ -1,6 +1,7 @@
 """Numbers as people write them: decimal commas, thousands separators and other minus signs."""
 
 import re
+import unicodedata
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ MISSING = frozenset(
     {"", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", "-", "–", "—", ".", "?"}
 )
 
-_PLAIN = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
+_PLAIN = str.maketrans("−–’", "--'")
 _SAMPLE = 2000
 
 
@@ -28,7 +29,10 @@ _DELETE = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '"
 
 def parse(text: str, decimal: str) -> float:
     """NaN unless the text is a number under that decimal mark."""
-    text = text.translate(_PLAIN).removeprefix("'")
+    if not text.isascii() and not any(unicodedata.category(c) == "No" for c in text):
+        # Other spaces, signs and digits; but 10³ must not become 103.
+        text = unicodedata.normalize("NFKC", text).translate(_PLAIN)
+    text = text.removeprefix("'")
     if not _PATTERNS[decimal].fullmatch(text) or (decimal == "," and text.count(",") > 1):
         return np.nan
     return float(text.translate(_DELETE[decimal]))

@@ -1,0 +1,83 @@
+import numpy as np
+import pymc as pm
+import pytest
+
+import analytic as an
+import bayesmodels as bm
+from analytic import arviz_compat
+
+X = np.array([-1.1, -0.6, -0.2, 0.0, 0.3, 0.4, 0.9, 1.6])
+
+
+def truth(x, n):
+    """With σ = 1 and a flat prior both posteriors are normal: the shift and the divergence."""
+    shift = (x - np.sum(x * n) / n.sum()) / (n.sum() - 1)
+    ratio = (n.sum() - 1) / n.sum()
+    return shift, 0.5 * (ratio - 1 - np.log(ratio) + (n.sum() - 1) * shift**2)
+
+
+def own_model(x):
+    with pm.Model() as model:
+        pm.Normal("measured", pm.Flat("mu"), 1, observed=x)
+    return model
+
+
+def error(draws, units):
+    """The Monte Carlo error of a posterior mean."""
+    return 1 / np.sqrt((units - 1) * arviz_compat.ess(draws.posterior["mu"].values))
+
+
+def test_a_users_own_model_gives_the_true_deleted_posteriors():
+    draws = bm.sample(own_model(X))
+    found, (shift, kl) = bm.case_influence(draws), truth(X, np.ones(8))
+    assert found.shift("mu") == pytest.approx(shift, abs=4 * error(draws, 8))
+    assert found.shift(lambda p: -2 * p["mu"], "median") == pytest.approx(
+        -2 * shift, abs=10 * error(draws, 8)
+    )
+    assert found.kl == pytest.approx(
+        kl, abs=8 * error(draws, 8)
+    )  # its slope in the mean is under 2
+    assert found.reliable.all()
+
+
+def test_a_row_with_a_count_loses_one_unit():
+    count = np.array([1, 5, 1, 1, 1, 1, 4, 1])
+    draws = bm.sample(bm.normal(an.Observations(X, count=count), sigma=1))
+    assert bm.case_influence(draws).shift("mu") == pytest.approx(
+        truth(X, count)[0], abs=4 * error(draws, 15)
+    )
+
+
+def test_a_row_with_a_high_k_is_marked_or_refitted():
+    x = np.r_[X, 14]
+    model = own_model(x)
+    draws = bm.sample(model)
+    with pytest.warns(an.AnalysisWarning, match="Pareto k is above 0.7 in .*9"):
+        marked = bm.case_influence(draws)
+    assert not marked.reliable[-1]
+    assert "UNRELIABLE" in str(marked)
+
+    found, (shift, kl) = bm.case_influence(draws, model), truth(x, np.ones(9))
+    assert found.refitted[-1]
+    assert found.shift("mu")[-1] == pytest.approx(shift[-1], abs=4 * np.sqrt(2) * error(draws, 9))
+    assert found.kl[-1] == pytest.approx(kl[-1], abs=4 * 14 * np.sqrt(2) * error(draws, 9))
+
+
+def test_the_motorette_shifts_match_exact_refits():
+    data = bm.example("motorette").observations()
+    model = bm.censored_regression(data, "lognormal")
+    draws = bm.sample(model)
+    shift = bm.case_influence(draws, model).shift("sigma", "median")
+    full = an.posterior(data, "lognormal")["sigma"].median
+    # A median's error, doubled for the unequal weights.
+    allowed = (
+        4
+        * 2
+        * 1.25
+        * float(draws.posterior["sigma"].std())
+        / np.sqrt(arviz_compat.ess(draws.posterior["sigma"].values))
+    )
+    for row in (11, 21):
+        assert shift[row - 1] == pytest.approx(
+            full - an.posterior(data.without(row), "lognormal")["sigma"].median, abs=allowed
+        )

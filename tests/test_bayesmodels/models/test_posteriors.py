@@ -1,0 +1,101 @@
+"""Each model's draws against a result that was reached another way."""
+
+from itertools import product
+
+import numpy as np
+import pymc as pm
+import pytest
+from scipy import special, stats
+
+import analytic as an
+import bayesmodels as bm
+from analytic import arviz_compat
+from tests.support import FAMILIES, mixed, motorettes, unit_logliks, values
+
+RESIDUALS, LIFETIMES = values("achcar_residuals"), values("achcar_lifetimes")
+
+
+def near(draws, expected):
+    draws = np.asarray(draws, dtype=float)
+    return abs(draws.mean() - expected) < 4 * draws.std() / np.sqrt(arviz_compat.ess(draws, "mean"))
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_exact_and_mcmc_agree_with_every_kind_of_censoring(family):
+    data = mixed(20)
+    draws = bm.sample(bm.censored_regression(data, family), 750, log_likelihood=False)
+    assert an.crosscheck(an.posterior(data, family), draws, quantiles=[0.1], at=[1]).agrees
+
+
+def test_the_normal_model_agrees_and_so_does_its_prediction_value():
+    draws = bm.sample(bm.normal(RESIDUALS, suspects=[17]))
+    assert an.crosscheck(an.posterior(RESIDUALS[:16], "normal"), draws).agrees
+    assert an.crosscheck(an.achcar_rule(RESIDUALS, suspects=[17]), draws).agrees
+
+
+@pytest.mark.parametrize("shape", [None, 2])
+def test_the_weibull_model_agrees_and_so_do_its_prediction_values(shape):
+    draws = bm.sample(bm.weibull(LIFETIMES, shape, suspects=[1, 15]))
+    assert an.crosscheck(an.posterior(LIFETIMES[1:-1], shape=shape), draws, quantiles=[0.1]).agrees
+    assert an.crosscheck(
+        an.achcar_rule(LIFETIMES, "weibull", suspects=[1, 15], shape=shape), draws
+    ).agrees
+
+
+def test_the_gamma_model_agrees_with_its_twin():
+    x = values("gamma_life_test")
+    check = an.crosscheck(an.posterior(x, "gamma"), bm.sample(bm.gamma(x)))
+    assert check.agrees
+    assert {row.quantity for row in check.rows} == {"shape", "scale", "mean"}
+
+
+def test_draws_under_a_wrong_prior_are_rejected():
+    model = bm.censored_regression(motorettes(), "lognormal", {"sigma": pm.HalfFlat.dist()})
+    assert (
+        an.crosscheck(an.posterior(motorettes(), "lognormal"), bm.sample(model))["sigma"].agrees
+        is False
+    )
+
+
+@pytest.mark.parametrize("event", [[0, 0, 0, 0, 1], [0] * 5])
+def test_proper_priors_give_a_posterior_where_there_is_no_estimate(event):
+    data = an.Observations([800, 950, 1200, 1300, 1400], event)
+    model = bm.weibull(data, priors={"shape": "LogNormal(0.7, 0.3)", "scale": "LogNormal(7.5, 1)"})
+    a, b = np.meshgrid(np.linspace(-1, 2.5, 200), np.linspace(3, 13, 300))
+    law = stats.weibull_min(np.exp(a), scale=np.exp(b))
+    log = stats.norm(0.7, 0.3).logpdf(a) + stats.norm(7.5, 1).logpdf(b)
+    log += sum(
+        law.logpdf(t) if failed else law.logsf(t) for t, failed in zip(data.y, event, strict=True)
+    )
+    assert near(np.log(bm.sample(model).posterior["scale"]), np.sum(special.softmax(log) * b))
+
+
+def test_outlier_probabilities_match_a_sum_over_every_set_of_outliers():
+    x = np.r_[RESIDUALS[:16:2], 1.2]
+    sets = np.array(list(product([0, 1], repeat=9)))
+    precision = np.where(sets, 1 / 25, 1.0)
+    means = precision @ x / precision.sum(axis=1)
+    squares = np.sum(precision * (x - means[:, None]) ** 2, axis=1)
+    weights = (0.05 / 0.95 / 5) ** sets.sum(axis=1) * precision.sum(axis=1) ** -0.5 * squares**-4
+    weights /= weights.sum()
+    posterior = bm.sample(bm.contaminated(x)).posterior
+    assert near(posterior["mu"], weights @ means)
+    for i in (0, 4, 8):
+        assert near(posterior["outlier_probability"][..., i], weights @ sets[:, i])
+
+
+def test_the_contaminated_likelihood_is_the_mixture_for_every_kind_of_row():
+    data = mixed(20, entry=False)
+    model = bm.contaminated(data, "lognormal", contamination=0.1, inflation=3)
+    narrow, wide = (
+        np.exp(unit_logliks(data, "lognormal", np.array([2, 0.2, s]))) for s in (0.4, 1.2)
+    )
+    outputs = [
+        model.logp(model["y"], sum=False)[0],
+        *model.replace_rvs_by_values([model["outlier_probability"]]),
+    ]
+    logp, probability = model.compile_fn(outputs, mode="FAST_COMPILE")(
+        {"Intercept": 2.0, "load": 0.2, "sigma_log__": np.log(0.4)}
+    )
+    assert logp == pytest.approx(data.count * np.log(0.9 * narrow + 0.1 * wide))
+    assert probability == pytest.approx(0.1 * wide / (0.9 * narrow + 0.1 * wide))

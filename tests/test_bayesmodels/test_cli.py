@@ -1,0 +1,119 @@
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from bayesmodels.datasets import EXAMPLES
+from tests.support import MOTORETTE, run_command
+
+MAIN = ["analyze", MOTORETTE.path, "--time", "hours", "--event", "failed", "--family", "lognormal"]
+MAIN += ["--formula", "arrhenius(temp)", "--at", "temp=130"]
+
+
+def strict_json(text):
+    return json.loads(text, parse_constant=lambda name: pytest.fail(f"{name} is not JSON"))
+
+
+def test_the_main_command_prints_every_method_and_nothing_stray(capsys):
+    status, out, err = run_command(capsys, *MAIN, "--mcmc")
+    words = " ".join(out.split())
+    assert (status, err) == (0, "")
+    assert "17 failures, 23 still running" in words
+    assert "without row 11, the median life at 130 °C is 43,001 h, not 47,135 h" in words
+    assert "The exact posterior agrees with MCMC" in words
+    assert "Laplace 47,135 20,656 to 85,110 24,107 to 92,162 MCMC 5" in words
+
+
+def test_the_json_has_its_promised_keys(capsys):
+    status, out, err = run_command(
+        capsys, *MAIN, "--quantile", "0.5", "--at", "temp=150", "--mcmc", "--json"
+    )
+    found = strict_json(out)
+    assert (status, found["schema"], found["family"], found["n"]) == (0, 1, "lognormal", 40)
+    assert "17 failures, 23 still running" in err
+    assert found["fit"]["coef"] == pytest.approx(
+        {"Intercept": -13.857503514, "arrhenius(temp)": 9.924858559 / 11.604518}, abs=1e-6
+    )
+    assert list(found["posterior"]) == ["Intercept", "arrhenius(temp)", "sigma"]
+    assert [q["at"] for q in found["quantiles"]] == [{"temp": 130}, {"temp": 150}]
+    assert found["quantiles"][0]["hdi"][0] < found["quantiles"][0]["median"]
+    assert found["outliers"] == []
+    assert [row["row"] for row in found["influence"][:3]] == [11, 12, 21]
+    verdicts = {(row["method"], row["quantity"]): row["agrees"] for row in found["crosscheck"]}
+    assert (verdicts["exact", "sigma"], verdicts["laplace", "sigma"]) == (True, False)
+
+
+def test_priors_give_an_answer_where_there_is_no_fit(capsys):
+    Path("none.csv").write_text("hours\n500+\n600+\n700+\n")
+    status, _, err = run_command(capsys, "analyze", "none.csv")
+    assert status == 2
+    assert "no failures" in err
+    priors = ["--prior", "shape=LogNormal(0.7, 0.3)", "--prior", "scale=LogNormal(mu=7, sigma=1)"]
+    status, out, _ = run_command(
+        capsys, "analyze", "none.csv", "--mcmc", *priors, "--json", "--report", "r.html"
+    )
+    found = strict_json(out)
+    assert (status, found["fit"], found["posterior_method"]) == (0, None, "mcmc")
+    assert found["posterior"]["scale"]["median"] > 1097  # the prior's median, which survival raises
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_every_example_runs(name, capsys):
+    status, out, err = run_command(capsys, "analyze", "--example", name)
+    assert (status, err) == (0, "")
+    assert ("HMRR" in out) == (name == "gamma_life_test")
+
+
+def test_outliers_are_reported_with_and_without_and_under_other_families(capsys):
+    Path("x.csv").write_text("\n".join(map(str, [1, 2, 2.5, 3, 3.5, 4, 5, 6, 8, 25])))
+    found = strict_json(run_command(capsys, "analyze", "x.csv", "--family", "normal", "--json").out)
+    (outlier,) = found["outliers"]
+    assert (outlier["row"], outlier["value"], outlier["flagged_under"]["lognormal"]) == (
+        10,
+        25,
+        False,
+    )
+    assert found["fit"]["coef"]["Intercept"] == pytest.approx(6)
+    assert found["without_outliers"]["fit"]["coef"]["Intercept"] == pytest.approx(35 / 9)
+
+
+@pytest.mark.parametrize(
+    ("extra", "message"),
+    [
+        (["--prior", "sigma=HalfNormal(1)"], "add --mcmc"),
+        (["--mcmc", "--prior", "sigma=open('ran', 'w')"], "Unknown distribution"),
+        (["--mcmc", "--prior", "sigma=HalfNormal(open('ran', 'w'))"], "Cannot read the prior"),
+        (["--mcmc", "--prior", "HalfNormal(1)"], "NAME="),
+        (["--quantile", "10"], "between 0 and 1"),
+        (["--at", "130"], "NAME=VALUE"),
+        (["--time", "huors"], "Did you mean 'hours'"),
+        (["--censored", "failed"], "not both"),
+        (["--example", "motorette"], "Give a FILE, or"),
+        (["--report", "missing/r.html"], "folder does not exist"),
+        (["--report", "r", "--rows", "r"], "same file"),
+        (["--sheet", "1"], "text file"),
+    ],
+)
+def test_bad_options_exit_2_with_one_line(extra, message, capsys):
+    status, out, err = run_command(capsys, *MAIN, *extra)
+    assert (status, out, err.count("\n")) == (2, "", 1)
+    assert message in err
+    assert os.listdir() == []
+
+
+def test_standard_input_works_and_never_loads_pymc():
+    code = "import atexit, sys, bayesmodels.cli as c\n"
+    code += (
+        "atexit.register(lambda: print({'pymc', 'pytensor', 'arviz'} & set(sys.modules))); c.main()"
+    )
+    arguments = [sys.executable, "-c", code, "analyze", "-", *MAIN[2:], "--report", "r.html"]
+    environment = os.environ | {"PYTHONIOENCODING": "ascii"}
+    done = subprocess.run(
+        arguments, input=MOTORETTE.path.read_bytes(), capture_output=True, env=environment
+    )
+    assert (done.returncode, done.stderr) == (0, b"")
+    assert b"47,135" in done.stdout
+    assert done.stdout.endswith(b"set()\n")

@@ -1,0 +1,117 @@
+import os
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import analytic as an
+import bayesmodels as bm
+from bayesmodels.report import documents
+from tests.support import MOTORETTE, run_command
+
+HOSTILE = ["<script>alert(1)</script>", "=1+1", r"$\frac{$", "[red]\x1b[2Jx"]
+
+
+def hostile_result():
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame(
+        {"<b>$\\x{$": rng.weibull(2, 40), "lot": HOSTILE * 10, "@x": -rng.random(40)}
+    )
+    return bm.analyze(
+        table, time="<b>$\\x{$", formula="lot + `@x`", at={"lot": HOSTILE[2]}, unit="<i>"
+    )
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = (
+        shutil.which("chromium")
+        or shutil.which("chromium-browser")
+        or shutil.which("google-chrome")
+    )
+    if path is None:
+        assert not os.environ.get("CI"), "CI needs Chromium on PATH"
+        pytest.skip("Chromium is not on PATH")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        launched = playwright.chromium.launch(executable_path=path)
+        yield launched
+        launched.close()
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "motorette",
+        "stanford_heart",
+        "achcar_residuals",
+        "achcar_lifetimes",
+        "gamma_life_test",
+        "hostile",
+    ],
+)
+def test_a_report_opens_without_errors_or_requests(name, browser, capsys):
+    if name == "hostile":
+        hostile_result().write_report("report.html")
+    else:
+        assert (
+            run_command(capsys, "analyze", "--example", name, "--report", "report.html").status == 0
+        )
+    page, events = browser.new_page(), []
+    for kind in ("console", "pageerror", "dialog"):
+        page.on(kind, lambda event: events.append(str(event)))
+    page.on("request", lambda request: events.append(request.url))
+    page.goto(address := Path("report.html").resolve().as_uri())
+    assert events == [address]
+    widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
+    assert len(widths) >= 3
+    assert all(widths)
+    assert page.locator("script, b, i").count() == 0
+    headings = page.locator("h2").all_inner_texts()
+    assert headings[:2] == ["Findings", "Pictures"]
+    assert {"Priors", "How this was made"} < set(headings)
+    page.close()
+
+
+def test_a_users_text_is_inert_in_the_terminal_and_in_a_spreadsheet():
+    result = hostile_result()
+    assert "\x1b" not in str(result)
+    assert r"[red]\x1b[2Jx" in str(result)
+    assert "<script>" not in result._repr_html_()
+    result.write_rows("rows.csv")
+    written = pd.read_csv("rows.csv")
+    assert written.lot[1] == "'=1+1"
+    assert (written["'@x"] < 0).all()  # a negative number is no formula
+
+
+def test_the_row_file_has_the_input_and_its_diagnostics(capsys):
+    run_command(capsys, "analyze", "--example", "motorette", "--rows", "rows.csv")
+    written = pd.read_csv("rows.csv", index_col="row")
+    assert (written[["temp", "hours", "failed"]].to_numpy() == MOTORETTE.table().to_numpy()).all()
+    assert written["median life at 130 °C without row"][11] == pytest.approx(43_001, abs=1)
+
+
+def test_the_input_is_never_overwritten_under_any_name(capsys):
+    Path("in.csv").write_text(text := "5\n7\n8\n11\n")
+    os.symlink("in.csv", "soft.csv")
+    os.link("in.csv", "hard.csv")
+    for name in ("in.csv", "./in.csv", "soft.csv", "hard.csv"):
+        assert run_command(capsys, "analyze", "in.csv", "--rows", name).status == 2
+        with pytest.raises(an.DataError, match="is the input"):
+            bm.analyze("in.csv").write_report(name)
+    assert Path("in.csv").read_text() == text
+
+
+def test_a_failed_write_leaves_the_old_file_and_no_litter(monkeypatch):
+    def fail(table, stream, _):
+        stream.write("half")
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(documents, "write_csv", fail)
+    Path("rows.csv").write_text("old")
+    with pytest.raises(an.DataError, match="No space left"):
+        bm.analyze([5, 7, 8, 11]).write_rows("rows.csv")
+    assert (os.listdir(), Path("rows.csv").read_text()) == (["rows.csv"], "old")
