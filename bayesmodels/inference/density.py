@@ -115,6 +115,11 @@ class Density:
         """
         information = np.full((len(x), len(x)), np.nan)
         for _ in range(8):
+            lengths = np.linalg.norm(basis, axis=1)
+            if not (1e-100 < lengths.min() <= lengths.max() < 1e100):  # an unbounded density
+                return information, np.eye(len(x))
+            if np.linalg.cond(basis / lengths[:, None]) > 1e9:  # start again from the axes
+                basis = np.diag(lengths * 1e-6)
             slopes = [self(x - _STEP * b)[1] - self(x + _STEP * b)[1] for b in basis.T]
             with np.errstate(all="ignore"):
                 whitened = np.array(slopes) @ basis / (2 * _STEP)
@@ -130,8 +135,6 @@ class Density:
             basis = basis @ (vectors / np.sqrt(values)) @ vectors.T
             if values.min() > 0.05 and values.max() < 20:
                 break
-            if np.linalg.cond(basis / np.linalg.norm(basis, axis=1, keepdims=True)) > 1e9:
-                return information, np.diag(1 / np.sqrt(np.abs(np.diag(information)).clip(1e-8)))
         return information, basis
 
     def misfit(self, peak: Peak, size: int = 200) -> float:

@@ -10,6 +10,7 @@ import pytensor.tensor as pt
 Tensor = Any
 
 _ROOT_TWO = np.sqrt(2.0)
+_SHAPE_SPACING = np.float64(1e-4)  # in the logarithm
 
 
 class Errors:
@@ -86,10 +87,22 @@ class LogGamma(Errors):
         return shape * log_time - pt.exp(log_time) - pt.gammaln(shape) + pt.log(self.sigma)
 
     def logsf(self, u: Tensor) -> Tensor:
-        return pt.log(pt.gammaincc(self.sigma**-2, pt.exp(self._log_time(u))))
+        return self._log_tail(pt.gammaincc, u)
 
     def logcdf(self, u: Tensor) -> Tensor:
-        return pt.log(pt.gammainc(self.sigma**-2, pt.exp(self._log_time(u))))
+        return self._log_tail(pt.gammainc, u)
+
+    def _log_tail(self, incomplete: Any, u: Tensor) -> Tensor:
+        # PyTensor's derivative in the shape is off by several percent, enough to make NUTS
+        # diverge. A parabola through three fixed shapes nearby has the same value, to rounding,
+        # and an accurate slope.
+        position = -2 * pt.log(self.sigma) / _SHAPE_SPACING
+        node = pt.round(position).astype("int64")
+        time, t = pt.exp(self._log_time(u)), position - node
+        below, at, above = (
+            pt.log(incomplete(pt.exp((node + i) * _SHAPE_SPACING), time)) for i in (-1, 0, 1)
+        )
+        return at + t * (above - below) / 2 + t * t * (above - 2 * at + below) / 2
 
     def isf(self, prob: Tensor) -> Tensor:
         return pt.log(pt.gammainccinv(self.sigma**-2, prob) * self.sigma**2) / self.sigma

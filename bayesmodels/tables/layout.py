@@ -128,7 +128,7 @@ def _fitted(
         if len(cells) == width > 1 and (cells[1] != "" or cells[0] == ""):
             yield line
         elif re.match(r"#(\s|$)", str(cells[0])) and (
-            width == 1 or not is_data([*map(cell_text, cells[1:]), ""])
+            width == 1 or not any(is_numeric(cell_text(cell)) for cell in cells[1:])
         ):
             comments += 1
         elif cells == ["```"]:  # the end of a table pasted from a chat or a wiki

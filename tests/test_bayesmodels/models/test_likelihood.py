@@ -5,7 +5,8 @@ from scipy import stats
 
 import analytic as an
 import bayesmodels as bm
-from tests.support import FAMILIES, distribution, mixed, unit_logliks
+from bayesmodels.inference.density import Density
+from tests.support import FAMILIES, distribution, mixed, unit_logliks, numeric_derivatives
 
 INTERPRETED = "FAST_COMPILE"  # one evaluation is not worth a compilation
 
@@ -53,3 +54,14 @@ def test_predictive_draws_are_lifetimes_given_survival_to_entry(family):
     draws, law = pm.draw(y, 500, random_seed=0, mode=INTERPRETED), distribution(family, 2.0, 0.5)
     assert stats.kstest(draws[:, 0], law.cdf).pvalue > 1e-3
     assert stats.kstest(draws[:, 1], lambda t: 1 - law.sf(t) / law.sf(8)).pvalue > 1e-3
+
+
+def test_the_censored_gammas_gradient_in_its_shape_is_accurate():
+    data = mixed(20)
+    density = Density.of(bm.censored_regression(data, "gamma"))
+    point = np.array([-1.0, 1.8, 0.2])  # log σ, in which the prior is flat, and the coefficients
+
+    def loglik(p):
+        return data.count @ unit_logliks(data, "gamma", np.r_[p[1:], np.exp(p[0])])
+
+    assert density(point)[1] == pytest.approx(numeric_derivatives(loglik, point)[0], rel=1e-5)

@@ -169,7 +169,7 @@ def test_a_workbook_is_read_from_the_sheet_with_the_columns():
 @pytest.mark.parametrize(
     ("text", "options", "message", "settled", "y", "failed"),
     [
-        ("t;s\n1,234;1\n2,500;0\n", {}, "1.234 .*--decimal", {"decimal": "comma"}, 1.234, True),
+        ("t;s\n1,234;1\n2,500;0\n", {}, "1234 or 1.234.*--decimal", {"decimal": "comma"}, 1.234, True),
         ('t,s\n"1,234",1\n"2,500",0\n', {}, "--decimal", {"decimal": "point"}, 1234, True),
         ("t;s\n1.234;1\n408;0\n", {}, "line 2.*--decimal", {"decimal": "comma"}, 1234, True),
         ("t,s\n5,1\n6,2\n", {}, "coded 1/2.*--failure-value", {"failure_value": 2}, 5, False),
