@@ -3,9 +3,7 @@
 import os
 import warnings
 from dataclasses import dataclass
-from typing import Any, Unpack
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any, Unpack
 
 from analytic.errors import AnalysisWarning
 from bayesmodels.pipeline import Options, run, split_options
@@ -17,6 +15,9 @@ from bayesmodels.report.sections import Section, sections
 from bayesmodels.results import Results
 from bayesmodels.tables.raw import RawTable
 from bayesmodels.tables.reading import read_table
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -49,7 +50,7 @@ class Analysis(Document, Results):
     def _sections(self) -> list[Section]:
         return sections(self)
 
-    def _diagnostics(self) -> pd.DataFrame:
+    def _diagnostics(self) -> "pd.DataFrame":
         return row_diagnostics(self)
 
     def _pictures(self) -> list[Any]:

@@ -2,10 +2,9 @@
 
 import warnings
 from dataclasses import dataclass, replace
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
-import pandas as pd
 
 from analytic.display import Table, span
 from analytic.errors import AnalysisWarning, DataError, NoEstimateError
@@ -19,6 +18,9 @@ from bayesmodels.tables import limits
 from bayesmodels.tables.life_table import LifeTable
 from bayesmodels.tables.raw import RawTable
 from bayesmodels.tables.reading import read_table
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -83,7 +85,9 @@ class Fleet(Document):
             Section("How the table was read", list(self.notes)),
         ]
 
-    def _diagnostics(self) -> pd.DataFrame:
+    def _diagnostics(self) -> "pd.DataFrame":
+        import pandas as pd
+
         return pd.concat([one._diagnostics() for one in self.groups.values()])
 
     def _pictures(self) -> list[Any]:

@@ -13,6 +13,7 @@ from analytic.errors import require_choice, require_probability
 from analytic.families import FAMILIES, get_family
 from analytic.outliers.stepping import SIDES
 from analytic.regression.influence import quiet_influence
+from analytic.types import Array
 from bayesmodels.beliefs import Request
 from bayesmodels.results import Belief, Point, Results
 from bayesmodels.tables.design import Design
@@ -66,6 +67,10 @@ class Settings:
             raise an.DataError("Custom priors need the PyMC model: add --mcmc (mcmc=True).")
 
     @property
+    def known(self) -> dict[str, Any]:
+        return {"sigma": self.sigma, "shape": self.shape}
+
+    @property
     def probs(self) -> tuple[float, ...]:
         return tuple(dict.fromkeys(np.atleast_1d(self.quantiles).tolist()))
 
@@ -115,27 +120,23 @@ def run(table: LifeTable, settings: Settings, source: str) -> Results:
         points, notes = points_of(settings.at, table)
         for point in points:
             data.design_row(point)  # a bad point should fail before any long step
-        known: dict[str, Any] = {"sigma": settings.sigma, "shape": settings.shape}
-        family = get_family(settings.family, **known)
+        family = get_family(settings.family, **settings.known)
         priors = dict(settings.priors or {})
         request = Request(
-            family, known, settings.probs, points, priors, settings.seed, settings.progress
+            family, settings.known, settings.probs, points, priors, settings.seed, settings.progress
         )
 
         fit = _fit(data, request, notes)
-        influence = masking = found = families = None
+        influence = masking = families = None
         if fit is not None:
             influence = quiet_influence(fit, "deletion")
             masking = an.masking_pairs(influence)
+            with suppress(an.NoEstimateError):  # only the known spread may allow a fit
+                families = an.compare_families(data)
         posteriors = request.posteriors(data, fit, settings.mcmc)
         belief = request.belief(fit, posteriors, influence)
-        if fit is not None:
-            try:
-                found = an.screen(data, family.name, settings.alpha, side=settings.side, **known)
-            except an.NoEstimateError as error:
-                notes.append(f"No outlier screen was run. {error}")
-            with suppress(an.NoEstimateError):  # the known spread alone may make the fit possible
-                families = an.compare_families(data)
+        found, flagged_under, reasons = _screen(fit, settings)
+        notes += reasons
         without = _without_flagged(found, request, notes)
         gamma = _gamma_fits(data, settings)
 
@@ -151,7 +152,7 @@ def run(table: LifeTable, settings: Settings, source: str) -> Results:
         belief=belief,
         posteriors=posteriors.by_method,
         screen=found,
-        flagged_under=_other_families(found),
+        flagged_under=flagged_under,
         belief_without_flagged=without,
         influence=influence,
         masking=masking,
@@ -191,14 +192,24 @@ def _without_flagged(found: an.Screen | None, request: Request, notes: list[str]
         return None
 
 
-def _other_families(found: an.Screen | None) -> dict[str, Any]:
-    """Which flags survive under each other family that can be fitted."""
+def _screen(
+    fit: an.Fit | None, settings: Settings
+) -> tuple[an.Screen | None, dict[str, Array], list[str]]:
+    """The screen, which of its flags survive under each other family, and why there is none."""
+    if fit is None:
+        return None, {}, []
+    try:
+        found = an.screen(
+            fit.data, fit.family, settings.alpha, side=settings.side, **settings.known
+        )
+    except an.NoEstimateError as error:
+        return None, {}, [f"No outlier screen was run. {error}"]
     survivors = {}
-    if found is not None and found.rows:
-        for family in FAMILIES.keys() - {found.family}:
+    for family in FAMILIES if found.rows else ():
+        if family != found.family:
             with suppress(an.DataError, an.NoEstimateError):
                 survivors[family] = found.flagged_under(family)
-    return {family: survivors[family] for family in FAMILIES if family in survivors}
+    return found, survivors, []
 
 
 def _gamma_fits(data: an.Observations, settings: Settings) -> tuple[an.GammaFit, ...]:

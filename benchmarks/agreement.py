@@ -20,9 +20,13 @@ def censored(family: str, kind: str, rng: np.random.Generator) -> an.Observation
     if kind == "right":
         return an.Observations(np.minimum(y, law.ppf(0.6)), y < law.ppf(0.6), x)
     if kind == "left":
-        return an.Observations.intervals(np.where(y < law.ppf(0.4), np.nan, y), np.maximum(y, law.ppf(0.4)), x)
+        return an.Observations.intervals(
+            np.where(y < law.ppf(0.4), np.nan, y), np.maximum(y, law.ppf(0.4)), x
+        )
     edges = law.ppf(np.linspace(0, 1, 7))
-    return an.Observations.intervals(edges[np.searchsorted(edges, y) - 1], edges[np.searchsorted(edges, y)], x)
+    return an.Observations.intervals(
+        edges[np.searchsorted(edges, y) - 1], edges[np.searchsorted(edges, y)], x
+    )
 
 
 def main() -> None:
@@ -36,7 +40,9 @@ def main() -> None:
             print(f"{family}, {kind}: agrees {check.agrees}, largest gap {gap:.1f}", flush=True)
 
     post = an.posterior(bm.example("motorette").observations(), "lognormal")
-    rejected = sum(an.crosscheck(post, post.draws(4000, seed)).agrees is not True for seed in range(1000))
+    rejected = sum(
+        an.crosscheck(post, post.draws(4000, seed)).agrees is not True for seed in range(1000)
+    )
     print(f"Exact motorette draws: {rejected} of 1,000 runs rejected or withheld (target 20)")
 
 

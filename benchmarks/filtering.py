@@ -9,9 +9,16 @@ from benchmarks.timing import best_of, in_new_python
 
 def main() -> None:
     x = np.random.default_rng(0).standard_t(3, 100_000)
-    ours, theirs = best_of(lambda: an.hampel(x, k=9), 5), best_of(lambda: hampel(x, window_size=19), 2)
-    print(f"100,000 points: {ours:.4f} s against {theirs:.2f} s, {theirs / ours:.0f} times (target 50)")
-    code = "import numpy, analytic; analytic.hampel(numpy.random.default_rng(0).normal(size=10**7), 9)"
+    ours, theirs = (
+        best_of(lambda: an.hampel(x, k=9), 5),
+        best_of(lambda: hampel(x, window_size=19), 2),
+    )
+    print(
+        f"100,000 points: {ours:.4f} s against {theirs:.2f} s, {theirs / ours:.0f} times (target 50)"
+    )
+    code = (
+        "import numpy, analytic; analytic.hampel(numpy.random.default_rng(0).normal(size=10**7), 9)"
+    )
     print("10 million points: {:.1f} s, {:.2f} GB (target 1)".format(*in_new_python("-c", code)))
 
 

@@ -22,10 +22,20 @@ def main() -> None:
             for n in (50, 100, 150):
                 outliers = np.linspace(5, 6, {"none": 0, "two": 2, "10%": n // 10}[label])
                 clean, *others = an.gamma_study(
-                    [shape], [2], [n], outliers, replications=samples, methods=METHODS, seed=shape + n, n_jobs=-1
+                    [shape],
+                    [2],
+                    [n],
+                    outliers,
+                    replications=samples,
+                    methods=METHODS,
+                    seed=shape + n,
+                    n_jobs=-1,
                 ).cells
                 assert not any(cell.failed for cell in others)
-                cells = [f"{c.mse_shape / clean.mse_shape:.2f} / {c.mse_scale / clean.mse_scale:.2f}" for c in others]
+                cells = [
+                    f"{c.mse_shape / clean.mse_shape:.2f} / {c.mse_scale / clean.mse_scale:.2f}"
+                    for c in others
+                ]
                 print(f"| {label} | {shape} | {n} | " + " | ".join(cells) + " |", flush=True)
 
 

@@ -55,7 +55,9 @@ def main() -> None:
         each, divergences = zip(*[rate(run, seed) for seed in range(4)][1:], strict=True)
         rates.append(np.median(each))
         ratios = ", ".join(f"{rates[-1] / peer:,.1f}" for peer in rates[:2])
-        print(f"{name}: {rates[-1]:,.1f}/s; divergences {divergences}; ratios to the peers {ratios}")
+        print(
+            f"{name}: {rates[-1]:,.1f}/s; divergences {divergences}; ratios to the peers {ratios}"
+        )
 
 
 if __name__ == "__main__":

@@ -18,10 +18,15 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = str(Path(folder, "fleet.csv"))
         for rows, outliers, repeats in ((100_000, 0, 3), (100_000, 10, 3), (1_000_000, 0, 1)):
-            as_frame(plant(fleet("weibull", rows), outliers)).to_csv(path, index=False, float_format="%.6g")
+            as_frame(plant(fleet("weibull", rows), outliers)).to_csv(
+                path, index=False, float_format="%.6g"
+            )
             ours, theirs = (
                 min(in_new_python(*arguments) for _ in range(repeats))
-                for arguments in (("-m", "bayesmodels", "analyze", path, *OPTIONS), ("-c", LIFELINES, path))
+                for arguments in (
+                    ("-m", "bayesmodels", "analyze", path, *OPTIONS),
+                    ("-c", LIFELINES, path),
+                )
             )
             print(
                 f"{rows:,} rows, {outliers} outliers: {ours[0]:.1f} s and {ours[1]:.2f} GB; lifelines "

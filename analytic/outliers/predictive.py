@@ -22,6 +22,7 @@ EARLY, LATE = 0, 1
 
 _BUDGET = 1_000_000  # rows times questions that may be answered by refitting
 _TOLERANCE = 1e-7
+_PLENTY = 2000  # failures a parameter, beyond which a rough survey takes θ as known
 
 
 class Survey(NamedTuple):
@@ -72,12 +73,16 @@ class Predictor:
         covariance = np.zeros((len(theta), len(theta)))
         covariance[:free, :free] = np.linalg.inv(mode.information[0])
         log_tails, doubt = np.empty((2, len(own))), np.empty(len(own))
+        plug_in = rough and weights[likelihood.located].sum() > _PLENTY * free
         chunks = zip(likelihood.kernel.chunks, *(tail.chunks for tail in self.tails), strict=True)
         with np.errstate(all="ignore"):
             for (part, rows), (_, early), (_, late) in chunks:
-                log_tails[:, part], doubt[part] = _one_step(
-                    rows, (early, late), theta, covariance, own[part]
-                )
+                if plug_in:
+                    plain = [tail.terms(theta @ tail.z, theta[-1]).value for tail in (early, late)]
+                    log_tails[:, part], doubt[part] = np.nan_to_num(plain, nan=-700), 0
+                else:
+                    found = _one_step(rows, (early, late), theta, covariance, own[part])
+                    log_tails[:, part], doubt[part] = found
         if self._spare_failures(weights) < 2:
             log_tails[:, own & likelihood.located] = 0
         return Survey(weights, own, theta, log_tails, doubt)
@@ -96,9 +101,10 @@ class Predictor:
     def worth_refitting(self, log_tails: Array, doubt: Array) -> Array:
         """Positions of the doubtful values, smallest first, as far as the budget goes."""
         rows = len(self.likelihood.data)
-        doubtful = (doubt > 0.03) | ((doubt > 0.003) & (log_tails < -3))
-        if rows > 1000:  # beyond any threshold, whatever the error
-            doubtful &= log_tails > -60
+        if rows > 1000:  # refits are dear, and of no use far beyond any threshold
+            doubtful = (doubt > 0.03) & (log_tails > -60)
+        else:
+            doubtful = (doubt > 0.03) | ((doubt > 0.003) & (log_tails < -3))
         index = np.flatnonzero(doubtful & (log_tails < 0))
         return index[np.argsort(log_tails[index])[: max(_BUDGET // rows, 5)]]
 

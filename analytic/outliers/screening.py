@@ -44,6 +44,7 @@ class Screen(Printed):
     max_outliers: int
     resolution: float
     _sides: str
+    _merged: tuple[Observations, Array]
 
     @property
     def rows(self) -> tuple[int, ...]:
@@ -63,7 +64,7 @@ class Screen(Printed):
         >>> found.rows, bool(found.flagged_under("lognormal").any())
         ((10,), False)
         """
-        merged, group = self.data._merged()
+        merged, group = self._merged
         rounded, search = _prepare(merged, get_family(family), self._sides, None, None)
         suspect = (np.bincount(group, self.flagged) > 0)[rounded.source]
         p_values, _ = search.p_values(search.survey(search.counts * ~suspect), among=suspect)
@@ -151,7 +152,15 @@ def screen(
     for array in arrays:
         array.flags.writeable = False
     return Screen(
-        data, chosen.name, alpha, *arrays, float(threshold), search.limit, rounded.resolution, side
+        data,
+        chosen.name,
+        alpha,
+        *arrays,
+        float(threshold),
+        search.limit,
+        rounded.resolution,
+        side,
+        (merged, group),
     )
 
 

@@ -42,7 +42,7 @@ class LaplacePosterior(Posterior):
     @cached_property
     def _misfit(self) -> float:
         likelihood = self._fit._likelihood
-        size = int(np.clip(4_000_000 // len(self.data), 24, 1000))
+        size = int(np.clip(2_000_000 // len(self.data), 20, 1000))
         noise = np.random.default_rng(0).standard_normal((size, likelihood.free))
         loglik = likelihood.kernel.loglik(likelihood.theta(self._spread(noise)), self.data.count)
         return misfit(loglik + 0.5 * (noise**2).sum(axis=1))
@@ -68,19 +68,20 @@ class LaplacePosterior(Posterior):
         offset = 0.0 if prob is None else float(self._family.offset(prob, fit.sigma))
         if prob is None or offset == 0 or self._family.sigma is not None:
             return gaussian(mean + offset, np.sqrt(variance))
+        gradient = LifeQuantile(self._family, x, prob).gradient(fit.sigma)
+        error, spread = np.sqrt(gradient @ fit.covariance @ gradient), np.sqrt(covariance[-1, -1])
+        if spread < 0.005:  # σ is so well known that the quantile is linear in log σ
+            return gaussian(mean + offset, error)
         # Given log σ the quantile is normal, which leaves one integral.
-        scores, spread = np.linspace(-7, 7, 561), np.sqrt(covariance[-1, -1])
+        scores = np.linspace(-7, 7, 561)
         weights = special.softmax(-0.5 * scores**2)
         slope = x @ covariance[:-1, -1] / spread
         means = (
             mean + slope * scores + self._family.offset(prob, fit.sigma * np.exp(spread * scores))
         )
         sd = np.sqrt(variance - slope**2)
-        gradient = LifeQuantile(self._family, x, prob).gradient(fit.sigma)
         return from_cdf(
-            lambda y: special.ndtr((y[:, None] - means) / sd) @ weights,
-            mean + offset,
-            np.sqrt(gradient @ fit.covariance @ gradient),
+            lambda y: special.ndtr((y[:, None] - means) / sd) @ weights, mean + offset, error
         )
 
 

@@ -6,7 +6,6 @@ Finding such a direction is a linear programme.
 """
 
 import numpy as np
-from scipy.linalg import null_space
 
 from analytic.display import datum
 from analytic.errors import NoEstimateError, join_words, name_rows
@@ -26,7 +25,9 @@ def check_estimate(likelihood: Likelihood, flat: Array | None = None) -> None:
         flat = np.ones(likelihood.coefficients + 1, dtype=bool)
     # Directions of θ that change only the flat coefficients, and leave τ alone.
     fixed = likelihood.basis[~flat[:-1]]
-    span = null_space(fixed / np.linalg.norm(fixed, axis=1, keepdims=True))
+    span = np.eye(likelihood.coefficients)
+    if len(fixed):
+        span = _null(fixed / np.linalg.norm(fixed, axis=1, keepdims=True))
     direction = _escape(likelihood, np.vstack([span, np.zeros(span.shape[1])]))
     if direction is not None:
         raise NoEstimateError(_explain_coefficients(likelihood, direction, flat))

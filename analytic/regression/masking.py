@@ -85,15 +85,15 @@ def masking_pairs(fit: Fit | Influence, leading: int = 10) -> Masking:
     steps = (likelihood.theta(fit.parameters - single.delta) - fit._theta)[:, : likelihood.free]
     size = np.einsum("ij,ij->i", steps @ fit._information, steps)
     top = np.sort([i for i in rank(size)[:leading] if size[i] > 0]).astype(int)
+    searched = len(top)
+    if len(data) >= 2000:  # a row that moves the fit by 0.1 standard errors hides nothing here
+        top = top[size[top] > 0.01]
+    if not len(top):
+        return Masking((), {}, searched)
     thetas = likelihood.theta(fit.parameters - single.delta[top])
     alone = dict(zip(top, _displacement(fit, thetas), strict=True))
-
-    # Two rows that each move the fit by under a tenth of a standard error hold too little of
-    # the information to hide anything, unless the sample is small.
     candidates = [
-        (i, j)
-        for i, j in combinations_with_replacement(top, 2)
-        if (i != j or data.count[i] > 1) and (len(data) < 2000 or min(alone[i], alone[j]) > 0.01)
+        (i, j) for i, j in combinations_with_replacement(top, 2) if i != j or data.count[i] > 1
     ]
     moves, converged = refit_without(fit, np.array(candidates, dtype=int).reshape(-1, 2))
     joints = _displacement(fit, fit._theta + moves)
@@ -113,7 +113,7 @@ def masking_pairs(fit: Fit | Influence, leading: int = 10) -> Masking:
         if joint >= needed:
             each = (float(alone[i]), float(alone[j]))
             pairs.append(MaskedPair(rows, without, joint, each, float(joint / additive)))
-    return Masking(tuple(sorted(pairs, key=lambda pair: -pair.joint)), no_estimate, len(top))
+    return Masking(tuple(sorted(pairs, key=lambda pair: -pair.joint)), no_estimate, searched)
 
 
 def _displacement(fit: Fit, thetas: Array) -> Array:

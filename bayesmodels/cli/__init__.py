@@ -1,5 +1,6 @@
 """The `bayesmodels` command."""
 
+import gc
 import io
 import sys
 import warnings
@@ -39,6 +40,7 @@ def _options(
 
 
 def main() -> None:
+    gc.set_threshold(200_000)  # a short run gains nothing from frequent collections
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a legacy console cannot show every character
             stream.reconfigure(errors="replace")

@@ -9,7 +9,10 @@ import typer
 
 from analytic.display import printable
 from analytic.errors import DataError
+from bayesmodels import analysis, datasets, fleet
 from bayesmodels.prior_text import split_priors
+from bayesmodels.report.findings import reading
+from bayesmodels.report.outputs import check_target
 
 
 def _option(metavar: str, text: str, *names: str) -> Any:
@@ -84,10 +87,6 @@ def analyze(
     rows: Annotated[Text, _option("OUT.csv", "Write the rows with their diagnostics.")] = None,
 ) -> None:
     """Fit life data; find the outliers and the rows that drive the conclusion."""
-    # These load pandas, which --help has no need of.
-    from bayesmodels import analysis, datasets, fleet
-    from bayesmodels.report.findings import reading
-
     given = {
         "time": time, "event": event, "censored": censored, "lower": lower, "upper": upper,
         "count": count, "entry": entry, "family": family, "formula": formula, "shape": shape,
@@ -152,8 +151,6 @@ def _without_replaced(defaults: dict[str, Any], given: dict[str, Any]) -> dict[s
 
 def _check_outputs(file: str | None, report: str | None, rows: str | None) -> None:
     """Fail before the analysis rather than after it."""
-    from bayesmodels.report.outputs import check_target
-
     source = 0 if file == "-" else file  # standard input may be redirected from a file
     targets = [check_target(path, source) for path in (report, rows) if path is not None]
     if len(set(targets)) < len(targets):

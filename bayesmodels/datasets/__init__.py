@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any
 
 from analytic.errors import require_choice
 from analytic.observations import Observations
 from bayesmodels.tables.reading import TableOptions, read_observations
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True)
@@ -30,13 +31,15 @@ class Example:
         """The CSV file."""
         return Path(__file__).with_name(f"{self.name}.csv")
 
-    def table(self) -> pd.DataFrame:
+    def table(self) -> "pd.DataFrame":
         """The data as a data frame.
 
         >>> import bayesmodels as bm
         >>> list(bm.example("motorette").table())
         ['temp', 'hours', 'failed']
         """
+        import pandas as pd
+
         return pd.read_csv(self.path)
 
     def observations(self) -> Observations:

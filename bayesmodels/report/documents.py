@@ -4,9 +4,7 @@ import html
 import platform
 import textwrap
 from importlib import metadata
-from typing import Any
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any
 
 from analytic.display import Table, paragraph, printable
 from bayesmodels.report.json_form import strict
@@ -14,6 +12,9 @@ from bayesmodels.report.outputs import PathLike, writing
 from bayesmodels.report.row_table import with_input, write_csv
 from bayesmodels.report.sections import Section
 from bayesmodels.tables.raw import RawTable
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _LIBRARIES = ("bayesmodels", "numpy", "scipy", "pandas", "pymc", "arviz", "matplotlib")
 
@@ -34,7 +35,7 @@ class Document:
         """
         return strict(self._json())
 
-    def rows(self) -> pd.DataFrame:
+    def rows(self) -> "pd.DataFrame":
         """The input rows with their diagnostics, indexed by row number.
 
         >>> import bayesmodels as bm
@@ -91,7 +92,7 @@ class Document:
     def _sections(self) -> list[Section]:
         raise NotImplementedError
 
-    def _diagnostics(self) -> pd.DataFrame:
+    def _diagnostics(self) -> "pd.DataFrame":
         raise NotImplementedError
 
     def _pictures(self) -> list[Any]:

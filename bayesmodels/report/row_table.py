@@ -1,19 +1,23 @@
 """The input rows with their diagnostics, as a table and as a file for a spreadsheet."""
 
 import csv
-from typing import IO
+from typing import IO, TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from bayesmodels.report.findings import change
 from bayesmodels.results import Results
 from bayesmodels.tables.numerals import is_numeric
 from bayesmodels.tables.raw import RawTable
 
+if TYPE_CHECKING:
+    import pandas as pd
 
-def row_diagnostics(results: Results) -> pd.DataFrame:
+
+def row_diagnostics(results: Results) -> "pd.DataFrame":
     """Indexed by row number."""
+    import pandas as pd
+
     data = results.data
     columns = {"read_as": np.where(data.failed, "failed", "running")}
     if (found := results.screen) is not None:
@@ -28,8 +32,10 @@ def row_diagnostics(results: Results) -> pd.DataFrame:
     return pd.DataFrame(columns, index=pd.Index(data.rows, name="row"))
 
 
-def with_input(raw: RawTable | None, diagnostics: pd.DataFrame) -> pd.DataFrame:
+def with_input(raw: RawTable | None, diagnostics: "pd.DataFrame") -> "pd.DataFrame":
     """Every input row, also those that were dropped or whose group has no estimate."""
+    import pandas as pd
+
     if raw is None:
         return diagnostics
     index = pd.RangeIndex(1, len(raw) + 1, name="row")
@@ -39,8 +45,10 @@ def with_input(raw: RawTable | None, diagnostics: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([pd.DataFrame(cells, index).set_axis(raw.names, axis=1), diagnostics], axis=1)
 
 
-def write_csv(table: pd.DataFrame, stream: IO[str], decimal_comma: bool) -> None:
+def write_csv(table: "pd.DataFrame", stream: IO[str], decimal_comma: bool) -> None:
     """`decimal_comma` writes semicolons and decimal commas, for the spreadsheets that use them."""
+
+    import pandas as pd
 
     def text(cell: object) -> str:
         if isinstance(cell, str):

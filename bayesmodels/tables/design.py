@@ -4,10 +4,9 @@ import re
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from analytic.display import datum
 from analytic.errors import DataError, join_words, unknown_name
@@ -17,6 +16,9 @@ from bayesmodels.tables import limits
 from bayesmodels.tables.formulas import Formula, check_columns
 from bayesmodels.tables.numerals import parse
 from bayesmodels.tables.raw import cell_text, matches
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _KELVIN_PER_ELECTRONVOLT = 11604.518
 
@@ -84,16 +86,13 @@ class Design:
 
     covariates: dict[str, Covariate]  # by the formula's identifier
     rows: Array
-    specification: Any
+    specification: Any  # formulaic's; None if the columns enter as they are
 
     @classmethod
     def build(
         cls, formula: Formula, covariates: dict[str, Covariate], rows: Array
     ) -> tuple["Design", Array, list[str]]:
         """The design, its matrix without the intercept, and the names of the columns."""
-        from formulaic import model_matrix
-        from formulaic.errors import FormulaicError
-
         for name, one in covariates.items():
             if one.levels is not None and len(one.levels) < 2:
                 raise DataError(
@@ -104,27 +103,20 @@ class Design:
                     f"Column {one.header!r} holds categories, which a function cannot take."
                 )
         formula.check_size({k: len(v.levels or "..") - 1 for k, v in covariates.items()})
-        frame = _frame(
-            covariates, {name: one.values for name, one in covariates.items()}, len(rows)
-        )
-        try:
-            # A few rows show the columns, before memory is spent on all of them.
-            names = _materialize(model_matrix, formula.safe, frame[:2]).model_spec.column_names
-            check_columns(len(names) - 1)
-            limits.refuse_above(
-                limits.CELLS, len(names) * len(rows), "cells in the design", "Use fewer terms."
+        columns = {name: one.values for name, one in covariates.items()}
+        if formula.safe.split(" + ") == list(covariates) and not any(
+            c.levels for c in covariates.values()
+        ):
+            # A sum of numeric columns needs no formulaic, which with pandas is slow to import.
+            check_columns(len(columns))
+            specification, names, X = None, list(columns), np.column_stack(list(columns.values()))
+        else:
+            specification, names, X = _expand(
+                formula, covariates, _frame(covariates, columns, len(rows))
             )
-            matrix = _materialize(model_matrix, formula.safe, frame)
-        except FormulaicError as error:
-            cause = _restore(str(error).splitlines()[0], covariates)
-            raise DataError(f"Cannot use the formula {formula.text!r}: {cause}") from None
-        if not names or names[0] != "Intercept":
-            raise DataError(
-                "The model always has an intercept. Remove '- 1' or '0 +' from the formula."
-            )
-        labels = [_restore(name, covariates) for name in names[1:]]
+        labels = [_restore(name, covariates) for name in names]
         labels = [label + "_" * (label in RESERVED_NAMES) for label in labels]
-        return cls(covariates, rows, matrix.model_spec), np.asarray(matrix, float)[:, 1:], labels
+        return cls(covariates, rows, specification), X, labels
 
     def resolve(self, at: Mapping[str, Any]) -> dict[str, float | str]:
         """The values in `at`, read, under the formula's spelling of their names."""
@@ -149,11 +141,9 @@ class Design:
             columns[name] = np.array(
                 [value if one.levels is None else one.levels.index(str(value))]
             )
-        matrix = _materialize(
-            lambda _, frame, **options: self.specification.get_model_matrix(frame, **options),
-            "",
-            _frame(self.covariates, columns, 1),
-        )
+        if self.specification is None:
+            return np.concatenate(list(columns.values()))
+        matrix = _materialize(self.specification, _frame(self.covariates, columns, 1))
         row = np.asarray(matrix, float)[0, 1:]
         if not np.isfinite(row).all():
             raise DataError(f"The formula is not defined at {values}.")
@@ -181,16 +171,42 @@ class Design:
         return f"the cell {', '.join(shared)}" if shared and not others.any() else None
 
 
-def _materialize(function: Any, formula: str, frame: pd.DataFrame) -> Any:
+def _expand(
+    formula: Formula, covariates: Mapping[str, Covariate], frame: "pd.DataFrame"
+) -> tuple[Any, list[str], Array]:
+    from formulaic.errors import FormulaicError
+
+    try:
+        # A few rows show the columns, before memory is spent on all of them.
+        names = _materialize(formula.safe, frame[:2]).model_spec.column_names
+        check_columns(len(names) - 1)
+        cells = len(names) * len(frame)
+        limits.refuse_above(limits.CELLS, cells, "cells in the design", "Use fewer terms.")
+        matrix = _materialize(formula.safe, frame)
+    except FormulaicError as error:
+        cause = _restore(str(error).splitlines()[0], covariates)
+        raise DataError(f"Cannot use the formula {formula.text!r}: {cause}") from None
+    if not names or names[0] != "Intercept":
+        raise DataError("The model always has an intercept. Remove '- 1' or '0 +'.")
+    return matrix.model_spec, list(names[1:]), np.asarray(matrix, float)[:, 1:]
+
+
+def _materialize(specification: Any, frame: "pd.DataFrame") -> Any:
+    from formulaic import model_matrix
+
+    functions = {"arrhenius": arrhenius, "sqrt": np.sqrt}
     # Values outside a function's domain become NaN, and `Observations` names their rows.
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-        options = {"context": {"arrhenius": arrhenius, "sqrt": np.sqrt}, "na_action": "ignore"}
-        return function(formula, frame, output="numpy", **options)
+        return model_matrix(
+            specification, frame, context=functions, output="numpy", na_action="ignore"
+        )
 
 
 def _frame(
     covariates: Mapping[str, Covariate], columns: Mapping[str, Array], size: int
-) -> pd.DataFrame:
+) -> "pd.DataFrame":
+    import pandas as pd
+
     frame = pd.DataFrame(index=range(size))
     for name, one in covariates.items():
         frame[name] = (

@@ -179,7 +179,9 @@ class Interpreter:
             )
         declared = self.table.categories.get(position)
         sample = [
-            text for text in as_text(column[:2000]).tolist() if text.casefold() not in MISSING
+            text
+            for text in as_text(column[:: 1 + len(column) // 300]).tolist()
+            if text.casefold() not in MISSING
         ]
         # A mistyped number is an error, and must not turn its column into a category.
         numeric = 2 * sum(map(is_numeric, sample)) >= len(sample)

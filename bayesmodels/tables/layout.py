@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 
 from analytic.errors import DataError
+from analytic.types import Array
 from bayesmodels.tables import limits
 from bayesmodels.tables.numerals import MISSING, is_numeric
 from bayesmodels.tables.raw import TEXT, RawTable, cell_text, matches
 
 Line = tuple[int, list[Any]]  # its number, and its cells
+Bulk = tuple[Array, Array]  # line numbers, and a row of cells for each
 
 HEAD = 300  # lines in which the header is sought
 _BLOCK = 50_000
@@ -32,10 +34,17 @@ def is_data(cells: list[str]) -> bool:
 
 
 def build_table(
-    lines: Iterable[Line], wanted: Collection[str], delimiter: str | None, notes: list[str]
+    lines: Iterable[Line],
+    wanted: Collection[str],
+    delimiter: str | None,
+    notes: list[str],
+    bulk: Bulk | None = None,
 ) -> RawTable:
-    """`wanted` are the column names that the caller will ask for. No delimiter means a sheet."""
-    filled = (line for line in lines if any(cell != "" for cell in line[1]))
+    """`wanted` are the column names that the caller will ask for. No delimiter means a sheet.
+
+    `bulk` is the rest of a long file, already cut into cells, to follow the `lines`.
+    """
+    filled: Iterator[Line] = (line for line in lines if any(cell != "" for cell in line[1]))
     head = [
         line
         for line in islice(filled, HEAD)
@@ -57,6 +66,8 @@ def build_table(
     if titles := start - (header is not None):
         notes.append(f"Skipped {titles} line(s) above the table.")
 
+    if bulk is not None and bulk[1].shape[1] != len(names):
+        filled, bulk = chain(filled, zip(bulk[0].tolist(), bulk[1].tolist(), strict=True)), None
     blocks, numbers = [], []
     body = _fitted(chain(head[start:], filled), len(names), usual, delimiter, notes)
     while block := list(islice(body, _BLOCK)):
@@ -64,6 +75,9 @@ def build_table(
         cells = np.array([row for _, row in block], dtype=TEXT if delimiter else object)
         blocks.append(np.strings.strip(cells) if delimiter else cells)
         limits.refuse_above(limits.ROWS, sum(map(len, blocks)), "rows", "Split the file.")
+    if bulk is not None:
+        numbers.append(bulk[0])
+        blocks.append(bulk[1])
     if not blocks:
         raise DataError("The table has no data rows.")
     columns = [np.concatenate([block[:, j] for block in blocks]) for j in range(len(names))]
@@ -87,7 +101,8 @@ def _find_header(rows: list[list[str]], wanted: Collection[str]) -> tuple[int | 
     if not rows:
         raise DataError("The table is empty.")
     filled = [sum(map(bool, row)) for row in rows]
-    named = [sum(bool(matches(name, row)) for name in wanted if not name.isdigit()) for row in rows]
+    words = [[cell for cell in row if any(map(str.isalpha, cell))] for row in rows]
+    named = [sum(bool(matches(name, row)) for name in wanted) if row else 0 for row in words]
     if any(named):
         # A title may repeat a column's name; the header has more of them, or more cells.
         best = max(range(len(rows)), key=lambda i: (named[i], filled[i], -i))

@@ -6,7 +6,6 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from analytic.errors import DataError
 from bayesmodels.tables import limits
@@ -60,6 +59,8 @@ def _read_bounded(stream: Any) -> bytes | str:
 
 
 def _from_frame(source: Any) -> RawTable:
+    import pandas as pd
+
     try:
         if hasattr(source, "columns") and not isinstance(
             source, pd.DataFrame

@@ -7,12 +7,15 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from itertools import islice
+from operator import methodcaller
+
+import numpy as np
 
 from analytic.errors import DataError
 from bayesmodels.tables import limits
-from bayesmodels.tables.layout import HEAD, Line, build_table, is_data
+from bayesmodels.tables.layout import HEAD, Bulk, Line, build_table, is_data
 from bayesmodels.tables.numerals import is_numeric
-from bayesmodels.tables.raw import RawTable
+from bayesmodels.tables.raw import TEXT, RawTable
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -22,6 +25,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _WIDE, _NONE = "  ", "\0"  # columns two or more spaces apart; a single column
+_SLOW_LINES = 2000
 _CANDIDATES = ("\t", ";", "|", ",", _WIDE, " ")  # in order of preference
 
 
@@ -53,7 +57,32 @@ def read_text(
             )
     delimiter = delimiter or (declared[1] if declared else _sniff(head, decimal))
     body = ("\n" if declared and line == head[0] else line for line in lines())
-    return build_table(_split(body, delimiter), wanted, delimiter[0], notes)
+    bulk = _bulk(content, encoding, delimiter)
+    first = body if bulk is None else islice(body, _SLOW_LINES)
+    return build_table(_split(first, delimiter), wanted, delimiter[0], notes, bulk)
+
+
+def _bulk(content: bytes, encoding: str, delimiter: str) -> Bulk | None:
+    """All but the first lines, split in one go, if they are plain and equally wide."""
+    stream = io.TextIOWrapper(io.BytesIO(content), encoding)
+    if "".join(islice(stream, _SLOW_LINES)).count('"') % 2 or delimiter in (_WIDE, " "):
+        return None
+    blocks, widths = [], set()
+    while text := stream.read(1 << 22) + stream.readline():
+        lines = text.removesuffix("\n").split("\n")
+        widths |= set(map(methodcaller("count", delimiter), lines))
+        if len(widths) > 1 or any(mark in text for mark in '"#`\x1a\ufeff'):
+            return None
+        cells = np.array(delimiter.join(lines).split(delimiter), dtype=TEXT)
+        blocks.append(
+            (np.strings.strip(cells) if " " in text or "\t" in text else cells).reshape(
+                len(lines), -1
+            )
+        )
+    if not blocks:
+        return None
+    cells = blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
+    return np.arange(len(cells)) + _SLOW_LINES + 1, cells
 
 
 def _encoding(content: bytes, given: str | None, notes: list[str]) -> str:

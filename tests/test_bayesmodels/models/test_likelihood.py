@@ -6,7 +6,7 @@ from scipy import stats
 import analytic as an
 import bayesmodels as bm
 from bayesmodels.inference.density import Density
-from tests.support import FAMILIES, distribution, mixed, unit_logliks, numeric_derivatives
+from tests.support import FAMILIES, distribution, mixed, numeric_derivatives, unit_logliks
 
 INTERPRETED = "FAST_COMPILE"  # one evaluation is not worth a compilation
 

@@ -169,7 +169,14 @@ def test_a_workbook_is_read_from_the_sheet_with_the_columns():
 @pytest.mark.parametrize(
     ("text", "options", "message", "settled", "y", "failed"),
     [
-        ("t;s\n1,234;1\n2,500;0\n", {}, "1234 or 1.234.*--decimal", {"decimal": "comma"}, 1.234, True),
+        (
+            "t;s\n1,234;1\n2,500;0\n",
+            {},
+            "1234 or 1.234.*--decimal",
+            {"decimal": "comma"},
+            1.234,
+            True,
+        ),
         ('t,s\n"1,234",1\n"2,500",0\n', {}, "--decimal", {"decimal": "point"}, 1234, True),
         ("t;s\n1.234;1\n408;0\n", {}, "line 2.*--decimal", {"decimal": "comma"}, 1234, True),
         ("t,s\n5,1\n6,2\n", {}, "coded 1/2.*--failure-value", {"failure_value": 2}, 5, False),
@@ -259,3 +266,14 @@ def test_input_beyond_the_limits_is_refused(monkeypatch):
         archive.writestr("xl/worksheets/sheet1.xml", " " * 20_000)
     with pytest.raises(an.DataError, match="unpacked workbook"):
         bm.read_observations("large.xlsx")
+
+
+@pytest.mark.parametrize("ending", ["\n", "\r\n", ",\n", "\n\n"])
+def test_a_long_file_keeps_its_values_and_its_line_numbers(ending):
+    lines = ["t,s", *(f"{i}.5, {i % 2}" for i in range(5000))]
+    assert read(ending.join(lines), time="t", event="s").y.tolist() == [
+        i + 0.5 for i in range(5000)
+    ]
+    lines[4000] = "x,1"
+    with pytest.raises(an.DataError, match=f"line {4000 * ending.count(chr(10)) + 1} "):
+        read(ending.join(lines), time="t", event="s")
