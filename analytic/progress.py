@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import count
 
 
 @contextmanager
@@ -11,9 +12,25 @@ def progress_bar(description: str, total: int, shown: bool) -> Iterator[Callable
     from rich.progress import Progress
 
     console = Console(stderr=True)
-    if not (shown and (console.is_terminal or console.is_jupyter)):
+    if shown and console.is_jupyter:  # Rich would need ipywidgets there
+        yield from _in_notebook(description, total)
+    elif shown and console.is_terminal:
+        with Progress(console=console, transient=True, redirect_stdout=False) as progress:
+            task = progress.add_task(description, total=total)
+            yield lambda: progress.advance(task)
+    else:
         yield lambda: None
-        return
-    with Progress(console=console, transient=True, redirect_stdout=False) as progress:
-        task = progress.add_task(description, total=total)
-        yield lambda: progress.advance(task)
+
+
+def _in_notebook(description: str, total: int) -> Iterator[Callable[[], None]]:
+    from IPython.display import display
+
+    handle, steps = display({"text/plain": ""}, raw=True, display_id=True), count(1)
+
+    def advance() -> None:
+        if (done := next(steps)) % (1 + total // 50) == 0:
+            bar = f'{description} <progress max="{total}" value="{done}"></progress>'
+            handle.update({"text/html": bar}, raw=True)
+
+    yield advance
+    handle.update({"text/plain": ""}, raw=True)

@@ -81,7 +81,8 @@ def main() -> None:
         print("  " + ", ".join(f"{name} {seconds:.2f} s" for name, seconds in peers.items()))
         print(f"  fit {fit:.3f} s: {min(peers.values()) / fit:.1f} times the fastest (target 5)")
         print(
-            f"  with deletion {both:.3f} s; R with dfbeta {r_both:.2f} s: {r_both / both:.1f} times (target 3)"
+            f"  with deletion {both:.3f} s; R with dfbeta {r_both:.2f} s: "
+            f"{r_both / both:.1f} times (target 3)"
         )
         dirty = plant(columns, 20, remote=5)
         errors = [deletion_error(c, family) for c in (columns, dirty)]
@@ -92,7 +93,8 @@ def main() -> None:
         code += f"an.influence(an.fit(an.Observations(**fleet({family!r}, 10**6)), {family!r}))"
         memory = in_new_python("-c", code)[1]
         print(
-            f"  a million rows {million:.2f} s: {million / both:.1f} times (target 13), {memory:.2f} GB"
+            f"  a million rows {million:.2f} s: {million / both:.1f} times (target 13), "
+            f"{memory:.2f} GB"
         )
         wide = fleet(family, 100_000, 30)
         figures = (*ours(wide, family, 2), *in_r(wide, family)[:2])

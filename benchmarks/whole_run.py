@@ -1,5 +1,6 @@
 """A whole `analyze` run on a large CSV, beside a lifelines script that only reads and fits it."""
 
+import compileall
 import tempfile
 from pathlib import Path
 
@@ -15,6 +16,8 @@ OPTIONS = ("--time", "y", "--event", "event", "--formula", "x0 + x1 + x2 + x3 + 
 
 
 def main() -> None:
+    for package in ("analytic", "bayesmodels"):  # as an installation does, and did for lifelines
+        compileall.compile_dir(package, quiet=1)
     with tempfile.TemporaryDirectory() as folder:
         path = str(Path(folder, "fleet.csv"))
         for rows, outliers, repeats in ((100_000, 0, 3), (100_000, 10, 3), (1_000_000, 0, 1)):
@@ -29,8 +32,9 @@ def main() -> None:
                 )
             )
             print(
-                f"{rows:,} rows, {outliers} outliers: {ours[0]:.1f} s and {ours[1]:.2f} GB; lifelines "
-                f"{theirs[0]:.1f} s and {theirs[1]:.2f} GB; ratio {ours[0] / theirs[0]:.2f}"
+                f"{rows:,} rows, {outliers} outliers: {ours[0]:.1f} s and {ours[1]:.2f} GB; "
+                f"lifelines {theirs[0]:.1f} s and {theirs[1]:.2f} GB; "
+                f"ratio {ours[0] / theirs[0]:.2f}"
             )
 
 

@@ -34,11 +34,21 @@ class Survey(NamedTuple):
     log_tails: Array
     doubt: Array  # the predictive variance of the residual: the error grows with it
 
+    def question(self, row: int, side: int) -> "Question":
+        quick = self.log_tails[side, row], self.doubt[row]
+        return Question(self.weights, self.theta, row, side, self.own[row], *quick)
+
 
 class Question(NamedTuple):
-    survey: Survey
+    """One tail of one row, with what it takes to work it out accurately."""
+
+    weights: Array
+    theta: Array
     row: int
     side: int
+    own: bool
+    log_tail: float
+    doubt: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,16 +74,17 @@ class Predictor:
         if self.is_normal:
             return self._student(weights, own, start)
         likelihood = self.likelihood
-        mode = likelihood.maximize(
-            weights, start, likelihood.prior_power, 0.05 if rough else _TOLERANCE
-        )
+        failures = weights[likelihood.located].sum()
+        plug_in = rough and failures > _PLENTY * likelihood.free
+        # The last Newton step is always taken, so a rough mode needs little more than that one.
+        tolerance = 1e-3 * failures if plug_in else 0.05 if rough else _TOLERANCE
+        mode = likelihood.maximize(weights, start, likelihood.prior_power, tolerance)
         if not mode.converged[0]:
             return None
         theta, free = mode.theta[0], likelihood.free
         covariance = np.zeros((len(theta), len(theta)))
         covariance[:free, :free] = np.linalg.inv(mode.information[0])
         log_tails, doubt = np.empty((2, len(own))), np.empty(len(own))
-        plug_in = rough and weights[likelihood.located].sum() > _PLENTY * free
         chunks = zip(likelihood.kernel.chunks, *(tail.chunks for tail in self.tails), strict=True)
         with np.errstate(all="ignore"):
             for (part, rows), (_, early), (_, late) in chunks:
@@ -89,8 +100,8 @@ class Predictor:
 
     def answer(self, questions: Sequence[Question]) -> Array:
         """Accurate log tail probabilities, by refitting wherever the survey is in doubt."""
-        answers = np.array([q.survey.log_tails[q.side, q.row] for q in questions])
-        doubt = np.array([q.survey.doubt[q.row] for q in questions])
+        answers = np.array([q.log_tail for q in questions])
+        doubt = np.array([q.doubt for q in questions])
         chosen = self.worth_refitting(answers, doubt)
         batch = max(1, 2 * CHUNK // len(self.likelihood.data))
         for start in range(0, len(chosen), batch):
@@ -118,9 +129,9 @@ class Predictor:
     def _refit(self, questions: Sequence[Question]) -> Array:
         likelihood, power = self.likelihood, self.likelihood.prior_power
         rows = np.array([q.row for q in questions])
-        weights = np.array([q.survey.weights for q in questions])
-        weights[np.arange(len(rows)), rows] -= [q.survey.own[q.row] for q in questions]
-        start = np.array([q.survey.theta for q in questions])
+        weights = np.array([q.weights for q in questions])
+        weights[np.arange(len(rows)), rows] -= [q.own for q in questions]
+        start = np.array([q.theta for q in questions])
         late = np.array([q.side == LATE for q in questions])
         added = self.tails[EARLY].take(rows).where(late, self.tails[LATE].take(rows))
 
@@ -149,7 +160,7 @@ class Predictor:
         with np.errstate(all="ignore"):
             without, within = _log_integral(found).reshape(2, -1)
         has_rest, has_both = found.converged.reshape(2, -1)
-        surveyed = np.array([q.survey.log_tails[q.side, q.row] for q in questions])
+        surveyed = np.array([q.log_tail for q in questions])
         result = np.where(has_both, np.minimum(within - without, 0), surveyed)
         return np.where(has_rest & (self._spare_failures(weights) >= 1), result, 0.0)
 

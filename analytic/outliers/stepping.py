@@ -6,7 +6,7 @@ import numpy as np
 
 from analytic.errors import NoEstimateError
 from analytic.outliers.calibration import threshold
-from analytic.outliers.predictive import EARLY, LATE, Predictor, Question, Survey
+from analytic.outliers.predictive import EARLY, LATE, Predictor, Survey
 from analytic.types import Array
 
 _REMOTE_SHARE = 0.1  # of alpha, for the test of the rows with remote covariates
@@ -71,7 +71,7 @@ class Search:
         log_tail = survey.log_tails.min(axis=0)
         doubt = survey.doubt if among is None else survey.doubt * among
         rows = self.predictor.worth_refitting(log_tail, doubt)
-        log_tail[rows] = self.predictor.answer([Question(survey, i, side[i]) for i in rows])
+        log_tail[rows] = self.predictor.answer([survey.question(i, side[i]) for i in rows])
         tail = np.exp(log_tail)
         tested = log_tail < 0
         # An exact value's two tails add up to 1; those of a censored or rounded one, to more.
@@ -96,11 +96,13 @@ class Search:
             tails = survey.log_tails[list(self.sides)]
             log_tail = np.where(weights > 0, tails.min(axis=0), 0)
             worst = int(np.argmin(log_tail))
-            questions.append(Question(survey, worst, self.sides[int(np.argmin(tails[:, worst]))]))
+            questions.append(survey.question(worst, self.sides[int(np.argmin(tails[:, worst]))]))
             sizes.append((n - removed) * len(self.sides))
             # A large sample goes in blocks: all that is plainly out, or a growing share.
             plain = weights[log_tail < np.log(bound / sizes[-1])].sum() if n > 100 else 1
             block = np.clip(removed // 2, max(n // 1000, 1), max(n // 50, 1)) if n > 100 else 1
+            if block >= 8 and log_tail[worst] < 0.7 * np.log(bound / sizes[-1]):
+                block //= 4  # a cluster may be about to show; a full block could jump over that
             room = self.limit - removed
             outcomes.append(_remove(weights, log_tail, np.clip(plain, 1, room)))
             weights = _remove(weights, log_tail, min(max(plain, block), room))

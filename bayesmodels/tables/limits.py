@@ -2,7 +2,7 @@
 
 from analytic.errors import DataError
 
-ROWS = 10_000_000
+ROWS = 6_000_000
 BYTES = 1 << 30  # of a file, and of a workbook once unpacked
 CELLS = 200_000_000  # of a sheet's used range, and of a design matrix
 FORMULA_COLUMNS = 200

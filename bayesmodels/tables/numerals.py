@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -38,6 +39,7 @@ def parse(text: str, decimal: str) -> float:
     return float(text.translate(_DELETE[decimal]))
 
 
+@lru_cache(maxsize=8192)
 def is_numeric(text: str) -> bool:
     """Whether the text is a number under either mark, with or without a censoring '+'."""
     text = text.strip().removesuffix("+").strip()
@@ -71,9 +73,9 @@ def _read(
     texts: Array, table: RawTable, position: int, decimal: str | None
 ) -> tuple[Array, str | None]:
     # One number such as 0.5 settles the mark, and then NumPy can read the whole column.
-    dotted = texts[np.strings.find(texts, ".") >= 0]
-    settled = decimal == "." or (decimal is None and _evidence(dotted[:50].tolist()) == ".")
-    if (settled or not len(dotted)) and not (np.strings.find(texts, "_") >= 0).any():
+    early = [text for text in texts[:_SAMPLE].tolist() if "." in text][:50]
+    settled = decimal == "." or (decimal is None and _evidence(early) == ".")
+    if settled or not (early or (np.strings.find(texts, ".") >= 0).any()):
         try:
             return texts.astype(float), None
         except ValueError:

@@ -67,7 +67,7 @@ def _bulk(content: bytes, encoding: str, delimiter: str) -> Bulk | None:
     stream = io.TextIOWrapper(io.BytesIO(content), encoding)
     if "".join(islice(stream, _SLOW_LINES)).count('"') % 2 or delimiter in (_WIDE, " "):
         return None
-    blocks, widths = [], set()
+    blocks, widths = [], set[int]()
     while text := stream.read(1 << 22) + stream.readline():
         lines = text.removesuffix("\n").split("\n")
         widths |= set(map(methodcaller("count", delimiter), lines))

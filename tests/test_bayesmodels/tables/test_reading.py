@@ -259,8 +259,8 @@ def test_dropped_rows_are_listed_and_the_rest_keep_their_numbers():
 
 
 def test_input_beyond_the_limits_is_refused(monkeypatch):
-    with pytest.raises(an.DataError, match="10,000,000 rows"):
-        read(b"1\n" * 10_001_000)
+    with pytest.raises(an.DataError, match="6,000,000 rows"):
+        read(b"1\n" * 6_001_000)
     monkeypatch.setattr(limits, "BYTES", 10_000)
     with zipfile.ZipFile("large.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/worksheets/sheet1.xml", " " * 20_000)
