@@ -219,7 +219,7 @@ def _gamma_fits(data: an.Observations, settings: Settings) -> tuple[an.GammaFit,
     fits = []
     for method in ("mle", *ranked, "robust"):
         try:
-            fits.append(an.fit_gamma(data, method, alpha=settings.alpha))
+            fits.append(an.fit_gamma(data, method))
         except (an.DataError, an.NoEstimateError) as error:
             warnings.warn(
                 f"No {method.upper()} estimate. {error}", an.AnalysisWarning, stacklevel=2

@@ -19,7 +19,7 @@ def main() -> None:
     print("| outliers | shape | n | MLE | MRR | HMRR | robust |\n" + "|---" * 7 + "|")
     for label in ("none", "two", "10%"):
         for shape in (10, 20):
-            for n in (50, 100, 150):
+            for n in (50,) if label == "10%" else (50, 100, 150):
                 outliers = np.linspace(5, 6, {"none": 0, "two": 2, "10%": n // 10}[label])
                 clean, *others = an.gamma_study(
                     [shape],

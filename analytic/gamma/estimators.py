@@ -100,7 +100,7 @@ def fit_gamma(
     k: int | Literal["auto"] = 9,
     threshold: float | Literal["auto"] = 23.9,
     factor: float = NORMAL_MAD,
-    alpha: float = 0.05,
+    alpha: float = 0.01,
 ) -> GammaFit:
     """Estimate a gamma sample's shape and scale. Every method is deterministic.
 
@@ -112,7 +112,8 @@ def fit_gamma(
     k, threshold, factor : HMRR's filter; the defaults are those of Saleh et al. (2025). "auto"
         chooses the setting whose replacements best match the screen's flags, so that flattening
         honest values counts against it.
-    alpha : the screen's false-alarm rate.
+    alpha : the screen's false-alarm rate. It is stricter than a test's, because a false flag
+        trims an honest tail and so inflates the shape.
 
     >>> import analytic as an
     >>> hours = [61, 66, 56, 43, 49, 58, 58, 56, 53, 50, 44, 900]

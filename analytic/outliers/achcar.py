@@ -19,7 +19,7 @@ from analytic.types import Array
 
 CAUTION = (
     "This rule is not a test. Its interval is for a quantile, and leaves out the scatter of the "
-    "order statistic itself, so it flags something in 64% or more of clean samples of 16 and in "
+    "order statistic itself, so it flags something in most clean samples of 16 and in "
     "nearly all larger ones. To decide about outliers, use analytic.screen."
 )
 

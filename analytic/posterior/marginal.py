@@ -226,18 +226,21 @@ def from_sample(values: Array, weights: Array | None, effective_size: float) -> 
     scores = np.linspace(-reach, reach, 401)
     raw = np.interp(special.ndtr(scores), below, values)
     centre, scale = raw[200], 4 * (raw[250] - raw[150])
-    if scale > 0 and np.isfinite(raw).all():
-        knots = np.r_[[-reach] * 3, np.linspace(-reach, reach, 9), [reach] * 3]
+    # Few draws may bend a flexible spline backwards in the tails; a stiffer one is tried then.
+    for pieces in (8, 4, 2) if scale > 0 and np.isfinite(raw).all() else ():
+        knots = np.r_[[-reach] * 3, np.linspace(-reach, reach, pieces + 1), [reach] * 3]
         nodes = np.arcsinh((raw - centre) / scale)
         spline = make_lsq_spline(scores, nodes, knots, w=np.exp(-(scores**2) / 4))
         shifted = np.interp(centre + scale * np.sinh(spline(scores)), values, below)
         faithful = np.abs(shifted - special.ndtr(scores)).max() < 0.002 + effective_size**-0.5
         if faithful and (np.diff(spline(scores)) > 0).all():
+            break
+    else:  # several modes, or a point mass
+        return Marginal("", lambda z: np.interp(z, scores, raw), effective_size)
 
-            def at_score(z: Array) -> Array:
-                inner = z.clip(-reach, reach)
-                node = spline(inner) + spline(inner, nu=1) * (z - inner)
-                return (centre + scale * np.sinh(node)).clip(values[0], values[-1])
+    def at_score(z: Array) -> Array:
+        inner = z.clip(-reach, reach)
+        node = spline(inner) + spline(inner, nu=1) * (z - inner)
+        return (centre + scale * np.sinh(node)).clip(values[0], values[-1])
 
-            return Marginal("", at_score, effective_size)
-    return Marginal("", lambda z: np.interp(z, scores, raw), effective_size)
+    return Marginal("", at_score, effective_size)

@@ -1,0 +1,51 @@
+"""The notebooks, and the examples in the README and the docs. Run with `pytest -m manual`."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+from bayesmodels.datasets import EXAMPLES
+from tests.support import run_command
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+pytestmark = pytest.mark.manual
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")  # Jupyter's own
+def test_a_notebook_is_small_public_and_runs(path):
+    import nbclient
+    import nbformat
+
+    notebook = nbformat.read(path, 4)
+    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    assert path.stat().st_size < 1_000_000
+    assert all(cell.execution_count for cell in code)
+    assert not any(re.search(r"\w\._|(analytic|bayesmodels)\.", cell.source) for cell in code)
+    nbclient.NotebookClient(notebook, timeout=600).execute()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_a_pages_examples_run_and_print_what_it_shows(page, capsys):
+    for example in EXAMPLES.values():
+        shutil.copy(example.path, ".")
+    names = {}
+    for block in blocks(page, "python"):
+        exec(block, names)
+    for session in "".join(blocks(page, "console")).replace("\\\n", "").split("$ bayesmodels ")[1:]:
+        command, *shown = session.splitlines()
+        status, out, _ = run_command(capsys, *shlex.split(command))
+        assert status == 0
+        for line in shown:
+            assert line.strip() == "…" or " ".join(line.split()) in " ".join(out.split())
+    for link in re.findall(r"\]\(([^):#]+)(?:#[^)]*)?\)", page.read_text("utf-8")):
+        assert (page.parent / link).exists()
