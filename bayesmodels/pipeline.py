@@ -1,5 +1,6 @@
 """The steps of an analysis, from a table that has been read to its results."""
 
+import re
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -229,7 +230,7 @@ def _gamma_fits(data: an.Observations, settings: Settings) -> tuple[an.GammaFit,
 
 def _prior_text(prior: Any) -> str:
     if not hasattr(prior, "owner"):
-        return str(prior)
+        return re.sub(r"\x1b\[\d+m", "", str(prior))  # PreliZ prints its name in bold
     from bayesmodels.models.priors import describe
 
     return describe(prior)

@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from analytic.families import Normal
 from analytic.regression.kernel import CHUNK, RIGHT, Kernel, Terms
 from analytic.regression.likelihood import Likelihood
 from analytic.regression.newton import Maximum, maximize
@@ -55,15 +54,13 @@ class Question(NamedTuple):
 class Predictor:
     likelihood: Likelihood
     tails: tuple[Kernel, Kernel]  # each row censored on its early and on its late side
-    is_normal: bool
 
     @classmethod
     def build(cls, likelihood: Likelihood, earliest: Array, latest: Array) -> "Predictor":
         data, family = likelihood.data, likelihood.family
         early = likelihood.kernel_of(family.forward(data.entry), latest)
         late = likelihood.kernel_of(earliest, np.full(len(data), np.inf))
-        complete = data.exact.all() and np.isinf(likelihood.kernel.lag).all()
-        return cls(likelihood, (early, late), bool(complete) and isinstance(family.errors, Normal))
+        return cls(likelihood, (early, late))
 
     def survey(
         self, weights: Array, own: Array, start: Array, rough: bool = False
@@ -71,7 +68,7 @@ class Predictor:
         """None if the weighted rows have no proper posterior, which `rough` may not notice."""
         if self._spare_failures(weights) < 1:
             return None
-        if self.is_normal:
+        if self.likelihood.is_least_squares:
             return self._student(weights, own, start)
         likelihood = self.likelihood
         failures = weights[likelihood.located].sum()

@@ -1,9 +1,9 @@
 """What every posterior offers, whatever computed it."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -128,6 +128,10 @@ class Posterior(Printed):
 
     def _table(self) -> Table:
         return self.summary()._table()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The fields alone: the cached marginals hold closures, which cannot be pickled."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     @cached_property
     def _marginals(self) -> dict[str, Marginal]:

@@ -7,7 +7,7 @@ import numpy as np
 from analytic import arviz_compat
 from analytic.chains import effective_size
 from analytic.errors import require_choice
-from analytic.families import ExtremeValue, Normal, get_family
+from analytic.families import ExtremeValue, get_family
 from analytic.observations import Data, as_observations
 from analytic.posterior.base import Posterior
 from analytic.posterior.importance import ImportancePosterior, SampledPosterior
@@ -58,9 +58,9 @@ def posterior(
 def posterior_of(fit: Fit, method: str, draws: int | None = None, seed: Seed = 0) -> Posterior:
     check_proper(fit)
     if method == "laplace":
-        plain = _is_normal(fit) and not fit.data.names
+        plain = fit._likelihood.is_least_squares and not fit.data.names
         return AchcarPosterior.of(fit) if plain else LaplacePosterior.of(fit)
-    if _is_normal(fit):
+    if fit._likelihood.is_least_squares:
         return NormalPosterior.of(fit)
     if _is_weibull_sample(fit):
         return WeibullPosterior.of(fit)
@@ -68,13 +68,7 @@ def posterior_of(fit: Fit, method: str, draws: int | None = None, seed: Seed = 0
 
 
 def needs_sampling(fit: Fit) -> bool:
-    return not (_is_normal(fit) or _is_weibull_sample(fit))
-
-
-def _is_normal(fit: Fit) -> bool:
-    likelihood = fit._likelihood
-    complete = fit.data.exact.all() and np.isinf(likelihood.kernel.lag).all()
-    return bool(complete) and isinstance(likelihood.family.errors, Normal)
+    return not (fit._likelihood.is_least_squares or _is_weibull_sample(fit))
 
 
 def _is_weibull_sample(fit: Fit) -> bool:

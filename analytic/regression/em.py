@@ -7,10 +7,10 @@ import numpy as np
 
 from analytic.families import Normal
 from analytic.regression.likelihood import Likelihood
-from analytic.regression.newton import Maximum
+from analytic.regression.newton import Maximum, ascent
 from analytic.types import Array
 
-_MAX_STEPS = 50_000
+_MAX_STEPS = 20_000
 
 
 def em_is_defined(likelihood: Likelihood) -> bool:
@@ -42,5 +42,6 @@ def maximize_by_em(likelihood: Likelihood) -> Maximum:
             if not np.isfinite(value[0]):
                 break
             if score @ np.linalg.lstsq(information[0], score)[0] < 1e-18 * counts.sum():
-                return Maximum(theta[None], value, information, np.array([True]))
+                _, regular = ascent(score[None], information)
+                return Maximum(theta[None], value, information, regular)
     return Maximum(theta[None], value, information, np.array([False]))

@@ -217,7 +217,7 @@ def _explain_divergence(likelihood: Likelihood) -> str:
     elif not likelihood.located.any():
         cause = "the share found failed does not rise with time, so sigma grows without bound"
     else:
-        cause = "the values may span too many orders of magnitude for this family"
+        cause = "it is flat in some direction, or the values span too many orders of magnitude"
     return (
         f"The {likelihood.family.name} likelihood has no maximum that could be found: {cause}. "
         "Try another family, fix sigma or the shape, or sample the PyMC model with proper priors."

@@ -19,6 +19,7 @@ from analytic.types import Array
 EXACT, RIGHT, LEFT, INTERVAL, BLANK = range(5)  # BLANK: no information, as a suspension at 0
 
 CHUNK = 16_384  # rows handled at a time, so that the work stays in the processor's cache
+_NARROW = 1e-5  # an interval's width, in units of σ
 
 
 class Terms(NamedTuple):
@@ -153,7 +154,7 @@ class Kernel:
 
         (ratio_low, slope_low), (ratio_high, slope_high) = end(low), end(high)
         by_u, by_tau = ratio_high - ratio_low, width * ratio_high
-        return Terms(
+        terms = Terms(
             value,
             by_u,
             slope_high - slope_low - by_u**2,
@@ -161,6 +162,14 @@ class Kernel:
             width * slope_high - by_u * by_tau,
             width**2 * slope_high - by_tau**2,
         )
+        if (tau * width > _NARROW).all():
+            return terms
+        # Across a sliver the differences lose their digits, and the midpoint rule is exact.
+        density, slope, bend = errors.log_pdf((low + high) / 2, sigma)
+        half = width / 2
+        by_tau, curvature = 1 / tau + half * slope, half**2 * bend - tau**-2.0
+        sliver = (density + np.log(tau * width), slope, bend, by_tau, half * bend, curvature)
+        return Terms(*np.where(tau * width > _NARROW, terms, np.broadcast_arrays(*sliver)))
 
     def at(self, theta: Array) -> Terms:
         """Every row's terms at one θ."""

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from analytic.errors import DataError, join_words
-from analytic.families import Family
+from analytic.families import Family, Normal
 from analytic.observations import Observations
 from analytic.regression.kernel import BLANK, CHUNK, EXACT, INTERVAL, Kernel
 from analytic.regression.newton import Maximum, maximize
@@ -41,7 +41,8 @@ class Likelihood:
             near = weights * (distance <= np.quantile(distance, 0.75))
             guess = guess + _least_squares(x, y - guess @ x, near)
         centre = guess @ x
-        spread = np.sqrt(np.sum(weights * (y - centre) ** 2) / max(weights.sum(), 1))
+        squares = (y - centre) ** 2 + kernel.width**2 / 12
+        spread = np.sqrt(weights @ squares / max(weights.sum(), 1))
         # The gamma's shape is τ², so its y must keep its own unit.
         unit = 1.0 if family.errors.depends_on_sigma else family.sigma or float(spread) or 1.0
         residual = kernel.z[-1] - centre
@@ -70,6 +71,12 @@ class Likelihood:
         """Whether each row is a failure with two finite bounds: those tell σ from infinity."""
         return (self.kernel.kind == EXACT) | (self.kernel.kind == INTERVAL)
 
+    @property
+    def is_least_squares(self) -> bool:
+        """Normal errors without censoring or delayed entry, for which all is in closed form."""
+        complete = self.data.exact.all() and np.isinf(self.kernel.lag).all()
+        return bool(complete) and isinstance(self.family.errors, Normal)
+
     def kernel_of(self, lower: Array, upper: Array) -> Kernel:
         """The kernel of the same units, had they been seen within other bounds (linear scale)."""
         x = -self.kernel.z[:-1]
@@ -84,7 +91,7 @@ class Likelihood:
             theta[-1] = self.unit / self.family.sigma
         else:
             # Newton's method comes down an exponential tail slowly, so start below it.
-            theta[-1] = 1 / (max(y.std(), np.abs(y).max() / 8) or 1.0)
+            theta[-1] = 1 / (max(y.std(), np.abs(y).max() / 8, self.kernel.width.mean() / 4) or 1.0)
         return theta
 
     def totals(self, thetas: Array, weights: Array, power: int = 0) -> tuple[Array, Array, Array]:

@@ -52,7 +52,7 @@ def maximize(objective: Objective, start: Array, free: int, tolerance: float = 1
         theta[moved], value[moved], information[moved] = trial, new, curvature
 
         with np.errstate(all="ignore"):
-            direction, regular = _ascent(gradient, curvature)
+            direction, regular = ascent(gradient, curvature)
             decrement = (direction * gradient).sum(axis=1)
             length = np.abs(direction).max(axis=1) / (1 + np.abs(trial).max(axis=1))
             step[moved, :free] = direction / np.maximum(1, length / 10)[:, None]
@@ -69,7 +69,7 @@ def maximize(objective: Objective, start: Array, free: int, tolerance: float = 1
     return Maximum(theta, value, information, converged)
 
 
-def _ascent(gradient: Array, information: Array) -> tuple[Array, Array]:
+def ascent(gradient: Array, information: Array) -> tuple[Array, Array]:
     """The Newton step, turned uphill where the objective is not concave, and where it is."""
     scale = 1 / np.sqrt(np.abs(np.diagonal(information, axis1=1, axis2=2)).clip(1e-200))
     scaled = (information * scale[:, :, None] * scale[:, None, :]).clip(-1e100, 1e100)

@@ -2,6 +2,7 @@
 
 import gc
 import io
+import logging
 import sys
 import warnings
 from importlib import metadata
@@ -44,6 +45,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a legacy console cannot show every character
             stream.reconfigure(errors="replace")
+    # PyTensor complains of a missing C++ compiler, which the sampler does without.
+    logging.getLogger("pytensor.configdefaults").setLevel(logging.ERROR)
     with warnings.catch_warnings(action="always", category=AnalysisWarning):
         warnings.showwarning = _show_warning
         try:

@@ -21,7 +21,7 @@ from analytic.posterior.quantities import parameters_from
 from analytic.posterior.summary import Summary, summarize
 from analytic.types import Array, Seed
 from bayesmodels.inference.density import Density
-from bayesmodels.inference.pymc_compat import quietly
+from bayesmodels.inference.pymc_compat import compiling
 
 _LOG2_POINTS = 15
 _LARGEST_DERIVED = 200  # elements of a deterministic variable
@@ -105,7 +105,7 @@ def laplace(model: pm.Model | None = None) -> Laplace:
     >>> bm.laplace(bm.normal([9.2, 10.4, 9.9, 10.5], sigma=1))["mu"]
     mu: median 10.00, 95% HPD 9.02... to 10.98, equal-tailed 9.020 to 10.98
     """
-    with quietly():
+    with compiling():
         return _approximate(pm.modelcontext(model))
 
 

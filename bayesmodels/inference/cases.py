@@ -16,7 +16,7 @@ from analytic.errors import AnalysisWarning, DataError, name_rows, require_choic
 from analytic.posterior.quantities import find
 from analytic.types import Array, Seed
 from bayesmodels.inference.density import Density
-from bayesmodels.inference.pymc_compat import quietly
+from bayesmodels.inference.pymc_compat import compiling
 from bayesmodels.inference.sampling import Sampler, health
 from bayesmodels.models.likelihood import COUNTS
 
@@ -151,7 +151,7 @@ def case_influence(
     if model is not None and len(high) and max_refits > 0:
         rng = np.random.default_rng(random_seed)
         sampler = Sampler(chains.shape[2], chains.shape[1], None, None, progressbar, rng)
-        with quietly():
+        with compiling():
             refit = _refitter(model, var_name, sampler)
             for index in high[np.argsort(-kl[high])][:max_refits].tolist():
                 if (found := refit(index, counts[index], loglik[index])) is not None:

@@ -16,7 +16,7 @@ from analytic.progress import progress_bar
 from analytic.types import Array, Seed
 from bayesmodels.inference.density import Density, Peak
 from bayesmodels.inference.funnel import StraightenedNUTS
-from bayesmodels.inference.pymc_compat import quietly
+from bayesmodels.inference.pymc_compat import compiling
 
 _CAUTIOUS = 0.99  # the acceptance rate aimed at after divergences
 _FAR_FROM_NORMAL = 1.5  # misfit beyond which the metric is learnt during tuning
@@ -53,7 +53,7 @@ def sample(
     if draws < 1 or chains < 1:
         raise DataError("draws and chains must be at least 1.")
     sampler = Sampler(draws, chains, tune, cores, progressbar, np.random.default_rng(random_seed))
-    with quietly():
+    with compiling():
         if model.discrete_value_vars:  # PyMC assigns step methods to those
             result = sampler.run(model, 1000 if tune is None else tune)
         else:

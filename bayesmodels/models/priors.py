@@ -12,6 +12,7 @@ from pymc.distributions.transforms import _default_transform
 from pymc.logprob.utils import ParameterValueError
 from pytensor.tensor.random.op import RandomVariable
 
+from analytic.display import number
 from analytic.errors import DataError, require_choice
 from bayesmodels.models.errors import Tensor
 from bayesmodels.prior_text import parse_prior
@@ -118,7 +119,12 @@ class Reciprocal(PositiveContinuous):
 
 
 def describe(prior: Tensor) -> str:
-    """A `.dist()` as PyMC prints it, such as 'HalfNormal(0, 1)'."""
-    with pm.Model(model=None) as model:
-        model.register_rv(change_dist_size(prior, (), expand=True), "prior")
-    return model.str_repr().partition("~")[2].strip()
+    """A `.dist()` by its family and range: PyMC's own parameters are often not those given."""
+    name = getattr(prior.owner.op, "_print_name", [type(prior.owner.op).__name__])[0]
+    if is_improper(prior):
+        return name
+    draws = pm.draw(
+        change_dist_size(prior, 20_000, expand=True), random_seed=0, mode="FAST_COMPILE"
+    )
+    low, high = np.quantile(draws, [0.025, 0.975])
+    return f"{name}, with 95% between about {number(low, 2)} and {number(high, 2)}"

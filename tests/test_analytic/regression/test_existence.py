@@ -38,6 +38,7 @@ def test_an_unbounded_location_is_named(family, data, message):
     [
         ([0.1] * 7, "constant .rows 1, 2"),
         (Observations.intervals([1, 2, 1.5], [3, 4, 5]), "without scatter"),
+        (Observations.intervals([1, 6], [100, 600], [0, 1], [1, 2]), "without scatter"),
         (Observations.intervals([1, 2], [2, 3], count=[4, 5]), "without scatter"),
     ],
 )

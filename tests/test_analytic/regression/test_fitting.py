@@ -154,9 +154,10 @@ def test_a_unit_censored_40_sigma_out_has_a_finite_gradient():
     assert score[0, 0] == pytest.approx(np.exp(stats.norm.logpdf(40) - stats.norm.logsf(40)))
 
 
-def test_a_very_narrow_interval_is_an_exact_time():
+@pytest.mark.parametrize("half", [1e-4, 1e-7, 1e-13])
+def test_a_very_narrow_interval_is_an_exact_time(half):
     y = values("achcar_lifetimes")
-    narrow = an.fit(an.Observations.intervals(y * (1 - 1e-7), y * (1 + 1e-7)))
+    narrow = an.fit(an.Observations.intervals(y * (1 - half), y * (1 + half)))
     assert narrow.parameters == pytest.approx(an.fit(y).parameters, rel=1e-6)
 
 

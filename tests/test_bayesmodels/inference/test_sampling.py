@@ -5,7 +5,7 @@ import pytest
 import analytic as an
 import bayesmodels as bm
 from analytic import arviz_compat
-from bayesmodels.inference.pymc_compat import quietly
+from bayesmodels.inference.pymc_compat import compiling
 from tests.support import AT_130, MOTORETTE, motorettes, unit_logliks, values
 
 
@@ -23,7 +23,7 @@ def test_a_reopened_motorette_model_samples_cleanly_and_serves_pymcs_own_tools()
     first = draws.posterior.isel(chain=0, draw=0)
     expected = unit_logliks(motorettes(), "lognormal", np.r_[first["coef"], first["sigma"]])
     assert draws.log_likelihood["y"].values[0, 0] == pytest.approx(expected)
-    with quietly():
+    with compiling():
         predicted = pm.sample_posterior_predictive(draws, model, progressbar=False, random_seed=0)
     assert predicted.posterior_predictive["y"].dims == ("chain", "draw", "row")
 

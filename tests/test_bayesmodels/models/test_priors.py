@@ -6,6 +6,7 @@ from scipy import stats
 
 import analytic as an
 import bayesmodels as bm
+from bayesmodels.models.priors import describe
 from tests.support import motorettes, values
 
 NO_FAILURES = an.Observations([500, 600, 700], [0, 0, 0])
@@ -89,3 +90,7 @@ def test_awkward_covariate_names_do_not_clash_with_the_models_own():
     model = bm.censored_regression(data, priors={"y": "Normal(0, 1)"})
     assert model.coords["term"] == ("Intercept", "y", "a/b")
     assert model.copy().observed_RVs[0].name == "y"
+
+
+def test_a_prior_object_is_reported_in_words():
+    assert describe(pm.HalfNormal.dist(2)).startswith("HalfNormal, with 95% between about 0.06")
