@@ -26,7 +26,8 @@ def datum(value: float) -> str:
 
 
 def span(interval: Sequence[float]) -> str:
-    return f"{number(interval[0])} to {number(interval[1])}"
+    low, high = interval
+    return f"{number(0 if 0 < low < 1e-12 * high < math.inf else low)} to {number(high)}"
 
 
 def percent(prob: float) -> str:

@@ -61,10 +61,7 @@ class Request:
             for point in self.points
             for prob in self.probs
         )
-        summaries = {
-            method: post._summary(dict.fromkeys([*post.data.terms, *reported_names(post)]))
-            for method, post in by_method.items()
-        }
+        summaries = {m: post._summary(reported_names(post)) for m, post in by_method.items()}
         return Belief(fit, summaries, quantiles)
 
     def _analytic(self, fit: an.Fit) -> Posteriors:
@@ -113,5 +110,7 @@ class Request:
 
 
 def reported_names(posterior: an.Posterior) -> list[str]:
-    """The usual names, and always σ, which the JSON promises."""
-    return list(dict.fromkeys([*posterior.names, *["sigma"] * (posterior._family.sigma is None)]))
+    """The coefficients and σ, which the JSON promises, and the family's own names for them."""
+    own = [name for name in posterior.names if name != "mu"]
+    sigma = ["sigma"] * (posterior._family.sigma is None)
+    return list(dict.fromkeys([*posterior.data.terms, *own, *sigma]))

@@ -50,7 +50,7 @@ DESIGNS = {
 def achcar(data: an.Observations) -> np.ndarray:
     """The 98% equal-tailed intervals of his Table 5, given the true shape, at median ranks."""
     n, squares = len(data), data.y**2
-    hazard = -np.log1p(-an.plotting_positions(n)[stats.rankdata(squares, "ordinal") - 1])
+    hazard = -np.log1p(-an.plotting_positions(n)[squares.argsort().argsort()])
     pivot = 2 * (squares.sum() - squares) * hazard / squares
     low, high = stats.chi2.ppf([0.01, 0.99], 2 * (n - 1))
     return (pivot < low) | (pivot > high)

@@ -100,7 +100,7 @@ class Search:
             sizes.append((n - removed) * len(self.sides))
             # A large sample goes in blocks: all that is plainly out, or a growing share.
             plain = weights[log_tail < np.log(bound / sizes[-1])].sum() if n > 100 else 1
-            block = np.clip(removed // 2, max(n // 1000, 1), max(n // 50, 1)) if n > 100 else 1
+            block = _block(n, removed)
             if block >= 8 and log_tail[worst] < 0.7 * np.log(bound / sizes[-1]):
                 block //= 4  # a cluster may be about to show; a full block could jump over that
             room = self.limit - removed
@@ -137,6 +137,14 @@ class Search:
             return self.counts
         p_values, _ = self.p_values(survey, among=remote)
         return self.counts * ~(remote & (p_values * self.counts[remote].sum() <= alpha))
+
+
+def _block(n: float, removed: float) -> float:
+    """How many units a step removes if none is plainly out."""
+    if n <= 100:
+        return 1
+    growth, most = (2, n // 50) if n <= 5000 else (1, n // 33)
+    return min(max(removed // growth, n // 1000, 1), most)
 
 
 def _remove(weights: Array, log_tail: Array, units: float) -> Array:

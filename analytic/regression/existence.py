@@ -56,7 +56,7 @@ def _remedy(names: list[str], likelihood: Likelihood) -> str:
     fix = f"Fix it ({spread}=…), or give" if names == [spread] else "Give"
     return (
         f"{fix} {join_words(map(repr, names))} a proper prior and sample the PyMC model "
-        f"(priors={{…}} in Python; --mcmc --prior '{example}' on the command line)."
+        f"(priors={{…}} in Python; on the command line, say, --mcmc --prior '{example}')."
     )
 
 

@@ -8,7 +8,13 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from analytic.display import Printed, Table, number
-from analytic.errors import DataError, NoEstimateError, require_choice, require_probability
+from analytic.errors import (
+    DataError,
+    NoEstimateError,
+    join_words,
+    require_choice,
+    require_probability,
+)
 from analytic.families import FAMILIES, Family, get_family
 from analytic.observations import Data, Observations, as_observations
 from analytic.regression.em import em_is_defined, maximize_by_em
@@ -270,6 +276,9 @@ class FamilyComparison(Printed):
 
     def _table(self) -> Table:
         lowest = self.fits[self.best].aic
+        causes: dict[str, list[str]] = {}
+        for name, why in self.unfitted.items():
+            causes.setdefault(why.split(". ")[0], []).append(name)
         return Table(
             "Families compared (a lower AIC is better; a gap under 2 means little)",
             ["family", "log-likelihood", "AIC", "gap"],
@@ -277,7 +286,7 @@ class FamilyComparison(Printed):
                 (name, f"{one.loglik:,.2f}", f"{one.aic:,.2f}", f"{one.aic - lowest:,.2f}")
                 for name, one in self.fits.items()
             ],
-            [f"No {name} fit. {why.split('. ')[0]}." for name, why in self.unfitted.items()],
+            [f"No fit for the {join_words(names)}. {cause}." for cause, names in causes.items()],
         )
 
 

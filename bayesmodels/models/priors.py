@@ -123,8 +123,7 @@ def describe(prior: Tensor) -> str:
     name = getattr(prior.owner.op, "_print_name", [type(prior.owner.op).__name__])[0]
     if is_improper(prior):
         return name
-    draws = pm.draw(
-        change_dist_size(prior, 20_000, expand=True), random_seed=0, mode="FAST_COMPILE"
-    )
+    many = change_dist_size(prior, 20_000, expand=True)
+    draws = pm.draw(many, random_seed=0, mode="FAST_COMPILE")
     low, high = np.quantile(draws, [0.025, 0.975])
     return f"{name}, with 95% between about {number(low, 2)} and {number(high, 2)}"

@@ -43,8 +43,9 @@ def _outliers(results: Results) -> list[str]:
         f for f, flags in results.flagged_under.items() if not np.array_equal(flags, found.flagged)
     ]
     if dissent:
-        sentence += f" under this family, but {'not all are' if several else 'is not'} flagged "
-        sentence += f"under the {join_words(dissent)}"
+        some = any(results.flagged_under[family].any() for family in dissent)
+        verdict = "not all are" if some else "they are not" if several else "it is not"
+        sentence += f" under this family, but {verdict} flagged under the {join_words(dissent)}"
     elif results.flagged_under:
         sentence += ", under this or any other family that can be fitted"
     sentences = [f"{sentence}. Nothing was deleted."]
