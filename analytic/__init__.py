@@ -23,13 +23,8 @@ from analytic.posterior.base import Posterior
 from analytic.posterior.marginal import Marginal
 from analytic.posterior.methods import posterior, posterior_from_draws
 from analytic.posterior.summary import Estimate, Summary
-from analytic.regression.fitting import (
-    FamilyComparison,
-    Fit,
-    compare_families,
-    fit,
-    log_likelihood,
-)
+from analytic.regression.comparison import FamilyComparison, compare_families
+from analytic.regression.fitting import Fit, fit, log_likelihood
 from analytic.regression.influence import Influence, influence
 from analytic.regression.masking import MaskedPair, Masking, masking_pairs
 

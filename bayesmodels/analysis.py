@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Unpack
 
 from analytic.errors import AnalysisWarning
-from bayesmodels.pipeline import Options, run, split_options
+from bayesmodels.options import Options, split_options
+from bayesmodels.pipeline import run
 from bayesmodels.report.documents import Document
 from bayesmodels.report.findings import findings
 from bayesmodels.report.json_form import as_json

@@ -10,7 +10,8 @@ from analytic.display import Table, span
 from analytic.errors import AnalysisWarning, DataError, NoEstimateError
 from analytic.parallel import run_jobs
 from bayesmodels.analysis import Analysis, provenance
-from bayesmodels.pipeline import Options, Settings, points_of, run, split_options
+from bayesmodels.options import Options, Settings, split_options
+from bayesmodels.pipeline import points_of, run
 from bayesmodels.report.documents import Document
 from bayesmodels.report.json_form import SCHEMA
 from bayesmodels.report.sections import Section, prior_section

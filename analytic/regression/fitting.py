@@ -1,6 +1,5 @@
 """The maximum likelihood fit."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,11 +10,10 @@ from analytic.display import Printed, Table, number
 from analytic.errors import (
     DataError,
     NoEstimateError,
-    join_words,
     require_choice,
     require_probability,
 )
-from analytic.families import FAMILIES, Family, get_family
+from analytic.families import Family, get_family
 from analytic.observations import Data, Observations, as_observations
 from analytic.regression.em import em_is_defined, maximize_by_em
 from analytic.regression.existence import check_estimate
@@ -256,55 +254,3 @@ def log_likelihood(data: Data, family: str, coef: ArrayLike, sigma: float = 1.0)
         raise DataError(f"coef needs a finite value for each of {likelihood.data.terms}.")
     theta = likelihood.theta(np.r_[coef, sigma])
     return likelihood.on_data_scale(likelihood.kernel.loglik(theta[None], likelihood.data.count)[0])
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class FamilyComparison(Printed):
-    """`fits` by family, lowest AIC first, and the reason why each of the `unfitted` has none.
-
-    >>> import analytic as an
-    >>> list(an.compare_families([-1.0, 0.5, 2.0]).fits)
-    ['normal']
-    """
-
-    fits: dict[str, Fit]
-    unfitted: dict[str, str]
-
-    @property
-    def best(self) -> str:
-        return next(iter(self.fits))
-
-    def _table(self) -> Table:
-        lowest = self.fits[self.best].aic
-        causes: dict[str, list[str]] = {}
-        for name, why in self.unfitted.items():
-            causes.setdefault(why.split(". ")[0], []).append(name)
-        return Table(
-            "Families compared (a lower AIC is better; a gap under 2 means little)",
-            ["family", "log-likelihood", "AIC", "gap"],
-            [
-                (name, f"{one.loglik:,.2f}", f"{one.aic:,.2f}", f"{one.aic - lowest:,.2f}")
-                for name, one in self.fits.items()
-            ],
-            [f"No fit for the {join_words(names)}. {cause}." for cause, names in causes.items()],
-        )
-
-
-def compare_families(data: Data, families: Iterable[str] = tuple(FAMILIES)) -> FamilyComparison:
-    """Fit several families, by default all, and rank them by AIC.
-
-    >>> import analytic as an
-    >>> an.compare_families([1, 2, 4, 8, 16, 32, 64, 128], ["normal", "lognormal"]).best
-    'lognormal'
-    """
-    data = as_observations(data)
-    fits, unfitted = [], {}
-    for family in [get_family(name) for name in families]:
-        try:
-            fits.append(refit(data, family))
-        except (DataError, NoEstimateError) as error:
-            unfitted[family.name] = str(error)
-    if not fits:
-        raise NoEstimateError("No family has an estimate. " + next(iter(unfitted.values()), ""))
-    fits.sort(key=lambda one: one.aic)
-    return FamilyComparison({one.family: one for one in fits}, unfitted)

@@ -188,3 +188,8 @@ def test_families_are_ranked_by_aic():
     assert comparison.fits["lognormal"].aic == pytest.approx(
         6 - 2 * expected["lognormal"]["loglik"]
     )
+
+
+def test_the_wald_interval_of_the_motorettes_median_life():
+    interval = an.fit(motorettes(), "lognormal").life_quantile_interval(0.5, AT_130)
+    assert interval == pytest.approx((24_100, 92_200), abs=50)
