@@ -8,6 +8,7 @@ import analytic as an
 import bayesmodels as bm
 from analytic.regression.likelihood import Likelihood
 from tests.support import (
+    AT_130,
     FAMILIES,
     REFERENCE,
     brute_force_fit,
