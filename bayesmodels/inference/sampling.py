@@ -19,6 +19,7 @@ from bayesmodels.inference.funnel import StraightenedNUTS
 from bayesmodels.inference.pymc_compat import compiling
 
 _CAUTIOUS = 0.99  # the acceptance rate aimed at after divergences
+_NEAR_NORMAL = 0.5  # misfit under which long steps are safe
 _FAR_FROM_NORMAL = 1.5  # misfit beyond which the metric is learnt during tuning
 
 
@@ -81,7 +82,8 @@ class Sampler:
 
     def nuts(self, density: Density, target_accept: float | None = None) -> Any:
         peak = density.straightened_peak()
-        adapt = peak is None or density.misfit(peak) > _FAR_FROM_NORMAL
+        misfit = np.inf if peak is None else density.misfit(peak)
+        adapt, first_rate = misfit > _FAR_FROM_NORMAL, 0.8 if misfit < _NEAR_NORMAL else 0.9
         peak = peak or Peak(density.start(), 0.1 * np.eye(len(density.initial.data)))
         if not np.isfinite(density(peak.mode)[0]):
             raise DataError("The model's density is zero at its starting point: try model.debug().")
@@ -92,7 +94,7 @@ class Sampler:
         # Starting processes costs more than it saves unless the gradient is slow.
         slow = time.perf_counter() - began > 1e-3 * self.chains
         tune = (1000 if adapt else 300) if self.tune is None else self.tune
-        for rate in (0.9, _CAUTIOUS) if target_accept is None else (target_accept,):
+        for rate in (first_rate, _CAUTIOUS) if target_accept is None else (target_accept,):
             step = StraightenedNUTS(
                 model=density.model,
                 potential=_metric(peak, adapt),
