@@ -20,6 +20,11 @@ def number(value: float, digits: int = 4) -> str:
     return f"{value:,.{max(decimals, 0)}f}"
 
 
+def chance(prob: float) -> str:
+    """A tail probability, which is never truly 0 though it may underflow."""
+    return "<1e-300" if prob < 1e-300 else number(prob, 2)
+
+
 def datum(value: float) -> str:
     """A recorded value, with the digits it was given."""
     return f"{value:,.10g}"
@@ -64,7 +69,7 @@ class Table:
         """The text of every cell, header first, and whether each column holds numbers."""
         cells = [[_cell(value) for value in row] for row in [self.header, *self.rows]]
         numeric = [
-            all(not text or text[0] in "0123456789+-–" for text in column[1:])
+            all(not text or text[0] in "0123456789+-–<" for text in column[1:])
             for column in zip(*cells, strict=True)
         ]
         return cells, numeric

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analytic.display import Printed, Table, number, percent
+from analytic.display import Printed, Table, chance, number, percent
 from analytic.errors import DataError, require_choice, require_probability
 from analytic.families import Family, get_family
 from analytic.observations import Data, Observations, as_observations
@@ -89,7 +89,7 @@ class Screen(Printed):
                     data.rows[i],
                     data._recorded(i),
                     self.side[i],
-                    number(self.p_value[i], 2),
+                    chance(self.p_value[i]),
                     "outlier" if self.flagged[i] else "no",
                 )
                 for i in order

@@ -100,7 +100,10 @@ def _cautions(results: Results) -> list[str]:
     if families is not None and results.family in families.fits:
         gap = families.fits[results.family].aic - families.fits[families.best].aic
         if gap > 2:
-            sentences.append(f"The {families.best} family fits better, by {gap:,.1f} in AIC.")
+            # Outliers alone can make a heavier-tailed family win.
+            flagged = results.screen is not None and results.screen.rows
+            lead = "With every row kept, the" if flagged else "The"
+            sentences.append(f"{lead} {families.best} family fits better, by {gap:,.1f} in AIC.")
     for check in results.crosschecks:
         name = (
             "The exact posterior"

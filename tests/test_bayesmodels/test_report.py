@@ -115,3 +115,11 @@ def test_a_failed_write_leaves_the_old_file_and_no_litter(monkeypatch):
     with pytest.raises(an.DataError, match="No space left"):
         bm.analyze([5, 7, 8, 11]).write_rows("rows.csv")
     assert (os.listdir(), Path("rows.csv").read_text()) == (["rows.csv"], "old")
+
+
+def test_a_better_family_is_qualified_when_outliers_may_be_the_cause():
+    hours = 100 * np.random.default_rng(0).weibull(3, 500)
+    clean = pd.DataFrame({"hours": hours})
+    assert "- The weibull family fits better" in str(bm.analyze(clean, family="exponential"))
+    spoiled = pd.DataFrame({"hours": np.r_[hours, 900, 1000]})
+    assert "- With every row kept, the" in str(bm.analyze(spoiled, family="weibull"))

@@ -132,3 +132,9 @@ def test_max_outliers_bounds_the_flags():
     x = np.r_[values("achcar_lifetimes"), 80, 85, 90]
     assert an.screen(x).rows == (16, 17, 18)
     assert len(an.screen(x, max_outliers=1).rows) <= 1
+
+
+def test_a_p_value_that_underflows_is_printed_as_a_bound():
+    found = an.screen(np.r_[np.random.default_rng(0).normal(size=3000), 1e3], "normal")
+    assert found.p_value[-1] == 0
+    assert "late   <1e-300  outlier" in str(found)
