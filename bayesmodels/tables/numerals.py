@@ -65,13 +65,16 @@ def read_numbers(table: RawTable, position: int, decimal: str | None) -> Numbers
     plus[written] = np.strings.endswith(texts, "+")
     if plus.any():
         texts = np.where(plus[written], np.strings.rstrip(texts, "+ "), texts)
-    values[written], note = _read(texts, table, position, decimal)
+    numbers = values[np.isfinite(values)]
+    whole = bool(numbers.size and (numbers == numbers.round()).all())
+    values[written], note = _read(texts, table, position, decimal, whole)
     return Numbers(values, plus & ~np.isnan(values), note)
 
 
 def _read(
-    texts: Array, table: RawTable, position: int, decimal: str | None
+    texts: Array, table: RawTable, position: int, decimal: str | None, whole: bool
 ) -> tuple[Array, str | None]:
+    """The texts as numbers, and a note. `whole`: the column's other cells are whole numbers."""
     # One number such as 0.5 settles the mark, and then NumPy can read the whole column.
     early = [text for text in texts[:_SAMPLE].tolist() if "." in text][:50]
     settled = decimal == "." or (decimal is None and _evidence(early) == ".")
@@ -87,7 +90,7 @@ def _read(
     if decimal is None and unread[0] != unread[1]:
         decimal = "." if unread[0] < unread[1] else ","
     if decimal is None and doubtful:
-        mixed = len(doubtful) < np.sum(~np.isnan(readings["."]))
+        mixed = whole or len(doubtful) < np.sum(~np.isnan(readings["."]))
         decimal = _from_context(table, doubtful[0], mixed)
         if decimal is None:
             index = int(
@@ -129,5 +132,5 @@ def _from_context(table: RawTable, example: str, mixed: bool) -> str | None:
     if "," in example:
         # Where commas part the cells they are seldom the decimal mark: 408 beside "1,344".
         return "." if table.delimiter == "," and mixed else None
-    european = table.delimiter == ";" or (mixed and table.delimiter == "\t")
+    european = table.delimiter == ";" or (mixed and table.delimiter != ",")
     return None if european else "."

@@ -2,6 +2,7 @@ import csv
 import io
 import warnings
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -164,6 +165,25 @@ def test_a_workbook_is_read_from_the_sheet_with_the_columns():
     assert bm.read_observations("book.xlsx", time="hours", event="b", sheet="b").y[0] == 1.344
     with pytest.raises(an.DataError, match="--sheet"):
         bm.read_observations("book.xlsx", time="hours")
+
+
+@pytest.mark.parametrize("small", [408, "408"])
+def test_a_point_in_a_text_cell_beside_whole_numbers_is_ambiguous(small):
+    book = openpyxl.Workbook()
+    for cell in ("t", small, "1.344", "8.064"):
+        book.active.append([cell])
+    book.save("book.xlsx")
+    Path("column.txt").write_text("t\n408\n1.344\n8.064\n")
+    for source in ("book.xlsx", "column.txt", {"t": [small, "1.344", "8.064"]}):
+        with pytest.raises(an.DataError, match=r"'1\.344' could be 1\.344 or 1344.*--decimal"):
+            bm.read_observations(source, time="t")
+        settled = bm.read_observations(source, time="t", decimal="comma")
+        assert settled.y.tolist() == [408, 1344, 8064]
+
+
+def test_a_point_in_a_text_cell_beside_fractions_is_a_decimal_point():
+    data = bm.read_observations({"t": [0.408, 2, "1.344+"]}, time="t")
+    assert data.y.tolist() == [0.408, 2, 1.344]
 
 
 @pytest.mark.parametrize(
