@@ -142,7 +142,9 @@ def _sniff(head: list[str], decimal: str | None) -> str:
             continue
         first = rows.index(regular[0])
         named = any(len(row) >= max(width - 1, 2) and not is_data(row) for row in rows[: first + 3])
-        numeric = sum(is_numeric(cell) for row in regular for cell in row) / (width * len(regular))
+        # "220," reads as a number, but is more likely a cell with the true delimiter left on it.
+        cells = [cell for row in regular for cell in row]
+        numeric = sum(is_numeric(cell) and not cell.endswith(",") for cell in cells) / len(cells)
         score = len(regular) / len(rows) * (0.5 + numeric) * (1.2 if named else 1) * (numeric > 0)
         if score > best_score * 1.02:
             best, best_score, headed = delimiter, score, named

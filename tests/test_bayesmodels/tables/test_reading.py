@@ -220,6 +220,12 @@ def test_what_is_ambiguous_names_the_option_that_settles_it(
     assert (data.y[0], data.failed[0]) == (y, failed)
 
 
+def test_a_comma_and_a_space_part_the_cells_also_with_a_comma_at_the_end():
+    data = read("temp, hours,\n220, 408,\n220, 504,\n220, 528+,\n", time="hours")
+    assert data.y.tolist() == [408, 504, 528]
+    assert data.failed.tolist() == [True, True, False]
+
+
 def test_censored_reverses_codes_but_not_words():
     assert read("t,c\n5,yes\n6,no\n", time="t", censored="c").failed.tolist() == [False, True]
     assert read("t,c\n5,F\n6,S\n", time="t", censored="c").failed.tolist() == [True, False]
