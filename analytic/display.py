@@ -32,6 +32,10 @@ def datum(value: float) -> str:
 
 def span(interval: Sequence[float]) -> str:
     low, high = interval
+    if math.isinf(low) or math.isinf(high):
+        if math.isinf(low) and math.isinf(high):
+            return "unbounded"
+        return f"up to {number(high)}" if math.isinf(low) else f"{number(low)} or more"
     return f"{number(0 if 0 < low < 1e-12 * high < math.inf else low)} to {number(high)}"
 
 

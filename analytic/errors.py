@@ -11,7 +11,7 @@ class DataError(ValueError):
     >>> import analytic as an
     >>> an.fit([3, 0, 5], family="weibull")
     Traceback (most recent call last):
-    analytic.errors.DataError: A failure at time 0 or below in row 2...
+    analytic.errors.DataError: A failure at time 0 in row 2...
     """
 
     def __init__(self, message: str, rows: Iterable[int] = ()) -> None:

@@ -2,14 +2,16 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
+from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from analytic.display import datum
+from analytic.display import datum, printable
 from analytic.errors import DataError, name_rows, unknown_name
 from analytic.types import Array, At
+from analytic.wording import OF_LIVES, OF_VALUES, Words
 
 INTERCEPT = "Intercept"
 RESERVED_NAMES = (INTERCEPT, "sigma", "shape")
@@ -33,7 +35,8 @@ class Observations:
     rows : the numbers by which results and messages name the rows. By default 1, 2, 3, …
 
     Every row is stored as an interval (`lower`, `upper`]: equal ends are an exact value, and an
-    infinite end is censoring. The arrays are copies, and read-only.
+    infinite end is censoring. The arrays are copies, and read-only. Data that were read from a
+    table have `notes` on how, and are `measured` if they are values with limits of detection.
 
     >>> import analytic as an
     >>> an.Observations([410, 520, 600], event=[1, 1, 0], count=[1, 2, 7])
@@ -48,6 +51,8 @@ class Observations:
     entry: Array
     rows: Array
     encoder: Encoder | None
+    measured: bool = False
+    notes: tuple[str, ...] = ()
 
     def __init__(
         self,
@@ -60,6 +65,7 @@ class Observations:
         *,
         rows: ArrayLike | None = None,
     ) -> None:
+        _refuse_reordered(y=y, event=event, X=X, count=count, entry=entry, rows=rows)
         values = _vector("y", y)
         labels = _labels(rows, len(values))
         _refuse(~np.isfinite(values), labels, "y is NaN or infinite", "Correct or remove it.")
@@ -89,6 +95,7 @@ class Observations:
         >>> an.Observations.intervals([None, 10, 20, 30], [10, 20, 20, None])
         Observations: 1 failure, 1 failed within an interval, 1 left-censored, 1 still running
         """
+        _refuse_reordered(lower=lower, upper=upper, X=X, count=count, entry=entry, rows=rows)
         low = _vector("lower", lower)
         high = _vector("upper", upper, len(low))
         labels = _labels(rows, len(low))
@@ -123,6 +130,8 @@ class Observations:
         start = np.where(np.isnan(start), -np.inf, start)
         late = (start >= upper) | (np.isfinite(lower) & (start > lower))
         remedy = "A unit must enter before it fails or is censored."
+        if late.any() and (upper[late] == 0).all() and (start[late] == 0).all():
+            remedy = _keep_zeros(lower, upper)
         _refuse(late, rows, "entry is not before the recorded time", remedy)
         # A unit that was seen alive on entry cannot have failed before then.
         lower = np.maximum(lower, start)
@@ -262,22 +271,37 @@ class Observations:
         >>> an.Observations([4, 5, 6], event=[1, 1, 0]).describe()
         '2 failures, 1 still running'
         """
-        left = np.isinf(self.lower)
-        exact = self.count[self.exact].sum()
-        kinds = {
-            "failure" if exact == 1 else "failures": self.exact,
-            "failed within an interval": self.failed & ~self.exact & ~left,
-            "left-censored": left,
-            "still running": ~self.failed,
-            "of them with delayed entry": np.isfinite(self.entry) & (self.entry != 0),
+        words, units = self._words, self._units()
+        labels = {
+            "exact": words.one_exact if units["exact"] == 1 else words.exact,
+            "interval": words.interval,
+            "left": words.left,
+            "right": words.right,
         }
-        totals = {kind: int(self.count[mask].sum()) for kind, mask in kinds.items()}
-        parts = [f"{total:,} {kind}" for kind, total in totals.items() if total]
-        if not self.count[self.failed].any():
-            parts.insert(0, "0 failures")
-        if not totals["still running"]:
+        parts = [f"{units[kind]:,} {label}" for kind, label in labels.items() if units[kind]]
+        if units["right"] == self.n:
+            parts.insert(0, f"0 {words.exact}")
+        if delayed := int(self.count[np.isfinite(self.entry) & (self.entry != 0)].sum()):
+            parts.append(f"{delayed:,} of them with delayed entry")
+        if not units["right"] and not self.measured:
             parts.append("none still running")
         return ", ".join(parts)
+
+    def _units(self) -> dict[str, int]:
+        """The units of each kind. Where nothing is negative, (0, t] says the same as "by t"."""
+        from_zero = (self.lower == 0) & (self.y >= 0).all() & (self.upper > 0)
+        left = self.failed & (np.isinf(self.lower) | from_zero)
+        kinds = {
+            "exact": self.exact,
+            "right": ~self.failed,
+            "left": left,
+            "interval": self.failed & ~self.exact & ~left,
+        }
+        return {kind: int(self.count[mask].sum()) for kind, mask in kinds.items()}
+
+    @property
+    def _words(self) -> Words:
+        return OF_VALUES if self.measured else OF_LIVES
 
     def _recorded(self, index: int) -> str:
         """A row's value as people write it: 408, 528+, ≤186 or (186, 606]."""
@@ -285,12 +309,15 @@ class Observations:
         if low == high:
             return datum(low)
         if np.isinf(high):
-            return datum(low) + "+"
-        return "≤" + datum(high) if np.isinf(low) else f"({datum(low)}, {datum(high)}]"
+            return f">{datum(low)}" if self.measured else f"{datum(low)}+"
+        if np.isinf(low):
+            return ("<" if self.measured else "≤") + datum(high)
+        return f"({datum(low)}, {datum(high)}]"
 
     def __repr__(self) -> str:
         covariates = f"; covariates {', '.join(self.names)}" if self.names else ""
-        return f"Observations: {self.describe()}{covariates}"
+        notes = "".join(f"\n  {printable(note)}" for note in self.notes)
+        return f"Observations: {self.describe()}{covariates}{notes}"
 
 
 # Observations, a sequence, a Series or scipy.stats.CensoredData.
@@ -315,9 +342,23 @@ def as_observations(data: Data) -> Observations:
 def check_lifetimes(data: Observations, family: str) -> None:
     """Refuse times that a distribution on the positive numbers cannot produce."""
     remedy = f"The {family} family needs positive times: correct it, or use the normal family."
-    _refuse(data.upper <= 0, data.rows, "A failure at time 0 or below", remedy)
-    for name, times in (("time", data.lower), ("entry time", data.entry)):
+    for name, times in (("time", data.lower), ("time", data.upper), ("entry time", data.entry)):
         _refuse(np.isfinite(times) & (times < 0), data.rows, f"A negative {name}", remedy)
+    if (zero := data.upper == 0).any():
+        cause = "A value of 0" if data.measured else "A failure at time 0"
+        remedy = f"The {family} family has none. {_keep_zeros(data.lower, data.upper)}"
+        _refuse(zero, data.rows, cause, remedy)
+
+
+def _keep_zeros(lower: Array, upper: Array) -> str:
+    times = np.r_[lower, upper]
+    positive = times[np.isfinite(times) & (times > 0)]
+    smallest = f"{positive.min():.10g}" if positive.size else "T"
+    return (
+        "Keep such rows as left-censored, below the first value that could have been recorded. "
+        f"If that is the smallest in the data, give --zero-before {smallest} (zero_before= in "
+        "reading a table, or an interval from 0)."
+    )
 
 
 def complete_sample(data: Data, needed_by: str) -> Observations:
@@ -346,6 +387,17 @@ def finite_vector(name: str, values: ArrayLike) -> Array:
 def _refuse(bad: Array, rows: Array, cause: str, remedy: str) -> None:
     if bad.any():
         raise DataError(f"{cause} in {name_rows(rows[bad])}. {remedy}", rows[bad].tolist())
+
+
+def _refuse_reordered(**arguments: Any) -> None:
+    """Series are taken by position, which is surely wrong if their labels are only shuffled."""
+    labelled = {name: one.index for name, one in arguments.items() if hasattr(one, "iloc")}
+    for (first, labels), (name, index) in pairwise(labelled.items()):
+        if not index.equals(labels) and index.isin(labels).all() and len(index) == len(labels):
+            raise DataError(
+                f"{name} has the labels of {first} in another order. To match the rows by label, "
+                f"pass {name}.reindex({first}.index); by position, {name}.to_numpy()."
+            )
 
 
 def _floats(name: str, values: Any) -> Array:

@@ -1,8 +1,10 @@
 """Many independent jobs through joblib, with a progress bar. Both are imported on use."""
 
 from collections.abc import Callable, Sequence
+from numbers import Integral
 from typing import TypeVar
 
+from analytic.errors import DataError
 from analytic.progress import progress_bar
 
 Job = TypeVar("Job")
@@ -19,6 +21,10 @@ def run_jobs(
     """The results in order. `joblib.parallel_config` chooses the back end, Dask included."""
     from joblib import Parallel, delayed
 
+    if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
+        raise DataError(f"n_jobs (--jobs) must be 1 or more, or -1 for all cores, not {n_jobs!r}.")
+    if n_jobs is not None:
+        n_jobs = min(n_jobs, max(len(jobs), 1))
     try:
         parallel = Parallel(n_jobs=n_jobs, return_as="generator")
     except ValueError:  # a back end that cannot hand results over one by one

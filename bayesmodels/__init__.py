@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from bayesmodels.plots.intervals import plot_achcar
     from bayesmodels.plots.probability import plot_probability
     from bayesmodels.plots.stress import plot_life_stress
-    from bayesmodels.tables.design import arrhenius
+    from bayesmodels.tables.arithmetic import arrhenius
     from bayesmodels.tables.reading import read_observations
 
 __all__ = [
@@ -79,7 +79,7 @@ _MODULES = {
     "plots.intervals": ("plot_achcar",),
     "plots.probability": ("plot_probability",),
     "plots.stress": ("plot_life_stress",),
-    "tables.design": ("arrhenius",),
+    "tables.arithmetic": ("arrhenius",),
     "tables.reading": ("read_observations",),
 }
 

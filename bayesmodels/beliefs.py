@@ -23,6 +23,7 @@ class Posteriors(NamedTuple):
     draws: Any = None
     health: ChainHealth | None = None
     crosschecks: tuple[an.Crosscheck, ...] = ()
+    missing: str | None = None  # why there is no posterior
 
 
 @dataclass(frozen=True)
@@ -40,29 +41,40 @@ class Request:
     def posteriors(self, data: an.Observations, fit: an.Fit | None, mcmc: bool) -> Posteriors:
         if self.priors or fit is None:
             return self._sampled(data, Posteriors({}, []))
-        found = self._analytic(fit)
+        try:
+            found = self._analytic(fit)
+        except an.NoEstimateError as error:
+            return Posteriors({}, [], missing=str(error))
         return self._sampled(data, found) if mcmc else found
 
     def belief(
         self, fit: an.Fit | None, posteriors: Posteriors, influence: an.Influence | None = None
     ) -> Belief:
         by_method = posteriors.by_method
-        design = next(iter(by_method.values())).data.encoder
+        data = next(iter(by_method.values())).data if fit is None else fit.data
+        design = data.encoder
+        alone = fit if not by_method else None  # a fit without a posterior
         quantiles = tuple(
             QuantileResult(
                 prob,
                 point,
-                quantile_name(self.family, prob, None)
+                quantile_name(data, self.family, prob)
                 + (design.describe(point) if isinstance(design, Design) else ""),
                 None if fit is None else fit.life_quantile(prob, point),
                 {m: an.Estimate._of(p.life_quantile(prob, point)) for m, p in by_method.items()},
                 None if influence is None else influence.life_quantile_without(prob, point),
+                None if alone is None else alone.likelihood_interval(prob, point),
             )
             for point in self.points
             for prob in self.probs
         )
         summaries = {m: post._summary(reported_names(post)) for m, post in by_method.items()}
-        return Belief(fit, summaries, quantiles)
+        intervals = {}
+        if alone is not None:
+            spreads = ["sigma", "shape"] if alone.shape else ["sigma"]
+            names = [*alone.names, *(spreads if self.family.sigma is None else [])]
+            intervals = {name: alone.likelihood_interval(name) for name in names}
+        return Belief(fit, summaries, quantiles, intervals)
 
     def _analytic(self, fit: an.Fit) -> Posteriors:
         laplace = posterior_of(fit, "laplace")

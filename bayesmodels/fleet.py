@@ -69,15 +69,23 @@ class Fleet(Document):
         lead += [
             f"No estimate for {self.by} = {name}. {why}" for name, why in self.no_estimate.items()
         ]
-        header = [self.by, "units", "failed", "shape" if first.fit and first.fit.shape else "sigma"]
+        counted = ["samples", "measured"] if first.data.measured else ["units", "failed"]
+        header = [self.by, *counted, "shape" if first.fit and first.fit.shape else "sigma"]
         for quantile in first.quantiles:
             header += [quantile.label, "95% HPD"]
-        unit = f"Times are in {first.unit}. " if first.unit else ""
+        unit = f"The {first.data._words.value}s are in {first.unit}. " if first.unit else ""
+        marked = any(one.no_posterior for one in self.groups.values())
+        starred = (
+            " A * marks a group without a posterior, whose figures are by likelihood." * marked
+        )
         summary = Table(
             "",
             [*header, "flagged rows"],
-            [[name, *_summary_cells(one, header[3])] for name, one in self.groups.items()],
-            [f"{unit}Values are posterior medians."],
+            [
+                [name + " *" * bool(one.no_posterior), *_summary_cells(one, header[3])]
+                for name, one in self.groups.items()
+            ],
+            [f"{unit}Figures are posterior medians.{starred}"],
         )
         return [
             Section("Findings", lead),
@@ -98,12 +106,17 @@ class Fleet(Document):
 
 
 def _summary_cells(one: Analysis, spread: str) -> list[object]:
-    data, method = one.data, one.belief.method
-    estimates = one.belief.summaries[method].estimates
-    cells: list[object] = [data.n, int(data.count[data.failed].sum())]
-    cells.append(estimates[spread].median if spread in estimates else "")
+    data, fit = one.data, one.fit
+    known = data.exact if data.measured else data.failed
+    cells: list[object] = [data.n, int(data.count[known].sum())]
+    if one.belief.method is not None:
+        estimates = one.belief.summaries[one.belief.method].estimates
+        cells.append(estimates[spread].median if spread in estimates else "")
+    else:
+        cells.append(getattr(fit, spread))
     for quantile in one.quantiles:
-        cells += [quantile.posterior[method].median, span(quantile.posterior[method].hpd)]
+        centre, interval = quantile.centre_and_interval
+        cells += [centre, span(interval)]
     rows = one.screen.rows if one.screen else ()
     return [*cells, ", ".join(map(str, rows[:6])) + " …" * (len(rows) > 6)]
 

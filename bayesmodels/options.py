@@ -24,7 +24,6 @@ class Options(TableOptions, total=False):
     side: str
     sigma: float | None
     shape: float | None
-    unit: str | None
     progress: bool
 
 
@@ -42,7 +41,6 @@ class Settings:
     side: str = "both"
     sigma: float | None = None
     shape: float | None = None
-    unit: str | None = None
     progress: bool = True
 
     def __post_init__(self) -> None:

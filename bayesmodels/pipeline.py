@@ -38,7 +38,7 @@ def collecting_warnings() -> Iterator[list[str]]:
 
 def points_of(at: Any, table: LifeTable) -> tuple[tuple[Point, ...], list[str]]:
     """The covariate values to predict at. What `at` leaves out takes a typical value."""
-    design, notes, points = Design(table.covariates, table.rows, None), [], []
+    design, notes, points = Design(table.covariates, table.rows), [], []
     for given in [at or {}] if at is None or isinstance(at, Mapping) else at or [{}]:
         point = design.resolve(given)
         typical = {one.name: one.typical(table.count) for one in table.covariates.values()}
@@ -81,12 +81,13 @@ def run(table: LifeTable, settings: Settings, source: str) -> Results:
         data=data,
         family=family.name,
         label=table.label,
-        unit=table.unit if settings.unit is None else settings.unit,
+        unit=table.unit,
         priors={name: _prior_text(prior) for name, prior in priors.items()},
         notes=(*table.notes, *notes, *posteriors.notes),
         warnings=tuple(dict.fromkeys([*table.warnings, *raised])),
         belief=belief,
         posteriors=posteriors.by_method,
+        no_posterior=posteriors.missing,
         screen=found,
         flagged_under=flagged_under,
         belief_without_flagged=without,
@@ -139,7 +140,11 @@ def _screen(
             fit.data, fit.family, settings.alpha, side=settings.side, **settings.known
         )
     except an.NoEstimateError as error:
-        return None, {}, [f"No outlier screen was run. {error}"]
+        return (
+            None,
+            {},
+            [f"No outlier screen was run. {str(error).split('. Give ')[0].rstrip('.')}."],
+        )
     survivors = {}
     for family in FAMILIES if found.rows else ():
         if family != found.family:

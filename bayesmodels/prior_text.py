@@ -28,7 +28,9 @@ DISTRIBUTIONS = {
     "TruncatedNormal": (("mu", "sigma", "lower", "upper"), ()),
     "Uniform": (("lower", "upper"), ()),
     "Weibull": (("alpha", "beta"), ()),
+    "between": (("low", "high"), ()),
 }
+_HALF_WIDTH = 1.959963984540054  # of the standard normal's central 95%
 
 
 class PriorText(NamedTuple):
@@ -36,10 +38,11 @@ class PriorText(NamedTuple):
     arguments: dict[str, float]
 
 
-def parse_prior(text: str) -> PriorText:
+def parse_prior(text: str, positive: bool = False) -> PriorText:
+    """`between(low, high)` becomes a normal, or for a `positive` parameter a lognormal."""
     unreadable = DataError(
         f"Cannot read the prior {text[:80]!r}. Write a distribution with plain numbers, such as "
-        "HalfNormal(1) or Normal(mu=0.8, sigma=0.1)."
+        "between(1.5, 3), HalfNormal(1) or Normal(mu=0.8, sigma=0.1)."
     )
     try:
         call = ast.parse(text.strip()[:500], mode="eval").body
@@ -63,7 +66,18 @@ def parse_prior(text: str) -> PriorText:
         raise unreadable from None
     if not all(map(math.isfinite, arguments.values())):
         raise unreadable
-    return PriorText(name, arguments)
+    return _between(arguments, positive) if name == "between" else PriorText(name, arguments)
+
+
+def _between(ends: dict[str, float], positive: bool) -> PriorText:
+    low, high = ends.get("low", math.inf), ends.get("high", -math.inf)
+    if not low < high or (positive and low <= 0):
+        above = ", both above 0" if positive else ""
+        raise DataError(f"between(low, high) needs two numbers, the lower first{above}.")
+    if positive:
+        low, high = math.log(low), math.log(high)
+    arguments = {"mu": (low + high) / 2, "sigma": (high - low) / (2 * _HALF_WIDTH)}
+    return PriorText("LogNormal" if positive else "Normal", arguments)
 
 
 def split_priors(assignments: Iterable[str]) -> dict[str, str]:

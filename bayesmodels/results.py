@@ -21,6 +21,20 @@ class QuantileResult:
     estimate: float | None  # maximum likelihood
     posterior: dict[str, an.Estimate]
     row_by_row: Array | None  # the estimate without each row
+    likelihood_interval: tuple[float, float] | None = None  # given where there is no posterior
+
+    @property
+    def quoted(self) -> an.Estimate | None:
+        """The posterior by the first method, if there is one."""
+        return next(iter(self.posterior.values()), None)
+
+    @property
+    def centre_and_interval(self) -> tuple[float, tuple[float, float]]:
+        """The posterior median and HPD; or else the estimate and its likelihood interval."""
+        if self.quoted is not None:
+            return self.quoted.median, self.quoted.hpd
+        assert self.estimate is not None and self.likelihood_interval is not None
+        return self.estimate, self.likelihood_interval
 
 
 @dataclass(frozen=True)
@@ -30,10 +44,11 @@ class Belief:
     fit: an.Fit | None
     summaries: dict[str, an.Summary]
     quantiles: tuple[QuantileResult, ...]
+    likelihood_intervals: dict[str, tuple[float, float]]  # where there is no posterior
 
     @property
-    def method(self) -> str:
-        return next(iter(self.summaries))
+    def method(self) -> str | None:
+        return next(iter(self.summaries), None)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -48,6 +63,7 @@ class Results:
     warnings: tuple[str, ...]
     belief: Belief
     posteriors: dict[str, Any]
+    no_posterior: str | None  # why there is none
     screen: an.Screen | None
     flagged_under: dict[str, Array]
     belief_without_flagged: Belief | None
@@ -66,9 +82,9 @@ class Results:
         return self.belief.fit
 
     @property
-    def posterior(self) -> an.Posterior:
+    def posterior(self) -> an.Posterior | None:
         """The posterior to quote: the exact one, or the draws' under custom priors."""
-        return self.posteriors[self.belief.method]
+        return next(iter(self.posteriors.values()), None)
 
     @property
     def quantiles(self) -> tuple[QuantileResult, ...]:

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from analytic.display import Printed, Table, chance, number, percent
-from analytic.errors import DataError, require_choice, require_probability
+from analytic.errors import DataError, NoEstimateError, require_choice, require_probability
 from analytic.families import Family, get_family
 from analytic.observations import Data, Observations, as_observations
 from analytic.outliers.predictive import LATE, Predictor
 from analytic.outliers.rounding import Unrounded, unround
 from analytic.outliers.stepping import SIDES, Search
 from analytic.posterior.propriety import check_proper
+from analytic.regression.existence import has_enough_failures
 from analytic.regression.fitting import refit
 from analytic.regression.likelihood import Likelihood
 from analytic.types import Array
@@ -76,7 +77,7 @@ class Screen(Printed):
         order = np.lexsort([self.p_value, ~self.flagged])[: min(flagged + 3, _SHOWN)]
         notes = [
             f"A clean sample gets any flag with a chance of at most {percent(self.alpha)}. Up to "
-            f"{self.max_outliers:,} units can be unmasked; a flag needs p under "
+            f"{self.max_outliers:,} {data._words.unit}s can be unmasked; a flag needs p under "
             f"{number(self.threshold, 2)}."
         ]
         if self.resolution:
@@ -88,7 +89,7 @@ class Screen(Printed):
                 (
                     data.rows[i],
                     data._recorded(i),
-                    self.side[i],
+                    data._words.sides[self.side[i]],
                     chance(self.p_value[i]),
                     "outlier" if self.flagged[i] else "no",
                 )
@@ -137,6 +138,11 @@ def screen(
     chosen.bounds(data)  # so that an error names all the caller's rows, before they are merged
     merged, group = data._merged()
     fit = refit(merged, chosen)
+    if not has_enough_failures(fit._likelihood, len(fit.coef)):
+        raise NoEstimateError(
+            f"The screen needs at least {len(fit.coef) + 1} {data._words.value}s that are known "
+            "exactly or between two bounds."
+        )
     check_proper(fit)
     rounded, search = _prepare(merged, chosen, side, max_outliers, resolution)
     start = search.predictor.likelihood.theta(fit.parameters)

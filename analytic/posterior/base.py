@@ -76,7 +76,7 @@ class Posterior(Printed):
         """
         quantile = LifeQuantile.of(self.data, self._family, prob, at)
         marginal = self._linear(quantile.x, prob)._map(self._family.backward)
-        return marginal._named(quantile_name(self._family, prob, at))
+        return marginal._named(quantile_name(self.data, self._family, prob, at))
 
     def reliability(self, time: float, at: At = None) -> Marginal:
         """The posterior of the probability of surviving past `time`, at covariates `at`.

@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 from scipy import special
 
+from analytic.display import number
 from analytic.errors import DataError, NoEstimateError
 from analytic.posterior.base import Posterior
 from analytic.posterior.proposals import about_mode, along_ridge
@@ -42,9 +43,15 @@ class SampledPosterior(Posterior):
     def _notes(self) -> list[str]:
         found = self._diagnostics
         tail = f"; Pareto k {found['pareto_k']:.2f} (good under 0.7)" if "pareto_k" in found else ""
-        return [
+        notes = [
             f"{found['draws']:,} draws, worth {found['effective_size']:,.0f} independent{tail}."
         ]
+        if "largest_sigma" in found:
+            notes.append(
+                "This is the posterior about the maximum. Beyond sigma = "
+                f"{number(found['largest_sigma'], 2)} the likelihood levels off, far below it."
+            )
+        return notes
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -53,7 +60,9 @@ class ImportancePosterior(SampledPosterior):
     _how: ClassVar[str] = "exact, by importance sampling"
 
     @classmethod
-    def of(cls, fit: Fit, size: int | None, seed: Seed) -> "ImportancePosterior":
+    def of(
+        cls, fit: Fit, size: int | None, seed: Seed, largest_sigma: float
+    ) -> "ImportancePosterior":
         data, _ = fit.data._merged()
         family = fit._likelihood.family
         likelihood = Likelihood.build(data, family)
@@ -68,10 +77,11 @@ class ImportancePosterior(SampledPosterior):
         if not mode.converged[0]:
             mode = likelihood.maximize(data.count, start)
         failures = data.count[likelihood.located].sum()
+        least_tau = likelihood.unit / largest_sigma
         df = float(np.clip((failures - len(fit.coef)) / 2, 4, 40))
-        thetas, weights = _weigh(likelihood, *about_mode(mode, df, size, rng))
+        thetas, weights = _weigh(likelihood, least_tau, *about_mode(mode, df, size, rng))
         if weights @ weights > 2 / size and family.sigma is None:  # under half are effective
-            other = _weigh(likelihood, *along_ridge(likelihood, mode, size, rng))
+            other = _weigh(likelihood, least_tau, *along_ridge(likelihood, mode, size, rng))
             thetas, weights = min((thetas, weights), other, key=lambda tried: tried[1] @ tried[1])
         effective = 1 / (weights @ weights)
         k = pareto_k(weights)
@@ -80,14 +90,18 @@ class ImportancePosterior(SampledPosterior):
             raise NoEstimateError(
                 f"Importance sampling is not reliable here: {size:,} draws are worth "
                 f"{effective:.0f}, with Pareto k {k:.2f}. The data say little about some "
-                "parameter. Sample the PyMC model instead, with proper priors if you can."
+                "parameter. Sample the PyMC model instead (--mcmc)."
             )
         diagnostics = {"draws": size, "effective_size": float(effective), "pareto_k": k}
+        if np.isfinite(largest_sigma):
+            diagnostics["largest_sigma"] = largest_sigma
         return cls(fit.data, family, likelihood.parameters(thetas), weights, diagnostics)
 
 
-def _weigh(likelihood: Likelihood, thetas: Array, log_proposal: Array) -> tuple[Array, Array]:
-    inside = thetas[:, -1] > 0
+def _weigh(
+    likelihood: Likelihood, least_tau: float, thetas: Array, log_proposal: Array
+) -> tuple[Array, Array]:
+    inside = thetas[:, -1] > least_tau
     thetas = thetas[inside]
     log_weights = likelihood.kernel.loglik(thetas, likelihood.data.count) - log_proposal[inside]
     if likelihood.family.sigma is None:  # the prior, with the Jacobian from (β, σ) to (γ, τ)

@@ -56,15 +56,15 @@ def posterior(
 
 
 def posterior_of(fit: Fit, method: str, draws: int | None = None, seed: Seed = 0) -> Posterior:
-    check_proper(fit)
+    largest_sigma = check_proper(fit)
     if method == "laplace":
         plain = fit._likelihood.is_least_squares and not fit.data.names
         return AchcarPosterior.of(fit) if plain else LaplacePosterior.of(fit)
     if fit._likelihood.is_least_squares:
         return NormalPosterior.of(fit)
-    if _is_weibull_sample(fit):
+    if _is_weibull_sample(fit) and np.isinf(largest_sigma):
         return WeibullPosterior.of(fit)
-    return ImportancePosterior.of(fit, draws, seed)
+    return ImportancePosterior.of(fit, draws, seed, largest_sigma)
 
 
 def needs_sampling(fit: Fit) -> bool:

@@ -10,6 +10,7 @@ from analytic.errors import DataError
 from analytic.families import Family
 from analytic.observations import Observations
 from analytic.types import Array, At
+from analytic.wording import ordinal
 
 
 class Alias(NamedTuple):
@@ -66,12 +67,15 @@ def parameters_from(scalars: Mapping[str, Array], data: Observations, family: Fa
     return np.stack([columns[column] for column in wanted], axis=-1)
 
 
-def quantile_name(family: Family, prob: float, at: At) -> str:
-    """'median life at temp=130', 'B10 life', or for the normal family '10% quantile'."""
+def quantile_name(data: Observations, family: Family, prob: float, at: At = None) -> str:
+    """'median life at temp=130', 'B10 life', '10% quantile' or '10th percentile'."""
+    of_lives = family.logarithmic and not data.measured
     if prob == 0.5:
-        name = "median life" if family.logarithmic else "median"
+        name = "median life" if of_lives else "median"
+    elif data.measured:
+        name = f"{ordinal(100 * prob)} percentile"
     else:
-        name = f"B{100 * prob:.6g} life" if family.logarithmic else f"{percent(prob)} quantile"
+        name = f"B{100 * prob:.6g} life" if of_lives else f"{percent(prob)} quantile"
     return name + place(at)
 
 

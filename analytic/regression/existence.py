@@ -11,6 +11,7 @@ from analytic.display import datum
 from analytic.errors import NoEstimateError, join_words, name_rows
 from analytic.regression.kernel import BLANK, EXACT, INTERVAL, LEFT, RIGHT
 from analytic.regression.likelihood import Likelihood
+from analytic.regression.remedies import ask_for_priors, spread_name
 from analytic.types import Array
 
 _TOLERANCE = 1e-9
@@ -23,45 +24,64 @@ def check_estimate(likelihood: Likelihood, flat: Array | None = None) -> None:
     """
     if flat is None:
         flat = np.ones(likelihood.coefficients + 1, dtype=bool)
-    # Directions of θ that change only the flat coefficients, and leave τ alone.
+    if (direction := _coefficient_escape(likelihood, flat)) is not None:
+        cause = _explain_coefficients(likelihood, direction)
+    elif _sigma_escapes(likelihood, flat):
+        cause = _explain_sigma(likelihood)
+    else:
+        return
+    raise NoEstimateError(f"{cause} {prior_remedy(likelihood, flat)}")
+
+
+def has_enough_failures(likelihood: Likelihood, flat_coefficients: int, extra: int = 1) -> bool:
+    """Whether the posterior's mass at large σ is finite. `extra` is 1 under the 1/σ prior."""
+    failures = likelihood.data.count[likelihood.located].sum()
+    return likelihood.family.sigma is not None or failures >= flat_coefficients + extra
+
+
+def check_enough_failures(likelihood: Likelihood, flat_coefficients: int, extra: int = 1) -> None:
+    if not has_enough_failures(likelihood, flat_coefficients, extra):
+        data, family = likelihood.data, likelihood.family
+        raise NoEstimateError(
+            f"The posterior is improper: {flat_coefficients} coefficient(s) with flat priors and "
+            f"an unknown spread need at least {flat_coefficients + extra} failures with known "
+            f"times or intervals, and there are {data.count[likelihood.located].sum():.0f}. "
+            + ask_for_priors([spread_name(family)], data, family)
+        )
+
+
+def prior_remedy(likelihood: Likelihood, flat: Array) -> str:
+    """Ask at once for all the priors that a proper posterior still needs."""
+    left, data = flat.copy(), likelihood.data
+    while (direction := _coefficient_escape(likelihood, left)) is not None:
+        moved = _moved_terms(likelihood, direction) & left[:-1]
+        left[:-1] &= ~moved if moved.any() else False
+    names = np.array(data.terms)[flat[:-1] & ~left[:-1]].tolist()
+    enough = has_enough_failures(likelihood, int(left[:-1].sum()))
+    if left[-1] and (not enough or _sigma_escapes(likelihood, left)):
+        names.append(spread_name(likelihood.family))
+    return ask_for_priors(names, data, likelihood.family)
+
+
+def _coefficient_escape(likelihood: Likelihood, flat: Array) -> Array | None:
+    """A way out that changes only the flat coefficients, and leaves τ alone."""
     fixed = likelihood.basis[~flat[:-1]]
     span = np.eye(likelihood.coefficients)
     if len(fixed):
         span = _null(fixed / np.linalg.norm(fixed, axis=1, keepdims=True))
-    direction = _escape(likelihood, np.vstack([span, np.zeros(span.shape[1])]))
-    if direction is not None:
-        raise NoEstimateError(_explain_coefficients(likelihood, direction, flat))
+    return _escape(likelihood, np.vstack([span, np.zeros(span.shape[1])]))
+
+
+def _sigma_escapes(likelihood: Likelihood, flat: Array) -> bool:
+    if not flat[-1] or likelihood.family.sigma is not None:
+        return False
     # With priors on the coefficients, only a direction that shrinks σ is a way out.
-    unknown = flat[-1] and likelihood.family.sigma is None
-    if unknown and _escape(likelihood, np.eye(len(flat)), shrinking=not flat.all()) is not None:
-        raise NoEstimateError(_explain_sigma(likelihood))
+    return _escape(likelihood, np.eye(len(flat)), shrinking=not flat.all()) is not None
 
 
-def check_enough_failures(likelihood: Likelihood, flat_coefficients: int, extra: int = 1) -> None:
-    """Raise if the posterior has infinite mass at large σ. `extra` is 1 under the 1/σ prior."""
-    failures = int(likelihood.data.count[likelihood.located].sum())
-    if likelihood.family.sigma is None and failures < flat_coefficients + extra:
-        raise NoEstimateError(
-            f"The posterior is improper: {flat_coefficients} coefficient(s) with flat priors and "
-            f"an unknown spread need at least {flat_coefficients + extra} failures with known "
-            f"times or intervals, and there are {failures}. "
-            + _remedy([_spread_name(likelihood)], likelihood)
-        )
-
-
-def _remedy(names: list[str], likelihood: Likelihood) -> str:
-    spread = _spread_name(likelihood)
-    examples = {"sigma": "HalfNormal(1)", "shape": "LogNormal(0.7, 0.5)"}
-    example = f"{names[0]}={examples.get(names[0], 'Normal(0, 10)')}"
-    fix = f"Fix it ({spread}=…), or give" if names == [spread] else "Give"
-    return (
-        f"{fix} {join_words(map(repr, names))} a proper prior and sample the PyMC model "
-        f"(priors={{…}} in Python; on the command line, say, --mcmc --prior '{example}')."
-    )
-
-
-def _spread_name(likelihood: Likelihood) -> str:
-    return "sigma" if likelihood.family.shape_power is None else "shape"
+def _moved_terms(likelihood: Likelihood, direction: Array) -> Array:
+    size = np.abs(likelihood.basis @ direction[:-1]) * np.r_[1, likelihood.data.X.std(axis=0)]
+    return size > 1e-6 * size.max()
 
 
 def _escape(likelihood: Likelihood, span: Array, shrinking: bool = False) -> Array | None:
@@ -108,33 +128,32 @@ def _null(matrix: Array) -> Array:
     return vectors[np.sum(values > _TOLERANCE * np.sqrt(len(matrix))) :].T
 
 
-def _explain_coefficients(likelihood: Likelihood, direction: Array, flat: Array) -> str:
+def _explain_coefficients(likelihood: Likelihood, direction: Array) -> str:
     data = likelihood.data
     present = data.count > 0
-    terms = np.array(data.terms)
     if not data.failed[present].any():
-        names = terms[flat[:-1]].tolist() + [_spread_name(likelihood)] * bool(
-            flat[-1] and likelihood.family.sigma is None
-        )
-        return (
-            "There are no failures, so the data only say that life is long, not how long. "
-            + _remedy(names, likelihood)
-        )
-    size = np.abs(likelihood.basis @ direction[:-1]) * np.r_[1, data.X.std(axis=0)]
-    names = terms[size > 1e-6 * size.max()].tolist()
+        if data.measured:
+            return "Every value is above its limit, so the data do not say how high they are."
+        return "There are no failures, so the data only say that life is long, not how long."
+    if data.measured and (likelihood.kernel.kind[present] == LEFT).all():
+        return "Every value is below its limit, so the data do not say how low they are."
+    names = np.array(data.terms)[_moved_terms(likelihood, direction)].tolist()
     moved = present & (np.abs(direction @ likelihood.kernel.z) > 1e-7)
     if not moved.any():
         cause = f"The rows that carry information say nothing about {join_words(map(repr, names))}"
     else:
         rows = name_rows(data.rows[moved])
         group = f"{level} ({rows})" if (level := _name_group(likelihood, moved)) else rows
-        if not data.failed[moved].any():
+        if data.measured:
+            cause = f"No value was measured in {group}, so the level there has no bound"
+        elif not data.failed[moved].any():
             cause = f"There are no failures in {group}, so life there has no upper bound"
         elif (likelihood.kernel.kind[moved] == LEFT).all():
             cause = f"Every unit in {group} had failed when first seen, so life has no lower bound"
         else:
             cause = f"The covariates separate the failed from the surviving units in {group}"
-    return f"{cause}. Merge or drop such groups if you can. {_remedy(names, likelihood)}"
+    merge = " Merge such a group with one like it, if there is one." if data.names else ""
+    return f"{cause}.{merge}"
 
 
 def _name_group(likelihood: Likelihood, rows: Array) -> str | None:
@@ -151,7 +170,7 @@ def _name_group(likelihood: Likelihood, rows: Array) -> str | None:
 
 def _explain_sigma(likelihood: Likelihood) -> str:
     data = likelihood.data
-    name = _spread_name(likelihood)
+    name = spread_name(likelihood.family)
     effect = "sigma shrinks to 0" if name == "sigma" else "the shape grows without bound"
     present = data.count > 0
     failures = data.rows[data.failed & present]
@@ -163,4 +182,4 @@ def _explain_sigma(likelihood: Likelihood) -> str:
         how = "the covariates fit" if data.names else "one single time fits"
         cause = f"No unit contradicts a life without scatter: {how} the failures in "
         cause += f"{name_rows(failures)} exactly, and no survivor outlasts that"
-    return f"{cause}, so {effect}. {_remedy([name], likelihood)}"
+    return f"{cause}, so {effect}."

@@ -19,6 +19,8 @@ from analytic.regression.em import em_is_defined, maximize_by_em
 from analytic.regression.existence import check_estimate
 from analytic.regression.likelihood import Likelihood
 from analytic.regression.newton import Maximum
+from analytic.regression.profile import linear_interval, sigma_interval
+from analytic.regression.remedies import ask_for_priors, spread_name
 from analytic.types import Array, At
 
 EM_LIMITS = "EM is defined for the normal and lognormal families without delayed entry."
@@ -109,6 +111,40 @@ class Fit(Printed):
         low, high = quantile.family.backward(quantile.linear(self.parameters) + np.r_[-half, half])
         return float(low), float(high)
 
+    def likelihood_interval(
+        self, quantity: str | float = 0.5, at: At = None, level: float = 0.95
+    ) -> tuple[float, float]:
+        """The profile-likelihood interval of a parameter by name, or of a life quantile at `at`.
+
+        An end that the data leave open is infinite, or 0.
+
+        >>> import analytic as an
+        >>> an.fit([2, 4, 6], family="exponential").likelihood_interval(0.5)
+        (1.069..., 11.14...)
+        """
+        require_probability("level", level)
+        likelihood, family = self._likelihood, self._likelihood.family
+        if not isinstance(quantity, str):
+            quantile = LifeQuantile.of(self.data, family, quantity, at)
+            gradient = quantile.gradient(self.sigma)
+            error = np.sqrt(gradient @ self.covariance @ gradient)
+            ends = linear_interval(likelihood, self._theta, quantile.x, quantity, error, level)
+            low, high = family.backward(np.array(ends))
+            return float(low), float(high)
+        spreads = ["sigma"] if family.shape_power is None else ["sigma", "shape"]
+        require_choice("parameter", quantity, [*self.names, *spreads])
+        if quantity in self.names:
+            x = np.eye(len(self.coef))[self.names.index(quantity)]
+            return linear_interval(likelihood, self._theta, x, None, x @ self.se, level)
+        ends = (self.sigma, self.sigma)
+        if family.sigma is None:
+            ends = sigma_interval(likelihood, self._theta, self.sigma_se / self.sigma, level)
+        with np.errstate(divide="ignore"):
+            low, high = np.sort(
+                np.array(ends) ** (family.shape_power if quantity == "shape" else 1)
+            )
+        return float(low), float(high)
+
     def reliability(self, time: ArrayLike, at: At = None) -> Array:
         """The probability of surviving past each `time`.
 
@@ -136,7 +172,7 @@ class Fit(Printed):
         if (shape := self.shape) and family.shape_power:
             error = -family.shape_power * shape * self.sigma_se / self.sigma
             rows.append(("shape", shape, error or "fixed"))
-        scale = ", coefficients on log time" if family.logarithmic else ""
+        scale = f", coefficients on log {self.data._words.value}" if family.logarithmic else ""
         return Table(
             f"Maximum likelihood fit: {self.family}{scale}",
             ["parameter", "estimate", "std. error"],
@@ -216,15 +252,18 @@ def refit(data: Observations, family: Family, method: str = "newton") -> Fit:
 
 
 def _explain_divergence(likelihood: Likelihood) -> str:
+    data, family = likelihood.data, likelihood.family
+    names = [*data.terms, *([spread_name(family)] if family.sigma is None else [])]
     if np.isfinite(likelihood.kernel.lag).any():
         cause = "with delayed entry, the data may say too little about early life"
-    elif not likelihood.located.any():
+    elif not likelihood.located.any() and family.sigma is None:
         cause = "the share found failed does not rise with time, so sigma grows without bound"
+        names = names[-1:]
     else:
         cause = "it is flat in some direction, or the values span too many orders of magnitude"
     return (
-        f"The {likelihood.family.name} likelihood has no maximum that could be found: {cause}. "
-        "Try another family, fix sigma or the shape, or sample the PyMC model with proper priors."
+        f"The {family.name} likelihood has no maximum that could be found: {cause}. "
+        + ask_for_priors(names, data, family)
     )
 
 

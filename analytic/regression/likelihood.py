@@ -94,7 +94,7 @@ class Likelihood:
             theta[-1] = 1 / (max(y.std(), np.abs(y).max() / 8, self.kernel.width.mean() / 4) or 1.0)
         return theta
 
-    def totals(self, thetas: Array, weights: Array, power: int = 0) -> tuple[Array, Array, Array]:
+    def totals(self, thetas: Array, weights: Array, power: float = 0) -> tuple[Array, Array, Array]:
         """Value, gradient and information of the log-likelihood plus power·log τ."""
         value, score, information = self.kernel.totals(thetas, weights)
         tau = thetas[:, -1]

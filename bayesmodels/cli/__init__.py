@@ -14,6 +14,7 @@ from analytic.display import printable
 from analytic.errors import AnalysisWarning, DataError, NoEstimateError
 from bayesmodels.cli.analyze import analyze
 from bayesmodels.cli.reproduce import reproduce
+from bayesmodels.cli.streams import to_stderr, to_stdout
 
 app = typer.Typer(
     add_completion=False,
@@ -27,7 +28,7 @@ app.command()(reproduce)
 
 def _version(wanted: bool) -> None:
     if wanted:
-        print(metadata.version("bayesmodels"))
+        to_stdout(metadata.version("bayesmodels"))
         raise typer.Exit
 
 
@@ -52,12 +53,12 @@ def main() -> None:
         try:
             app(prog_name="bayesmodels")
         except (DataError, NoEstimateError) as error:
-            print(f"Error: {printable(str(error))}", file=sys.stderr)
+            to_stderr(f"Error: {printable(str(error))}")
             sys.exit(2)
         except MemoryError:
-            print("Error: Not enough memory. Use fewer rows or terms, or --by.", file=sys.stderr)
+            to_stderr("Error: Not enough memory. Use fewer rows or terms, or --by.")
             sys.exit(2)
 
 
 def _show_warning(message: Any, *_: Any, **__: Any) -> None:
-    print(f"Warning: {printable(str(message))}", file=sys.stderr)
+    to_stderr(f"Warning: {printable(str(message))}")

@@ -10,6 +10,7 @@ import typer
 from analytic.display import printable
 from analytic.errors import DataError
 from bayesmodels import analysis, datasets, fleet
+from bayesmodels.cli.streams import to_stderr, to_stdout
 from bayesmodels.prior_text import split_priors
 from bayesmodels.report.findings import reading
 from bayesmodels.report.outputs import check_target
@@ -29,14 +30,25 @@ Text = str | None
 def analyze(
     file: Annotated[
         Text,
-        typer.Argument(metavar="FILE", help="CSV, TSV, text or workbook; - for standard input."),
+        typer.Argument(
+            metavar="FILE", help="CSV, text, workbook or Parquet; - for standard input."
+        ),
     ] = None,
     example: Annotated[Text, _option("NAME", "A bundled data set, such as motorette.")] = None,
-    time: Annotated[Text, _option("COL", "Times. 528+ is a unit still running.")] = None,
-    event: Annotated[Text, _option("COL", "Marks the failures: 1/0, yes/no, F/S…")] = None,
+    time: Annotated[Text, _option("COL", "Times or values: 410, 528+, <0.5 or >1000.")] = None,
+    event: Annotated[Text, _option("COL", "Status: 1/0, F/S, failed/right/left/interval…")] = None,
     censored: Annotated[Text, _option("COL", "Marks the units still running.")] = None,
+    left_censored: Annotated[Text, _option("COL", "Flags the values below their limit.")] = None,
+    mode: Annotated[Text, _option("COL", "Failure mode; empty if still running.")] = None,
+    code: Annotated[
+        list[str] | None,
+        _option("CODE=KIND", "What a code means: failed, right, left or interval; repeatable."),
+    ] = None,
     lower: Annotated[Text, _option("COL", "Start of the interval of failure.")] = None,
     upper: Annotated[Text, _option("COL", "Its end; empty if still running.")] = None,
+    start: Annotated[Text, _option("COL", "Date on which a unit started.")] = None,
+    end: Annotated[Text, _option("COL", "Date of its failure; empty if still running.")] = None,
+    as_of: Annotated[Text, _option("DATE", "Day of the records, or a column of days.")] = None,
     count: Annotated[Text, _option("COL", "Units in each row.")] = None,
     entry: Annotated[Text, _option("COL", "Age on coming under observation.")] = None,
     by: Annotated[Text, _option("COL", "Analyse each group on its own.")] = None,
@@ -68,8 +80,16 @@ def analyze(
         _option("NAME=DIST", "Such as 'sigma=HalfNormal(1)'; repeatable. Needs --mcmc."),
     ] = None,
     seed: Annotated[int | None, _option("N", "Seed of everything random. Default: 0.")] = None,
-    unit: Annotated[Text, _option("TEXT", "Unit of time, if the column's name lacks it.")] = None,
+    unit: Annotated[Text, _option("TEXT", "Unit of time; dates are converted to it.")] = None,
     sheet: Annotated[Text, _option("NAME", "Sheet of a workbook, by name or number.")] = None,
+    lines: Annotated[Text, _option("FIRST-LAST", "Read only these lines, header included.")] = None,
+    date_order: Annotated[Text, _option("ORDER", "dmy, mdy or ymd, for 01/02/2020.")] = None,
+    detection_limit: Annotated[
+        Text, _option("X", "The limit of cells such as ND: a number or a column.")
+    ] = None,
+    zero_before: Annotated[
+        float | None, _option("T", "Read a failure at time 0 as one before T.")
+    ] = None,
     decimal: Annotated[
         Text, _option("MARK", "point or comma, where 1,234 could be either.")
     ] = None,
@@ -94,6 +114,9 @@ def analyze(
         "decimal": decimal, "delimiter": delimiter, "encoding": encoding, "mcmc": mcmc,
         "drop_missing": drop_missing, "failure_value": failure_value or None,
         "quantiles": quantile or None, "at": _points(at or []) or None,
+        "left_censored": left_censored, "mode": mode, "codes": _codes(code or []) or None,
+        "start": start, "end": end, "as_of": as_of, "date_order": date_order, "lines": lines,
+        "detection_limit": detection_limit, "zero_before": zero_before,
         "priors": split_priors(prior or []) or None,
     }  # fmt: skip
     options: Any = {name: value for name, value in given.items() if value is not None}
@@ -113,15 +136,28 @@ def analyze(
     else:
         result = fleet.analyze_groups(file, by, n_jobs=jobs, **options)
         notes = list(result.notes)
-    if as_json:
-        print("\n".join(map(printable, notes)), file=sys.stderr)
-    print(
-        json.dumps(result.to_dict(), indent=2, allow_nan=False) if as_json else result, flush=True
-    )
-    if report is not None:
-        result.write_report(report, shlex.join(["bayesmodels", *sys.argv[1:]]))
-    if rows is not None:
-        result.write_rows(rows)
+    try:
+        if report is not None:
+            result.write_report(report, shlex.join(["bayesmodels", *sys.argv[1:]]))
+        if rows is not None:
+            result.write_rows(rows)
+    finally:  # a full disk must not cost the results too
+        if as_json:
+            to_stderr("\n".join(map(printable, notes)))
+        to_stdout(
+            json.dumps(result.to_dict(), indent=2, allow_nan=False) if as_json else str(result)
+        )
+
+
+def _codes(assignments: list[str]) -> dict[str, str]:
+    codes: dict[str, str] = {}
+    for assignment in assignments:
+        code, sign, kind = (part.strip() for part in assignment.rpartition("="))
+        if not sign or codes.setdefault(code, kind) != kind:
+            raise DataError(
+                f"Cannot read --code {assignment!r}. Write CODE=KIND, once for each code."
+            )
+    return codes
 
 
 def _points(assignments: list[str]) -> list[dict[str, str]]:
@@ -143,6 +179,7 @@ def _without_replaced(defaults: dict[str, Any], given: dict[str, Any]) -> dict[s
         "formula": ("at",),
         "censored": ("event",),
         "lower": ("time", "event"),
+        "start": ("time", "event", "lower", "upper"),
         "time": ("lower", "upper"),
     }
     dropped = {name for option in given for name in replaced.get(option, ())}

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from analytic.errors import require_choice
+from bayesmodels.cli.streams import to_stdout
 
 
 def reproduce(
@@ -28,6 +29,6 @@ def reproduce(
     unexplained = 0
     for name in papers if paper is None else [paper]:
         ledger = papers[name]()
-        print(ledger, end="\n\n", flush=True)
+        to_stdout(f"{ledger}\n")
         unexplained += ledger.unexplained
     raise typer.Exit(1 if unexplained else 0)

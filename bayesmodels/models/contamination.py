@@ -45,7 +45,7 @@ def contaminated(
     data, chosen = as_observations(data), get_family(family, sigma, shape)
     constants = {"contamination": contamination, "inflation": inflation}
     others = dict(priors or {})
-    own = prior_variables.resolve(others, [*aliases(data, chosen), "coef", *constants])
+    own = prior_variables.resolve(others, [*aliases(data, chosen), "coef", *constants], constants)
 
     def build(sigma: Tensor, share: Tensor, width: Tensor) -> Contaminated:
         return Contaminated(errors_of(chosen.name, sigma), share, width)

@@ -47,7 +47,8 @@ def add_parameters(
     the `preferred` one, is sampled, and the others are derived from it.
     """
     names = [*aliases(data, family), *displayed_names(data, family)]
-    given = resolve(priors, [*dict.fromkeys(names), "coef"])
+    positive = set(names) - {*data.terms, "mu"}
+    given = resolve(priors, [*dict.fromkeys(names), "coef"], positive)
     spread = _choose([name for name in SPREADS if name in names], given, preferred)
     location = (
         None if data.names else _choose([n for n in names if n not in SPREADS], given, preferred)
@@ -56,10 +57,8 @@ def add_parameters(
         location, flat = None, [is_improper(given.get(t, given.get("coef"))) for t in data.terms]
     else:
         flat = [is_improper(given.get(location))]
-    try:
-        starts = _starts(_check(data, family, flat, given.get(spread or "")))
-    except NoEstimateError as error:
-        raise NoEstimateError(_with_model_names(str(error), location)) from None
+    fit, largest_sigma = _check(data, family, flat, given.get(spread or ""))
+    starts = _starts(fit)
 
     sigma = pt.constant(family.sigma or 1.0, dtype="float64")
     if spread is not None:
@@ -68,6 +67,8 @@ def add_parameters(
         sigma = value**power if power != 1 else value
         if not family.errors.depends_on_sigma:
             value.tag.sigma_power = power
+        if np.isfinite(largest_sigma):  # the likelihood levels off there, far below its maximum
+            pm.Potential("about_the_maximum", pt.switch(sigma < largest_sigma, 0.0, -np.inf))
     if location is None:
         mu = _coefficients(data, given, starts)
     else:
@@ -81,15 +82,6 @@ def add_parameters(
     return mu, sigma
 
 
-def _with_model_names(message: str, location: str | None) -> str:
-    """The remedy in the names of a one-sample model, which has no 'Intercept'."""
-    if location is None:
-        return message
-    if location == "mu":
-        return message.replace(INTERCEPT, "mu")
-    return message.replace(f"{INTERCEPT}=Normal", "scale=LogNormal").replace(INTERCEPT, "scale")
-
-
 def _choose(names: list[str], given: Collection[str], preferred: Collection[str]) -> str | None:
     chosen = [name for name in dict.fromkeys(names) if name in given]
     if len(chosen) > 1:
@@ -99,8 +91,8 @@ def _choose(names: list[str], given: Collection[str], preferred: Collection[str]
 
 def _check(
     data: Observations, family: Family, flat: list[bool], spread: Tensor | None
-) -> Fit | None:
-    """Refuse an improper posterior. Returns the maximum likelihood fit, if there is one."""
+) -> tuple[Fit | None, float]:
+    """Refuse an improper posterior. Returns the fit, if there is one, and where σ must be cut."""
     family.bounds(data)
     flat_spread = family.sigma is None and is_improper(spread)
     if any(flat) or flat_spread:
@@ -109,15 +101,15 @@ def _check(
             check_estimate(likelihood, np.array([*flat, flat_spread]))
         except NoEstimateError as error:
             raise NoEstimateError(f"The posterior is improper. {error}") from None
-        if flat_spread:
+        default = all(flat) and (spread is None or family.sigma is not None)
+        if flat_spread and not default:
             check_enough_failures(likelihood, sum(flat), extra=1 if spread is None else 2)
         if all(flat) and (flat_spread or family.sigma is not None):
             fit = refit(data, family)
-            check_proper(fit)
-            return fit
+            return fit, check_proper(fit)
     with suppress(DataError, NoEstimateError):
-        return refit(data, family)
-    return None
+        return refit(data, family), np.inf
+    return None, np.inf
 
 
 def _starts(fit: Fit | None) -> dict[str, float]:

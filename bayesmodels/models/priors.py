@@ -23,13 +23,15 @@ Priors = Mapping[str, Any] | None
 SPREADS = ("sigma", "shape")
 
 
-def resolve(priors: Priors, valid: Collection[str]) -> dict[str, Tensor]:
+def resolve(
+    priors: Priors, valid: Collection[str], positive: Collection[str] = ()
+) -> dict[str, Tensor]:
     """The priors as unnamed PyMC variables, with their names and parameters checked."""
     resolved = {}
     for name, prior in (priors or {}).items():
         require_choice("prior name", name, valid)
         try:
-            resolved[name] = dist = _as_dist(prior)
+            resolved[name] = dist = _as_dist(prior, name in positive)
             if not dist.dtype.startswith("float"):
                 raise TypeError("it must be continuous")
             if not is_improper(dist):
@@ -44,9 +46,9 @@ def resolve(priors: Priors, valid: Collection[str]) -> dict[str, Tensor]:
     return resolved
 
 
-def _as_dist(prior: Any) -> Tensor:
+def _as_dist(prior: Any, positive: bool) -> Tensor:
     if isinstance(prior, str):
-        name, arguments = parse_prior(prior)
+        name, arguments = parse_prior(prior, positive)
         return getattr(pm, name).dist(**arguments)
     if hasattr(prior, "to_pymc"):
         with pm.Model(model=None):  # inside a model, PreliZ insists on registering a variable

@@ -72,6 +72,6 @@ def plot_influence(
     style.label_rows(ax, rows[top], exact[top], rows[top], below=exact[top] < 0)
     ax.xaxis.set_major_locator(MaxNLocator(7, integer=True))
     ax.ticklabel_format(axis="x", style="plain")
-    name = on or quantile_name(fit._likelihood.family, prob, None) + style.where(fit.data, at)
+    name = on or quantile_name(fit.data, fit._likelihood.family, prob) + style.where(fit.data, at)
     unit = {"se": "standard errors", "sigma": "units of sigma", "raw": "model scale"}[scale]
     return style.finish(ax, "row", f"with the row − without ({unit})", f"Influence on the {name}")

@@ -45,9 +45,14 @@ def plot_achcar(rule: an.AchcarRule, ax: Axes | None = None, *, label: str = "va
     return style.finish(ax, "rank", label, f"Achcar's rule ({rule.family}), which is not a test")
 
 
-def plot_groups(estimates: Mapping[str, an.Estimate], ax: Axes, *, label: str, by: str) -> Axes:
-    names = sorted(estimates, key=lambda name: estimates[name].median)
-    medians, low, high = np.array([(estimates[n].median, *estimates[n].hpd) for n in names]).T
+def plot_groups(
+    estimates: Mapping[str, tuple[float, tuple[float, float]]], ax: Axes, *, label: str, by: str
+) -> Axes:
+    names = sorted(estimates, key=lambda name: estimates[name][0])
+    medians, low, high = np.array([(estimates[n][0], *estimates[n][1]) for n in names]).T
+    # An open end is drawn out to the farthest of the others.
+    finite = np.r_[medians, low[np.isfinite(low)], high[np.isfinite(high)]]
+    low, high = np.clip([low, high], finite.min(), finite.max())
     places, few = np.arange(len(names)), len(names) <= _MOST_NAMED
     logarithmic = low.min() > 0 and high.max() > 20 * medians.min()
     ax.set_xscale("log" if logarithmic else "linear")

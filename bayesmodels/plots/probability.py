@@ -19,7 +19,7 @@ _TICKS = np.array(
 
 
 def plot_probability(
-    posterior: an.Posterior,
+    posterior: an.Posterior | an.Fit,
     ax: Axes | None = None,
     *,
     at: At = None,
@@ -30,16 +30,16 @@ def plot_probability(
 
     Points are the Kaplan–Meier estimate, halfway up each step, or Turnbull's under interval
     censoring. With covariates, every unit is first moved to `at` (by default their means). The
-    rows that `screen` flagged are labelled.
+    rows that `screen` flagged are labelled. Given a fit, it draws that line and no band.
 
     >>> import analytic as an, bayesmodels as bm
     >>> fans = bm.example("generator_fans").observations()
     >>> bm.plot_probability(an.posterior(fans), screen=an.screen(fans), label="hours").get_xscale()
     'log'
     """
-    ax, data, family = style.axes(ax), posterior.data, posterior._family
+    ax, data, (family, draws) = style.axes(ax), posterior.data, style.parameter_draws(posterior)
+    words = data._words
     x = np.r_[1, data.X.mean(axis=0)] if at is None else data.design_row(at)
-    draws = posterior._sample(4000, np.random.default_rng(0))
     typical = np.median(draws, axis=0)
     shift = (x[1:] - data.X) @ typical[1:-1]
     lower, upper, entry = (bound + shift for bound in family.bounds(data))
@@ -68,18 +68,20 @@ def plot_probability(
     left, middle, right = family.backward(np.quantile(curves, [0.025, 0.5, 0.975], axis=0))
     ax.set_xscale("log" if family.logarithmic else "linear")
     band: dict[str, Any] = {"color": style.BLUE, "alpha": 0.16, "linewidth": 0}
-    ax.fill_betweenx(paper(grid), left, right, label="95% band\n(equal-tailed)", **band)
-    ax.plot(middle, paper(grid), color=style.BLUE, label="posterior median")
+    if len(draws) > 1:
+        ax.fill_betweenx(paper(grid), left, right, label="95% band\n(equal-tailed)", **band)
+    line_label = "posterior median" if len(draws) > 1 else "maximum likelihood"
+    ax.plot(middle, paper(grid), color=style.BLUE, label=line_label)
     shown = style.thinned(len(times))
     size = 4.5 if len(shown) < 200 else 2
     ax.plot(
-        family.backward(times[shown]), paper(probs[shown]), "ko", markersize=size, label="failures"
+        family.backward(times[shown]), paper(probs[shown]), "ko", markersize=size, label=words.exact
     )
     running = np.unique(lower[~data.failed & np.isfinite(lower)])
     if len(running):
         running = family.backward(running[style.thinned(len(running))])
         floor = np.full(len(running), paper(grid)[0])
-        ax.plot(running, floor, "|", color=style.GREY, markersize=9, label="still running")
+        ax.plot(running, floor, "|", color=style.GREY, markersize=9, label=words.right)
     if screen is not None and screen.rows and len(times):
         index = np.flatnonzero(screen.flagged)[np.argsort(screen.p_value[screen.flagged])]
         moved = np.where(data.failed, upper, lower)[index]
@@ -95,7 +97,7 @@ def plot_probability(
     style.plain_ticks(ax.xaxis, family.logarithmic)
     place = " at the mean covariates" if at is None and data.names else style.where(data, at)
     return style.finish(
-        ax, label, "share failed (%)", f"{family.name.capitalize()} probability plot{place}"
+        ax, label, f"{words.share} (%)", f"{family.name.capitalize()} probability plot{place}"
     )
 
 

@@ -10,7 +10,8 @@ import analytic as an
 from analytic.errors import require_choice
 from analytic.posterior.quantities import quantile_name
 from bayesmodels.plots import style
-from bayesmodels.tables.design import Covariate, Design
+from bayesmodels.tables.covariates import Covariate
+from bayesmodels.tables.design import Design
 
 
 def _covariates(data: an.Observations) -> tuple[dict[str, Covariate], Design]:
@@ -18,7 +19,7 @@ def _covariates(data: an.Observations) -> tuple[dict[str, Covariate], Design]:
     design = data.encoder
     if not isinstance(design, Design):
         columns = zip(data.names, data.X.T, strict=True)
-        design = Design({n: Covariate(n, n, "", x, None) for n, x in columns}, data.rows, None)
+        design = Design({n: Covariate(n, n, "", x, None) for n, x in columns}, data.rows)
     present = np.isin(design.rows, data.rows)
     return {one.name: one.take(present) for one in design.covariates.values()}, design
 
@@ -28,7 +29,7 @@ def stresses(data: an.Observations) -> list[str]:
 
 
 def plot_life_stress(
-    posterior: an.Posterior,
+    posterior: an.Posterior | an.Fit,
     ax: Axes | None = None,
     *,
     stress: str | None = None,
@@ -46,7 +47,7 @@ def plot_life_stress(
     >>> bm.plot_life_stress(post, at={"temp": 130}, label="hours").get_xlabel()
     'temp (°C)'
     """
-    data, family = posterior.data, posterior._family
+    data, (family, draws) = posterior.data, style.parameter_draws(posterior)
     if not (numeric := stresses(data)):
         raise an.DataError("A plot of life against stress needs a numeric covariate.")
     stress = stress or numeric[0]
@@ -64,23 +65,24 @@ def plot_life_stress(
         ]
     )
     rows = np.array([data.design_row(point | {stress: value}) for value in grid])
-    draws = posterior._sample(4000, np.random.default_rng(0))
     curves = draws[:, :-1] @ rows.T + family.offset(prob, draws[:, -1:])
     low, middle, high = family.backward(np.quantile(curves, [0.025, 0.5, 0.975], axis=0))
 
     ax.set_yscale("log" if family.logarithmic else "linear")
-    ax.fill_between(
-        grid, low, high, color=style.BLUE, alpha=0.16, linewidth=0, label="95% band\n(equal-tailed)"
-    )
+    if len(draws) > 1:
+        band = "95% band\n(equal-tailed)"
+        ax.fill_between(grid, low, high, color=style.BLUE, alpha=0.16, linewidth=0, label=band)
     tested = (values.min() <= grid) & (grid <= values.max())
-    name = quantile_name(family, prob, None)
+    name = quantile_name(data, family, prob)
     ax.plot(grid[tested], middle[tested], color=style.BLUE, label=name, zorder=3)
     if not tested.all():
         ax.plot(grid, middle, "--", color=style.BLUE, label="extrapolation", zorder=3)
     y, size = data.y, 4.5 if len(data) < 300 else 1.5
+    left = np.isinf(data.lower)
     for mask, marker, colour, kind in (
-        (data.failed, "o", "k", "failures"),
-        (~data.failed, "^", style.ORANGE, "still running"),
+        (data.failed & ~left, "o", "k", data._words.exact),
+        (left, "v", style.GREEN, data._words.left),
+        (~data.failed, "^", style.ORANGE, data._words.right),
     ):
         index = np.flatnonzero(mask & (np.isfinite(family.forward(y))))
         if len(index):

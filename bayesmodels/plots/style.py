@@ -7,8 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from analytic.display import printable
+from analytic.families import Family
 from analytic.observations import Observations
+from analytic.posterior.base import Posterior
 from analytic.posterior.quantities import place
+from analytic.regression.fitting import Fit
 from analytic.types import Array, At
 from bayesmodels.tables.design import Design
 
@@ -106,3 +109,10 @@ def where(data: Observations, at: At) -> str:
     if isinstance(design, Design) and isinstance(at, dict):
         return design.describe(design.resolve(at))
     return place(at)
+
+
+def parameter_draws(result: Posterior | Fit) -> tuple[Family, Array]:
+    """The family, and rows of (β, σ): draws of a posterior, or a fit's one estimate."""
+    if isinstance(result, Fit):
+        return result._likelihood.family, result.parameters[None]
+    return result._family, result._sample(4000, np.random.default_rng(0))

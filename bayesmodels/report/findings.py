@@ -1,12 +1,14 @@
 """The conclusions in plain sentences."""
 
+import re
+
 import numpy as np
 
 from analytic.display import number, percent, span
 from analytic.errors import join_words, name_rows
 from analytic.regression.influence import rank
 from analytic.types import Array
-from bayesmodels.results import Belief, QuantileResult, Results
+from bayesmodels.results import QuantileResult, Results
 
 METHOD_NAMES = {"exact": "exact", "laplace": "Laplace", "mcmc": "MCMC"}
 
@@ -20,15 +22,22 @@ def findings(results: Results) -> list[str]:
     for quantile in results.quantiles:
         sentences.append(
             f"Under the {results.family} family, the {quantile.label} is "
-            f"{_stated(results, results.belief, quantile)}."
+            f"{_stated(results, quantile)}."
         )
+    if results.no_posterior is not None:
+        sentences.append(f"These come from the likelihood alone. {results.no_posterior}")
     return sentences + _outliers(results) + _influence(results) + _cautions(results)
 
 
-def _stated(results: Results, belief: Belief, quantile: QuantileResult) -> str:
-    estimate = quantile.posterior[belief.method]
-    interval = f"{span(estimate.hpd)} {results.unit}".strip()
-    return f"{results._with_unit(estimate.median)} (posterior median; 95% HPD {interval})"
+def _stated(results: Results, quantile: QuantileResult) -> str:
+    centre, ends = quantile.centre_and_interval
+    interval = span(ends)
+    if results.unit:  # the unit follows the last number
+        interval = re.sub(
+            r"(\d)( or more)?$", lambda m: f"{m[1]} {results.unit}{m[2] or ''}", interval
+        )
+    how = "posterior median; 95% HPD" if quantile.posterior else "maximum likelihood; 95% interval"
+    return f"{results._with_unit(centre)} ({how} {interval})"
 
 
 def _outliers(results: Results) -> list[str]:
@@ -52,7 +61,7 @@ def _outliers(results: Results) -> list[str]:
     if (belief := results.belief_without_flagged) is not None:
         without = f"Without the flagged row{'s' * several}"
         sentences += [
-            f"{without}, the {q.label} is {_stated(results, belief, q)}." for q in belief.quantiles
+            f"{without}, the {q.label} is {_stated(results, q)}." for q in belief.quantiles
         ]
     return sentences
 
@@ -63,7 +72,7 @@ def _influence(results: Results) -> list[str]:
         if q.row_by_row is not None and q.estimate is not None:
             top = rank(change(results, q))[0]
             if np.isfinite(q.row_by_row[top]):
-                unit = "one unit of " if data.count[top] > 1 else ""
+                unit = f"one {data._words.unit} of " if data.count[top] > 1 else ""
                 versus = _versus(results, q.row_by_row[top], q.estimate)
                 sentences.append(
                     f"Most influence on the fit: without {unit}row {data.rows[top]}, the "
@@ -71,7 +80,11 @@ def _influence(results: Results) -> list[str]:
                 )
     if results.masking is not None and results.masking.pairs:
         (first, second), q = results.masking.pairs[0].rows, results.quantiles[-1]
-        who = f"Rows {first} and {second}" if first != second else f"Two units of row {first}"
+        who = (
+            f"Rows {first} and {second}"
+            if first != second
+            else f"Two {data._words.unit}s of row {first}"
+        )
         both = _versus(results, results.masked_quantiles[0][-1], q.estimate or 0.0)
         sentences.append(f"{who} mask each other: without both, the {q.label} is {both}.")
     if results.influence is not None and results.influence.no_estimate:

@@ -33,8 +33,10 @@ def as_json(results: Results) -> dict[str, Any]:
         "family": results.family,
         "n": data.n,
         "failures": int(data.count[data.failed].sum()),
+        "units": data._units(),
         "unit": results.unit,
         **_belief(results.belief),
+        "no_posterior": results.no_posterior,
         "outliers": _outliers(results),
         "without_outliers": without and _belief(without),
         "influence": _influence(results),
@@ -73,16 +75,17 @@ def _estimate(by_method: dict[str, an.Estimate]) -> dict[str, Any]:
         method: {"median": one.median, "hdi": one.hpd, "equal_tailed": one.equal_tailed}
         for method, one in by_method.items()
     }
-    return next(iter(each.values())) | {"methods": each}
+    absent = dict.fromkeys(["median", "hdi", "equal_tailed"])
+    return next(iter(each.values()), absent) | {"methods": each}
 
 
 def _belief(belief: Belief) -> dict[str, Any]:
     fit, summaries = belief.fit, belief.summaries
     posterior = {
         name: _estimate({method: summary[name] for method, summary in summaries.items()})
-        for name in summaries[belief.method].estimates
+        for name in (summaries[belief.method].estimates if belief.method else ())
     }
-    if fit is not None and "sigma" not in posterior:  # it is known
+    if fit is not None and posterior and "sigma" not in posterior:  # it is known
         known = an.Estimate(fit.sigma, (fit.sigma, fit.sigma), (fit.sigma, fit.sigma), 0.95)
         posterior["sigma"] = _estimate(dict.fromkeys(summaries, known))
     return {
@@ -97,8 +100,11 @@ def _belief(belief: Belief) -> dict[str, Any]:
         },
         "posterior_method": belief.method,
         "posterior": posterior,
+        "likelihood_intervals": belief.likelihood_intervals,
         "quantiles": [
-            {"prob": q.prob, "at": q.at, "estimate": q.estimate} | _estimate(q.posterior)
+            {"prob": q.prob, "at": q.at, "estimate": q.estimate}
+            | _estimate(q.posterior)
+            | {"likelihood_interval": q.likelihood_interval}
             for q in belief.quantiles
         ],
     }

@@ -34,13 +34,13 @@ def group_pictures(by: str, groups: Mapping[str, Results]) -> list[Picture]:
     first = next(iter(groups.values()))
 
     def picture(i: int) -> Picture:
-        estimates = {
-            name: one.quantiles[i].posterior[one.belief.method] for name, one in groups.items()
-        }
+        estimates = {name: one.quantiles[i].centre_and_interval for name, one in groups.items()}
         label = _with_unit(first.quantiles[i].label, first.unit)
         caption = (
             f"The {first.quantiles[i].label} in each group: posterior median and 95% HPD interval."
         )
+        if any(one.no_posterior for one in groups.values()):
+            caption += " A group without a posterior has its estimate and likelihood interval."
         return _render(lambda ax: plot_groups(estimates, ax, label=label, by=by), caption)
 
     return [picture(i) for i in range(len(first.quantiles))]
@@ -54,9 +54,14 @@ def _with_unit(label: str, unit: str) -> str:
 def _plans(results: Results) -> Iterator[tuple[Callable[[Any], Any], str]]:
     data, fit, target = results.data, results.fit, results.quantiles[-1]
     label = _with_unit(results.label, results.unit)
-    posterior, found = results.posterior, results.screen
+    posterior, found = results.posterior or fit, results.screen
+    assert posterior is not None
     if data.failed.any():
-        moved = " Each unit is moved to these conditions by the fitted model." if data.names else ""
+        moved = (
+            f" Each {data._words.unit} is moved to these conditions by the fitted model."
+            if data.names
+            else ""
+        )
         yield (
             lambda ax: plot_probability(posterior, ax, at=target.at, screen=found, label=label),
             f"Points near the line support the {results.family} family.{moved}",
@@ -74,6 +79,8 @@ def _plans(results: Results) -> Iterator[tuple[Callable[[Any], Any], str]]:
             f"How far each row raises the estimate of the {target.label}. Deletion is exact; the "
             "others approximate it.",
         )
+    if isinstance(posterior, an.Fit):
+        return
     analytic = [one for method, one in results.posteriors.items() if method != "mcmc"]
     yield (
         lambda ax: (

@@ -20,6 +20,9 @@ def row_diagnostics(results: Results) -> "pd.DataFrame":
 
     data = results.data
     columns = {"read_as": np.where(data.failed, "failed", "running")}
+    if data.measured:
+        kinds = [data.exact, data.failed]
+        columns["read_as"] = np.select(kinds, ["measured", "below the limit"], "above the limit")
     if (found := results.screen) is not None:
         columns |= {"outlier": found.flagged, "side": found.side, "p_value": found.p_value}
     for q in results.quantiles:

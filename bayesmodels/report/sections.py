@@ -26,11 +26,13 @@ def sections(results: Results) -> list[Section]:
     found = [
         Section("Findings", findings(results)),
         Section("Fit", fit + [gamma_table(list(results.gamma))] * bool(results.gamma)),
-        Section("Posterior", [_quantiles(results), _parameters(results.belief)]),
+        Section("Posterior", [_quantiles(results), _parameters(results.belief)])
+        if results.belief.method
+        else Section("Likelihood intervals", [_likelihood_intervals(results)]),
         Section("Outliers", _outliers(results)),
         Section("Influence", _influence(results)),
         Section("Diagnostics", _diagnostics(results)),
-        prior_section(results),
+        prior_section(results) if results.belief.method else Section("Priors", []),
         Section("How the table was read", [reading(results), *results.notes]),
     ]
     return [section for section in found if section.blocks]
@@ -51,10 +53,23 @@ def _quantiles(results: Results) -> Table:
     return Table(f"Quantiles{_in_unit(results)}", ["quantity", "method", *estimate_header()], rows)
 
 
+def _likelihood_intervals(results: Results) -> Table:
+    fit, belief = results.fit, results.belief
+    assert fit is not None
+    estimates = dict(zip(fit.names, fit.coef, strict=True)) | {
+        "sigma": fit.sigma,
+        "shape": fit.shape,
+    }
+    rows = [(q.label, q.estimate, span(q.centre_and_interval[1])) for q in results.quantiles]
+    rows += [(name, estimates[name], span(e)) for name, e in belief.likelihood_intervals.items()]
+    title = f"Profile-likelihood intervals of the quantiles{_in_unit(results)}, and the parameters"
+    return Table(title, ["quantity", "estimate", "95% interval"], rows)
+
+
 def _parameters(belief: Belief) -> Table:
     rows = [
         ("" if i else name, METHOD_NAMES[method], *summary[name]._cells())
-        for name in belief.summaries[belief.method].estimates
+        for name in next(iter(belief.summaries.values())).estimates
         for i, (method, summary) in enumerate(belief.summaries.items())
     ]
     return Table("Parameters", ["quantity", "method", *estimate_header()], rows)
@@ -83,10 +98,12 @@ def _outliers(results: Results) -> list[str | Table]:
         )
     if (without := results.belief_without_flagged) is None:
         return [table]
+    if results.belief.method is None or without.method is None:
+        return [table]
     beliefs = (results.belief, without)
     columns = [
-        [q.posterior[b.method] for q in b.quantiles]
-        + list(b.summaries[b.method].estimates.values())
+        [q.posterior[str(b.method)] for q in b.quantiles]
+        + list(b.summaries[str(b.method)].estimates.values())
         for b in beliefs
     ]
     names = [q.label for q in results.quantiles] + list(without.summaries[without.method].estimates)
@@ -121,7 +138,8 @@ def _influence(results: Results) -> list[str | Table]:
             for n, i in enumerate(leading)
         ]
     table = Table(
-        f"Maximum likelihood estimates on deleting one unit, exactly{_in_unit(results)}",
+        f"Maximum likelihood estimates on deleting one {data._words.unit}, exactly"
+        + _in_unit(results),
         ["quantity", "row", "value", "without", "with", "change in std. errors"],
         rows,
         [

@@ -1,83 +1,28 @@
 """A formula applied to columns: the design matrix, and the same row at any other values."""
 
+import ast
 import re
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from analytic.display import datum
-from analytic.errors import DataError, join_words, unknown_name
+from analytic.errors import AnalysisWarning, DataError, join_words, unknown_name
 from analytic.observations import RESERVED_NAMES
 from analytic.types import Array
 from bayesmodels.tables import limits
+from bayesmodels.tables.arithmetic import ABSOLUTE_ZERO, Constants, evaluate
+from bayesmodels.tables.covariates import Covariate
 from bayesmodels.tables.formulas import Formula, check_columns
-from bayesmodels.tables.numerals import parse
-from bayesmodels.tables.raw import cell_text, matches
+from bayesmodels.tables.raw import matches
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_KELVIN_PER_ELECTRONVOLT = 11604.518
-
-
-def arrhenius(celsius: Any) -> Any:
-    """11604.518 / (°C + 273.15): the covariate whose coefficient is the activation energy in eV.
-
-    >>> import bayesmodels as bm
-    >>> round(float(bm.arrhenius(130)), 3)
-    28.785
-    """
-    kelvin = np.asarray(celsius, dtype=float) + 273.15
-    return _KELVIN_PER_ELECTRONVOLT / np.where(kelvin > 0, kelvin, np.nan)
-
-
-@dataclass(frozen=True, eq=False)
-class Covariate:
-    """A column that the formula uses. A category's `values` are positions in its `levels`."""
-
-    name: str
-    header: str
-    unit: str
-    values: Array
-    levels: tuple[str, ...] | None
-
-    def take(self, index: Array) -> "Covariate":
-        """Some rows, with only the levels that occur in them."""
-        values, levels = self.values[index], self.levels
-        if levels is not None:
-            used, values = np.unique(values, return_inverse=True)
-            levels = tuple(levels[int(i)] for i in used)
-        return Covariate(self.name, self.header, self.unit, values, levels)
-
-    def typical(self, counts: Array) -> float | str:
-        """The median, without needless digits, or the commonest level."""
-        if self.levels is None:
-            median = float(np.quantile(self.values, 0.5, weights=counts, method="inverted_cdf"))
-            digits = 3 - int(np.log10(self.values.std() or 1.0))
-            return round(median, digits) if round(median, digits) >= self.values.min() else median
-        return self.levels[int(np.bincount(self.values, counts).argmax())]
-
-    def read(self, value: Any) -> float | str:
-        """A value that a user gave for this covariate, as a number or as one of the levels."""
-        text = cell_text(value)
-        if self.levels is not None:
-            found = (
-                matches(text, self.levels) if text not in self.levels else [self.levels.index(text)]
-            )
-            if len(found) != 1:
-                raise DataError(unknown_name(f"level of {self.name!r}", text, self.levels))
-            return self.levels[found[0]]
-        point, comma = parse(text, "."), parse(text, ",")
-        number = comma if np.isnan(point) else point
-        if not np.isfinite(number) or ("," in text and (point < comma or point > comma)):
-            raise DataError(f"{self.name} needs a plain number, such as 130 or 0.5, not {text!r}.")
-        return number
-
-    def show(self, value: float | str) -> str:
-        return value if isinstance(value, str) else f"{datum(value)} {self.unit}".strip()
+_WARM_IN_KELVIN = 250.0  # few tests run wholly above this in °C, or below it in kelvin
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,37 +31,40 @@ class Design:
 
     covariates: dict[str, Covariate]  # by the formula's identifier
     rows: Array
-    specification: Any  # formulaic's; None if the columns enter as they are
+    formula: Formula = field(default_factory=lambda: Formula.parse(None))
+    constants: Constants = field(default_factory=dict)
+    specification: Any = None  # formulaic's; None if the formula is a sum of numeric columns
 
     @classmethod
     def build(
         cls, formula: Formula, covariates: dict[str, Covariate], rows: Array
     ) -> tuple["Design", Array, list[str]]:
         """The design, its matrix without the intercept, and the names of the columns."""
-        for name, one in covariates.items():
-            if one.levels is not None and len(one.levels) < 2:
-                raise DataError(
-                    f"Covariate {one.name!r} is constant: its only level is {one.levels[0]!r}."
-                )
-            if one.levels is not None and _inside_function(formula.safe, name):
+        categories = {name: one for name, one in covariates.items() if one.levels is not None}
+        for name, one in categories.items():
+            if formula.computes_with(name):
                 raise DataError(
                     f"Column {one.header!r} holds categories, which a function cannot take."
                 )
+            if len(levels := one.levels or ()) < 2:
+                raise DataError(
+                    f"Covariate {one.name!r} is constant: its only level is {levels[0]!r}."
+                )
+        formula.check_nesting(categories)
         formula.check_size({k: len(v.levels or "..") - 1 for k, v in covariates.items()})
-        columns = {name: one.values for name, one in covariates.items()}
-        if formula.safe.split(" + ") == list(covariates) and not any(
-            c.levels for c in covariates.values()
-        ):
-            # A sum of numeric columns needs no formulaic, which with pandas is slow to import.
-            check_columns(len(columns))
-            specification, names, X = None, list(columns), np.column_stack(list(columns.values()))
+        design = cls(covariates, rows, formula)
+        columns = design._with_factors({name: one.values for name, one in covariates.items()})
+        design._doubt_kelvin(columns)
+        terms = formula.safe.split(" + ")
+        if not categories and len(set(terms)) == len(terms) and set(terms) <= columns.keys():
+            # This needs no formulaic, which with pandas is slow to import.
+            check_columns(len(terms))
+            names, X = terms, np.column_stack([columns[term] for term in terms])
         else:
-            specification, names, X = _expand(
-                formula, covariates, _frame(covariates, columns, len(rows))
-            )
-        labels = [_restore(name, covariates) for name in names]
-        labels = [label + "_" * (label in RESERVED_NAMES) for label in labels]
-        return cls(covariates, rows, specification), X, labels
+            specification, names, X = design._expand(design._frame(columns, len(rows)))
+            design = replace(design, specification=specification)
+        labels = [design._restore(name) for name in names]
+        return design, X, [label + "_" * (label in RESERVED_NAMES) for label in labels]
 
     def resolve(self, at: Mapping[str, Any]) -> dict[str, float | str]:
         """The values in `at`, read, under the formula's spelling of their names."""
@@ -141,10 +89,12 @@ class Design:
             columns[name] = np.array(
                 [value if one.levels is None else one.levels.index(str(value))]
             )
+        columns = self._with_factors(columns)
         if self.specification is None:
-            return np.concatenate(list(columns.values()))
-        matrix = _materialize(self.specification, _frame(self.covariates, columns, 1))
-        row = np.asarray(matrix, float)[0, 1:]
+            row = np.concatenate([columns[term] for term in self.formula.safe.split(" + ")])
+        else:
+            matrix = _materialize(self.specification, self._frame(columns, 1))
+            row = np.asarray(matrix, float)[0, 1:]
         if not np.isfinite(row).all():
             raise DataError(f"The formula is not defined at {values}.")
         return row
@@ -170,71 +120,64 @@ class Design:
                 others = others & (one.values == values[0])
         return f"the cell {', '.join(shared)}" if shared and not others.any() else None
 
+    def _with_factors(self, columns: dict[str, Array]) -> dict[str, Array]:
+        factors = self.formula.factors.items()
+        return columns | {name: evaluate(node, columns, self.constants) for name, node in factors}
 
-def _expand(
-    formula: Formula, covariates: Mapping[str, Covariate], frame: "pd.DataFrame"
-) -> tuple[Any, list[str], Array]:
-    from formulaic.errors import FormulaicError
+    def _doubt_kelvin(self, columns: dict[str, Array]) -> None:
+        for argument in self.formula.temperatures():
+            plain = self.covariates.get(ast.unparse(argument))
+            if plain is not None and plain.labelled_scale == "°C":
+                continue
+            values = evaluate(argument, columns, self.constants)
+            if values.size and (lowest := float(values.min())) >= _WARM_IN_KELVIN:
+                written = self.formula.spell(ast.unparse(argument), quoted=True)
+                warnings.warn(
+                    f"arrhenius() takes °C, but {written} is never below {datum(lowest)}, which "
+                    f"looks like kelvin (K). If it is, write arrhenius({written} - "
+                    f"{-ABSOLUTE_ZERO}). If not, end the column's name in (°C).",
+                    AnalysisWarning,
+                    stacklevel=5,
+                )
 
-    try:
-        # A few rows show the columns, before memory is spent on all of them.
-        names = _materialize(formula.safe, frame[:2]).model_spec.column_names
-        check_columns(len(names) - 1)
-        cells = len(names) * len(frame)
-        limits.refuse_above(limits.CELLS, cells, "cells in the design", "Use fewer terms.")
-        matrix = _materialize(formula.safe, frame)
-    except FormulaicError as error:
-        cause = _restore(str(error).splitlines()[0], covariates)
-        raise DataError(f"Cannot use the formula {formula.text!r}: {cause}") from None
-    if not names or names[0] != "Intercept":
-        raise DataError("The model always has an intercept. Remove '- 1' or '0 +'.")
-    return matrix.model_spec, list(names[1:]), np.asarray(matrix, float)[:, 1:]
+    def _expand(self, frame: "pd.DataFrame") -> tuple[Any, list[str], Array]:
+        from formulaic.errors import FormulaicError
+
+        try:
+            # A few rows show the columns, before memory is spent on all of them.
+            names = _materialize(self.formula.safe, frame[:2]).model_spec.column_names
+            check_columns(len(names) - 1)
+            cells = len(names) * len(frame)
+            limits.refuse_above(limits.CELLS, cells, "cells in the design", "Use fewer terms.")
+            matrix = _materialize(self.formula.safe, frame)
+        except FormulaicError as error:
+            cause = self._restore(str(error).splitlines()[0])
+            raise DataError(f"Cannot use the formula {self.formula.text!r}: {cause}") from None
+        if not names or names[0] != "Intercept":
+            raise DataError("The model always has an intercept. Remove '- 1' or '0 +'.")
+        return matrix.model_spec, list(names[1:]), np.asarray(matrix, float)[:, 1:]
+
+    def _frame(self, columns: Mapping[str, Array], size: int) -> "pd.DataFrame":
+        import pandas as pd
+
+        levels = {name: one.levels for name, one in self.covariates.items() if one.levels}
+        coded = {name: pd.Categorical(columns[name], range(len(levels[name]))) for name in levels}
+        return pd.DataFrame({**columns, **coded}, index=range(size))
+
+    def _restore(self, text: str) -> str:
+        """Put the user's names and levels back in place of identifiers and codes."""
+
+        def original(found: re.Match[str]) -> str:
+            levels = found[3] and self.covariates[found[1]].levels
+            level = f"[{found[2]}{levels[int(found[3])]}]" if levels else ""
+            return self.formula.spell(found[1]) + level
+
+        return re.sub(r"\b([vf]\d+_)(?:\[(T\.|)(\d+)\])?", original, text)
 
 
 def _materialize(specification: Any, frame: "pd.DataFrame") -> Any:
     from formulaic import model_matrix
 
-    functions = {"arrhenius": arrhenius, "sqrt": np.sqrt}
-    # Values outside a function's domain become NaN, and `Observations` names their rows.
+    # Values outside a function's domain are NaN, and `Observations` names their rows.
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-        return model_matrix(
-            specification, frame, context=functions, output="numpy", na_action="ignore"
-        )
-
-
-def _frame(
-    covariates: Mapping[str, Covariate], columns: Mapping[str, Array], size: int
-) -> "pd.DataFrame":
-    import pandas as pd
-
-    frame = pd.DataFrame(index=range(size))
-    for name, one in covariates.items():
-        frame[name] = (
-            columns[name]
-            if one.levels is None
-            else pd.Categorical(columns[name], range(len(one.levels)))
-        )
-    return frame
-
-
-def _inside_function(safe: str, identifier: str) -> bool:
-    calls: list[bool] = []
-    for token in safe.split():
-        if token.endswith("("):
-            calls.append(token != "(")
-        elif token == ")":
-            calls.pop()
-        elif token == identifier and any(calls):
-            return True
-    return False
-
-
-def _restore(text: str, covariates: Mapping[str, Covariate]) -> str:
-    """Put the user's names and levels back in place of identifiers and codes."""
-
-    def original(found: re.Match[str]) -> str:
-        one = covariates[found[1]]
-        level = f"[{found[2]}{one.levels[int(found[3])]}]" if one.levels and found[3] else ""
-        return one.name + level
-
-    return re.sub(r"\b(v\d+_)(?:\[(T\.|)(\d+)\])?", original, text)
+        return model_matrix(specification, frame, context={}, output="numpy", na_action="ignore")

@@ -1,19 +1,19 @@
-"""A formula's text, made safe to hand to formulaic, which evaluates Python.
+"""A formula's text, checked, and parted into its functions and the terms that they form.
 
-Only the functions listed here, arithmetic and numbers get through. Column names are replaced by
-neutral identifiers, so nothing from a file is ever evaluated.
+Column names are replaced by neutral identifiers, and each function by another. So formulaic,
+which would evaluate Python, sees only identifiers and the operators that join terms.
 """
 
 import ast
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 from analytic.errors import DataError, require_choice
-from bayesmodels.tables import limits
+from bayesmodels.tables import arithmetic, limits
 
-FUNCTIONS = ("arrhenius", "log", "log10", "log2", "exp", "sqrt", "center", "scale", "I", "C")
+FUNCTIONS = (*arithmetic.FUNCTIONS, "C")
 
 _NAME = r"`[^`]+`|[^\W\d][\w.]*"
 _TOKEN = re.compile(
@@ -22,6 +22,7 @@ _TOKEN = re.compile(
     rf"|(?P<name>{_NAME})|(?P<symbol>\*\*|[-+*/:^()]))"
 )
 _HIGHEST_POWER = 10
+_DEEPEST = 220  # levels of the syntax tree: a sum of the most terms allowed, and some to spare
 
 
 @dataclass(frozen=True)
@@ -33,8 +34,9 @@ class Variable:
 @dataclass(frozen=True)
 class Formula:
     text: str
-    safe: str  # in terms of the identifiers
+    safe: str  # in terms of the identifiers of the variables and of the factors
     variables: dict[str, Variable]  # by identifier
+    factors: dict[str, ast.expr]  # each outermost function with its argument, by identifier
 
     @classmethod
     def parse(cls, text: str | None) -> "Formula":
@@ -59,25 +61,148 @@ class Formula:
                 parts.append(token[kind] + "(")
             else:
                 parts.append(token[kind].replace("^", "**"))
-        formula = cls(text, " ".join(parts), {name: v for v, name in identifiers.items()})
-        formula.check_size(dict.fromkeys(formula.variables, 1))
+        variables = {name: variable for variable, name in identifiers.items()}
+        _count_columns(text, " ".join(parts), dict.fromkeys(variables, 1))
+        formula = cls(text, *_lift_functions(parts, variables))
+        formula._check_terms(_tree(formula.safe), added=True)
+        for factor in formula.factors.values():
+            if not _names(factor):
+                raise DataError(
+                    f"In the formula, {ast.unparse(factor)} has no column in it, so it is a "
+                    "constant. The model has an intercept already: remove it."
+                )
+            if any(isinstance(node, ast.MatMult) for node in ast.walk(factor)):
+                raise DataError("Inside a function, write a product with *, not with a colon.")
         return formula
 
     def check_size(self, widths: Mapping[str, int]) -> None:
         """Refuse a formula that would expand hugely, given each variable's number of columns."""
-        try:
-            size = _columns(ast.parse(self.safe.replace(":", "@"), mode="eval").body, widths)
-        except (SyntaxError, RecursionError, MemoryError):
-            raise DataError(
-                f"Cannot read the formula {self.text!r}. Join terms with +, : or *; write powers "
-                f"as numbers up to {_HIGHEST_POWER}; put a name with spaces in `backticks`."
-            ) from None
-        # The count is only an upper bound, so the exact limit is applied after expansion.
-        if size > 3 * limits.FORMULA_COLUMNS:
-            check_columns(size)
+        _count_columns(self.text, self.safe, {**widths, **dict.fromkeys(self.factors, 1)})
+
+    def computes_with(self, identifier: str) -> bool:
+        return any(identifier in _names(factor) for factor in self.factors.values())
+
+    def temperatures(self) -> list[ast.expr]:
+        """The argument of each arrhenius()."""
+        nodes = (node for factor in self.factors.values() for node in ast.walk(factor))
+        calls = (node for node in nodes if isinstance(node, ast.Call))
+        return [call.args[0] for call in calls if ast.unparse(call.func) == "arrhenius"]
 
     def is_temperature(self, identifier: str) -> bool:
-        return f"arrhenius( {identifier} )" in self.safe
+        return identifier in map(ast.unparse, self.temperatures())
+
+    def spell(self, text: str, quoted: bool = False) -> str:
+        """Identifiers in the user's own names; `quoted` as a formula would need them."""
+
+        def original(found: re.Match[str]) -> str:
+            if found[0] in self.factors:
+                return self.spell(ast.unparse(self.factors[found[0]]), quoted)
+            name = self.variables[found[0]].name
+            return f"`{name}`" if quoted and not re.fullmatch(_NAME, name) else name
+
+        return re.sub(r"\b[vf]\d+_", original, text)
+
+    def check_nesting(self, categorical: Collection[str]) -> None:
+        """`a / b` nests b in a category a. After a number it was surely meant as a division."""
+        for node in ast.walk(_tree(self.safe)):
+            match node:
+                case ast.BinOp(left=left, op=ast.Div()) if _names(left).isdisjoint(categorical):
+                    raise self._not_arithmetic(node)
+
+    def _check_terms(self, node: ast.expr, added: bool) -> None:
+        """Refuse arithmetic between terms, which means something else there, or nothing."""
+        match node:
+            case ast.Constant(value=value) if added and value in (0, 1):
+                return None
+            case ast.UnaryOp(operand=ast.Constant(value=0 | 1)) if added:
+                return None
+            case ast.UnaryOp(op=ast.UAdd(), operand=operand):
+                return self._check_terms(operand, added)
+            case ast.Name():
+                return None
+            case ast.BinOp(left=left, op=ast.Pow(), right=right):
+                whole = isinstance(right, ast.Constant) and isinstance(right.value, int)
+                if whole and len(_names(left)) > 1:
+                    return self._check_terms(left, False)
+            case ast.BinOp(left=left, op=sign, right=right):
+                is_sum = isinstance(sign, ast.Add | ast.Sub)
+                numbers = [one for one in (left, right) if not _names(one)]
+                allowed = added and is_sum and all(_is_intercept(one) for one in numbers)
+                removes_nothing = isinstance(sign, ast.Sub) and not _names(right) <= _names(left)
+                squares = not is_sum and ast.dump(right) in map(ast.dump, _product(left))
+                if (allowed or not numbers) and not removes_nothing and not squares:
+                    self._check_terms(left, added and is_sum)
+                    return self._check_terms(right, added and is_sum)
+        raise self._not_arithmetic(node)
+
+    def _not_arithmetic(self, node: ast.expr) -> DataError:
+        if not _names(node):
+            return DataError(f"The formula {self.text!r} has a number in place of a column.")
+        written = self.spell(ast.unparse(node), quoted=True).replace(" ** ", "^")
+        return DataError(
+            f"In a formula, {written.replace(' @ ', ':')} is not arithmetic: outside a function, "
+            f"the signs only join terms. Write I({written.replace('@', '*')})."
+        )
+
+
+def _tree(safe: str) -> ast.expr:
+    """Python's own parser reads a formula, once ':' is written as an operator that it knows."""
+    return ast.parse(safe.replace(":", "@"), mode="eval").body
+
+
+def _names(node: ast.expr) -> set[str]:
+    return {one.id for one in ast.walk(node) if isinstance(one, ast.Name)} - set(FUNCTIONS)
+
+
+def _is_intercept(node: ast.expr) -> bool:
+    return ast.unparse(node).lstrip("+-") in ("0", "1")
+
+
+def _product(node: ast.expr) -> list[ast.expr]:
+    """The operands of a chain of interactions."""
+    if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Mult | ast.MatMult):
+        return [*_product(node.left), *_product(node.right)]
+    return [node]
+
+
+def _lift_functions(
+    parts: list[str], variables: dict[str, Variable]
+) -> tuple[str, dict[str, Variable], dict[str, ast.expr]]:
+    """Put an identifier in the place of each outermost function."""
+    identifiers: dict[str, str] = {}
+    outside, call, depth = list[str](), list[str](), 0
+    for part in parts:
+        if not call and (part == "(" or not part.endswith("(")):
+            outside.append(part)
+            continue
+        call.append(part)
+        depth += part.endswith("(") - (part == ")")
+        if depth == 0:
+            expression = ast.unparse(_tree(" ".join(call)))
+            outside.append(identifiers.setdefault(expression, f"f{len(identifiers)}_"))
+            call = []
+    factors = {name: _tree(expression) for expression, name in identifiers.items()}
+    return " ".join(outside), variables, factors
+
+
+def _count_columns(text: str, safe: str, widths: Mapping[str, int]) -> None:
+    try:
+        tree = _tree(safe)
+        if _depth(tree) > _DEEPEST:
+            raise RecursionError
+        size = _columns(tree, widths)
+    except (SyntaxError, RecursionError, MemoryError):
+        raise DataError(
+            f"Cannot read the formula {text!r}. Join terms with +, : or *; write powers "
+            f"as numbers up to {_HIGHEST_POWER}; put a name with spaces in `backticks`."
+        ) from None
+    # The count is only an upper bound, so the exact limit is applied after expansion.
+    if size > 3 * limits.FORMULA_COLUMNS:
+        check_columns(size)
+
+
+def _depth(node: ast.AST) -> int:
+    return 1 + max(map(_depth, ast.iter_child_nodes(node)), default=0)
 
 
 def check_columns(size: float) -> None:

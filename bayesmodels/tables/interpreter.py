@@ -1,266 +1,161 @@
 """Interpret a raw table's columns as times, statuses, counts and covariates."""
 
-import re
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from analytic.errors import DataError, name_rows
+from analytic.display import datum
+from analytic.errors import DataError, require_positive
 from analytic.types import Array
-from bayesmodels.tables.design import Covariate
+from bayesmodels.tables import units
+from bayesmodels.tables.bounds import Bounds, names_a_column
+from bayesmodels.tables.cells import Cells
+from bayesmodels.tables.covariates import Covariate, read_covariate, require_celsius
+from bayesmodels.tables.ends import EndsReader
 from bayesmodels.tables.formulas import Formula
 from bayesmodels.tables.life_table import LifeTable
-from bayesmodels.tables.numerals import MISSING, is_numeric, parse, read_numbers
-from bayesmodels.tables.raw import RawTable, as_text, cell_text, distinct, unit_of
-from bayesmodels.tables.status import looks_like_status, read_status
-
-_PLURALS = ("seconds", "minutes", "days", "weeks", "months", "years", "cycles", "miles")
-_UNITS = {"h": "h|hrs?|hours?|stunden|heures|horas", "km": "km"} | {u: u + "?" for u in _PLURALS}
-_CENSORING_NAME = re.compile(r"(?<!un)(?<!not )(?<!not_)(cens|susp|zens)|alive|running", re.I)
-_FAILURE_NAME = re.compile(r"fail|died|dead|death|event", re.I)
-_COUNT_NAME = re.compile(r"count|qty|quantity|freq|frequency|units|number of units|anzahl", re.I)
+from bayesmodels.tables.outcomes import Outcomes, read_outcomes
+from bayesmodels.tables.periods import PeriodsReader
+from bayesmodels.tables.raw import RawTable, as_text
+from bayesmodels.tables.roles import Roles
+from bayesmodels.tables.status import Meaning
+from bayesmodels.tables.times import TimesReader
+from bayesmodels.tables.unused import unused_column_warnings
 
 
 @dataclass(frozen=True)
-class Columns:
-    """Which column plays which part."""
+class Instructions:
+    """All that the user said about the meaning of the cells."""
 
-    time: str | None = None
-    event: str | None = None
-    censored: str | None = None
-    lower: str | None = None
-    upper: str | None = None
-    count: str | None = None
-    entry: str | None = None
-    by: str | None = None
+    roles: Roles
+    formula: Formula
+    codes: Meaning
+    failure_values: Sequence[Any]
+    decimal: str | None
+    unit: str | None
+    as_of: Any
+    date_order: str | None
+    detection_limit: Any
+    zero_before: float | None
+    drop_missing: bool
 
     def __post_init__(self) -> None:
-        if self.event is not None and self.censored is not None:
-            raise DataError("Give --event or --censored, not both.")
-        if (self.lower is None) != (self.upper is None):
-            raise DataError("--lower and --upper go together.")
-        if self.lower is not None and (self.time or self.event or self.censored):
-            raise DataError("--lower and --upper take the place of --time, --event and --censored.")
+        if self.roles.start is None and (self.as_of is not None or self.date_order is not None):
+            raise DataError("--as-of and --date-order go with --start and --end.")
+        if self.detection_limit is not None and (self.roles.lower or self.roles.start):
+            raise DataError("--detection-limit goes with --time.")
+        if self.zero_before is not None:
+            require_positive("--zero-before", self.zero_before)
+
+    @property
+    def columns(self) -> list[str]:
+        """The names of the columns that must be there."""
+        return [*self.roles.names, *(one.name for one in self.formula.variables.values())]
 
 
-class Interpreter:
-    """Reads the wanted columns, and keeps account of the cells that it could not read."""
+def interpret(table: RawTable, given: Instructions) -> LifeTable:
+    roles, formula = given.roles, given.formula
+    optional = [given.as_of, given.detection_limit]
+    optional = [name for name in optional if names_a_column(name) and table.positions(name)]
+    cells = Cells(table, [*given.columns, *optional], given.decimal)
+    outcomes = read_outcomes(cells, roles, given.codes, given.failure_values)
+    bounds = _bounds(cells, outcomes, given)
+    of_limits = bounds.of_limits or (outcomes is not None and outcomes.of_limits)
+    measured = of_limits and not units.is_life(bounds.label, bounds.unit)
+    if outcomes is not None:
+        cells.remarks.notes += outcomes.notes(measured)
+    if given.zero_before is not None:
+        bounds = _zeros_as_early(cells, bounds, given.zero_before)
+    count = np.ones(len(table))
+    if roles.count is not None:
+        count = cells.numbers(cells.find(roles.count)).values
+    covariates = {
+        identifier: _covariate(cells, formula, identifier) for identifier in formula.variables
+    }
+    groups = None if roles.by is None else read_covariate(cells, roles.by, True, False)
 
-    def __init__(self, table: RawTable, decimal: str | None) -> None:
-        self.table, self.decimal = table, decimal
-        self.notes, self.warnings = list(table.notes), list[str]()
-        self.used: set[int] = set()
-        self.bad: list[tuple[int, Array, str]] = []  # column, cells, what was expected
+    censored = (bounds.lower != bounds.upper) & ~(np.isnan(bounds.lower) & np.isnan(bounds.upper))
+    cells.remarks.warnings += unused_column_warnings(cells, roles, censored, bounds.marked)
+    keep = cells.readable_rows(given.drop_missing, censored)
+    if roles.mode is not None:
+        failed = keep[np.isfinite(bounds.upper[keep])]
+        cells.remarks.notes += _modes_note(cells, cells.find(roles.mode), failed, count)
+    return LifeTable(
+        formula=formula,
+        lower=bounds.lower,
+        upper=bounds.upper,
+        count=count,
+        entry=bounds.entry,
+        covariates=covariates,
+        groups=groups,
+        rows=np.arange(1, len(table) + 1),
+        lines=table.lines,
+        label=bounds.label,
+        unit=bounds.unit if given.unit is None else given.unit,
+        measured=measured,
+        notes=tuple(dict.fromkeys(cells.remarks.notes)),
+        warnings=tuple(dict.fromkeys(cells.remarks.warnings)),
+    ).take(keep)
 
-    def read(
-        self, columns: Columns, formula: Formula, failure_values: Sequence[str], drop_missing: bool
-    ) -> LifeTable:
-        table, size = self.table, len(self.table)
-        if failure_values and columns.event is None and columns.censored is None:
-            raise DataError("--failure-value needs the column that holds it: give --event.")
-        if columns.lower is not None and columns.upper is not None:
-            time, marked = self._find(columns.upper), True
-            lower, upper = (
-                self._numbers(self._find(c), open_ended=True)
-                for c in (columns.lower, columns.upper)
-            )
-            self.bad.append(
-                (
-                    time,
-                    ~np.isfinite(lower) & ~np.isfinite(upper),
-                    "a number, if the lower end is open",
-                )
-            )
-        else:
-            time = self._only_column() if columns.time is None else self._find(columns.time)
-            lower, failed, marked = self._times(time, columns, failure_values)
-            upper = np.where(failed == 0, np.inf, lower)
-        count = np.ones(size) if columns.count is None else self._numbers(self._find(columns.count))
-        entry = np.full(size, np.nan)
-        if columns.entry is not None:
-            entry = self._numbers(self._find(columns.entry))
-        covariates = {
-            identifier: self._covariate(
-                one.name, one.categorical, formula.is_temperature(identifier)
-            )
-            for identifier, one in formula.variables.items()
-        }
-        groups = None if columns.by is None else self._covariate(columns.by, True, False)
-        self._warn_of_unused(marked, columns.count is None)
-        keep = self._readable_rows(drop_missing)
-        label = (
-            table.names[time]
-            if columns.lower is None and not table.names[time].isdigit()
-            else "time"
+
+def _bounds(cells: Cells, outcomes: Outcomes | None, given: Instructions) -> Bounds:
+    roles = given.roles
+    shared = (cells, outcomes, given.codes, roles.entry, given.unit)
+    if roles.lower is not None and roles.upper is not None:
+        bounds = EndsReader(*shared).read(cells.find(roles.lower), cells.find(roles.upper))
+    elif roles.start is not None and roles.end is not None:
+        first, last = cells.find(roles.start), cells.find(roles.end)
+        bounds = PeriodsReader(*shared).read(first, last, given.as_of, given.date_order)
+    else:
+        position = _only_column(cells) if roles.time is None else cells.find(roles.time)
+        bounds = TimesReader(*shared).read(position, given.detection_limit)
+    if given.codes and outcomes is None and (roles.lower or roles.start or not bounds.marked):
+        raise DataError("--code needs the column that holds the codes: give --event.")
+    return bounds
+
+
+def _only_column(cells: Cells) -> int:
+    table = cells.table
+    filled = [j for j, column in enumerate(table.columns) if (as_text(column[:50]) != "").any()]
+    if len(filled) != 1:
+        names = ", ".join(repr(name) for name in table.names[:40] if name)
+        raise DataError(f"Name the column of times with --time. The columns are {names}.")
+    cells.used.add(filled[0])
+    if not (name := table.names[filled[0]]).isdigit():
+        cells.remarks.notes.append(f"The values are those of the only column, {name!r}.")
+    return filled[0]
+
+
+def _zeros_as_early(cells: Cells, bounds: Bounds, limit: float) -> Bounds:
+    zero = bounds.upper == 0
+    if zero.any():
+        cells.remarks.notes.append(
+            f"A failure at 0 was read as one before {datum(limit)}, in {zero.sum():,} of the rows."
         )
-        return LifeTable(
-            formula,
-            lower,
-            upper,
-            count,
-            entry,
-            covariates,
-            groups,
-            np.arange(1, size + 1),
-            table.lines,
-            label,
-            _time_unit(table.names[time]),
-            tuple(self.notes),
-            tuple(self.warnings),
-        ).take(keep)
-
-    def _find(self, name: str) -> int:
-        self.used.add(position := self.table.find(name))
-        return position
-
-    def _only_column(self) -> int:
-        filled = [
-            j for j, column in enumerate(self.table.columns) if (as_text(column[:50]) != "").any()
-        ]
-        if len(filled) != 1:
-            names = ", ".join(repr(name) for name in self.table.names[:40] if name)
-            raise DataError(f"Name the column of times with --time. The columns are {names}.")
-        self.used.add(filled[0])
-        if not (name := self.table.names[filled[0]]).isdigit():
-            self.notes.append(f"The values are those of the only column, {name!r}.")
-        return filled[0]
-
-    def _numbers(self, position: int, open_ended: bool = False) -> Array:
-        values, plus = self._marked_numbers(position)
-        bad = ~np.isfinite(values)
-        if open_ended:
-            unread = np.flatnonzero(bad := np.isnan(values))
-            texts = as_text(self.table.columns[position][unread]).tolist()
-            bad[unread] = [text.casefold() not in MISSING for text in texts]
-        self.bad.append((position, bad | plus, "a number"))
-        return values
-
-    def _marked_numbers(self, position: int) -> tuple[Array, Array]:
-        values, plus, note = read_numbers(self.table, position, self.decimal)
-        self.notes += [note] if note else []
-        return values, plus
-
-    def _times(
-        self, position: int, columns: Columns, failure_values: Sequence[str]
-    ) -> tuple[Array, Array, bool]:
-        """The times, which of them are failures, and whether anything in the table said so."""
-        times, plus = self._marked_numbers(position)
-        self.bad.append((position, ~np.isfinite(times), "a number"))
-        name = columns.event if columns.censored is None else columns.censored
-        if name is None:
-            self.notes += ["A '+' after a time marks a unit still running."] * bool(plus.any())
-            return times, 1.0 - plus, bool(plus.any())
-        status, reverse = self._find(name), columns.censored is not None
-        failed, note = read_status(self.table, status, reverse, failure_values)
-        self.notes.append(note)
-        self.bad.append((status, np.isnan(failed), "a status such as 1/0, yes/no or F/S"))
-        if (clash := np.flatnonzero(plus & (failed == 1))).size:
-            raise DataError(
-                f"In {self.table.place(clash[0])} the time ends in '+', for a unit still running, "
-                f"but column {name!r} says that it failed. Are --event and --censored swapped?"
-            )
-        header, other = self.table.names[status], "--event" if reverse else "--censored"
-        suggests_reverse = (_FAILURE_NAME if reverse else _CENSORING_NAME).search(header)
-        if suggests_reverse and not failure_values:
-            # Words such as F and S mean the same under either option, and need no warning.
-            swapped = read_status(self.table, status, not reverse, ())[0]
-            if not np.array_equal(failed, swapped, equal_nan=True):
-                self.warnings.append(f"The name {header!r} suggests {other}. Check this. {note}")
-        return times, failed, True
-
-    def _covariate(self, name: str, categorical: bool, temperature: bool) -> Covariate:
-        position = self._find(name)
-        header, column = self.table.names[position], self.table.columns[position]
-        unit = unit_of(header) or "°C" * temperature
-        if temperature and unit.strip("°º ").upper() in ("K", "F", "KELVIN"):
-            raise DataError(
-                f"arrhenius() takes °C, but the column is {header!r}. Convert it first."
-            )
-        declared = self.table.categories.get(position)
-        sample = [
-            text
-            for text in as_text(column[:: 1 + len(column) // 300]).tolist()
-            if text.casefold() not in MISSING
-        ]
-        # A mistyped number is an error, and must not turn its column into a category.
-        numeric = 2 * sum(map(is_numeric, sample)) >= len(sample)
-        if temperature or (numeric and not categorical and declared is None):
-            return Covariate(name, header, unit, self._numbers(position), None)
-        cells, codes = distinct(as_text(column))
-        self.bad.append(
-            (
-                position,
-                np.array([c.casefold() in MISSING - {"none"} for c in cells])[codes],
-                "a level",
-            )
-        )
-        if declared is not None:
-            rank = {cell_text(level): i for i, level in enumerate(declared)}
-            levels = sorted(cells, key=lambda cell: rank.get(cell, -1))
-        else:
-            levels = sorted(cells, key=lambda c: (np.nan_to_num(parse(c, "."), nan=np.inf), c))
-        if len({level.casefold() for level in levels}) < len(levels):
-            self.warnings.append(
-                f"Some levels of {header!r} differ only in case, and were kept apart."
-            )
-        order = {level: i for i, level in enumerate(levels)}
-        return Covariate(
-            name, header, "", np.array([order[c] for c in cells])[codes], tuple(levels)
-        )
-
-    def _warn_of_unused(self, has_status: bool, lacks_count: bool) -> None:
-        for position, (name, column) in enumerate(
-            zip(self.table.names, self.table.columns, strict=True)
-        ):
-            if position in self.used:
-                continue
-            named = (
-                _CENSORING_NAME.search(name) or _FAILURE_NAME.search(name) or "stat" in name.lower()
-            )
-            if (named and not has_status) or (
-                (named or not has_status) and looks_like_status(column)
-            ):
-                effect = "" if has_status else ", so every row counts as a failure"
-                self.warnings.append(
-                    f"Column {name!r} looks like a status but was not used{effect}. To use it, "
-                    "give it as --event or --censored."
-                )
-            elif lacks_count and _COUNT_NAME.fullmatch(name):
-                self.warnings.append(
-                    f"Column {name!r} was not used. If it counts units, give it as --count."
-                )
-
-    def _readable_rows(self, drop_missing: bool) -> Array:
-        bad = np.any([cells for _, cells, _ in self.bad], axis=0)
-        index = np.flatnonzero(bad)
-        if len(index) and (not drop_missing or bad.all()):
-            position, _, expected = next(entry for entry in self.bad if entry[1][index[0]])
-            text = cell_text(self.table.columns[position][index[0]])
-            found = f"{text[:60]!r} is not {expected}" if text else "the cell is empty"
-            more = f" {len(index) - 1:,} more rows have such a cell." if len(index) > 1 else ""
-            remedy = (
-                "No row is readable."
-                if bad.all()
-                else "Correct it, or leave such rows out with --drop-missing."
-            )
-            cell = f"{self.table.place(index[0])}, column {self.table.names[position]!r}"
-            raise DataError(f"In {cell}, {found}.{more} {remedy}")
-        if len(index):
-            listed = name_rows(index + 1, most=200)
-            if self.table.lines is not None:
-                listed += (
-                    f" ({name_rows(self.table.lines[index], most=200).replace('row', 'line')})"
-                )
-            self.warnings.append(f"Dropped {listed} for an empty or unreadable cell.")
-        return np.flatnonzero(~bad)
-
-
-def _time_unit(header: str) -> str:
-    """From a header such as 'Life (hrs)' or 'hours'. Other words in brackets stay as they are."""
-    given = unit_of(header)
-    words = [given] if given else re.findall(r"[^\W\d_]+", header)
-    known = (
-        unit for unit, pattern in _UNITS.items() for w in words if re.fullmatch(pattern, w, re.I)
+    return bounds._replace(
+        lower=np.where(zero, -np.inf, bounds.lower), upper=np.where(zero, limit, bounds.upper)
     )
-    return next(known, given)
+
+
+def _covariate(cells: Cells, formula: Formula, identifier: str) -> Covariate:
+    variable = formula.variables[identifier]
+    computed_with = formula.computes_with(identifier) and not variable.categorical
+    covariate = read_covariate(cells, variable.name, variable.categorical, computed_with)
+    if formula.is_temperature(identifier):
+        require_celsius(covariate)
+        return replace(covariate, unit="°C")
+    return covariate
+
+
+def _modes_note(cells: Cells, position: int, failed: Array, count: Array) -> list[str]:
+    totals: Counter[str] = Counter()
+    modes = as_text(cells.table.columns[position][failed]).tolist()
+    for mode, units_failed in zip(modes, count[failed].tolist(), strict=True):
+        totals[mode or "no mode"] += units_failed
+    if len(totals) < 2:
+        return []
+    listed = ", ".join(f"{mode} {total:,.0f}" for mode, total in totals.most_common(8))
+    return [f"A failure by any mode counts: {listed}{', …' * (len(totals) > 8)}."]

@@ -1,8 +1,9 @@
-"""Find the header and the data among titles, comments, empty rows and totals."""
+"""From the lines of a file or a sheet to a table: a header, and rows of equal width."""
 
 import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass, field
 from itertools import chain, islice
 from typing import Any
 
@@ -10,67 +11,162 @@ import numpy as np
 
 from analytic.errors import DataError
 from analytic.types import Array
-from bayesmodels.tables import limits
-from bayesmodels.tables.numerals import MISSING, is_numeric
-from bayesmodels.tables.raw import TEXT, RawTable, cell_text, matches
+from bayesmodels.tables import limits, shifts
+from bayesmodels.tables.asides import Body
+from bayesmodels.tables.headers import Header, find_header
+from bayesmodels.tables.numerals import is_numeric
+from bayesmodels.tables.raw import TEXT, RawTable, Remarks, cell_text, matches, spread_sample
 
 Line = tuple[int, list[Any]]  # its number, and its cells
 Bulk = tuple[Array, Array]  # line numbers, and a row of cells for each
 
 HEAD = 300  # lines in which the header is sought
+_HEAD_CELLS = 100_000
 _BLOCK = 50_000
+_MOST_OVERLONG = 1000  # lines that are kept until it is known whether they are footnotes
 _RULE = re.compile(r"[-=:+_ ]*[-=_]{2}[-=:+_ ]*|```\w*")
-_SPOILT = re.compile(r"#[A-Z/0]+[!?]|[+-]?inf(inity)?", re.I)
-_TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|mean|average|mittelwert|moyenne):?", re.I)
-
-
-def is_data(cells: list[str]) -> bool:
-    """Whether a row holds a value, or something that was meant as one."""
-    numeric = any(is_numeric(cell) or cell[:1].isdigit() for cell in cells)
-    if len(cells) == 1 and not numeric:  # alone in its row, a spoilt value must not pass for a name
-        wordless = not any(map(str.isalpha, cells[0]))
-        return wordless or bool(_SPOILT.fullmatch(cells[0])) or cells[0].casefold() in MISSING
-    return numeric
 
 
 def build_table(
     lines: Iterable[Line],
     wanted: Collection[str],
     delimiter: str | None,
-    notes: list[str],
+    remarks: Remarks,
     bulk: Bulk | None = None,
+    quoted: bool = False,
 ) -> RawTable:
     """`wanted` are the column names that the caller will ask for. No delimiter means a sheet.
 
-    `bulk` is the rest of a long file, already cut into cells, to follow the `lines`.
+    `bulk` is the rest of a long file, already cut into cells, to follow the `lines`. `quoted`
+    says that each line starts with a quotation mark.
     """
     filled: Iterator[Line] = (line for line in lines if any(cell != "" for cell in line[1]))
-    head = [
-        line
-        for line in islice(filled, HEAD)
-        if not all(_RULE.fullmatch(cell_text(cell) or "--") for cell in line[1])
-    ]
+    head = _head(filled)
     texts = [[cell_text(cell) for cell in cells] for _, cells in head]
-    header, start = _find_header(texts, wanted)
-    if start >= len(head):
+    header = find_header(texts, wanted)
+    rows = texts[header.start :]
+    if not rows:
         raise DataError("The table has no data rows.")
-    usual = Counter(map(len, texts[start:])).most_common(1)[0][0]
-    names = _names(None if header is None else texts[header], texts[start:], usual)
-    if len(names) == 1 and not wanted and header and head[header][0] == head[header - 1][0] + 1:
-        above = texts[header - 1][0]
-        if not above.startswith(("#", "`")):
-            raise DataError(
-                f"Either {above[:40]!r} is a title, or {names[0][:40]!r} in line {head[header][0]} "
-                "is not a number. Name the column with --time."
-            )
-    if titles := start - (header is not None):
-        notes.append(f"Skipped {titles} line(s) above the table.")
+    usual = Counter(map(len, rows)).most_common(1)[0][0]
+    _note_header(header, head, texts, wanted, remarks)
+    names, aliases = header.names or [str(j + 1) for j in range(usual)], header.aliases
+    if delimiter and header.names:
+        if shifts.has_row_names(names, rows, delimiter, quoted):
+            names, aliases = ["", *names], tuple(["", *alias] for alias in aliases)
+            remarks.notes.append("The first column has no heading, and was taken as row numbers.")
+        shifts.check_header(names, usual, wanted, remarks)
+        if delimiter == ",":
+            shifts.check_trailing_delimiter(names, rows, wanted, remarks)
 
     if bulk is not None and bulk[1].shape[1] != len(names):
         filled, bulk = chain(filled, zip(bulk[0].tolist(), bulk[1].tolist(), strict=True)), None
+    fitter = _Fitter(len(names), usual, delimiter)
+    columns, numbers = _stack(fitter.fitted(chain(head[header.start :], filled)), delimiter, bulk)
+    keep = Body(names, columns, numbers, fitter.misfits, remarks).data_rows(wanted)
+    if not keep.all():
+        columns, numbers = [column[keep] for column in columns], numbers[keep]
+    if not len(numbers):
+        raise DataError("The table has no data rows.")
+    for line in numbers[np.isin(numbers, list(fitter.misfits))][:1].tolist():
+        raise shifts.too_wide(line, len(fitter.misfits[line]), len(names))
+    short = numbers[np.isin(numbers, fitter.short)].tolist()
+    if short and delimiter and not any(matches(name, names[-1:]) for name in wanted):
+        last = [text for text in spread_sample(columns[-1], 300) if text]
+        if last and all(map(is_numeric, last)):
+            shifts.check_short_rows(short, names[-1], remarks)
+    if len(names) == 1 and (gaps := int(np.sum(np.diff(numbers) - 1))):
+        remarks.notes.append(f"Skipped {gaps} line(s) without a value, among the data.")
+    other_names = tuple(tuple(alias[: len(names)]) for alias in aliases)
+    return RawTable(tuple(names), tuple(columns), numbers, delimiter, remarks, aliases=other_names)
+
+
+def _head(filled: Iterator[Line]) -> list[Line]:
+    """The first lines, less rules; fewer of them where they are very wide."""
+    head, cells = [], 0
+    for line in islice(filled, HEAD):
+        refuse_wide(len(line[1]))
+        if not all(_RULE.fullmatch(cell_text(cell) or "--") for cell in line[1]):
+            head.append(line)
+        cells += len(line[1])
+        if cells > _HEAD_CELLS and len(head) > 5:
+            break
+    return head
+
+
+def refuse_wide(cells: int) -> None:
+    remedy = "A table needs a line for each unit: put the values one under another."
+    limits.refuse_above(limits.COLUMNS, cells, "cells in a line", remedy)
+
+
+def _note_header(
+    header: Header,
+    head: list[Line],
+    texts: list[list[str]],
+    wanted: Collection[str],
+    remarks: Remarks,
+) -> None:
+    first = header.first
+    if len(header.names) == 1 and not wanted and first and head[first][0] == head[first - 1][0] + 1:
+        above = texts[first - 1][0]
+        if not above.startswith(("#", "`")):
+            raise DataError(
+                f"Either {above[:40]!r} is a title, or {header.names[0][:40]!r} in line "
+                f"{head[first][0]} is not a number. Name the column with --time."
+            )
+    if first:
+        remarks.notes.append(f"Skipped {first} line(s) above the table.")
+    if header.note:
+        remarks.notes.append(header.note)
+    if not header.names and (width := len(texts[first])) > 1:
+        remarks.notes.append("There is no header, so the columns are named 1, 2 and so on.")
+        if texts[first] == [str(j + 1) for j in range(width)]:
+            remarks.warnings.append(
+                f"Line {head[first][0]} counts up from 1, and went in as data. If it is a header, "
+                f"give --lines {head[first][0] + 1}-."
+            )
+
+
+@dataclass
+class _Fitter:
+    """Gives each row the header's width, and remembers those that did not have it."""
+
+    width: int
+    usual: int
+    delimiter: str | None
+    misfits: dict[int, list[str]] = field(default_factory=dict)
+    short: list[int] = field(default_factory=list)
+
+    def fitted(self, lines: Iterable[Line]) -> Iterator[Line]:
+        width = self.width
+        for line in lines:
+            number, cells = line
+            if cells == ["```"]:  # the end of a table pasted from a chat or a wiki
+                continue
+            if len(cells) == width:
+                yield line
+                continue
+            refuse_wide(len(cells))
+            # Between single spaces an empty cell leaves no trace, so a short row cannot be placed.
+            if (
+                len(cells) > max(width, self.usual)
+                or any(cell_text(cell) for cell in cells[width:])
+                or self.delimiter == " "
+            ):
+                self.misfits[number] = [cell_text(cell) for cell in cells]
+                if len(self.misfits) > _MOST_OVERLONG:
+                    first = next(iter(self.misfits))
+                    raise shifts.too_wide(first, len(self.misfits[first]), width)
+            elif len(cells) < width:
+                self.short.append(number)
+            yield number, [*cells, *[""] * width][:width]
+
+
+def _stack(
+    rows: Iterator[Line], delimiter: str | None, bulk: Bulk | None
+) -> tuple[list[Array], Array]:
+    """The columns, and the number of each row's line."""
     blocks, numbers = [], []
-    body = _fitted(chain(head[start:], filled), len(names), usual, delimiter, notes)
-    while block := list(islice(body, _BLOCK)):
+    while block := list(islice(rows, _BLOCK)):
         numbers.append(np.array([number for number, _ in block]))
         cells = np.array([row for _, row in block], dtype=TEXT if delimiter else object)
         blocks.append(np.strings.strip(cells) if delimiter else cells)
@@ -80,84 +176,6 @@ def build_table(
         blocks.append(bulk[1])
     if not blocks:
         raise DataError("The table has no data rows.")
-    columns = [np.concatenate([block[:, j] for block in blocks]) for j in range(len(names))]
-    line_numbers = np.concatenate(numbers)
-    keep = np.any([column != "" for column in columns], axis=0)
-    for last in np.flatnonzero(keep)[:-4:-1]:
-        first = next((text for column in columns if (text := cell_text(column[last]))), "")
-        if not _TOTAL.fullmatch(first):
-            break
-        keep[last] = False
-        notes.append(f"Skipped the summary in line {line_numbers[last]}.")
-    if not keep.all():
-        columns, line_numbers = [column[keep] for column in columns], line_numbers[keep]
-    if len(names) == 1 and (gaps := int(np.sum(np.diff(line_numbers) - 1))):
-        notes.append(f"Skipped {gaps} line(s) without a value, among the data.")
-    return RawTable(tuple(names), tuple(columns), line_numbers, delimiter, tuple(notes))
-
-
-def _find_header(rows: list[list[str]], wanted: Collection[str]) -> tuple[int | None, int]:
-    """The position of the header, if there is one, and of the first data row."""
-    if not rows:
-        raise DataError("The table is empty.")
-    filled = [sum(map(bool, row)) for row in rows]
-    words = [[cell for cell in row if any(map(str.isalpha, cell))] for row in rows]
-    named = [sum(bool(matches(name, row)) for name in wanted) if row else 0 for row in words]
-    if any(named):
-        # A title may repeat a column's name; the header has more of them, or more cells.
-        best = max(range(len(rows)), key=lambda i: (named[i], filled[i], -i))
-        while named[best + 1 : best + 2] == [named[best]] and not is_data(rows[best + 1]):
-            best += 1
-        return best, best + 1
-    usual = Counter(filled).most_common(1)[0][0]
-    for i, row in enumerate(rows):
-        if is_data(row) and 2 * filled[i] > usual and not row[0].startswith("# "):
-            # A line such as "Batch,12" is a title if the real header follows it.
-            later = range(i + 1, min(i + 10, len(rows) - 1))
-            if filled[i] < usual and any(
-                filled[j] >= usual and not is_data(rows[j]) for j in later
-            ):
-                continue
-            return (i - 1 if i and 2 * filled[i - 1] > usual else None), i
-    return 0, 1
-
-
-def _names(header: list[str] | None, body: list[list[str]], usual: int) -> list[str]:
-    if header is None:
-        return [str(j + 1) for j in range(usual)]
-    names = [" ".join(name.split()) for name in header]
-    if len(names[0]) > 1:
-        names[0] = names[0].removeprefix("#").strip()
-    if usual == len(names) + 1 and [row[0] for row in body[:3]] == ["1", "2", "3"]:
-        names.insert(0, "")  # R writes row names without a heading
-    return names
-
-
-def _fitted(
-    lines: Iterable[Line], width: int, usual: int, delimiter: str | None, notes: list[str]
-) -> Iterator[Line]:
-    """The data rows, each with exactly `width` cells."""
-    comments = 0
-    for line in lines:
-        number, cells = line
-        if len(cells) == width > 1 and (cells[1] != "" or cells[0] == ""):
-            yield line
-        elif re.match(r"#(\s|$)", str(cells[0])) and (
-            width == 1 or not any(is_numeric(cell_text(cell)) for cell in cells[1:])
-        ):
-            comments += 1
-        elif cells == ["```"]:  # the end of a table pasted from a chat or a wiki
-            continue
-        elif (
-            len(cells) > max(width, usual)
-            or any(cell_text(cell) for cell in cells[width:])
-            or (delimiter == " " and len(cells) != width)
-        ):
-            raise DataError(
-                f"Line {number} has {len(cells)} cells, but the header has {width}. A cell is "
-                "missing, or a value holds the delimiter and needs quotes."
-            )
-        else:
-            yield number, [*cells, *[""] * width][:width]
-    if comments:
-        notes.append(f"Skipped {comments} comment line(s).")
+    width = blocks[0].shape[1]
+    columns = [np.concatenate([block[:, j] for block in blocks]) for j in range(width)]
+    return columns, np.concatenate(numbers)

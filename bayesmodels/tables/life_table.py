@@ -6,11 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from analytic.errors import DataError, name_rows
+from analytic.errors import DataError
 from analytic.observations import Observations
 from analytic.types import Array
-from bayesmodels.tables.design import Covariate, Design
+from bayesmodels.tables.covariates import Covariate
+from bayesmodels.tables.design import Design
 from bayesmodels.tables.formulas import Formula
+from bayesmodels.tables.raw import name_lines
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +28,7 @@ class LifeTable:
     lines: Array | None
     label: str
     unit: str
+    measured: bool  # values with limits of detection, and not lives
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
 
@@ -47,7 +50,8 @@ class LifeTable:
             data = Observations.intervals(
                 self.lower, self.upper, X, self.count, names=names, entry=self.entry, rows=self.rows
             )
-        return data._replace(encoder=design)
+        notes = (*self.notes, *self.warnings)
+        return data._replace(encoder=design, measured=self.measured, notes=notes)
 
     def describe(self) -> str:
         """How many units of each kind there are."""
@@ -62,6 +66,4 @@ class LifeTable:
             if self.lines is None or not error.rows:
                 raise
             lines = self.lines[np.searchsorted(self.rows, error.rows)]
-            raise DataError(
-                f"{error} (In the file: {name_rows(lines).replace('row', 'line')}.)"
-            ) from None
+            raise DataError(f"{error} (In the file: {name_lines(lines)}.)") from None

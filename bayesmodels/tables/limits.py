@@ -3,8 +3,10 @@
 from analytic.errors import DataError
 
 ROWS = 6_000_000
-BYTES = 1 << 30  # of a file, and of a workbook once unpacked
-CELLS = 200_000_000  # of a sheet's used range, and of a design matrix
+COLUMNS = 50_000
+BYTES = 1 << 30  # of a file, also once it is unpacked
+SHEET_CELLS = 30_000_000  # about what a full sheet of that many bytes holds
+CELLS = 200_000_000  # of a Parquet or Arrow file, and of a design matrix
 FORMULA_COLUMNS = 200
 FORMULA_LENGTH = 2_000
 GROUPS = 10_000

@@ -2,20 +2,17 @@
 
 import re
 import unicodedata
+from collections.abc import Collection
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
 from analytic.errors import DataError
 from analytic.types import Array
-from bayesmodels.tables.raw import TEXT, RawTable, as_text, distinct
-
-MISSING = frozenset(
-    {"", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", "-", "–", "—", ".", "?"}
-)
+from bayesmodels.tables.raw import RawTable, as_text, distinct
 
 _PLAIN = str.maketrans("−–’", "--'")
+_DATE_OR_CLOCK = re.compile(r"\d{1,4}([-/.])\d\d?\1\d|\d+:\d\d|\d\d?[- ]?[A-Za-z]{3}[- ]?\d\d")
 _SAMPLE = 2000
 
 
@@ -25,6 +22,12 @@ def _pattern(point: str, group: str) -> re.Pattern[str]:
 
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_DECORATED = re.compile(
+    r"(?P<before>(?:(?:n\.?d\.?|bdl)\s*\(?\s*)?(?:<=?|>=?|[≤≥＜＞])|[$€£])?\s*"
+    r"(?P<number>[+\-−]?[.,]?\d(?:[\d.,'’]|\s(?=\d))*(?:[eE][+-]?\d+)?)\s*"
+    r"(?P<unit>(?:[^\W\d_]|[%°º€$£])(?:[^\W\d_]|[/°º· ]|(?<=m)[23])*?\.?)?\)?\s*(?P<after>[+*†])?",
+    re.I,
+)
 _DELETE = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
 
 
@@ -46,35 +49,40 @@ def is_numeric(text: str) -> bool:
     return any(parse(text, decimal) == parse(text, decimal) for decimal in ".,")
 
 
-class Numbers(NamedTuple):
-    values: Array  # NaN where the cell is not a number
-    plus: Array  # whether the cell ends in '+'
-    note: str | None
+def undress(text: str) -> tuple[str, str, str]:
+    """A cell's number, its sign of censoring and its unit: '<0.5 mg/L' has '0.5', '<' and 'mg/L'.
+
+    A cell that is no such thing comes back whole, as the number.
+    """
+    found = _DECORATED.fullmatch(text)
+    if found is None or text.count("(") != text.count(")"):
+        return text, "", ""
+    before, unit = found["before"] or "", found["unit"] or ""
+    if before and before in "$€£":
+        before, unit = "", before + unit
+    sign = "<" if re.search("[<≤＜]", before) else ">" if before else ""
+    return found["number"], sign + (found["after"] or ""), unit
 
 
-def read_numbers(table: RawTable, position: int, decimal: str | None) -> Numbers:
-    column = table.columns[position]
-    plus = np.zeros(len(column), dtype=bool)
-    if column.dtype.kind in "iufb":
-        return Numbers(column.astype(float), plus, None)
-    values, written = np.full(len(column), np.nan), np.ones(len(column), dtype=bool)
-    if column.dtype != TEXT:  # a sheet or a frame, in which true numbers need no reading
-        written = np.array([not isinstance(c, int | float | np.number) for c in column.tolist()])
-        values[~written] = column[~written].astype(float)
-    texts = as_text(column[written])
-    plus[written] = np.strings.endswith(texts, "+")
-    if plus.any():
-        texts = np.where(plus[written], np.strings.rstrip(texts, "+ "), texts)
-    numbers = values[np.isfinite(values)]
-    whole = bool(numbers.size and (numbers == numbers.round()).all())
-    values[written], note = _read(texts, table, position, decimal, whole)
-    return Numbers(values, plus & ~np.isnan(values), note)
+@lru_cache(maxsize=8192)
+def is_value(text: str) -> bool:
+    """Whether the text is a number, perhaps with a sign of censoring or a unit, or a date."""
+    return is_numeric(text) or is_numeric(undress(text)[0]) or bool(_DATE_OR_CLOCK.match(text))
 
 
-def _read(
-    texts: Array, table: RawTable, position: int, decimal: str | None, whole: bool
+def read_texts(
+    texts: Array,
+    table: RawTable,
+    position: int,
+    decimal: str | None,
+    whole: bool,
+    used: Collection[int],
 ) -> tuple[Array, str | None]:
-    """The texts as numbers, and a note. `whole`: the column's other cells are whole numbers."""
+    """Some texts of a column as numbers, NaN where they are none; and a note.
+
+    `whole` says that the column's other cells are whole numbers. Only the `used` columns may
+    settle the decimal mark: another may hold anything, such as the month 03.2021.
+    """
     # One number such as 0.5 settles the mark, and then NumPy can read the whole column.
     early = [text for text in texts[:_SAMPLE].tolist() if "." in text][:50]
     settled = decimal == "." or (decimal is None and _evidence(early) == ".")
@@ -91,13 +99,11 @@ def _read(
         decimal = "." if unread[0] < unread[1] else ","
     if decimal is None and doubtful:
         mixed = whole or len(doubtful) < np.sum(~np.isnan(readings["."]))
-        decimal = _from_context(table, doubtful[0], mixed)
+        decimal = _from_context(table, used, doubtful[0], mixed)
         if decimal is None:
-            index = int(
-                np.argmax(np.strings.startswith(as_text(table.columns[position]), doubtful[0]))
-            )
+            holds = np.strings.find(as_text(table.columns[position]), doubtful[0]) >= 0
             raise DataError(
-                f"In {table.place(index)}, column {table.names[position]!r}, {doubtful[0]!r} could "
+                f"In {table.cell_place(int(holds.argmax()), position)}, {doubtful[0]!r} could "
                 f"be {parse(doubtful[0], '.'):g} or {parse(doubtful[0], ','):g}. Name the decimal "
                 "mark with --decimal point or --decimal comma."
             )
@@ -120,11 +126,12 @@ def _evidence(cells: list[str]) -> str | None:
     return marks.pop() if len(marks) == 1 else None
 
 
-def _from_context(table: RawTable, example: str, mixed: bool) -> str | None:
-    """The mark that other columns or the delimiter imply. `mixed`: some cells have no mark."""
+def _from_context(table: RawTable, used: Collection[int], example: str, mixed: bool) -> str | None:
+    """The mark that used columns or the delimiter imply. `mixed`: some cells have no mark."""
     others = []
-    for column in table.columns:
-        cells = [cell for cell in column[:_SAMPLE].tolist() if isinstance(cell, str) and cell]
+    for position in used:
+        cells = table.columns[position][:_SAMPLE].tolist()
+        cells = [undress(cell)[0] for cell in cells if isinstance(cell, str) and cell]
         if all(map(is_numeric, cells)):
             others += cells
     if mark := _evidence(others):

@@ -2,14 +2,14 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from analytic.errors import DataError, join_words, unknown_name
+from analytic.errors import DataError, join_words, name_rows, unknown_name
 from analytic.types import Array
 
 TEXT = np.dtypes.StringDType()
@@ -17,33 +17,58 @@ TEXT = np.dtypes.StringDType()
 _UNIT = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
 
 
+@dataclass
+class Remarks:
+    """What the reader has to say: `notes` of what it did, and `warnings` of what it doubts."""
+
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
 @dataclass(frozen=True, eq=False)
 class RawTable:
     names: tuple[str, ...]
-    columns: tuple[Array, ...]  # text, numbers, or objects of both kinds
+    columns: tuple[Array, ...]  # text, numbers, or objects of any kind
     lines: Array | None = None  # where each row starts in the file or sheet
     delimiter: str | None = None
-    notes: tuple[str, ...] = ()
+    remarks: Remarks = field(default_factory=Remarks)
     categories: dict[int, tuple[Any, ...]] = field(default_factory=dict)  # a frame's own levels
+    aliases: tuple[tuple[str, ...], ...] = ()  # other names of the columns, from a two-row header
+    hides_errors: bool = False  # whether a cell that looks empty may hold a spreadsheet's error
 
     def __len__(self) -> int:
         return len(self.columns[0])
 
+    def positions(self, name: Any) -> list[int]:
+        """The columns that a name fits, forgiving case, spaces and a unit in brackets."""
+        for names in (self.names, *self.aliases):
+            if found := matches(str(name), names):
+                return found
+        return []
+
     def find(self, name: Any) -> int:
-        """The position of a column, forgiving case, spaces and a unit in brackets."""
-        found = matches(str(name), self.names)
+        """The position of the one column that a name fits."""
+        found = self.positions(name)
         if not found:
-            guessed = [note for note in self.notes if "--encoding" in note]
+            guessed = [note for note in self.remarks.notes if "--encoding" in note]
             valid = [name for name in self.names if name]
             raise DataError(" ".join([unknown_name("column", name, valid), *guessed]))
         if len(found) > 1:
-            which = join_words(f"{self.names[i]!r} (column {i + 1})" for i in found)
+            which = join_words(f"{self.names[i]!r} (column {i + 1})" for i in found[:10])
             raise DataError(f"The name {name!r} fits {which}. Give it exactly, or rename one.")
         return found[0]
 
     def place(self, index: int) -> str:
         row = f"row {index + 1}"
         return row if self.lines is None else f"line {self.lines[index]} (data {row})"
+
+    def cell_place(self, index: int, position: int) -> str:
+        return f"{self.place(index)}, column {self.names[position]!r}"
+
+
+def name_lines(lines: Collection[int], most: int = 8) -> str:
+    """'line 3', 'lines 3 and 5'."""
+    return name_rows(lines, most).replace("row", "line")
 
 
 def matches(name: str, names: Sequence[str]) -> list[int]:
@@ -60,17 +85,22 @@ def unit_of(name: str) -> str:
     return found[1].strip() if found else ""
 
 
+def name_words(name: str) -> list[str]:
+    """The words of a header, in lower case: 'TempK_max' has 'temp', 'k' and 'max'."""
+    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
+
+
 @lru_cache(maxsize=4096)
 def _folded(name: str) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
 
 
 def cell_text(cell: Any) -> str:
-    if cell is None or cell != cell:
-        return ""
-    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15:
-        return str(int(cell))
-    return str(cell).strip()
+    if isinstance(cell, float):
+        if cell != cell:
+            return ""
+        return str(int(cell)) if cell.is_integer() and abs(cell) < 1e15 else str(cell)
+    return "" if cell is None else str(cell).strip()
 
 
 def as_text(column: Array) -> Array:
@@ -79,8 +109,16 @@ def as_text(column: Array) -> Array:
     return np.array([cell_text(cell) for cell in column.tolist()], dtype=TEXT)
 
 
-def distinct(texts: Array) -> tuple[list[str], Array]:
-    """The different texts in order of appearance, and each cell's position among them."""
+def distinct(column: Array) -> tuple[list[str], Array]:
+    """The different texts of a column's cells, and each cell's position among them."""
+    if column.dtype.kind in "iufb":
+        values, codes = np.unique(column, return_inverse=True)
+        return [cell_text(value) for value in values.tolist()], codes
     seen: dict[str, int] = {}
-    codes = [seen.setdefault(text, len(seen)) for text in texts.tolist()]
-    return list(seen), np.array(codes, dtype=int)
+    positions = [seen.setdefault(text, len(seen)) for text in as_text(column).tolist()]
+    return list(seen), np.array(positions, dtype=int)
+
+
+def spread_sample(column: Array, size: int) -> list[str]:
+    """The texts of about `size` cells from all over a column."""
+    return as_text(column[:: 1 + len(column) // size]).tolist()

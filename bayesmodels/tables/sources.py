@@ -1,88 +1,103 @@
-"""A path, a stream or a data frame, as a raw table."""
+"""A path, a stream or a table in memory, as a raw table."""
 
+import bz2
+import gzip
+import io
+import lzma
 import os
+import re
 import sys
-from collections.abc import Collection, Mapping
-from typing import Any
-
-import numpy as np
+import zlib
+from collections.abc import Collection
+from typing import Any, NamedTuple
 
 from analytic.errors import DataError
 from bayesmodels.tables import limits
+from bayesmodels.tables.frames import ARROW, PARQUET, from_memory, read_columnar
 from bayesmodels.tables.raw import RawTable
 from bayesmodels.tables.text_files import read_text
 from bayesmodels.tables.workbooks import SIGNATURES, read_workbook
 
+_COMPRESSED: dict[bytes, Any] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh\d1AY&SY": bz2.open,
+    rb"\xfd7zXZ\x00": lzma.open,
+}
+_SPLIT = "Split the file, or drop unused columns."
 
-def load(
-    source: Any,
-    wanted: Collection[str] = (),
-    sheet: str | int | None = None,
-    encoding: str | None = None,
-    delimiter: str | None = None,
-    decimal: str | None = None,
-) -> RawTable:
+
+class FileFormat(NamedTuple):
+    """What the user said about how the file was saved. None leaves it to be detected."""
+
+    sheet: str | int | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    lines: str | None = None
+
+
+def load(source: Any, wanted: Collection[str], saved: FileFormat) -> RawTable:
+    span = _span(saved.lines)
     if not (isinstance(source, str | os.PathLike) or hasattr(source, "read")):
-        return _from_frame(source)
-    content = _content(source)
+        if span is not None:
+            raise DataError("`lines` is for files. Take the rows of the table that you want.")
+        return from_memory(source)
+    content, encoding = _content(source), saved.encoding
     if isinstance(content, str):
         content, encoding = content.encode("utf-8", "replace"), "utf-8"
+    content = _unpacked(content)
     if content.startswith(SIGNATURES):
-        return read_workbook(content, wanted, sheet)
-    if sheet is not None:
-        raise DataError("--sheet is for workbooks, and this is a text file.")
-    return read_text(content, wanted, encoding, delimiter, decimal)
+        return read_workbook(content, wanted, saved.sheet, span)
+    if saved.sheet is not None:
+        raise DataError("--sheet is for workbooks, and this is a text file or has one table.")
+    if any(content.startswith(mark) and content.endswith(mark) for mark in (PARQUET, ARROW)):
+        if span is not None:
+            raise DataError("--lines is for text files and workbooks.")
+        return read_columnar(content)
+    return read_text(content, wanted, encoding, saved.delimiter, saved.decimal, span)
+
+
+def _span(lines: str | None) -> range | None:
+    if lines is None:
+        return None
+    found = re.fullmatch(r"\s*(\d{1,9})?\s*[-:]\s*(\d{1,9})?\s*", str(lines))
+    span = found and range(int(found[1] or 1), int(found[2] or 10**9) + 1)
+    if not span:
+        raise DataError(f"--lines needs FIRST-LAST, such as 5-40 or 5-, not {lines!r}.")
+    return span
 
 
 def _content(source: Any) -> bytes | str:
-    remedy = "Split the file, or drop unused columns."
     try:
         if source == "-":
+            if sys.stdin is None:
+                raise DataError("Standard input is closed. Give a file.")
             source = sys.stdin.buffer
         if hasattr(source, "read"):
-            content = _read_bounded(source)
-        else:
-            limits.refuse_above(limits.BYTES, os.stat(source).st_size, "bytes in the file", remedy)
-            with open(source, "rb") as stream:
-                content = _read_bounded(stream)
-    except OSError as error:
-        raise DataError(f"Cannot read {str(source)!r}: {error.strerror}.") from None
-    limits.refuse_above(limits.BYTES, len(content), "bytes in the file", remedy)
+            return _read_bounded(source, "bytes in the file")
+        limits.refuse_above(limits.BYTES, os.stat(source).st_size, "bytes in the file", _SPLIT)
+        with open(source, "rb") as stream:
+            return _read_bounded(stream, "bytes in the file")
+    except DataError:
+        raise
+    except (OSError, ValueError) as error:  # a closed stream or bad text is a ValueError
+        cause = getattr(error, "strerror", None) or error
+        raise DataError(f"Cannot read {str(source)[:200]!r}: {cause}.") from None
+
+
+def _unpacked(content: bytes) -> bytes:
+    for signature, opener in _COMPRESSED.items():
+        if re.match(signature, content):
+            try:
+                return _read_bounded(opener(io.BytesIO(content)), "bytes in the unpacked file")
+            except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+                raise DataError(f"The file cannot be unpacked ({error}). Copy it again.") from None
     return content
 
 
-def _read_bounded(stream: Any) -> bytes | str:
+def _read_bounded(stream: Any, what: str) -> Any:
     parts = [stream.read(1 << 24)]
-    while parts[-1] and sum(map(len, parts)) <= limits.BYTES:
+    while parts[-1]:
+        limits.refuse_above(limits.BYTES, sum(map(len, parts)), what, _SPLIT)
         parts.append(stream.read(1 << 24))
     return parts[0][:0].join(parts)
-
-
-def _from_frame(source: Any) -> RawTable:
-    import pandas as pd
-
-    try:
-        if hasattr(source, "columns") and not isinstance(
-            source, pd.DataFrame
-        ):  # Polars and the like
-            source = {name: list(source[name]) for name in source.columns}
-        if np.ndim(source) == 1 and not isinstance(source, Mapping | pd.Series):
-            source = {"value": source}
-        frame = pd.DataFrame(source)
-    except (TypeError, ValueError) as error:
-        raise DataError(f"Give a path, a stream, a data frame or a sequence: {error}") from None
-    if frame.empty:
-        raise DataError("The table is empty.")
-    limits.refuse_above(limits.ROWS, len(frame), "rows", "Group equal rows, with a count.")
-    columns = []
-    for _, column in frame.items():
-        plain = isinstance(column.dtype, np.dtype) and column.dtype.kind in "iufb"
-        columns.append(
-            column.to_numpy() if plain else column.astype(object).to_numpy(na_value=None)
-        )
-    categories = tuple(
-        (j, tuple(column.cat.categories))
-        for j, (_, column) in enumerate(frame.items())
-        if isinstance(column.dtype, pd.CategoricalDtype)
-    )
-    return RawTable(tuple(map(str, frame.columns)), tuple(columns), categories=dict(categories))

@@ -8,14 +8,17 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from itertools import islice
 from operator import methodcaller
+from typing import Any
 
 import numpy as np
 
 from analytic.errors import DataError
 from bayesmodels.tables import limits
-from bayesmodels.tables.layout import HEAD, Bulk, Line, build_table, is_data
-from bayesmodels.tables.numerals import is_numeric
-from bayesmodels.tables.raw import TEXT, RawTable
+from bayesmodels.tables.headers import is_data
+from bayesmodels.tables.layout import HEAD, Bulk, Line, build_table, refuse_wide
+from bayesmodels.tables.numerals import is_numeric, is_value, undress
+from bayesmodels.tables.raw import TEXT, RawTable, Remarks
+from bayesmodels.tables.units import is_unit
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -26,6 +29,7 @@ _MARKS = (
 )
 _WIDE, _NONE = "  ", "\0"  # columns two or more spaces apart; a single column
 _SLOW_LINES = 2000
+_SNIFFED_CHARACTERS = 100_000
 _CANDIDATES = ("\t", ";", "|", ",", _WIDE, " ")  # in order of preference
 
 
@@ -35,19 +39,25 @@ def read_text(
     encoding: str | None,
     delimiter: str | None,
     decimal: str | None,
+    span: range | None,
 ) -> RawTable:
+    """`span` has the numbers of the lines to read; by default all."""
     breaks = max(content.count(b"\n"), content.count(b"\r"))
     limits.refuse_above(limits.ROWS, breaks - HEAD, "rows", "Split the file, or group equal rows.")
-    notes: list[str] = []
-    encoding = _encoding(content, encoding, notes)
+    remarks = Remarks()
+    encoding = _encoding(content, encoding, remarks.notes)
 
     def lines() -> Iterator[str]:
-        for line in io.TextIOWrapper(io.BytesIO(content), encoding):
-            yield line.lstrip("\ufeff").rstrip("\x1a")  # stray marks, and DOS's end of file
+        for number, line in enumerate(io.TextIOWrapper(io.BytesIO(content), encoding), 1):
+            if span is None or number in span:
+                yield line.lstrip("\ufeff").rstrip("\x1a")  # stray marks, and DOS's end of file
+            else:
+                yield "\n"
 
     head = list(islice((line for line in lines() if line.strip()), HEAD))
     if any("\0" in line for line in head):
         raise DataError("This is not a text file or a workbook. Save it as CSV or xlsx.")
+    refuse_wide(max((line.count(mark) + 1 for line in head for mark in "\t;|,"), default=0))
     declared = re.fullmatch(r'"?sep=(.)"?[,;\t]*\n?', head[0], re.I) if head else None
     if delimiter is not None:
         delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(delimiter, delimiter)
@@ -57,9 +67,18 @@ def read_text(
             )
     delimiter = delimiter or (declared[1] if declared else _sniff(head, decimal))
     body = ("\n" if declared and line == head[0] else line for line in lines())
-    bulk = _bulk(content, encoding, delimiter)
+    bulk = _bulk(content, encoding, delimiter) if span is None else None
     first = body if bulk is None else islice(body, _SLOW_LINES)
-    return build_table(_split(first, delimiter), wanted, delimiter[0], notes, bulk)
+    quoted = all(line.startswith('"') for line in head[1:4])
+    dittos = b'"' in content and _quotes_are_dittos(content.decode(encoding), delimiter)
+    cells = _split(first, delimiter, dittos)
+    return build_table(cells, wanted, delimiter[0], remarks, bulk, quoted)
+
+
+def _quotes_are_dittos(text: str, delimiter: str) -> bool:
+    """Whether every quotation mark stands alone in its cell, and so cannot be quoting."""
+    edge = rf"[^{re.escape(delimiter[0])}\r\n ]"
+    return not re.search(rf'{edge} *"|" *{edge}' if delimiter[0] != " " else r'\S"|"\S', text)
 
 
 def _bulk(content: bytes, encoding: str, delimiter: str) -> Bulk | None:
@@ -71,7 +90,8 @@ def _bulk(content: bytes, encoding: str, delimiter: str) -> Bulk | None:
     while text := stream.read(1 << 22) + stream.readline():
         lines = text.removesuffix("\n").split("\n")
         widths |= set(map(methodcaller("count", delimiter), lines))
-        if len(widths) > 1 or any(mark in text for mark in '"#`\x1a\ufeff'):
+        refuse_wide(max(widths) + 1)
+        if len(widths) > 1 or any(mark in text for mark in '"`\x1a\ufeff'):
             return None
         cells = np.array(delimiter.join(lines).split(delimiter), dtype=TEXT)
         blocks.append(
@@ -93,7 +113,8 @@ def _encoding(content: bytes, given: str | None, notes: list[str]) -> str:
     encoding = given or marked or "utf-8"
     try:
         content.decode(encoding)
-    except LookupError:
+        io.TextIOWrapper(io.BytesIO(), encoding)  # refuses a codec that is not for text
+    except (LookupError, TypeError):
         raise DataError(f"Unknown encoding {given!r}. Try utf-8, cp1252 or cp1251.") from None
     except UnicodeError:
         if given or marked:
@@ -104,34 +125,53 @@ def _encoding(content: bytes, given: str | None, notes: list[str]) -> str:
     return encoding
 
 
-def _split(lines: Iterable[str], delimiter: str) -> Iterator[Line]:
+def _split(lines: Iterable[str], delimiter: str, dittos: bool = False) -> Iterator[Line]:
+    """With `dittos`, a quotation mark is a cell's text."""
     if delimiter in (_WIDE, " "):
-        cell = re.compile(r'"[^"]*"|\S+' + (r"(?: \S+)*" if delimiter == _WIDE else ""))
+        quoted = "" if dittos else r'"[^"]*"|'
+        cell = re.compile(quoted + r"\S+" + (r"(?: \S+)*" if delimiter == _WIDE else ""))
         for number, line in enumerate(lines, 1):
-            yield number, [text.strip('"') for text in cell.findall(line)]
+            found = cell.findall(line)
+            yield number, found if dittos else [text.strip('"') for text in found]
         return
-    reader, number = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1
+    quoting: Any = csv.QUOTE_NONE if dittos else csv.QUOTE_MINIMAL
+    record: list[str] = []  # the lines of the row in hand
+
+    def recorded() -> Iterator[str]:
+        for line in lines:
+            record.append(line)
+            yield line
+
+    reader = csv.reader(recorded(), delimiter=delimiter, skipinitialspace=True, quoting=quoting)
+    number = 1
     try:
         for cells in reader:
-            if reader.line_num > number and any(
-                _swallowed(c, delimiter, len(cells)) for c in cells
-            ):
+            if len(record) > 1 and _swallows_rows(record, delimiter, len(cells)):
                 raise csv.Error("a quotation mark is not closed")
             yield number, cells
-            number = reader.line_num + 1
+            number += len(record)
+            record.clear()
     except csv.Error as error:
-        raise DataError(f"Line {number} cannot be read: {error}. Check its quotes.") from None
+        raise DataError(
+            f"Line {number} cannot be read: {error}. Check its quotes and ditto marks."
+        ) from None
 
 
-def _swallowed(cell: str, delimiter: str, width: int) -> bool:
-    """Whether a quoted cell runs over what look like whole data rows."""
-    rows = [line.split(delimiter) for line in cell.split("\n")[1:]]
-    return any(len(row) >= width and any(map(is_numeric, row)) for row in rows)
+def _swallows_rows(record: list[str], delimiter: str, width: int) -> bool:
+    """Whether a quoted cell runs over lines that look like whole data rows."""
+    rows = [line.strip().split(delimiter) for line in record]
+    alike = all(len(row) == len(rows[0]) > 1 and any(map(is_numeric, row)) for row in rows)
+    ditto = any(cell.strip() == '"' for cell in rows[0][:-1])
+    inner = [row for row in rows[1:] if len(row) >= width and '"' not in delimiter.join(row)]
+    return (alike and ditto) or any(any(map(is_numeric, row)) for row in inner)
 
 
 def _sniff(head: list[str], decimal: str | None) -> str:
     """The delimiter that gives the most regular table, with the most numbers in it."""
     head = [line for line in head if not line.startswith("# ")] or head
+    lengths = np.cumsum([len(line) for line in head])
+    head = head[: max(int(np.searchsorted(lengths, _SNIFFED_CHARACTERS)), 3)]
+    head = [line[:_SNIFFED_CHARACTERS] for line in head]
     best, best_score, headed = _NONE, 0.0, False
     for delimiter in _CANDIDATES:
         rows = [_cells(line, delimiter) for line in head]
@@ -142,20 +182,20 @@ def _sniff(head: list[str], decimal: str | None) -> str:
             continue
         first = rows.index(regular[0])
         named = any(len(row) >= max(width - 1, 2) and not is_data(row) for row in rows[: first + 3])
-        # "220," reads as a number, but is more likely a cell with the true delimiter left on it.
         cells = [cell for row in regular for cell in row]
-        numeric = sum(is_numeric(cell) and not cell.endswith(",") for cell in cells) / len(cells)
+        numeric = sum(_is_lone_value(cell) for cell in cells) / len(cells)
         score = len(regular) / len(rows) * (0.5 + numeric) * (1.2 if named else 1) * (numeric > 0)
         if score > best_score * 1.02:
             best, best_score, headed = delimiter, score, named
     lines = [line.strip().strip('"') for line in head]
     values = [line for line in lines if is_data([line])]
-    if best == _NONE or not all(map(is_numeric, values)):
+    if best == _NONE or not all(map(_is_one_number, values)):
         return best
     # Every line also reads as one number, such as 4,83 or 1 344.
-    if headed and all(best in line for line in values):
+    if headed and all(best in line for line in values) and not _only_units(values, best):
         return best
-    if len(values) == len(lines) and decimal is None and all(best in line for line in values):
+    ambiguous = all(best in line for line in values) and not _only_units(values, best)
+    if len(values) == len(lines) and decimal is None and ambiguous:
         raise DataError(
             f"A line such as {values[0]!r} could be one number or several columns. Add a header "
             "line, or give --decimal comma or --decimal point for one number a line."
@@ -163,8 +203,25 @@ def _sniff(head: list[str], decimal: str | None) -> str:
     return _NONE
 
 
+def _is_lone_value(cell: str) -> bool:
+    """'220,' and '220,F' read as values, but are more likely cells with the delimiter left in."""
+    return is_value(cell) and not re.search(r"[;|\t]|,(?!\d)|(?<!\d),(?=\d+,)|[-/:].*,", cell)
+
+
+def _is_one_number(line: str) -> bool:
+    """Whether a whole line is a number, perhaps with a sign of censoring or a unit."""
+    number, _, unit = undress(line)
+    return is_numeric(number) and not number.endswith(",") and (not unit or is_unit(unit))
+
+
 def _cells(line: str, delimiter: str) -> list[str]:
+    dittos = '"' in line and _quotes_are_dittos(line, delimiter)
     try:
-        return [cell.strip() for cell in next(_split([line], delimiter))[1]] or [""]
+        return [cell.strip() for cell in next(_split([line], delimiter, dittos))[1]] or [""]
     except DataError:
         return [line]
+
+
+def _only_units(lines: list[str], delimiter: str) -> bool:
+    """Whether all that the delimiter does is to part each number from its unit."""
+    return delimiter == " " and all(undress(line)[2] for line in lines)

@@ -4,74 +4,141 @@ import io
 import re
 import zipfile
 import zlib
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+from xml.etree.ElementTree import ParseError
 
-from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
+import numpy as np
+from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetVisibleEnum
 
 from analytic.errors import DataError, unknown_name
 from bayesmodels.tables import limits
-from bayesmodels.tables.layout import HEAD, build_table
-from bayesmodels.tables.raw import RawTable, cell_text, matches
+from bayesmodels.tables.layout import HEAD, Line, build_table
+from bayesmodels.tables.raw import RawTable, Remarks, cell_text, matches, name_lines
+from bayesmodels.tables.sheet_details import Place, SheetDetails, sheet_details
+from bayesmodels.tables.vocabulary import MERGED
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
+_ODS_BLIND_SPOTS = re.compile(rb'value-type="error"|number-(rows|columns)-spanned="(?!1")')
+_ODS_HIDDEN = re.compile(rb'<table:table-row [^>]*visibility="(collapse|filter)"')
+_STRAY = "Delete any stray cell far from the table."
 
-def read_workbook(content: bytes, wanted: Collection[str], sheet: str | int | None) -> RawTable:
+
+def read_workbook(
+    content: bytes, wanted: Collection[str], sheet: str | int | None, span: range | None
+) -> RawTable:
+    """`span` has the numbers of the rows to read; by default all."""
+    remarks = Remarks()
     try:
-        if content.startswith(b"PK"):
-            _check_size(content)
+        archive = zipfile.ZipFile(io.BytesIO(content)) if content.startswith(b"PK") else None
+        if archive is not None:
+            unpacked = sum(member.file_size for member in archive.infolist())
+            remedy = "Save it as CSV."
+            limits.refuse_above(limits.BYTES, unpacked, "bytes in the unpacked workbook", remedy)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        name = _choose(book, wanted, sheet)
-        rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-    except (CalamineError, zipfile.BadZipFile, zlib.error, RuntimeError) as error:
+        name = _choose(book, archive, wanted, sheet)
+        cells, details = _open(book, archive, name)
+        hides_errors = details is None and _hides_errors(archive, remarks)
+    except (CalamineError, zipfile.BadZipFile, zlib.error, RuntimeError, ParseError) as error:
+        if "limit" in str(error):  # the library's own, which is above ours
+            limits.refuse_above(limits.SHEET_CELLS, np.inf, "cells in the sheet's range", _STRAY)
         raise DataError(
             f"The workbook cannot be read ({error}). Save it again, or as CSV."
         ) from None
-    notes = [f"Read the sheet {name!r}."] if len(book.sheet_names) > 1 else []
-    lines = (
-        (number, [cell.strip() if isinstance(cell, str) else cell for cell in row])
-        for number, row in enumerate(rows, 1)
-    )
-    return build_table(lines, wanted, None, notes)
-
-
-def _check_size(content: bytes) -> None:
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        unpacked = sum(member.file_size for member in archive.infolist())
-        limits.refuse_above(
-            limits.BYTES, unpacked, "bytes in the unpacked workbook", "Save it as CSV."
+    if len(book.sheet_names) > 1:
+        remarks.notes.append(f"Read the sheet {name!r}.")
+    details = details or SheetDetails()
+    lines = (line for line in _lines(cells, details) if span is None or line[0] in span)
+    table = build_table(lines, wanted, None, remarks)
+    assert table.lines is not None
+    if (hidden := table.lines[np.isin(table.lines, details.hidden)]).size:
+        remarks.warnings.append(
+            f"The sheet hides or filters out {name_lines(hidden)}. Hidden rows were read like the "
+            "others; to leave them out, copy the visible ones to a new sheet."
         )
-        for member in archive.namelist():
-            with archive.open(member) as stream:
-                extent = re.search(
-                    rb'<dimension ref="\w+:([A-Z]{1,3})(\d{1,9})"', stream.read(2048)
-                )
-            if extent:
-                width = sum((letter - 64) * 26**i for i, letter in enumerate(extent[1][::-1]))
-                remedy = "Delete the stray cells far from the table."
-                limits.refuse_above(
-                    limits.CELLS, width * int(extent[2]), "cells in a sheet", remedy
-                )
+    _unmerge(table, cells.merged_cell_ranges or [], wanted)
+    return replace(table, hides_errors=hides_errors)
 
 
-def _choose(book: CalamineWorkbook, wanted: Collection[str], sheet: str | int | None) -> str:
+def _open(
+    book: CalamineWorkbook, archive: zipfile.ZipFile | None, name: str
+) -> tuple[CalamineSheet, SheetDetails | None]:
+    details = None if archive is None else sheet_details(archive, name)
+    cells = book.get_sheet_by_name(name)
+    last_row, last_column = cells.end or (0, 0)
+    extent = (last_row + 1) * (last_column + 1)
+    limits.refuse_above(limits.SHEET_CELLS, extent, "cells in the sheet's range", _STRAY)
+    return cells, details
+
+
+def _hides_errors(archive: zipfile.ZipFile | None, remarks: Remarks) -> bool:
+    """For the formats other than xlsx: whether an empty cell may be an error or a merged one."""
+    if archive is None or "content.xml" not in archive.namelist():
+        return True
+    content = archive.read("content.xml")
+    if _ODS_HIDDEN.search(content):
+        remarks.warnings.append("The workbook has hidden rows. They were read like the others.")
+    return bool(_ODS_BLIND_SPOTS.search(content))
+
+
+def _lines(cells: CalamineSheet, details: SheetDetails) -> Iterator[Line]:
+    rows = cells.to_python(skip_empty_area=False)
+    height = max((row + 1 for row, _ in details.spoilt), default=0)
+    width = max([len(rows[0]) if rows else 0, *(column + 1 for _, column in details.spoilt)])
+    limits.refuse_above(limits.SHEET_CELLS, height * width, "cells in the sheet's range", _STRAY)
+    rows += [[] for _ in range(height - len(rows))]
+    for row in rows if details.spoilt else ():
+        row += [""] * (width - len(row))
+    for (row_number, column), text in details.spoilt.items():
+        rows[row_number][column] = text
+    for number, row in enumerate(rows, 1):
+        if row.count("") < len(row):
+            yield number, [cell.strip() if isinstance(cell, str) else cell for cell in row]
+
+
+def _unmerge(table: RawTable, ranges: list[tuple[Place, Place]], wanted: Collection[str]) -> None:
+    """A merged cell holds for each row that it spans. Across columns it has no clear meaning."""
+    assert table.lines is not None
+    used = {position for name in wanted for position in table.positions(name)}
+    filled = set()
+    for (top, left), (bottom, right) in ranges:
+        first, last = np.searchsorted(table.lines, [top + 1, bottom + 2])
+        if first == last or table.lines[first] != top + 1 or left >= len(table.columns):
+            continue
+        value = table.columns[left][first]
+        table.columns[left][first:last] = value
+        if last - first > 1 and left in used:
+            filled.add(table.names[left])
+        for column in table.columns[left + 1 : right + 1] if value != "" else ():
+            column[first:last] = MERGED
+    table.remarks.notes += [
+        f"In column {name!r}, a merged cell was read into each of its rows."
+        for name in sorted(filled)
+    ]
+
+
+def _choose(
+    book: CalamineWorkbook,
+    archive: zipfile.ZipFile | None,
+    wanted: Collection[str],
+    sheet: str | int | None,
+) -> str:
     """The sheet asked for, by name or number, or else the only one with the wanted columns."""
     names = book.sheet_names
     if sheet is not None:
         if found := matches(str(sheet), names):
             return names[found[0]]
-        if str(sheet).isdecimal() and 1 <= int(sheet) <= len(names):
+        if str(sheet).isdecimal() and 1 <= int(str(sheet)[:9]) <= len(names):
             return names[int(sheet) - 1]
         raise DataError(unknown_name("sheet", sheet, names))
     shown = [one.name for one in book.sheets_metadata if one.visible == SheetVisibleEnum.Visible]
     if len(shown) == 1:
         return shown[0]
-    texts = {
-        name: [
-            cell_text(c) for row in book.get_sheet_by_name(name).to_python(nrows=HEAD) for c in row
-        ]
-        for name in shown
-    }
+    texts = {}
+    for name in shown:
+        rows = _open(book, archive, name)[0].to_python(nrows=HEAD)
+        texts[name] = [cell_text(cell) for row in rows for cell in row]
     filled = [name for name in shown if any(texts[name])]
     fitting = [
         name for name in filled if all(matches(one, texts[name]) for one in wanted)

@@ -1,0 +1,81 @@
+"""The functions inside a formula, worked out on columns of numbers."""
+
+import ast
+import operator
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from analytic.types import Array
+
+ABSOLUTE_ZERO = -273.15
+_KELVIN_PER_ELECTRONVOLT = 11604.518
+
+# The mean and the spread that each center() and scale() found in the data, by its expression.
+Constants = dict[str, tuple[float, float]]
+
+
+def arrhenius(celsius: Any) -> Any:
+    """11604.518 / (°C + 273.15): the covariate whose coefficient is the activation energy in eV.
+
+    >>> import bayesmodels as bm
+    >>> round(float(bm.arrhenius(130)), 3)
+    28.785
+    """
+    kelvin = np.asarray(celsius, dtype=float) - ABSOLUTE_ZERO
+    return _KELVIN_PER_ELECTRONVOLT / np.where(kelvin > 0, kelvin, np.nan)
+
+
+_FUNCTIONS: dict[str, Callable[[Array], Array]] = {
+    "arrhenius": arrhenius,
+    "log": np.log,
+    "log10": np.log10,
+    "log2": np.log2,
+    "exp": np.exp,
+    "sqrt": np.sqrt,
+    "I": np.asarray,
+}
+FUNCTIONS = (*_FUNCTIONS, "center", "scale")
+_OPERATORS: dict[type, Callable[..., Any]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: operator.pow,
+    ast.USub: operator.neg,
+    ast.UAdd: operator.pos,
+}
+
+
+def evaluate(node: ast.expr, columns: Mapping[str, Array], constants: Constants) -> Array:
+    """An expression's value in each row; NaN outside a function's domain.
+
+    The first call, on the data, fills `constants`. Later calls, at other points, use them.
+    """
+    with np.errstate(all="ignore"):
+        match node:
+            case ast.Name(id=name):
+                return columns[name]
+            case ast.UnaryOp(op=sign, operand=operand):
+                return _OPERATORS[type(sign)](evaluate(operand, columns, constants))
+            case ast.BinOp(left=left, op=sign, right=right):
+                sides = (evaluate(side, columns, constants) for side in (left, right))
+                return _OPERATORS[type(sign)](*sides)
+            case ast.Call(func=ast.Name(id=name), args=[argument]):
+                values = evaluate(argument, columns, constants)
+                if name in _FUNCTIONS:
+                    return _FUNCTIONS[name](values)
+                if (key := ast.dump(node)) not in constants:
+                    constants[key] = _mean_and_spread(values, scaled=name == "scale")
+                mean, spread = constants[key]
+                return (values - mean) / spread
+        return np.asarray(float(ast.unparse(node)))
+
+
+def _mean_and_spread(values: Array, scaled: bool) -> tuple[float, float]:
+    # A bad row stays bad alone, and a constant column stays constant: each has its own message.
+    finite = values[np.isfinite(values)]
+    if finite.size < 2:
+        return 0.0, 1.0
+    return float(finite.mean()), (float(finite.std(ddof=1)) if scaled else 0.0) or 1.0

@@ -1,0 +1,166 @@
+"""Rows among the data that are not data: comments, footnotes, summaries and further tables."""
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from analytic.errors import DataError
+from analytic.types import Array
+from bayesmodels.tables.numerals import is_numeric, is_value
+from bayesmodels.tables.raw import Remarks, as_text, cell_text, matches, name_lines
+from bayesmodels.tables.summaries import find_summaries, is_unlabelled_total
+from bayesmodels.tables.vocabulary import is_spreadsheet_error, stands_for_a_value
+
+_NOTE_WORD = re.compile(
+    r"(notes?|nb|n\.b\.|sources?|legend|key|remarks?|anmerkung\w*|quelle) ?:", re.I
+)
+_NOTE_SIGN = re.compile(r"([*†‡§+]+|\(?\w\)|\[\w\]|[¹²³])\s*=?\s*[^\W\d]")
+_MOST_FOOTNOTES = 100
+_MOST_EXAMINED = 5000  # rows of words that are tried as a header
+_SHORT_TAIL = 5
+
+
+@dataclass
+class Body:
+    """The rows beneath a header. `overlong` has the cells of those too wide for it, by line."""
+
+    names: Sequence[str]
+    columns: Sequence[Array]
+    lines: Array
+    overlong: Mapping[int, list[str]]
+    remarks: Remarks
+
+    def __post_init__(self) -> None:
+        self.texts = [as_text(column) for column in self.columns]
+        self.keep = np.any([texts != "" for texts in self.texts], axis=0)
+        self.keep |= np.isin(self.lines, list(self.overlong))
+
+    def data_rows(self, wanted: Collection[str]) -> Array:
+        """Which rows are data. Each of the others is noted, or refused."""
+        self._comments()
+        self._further_headers(wanted)
+        self._footnotes(wanted)
+        self._summaries()
+        self._doubt_the_tail()
+        return self.keep
+
+    def _row(self, index: int) -> list[str]:
+        line = int(self.lines[index])
+        return self.overlong.get(line) or [str(texts[index]) for texts in self.texts]
+
+    def _after_gap(self, index: Array) -> Array:
+        """Which of these rows follow an empty line, unless that is the file's habit."""
+        gaps = np.r_[False, np.diff(self.lines[index]) > 1]
+        return gaps if gaps.sum() <= max(2, len(index) / 3) else np.zeros_like(gaps)
+
+    def _skip(self, index: Array | list[int], what: str) -> None:
+        if len(index):
+            self.keep[index] = False
+            self.remarks.notes.append(f"Skipped {what} in {name_lines(self.lines[index])}.")
+
+    def _comments(self) -> None:
+        first = self.texts[0]
+        signed = np.strings.startswith(first, "#") | np.strings.startswith(first, "//")
+        marked = {i for i in np.flatnonzero(signed).tolist() if not is_spreadsheet_error(first[i])}
+        rows = {i for i in marked if any(map(is_value, [*self._row(i)[1:], first[i].lstrip("#/")]))}
+        self._skip(sorted(marked - rows), "the comment")
+        # Where every row starts so, the sign belongs to a serial number.
+        if 0 < len(rows) < self.keep.sum():
+            self.keep[sorted(rows)] = False
+            self.remarks.warnings.append(
+                f"Skipped {name_lines(self.lines[sorted(rows)])} as commented out. To use such a "
+                "row, remove the sign at its start."
+            )
+
+    def _further_headers(self, wanted: Collection[str]) -> None:
+        index = np.flatnonzero(self.keep)
+        after_gap = self._after_gap(index)
+        has_digit = np.any([(texts >= "0") & (texts < ":") for texts in self.texts], axis=0)[index]
+        numeric = [j for j, texts in enumerate(self.texts) if any(map(is_value, texts[index[:3]]))]
+        repeated = []
+        for place in np.flatnonzero(~has_digit[:-1])[:_MOST_EXAMINED].tolist():
+            row = self._row(index[place])
+            if self._repeats_header(row):
+                repeated.append(index[place])
+                continue
+            # A header has words where the data have numbers, and not such words as 'ND'.
+            over_numbers = [row[j] for j in numeric if j < len(row) and row[j]]
+            if not over_numbers or sum(map(bool, row)) < 2 or any(map(is_value, row)):
+                continue
+            names = [cell for cell in row if any(matches(name, [cell]) for name in wanted)]
+            names_again = not all(map(stands_for_a_value, names))
+            # A title may stand between the empty line and the header.
+            apart = after_gap[place] or (after_gap[place - 1] and not has_digit[place - 1])
+            headed = names_again or (apart and not any(map(stands_for_a_value, over_numbers)))
+            if headed and has_digit[place + 1 : place + 3].any():
+                raise self._second_table(index, place, has_digit)
+        if repeated:
+            self.keep[repeated] = False
+            self.remarks.warnings.append(
+                f"The header is repeated in {name_lines(self.lines[repeated])}. The rows above "
+                "and below were read as one table; --lines FIRST-LAST reads only a part."
+            )
+
+    def _repeats_header(self, row: list[str]) -> bool:
+        pairs = [(cell, name) for cell, name in zip(row, self.names, strict=False) if cell or name]
+        return len(row) <= len(self.names) and all(matches(cell, [name]) for cell, name in pairs)
+
+    def _second_table(self, index: Array, place: int, has_digit: Array) -> DataError:
+        above = np.flatnonzero(has_digit[:place])
+        last, line = self.lines[index[above[-1] if len(above) else 0]], self.lines[index[place]]
+        return DataError(
+            f"A second table starts in line {line}. Read the first with --lines 1-{last}, or the "
+            f"rest with --lines {line}-."
+        )
+
+    def _footnotes(self, wanted: Collection[str]) -> None:
+        """Prose at the foot, from the first line that is plainly set apart from the data."""
+        index = np.flatnonzero(self.keep)
+        after_gap = self._after_gap(index)
+        first_is_data = len(self.names) == 1 or any(matches(n, self.names[:1]) for n in wanted)
+        start = None
+        for place in range(len(index) - 1, max(len(index) - _MOST_FOOTNOTES, 0), -1):
+            cells = [cell for cell in self._row(index[place]) if cell]
+            announced = bool(_NOTE_WORD.match(cells[0]))
+            if not announced and any(is_numeric(c) or stands_for_a_value(c) for c in cells):
+                break
+            words = len(re.findall(r"[^\W\d_]{2,}", " ".join(cells)))
+            if not announced and (words == 0 or any(map(is_value, cells[:1]))):
+                break
+            sentence = len(cells) == 1 and words >= (5 if first_is_data else 3)
+            apart = after_gap[place] and (words > 1 or not first_is_data)
+            if announced or _NOTE_SIGN.match(cells[0]) or sentence or apart:
+                start = place
+        if start is not None:
+            self._skip(index[start:], "the footnote")
+
+    def _summaries(self) -> None:
+        index = np.flatnonzero(self.keep)
+        if not len(index):
+            return
+        texts = self.texts if self.keep.all() else [column[index] for column in self.texts]
+        found, doubtful = find_summaries(texts, self._after_gap(index))
+        if not len(found) and is_unlabelled_total(texts):
+            found = np.array([len(index) - 1])
+        self._skip(index[found], "the summary")
+        if len(doubtful):
+            self.remarks.warnings.append(
+                f"The label in {name_lines(self.lines[index[doubtful]])} suggests a summary, but "
+                "it was read as data. If it is a summary, delete it."
+            )
+
+    def _doubt_the_tail(self) -> None:
+        """A few rows after the table's only empty line may be settings or results."""
+        index = np.flatnonzero(self.keep)
+        (gaps,) = np.nonzero(self._after_gap(index))
+        if len(self.names) == 1 or len(gaps) != 1 or len(index) - gaps[0] > _SHORT_TAIL:
+            return
+        label, above = cell_text(self.texts[0][index[gaps[0]]]), self.texts[0][index[: gaps[0]]]
+        if len(label) > 2 and not re.search(r"\d", label) and not (above == label).any():
+            before, after = np.split(self.lines[index], gaps)
+            self.remarks.warnings.append(
+                f"After an empty line, {name_lines(after)} ({label[:30]!r}) went in as data. To "
+                f"stop before that, give --lines 1-{before[-1]}."
+            )

@@ -1,0 +1,134 @@
+"""Columns as covariates: numbers or levels, and temperatures on the right scale."""
+
+import re
+import unicodedata
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from analytic.display import datum
+from analytic.errors import DataError, unknown_name
+from analytic.types import Array
+from bayesmodels.tables import units
+from bayesmodels.tables.cells import Cells, Fault
+from bayesmodels.tables.numerals import is_numeric, is_value, parse
+from bayesmodels.tables.raw import cell_text, distinct, matches, spread_sample, unit_of
+from bayesmodels.tables.vocabulary import MISSING, is_spreadsheet_error
+
+# Cyrillic and Greek letters that look like Latin ones, and letters that look like digits.
+_LOOK_ALIKES = str.maketrans("авекмнрстухαβεικμνρτχоοoil", "abekmhpctyxabe1kmnptx00011")
+
+
+@dataclass(frozen=True, eq=False)
+class Covariate:
+    """A column that the formula uses. A category's `values` are positions in its `levels`."""
+
+    name: str
+    header: str
+    unit: str
+    values: Array
+    levels: tuple[str, ...] | None
+    labelled_scale: str | None = None  # of temperature, if the table states one
+
+    def take(self, index: Array) -> "Covariate":
+        """Some rows, with only the levels that occur in them."""
+        values, levels = self.values[index], self.levels
+        if levels is not None:
+            used, values = np.unique(values, return_inverse=True)
+            levels = tuple(levels[int(i)] for i in used)
+        return replace(self, values=values, levels=levels)
+
+    def typical(self, counts: Array) -> float | str:
+        """The median, without needless digits, or the commonest level."""
+        if self.levels is None:
+            median = float(np.quantile(self.values, 0.5, weights=counts, method="inverted_cdf"))
+            digits = 3 - int(np.log10(self.values.std() or 1.0))
+            return round(median, digits) if round(median, digits) >= self.values.min() else median
+        return self.levels[int(np.bincount(self.values, counts).argmax())]
+
+    def read(self, value: Any) -> float | str:
+        """A value that a user gave for this covariate, as a number or as one of the levels."""
+        text = cell_text(value)
+        point, comma = parse(text, "."), parse(text, ",")
+        number = comma if np.isnan(point) else point
+        if self.levels is not None:
+            if text in self.levels:
+                return text
+            if np.isnan(number):
+                found = matches(text, self.levels)
+            else:  # forgiving punctuation would take 10.0 for 100
+                found = [i for i, level in enumerate(self.levels) if parse(level, ".") == number]
+            if len(found) != 1:
+                raise DataError(unknown_name(f"level of {self.name!r}", text, self.levels))
+            return self.levels[found[0]]
+        if not np.isfinite(number) or ("," in text and (point < comma or point > comma)):
+            raise DataError(f"{self.name} needs a plain number, such as 130 or 0.5, not {text!r}.")
+        return number
+
+    def show(self, value: float | str) -> str:
+        return value if isinstance(value, str) else f"{datum(value)} {self.unit}".strip()
+
+
+def read_covariate(cells: Cells, name: str, categorical: bool, computed_with: bool) -> Covariate:
+    """`computed_with` says that the formula does arithmetic on it, so '150 °C' is a number."""
+    position = cells.find(name)
+    header, column = cells.table.names[position], cells.table.columns[position]
+    declared = cells.table.categories.get(position)
+    sample = [
+        text
+        for text in spread_sample(column, 300)
+        if text.casefold() not in MISSING and not is_spreadsheet_error(text)
+    ]
+    # A mistyped number is an error, and must not turn its column into a category.
+    numeric = 2 * sum(map(is_value if computed_with else is_numeric, sample)) >= len(sample)
+    if numeric and (computed_with or not (categorical or declared)):
+        found = cells.numbers(position)
+        unit = "h" if found.durations else found.unit or unit_of(header)
+        return Covariate(
+            name, header, unit, found.values, None, units.temperature_scale(header, unit)
+        )
+
+    texts, codes = distinct(column)
+    absent = [t.casefold() in MISSING - {"none"} or is_spreadsheet_error(t) for t in texts]
+    cells.faults.append(Fault(position, np.array(absent)[codes], "a level"))
+    if declared is not None:
+        rank = {cell_text(level): i for i, level in enumerate(declared)}
+        levels = sorted(texts, key=lambda text: rank.get(text, -1))
+    else:
+        levels = sorted(texts, key=lambda t: (np.nan_to_num(parse(t, "."), nan=np.inf), t))
+    if pair := _look_alike([text for text, gone in zip(texts, absent, strict=True) if not gone]):
+        cells.remarks.warnings.append(
+            f"The levels {pair[0]!a} and {pair[1]!a} of {header!r} look alike, and were kept "
+            "apart. If they are one level, spell them in one way."
+        )
+    order = {level: i for i, level in enumerate(levels)}
+    return Covariate(name, header, "", np.array([order[t] for t in texts])[codes], tuple(levels))
+
+
+def _look_alike(levels: list[str]) -> tuple[str, str] | None:
+    seen: dict[object, str] = {}
+    for level in levels:
+        plain = unicodedata.normalize("NFKD", level).casefold()
+        plain = "".join(c for c in plain if unicodedata.category(c) not in ("Mn", "Cf"))
+        # A dash counts at either end and between digits: 'A-', '-1', '1-2'.
+        plain = re.sub(r"[\s_]+|\.$|(?<=[^\W\d])[-–](?=\w)|(?<=\d)[-–](?=[^\W\d])", "", plain)
+        number = parse(plain, ".")
+        # Lone letters are left alone: I, L and O are three ordinary levels.
+        key = plain.translate(_LOOK_ALIKES) if len(plain) > 1 or not plain.isascii() else plain
+        for form in {key, key if np.isnan(number) else number}:
+            if seen.setdefault(form, level) != level:
+                return seen[form], level
+    return None
+
+
+def require_celsius(covariate: Covariate) -> None:
+    """Refuse a column for arrhenius() that is labelled with another scale."""
+    scale = covariate.labelled_scale
+    name = covariate.name if covariate.name.isidentifier() else f"`{covariate.name}`"
+    conversions = {"K": f"{name} - 273.15", "°F": f"({name} - 32) / 1.8"}
+    if scale in conversions:
+        raise DataError(
+            f"arrhenius() takes °C, but column {covariate.header!r} is labelled as {scale}. "
+            f"Write arrhenius({conversions[scale]})."
+        )

@@ -1,0 +1,133 @@
+"""Dates, with the order of day and month settled by all of them together."""
+
+import datetime
+import re
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from analytic.errors import DataError, join_words
+from analytic.types import Array
+from bayesmodels.tables.raw import cell_text
+
+ORDERS = ("dmy", "mdy", "ymd")
+
+_EPOCH = datetime.datetime(1970, 1, 1)
+_MONTHS = (
+    "january", "february", "march", "april", "may", "june",
+    "july", "august", "september", "october", "november", "december",
+)  # fmt: skip
+_TIME = re.compile(
+    r"(?:[ T,:]+(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))? ?"
+    r"(?P<half>[ap]m)?)?$",
+    re.I,
+)
+_ORDINAL = re.compile(r"(?<=\d)(st|nd|rd|th)\b", re.I)
+_CENTURY_TURNS_AT = 69  # as in POSIX: 68 is 2068, and 69 is 1969
+
+
+class Dates(NamedTuple):
+    days: list[Array]  # since 1970, for each column; NaN where a cell is no date
+    notes: list[str]
+    warnings: list[str]
+
+
+def read_dates(columns: Sequence[Array], order: str | None) -> Dates:
+    """Read columns that share one way of writing dates. `order` is one of `ORDERS`, or None."""
+    listed = [column.tolist() for column in columns]
+    cells = list({_key(cell): None for column in listed for cell in column})
+    certain = {cell: _unmistakable(cell) for cell in cells}
+    open_cells = [cell for cell, days in certain.items() if np.isnan(days)]
+    readings = {
+        one: np.array([_by_order(str(cell), one) for cell in open_cells])
+        for one in ([order] if order else ORDERS)
+    }
+    counts = {one: int(np.isfinite(days).sum()) for one, days in readings.items()}
+    fitting = [one for one, count in counts.items() if count == max(counts.values())]
+    chosen = readings[fitting[0]]
+    for rival in fitting[1:]:
+        differs = np.nan_to_num(readings[rival]) != np.nan_to_num(chosen)
+        if differs.any():
+            options = join_words(f"--date-order {one}" for one in fitting).replace(" and ", " or ")
+            raise DataError(
+                f"In a date such as {open_cells[int(differs.argmax())]!r}, day and month could be "
+                f"either way round. Say which comes first: {options}."
+            )
+    notes, warnings = [], []
+    if (read := np.flatnonzero(np.isfinite(chosen))).size:
+        notes.append(f"The date {open_cells[read[0]]} was read as {show_date(chosen[read[0]])}.")
+        true_dates = [cell for cell in cells if isinstance(cell, datetime.date)]
+        if true_dates and all(cell.day <= 12 for cell in true_dates):
+            warnings.append(
+                "Some dates are text, and the others all have a day of 12 or less. A spreadsheet "
+                "does that when it swaps day and month on opening a file. Check them."
+            )
+    found = certain | dict(zip(open_cells, chosen.tolist(), strict=True))
+    return Dates([np.array([found[_key(c)] for c in column]) for column in listed], notes, warnings)
+
+
+def show_date(days: float) -> str:
+    date = _EPOCH + datetime.timedelta(days=float(days))
+    return f"{date.day} {_MONTHS[date.month - 1].capitalize()} {date.year}"
+
+
+def is_date(cell: Any) -> bool:
+    key = _key(cell)
+    readings = [_unmistakable(key), *(_by_order(str(key), order) for order in ORDERS)]
+    return not np.isnan(readings).all()
+
+
+def _key(cell: Any) -> datetime.date | str:
+    return cell if isinstance(cell, datetime.date) else cell_text(cell)
+
+
+def _unmistakable(cell: datetime.date | str) -> float:
+    """A true date, or one in the ISO form, as days since 1970."""
+    if isinstance(cell, str):
+        try:
+            cell = datetime.datetime.fromisoformat(cell)
+        except ValueError:
+            return np.nan
+    if not isinstance(cell, datetime.datetime):
+        return float((cell - _EPOCH.date()).days)
+    offset = cell.utcoffset() or datetime.timedelta()
+    seconds = 3600 * cell.hour + 60 * cell.minute + cell.second + cell.microsecond / 1e6
+    return (cell.date() - _EPOCH.date()).days + (seconds - offset.total_seconds()) / 86_400
+
+
+def _by_order(text: str, order: str) -> float:
+    """A date's text as days since 1970. A month's name or a full year overrides the order."""
+    clock = _TIME.search(text)
+    assert clock is not None  # the pattern also matches nothing
+    parts = re.findall(r"\d+|[^\W\d_]+", _ORDINAL.sub("", text[: clock.start()]))
+    if len(parts) != 3 or max(map(len, parts)) > 9:
+        return np.nan
+    if len(parts[0]) == 4 and parts[0].isdecimal():
+        order = "ymd"
+    elif parts[0].isalpha():
+        order = "mdy"
+    elif parts[1].isalpha() and order == "mdy":
+        order = "dmy"
+    year, month, day = (parts[order.index(letter)] for letter in "ymd")
+    if month.isalpha():
+        named = [n for n, name in enumerate(_MONTHS, 1) if name.startswith(month.casefold())]
+        month = str(named[0]) if len(named) == 1 and len(month) > 2 else ""
+    if len(year) not in (2, 4) or len(day) > 2 or (len(year) == 2 and _is_year_first(parts, order)):
+        return np.nan
+    try:
+        number = int(year)
+        if len(year) == 2:
+            number += 1900 if number >= _CENTURY_TURNS_AT else 2000
+        hour = int(clock["hour"] or 0)
+        if clock["half"]:
+            hour = hour % 12 + 12 * (clock["half"].lower() == "pm")
+        moment = datetime.datetime(number, int(month), int(day), hour, int(clock["minute"] or 0))
+    except ValueError:
+        return np.nan
+    return _unmistakable(moment) + float(clock["second"] or 0) / 86_400
+
+
+def _is_year_first(parts: list[str], order: str) -> bool:
+    """01-Mar-20 always has its day first, so the other reading of it is ruled out."""
+    return order == "ymd" and parts[1].isalpha()

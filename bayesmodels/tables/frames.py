@@ -1,0 +1,112 @@
+"""Tables that are already in memory, and Parquet and Arrow files."""
+
+import dataclasses
+import io
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from analytic.errors import DataError, name_rows
+from bayesmodels.tables import limits
+from bayesmodels.tables.raw import RawTable, Remarks
+from bayesmodels.tables.summaries import find_summaries
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+PARQUET, ARROW = b"PAR1", b"ARROW1"
+
+
+def read_columnar(content: bytes) -> RawTable:
+    """A Parquet file, or an Arrow (Feather) file."""
+    import pyarrow
+    from pyarrow import ipc, parquet
+
+    try:
+        if content.startswith(ARROW):
+            return from_memory(ipc.open_file(io.BytesIO(content)).read_all())
+        file = parquet.ParquetFile(io.BytesIO(content))
+        rows, remedy = file.metadata.num_rows, "Split the file, or drop unused columns."
+        limits.refuse_above(limits.ROWS, rows, "rows", remedy)
+        limits.refuse_above(limits.CELLS, rows * file.metadata.num_columns, "cells", remedy)
+        return from_memory(file.read())
+    except (pyarrow.ArrowException, OSError) as error:
+        raise DataError(f"The file cannot be read ({error}). Save it again, or as CSV.") from None
+
+
+def from_memory(source: Any) -> RawTable:
+    import pandas as pd
+
+    remarks = Remarks()
+    try:
+        frame = _as_frame(source, remarks)
+    except (TypeError, ValueError) as error:
+        raise DataError(f"Give a path, a stream, a data frame or a sequence: {error}.") from None
+    if frame.empty:
+        raise DataError("The table is empty.")
+    limits.refuse_above(limits.ROWS, len(frame), "rows", "Group equal rows, with a count.")
+    columns, categories = [], {}
+    for position, (_, column) in enumerate(frame.items()):
+        if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iufb":
+            columns.append(column.to_numpy())
+        else:
+            columns.append(np.where(column.isna(), None, column.astype(object).to_numpy()))
+        if isinstance(column.dtype, pd.CategoricalDtype):
+            categories[position] = tuple(column.cat.categories)
+    # A frame's rows are the caller's own choice, so none is skipped.
+    summaries, _ = find_summaries(columns, np.zeros(len(frame), dtype=bool))
+    if len(summaries):
+        remarks.warnings.append(
+            f"There seems to be a summary in {name_rows(summaries + 1)}, which went in as data. "
+            "If so, remove it from the table."
+        )
+    names = tuple(map(str, frame.columns))
+    aliases: tuple[tuple[str, ...], ...] = ()
+    if isinstance(frame.columns, pd.MultiIndex):
+        levels = [tuple(map(str, level)) for level in zip(*frame.columns, strict=True)]
+        names, aliases = tuple(map(" ".join, zip(*levels, strict=True))), (names, *levels)
+    return RawTable(names, tuple(columns), None, None, remarks, categories, aliases)
+
+
+def _as_frame(source: Any, remarks: Remarks) -> "pd.DataFrame":
+    import pandas as pd
+
+    if isinstance(source, pd.DataFrame | pd.Series):
+        return pd.DataFrame(source)
+    if hasattr(source, "column_names"):  # an Arrow table or record batch
+        frame = source.to_pandas()
+        return frame.reset_index() if any(frame.index.names) else frame
+    if hasattr(source, "columns"):  # Polars and the like
+        return pd.DataFrame({name: list(source[name]) for name in source.columns})
+    if isinstance(source, Mapping):
+        return _aligned(source, remarks)
+    if not isinstance(source, Sequence | np.ndarray) and hasattr(source, "__next__"):
+        source = list(source)
+    has_fields = getattr(getattr(source, "dtype", None), "names", None)
+    if has_fields or (isinstance(source, Sequence) and len(source) and _is_record(source[0])):
+        return pd.DataFrame(source)
+    return pd.DataFrame({"value": source} if np.ndim(source) == 1 else source)
+
+
+def _is_record(item: Any) -> bool:
+    return isinstance(item, Mapping) or hasattr(item, "_fields") or dataclasses.is_dataclass(item)
+
+
+def _aligned(columns: Mapping[Any, Any], remarks: Remarks) -> "pd.DataFrame":
+    """Series are matched by their labels, which leaves no place for a plain list among them."""
+    import pandas as pd
+
+    indexes = [column.index for column in columns.values() if isinstance(column, pd.Series)]
+    if all(index.equals(indexes[0]) for index in indexes):
+        return pd.DataFrame(columns)
+    if any(np.ndim(c) and not isinstance(c, pd.Series) for c in columns.values()):
+        raise ValueError(
+            "the Series differ in their labels, so the other columns cannot be matched with "
+            "them; put all in one data frame"
+        )
+    remarks.notes.append(
+        "The Series differ in the order of their labels, and were matched by them."
+    )
+    frame = pd.DataFrame(columns)
+    return frame.loc[indexes[0]] if len(frame) == len(indexes[0]) else frame

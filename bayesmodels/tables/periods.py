@@ -1,0 +1,109 @@
+"""Bounds from the days on which each unit started and ended."""
+
+from typing import Any
+
+import numpy as np
+
+from analytic.errors import DataError
+from analytic.types import Array
+from bayesmodels.tables import units
+from bayesmodels.tables.bounds import RUNNING, Bounds, BoundsReader, among, is_column
+from bayesmodels.tables.cells import Fault
+from bayesmodels.tables.dates import is_date, read_dates, show_date
+from bayesmodels.tables.vocabulary import (
+    OPEN_END,
+    Kind,
+)
+
+# Databases write such dates for "no end yet".
+_PLACEHOLDER_YEARS = ((1, 1900), (2999, 9999))
+
+
+class PeriodsReader(BoundsReader):
+    def read(self, first: int, second: int, as_of: Any, order: str | None) -> Bounds:
+        cells, table = self.cells, self.cells.table
+        dated = [first, second]
+        if is_column(cells, as_of):
+            dated.append(cells.find(as_of))
+        entry_position = None if self.entry is None else cells.find(self.entry)
+        if entry_position is not None and any(map(is_date, table.columns[entry_position][:50])):
+            dated.append(entry_position)
+        found = read_dates([table.columns[position] for position in dated], order)
+        cells.remarks.notes += found.notes
+        cells.remarks.warnings += found.warnings
+        days = dict(zip(dated, found.days, strict=True))
+        start, end = days[first], days[second]
+        for position, values in days.items():
+            cause = "stands for no real day. Leave the cell empty if there is no date."
+            cells.refuse(_is_placeholder(values), position, cause)
+        cells.faults.append(Fault(first, np.isnan(start), "a date"))
+        words = cells.words(second, np.isnan(end))
+        open_end = among(words, OPEN_END | RUNNING)
+        remedy = "Write a date, or leave the cell empty for a unit still running."
+        cells.faults.append(Fault(second, np.isnan(end) & ~open_end, "a date", remedy))
+        cells.refuse(end < start, second, f"is before the date in {table.names[first]!r}.")
+        if open_end.any():
+            cells.empty_cells_matter(second)
+        end = self._until(as_of, order, days, dated, open_end)
+
+        kinds = np.where(open_end, Kind.RIGHT, Kind.FAILED)
+        if self.outcomes is not None:
+            kinds, other = self.outcomes.kinds, table.names[self.outcomes.position]
+            failed = open_end & (kinds != Kind.RIGHT) & (kinds != Kind.UNKNOWN)
+            cells.refuse(failed, second, f"gives no date for a failure in column {other!r}.")
+            cause = "needs two ages, which --lower and --upper take."
+            cells.refuse(kinds == Kind.INTERVAL, self.outcomes.position, cause)
+        unit = self.unit_for_conversion("days")
+        per_day = 24 / units.HOURS_IN[unit]
+        cells.remarks.notes.append(
+            f"Ages are in {unit}, from {table.names[first]!r} to {table.names[second]!r}."
+        )
+        if entry_position in days:
+            entry = (days[entry_position] - start).clip(0) * per_day
+            cells.faults.append(Fault(entry_position, np.isnan(days[entry_position]), "a date"))
+        else:
+            self.unit = unit
+            entry = self.ages([])[1]
+        age = (end - start) * per_day
+        lower = np.where(kinds == Kind.LEFT, -np.inf, age)
+        upper = np.where(kinds == Kind.RIGHT, np.inf, age)
+        return Bounds(lower, upper, entry, "age", unit, marked=bool(open_end.any()))
+
+    def _until(
+        self,
+        as_of: Any,
+        order: str | None,
+        days: dict[int, Array],
+        dated: list[int],
+        open_end: Array,
+    ) -> Array:
+        """The last days, with the day of the records in place of each open end."""
+        cells, (first, second) = self.cells, dated[:2]
+        if as_of is None:
+            cause = (
+                "is a unit still running, whose age needs the day of these records. Give it as "
+                "--as-of YYYY-MM-DD."
+            )
+            cells.refuse(open_end, second, cause)
+            return days[second]
+        if is_column(cells, as_of):
+            last = days[dated[2]]
+            remedy = "A unit still running needs the day on which it was last seen."
+            cells.faults.append(Fault(dated[2], open_end & np.isnan(last), "a date", remedy))
+            cells.refuse(open_end & (last < days[first]), dated[2], "is before the unit's start.")
+            return np.where(open_end, last, days[second])
+        day = read_dates([np.array([as_of], dtype=object)], order).days[0][0]
+        if np.isnan(day):
+            raise DataError(f"--as-of needs a date such as 2024-12-31, or a column: {as_of!r}.")
+        # A day without a time of day lasts until its end.
+        latest = day + 1 - 1e-9 if day == np.floor(day) else day
+        for position in (first, second):
+            cause = f"is after --as-of, {show_date(day)}. Correct one or the other."
+            cells.refuse(days[position] > latest, position, cause)
+        cells.remarks.notes.append(f"A unit without an end was still running on {show_date(day)}.")
+        return np.where(open_end, np.maximum(day, days[first]), days[second])
+
+
+def _is_placeholder(days: Array) -> Array:
+    years = np.floor(1970 + (days + 0.5) / 365.2425)
+    return np.any([(low <= years) & (years <= high) for low, high in _PLACEHOLDER_YEARS], axis=0)

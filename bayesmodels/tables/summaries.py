@@ -1,0 +1,123 @@
+"""Rows of totals and other statistics, told from data by their labels and by their arithmetic."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from analytic.types import Array
+from bayesmodels.tables.numerals import is_numeric, parse, undress
+from bayesmodels.tables.raw import as_text, cell_text
+
+_TOTAL = r"(?:grand |sub[- ]?)?totals?|sum|summe|zwischensumme|gesamt\w*|ergebnis|somme"
+_MEAN = r"mean|average|avg\.?|mittelwert|moyenne"
+_CENTRAL = re.compile(rf"(?:.{{1,30}} )?(?:{_TOTAL}|{_MEAN})(?:[ :(].{{0,30}})?", re.I)
+_PLAINLY_CENTRAL = re.compile(rf"(?:{_TOTAL}|{_MEAN}):?", re.I)
+_OTHER = re.compile(
+    r"(?:median|min(?:imum)?|max(?:imum)?|range|count|n|anzahl|var(?:iance)?|s\.?d\.?|sem?|cv"
+    r"|%? ?rsd|std?\.? ?(?:dev|err)\w*\.?|std\.?|standard (?:deviation|error)|standardabweichung"
+    r"|mtbf|mttf)\s*(?:\(.*\))?:?",
+    re.I,
+)
+_MOST_LABELLED = 20_000  # more rows than this with such a label are the levels of a category
+_LONGEST_BLOCK = 12  # of statistics at the foot of a table
+
+
+def find_summaries(columns: Sequence[Array], after_gap: Array) -> tuple[Array, Array]:
+    """The positions of the summary rows, and of rows that are labelled so but were not confirmed.
+
+    A label alone is not enough, since "Average" may be a grade and "SD" a state.
+    """
+    size = len(after_gap)
+    labels = _labels(columns)
+    repeats = Counter(labels.values())
+    central = {i for i, (_, text) in labels.items() if _CENTRAL.fullmatch(text)}
+    summary = np.zeros(size, dtype=bool)
+    if central and len(central) <= size / 2:
+        numbers = _numbers(columns)
+        for index in sorted(central):
+            summary[index] = _adds_up(numbers, index, summary)
+        # One row of a level may add up by chance, but then the other rows of it do not.
+        confirmed = Counter(labels[i] for i in central if summary[i])
+        for index in central:
+            summary[index] &= 2 * confirmed[labels[index]] > repeats[labels[index]]
+
+    foot = size
+    while foot - 1 in labels and (summary[foot - 1] or repeats[labels[foot - 1]] == 1):
+        foot -= 1
+    block = range(foot, size)
+    if 0 < len(block) <= _LONGEST_BLOCK and foot > 0:
+        plain = any(_PLAINLY_CENTRAL.fullmatch(labels[i][1]) or summary[i] for i in block)
+        # A label of one or two letters is only believed in company.
+        wordy = sum(len(labels[i][1]) > 2 and i not in central for i in block)
+        summary[foot:] |= plain or bool(after_gap[foot]) or wordy > 1
+    for index in sorted(labels):  # the other statistics of a group follow its mean or total
+        summary[index] |= index > 0 and summary[index - 1] and index not in central
+    doubtful = [
+        i
+        for i, label in labels.items()
+        if not summary[i] and repeats[label] == 1 and len(label[1]) > 2
+        if i in central or i >= foot
+    ]
+    return np.flatnonzero(summary), np.array(sorted(doubtful), dtype=int)
+
+
+def is_unlabelled_total(columns: Sequence[Array]) -> bool:
+    """Whether the last row is the sum or the mean of the others, and blank where they are not."""
+    last = [cell_text(column[-1]) for column in columns]
+    lacking = any(
+        not text and all(as_text(column[-50:-1]) != "")
+        for text, column in zip(last, columns, strict=True)
+    )
+    size = len(columns[0])
+    if size < 4 or not lacking:
+        return False
+    return _adds_up(_numbers(columns), size - 1, np.zeros(size, dtype=bool), labelled=False)
+
+
+def _labels(columns: Sequence[Array]) -> dict[int, tuple[int, str]]:
+    """For each row that has one: the column and the text of its label."""
+    found: dict[int, tuple[int, str]] = {}
+    for position, column in enumerate(columns):
+        if column.dtype.kind in "iufb":
+            continue
+        texts = as_text(column)
+        wordy = np.flatnonzero((texts >= "A") | (np.strings.find(texts, " ") > 0))
+        cells = texts[wordy].tolist()
+        known = {text for text in set(cells) if _CENTRAL.fullmatch(text) or _OTHER.fullmatch(text)}
+        rows = [(int(i), text) for i, text in zip(wordy, cells, strict=True) if text in known]
+        for index, text in rows if len(rows) <= _MOST_LABELLED else ():
+            found.setdefault(index, (position, text.casefold()))
+    return found
+
+
+def _numbers(columns: Sequence[Array]) -> list[Array]:
+    """The columns that hold numbers, each under either decimal mark."""
+    readings = []
+    for column in columns:
+        texts = [undress(text)[0] for text in as_text(column).tolist()]
+        if 2 * sum(map(is_numeric, texts[:100])) > len(texts[:100]):
+            readings += [np.array([parse(text, mark) for text in texts]) for mark in ".,"]
+    return readings
+
+
+def _adds_up(numbers: list[Array], index: int, summary: Array, labelled: bool = True) -> bool:
+    """Whether a value is the sum or mean of all the data above it, or of its own group."""
+    earlier = np.flatnonzero(~summary[:index])
+    if not len(earlier):
+        return False
+    closed = np.flatnonzero(summary[: earlier[-1]])
+    group = earlier[earlier > closed[-1]] if len(closed) else earlier
+    for values in numbers:
+        stated = values[index]
+        for rows in (group, earlier) if np.isfinite(stated) else ():
+            above = values[rows][np.isfinite(values[rows])]
+            if len(above) < 2 or np.ptp(above) == 0:
+                continue
+            # A mean may be rounded, if it still has the digits that make chance unlikely.
+            slack = 0.5 * 10.0 ** -len(f"{stated:.10g}".partition(".")[2])
+            slack = min(slack, 0.01 * above.std()) if labelled else 1e-4 * above.std()
+            if np.isclose(stated, above.sum(), rtol=1e-9) or abs(stated - above.mean()) <= slack:
+                return True
+    return False

@@ -1,0 +1,70 @@
+"""Units of time, of use and of temperature, as headers and cells spell them."""
+
+import re
+
+from bayesmodels.tables.raw import name_words, unit_of
+
+_SPELLINGS = {
+    "seconds": "s|secs?|seconds?|sekunden",
+    "minutes": "mins?|minutes?|minuten",
+    "h": "h|hrs?|hours?|stunden|std|heures|horas",
+    "days": "d|days?|tage|jours|días",
+    "weeks": "wks?|weeks?|wochen",
+    "months": "mos?|months?|monate",
+    "years": "y|yrs?|years?|jahre",
+    "cycles": "cyc|cycles?|zyklen",
+    "miles": "mi|miles?",
+    "km": "km",
+}
+HOURS_IN = {
+    "seconds": 1 / 3600,
+    "minutes": 1 / 60,
+    "h": 1.0,
+    "days": 24.0,
+    "weeks": 168.0,
+    "months": 730.5,  # a twelfth of a year of 365.25 days
+    "years": 8766.0,
+}
+# Abbreviations that mean something else as a word of a name: 'min_life', 'std_dev', 'y'.
+_ONLY_AS_UNITS = {"s", "d", "y", "min", "std", "mo", "mi", "sec"}
+_OTHER_UNITS = re.compile(
+    r"[°º] ?[CFK]|deg ?[CF]|K|%|[kMGmµμ]?(V|A|W|N|Pa|Hz|g|m|Ω|J)|psi|ksi|bar|rpm|pp[mb]"
+    r"|[^\W\d]+/[^\W\d]+[23²³]?"
+)
+_LIFE_NAME = re.compile(
+    r"time|life|lives|\bage|ttf|duration|cycle|revolution|mileage|distance|surviv|zeit|dauer", re.I
+)
+_SCALES = {
+    "°C": {"c", "degc", "celsius", "centigrade", "tempc"},
+    "K": {"k", "degk", "kelvin", "kelvins", "tempk"},
+    "°F": {"f", "degf", "fahrenheit", "tempf"},
+}
+
+
+def canonical(unit: str) -> str:
+    """One spelling for each unit of life: 'hrs' is 'h'. Other units stay as they are."""
+    known = (name for name, pattern in _SPELLINGS.items() if re.fullmatch(pattern, unit, re.I))
+    return next(known, unit)
+
+
+def is_unit(text: str) -> bool:
+    return canonical(text) in _SPELLINGS or bool(_OTHER_UNITS.fullmatch(text))
+
+
+def unit_in_header(header: str) -> str:
+    """From a header such as 'Life (hrs)' or 'hours'. Other words in brackets stay as they are."""
+    if given := unit_of(header):
+        return canonical(given)
+    words = (canonical(word) for word in name_words(header) if word not in _ONLY_AS_UNITS)
+    return next((word for word in words if word in _SPELLINGS), "")
+
+
+def is_life(header: str, unit: str) -> bool:
+    """Whether a column holds times or use, and not, say, concentrations."""
+    return unit in _SPELLINGS or bool(_LIFE_NAME.search(header.replace("_", " ")))
+
+
+def temperature_scale(header: str, unit: str) -> str | None:
+    """'°C', 'K' or '°F', if the unit or the column's name says which."""
+    words = set(name_words(unit.replace("º", "°") or header))
+    return next((scale for scale, spellings in _SCALES.items() if words & spellings), None)
