@@ -120,3 +120,14 @@ def run_command(capsys, *arguments):
     finally:
         sys.argv = saved
     raise AssertionError("the command did not exit")
+
+
+def turbine_wheels():
+    """432 wheels, each inspected once for cracks (Nelson, 1982; Meeker and Escobar, 1998)."""
+    age = np.tile([4.0, 10, 14, 18, 22, 26, 30, 34, 38, 42, 46], 2)
+    cracked = [0, 4, 2, 7, 5, 9, 9, 6, 22, 21, 21]
+    sound = [39, 49, 31, 66, 25, 30, 33, 7, 12, 19, 15]
+    left = np.arange(22) < 11
+    return an.Observations.intervals(
+        np.where(left, np.nan, age), np.where(left, age, np.nan), count=cracked + sound
+    )

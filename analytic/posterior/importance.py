@@ -61,7 +61,7 @@ class ImportancePosterior(SampledPosterior):
 
     @classmethod
     def of(
-        cls, fit: Fit, size: int | None, seed: Seed, largest_sigma: float
+        cls, fit: Fit, size: int | None, seed: Seed, largest_sigma: float = np.inf
     ) -> "ImportancePosterior":
         data, _ = fit.data._merged()
         family = fit._likelihood.family

@@ -24,7 +24,10 @@ def row_diagnostics(results: Results) -> "pd.DataFrame":
         kinds = [data.exact, data.failed]
         columns["read_as"] = np.select(kinds, ["measured", "below the limit"], "above the limit")
     if (found := results.screen) is not None:
-        columns |= {"outlier": found.flagged, "side": found.side, "p_value": found.p_value}
+        sides = np.where(
+            found.side == "late", data._words.sides["late"], data._words.sides["early"]
+        )
+        columns |= {"outlier": found.flagged, "side": sides, "p_value": found.p_value}
     for q in results.quantiles:
         if q.row_by_row is not None:
             columns[f"{q.label} without row"] = q.row_by_row

@@ -8,7 +8,8 @@ import numpy as np
 
 from analytic.errors import DataError
 from analytic.types import Array
-from bayesmodels.tables.numerals import is_numeric, is_value
+from bayesmodels.tables.dates import is_date
+from bayesmodels.tables.numerals import is_numeric, is_quantity, is_value
 from bayesmodels.tables.raw import Remarks, as_text, cell_text, matches, name_lines
 from bayesmodels.tables.summaries import find_summaries, is_unlabelled_total
 from bayesmodels.tables.vocabulary import is_spreadsheet_error, stands_for_a_value
@@ -64,7 +65,10 @@ class Body:
         first = self.texts[0]
         signed = np.strings.startswith(first, "#") | np.strings.startswith(first, "//")
         marked = {i for i in np.flatnonzero(signed).tolist() if not is_spreadsheet_error(first[i])}
-        rows = {i for i in marked if any(map(is_value, [*self._row(i)[1:], first[i].lstrip("#/")]))}
+        unmarked = {i: [first[i].lstrip("#/ "), *self._row(i)[1:]] for i in marked}
+        rows = {
+            i for i, cells in unmarked.items() if any(is_quantity(c) or is_date(c) for c in cells)
+        }
         self._skip(sorted(marked - rows), "the comment")
         # Where every row starts so, the sign belongs to a serial number.
         if 0 < len(rows) < self.keep.sum():

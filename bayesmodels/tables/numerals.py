@@ -10,9 +10,12 @@ import numpy as np
 from analytic.errors import DataError
 from analytic.types import Array
 from bayesmodels.tables.raw import RawTable, as_text, distinct
+from bayesmodels.tables.units import is_unit
 
 _PLAIN = str.maketrans("−–’", "--'")
-_DATE_OR_CLOCK = re.compile(r"\d{1,4}([-/.])\d\d?\1\d|\d+:\d\d|\d\d?[- ]?[A-Za-z]{3}[- ]?\d\d")
+_DATE_OR_CLOCK = re.compile(
+    r"\d{1,4}([-/.])\d\d?\1\d|\d+:\d\d|\d\d?[- ]?[A-Za-z]{3}[- ]?\d\d|[A-Za-z]{3,9}\.? \d\d?,? \d{4}$"
+)
 _SAMPLE = 2000
 
 
@@ -64,9 +67,15 @@ def undress(text: str) -> tuple[str, str, str]:
     return found["number"], sign + (found["after"] or ""), unit
 
 
+def is_quantity(text: str) -> bool:
+    """Whether the text is one number, perhaps with a sign of censoring or a known unit."""
+    number, _, unit = undress(text)
+    return is_numeric(number) and not number.endswith(",") and (not unit or is_unit(unit))
+
+
 @lru_cache(maxsize=8192)
 def is_value(text: str) -> bool:
-    """Whether the text is a number, perhaps with a sign of censoring or a unit, or a date."""
+    """Whether the text is a number, perhaps with a sign or any word after it, or a date."""
     return is_numeric(text) or is_numeric(undress(text)[0]) or bool(_DATE_OR_CLOCK.match(text))
 
 

@@ -162,6 +162,8 @@ def _recognize(
         unknown, stray = [*meaning, *unknown], False
     if rival or (unknown and not stray):
         listed = sorted(word for word in counts if not _is_absent(word))
+        lone = len(listed) == 1 and "" in counts and "" not in codes  # a mark, or none
+        listed += ["blank"] if lone else []
         shortcut = (
             " If every other code means still running, it is enough to name the failures' with "
             "--failure-value CODE."
@@ -170,7 +172,7 @@ def _recognize(
         raise DataError(
             f"Column {name!r} is coded {_shortened(listed)}, which does not say for certain what "
             f"became of the units. Give the meaning of {_shortened(doubtful)} with {HOW_TO_CODE}."
-            + (shortcut if not codes else "")
+            + (shortcut if not codes and not lone else "")
         )
     return meaning
 

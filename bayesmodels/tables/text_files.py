@@ -16,9 +16,8 @@ from analytic.errors import DataError
 from bayesmodels.tables import limits
 from bayesmodels.tables.headers import is_data
 from bayesmodels.tables.layout import HEAD, Bulk, Line, build_table, refuse_wide
-from bayesmodels.tables.numerals import is_numeric, is_value, undress
-from bayesmodels.tables.raw import TEXT, RawTable, Remarks
-from bayesmodels.tables.units import is_unit
+from bayesmodels.tables.numerals import is_numeric, is_quantity, is_value, undress
+from bayesmodels.tables.raw import TEXT, RawTable, Remarks, matches
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -65,7 +64,7 @@ def read_text(
             raise DataError(
                 f"The delimiter must be one character, 'tab' or 'space': {delimiter!r}."
             )
-    delimiter = delimiter or (declared[1] if declared else _sniff(head, decimal))
+    delimiter = delimiter or (declared[1] if declared else _sniff(head, wanted, decimal))
     body = ("\n" if declared and line == head[0] else line for line in lines())
     bulk = _bulk(content, encoding, delimiter) if span is None else None
     first = body if bulk is None else islice(body, _SLOW_LINES)
@@ -166,7 +165,7 @@ def _swallows_rows(record: list[str], delimiter: str, width: int) -> bool:
     return (alike and ditto) or any(any(map(is_numeric, row)) for row in inner)
 
 
-def _sniff(head: list[str], decimal: str | None) -> str:
+def _sniff(head: list[str], wanted: Collection[str], decimal: str | None) -> str:
     """The delimiter that gives the most regular table, with the most numbers in it."""
     head = [line for line in head if not line.startswith("# ")] or head
     lengths = np.cumsum([len(line) for line in head])
@@ -185,11 +184,15 @@ def _sniff(head: list[str], decimal: str | None) -> str:
         cells = [cell for row in regular for cell in row]
         numeric = sum(_is_lone_value(cell) for cell in cells) / len(cells)
         score = len(regular) / len(rows) * (0.5 + numeric) * (1.2 if named else 1) * (numeric > 0)
+        if _has_names(rows, wanted, width):
+            score, named = 1 + score, True
         if score > best_score * 1.02:
             best, best_score, headed = delimiter, score, named
+    if best not in (",", " ", _WIDE):  # no number holds the others
+        return best
     lines = [line.strip().strip('"') for line in head]
     values = [line for line in lines if is_data([line])]
-    if best == _NONE or not all(map(_is_one_number, values)):
+    if not all(map(is_quantity, values)):
         return best
     # Every line also reads as one number, such as 4,83 or 1 344.
     if headed and all(best in line for line in values) and not _only_units(values, best):
@@ -203,15 +206,16 @@ def _sniff(head: list[str], decimal: str | None) -> str:
     return _NONE
 
 
+def _has_names(rows: list[list[str]], wanted: Collection[str], width: int) -> bool:
+    """Whether a row about as wide as the data has the wanted names, positions aside."""
+    names = [name for name in wanted if not (name.isdecimal() and len(name) < 3)]
+    headers = (row for row in rows if len(row) > 1 and abs(len(row) - width) <= 1)
+    return bool(names) and any(all(matches(name, row) for name in names) for row in headers)
+
+
 def _is_lone_value(cell: str) -> bool:
     """'220,' and '220,F' read as values, but are more likely cells with the delimiter left in."""
     return is_value(cell) and not re.search(r"[;|\t]|,(?!\d)|(?<!\d),(?=\d+,)|[-/:].*,", cell)
-
-
-def _is_one_number(line: str) -> bool:
-    """Whether a whole line is a number, perhaps with a sign of censoring or a unit."""
-    number, _, unit = undress(line)
-    return is_numeric(number) and not number.endswith(",") and (not unit or is_unit(unit))
 
 
 def _cells(line: str, delimiter: str) -> list[str]:

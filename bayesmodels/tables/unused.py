@@ -88,7 +88,7 @@ def _is_count(name: str, column: Array, censored: Array) -> bool:
     if not head or not all(value >= 0 and value.is_integer() for value in head):
         return False
     if headings.means_count(name):
-        numbering = len(head) > 3 and np.array_equal(head, np.arange(len(head)) + 1)
+        numbering = len(head) > 2 and np.array_equal(head, np.arange(len(head)) + 1)
         return not numbering and set(head) != {1.0}
     if np.mean(np.array(head) <= 1) < 0.1 or 0 in head:
         return False

@@ -6,8 +6,9 @@ from pathlib import Path
 
 import pytest
 
+import bayesmodels as bm
 from bayesmodels.datasets import EXAMPLES
-from tests.support import MOTORETTE, run_command
+from tests.support import MOTORETTE, run_command, turbine_wheels
 
 MAIN = ["analyze", MOTORETTE.path, "--time", "hours", "--event", "failed", "--family", "lognormal"]
 MAIN += ["--formula", "arrhenius(temp)", "--at", "temp=130"]
@@ -117,3 +118,28 @@ def test_standard_input_works_and_never_loads_pymc():
     assert (done.returncode, done.stderr) == (0, b"")
     assert b"47,135" in done.stdout
     assert done.stdout.endswith(b"set()\n")
+
+
+@pytest.mark.parametrize("extra", [[], ["--mcmc"], ["--formula", "load"]])
+def test_a_fit_without_a_posterior_is_given_with_likelihood_intervals(extra, capsys):
+    rows = ["1,2,S,8", "1,2,F,2", "2,2,S,5", "2,2,F,5", "1,3,S,6", "1,3,F,4", "2,3,S,2", "2,3,F,8"]
+    Path("t.csv").write_text("\n".join(["years,load,s,n", *rows]))
+    options = ["--time", "years", "--event", "s", "--count", "n", "--code", "F=left", *extra]
+    status, out, _ = run_command(capsys, "analyze", "t.csv", *options, "--report", "r.html")
+    assert status == 0
+    assert "The posterior is improper" in " ".join(out.split())
+    assert "Most influence" in out
+    found = strict_json(run_command(capsys, "analyze", "t.csv", *options, "--json").out)
+    median = found["quantiles"][1]
+    assert (found["posterior_method"], median["hdi"]) == (None, None)
+    assert median["likelihood_interval"][0] < median["estimate"]
+    assert found["units"] == {"exact": 0, "right": 21, "left": 19, "interval": 0}
+    by = run_command(capsys, "analyze", "t.csv", *options[:8], "--by", "load", "--report", "g.html")
+    assert "without a posterior" in " ".join(by.out.split())
+
+
+def test_mcmc_agrees_with_the_posterior_about_the_maximum():
+    data = turbine_wheels()
+    table = {"a": data.lower, "b": data.upper, "n": data.count}
+    result = bm.analyze(table, lower="a", upper="b", count="n", mcmc=True)
+    assert result.crosschecks[0].agrees

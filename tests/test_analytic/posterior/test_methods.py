@@ -4,7 +4,15 @@ from scipy import integrate, optimize, special, stats
 
 import analytic as an
 from analytic.posterior.importance import ImportancePosterior, pareto_k
-from tests.support import AT_130, distribution, mixed, motorettes, numeric_derivatives, values
+from tests.support import (
+    AT_130,
+    distribution,
+    mixed,
+    motorettes,
+    numeric_derivatives,
+    turbine_wheels,
+    values,
+)
 
 RESIDUALS, LIFETIMES = values("achcar_residuals")[:16], values("achcar_lifetimes")
 PROBS = np.array([0.025, 0.5, 0.975])
@@ -193,3 +201,27 @@ def test_a_curved_posterior_is_sampled_along_its_ridge():
     assert within_monte_carlo_error(
         post["shape"], np.exp(edges[picked + 1]), mass[picked] / mass[-1]
     )
+
+
+def test_a_plateau_far_below_the_maximum_leaves_the_posterior_about_it():
+    data = turbine_wheels()
+    # Brute force on a grid of log B10 and log shape, in which the prior is flat.
+    edges = np.linspace(np.log(8), np.log(26), 401)
+    life = np.exp((edges[1:] + edges[:-1]) / 2)[:, None, None]
+    shape = np.exp(np.linspace(np.log(0.9), np.log(4.5), 300))[:, None]
+    hazard = -np.log(0.9) * (data.y / life) ** shape
+    loglik = np.where(data.failed, np.log(-np.expm1(-hazard)), -hazard) @ data.count
+    mass = np.cumsum(np.exp(loglik - loglik.max()).sum(axis=1))
+    picked = np.array([165, 240, 300])
+    post = an.posterior(data)
+    assert within_monte_carlo_error(
+        post.life_quantile(0.1), np.exp(edges[picked + 1]), mass[picked] / mass[-1]
+    )
+    assert "about the maximum" in str(post)
+
+
+def test_a_plateau_near_the_maximum_is_refused():
+    few = turbine_wheels()
+    few = an.Observations.intervals(few.lower, few.upper, count=few.count // 8)
+    with pytest.raises(an.NoEstimateError, match="ever wider spread"):
+        an.posterior(few)

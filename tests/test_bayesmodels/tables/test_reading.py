@@ -1,4 +1,5 @@
 import csv
+import gzip
 import io
 import warnings
 import zipfile
@@ -15,17 +16,12 @@ import analytic as an
 import bayesmodels as bm
 from bayesmodels.tables import limits
 from tests.support import MOTORETTE
+from tests.test_bayesmodels.tables.helpers import read, written
 
 SEEDED = settings(
     derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
 )
 TABLE = MOTORETTE.table()
-
-
-def read(text, **options):
-    return bm.read_observations(
-        io.BytesIO(text if isinstance(text, bytes) else text.encode()), **options
-    )
 
 
 def assert_motorettes(data):
@@ -83,11 +79,66 @@ def test_a_table_in_any_dialect_reads_back(
     assert data.failed.tolist() == [failed for _, failed in rows]
 
 
+KIND_WORDS = [("Failed", "Right", "Left"), ("Exact", "Suspended", "left-censored"), ("F", "R", "L")]
+
+
+@settings(SEEDED, max_examples=400)
+@given(
+    rows=st.lists(st.tuples(st.integers(1, 10**6), st.integers(0, 2)), max_size=10),
+    delimiter=st.sampled_from(",;\t|"),
+    style=st.sampled_from(["signs", "words", "codes", "ends", "ends and words"]),
+    words=st.sampled_from(KIND_WORDS),
+    above=st.sampled_from([[], [["Rig", "B"], ["Hours", "2000"], []], [["# exported"]]]),
+    second_row=st.sampled_from([None, "units", "bare units"]),
+    below=st.sets(st.sampled_from(["summary", "footnote"])),
+    unit=st.sampled_from(["", " h"]),
+    trailing=st.booleans(),
+    dittos=st.booleans(),
+    packed=st.booleans(),
+)
+def test_a_table_in_any_layout_reads_back(
+    rows, delimiter, style, words, above, second_row, below, unit, trailing, dittos, packed
+):
+    rows = [(125, 0), (250, 1), (375, 2), *rows]
+    names = {
+        "signs": ["Hours"],
+        "ends": ["Since", "Hours"],
+        "ends and words": ["Since", "Hours", "S"],
+    }
+    names = names.get(style, ["Hours", "S"])
+    lines = [*above, ["Lot", *names]]
+    if second_row:
+        form = "[{}]" if second_row == "units" else "{}"
+        lines.append([form.format("-" if name in "LotS" else "h") for name in lines[-1]])
+    for number, (hundredths, kind) in enumerate(rows):
+        time = f"{hundredths / 100:.2f}{unit}"
+        cells = {
+            "signs": [["", ">", "<"][kind] + time],
+            "words": [time, words[kind]],
+            "codes": [time, str(kind + 5)],
+            "ends": [[time, time], [time, "*"], ["", time]][kind],
+            "ends and words": [time, time, words[kind]],
+        }[style]
+        lines.append(['"' if dittos and number else "A", *cells, *[""] * trailing])
+    if "summary" in below:
+        lines += [[], ["Mean", "12.5"], ["Std Dev", "3.1"]]
+    if "footnote" in below:
+        lines += [[], ["* The rig was stopped at 2000 h"]]
+    content = "\n".join(delimiter.join(line) for line in lines).encode()
+    options = {"lower": "since", "upper": "hours"} if "ends" in style else {"time": "hours"}
+    if "S" in names:
+        options["event"] = "S"
+    if style == "codes":
+        options["codes"] = {5: "failed", 6: "right", 7: "left"}
+    data = read(gzip.compress(content) if packed else content, **options)
+    assert written(data) == " ".join(f"{h / 100:g}" + ["", "+", "-"][kind] for h, kind in rows)
+
+
 @settings(SEEDED, max_examples=400)
 @given(
     st.one_of(
         st.binary(max_size=60),
-        st.text('th01.,;\t\n\r "+#-e', max_size=60).map(lambda t: ("t,h\n" + t).encode()),
+        st.text('th01.,;\t\n\r "+#-e<*:/', max_size=60).map(lambda t: ("t,h\n" + t).encode()),
     ),
     st.sampled_from(
         [
@@ -96,6 +147,9 @@ def test_a_table_in_any_dialect_reads_back(
             {"time": "t", "event": "h"},
             {"lower": "t", "upper": "h"},
             {"time": "t", "formula": "h"},
+            {"time": "t", "mode": "h"},
+            {"time": "t", "left_censored": "h"},
+            {"start": "t", "end": "h"},
         ]
     ),
 )
