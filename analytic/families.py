@@ -16,6 +16,8 @@ from analytic.types import Array
 
 Curve = tuple[Array, Array, Array]  # a function of u, and its first and second derivatives
 
+# Beyond these a known spread overflows the arithmetic: on the data's own scale, and on the log's.
+_SPREADS, _LOG_SPREADS = (1e-100, 1e100), (1e-12, 1e12)
 _LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 
 
@@ -192,11 +194,17 @@ def get_family(name: str, sigma: float | None = None, shape: float | None = None
             raise DataError("Give sigma or shape, not both: each fixes the other.")
         if family.shape_power is None:
             raise DataError(f"The {name} family has no shape to fix.")
-        require_positive("shape", shape)
+        _require_within("shape", shape, _LOG_SPREADS)
         sigma = shape ** (1 / family.shape_power)
     if sigma is None:
         return family
     if family.sigma is not None:
         raise DataError(f"The {name} family has sigma = {family.sigma:g} by definition.")
-    require_positive("sigma", sigma)
+    _require_within("sigma", sigma, _LOG_SPREADS if family.logarithmic else _SPREADS)
     return replace(family, sigma=float(sigma))
+
+
+def _require_within(name: str, value: float, limits: tuple[float, float]) -> None:
+    require_positive(name, value)
+    if not limits[0] <= value <= limits[1]:
+        raise DataError(f"{name} must lie between {limits[0]:g} and {limits[1]:g}, not {value:g}.")

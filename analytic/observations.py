@@ -129,7 +129,7 @@ class Observations:
         start = np.full(size, np.nan) if entry is None else _vector("entry", entry, size)
         start = np.where(np.isnan(start), -np.inf, start)
         late = (start >= upper) | (np.isfinite(lower) & (start > lower))
-        remedy = "A unit must enter before it fails or is censored."
+        remedy = "A unit must enter before it fails or is censored: correct one of the two."
         if late.any() and (upper[late] == 0).all() and (start[late] == 0).all():
             remedy = _keep_zeros(lower, upper)
         _refuse(late, rows, "entry is not before the recorded time", remedy)

@@ -5,6 +5,7 @@ Each name is imported on first use, so PyMC, which takes seconds, is loaded only
 >>> import bayesmodels as bm
 >>> bm.example("motorette").observations()
 Observations: 17 failures, 23 still running; covariates arrhenius(temp)
+  Column 'failed': '1' as failed; '0' as still running.
 """
 
 from importlib import import_module

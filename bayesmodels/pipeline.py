@@ -41,6 +41,7 @@ def points_of(at: Any, table: LifeTable) -> tuple[tuple[Point, ...], list[str]]:
     design, notes, points = Design(table.covariates, table.rows), [], []
     for given in [at or {}] if at is None or isinstance(at, Mapping) else at or [{}]:
         point = design.resolve(given)
+        design.doubt_point(point)
         typical = {one.name: one.typical(table.count) for one in table.covariates.values()}
         if assumed := {name: value for name, value in typical.items() if name not in point}:
             notes.append(

@@ -25,12 +25,12 @@ class Unrounded(NamedTuple):
 
 def unround(data: Observations, family: Family, resolution: float | None) -> Unrounded:
     """`data` has no two identical rows. A `resolution` of None is inferred from the ties."""
+    low, high, _ = family.bounds(data)
     in_logs = False
     if resolution is None:
         resolution, in_logs = _infer(data, family)
     elif not 0 <= resolution < np.inf:
         raise DataError(f"resolution must be 0 or a positive number, not {resolution}.")
-    low, high, _ = family.bounds(data)
     if resolution == 0:
         return Unrounded(data, np.arange(len(data)), low, high, 0.0)
 

@@ -124,6 +124,8 @@ def _escape(likelihood: Likelihood, span: Array, shrinking: bool = False) -> Arr
 
 
 def _null(matrix: Array) -> Array:
+    if not np.isfinite(matrix).all():
+        raise NoEstimateError("The values are too large to compute with. Use a larger unit.")
     _, values, vectors = np.linalg.svd(np.linalg.qr(matrix, mode="r"))
     return vectors[np.sum(values > _TOLERANCE * np.sqrt(len(matrix))) :].T
 

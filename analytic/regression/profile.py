@@ -90,6 +90,8 @@ def _crossing(
     from scipy.optimize import brentq
 
     floor = profile(centre) - special.chdtri(1, 1 - level) / 2
+    if not np.isfinite(floor + step):
+        return float(np.copysign(np.inf, step))
     inner, outer = 0.0, 1.0
     while profile(centre + outer * step) > floor:
         inner, outer = outer, 1.5 * outer
@@ -97,6 +99,8 @@ def _crossing(
             return float(np.copysign(np.inf, step))
 
     def excess(steps: float) -> float:
-        return max(profile(centre + steps * step) - floor, -1e6)
+        return float(np.fmax(profile(centre + steps * step) - floor, -1e6))
 
+    if excess(inner) * excess(outer) > 0:  # the search for the profile itself is unsteady
+        return centre + step * outer
     return centre + step * brentq(excess, inner, outer, xtol=1e-7)

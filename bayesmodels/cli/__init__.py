@@ -9,6 +9,7 @@ from importlib import metadata
 from typing import Annotated, Any
 
 import typer
+from numpy.linalg import LinAlgError
 
 from analytic.display import printable
 from analytic.errors import AnalysisWarning, DataError, NoEstimateError
@@ -54,6 +55,12 @@ def main() -> None:
             app(prog_name="bayesmodels")
         except (DataError, NoEstimateError) as error:
             to_stderr(f"Error: {printable(str(error))}")
+            sys.exit(2)
+        except (ArithmeticError, LinAlgError) as error:
+            to_stderr(
+                f"Error: The arithmetic broke down ({error}). Look for a value or an option that "
+                "is wrong by many orders of magnitude."
+            )
             sys.exit(2)
         except MemoryError:
             to_stderr("Error: Not enough memory. Use fewer rows or terms, or --by.")

@@ -46,8 +46,8 @@ class Example:
         """The data, ready for any fit or model.
 
         >>> import bayesmodels as bm
-        >>> bm.example("generator_fans").observations()
-        Observations: 12 failures, 58 still running
+        >>> bm.example("generator_fans").observations().describe()
+        '12 failures, 58 still running'
         """
         names = self.options.keys() & TableOptions.__annotations__
         return read_observations(self.path, **{name: self.options[name] for name in names})

@@ -9,8 +9,9 @@ import numpy as np
 from analytic.errors import DataError, name_rows
 from analytic.types import Array
 from bayesmodels.tables import vocabulary
+from bayesmodels.tables.numerals import plain_numbers
 from bayesmodels.tables.quantities import Quantities, read_quantities
-from bayesmodels.tables.raw import RawTable, Remarks, as_text, cell_text, name_lines
+from bayesmodels.tables.raw import TEXT, RawTable, Remarks, as_text, cell_text, name_lines
 
 _LONGEST_DITTO = len("same as above")
 
@@ -35,15 +36,22 @@ class Cells:
         self.used = {table.find(name) for name in wanted}
         self.decimal = decimal
         self.faults: list[Fault] = []
+        self._plain: dict[int, Array] = {}  # the columns that hold nothing but plain numbers
         columns = list(table.columns)
         for position in sorted(self.used):
-            columns[position] = self._without_dittos(table, position)
+            column = columns[position]
+            if column.dtype == TEXT and (plain := plain_numbers(column, decimal)) is not None:
+                self._plain[position] = plain
+            else:
+                columns[position] = self._without_dittos(table, position)
         self.table = replace(table, columns=tuple(columns))
 
     def find(self, name: str) -> int:
         return self.table.find(name)
 
     def quantities(self, position: int) -> Quantities:
+        if position in self._plain:
+            return Quantities(self._plain[position], {}, "", False, [])
         found = read_quantities(self.table, position, self.decimal, self.used)
         self.remarks.notes += found.notes
         return found

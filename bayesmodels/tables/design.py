@@ -79,6 +79,20 @@ class Design:
             resolved |= {known[i].name: known[i].read(value) for i in found}
         return resolved
 
+    def doubt_point(self, point: Mapping[str, float | str]) -> None:
+        """Warn of a temperature to predict at that is far above the data, as kelvin would be."""
+        for one in self.covariates.values():
+            value = point.get(one.name)
+            if one.unit != "°C" or one.levels or not isinstance(value, float):
+                continue
+            if value > max(_WARM_IN_KELVIN, one.values.max() + 50):
+                warnings.warn(
+                    f"{one.name} = {datum(value)} is taken as °C, far above the data. If it is in "
+                    f"kelvin (K), give {datum(round(value + ABSOLUTE_ZERO, 6))}.",
+                    AnalysisWarning,
+                    stacklevel=4,
+                )
+
     def __call__(self, at: Mapping[str, Any]) -> Array:
         values = self.resolve(at)
         if missing := {one.name for one in self.covariates.values()} - values.keys():

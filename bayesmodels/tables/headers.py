@@ -151,6 +151,8 @@ def _is_units_row(row: Row) -> bool:
     # One capital letter is as likely a lot or a status as a unit.
     plain = [cell for cell in cells if is_unit(cell) and not (len(cell) == 1 and cell.isupper())]
     known = len(bracketed) + len(plain)
+    if not cells:
+        return row.count("-") > 1
     return known > 0 and 2 * known >= len(cells) and not any(map(is_value, cells))
 
 

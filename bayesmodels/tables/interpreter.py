@@ -67,6 +67,8 @@ def interpret(table: RawTable, given: Instructions) -> LifeTable:
     measured = of_limits and not units.is_life(bounds.label, bounds.unit)
     if outcomes is not None:
         cells.remarks.notes += outcomes.notes(measured)
+        if not (of_limits or given.codes or units.is_life(bounds.label, bounds.unit)):
+            cells.remarks.warnings += _doubt_the_side(bounds)
     if given.zero_before is not None:
         bounds = _zeros_as_early(cells, bounds, given.zero_before)
     count = np.ones(len(table))
@@ -127,6 +129,24 @@ def _only_column(cells: Cells) -> int:
     if not (name := table.names[filled[0]]).isdigit():
         cells.remarks.notes.append(f"The values are those of the only column, {name!r}.")
     return filled[0]
+
+
+def _doubt_the_side(bounds: Bounds) -> list[str]:
+    """A flag that only says "censored" may mark non-detects, which crowd at the low end."""
+    running, exact = (
+        bounds.lower[bounds.upper == np.inf],
+        bounds.lower[bounds.lower == bounds.upper],
+    )
+    running = running[np.isfinite(running)]
+    if len(running) < 3 or len(exact) < 3 or len(np.unique(running)) > len(running) / 2:
+        return []
+    if np.median(running) > np.quantile(exact, 0.25):
+        return []
+    return [
+        f"The censored values of {bounds.label!r} were read as above their numbers, yet they "
+        "repeat and are among the lowest. If they are below a limit of detection, say so "
+        "with --left-censored or --code CODE=left; if not, with --code CODE=right."
+    ]
 
 
 def _zeros_as_early(cells: Cells, bounds: Bounds, limit: float) -> Bounds:

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Collection
+from contextlib import suppress
 from functools import lru_cache
 
 import numpy as np
@@ -14,7 +15,8 @@ from bayesmodels.tables.units import is_unit
 
 _PLAIN = str.maketrans("−–’", "--'")
 _DATE_OR_CLOCK = re.compile(
-    r"\d{1,4}([-/.])\d\d?\1\d|\d+:\d\d|\d\d?[- ]?[A-Za-z]{3}[- ]?\d\d|[A-Za-z]{3,9}\.? \d\d?,? \d{4}$"
+    r"\d{1,4}([-/.])\d\d?\1\d|\d+:\d\d|\d\d?[- ]?[A-Za-z]{3}[- ]?\d\d"
+    r"|[A-Za-z]{3,9}\.? \d\d?,? \d{4}$"
 )
 _SAMPLE = 2000
 
@@ -79,6 +81,17 @@ def is_value(text: str) -> bool:
     return is_numeric(text) or is_numeric(undress(text)[0]) or bool(_DATE_OR_CLOCK.match(text))
 
 
+def plain_numbers(texts: Array, decimal: str | None) -> Array | None:
+    """The texts as numbers if NumPy can be left to read them all, which is quick; else None."""
+    # One number such as 0.5 settles the mark.
+    early = [text for text in texts[:_SAMPLE].tolist() if "." in text][:50]
+    settled = decimal == "." or (decimal is None and _evidence(early) == ".")
+    if settled or not (early or (np.strings.find(texts, ".") >= 0).any()):
+        with suppress(ValueError):
+            return texts.astype(float)
+    return None
+
+
 def read_texts(
     texts: Array,
     table: RawTable,
@@ -92,14 +105,8 @@ def read_texts(
     `whole` says that the column's other cells are whole numbers. Only the `used` columns may
     settle the decimal mark: another may hold anything, such as the month 03.2021.
     """
-    # One number such as 0.5 settles the mark, and then NumPy can read the whole column.
-    early = [text for text in texts[:_SAMPLE].tolist() if "." in text][:50]
-    settled = decimal == "." or (decimal is None and _evidence(early) == ".")
-    if settled or not (early or (np.strings.find(texts, ".") >= 0).any()):
-        try:
-            return texts.astype(float), None
-        except ValueError:
-            pass
+    if (plain := plain_numbers(texts, decimal)) is not None:
+        return plain, None
     cells, codes = distinct(texts)
     readings = {mark: np.array([parse(cell, mark) for cell in cells]) for mark in ".,"}
     doubtful = [c for c, a, b in zip(cells, *readings.values(), strict=True) if a < b or a > b]

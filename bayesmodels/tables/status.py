@@ -1,5 +1,6 @@
 """What became of each unit, from a column of codes or words."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -37,6 +38,7 @@ _MEASURED = {"j", "d", "b", "e"}
 _NO_MODE = {"ok", "no", "nil", "removed", "retired", "end of test"}
 # As the name of a failure mode, each of these could also be a code for censoring.
 _MODE_OR_CODE = {"0", "s", "c", "u", "rc", "lc", "ic", "left", "right", "interval", "?", "+"}
+_ABOUT_CENSORING = re.compile(r"censor|suspend|surviv|running|withdr|\blost\b|\bnot? fa[iu]l")
 
 
 class Status(NamedTuple):
@@ -168,7 +170,10 @@ def _recognize(
             " If every other code means still running, it is enough to name the failures' with "
             "--failure-value CODE."
         )
-        doubtful = listed if rival or not meaning or len(listed) < 3 else sorted(unknown)
+        only_words = not rival and not lone and not any(word.isdigit() for word in unknown)
+        doubtful = [
+            word for word in (sorted(unknown) if only_words else listed) if word not in codes
+        ]
         raise DataError(
             f"Column {name!r} is coded {_shortened(listed)}, which does not say for certain what "
             f"became of the units. Give the meaning of {_shortened(doubtful)} with {HOW_TO_CODE}."
@@ -220,7 +225,7 @@ def read_modes(name: str, column: Array, codes: Meaning, decides: bool) -> Statu
     """A column of failure modes. Unless it `decides` the status, no code in it is refused."""
     words, index, counts = _tally(column)
     present = [word for word in counts if not is_spreadsheet_error(word)]
-    doubtful = [word for word in present if word in _MODE_OR_CODE and word not in codes]
+    doubtful = [word for word in present if word not in codes and _may_be_a_code(word)]
     if doubtful and decides:
         raise DataError(
             f"In column {name!r}, {doubtful[0]!r} could be a failure mode or a code for "
@@ -231,3 +236,7 @@ def read_modes(name: str, column: Array, codes: Meaning, decides: bool) -> Statu
         return Kind.RIGHT if word in MISSING | _NO_MODE else OUTCOMES.get(word, Kind.FAILED)
 
     return Status(words, index, {w: kind_of(w) for w in present if w not in doubtful} | codes)
+
+
+def _may_be_a_code(word: str) -> bool:
+    return word in _MODE_OR_CODE or (word not in OUTCOMES and bool(_ABOUT_CENSORING.search(word)))

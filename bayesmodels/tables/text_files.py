@@ -29,7 +29,8 @@ _MARKS = (
 _WIDE, _NONE = "  ", "\0"  # columns two or more spaces apart; a single column
 _SLOW_LINES = 2000
 _SNIFFED_CHARACTERS = 100_000
-_CANDIDATES = ("\t", ";", "|", ",", _WIDE, " ")  # in order of preference
+_NEVER_IN_NUMBERS = ("\t", ";", "|")
+_CANDIDATES = (*_NEVER_IN_NUMBERS, ",", _WIDE, " ")  # in order of preference
 
 
 def read_text(
@@ -112,7 +113,7 @@ def _encoding(content: bytes, given: str | None, notes: list[str]) -> str:
     encoding = given or marked or "utf-8"
     try:
         content.decode(encoding)
-        io.TextIOWrapper(io.BytesIO(), encoding)  # refuses a codec that is not for text
+        io.TextIOWrapper(io.BytesIO(content), encoding).read(1)  # a stream is stricter
     except (LookupError, TypeError):
         raise DataError(f"Unknown encoding {given!r}. Try utf-8, cp1252 or cp1251.") from None
     except UnicodeError:
@@ -181,18 +182,18 @@ def _sniff(head: list[str], wanted: Collection[str], decimal: str | None) -> str
             continue
         first = rows.index(regular[0])
         named = any(len(row) >= max(width - 1, 2) and not is_data(row) for row in rows[: first + 3])
-        cells = [cell for row in regular for cell in row]
+        cells = [cell for row in regular for cell in row if cell]
         numeric = sum(_is_lone_value(cell) for cell in cells) / len(cells)
         score = len(regular) / len(rows) * (0.5 + numeric) * (1.2 if named else 1) * (numeric > 0)
         if _has_names(rows, wanted, width):
+            if delimiter in _NEVER_IN_NUMBERS:
+                return delimiter
             score, named = 1 + score, True
         if score > best_score * 1.02:
             best, best_score, headed = delimiter, score, named
-    if best not in (",", " ", _WIDE):  # no number holds the others
-        return best
-    lines = [line.strip().strip('"') for line in head]
+    lines = [re.sub(r'^"(.*)"$', r"\1", line.strip()) for line in head]
     values = [line for line in lines if is_data([line])]
-    if not all(map(is_quantity, values)):
+    if best in (_NONE, *_NEVER_IN_NUMBERS) or not values or not all(map(is_quantity, values)):
         return best
     # Every line also reads as one number, such as 4,83 or 1 344.
     if headed and all(best in line for line in values) and not _only_units(values, best):

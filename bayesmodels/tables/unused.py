@@ -57,7 +57,9 @@ def unused_column_warnings(
             # A column of modes beside a status says nothing new.
             if has_status and _repeats(name, column[::step], censored[::step]):
                 continue
-            effect = "" if has_status or marked else ", so every row counts as a failure"
+            effect = "" if censored.any() else ", so every row counts as a failure"
+            if censored.any() and _calls_a_failure_running(column[::step], censored[::step]):
+                effect = ", so units that it calls still running count as failures"
             yield f"Column {name!r} looks like a status but was not used{effect}. {advice}"
         elif roles.entry is None and roles.start is None and _is_entry(name, column):
             yield (
@@ -114,8 +116,8 @@ def _status_advice(name: str, words: set[str] | None, has_status: bool, marked: 
     """How to use the column if it looks like a status, and otherwise nothing."""
     option, named = shlex.quote(name), headings.means_status(name)
     by_code = (
-        f"Give it as --event {option} if it marks the failures, or as --censored {option} if it "
-        "marks the units still running."
+        f"Give it as --event {option} if it marks the failures, as --censored {option} if the "
+        f"units still running, or as --left-censored {option} if the values below a limit."
     )
     if words is None or len(present := words - MISSING) > _MOST_CODES:
         return by_code if named and not (has_status or marked) else ""
@@ -140,3 +142,8 @@ def _repeats(name: str, column: Array, censored: Array) -> bool:
     words = [normal_form(text) for text in as_text(column).tolist()]
     said = [w in MISSING or OUTCOMES.get(w, Kind.FAILED) != Kind.FAILED for w in words]
     return not headings.means_censored(name) and np.array_equal(said, censored)
+
+
+def _calls_a_failure_running(column: Array, censored: Array) -> bool:
+    words = {normal_form(text) for text in set(as_text(column[~censored]).tolist())}
+    return any(len(word) > 1 and OUTCOMES.get(word) == Kind.RIGHT for word in words)

@@ -1,6 +1,7 @@
 """The words and signs by which tables say what became of a unit."""
 
 import re
+import unicodedata
 from enum import IntEnum
 from functools import lru_cache
 
@@ -47,7 +48,8 @@ _RIGHT = _words(
     "s|c|susp|suspended|suspension|censored|censor|cens|right|right censored|rightcensored|rc|"
     "r censored|running|still running|survived|survivor|surviving|alive|living|working|runout|"
     "run out|pass|passed|unfailed|not failed|no failure|did not fail|no event|intact|unbroken|"
-    "in service|operating|withdrawn|lost to follow up|zensiert|durchläufer|+|>|>=|≥|greater than"
+    "in service|operating|withdrawn|withdraw|withdrawal|lost to follow up|ltfu|dropout|"
+    "zensiert|durchläufer|+|>|>=|≥|greater than"
 )
 _LEFT = NOT_DETECTED | _words("left|left censored|leftcensored|lc|l censored|<|<=|≤|less than")
 _INTERVAL = _words("interval|interval censored|intervalcensored|ic|i censored")
@@ -74,7 +76,7 @@ MERGED = "#MERGED!"
 @lru_cache(maxsize=8192)
 def normal_form(cell: str) -> str:
     """A word or code without its spelling: 'Left-Censored' is 'left censored', '1.0' is '1'."""
-    word = cell.strip().casefold()
+    word = unicodedata.normalize("NFKC", cell).strip().casefold()
     if whole := re.fullmatch(r"'?\+?(-?\d{1,18})(?:[.,]0*)?", word):
         return str(int(whole[1]))
     return re.sub(r"(?<=[^\W\d_])[-_\s]+(?=[^\W\d_])", " ", re.sub(r"^<\s+", "<", word))

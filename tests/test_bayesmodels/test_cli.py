@@ -96,6 +96,13 @@ def test_outliers_are_reported_with_and_without_and_under_other_families(capsys)
         (["--report", "missing/r.html"], "folder does not exist"),
         (["--report", "r", "--rows", "r"], "same file"),
         (["--sheet", "1"], "text file"),
+        (["--sigma", "1e-320"], "must lie between"),
+        (["--encoding", "utf-16"], "--encoding"),
+        (["--formula", "log(2)"], "constant"),
+        (["--code", "1"], "CODE=KIND"),
+        (["--code", "1=censored"], "Unknown kind"),
+        (["--lines", "9-2"], "FIRST-LAST"),
+        (["--as-of", "2020-01-01"], "--start"),
     ],
 )
 def test_bad_options_exit_2_with_one_line(extra, message, capsys):

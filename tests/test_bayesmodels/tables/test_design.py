@@ -220,3 +220,8 @@ def test_unlabelled_values_that_look_like_kelvin_are_warned_of(formula):
     with pytest.warns(an.AnalysisWarning, match="looks like kelvin"):
         read(formula, TABLE.assign(t=TABLE["Temp (°C)"] + 273.15))
     assert read("arrhenius(t)", TABLE.assign(**{"t (°C)": TABLE["Temp (°C)"] + 400})).names
+
+
+def test_a_point_that_looks_like_kelvin_is_warned_of():
+    with pytest.warns(an.AnalysisWarning, match="give 130"):
+        bm.analyze(TABLE, time="hours", formula="arrhenius(temp)", at={"temp": 403.15})

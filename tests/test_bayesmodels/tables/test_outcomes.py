@@ -88,6 +88,11 @@ def test_start_and_stop_given_as_ends_are_warned_of():
         read("a,b,s\n1,4,1\n2,5,0\n", lower="a", upper="b", event="s")
 
 
+def test_a_status_left_unused_beside_two_ends_says_what_was_misread():
+    with pytest.warns(an.AnalysisWarning, match=r"still running count as failures.*--event s"):
+        read("a,b,s\n1,2,Interval\n3,3,Right\n", lower="a", upper="b")
+
+
 def test_an_interval_needs_both_ends():
     with pytest.raises(an.DataError, match="--lower and --upper"):
         read("t,s\n4,Failed\n5,Interval\n", time="t", event="s")
@@ -118,6 +123,12 @@ def test_limits_in_the_cells(cells, options):
 def test_a_qualifier_column_marks_the_values_below_a_limit(flags):
     data = read("q,lead\n{},1.2\n{},0.5\n".format(*flags), time="lead", left_censored="q")
     assert (written(data), data.measured) == ("1.2 0.5-", True)
+
+
+def test_non_detects_given_as_plain_censoring_are_warned_of():
+    table = {"lead": [0.5, 0.5, 0.5, 0.5, 0.7, 1.2, 3], "cen": [1, 1, 1, 1, 0, 0, 0]}
+    with pytest.warns(an.AnalysisWarning, match="--left-censored"):
+        read(table, time="lead", censored="cen")
 
 
 def test_a_column_of_detections_is_not_read_backwards():
@@ -156,7 +167,7 @@ def test_a_mode_is_a_failure_and_no_mode_is_still_running():
     assert "seal 2, bearing 1, unknown 1" in " ".join(data.notes)
 
 
-@pytest.mark.parametrize("doubtful", ["0", "C", "left"])
+@pytest.mark.parametrize("doubtful", ["0", "C", "left", "censored (sold)"])
 def test_a_mode_that_may_be_a_code_for_censoring_is_asked_about(doubtful):
     table = {"km": [1, 2], "why": ["A", doubtful]}
     with pytest.raises(an.DataError, match="--code"):
