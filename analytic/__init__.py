@@ -9,11 +9,16 @@ a table; arrays are indexed from 0 and keep the caller's order.
 566
 """
 
-from analytic.crosscheck import Comparison, Crosscheck, crosscheck
+from analytic.checking.verdict import Alternative, ModelCheck, check_model
+from analytic.draws.crosscheck import Comparison, Crosscheck, crosscheck
+from analytic.draws.wrapping import posterior_from_draws
 from analytic.errors import AnalysisWarning, DataError, NoEstimateError
+from analytic.families import define_family
 from analytic.gamma.estimators import GammaFit, fit_gamma
 from analytic.gamma.hampel_filter import Hampel, hampel
 from analytic.gamma.study import GammaStudy, StudyCell, gamma_study
+from analytic.models.description import Model, Parameter
+from analytic.models.parts import Part
 from analytic.observations import Observations
 from analytic.outliers.achcar import AchcarRule, PredictionValue, achcar_rule
 from analytic.outliers.order_statistics import order_statistic_density, order_statistic_tail
@@ -21,15 +26,17 @@ from analytic.outliers.scores import normal_scores, plotting_positions, weibull_
 from analytic.outliers.screening import Screen, screen
 from analytic.posterior.base import Posterior
 from analytic.posterior.marginal import Marginal
-from analytic.posterior.methods import posterior, posterior_from_draws
+from analytic.posterior.methods import posterior
 from analytic.posterior.summary import Estimate, Summary
 from analytic.regression.comparison import FamilyComparison, compare_families
-from analytic.regression.fitting import Fit, fit, log_likelihood
+from analytic.regression.fitting import fit, log_likelihood
 from analytic.regression.influence import Influence, influence
 from analytic.regression.masking import MaskedPair, Masking, masking_pairs
+from analytic.regression.result import Fit
 
 __all__ = [
     "AchcarRule",
+    "Alternative",
     "AnalysisWarning",
     "Comparison",
     "Crosscheck",
@@ -44,16 +51,22 @@ __all__ = [
     "Marginal",
     "MaskedPair",
     "Masking",
+    "Model",
+    "ModelCheck",
     "NoEstimateError",
     "Observations",
+    "Parameter",
+    "Part",
     "Posterior",
     "PredictionValue",
     "Screen",
     "StudyCell",
     "Summary",
     "achcar_rule",
+    "check_model",
     "compare_families",
     "crosscheck",
+    "define_family",
     "fit",
     "fit_gamma",
     "gamma_study",

@@ -14,6 +14,8 @@ def number(value: float, digits: int = 4) -> str:
     """`digits` significant digits, with thousands separators and without needless exponents."""
     if math.isnan(value):
         return "–"
+    if value == math.inf:
+        return "never"
     if value == 0 or not 1e-4 <= abs(value) < 1e9:
         return f"{value:.{digits - 1}e}" if value else "0"
     decimals = digits - 1 - math.floor(math.log10(abs(value)))
@@ -33,10 +35,12 @@ def datum(value: float) -> str:
 def span(interval: Sequence[float]) -> str:
     low, high = interval
     if math.isinf(low) or math.isinf(high):
+        if low == math.inf:
+            return "never"
         if math.isinf(low) and math.isinf(high):
             return "unbounded"
         return f"up to {number(high)}" if math.isinf(low) else f"{number(low)} or more"
-    return f"{number(0 if 0 < low < 1e-12 * high < math.inf else low)} to {number(high)}"
+    return f"{number(low)} to {number(high)}"
 
 
 def percent(prob: float) -> str:

@@ -135,6 +135,35 @@ class LogGamma(Errors):
         return (log_time - np.log(shape)) / sigma
 
 
+@dataclass(frozen=True, eq=False)
+class FromSciPy(Errors):
+    """Any frozen continuous distribution on the whole line; its slopes come from differences."""
+
+    distribution: Any
+
+    def log_pdf(self, u: Array, sigma: Any) -> Curve:
+        step = 2e-3 * np.maximum(1, np.abs(u) / 8)
+        far_low, low, value, high, far_high = (
+            self.distribution.logpdf(u + i * step) for i in range(-2, 3)
+        )
+        slope = (8 * (high - low) - (far_high - far_low)) / (12 * step)
+        return value, slope, (16 * (high + low) - far_high - far_low - 30 * value) / (12 * step**2)
+
+    def log_sf(self, u: Array, sigma: Any) -> Curve:
+        return self._tail(u, self.distribution.logsf(u), -1)
+
+    def log_cdf(self, u: Array, sigma: Any) -> Curve:
+        return self._tail(u, self.distribution.logcdf(u), 1)
+
+    def _tail(self, u: Array, value: Array, sign: int) -> Curve:
+        density, density_slope, _ = self.log_pdf(u, None)
+        slope = sign * np.exp(density - value)
+        return value, slope, np.where(slope == 0, 0.0, slope * (density_slope - slope))
+
+    def quantile(self, prob: Any, sigma: Any) -> Array:
+        return self.distribution.ppf(prob)
+
+
 @dataclass(frozen=True)
 class Family:
     """An error distribution, the scale on which it applies, and σ if that is known."""
@@ -144,6 +173,38 @@ class Family:
     logarithmic: bool = True
     sigma: float | None = None
     shape_power: int | None = None  # for families with a shape: shape = σ ** shape_power
+
+    @property
+    def location_name(self) -> str:
+        """What a plain sample's location is called: x·β itself is "mu", and the others exp(x·β)."""
+        if not self.logarithmic or isinstance(self.errors, Normal):
+            return "mu"
+        return "mean" if isinstance(self.errors, LogGamma) else "scale"
+
+    @property
+    def label(self) -> str:
+        """The name, with a spread that the user fixed: 'weibull with shape 5'."""
+        if self.sigma is None or self.name == "exponential":
+            return self.name
+        if self.shape_power is None:
+            return f"{self.name} with sigma {self.sigma:.6g}"
+        return f"{self.name} with shape {self.sigma**self.shape_power:.6g}"
+
+    @property
+    def has_rate(self) -> bool:
+        return self.logarithmic and isinstance(self.errors, ExtremeValue)
+
+    def log_pdf(self, time: Array, mu: Any, sigma: Any) -> Array:
+        """The log density of the time itself."""
+        y = self.forward(time)
+        density = self.errors.log_pdf((y - mu) / sigma, sigma)[0] - np.log(sigma)
+        return density - y if self.logarithmic else density
+
+    def log_sf(self, time: Array, mu: Any, sigma: Any) -> Array:
+        return self.errors.log_sf(np.asarray((self.forward(time) - mu) / sigma), sigma)[0]
+
+    def log_cdf(self, time: Array, mu: Any, sigma: Any) -> Array:
+        return self.errors.log_cdf(np.asarray((self.forward(time) - mu) / sigma), sigma)[0]
 
     def forward(self, time: Any) -> Array:
         """From the data's scale to the linear one. A time of 0 becomes −inf."""
@@ -184,11 +245,55 @@ FAMILIES = {
 }
 
 
-def get_family(name: str, sigma: float | None = None, shape: float | None = None) -> Family:
+ERRORS = {"normal": Normal(), "extreme value": ExtremeValue(), "logistic": Logistic()}
+
+# The name of a bundled family, or what `define_family` returns.
+FamilyLike = str | Family
+
+
+def define_family(name: str, errors: Any, *, logarithmic: bool = True) -> Family:
+    """A new family y = x·β + σ·ε, to pass wherever a family's name is taken.
+
+    Parameters
+    ----------
+    name : str
+        For titles and messages.
+    errors : str or frozen scipy.stats distribution
+        The distribution of ε: "normal", "extreme value", "logistic", or any smooth one on the
+        whole line, such as ``scipy.stats.t(4)``.
+    logarithmic : bool
+        Whether y is the logarithm of the time, or the value itself.
+
+    Returns
+    -------
+    family
+        Its fit, posterior, influence, screen and pictures need nothing more.
+
+    Examples
+    --------
+    >>> import analytic as an
+    >>> logistic = an.define_family("logistic", "logistic", logarithmic=False)
+    >>> round(an.fit([98, 99, 101, 102], logistic).params["mu"], 6)
+    100.0
+    """
+    if name in FAMILIES:
+        raise DataError(f"There is a {name} family already. Choose another name.")
+    if isinstance(errors, str):
+        require_choice("error distribution", errors, ERRORS)
+        return Family(name, ERRORS[errors], logarithmic)
+    if not hasattr(errors, "logpdf") or tuple(errors.support()) != (-np.inf, np.inf):
+        raise DataError("errors must be a frozen scipy.stats distribution on the whole line.")
+    return Family(name, FromSciPy(errors), logarithmic)
+
+
+def get_family(name: FamilyLike, sigma: float | None = None, shape: float | None = None) -> Family:
     """The family of that name, with σ fixed if `sigma` or `shape` is given."""
-    name = str(name).lower().replace("-", "")
-    require_choice("family", name, FAMILIES)
-    family = FAMILIES[name]
+    if isinstance(name, Family):
+        family, name = name, name.name
+    else:
+        name = str(name).lower().replace("-", "")
+        require_choice("family", name, FAMILIES)
+        family = FAMILIES[name]
     if shape is not None:
         if sigma is not None:
             raise DataError("Give sigma or shape, not both: each fixes the other.")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
+from functools import cached_property
 from itertools import pairwise
 from typing import Any, Self
 
@@ -9,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from analytic.display import datum, printable
-from analytic.errors import DataError, name_rows, unknown_name
+from analytic.errors import DataError, name_rows, require_choice, unknown_name
 from analytic.types import Array, At
 from analytic.wording import OF_LIVES, OF_VALUES, Words
 
@@ -53,6 +54,9 @@ class Observations:
     encoder: Encoder | None
     measured: bool = False
     notes: tuple[str, ...] = ()
+    modes: tuple[str, ...] = ()
+    _mode: Array | None = None  # each row's position in `modes`; −1 if it has none
+    _spread: "Observations | None" = None  # the same rows, with the covariates of log σ
 
     def __init__(
         self,
@@ -64,8 +68,9 @@ class Observations:
         entry: ArrayLike | None = None,
         *,
         rows: ArrayLike | None = None,
+        mode: ArrayLike | None = None,
     ) -> None:
-        _refuse_reordered(y=y, event=event, X=X, count=count, entry=entry, rows=rows)
+        _refuse_reordered(y=y, event=event, X=X, count=count, entry=entry, rows=rows, mode=mode)
         values = _vector("y", y)
         labels = _labels(rows, len(values))
         _refuse(~np.isfinite(values), labels, "y is NaN or infinite", "Correct or remove it.")
@@ -76,6 +81,7 @@ class Observations:
             _refuse((failed != 0) & (failed != 1), labels, "event is neither 0 nor 1", remedy)
             upper = np.where(failed == 1, values, np.inf)
         self._validate(values, upper, X, names, count, entry, labels)
+        self._set_modes(mode)
 
     @classmethod
     def intervals(
@@ -88,6 +94,7 @@ class Observations:
         names: Sequence[str] | None = None,
         entry: ArrayLike | None = None,
         rows: ArrayLike | None = None,
+        mode: ArrayLike | None = None,
     ) -> Self:
         """Units that failed in (lower, upper]. NaN or ±inf is an open end; equal ends are exact.
 
@@ -95,7 +102,9 @@ class Observations:
         >>> an.Observations.intervals([None, 10, 20, 30], [10, 20, 20, None])
         Observations: 1 failure, 1 failed within an interval, 1 left-censored, 1 still running
         """
-        _refuse_reordered(lower=lower, upper=upper, X=X, count=count, entry=entry, rows=rows)
+        _refuse_reordered(
+            lower=lower, upper=upper, X=X, count=count, entry=entry, rows=rows, mode=mode
+        )
         low = _vector("lower", lower)
         high = _vector("upper", upper, len(low))
         labels = _labels(rows, len(low))
@@ -105,6 +114,7 @@ class Observations:
         _refuse(high < low, labels, "upper is below lower", "Are the columns swapped?")
         data = cls.__new__(cls)
         data._validate(low, high, X, names, count, entry, labels)
+        data._set_modes(mode)
         return data
 
     def _validate(
@@ -146,6 +156,38 @@ class Observations:
             encoder=None,
         )
 
+    def _set_modes(self, mode: ArrayLike | None) -> None:
+        if mode is None:
+            return
+        cells = np.asarray(mode, dtype=object)
+        if cells.shape != self.lower.shape:
+            raise DataError(f"mode has {cells.size} values where {len(self)} are needed.")
+        labels = ["" if cell is None or cell != cell else str(cell) for cell in cells[self.failed]]
+        names = sorted(set(labels) - {""})
+        codes = np.full(len(self), -1)
+        codes[self.failed] = np.searchsorted(["", *names], labels) - 1
+        self._set(modes=tuple(names), _mode=codes)
+
+    @cached_property
+    def _memo(self) -> dict[Any, Any]:
+        """For what is worked out from these very data more than once."""
+        return {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def _with_spread(self, spread: str | Sequence[str] | None) -> Self:
+        """With some of the covariates as those of log σ too."""
+        if spread is None:
+            return self
+        names = [spread] if isinstance(spread, str) else list(spread)
+        for name in names:
+            require_choice("covariate", name, self.names)
+        index = [self.names.index(name) for name in names]
+        encoder = _Columns(self._take(np.arange(1))._replace(_spread=None), tuple(index))
+        twin = self._replace(X=self.X[:, index], names=tuple(names), encoder=encoder, _spread=None)
+        return self._replace(_spread=twin)
+
     def _set(self, **values: Any) -> None:
         for name, value in values.items():
             if isinstance(value, np.ndarray):
@@ -160,11 +202,16 @@ class Observations:
 
     def _take(self, index: Array) -> Self:
         per_row = ("lower", "upper", "X", "count", "entry", "rows")
-        return self._replace(**{name: getattr(self, name)[index] for name in per_row})
+        taken = {name: getattr(self, name)[index] for name in per_row}
+        taken["_mode"] = None if self._mode is None else self._mode[index]
+        taken["_spread"] = None if self._spread is None else self._spread._take(index)
+        return self._replace(**taken)
 
     def _merged(self) -> tuple[Self, Array]:
         """Identical rows as one with a count, in a fixed order, and where each row went."""
         columns = [self.lower, self.upper, self.entry, *self.X.T]
+        columns += [] if self._mode is None else [self._mode]
+        columns += [] if self._spread is None else list(self._spread.X.T)
         mixed = np.zeros(len(self))
         for j, column in enumerate(columns):
             mixed += np.nan_to_num(column, posinf=0.7, neginf=0.3) * np.cos(j)
@@ -176,6 +223,22 @@ class Observations:
         group = np.empty(len(self), dtype=int)
         group[order] = np.cumsum(first) - 1
         return self._take(order[first])._replace(count=np.bincount(group, self.count)), group
+
+    def _thinned(self, size: int) -> Self:
+        """About `size` rows that stand for all, whatever their order; both tails stay whole."""
+        groups = []
+        for kind in (self.failed, ~self.failed):
+            index = np.flatnonzero(kind & (self.count > 0))
+            index = index[np.argsort(self.y[index], kind="stable")]
+            edge = np.arange(size // 20)
+            inner = np.linspace(0, len(index), size // 2, endpoint=False).astype(int)
+            firsts = np.unique(np.r_[edge, inner, len(index) - 1 - edge].clip(0, len(index)))
+            firsts = firsts[firsts < len(index)]
+            if len(firsts):
+                middles = (firsts + np.r_[firsts[1:], len(index)]) // 2
+                groups.append((index[middles], np.add.reduceat(self.count[index], firsts)))
+        chosen, counts = (np.concatenate(parts) for parts in zip(*groups, strict=True))
+        return self._take(chosen)._replace(count=counts)
 
     def __len__(self) -> int:
         return len(self.lower)
@@ -259,6 +322,8 @@ class Observations:
             if missing := [name for name in self.names if name not in at]:
                 raise DataError(f"`at` needs a value for {', '.join(missing)}.")
             at = [at[name] for name in self.names]
+        if hasattr(self.encoder, "from_values"):
+            return np.r_[1.0, self.encoder.from_values(at)]  # type: ignore[union-attr]
         values = _vector("at", np.atleast_1d(at), len(self.names))
         if not np.isfinite(values).all():
             raise DataError("`at` holds NaN or infinity.")
@@ -318,6 +383,19 @@ class Observations:
         covariates = f"; covariates {', '.join(self.names)}" if self.names else ""
         notes = "".join(f"\n  {printable(note)}" for note in self.notes)
         return f"Observations: {self.describe()}{covariates}{notes}"
+
+
+@dataclass(frozen=True, eq=False)
+class _Columns:
+    """The encoder of some of the columns of other data."""
+
+    source: Observations
+    index: tuple[int, ...]
+
+    def __call__(self, at: At) -> Array:
+        return self.source.design_row(at)[1:][list(self.index)]
+
+    from_values = __call__
 
 
 # Observations, a sequence, a Series or scipy.stats.CensoredData.

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from bayesmodels.inference.cases import CaseInfluence, case_influence
     from bayesmodels.inference.sampling import sample
     from bayesmodels.models.contamination import contaminated
+    from bayesmodels.models.field_models import competing, limited, mixture, threshold
     from bayesmodels.models.likelihood import censored_likelihood
     from bayesmodels.models.parameters import linear_predictor
     from bayesmodels.models.regression_model import censored_regression
@@ -44,11 +45,14 @@ __all__ = [
     "case_influence",
     "censored_likelihood",
     "censored_regression",
+    "competing",
     "contaminated",
     "example",
     "gamma",
     "laplace",
+    "limited",
     "linear_predictor",
+    "mixture",
     "normal",
     "plot_achcar",
     "plot_densities",
@@ -59,6 +63,7 @@ __all__ = [
     "plot_probability",
     "read_observations",
     "sample",
+    "threshold",
     "weibull",
 ]
 
@@ -70,6 +75,7 @@ _MODULES = {
     "inference.cases": ("CaseInfluence", "case_influence"),
     "inference.sampling": ("sample",),
     "models.contamination": ("contaminated",),
+    "models.field_models": ("competing", "limited", "mixture", "threshold"),
     "models.likelihood": ("censored_likelihood",),
     "models.parameters": ("linear_predictor",),
     "models.regression_model": ("censored_regression",),

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import analytic as an
-from analytic.chains import ChainHealth
-from analytic.crosscheck import compare, matched
+from analytic.draws.chains import ChainHealth
+from analytic.draws.crosscheck import compare, matched
 from analytic.families import Family
+from analytic.models.single import single_layout
 from analytic.posterior.methods import needs_sampling, posterior_of
 from analytic.posterior.quantities import quantile_name
 from bayesmodels.results import Belief, Point, QuantileResult
@@ -90,14 +91,13 @@ class Request:
 
     def _sampled(self, data: an.Observations, found: Posteriors) -> Posteriors:
         # PyMC takes seconds to import, so only this path does.
-        from bayesmodels.inference.approximation import laplace
         from bayesmodels.inference.sampling import health, sample
         from bayesmodels.models.regression_model import build_model
 
         def wrapped(draws: Any) -> an.Posterior:
             return an.posterior_from_draws(draws, data, self.family.name, **self.known)
 
-        model = build_model(data, self.family, self.priors)
+        model = build_model(single_layout(data, self.family), self.priors)
         small = len(data) <= _LARGE
         draws = sample(
             model, random_seed=self.seed, progressbar=self.progress, log_likelihood=small
@@ -105,7 +105,7 @@ class Request:
         analytic, notes = dict(found.by_method), list(found.notes)
         if not analytic:
             try:
-                analytic["laplace"] = laplace(model)._posterior(data, self.family)
+                analytic["laplace"] = an.posterior(data, self.family, "laplace", priors=self.priors)
             except an.NoEstimateError as error:
                 notes.append(str(error))
         checks = [self._crosscheck(posterior, draws) for posterior in analytic.values()]

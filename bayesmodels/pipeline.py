@@ -172,6 +172,6 @@ def _gamma_fits(data: an.Observations, settings: Settings) -> tuple[an.GammaFit,
 def _prior_text(prior: Any) -> str:
     if not hasattr(prior, "owner"):
         return re.sub(r"\x1b\[\d+m", "", str(prior))  # PreliZ prints its name in bold
-    from bayesmodels.models.priors import describe
+    from bayesmodels.models.prior_objects import describe
 
     return describe(prior)

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import analytic as an
-from analytic.chains import ChainHealth
 from analytic.display import number
+from analytic.draws.chains import ChainHealth
 from analytic.types import Array
 
 Point = dict[str, float | str]  # covariate values

@@ -8,7 +8,7 @@ from scipy import special
 
 from analytic.display import Printed, Table, datum, percent, span
 from analytic.errors import DataError, require_choice, require_probability
-from analytic.families import Family, get_family
+from analytic.families import Family, Normal, get_family
 from analytic.observations import Data, Observations, complete_sample
 from analytic.outliers.order_statistics import order_statistic_tail
 from analytic.outliers.scores import normal_scores, plotting_positions
@@ -142,7 +142,7 @@ def achcar_rule(
         marginal = post.life_quantile(probs[i])._named(f"prediction_value[{row}]")
         low, high = marginal.interval(prob, interval)
         tail = None
-        if alone and chosen.name in ("weibull", "exponential") and chosen.sigma is not None:
+        if alone and chosen.has_rate and chosen.sigma is not None:
             tail = float(order_statistic_tail(data, ranks[i], 1 / chosen.sigma))
         outside = not low <= value <= high
         checks.append(
@@ -169,7 +169,7 @@ def suspect_scores(
         if z.shape != index.shape or not np.isfinite(z).all():
             raise DataError(f"scores needs one finite number for each of {len(index)} suspects.")
         probs = 1 - family.survival(z, sigma)
-    elif family.name in ("normal", "lognormal"):
+    elif isinstance(family.errors, Normal):
         z = normal_scores(n, scores or "blom")[ranks - 1]
         probs = special.ndtr(z)
     else:

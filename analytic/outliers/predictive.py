@@ -19,26 +19,30 @@ from analytic.types import Array
 
 EARLY, LATE = 0, 1
 
-_BUDGET = 1_000_000  # rows times questions that may be answered by refitting
+_BUDGET = 1_000_000  # rows times problems that may be answered by refitting
 _TOLERANCE = 1e-7
-_PLENTY = 2000  # failures a parameter, beyond which a rough survey takes θ as known
+_ONE_STEP_LIMIT = 0.03  # the residual's variance up to which one step is within a few percent
+_IN_THE_TAIL = -3.0  # below this log probability the error grows, and a flag may hang on it
+_CERTAIN_OUTLIER = -60.0  # a log probability that no refit could bring near any threshold
+_MANY_ROWS = 1000  # beyond which refits are dear
+_PLENTY = 2000  # failures a parameter, beyond which a rough pass takes θ as known
 
 
-class Survey(NamedTuple):
+class QuickTails(NamedTuple):
     """Quick log tail probabilities of every row, of shape (2 sides, rows), given some rows."""
 
     weights: Array
     own: Array  # whether the row's own unit is among the weights, and so has to come out
     theta: Array
     log_tails: Array
-    doubt: Array  # the predictive variance of the residual: the error grows with it
+    residual_variance: Array  # the predictive variance of the residual: the error grows with it
 
-    def question(self, row: int, side: int) -> "Question":
-        quick = self.log_tails[side, row], self.doubt[row]
-        return Question(self.weights, self.theta, row, side, self.own[row], *quick)
+    def problem(self, row: int, side: int) -> "TailProblem":
+        quick = self.log_tails[side, row], self.residual_variance[row]
+        return TailProblem(self.weights, self.theta, row, side, self.own[row], *quick)
 
 
-class Question(NamedTuple):
+class TailProblem(NamedTuple):
     """One tail of one row, with what it takes to work it out accurately."""
 
     weights: Array
@@ -47,24 +51,24 @@ class Question(NamedTuple):
     side: int
     own: bool
     log_tail: float
-    doubt: float
+    residual_variance: float
 
 
 @dataclass(frozen=True, eq=False)
-class Predictor:
+class Predictive:
     likelihood: Likelihood
     tails: tuple[Kernel, Kernel]  # each row censored on its early and on its late side
 
     @classmethod
-    def build(cls, likelihood: Likelihood, earliest: Array, latest: Array) -> "Predictor":
+    def build(cls, likelihood: Likelihood, earliest: Array, latest: Array) -> "Predictive":
         data, family = likelihood.data, likelihood.family
         early = likelihood.kernel_of(family.forward(data.entry), latest)
         late = likelihood.kernel_of(earliest, np.full(len(data), np.inf))
         return cls(likelihood, (early, late))
 
-    def survey(
+    def quick_tails(
         self, weights: Array, own: Array, start: Array, rough: bool = False
-    ) -> Survey | None:
+    ) -> QuickTails | None:
         """None if the weighted rows have no proper posterior, which `rough` may not notice."""
         if self._spare_failures(weights) < 1:
             return None
@@ -81,39 +85,40 @@ class Predictor:
         theta, free = mode.theta[0], likelihood.free
         covariance = np.zeros((len(theta), len(theta)))
         covariance[:free, :free] = np.linalg.inv(mode.information[0])
-        log_tails, doubt = np.empty((2, len(own))), np.empty(len(own))
+        log_tails, residual_variance = np.empty((2, len(own))), np.empty(len(own))
         chunks = zip(likelihood.kernel.chunks, *(tail.chunks for tail in self.tails), strict=True)
         with np.errstate(all="ignore"):
             for (part, rows), (_, early), (_, late) in chunks:
                 if plug_in:
                     plain = [tail.terms(theta @ tail.z, theta[-1]).value for tail in (early, late)]
-                    log_tails[:, part], doubt[part] = np.nan_to_num(plain, nan=-700), 0
+                    log_tails[:, part], residual_variance[part] = np.nan_to_num(plain, nan=-700), 0
                 else:
                     found = _one_step(rows, (early, late), theta, covariance, own[part])
-                    log_tails[:, part], doubt[part] = found
+                    log_tails[:, part], residual_variance[part] = found
         if self._spare_failures(weights) < 2:
             log_tails[:, own & likelihood.located] = 0
-        return Survey(weights, own, theta, log_tails, doubt)
+        return QuickTails(weights, own, theta, log_tails, residual_variance)
 
-    def answer(self, questions: Sequence[Question]) -> Array:
-        """Accurate log tail probabilities, by refitting wherever the survey is in doubt."""
-        answers = np.array([q.log_tail for q in questions])
-        doubt = np.array([q.doubt for q in questions])
-        chosen = self.worth_refitting(answers, doubt)
+    def accurate_tails(self, problems: Sequence[TailProblem]) -> Array:
+        """Accurate log tail probabilities, by refitting wherever one step is not enough."""
+        answers = np.array([problem.log_tail for problem in problems])
+        residual_variance = np.array([problem.residual_variance for problem in problems])
+        chosen = self.worth_refitting(answers, residual_variance)
         batch = max(1, 2 * CHUNK // len(self.likelihood.data))
         for start in range(0, len(chosen), batch):
             some = chosen[start : start + batch]
-            answers[some] = self._refit([questions[i] for i in some])
+            answers[some] = self._refit([problems[i] for i in some])
         return answers
 
-    def worth_refitting(self, log_tails: Array, doubt: Array) -> Array:
-        """Positions of the doubtful values, smallest first, as far as the budget goes."""
+    def worth_refitting(self, log_tails: Array, residual_variance: Array) -> Array:
+        """Positions of the values that need a refit, smallest first, as far as the budget goes."""
         rows = len(self.likelihood.data)
-        if rows > 1000:  # refits are dear, and of no use far beyond any threshold
-            doubtful = (doubt > 0.03) & (log_tails > -60)
+        needs_refit = residual_variance > _ONE_STEP_LIMIT
+        if rows > _MANY_ROWS:
+            needs_refit &= log_tails > _CERTAIN_OUTLIER
         else:
-            doubtful = (doubt > 0.03) | ((doubt > 0.003) & (log_tails < -3))
-        index = np.flatnonzero(doubtful & (log_tails < 0))
+            needs_refit |= (residual_variance > _ONE_STEP_LIMIT / 10) & (log_tails < _IN_THE_TAIL)
+        index = np.flatnonzero(needs_refit & (log_tails < 0))
         return index[np.argsort(log_tails[index])[: max(_BUDGET // rows, 5)]]
 
     def _spare_failures(self, weights: Array) -> Array:
@@ -123,13 +128,13 @@ class Predictor:
             return np.full(weights.shape[:-1], np.inf)
         return weights[..., likelihood.located].sum(axis=-1) - likelihood.coefficients
 
-    def _refit(self, questions: Sequence[Question]) -> Array:
+    def _refit(self, problems: Sequence[TailProblem]) -> Array:
         likelihood, power = self.likelihood, self.likelihood.prior_power
-        rows = np.array([q.row for q in questions])
-        weights = np.array([q.weights for q in questions])
-        weights[np.arange(len(rows)), rows] -= [q.own for q in questions]
-        start = np.array([q.theta for q in questions])
-        late = np.array([q.side == LATE for q in questions])
+        rows = np.array([problem.row for problem in problems])
+        weights = np.array([problem.weights for problem in problems])
+        weights[np.arange(len(rows)), rows] -= [problem.own for problem in problems]
+        start = np.array([problem.theta for problem in problems])
+        late = np.array([problem.side == LATE for problem in problems])
         added = self.tails[EARLY].take(rows).where(late, self.tails[LATE].take(rows))
 
         # The first half of the problems are the denominators, the second the numerators.
@@ -157,11 +162,11 @@ class Predictor:
         with np.errstate(all="ignore"):
             without, within = _log_integral(found).reshape(2, -1)
         has_rest, has_both = found.converged.reshape(2, -1)
-        surveyed = np.array([q.log_tail for q in questions])
-        result = np.where(has_both, np.minimum(within - without, 0), surveyed)
+        quick = np.array([problem.log_tail for problem in problems])
+        result = np.where(has_both, np.minimum(within - without, 0), quick)
         return np.where(has_rest & (self._spare_failures(weights) >= 1), result, 0.0)
 
-    def _student(self, weights: Array, own: Array, start: Array) -> Survey | None:
+    def _student(self, weights: Array, own: Array, start: Array) -> QuickTails | None:
         """Normal errors without censoring: the studentised residual, exactly."""
         z, known = self.likelihood.kernel.z, self.likelihood.family.sigma is not None
         x, y = z[:-1], z[-1]
@@ -187,7 +192,7 @@ class Predictor:
         log_tails[:, untestable] = 0
         if not known and squares <= 1e-28 * (weights @ y**2):
             return None
-        return Survey(weights, own, start, np.nan_to_num(log_tails), np.zeros(len(y)))
+        return QuickTails(weights, own, start, np.nan_to_num(log_tails), np.zeros(len(y)))
 
 
 def _log_student_cdf(t: Array, df: Array) -> Array:

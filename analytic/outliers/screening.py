@@ -1,23 +1,42 @@
 """The calibrated outlier screen."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
+from analytic.checking.scores import as_normal, to_scores
 from analytic.display import Printed, Table, chance, number, percent
 from analytic.errors import DataError, NoEstimateError, require_choice, require_probability
-from analytic.families import Family, get_family
+from analytic.families import FAMILIES, Family, FamilyLike, get_family
+from analytic.models.choice import ModelLike, layout_of
 from analytic.observations import Data, Observations, as_observations
-from analytic.outliers.predictive import LATE, Predictor
+from analytic.outliers.breakdown import far_clusters
+from analytic.outliers.predictive import LATE, Predictive
 from analytic.outliers.rounding import Unrounded, unround
 from analytic.outliers.stepping import SIDES, Search
 from analytic.posterior.propriety import check_proper
 from analytic.regression.existence import has_enough_failures
-from analytic.regression.fitting import refit
+from analytic.regression.fitting import fit_layout, refit
 from analytic.regression.likelihood import Likelihood
+from analytic.regression.result import Fit
 from analytic.types import Array
 
+OVERWHELMED = (
+    "The screen may be overwhelmed: more rows stand apart than it can unmask, or the data are not "
+    "one population. Look at the probability plot."
+)
+
 _SHOWN = 15
+_SUSPICIOUS_SPREAD = 6.0  # a fitted spread this many times the trimmed one hides something
+_MOST_PASSES = 3
+
+
+class _Settings(NamedTuple):
+    alpha: float = 0.05
+    side: str = "both"
+    max_outliers: int | None = None
+    resolution: float | None = None
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -44,7 +63,8 @@ class Screen(Printed):
     threshold: float
     max_outliers: int
     resolution: float
-    _sides: str
+    overwhelmed: bool
+    _settings: "_Settings"
     _merged: tuple[Observations, Array]
 
     @property
@@ -57,7 +77,7 @@ class Screen(Printed):
         """The data without the flagged rows."""
         return self.data.without(self.flagged, whole=True)
 
-    def flagged_under(self, family: str) -> Array:
+    def flagged_under(self, family: FamilyLike) -> Array:
         """Which flags survive if the unflagged rows are taken to follow another family.
 
         >>> import analytic as an
@@ -66,11 +86,15 @@ class Screen(Printed):
         ((10,), False)
         """
         merged, group = self._merged
-        rounded, search = _prepare(merged, get_family(family), self._sides, None, None)
+        rounded, search = _prepare(merged, get_family(family), self._settings)
         suspect = (np.bincount(group, self.flagged) > 0)[rounded.source]
-        p_values, _ = search.p_values(search.survey(search.counts * ~suspect), among=suspect)
+        p_values, _ = search.p_values(search.quick_tails(search.counts * ~suspect), among=suspect)
         p_values = p_values[_most_discordant(p_values, rounded.source)]
         return self.flagged & (p_values[group] <= self.threshold * (1 + 1e-6))
+
+    def _under(self, fit: Fit) -> "Screen":
+        """The same screen, run afresh under another model."""
+        return screen_fit(fit, *self._settings)
 
     def _table(self) -> Table:
         data, flagged = self.data, int(self.flagged.sum())
@@ -80,6 +104,8 @@ class Screen(Printed):
             f"{self.max_outliers:,} {data._words.unit}s can be unmasked; a flag needs p under "
             f"{number(self.threshold, 2)}."
         ]
+        if self.overwhelmed:
+            notes.append(OVERWHELMED)
         if self.resolution:
             notes.append(f"Ties were read as rounding to steps of {self.resolution:.4g}.")
         return Table(
@@ -101,7 +127,7 @@ class Screen(Printed):
 
 def screen(
     data: Data,
-    family: str = "weibull",
+    family: FamilyLike = "weibull",
     alpha: float = 0.05,
     *,
     side: str = "both",
@@ -109,6 +135,7 @@ def screen(
     resolution: float | None = None,
     sigma: float | None = None,
     shape: float | None = None,
+    model: ModelLike = "single",
 ) -> Screen:
     """Flag the rows that do not belong, with a chance `alpha` of any false flag.
 
@@ -134,19 +161,82 @@ def screen(
     require_choice("side", side, SIDES)
     if max_outliers is not None and (max_outliers < 1 or max_outliers != int(max_outliers)):
         raise DataError(f"max_outliers must be a whole number from 1, not {max_outliers}.")
-    data, chosen = as_observations(data), get_family(family, sigma, shape)
-    chosen.bounds(data)  # so that an error names all the caller's rows, before they are merged
+    layout = layout_of(as_observations(data), get_family(family, sigma, shape), model)
+    layout.family.bounds(layout.data)  # so that an error names the caller's rows, unmerged
+    if layout.has_kernel:
+        return _screen(layout.data, layout.family, _Settings(alpha, side, max_outliers, resolution))
+    return screen_fit(fit_layout(layout), alpha, side, max_outliers, resolution)
+
+
+def screen_fit(
+    fit: Fit,
+    alpha: float = 0.05,
+    side: str = "both",
+    max_outliers: int | None = None,
+    resolution: float | None = None,
+) -> Screen:
+    settings = _Settings(alpha, side, max_outliers, resolution)
+    if fit._layout.has_kernel:
+        return _screen(fit.data, fit._layout.family, settings, fit)
+    # Any other model's rows are screened as normal scores, under its fit without the flagged.
+    data, flagged = fit.data, np.zeros(len(fit.data), dtype=bool)
+    for _ in range(_MOST_PASSES):
+        scores, step = _rounded_scores(fit, data, resolution)
+        found = _screen(scores, FAMILIES["normal"], settings._replace(resolution=0))
+        if np.array_equal(found.flagged, flagged):
+            break
+        flagged = found.flagged
+        try:
+            fit = fit_layout(replace(fit._layout, data=data.without(flagged, whole=True)))
+        except (DataError, NoEstimateError):
+            break
+    return replace(
+        found,
+        data=data,
+        family=fit.family,
+        resolution=step,
+        _settings=settings,
+        _merged=data._merged(),
+    )
+
+
+def _rounded_scores(
+    fit: Fit, data: Observations, resolution: float | None
+) -> tuple[Observations, float]:
+    """With each rounded value moved to the edge of its cell that is nearer the middle."""
+    scores = as_normal(fit, data)._replace(X=data.X[:, :0], names=())
     merged, group = data._merged()
-    fit = refit(merged, chosen)
+    rounded = unround(merged, fit._layout.family, resolution)
+    if not rounded.resolution:
+        return scores, 0.0
+    first = np.searchsorted(rounded.source, group)
+    low, high = (to_scores(fit, data, edge[first]) for edge in (rounded.earliest, rounded.latest))
+    inner = np.where(data.exact, np.clip(0.0, low, high), np.nan)
+    moved = {
+        name: np.where(data.exact, inner, getattr(scores, name)) for name in ("lower", "upper")
+    }
+    return scores._replace(**moved), rounded.resolution
+
+
+def _screen(
+    data: Observations, family: Family, settings: _Settings, fit: Fit | None = None
+) -> Screen:
+    merged, group = data._merged()
+    fit = fit or refit(merged, family)
     if not has_enough_failures(fit._likelihood, len(fit.coef)):
         raise NoEstimateError(
             f"The screen needs at least {len(fit.coef) + 1} {data._words.value}s that are known "
             "exactly or between two bounds."
         )
     check_proper(fit)
-    rounded, search = _prepare(merged, chosen, side, max_outliers, resolution)
-    start = search.predictor.likelihood.theta(fit.parameters)
-    kept, p_values, sides, threshold = search.run(alpha, start)
+    rounded, search = _prepare(merged, family, settings)
+    likelihood = search.predictive.likelihood
+    start = likelihood.theta(fit.parameters)
+    suspects, cluster = far_clusters(likelihood), None
+    if settings.max_outliers is None:
+        apart = (one for one in suspects.clusters if search.is_apart(one, settings.alpha, start))
+        cluster = next(apart, None)
+    kept, p_values, sides, threshold = search.run(settings.alpha, start, cluster)
     flagged = np.bincount(rounded.source, kept < search.counts) > 0
     index = _most_discordant(p_values, rounded.source)[group]
     present = data.count > 0
@@ -157,32 +247,30 @@ def screen(
     )
     for array in arrays:
         array.flags.writeable = False
+    limit = search.limit + (0 if cluster is None else int(search.counts[cluster].sum()))
+    residuals = (start @ likelihood.kernel.z)[likelihood.located & (kept > 0)] / start[-1]
+    hidden = len(residuals) >= 15 and residuals.std() > _SUSPICIOUS_SPREAD * suspects.scale
     return Screen(
         data,
-        chosen.name,
-        alpha,
+        family.name,
+        settings.alpha,
         *arrays,
         float(threshold),
-        search.limit,
+        limit,
         rounded.resolution,
-        side,
+        bool((hidden and cluster is None) or (search.counts.sum() - kept.sum() >= limit > 3)),
+        settings,
         (merged, group),
     )
 
 
-def _prepare(
-    data: Observations,
-    family: Family,
-    side: str,
-    max_outliers: int | None,
-    resolution: float | None,
-) -> tuple[Unrounded, Search]:
-    rounded = unround(data, family, resolution)
+def _prepare(data: Observations, family: Family, settings: _Settings) -> tuple[Unrounded, Search]:
+    rounded = unround(data, family, settings.resolution)
     likelihood = Likelihood.build(rounded.data, family, robust=True)
     spare = int(data.count[data.failed].sum()) - likelihood.coefficients
-    limit = max(1, min(int(max_outliers or data.n // 5), spare // 2))
-    predictor = Predictor.build(likelihood, rounded.earliest, rounded.latest)
-    return rounded, Search(predictor, SIDES[side], limit)
+    limit = max(1, min(int(settings.max_outliers or data.n // 5), spare // 2))
+    predictive = Predictive.build(likelihood, rounded.earliest, rounded.latest)
+    return rounded, Search(predictive, SIDES[settings.side], limit)
 
 
 def _most_discordant(p_values: Array, source: Array) -> Array:

@@ -1,20 +1,23 @@
 """What every posterior offers, whatever computed it."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
+from scipy import special
 
 from analytic.display import Printed, Table, datum
-from analytic.errors import DataError, require_choice
+from analytic.draws.mapping import Draws
+from analytic.errors import DataError, require_choice, require_probability
 from analytic.families import Family
+from analytic.links import POSITIVE, Link
+from analytic.models.layout import Layout, Predictor
 from analytic.observations import Observations
 from analytic.posterior.marginal import Marginal, from_sample
-from analytic.posterior.quantities import aliases, displayed_names, place, quantile_name
+from analytic.posterior.quantities import place, quantile_name
 from analytic.posterior.summary import Summary, summarize
-from analytic.regression.fitting import LifeQuantile
 from analytic.types import Array, At, Seed
 
 
@@ -36,35 +39,39 @@ class Posterior(Printed):
       sigma     0.6693  0.2608 to 1.753   0.3367 to 2.216
     """
 
-    data: Observations
-    _family: Family
+    _layout: Predictor
 
     method: ClassVar[str] = "exact"
     _how: ClassVar[str] = "exact, in closed form"
 
     @property
+    def data(self) -> Observations:
+        """The data."""
+        return self._layout.data
+
+    @property
     def family(self) -> str:
-        return self._family.name
+        """The family's name; for a model of your own, the model's."""
+        return self._layout.family_name
 
     @property
     def names(self) -> tuple[str, ...]:
-        return displayed_names(self.data, self._family)
+        """The usual names of the parameters."""
+        return self._layout.shown
 
     @property
     def diagnostics(self) -> dict[str, float]:
+        """How far an approximation can be trusted: "misfit", "effective_size" or "pareto_k"."""
         return {}
 
+    @property
+    def _family(self) -> Family:
+        return self._layout.family
+
     def __getitem__(self, name: str) -> Marginal:
-        known = aliases(self.data, self._family)
-        require_choice("quantity", name, [*known, *self.names])
         if name not in self._marginals:
-            if alias := known.get(name):
-                x = np.eye(len(self.data.terms))[alias.column]
-                base = self._sigma() if alias.column == -1 else self._linear(x, None)
-                marginal = base._map(alias.forward, alias.falling)
-            else:  # the gamma's scale, which needs both parameters
-                marginal = self._pushed(_log_gamma_scale(self._cloud[0]))._map(np.exp)
-            self._marginals[name] = marginal._named(name)
+            require_choice("quantity", name, self._layout.quantities)
+            self._marginals[name] = self._parameter(name)._named(name)
         return self._marginals[name]
 
     def life_quantile(self, prob: float = 0.5, at: At = None) -> Marginal:
@@ -74,9 +81,10 @@ class Posterior(Printed):
         >>> an.posterior([2, 4, 6], family="exponential").life_quantile(0.1)
         B10 life: median 0.4728, 95% HPD 0.1112 to 1.558, equal-tailed 0.1750 to 2.044
         """
-        quantile = LifeQuantile.of(self.data, self._family, prob, at)
-        marginal = self._linear(quantile.x, prob)._map(self._family.backward)
-        return marginal._named(quantile_name(self.data, self._family, prob, at))
+        require_probability("The quantile's probability", prob)
+        marginal = self._quantile(prob, at)._map(self._family.backward)
+        name = quantile_name(self.data, self._family, prob, at)
+        return marginal._named(name + self._layout.qualifier(at))
 
     def reliability(self, time: float, at: At = None) -> Marginal:
         """The posterior of the probability of surviving past `time`, at covariates `at`.
@@ -88,8 +96,8 @@ class Posterior(Printed):
         y = self._family.forward(time)
         if np.ndim(y) or not np.isfinite(y):
             raise DataError(f"Reliability needs one finite time, above 0 for lifetimes: {time}.")
-        marginal = self._reliability(self.data.design_row(at), float(y))
-        return marginal._named(f"reliability({datum(time)}){place(at)}")
+        marginal = self._reliability(float(y), at)
+        return marginal._named(f"reliability({datum(time)}){place(at)}{self._layout.qualifier(at)}")
 
     def draws(self, size: int = 4000, seed: Seed = 0) -> dict[str, Array]:
         """Joint draws of every quantity, by name.
@@ -98,7 +106,8 @@ class Posterior(Printed):
         >>> sorted(an.posterior([2, 4, 6], family="weibull").draws(10))
         ['Intercept', 'rate', 'scale', 'shape', 'sigma']
         """
-        return self._by_name(self._sample(size, np.random.default_rng(seed)))
+        vectors = self._sample(size, np.random.default_rng(seed))
+        return Draws(self._layout.named(vectors), self._layout)
 
     def summary(self, prob: float = 0.95) -> Summary:
         """The median and both intervals of each quantity in `names`.
@@ -110,18 +119,8 @@ class Posterior(Printed):
         return self._summary(self.names, prob)
 
     def _summary(self, names: Iterable[str], prob: float = 0.95) -> Summary:
-        title = f"Posterior ({self.family}; {self._how})"
+        title = f"Posterior ({self._layout.title}; {self._how})"
         return summarize(title, (self[name] for name in names), prob, self._notes())
-
-    def _by_name(self, parameters: Array) -> dict[str, Array]:
-        with np.errstate(over="ignore"):
-            values = {
-                name: alias.forward(parameters[..., alias.column])
-                for name, alias in aliases(self.data, self._family).items()
-            }
-            if "scale" in self.names and "scale" not in values:
-                values["scale"] = np.exp(_log_gamma_scale(parameters))
-        return values
 
     def _notes(self) -> list[str]:
         return []
@@ -140,41 +139,64 @@ class Posterior(Printed):
     # A subclass gives `_sample` or `_cloud`. The rest it overrides where it knows better.
 
     def _sample(self, size: int, rng: np.random.Generator) -> Array:
-        """Draws of (β, σ), a row each."""
+        """Draws of the model's parameter vector, a row each."""
         raise NotImplementedError
 
     @cached_property
     def _cloud(self) -> tuple[Array, Array | None, float]:
-        """Draws of (β, σ), their weights and their effective number."""
+        """Draws of the parameter vector, their weights and their effective number."""
         return self._sample(100_000, np.random.default_rng(0)), None, 100_000
 
-    def _pushed(self, values: Array) -> Marginal:
+    def _marginal(self, function: Callable[[Array], Array], link: Link | None = None) -> Marginal:
+        """The posterior of any function of the parameter vector, whose range is the link's."""
+        values = function(self._cloud[0])
+        if link == POSITIVE and (values > 0).all():
+            return from_sample(np.log(values), *self._cloud[1:])._map(np.exp)
         return from_sample(values, *self._cloud[1:])
 
+    def _parameter(self, name: str) -> Marginal:
+        quantity = self._layout.quantities[name]
+        with np.errstate(over="ignore"):
+            return self._marginal(quantity.value, quantity.link)
+
+    def _quantile(self, prob: float, at: At) -> Marginal:
+        """On the linear scale."""
+        return self._marginal(lambda vectors: self._layout.quantile(vectors, prob, at))
+
+    def _reliability(self, y: float, at: At) -> Marginal:
+        odds = self._marginal(lambda vectors: self._layout.log_odds(vectors, y, at))
+        return odds._map(lambda v: special.expit(-v), falling=True)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class LocationScalePosterior(Posterior):
+    """One population under the default priors, where marginals have formulas of their own."""
+
+    _layout: Layout
+
     def _sigma(self) -> Marginal:
-        return self._pushed(np.log(self._cloud[0][:, -1]))._map(np.exp)
+        raise NotImplementedError
 
     def _linear(self, x: Array, prob: float | None) -> Marginal:
         """The posterior of x·β, or of the `prob` quantile about it."""
-        cloud = self._cloud[0]
-        offset = 0 if prob is None else self._family.offset(prob, cloud[:, -1])
-        return self._pushed(cloud[:, :-1] @ x + offset)
+        raise NotImplementedError
 
-    def _reliability(self, x: Array, y: float) -> Marginal:
-        cloud, family = self._cloud[0], self._family
-        sigma = cloud[:, -1]
-        residual = (y - cloud[:, :-1] @ x) / sigma
-        if not family.errors.depends_on_sigma:
-            return self._survival(self._pushed(residual))
-        with np.errstate(all="ignore"):
-            odds = family.errors.log_cdf(residual, sigma)[0]
-            odds -= family.errors.log_sf(residual, sigma)[0]
-        odds = np.nan_to_num(odds, nan=700).clip(-700, 700)
-        return self._pushed(odds)._map(lambda v: 1 / (1 + np.exp(v)), falling=True)
+    def _parameter(self, name: str) -> Marginal:
+        if name == "scale" and self._family.location_name == "mean":  # it needs both parameters
+            return super()._parameter(name)
+        quantity, size = self._layout.quantities[name], len(self._layout.names)
+        is_spread = quantity.column == size - 1
+        entry = (
+            self._sigma() if is_spread else self._linear(np.eye(size - 1)[quantity.column], None)
+        )
+
+        def value(entries: Array) -> Array:
+            return quantity.value(np.repeat(np.asarray(entries)[..., None], size, axis=-1))
+
+        return entry._map(value, falling=bool(value(np.array(2.0)) < value(np.array(1.0))))
+
+    def _quantile(self, prob: float, at: At) -> Marginal:
+        return self._linear(self.data.design_row(at), prob)
 
     def _survival(self, residual: Marginal) -> Marginal:
         return residual._map(lambda u: self._family.survival(u, None), falling=True)
-
-
-def _log_gamma_scale(parameters: Array) -> Array:
-    return parameters[..., 0] + 2 * np.log(parameters[..., -1])

@@ -11,16 +11,19 @@ from analytic.display import number
 from analytic.errors import DataError, NoEstimateError
 from analytic.posterior.base import Posterior
 from analytic.posterior.proposals import about_mode, along_ridge
-from analytic.regression.fitting import Fit
 from analytic.regression.likelihood import Likelihood
+from analytic.regression.result import Fit
 from analytic.types import Array, Seed
 
 _BUDGET = 20_000_000  # row evaluations that the default number of draws may cost
+_FEWEST_EFFECTIVE = 200  # draws, below which the ends of a 95% interval are guesswork
+_HEAVY_WEIGHT = 0.005  # a fifth of such an interval's tail
+HIGH_K = 0.7  # Vehtari and others' (2024) limit on the Pareto shape of the weights
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class SampledPosterior(Posterior):
-    """Draws of (β, σ), weighted or not."""
+    """Draws of the parameter vector, weighted or not."""
 
     _parameters: Array
     _weights: Array | None
@@ -69,8 +72,7 @@ class ImportancePosterior(SampledPosterior):
         if size is None:
             cost = len(data) * (10 if family.errors.depends_on_sigma else 1)
             size = int(np.clip(_BUDGET // cost, 4000, 200_000))
-        if size < 1000:
-            raise DataError(f"Importance sampling needs at least 1,000 draws, not {size}.")
+        require_draws(size)
         rng = np.random.default_rng(seed)
         start = likelihood.theta(fit.parameters)
         mode = likelihood.maximize(data.count, start, likelihood.prior_power)
@@ -83,19 +85,28 @@ class ImportancePosterior(SampledPosterior):
         if weights @ weights > 2 / size and family.sigma is None:  # under half are effective
             other = _weigh(likelihood, least_tau, *along_ridge(likelihood, mode, size, rng))
             thetas, weights = min((thetas, weights), other, key=lambda tried: tried[1] @ tried[1])
-        effective = 1 / (weights @ weights)
-        k = pareto_k(weights)
-        # A high k is harmless while no single draw carries real weight.
-        if effective < 200 or (k > 0.7 and weights.max() > 0.005):
-            raise NoEstimateError(
-                f"Importance sampling is not reliable here: {size:,} draws are worth "
-                f"{effective:.0f}, with Pareto k {k:.2f}. The data say little about some "
-                "parameter. Sample the PyMC model instead (--mcmc)."
-            )
-        diagnostics = {"draws": size, "effective_size": float(effective), "pareto_k": k}
+        diagnostics = judge_weights(weights, size)
         if np.isfinite(largest_sigma):
             diagnostics["largest_sigma"] = largest_sigma
-        return cls(fit.data, family, likelihood.parameters(thetas), weights, diagnostics)
+        return cls(fit._layout, likelihood.parameters(thetas), weights, diagnostics)
+
+
+def require_draws(size: int) -> None:
+    if size < 1000:
+        raise DataError(f"Importance sampling needs at least 1,000 draws, not {size}.")
+
+
+def judge_weights(weights: Array, size: int) -> dict[str, float]:
+    """The diagnostics of importance weights. Refuses those that cannot be trusted."""
+    effective, k = 1 / (weights @ weights), pareto_k(weights)
+    # A high k is harmless while no single draw carries real weight.
+    if not effective >= _FEWEST_EFFECTIVE or (k > HIGH_K and weights.max() > _HEAVY_WEIGHT):
+        raise NoEstimateError(
+            f"Importance sampling is not reliable here: {size:,} draws are worth "
+            f"{effective:.0f}, with Pareto k {k:.2f}. The data say little about some "
+            "parameter. Sample the PyMC model instead (--mcmc)."
+        )
+    return {"draws": size, "effective_size": float(effective), "pareto_k": k}
 
 
 def _weigh(

@@ -8,9 +8,9 @@ import numpy as np
 from scipy import special
 
 from analytic.display import number
-from analytic.posterior.base import Posterior
+from analytic.posterior.base import LocationScalePosterior
 from analytic.posterior.marginal import Marginal, from_cdf, gaussian
-from analytic.regression.fitting import Fit, LifeQuantile
+from analytic.regression.result import Fit
 from analytic.types import Array
 
 MISFIT_NOTE = (
@@ -20,7 +20,7 @@ MISFIT_NOTE = (
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class LaplacePosterior(Posterior):
+class LaplacePosterior(LocationScalePosterior):
     _fit: Fit
     _covariance: Array  # of (β, log σ)
 
@@ -30,7 +30,7 @@ class LaplacePosterior(Posterior):
     @classmethod
     def of(cls, fit: Fit) -> "LaplacePosterior":
         scale = np.r_[np.ones(len(fit.coef)), fit.sigma]
-        return cls(fit.data, fit._likelihood.family, fit, fit.covariance / np.outer(scale, scale))
+        return cls(fit._layout, fit, fit.covariance / np.outer(scale, scale))
 
     @property
     def diagnostics(self) -> dict[str, float]:
@@ -68,7 +68,8 @@ class LaplacePosterior(Posterior):
         offset = 0.0 if prob is None else float(self._family.offset(prob, fit.sigma))
         if prob is None or offset == 0 or self._family.sigma is not None:
             return gaussian(mean + offset, np.sqrt(variance))
-        gradient = LifeQuantile(self._family, x, prob).gradient(fit.sigma)
+        low, high = self._family.offset(prob, fit.sigma * np.array([1 - 1e-5, 1 + 1e-5]))
+        gradient = np.r_[x, (high - low) / (2e-5 * fit.sigma)]
         error, spread = np.sqrt(gradient @ fit.covariance @ gradient), np.sqrt(covariance[-1, -1])
         if spread < 0.005:  # σ is so well known that the quantile is linear in log σ
             return gaussian(mean + offset, error)

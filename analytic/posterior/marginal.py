@@ -15,6 +15,7 @@ from analytic.types import Array, Seed
 INTERVALS = {"hpd": "HPD", "equal-tailed": "equal-tailed"}
 
 _FAR = 7.0  # the normal score beyond which the tails are not followed
+_TABLE_SCORES = np.linspace(-_FAR, _FAR, 5601)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -89,6 +90,8 @@ class Marginal:
                 return self.ppf(np.minimum(below + prob, 1)) - self.ppf(below)
 
         below = _argmin(width, 0, 1 - prob)
+        if not np.isfinite(width(np.array(below))):  # too much of it is never reached
+            below = 1 - prob
         return float(self.ppf(below)), float(self.ppf(min(below + prob, 1)))
 
     def equal_tailed(self, prob: float = 0.95) -> tuple[float, float]:
@@ -145,6 +148,10 @@ class Marginal:
     def _named(self, name: str) -> "Marginal":
         return replace(self, name=name)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Closures cannot be pickled, so the quantile function is stored as a fine table."""
+        return from_table, (self.name, self._at(_TABLE_SCORES), self.effective_size)
+
     def __repr__(self) -> str:
         return (
             f"{self.name}: median {number(self.median)}, 95% HPD {span(self.hpd())}, "
@@ -156,9 +163,26 @@ def _argmin(function: Callable[[Array], Array], low: float, high: float) -> floa
     """Zoom in on the least of a grid; the first grid also finds a minimum at either end."""
     for _ in range(5):
         grid = np.linspace(low, high, 51)
-        best = int(np.argmin(np.nan_to_num(function(grid), nan=np.inf)))
+        best = int(np.argmin(np.nan_to_num(function(grid), nan=np.inf, posinf=np.inf)))
         low, high = grid[max(best - 1, 0)], grid[min(best + 1, 50)]
     return float(grid[best])
+
+
+def from_table(name: str, values: Array, effective_size: float) -> Marginal:
+    from scipy.interpolate import PchipInterpolator
+
+    finite = np.isfinite(values)
+    if finite.sum() < 2:
+        return Marginal(name, lambda z: np.full(np.shape(z), values[-1]), effective_size)
+    curve = PchipInterpolator(_TABLE_SCORES[finite], values[finite], extrapolate=False)
+
+    def at_score(z: Array) -> Array:
+        inside = curve(z)
+        return np.where(
+            np.isnan(inside), np.where(z > _TABLE_SCORES[finite][0], np.inf, -np.inf), inside
+        )
+
+    return Marginal(name, at_score, effective_size)
 
 
 def gaussian(mean: float, sd: float) -> Marginal:
@@ -216,6 +240,8 @@ def from_sample(values: Array, weights: Array | None, effective_size: float) -> 
     """Smooth the quantile function of draws, which steadies the ends of the HPD interval."""
     from scipy.interpolate import make_lsq_spline
 
+    if np.isposinf(values).any():
+        return _with_never(values, weights, effective_size)
     if values.min() > 0 and values.max() > 3 * values.min():
         return from_sample(np.log(values), weights, effective_size)._map(np.exp)
     order = np.argsort(values)
@@ -242,5 +268,21 @@ def from_sample(values: Array, weights: Array | None, effective_size: float) -> 
         inner = z.clip(-reach, reach)
         node = spline(inner) + spline(inner, nu=1) * (z - inner)
         return (centre + scale * np.sinh(node)).clip(values[0], values[-1])
+
+    return Marginal("", at_score, effective_size)
+
+
+def _with_never(values: Array, weights: Array | None, effective_size: float) -> Marginal:
+    """For a life that, in some draws, is never reached."""
+    weights = np.full(len(values), 1 / len(values)) if weights is None else weights
+    finite = np.isfinite(values)
+    reached = weights[finite].sum() / weights.sum()
+    if finite.sum() < 50:
+        return Marginal("", lambda z: np.full(np.shape(z), np.inf), effective_size)
+    inner = from_sample(values[finite], weights[finite], effective_size * reached)
+
+    def at_score(z: Array) -> Array:
+        within = special.ndtr(z) / reached
+        return np.where(within < 1, inner._at(special.ndtri(np.minimum(within, 1))), np.inf)
 
     return Marginal("", at_score, effective_size)

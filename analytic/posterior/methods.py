@@ -1,62 +1,104 @@
 """Choose the way to compute a posterior."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
-from analytic import arviz_compat
-from analytic.chains import effective_size
 from analytic.errors import require_choice
-from analytic.families import ExtremeValue, get_family
+from analytic.families import FamilyLike, get_family
+from analytic.general.posteriors import Landscape, general_posterior
+from analytic.models.choice import ModelLike, layout_of
 from analytic.observations import Data, as_observations
 from analytic.posterior.base import Posterior
-from analytic.posterior.importance import ImportancePosterior, SampledPosterior
+from analytic.posterior.importance import ImportancePosterior
 from analytic.posterior.laplace import LaplacePosterior
 from analytic.posterior.normal import AchcarPosterior, NormalPosterior
 from analytic.posterior.propriety import check_proper
-from analytic.posterior.quantities import parameters_from
 from analytic.posterior.weibull import WeibullPosterior
-from analytic.regression.fitting import Fit, refit
-from analytic.types import Seed
+from analytic.priors import Priors
+from analytic.regression.fitting import refit
+from analytic.regression.result import Fit
+from analytic.types import At, Seed
+
+METHODS = ("exact", "laplace", "tierney-kadane")
 
 
 def posterior(
     data: Data,
-    family: str = "weibull",
+    family: FamilyLike = "weibull",
     method: str = "exact",
     *,
     sigma: float | None = None,
     shape: float | None = None,
     draws: int | None = None,
     seed: Seed = 0,
+    model: ModelLike = "single",
+    spread: str | Sequence[str] | None = None,
+    priors: Priors = None,
+    at: At = None,
 ) -> Posterior:
-    """The posterior under the papers' priors: flat on the coefficients, and 1/σ.
+    """The posterior, without MCMC.
 
-    For a Weibull sample that is 1/rate and 1/shape.
+    The default priors are the papers': flat on the coefficients, and 1/σ. For a Weibull sample
+    that is 1/rate and 1/shape.
 
     Parameters
     ----------
-    method : "exact" is a closed form (normal errors without censoring; a Weibull sample of
-        known shape), quadrature (a Weibull sample), or else importance sampling. "laplace" is
-        the normal approximation at the mode in (coefficients, log σ); for a complete normal or
-        lognormal sample it is Achcar's formula (10) instead, which is far more accurate.
-    sigma, shape : fix the spread at a known value.
-    draws, seed : for importance sampling. The default is 200,000 draws, fewer on large data.
+    data : Observations or array_like
+        The data.
+    family : str
+        As in `fit`.
+    method : {"exact", "laplace", "tierney-kadane"}
+        "exact" is a closed form, quadrature or importance sampling. "tierney-kadane" integrates
+        the other parameters out of each quantity by Laplace's method. "laplace" is the normal
+        approximation at the mode in (coefficients, log σ); but for the mean, quantiles and
+        reliability of a complete normal or lognormal sample it is Achcar's formula (10).
+    sigma, shape : float, optional
+        Fix the spread at a known value.
+    draws : int, optional
+        For importance sampling. The default is over 100,000, and fewer on large data.
+    seed : int or Generator
+        For importance sampling.
+    model, spread
+        As in `fit`. A parameter that the model adds has a proper prior, which the result prints.
+    priors : dict, optional
+        Text such as "between(1.5, 3)", or a frozen scipy.stats or PreliZ distribution, by name: a
+        parameter under any of its names, a life such as "B10" or "median", or "coef" for every
+        coefficient not named.
+    at : mapping or array_like, optional
+        The covariates at which a prior on a life holds.
 
-    Raises `NoEstimateError` when the posterior is improper.
+    Returns
+    -------
+    Posterior
 
+    Raises
+    ------
+    NoEstimateError
+        When the posterior is improper, with the priors that it needs.
+
+    Examples
+    --------
     >>> import analytic as an
     >>> post = an.posterior([4.8, 5.2, 6.8, 8.0, 8.2, 8.4], family="weibull", shape=2)
     >>> post["scale"]
     scale: median 7.251, 95% HPD 4.711 to 10.92, equal-tailed 5.055 to 11.64
     """
-    require_choice("method", method, ("exact", "laplace"))
-    fit = refit(as_observations(data), get_family(family, sigma, shape))
-    return posterior_of(fit, method, draws, seed)
+    require_choice("method", method, METHODS)
+    layout = layout_of(
+        as_observations(data)._with_spread(spread), get_family(family, sigma, shape), model
+    )
+    if layout.has_kernel and not priors:
+        return posterior_of(refit(layout.data, layout.family), method, draws, seed)
+    return general_posterior(Landscape.of(layout, priors, at), method, draws, seed)
 
 
 def posterior_of(fit: Fit, method: str, draws: int | None = None, seed: Seed = 0) -> Posterior:
+    """Under the default priors, for one population."""
     largest_sigma = check_proper(fit)
+    if method == "tierney-kadane":
+        landscape = Landscape.of(fit._layout, None, None, fit.parameters[None], known_proper=True)
+        return general_posterior(landscape, method, draws, seed)
     if method == "laplace":
         plain = fit._likelihood.is_least_squares and not fit.data.names
         return AchcarPosterior.of(fit) if plain else LaplacePosterior.of(fit)
@@ -74,31 +116,4 @@ def needs_sampling(fit: Fit) -> bool:
 def _is_weibull_sample(fit: Fit) -> bool:
     data = fit.data
     simple = not data.names and (data.exact | ~data.failed).all()
-    return bool(simple) and isinstance(fit._likelihood.family.errors, ExtremeValue)
-
-
-def posterior_from_draws(
-    draws: Any,
-    data: Data,
-    family: str = "weibull",
-    *,
-    sigma: float | None = None,
-    shape: float | None = None,
-) -> Posterior:
-    """Wrap draws made under any priors, to get life quantiles and reliability from them.
-
-    `draws` is what `bayesmodels.sample` returns, or a mapping from names to arrays. The other
-    arguments are those that the model was built with.
-
-    >>> import analytic as an
-    >>> draws = an.posterior([2, 4, 6], family="exponential").draws(40_000)
-    >>> post = an.posterior_from_draws(draws, [2, 4, 6], family="exponential")
-    >>> round(post.reliability(1).median, 2)
-    0.8
-    """
-    data, chosen = as_observations(data), get_family(family, sigma, shape)
-    parameters = parameters_from(arviz_compat.scalar_draws(draws), data, chosen)
-    free = np.moveaxis(parameters, -1, 0)[: len(data.terms) + (chosen.sigma is None)]
-    flat = parameters.reshape(-1, parameters.shape[-1])
-    diagnostics = {"draws": len(flat), "effective_size": min(map(effective_size, free))}
-    return SampledPosterior(data, chosen, flat, None, diagnostics)
+    return bool(simple) and fit._likelihood.family.has_rate

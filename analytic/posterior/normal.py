@@ -1,12 +1,14 @@
 """The normal linear model without censoring, under the prior 1/σ (Box and Tiao, 1973)."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 from scipy import special
 
-from analytic.posterior.base import Posterior
+from analytic.posterior.base import LocationScalePosterior
+from analytic.posterior.laplace import LaplacePosterior
 from analytic.posterior.marginal import (
     Marginal,
     from_cdf,
@@ -14,12 +16,13 @@ from analytic.posterior.marginal import (
     gaussian,
     standard_gamma,
 )
-from analytic.regression.fitting import Fit
-from analytic.types import Array
+from analytic.regression.fitting import refit
+from analytic.regression.result import Fit
+from analytic.types import Array, At
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class NormalPosterior(Posterior):
+class NormalPosterior(LocationScalePosterior):
     """β given σ is normal about `_coef`, and df·s²/σ² is χ² with df degrees of freedom."""
 
     _coef: Array
@@ -32,7 +35,7 @@ class NormalPosterior(Posterior):
         family, n = fit._likelihood.family, fit.data.n
         df = n - len(fit.coef)
         s = family.sigma or fit.sigma * np.sqrt(n / df)
-        return cls(fit.data, family, fit.coef, fit.covariance[:-1, :-1] / fit.sigma**2, s, df)
+        return cls(fit._layout, fit.coef, fit.covariance[:-1, :-1] / fit.sigma**2, s, df)
 
     def _sample(self, size: int, rng: np.random.Generator) -> Array:
         sigma = np.full((size, 1), self._s)
@@ -63,7 +66,8 @@ class NormalPosterior(Posterior):
     def _spread(self, shift: float) -> float:
         return np.sqrt(1 + shift**2 / (2 * self._df))
 
-    def _reliability(self, x: Array, y: float) -> Marginal:
+    def _reliability(self, y: float, at: At) -> Marginal:
+        x = self.data.design_row(at)
         root = np.sqrt(x @ self._unscaled @ x)
         t = (y - x @ self._coef) / (self._s * root)
         if self._family.sigma is not None:
@@ -75,10 +79,41 @@ class NormalPosterior(Posterior):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class AchcarPosterior(NormalPosterior):
-    """A plain sample, with σ integrated out of μ + σz by Laplace's method (Achcar's (10))."""
+    """A plain sample, with σ integrated out of μ + σz by Laplace's method (Achcar's (10)).
+
+    Reliability is found in the same way. For σ itself that method would be exact, and no
+    approximation at all, so σ has the normal approximation at the mode.
+    """
 
     method: ClassVar[str] = "laplace"
-    _how: ClassVar[str] = "by Laplace's method for the integral over sigma"
+    _how: ClassVar[str] = "Laplace's method for the integral over sigma; normal for log sigma"
+
+    @cached_property
+    def _at_mode(self) -> LaplacePosterior:
+        return LaplacePosterior.of(refit(self.data, self._family))
+
+    @property
+    def diagnostics(self) -> dict[str, float]:
+        return self._at_mode.diagnostics
+
+    def _sigma(self) -> Marginal:
+        return self._at_mode._sigma()
+
+    def _reliability(self, y: float, at: At) -> Marginal:
+        if self._family.sigma is not None:  # there is nothing to integrate out
+            return super()._reliability(y, at)
+        df, n = self._df, self._df + 1
+        t = (y - self.data.design_row(at) @ self._coef) * np.sqrt(n) / self._s
+
+        def log_density(shift: Array) -> Array:
+            # With r = s/σ the residual's density is ∫ r^df·exp(−(df·r² + (t·r − shift)²)/2) dlog r.
+            squares = df + t * t
+            r = (t * shift + np.sqrt((t * shift) ** 2 + 4 * df * squares)) / (2 * squares)
+            exponent = df * np.log(r) - (df * r * r + (t * r - shift) ** 2) / 2
+            return exponent - 0.5 * np.log(df + squares * r * r)
+
+        shift = from_log_density(log_density, t, self._spread(t))
+        return self._survival(shift._map(lambda value: value / np.sqrt(n)))
 
     def _pivot(self, shift: float) -> Marginal:
         df, n = self._df, self._df + 2  # Achcar's n counts the observation left out

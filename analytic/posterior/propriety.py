@@ -10,14 +10,15 @@ from contextlib import suppress
 import numpy as np
 
 from analytic.errors import DataError, NoEstimateError
-from analytic.families import FAMILIES
+from analytic.families import FAMILIES, FromSciPy, Logistic
 from analytic.regression.existence import has_enough_failures
-from analytic.regression.fitting import Fit, refit
+from analytic.regression.fitting import refit
 from analytic.regression.newton import maximize
 from analytic.regression.remedies import ask_for_priors, spread_name
+from analytic.regression.result import Fit
 from analytic.types import Array
 
-_NEGLIGIBLE = 10.0  # how far below the maximum, in log density, a plateau must lie
+NEGLIGIBLE = 10.0  # how far below the maximum, in log density, a plateau must lie
 _NOTHING_LEFT = 40.0  # this far below it, no cut can change a digit
 _LOG_SIGMA_STEPS = np.r_[0, np.geomspace(0.02, 12, 60)]  # upwards from the estimate
 
@@ -33,7 +34,7 @@ def check_proper(fit: Fit) -> float:
     # The cut is at the bottom of the first valley, or as soon as nothing is left to cut off.
     rising = np.flatnonzero((depth[:-1] > 0) & (np.diff(depth) < 1e-3) & (depth[:-1] > 0.5))
     ends = [*np.flatnonzero(depth > _NOTHING_LEFT)[:1], *rising[:1], len(depth) - 1]
-    if depth[min(ends)] >= _NEGLIGIBLE:
+    if depth[min(ends)] >= NEGLIGIBLE:
         return float(fit.sigma * np.exp(_LOG_SIGMA_STEPS[min(ends)]))
     family, located = likelihood.family, int(fit.data.count[likelihood.located].sum())
     raise NoEstimateError(
@@ -63,7 +64,8 @@ def _check_delayed_entry(fit: Fit) -> None:
     data, family = fit.data, fit._likelihood.family
     lower, upper, entry = family.bounds(data)
     seen_from_birth = data.failed & np.isinf(entry) & (data.count > 0)
-    if seen_from_birth.any() or (family.sigma is not None and family.name != "loglogistic"):
+    heavy_tailed = isinstance(family.errors, Logistic | FromSciPy)
+    if seen_from_birth.any() or (family.sigma is not None and not heavy_tailed):
         return
     # If every failure entered late, the likelihood does not vanish as the location falls: it
     # levels off at that of exponential waits after entry.
@@ -77,7 +79,7 @@ def _check_delayed_entry(fit: Fit) -> None:
         plateau = refit(waits, FAMILIES["exponential"]).loglik
     if family.logarithmic:
         plateau -= data.count[data.exact] @ lower[data.exact]
-    if fit.loglik - plateau < _NEGLIGIBLE:
+    if fit.loglik - plateau < NEGLIGIBLE:
         names = [*data.terms, *([spread_name(family)] if family.sigma is None else [])]
         raise NoEstimateError(
             "The posterior is improper: every failure entered late, and the data cannot rule "

@@ -10,16 +10,16 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from analytic.posterior.base import Posterior
+from analytic.posterior.base import LocationScalePosterior
 from analytic.posterior.marginal import Marginal, from_cdf, standard_gamma
-from analytic.regression.fitting import Fit
-from analytic.types import Array
+from analytic.regression.result import Fit
+from analytic.types import Array, At
 
 _NEGLIGIBLE = 32.0  # how far below its peak the log density is followed
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class WeibullPosterior(Posterior):
+class WeibullPosterior(LocationScalePosterior):
     _fit: Fit
     _log_shapes: Array  # quadrature nodes; a single one if the shape is known
     _log_totals: Array  # log S(p), with time in units of the fitted scale
@@ -58,7 +58,7 @@ class WeibullPosterior(Posterior):
                 ends.append(trial[low.argmax() if low.any() else -1])
             nodes = np.linspace(ends[0], ends[1], 600 if r < 200 else 120)
         totals, log_density = evaluate(nodes)
-        return cls(data, family, fit, nodes, totals, special.softmax(log_density))
+        return cls(fit._layout, fit, nodes, totals, special.softmax(log_density))
 
     @cached_property
     def _failures(self) -> float:
@@ -108,7 +108,8 @@ class WeibullPosterior(Posterior):
             np.sqrt(np.r_[1, z] @ fit.covariance @ np.r_[1, z]),
         )
 
-    def _reliability(self, x: Array, y: float) -> Marginal:
+    def _reliability(self, y: float, at: At) -> Marginal:
+        self.data.design_row(at)  # it refuses covariates, of which there are none
         fit, r = self._fit, self._failures
         u = (y - fit.coef[0]) / fit.sigma
         if self._family.sigma is not None:

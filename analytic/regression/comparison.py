@@ -9,9 +9,10 @@ from analytic.errors import (
     NoEstimateError,
     join_words,
 )
-from analytic.families import FAMILIES, get_family
+from analytic.families import FAMILIES, FamilyLike, get_family
 from analytic.observations import Data, as_observations
-from analytic.regression.fitting import Fit, refit
+from analytic.regression.fitting import refit
+from analytic.regression.result import Fit
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -46,7 +47,9 @@ class FamilyComparison(Printed):
         )
 
 
-def compare_families(data: Data, families: Iterable[str] = tuple(FAMILIES)) -> FamilyComparison:
+def compare_families(
+    data: Data, families: Iterable[FamilyLike] = tuple(FAMILIES)
+) -> FamilyComparison:
     """Fit several families, by default all, and rank them by AIC.
 
     >>> import analytic as an
@@ -54,13 +57,12 @@ def compare_families(data: Data, families: Iterable[str] = tuple(FAMILIES)) -> F
     'lognormal'
     """
     data = as_observations(data)
-    fits, unfitted = [], {}
+    fits, unfitted = {}, {}
     for family in [get_family(name) for name in families]:
         try:
-            fits.append(refit(data, family))
+            fits[family.label] = refit(data, family)
         except (DataError, NoEstimateError) as error:
-            unfitted[family.name] = str(error)
+            unfitted[family.label] = str(error)
     if not fits:
         raise NoEstimateError("No family has an estimate. " + next(iter(unfitted.values()), ""))
-    fits.sort(key=lambda one: one.aic)
-    return FamilyComparison({one.family: one for one in fits}, unfitted)
+    return FamilyComparison(dict(sorted(fits.items(), key=lambda item: item[1].aic)), unfitted)

@@ -11,8 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from analytic.errors import DataError, NoEstimateError
-from analytic.regression.fitting import Fit
+from analytic.general.deletion import one_step_and_pending, sets_a_range
 from analytic.regression.kernel import CHUNK, Kernel
+from analytic.regression.likelihood import Likelihood
+from analytic.regression.result import Fit
 from analytic.types import Array
 
 _TOLERANCE = 2e-6  # on the remainder, in standard errors
@@ -22,34 +24,36 @@ _SPACING = 2e-3  # of the differences that give third and fourth derivatives
 
 
 def delete_each(fit: Fit) -> tuple[Array, dict[int, str]]:
-    """θ̂ − θ̂(i) in (β, σ) for every row, and by position the reason where there is no θ̂(i)."""
-    likelihood = fit._likelihood
+    """The estimate minus that without each row; and by position, why a row leaves none."""
+    engine = fit._engine
     size = len(fit.data)
     steps = np.zeros((size, len(fit._theta)))
     pending = fit.data.count > 0
-    if size > _SMALL:
+    afresh = []
+    if not isinstance(engine, Likelihood):
+        (steps, pending), afresh = one_step_and_pending(fit), sets_a_range(fit)
+    elif size > _SMALL:
         expansion = _Expansion.about(fit)
-        for part, chunk in likelihood.kernel.chunks:
+        for part, chunk in engine.kernel.chunks:
             steps[part], solved = expansion.solve(chunk)
             pending[part] &= ~solved
         steps[pending | (fit.data.count == 0)] = 0
     index = np.flatnonzero(pending)
     steps[index], converged = refit_without(fit, index[:, None])
-    delta = np.vstack(
-        [likelihood.change(fit._theta, steps[p]) for p, _ in likelihood.kernel.chunks]
-    )
+    parts = np.array_split(steps, 1 + size // CHUNK)
+    delta = np.vstack([engine.change(fit._theta, part) for part in parts])
     reasons = {}
-    for position in index[~converged].tolist():
+    for position in {*index[~converged].tolist(), *afresh}:
         try:  # from scratch: that rescales, and names the cause if there is no estimate
             delta[position] = fit.parameters - fit.without(fit.data.rows[position]).parameters
         except (DataError, NoEstimateError) as error:
             delta[position], reasons[position] = np.nan, str(error)
-    return delta, reasons
+    return delta, dict(sorted(reasons.items()))
 
 
 def refit_without(fit: Fit, groups: Array) -> tuple[Array, Array]:
     """The step in θ on deleting each group of positions, and whether that refit converged."""
-    likelihood, counts = fit._likelihood, fit.data.count
+    likelihood, counts = fit._engine, fit.data.count
     steps = np.zeros((len(groups), len(fit._theta)))
     converged = np.zeros(len(groups), dtype=bool)
     batch = max(1, 2 * CHUNK // len(counts))

@@ -50,6 +50,16 @@ def check_enough_failures(likelihood: Likelihood, flat_coefficients: int, extra:
         )
 
 
+def vanishing_spread(likelihood: Likelihood) -> tuple[str, int]:
+    """If σ can shrink to 0: why, and the power of 1/σ at which the marginal likelihood grows."""
+    data, free = likelihood.data, np.eye(likelihood.coefficients + 1)
+    exact = data.exact & (data.count > 0)
+    if not exact.any() or _escape(likelihood, free, shrinking=True) is None:
+        return "", 0
+    rank = np.linalg.matrix_rank(likelihood.kernel.z[:-1, exact])
+    return _explain_sigma(likelihood), int(data.count[exact].sum() - rank)
+
+
 def prior_remedy(likelihood: Likelihood, flat: Array) -> str:
     """Ask at once for all the priors that a proper posterior still needs."""
     left, data = flat.copy(), likelihood.data

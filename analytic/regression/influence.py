@@ -8,10 +8,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from analytic.display import Printed, Table
-from analytic.errors import AnalysisWarning, DataError, name_rows, require_choice
+from analytic.errors import (
+    AnalysisWarning,
+    DataError,
+    name_rows,
+    require_choice,
+    require_probability,
+)
 from analytic.regression.deletion import delete_each
-from analytic.regression.fitting import Fit, LifeQuantile
+from analytic.regression.em import em_is_defined
 from analytic.regression.one_step import em_step, empirical_influence, newton_step
+from analytic.regression.result import Fit
 from analytic.types import Array, At
 
 METHODS = {
@@ -52,7 +59,7 @@ class Influence(Printed):
         >>> changes.on("Intercept", scale="se").round(2).tolist()
         [-0.57, -0.38, -0.19, 1.13]
         """
-        names = [*self.fit.names, "sigma"]
+        names = self.fit._layout.names
         if isinstance(target, str):
             target = {target: 1.0}
         if isinstance(target, Mapping):
@@ -61,10 +68,11 @@ class Influence(Printed):
             target = [target.get(name, 0.0) for name in names]
         weights = np.asarray(target, dtype=float)
         if weights.shape == self.fit.coef.shape:
-            weights = np.r_[weights, 0]
+            weights = np.r_[weights, np.zeros(len(names) - len(weights))]
         if weights.shape != (len(names),):
             raise DataError(f"A linear combination needs a weight for each of {names}.")
-        return self._scaled(self.delta @ weights, weights, scale)
+        error = np.sqrt(weights @ self.fit.covariance @ weights)
+        return self._scaled(self.delta @ weights, error, scale)
 
     def on_life_quantile(self, prob: float = 0.5, at: At = None, scale: str = "raw") -> Array:
         """The change in a life quantile: in its natural logarithm, except for the normal family.
@@ -74,10 +82,9 @@ class Influence(Printed):
         >>> changes.on_life_quantile(0.5).round(3)[[0, 2]].tolist()
         [-1.151, 1.151]
         """
-        quantile = self._quantile(prob, at)
-        parameters = self.fit.parameters
-        change = quantile.linear(parameters) - quantile.linear(parameters - self.delta)
-        return self._scaled(change, quantile.gradient(self.fit.sigma), scale)
+        centre, error = self.fit._linear_quantile(prob, at)
+        with np.errstate(invalid="ignore"):  # a share that is never reached
+            return self._scaled(centre - self._linear_without(prob, at), error, scale)
 
     def life_quantile_without(self, prob: float = 0.5, at: At = None) -> Array:
         """The life quantile without each row, in the data's own unit.
@@ -87,8 +94,7 @@ class Influence(Printed):
         >>> changes.life_quantile_without(0.5).round(2).tolist()
         [31.62, 10.0, 3.16]
         """
-        quantile = self._quantile(prob, at)
-        return quantile.family.backward(quantile.linear(self.fit.parameters - self.delta))
+        return self.fit._layout.family.backward(self._linear_without(prob, at))
 
     def likelihood_displacement(self) -> Array:
         """2·(ℓ(θ̂) − ℓ(θ̂(i))) on the full data; infinite where a one-step σ is not positive.
@@ -101,39 +107,53 @@ class Influence(Printed):
         >>> int(changes.likelihood_displacement().argmax())
         3
         """
-        fit, likelihood = self.fit, self.fit._likelihood
+        fit, likelihood = self.fit, self.fit._engine
         moved = fit.parameters - self.delta
-        impossible = moved[:, -1] <= 0
+        impossible = np.zeros(len(moved), dtype=bool)
+        for parameter, columns, design in fit._layout.blocks:
+            if design is None:
+                values = moved[:, columns.start]
+                impossible |= (values <= parameter.lower) | (values >= parameter.upper)
         moved[impossible] = fit.parameters
         thetas = likelihood.theta(moved)
         steps = (thetas - fit._theta)[:, : likelihood.free]
         result = np.einsum("ij,ij->i", steps @ fit._information, steps)
         largest = np.argsort(-result)[: max(_EXACT_DISPLACEMENTS // len(result), 20)]
-        values = likelihood.kernel.loglik(np.vstack([fit._theta, thetas[largest]]), fit.data.count)
+        values = likelihood.loglik(np.vstack([fit._theta, thetas[largest]]), fit.data.count)
         result[largest] = (2 * (values[0] - values[1:])).clip(0)
         result[impossible] = np.inf
         return result
 
-    def _quantile(self, prob: float, at: At) -> LifeQuantile:
-        return LifeQuantile.of(self.fit.data, self.fit._likelihood.family, prob, at)
+    def _linear_without(self, prob: float, at: At) -> Array:
+        require_probability("The quantile's probability", prob)
+        return self.fit._layout.quantile(self.fit.parameters - self.delta, prob, at)
 
-    def _scaled(self, change: Array, gradient: Array, scale: str) -> Array:
+    def _scaled(self, change: Array, error: float, scale: str) -> Array:
         require_choice("scale", scale, ("raw", "sigma", "se"))
-        error = np.sqrt(gradient @ self.fit.covariance @ gradient)
         if scale == "se" and error == 0:
             raise DataError("That quantity is fixed, so it has no standard error to divide by.")
-        return change / {"raw": 1.0, "sigma": self.fit.sigma, "se": error}[scale]
+        if scale == "sigma":
+            require_choice("scale", "sigma", ["raw", "se", *self.fit._layout.names])
+            return change / self.fit.sigma
+        return change / error if scale == "se" else change
 
     def _table(self) -> Table:
-        data = self.fit.data
-        leading = rank(np.abs(self.delta[:, :-1] / self.fit.se).max(axis=1))[:8]
+        data, layout = self.fit.data, self.fit._layout
+        moves = self.delta[:, layout.location.columns] / self.fit.se
+        leading = rank(np.abs(moves).max(axis=1))[:8]
         return Table(
-            f"Influence by {METHODS[self.method]}: the estimate with the row less that without it",
-            ["row", "value", *self.fit.names, "sigma"],
+            f"Influence by {METHODS[self.method]}: the full estimate minus that without the row",
+            ["row", "value", *layout.names],
             [(data.rows[i], data._recorded(i), *self.delta[i]) for i in leading],
             [f"The {len(leading)} rows of {len(data):,} that move a coefficient most."]
             + [f"Without row {row}: {why}" for row, why in list(self.no_estimate.items())[:5]],
         )
+
+
+def supports(fit: Fit, method: str) -> bool:
+    if method in ("deletion", "eic"):
+        return True
+    return fit._layout.has_kernel and (method == "newton" or em_is_defined(fit._likelihood))
 
 
 def rank(values: Array) -> Array:

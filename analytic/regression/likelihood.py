@@ -1,12 +1,15 @@
 """A data set's likelihood in well-conditioned coordinates, and the way back to β and σ."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from analytic.errors import DataError, join_words
 from analytic.families import Family, Normal
+from analytic.models.layout import Layout
+from analytic.models.single import single_layout
 from analytic.observations import Observations
 from analytic.regression.kernel import BLANK, CHUNK, EXACT, INTERVAL, Kernel
 from analytic.regression.newton import Maximum, maximize
@@ -51,6 +54,10 @@ class Likelihood:
         kernel.z[-1] = residual / unit
         kernel = replace(kernel, width=kernel.width / unit, lag=kernel.lag / unit)
         return cls(data, family, kernel, basis, guess, unit)
+
+    @cached_property
+    def layout(self) -> Layout:
+        return single_layout(self.data, self.family)
 
     @property
     def coefficients(self) -> int:
@@ -103,6 +110,13 @@ class Likelihood:
             score[:, -1] += power / tau
             information[:, -1, -1] += power / tau**2
         return value, score, information
+
+    def loglik(self, thetas: Array, weights: Array) -> Array:
+        return self.kernel.loglik(thetas, weights)
+
+    def row_scores(self, theta: Array) -> Array:
+        """The gradient of one unit's log-likelihood in each row, in the free parameters."""
+        return self.kernel.scores(self.kernel.at(theta))[:, : self.free]
 
     def maximize(
         self, weights: Array, start: Array, power: int = 0, tolerance: float = 1e-13

@@ -8,8 +8,8 @@ import numpy as np
 from analytic.display import Printed, Table
 from analytic.errors import DataError, NoEstimateError, name_rows
 from analytic.regression.deletion import refit_without
-from analytic.regression.fitting import Fit
 from analytic.regression.influence import Influence, quiet_influence, rank
+from analytic.regression.result import Fit
 from analytic.types import Array
 
 # A pair masks when it displaces the likelihood this many times more than if its two single
@@ -81,7 +81,7 @@ def masking_pairs(fit: Fit | Influence, leading: int = 10) -> Masking:
     else:
         single = quiet_influence(fit, "deletion")
     fit, data = single.fit, single.fit.data
-    likelihood = fit._likelihood
+    likelihood = fit._engine
     steps = (likelihood.theta(fit.parameters - single.delta) - fit._theta)[:, : likelihood.free]
     size = np.einsum("ij,ij->i", steps @ fit._information, steps)
     top = np.sort([i for i in rank(size)[:leading] if size[i] > 0]).astype(int)
@@ -117,5 +117,5 @@ def masking_pairs(fit: Fit | Influence, leading: int = 10) -> Masking:
 
 
 def _displacement(fit: Fit, thetas: Array) -> Array:
-    values = fit._likelihood.kernel.loglik(np.vstack([fit._theta, thetas]), fit.data.count)
+    values = fit._engine.loglik(np.vstack([fit._theta, thetas]), fit.data.count)
     return (2 * (values[0] - values[1:])).clip(0)

@@ -10,7 +10,6 @@ from analytic.types import Array
 # (parameter vectors, which problems they belong to) -> values, gradients, negative Hessians
 Objective = Callable[[Array, Array], tuple[Array, Array, Array]]
 
-_MAX_EVALUATIONS = 200
 _SINGULAR = 1e-12  # smallest eigenvalue of an information matrix with a unit diagonal
 
 
@@ -21,12 +20,20 @@ class Maximum(NamedTuple):
     converged: Array
 
 
-def maximize(objective: Objective, start: Array, free: int, tolerance: float = 1e-13) -> Maximum:
+def maximize(
+    objective: Objective,
+    start: Array,
+    free: int,
+    tolerance: float = 1e-13,
+    stride: float = 10.0,
+    evaluations: int = 200,
+) -> Maximum:
     """Maximise each problem over its first `free` parameters.
 
     A problem has converged when the squared Newton step, in standard errors, is under
     `tolerance`. Where a maximum is approached only at infinity that happens too, but the steps
-    stay long or the information turns singular, and neither is accepted.
+    stay long or the information turns singular, and neither is accepted. No step is longer than
+    `stride` times (1 + the largest parameter).
     """
     size = len(start)
     theta = start.astype(float)
@@ -35,7 +42,7 @@ def maximize(objective: Objective, start: Array, free: int, tolerance: float = 1
     step = np.zeros_like(theta)
     converged = np.zeros(size, dtype=bool)
     active = np.arange(size)
-    for _ in range(_MAX_EVALUATIONS):
+    for _ in range(evaluations):
         trial = theta[active] + step[active]
         new, gradient, curvature = objective(trial, active)
         gradient, curvature = gradient[:, :free], curvature[:, :free, :free]
@@ -55,7 +62,7 @@ def maximize(objective: Objective, start: Array, free: int, tolerance: float = 1
             direction, regular = ascent(gradient, curvature)
             decrement = (direction * gradient).sum(axis=1)
             length = np.abs(direction).max(axis=1) / (1 + np.abs(trial).max(axis=1))
-            step[moved, :free] = direction / np.maximum(1, length / 10)[:, None]
+            step[moved, :free] = direction / np.maximum(1, length / stride)[:, None]
         done = (decrement < tolerance) & (length < max(1e-4, 3 * tolerance**0.5))
         finished = moved[done]
         theta[finished] += step[finished]

@@ -4,7 +4,8 @@ import numpy as np
 
 from analytic.errors import DataError
 from analytic.regression.em import completed_residuals, em_is_defined
-from analytic.regression.fitting import EM_LIMITS, Fit
+from analytic.regression.fitting import EM_LIMITS
+from analytic.regression.result import Fit
 from analytic.types import Array
 
 _DEGENERATE = 1e-9
@@ -12,9 +13,8 @@ _DEGENERATE = 1e-9
 
 def empirical_influence(fit: Fit) -> Array:
     """Equation (9): the inverse information times each row's score."""
-    likelihood = fit._likelihood
-    scores = likelihood.kernel.scores(likelihood.kernel.at(fit._theta))[:, : likelihood.free]
-    return scores @ np.linalg.solve(fit._information, likelihood.jacobian(fit._theta).T)
+    scores, jacobian = fit._engine.row_scores(fit._theta), fit._engine.jacobian(fit._theta)
+    return scores @ np.linalg.solve(fit._information, jacobian.T)
 
 
 def newton_step(fit: Fit) -> Array:

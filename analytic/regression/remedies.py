@@ -20,7 +20,7 @@ def natural_name(name: str, data: Observations, family: Family) -> str:
     """The intercept of a plain sample goes by the distribution's own name for its location."""
     if name != INTERCEPT or data.names:
         return name
-    return {"normal": "mu", "lognormal": "mu", "gamma": "mean"}.get(family.name, "scale")
+    return family.location_name
 
 
 def ask_for_priors(names: Sequence[str], data: Observations, family: Family) -> str:
@@ -30,7 +30,7 @@ def ask_for_priors(names: Sequence[str], data: Observations, family: Family) -> 
     logged = family.logarithmic and any(name in ("mu", *data.terms) for name in names)
     scale = "; a coefficient or mu is on the natural log of time" if logged else ""
     advice = (
-        f"Give {join_words(map(repr, names))} a proper prior: --mcmc {options} (priors= in "
+        f"Give {join_words(map(repr, names))} a proper prior: {options} (priors= in "
         f"Python), where LOW and HIGH bound the range that you believe in at 95%{scale}. The "
         "answer will rest on that belief, so take it from earlier tests or from the physics."
     )

@@ -10,8 +10,8 @@ import typer
 from analytic.display import printable
 from analytic.errors import DataError
 from bayesmodels import analysis, datasets, fleet
+from bayesmodels.cli.priors import split_priors
 from bayesmodels.cli.streams import to_stderr, to_stdout
-from bayesmodels.prior_text import split_priors
 from bayesmodels.report.findings import reading
 from bayesmodels.report.outputs import check_target
 

@@ -1,40 +1,67 @@
-"""The Laplace approximation of any continuous PyMC model."""
+"""Laplace's method for any continuous PyMC model."""
 
-from dataclasses import dataclass
-from typing import ClassVar
+import json
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pymc as pm
+from pymc.backends.arviz import find_constants, find_observations
 from scipy import special
 from scipy.stats import qmc
 
-from analytic.arviz_compat import element_names
 from analytic.display import Printed, Table, number
-from analytic.errors import NoEstimateError, require_choice
-from analytic.families import Family
-from analytic.observations import Observations
-from analytic.posterior.base import Posterior
-from analytic.posterior.importance import SampledPosterior
-from analytic.posterior.laplace import MISFIT_NOTE, LaplacePosterior
+from analytic.draws import arviz_compat
+from analytic.draws.mapping import Draws
+from analytic.draws.record import ATTRIBUTE, Record
+from analytic.errors import AnalysisWarning, NoEstimateError, require_choice
+from analytic.general.modes import MINOR, Mode
+from analytic.general.posteriors import several_modes, spread_over
+from analytic.posterior.laplace import MISFIT_NOTE
 from analytic.posterior.marginal import Marginal, from_sample
-from analytic.posterior.quantities import parameters_from
+from analytic.posterior.quantities import find
 from analytic.posterior.summary import Summary, summarize
 from analytic.types import Array, Seed
 from bayesmodels.inference.density import Density
+from bayesmodels.inference.marginals import Marginals
+from bayesmodels.inference.modes import find_modes
 from bayesmodels.inference.pymc_compat import compiling
+from bayesmodels.models.observed import records_of
 
 _LOG2_POINTS = 15
 _LARGEST_DERIVED = 200  # elements of a deterministic variable
+_TITLES = {
+    "laplace": "normal approximation at the mode",
+    "tierney-kadane": "Tierney and Kadane's marginals",
+}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Laplace(Printed):
-    """A normal posterior on the unconstrained scale. `result[name]` is a `Marginal`.
+    """The result of `laplace`. `result[name]` is a `Marginal`.
 
-    `mode` maps each variable to its value at the mode. `covariance` is on the unconstrained
-    scale, in the order of `unconstrained`. `misfit` is under 0.1 where the approximation is
-    excellent, and above 0.5 where it is poor.
+    Attributes
+    ----------
+    mode : dict
+        Each variable's value at the heaviest mode.
+    unconstrained : tuple of str
+        The names of the values on PyMC's unconstrained scale.
+    covariance : ndarray
+        Of those values, at that mode.
+    misfit : float
+        Under 0.1 the normal approximation is excellent, and above 0.5 it is poor.
+    names : tuple of str
+        The scalar quantities.
+    method : str
+        "laplace" or "tierney-kadane".
+    shares : tuple of float
+        Each mode's share of the posterior, heaviest first.
 
+    Examples
+    --------
     >>> import bayesmodels as bm
     >>> round(bm.laplace(bm.normal([9.2, 10.4, 9.9, 10.5], sigma=1)).misfit, 3)
     0.0
@@ -45,83 +72,215 @@ class Laplace(Printed):
     covariance: Array
     misfit: float
     names: tuple[str, ...]
+    method: str
+    shares: tuple[float, ...]
     _values: dict[str, Array]
-
-    method: ClassVar[str] = "laplace"
+    _groups: dict[str, Any]  # xarray Datasets; the posterior's draws are along "draw"
+    _records: list[Record]
+    _integrate: Callable[[str, Array], Marginal] | None
+    _marginals: dict[str, Marginal] = field(default_factory=dict)
 
     def __getitem__(self, name: str) -> Marginal:
-        require_choice("quantity", name, self._values)
-        values = self._values[name]
-        return from_sample(values, None, len(values))._named(name)
+        if name not in self._marginals:
+            values = self._values.get(name, find(self._values, name))
+            if values is None:
+                require_choice("quantity", name, self._values)
+            key = next(key for key, one in self._values.items() if one is values)
+            values = self._values[key]
+            if self.method == "laplace" or np.ptp(values) == 0:
+                marginal = from_sample(values, None, len(values))
+            elif self._integrate is None:
+                raise NoEstimateError(f"{name!r} was not worked out before this result was stored.")
+            else:
+                marginal = self._integrate(key, values)
+            self._marginals[name] = marginal._named(name)
+        return self._marginals[name]
 
     def draws(self, size: int = 4000, seed: Seed = 0) -> dict[str, Array]:
-        """Joint draws of every quantity, by name. `analytic.posterior_from_draws` takes them.
+        """Joint draws from the normal approximation; Tierney and Kadane's method has none.
 
+        Parameters
+        ----------
+        size : int
+            How many.
+        seed : int or Generator
+            The seed.
+
+        Returns
+        -------
+        dict
+            An array for each quantity. `analytic.posterior_from_draws` takes it.
+
+        Examples
+        --------
         >>> import bayesmodels as bm
         >>> bm.laplace(bm.normal([9.2, 10.4, 9.9, 10.5], sigma=1)).draws(10)["mu"].shape
         (10,)
         """
-        points = 2**_LOG2_POINTS
-        chosen = np.random.default_rng(seed).choice(points, size, replace=size > points)
-        return {name: values[chosen] for name, values in self._values.items()}
+        chosen = _choose(size, seed)
+        return Draws({name: one[chosen] for name, one in self._values.items()}, self._records)
+
+    def to_arviz(self, draws: int = 1000, chains: int = 4, seed: Seed = 0) -> Any:
+        """The same draws with their dimensions and the model's data, as a sampler would give them.
+
+        Parameters
+        ----------
+        draws, chains : int
+            The draws are per chain; all are independent.
+        seed : int or Generator
+            The seed.
+
+        Returns
+        -------
+        InferenceData or DataTree
+            Whichever the installed ArviZ takes.
+
+        Examples
+        --------
+        >>> import bayesmodels as bm
+        >>> bm.laplace(bm.normal([9.2, 10.4, 9.9, 10.5])).to_arviz().posterior["mu"].shape
+        (4, 1000)
+        """
+        import xarray
+
+        chosen = _choose(chains * draws, seed).reshape(chains, draws)
+        posterior = self._groups["posterior"].isel(
+            point=xarray.DataArray(chosen, dims=("chain", "draw"))
+        )
+        posterior = posterior.assign_coords(chain=np.arange(chains), draw=np.arange(draws))
+        posterior.attrs[ATTRIBUTE] = json.dumps([json.dumps(record) for record in self._records])
+        return arviz_compat.from_groups(self._groups | {"posterior": posterior})
 
     def summary(self, prob: float = 0.95) -> Summary:
         """The median and both intervals of each quantity in `names`.
 
+        Parameters
+        ----------
+        prob : float
+            The intervals' probability.
+
+        Returns
+        -------
+        Summary
+
+        Examples
+        --------
         >>> import bayesmodels as bm
         >>> round(bm.laplace(bm.normal([9.2, 10.4, 9.9, 10.5], sigma=1)).summary()["mu"].median, 2)
         10.0
         """
-        notes = [MISFIT_NOTE.format(number(self.misfit, 2))]
-        title = "Posterior (normal approximation at the mode)"
+        notes = [MISFIT_NOTE.format(number(self.misfit, 2))] if self.method == "laplace" else []
+        if len(self.shares) > 1:
+            notes.append(several_modes(list(self.shares)))
+        title = f"Posterior ({_TITLES[self.method]})"
         return summarize(title, (self[name] for name in self.names), prob, notes)
-
-    def _posterior(self, data: Observations, family: Family) -> Posterior:
-        """This approximation of a bundled model, with life quantiles and reliability."""
-        parameters = parameters_from(self._values, data, family)
-        found = {"effective_size": len(parameters), "misfit": self.misfit}
-        return _LaplacePoints(data, family, parameters, None, found)
 
     def _table(self) -> Table:
         return self.summary()._table()
 
+    def __getstate__(self) -> dict[str, Any]:
+        """With the marginals themselves, in place of the compiled model that finds them."""
+        for name in self.names if self._integrate else ():
+            with suppress(NoEstimateError):
+                self[name]
+        return vars(self) | {"_integrate": None}
 
-class _LaplacePoints(SampledPosterior):
-    method = LaplacePosterior.method
-    _how = LaplacePosterior._how
 
-    def _notes(self) -> list[str]:
-        return [MISFIT_NOTE.format(number(self._diagnostics["misfit"], 2))]
+def _choose(size: int, seed: Seed) -> Array:
+    points = 2**_LOG2_POINTS
+    return np.random.default_rng(seed).choice(points, size, replace=size > points)
 
 
-def laplace(model: pm.Model | None = None) -> Laplace:
-    """The normal approximation at the mode of a model, by default the open one.
+def laplace(model: pm.Model | None = None, method: str = "laplace") -> Laplace:
+    """Approximate a model's posterior by Laplace's method.
 
-    The mode and the Hessian are both taken on PyMC's unconstrained scale, with the Jacobian of
-    the transforms. Free and deterministic variables get their marginals from 32,768 quasi-random
-    points of that normal; deterministic ones along "row", or with over 200 elements, are left out.
+    Modes and Hessians are taken on PyMC's unconstrained scale, with the Jacobian of the transforms.
+    Several modes are weighed by Laplace's method too, with a warning. Deterministic variables
+    along the rows, or with over 200 elements, are left out.
 
+    Parameters
+    ----------
+    model : pymc.Model, optional
+        A continuous model with a gradient; by default the open one.
+    method : {"laplace", "tierney-kadane"}
+        The normal approximation at the mode; or for each scalar quantity, Laplace's method for
+        the integral over everything else, which is far more accurate.
+
+    Returns
+    -------
+    Laplace
+
+    Examples
+    --------
     >>> import bayesmodels as bm
     >>> bm.laplace(bm.normal([9.2, 10.4, 9.9, 10.5], sigma=1))["mu"]
     mu: median 10.00, 95% HPD 9.02... to 10.98, equal-tailed 9.020 to 10.98
     """
+    require_choice("method", method, _TITLES)
     with compiling():
-        return _approximate(pm.modelcontext(model))
+        result = _approximate(pm.modelcontext(model), method)
+    if len(result.shares) > 1:
+        message = f"{several_modes(list(result.shares))} Those weights are rough: sample the model."
+        warnings.warn(message, AnalysisWarning, stacklevel=2)
+    return result
 
 
-def _approximate(model: pm.Model) -> Laplace:
+def _approximate(model: pm.Model, method: str) -> Laplace:
     density = Density.of(model)
-    peak = density.peak()
-    if peak is None:
+    modes = find_modes(density)
+    if not modes:
         raise NoEstimateError(
             "The posterior has no regular mode, so there is no Laplace approximation. It may be "
             "improper, or have centred group effects, whose density is unbounded: write those as "
             "a scale times standard normal effects."
         )
+    at_mode, outputs = _push(model, density, modes)
+    values: dict[str, Array] = {}
+    elements: dict[str, tuple[Any, int]] = {}
+    for name, output in outputs.items():
+        labels = arviz_compat.element_names(
+            name, list(_coordinates(model, name, output.shape[1:]).values())
+        )
+        values |= dict(zip(labels, output.reshape(len(output), -1).T, strict=True))
+        elements |= {label: (model.named_vars[name], i) for i, label in enumerate(labels)}
+    # `coef` only repeats the coefficients that have names of their own.
+    shown = [
+        name
+        for name in values
+        if name.replace("coef[", "")[:-1] not in values or "coef[" not in name
+    ]
+    unconstrained = [
+        label
+        for name, value in density.point(modes[0].point).items()
+        for label in arviz_compat.element_names(
+            name, list(_coordinates(model, name, value.shape).values())
+        )
+    ]
+    return Laplace(
+        at_mode,
+        tuple(unconstrained),
+        modes[0].root @ modes[0].root.T,
+        density.misfit(modes[0], 1000),
+        tuple(name for name in shown if np.ptp(values[name]) > 0),
+        method,
+        tuple(mode.share for mode in modes if mode.share > MINOR),
+        values,
+        _datasets(model, outputs),
+        [json.loads(record) for record in records_of(model)],
+        Marginals(density, modes, elements) if method == "tierney-kadane" else None,
+    )
+
+
+def _push(
+    model: pm.Model, density: Density, modes: list[Mode]
+) -> tuple[dict[str, Array], dict[str, Array]]:
+    """Each variable at the heaviest mode, and at quasi-random points of the approximation."""
     variables = model.free_RVs + [
         variable
         for variable in model.deterministics
-        if "row" not in model.named_vars_to_dims.get(variable.name, ())
+        if not any(
+            map(arviz_compat.is_row_dimension, model.named_vars_to_dims.get(variable.name, ()))
+        )
     ]
     evaluate = model.compile_fn(
         model.replace_rvs_by_values(variables),
@@ -129,43 +288,43 @@ def _approximate(model: pm.Model) -> Laplace:
         point_fn=False,
         on_unused_input="ignore",
     )
-    at_mode = [np.array(value) for value in evaluate(**density.point(peak.mode))]
-    kept = [
-        i
-        for i, value in enumerate(at_mode)
-        if i < len(model.free_RVs) or value.size <= _LARGEST_DERIVED
-    ]
+    point = density.point(modes[0].point)
+    at_mode = [np.array(value) for value in evaluate(**point)]
+    free = len(model.free_RVs)
+    kept = [i for i, value in enumerate(at_mode) if i < free or value.size <= _LARGEST_DERIVED]
 
-    sobol = qmc.Sobol(len(peak.mode), rng=0).random_base2(_LOG2_POINTS)
-    points = peak.mode + special.ndtri(sobol.clip(1e-12)) @ peak.root.T
-    shapes = {name: value.shape for name, value in density.point(peak.mode).items()}
-    blocks = np.split(points, np.cumsum([int(np.prod(shape)) for shape in shapes.values()])[:-1], 1)
-    inputs = [b.reshape(len(b), *shape) for b, shape in zip(blocks, shapes.values(), strict=True)]
-    outputs = [np.empty((len(points), *at_mode[i].shape)) for i in kept]
+    sobol = qmc.Sobol(len(modes[0].point), rng=0).random_base2(_LOG2_POINTS)
+    points = spread_over(modes, special.ndtri(sobol.clip(1e-12)))
+    blocks = np.split(points, np.cumsum([value.size for value in point.values()])[:-1], axis=1)
+    inputs = [b.reshape(len(b), *v.shape) for b, v in zip(blocks, point.values(), strict=True)]
+    outputs = {i: np.empty((len(points), *at_mode[i].shape)) for i in kept}
     for n in range(len(points)):
         result = evaluate(*(block[n, ...] for block in inputs))
-        for output, i in zip(outputs, kept, strict=True):
+        for i, output in outputs.items():
             output[n] = result[i]
-
-    values: dict[str, Array] = {}
-    for output, i in zip(outputs, kept, strict=True):
-        names = _labels(model, variables[i].name, at_mode[i].shape)
-        values |= dict(zip(names, output.reshape(len(points), -1).T, strict=True))
-    # `coef` only repeats the coefficients that have names of their own.
-    shown = [n for n in values if not (n.startswith("coef[") and n[5:-1] in values)]
-    return Laplace(
-        {variables[i].name: at_mode[i] for i in kept},
-        tuple(label for name, shape in shapes.items() for label in _labels(model, name, shape)),
-        peak.root @ peak.root.T,
-        density.misfit(peak, 1000),
-        tuple(name for name in shown if np.ptp(values[name]) > 0),
-        values,
-    )
+    names = {i: variables[i].name for i in kept}
+    return {names[i]: at_mode[i] for i in kept}, {names[i]: outputs[i] for i in kept}
 
 
-def _labels(model: pm.Model, name: str, shape: tuple[int, ...]) -> list[str]:
+def _coordinates(model: pm.Model, name: str, shape: tuple[int, ...]) -> dict[str, list[Any]]:
+    """Each of a variable's dimensions, with its labels."""
     dims = model.named_vars_to_dims.get(name) or [None] * len(shape)
-    labels = [
-        list(model.coords.get(dim) or range(size)) for dim, size in zip(dims, shape, strict=True)
-    ]
-    return element_names(name, labels)
+    return {
+        dim or f"{name}_dim_{axis}": list(model.coords.get(dim) or range(size))
+        for axis, (dim, size) in enumerate(zip(dims, shape, strict=True))
+    }
+
+
+def _datasets(model: pm.Model, outputs: dict[str, Array]) -> dict[str, Any]:
+    import xarray
+
+    def dataset(arrays: dict[str, Any], leading: tuple[str, ...] = ()) -> Any:
+        variables = {}
+        for name, values in arrays.items():
+            coords = _coordinates(model, name, np.shape(values)[len(leading) :])
+            variables[name] = xarray.DataArray(values, coords, (*leading, *coords))
+        return xarray.Dataset(variables)
+
+    data = {"observed_data": find_observations(model), "constant_data": find_constants(model)}
+    groups = {name: dataset(arrays) for name, arrays in data.items() if arrays}
+    return {"posterior": dataset(outputs, ("point",))} | groups

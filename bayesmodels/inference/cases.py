@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -10,17 +11,20 @@ import pymc as pm
 import pytensor
 from scipy import optimize, special
 
-from analytic import arviz_compat
 from analytic.display import Printed, Table, number
+from analytic.draws import arviz_compat
+from analytic.draws.record import records_in
 from analytic.errors import AnalysisWarning, DataError, name_rows, require_choice
+from analytic.posterior.importance import HIGH_K
 from analytic.posterior.quantities import find
 from analytic.types import Array, Seed
-from bayesmodels.inference.density import Density
+from bayesmodels.inference.density import Density, NoGradient
 from bayesmodels.inference.pymc_compat import compiling
-from bayesmodels.inference.sampling import Sampler, health
-from bayesmodels.models.likelihood import COUNTS
+from bayesmodels.inference.sampler import Sampler
+from bayesmodels.inference.sampling import add_log_likelihood, health
+from bayesmodels.models.observed import COUNTS
 
-HIGH_K = 0.7
+_EVEN_WEIGHTS = 0.2  # effective draws per draw, above which weights without a tail are safe
 
 # A variable's name, or a function from the posterior Dataset to one value per draw.
 Quantity = str | Callable[[Any], Any]
@@ -124,40 +128,34 @@ def case_influence(
     if var_name is None and len(group.data_vars) > 1:
         raise DataError(f"Choose var_name from the observed {', '.join(group.data_vars)}.")
     var_name = var_name or next(iter(group.data_vars))
+    prefixed = [name for name in group.data_vars if name.endswith(f"::{var_name}")]
+    if var_name not in group.data_vars and len(prefixed) == 1:
+        var_name = prefixed[0]
     require_choice("observed variable", var_name, list(group.data_vars))
-    pointwise = group[var_name].transpose(..., "chain", "draw")
+    pointwise = arviz_compat.by_chain(group[var_name]).transpose(..., "chain", "draw")
     chains = pointwise.values.reshape(-1, *pointwise.shape[-2:])
-    by_row = pointwise.dims[:-2] == ("row",)
-    constants = arviz_compat.group(draws, "constant_data")
-    counts = np.ones(len(chains))
-    if by_row and constants is not None and COUNTS in constants:
-        counts = constants[COUNTS].values.clip(1)
+    by_row = pointwise.ndim == 3 and arviz_compat.is_row_dimension(pointwise.dims[0])
+    counts = _counts(draws, var_name, len(chains)) if by_row else np.ones(len(chains))
     loglik = chains.reshape(len(chains), -1) / counts[:, None]
-    rows = pointwise["row"].values if by_row else np.arange(1, len(loglik) + 1)
+    rows = pointwise[pointwise.dims[0]].values if by_row else np.arange(1, len(loglik) + 1)
     if (bad := ~np.isfinite(loglik).all(axis=1)).any():
         raise DataError(f"The log-likelihood is not finite in {name_rows(rows[bad])}.")
 
-    log_weights, k = np.full(loglik.shape, -np.log(loglik.shape[1])), np.zeros(len(loglik))
-    varies = np.ptp(loglik, axis=1) > 1e-6  # otherwise there is no tail to fit, and no influence
-    efficiency = min(arviz_compat.ess(chains.sum(axis=0), "mean") / loglik.shape[1], 1.0)
-    log_weights[varies], k[varies] = arviz_compat.smoothed_deletion_weights(
-        loglik[varies], efficiency
-    )
-    log_weights -= special.logsumexp(log_weights, axis=1, keepdims=True)
+    log_weights, k, trusted = _deletion_weights(loglik, chains.sum(axis=0))
     kl = (loglik.mean(axis=1) - special.logsumexp(log_weights + loglik, axis=1)).clip(0)
 
-    high = np.flatnonzero(~(k <= HIGH_K))
+    high = np.flatnonzero(~trusted)
     refits = {}
-    if model is not None and len(high) and max_refits > 0:
+    if model is not None and len(high) and max_refits > 0 and not model.discrete_value_vars:
         rng = np.random.default_rng(random_seed)
         sampler = Sampler(chains.shape[2], chains.shape[1], None, None, progressbar, rng)
-        with compiling():
+        with compiling(), suppress(NoGradient):
             refit = _refitter(model, var_name, sampler)
             for index in high[np.argsort(-kl[high])][:max_refits].tolist():
                 if (found := refit(index, counts[index], loglik[index])) is not None:
                     refits[index], kl[index] = found
     refitted = np.isin(np.arange(len(k)), list(refits))
-    reliable = (k <= HIGH_K) | refitted
+    reliable = trusted | refitted
     if not reliable.all():
         remedy = (
             "Pass the model to refit them." if model is None else "They could not all be refitted."
@@ -171,6 +169,35 @@ def case_influence(
     return CaseInfluence(rows, kl, k, refitted, reliable, draws, np.exp(log_weights), refits)
 
 
+def _counts(draws: Any, var_name: str, size: int) -> Array:
+    """The units of each row. Draws without a record have them under one fixed name."""
+    recorded = {record["name"]: record["count"] for record in records_in(draws)}
+    name, constants = recorded.get(var_name, COUNTS), arviz_compat.group(draws, "constant_data")
+    if constants is not None and name in constants and constants[name].size == size:
+        return constants[name].values.clip(1)
+    if recorded.get(var_name):
+        raise DataError(f"The draws have lost their constant data, where {name!r} was.")
+    return np.ones(size)
+
+
+def _deletion_weights(loglik: Array, total: Array) -> tuple[Array, Array, Array]:
+    """Normalised log weights and Pareto k for each row, and whether they can be trusted."""
+    size = loglik.shape[1]
+    log_weights, k = np.zeros(loglik.shape), np.zeros(len(loglik))
+    varies = np.ptp(loglik, axis=1) > 1e-6  # otherwise there is no tail to fit, and no influence
+    if varies.any():
+        effective = arviz_compat.ess(total, "mean") if np.ptp(total) > 0 else size
+        log_weights[varies], k[varies] = arviz_compat.smoothed_deletion_weights(
+            loglik[varies], min(effective / size, 1.0)
+        )
+    # Draws of a discrete variable are tied, so their largest weights have no tail to fit.
+    tied = varies & (np.sum(loglik == loglik.min(axis=1, keepdims=True), axis=1) > 10)
+    log_weights[tied] = -loglik[tied]
+    log_weights -= special.logsumexp(log_weights, axis=1, keepdims=True)
+    even = np.exp(-special.logsumexp(2 * log_weights, axis=1)) > _EVEN_WEIGHTS * size
+    return log_weights, k, np.where(tied, even, k <= HIGH_K)
+
+
 def _refitter(
     model: pm.Model, var_name: str, sampler: Sampler
 ) -> Callable[[int, float, Array], _Refit | None]:
@@ -182,10 +209,10 @@ def _refitter(
     def refit(index: int, count: float, full_loglik: Array) -> _Refit | None:
         chosen.set_value(index)
         share.set_value(1 / count)
-        draws = sampler.nuts(density)
+        draws = sampler.conditioned(density)
         if health(draws, model).problems:
             return None
-        pm.compute_log_likelihood(draws, model=model, var_names=[var_name], progressbar=False)
+        add_log_likelihood(draws, model, [var_name])
         values = arviz_compat.group(draws, "log_likelihood")[var_name].transpose(
             ..., "chain", "draw"
         )
@@ -212,11 +239,18 @@ def _values(draws: Any, quantity: Quantity) -> Array:
     if isinstance(quantity, str):
         scalars = arviz_compat.scalar_draws(draws)
         if (values := find(scalars, quantity)) is None:
+            elements = [name for name in scalars if name.startswith(f"{quantity}[")]
+            if elements:
+                raise DataError(f"{quantity!r} is a vector. Name an element: {elements[0]!r}.")
             require_choice("quantity", quantity, scalars)
     else:
         values = quantity(posterior)
-        values = values.transpose("chain", "draw", ...) if hasattr(values, "dims") else values
+        values = (
+            arviz_compat.by_chain(values).transpose("chain", "draw", ...)
+            if hasattr(values, "dims")
+            else values
+        )
     values = np.asarray(values, dtype=float)
-    if values.size != posterior.sizes["chain"] * posterior.sizes["draw"]:
+    if values.size != np.prod([posterior.sizes.get(dim, 1) for dim in ("chain", "draw", "sample")]):
         raise DataError(f"A quantity needs one value per draw, but this has shape {values.shape}.")
     return values.ravel()

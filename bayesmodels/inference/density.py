@@ -1,14 +1,21 @@
 """A model's log density on the unconstrained scale: its mode and its curvature there."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pymc as pm
+import pytensor
+import pytensor.tensor as pt
 from pymc.blocking import DictToArrayBijection, RaveledVars
 from pymc.model.core import ValueGradFunction
+from pytensor.gradient import NullTypeGradError
+from pytensor.graph.utils import MethodNotDefined
 
 from analytic.errors import DataError
+from analytic.general.modes import Mode
 from analytic.posterior.laplace import misfit
 from analytic.regression.newton import maximize
 from analytic.types import Array
@@ -17,9 +24,8 @@ from bayesmodels.inference.funnel import Funnel
 _STEP = 1e-4  # of the differences of the gradient, in posterior standard deviations
 
 
-class Peak(NamedTuple):
-    mode: Array
-    root: Array  # covariance = root·rootᵀ
+class NoGradient(DataError):
+    """The model has no gradient, or is too large for its curvature to be worth finding."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,9 +36,10 @@ class Density:
     function: Any
     initial: RaveledVars
     funnel: Funnel | None
+    is_the_models_own: bool
 
     @classmethod
-    def of(cls, model: pm.Model, logp: Any = None) -> "Density":
+    def of(cls, model: pm.Model, logp: Any = None, largest: float = np.inf) -> "Density":
         """`logp` replaces the model's own log density, in terms of its value variables."""
         if not isinstance(model, pm.Model) or not model.free_RVs:
             raise DataError("A PyMC model with at least one free variable is needed.")
@@ -40,16 +47,24 @@ class Density:
             raise DataError(f"The model must be continuous, but {', '.join(discrete)} is not.")
         point = model.initial_point(random_seed=0)
         point = {variable.name: point[variable.name] for variable in model.value_vars}
-        logp, funnel = model.logp() if logp is None else logp, Funnel.find(model)
-        function = ValueGradFunction(
-            [funnel.density(logp) if funnel else logp],
-            model.value_vars,
-            model=model,
-            initial_point=point,
-            ravel_inputs=True,
-        )
+        initial, own, funnel = DictToArrayBijection.map(point), logp is None, Funnel.find(model)
+        if len(initial.data) > largest:
+            raise NoGradient(f"The model has more than {largest} free values.")
+        logp = model.logp() if own else logp
+        try:
+            function = ValueGradFunction(
+                [funnel.density(logp) if funnel else logp],
+                model.value_vars,
+                model=model,
+                initial_point=point,
+                ravel_inputs=True,
+            )
+        except (NotImplementedError, NullTypeGradError, MethodNotDefined) as error:
+            raise NoGradient(
+                f"The model has an operation without a gradient: {error!r:.150}."
+            ) from None
         function.set_extra_values({})
-        return cls(model, function, DictToArrayBijection.map(point), funnel)
+        return cls(model, function, initial, funnel, own)
 
     def __call__(self, x: Array) -> tuple[float, Array]:
         with np.errstate(all="ignore"):
@@ -59,6 +74,25 @@ class Density:
     def point(self, x: Array) -> dict[str, Array]:
         return DictToArrayBijection.rmap(RaveledVars(x, self.initial.point_map_info))
 
+    def ravel(self, point: Mapping[str, Array]) -> Array:
+        return np.concatenate([np.ravel(point[one.name]) for one in self.model.value_vars])
+
+    def constrained(self, x: Array) -> dict[str, Array]:
+        """The free variables on their own scales, which is how `pm.sample` takes a start."""
+        values = self._backward(*self.point(x).values())
+        return {one.name: value for one, value in zip(self.model.free_RVs, values, strict=True)}
+
+    @cached_property
+    def _backward(self) -> Any:
+        outputs = self.model.replace_rvs_by_values(self.model.free_RVs)
+        inputs = self.model.value_vars
+        return pytensor.function(inputs, outputs, mode="FAST_COMPILE", on_unused_input="ignore")
+
+    @staticmethod
+    def interpreting() -> Any:
+        """For what is evaluated only a few times, and so is not worth a compilation."""
+        return pytensor.config.change_flags(mode="FAST_COMPILE")
+
     def start(self) -> Array:
         """PyMC's initial point, or the one that the variables hint at if that is better."""
         point = self.point(self.initial.data)
@@ -67,31 +101,33 @@ class Density:
                 getattr(variable.tag, "start", None),
                 self.model.rvs_to_transforms[variable],
             )
-            if hint is not None and getattr(transform, "name", None) in (None, "log"):
-                name = self.model.rvs_to_values[variable].name
-                point[name] = np.array(hint if transform is None else np.log(hint))
+            if hint is not None:
+                if transform is not None:
+                    linked = transform.forward(
+                        pt.constant(hint, dtype="float64"), *variable.owner.inputs
+                    )
+                    with np.errstate(all="ignore"):
+                        hint = linked.eval(mode="FAST_COMPILE")
+                if np.isfinite(hint):
+                    point[self.model.rvs_to_values[variable].name] = np.array(hint)
         return max(
             [self.initial.data, DictToArrayBijection.map(point).data], key=lambda x: self(x)[0]
         )
 
-    def straightened_peak(self) -> Peak | None:
-        """Open the funnel, if the model has one, and find the peak in its coordinates."""
+    def straightened(self, mode: Mode) -> Mode:
+        """Open the funnel, if the model has one, and find the mode in its coordinates."""
         if self.funnel is None:
-            return self.peak()
-        self.funnel.close()
-        if (peak := self.peak()) is None:
-            return None
-        place = self.point(np.arange(len(peak.mode), dtype=float))[self.funnel.spread.name]
-        mode = self.point(peak.mode)
-        self.funnel.open(mode, self.point(peak.root @ peak.root[int(place)]))
-        inward = self.funnel.convert(mode, inward=True)
-        if (straightened := self.peak(DictToArrayBijection.map(inward).data)) is None:
+            return mode
+        place = self.point(np.arange(len(mode.point), dtype=float))[self.funnel.spread.name]
+        point = self.point(mode.point)
+        self.funnel.open(point, self.point(mode.root @ mode.root[int(place)]))
+        found = self.mode_from(self.ravel(self.funnel.convert(point, inward=True)))
+        if found is None:
             self.funnel.close()
-        return straightened or peak
+        return found or mode
 
-    def peak(self, start: Array | None = None) -> Peak | None:
-        """None if the density has no regular mode, as in a centred hierarchical model."""
-        start = self.start() if start is None else start
+    def mode_from(self, start: Array) -> Mode | None:
+        """None if no regular mode is found, as in a centred hierarchical model."""
         size = len(start)
         basis, best = np.eye(size), -np.inf
 
@@ -105,7 +141,7 @@ class Density:
             return np.array([value]), gradient[None], information[None]
 
         found = maximize(objective, start[None], size, tolerance=1e-12)
-        return Peak(found.theta[0], basis) if found.converged[0] else None
+        return Mode(found.theta[0], float(found.value[0]), basis) if found.converged[0] else None
 
     def _curvature(self, x: Array, basis: Array) -> tuple[Array, Array]:
         """The negative Hessian, and directions in which it is the identity.
@@ -137,8 +173,8 @@ class Density:
                 break
         return information, basis
 
-    def misfit(self, peak: Peak, size: int = 200) -> float:
-        """How far the density is from the normal at `peak`."""
-        noise = np.random.default_rng(0).standard_normal((size, len(peak.mode)))
-        values = np.array([self(peak.mode + peak.root @ z)[0] for z in noise])
+    def misfit(self, mode: Mode, size: int = 200) -> float:
+        """How far the density is from the normal at a mode."""
+        noise = np.random.default_rng(0).standard_normal((size, len(mode.point)))
+        values = np.array([self(mode.point + mode.root @ z)[0] for z in noise])
         return misfit(values + 0.5 * (noise**2).sum(axis=1))

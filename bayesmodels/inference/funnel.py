@@ -68,13 +68,3 @@ class Funnel:
                 (value - centre) / ratio if inward else centre + value * ratio
             )
         return converted
-
-
-class StraightenedNUTS(pm.NUTS):
-    funnel: Funnel | None = None
-
-    def step(self, point: Point) -> tuple[Point, Any]:
-        if self.funnel is None:
-            return super().step(point)
-        moved, statistics = super().step(self.funnel.convert(point, inward=True))
-        return self.funnel.convert(moved, inward=False), statistics

@@ -1,12 +1,16 @@
-"""What differs between PyMC 5 and PyMC 6."""
+"""What differs between the versions of PyMC."""
 
+import inspect
+import logging
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
+from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor
+import pytensor.tensor as pt
 
 
 @contextmanager
@@ -22,3 +26,34 @@ def compiling() -> Iterator[None]:
         # PyMC 6 says this of special functions that Numba lacks.
         warnings.filterwarnings("ignore", "Numba will use object mode")
         yield
+
+
+def log_survival(distribution: Any, value: Any) -> Any:
+    if hasattr(pm, "logccdf"):
+        return pm.logccdf(distribution, value)
+    return pt.log1mexp(pm.logcdf(distribution, value))
+
+
+def quiet_sample(*arguments: Any, **options: Any) -> Any:
+    """`pm.sample` without its running commentary."""
+    if "quiet" in inspect.signature(pm.sample).parameters and not options["progressbar"]:
+        return pm.sample(*arguments, **{"quiet": True} | options)
+    logger = logging.getLogger("pymc")
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        return pm.sample(*arguments, **options)
+    finally:
+        logger.setLevel(level)
+
+
+@contextmanager
+def without_initial_values(model: pm.Model) -> Iterator[None]:
+    """PyMC will not copy a model that has an `initval`, and copies one for its log-likelihood."""
+    saved = dict(model.rvs_to_initial_values)
+    try:
+        for variable in saved:
+            model.set_initval(variable, None)
+        yield
+    finally:
+        model.rvs_to_initial_values.update(saved)

@@ -1,26 +1,30 @@
-"""NUTS, conditioned by the model's own curvature."""
+"""Sample any PyMC model, and say in plain words how far the draws can be trusted."""
 
-import time
+import json
 import warnings
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pymc as pm
-from pymc.step_methods.hmc.quadpotential import QuadPotentialFull, QuadPotentialFullAdapt
 
-from analytic import arviz_compat
-from analytic.chains import ChainHealth, chain_health
+from analytic.draws import arviz_compat
+from analytic.draws.chains import ChainHealth, chain_health
+from analytic.draws.record import ATTRIBUTE
 from analytic.errors import AnalysisWarning, DataError
-from analytic.progress import progress_bar
-from analytic.types import Array, Seed
-from bayesmodels.inference.density import Density, Peak
-from bayesmodels.inference.funnel import StraightenedNUTS
-from bayesmodels.inference.pymc_compat import compiling
+from analytic.general.modes import MINOR
+from analytic.general.posteriors import several_modes
+from analytic.types import Seed
+from bayesmodels.inference.density import Density, NoGradient
+from bayesmodels.inference.modes import find_modes
+from bayesmodels.inference.pymc_compat import compiling, without_initial_values
+from bayesmodels.inference.sampler import Sampler
+from bayesmodels.models.observed import records_of
 
-_CAUTIOUS = 0.99  # the acceptance rate aimed at after divergences
-_NEAR_NORMAL = 0.5  # misfit under which long steps are safe
-_FAR_FROM_NORMAL = 1.5  # misfit beyond which the metric is learnt during tuning
+# With one of these keywords the caller chooses how to sample, and PyMC is left to do it.
+_OWN_METHOD = {"step", "init", "nuts", "nuts_sampler", "n_init", "backend", "compile_kwargs"}
+_NUTS_KEYWORDS = {"max_treedepth", "step_scale", "Emax"}
+_MOST_DENSE = 60  # free values, beyond which a dense metric costs more than it gains
+_MOST_DENSE_SCALARS = 250  # the same if all are scalars, as in a regression
 
 
 def sample(
@@ -34,17 +38,47 @@ def sample(
     cores: int | None = None,
     progressbar: bool = True,
     log_likelihood: bool = True,
+    **options: Any,
 ) -> Any:
-    """Sample a PyMC model, by default the open one, and return what the installed ArviZ takes.
+    """Sample a PyMC model.
 
-    NUTS starts about the mode and uses the Laplace covariance as its metric, so covariates need
-    no centring or scaling. Where the posterior is far from normal the metric is adapted. Unless
-    `target_accept` is given, a run that diverges is repeated once with smaller steps. Warns in
-    plain words of divergences, disagreeing chains and too few effective draws.
+    The posterior's modes are sought from the fit, the priors' centre and dispersed points. NUTS
+    takes its metric from their curvature, so covariates need no centring or scaling, and it moves
+    between them if there are several. Models without a mode or a gradient, discrete ones and large
+    ones are sampled as `pm.sample` would. There are warnings, in plain words, of several modes,
+    divergences, disagreeing chains and too few effective draws.
 
-    `draws` and `tune` are per chain. The pointwise log-likelihood takes 8 bytes per row and
-    draw; `log_likelihood=False` leaves it out.
+    Parameters
+    ----------
+    model : pymc.Model, optional
+        By default the open one.
+    draws, chains, tune : int
+        Draws and tuning steps are per chain.
+    random_seed : int or Generator
+        The seed.
+    target_accept : float, optional
+        Without it, a conditioned run that diverges is repeated once with smaller steps.
+    cores : int, optional
+        Processes.
+    progressbar : bool
+        Whether to show progress where a person is watching.
+    log_likelihood : bool
+        Whether to add the pointwise log-likelihood, which takes 8 bytes per row and draw.
+    **options
+        Passed on to `pm.sample`.
 
+    Returns
+    -------
+    InferenceData or DataTree
+        Whichever the installed ArviZ takes.
+
+    Raises
+    ------
+    KeyboardInterrupt
+        On Ctrl-C, with whatever was finished as its `draws`.
+
+    Examples
+    --------
     >>> import bayesmodels as bm
     >>> draws = bm.sample(bm.normal([9.8, 10.1, 10.3, 9.9, 10.4, 9.5]), 1000, random_seed=1)
     >>> draws.log_likelihood["y"].shape
@@ -53,94 +87,78 @@ def sample(
     model = pm.modelcontext(model)
     if draws < 1 or chains < 1:
         raise DataError("draws and chains must be at least 1.")
-    sampler = Sampler(draws, chains, tune, cores, progressbar, np.random.default_rng(random_seed))
+    rng = np.random.default_rng(random_seed)
+    sampler = Sampler(draws, chains, tune, cores, progressbar, rng, options)
     with compiling():
-        if model.discrete_value_vars:  # PyMC assigns step methods to those
-            result = sampler.run(model, 1000 if tune is None else tune)
+        density = _density_if_useful(model)
+        if density is None or (_OWN_METHOD | _NUTS_KEYWORDS) & options.keys():
+            result = sampler.plain(model, target_accept)
+            problems = _unvisited_modes(density)
         else:
-            result = sampler.nuts(Density.of(model), target_accept)
-        if log_likelihood and model.observed_RVs:
-            pm.compute_log_likelihood(result, model=model, progressbar=False)
-    for problem in health(result, model).problems:
+            result = sampler.conditioned(density, target_accept)
+            shares = [mode.share for mode in sampler.modes if mode.share > MINOR]
+            problems = [f"{several_modes(shares)} {_SUMMARIES}"] if len(shares) > 1 else []
+        if arviz_compat.group(result, "posterior") is not None:
+            problems += _finish(result, model, log_likelihood)
+    for problem in problems:
         warnings.warn(problem, AnalysisWarning, stacklevel=2)
     return result
 
 
+_SUMMARIES = "The chains move between them, but one median and one interval may describe none."
+
+
+def _density_if_useful(model: pm.Model) -> Density | None:
+    if model.discrete_value_vars or not model.free_RVs:
+        return None
+    scalars = all(variable.ndim == 0 for variable in model.free_RVs)
+    try:
+        return Density.of(model, largest=_MOST_DENSE_SCALARS if scalars else _MOST_DENSE)
+    except NoGradient:
+        return None
+
+
+def _unvisited_modes(density: Density | None) -> list[str]:
+    shares = [] if density is None else [m.share for m in find_modes(density) if m.share > MINOR]
+    if len(shares) < 2:
+        return []
+    return [f"{several_modes(shares)} With these options the chains may not visit them all."]
+
+
+def _finish(result: Any, model: pm.Model, log_likelihood: bool) -> list[str]:
+    """Add to the draws, and judge them. No failure here may cost the draws themselves."""
+    problems = []
+    records = records_of(model)
+    if records:
+        result.posterior.attrs[ATTRIBUTE] = json.dumps(records)
+        _attach_censoring(result, [json.loads(record)["name"] for record in records])
+    if log_likelihood and model.observed_RVs and not arviz_compat.group(result, "log_likelihood"):
+        try:
+            add_log_likelihood(result, model)
+        except Exception as error:
+            problems.append(f"The draws have no pointwise log-likelihood: {error!r:.200}.")
+    try:
+        return [*problems, *health(result, model).problems]
+    except Exception as error:
+        return [*problems, f"The health of the chains could not be judged: {error!r:.200}."]
+
+
+def add_log_likelihood(draws: Any, model: pm.Model, names: list[str] | None = None) -> None:
+    with without_initial_values(model):
+        pm.compute_log_likelihood(draws, model=model, var_names=names, progressbar=False)
+
+
+def _attach_censoring(result: Any, names: list[str]) -> None:
+    """Beside the observed times, as coordinates: a time alone does not say that it is censored."""
+    constants = arviz_compat.group(result, "constant_data")
+    if constants is None or arviz_compat.group(result, "observed_data") is None:
+        return
+    for label in (f"{name}_{part}" for name in names for part in ("lower", "upper", "entry")):
+        if label in constants:
+            result.observed_data.coords[label] = constants[label].dims, constants[label].values
+
+
 def health(draws: Any, model: pm.Model) -> ChainHealth:
     names = [variable.name for variable in model.free_RVs]
-    return chain_health(draws, arviz_compat.scalar_draws(draws, only=names))
-
-
-@dataclass(frozen=True)
-class Sampler:
-    draws: int
-    chains: int
-    tune: int | None
-    cores: int | None
-    progressbar: bool
-    rng: np.random.Generator
-
-    def nuts(self, density: Density, target_accept: float | None = None) -> Any:
-        peak = density.straightened_peak()
-        misfit = np.inf if peak is None else density.misfit(peak)
-        adapt, first_rate = misfit > _FAR_FROM_NORMAL, 0.8 if misfit < _NEAR_NORMAL else 0.9
-        peak = peak or Peak(density.start(), 0.1 * np.eye(len(density.initial.data)))
-        if not np.isfinite(density(peak.mode)[0]):
-            raise DataError("The model's density is zero at its starting point: try model.debug().")
-        began = time.perf_counter()
-        starts = [density.point(self._near(density, peak)) for _ in range(self.chains)]
-        if density.funnel is not None:
-            starts = [density.funnel.convert(start, inward=False) for start in starts]
-        # Starting processes costs more than it saves unless the gradient is slow.
-        slow = time.perf_counter() - began > 1e-3 * self.chains
-        tune = (1000 if adapt else 300) if self.tune is None else self.tune
-        for rate in (first_rate, _CAUTIOUS) if target_accept is None else (target_accept,):
-            step = StraightenedNUTS(
-                model=density.model,
-                potential=_metric(peak, adapt),
-                target_accept=rate,
-                logp_dlogp_func=density.function,
-                initial_point=starts[0],
-            )
-            step.funnel = density.funnel
-            cores = self.cores or (None if slow else 1)
-            result = self.run(density.model, tune, step=step, initvals=starts, cores=cores)
-            if not arviz_compat.divergences(result):
-                break
-        return result
-
-    def run(self, model: pm.Model, tune: int, **options: Any) -> Any:
-        total = self.chains * (tune + self.draws)
-        with progress_bar("Sampling", total, self.progressbar) as advance:
-            return pm.sample(
-                self.draws,
-                tune=tune,
-                chains=self.chains,
-                model=model,
-                random_seed=int(self.rng.integers(2**31)),
-                nuts_sampler="pymc",
-                progressbar=False,
-                quiet=True,
-                compute_convergence_checks=False,
-                callback=lambda trace, draw: advance(),
-                **{"cores": self.cores} | options,
-            )
-
-    def _near(self, density: Density, peak: Peak) -> Array:
-        """A dispersed start, drawn in until the density there is not absurdly low."""
-        offset = 1.5 * peak.root @ self.rng.standard_normal(len(peak.mode))
-        floor = density(peak.mode)[0] - 10 - 3 * len(offset)
-        while density(peak.mode + offset)[0] < floor:
-            offset /= 2
-        return peak.mode + offset
-
-
-def _metric(peak: Peak, adapt: bool) -> Any:
-    covariance, size = peak.root @ peak.root.T, len(peak.mode)
-    if not adapt:
-        return QuadPotentialFull(covariance)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "QuadPotentialFullAdapt is an experimental")
-        return QuadPotentialFullAdapt(
-            size, peak.mode, covariance, 10, adaptation_window=100 + 5 * size, update_window=10
-        )
+    scalars = arviz_compat.scalar_draws(draws, only=names) or arviz_compat.scalar_draws(draws)
+    return chain_health(draws, scalars)

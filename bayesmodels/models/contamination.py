@@ -1,28 +1,39 @@
 """A model that accommodates outliers, in the manner of Box and Tiao (1968)."""
 
+from typing import Any
+
+import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from analytic.errors import DataError, require_choice, require_probability
-from analytic.families import FAMILIES, get_family
+from analytic.draws.own_errors import CONTAMINATED
+from analytic.errors import DataError, require_probability
+from analytic.families import FamilyLike, get_family
+from analytic.links import Link
+from analytic.models.single import single_layout
 from analytic.observations import Data, as_observations
-from analytic.posterior.quantities import aliases
+from analytic.priors import Priors
+from analytic.types import At
 from bayesmodels.models import priors as prior_variables
 from bayesmodels.models.errors import Contaminated, Tensor, errors_of
-from bayesmodels.models.likelihood import observe, row_logp
+from bayesmodels.models.observed import Shifted, observe, row_logp
 from bayesmodels.models.parameters import add_parameters
-from bayesmodels.models.priors import Priors
+from bayesmodels.models.prior_objects import as_pymc, is_flat
+from bayesmodels.models.tracing import trace_parts
+
+_RANGES = {"contamination": Link(0, 1), "inflation": Link(1)}
 
 
 def contaminated(
     data: Data,
-    family: str = "normal",
+    family: FamilyLike = "normal",
     priors: Priors = None,
     *,
     contamination: float = 0.05,
     inflation: float = 5.0,
     sigma: float | None = None,
     shape: float | None = None,
+    at: At = None,
 ) -> pm.Model:
     """`censored_regression` in which each unit may have an error `inflation` times as wide.
 
@@ -39,35 +50,42 @@ def contaminated(
     require_probability("contamination", contamination)
     if not 1 < inflation < float("inf"):
         raise DataError(f"inflation must be a finite number above 1, not {inflation}.")
-    require_choice(
-        "family for a contamination model", family, [f for f in FAMILIES if f != "gamma"]
-    )
     data, chosen = as_observations(data), get_family(family, sigma, shape)
-    constants = {"contamination": contamination, "inflation": inflation}
+    if chosen.errors.depends_on_sigma:
+        raise DataError(f"The {chosen.name} family has no contamination model. Choose another.")
     others = dict(priors or {})
-    own = prior_variables.resolve(others, [*aliases(data, chosen), "coef", *constants], constants)
 
-    def build(sigma: Tensor, share: Tensor, width: Tensor) -> Contaminated:
-        return Contaminated(errors_of(chosen.name, sigma), share, width)
+    def build(mu: Tensor, sigma: Tensor, share: Tensor, width: Tensor) -> Shifted:
+        return Shifted(Contaminated(errors_of(chosen, sigma), share, width), mu, sigma)
+
+    def build_wide(mu: Tensor, sigma: Tensor, share: Tensor, width: Tensor) -> Shifted:
+        return Shifted(Contaminated(errors_of(chosen, sigma), share, width).outlying(), mu, sigma)
 
     with pm.Model(model=None) as model:
-        extra = []
-        for name, value in constants.items():
-            if others.pop(name, None) is None:
-                extra.append(pt.constant(value, dtype="float64"))
-            elif prior_variables.is_improper(own[name]):
-                raise DataError(f"The prior for {name!r} must be proper.")
-            else:
-                extra.append(prior_variables.add(name, own[name], value, positive=True))
-        parameters = [*add_parameters(data, chosen, others), *extra]
-        observe(data, chosen, build, parameters)
+        extra = {
+            name: _constant_or_variable(name, value, others.pop(name, None))
+            for name, value in (("contamination", contamination), ("inflation", inflation))
+        }
+        mu, spread = map(
+            add_parameters(single_layout(data, chosen), others, at).get, ("Intercept", "sigma")
+        )
+        parts = {"mu": mu, "sigma": spread} | extra
+        parameters = list(parts.values())
+        record = {"model": "own", "errors": CONTAMINATED} | trace_parts(data, parts, "y")
+        observe(data, chosen, build, parameters, record)
         values = pt.as_tensor(data.y)
-        wide = row_logp(data, chosen, lambda *p: build(*p).outlying(), values, parameters)
+        wide = row_logp(data, chosen, build_wide, values, parameters)
         either = row_logp(data, chosen, build, values, parameters)
         # A row without information has both terms at 0, and keeps the prior probability.
-        informative = (data.count > 0) & (
-            data.failed | (chosen.forward(data.lower) > -float("inf"))
-        )
-        probability = pt.switch(informative, pt.exp(wide - either), extra[0])
+        informative = (data.count > 0) & (data.failed | (chosen.forward(data.lower) > -np.inf))
+        probability = pt.switch(informative, pt.exp(wide - either), extra["contamination"])
         pm.Deterministic("outlier_probability", probability, dims="row")
     return model
+
+
+def _constant_or_variable(name: str, value: float, prior: Any) -> Tensor:
+    if prior is None:
+        return pt.constant(value, dtype="float64")
+    if is_flat(as_pymc(name, prior, _RANGES[name])):
+        raise DataError(f"The prior for {name!r} must be proper.")
+    return prior_variables.add(name, prior, _RANGES[name], value)

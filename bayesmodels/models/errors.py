@@ -1,11 +1,18 @@
 """Standardised error distributions in PyTensor, with finite gradients far into the tails."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+
+from analytic import families
+from analytic.draws.own_errors import pymc_twin
+from analytic.errors import DataError
+from analytic.families import Family
+from bayesmodels.inference.pymc_compat import log_survival
 
 Tensor = Any
 
@@ -93,19 +100,25 @@ class LogGamma(Errors):
         return self._log_tail(pt.gammainc, u)
 
     def _log_tail(self, incomplete: Any, u: Tensor) -> Tensor:
+        time = pt.exp(self._log_time(u))
+        return self._smooth_in_shape(lambda shape: pt.log(incomplete(shape, time)))
+
+    def _smooth_in_shape(self, function: Callable[[Tensor], Tensor]) -> Tensor:
         # PyTensor's derivative in the shape is off by several percent, enough to make NUTS
         # diverge. A parabola through three fixed shapes nearby has the same value, to rounding,
         # and an accurate slope.
         position = -2 * pt.log(self.sigma) / _SHAPE_SPACING
         node = pt.round(position).astype("int64")
-        time, t = pt.exp(self._log_time(u)), position - node
-        below, at, above = (
-            pt.log(incomplete(pt.exp((node + i) * _SHAPE_SPACING), time)) for i in (-1, 0, 1)
-        )
+        t = position - node
+        below, at, above = (function(pt.exp((node + i) * _SHAPE_SPACING)) for i in (-1, 0, 1))
         return at + t * (above - below) / 2 + t * t * (above - 2 * at + below) / 2
 
     def isf(self, prob: Tensor) -> Tensor:
         return pt.log(pt.gammainccinv(self.sigma**-2, prob) * self.sigma**2) / self.sigma
+
+    def offset(self, prob: float) -> Tensor:
+        """σ times the `prob` quantile, with a gradient."""
+        return self._smooth_in_shape(lambda shape: pt.log(pt.gammaincinv(shape, prob) / shape))
 
 
 @dataclass(frozen=True)
@@ -119,7 +132,7 @@ class FromPyMC(Errors):
         return pm.logp(self.distribution.dist(**self.parameters), u)
 
     def logsf(self, u: Tensor) -> Tensor:
-        return pm.logccdf(self.distribution.dist(**self.parameters), u)
+        return log_survival(self.distribution.dist(**self.parameters), u)
 
     def logcdf(self, u: Tensor) -> Tensor:
         return pm.logcdf(self.distribution.dist(**self.parameters), u)
@@ -180,12 +193,20 @@ class _Wide(Errors):
         return self.base.logcdf(u / self.inflation) + pt.log(self.share)
 
 
-def errors_of(family: str, sigma: Tensor) -> Errors:
-    return {
-        "normal": Normal(),
-        "lognormal": Normal(),
-        "weibull": ExtremeValue(),
-        "exponential": ExtremeValue(),
-        "loglogistic": Logistic(),
-        "gamma": LogGamma(sigma),
-    }[family]
+def errors_of(family: Family, sigma: Tensor) -> Errors:
+    """The family's errors, written again for PyTensor."""
+    match family.errors:
+        case families.Normal():
+            return Normal()
+        case families.ExtremeValue():
+            return ExtremeValue()
+        case families.Logistic():
+            return Logistic()
+        case families.LogGamma():
+            return LogGamma(sigma)
+        case families.FromSciPy(distribution=frozen) if twin := pymc_twin(frozen):
+            return FromPyMC(getattr(pm, twin[0]), twin[1])
+    raise DataError(
+        f"PyMC has no twin of the errors of the {family.name} family. Build the model with "
+        "censored_likelihood, and give them as errors=."
+    )

@@ -1,23 +1,25 @@
-"""The parameters of a model: their names, their priors, and whether the posterior is proper."""
+"""A model's parameters as PyMC variables, each under the name that has the prior."""
 
-from collections.abc import Collection
-from contextlib import suppress
+from collections.abc import Collection, Mapping
+from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from analytic.errors import DataError, NoEstimateError, join_words
-from analytic.families import Family
-from analytic.observations import INTERCEPT, Data, Observations, as_observations
-from analytic.posterior.propriety import check_proper
-from analytic.posterior.quantities import aliases, displayed_names
-from analytic.regression.existence import check_enough_failures, check_estimate
-from analytic.regression.fitting import Fit, refit
-from analytic.regression.likelihood import Likelihood
+from analytic.errors import DataError, require_choice
+from analytic.general.assignment import ALL_COEFFICIENTS, choose_quantities, life_share
+from analytic.links import Link
+from analytic.models.description import Population
+from analytic.models.layout import Block, Layout
+from analytic.models.single import FamilyModel, usual_values
+from analytic.observations import Data, Observations, as_observations
+from analytic.priors import Priors
+from analytic.types import At
 from bayesmodels.models import priors as prior_variables
-from bayesmodels.models.errors import Tensor
-from bayesmodels.models.priors import SPREADS, Priors, is_improper, resolve
+from bayesmodels.models.checks import check_model
+from bayesmodels.models.errors import LogGamma, Tensor
+from bayesmodels.models.prior_objects import is_array
 
 _TAKEN = {"y", "coef", "row", "term", "chain", "draw", "contamination", "inflation"}
 
@@ -25,140 +27,205 @@ _TAKEN = {"y", "coef", "row", "term", "chain", "draw", "contamination", "inflati
 def linear_predictor(data: Data, priors: Priors = None) -> Tensor:
     """Add a coefficient for each term to the open model, and return x·β for each row.
 
-    The coefficients are named as the terms are, and gathered in `coef`. They are flat unless
-    `priors` names them, or "coef" for all that it does not name.
+    The coefficients are named as the terms are, and gathered in `coef`. A second call in one
+    model uses the coefficients that are there; inside a named `pm.Model` it makes its own.
 
+    Parameters
+    ----------
+    data : Observations or array_like
+        The data.
+    priors : dict, optional
+        By term, or "coef" for all terms not named. The default is flat.
+
+    Returns
+    -------
+    TensorVariable
+
+    Examples
+    --------
     >>> import pymc as pm, bayesmodels as bm
     >>> with pm.Model() as model:
     ...     mu = bm.linear_predictor(bm.example("motorette").observations())
     >>> model.free_RVs
     [Intercept, arrhenius(temp)]
     """
-    data = as_observations(data)
-    return _coefficients(data, resolve(priors, [*data.terms, "coef"]), {})
-
-
-def add_parameters(
-    data: Observations, family: Family, priors: Priors, preferred: Collection[str] = ()
-) -> tuple[Tensor, Tensor]:
-    """Add the location and spread to the open model, and return each row's mu, and σ.
-
-    A parameter has several names, such as "rate" and "scale". The one that has a prior, or else
-    the `preferred` one, is sampled, and the others are derived from it.
-    """
-    names = [*aliases(data, family), *displayed_names(data, family)]
-    positive = set(names) - {*data.terms, "mu"}
-    given = resolve(priors, [*dict.fromkeys(names), "coef"], positive)
-    spread = _choose([name for name in SPREADS if name in names], given, preferred)
-    location = (
-        None if data.names else _choose([n for n in names if n not in SPREADS], given, preferred)
-    )
-    if location is None or location == INTERCEPT or "coef" in given:
-        location, flat = None, [is_improper(given.get(t, given.get("coef"))) for t in data.terms]
-    else:
-        flat = [is_improper(given.get(location))]
-    fit, largest_sigma = _check(data, family, flat, given.get(spread or ""))
-    starts = _starts(fit)
-
-    sigma = pt.constant(family.sigma or 1.0, dtype="float64")
-    if spread is not None:
-        value = prior_variables.add(spread, given.get(spread), starts.get(spread), positive=True)
-        power = 1 / family.shape_power if family.shape_power and spread == "shape" else 1
-        sigma = value**power if power != 1 else value
-        if not family.errors.depends_on_sigma:
-            value.tag.sigma_power = power
-        if np.isfinite(largest_sigma):  # the likelihood levels off there, far below its maximum
-            pm.Potential("about_the_maximum", pt.switch(sigma < largest_sigma, 0.0, -np.inf))
-    if location is None:
-        mu = _coefficients(data, given, starts)
-    else:
-        value = prior_variables.add(
-            location, given.get(location), starts.get(location), location != "mu"
-        )
-        mu = value if location == "mu" else pt.log(value) * (-1 if location == "rate" else 1)
-        if location == "scale" and family.name == "gamma":
-            mu = mu - 2 * pt.log(sigma)
-    _derive(data, family, mu, sigma, regression=not preferred)
-    return mu, sigma
-
-
-def _choose(names: list[str], given: Collection[str], preferred: Collection[str]) -> str | None:
-    chosen = [name for name in dict.fromkeys(names) if name in given]
-    if len(chosen) > 1:
-        raise DataError(f"{join_words(map(repr, chosen))} are one parameter. Give one prior.")
-    return next(iter(chosen or [name for name in names if name in preferred] or names), None)
-
-
-def _check(
-    data: Observations, family: Family, flat: list[bool], spread: Tensor | None
-) -> tuple[Fit | None, float]:
-    """Refuse an improper posterior. Returns the fit, if there is one, and where σ must be cut."""
-    family.bounds(data)
-    flat_spread = family.sigma is None and is_improper(spread)
-    if any(flat) or flat_spread:
-        likelihood = Likelihood.build(data, family)
-        try:
-            check_estimate(likelihood, np.array([*flat, flat_spread]))
-        except NoEstimateError as error:
-            raise NoEstimateError(f"The posterior is improper. {error}") from None
-        default = all(flat) and (spread is None or family.sigma is not None)
-        if flat_spread and not default:
-            check_enough_failures(likelihood, sum(flat), extra=1 if spread is None else 2)
-        if all(flat) and (flat_spread or family.sigma is not None):
-            fit = refit(data, family)
-            return fit, check_proper(fit)
-    with suppress(DataError, NoEstimateError):
-        return refit(data, family), np.inf
-    return None, np.inf
-
-
-def _starts(fit: Fit | None) -> dict[str, float]:
-    if fit is None:
-        return {}
-    known = aliases(fit.data, fit._likelihood.family)
-    starts = {name: float(a.forward(fit.parameters[a.column])) for name, a in known.items()}
-    if "mean" in starts and not fit.data.names:
-        starts["scale"] = starts["mean"] * fit.sigma**2
-    return starts
-
-
-def _coefficients(data: Observations, given: dict[str, Tensor], starts: dict[str, float]) -> Tensor:
-    pm.modelcontext(None).add_coord("term", data.terms)
-    shared = given.get("coef")
-    if shared is not None and shared.ndim:
-        if tuple(shared.shape.eval(mode="FAST_COMPILE")) != (len(data.terms),) or any(
-            term in given for term in data.terms
-        ):
-            raise DataError(f"An array prior for 'coef' must be the only one for {data.terms}.")
-        coef = prior_variables.add("coef", shared, dims="term")
+    data, given, model = as_observations(data), dict(priors or {}), pm.modelcontext(None)
+    for name in given:
+        require_choice("prior name", name, [*data.terms, ALL_COEFFICIENTS])
+    shared = given.get(ALL_COEFFICIENTS)
+    if (existing := model.named_vars.get(model.name_for("coef"))) is not None:
+        (dim,) = model.named_vars_to_dims[existing.name]
+        if given or tuple(model.coords[dim]) != data.terms:
+            raise DataError(
+                "This model has coefficients already. To share them, give the same terms and no "
+                "priors; for others, call this inside `with pm.Model('a name')`."
+            )
+        coef = existing
+    elif is_array(shared):
+        coef = _array_of_coefficients(data, given)
     else:
         each = [
-            prior_variables.add(_variable_name(term), given.get(term, shared), starts.get(term))
+            prior_variables.add(variable_name(term), given.get(term, shared), Link())
             for term in data.terms
         ]
-        coef = pm.Deterministic("coef", pt.stack(each), dims="term")
-    if not data.names:
-        return coef[0]
+        coef = pm.Deterministic("coef", pt.stack(each), dims=_term_dimension(data))
+    return _times_design(coef, data)
+
+
+def _array_of_coefficients(data: Observations, given: Mapping[str, Any]) -> Tensor:
+    shared = given[ALL_COEFFICIENTS]
+    fits = tuple(shared.shape.eval(mode="FAST_COMPILE")) == (len(data.terms),)
+    if not fits or any(term in given for term in data.terms):
+        raise DataError(f"An array prior for 'coef' must be the only one for {data.terms}.")
+    return prior_variables.add("coef", shared, Link(), dims=_term_dimension(data))
+
+
+def _term_dimension(data: Observations) -> str:
+    model = pm.modelcontext(None)
+    name = "term"
+    if model.coords.get(name, data.terms) != data.terms:
+        name = model.name_for("term").replace("::", "_")
+    model.add_coord(name, data.terms)
+    return name
+
+
+def _times_design(coef: Tensor, data: Observations) -> Tensor:
     # Not a matrix product: without a BLAS to link to, PyTensor would warn and run it in Python.
-    return coef[0] + (coef[1:] * data.X).sum(axis=1)
+    return coef[0] + (coef[1:] * data.X).sum(axis=1) if data.names else coef[0]
 
 
-def _variable_name(term: str) -> str:
+def variable_name(term: str) -> str:
     """A name that PyMC and xarray accept, and that the model does not use for something else."""
     return term.replace("/", "÷").replace("::", ":") + "_" * (term in _TAKEN)
 
 
-def _derive(
-    data: Observations, family: Family, mu: Tensor, sigma: Tensor, regression: bool
-) -> None:
-    derived = {"sigma": sigma, "shape": sigma ** (family.shape_power or 1)}
-    if not data.names:
-        scale = pt.exp(mu) * sigma**2 if family.name == "gamma" else pt.exp(mu)
-        derived |= {"mu": mu, "rate": pt.exp(-mu), "mean": pt.exp(mu), "scale": scale}
-    wanted = list(displayed_names(data, family))
-    if regression and family.sigma is None:
-        wanted.append("sigma")
-    model = pm.modelcontext(None)
-    for name in dict.fromkeys(wanted):
-        if name in derived and name not in model.named_vars:
-            pm.Deterministic(name, derived[name])
+def add_parameters(
+    layout: Layout, priors: Priors, at: At = None, preferred: Collection[str] = ()
+) -> dict[str, Tensor]:
+    """Add a bundled model's parameters to the open model; return each, for one row or for all.
+
+    A parameter has several names, such as "rate" and "scale". The one that has a prior, or else
+    the `preferred` one, is sampled, and the others are derived from it.
+    """
+    start, largest_sigma = check_model(layout, priors, at)
+    builder = _Builder(layout, dict(priors or {}), at, preferred, start)
+    # Spreads come first, since a life that stands for the intercept needs them.
+    spreads = {one.spread for one in layout.model._populations}
+    for block in sorted(layout.blocks, key=lambda one: one.parameter.name not in spreads):
+        builder.add(block)
+    builder.derive(with_sigma=not preferred)
+    if np.isfinite(largest_sigma):  # the likelihood levels off there, far below its maximum
+        inside = builder.values["sigma"] < largest_sigma
+        pm.Potential("about_the_maximum", pt.switch(inside, 0.0, -np.inf))
+    return builder.values
+
+
+class _Builder:
+    def __init__(
+        self, layout: Layout, priors: dict[str, Any], at: At, preferred: Collection[str], start: Any
+    ) -> None:
+        self.layout, self.priors, self.at, self.start = layout, priors, at, start
+        self.family = layout.family
+        self.values: dict[str, Tensor] = {}
+        self.at_point: dict[str, Tensor] = {}  # the spreads, where a prior on a life holds
+        self.chosen = {q.column: (n, q, p) for n, q, p in choose_quantities(layout, priors, at)}
+        for name in preferred:
+            quantity = layout.quantities.get(name)
+            if quantity is not None and self.chosen[quantity.column][2] is None:
+                self.chosen[quantity.column] = name, quantity, None
+
+    def add(self, block: Block) -> None:
+        parameter, columns, design = block
+        population = self._population(parameter.name)
+        if parameter.fixed is not None:
+            value = self.at_point[parameter.name] = pt.constant(parameter.fixed, dtype="float64")
+        elif design is not None or self._is_only_coefficient(block):
+            coef = self._coefficients(block, population)
+            value = _times_design(coef, design or self.layout.data)
+            if parameter._link.ends:
+                value = pt.exp(value)
+                if self.at is not None and design is not None:
+                    self.at_point[parameter.name] = pt.exp(
+                        (coef * design.design_row(self.at)).sum()
+                    )
+        else:
+            value = self._entry(columns.start, population, parameter.prior)
+            self.at_point[parameter.name] = value
+        self.values[parameter.name] = value
+
+    def _population(self, name: str) -> Population | None:
+        return next((one for one in self.layout.model._populations if name in one[:2]), None)
+
+    def _is_only_coefficient(self, block: Block) -> bool:
+        name = self.layout.names[block.columns.start]
+        return block is self.layout.location and self.chosen[block.columns.start][0] == name
+
+    def _variable(self, column: int, default: str | None = None) -> Tensor:
+        name, quantity, prior = self.chosen[column]
+        start = None if self.start is None else float(quantity.value(self.start))
+        named = variable_name(name)
+        return prior_variables.add(named, default if prior is None else prior, quantity.link, start)
+
+    def _entry(
+        self, column: int, population: Population | None, default: str | None = None, rest: Any = 0
+    ) -> Tensor:
+        """One entry of the layout's vector. `rest` is what the other terms add at the point."""
+        name, variable = self.chosen[column][0], self._variable(column, default)
+        if population is None:
+            return variable
+        usual, family = name.removesuffix(population.suffix), self.family
+        if self.layout.names[column] == population.spread:
+            power = 1 / family.shape_power if family.shape_power and usual == "shape" else 1
+            if not family.errors.depends_on_sigma and len(self.layout.blocks) == 2:
+                variable.tag.sigma_power = power
+            return variable if power == 1 else variable**power
+        variable.tag.flat_location = variable.tag.flat
+        if name == self.layout.names[column] or usual == "mu":
+            return variable
+        linear = pt.log(variable) if family.logarithmic else variable
+        if (prob := life_share(name)) is not None:
+            sigma = self.at_point[population.spread]
+            if family.errors.depends_on_sigma:
+                return linear - rest - LogGamma(sigma).offset(prob)
+            return linear - rest - sigma * float(family.errors.quantile(prob, None))
+        if usual == "scale" and family.location_name == "mean":
+            return linear - 2 * pt.log(self.values[population.spread])
+        return -linear if usual == "rate" else linear
+
+    def _coefficients(self, block: Block, population: Population | None) -> Tensor:
+        design, shared = block.design or self.layout.data, self.priors.get(ALL_COEFFICIENTS)
+        first, *others = range(len(self.layout.names))[block.columns]
+        if (
+            block is not self.layout.location
+            or population is None
+            or self.layout.names[first] != design.terms[0]
+        ):
+            return pt.stack([self._variable(column) for column in (first, *others)])
+        if is_array(shared):
+            if self.chosen[first][0] != design.terms[0]:
+                raise DataError(
+                    "An array prior for 'coef' covers the intercept too. Give one prior."
+                )
+            return _array_of_coefficients(design, self.priors)
+        if life_share(self.chosen[first][0]) is None or self.chosen[first][0] in design.terms:
+            each = [self._entry(column, population) for column in (first, *others)]
+        else:
+            slopes = [self._entry(column, population) for column in others]
+            rest = sum(
+                x * slope for x, slope in zip(design.design_row(self.at)[1:], slopes, strict=True)
+            )
+            each = [self._entry(first, population, rest=rest), *slopes]
+        return pm.Deterministic("coef", pt.stack(each), dims=_term_dimension(design))
+
+    def derive(self, with_sigma: bool) -> None:
+        """The usual names that are not sampled."""
+        derived, family, model = dict(self.values), self.family, pm.modelcontext(None)
+        assert isinstance(self.layout.model, FamilyModel)
+        for name, (mu, sigma) in self.layout.model._components(self.values).items():
+            usual = usual_values(family, mu, sigma)
+            derived |= {f"{key}_{name}" if name else key: value for key, value in usual.items()}
+        wanted = [*self.layout.shown, *(["sigma"] if with_sigma else [])]
+        for name in dict.fromkeys(wanted):
+            fresh = name not in model.named_vars and name in self.layout.quantities
+            if fresh and name in derived and derived[name].ndim == 0:
+                pm.Deterministic(name, derived[name])

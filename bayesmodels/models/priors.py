@@ -1,6 +1,5 @@
-"""Turn what a user gives as a prior into a variable of the open model."""
+"""Add a variable with a given prior to the open model."""
 
-from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -8,95 +7,57 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.continuous import PositiveContinuous
 from pymc.distributions.shape_utils import change_dist_size, rv_size_is_none
-from pymc.distributions.transforms import _default_transform
-from pymc.logprob.utils import ParameterValueError
 from pytensor.tensor.random.op import RandomVariable
 
-from analytic.display import number
-from analytic.errors import DataError, require_choice
+from analytic.errors import DataError
+from analytic.links import POSITIVE, Link
 from bayesmodels.models.errors import Tensor
-from bayesmodels.prior_text import parse_prior
-
-# By name: a PyMC `.dist()`, a PreliZ distribution, or text such as "HalfNormal(1)".
-Priors = Mapping[str, Any] | None
-
-SPREADS = ("sigma", "shape")
-
-
-def resolve(
-    priors: Priors, valid: Collection[str], positive: Collection[str] = ()
-) -> dict[str, Tensor]:
-    """The priors as unnamed PyMC variables, with their names and parameters checked."""
-    resolved = {}
-    for name, prior in (priors or {}).items():
-        require_choice("prior name", name, valid)
-        try:
-            resolved[name] = dist = _as_dist(prior, name in positive)
-            if not dist.dtype.startswith("float"):
-                raise TypeError("it must be continuous")
-            if not is_improper(dist):
-                # The plain interpreter avoids a compilation for this one evaluation.
-                pm.logp(dist, pt.ones_like(dist, opt=True)).eval(mode="FAST_COMPILE")
-        except DataError:
-            raise
-        except (TypeError, ValueError, ParameterValueError) as error:
-            raise DataError(
-                f"The prior for {name!r} is not valid: {str(error).splitlines()[0]}."
-            ) from None
-    return resolved
-
-
-def _as_dist(prior: Any, positive: bool) -> Tensor:
-    if isinstance(prior, str):
-        name, arguments = parse_prior(prior, positive)
-        return getattr(pm, name).dist(**arguments)
-    if hasattr(prior, "to_pymc"):
-        with pm.Model(model=None):  # inside a model, PreliZ insists on registering a variable
-            return prior.to_pymc("prior")
-    if getattr(prior, "owner", None) is None or not hasattr(prior.owner.op, "ndim_supp"):
-        raise TypeError(
-            "give a PyMC .dist() such as pm.HalfNormal.dist(1), a PreliZ distribution, or text"
-        )
-    return prior
-
-
-def is_improper(prior: Tensor | None) -> bool:
-    """None stands for the default prior, which is improper."""
-    return prior is None or isinstance(prior.owner.op, (pm.Flat, pm.HalfFlat))
+from bayesmodels.models.prior_objects import as_pymc, is_flat, support_of
 
 
 def add(
-    name: str,
-    prior: Tensor | None,
-    start: float | None = None,
-    positive: bool = False,
-    dims: str | None = None,
+    name: str, prior: Any, link: Link, start: float | None = None, dims: str | None = None
 ) -> Tensor:
-    """A variable with that prior; by default flat, or 1/x if it is positive."""
-    model, flat = pm.modelcontext(None), is_improper(prior)
+    """A variable that stays within the range of `link`. No prior means flat on the link's scale."""
     if prior is None:
-        variable = Reciprocal(name) if positive else pm.Flat(name)
+        variable, flat = (Reciprocal if link == POSITIVE else pm.Flat)(name), True
     else:
-        if prior.ndim and dims is None:
+        dist = as_pymc(name, prior, link)
+        if dist.ndim and dims is None:
             raise DataError(f"The prior for {name!r} must be a single distribution, not an array.")
+        flat = isinstance(dist.owner.op, pm.Flat) and not link.ends
         # A fresh copy, so that one prior can serve several variables and models.
-        prior = change_dist_size(prior, (), expand=True)
-        if positive and is_improper(prior):
-            prior = pm.HalfFlat.dist()
-        elif positive and _default_transform(prior.owner.op, prior) is None:
-            prior = pm.Truncated.dist(prior, lower=0)
-        variable = model.register_rv(prior, name, dims=dims)
+        dist = change_dist_size(_within(name, dist, link), (), expand=True)
+        variable = pm.modelcontext(None).register_rv(dist, name, dims=dims)
     # Hints for `sample` and `laplace`. An `initval` would stop PyMC from copying the model.
     variable.tag.start = start
-    variable.tag.flat_location = flat and not variable.ndim and name not in SPREADS
+    variable.tag.flat = flat and not variable.ndim
     return variable
 
 
-class _ReciprocalOp(RandomVariable):
+def _within(name: str, dist: Tensor, link: Link) -> Tensor:
+    if not link.ends:
+        return dist
+    if is_flat(dist):
+        return pm.HalfFlat.dist() if link == POSITIVE else pm.Uniform.dist(*link)
+    own = support_of(dist)
+    lower, upper = max(own.lower, link.lower), min(own.upper, link.upper)
+    if lower >= upper:
+        raise DataError(
+            f"The prior for {name!r} lies outside that parameter's range, "
+            f"({link.lower:g}, {link.upper:g})."
+        )
+    if (lower, upper) == own:
+        return dist
+    if isinstance(dist.owner.op, pm.Uniform):
+        return pm.Uniform.dist(lower, upper)
+    return pm.Truncated.dist(dist, lower=lower, upper=upper if np.isfinite(upper) else None)
+
+
+class ReciprocalRV(RandomVariable):
     name = "reciprocal"
     signature = "->()"
     dtype = "floatX"
-    _print_name = ("Reciprocal", "\\operatorname{Reciprocal}")
 
     @classmethod
     def rng_fn(cls, rng: Any, size: Any) -> Any:
@@ -106,7 +67,7 @@ class _ReciprocalOp(RandomVariable):
 class Reciprocal(PositiveContinuous):
     """The improper density 1/x, which is flat in log x."""
 
-    rv_op = _ReciprocalOp()
+    rv_op = ReciprocalRV()
 
     @classmethod
     def dist(cls, **kwargs: Any) -> Tensor:
@@ -118,14 +79,3 @@ class Reciprocal(PositiveContinuous):
 
     def logp(value: Tensor) -> Tensor:
         return pt.switch(value > 0, -pt.log(value), -np.inf)
-
-
-def describe(prior: Tensor) -> str:
-    """A `.dist()` by its family and range: PyMC's own parameters are often not those given."""
-    name = getattr(prior.owner.op, "_print_name", [type(prior.owner.op).__name__])[0]
-    if is_improper(prior):
-        return name
-    many = change_dist_size(prior, 20_000, expand=True)
-    draws = pm.draw(many, random_seed=0, mode="FAST_COMPILE")
-    low, high = np.quantile(draws, [0.025, 0.975])
-    return f"{name}, with 95% between about {number(low, 2)} and {number(high, 2)}"

@@ -1,23 +1,29 @@
 """Censored regression: the model of Weissfeld and Schneider, for every family."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import pymc as pm
 
-from analytic.families import Family, get_family
-from analytic.observations import Data, Observations, as_observations
-from bayesmodels.models.likelihood import censored_likelihood
+from analytic.families import FamilyLike, get_family
+from analytic.models.layout import Layout
+from analytic.models.single import single_layout
+from analytic.observations import Data, as_observations
+from analytic.priors import Priors
+from analytic.types import At
+from bayesmodels.models.lifetimes import lifetime_of
+from bayesmodels.models.observed import observe
 from bayesmodels.models.parameters import add_parameters
-from bayesmodels.models.priors import Priors
 
 
 def censored_regression(
     data: Data,
-    family: str = "weibull",
+    family: FamilyLike = "weibull",
     priors: Priors = None,
     *,
     sigma: float | None = None,
     shape: float | None = None,
+    spread: str | Sequence[str] | None = None,
+    at: At = None,
 ) -> pm.Model:
     """y = x·β + σ·ε, where y is the log time unless the family is "normal".
 
@@ -26,26 +32,51 @@ def censored_regression(
 
     Parameters
     ----------
-    priors : by name, a PyMC `.dist()`, a PreliZ distribution or text such as "Normal(0, 1)". The
-        names are the terms, "coef" for all terms not named, and "sigma" or "shape". The default
-        is flat on the coefficients and 1/σ.
-    sigma, shape : fix the spread at a known value.
+    data : Observations or array_like
+        The data.
+    family : str
+        As in `analytic.fit`.
+    priors : dict, optional
+        By name: text such as "between(1, 3)", a PyMC `.dist()`, or a distribution of PreliZ or
+        scipy.stats. The names are the terms, "coef" for all terms not named, "sigma" or "shape",
+        and a life such as "B10" or "median". The default is flat on the coefficients and 1/σ.
+    sigma, shape : float, optional
+        Fix the spread at a known value.
+    spread : str or list of str, optional
+        Covariates on which log σ depends, as in `analytic.fit`.
+    at : mapping or array_like, optional
+        The covariates at which a prior on a life holds.
 
-    Raises `NoEstimateError`, naming the priors to supply, if the posterior would be improper.
+    Returns
+    -------
+    pymc.Model
 
+    Raises
+    ------
+    NoEstimateError
+        If the posterior would be improper, naming the priors to supply.
+
+    Examples
+    --------
     >>> import pymc as pm, bayesmodels as bm
     >>> data = bm.example("motorette").observations()
     >>> model = bm.censored_regression(data, "lognormal", {"sigma": pm.HalfNormal.dist(1)})
     >>> model.free_RVs
     [sigma, Intercept, arrhenius(temp)]
     """
-    return build_model(as_observations(data), get_family(family, sigma, shape), priors)
+    layout = single_layout(
+        as_observations(data)._with_spread(spread), get_family(family, sigma, shape)
+    )
+    return build_model(layout, priors, at)
 
 
 def build_model(
-    data: Observations, family: Family, priors: Priors, preferred: Collection[str] = ()
+    layout: Layout, priors: Priors, at: At = None, preferred: Collection[str] = ()
 ) -> pm.Model:
     with pm.Model(model=None) as model:
-        mu, sigma = add_parameters(data, family, priors, preferred)
-        censored_likelihood(data, mu, sigma, family.name)
+        values = add_parameters(layout, priors, at, preferred)
+        build = lifetime_of(layout.model, list(values))
+        observe(
+            layout.data, layout.family, build, list(values.values()), {"model": layout.model.name}
+        )
     return model

@@ -6,9 +6,10 @@ from numpy.typing import ArrayLike
 
 from analytic.errors import DataError
 from analytic.families import Family, get_family
+from analytic.models.single import single_layout
 from analytic.observations import Data, as_observations, complete_sample
 from analytic.outliers.achcar import suspect_scores
-from bayesmodels.models.priors import Priors
+from analytic.priors import Priors
 from bayesmodels.models.regression_model import build_model
 
 
@@ -82,10 +83,11 @@ def _sample_model(
     if data.names:
         raise DataError(f"With covariates, use censored_regression(data, '{family.name}').")
     if suspects is None:
-        return build_model(data, family, priors, preferred)
+        return build_model(single_layout(data, family), priors, None, preferred)
     complete_sample(data, "A prediction value")
     index, _, z, probs = suspect_scores(data, family, suspects, scores)
-    with build_model(data.without(data.rows[index]), family, priors, preferred) as model:
+    layout = single_layout(data.without(data.rows[index]), family)
+    with build_model(layout, priors, None, preferred) as model:
         model.add_coord("suspect", data.rows[index][probs < 1])
         z = z[probs < 1]
         if family.name == "normal":

@@ -6,8 +6,7 @@ from matplotlib.ticker import MaxNLocator
 
 import analytic as an
 from analytic.posterior.quantities import quantile_name
-from analytic.regression.em import em_is_defined
-from analytic.regression.influence import METHODS, quiet_influence, rank
+from analytic.regression.influence import METHODS, quiet_influence, rank, supports
 from analytic.types import At
 from bayesmodels.plots import style
 
@@ -42,7 +41,7 @@ def plot_influence(
     ax, rows = style.axes(ax), fit.data.rows
     changes = {}
     for method in _MARKS:
-        if method != "em" or em_is_defined(fit._likelihood):
+        if supports(fit, method):
             found = quiet_influence(fit, method)
             changes[method] = found.on(on, scale) if on else found.on_life_quantile(prob, at, scale)
     exact = changes["deletion"]
@@ -72,6 +71,6 @@ def plot_influence(
     style.label_rows(ax, rows[top], exact[top], rows[top], below=exact[top] < 0)
     ax.xaxis.set_major_locator(MaxNLocator(7, integer=True))
     ax.ticklabel_format(axis="x", style="plain")
-    name = on or quantile_name(fit.data, fit._likelihood.family, prob) + style.where(fit.data, at)
+    name = on or quantile_name(fit.data, fit._layout.family, prob) + style.where(fit.data, at)
     unit = {"se": "standard errors", "sigma": "units of sigma", "raw": "model scale"}[scale]
     return style.finish(ax, "row", f"with the row − without ({unit})", f"Influence on the {name}")

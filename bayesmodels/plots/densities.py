@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 import analytic as an
-from analytic import arviz_compat
-from analytic.crosscheck import matched
+from analytic.draws import arviz_compat
+from analytic.draws.crosscheck import matched
 from analytic.types import At
 from bayesmodels.plots import style
 

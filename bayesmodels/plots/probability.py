@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from scipy import special
 
 import analytic as an
 from analytic.nonparametric import failure_steps
@@ -37,12 +38,11 @@ def plot_probability(
     >>> bm.plot_probability(an.posterior(fans), screen=an.screen(fans), label="hours").get_xscale()
     'log'
     """
-    ax, data, (family, draws) = style.axes(ax), posterior.data, style.parameter_draws(posterior)
-    words = data._words
-    x = np.r_[1, data.X.mean(axis=0)] if at is None else data.design_row(at)
+    ax, data, (layout, draws) = style.axes(ax), posterior.data, style.parameter_draws(posterior)
+    family, words = layout.family, data._words
+    point = data.X.mean(axis=0) if at is None else at
     typical = np.median(draws, axis=0)
-    shift = (x[1:] - data.X) @ typical[1:-1]
-    lower, upper, entry = (bound + shift for bound in family.bounds(data))
+    lower, upper, entry = (layout.moved(typical, bound, point) for bound in family.bounds(data))
     informative = lower > entry
     informative |= data.failed
     times, before, after = failure_steps(
@@ -50,22 +50,24 @@ def plot_probability(
     )
     probs = np.where(np.isin(times, lower[data.exact]), (before + after) / 2, after)
     # Those who failed before anyone entered are unseen, so their share comes from the model.
-    alive = family.survival(
-        (entry[informative].min() - x @ typical[:-1]) / typical[-1], typical[-1]
+    first_entry = entry[informative].min()
+    alive = (
+        special.expit(-layout.log_odds(typical, first_entry, point)) if first_entry > -np.inf else 1
     )
     probs = 1 - alive * (1 - probs)
     times, probs = times[probs < 1 - 1e-9], probs[probs < 1 - 1e-9]
 
+    sigma = family.sigma or layout.named(typical).get("sigma", 1.0)
+
     def paper(prob: Array) -> Array:
-        return family.errors.quantile(prob, typical[-1])
+        return family.errors.quantile(prob, sigma)
 
     low, high = (
         min(0.6 * probs.min(initial=1), 0.05),
         max(1 - 0.6 * (1 - probs.max(initial=0)), 0.6),
     )
     grid = 1 / (1 + np.geomspace(1 / low - 1, 1 / high - 1, 40))
-    curves = (draws[:, :-1] @ x)[:, None] + family.offset(grid, draws[:, -1:])
-    left, middle, right = family.backward(np.quantile(curves, [0.025, 0.5, 0.975], axis=0))
+    left, middle, right = style.quantile_band(layout, draws, grid, point)
     ax.set_xscale("log" if family.logarithmic else "linear")
     band: dict[str, Any] = {"color": style.BLUE, "alpha": 0.16, "linewidth": 0}
     if len(draws) > 1:
@@ -89,7 +91,7 @@ def plot_probability(
         ax.plot(*spots, "D", color=style.RED, markersize=size + 2.5, label="flagged")
         with suppress(an.DataError, an.NoEstimateError):
             rest = refit(screen.kept, family)
-            line = family.backward(x @ rest.coef + family.offset(grid, rest.sigma))
+            line = family.backward(rest._layout.quantile(rest.parameters, grid, point))
             ax.plot(line, paper(grid), "--", color=style.GREEN, label="fit without\nthe flagged")
         ax.margins(y=0.08)
         style.label_rows(ax, *spots, data.rows[index])

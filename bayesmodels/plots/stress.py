@@ -47,7 +47,8 @@ def plot_life_stress(
     >>> bm.plot_life_stress(post, at={"temp": 130}, label="hours").get_xlabel()
     'temp (°C)'
     """
-    data, (family, draws) = posterior.data, style.parameter_draws(posterior)
+    data, (layout, draws) = posterior.data, style.parameter_draws(posterior)
+    family = layout.family
     if not (numeric := stresses(data)):
         raise an.DataError("A plot of life against stress needs a numeric covariate.")
     stress = stress or numeric[0]
@@ -64,9 +65,8 @@ def plot_life_stress(
             target,
         ]
     )
-    rows = np.array([data.design_row(point | {stress: value}) for value in grid])
-    curves = draws[:, :-1] @ rows.T + family.offset(prob, draws[:, -1:])
-    low, middle, high = family.backward(np.quantile(curves, [0.025, 0.5, 0.975], axis=0))
+    bands = [style.quantile_band(layout, draws, prob, point | {stress: one}) for one in grid]
+    low, middle, high = np.hstack(bands)
 
     ax.set_yscale("log" if family.logarithmic else "linear")
     if len(draws) > 1:

@@ -7,11 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from analytic.display import printable
-from analytic.families import Family
+from analytic.models.layout import Predictor
 from analytic.observations import Observations
 from analytic.posterior.base import Posterior
 from analytic.posterior.quantities import place
-from analytic.regression.fitting import Fit
+from analytic.regression.result import Fit
 from analytic.types import Array, At
 from bayesmodels.tables.design import Design
 
@@ -28,6 +28,7 @@ LINES = ((BLUE, "-"), (ORANGE, "--"), (GREEN, "-."), (PURPLE, ":"))
 
 MOST_POINTS = 1500
 _MOST_LABELS = 6
+_BAND_DRAWS = 1500
 
 
 def axes(ax: Axes | None) -> Axes:
@@ -111,8 +112,15 @@ def where(data: Observations, at: At) -> str:
     return place(at)
 
 
-def parameter_draws(result: Posterior | Fit) -> tuple[Family, Array]:
-    """The family, and rows of (β, σ): draws of a posterior, or a fit's one estimate."""
+def parameter_draws(result: Posterior | Fit) -> tuple[Predictor, Array]:
+    """The model, and rows of its parameters: draws of a posterior, or a fit's one estimate."""
     if isinstance(result, Fit):
-        return result._likelihood.family, result.parameters[None]
-    return result._family, result._sample(4000, np.random.default_rng(0))
+        return result._layout, result.parameters[None]
+    return result._layout, result._sample(_BAND_DRAWS, np.random.default_rng(0))
+
+
+def quantile_band(layout: Predictor, draws: Array, prob: Any, at: At) -> Array:
+    """The low end, the median and the high end of life quantiles, in the data's own unit."""
+    curves = layout.quantile(draws[:, None, :], np.atleast_1d(prob), at)
+    ends = np.quantile(curves, [0.025, 0.5, 0.975], axis=0, method="nearest")
+    return layout.family.backward(ends)

@@ -34,6 +34,7 @@ class Design:
     formula: Formula = field(default_factory=lambda: Formula.parse(None))
     constants: Constants = field(default_factory=dict)
     specification: Any = None  # formulaic's; None if the formula is a sum of numeric columns
+    others: tuple[Covariate, ...] = ()  # those of the model's other formula, which `at` has too
 
     @classmethod
     def build(
@@ -66,10 +67,19 @@ class Design:
         labels = [design._restore(name) for name in names]
         return design, X, [label + "_" * (label in RESERVED_NAMES) for label in labels]
 
+    @property
+    def columns(self) -> list[str]:
+        """The names that `at` takes."""
+        return list(self.by_name)
+
+    @property
+    def by_name(self) -> dict[str, Covariate]:
+        return {one.name: one for one in (*self.covariates.values(), *self.others)}
+
     def resolve(self, at: Mapping[str, Any]) -> dict[str, float | str]:
         """The values in `at`, read, under the formula's spelling of their names."""
         resolved: dict[str, float | str] = {}
-        known = list({one.name: one for one in self.covariates.values()}.values())
+        known = list(self.by_name.values())
         for name, value in at.items():
             found = matches(name, [one.name for one in known]) or matches(
                 name, [one.header for one in known]
@@ -97,6 +107,8 @@ class Design:
         values = self.resolve(at)
         if missing := {one.name for one in self.covariates.values()} - values.keys():
             raise DataError(f"`at` needs a value for {join_words(sorted(missing))}.")
+        if not self.covariates:
+            return np.empty(0)
         columns = {}
         for name, one in self.covariates.items():
             value = one.read(values[one.name])
@@ -115,7 +127,7 @@ class Design:
 
     def describe(self, at: Mapping[str, float | str]) -> str:
         """' at 130 °C', ' at age = 40, sex = F', or nothing."""
-        known = {one.name: one for one in self.covariates.values()}
+        known = self.by_name
         if len(at) == 1 and known[name := next(iter(at))].unit == "°C":
             return f" at {known[name].show(at[name])}"
         return " at " + ", ".join(f"{k} = {known[k].show(v)}" for k, v in at.items()) if at else ""
@@ -133,6 +145,18 @@ class Design:
                 shared.append(f"{one.name} = {shown[0]}")
                 others = others & (one.values == values[0])
         return f"the cell {', '.join(shared)}" if shared and not others.any() else None
+
+    def written(self, term: str) -> str:
+        """A column of the design as a formula would have it; a level stands for its category."""
+        for identifier in (*self.formula.factors, *self.covariates):
+            spelled = self.formula.spell(identifier)
+            if term.removesuffix("_") == spelled or (
+                term.startswith(f"{spelled}[") and ":" not in term
+            ):
+                text = self.formula.spell(identifier, quoted=True)
+                variable = self.formula.variables.get(identifier)
+                return f"C({text})" if variable and variable.categorical else text
+        return ":".join(map(self.written, term.split(":"))) if ":" in term else term
 
     def _with_factors(self, columns: dict[str, Array]) -> dict[str, Array]:
         factors = self.formula.factors.items()

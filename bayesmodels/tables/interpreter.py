@@ -19,11 +19,12 @@ from bayesmodels.tables.formulas import Formula
 from bayesmodels.tables.life_table import LifeTable
 from bayesmodels.tables.outcomes import Outcomes, read_outcomes
 from bayesmodels.tables.periods import PeriodsReader
-from bayesmodels.tables.raw import RawTable, as_text
+from bayesmodels.tables.raw import RawTable, as_text, distinct
 from bayesmodels.tables.roles import Roles
 from bayesmodels.tables.status import Meaning
 from bayesmodels.tables.times import TimesReader
 from bayesmodels.tables.unused import unused_column_warnings
+from bayesmodels.tables.vocabulary import MISSING, OUTCOMES, normal_form
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class Instructions:
 
     roles: Roles
     formula: Formula
+    spread: Formula
     codes: Meaning
     failure_values: Sequence[Any]
     decimal: str | None
@@ -53,7 +55,8 @@ class Instructions:
     @property
     def columns(self) -> list[str]:
         """The names of the columns that must be there."""
-        return [*self.roles.names, *(one.name for one in self.formula.variables.values())]
+        variables = (*self.formula.variables.values(), *self.spread.variables.values())
+        return list(dict.fromkeys([*self.roles.names, *(one.name for one in variables)]))
 
 
 def interpret(table: RawTable, given: Instructions) -> LifeTable:
@@ -74,17 +77,20 @@ def interpret(table: RawTable, given: Instructions) -> LifeTable:
     count = np.ones(len(table))
     if roles.count is not None:
         count = cells.numbers(cells.find(roles.count)).values
-    covariates = {
-        identifier: _covariate(cells, formula, identifier) for identifier in formula.variables
-    }
+    covariates, spread_covariates = (
+        {identifier: _covariate(cells, one, identifier) for identifier in one.variables}
+        for one in (formula, given.spread)
+    )
     groups = None if roles.by is None else read_covariate(cells, roles.by, True, False)
 
     censored = (bounds.lower != bounds.upper) & ~(np.isnan(bounds.lower) & np.isnan(bounds.upper))
     cells.remarks.warnings += unused_column_warnings(cells, roles, censored, bounds.marked)
     keep = cells.readable_rows(given.drop_missing, censored)
+    modes = None
     if roles.mode is not None:
+        modes = _mode_labels(cells, cells.find(roles.mode))
         failed = keep[np.isfinite(bounds.upper[keep])]
-        cells.remarks.notes += _modes_note(cells, cells.find(roles.mode), failed, count)
+        cells.remarks.notes += _modes_note(modes[failed], count[failed])
     return LifeTable(
         formula=formula,
         lower=bounds.lower,
@@ -92,6 +98,9 @@ def interpret(table: RawTable, given: Instructions) -> LifeTable:
         count=count,
         entry=bounds.entry,
         covariates=covariates,
+        spread=given.spread,
+        spread_covariates=spread_covariates,
+        modes=modes,
         groups=groups,
         rows=np.arange(1, len(table) + 1),
         lines=table.lines,
@@ -170,12 +179,26 @@ def _covariate(cells: Cells, formula: Formula, identifier: str) -> Covariate:
     return covariate
 
 
-def _modes_note(cells: Cells, position: int, failed: Array, count: Array) -> list[str]:
+def _mode_labels(cells: Cells, position: int) -> Array:
+    """In one spelling for each; empty where a failure's mode is not known."""
+    texts, index = distinct(cells.table.columns[position])
+    spellings: dict[str, str] = {}
+    for text in sorted(texts):
+        spellings.setdefault(normal_form(text), text)
+    unnamed = (
+        MISSING
+        | OUTCOMES.keys() - {"fracture", "rupture", "left", "right", "s", "c", "f", "u"}
+        | {"unknown"}
+    )
+    labels = ["" if (word := normal_form(text)) in unnamed else spellings[word] for text in texts]
+    return np.array(labels, dtype=object)[index]
+
+
+def _modes_note(modes: Array, count: Array) -> list[str]:
     totals: Counter[str] = Counter()
-    modes = as_text(cells.table.columns[position][failed]).tolist()
-    for mode, units_failed in zip(modes, count[failed].tolist(), strict=True):
-        totals[mode or "no mode"] += units_failed
+    for mode, units_failed in zip(modes.tolist(), count.tolist(), strict=True):
+        totals[mode or "unknown"] += units_failed
     if len(totals) < 2:
         return []
     listed = ", ".join(f"{mode} {total:,.0f}" for mode, total in totals.most_common(8))
-    return [f"A failure by any mode counts: {listed}{', …' * (len(totals) > 8)}."]
+    return [f"Failures by mode: {listed}{', …' * (len(totals) > 8)}."]

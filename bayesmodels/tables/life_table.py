@@ -23,6 +23,9 @@ class LifeTable:
     count: Array
     entry: Array
     covariates: dict[str, Covariate]
+    spread: Formula
+    spread_covariates: dict[str, Covariate]
+    modes: Array | None
     groups: Covariate | None
     rows: Array
     lines: Array | None
@@ -37,25 +40,55 @@ class LifeTable:
         return replace(
             self,
             covariates={name: one.take(index) for name, one in self.covariates.items()},
+            spread_covariates={k: one.take(index) for k, one in self.spread_covariates.items()},
+            modes=None if self.modes is None else self.modes[index],
             groups=self.groups and self.groups.take(index),
             lines=None if self.lines is None else self.lines[index],
             **{name: getattr(self, name)[index] for name in per_row},
         )
 
+    @property
+    def all_covariates(self) -> Design:
+        """Those of both formulas, for reading and describing a point."""
+        spread = {f"spread {key}": one for key, one in self.spread_covariates.items()}
+        return Design(self.covariates | spread, self.rows)
+
     def observations(self) -> Observations:
-        design, X, names = None, None, None
-        if self.formula.safe != "1":
-            design, X, names = Design.build(self.formula, self.covariates, self.rows)
+        data = self._under(self.formula, self.covariates, self.spread_covariates)
+        if self.spread.safe != "1":
+            data = data._replace(
+                _spread=self._under(self.spread, self.spread_covariates, self.covariates)
+            )
+        return data._replace(measured=self.measured, notes=(*self.notes, *self.warnings))
+
+    def _under(
+        self, formula: Formula, covariates: dict[str, Covariate], others: dict[str, Covariate]
+    ) -> Observations:
+        design, X, names = Design({}, self.rows) if others else None, None, None
+        if formula.safe != "1":
+            design, X, names = Design.build(formula, covariates, self.rows)
+        if design is not None:
+            design = replace(design, others=tuple(others.values()))
         with self.locating_errors():
             data = Observations.intervals(
-                self.lower, self.upper, X, self.count, names=names, entry=self.entry, rows=self.rows
+                self.lower,
+                self.upper,
+                X,
+                self.count,
+                names=names,
+                entry=self.entry,
+                rows=self.rows,
+                mode=self.modes,
             )
-        notes = (*self.notes, *self.warnings)
-        return data._replace(encoder=design, measured=self.measured, notes=notes)
+        return data._replace(encoder=design)
 
     def describe(self) -> str:
         """How many units of each kind there are."""
-        return replace(self, formula=Formula.parse(None)).observations().describe()
+        return (
+            replace(self, formula=Formula.parse(None), spread=Formula.parse(None))
+            .observations()
+            .describe()
+        )
 
     @contextmanager
     def locating_errors(self) -> Iterator[None]:

@@ -33,6 +33,7 @@ class TableOptions(TypedDict, total=False):
     count: str | None
     entry: str | None
     formula: str | None
+    spread: str | None
     codes: Mapping[Any, str] | None
     failure_value: Any
     detection_limit: float | str | None
@@ -101,6 +102,7 @@ def read_table(
     instructions = Instructions(
         Roles(**{f.name: str(given[f.name]) for f in fields(Roles) if given[f.name] is not None}),
         Formula.parse(given["formula"]),
+        Formula.parse(given["spread"]),
         read_codes(given["codes"]),
         tuple(failure_values),
         given["decimal"],

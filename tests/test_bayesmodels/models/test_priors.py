@@ -6,7 +6,7 @@ from scipy import stats
 
 import analytic as an
 import bayesmodels as bm
-from bayesmodels.models.priors import describe
+from bayesmodels.models.prior_objects import describe
 from tests.support import motorettes, values
 
 NO_FAILURES = an.Observations([500, 600, 700], [0, 0, 0])

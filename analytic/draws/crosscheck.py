@@ -1,26 +1,27 @@
 """Analytic results against draws: do they differ by more than Monte Carlo error?"""
 
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy import special
 
-from analytic import arviz_compat
-from analytic.chains import chain_health, effective_size
 from analytic.display import Printed, Table, percent, span
+from analytic.draws import arviz_compat
+from analytic.draws.chains import chain_health, effective_size
+from analytic.draws.record import records_in
+from analytic.draws.wrapping import read_draws
 from analytic.errors import DataError, require_probability
+from analytic.models.layout import Layout, Predictor
 from analytic.posterior.base import Posterior
 from analytic.posterior.marginal import Marginal
 from analytic.posterior.quantities import find, parameters_from
-from analytic.regression.fitting import LifeQuantile
 from analytic.types import Array, At
 
 _FALSE_ALARM = 0.002  # nominal, over the whole table; real chains need the margin
 _SIMULATED_SIZE = 40_000
-VERDICTS = {True: "agrees", False: "differs", None: "withheld"}
+_MATTERS = 0.05  # of the interval's width: about a fifth of a standard deviation
 
 Pairs = dict[str, tuple[Marginal, Array]]
 
@@ -46,6 +47,15 @@ class Comparison:
     gaps: dict[str, float]
     gap: float
     agrees: bool | None
+    error: float
+    matters: bool | None
+
+    @property
+    def verdict(self) -> str:
+        """The two judgements in words."""
+        if self.agrees is None:
+            return "withheld"
+        return "agrees" if self.agrees else "differs" if self.matters else "differs, but little"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -77,12 +87,22 @@ class Crosscheck(Printed):
         level = percent(self.prob)
         return Table(
             f"Cross-check: {self.rows[0].method} against the draws",
-            ["quantity", f"{level} HPD", f"{level} HDI of draws", "gap", "verdict"],
+            ["quantity", f"{level} HPD", f"{level} HDI of draws", "gap", "error", "verdict"],
             [
-                (row.quantity, span(row.hpd), span(row.hdi), f"{row.gap:.1f}", VERDICTS[row.agrees])
+                (
+                    row.quantity,
+                    span(row.hpd),
+                    span(row.hdi),
+                    f"{row.gap:.1f}",
+                    f"{row.error:.0%}",
+                    row.verdict,
+                )
                 for row in self.rows
             ],
-            [f"Gaps are in Monte Carlo standard errors; up to {self.limit:.1f} is chance."]
+            [
+                f"Gaps are in Monte Carlo standard errors; up to {self.limit:.1f} is chance. "
+                "The error is the median's or an end's, as a share of the interval's width."
+            ]
             + [f"No verdict: {problem}" for problem in self.problems],
         )
 
@@ -127,8 +147,23 @@ def compare(pairs: Pairs, draws: Any, method: str, prob: float) -> Crosscheck:
         gaps = _gaps(marginal, values, hpd, hdi, prob)
         gap = max(map(abs, gaps.values()))
         agrees = None if problems else bool(gap <= limit)
-        rows.append(Comparison(name, method, hpd, hdi, gaps, gap, agrees))
+        ends = np.array([1 - prob, 1, 1 + prob]) / 2
+        error = error_share(marginal.ppf(ends), np.quantile(values, ends, method="nearest"))
+        matters = None if problems else not agrees and error > _MATTERS
+        rows.append(Comparison(name, method, hpd, hdi, gaps, gap, agrees, error, matters))
     return Crosscheck(tuple(rows), prob, limit, problems)
+
+
+def error_share(found: Array, true: Array) -> float:
+    """From each one's low end, median and high end; on the log scale if they are skewed so."""
+    with np.errstate(all="ignore"):
+        if min(found.min(), true.min()) > 0 and true[2] - true[1] > true[1] - true[0]:
+            found, true = np.log(found), np.log(true)
+        finite = np.isfinite(true)
+        if not np.array_equal(np.isfinite(found), finite):
+            return np.inf
+        width = np.ptp(true[finite]) if finite.any() else 0.0
+        return float(np.abs(found - true)[finite].max() / width) if width else 0.0
 
 
 def matched(
@@ -143,28 +178,56 @@ def matched(
     if isinstance(posterior, Marginal):
         posterior = {posterior.name: posterior}
     if isinstance(posterior, Posterior):
-        with suppress(DataError):  # a hand-written model may name only some of the parameters
-            parameters = parameters_from(scalars, posterior.data, posterior._family)
-            scalars = posterior._by_name(parameters) | scalars
+        try:
+            layout, vectors = _model_of(draws, scalars, posterior)
+            scalars = layout.named(vectors) | scalars
+        except DataError:  # a hand-written model may name only some of the parameters
+            if quantiles:
+                raise
     elif quantiles:
         raise DataError("Life quantiles need a Posterior: see posterior_from_draws.")
     if names is None:
         names = list(posterior) if isinstance(posterior, Mapping) else posterior.names
     found = {name: find(scalars, name) for name in names}
+    if isinstance(posterior, Mapping):
+        _check_marginals(posterior, scalars)
     pairs = {name: (posterior[name], v) for name, v in found.items() if v is not None}
+    # What both sides hold fixed, at one value, says nothing about either.
+    pairs = {name: pair for name, pair in pairs.items() if not _same_constant(*pair)} or pairs
     for prob in quantiles:
-        data, family = posterior.data, posterior._family
-        linear = LifeQuantile.of(data, family, prob, at).linear(
-            parameters_from(scalars, data, family)
-        )
         marginal = posterior.life_quantile(prob, at)
-        pairs[marginal.name] = marginal, family.backward(linear)
+        pairs[marginal.name] = marginal, layout.family.backward(layout.quantile(vectors, prob, at))
     if not pairs:
         raise DataError(
             f"No quantity is on both sides. The posterior has {', '.join(names)}; "
             f"the draws have {', '.join(scalars)}."
         )
     return pairs
+
+
+def _check_marginals(marginals: Mapping[str, Any], scalars: Mapping[str, Array]) -> None:
+    for name, marginal in marginals.items():
+        if not isinstance(marginal, Marginal):
+            raise DataError(f"The analytic side of {name!r} must be a Marginal.")
+        elements = [key for key in scalars if key.startswith(f"{name}[")]
+        if elements and name not in scalars:
+            raise DataError(f"In the draws {name!r} is a vector. Name an element: {elements[0]!r}.")
+
+
+def _same_constant(marginal: Marginal, values: Array) -> bool:
+    return bool(np.ptp(values) == 0 and np.allclose(marginal.ppf([0.01, 0.99]), values.flat[0]))
+
+
+def _model_of(
+    draws: Any, scalars: Mapping[str, Array], posterior: Posterior
+) -> tuple[Predictor, Array]:
+    """The draws' own model if they say which it is, and otherwise the posterior's."""
+    if records_in(draws) or isinstance(getattr(draws, "source", None), Predictor):
+        return read_draws(draws, posterior.data, None)
+    layout = posterior._layout
+    if not isinstance(layout, Layout):
+        raise DataError("The draws do not say which model made them.")
+    return layout, parameters_from(scalars, layout)
 
 
 def _gaps(

@@ -1,0 +1,1 @@
+"""Whether a model fits, and if not, which one does."""

@@ -1,0 +1,153 @@
+"""A test of the distribution that suits every kind of censoring (Royston and Parmar, 2002).
+
+A natural cubic spline is added to the standardised residual, and the likelihood ratio taken. The
+spline is in the fitted residual, with its inner knots at the failures' terciles.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from analytic.families import Errors
+from analytic.regression.kernel import BLANK, EXACT, INTERVAL, LEFT, RIGHT
+from analytic.regression.newton import maximize
+from analytic.regression.result import Fit
+from analytic.types import Array
+
+_GROSS = 30.0  # residuals are clipped here, where an exponential tail would overflow
+
+
+class Bend(NamedTuple):
+    ratio: float  # twice the gain in log-likelihood
+    df: int
+    early: float  # how the fitted residual has to move at the first failure, and at the last
+    late: float
+
+
+def spline_test(fit: Fit) -> Bend | None:
+    """None if the data have too few distinct times to bend a line through."""
+    likelihood, theta = fit._likelihood, fit._theta
+    kernel, present = likelihood.kernel, (fit.data.count > 0) & (likelihood.kernel.kind != BLANK)
+    kernel, count = kernel.take(np.flatnonzero(present)), fit.data.count[present]
+    u, kind, tau = theta @ kernel.z, kernel.kind, theta[-1]
+    failed = kind != RIGHT
+    seen = (u + tau * kernel.width / 2)[failed].clip(-_GROSS, _GROSS)
+    knots = np.quantile(seen, [0, 1 / 3, 2 / 3, 1], weights=count[failed], method="inverted_cdf")
+    if len(np.unique(knots)) < 4:  # ties: go by the distinct values
+        knots = np.quantile(np.unique(seen), [0, 1 / 3, 2 / 3, 1])
+    if np.ptp(knots) == 0:
+        return None
+
+    def design(residual: Array, rows: Array) -> Array:
+        return np.vstack([kernel.z[:-1, rows], residual, _basis(residual, knots)[0]]).T
+
+    delayed, interval = np.isfinite(kernel.lag), kind == INTERVAL
+    points = [
+        design(u, np.ones(len(u), dtype=bool)),
+        design(u[interval] + tau * kernel.width[interval], interval),
+    ]
+    points.append(design(u[delayed] - tau * kernel.lag[delayed], delayed))
+    exact = kind == EXACT
+    slopes = np.zeros((exact.sum(), points[0].shape[1]))
+    slopes[:, -3], slopes[:, -2:] = 1, _basis(u[exact], knots)[1].T
+    # Inspections at few ages leave some of the spline without any data.
+    span = np.vstack([*points, slopes])
+    _, sizes, directions = np.linalg.svd(span, full_matrices=False)
+    directions = directions[sizes > 1e-8 * sizes[0]].T
+    df = directions.shape[1] - likelihood.free
+    if df < 1:
+        return None
+    parts = _Parts(
+        likelihood.family.errors,
+        fit.sigma,
+        kind,
+        count,
+        delayed,
+        *(one @ directions for one in (*points, slopes)),
+    )
+    start = np.eye(len(directions))[-3] @ directions
+    null = parts.totals(start[None], start)[0][0]
+    found = maximize(parts.totals, start[None], len(start), 1e-6, evaluations=50)
+    ends = np.vstack(
+        [
+            np.tile(kernel.z[:-1, failed].mean(axis=1), (2, 1)).T,
+            knots[[0, -1]],
+            _basis(knots[[0, -1]], knots)[0],
+        ]
+    )
+    early, late = found.theta[0] @ directions.T @ ends - knots[[0, -1]]
+    return Bend(max(2 * float(found.value[0] - null), 0.0), df, float(early), float(late))
+
+
+def _basis(x: Array, knots: Array) -> tuple[Array, Array]:
+    """The two functions of a natural cubic spline that are not linear, and their slopes."""
+    width = knots[-1] - knots[0]
+    beyond = (x - knots[:, None]).clip(0) / width
+    weights = (knots[-1] - knots[1:3, None]) / width
+
+    def combined(powers: Array) -> Array:
+        return powers[1:3] - weights * powers[0] - (1 - weights) * powers[3]
+
+    return width * combined(beyond**3), combined(3 * beyond**2)
+
+
+class _Parts(NamedTuple):
+    """The log-likelihood of a residual that is linear in the parameters at every bound."""
+
+    errors: Errors
+    sigma: float
+    kind: Array
+    units: Array
+    delayed: Array
+    at_value: Array
+    at_upper: Array  # of the intervals
+    at_entry: Array  # of the delayed rows
+    slopes: Array  # of the residual in the value, at the exact rows
+
+    def totals(self, thetas: Array, _: Array) -> tuple[Array, Array, Array]:
+        theta, errors = thetas[0], self.errors
+        value, score, information = 0.0, np.zeros(len(theta)), np.zeros((len(theta),) * 2)
+
+        def add(design: Array, weights: Array, terms: tuple[Array, Array, Array]) -> None:
+            nonlocal value, score, information
+            value += weights @ terms[0]
+            score += (weights * terms[1]) @ design
+            information -= design.T * (weights * terms[2]) @ design
+
+        with np.errstate(all="ignore"):
+            for kind, curve in (
+                (EXACT, errors.log_pdf),
+                (RIGHT, errors.log_sf),
+                (LEFT, errors.log_cdf),
+            ):
+                design = self.at_value[self.kind == kind]
+                add(design, self.units[self.kind == kind], curve(design @ theta, self.sigma))
+            slope = self.slopes @ theta
+            add(
+                self.slopes,
+                self.units[self.kind == EXACT],
+                (np.log(slope), 1 / slope, -(slope**-2)),
+            )
+            add(
+                self.at_entry,
+                -self.units[self.delayed],
+                errors.log_sf(self.at_entry @ theta, self.sigma),
+            )
+            if len(self.at_upper):
+                low, units = self.at_value[self.kind == INTERVAL], self.units[self.kind == INTERVAL]
+                mass, ratios, bends = self._intervals(low @ theta, self.at_upper @ theta)
+                add(low, units, (mass, ratios[0], bends[0]))
+                add(self.at_upper, units, (0 * mass, ratios[1], bends[1]))
+                gradients = low * ratios[0][:, None] + self.at_upper * ratios[1][:, None]
+                information += gradients.T * units @ gradients
+        return np.array([value]), score[None], information[None]
+
+    def _intervals(self, low: Array, high: Array) -> tuple[Array, Array, Array]:
+        """Each log mass; and at each end, the mass's two derivatives as shares of itself."""
+        errors, sigma, late = self.errors, self.sigma, low + high > 0
+        near = np.where(late, errors.log_sf(low, sigma)[0], errors.log_cdf(high, sigma)[0])
+        far = np.where(late, errors.log_sf(high, sigma)[0], errors.log_cdf(low, sigma)[0])
+        mass = near + np.log(-np.expm1(far - near))
+        density, slope, _ = errors.log_pdf(np.array([low, high]), sigma)
+        ratios = np.exp(density - mass) * np.array([[-1], [1]])
+        return mass, ratios, np.where(ratios == 0, 0.0, ratios * slope)

@@ -1,0 +1,238 @@
+"""The verdict on a model: it fits, it does not, or there is too little data to tell."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from analytic.checking.alternatives import (
+    Alternative,
+    comparable_aic,
+    plain_alternatives,
+    richer_alternatives,
+)
+from analytic.checking.tests_of_fit import LEVEL, FitTest, overall_p_value, tests_of_fit
+from analytic.display import Printed, Table, chance
+from analytic.errors import DataError, NoEstimateError, name_rows
+from analytic.observations import Observations
+from analytic.outliers.screening import Screen, screen_fit
+from analytic.regression.fitting import fit_layout
+from analytic.regression.result import Fit
+
+FITS, MISFIT, TOO_LITTLE = "fits", "misfit", "too little data"
+
+WELL_SUPPORTED = 2.0  # the gap in AIC within which models fit about equally
+_FEWEST_TO_PASS = 10  # failures, below which a test that finds nothing says nothing
+_MOST_FAILURES = 3000  # rows; a misfit that more would be needed to see hardly moves an answer
+_MOST_RUNNING = 10_000
+_MOST_SCREENED = 4  # alternatives under which the flags are tried
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ModelCheck(Printed):
+    """The result of `check_model`.
+
+    Attributes
+    ----------
+    verdict : str
+        "fits", "misfit" or "too little data".
+    p_value : float or None
+        Of all the tests together; without the rows that are `blamed`.
+    tests : tuple
+        Each has an `aspect` ("distribution", "formula" or "spread"), a likelihood `ratio`, its
+        `df` and a `p_value`.
+    fault : str or None
+        In which way the model misfits.
+    aic : float
+        The checked model's, to compare with the alternatives'.
+    alternatives : tuple of Alternative
+        Lowest AIC first. The richer models are tried only after a misfit or a flag.
+    explained_by : dict
+        For each flagged row, a well-supported `Alternative` under which it is ordinary, or None.
+    blamed : tuple of int
+        The outliers without which the model fits, if with them it does not.
+    rows_used : int
+        Large data are checked on a sample of this many rows.
+
+    Examples
+    --------
+    >>> import analytic as an
+    >>> an.check_model(an.fit([52, 61, 70, 78, 85])).verdict
+    'too little data'
+    """
+
+    verdict: str
+    p_value: float | None
+    tests: tuple[FitTest, ...]
+    fault: str | None
+    aic: float
+    alternatives: tuple[Alternative, ...]
+    explained_by: dict[int, Alternative | None]
+    blamed: tuple[int, ...]
+    rows_used: int
+    _title: str
+
+    @property
+    def best(self) -> Alternative | None:
+        """Of the better alternatives, the first that passes its own check; or else the first."""
+        better = [one for one in self.alternatives if one.aic < self.aic]
+        return next((one for one in better[:6] if one.passes), better[0] if better else None)
+
+    @property
+    def rivals(self) -> tuple[Alternative, ...]:
+        """The alternatives that fit about as well as the best of all."""
+        lowest = min([self.aic, *(one.aic for one in self.alternatives)])
+        return tuple(one for one in self.alternatives if one.aic <= lowest + WELL_SUPPORTED)
+
+    def _table(self) -> Table:
+        notes = [f"Misfit: {self.fault}."] if self.fault else []
+        if self.blamed:
+            notes.append(f"The tests leave out the outlying {name_rows(self.blamed)}.")
+        if self.verdict == MISFIT and (best := self.best) is not None:
+            notes.append(f"Best alternative: {best.title}, by {self.aic - best.aic:,.1f} in AIC.")
+        overall = "" if self.p_value is None else f" (p = {chance(self.p_value)})"
+        return Table(
+            f"Check of the {self._title}: {self.verdict}{overall}",
+            ["test of the", "likelihood ratio", "df", "p-value"],
+            [(one.aspect, f"{one.ratio:,.2f}", one.df, chance(one.p_value)) for one in self.tests],
+            notes,
+        )
+
+
+def check_model(fit: Fit, screen: Screen | None = None) -> ModelCheck:
+    """Test whether a model fits, and find the alternatives.
+
+    The distribution is tested and, with covariates, the formula and the constancy of the spread,
+    at 5% together. If flagged rows alone cause a rejection and no other model explains them, the
+    rows are blamed and not the model. The fit itself is never changed.
+
+    Parameters
+    ----------
+    fit : Fit
+        Of any model, under any censoring.
+    screen : Screen, optional
+        The outlier screen of that fit, if you have it. By default it is run.
+
+    Returns
+    -------
+    ModelCheck
+
+    Examples
+    --------
+    >>> import numpy as np, analytic as an
+    >>> lives = 100 + np.random.default_rng(0).weibull(1.5, 80)
+    >>> check = an.check_model(an.fit(lives, "weibull"))
+    >>> check.verdict, check.best.model
+    ('misfit', 'threshold')
+    """
+    if not isinstance(fit, Fit):
+        raise DataError("A model is checked on its fit: pass the result of analytic.fit.")
+    if screen is None:
+        with suppress(NoEstimateError):
+            screen = screen_fit(fit)
+    return check_screened(fit, screen)
+
+
+def check_screened(fit: Fit, screen: Screen | None) -> ModelCheck:
+    flagged = () if screen is None else screen.rows
+    whole, fit = fit, _on_a_sample(fit)
+    tests = tests_of_fit(fit)
+    aic, p_value = comparable_aic(fit), overall_p_value(tests)
+    rejected = p_value is not None and p_value < LEVEL
+
+    without, tests_without = None, []
+    if flagged:
+        with suppress(DataError, NoEstimateError):
+            without = fit.without(np.isin(fit.data.rows, flagged), whole=True)
+            tests_without = tests_of_fit(without)
+    rest_fits = without is not None and (overall_p_value(tests_without) or 1.0) >= LEVEL
+
+    alternatives = sorted(plain_alternatives(fit), key=lambda one: one.aic)
+    # In a sample of large data, a few flags among the many rows cannot make another model better.
+    if rejected or (flagged and fit is whole):
+        best = alternatives[0].family if alternatives and alternatives[0].aic < aic else fit.family
+        alternatives += richer_alternatives(fit, [*tests, *tests_without], best)
+    alternatives.sort(key=lambda one: one.aic)
+    check = ModelCheck(
+        FITS,
+        p_value,
+        tuple(tests),
+        None,
+        aic,
+        tuple(alternatives),
+        {},
+        (),
+        len(fit.data),
+        fit._layout.title,
+    )
+    if screen is not None and flagged:
+        check = replace(check, explained_by=_explain(whole, screen, check))
+    unexplained = tuple(row for row, by in check.explained_by.items() if by is None)
+
+    if rejected and rest_fits and unexplained and without is not None:
+        fit, tests, rejected = without, tests_without, False
+        check = replace(
+            check, p_value=overall_p_value(tests), tests=tuple(tests), blamed=unexplained
+        )
+    if rejected:
+        telling = tests_without if unexplained and tests_without else tests
+        fault = min(telling, key=lambda test: test.p_value).fault
+        return replace(check, verdict=MISFIT, fault=fault)
+    few = not tests or fit.data.count[fit.data.failed].sum() < _FEWEST_TO_PASS
+    return replace(check, verdict=TOO_LITTLE if few else FITS)
+
+
+def _explain(whole: Fit, screen: Screen, check: ModelCheck) -> dict[int, Alternative | None]:
+    """Screen all the rows afresh under each well-supported alternative in turn."""
+    explained: dict[int, Alternative | None] = dict.fromkeys(screen.rows)
+    for rival in check.rivals[:_MOST_SCREENED]:
+        if all(explained.values()):
+            break
+        with suppress(DataError, NoEstimateError):
+            other = screen._under(_on_all_rows(rival, whole))
+            # A model that still flags rows on one side has not explained that tail, only hidden it.
+            for row, side in zip(screen.rows, screen.side[screen.flagged], strict=True):
+                if (
+                    explained[row] is None
+                    and side not in other.side[other.flagged & screen.flagged]
+                ):
+                    explained[row] = rival
+    return explained
+
+
+def _on_all_rows(rival: Alternative, whole: Fit) -> Fit:
+    if len(rival.fit.data) == len(whole.data):
+        return rival.fit
+    data = rival._widen(whole.data)
+    return fit_layout(replace(rival.fit._layout, data=data, given=None), rival.fit.parameters[None])
+
+
+def _on_a_sample(fit: Fit) -> Fit:
+    sample = _sample(fit.data)
+    if sample is fit.data:
+        return fit
+    try:
+        return fit_layout(fit._layout.on_rows(sample), fit.parameters[None])
+    except (DataError, NoEstimateError):  # a rare level is missing from the sample
+        return fit
+
+
+def _sample(data: Observations) -> Observations:
+    """Chosen by each row's rank, so neither by the rows' order nor by the unit."""
+    share = _MOST_FAILURES / max(int(data.failed.sum()), 1)
+    if share >= 1 and (~data.failed).sum() <= _MOST_RUNNING:
+        return data
+    order = np.argsort(data.y)
+    if data.names:  # tied times are put in the order of their covariates
+        tied = np.flatnonzero(
+            np.r_[0, np.diff(data.y[order]) == 0] | np.r_[np.diff(data.y[order]) == 0, 0]
+        )
+        order[tied] = order[tied][np.lexsort([*data.X[order[tied]].T, data.y[order[tied]]])]
+    luck = np.empty(len(data))
+    luck[order] = np.random.default_rng(0).random(len(data))
+    # Survivors beyond the limit are thinned further, and those kept stand for the others.
+    share = min(share, 1.0)
+    further = int(np.ceil(share * (~data.failed).sum() / _MOST_RUNNING)) or 1
+    kept = luck < np.where(data.failed, share, share / further)
+    sample = data._take(kept)
+    return sample._replace(count=sample.count * np.where(sample.failed, 1, further))

@@ -1,0 +1,75 @@
+"""The same rows under a wider formula: with squares, or with a mean for each level."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from analytic.errors import DataError
+from analytic.observations import Observations
+from analytic.types import Array, At
+
+MOST_LEVELS = 12
+_MOST_SQUARES = 10
+
+
+@dataclass(frozen=True, eq=False)
+class _WithSquares:
+    source: Observations
+    index: list[int]
+
+    def __call__(self, at: At) -> Array:
+        row = self.source.design_row(at)[1:]
+        return np.r_[row, row[self.index] ** 2]
+
+    from_values = __call__
+
+
+@dataclass(frozen=True, eq=False)
+class _ByLevel:
+    source: Observations
+    levels: Array
+
+    def __call__(self, at: At) -> Array:
+        same = np.isclose(self.levels, self.source.design_row(at)[1:], rtol=1e-9, atol=0).all(
+            axis=1
+        )
+        if not same.any():
+            raise DataError("A mean for each level says nothing between or beyond the levels.")
+        return np.asarray(same, dtype=float)[1:]
+
+    from_values = __call__
+
+
+def with_squares(data: Observations) -> tuple[Observations, list[str]] | None:
+    """And the columns that were squared; None if no square adds anything."""
+    design, index = np.column_stack([np.ones(len(data)), data.X]), list[int]()
+    design[:, 1:] = (data.X - data.X.mean(axis=0)) / data.X.std(axis=0)
+    plain = [j for j, name in enumerate(data.names) if ":" not in name and "[" not in name]
+    for j in plain[:_MOST_SQUARES]:
+        square = design[:, 1 + j] ** 2
+        left = square - design @ np.linalg.lstsq(design, square)[0]
+        if np.linalg.norm(left) > 1e-3 * np.linalg.norm(square):
+            design, index = np.column_stack([design, square]), [*index, j]
+    if not index:
+        return None
+    squared = [data.names[j] for j in index]
+    wider = data._replace(
+        X=np.column_stack([data.X, data.X[:, index] ** 2]),
+        names=(*data.names, *(f"I({name} ** 2)" for name in squared)),
+        encoder=_WithSquares(data._take(np.arange(1)), index),
+    )
+    return wider, squared
+
+
+def by_level(data: Observations) -> Observations | None:
+    """None unless the covariates repeat, at more levels than the formula has coefficients."""
+    if len(np.unique(data.X[:500], axis=0)) > MOST_LEVELS:
+        return None
+    levels, codes = np.unique(data.X, axis=0, return_inverse=True)
+    if not len(data.terms) < len(levels) <= min(MOST_LEVELS, data.n / 3):
+        return None
+    return data._replace(
+        X=np.eye(len(levels))[codes.ravel(), 1:],
+        names=tuple(f"level {k + 2}" for k in range(len(levels) - 1)),
+        encoder=_ByLevel(data._take(np.arange(1)), levels),
+    )

@@ -1,0 +1,1 @@
+"""Draws from a sampler: their health, the model that made them, and the cross-check."""

@@ -1,0 +1,67 @@
+"""The record that a PyMC model leaves in its draws of how it makes each observed variable.
+
+It is JSON, and is stored with the draws, so its keys keep their meaning (format 1):
+
+- `name`, `prefix`: the observed variable, and the prefix of a named model.
+- `family`, `logarithmic`, `sigma`, `terms`, `spread`: the family, a known σ, and the names of the
+  coefficients and of the covariates of log σ.
+- `model`: a bundled model's name, or "own".
+- `count`, `fingerprint`: the constant that holds each row's units; a mark of the data.
+- For "own": `errors` names a PyMC distribution, or is None for the family's. `parts` gives "mu",
+  "sigma" and each argument of the errors as a `Part`. `groups` has `factors` (name → labels),
+  `cells` (the labels' positions for each combination), their `units`, and `rows` (each row's cell).
+- `obstacle`: why predictions cannot follow the model, if they cannot.
+"""
+
+import json
+from typing import Any, TypedDict
+
+from analytic.draws import arviz_compat
+from analytic.draws.mapping import Draws
+from analytic.errors import DataError
+
+FORMAT = 1
+SUFFIX = "_record"  # of the dimension whose one label is the record
+ATTRIBUTE = "bayesmodels_records"  # where `sample` repeats the records, on the posterior itself
+
+Record = dict[str, Any]
+
+
+class Part(TypedDict, total=False):
+    """A parameter of the likelihood, as a function of the covariates and the group.
+
+    It is a `constant`, or else linear (after a log, if `logged`) in a `basis`: "one", "x",
+    "group", "x + group", "x * group" or "points". Then `variables` hold its values at some rows,
+    whose covariates are `x` and whose groups are `cells`. If `only_there`, the data had too few
+    distinct covariates to show that it is linear. x·β is added if it names `coefficients`.
+    """
+
+    constant: float
+    variables: list[str]
+    power: float  # the part is this power of the variables
+    basis: str
+    logged: bool
+    x: list[list[float]]
+    cells: list[int]
+    only_there: bool
+    coefficients: list[str]
+
+
+def records_in(draws: Any) -> list[Record]:
+    """None for a plain mapping, or for draws from a model that this library did not build."""
+    if isinstance(draws, Draws):
+        return draws.source if isinstance(draws.source, list) else []
+    if hasattr(draws, "_records"):
+        return list(draws._records)
+    constants = arviz_compat.group(draws, "constant_data")
+    if constants is not None:
+        names = [name for name in constants.coords if str(name).endswith(SUFFIX)]
+        texts = [str(constants[name].values[0]) for name in names]
+    else:
+        posterior = arviz_compat.group(draws, "posterior")
+        attributes = getattr(draws if posterior is None else posterior, "attrs", {})
+        texts = json.loads(attributes.get(ATTRIBUTE, "[]"))
+    records = [json.loads(text) for text in texts]
+    if any(record["format"] > FORMAT for record in records):
+        raise DataError("These draws were saved by a later version of bayesmodels. Upgrade it.")
+    return records

@@ -1,0 +1,189 @@
+"""Draws as a `Posterior`, which predicts through the model that made them."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from analytic.draws import arviz_compat
+from analytic.draws.chains import effective_size
+from analytic.draws.mapping import Draws
+from analytic.draws.own_model import OwnModel
+from analytic.draws.record import Record, records_in
+from analytic.errors import DataError, require_choice
+from analytic.families import ERRORS, FAMILIES, Family, FamilyLike, get_family
+from analytic.models.choice import layout_of
+from analytic.models.layout import Layout, Predictor
+from analytic.models.single import single_layout
+from analytic.observations import Data, Observations, as_observations
+from analytic.posterior.base import Posterior
+from analytic.posterior.importance import SampledPosterior
+from analytic.posterior.quantities import find, parameters_from
+from analytic.types import Array
+
+
+class _Default(str):
+    """A default that can be told from the same word given on purpose."""
+
+
+_WEIBULL = _Default("weibull")
+
+
+def posterior_from_draws(
+    draws: Any,
+    data: Data,
+    family: FamilyLike = _WEIBULL,
+    *,
+    sigma: float | None = None,
+    shape: float | None = None,
+    var_name: str | None = None,
+) -> Posterior:
+    """Wrap draws made under any priors, to get life quantiles and reliability from them.
+
+    Draws from this library's models and likelihoods carry a record of their model, also through
+    a saved file, and predictions follow it: its errors, its spread and its group effects. `at`
+    may then name a group, as {"batch": "A"}; otherwise all groups count, by their units.
+
+    Parameters
+    ----------
+    draws : InferenceData, DataTree or mapping
+        What a sampler returns, the result of `bayesmodels.laplace`, or arrays by name.
+    data : Observations or array_like
+        The data that the model was built on.
+    family : str
+        Needed only for draws without a record. It must not contradict one.
+    sigma, shape : float, optional
+        A known spread; likewise.
+    var_name : str, optional
+        The observed variable, in a model that has several.
+
+    Returns
+    -------
+    Posterior
+
+    Examples
+    --------
+    >>> import analytic as an
+    >>> draws = an.posterior([2, 4, 6], family="exponential").draws(40_000)
+    >>> round(an.posterior_from_draws(draws, [2, 4, 6]).reliability(1).median, 2)
+    0.8
+    """
+    stated = get_family(family, sigma, shape) if family is not _WEIBULL else None
+    layout, vectors = read_draws(draws, as_observations(data), stated, var_name, sigma, shape)
+    needed = (
+        layout.free
+        if isinstance(layout, Layout)
+        else [n in layout.shown for n in layout.quantities]
+    )
+    varying = [v for v in np.moveaxis(vectors, -1, 0)[needed] if np.ptp(v) > 0]
+    flat = vectors.reshape(-1, vectors.shape[-1])
+    size = min(map(effective_size, varying), default=len(flat))
+    return SampledPosterior(layout, flat, None, {"draws": len(flat), "effective_size": size})
+
+
+def read_draws(
+    draws: Any,
+    data: Observations,
+    stated: Family | None,
+    var_name: str | None = None,
+    sigma: float | None = None,
+    shape: float | None = None,
+) -> tuple[Predictor, Array]:
+    """The model behind some draws, and its vectors as an array of (chain, draw, parameter)."""
+    scalars = arviz_compat.scalar_draws(draws)
+    if isinstance(draws, Draws) and isinstance(source := draws.source, Predictor):
+        _refuse_contradiction(source.family, stated, sigma, shape)
+        if isinstance(source, Layout):
+            layout = source.on_rows(data)
+            return layout, parameters_from(scalars, layout)
+        return source, np.stack([scalars[name] for name in source.quantities], axis=-1)
+    record = _choose(records_in(draws), data, var_name)
+    if record is None:
+        layout = single_layout(data, stated or get_family(_WEIBULL, sigma, shape))
+        return layout, parameters_from(scalars, layout)
+    family = _recorded_family(record, stated)
+    _refuse_contradiction(family, stated, sigma, shape)
+    prefix = record["prefix"]
+    scalars = scalars | {
+        k.removeprefix(prefix): v for k, v in scalars.items() if k.startswith(prefix)
+    }
+    if record["model"] != "own":
+        if record.get("spread") and data._spread is None:
+            data = data._with_spread(record["spread"])
+        layout = layout_of(data, family, record["model"])
+        return layout, parameters_from(scalars, layout)
+    return _own(scalars, data, family, record)
+
+
+def _choose(records: list[Record], data: Observations, var_name: str | None) -> Record | None:
+    if not records:
+        return None
+    by_name = {record["name"]: record for record in records}
+    if var_name is not None:
+        short = [name for name in by_name if name.rpartition("::")[2] == var_name]
+        var_name = short[0] if len(short) == 1 else var_name
+        require_choice("observed variable", var_name, by_name)
+        records = [by_name[var_name]]
+    elif len(records) > 1:
+        records = [record for record in records if record["fingerprint"] == fingerprint(data)]
+        if len(records) != 1:
+            raise DataError(f"Choose var_name from the observed {', '.join(by_name)}.")
+    if len(records[0]["terms"]) != len(data.terms):
+        raise DataError(
+            f"The draws are of a model with the terms {', '.join(records[0]['terms'])}, but the "
+            f"data have {', '.join(data.terms)}. Give the data that the model was built on."
+        )
+    return records[0]
+
+
+def fingerprint(data: Observations) -> str:
+    """Enough to tell apart the data sets of one model."""
+    return f"{len(data)}:{data.y @ data.count:.12g}"
+
+
+def _recorded_family(record: Record, stated: Family | None) -> Family:
+    name = record["family"]
+    if name in FAMILIES:
+        family = FAMILIES[name]
+    elif stated is not None and stated.name == name:
+        family = stated
+    else:  # a defined family's errors are either one of ours, or named in the record
+        errors = ERRORS[record.get("base_errors") or "normal"]
+        family = Family(name, errors, record["logarithmic"])
+    return replace(family, sigma=record["sigma"])
+
+
+def _refuse_contradiction(
+    made: Family, stated: Family | None, sigma: float | None, shape: float | None
+) -> None:
+    if stated is not None and stated.name != made.name:
+        raise DataError(
+            f"The draws come from a {made.name} model, not a {stated.name} one. Leave the family "
+            "out: the draws know theirs."
+        )
+    if sigma is not None or shape is not None:
+        known = get_family(replace(made, sigma=None), sigma, shape).sigma
+        if made.sigma is None or not np.isclose(known or 0.0, made.sigma):
+            had = "estimated" if made.sigma is None else f"{made.sigma:g}"
+            raise DataError(f"In the model that made the draws, sigma was {had}. Leave it out.")
+
+
+def _own(
+    scalars: Mapping[str, Array], data: Observations, family: Family, record: Record
+) -> tuple[Predictor, Array]:
+    """The usual names come first, as far as the draws have them."""
+    plain, usual = single_layout(data, family), {}
+    with suppress(DataError):
+        usual = plain.named(parameters_from(scalars, plain))
+    if not usual:
+        names = (*plain.free_names, *plain.shown)
+        usual = {name: v for name in names if (v := find(scalars, name)) is not None}
+    coefficients = record.get("parts", {}).get("mu", {}).get("coefficients", ())
+    usual |= {t: scalars[v] for t, v in zip(data.terms, coefficients, strict=False) if v in scalars}
+    everything = usual | {name: values for name, values in scalars.items() if name not in usual}
+    others = [n for n in scalars if "[" not in n and "::" not in n and n not in plain.quantities]
+    shown = (*(name for name in plain.shown if name in usual), *others)
+    layout = OwnModel(data, family, record, tuple(everything), shown)
+    return layout, np.stack(list(everything.values()), axis=-1)

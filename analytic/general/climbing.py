@@ -1,0 +1,60 @@
+"""The maximum of a described model's likelihood, by Newton's method from several starts."""
+
+import numpy as np
+
+from analytic.errors import NoEstimateError
+from analytic.general.likelihood import GeneralLikelihood
+from analytic.models.layout import Layout
+from analytic.regression.likelihood import whiten
+from analytic.regression.newton import Maximum
+from analytic.types import Array
+
+_MOST_ROWS = 3000  # on which the starts are compared
+# An information below this, in steps that are large for one failure, is a slope that has merely
+# levelled off on the way to a boundary.
+_FLAT = 1e-4
+
+
+class NoMaximum(NoEstimateError):
+    """The likelihood is highest at the edge of the parameters' range; a posterior may exist."""
+
+
+def starting_vectors(layout: Layout) -> Array:
+    return np.array([layout.vector(start) for start in layout.model.starts(layout.data)])
+
+
+def climb(layout: Layout, starts: Array | None = None) -> tuple[GeneralLikelihood, Maximum]:
+    """The highest regular maximum, with the likelihood in coordinates about it."""
+    for block in layout.blocks:
+        if block.design is not None:
+            whiten(block.design)  # it names covariates that are constant or collinear
+    starts = starting_vectors(layout) if starts is None else starts
+    pilot = GeneralLikelihood.about(_thinned(layout), starts[0])
+    rough = pilot.maximize(pilot.data.count, pilot.theta(starts), tolerance=1e-6)
+    order = np.lexsort([-np.nan_to_num(rough.value, nan=-np.inf), ~rough.converged])
+    best = int(np.nan_to_num(rough.value, nan=-np.inf).argmax())
+    for vector in pilot.parameters(rough.theta[order[:2][rough.converged[order[:2]]]]):
+        likelihood = GeneralLikelihood.about(layout, vector)
+        found = likelihood.maximize(layout.data.count, np.zeros(likelihood.free))
+        if found.converged[0] and np.linalg.eigvalsh(found.information[0])[0] > _FLAT:
+            return likelihood, found
+    layout.model._explain_no_maximum(layout.data)
+    vector = pilot.parameters(rough.theta[best])
+    places = {
+        parameter.name: float((vector[columns.start] - parameter.lower) / np.ptp(parameter._link))
+        for parameter, columns, design in layout.blocks
+        if design is None and parameter.fixed is None and parameter._link.ends == 2
+    }
+    farthest = layout.free_names[np.abs(np.nan_to_num(rough.theta[best], nan=np.inf)).argmax()]
+    raise NoMaximum(
+        layout.model._at_boundary(places)
+        or f"The {layout.title} likelihood has no maximum within the range of its parameters: it "
+        f"goes on rising, or stays level, as {farthest!r} runs off."
+    )
+
+
+def _thinned(layout: Layout) -> Layout:
+    """The same ranges of the parameters, on fewer rows if there are many."""
+    if len(layout.data) <= _MOST_ROWS:
+        return layout
+    return layout.on_rows(layout.data._thinned(_MOST_ROWS))

@@ -1,0 +1,112 @@
+"""Whether a posterior under a user's priors, or of a described model, integrates."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from analytic.errors import DataError, NoEstimateError
+from analytic.general.assignment import Coordinate
+from analytic.general.modes import Mode
+from analytic.general.ridge import follow, settle
+from analytic.general.target import Target
+from analytic.models.layout import Layout
+from analytic.posterior.propriety import NEGLIGIBLE
+from analytic.regression.existence import check_estimate, vanishing_spread
+from analytic.regression.likelihood import Likelihood
+from analytic.regression.remedies import ask_for_priors
+from analytic.types import Array
+
+_NEAR_ROUNDING = np.array([1e-10, 1e-12])  # values of σ, as shares of the size of the data
+
+
+def check_directions(layout: Layout, coordinates: Sequence[Coordinate]) -> None:
+    """The exact tests, for one population: they can name the rows at fault."""
+    if not layout.has_kernel:
+        return
+    flat = np.zeros(len(layout.names), dtype=bool)
+    flat[layout.free] = [not one.proper for one in coordinates]
+    try:
+        likelihood = Likelihood.build(layout.data, layout.family)
+    except DataError as error:
+        if error.rows or flat[:-1].all():
+            raise
+        return  # collinear covariates, which the priors may tell apart
+    try:
+        if flat.any():
+            check_estimate(likelihood, flat)
+    except NoEstimateError as error:
+        raise NoEstimateError(f"The posterior is improper. {error}") from None
+    spread = coordinates[-1]
+    if layout.family.sigma is None and spread.prior is not None and spread.proper:
+        _check_small_spread(likelihood, spread)
+
+
+def _check_small_spread(likelihood: Likelihood, spread: Coordinate) -> None:
+    """Where the failures are fitted exactly, the likelihood grows as a power of 1/σ."""
+    cause, power = vanishing_spread(likelihood)
+    if not power or spread.prior is None:
+        return
+    data, family = likelihood.data, likelihood.family
+    size = 1.0 if family.logarithmic else float(np.abs(data.y).max())
+    values = spread.quantity.value(np.tile(size * _NEAR_ROUNDING[:, None], len(data.terms) + 1))
+    if not spread.link.lower < values[-1] < spread.link.upper:
+        return
+    heights = spread.prior.log_density(values) + np.log(values) - power * np.log(_NEAR_ROUNDING)
+    if heights[1] > heights[0] - 1e-6:
+        raise NoEstimateError(
+            f"The posterior is improper. {cause} The prior on {spread.name!r} does not rule that "
+            "out. " + ask_for_priors([spread.name], data, family)
+        )
+
+
+def check_tails(target: Target, mode: Mode) -> None:
+    """Refuse unless the posterior falls far below its mode, both ways, in each flat coordinate."""
+    open_ended = [
+        one.name
+        for j, one in enumerate(target.coordinates)
+        if not one.proper and not _falls_away(target, mode, target.basis[j])
+    ]
+    if open_ended:
+        layout = target.layout
+        raise NoEstimateError(
+            "The posterior is improper: it levels off, or rises again, far from its mode. "
+            + ask_for_priors(open_ended, layout.data, layout.family)
+        )
+
+
+def _falls_away(target: Target, mode: Mode, direction: Array) -> bool:
+    def quantity(point: Array) -> tuple[float, Array, Array]:
+        return float(direction @ point), direction, np.zeros((len(point), len(point)))
+
+    error = float(np.linalg.norm(mode.root.T @ direction))
+    # Where the normal approximation holds that far out, there is no need to walk there.
+    step = mode.root @ (mode.root.T @ direction) / error
+    reach = np.sqrt(4 * NEGLIGIBLE)
+    drops = mode.height - target.log_density(mode.point + np.outer([-reach, reach], step))
+    top = settle(target.smooth, quantity, mode.point, None)
+    if top is None:  # on a corner of a prior
+        return True
+    for side, drop in zip((-1, 1), drops, strict=True):
+        if abs(drop / (2 * NEGLIGIBLE) - 1) < 0.1:
+            continue
+        last = top
+        for last in follow(target.smooth, quantity, top, error, side, pace=1.0):
+            if top.log_marginal - last.log_marginal > NEGLIGIBLE:
+                break
+        else:
+            if abs(last.value - top.value) > reach * error:
+                return False
+    return True
+
+
+def no_mode(layout: Layout, coordinates: Sequence[Coordinate]) -> NoEstimateError:
+    flat = [one.name for one in coordinates if not one.proper]
+    if not flat:
+        return NoEstimateError(
+            "No mode of the posterior could be found. A prior may have a corner or a spike, or lie "
+            "many orders of magnitude from the data. Sample the PyMC model instead (--mcmc)."
+        )
+    return NoEstimateError(
+        "The posterior is improper: it has no mode. "
+        + ask_for_priors(flat, layout.data, layout.family)
+    )

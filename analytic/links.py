@@ -1,0 +1,43 @@
+"""The map from a parameter's range onto the whole line."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from analytic.types import Array
+
+
+class Link(NamedTuple):
+    """The identity, a logarithm or a logit, as the range has no end, one or two."""
+
+    lower: float = -np.inf
+    upper: float = np.inf
+
+    @property
+    def ends(self) -> int:
+        return int(np.isfinite(self.lower)) + int(np.isfinite(self.upper))
+
+    def forward(self, value: Any) -> Array:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            above = np.log(value - self.lower) if np.isfinite(self.lower) else 0.0
+            below = np.log(self.upper - value) if np.isfinite(self.upper) else 0.0
+            return np.asarray(above - below if self.ends else value, dtype=float)
+
+    def backward(self, linked: Any) -> Array:
+        with np.errstate(over="ignore"):
+            if self.ends == 2:
+                return self.lower + (self.upper - self.lower) * special.expit(linked)
+            if np.isfinite(self.lower):
+                return self.lower + np.exp(linked)
+            return self.upper - np.exp(-linked) if self.ends else np.asarray(linked)
+
+    def log_slope(self, linked: Any) -> Array:
+        """The logarithm of the derivative of `backward`."""
+        if self.ends == 2:
+            width = np.log(self.upper - self.lower)
+            return width + special.log_expit(linked) + special.log_expit(-linked)
+        return np.asarray(linked) * (int(np.isfinite(self.lower)) - int(np.isfinite(self.upper)))
+
+
+POSITIVE = Link(0.0)

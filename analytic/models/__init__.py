@@ -1,0 +1,1 @@
+"""Models as descriptions: named parameters, starting values, and a distribution of life."""

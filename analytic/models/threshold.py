@@ -1,0 +1,76 @@
+"""No failure before a threshold: the three-parameter Weibull, lognormal and the like."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from analytic.errors import DataError, NoEstimateError
+from analytic.models.description import Parameter
+from analytic.models.single import FamilyModel, rough_fit
+from analytic.observations import INTERCEPT, Observations
+from analytic.types import Array
+
+
+@dataclass(frozen=True)
+class Threshold(FamilyModel):
+    """The time less a threshold, between 0 and the first failure, follows the family."""
+
+    name = "threshold"
+
+    def __post_init__(self) -> None:
+        if not self.family.logarithmic:
+            raise DataError(f"A threshold only shifts the {self.family.name} family. Use another.")
+
+    @property
+    def _title(self) -> str:
+        return f"{self.family.name} with a threshold"
+
+    def parameters(self, data: Observations) -> Sequence[Parameter]:
+        first = _first_failure(data)
+        threshold = Parameter("threshold", 0, first, prior=f"Uniform(0, {first!r})")
+        return *super().parameters(data), threshold
+
+    def starts(self, data: Observations) -> Iterable[Mapping[str, Any]]:
+        for threshold in np.array([0.7, 0.95, 0.2]) * _first_failure(data):
+            lower, upper, entry = (
+                np.where(bound > threshold, bound - threshold, -np.inf)
+                for bound in (data.lower, data.upper, data.entry)
+            )
+            upper = np.where(data.failed & (upper < 0), threshold, upper)  # rows of no units
+            shifted = data._replace(lower=lower, upper=upper, entry=entry)
+            coef, sigma = rough_fit(shifted, self.family)
+            yield {INTERCEPT: coef, "sigma": sigma, "threshold": threshold}
+
+    def log_pdf(self, time: Array, **values: Any) -> Array:
+        after = time - values["threshold"]
+        return np.where(after > 0, super().log_pdf(after, **values), -np.inf)
+
+    def log_sf(self, time: Array, **values: Any) -> Array:
+        after = time - values["threshold"]
+        return np.where(after > 0, super().log_sf(after, **values), 0.0)
+
+    def log_cdf(self, time: Array, **values: Any) -> Array:
+        after = time - values["threshold"]
+        return np.where(after > 0, super().log_cdf(after, **values), -np.inf)
+
+    def quantile(self, prob: Any, **values: Any) -> Array:
+        return values["threshold"] + super().quantile(prob, **values)
+
+    def _at_boundary(self, values: Mapping[str, float]) -> str | None:
+        if values["threshold"] < 0.001:
+            return "The threshold is at its boundary, 0: the data show no failure-free period."
+        if values["threshold"] > 0.999:
+            return (
+                "The likelihood has no interior maximum: it goes on rising as the threshold nears "
+                "the first failure."
+            )
+        return None
+
+
+def _first_failure(data: Observations) -> float:
+    times = data.upper[data.failed & (data.count > 0)]
+    if not len(times):
+        raise NoEstimateError("A threshold lies before the first failure, and there is none.")
+    return float(times.min())

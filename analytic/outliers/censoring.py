@@ -1,0 +1,47 @@
+"""How much of its false-alarm allowance the screen can spend on censored data.
+
+Two things make a test of censored data conservative. A unit that is withdrawn early can never be
+seen to be late, so that side's share of the allowance would go unspent. And under the flat priors
+a heavily censored sample's predictive tail is as long as if it had one failure fewer.
+"""
+
+import numpy as np
+
+from analytic.regression.kernel import LEFT, RIGHT
+from analytic.regression.likelihood import Likelihood
+from analytic.types import Array
+
+_LOST_FAILURES = 1.0
+
+
+def open_sides(likelihood: Likelihood, theta: Array, tail: float) -> tuple[float, float]:
+    """The shares of the units that were watched far enough to be found early, and late.
+
+    `tail` is the probability beyond which a unit would be flagged.
+    """
+    kernel, count = likelihood.kernel, likelihood.data.count
+    residual, sigma = theta @ kernel.z, likelihood.unit / theta[-1]
+    first, last = likelihood.family.errors.quantile(np.array([tail, 1 - tail]), sigma)
+    early = _still_watched(-residual, kernel.kind == LEFT, count, -first)
+    return early, _still_watched(residual, kernel.kind == RIGHT, count, last)
+
+
+def _still_watched(residual: Array, censored: Array, count: Array, limit: float) -> float:
+    """Kaplan and Meier's estimate of the chance of not being censored before the limit."""
+    if not count[censored].any():
+        return 1.0
+    order = np.lexsort([censored, residual])
+    at_risk = np.cumsum(count[order][::-1])[::-1]
+    leaving = (count * (censored & (residual < limit)))[order]
+    return float(np.prod(1 - leaving / np.maximum(at_risk, 1)))
+
+
+def longer_tail(likelihood: Likelihood, alpha: float) -> float:
+    """The factor by which the predictive probability of a flagged unit is too large."""
+    count, kind = likelihood.data.count, likelihood.kernel.kind
+    failures = count[likelihood.located].sum()
+    df = failures - likelihood.coefficients
+    if likelihood.family.sigma is not None or df < 1:
+        return 1.0
+    censored = abs(count[kind == RIGHT].sum() - count[kind == LEFT].sum()) / count.sum()
+    return float((failures / alpha) ** (_LOST_FAILURES * censored / (df + 2)))

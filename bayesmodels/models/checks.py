@@ -1,0 +1,44 @@
+"""Refuse a bundled model whose posterior would be improper, and find it a place to start."""
+
+import warnings
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from analytic.errors import AnalysisWarning, DataError, NoEstimateError
+from analytic.general.assignment import assign
+from analytic.general.posteriors import Landscape
+from analytic.general.propriety import check_directions
+from analytic.models.layout import Layout
+from analytic.posterior.propriety import check_proper
+from analytic.priors import Priors
+from analytic.regression.fitting import fit_layout
+from analytic.types import Array, At
+from bayesmodels.models.prior_objects import as_plain
+
+
+class Checked(NamedTuple):
+    start: Array | None  # the layout's vector
+    largest_sigma: float = np.inf  # where the posterior about the maximum is cut
+
+
+def check_model(layout: Layout, priors: Priors, at: At) -> Checked:
+    layout.family.bounds(layout.data)
+    plain = {name: as_plain(name, prior) for name, prior in (priors or {}).items()}
+    # For these checks one proper prior on an array of coefficients is as good as another.
+    stand_in = any(prior is None for prior in plain.values())
+    plain = {name: "Cauchy(0, 100)" if prior is None else prior for name, prior in plain.items()}
+    with warnings.catch_warnings(action="ignore", category=AnalysisWarning):  # the caller's to give
+        coordinates = assign(layout, plain, at)
+        check_directions(layout, coordinates)
+        if layout.has_kernel and not plain:
+            fit = fit_layout(layout)
+            return Checked(fit.parameters, check_proper(fit))
+        mode = None
+        if not all(one.proper for one in coordinates) and not stand_in:
+            _, target, modes = Landscape.of(layout, plain, at)
+            mode = target.vectors(modes[0].point)
+    with suppress(DataError, NoEstimateError):
+        return Checked(fit_layout(layout).parameters)
+    return Checked(mode)

@@ -1,0 +1,165 @@
+"""The bundled models' distributions in PyTensor, written apart from those in `analytic`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from analytic.models.competing import PIECES
+from analytic.models.description import Model
+from analytic.types import Array
+from bayesmodels.models.errors import Tensor, errors_of
+from bayesmodels.models.observed import Builder, Lifetime, Shifted
+
+_NOTHING = -1e30  # a log probability of 0 that keeps its gradient finite
+
+
+def _log_add(a: Tensor, b: Tensor) -> Tensor:
+    return pt.maximum(a, b) + pt.softplus(-pt.abs(a - b))
+
+
+def _chance(share: Tensor, size: Tensor) -> Tensor:
+    return pm.Uniform.dist(size=size) < share
+
+
+@dataclass
+class Limited:
+    """A unit that cannot fail is drawn as an infinite life."""
+
+    prone: Shifted
+    share: Tensor
+
+    def logpdf(self, y: Tensor) -> Tensor:
+        return pt.log(self.share) + self.prone.logpdf(y)
+
+    def logcdf(self, y: Tensor) -> Tensor:
+        return pt.log(self.share) + self.prone.logcdf(y)
+
+    def logsf(self, y: Tensor) -> Tensor:
+        return _log_add(pt.log1p(-self.share), pt.log(self.share) + self.prone.logsf(y))
+
+    def draw(self, size: Tensor, above: Tensor | None) -> Tensor:
+        share = self.share
+        if above is not None:
+            above = pt.maximum(above, -1e6)
+            share = share * pt.exp(self.prone.logsf(above) - self.logsf(above))
+        return pt.switch(_chance(share, size), self.prone.draw(size, above), np.inf)
+
+
+@dataclass
+class Threshold:
+    """y is the log of the time, and `after` the distribution of the log of the time less it."""
+
+    after: Shifted
+    threshold: Tensor
+
+    def _past(self, y: Tensor) -> tuple[Tensor, Tensor]:
+        excess = pt.exp(y) - self.threshold
+        return excess > 0, pt.log(pt.switch(excess > 0, excess, pt.exp(self.after.mu)))
+
+    def logpdf(self, y: Tensor) -> Tensor:
+        reached, past = self._past(y)
+        return pt.switch(reached, self.after.logpdf(past) - past + y, -np.inf)
+
+    def logsf(self, y: Tensor) -> Tensor:
+        reached, past = self._past(y)
+        return pt.switch(reached, self.after.logsf(past), 0.0)
+
+    def logcdf(self, y: Tensor) -> Tensor:
+        reached, past = self._past(y)
+        return pt.switch(reached, self.after.logcdf(past), _NOTHING)
+
+    def draw(self, size: Tensor, above: Tensor | None) -> Tensor:
+        if above is not None:
+            above = pt.switch(*self._past(above), -np.inf)
+        return pt.log(self.threshold + pt.exp(self.after.draw(size, above)))
+
+
+@dataclass
+class Mixture:
+    first: Shifted
+    second: Shifted
+    share: Tensor
+
+    def _mix(self, first: Tensor, second: Tensor) -> Tensor:
+        return _log_add(pt.log(self.share) + first, pt.log1p(-self.share) + second)
+
+    def logpdf(self, y: Tensor) -> Tensor:
+        return self._mix(self.first.logpdf(y), self.second.logpdf(y))
+
+    def logsf(self, y: Tensor) -> Tensor:
+        return self._mix(self.first.logsf(y), self.second.logsf(y))
+
+    def logcdf(self, y: Tensor) -> Tensor:
+        return self._mix(self.first.logcdf(y), self.second.logcdf(y))
+
+    def draw(self, size: Tensor, above: Tensor | None) -> Tensor:
+        share = self.share
+        if above is not None:
+            above = pt.maximum(above, -1e6)
+            share = share * pt.exp(self.first.logsf(above) - self.logsf(above))
+        return pt.switch(
+            _chance(share, size), self.first.draw(size, above), self.second.draw(size, above)
+        )
+
+
+@dataclass
+class Competing:
+    modes: Sequence[Shifted]
+
+    def logpdf(self, y: Tensor) -> Tensor:
+        return reduce(_log_add, (self.logpdf_of(j, y) for j in range(len(self.modes))))
+
+    def logsf(self, y: Tensor) -> Tensor:
+        return sum(mode.logsf(y) for mode in self.modes)
+
+    def logcdf(self, y: Tensor) -> Tensor:
+        return pt.log1mexp(self.logsf(y))
+
+    def draw(self, size: Tensor, above: Tensor | None) -> Tensor:
+        return reduce(pt.minimum, (mode.draw(size, above) for mode in self.modes))
+
+    def logpdf_of(self, j: int, y: Tensor) -> Tensor:
+        return self.modes[j].logpdf(y) + self._others(j, y)
+
+    def within(self, j: int, edges: Array, middles: Array) -> Tensor:
+        """That mode j strikes between the first and the last edge. Pieces are along axis 0."""
+        opened = np.isinf(edges)
+        survival = pt.switch(opened, 0.0, self.modes[j].logsf(np.where(opened, edges[-1], edges)))
+        drop = pt.minimum(survival[1:] - survival[:PIECES], -1e-300)
+        return pt.logsumexp(
+            survival[:PIECES] + pt.log1mexp(drop) + self._others(j, middles), axis=0
+        )
+
+    def _others(self, j: int, y: Tensor) -> Tensor:
+        return sum(mode.logsf(y) for k, mode in enumerate(self.modes) if k != j)
+
+
+def lifetime_of(model: Model, names: Sequence[str]) -> Builder:
+    """A function of the model's parameters, in the order of `names`."""
+
+    def population(mu: Tensor, sigma: Tensor) -> Shifted:
+        return Shifted(errors_of(model._family, sigma), mu, sigma)
+
+    def build(*tensors: Tensor) -> Lifetime:
+        values = dict(zip(names, tensors, strict=True))
+        each = [population(values[one.location], values[one.spread]) for one in model._populations]
+        if "shift" in values:
+            each.append(
+                population(each[0].mu + values["shift"], each[0].sigma * values["sigma_ratio"])
+            )
+        match model.name:
+            case "limited":
+                return Limited(each[0], values["share"])
+            case "threshold":
+                return Threshold(each[0], values["threshold"])
+            case "mixture":
+                return Mixture(each[0], each[1], values["share"])
+            case "competing":
+                return Competing(each)
+        return each[0]
+
+    return build

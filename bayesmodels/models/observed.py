@@ -1,0 +1,202 @@
+"""The observed variable: its censoring, counts and delayed entry, and what is stored beside it."""
+
+import json
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from analytic.draws.record import FORMAT, SUFFIX, Record
+from analytic.draws.wrapping import fingerprint
+from analytic.families import ERRORS, Family
+from analytic.models.competing import interval_edges
+from analytic.observations import Observations
+from analytic.types import Array
+from bayesmodels.models.errors import Errors, Tensor
+
+COUNTS = "unit_count"
+
+
+class Lifetime(Protocol):
+    """A distribution of the value y: the time, or its logarithm."""
+
+    def logpdf(self, y: Tensor) -> Tensor: ...
+    def logsf(self, y: Tensor) -> Tensor: ...
+    def logcdf(self, y: Tensor) -> Tensor: ...
+    def draw(self, size: Tensor, above: Tensor | None) -> Tensor: ...
+
+
+class Shifted:
+    """y = mu + sigma·ε."""
+
+    def __init__(self, errors: Errors, mu: Tensor, sigma: Tensor) -> None:
+        self.errors, self.mu, self.sigma = errors, mu, sigma
+
+    def logpdf(self, y: Tensor) -> Tensor:
+        return self.errors.logpdf((y - self.mu) / self.sigma) - pt.log(self.sigma)
+
+    def logsf(self, y: Tensor) -> Tensor:
+        return self.errors.logsf((y - self.mu) / self.sigma)
+
+    def logcdf(self, y: Tensor) -> Tensor:
+        return self.errors.logcdf((y - self.mu) / self.sigma)
+
+    def draw(self, size: Tensor, above: Tensor | None) -> Tensor:
+        least = None if above is None else pt.maximum((above - self.mu) / self.sigma, -1e6)
+        return self.mu + self.sigma * self.errors.draw(size, least)
+
+
+# Builds the distribution from the parameters, at the rows in question.
+Builder = Callable[..., Lifetime]
+
+
+def observe(
+    data: Observations,
+    family: Family,
+    build: Builder,
+    parameters: Sequence[Tensor],
+    record: Record,
+    name: str = "y",
+) -> Tensor:
+    """`record` says what the model is; see `analytic.draws.record`."""
+    rows, entry = _row_dimension(data, name), family.bounds(data)[2]
+    delayed = np.isfinite(entry)
+    named_modes = record["model"] == "competing" and len(data.modes) > 1
+
+    def logp(value: Tensor, *parameters: Tensor) -> Tensor:
+        total = row_logp(data, family, build, value, parameters, named_modes)
+        if (index := np.flatnonzero(delayed & (data.count > 0))).size:
+            law = build(*(_at(parameter, index) for parameter in parameters))
+            total = pt.inc_subtensor(total[index], -law.logsf(entry[index]))
+        return total * data.count
+
+    def dist(*arguments: Tensor) -> Tensor:
+        *parameters, size = arguments
+        y = build(*parameters).draw(size, entry if delayed.any() else None)
+        return pt.exp(y) if family.logarithmic else y
+
+    tensors = [pt.as_tensor(parameter).astype("float64") for parameter in parameters]
+    variable = pm.CustomDist(
+        name, *tensors, dist=dist, logp=logp, observed=data.y, dims=rows, class_name="Censored"
+    )
+    _store(data, family, record, name, rows)
+    return variable
+
+
+def row_logp(
+    data: Observations,
+    family: Family,
+    build: Builder,
+    value: Tensor,
+    parameters: Sequence[Tensor],
+    named_modes: bool = False,
+) -> Tensor:
+    """One unit's log-likelihood in each row, before any allowance for delayed entry."""
+    lower = family.bounds(data)[0]
+    opened, present = np.isinf(lower), data.count > 0
+    kinds = {
+        "exact": data.exact,
+        "right": ~data.failed & ~opened,  # a suspension at time 0 adds nothing
+        "left": data.failed & opened,
+        "interval": data.failed & ~opened & ~data.exact,
+    }
+    total = pt.zeros(len(data), dtype="float64")
+    for j in range(len(data.modes) if named_modes else 0):
+        named = (data._mode == j) & present
+        present = present & ~named
+        for mask in (named & data.exact, named & ~data.exact):
+            if (index := np.flatnonzero(mask)).size:
+                modes = build(*(_at(parameter, index) for parameter in parameters))
+                total = pt.set_subtensor(
+                    total[index], _by_mode(modes, j, data._take(index), family)
+                )
+    for kind, mask in kinds.items():
+        if not (index := np.flatnonzero(mask & present)).size:
+            continue
+        law = build(*(_at(parameter, index) for parameter in parameters))
+        y = pt.log(value[index]) if family.logarithmic else value[index]
+        if kind == "exact":
+            term = law.logpdf(y) - (y if family.logarithmic else 0)
+        elif kind == "interval":
+            term = _between(law, lower[index], y)
+        else:
+            term = law.logsf(y) if kind == "right" else law.logcdf(y)
+        total = pt.set_subtensor(total[index], term)
+    return total
+
+
+def _by_mode(modes: Any, j: int, rows: Observations, family: Family) -> Tensor:
+    """Failures by a named mode, which are all exact or all within intervals."""
+    if rows.exact[0]:
+        y = family.forward(rows.lower)
+        return modes.logpdf_of(j, y) - (y if family.logarithmic else 0)
+    edges = np.array(interval_edges(family, rows.lower, rows.upper))
+    middles = np.where(np.isinf(edges[:-1]), edges[1:], (edges[:-1] + edges[1:]) / 2)
+    return modes.within(j, family.forward(edges), family.forward(middles))
+
+
+def _between(law: Lifetime, low: Tensor, high: Tensor) -> Tensor:
+    """log P(low < y ≤ high), as a difference of the tails that still have their digits."""
+    above_low, below_high = law.logsf(low), law.logcdf(high)
+    late = above_low < below_high
+    near = pt.switch(late, above_low, below_high)
+    far = pt.switch(late, law.logsf(high), law.logcdf(low))
+    return near + pt.log1mexp(far - near)
+
+
+def _at(parameter: Tensor, index: Array) -> Tensor:
+    """A parameter at some rows, whether it has one value or one per row."""
+    return parameter if all(parameter.type.broadcastable) else parameter[index]
+
+
+def _row_dimension(data: Observations, name: str) -> str:
+    """ "row", unless another data set of the same model has taken that."""
+    model, dimension = pm.modelcontext(None), "row"
+    taken = model.coords.get(dimension)
+    if dimension in model.coords and (taken is None or not np.array_equal(taken, data.rows)):
+        dimension = model.name_for(f"{name}_row").replace("::", "_")
+    model.add_coord(dimension, data.rows)
+    return dimension
+
+
+def _store(data: Observations, family: Family, record: Record, name: str, rows: str) -> None:
+    """As constants, which every sampler keeps with its draws, and `pm.set_data` refuses."""
+    model = pm.modelcontext(None)
+
+    def constant(label: str, values: Any, dims: str) -> str:
+        variable = pt.constant(np.array(values, dtype=float), name=model.name_for(label))
+        model.register_data_var(variable, dims=(dims,))
+        return variable.name
+
+    if not data.exact.all():
+        constant(f"{name}_lower", data.lower, rows)
+        constant(f"{name}_upper", data.upper, rows)
+    if np.isfinite(data.entry).any():
+        constant(f"{name}_entry", data.entry, rows)
+    count = None
+    if (data.count != 1).any():
+        free = model.name_for(COUNTS) not in model.named_vars
+        count = constant(COUNTS if free else f"{name}_{COUNTS}", data.count, rows)
+    whole = {
+        "format": FORMAT,
+        "name": model.name_for(name),
+        "prefix": f"{model.prefix}::" if model.prefix else "",
+        "family": family.name,
+        "logarithmic": family.logarithmic,
+        "base_errors": next((k for k, v in ERRORS.items() if type(v) is type(family.errors)), None),
+        "sigma": family.sigma,
+        "terms": data.terms,
+        "spread": data._spread and data._spread.names,
+        "count": count,
+        "fingerprint": fingerprint(data),
+    }
+    dimension = model.name_for(name).replace("::", "_") + SUFFIX
+    model.add_coord(dimension, [json.dumps(whole | record)])
+    constant(f"{name}_model", [FORMAT], dimension)
+
+
+def records_of(model: pm.Model) -> list[str]:
+    """As JSON."""
+    return [str(labels[0]) for name, labels in model.coords.items() if name.endswith(SUFFIX)]
