@@ -9,6 +9,7 @@ a table; arrays are indexed from 0 and keep the caller's order.
 566
 """
 
+from analytic.bounds import weibayes
 from analytic.checking.verdict import Alternative, ModelCheck, check_model
 from analytic.draws.crosscheck import Comparison, Crosscheck, crosscheck
 from analytic.draws.wrapping import posterior_from_draws
@@ -17,6 +18,7 @@ from analytic.families import define_family
 from analytic.gamma.estimators import GammaFit, fit_gamma
 from analytic.gamma.hampel_filter import Hampel, hampel
 from analytic.gamma.study import GammaStudy, StudyCell, gamma_study
+from analytic.general.sensitivity import Sensitivity, prior_sensitivity
 from analytic.models.description import Model, Parameter
 from analytic.models.parts import Part
 from analytic.observations import Observations
@@ -60,6 +62,7 @@ __all__ = [
     "Posterior",
     "PredictionValue",
     "Screen",
+    "Sensitivity",
     "StudyCell",
     "Summary",
     "achcar_rule",
@@ -80,6 +83,8 @@ __all__ = [
     "plotting_positions",
     "posterior",
     "posterior_from_draws",
+    "prior_sensitivity",
     "screen",
+    "weibayes",
     "weibull_least_squares",
 ]

@@ -12,9 +12,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from bayesmodels.analysis import Analysis, analyze
+    from bayesmodels.analysis.groups import Fleet, analyze_groups
+    from bayesmodels.analysis.result import Analysis
+    from bayesmodels.analysis.whole import analyze
     from bayesmodels.datasets import Example, example
-    from bayesmodels.fleet import Fleet, analyze_groups
     from bayesmodels.inference.approximation import Laplace, laplace
     from bayesmodels.inference.cases import CaseInfluence, case_influence
     from bayesmodels.inference.sampling import sample
@@ -29,7 +30,10 @@ if TYPE_CHECKING:
     from bayesmodels.plots.filtering import plot_gamma_fits, plot_hampel
     from bayesmodels.plots.intervals import plot_achcar
     from bayesmodels.plots.probability import plot_probability
+    from bayesmodels.plots.residuals import plot_residuals
+    from bayesmodels.plots.strata import plot_strata
     from bayesmodels.plots.stress import plot_life_stress
+    from bayesmodels.plots.survival import plot_survival
     from bayesmodels.tables.arithmetic import arrhenius
     from bayesmodels.tables.reading import read_observations
 
@@ -61,6 +65,9 @@ __all__ = [
     "plot_influence",
     "plot_life_stress",
     "plot_probability",
+    "plot_residuals",
+    "plot_strata",
+    "plot_survival",
     "read_observations",
     "sample",
     "threshold",
@@ -68,9 +75,10 @@ __all__ = [
 ]
 
 _MODULES = {
-    "analysis": ("Analysis", "analyze"),
+    "analysis.groups": ("Fleet", "analyze_groups"),
+    "analysis.result": ("Analysis",),
+    "analysis.whole": ("analyze",),
     "datasets": ("Example", "example"),
-    "fleet": ("Fleet", "analyze_groups"),
     "inference.approximation": ("Laplace", "laplace"),
     "inference.cases": ("CaseInfluence", "case_influence"),
     "inference.sampling": ("sample",),
@@ -85,6 +93,9 @@ _MODULES = {
     "plots.filtering": ("plot_gamma_fits", "plot_hampel"),
     "plots.intervals": ("plot_achcar",),
     "plots.probability": ("plot_probability",),
+    "plots.residuals": ("plot_residuals",),
+    "plots.strata": ("plot_strata",),
+    "plots.survival": ("plot_survival",),
     "plots.stress": ("plot_life_stress",),
     "tables.arithmetic": ("arrhenius",),
     "tables.reading": ("read_observations",),

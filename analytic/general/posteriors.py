@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 from scipy import special
@@ -65,8 +65,8 @@ class Landscape(NamedTuple):
         coordinates = self.target.coordinates
         return {one.name: one.prior.text for one in coordinates if one.prior and one.given == given}
 
-    def modes_note(self) -> str | None:
-        shares = [mode.share for mode in self.modes if mode.share > MINOR]
+    def modes_note(self, least: float = MINOR) -> str | None:
+        shares = [mode.share for mode in self.modes if mode.share > least]
         return several_modes(shares) if len(shares) > 1 else None
 
 
@@ -119,9 +119,6 @@ class NormalAtModes(_OfLandscape):
     @classmethod
     def of(cls, landscape: Landscape) -> Self:
         layout, target, modes = landscape
-        if note := landscape.modes_note():
-            message = f"{note} Laplace's method weighs them only roughly: use method='exact'."
-            warnings.warn(message, AnalysisWarning, stacklevel=4)
         noise = normal_points(_NORMAL_POINTS, len(modes[0].point))
         points = spread_over(modes, noise)
         few = noise[: int(np.clip(2_000_000 // len(target.layout.data), 20, 1000))]
@@ -175,7 +172,12 @@ class TierneyKadanePosterior(NormalAtModes):
         return _OfLandscape._notes(self)
 
 
-def general_posterior(landscape: Landscape, method: str, draws: int | None, seed: Seed) -> Any:
+def general_posterior(
+    landscape: Landscape, method: str, draws: int | None, seed: Seed, quiet: bool = False
+) -> SampledPosterior:
     if method == "exact":
         return AdaptivePosterior.of(landscape, draws, seed)
+    if not quiet and (note := landscape.modes_note()):
+        message = f"{note} Laplace's method weighs them only roughly: use method='exact'."
+        warnings.warn(message, AnalysisWarning, stacklevel=3)
     return (NormalAtModes if method == "laplace" else TierneyKadanePosterior).of(landscape)

@@ -82,9 +82,11 @@ class Posterior(Printed):
         B10 life: median 0.4728, 95% HPD 0.1112 to 1.558, equal-tailed 0.1750 to 2.044
         """
         require_probability("The quantile's probability", prob)
-        marginal = self._quantile(prob, at)._map(self._family.backward)
-        name = quantile_name(self.data, self._family, prob, at)
-        return marginal._named(name + self._layout.qualifier(at))
+        if (key := f"{prob!r} quantile at {_exactly(at)}") not in self._marginals:
+            marginal = self._quantile(prob, at)._map(self._family.backward)
+            name = quantile_name(self.data, self._family, prob, at)
+            self._marginals[key] = marginal._named(name + self._layout.qualifier(at))
+        return self._marginals[key]
 
     def reliability(self, time: float, at: At = None) -> Marginal:
         """The posterior of the probability of surviving past `time`, at covariates `at`.
@@ -96,8 +98,10 @@ class Posterior(Printed):
         y = self._family.forward(time)
         if np.ndim(y) or not np.isfinite(y):
             raise DataError(f"Reliability needs one finite time, above 0 for lifetimes: {time}.")
-        marginal = self._reliability(float(y), at)
-        return marginal._named(f"reliability({datum(time)}){place(at)}{self._layout.qualifier(at)}")
+        if (key := f"reliability({time!r}) at {_exactly(at)}") not in self._marginals:
+            name = f"reliability({datum(time)}){place(at)}{self._layout.qualifier(at)}"
+            self._marginals[key] = self._reliability(float(y), at)._named(name)
+        return self._marginals[key]
 
     def draws(self, size: int = 4000, seed: Seed = 0) -> dict[str, Array]:
         """Joint draws of every quantity, by name.
@@ -200,3 +204,7 @@ class LocationScalePosterior(Posterior):
 
     def _survival(self, residual: Marginal) -> Marginal:
         return residual._map(lambda u: self._family.survival(u, None), falling=True)
+
+
+def _exactly(at: At) -> str:
+    return repr(at.tolist() if hasattr(at, "tolist") else at)  # type: ignore[union-attr]

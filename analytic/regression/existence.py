@@ -146,7 +146,13 @@ def _explain_coefficients(likelihood: Likelihood, direction: Array) -> str:
     if not data.failed[present].any():
         if data.measured:
             return "Every value is above its limit, so the data do not say how high they are."
-        return "There are no failures, so the data only say that life is long, not how long."
+        cause = "There are no failures, so the data only say that life is long, not how long."
+        if likelihood.family.sigma is None and not data.names:
+            name = spread_name(likelihood.family)
+            cause += (
+                f" With a known {name}, --{name} VALUE (`weibayes` in Python) gives a lower bound."
+            )
+        return cause
     if data.measured and (likelihood.kernel.kind[present] == LEFT).all():
         return "Every value is below its limit, so the data do not say how low they are."
     names = np.array(data.terms)[_moved_terms(likelihood, direction)].tolist()

@@ -9,10 +9,11 @@ import typer
 
 from analytic.display import printable
 from analytic.errors import DataError
-from bayesmodels import analysis, datasets, fleet
+from bayesmodels import datasets
+from bayesmodels.analysis import groups, whole
 from bayesmodels.cli.priors import split_priors
 from bayesmodels.cli.streams import to_stderr, to_stdout
-from bayesmodels.report.findings import reading
+from bayesmodels.report.documents import Document
 from bayesmodels.report.outputs import check_target
 
 
@@ -56,6 +57,10 @@ def analyze(
         Text,
         _option("NAME", "weibull (default), lognormal, normal, exponential, loglogistic or gamma."),
     ] = None,
+    model: Annotated[
+        Text, _option("NAME", "single (default), limited, threshold, competing or mixture.")
+    ] = None,
+    spread: Annotated[Text, _option("RHS", "A formula for log sigma.")] = None,
     formula: Annotated[
         Text, _option("RHS", "Covariates, such as 'arrhenius(temp) + log(volts)'.")
     ] = None,
@@ -65,6 +70,16 @@ def analyze(
     ] = None,
     quantile: Annotated[
         list[float] | None, _option("P", "Life quantile; repeatable. Default: 0.1 and 0.5.")
+    ] = None,
+    reliability_at: Annotated[
+        list[float] | None, _option("T", "Reliability at this mission time; repeatable.")
+    ] = None,
+    forecast: Annotated[
+        float | None, _option("T", "Failures among the survivors in the next T.")
+    ] = None,
+    require: Annotated[Text, _option("TEXT", "Such as 'B10>8000' or 'R(5000)>0.99'.")] = None,
+    level: Annotated[
+        float | None, _option("P", "Of every interval and bound. Default: 0.95.")
     ] = None,
     shape: Annotated[float | None, _option("X", "Take the shape as known.")] = None,
     sigma: Annotated[float | None, _option("X", "Take sigma as known.")] = None,
@@ -77,7 +92,7 @@ def analyze(
     mcmc: Annotated[bool, _flag("--mcmc", "Also sample with PyMC, and cross-check.")] = False,
     prior: Annotated[
         list[str] | None,
-        _option("NAME=DIST", "Such as 'sigma=HalfNormal(1)'; repeatable. Needs --mcmc."),
+        _option("NAME=DIST", "Such as 'shape=between(1.5,3)'; repeatable."),
     ] = None,
     seed: Annotated[int | None, _option("N", "Seed of everything random. Default: 0.")] = None,
     unit: Annotated[Text, _option("TEXT", "Unit of time; dates are converted to it.")] = None,
@@ -102,11 +117,12 @@ def analyze(
         bool, _flag("--drop-missing", "Leave out and list rows with a bad cell.")
     ] = False,
     jobs: Annotated[int, _option("N", "Processes for --by; -1 for all cores. Default: 1.")] = 1,
+    full: Annotated[bool, _flag("--full", "Print every table.")] = False,
     as_json: Annotated[bool, _flag("--json", "Print JSON instead of tables.")] = False,
     report: Annotated[Text, _option("OUT.html", "Write a self-contained report.")] = None,
     rows: Annotated[Text, _option("OUT.csv", "Write the rows with their diagnostics.")] = None,
 ) -> None:
-    """Fit life data; find the outliers and the rows that drive the conclusion."""
+    """Check the model, answer the questions, and find the outliers and the rows that matter."""
     given = {
         "time": time, "event": event, "censored": censored, "lower": lower, "upper": upper,
         "count": count, "entry": entry, "family": family, "formula": formula, "shape": shape,
@@ -117,6 +133,8 @@ def analyze(
         "left_censored": left_censored, "mode": mode, "codes": _codes(code or []) or None,
         "start": start, "end": end, "as_of": as_of, "date_order": date_order, "lines": lines,
         "detection_limit": detection_limit, "zero_before": zero_before,
+        "model": model, "spread": spread, "reliability_at": reliability_at or None,
+        "forecast": forecast, "require": require, "level": level, "full": full,
         "priors": split_priors(prior or []) or None,
     }  # fmt: skip
     options: Any = {name: value for name, value in given.items() if value is not None}
@@ -129,13 +147,11 @@ def analyze(
         file, options = str(chosen.path), _without_replaced(chosen.options, options) | options
     _check_outputs(file, report, rows)
 
-    result: analysis.Analysis | fleet.Fleet
+    result: Document
     if by is None:
-        result = analysis.analyze(file, **options)
-        notes = [reading(result), *result.notes]
+        result = whole.analyze(file, **options)
     else:
-        result = fleet.analyze_groups(file, by, n_jobs=jobs, **options)
-        notes = list(result.notes)
+        result = groups.analyze_groups(file, by, n_jobs=jobs, **options)
     try:
         if report is not None:
             result.write_report(report, shlex.join(["bayesmodels", *sys.argv[1:]]))
@@ -143,7 +159,7 @@ def analyze(
             result.write_rows(rows)
     finally:  # a full disk must not cost the results too
         if as_json:
-            to_stderr("\n".join(map(printable, notes)))
+            to_stderr("\n".join(printable(str(note)) for note in result._sections(False)[0].blocks))
         to_stdout(
             json.dumps(result.to_dict(), indent=2, allow_nan=False) if as_json else str(result)
         )

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 from analytic.errors import require_choice
 from analytic.observations import Observations
-from bayesmodels.tables.reading import TableOptions, read_observations
+from bayesmodels.tables.options import TableOptions
+from bayesmodels.tables.reading import read_observations
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -49,7 +50,7 @@ class Example:
         >>> bm.example("generator_fans").observations().describe()
         '12 failures, 58 still running'
         """
-        names = self.options.keys() & TableOptions.__annotations__
+        names = self.options.keys() & set(TableOptions.names())
         return read_observations(self.path, **{name: self.options[name] for name in names})
 
 
@@ -101,6 +102,36 @@ _EXAMPLES = (
         "24 lifetimes from a reliability test; the unit is not stated.",
         "ReliaSoft's Life Data Analysis Reference, as in Saleh et al. (2025), Table 4, by rows.",
         {"time": "life", "family": "gamma"},
+    ),
+    Example(
+        "circuits",
+        "4,156 integrated circuits on test for 1,370 hours; the 28 failures all came early.",
+        "Meeker (1987); Meeker and Escobar (1998), as in the R package SMRD.",
+        {"time": "hours", "event": "event", "count": "count"},
+    ),
+    Example(
+        "alloy",
+        "Fatigue lives of 72 specimens of the alloy T7987, in thousands of cycles.",
+        "Meeker and Escobar (1998), as in the R package SMRD.",
+        {"time": "kilocycles", "event": "event", "count": "count", "unit": "kilocycles"},
+    ),
+    Example(
+        "turbine_device",
+        "Cycles to failure of 50 turbine devices, seven of them early.",
+        "Meeker and Escobar (1998), as in the R package SMRD.",
+        {"time": "cycles"},
+    ),
+    Example(
+        "device_g",
+        "30 devices in the field, which failed by electrical surge or by wearing out.",
+        "Meeker and Escobar (1998), as in the R package SMRD.",
+        {"time": "kilocycles", "mode": "mode", "model": "competing", "unit": "kilocycles"},
+    ),
+    Example(
+        "bearing_cage",
+        "1,703 bearing cages in service in jet engines, of which 6 have failed.",
+        "Abernethy and others (1983); Meeker and Escobar (1998), as in the R package SMRD.",
+        {"time": "hours", "event": "event", "count": "count"},
     ),
 )
 EXAMPLES = {one.name: one for one in _EXAMPLES}

@@ -7,7 +7,7 @@ from matplotlib.ticker import MaxNLocator
 import analytic as an
 from analytic.posterior.quantities import quantile_name
 from analytic.regression.influence import METHODS, quiet_influence, rank, supports
-from analytic.types import At
+from analytic.types import Array, At
 from bayesmodels.plots import style
 
 _MARKS = {
@@ -17,6 +17,7 @@ _MARKS = {
     "eic": ("x", style.PURPLE),
 }
 _LEADING = 40  # the rows drawn one by one, when there are too many for all
+_MOST_DOTS = 1200
 
 
 def plot_influence(
@@ -31,26 +32,34 @@ def plot_influence(
     """Each row's influence on the parameter `on`, or else on the life quantile `prob` at `at`.
 
     It shows deletion and the approximations that are defined for the fit. `scale` is as in
-    `analytic.Influence`. In large data all but the leading rows are drawn as one band.
+    `analytic.Influence`. In large data all but the leading rows are thinned.
 
     >>> import analytic as an, bayesmodels as bm
     >>> fit = an.fit(bm.example("motorette").observations(), "lognormal")
     >>> len(bm.plot_influence(fit, at={"temp": 130}).get_legend().get_texts())
     4
     """
-    ax, rows = style.axes(ax), fit.data.rows
     changes = {}
     for method in _MARKS:
         if supports(fit, method):
             found = quiet_influence(fit, method)
-            changes[method] = found.on(on, scale) if on else found.on_life_quantile(prob, at, scale)
+            changes[method] = -(
+                found.on(on, scale) if on else found.on_life_quantile(prob, at, scale)
+            )
+    name = on or quantile_name(fit.data, fit._layout.family, prob) + style.where(fit.data, at)
+    unit = {"se": "standard errors", "sigma": "units of sigma", "raw": "model scale"}[scale]
+    return plot_changes(fit.data.rows, changes, style.axes(ax), name, unit)
+
+
+def plot_changes(rows: Array, changes: dict[str, Array], ax: Axes, name: str, unit: str) -> Axes:
     exact = changes["deletion"]
     order = rank(exact)[: np.isfinite(exact).sum()]
     shown = order if len(rows) <= 5 * _LEADING else order[:_LEADING]
     if len(rest := order[len(shown) :]):
-        edges = exact[rest].min(), exact[rest].max()
-        ax.fill_between(
-            [rows.min(), rows.max()], *edges, color="0.85", label=f"the other\n{len(rest):,} rows"
+        some = np.sort(rest)[:: 1 + len(rest) // _MOST_DOTS]
+        label = f"{len(some):,} of the\nother rows"
+        ax.plot(
+            rows[some], exact[some], ".", color=style.GREY, markersize=2, alpha=0.5, label=label
         )
     ax.axhline(0, color=style.GREY, linewidth=0.8)
     for method, values in changes.items():
@@ -71,6 +80,9 @@ def plot_influence(
     style.label_rows(ax, rows[top], exact[top], rows[top], below=exact[top] < 0)
     ax.xaxis.set_major_locator(MaxNLocator(7, integer=True))
     ax.ticklabel_format(axis="x", style="plain")
-    name = on or quantile_name(fit.data, fit._layout.family, prob) + style.where(fit.data, at)
-    unit = {"se": "standard errors", "sigma": "units of sigma", "raw": "model scale"}[scale]
-    return style.finish(ax, "row", f"with the row − without ({unit})", f"Influence on the {name}")
+    # A one-step approximation that is far out must not squeeze the true changes.
+    reach = 1.6 * np.abs(exact[order]).max(initial=0) or 1.0
+    ax.set_ylim(*np.clip(ax.get_ylim(), -reach, reach))
+    return style.finish(
+        ax, "row", f"without the row − with it ({unit})", f"Influence on the {name}"
+    )

@@ -8,7 +8,9 @@ from matplotlib.axes import Axes
 import analytic as an
 from analytic.draws import arviz_compat
 from analytic.draws.crosscheck import matched
-from analytic.types import At
+from analytic.posterior.marginal import INTERVALS
+from analytic.priors import Prior
+from analytic.types import Array, At
 from bayesmodels.plots import style
 
 
@@ -41,8 +43,6 @@ def plot_densities(
         name: one[quantity] if isinstance(quantity, str) else one.life_quantile(quantity, at)
         for name, one in posteriors.items()
     }
-    bars = [marginal.hpd() for marginal in marginals.values()]
-    colours = [style.LINES[i % len(style.LINES)][0] for i in range(len(bars))]
     values = None
     if draws is not None:
         wanted: dict[str, Any] = (
@@ -52,29 +52,62 @@ def plot_densities(
         )
         pairs = matched(next(iter(posteriors.values())), draws, at=at, **wanted)
         values = next(iter(pairs.values()))[1].ravel()
-        bars.append(arviz_compat.hdi(values, 0.95))
-        colours.append(style.GREY)
-    low, high = np.min(bars), np.max(bars)
-    floor = min(marginal.ppf(1e-4) for marginal in marginals.values())
-    low, high = max(low - 0.25 * (high - low), min(floor, low)), high + 0.3 * (high - low)
+    name = label or next(iter(marginals.values())).name
+    is_life = not isinstance(quantity, str)
+    return plot_marginals(marginals, values, ax, name, 0.95, "hpd", may_log=is_life)
+
+
+def plot_marginals(
+    marginals: dict[str, an.Marginal],
+    values: Array | None,
+    ax: Axes,
+    label: str,
+    level: float,
+    kind: str,
+    may_log: bool = True,
+) -> Axes:
+    bars = [marginal.interval(level, kind) for marginal in marginals.values()]
+    colours = [style.LINES[i % len(style.LINES)][0] for i in range(len(bars))]
     if values is not None:
-        counts, edges = np.histogram(values, np.linspace(low, high, 61))
-        ax.stairs(
-            counts / len(values) / np.diff(edges), edges, fill=True, color="0.8", label="MCMC"
-        )
-    grid = np.linspace(low, high, 400)
+        ends = np.quantile(values, [(1 - level) / 2, (1 + level) / 2])
+        bars.append(arviz_compat.hdi(values, level) if kind == "hpd" else tuple(ends))
+        colours.append(style.GREY)
+    grid, logged = _grid(ax, [one.ppf([0.002, 0.5, 0.998]) for one in marginals.values()], may_log)
+    if values is not None:
+        counts, edges = np.histogram(values, grid[::6])
+        widths = np.diff(np.log(edges) if logged else edges)
+        ax.stairs(counts / len(values) / widths, edges, fill=True, color="0.8", label="MCMC")
     for i, (name, marginal) in enumerate(marginals.items()):
+        colour, dashes = style.LINES[i % len(style.LINES)]
         ax.plot(
-            grid,
-            marginal.pdf(grid),
-            style.LINES[i % len(style.LINES)][1],
-            color=colours[i],
-            label=name,
+            grid, marginal.pdf(grid) * (grid if logged else 1), dashes, color=colour, label=name
         )
     top = ax.get_ylim()[1]
     for i, (bar, colour) in enumerate(zip(bars, colours, strict=True)):
         ax.plot(bar, [-0.045 * top * (i + 1)] * 2, color=colour, linewidth=4, solid_capstyle="butt")
-    ax.set_yticks([])
-    style.plain_ticks(ax.xaxis)
-    name = label or next(iter(marginals.values())).name
-    return style.finish(ax, name, "posterior density", "Posterior densities, with 95% HPD bars")
+    return style.finish(
+        ax, label, "posterior density", f"Posterior, with {level:.0%} {INTERVALS[kind]} bars"
+    )
+
+
+def plot_prior(prior: Prior, posterior: an.Marginal, ax: Axes, label: str) -> Axes:
+    spans = [posterior.ppf([0.002, 0.5, 0.998]), prior.quantile([0.01, 0.5, 0.99])]
+    grid, logged = _grid(ax, spans, may_log=True)
+    stretch = grid if logged else 1
+    inside = (prior.link.lower < grid) & (grid < prior.link.upper)
+    density = np.where(inside, np.exp(prior.log_density(grid)), 0.0)
+    density *= 0.98 / np.trapezoid(density * ((spans[1][0] <= grid) & (grid <= spans[1][2])), grid)
+    ax.plot(grid, density * stretch, "--", color=style.ORANGE, label="prior")
+    ax.plot(grid, posterior.pdf(grid) * stretch, color=style.BLUE, label="posterior")
+    ax.set_ylim(bottom=0)
+    return style.finish(ax, label, "density", f"Prior and posterior of {label}")
+
+
+def _grid(ax: Axes, spans: list[Array], may_log: bool) -> tuple[Array, bool]:
+    """Across some low ends, medians and high ends; on a log axis if they are skewed that way."""
+    low, middle, high = np.min(spans), float(spans[0][1]), np.max(spans)
+    logged = bool(may_log and low > 0 and high - middle > 2 * (middle - low))
+    grid = (np.geomspace if logged else np.linspace)(low, high, 361)
+    ax.set(xscale="log" if logged else "linear", xlim=(low, high), yticks=[])
+    style.plain_ticks(ax.xaxis, logged)
+    return grid, logged

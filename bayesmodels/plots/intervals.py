@@ -46,18 +46,18 @@ def plot_achcar(rule: an.AchcarRule, ax: Axes | None = None, *, label: str = "va
 
 
 def plot_groups(
-    estimates: Mapping[str, tuple[float, tuple[float, float]]], ax: Axes, *, label: str, by: str
+    estimates: Mapping[str, tuple[float, float, float]], ax: Axes, *, label: str, by: str
 ) -> Axes:
-    names = sorted(estimates, key=lambda name: estimates[name][0])
-    medians, low, high = np.array([(estimates[n][0], *estimates[n][1]) for n in names]).T
+    names = sorted(estimates, key=lambda name: estimates[name][1])
+    low, medians, high = np.array([estimates[name] for name in names]).T
     # An open end is drawn out to the farthest of the others.
     finite = np.r_[medians, low[np.isfinite(low)], high[np.isfinite(high)]]
     low, high = np.clip([low, high], finite.min(), finite.max())
     places, few = np.arange(len(names)), len(names) <= _MOST_NAMED
     logarithmic = low.min() > 0 and high.max() > 20 * medians.min()
     ax.set_xscale("log" if logarithmic else "linear")
-    ax.hlines(places, low, high, color=style.BLUE, linewidth=2.5 if few else 0.5, label="95% HPD")
-    ax.plot(medians, places, "ko", markersize=5 if few else 1.5, label="posterior median")
+    ax.hlines(places, low, high, color=style.BLUE, linewidth=2.5 if few else 0.5, label="interval")
+    ax.plot(medians, places, "ko", markersize=5 if few else 1.5, label="estimate")
     if logarithmic:  # one poorly determined group should not squeeze all the others
         ax.set_xlim(
             max(low.min(), medians.min() / 30) / 1.2, min(high.max(), medians.max() * 30) * 1.2

@@ -1,7 +1,6 @@
 """The probability plot."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -9,13 +8,33 @@ from matplotlib.axes import Axes
 from scipy import special
 
 import analytic as an
-from analytic.nonparametric import failure_steps
-from analytic.regression.fitting import refit
+from analytic.models.layout import Predictor
 from analytic.types import Array, At
 from bayesmodels.plots import style
 
 _TICKS = np.array(
-    [1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 0.8, 0.9, 0.99, 0.999, 0.99999]
+    [
+        1e-7,
+        1e-6,
+        1e-5,
+        1e-4,
+        2e-4,
+        5e-4,
+        1e-3,
+        2e-3,
+        5e-3,
+        0.01,
+        0.02,
+        0.05,
+        0.1,
+        0.2,
+        0.5,
+        0.8,
+        0.9,
+        0.99,
+        0.999,
+        0.99999,
+    ]
 )
 
 
@@ -26,11 +45,12 @@ def plot_probability(
     at: At = None,
     screen: an.Screen | None = None,
     label: str = "time",
+    level: float = 0.95,
 ) -> Axes:
     """The data on the family's own paper, with the posterior median and a 95% credible band.
 
     Points are the Kaplan–Meier estimate, halfway up each step, or Turnbull's under interval
-    censoring. With covariates, every unit is first moved to `at` (by default their means). The
+    censoring. With covariates, every unit is first moved to `at` (by default typical values). The
     rows that `screen` flagged are labelled. Given a fit, it draws that line and no band.
 
     >>> import analytic as an, bayesmodels as bm
@@ -40,67 +60,73 @@ def plot_probability(
     """
     ax, data, (layout, draws) = style.axes(ax), posterior.data, style.parameter_draws(posterior)
     family, words = layout.family, data._words
-    point = data.X.mean(axis=0) if at is None else at
+    at = style.typical_point(data, at)
     typical = np.median(draws, axis=0)
-    lower, upper, entry = (layout.moved(typical, bound, point) for bound in family.bounds(data))
-    informative = lower > entry
-    informative |= data.failed
-    times, before, after = failure_steps(
-        *(a[informative] for a in (lower, upper, entry, data.count))
-    )
-    probs = np.where(np.isin(times, lower[data.exact]), (before + after) / 2, after)
-    # Those who failed before anyone entered are unseen, so their share comes from the model.
-    first_entry = entry[informative].min()
-    alive = (
-        special.expit(-layout.log_odds(typical, first_entry, point)) if first_entry > -np.inf else 1
-    )
-    probs = 1 - alive * (1 - probs)
-    times, probs = times[probs < 1 - 1e-9], probs[probs < 1 - 1e-9]
+    lower, upper, entry = (layout.moved(typical, bound, at) for bound in family.bounds(data))
+    times, probs = style.plotting_points(data, lower, upper, entry)
+    if np.isfinite(first_entry := entry[data.count > 0].min()):
+        # Those who failed before anyone entered are unseen, so their share comes from the model.
+        probs = 1 - special.expit(-layout.log_odds(typical, first_entry, at)) * (1 - probs)
+    times, probs = times[probs < 1 - 1e-6], probs[probs < 1 - 1e-6]
+    paper = paper_of(layout, typical)
+    running = np.unique(lower[~data.failed & np.isfinite(lower)])
 
-    sigma = family.sigma or layout.named(typical).get("sigma", 1.0)
-
-    def paper(prob: Array) -> Array:
-        return family.errors.quantile(prob, sigma)
-
-    low, high = (
-        min(0.6 * probs.min(initial=1), 0.05),
-        max(1 - 0.6 * (1 - probs.max(initial=0)), 0.6),
+    grid = frame(
+        ax, layout, paper, np.r_[times, running[-1:], upper[data.failed].min(initial=np.inf)], probs
     )
-    grid = 1 / (1 + np.geomspace(1 / low - 1, 1 / high - 1, 40))
-    left, middle, right = style.quantile_band(layout, draws, grid, point)
-    ax.set_xscale("log" if family.logarithmic else "linear")
-    band: dict[str, Any] = {"color": style.BLUE, "alpha": 0.16, "linewidth": 0}
+    odds = layout.log_odds(draws[:, None, :], grid, at)
+    ends = np.quantile(odds, [(1 - level) / 2, 0.5, (1 + level) / 2], axis=0)
+    low, middle, high = paper(special.expit(ends))
     if len(draws) > 1:
-        ax.fill_betweenx(paper(grid), left, right, label="95% band\n(equal-tailed)", **band)
+        band: dict[str, Any] = {"color": style.BLUE, "alpha": 0.16, "linewidth": 0}
+        ax.fill_between(family.backward(grid), low, high, label=f"{level:.0%} band", **band)
     line_label = "posterior median" if len(draws) > 1 else "maximum likelihood"
-    ax.plot(middle, paper(grid), color=style.BLUE, label=line_label)
+    ax.plot(family.backward(grid), middle, color=style.BLUE, label=line_label)
     shown = style.thinned(len(times))
     size = 4.5 if len(shown) < 200 else 2
+    points_label = words.exact if data.exact[data.failed].all() else "the data"
     ax.plot(
-        family.backward(times[shown]), paper(probs[shown]), "ko", markersize=size, label=words.exact
+        family.backward(times[shown]),
+        paper(probs[shown]),
+        "ko",
+        markersize=size,
+        label=points_label,
     )
-    running = np.unique(lower[~data.failed & np.isfinite(lower)])
     if len(running):
-        running = family.backward(running[style.thinned(len(running))])
-        floor = np.full(len(running), paper(grid)[0])
+        running = family.backward(running[:: 1 + len(running) // 150])
+        floor = np.full(len(running), ax.get_ylim()[0] + 0.02 * np.ptp(ax.get_ylim()))
         ax.plot(running, floor, "|", color=style.GREY, markersize=9, label=words.right)
     if screen is not None and screen.rows and len(times):
         index = np.flatnonzero(screen.flagged)[np.argsort(screen.p_value[screen.flagged])]
         moved = np.where(data.failed, upper, lower)[index]
         spots = family.backward(moved), paper(np.interp(moved, times, probs))
         ax.plot(*spots, "D", color=style.RED, markersize=size + 2.5, label="flagged")
-        with suppress(an.DataError, an.NoEstimateError):
-            rest = refit(screen.kept, family)
-            line = family.backward(rest._layout.quantile(rest.parameters, grid, point))
-            ax.plot(line, paper(grid), "--", color=style.GREEN, label="fit without\nthe flagged")
-        ax.margins(y=0.08)
         style.label_rows(ax, *spots, data.rows[index])
+    title = f"{family.name.capitalize()} probability plot{style.where(data, at)}"
+    return style.finish(ax, label, f"{words.share} (%)", title)
+
+
+def paper_of(layout: Predictor, typical: Array) -> Callable[[Array], Array]:
+    """The scale of probability on which one population of the family is a straight line."""
+    sigma = layout.family.sigma or layout.named(typical).get("sigma", 1.0)
+    return lambda prob: layout.family.errors.quantile(np.clip(prob, 1e-300, 1 - 1e-16), sigma)
+
+
+def frame(
+    ax: Axes, layout: Predictor, paper: Callable[[Array], Array], times: Array, probs: Array
+) -> Array:
+    """Set the axes to what the data span, and return a grid of times across them."""
+    family, times = layout.family, times[np.isfinite(times)]
+    margin = 0.06 * np.ptp(times) or 0.5
+    grid = np.linspace(times.min() - margin, times.max() + margin, 120)
+    ax.set_xscale("log" if family.logarithmic else "linear")
+    ax.set_xlim(*family.backward(grid[[0, -1]]))
+    low, high = (probs.min(), probs.max()) if len(probs) else (0.1, 0.9)
+    low, high = 0.4 * low, min(1 - 0.4 * (1 - high), 4 * high)
+    ax.set_ylim(*paper(np.array([low, high])))
     _probability_ticks(ax, _TICKS[(low <= _TICKS) & (high >= _TICKS)], paper)
     style.plain_ticks(ax.xaxis, family.logarithmic)
-    place = " at the mean covariates" if at is None and data.names else style.where(data, at)
-    return style.finish(
-        ax, label, f"{words.share} (%)", f"{family.name.capitalize()} probability plot{place}"
-    )
+    return grid
 
 
 def _probability_ticks(ax: Axes, probs: Array, paper: Callable[[Array], Array]) -> None:

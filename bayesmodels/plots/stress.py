@@ -10,22 +10,10 @@ import analytic as an
 from analytic.errors import require_choice
 from analytic.posterior.quantities import quantile_name
 from bayesmodels.plots import style
-from bayesmodels.tables.covariates import Covariate
-from bayesmodels.tables.design import Design
-
-
-def _covariates(data: an.Observations) -> tuple[dict[str, Covariate], Design]:
-    """The table's own columns if a formula made the data, and otherwise the columns of X."""
-    design = data.encoder
-    if not isinstance(design, Design):
-        columns = zip(data.names, data.X.T, strict=True)
-        design = Design({n: Covariate(n, n, "", x, None) for n, x in columns}, data.rows)
-    present = np.isin(design.rows, data.rows)
-    return {one.name: one.take(present) for one in design.covariates.values()}, design
 
 
 def stresses(data: an.Observations) -> list[str]:
-    return [name for name, one in _covariates(data)[0].items() if one.levels is None]
+    return [name for name, one in style.covariates_of(data)[0].items() if one.levels is None]
 
 
 def plot_life_stress(
@@ -36,6 +24,7 @@ def plot_life_stress(
     at: Mapping[str, Any] | None = None,
     prob: float = 0.5,
     label: str = "time",
+    level: float = 0.95,
 ) -> Axes:
     """A life quantile against the covariate `stress`, extrapolated to its value in `at`.
 
@@ -53,7 +42,7 @@ def plot_life_stress(
         raise an.DataError("A plot of life against stress needs a numeric covariate.")
     stress = stress or numeric[0]
     require_choice("stress", stress, numeric)
-    ax, (covariates, design) = style.axes(ax), _covariates(data)
+    ax, (covariates, design) = style.axes(ax), style.covariates_of(data)
     given = design.resolve(at or {})
     point = {name: one.typical(data.count) for name, one in covariates.items()} | given
     values, target = covariates[stress].values, float(point[stress])
@@ -65,19 +54,27 @@ def plot_life_stress(
             target,
         ]
     )
-    bands = [style.quantile_band(layout, draws, prob, point | {stress: one}) for one in grid]
+    bands = [style.quantile_band(layout, draws, prob, point | {stress: one}, level) for one in grid]
     low, middle, high = np.hstack(bands)
 
     ax.set_yscale("log" if family.logarithmic else "linear")
     if len(draws) > 1:
-        band = "95% band\n(equal-tailed)"
-        ax.fill_between(grid, low, high, color=style.BLUE, alpha=0.16, linewidth=0, label=band)
+        band = f"{level:.0%} band"
+        ax.fill_between(
+            grid,
+            low,
+            np.minimum(high, 1e300),
+            color=style.BLUE,
+            alpha=0.16,
+            linewidth=0,
+            label=band,
+        )
     tested = (values.min() <= grid) & (grid <= values.max())
     name = quantile_name(data, family, prob)
     ax.plot(grid[tested], middle[tested], color=style.BLUE, label=name, zorder=3)
     if not tested.all():
         ax.plot(grid, middle, "--", color=style.BLUE, label="extrapolation", zorder=3)
-    y, size = data.y, 4.5 if len(data) < 300 else 1.5
+    y, size = data.y, 4.5 if len(data) < 300 else 2
     left = np.isinf(data.lower)
     for mask, marker, colour, kind in (
         (data.failed & ~left, "o", "k", data._words.exact),
@@ -87,7 +84,16 @@ def plot_life_stress(
         index = np.flatnonzero(mask & (np.isfinite(family.forward(y))))
         if len(index):
             index = index[np.argsort(y[index])][style.thinned(len(index))]
-            ax.plot(values[index], y[index], marker, color=colour, markersize=size, label=kind)
+            ax.plot(
+                values[index],
+                y[index],
+                marker,
+                color=colour,
+                markersize=size,
+                label=kind,
+                alpha=1 if len(data) < 300 else 0.35,
+                markeredgewidth=0,
+            )
     if stress in given:
         height = middle[np.searchsorted(grid, target)]
         ax.plot(
@@ -98,6 +104,11 @@ def plot_life_stress(
             zorder=4,
             label=style.short(design.describe({stress: target}).strip(), 24),
         )
+    # The axis follows the data and the line; the band may run off it.
+    seen = family.forward(np.r_[y, middle])
+    seen = seen[np.isfinite(seen)]
+    margin = 0.12 * np.ptp(seen) or 1.0
+    ax.set_ylim(*family.backward(np.array([seen.min() - margin, seen.max() + margin])))
     style.plain_ticks(ax.yaxis, family.logarithmic)
     unit, others = covariates[stress].unit, {k: v for k, v in point.items() if k != stress}
     title = f"{name.capitalize()} against {stress}{design.describe(others)}"

@@ -8,11 +8,13 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 
 from analytic.display import printable
 from analytic.models.layout import Predictor
+from analytic.nonparametric import failure_steps
 from analytic.observations import Observations
 from analytic.posterior.base import Posterior
 from analytic.posterior.quantities import place
 from analytic.regression.result import Fit
 from analytic.types import Array, At
+from bayesmodels.tables.covariates import Covariate
 from bayesmodels.tables.design import Design
 
 # Okabe and Ito's palette, safe for colour-blind readers. Markers and dashes differ too.
@@ -25,6 +27,16 @@ BLUE, ORANGE, GREEN, RED, PURPLE, GREY = (
     "#777777",
 )
 LINES = ((BLUE, "-"), (ORANGE, "--"), (GREEN, "-."), (PURPLE, ":"))
+MARKS = (
+    (BLUE, "o"),
+    (ORANGE, "s"),
+    (GREEN, "^"),
+    (RED, "D"),
+    (PURPLE, "v"),
+    (GREY, "P"),
+    ("k", "X"),
+    ("#56B4E9", "*"),
+)
 
 MOST_POINTS = 1500
 _MOST_LABELS = 6
@@ -119,8 +131,40 @@ def parameter_draws(result: Posterior | Fit) -> tuple[Predictor, Array]:
     return result._layout, result._sample(_BAND_DRAWS, np.random.default_rng(0))
 
 
-def quantile_band(layout: Predictor, draws: Array, prob: Any, at: At) -> Array:
+def quantile_band(layout: Predictor, draws: Array, prob: Any, at: At, level: float) -> Array:
     """The low end, the median and the high end of life quantiles, in the data's own unit."""
     curves = layout.quantile(draws[:, None, :], np.atleast_1d(prob), at)
-    ends = np.quantile(curves, [0.025, 0.5, 0.975], axis=0, method="nearest")
+    ends = np.quantile(curves, [(1 - level) / 2, 0.5, (1 + level) / 2], axis=0, method="nearest")
     return layout.family.backward(ends)
+
+
+def estimated_shares(
+    data: Observations, lower: Array, upper: Array, entry: Array
+) -> tuple[Array, Array, Array]:
+    """The nonparametric estimate from bounds on the linear scale; see `failure_steps`."""
+    used = (data.count > 0) & (data.failed | (lower > entry))
+    return failure_steps(lower[used], upper[used], entry[used], data.count[used])
+
+
+def plotting_points(
+    data: Observations, lower: Array, upper: Array, entry: Array
+) -> tuple[Array, Array]:
+    """Times and shares failed: halfway up each step for an exact time, else at its top."""
+    times, before, after = estimated_shares(data, lower, upper, entry)
+    return times, np.where(np.isin(times, lower[data.exact]), (before + after) / 2, after)
+
+
+def covariates_of(data: Observations) -> tuple[dict[str, Covariate], Design]:
+    """The table's own columns if a formula made the data, and otherwise the columns of X."""
+    design = data.encoder
+    if not isinstance(design, Design):
+        columns = zip(data.names, data.X.T, strict=True)
+        design = Design({n: Covariate(n, n, "", x, None) for n, x in columns}, data.rows)
+    present = np.isin(design.rows, data.rows)
+    return {name: one.take(present) for name, one in design.by_name.items()}, design
+
+
+def typical_point(data: Observations, at: At) -> At:
+    if at is not None or not (data.names or data._spread):
+        return at
+    return {name: one.typical(data.count) for name, one in covariates_of(data)[0].items()}

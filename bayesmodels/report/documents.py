@@ -1,30 +1,56 @@
 """The ways out that one analysis and a fleet of them share."""
 
 import html
+import math
+import os
 import platform
 import textwrap
-from importlib import metadata
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from analytic.display import Table, paragraph, printable
-from bayesmodels.report.json_form import strict
+from bayesmodels.analysis.steps.base import Plan, Section
 from bayesmodels.report.outputs import PathLike, writing
 from bayesmodels.report.row_table import with_input, write_csv
-from bayesmodels.report.sections import Section
 from bayesmodels.tables.raw import RawTable
 
 if TYPE_CHECKING:
     import pandas as pd
 
+SCHEMA = 1  # keys are only ever added
+
 _LIBRARIES = ("bayesmodels", "numpy", "scipy", "pandas", "pymc", "arviz", "matplotlib")
+_WIDTH = 118
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """Where a result came from."""
+
+    source: str = "the table"
+    path: str | None = None
+    call: str = "bayesmodels.analyze_groups(…)"
+    raw: RawTable | None = None
+
+    @classmethod
+    def of(cls, function: str, table: Any, options: Mapping[str, Any], raw: RawTable) -> "Origin":
+        is_path = isinstance(table, str | os.PathLike)
+        path = os.fspath(table) if is_path else getattr(table, "name", None)
+        if not isinstance(path, str) or not os.path.exists(path):
+            path = None
+        unnamed = "standard input" if isinstance(table, str) else "the table"
+        source = os.path.basename(path) if path else unnamed
+        arguments = [repr(source) if path else "table", *(f"{k}={v!r}" for k, v in options.items())]
+        call = f"bayesmodels.{function}({', '.join(arguments)})"
+        return cls(source, path and os.path.abspath(path), call, raw)
 
 
 class Document:
-    source: str
     warnings: tuple[str, ...]
-    _raw: RawTable | None
-    _path: str | None
-    _call: str
+    _origin: Origin
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints.
@@ -42,7 +68,7 @@ class Document:
         >>> bm.analyze([52, 61, 70, 78, 85, 93, 900]).rows().query("outlier").index.tolist()
         [7]
         """
-        return with_input(self._raw, self._diagnostics())
+        return with_input(self._origin.raw, self._diagnostics())
 
     def write_rows(self, path: PathLike) -> None:
         """Write `rows` as CSV, atomically. Text that a spreadsheet would run is made inert.
@@ -50,8 +76,12 @@ class Document:
         >>> import bayesmodels as bm
         >>> bm.analyze([52, 61, 70, 78, 85, 93]).write_rows("rows.csv")
         """
-        with writing(path, self._path, "utf-8-sig") as stream:  # Excel needs the mark
-            write_csv(self.rows(), stream, self._raw is not None and self._raw.delimiter == ";")
+        with writing(path, self._origin.path, "utf-8-sig") as stream:  # Excel needs the mark
+            write_csv(
+                self.rows(),
+                stream,
+                self._origin.raw is not None and self._origin.raw.delimiter == ";",
+            )
 
     def write_report(self, path: PathLike, command: str | None = None) -> None:
         """Write one self-contained HTML page, atomically. It names `command` as what made it.
@@ -59,43 +89,65 @@ class Document:
         >>> import bayesmodels as bm
         >>> bm.analyze([52, 61, 70, 78, 85, 93]).write_report("report.html")
         """
+        from importlib import metadata
+
         import jinja2
+
+        from bayesmodels.report.pictures import render
 
         environment = jinja2.Environment(
             loader=jinja2.PackageLoader("bayesmodels.report", "."),
             autoescape=True,
             undefined=jinja2.StrictUndefined,
         )
-        findings, *others = self._sections()
+        reading, findings, *others = self._sections(full=True)
+        (verdict, headline), numbers = self._headline(), self._key_numbers()
         versions = [f"{name} {metadata.version(name)}" for name in _LIBRARIES]
-        with writing(path, self._path) as stream:
-            page = environment.get_template("page.html").render(
-                source=printable(self.source),
-                findings=[printable(str(sentence)) for sentence in findings.blocks],
+        with writing(path, self._origin.path) as stream:
+            page = environment.get_template(
+                "page.html"
+            ).render(
+                source=printable(self.source),  # type: ignore[attr-defined]
+                verdict=verdict.replace(" ", "-"),
+                headline=printable(headline),
+                reading=printable(str(reading.blocks[0])),
+                numbers=numbers.to_html() if numbers else "",
+                findings=[printable(str(sentence)) for sentence in findings.blocks[1:]],
                 warnings=[printable(warning) for warning in self.warnings],
-                pictures=self._pictures(),
-                sections=[(section.title, _html(section)) for section in others],
-                command=printable(command or self._call),
+                pictures=[render(*plan) for plan in self._pictures()],
+                sections=[(section.title, _html(section)) for section in (*others, reading)],
+                command=printable(command or self._origin.call),
                 versions=[*versions, f"Python {platform.python_version()}"],
             )
             stream.write(page)
 
     def __repr__(self) -> str:
-        return "\n\n".join(map(_text, self._sections()))
+        return "\n\n".join(map(_text, self._sections(self._full)))
 
     def _repr_html_(self) -> str:
-        return "".join(f"<h3>{one.title}</h3>{_html(one)}" for one in self._sections())
+        return "".join(f"<h3>{one.title}</h3>{_html(one)}" for one in self._sections(self._full))
 
     def _json(self) -> dict[str, Any]:
         raise NotImplementedError
 
-    def _sections(self) -> list[Section]:
+    @property
+    def _full(self) -> bool:
+        raise NotImplementedError
+
+    def _headline(self) -> tuple[str, str]:
+        """The verdict on the model, and its sentence."""
+        raise NotImplementedError
+
+    def _key_numbers(self) -> Table | None:
+        raise NotImplementedError
+
+    def _sections(self, full: bool) -> list[Section]:
         raise NotImplementedError
 
     def _diagnostics(self) -> "pd.DataFrame":
         raise NotImplementedError
 
-    def _pictures(self) -> list[Any]:
+    def _pictures(self) -> Iterable[Plan]:
         raise NotImplementedError
 
 
@@ -103,7 +155,7 @@ def _text(section: Section) -> str:
     parts = [
         f"\n{block}\n"
         if isinstance(block, Table)
-        else "-" + textwrap.indent(paragraph(block, 118), "  ")[1:]
+        else "-" + textwrap.indent(paragraph(block, _WIDTH), "  ")[1:]
         for block in section.blocks
     ]
     return f"{section.title.upper()}\n" + "\n".join(parts).replace("\n\n\n", "\n\n").strip("\n")
@@ -114,3 +166,14 @@ def _html(section: Section) -> str:
         block.to_html() if isinstance(block, Table) else f"<p>{html.escape(printable(block))}</p>"
         for block in section.blocks
     )
+
+
+def strict(value: Any) -> Any:
+    """Plain Python values, with None for anything that is not a finite number."""
+    if isinstance(value, dict):
+        return {str(key): strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [strict(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    return None if isinstance(value, float) and not math.isfinite(value) else value

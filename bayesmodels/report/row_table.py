@@ -3,39 +3,11 @@
 import csv
 from typing import IO, TYPE_CHECKING
 
-import numpy as np
-
-from bayesmodels.report.findings import change
-from bayesmodels.results import Results
 from bayesmodels.tables.numerals import is_numeric
 from bayesmodels.tables.raw import RawTable
 
 if TYPE_CHECKING:
     import pandas as pd
-
-
-def row_diagnostics(results: Results) -> "pd.DataFrame":
-    """Indexed by row number."""
-    import pandas as pd
-
-    data = results.data
-    columns = {"read_as": np.where(data.failed, "failed", "running")}
-    if data.measured:
-        kinds = [data.exact, data.failed]
-        columns["read_as"] = np.select(kinds, ["measured", "below the limit"], "above the limit")
-    if (found := results.screen) is not None:
-        sides = np.where(
-            found.side == "late", data._words.sides["late"], data._words.sides["early"]
-        )
-        columns |= {"outlier": found.flagged, "side": sides, "p_value": found.p_value}
-    for q in results.quantiles:
-        if q.row_by_row is not None:
-            columns[f"{q.label} without row"] = q.row_by_row
-    if results.influence is not None:
-        columns["change_in_se"] = -change(results, results.quantiles[0])
-        hinge = np.isin(data.rows, list(results.influence.no_estimate))
-        columns["note"] = np.where(hinge, "no estimate without this row", "")
-    return pd.DataFrame(columns, index=pd.Index(data.rows, name="row"))
 
 
 def with_input(raw: RawTable | None, diagnostics: "pd.DataFrame") -> "pd.DataFrame":

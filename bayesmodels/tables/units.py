@@ -26,7 +26,7 @@ HOURS_IN = {
     "years": 8766.0,
 }
 # Abbreviations that mean something else as a word of a name: 'min_life', 'std_dev', 'y'.
-_ONLY_AS_UNITS = {"s", "d", "y", "min", "std", "mo", "mi", "sec"}
+_ONLY_AS_UNITS = {"s", "d", "y", "min", "std", "mo", "mi", "sec", "h"}
 _OTHER_UNITS = re.compile(
     r"[°º] ?[CFK]|deg ?[CF]|K|%|[kMGmµμ]?(V|A|W|N|Pa|Hz|g|m|Ω|J)|psi|ksi|bar|rpm|pp[mb]"
     r"|[^\W\d]+/[^\W\d]+[23²³]?"
@@ -55,6 +55,8 @@ def unit_in_header(header: str) -> str:
     """From a header such as 'Life (hrs)' or 'hours'. Other words in brackets stay as they are."""
     if given := unit_of(header):
         return canonical(given)
+    if re.search(r"\w[_ ,/]+h$", header):  # 'life_h'; but a column named H is a height
+        return "h"
     words = (canonical(word) for word in name_words(header) if word not in _ONLY_AS_UNITS)
     return next((word for word in words if word in _SPELLINGS), "")
 

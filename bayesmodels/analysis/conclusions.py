@@ -1,0 +1,268 @@
+"""What one set of rows says: its fit, its posterior by each method, and the answers."""
+
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+import analytic as an
+from analytic.bounds import has_zero_failure_bound, least_location
+from analytic.general.climbing import NoMaximum
+from analytic.general.posteriors import Landscape, general_posterior
+from analytic.models.layout import Layout
+from analytic.posterior.methods import needs_sampling, posterior_of
+from analytic.regression.fitting import fit_layout
+from analytic.types import Array
+from bayesmodels.analysis.questions import Point, Question
+from bayesmodels.analysis.study import Study
+
+LARGE = 5000  # rows beyond which a good Laplace approximation stands in for sampling
+_GOOD_MISFIT = 0.1
+_PLENTY = 2000  # failures, beyond which a profile likelihood is its own parabola
+
+
+@dataclass(frozen=True)
+class Answer:
+    """One question's answer. `posterior` is by method, and the first is the one to quote."""
+
+    question: Question
+    estimate: float | None  # by maximum likelihood
+    posterior: dict[str, an.Estimate]
+    lower_bound: float | None  # one-sided, at the study's level
+    likelihood_interval: tuple[float, float] | None = None  # given where there is no posterior
+    row_by_row: Array | None = None  # the estimate without each row
+
+    @property
+    def prob(self) -> float | None:
+        return self.question.prob
+
+    @property
+    def time(self) -> float | None:
+        return self.question.time
+
+    @property
+    def at(self) -> Point:
+        return self.question.at
+
+    @property
+    def label(self) -> str:
+        return self.question.label
+
+    @property
+    def spread(self) -> tuple[float, float, float]:
+        """The interval's low end, the value to quote, and the high end."""
+        for one in self.posterior.values():
+            return one.equal_tailed[0], one.median, one.equal_tailed[1]
+        if self.estimate is not None and self.likelihood_interval is not None:
+            return self.likelihood_interval[0], self.estimate, self.likelihood_interval[1]
+        bound = float(self.lower_bound or 0.0)
+        return 0.99 * bound, bound, np.inf
+
+
+@dataclass(eq=False)
+class Conclusions:
+    """`no_fit` and `no_posterior` say why either is missing."""
+
+    study: Study
+    layout: Layout
+    fit: an.Fit | None
+    _posteriors: dict[str, an.Posterior | None]  # None for one that was released
+    no_fit: str | None = None
+    no_posterior: str | None = None
+    notes: list[str] = field(default_factory=list)
+    _answers: dict[str, Answer] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, study: Study, data: an.Observations | None = None) -> "Conclusions":
+        """For the study's own rows, or for some of them."""
+        layout = study.layout if data is None else replace(study.layout, data=data, given=None)
+        fit, no_fit, priors = None, None, study.plain_priors
+        try:
+            fit = fit_layout(layout)
+        except an.NoEstimateError as error:
+            has_bound = layout.has_kernel and has_zero_failure_bound(layout.data, layout.family)
+            if not (study.options.priors or has_bound or isinstance(error, NoMaximum)):
+                raise
+            no_fit = str(error).split(". ")[0].removesuffix(".") + "."
+            if has_bound and not study.options.priors:
+                return cls(study, layout, None, {}, no_fit, no_fit)
+        found = cls(study, layout, fit, {}, no_fit)
+        if priors is None:
+            found.no_posterior = "Only PyMC can use an array of priors."
+            if not study.options.mcmc:
+                raise an.DataError(f"{found.no_posterior} Add --mcmc (mcmc=True).")
+            return found
+        try:
+            found._compute()
+        except an.NoEstimateError as error:
+            if fit is None and not study.options.mcmc:
+                raise
+            found.no_posterior = str(error)
+        return found
+
+    @property
+    def uses_general_engine(self) -> bool:
+        return bool(self.study.options.priors) or not self.layout.has_kernel
+
+    @cached_property
+    def landscape(self) -> Landscape:
+        starts = None
+        if self.fit is not None and self.layout.has_kernel:
+            starts = self.fit.parameters[None]
+        return Landscape.of(self.layout, self.study.plain_priors, self.study.points[0], starts)
+
+    def by(self, method: str) -> an.Posterior:
+        seed = self.study.options.seed
+        if self.fit is not None and not self.uses_general_engine:
+            return posterior_of(self.fit, method, seed=seed)
+        return general_posterior(self.landscape, method, None, seed, quiet=True)
+
+    def _compute(self) -> None:
+        laplace = self.by("laplace")
+        sampled = self.uses_general_engine or (self.fit is not None and needs_sampling(self.fit))
+        if (
+            sampled
+            and len(self.layout.data) > LARGE
+            and laplace.diagnostics["misfit"] < _GOOD_MISFIT
+        ):
+            self._posteriors = {"laplace": laplace}
+            self.notes.append(
+                "With this much data the Laplace approximation is excellent, so it is quoted."
+            )
+            return
+        try:
+            self._posteriors = {"exact": self.by("exact"), "laplace": laplace}
+        except an.NoEstimateError as error:
+            self._posteriors = {"laplace": laplace}
+            self.notes.append(f"Only an approximation is shown. {error}")
+
+    def add(self, method: str, posterior: an.Posterior, first: bool = False) -> None:
+        added: dict[str, an.Posterior | None] = {method: posterior}
+        self._posteriors = added | self._posteriors if first else self._posteriors | added
+        self.no_posterior = None
+        self._answers.clear()
+        vars(self).pop("summaries", None)
+
+    def release(self) -> None:
+        """Keep the answers but not the draws behind them, which are made again if asked for."""
+        _ = self.answers, self.summaries
+        self._posteriors = {m: one if m == "mcmc" else None for m, one in self._posteriors.items()}
+
+    @property
+    def posteriors(self) -> dict[str, an.Posterior]:
+        found = {method: one or self.by(method) for method, one in self._posteriors.items()}
+        self._posteriors = dict(found)
+        return found
+
+    @property
+    def method(self) -> str | None:
+        return next(iter(self._posteriors), None)
+
+    @property
+    def posterior(self) -> an.Posterior | None:
+        return next(iter(self.posteriors.values()), None)
+
+    @property
+    def reported_names(self) -> list[str]:
+        """The coefficients and σ, which the JSON promises, and the family's own names for them."""
+        layout = self.layout
+        if not layout.has_kernel:
+            return list(layout.shown)
+        own = [name for name in layout.shown if name != "mu"]
+        sigma = ["sigma"] if layout.family.sigma is None else []
+        return list(dict.fromkeys([*layout.data.terms, *own, *sigma]))
+
+    @cached_property
+    def summaries(self) -> dict[str, an.Summary]:
+        names, level = self.reported_names, self.study.options.level
+        return {method: one._summary(names, level) for method, one in self.posteriors.items()}
+
+    @cached_property
+    def likelihood_intervals(self) -> dict[str, tuple[float, float]]:
+        """Of the parameters, where there is no posterior."""
+        if self.fit is None or self.method:
+            return {}
+        level = self.study.options.level
+        return {
+            name: self.fit.likelihood_interval(name, level=level) for name in self.reported_names
+        }
+
+    def parameter(self, name: str) -> tuple[float, float, float]:
+        """As `Answer.spread`."""
+        if self.method is not None:
+            kept = vars(self).get("summaries", {}).get(self.method)
+            if kept is not None and name in kept.estimates:
+                return kept[name].equal_tailed[0], kept[name].median, kept[name].equal_tailed[1]
+            marginal = self.posteriors[self.method][name]
+            low, high = marginal.equal_tailed(self.study.options.level)
+            return low, marginal.median, high
+        assert self.fit is not None
+        low, high = self.fit.likelihood_interval(name, level=self.study.options.level)
+        return low, self.fit.params[name], high
+
+    @property
+    def answers(self) -> tuple[Answer, ...]:
+        return tuple(map(self.answer, self.study.questions))
+
+    @property
+    def quantiles(self) -> tuple[Answer, ...]:
+        return tuple(self.answer(one) for one in self.study.questions if one.prob is not None)
+
+    def answer(self, question: Question) -> Answer:
+        if question.label not in self._answers:
+            level, fit, layout = self.study.options.level, self.fit, self.layout
+            marginals = {method: question.marginal(one) for method, one in self.posteriors.items()}
+            estimate = interval = None
+            if fit is not None:
+                estimate = float(question.backward(layout, question.linear(layout, fit.parameters)))
+                if not marginals:
+                    low, high = self._profile(question, level, (-1, 1))
+                    interval = low, high
+            posterior = {method: an.Estimate._of(one, level) for method, one in marginals.items()}
+            bound = self.bound(question, -1, next(iter(marginals.values()), None))
+            self._answers[question.label] = Answer(question, estimate, posterior, bound, interval)
+        return self._answers[question.label]
+
+    def bound(self, question: Question, side: int, marginal: an.Marginal | None) -> float | None:
+        """The more cautious of the posterior's one-sided bound and the profile likelihood's.
+
+        The first is too bold under heavy censoring, and the second in small complete samples.
+        Under a user's priors the likelihood alone has no say.
+        """
+        level, layout, bounds = self.study.options.level, self.layout, []
+        if marginal is not None:
+            bounds.append(float(marginal.ppf(level if side > 0 else 1 - level)))
+        if self.fit is not None and not (self.study.options.priors and bounds):
+            (end,) = self._profile(question, 2 * level - 1, (side,))
+            finite = np.isfinite(question.linear(layout, self.fit.parameters))
+            bounds += [end] if finite else []
+        if not bounds and side < 0 and has_zero_failure_bound(layout.data, layout.family):
+            return self.zero_failure_bound(question)
+        return (max if side > 0 else min)(bounds, default=None)
+
+    def zero_failure_bound(self, question: Question) -> float:
+        layout = self.layout
+        location = least_location(layout.data, layout.family, self.study.options.level)
+        vector = np.array([location, layout.family.sigma])
+        return float(question.backward(layout, question.linear(layout, vector)))
+
+    def _profile(self, question: Question, level: float, sides: Sequence[int]) -> list[float]:
+        fit, layout, data = self.fit, self.layout, self.layout.data
+        assert fit is not None
+        if np.count_nonzero(data.failed) > _PLENTY:
+            values = question.linear(layout, fit._neighbours())
+            half = special.ndtri((1 + level) / 2) * fit._error(values)
+            ends: Any = values[0] + half * np.array(sides)
+        else:
+            ends = fit._profile(lambda vectors: question.linear(layout, vectors), level, sides)
+        return question.backward(layout, np.array(ends)).tolist()
+
+    def without(self, rows: Iterable[int], whole: bool = False) -> "Conclusions | None":
+        """None if the other rows leave no answer."""
+        with suppress(an.DataError, an.NoEstimateError):
+            return Conclusions.of(self.study, self.layout.data.without(list(rows), whole=whole))
+        return None

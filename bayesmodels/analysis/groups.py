@@ -1,0 +1,352 @@
+"""One analysis for each group of a table, and whether the groups differ."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import special
+
+import analytic as an
+from analytic.display import Table
+from analytic.errors import join_words
+from analytic.parallel import run_jobs
+from analytic.regression.fitting import fit_layout
+from bayesmodels.analysis import digits
+from bayesmodels.analysis.options import Options
+from bayesmodels.analysis.result import Analysis
+from bayesmodels.analysis.steps.base import Plan, Section
+from bayesmodels.analysis.steps.effects import TermTest
+from bayesmodels.analysis.study import Study, points_of
+from bayesmodels.analysis.whole import collecting_warnings, run
+from bayesmodels.report.documents import SCHEMA, Document, Origin
+from bayesmodels.tables import limits
+from bayesmodels.tables.life_table import LifeTable
+from bayesmodels.tables.options import keywords_of
+from bayesmodels.tables.reading import read_table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_NAMED = 8
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Fleet(Document):
+    """The result of `analyze_groups`.
+
+    Attributes
+    ----------
+    by : str
+        The column of the groups.
+    groups : dict
+        The `Analysis` of each group that has an estimate.
+    no_estimate : dict
+        The reason for each that has none.
+    comparison : tuple
+        Likelihood-ratio tests of whether the groups differ: in "life" under a common spread, and
+        in "the rest" of the parameters. Each has a `term`, `likelihood_ratio`, `df` and `p_value`.
+    notes, warnings : tuple of str
+        As in `Analysis`.
+
+    Examples
+    --------
+    >>> import bayesmodels as bm
+    >>> table = {"lot": list("aaabbb"), "hours": ["3", "5", "9", "4+", "4+", "4+"]}
+    >>> list(bm.analyze_groups(table, "lot", time="hours").no_estimate)
+    ['b']
+    """
+
+    by: str
+    groups: dict[str, Analysis]
+    no_estimate: dict[str, str]
+    comparison: tuple[TermTest, ...]
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    _origin: Origin
+
+    @property
+    def source(self) -> str:
+        """The name of the table."""
+        return self._origin.source
+
+    @property
+    def findings(self) -> list[str]:
+        """The conclusions in plain sentences."""
+        first, total = self._first, len(self.groups) + len(self.no_estimate)
+        sentences = [self._headline()[1]]
+        level = 1 - first.belief.study.options.level
+        for test in self.comparison:
+            differ = "differ" if test.p_value < level else "are not shown to differ"
+            what = "value" if first.data.measured else "life"
+            what = (
+                f"in {what}, given a common spread"
+                if test.term == "life"
+                else "in spread or in other ways"
+                if len(self.comparison) > 1
+                else "in any way"
+            )
+            sentences.append(f"The groups {differ} {what} ({digits.p_value(test.p_value)}).")
+        with_outliers = [name for name, one in self.groups.items() if one._outliers.unexplained]
+        alpha = first.belief.study.options.alpha
+        sentences.append(
+            f"{len(self.groups):,} of {digits.counted(total, 'group')} by {self.by!r} "
+            f"{'has' if len(self.groups) == 1 else 'have'} an estimate, and {len(with_outliers):,} "
+            "of "
+            "those an outlier. Each is screened on its own, so up to one clean group in "
+            f"{1 / alpha:.0f} gets a flag."
+        )
+        refused = list(self.no_estimate.items())
+        sentences += [
+            f"No estimate for {self.by} = {name}. {why}" for name, why in refused[:_MOST_NAMED]
+        ]
+        if len(refused) > _MOST_NAMED:
+            sentences.append(
+                f"--json has the reasons for the other {len(refused) - _MOST_NAMED:,}."
+            )
+        return sentences
+
+    @property
+    def _first(self) -> Analysis:
+        return next(iter(self.groups.values()))
+
+    @property
+    def _full(self) -> bool:
+        return self._first._full
+
+    def _headline(self) -> tuple[str, str]:
+        verdicts = [one._checking.verdict for one in self.groups.values()]
+        misfits = [name for name, one in zip(self.groups, verdicts, strict=True) if one == "misfit"]
+        title = self._first.belief.layout.title
+        if misfits:
+            named = join_words(
+                [*misfits[:_MOST_NAMED], *(["others"] if len(misfits) > _MOST_NAMED else [])]
+            )
+            return (
+                "misfit",
+                f"Misfit: the {title} does not fit {self.by} = {named}. By chance, up to one group "
+                "in 20 fails the check.",
+            )
+        fits = verdicts.count("fits")
+        if not fits:
+            return "too little data", f"No group has enough data to tell whether the {title} fits."
+        rest = "" if fits == len(verdicts) else "; the rest have too little data to tell"
+        return (
+            "fits",
+            f"The {title} fits {digits.counted(fits, 'group')} of {len(verdicts):,}{rest}.",
+        )
+
+    def _key_numbers(self) -> Table | None:
+        return None
+
+    def _json(self) -> dict[str, Any]:
+        groups = [{"group": name} | one._json() for name, one in self.groups.items()]
+        groups += [{"group": name, "error": why} for name, why in self.no_estimate.items()]
+        return {
+            "schema": SCHEMA,
+            "by": self.by,
+            "groups": groups,
+            "comparison": [test._asdict() for test in self.comparison],
+            "findings": self.findings,
+            "notes": self.notes,
+            "warnings": self.warnings,
+        }
+
+    def _sections(self, full: bool) -> list[Section]:
+        first, study = self._first, self._first.belief.study
+        header = [
+            self.by,
+            *(["samples", "measured"] if first.data.measured else ["units", "failed"]),
+            "model",
+        ]
+        for question in study.questions:
+            header += [question.label, f"{study.level} interval"]
+        header += [
+            name
+            for name, step in (
+                ("requirement", first.requirement),
+                ("forecast", study.options.forecast),
+            )
+            if step
+        ]
+        notes = ["Figures are posterior medians. A † marks one beyond what its group's data cover."]
+        if any(one.belief.no_posterior for one in self.groups.values()):
+            notes.append("A * marks a group without a posterior, whose figures are by likelihood.")
+        rows = [_summary(name, one) for name, one in self.groups.items()]
+        sections = [
+            Section("How the table was read", list(self.notes)),
+            Section("Findings", self.findings),
+            Section("Groups", [Table("", [*header, "outliers"], rows, notes)]),
+        ]
+        return sections + (list(first._priors.sections()) if full else [])
+
+    def _diagnostics(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.concat([one._diagnostics() for one in self.groups.values()])
+
+    def _pictures(self) -> Iterator[Plan]:
+        from bayesmodels.plots.intervals import plot_groups
+
+        study = self._first.belief.study
+        for question in study.questions:
+            spreads = {
+                name: one.belief.answer(question).spread for name, one in self.groups.items()
+            }
+            spreads = {name: spread for name, spread in spreads.items() if np.isfinite(spread[1])}
+            label = question.label if question.prob is None else study.axis_label(question.label)
+            if spreads:
+                yield Plan(
+                    lambda ax, s=spreads, text=label: plot_groups(s, ax, label=text, by=self.by),  # type: ignore[misc]
+                    f"The {question.label} in each group, with its {study.level} interval.",
+                )
+
+
+def _summary(name: str, one: Analysis) -> list[object]:
+    data, study = one.data, one.belief.study
+    known = data.exact if data.measured else data.failed
+    verdict = one._checking.verdict.replace("too little data", "untested")
+    cells: list[object] = [
+        name + " *" * bool(one.belief.no_posterior),
+        data.n,
+        int(data.count[known].sum()),
+        verdict,
+    ]
+    for answer in one.belief.answers:
+        low, centre, high = study.show(answer.question, *answer.spread, spread=answer.spread)
+        if answer.estimate is None and not answer.posterior:
+            cells += ["", f"{centre} or more"]
+        else:
+            ends = (
+                f"{low.removesuffix(f' {study.unit}')} to {high}"
+                if np.isfinite(answer.spread[2])
+                else f"{low} or more"
+            )
+            cells += [centre + " †" * bool(one._answers.reach.beyond(answer)), ends]
+    if one.requirement is not None:
+        cells.append(one.requirement.verdict)
+    if study.options.forecast is not None:
+        interval = one.forecast.interval if one.forecast else None
+        cells.append("" if interval is None else f"{interval[0]:,.0f} to {interval[1]:,.0f}")
+    rows = one._outliers.unexplained
+    return [*cells, ", ".join(map(str, rows[:6])) + " …" * (len(rows) > 6)]
+
+
+@keywords_of(Options)
+def analyze_groups(table: Any, by: str, *, n_jobs: int | None = None, **options: Any) -> Fleet:
+    """`analyze` each group of a table, and test whether the groups differ.
+
+    A group without an estimate does not stop the rest. Rows keep their numbers in the whole table,
+    and all groups predict at the same covariates.
+
+    Parameters
+    ----------
+    table : path, stream or table
+        As in `read_observations`.
+    by : str
+        The column of the groups.
+    n_jobs : int, optional
+        joblib's number of processes. Inside ``joblib.parallel_config(backend="dask")`` the groups
+        go to a Dask cluster, with the same results.
+    **options
+
+    Returns
+    -------
+    Fleet
+
+    Examples
+    --------
+    >>> import bayesmodels as bm
+    >>> table = bm.example("motorette").table()
+    >>> fleet = bm.analyze_groups(table, "temp", time="hours", event="failed")
+    >>> list(fleet.groups), list(fleet.no_estimate)
+    (['170', '190', '220'], ['150'])
+    """
+    chosen = Options.of(options)
+    raw, whole = read_table(table, chosen, by)
+    if whole.groups is None or whole.groups.levels is None:
+        raise an.DataError("Name the column to group by.")
+    names, codes = whole.groups.levels, whole.groups.values
+    limits.refuse_above(limits.GROUPS, len(names), "groups", "Group by another column.")
+    points, notes = points_of(chosen.at, whole)
+    each = replace(chosen, at=points, progress=False)
+    members = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+    parts = dict(zip(names, members, strict=True))
+    jobs = [(whole.take(index), each, f"{by} = {name}") for name, index in parts.items()]
+    outcomes = dict(
+        zip(names, run_jobs(_analyze_group, jobs, "Groups", n_jobs, chosen.progress), strict=True)
+    )
+    groups = {name: one for name, one in outcomes.items() if isinstance(one, Analysis)}
+    no_estimate = {name: one for name, one in outcomes.items() if isinstance(one, str)}
+    if not groups:
+        raise an.NoEstimateError(
+            f"No group has an estimate. For {by} = {names[0]}: {outcomes[names[0]]}"
+        )
+    raised = [
+        f"{by} = {name}: {warning}"
+        for name, one in groups.items()
+        for warning in one.warnings[len(whole.warnings) :]
+    ]
+    for warning in raised:
+        warnings.warn(warning, an.AnalysisWarning, stacklevel=2)
+    origin = Origin.of("analyze_groups", table, {"by": by, **options}, raw)
+    reading = (
+        f"Read {digits.counted(len(whole.rows), 'row')} of {origin.source}: {whole.describe()}."
+    )
+    fitted = {name: one.fit for name, one in groups.items() if one.fit is not None}
+    comparison = (
+        _compare(
+            whole.take(np.concatenate([parts[name] for name in fitted])),
+            each,
+            list(fitted.values()),
+        )
+        if len(fitted) > 1
+        else ()
+    )
+    return Fleet(
+        by,
+        groups,
+        no_estimate,
+        comparison,
+        (reading, *whole.notes, *notes),
+        (*whole.warnings, *raised),
+        origin,
+    )
+
+
+def _analyze_group(job: tuple[LifeTable, Options, str]) -> Analysis | str:
+    try:
+        result = run(*job)
+    except (an.DataError, an.NoEstimateError) as error:
+        return str(error)
+    result.belief.release()
+    return result
+
+
+def _compare(table: LifeTable, options: Options, fits: list[an.Fit]) -> tuple[TermTest, ...]:
+    """Among the groups that have a fit, whose rows `table` holds, one group after another."""
+
+    def test(term: str, wider: float, narrower: an.Fit, free: int) -> TermTest:
+        ratio, df = max(2 * (wider - narrower.loglik), 0.0), free - narrower._engine.free
+        return TermTest(term, ratio, df, float(special.chdtrc(df, ratio)))
+
+    tests: list[TermTest] = []
+    separate, free = sum(fit.loglik for fit in fits), sum(fit._engine.free for fit in fits)
+    with collecting_warnings(), suppress(an.DataError, an.NoEstimateError):
+        layout = Study.of(table, options, "")[0].layout
+        narrower, data = fit_layout(layout), layout.data
+        if len(fits) <= limits.FORMULA_COLUMNS and len(fits) * len(data) <= limits.CELLS / 10:
+            with suppress(an.DataError, an.NoEstimateError):
+                group = np.repeat(np.arange(len(fits)), [len(fit.data) for fit in fits])
+                names = (*data.names, *(f"group {k}" for k in range(1, len(fits))))
+                shifted = data._replace(
+                    X=np.column_stack([data.X, np.eye(len(fits))[group, 1:]]), names=names
+                )
+                common = fit_layout(replace(layout, data=shifted))
+                tests.append(test("life", common.loglik, narrower, common._engine.free))
+                narrower = common
+        if free > narrower._engine.free:
+            tests.append(test("the rest", separate, narrower, free))
+    return tuple(tests)

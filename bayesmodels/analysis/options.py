@@ -1,0 +1,114 @@
+"""The options of an analysis: their names, defaults and checks."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from analytic.errors import DataError, require_choice, require_positive, require_probability
+from analytic.families import Family, FamilyLike, get_family
+from analytic.models.choice import MODELS, ModelLike
+from analytic.outliers.stepping import SIDES
+from bayesmodels.analysis.questions import Requirement
+from bayesmodels.tables.options import TableOptions
+
+
+@dataclass(frozen=True)
+class Options(TableOptions):
+    """
+    family : str
+        As in `analytic.fit`.
+    model : str or analytic.Model
+        "single", "limited", "threshold", "competing" or "mixture".
+    sigma, shape : float, optional
+        Fix the spread at a known value.
+    at : dict or list of dict, optional
+        The covariates to predict at. By default the medians and the commonest levels.
+    quantiles : float or list of float
+        The life quantiles wanted.
+    reliability_at : float or list of float
+        Mission times at which the reliability is wanted.
+    forecast : float, optional
+        How many of the units still running will fail within this further time.
+    require : str, optional
+        A requirement, such as "B10>8000" or "R(5000)>0.99".
+    level : float
+        Of every interval and bound.
+    priors : dict, optional
+        As in `analytic.posterior`; a PyMC `.dist()` will do too.
+    mcmc : bool
+        Also sample the PyMC model, and cross-check the analytic results against it.
+    alpha : float
+        The chance of any false flag in the outlier screen.
+    side : {"both", "early", "late"}
+        The outliers to seek.
+    full : bool
+        Print every table.
+    seed : int
+        Of everything random.
+    progress : bool
+        Whether to show progress bars.
+    """
+
+    family: FamilyLike = "weibull"
+    model: ModelLike = "single"
+    sigma: float | None = None
+    shape: float | None = None
+    at: Any = None
+    quantiles: Any = (0.1, 0.5)
+    reliability_at: Any = ()
+    forecast: float | None = None
+    require: str | None = None
+    level: float = 0.95
+    priors: Mapping[str, Any] | None = None
+    mcmc: bool = False
+    alpha: float = 0.05
+    side: str = "both"
+    full: bool = False
+    seed: int = 0
+    progress: bool = True
+
+    def __post_init__(self) -> None:
+        family = self.chosen_family
+        if isinstance(self.model, str):
+            require_choice("model", self.model, MODELS)
+        elif self.mcmc:
+            raise DataError("A model of your own has no PyMC twin. Leave out mcmc.")
+        require_probability("alpha", self.alpha)
+        require_choice("side", self.side, SIDES)
+        if not 0.5 < self.level < 1:
+            raise DataError(f"--level must lie between 0.5 and 1, such as 0.9, not {self.level}.")
+        if not self.probs or not isinstance(self.seed, Integral) or self.seed < 0:
+            raise DataError("Give at least one quantile, and a seed of 0 or more.")
+        for prob in self.probs:
+            require_probability("A quantile (0.1 for the B10 life)", prob)
+        for time in self.times:
+            if family.logarithmic or not np.isfinite(time):
+                require_positive("--reliability-at", time)
+        if self.forecast is not None:
+            require_positive("--forecast", self.forecast)
+        if self.require is not None:
+            Requirement.parse(self.require, family.logarithmic)
+
+    @property
+    def chosen_family(self) -> Family:
+        return get_family(self.family, self.sigma, self.shape)
+
+    @property
+    def probs(self) -> tuple[float, ...]:
+        return _numbers("quantiles", self.quantiles)
+
+    @property
+    def times(self) -> tuple[float, ...]:
+        return _numbers(
+            "reliability_at", () if self.reliability_at is None else self.reliability_at
+        )
+
+
+def _numbers(name: str, given: Any) -> tuple[float, ...]:
+    try:
+        return tuple(dict.fromkeys(np.atleast_1d(np.asarray(given, dtype=float)).tolist()))
+    except (TypeError, ValueError):
+        raise DataError(f"{name} must be a number or a list of numbers, not {given!r}.") from None

@@ -1,0 +1,277 @@
+"""The result of an analysis: its steps, gathered."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+import analytic as an
+from analytic.display import Table
+from analytic.draws.chains import ChainHealth
+from analytic.types import Array
+from bayesmodels.analysis import digits
+from bayesmodels.analysis.conclusions import Answer, Conclusions
+from bayesmodels.analysis.steps.answers import Answers
+from bayesmodels.analysis.steps.base import Plan, Section, Step
+from bayesmodels.analysis.steps.checking import Checking
+from bayesmodels.analysis.steps.effects import Effects
+from bayesmodels.analysis.steps.forecast import Forecast
+from bayesmodels.analysis.steps.gamma import GammaEstimators
+from bayesmodels.analysis.steps.influence import RowInfluence
+from bayesmodels.analysis.steps.methods import Methods
+from bayesmodels.analysis.steps.outliers import Outliers
+from bayesmodels.analysis.steps.priors import PriorInfluence
+from bayesmodels.analysis.steps.requirement import Judgement
+from bayesmodels.report.documents import SCHEMA, Document, Origin
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Analysis(Document):
+    """The result of `analyze`. It prints as the command does.
+
+    A part that does not exist for these data is None, and the findings or the notes say why.
+
+    Attributes
+    ----------
+    notes : tuple of str
+        How the table was read, and what was assumed or left undone.
+    warnings : tuple of str
+        Reasons to read the results with care.
+    requirement : object or None
+        The `verdict` ("met", "not met" or "not shown") and its `probability`.
+    forecast : object or None
+        The `horizon`, the `estimate`, and the predictive `median` and `interval`.
+
+    Examples
+    --------
+    >>> import bayesmodels as bm
+    >>> result = bm.analyze([52, 61, 70, 78, 85, 93, 101, 108, 117, 900], family="weibull")
+    >>> result.screen.rows
+    (10,)
+    """
+
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    requirement: Judgement | None
+    forecast: Forecast | None
+    _checking: Checking
+    _answers: Answers
+    _effects: Effects
+    _priors: PriorInfluence
+    _outliers: Outliers
+    _influence: RowInfluence
+    _gamma: GammaEstimators
+    _methods: Methods
+    _origin: Origin = field(default_factory=Origin)
+
+    @property
+    def _steps(self) -> list[Step]:
+        """In the order in which they speak."""
+        steps: list[Step | None] = [self._checking, self.requirement, self._answers]
+        steps += [self.forecast, self._effects]
+        steps += [self._priors, self._outliers, self._influence, self._gamma, self._methods]
+        return [step for step in steps if step is not None]
+
+    @cached_property
+    def findings(self) -> list[str]:
+        """The conclusions in plain sentences, with the verdict on the model first."""
+        sentences: list[str] = []
+        for step in self._steps:
+            sentences += step.findings()
+            if step is self._answers:
+                sentences += self._checking.disagreement()
+        return sentences
+
+    @property
+    def source(self) -> str:
+        """The name of the table."""
+        return self.belief.study.source
+
+    @property
+    def data(self) -> an.Observations:
+        """The rows that were analysed."""
+        return self.belief.study.data
+
+    @property
+    def family(self) -> str:
+        """The family's name."""
+        return self.belief.layout.family_name
+
+    @property
+    def label(self) -> str:
+        """The name of the column of times."""
+        return self.belief.study.label
+
+    @property
+    def unit(self) -> str:
+        """That of the times; empty if it is not known."""
+        return self.belief.study.unit
+
+    @property
+    def belief(self) -> Conclusions:
+        """The conclusions from all rows: `fit`, `summaries` by method, and `quantiles`."""
+        return self._answers.conclusions
+
+    @property
+    def belief_without_flagged(self) -> Conclusions | None:
+        """The same without the flagged rows."""
+        return self._outliers.without_flagged
+
+    @property
+    def fit(self) -> an.Fit | None:
+        """The maximum likelihood fit."""
+        return self.belief.fit
+
+    @property
+    def posterior(self) -> an.Posterior | None:
+        """The posterior that the findings quote."""
+        return self.belief.posterior
+
+    @property
+    def posteriors(self) -> dict[str, an.Posterior]:
+        """By method, with the one that is quoted first."""
+        return self.belief.posteriors
+
+    @property
+    def quantiles(self) -> tuple[Answer, ...]:
+        """Each has its `prob`, `at`, `estimate`, `lower_bound`, and `posterior` by method."""
+        return self._with_rows(self.belief.quantiles)
+
+    @property
+    def reliability(self) -> tuple[Answer, ...]:
+        """The same for each mission `time`."""
+        return self._with_rows(tuple(one for one in self.belief.answers if one.prob is None))
+
+    @property
+    def model_check(self) -> an.ModelCheck | None:
+        """The verdict on the model, and the alternatives."""
+        return self._checking.check
+
+    @property
+    def families(self) -> an.FamilyComparison | None:
+        """The families by AIC."""
+        return self._checking.families
+
+    @property
+    def screen(self) -> an.Screen | None:
+        """The outlier screen."""
+        return self._checking.screen
+
+    @property
+    def flagged_under(self) -> dict[str, Array]:
+        """By family, which flags survive if the other rows are taken to follow it."""
+        return self._outliers.flagged_under
+
+    @property
+    def influence(self) -> an.Influence | None:
+        """The deletion of each row."""
+        return self._influence.influence
+
+    @property
+    def masking(self) -> an.Masking | None:
+        """The pairs of rows that hide each other."""
+        return self._influence.masking
+
+    @property
+    def masked_quantiles(self) -> tuple[tuple[float, ...], ...]:
+        """For each such pair, each quantile's estimate without it."""
+        return self._influence.masked_quantiles()
+
+    @property
+    def priors(self) -> dict[str, str]:
+        """The user's priors, as text."""
+        return self._priors.given
+
+    @property
+    def gamma(self) -> tuple[an.GammaFit, ...]:
+        """The gamma estimators, for a plain sample under that family."""
+        return self._gamma.fits
+
+    @property
+    def draws(self) -> Any:
+        """The MCMC draws."""
+        return self._methods.draws
+
+    @property
+    def health(self) -> ChainHealth | None:
+        """Their `divergences`, `rhat`, `effective_size` and `problems`."""
+        return self._methods.health
+
+    @property
+    def crosschecks(self) -> tuple[an.Crosscheck, ...]:
+        """Each analytic posterior against the draws."""
+        return self._methods.crosschecks
+
+    def _with_rows(self, answers: tuple[Answer, ...]) -> tuple[Answer, ...]:
+        without = self._influence.estimates_without
+        return tuple(replace(one, row_by_row=without(one.question)) for one in answers)
+
+    @property
+    def _reading(self) -> str:
+        rows = digits.counted(len(self.data), "row")
+        return f"Read {rows} of {self.source}: {self.data.describe()}."
+
+    @property
+    def _full(self) -> bool:
+        return self.belief.study.options.full
+
+    def _headline(self) -> tuple[str, str]:
+        return self._checking.verdict, self._checking.headline()
+
+    def _key_numbers(self) -> Table | None:
+        return self._answers.key_numbers()
+
+    def _sections(self, full: bool) -> list[Section]:
+        sections = [Section("How the table was read", [self._reading, *self.notes])]
+        sections.append(Section("Findings", self.findings))
+        for step in self._steps:
+            sections += [*step.brief_sections(), *(step.sections() if full else ())]
+        return [section for section in sections if section.blocks]
+
+    def _json(self) -> dict[str, Any]:
+        data, study = self.data, self.belief.study
+        found = {
+            "schema": SCHEMA,
+            "family": self.family,
+            "model": study.layout.model.name,
+            "n": data.n,
+            "failures": int(data.count[data.failed].sum()),
+            "units": data._units(),
+            "unit": self.unit,
+            "level": study.options.level,
+            "requirement": None,
+            "forecast": None,
+        }
+        for step in self._steps:
+            found |= step.json()
+        notes = (self._reading, *self.notes)
+        return found | {"findings": self.findings, "notes": notes, "warnings": self.warnings}
+
+    def _diagnostics(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        data = self.data
+        columns = {"read_as": np.where(data.failed, "failed", "running")}
+        if data.measured:
+            kinds = [data.exact, data.failed]
+            columns["read_as"] = np.select(
+                kinds, ["measured", "below the limit"], "above the limit"
+            )
+        # New columns go last, so that the earlier ones keep their places.
+        for part in (
+            self._outliers.columns,
+            self._influence.columns,
+            self._outliers.explanations,
+            self._answers.columns,
+        ):
+            columns |= part()
+        return pd.DataFrame(columns, index=pd.Index(data.rows, name="row"))
+
+    def _pictures(self) -> Iterator[Plan]:
+        for step in self._steps:
+            yield from step.pictures()

@@ -1,0 +1,1 @@
+"""Each step of an analysis knows its sentences, tables, JSON and pictures."""

@@ -1,0 +1,291 @@
+"""The answers to the user's questions, and the parameters."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+import analytic as an
+from analytic.display import Table, number, span
+from analytic.errors import join_words
+from analytic.posterior.summary import estimate_header
+from bayesmodels.analysis import digits
+from bayesmodels.analysis.conclusions import Answer, Conclusions
+from bayesmodels.analysis.extrapolation import Reach
+from bayesmodels.analysis.steps.base import Plan, Section, Step
+
+METHOD_NAMES = {
+    "exact": "exact",
+    "laplace": "Laplace",
+    "tierney-kadane": "Tierney–Kadane",
+    "mcmc": "MCMC",
+}
+
+_MOST_PARTS = 4
+
+
+def stated(conclusions: Conclusions, answer: Answer, with_bound: bool = True) -> str:
+    """'5,300 h (95% interval 2,300 to 38,000 h; at least 2,200 h with 95% confidence)'."""
+    study, spread = conclusions.study, answer.spread
+    low, centre, high = study.show(answer.question, *spread, spread=spread)
+    bound = None
+    if answer.lower_bound is not None and with_bound and np.isfinite(answer.lower_bound):
+        (bound,) = study.show(answer.question, answer.lower_bound, spread=spread)
+    if answer.estimate is None and not answer.posterior:
+        return f"at least {centre}, with {study.level} confidence"
+    if spread[0] == np.inf:
+        return "never reached"
+    ends = f"{low.removesuffix(f' {study.unit}') if study.unit else low} to {high}"
+    if not np.isfinite(spread[2]) or not np.isfinite(spread[0]):
+        ends = (
+            f"{low} or more"
+            if np.isfinite(spread[0])
+            else f"up to {high}"
+            if np.isfinite(spread[2])
+            else "unbounded"
+        )
+    parts = [f"{study.level} interval {ends}"]
+    if (bound is not None and not study.data.measured and study.layout.family.logarithmic) or (
+        bound is not None and study.requirement
+    ):
+        parts.append(f"lower bound {bound}")
+    return f"{centre} ({'; '.join(parts)})"
+
+
+@dataclass(eq=False)
+class Answers(Step):
+    conclusions: Conclusions
+
+    @cached_property
+    def reach(self) -> Reach:
+        return Reach(self.conclusions)
+
+    def findings(self) -> Iterator[str]:
+        conclusions = self.conclusions
+        for answer in conclusions.answers:
+            beyond = self.reach.beyond(answer)
+            caution = (
+                f" That is {join_words(beyond)}." if beyond and answer.spread[0] < np.inf else ""
+            )
+            yield f"The {answer.label} is {stated(conclusions, answer)}.{caution}"
+        if conclusions.fit is None and not conclusions.posteriors:
+            yield (
+                f"That is the Weibayes bound: with no failures it rests wholly on the "
+                f"{conclusions.layout.family.label}."
+            )
+            return
+        if parameters := self._parameter_phrases():
+            yield f"Parameters: {'; '.join(parameters)}."
+        yield from self._parts()
+        if conclusions.no_posterior is not None:
+            yield f"These come from the likelihood alone. {conclusions.no_posterior}"
+        elif (
+            conclusions.uses_general_engine
+            and conclusions.method != "mcmc"
+            and (note := conclusions.landscape.modes_note(least=0.01))
+        ):
+            yield f"{note} One median and one interval may describe none of them."
+
+    def _parameter_phrases(self) -> list[str]:
+        conclusions, layout = self.conclusions, self.conclusions.layout
+        slopes = {
+            name for block in layout.blocks if block.design for name in layout.names[block.columns]
+        }
+        names = [name for name in layout.shown if name not in slopes and name != "rate"]
+        names = [name for name in names if name != "sigma" or "shape" not in names]
+        phrases = []
+        for name in names:
+            spread = conclusions.parameter(name)
+            show = digits.share if name == "share" else digits.supported
+            low, centre, high = (show(value, spread) for value in spread)
+            timed = name.partition("_")[0] in ("scale", "mean", "threshold") or (
+                not layout.family.logarithmic and name != "share"
+            )
+            unit = f" {conclusions.study.unit}" if timed and conclusions.study.unit else ""
+            ends = f"{low} to {high}" if np.isfinite(spread[2]) else f"{low} or more"
+            phrases.append(f"{name} {centre}{unit} ({ends})")
+        return phrases
+
+    @cached_property
+    def parts(self) -> dict[str, an.Part]:
+        fit, study = self.conclusions.fit, self.conclusions.study
+        if fit is None or fit.model not in ("competing", "mixture"):
+            return {}
+        return fit.parts(study.options.probs[0], study.points[0])
+
+    def _parts(self) -> Iterator[str]:
+        conclusions, study = self.conclusions, self.conclusions.study
+        first = conclusions.quantiles[0]
+        for name, part in list(self.parts.items())[:_MOST_PARTS]:
+            (life,) = study.show(first.question, part.life_without, spread=first.spread)
+            share = digits.probability(part.share)
+            if conclusions.layout.model.name == "mixture":
+                who = (
+                    f"Population {name} holds {share} of the {study.data._words.unit}s; without it"
+                )
+            else:
+                who = f"Mode {name} ends {share} of the lives; if it were designed out"
+            yield f"{who}, the {first.label} would be about {life}."
+
+    def key_numbers(self) -> Table:
+        study, rows = self.conclusions.study, []
+        for answer in self.conclusions.answers:
+            spread, bound = answer.spread, answer.lower_bound
+            low, centre, high = study.show(answer.question, *spread, spread=spread)
+            shown = "" if bound is None else study.show(answer.question, bound, spread=spread)[0]
+            known = answer.estimate is not None or answer.posterior
+            ends = (
+                ""
+                if spread[0] == np.inf
+                else f"{low} to {high}"
+                if np.isfinite(spread[2])
+                else f"{low} or more"
+            )
+            beyond = "extrapolated" if self.reach.beyond(answer) else ""
+            rows.append(
+                (answer.label, centre if known else "", ends if known else "", shown, beyond)
+            )
+        header = ["", "estimate", f"{study.level} interval", f"{study.level} lower bound", ""]
+        return Table("", header, rows)
+
+    def sections(self) -> Iterator[Section]:
+        conclusions, fit = self.conclusions, self.conclusions.fit
+        if fit is not None:
+            yield Section("Fit", [fit._table()])
+        if conclusions.posteriors:
+            notes = [
+                f"{METHOD_NAMES[method]}: {note}"
+                for method, summary in conclusions.summaries.items()
+                for note in summary.notes
+                if method != "mcmc"
+            ]
+            yield Section("Posterior", [self._answer_table(), self._parameter_table(), *notes])
+        elif fit is not None:
+            rows = [(one.label, one.estimate, span(one.spread[::2])) for one in conclusions.answers]
+            intervals = conclusions.likelihood_intervals.items()
+            rows += [(name, fit.params[name], span(ends)) for name, ends in intervals]
+            header = ["quantity", "estimate", f"{conclusions.study.level} interval"]
+            yield Section(
+                "Likelihood intervals", [Table("From the profile likelihood", header, rows)]
+            )
+
+    def _answer_table(self) -> Table:
+        study = self.conclusions.study
+        rows: list[Sequence[object]] = []
+        for answer in self.conclusions.answers:
+            block: list[Sequence[object]] = [
+                (METHOD_NAMES[method], *estimate._cells())
+                for method, estimate in answer.posterior.items()
+            ]
+            if answer.estimate is not None:
+                block.append(("max. likelihood", answer.estimate, "", ""))
+            if answer.lower_bound is not None:
+                block.append((f"{study.level} lower bound", number(answer.lower_bound), "", ""))
+            rows += [("" if i else answer.label, *row) for i, row in enumerate(block)]
+        title = (
+            f"Answers, with lives in {study.unit}"
+            if study.unit and not study.data.measured
+            else "Answers"
+        )
+        return Table(title, ["quantity", "method", *estimate_header(study.options.level)], rows)
+
+    def _parameter_table(self) -> Table:
+        conclusions = self.conclusions
+        rows = [
+            ("" if i else name, METHOD_NAMES[method], *summary[name]._cells())
+            for name in conclusions.reported_names
+            for i, (method, summary) in enumerate(conclusions.summaries.items())
+        ]
+        header = ["quantity", "method", *estimate_header(conclusions.study.options.level)]
+        return Table("Parameters", header, rows)
+
+    def json(self) -> dict[str, Any]:
+        parts = {name: vars(part) for name, part in self.parts.items()}
+        return conclusions_json(self.conclusions, self.reach) | {"parts": parts}
+
+    def columns(self) -> dict[str, Any]:
+        fit = self.conclusions.fit
+        if fit is None or fit.model not in ("limited", "competing", "mixture"):
+            return {}
+        return {f"probability of {name}": chances for name, chances in fit.membership().items()}
+
+    def pictures(self) -> Iterator[Plan]:
+        from bayesmodels.plots.stress import plot_life_stress, stresses
+
+        conclusions, study = self.conclusions, self.conclusions.study
+        result, first = conclusions.posterior or conclusions.fit, conclusions.quantiles[0]
+        if result is None or first.spread[1] == np.inf:
+            return
+        known = study.covariates.by_name
+        for stress in stresses(study.data)[:3]:
+            values, wanted = known[stress].values, float(first.at[stress])
+            inside = values.min() <= wanted <= values.max()
+            caption = (
+                f"The {first.label} lies within the tested range of {stress}."
+                if inside
+                else f"The {first.label} lies beyond the tested range of {stress}: the dashed "
+                "part rests on the formula alone."
+            )
+            options: dict[str, Any] = {
+                "stress": stress,
+                "at": first.at,
+                "prob": first.prob,
+                "label": study.axis_label(),
+            }
+            draw = partial(plot_life_stress, result, level=study.options.level, **options)
+            yield Plan(draw, caption)
+
+
+def _estimate_json(by_method: dict[str, an.Estimate]) -> dict[str, Any]:
+    each = {
+        method: {"median": one.median, "hdi": one.hpd, "equal_tailed": one.equal_tailed}
+        for method, one in by_method.items()
+    }
+    absent = dict.fromkeys(["median", "hdi", "equal_tailed"])
+    return next(iter(each.values()), absent) | {"methods": each}
+
+
+def conclusions_json(conclusions: Conclusions, reach: Reach) -> dict[str, Any]:
+    fit, summaries = conclusions.fit, conclusions.summaries
+    posterior = {
+        name: _estimate_json({method: summary[name] for method, summary in summaries.items()})
+        for name in (conclusions.reported_names if summaries else ())
+    }
+    if posterior and (sigma := conclusions.layout.family.sigma) is not None:
+        known = an.Estimate(sigma, (sigma, sigma), (sigma, sigma), conclusions.study.options.level)
+        posterior["sigma"] = _estimate_json(dict.fromkeys(summaries, known))
+
+    def answer_json(answer: Answer) -> dict[str, Any]:
+        asked = {"time": answer.time} if answer.prob is None else {"prob": answer.prob}
+        return {
+            **asked,
+            "at": answer.at,
+            "estimate": answer.estimate,
+            **_estimate_json(answer.posterior),
+            "likelihood_interval": answer.likelihood_interval,
+            "lower_bound": answer.lower_bound,
+            "extrapolated": bool(reach.beyond(answer)),
+            "never_reached": answer.spread[1] == np.inf,
+        }
+
+    return {
+        "fit": fit
+        and {
+            "coef": dict(zip(fit.names, fit.coef, strict=True)),
+            "se": dict(zip(fit.names, fit.se, strict=True)),
+            "sigma": fit.params.get("sigma"),
+            "shape": fit.shape,
+            "loglik": fit.loglik,
+            "aic": fit.aic,
+            "params": fit.params,
+        },
+        "no_fit": conclusions.no_fit,
+        "posterior_method": conclusions.method,
+        "posterior": posterior,
+        "no_posterior": conclusions.no_posterior,
+        "likelihood_intervals": conclusions.likelihood_intervals,
+        "quantiles": [answer_json(one) for one in conclusions.answers if one.prob is not None],
+        "reliability": [answer_json(one) for one in conclusions.answers if one.prob is None],
+    }

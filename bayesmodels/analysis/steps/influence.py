@@ -1,0 +1,327 @@
+"""The rows that drive the answer to the user's own question."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+import analytic as an
+from analytic.display import Table, number
+from analytic.errors import name_rows
+from analytic.general.posteriors import AdaptivePosterior
+from analytic.general.reweighting import medians_without
+from analytic.regression.influence import quiet_influence, rank
+from analytic.types import Array
+from bayesmodels.analysis.conclusions import Conclusions
+from bayesmodels.analysis.questions import Question
+from bayesmodels.analysis.steps.base import Plan, Section, Step
+from bayesmodels.analysis.steps.requirement import Judgement
+
+MATTERS = 0.5  # a change of this many standard errors is worth a sentence
+_SHOWN, _MOST_IN_JSON = 5, 200
+_MOST_REDONE = 3  # rows without which the posterior is computed again
+_HUGE = 50_000  # rows, among which one moves a fit so little that a first-order step finds it
+
+
+@dataclass(eq=False)
+class RowInfluence(Step):
+    """Every change is the value without the row minus the value with it."""
+
+    conclusions: Conclusions
+    focus: Question
+    judgement: Judgement | None
+    outliers: list[int]  # which have their own sentence
+
+    @cached_property
+    def influence(self) -> an.Influence | None:
+        fit = self.conclusions.fit
+        return None if fit is None else quiet_influence(fit, "deletion")
+
+    @cached_property
+    def masking(self) -> an.Masking | None:
+        return None if self.influence is None else an.masking_pairs(self.influence)
+
+    def estimates_without(self, question: Question) -> Array | None:
+        """By maximum likelihood."""
+        if self.influence is None:
+            return None
+        layout, moved = (
+            self.conclusions.layout,
+            self.influence.fit.parameters - self.influence.delta,
+        )
+        return question.backward(layout, question.linear(layout, moved))
+
+    def _estimate_changes(self, question: Question, influence: an.Influence) -> Array:
+        """In standard errors."""
+        fit, layout = influence.fit, self.conclusions.layout
+        values = question.linear(layout, fit._neighbours())
+        with np.errstate(all="ignore"):
+            return (
+                question.linear(layout, fit.parameters - influence.delta) - values[0]
+            ) / fit._error(values)
+
+    @cached_property
+    def medians(self) -> Array | None:
+        """Under a user's priors: the posterior median without each row, on the linear scale."""
+        conclusions, posterior, focus = self.conclusions, self.conclusions.posterior, self.focus
+        if not conclusions.study.options.priors or not isinstance(posterior, AdaptivePosterior):
+            return None
+        layout = conclusions.layout
+        centre = focus.forward(layout, conclusions.answer(focus).spread[1])
+        changes, reliable = medians_without(
+            posterior, lambda vectors: focus.linear(layout, vectors)
+        )
+        medians = centre + changes
+        for i in [i for i in rank(changes) if not reliable[i]][:_MOST_REDONE]:
+            without = self._without(int(layout.data.rows[i]))
+            medians[i] = (
+                np.nan
+                if without is None
+                else focus.forward(layout, without.answer(focus).spread[1])
+            )
+        return medians
+
+    @cached_property
+    def changes(self) -> Array | None:
+        """In the user's question, in its standard errors or posterior standard deviations."""
+        layout, posterior = self.conclusions.layout, self.conclusions.posterior
+        if self.medians is not None and posterior is not None:
+            low, centre, high = (
+                self.focus.forward(layout, v)
+                for v in self.focus.marginal(posterior).ppf([0.1587, 0.5, 0.8413])
+            )
+            with np.errstate(all="ignore"):
+                return (self.medians - centre) / ((high - low) / 2)
+        return (
+            None if self.influence is None else self._estimate_changes(self.focus, self.influence)
+        )
+
+    @cached_property
+    def _redone(self) -> dict[tuple[int, ...], Conclusions | None]:
+        return {}
+
+    def _without(self, *rows: int) -> Conclusions | None:
+        if rows not in self._redone:
+            self._redone[rows] = self.conclusions.without(rows)
+        return self._redone[rows]
+
+    def _plainly_small(self) -> bool:
+        """In huge data, whether first-order steps already show that no row can matter."""
+        fit = self.conclusions.fit
+        if (
+            fit is None
+            or len(fit.data) < _HUGE
+            or not fit._layout.has_kernel
+            or self.conclusions.study.options.priors
+        ):
+            return False
+        scores = (
+            fit._engine.row_scores(fit._theta)
+            @ np.linalg.inv(np.linalg.cholesky(fit._information)).T
+        )
+        lengths = np.einsum("ij,ij->i", scores, scores)
+        lengths[fit.data.index_of(self.outliers) if self.outliers else []] = 0
+        return bool(lengths.max() < (MATTERS / 2) ** 2) and self.judgement is None
+
+    def findings(self) -> Iterator[str]:
+        data, label = self.conclusions.layout.data, self.focus.label
+        other = "other " if self.outliers else ""
+        harmless = f"No {other}single row moves the {label} by more than half its standard error."
+        if self._plainly_small():
+            yield harmless
+            return
+        if (changes := self.changes) is None or not np.isfinite(changes).any():
+            return
+        if self.judgement is not None:
+            yield self._decisive(self.judgement, changes)
+        else:
+            top = next((i for i in rank(changes) if data.rows[i] not in self.outliers), None)
+            if top is not None and abs(changes[top]) >= MATTERS:
+                yield self._versus(
+                    f"{self._who(top).capitalize()} matters: without it", int(data.rows[top])
+                )
+            else:
+                yield harmless
+        yield from self._masked()
+        if self.influence is not None and self.influence.no_estimate and self.medians is None:
+            rows = list(self.influence.no_estimate)
+            which = f"any one of {name_rows(rows)}" if len(rows) > 1 else name_rows(rows)
+            yield f"The fit hangs on single rows: without {which} there is no estimate."
+
+    def _who(self, index: int) -> str:
+        data = self.conclusions.layout.data
+        part = f"one {data._words.unit} of " if data.count[index] > 1 else ""
+        return f"{part}row {data.rows[index]} ({data._recorded(index)})"
+
+    def _versus(self, lead: str, *rows: int) -> str:
+        """On the one baseline that the findings quote."""
+        conclusions, focus, without = self.conclusions, self.focus, self._without(*rows)
+        if without is None:
+            return f"{lead} there is no answer."
+        old, new = conclusions.answer(focus), without.answer(focus)
+        if bool(old.posterior) != bool(new.posterior):
+            return f"{lead} the data no longer bound the spread, and there is no posterior."
+        texts = conclusions.study.show(focus, new.spread[1], old.spread[1], spread=old.spread)
+        return f"{lead}, the {focus.label} would be {texts[0]}, not {texts[1]}."
+
+    def _masked(self) -> Iterator[str]:
+        fit, layout = self.conclusions.fit, self.conclusions.layout
+        if self.masking is None or fit is None or self.medians is not None:
+            return
+        values = self.focus.linear(layout, fit._neighbours())
+        for pair in self.masking.pairs:
+            change = (self.focus.linear(layout, pair.fit.parameters) - values[0]) / fit._error(
+                values
+            )
+            if abs(change) >= 2 * MATTERS and not set(pair.rows) <= set(self.outliers):
+                first, second = pair.rows
+                who = (
+                    f"Rows {first} and {second}"
+                    if first != second
+                    else f"Two {layout.data._words.unit}s of row {first}"
+                )
+                yield self._versus(f"{who} mask each other: without both", first, second)
+                return
+
+    @cached_property
+    def deciding(self) -> dict[int, str]:
+        """The leading rows without one of which the requirement has another verdict."""
+        judgement, changes, data = self.judgement, self.changes, self.conclusions.layout.data
+        if judgement is None or changes is None:
+            return {}
+        order = np.argsort(np.nan_to_num(changes))
+        found = {}
+        # The rows that move it most each way; losing a failure also widens the interval.
+        for i in dict.fromkeys([*order[:2].tolist(), *order[::-1][:2].tolist()]):
+            if data.count[i] and self._could_decide(judgement, abs(np.nan_to_num(changes[i]))):
+                without = self._without(int(data.rows[i]))
+                verdict = "not shown"
+                with suppress(an.NoEstimateError):
+                    verdict = (
+                        Judgement.of(without, judgement.requirement, self.focus).verdict
+                        if without
+                        else verdict
+                    )
+                if verdict != judgement.verdict:
+                    found[int(data.rows[i])] = verdict
+        return found
+
+    def _could_decide(self, judgement: Judgement, change: float) -> bool:
+        layout, (low, high) = self.conclusions.layout, judgement.bounds
+        if low is None or high is None:
+            return True
+        with np.errstate(all="ignore"):
+            ends = np.array([self.focus.forward(layout, value) for value in (low, high)])
+            gap = np.abs(ends - self.focus.forward(layout, judgement.requirement.limit)).min()
+            return not gap > (3 * change + 0.05) * np.ptp(ends)
+
+    def _decisive(self, judgement: Judgement, changes: Array) -> str:
+        if not self.deciding:
+            return "No single row decides whether the requirement is met."
+        row, verdict = next(iter(self.deciding.items()))
+        who = self._who(int(self.conclusions.layout.data.index_of(row)[0]))
+        others = [other for other in self.deciding if other != row]
+        also = (
+            f" So would it without {name_rows(others).replace(' and ', ' or ')}."
+            if others and len(set(self.deciding.values())) == 1
+            else ""
+        )
+        return f"One row decides: without {who}, the requirement would be {verdict}.{also}"
+
+    def sections(self) -> Iterator[Section]:
+        if (changes := self.changes) is None:
+            return
+        data, layout, focus = self.conclusions.layout.data, self.conclusions.layout, self.focus
+        answer = self.conclusions.answer(focus)
+        whole: float | None
+        if self.medians is not None:
+            what, whole = "Posterior medians", answer.spread[1]
+            values = focus.backward(layout, self.medians)
+        else:
+            what, whole = "Maximum likelihood estimates", answer.estimate
+            values = np.asarray(self.estimates_without(focus))
+        leading = [i for i in rank(changes)[:_SHOWN] if np.isfinite(changes[i])]
+        reasons = list(self.influence.no_estimate.items()) if self.influence else []
+        table = Table(
+            f"{what} of the {focus.label} on deleting one {data._words.unit}",
+            ["row", "value", "without", "with", "without − with, in std. errors"],
+            [
+                (data.rows[i], data._recorded(i), values[i], whole, number(changes[i], 2))
+                for i in leading
+            ],
+            [f"Without row {row}: {why.split('. ')[0]}." for row, why in reasons[:_SHOWN]],
+        )
+        yield Section("Influence", [table, *([self.masking._table()] if self.masking else [])])
+
+    def masked_quantiles(self) -> tuple[tuple[float, ...], ...]:
+        pairs, asked = self.masking.pairs if self.masking else (), self.conclusions.quantiles
+        return tuple(
+            tuple(pair.fit.life_quantile(one.prob or 0.5, one.at) for one in asked)
+            for pair in pairs
+        )
+
+    def json(self) -> dict[str, Any]:
+        layout, changes, rows = self.conclusions.layout, self.changes, []
+        if changes is not None:
+            data, values, estimates = layout.data, layout.data.y, self.estimates_without(self.focus)
+            medians = None if self.medians is None else self.focus.backward(layout, self.medians)
+            reasons = self.influence.no_estimate if self.influence else {}
+            # A row that the whole estimate hangs on is the most influential of all.
+            for i in rank(np.where(np.isnan(changes), np.inf, changes))[:_MOST_IN_JSON]:
+                rows.append(
+                    {
+                        "row": data.rows[i],
+                        "value": values[i],
+                        "estimate_without": None if estimates is None else estimates[i],
+                        "median_without": None if medians is None else medians[i],
+                        "change_in_se": changes[i],
+                        "no_estimate": reasons.get(data.rows[i]),
+                    }
+                )
+        pairs = zip(
+            self.masking.pairs if self.masking else (), self.masked_quantiles(), strict=True
+        )
+        return {
+            "influence_on": self.focus.label,
+            "influence": rows,
+            "deciding_rows": [
+                {"row": row, "verdict_without": v} for row, v in self.deciding.items()
+            ],
+            "masking": [
+                {"rows": pair.rows, "displacement": pair.joint, "quantiles_without": quantiles}
+                for pair, quantiles in pairs
+            ],
+        }
+
+    def columns(self) -> dict[str, Array]:
+        columns = {}
+        for question in self.conclusions.study.questions:
+            if (values := self.estimates_without(question)) is not None:
+                columns[f"{question.label} without row"] = values
+        if self.changes is not None:
+            hinges = list(self.influence.no_estimate) if self.influence else []
+            hinge = np.isin(self.conclusions.layout.data.rows, hinges)
+            columns |= {
+                "change_in_se": self.changes,
+                "note": np.where(hinge, "no estimate without this row", ""),
+            }
+        return columns
+
+    def pictures(self) -> Iterator[Plan]:
+        from bayesmodels.plots.cases import plot_changes
+
+        changes, data = self.changes, self.conclusions.layout.data
+        if changes is None or not np.isfinite(changes).any():
+            return
+        top = rank(changes)[0]
+        most = f"Row {data.rows[top]} moves it most, by {abs(changes[top]):.2g} standard errors"
+        yield Plan(
+            lambda ax: plot_changes(
+                data.rows, {"deletion": changes}, ax, self.focus.label, "standard errors"
+            ),
+            f"How the {self.focus.label} changes without each row. {most}"
+            + (", which matters." if abs(changes[top]) >= MATTERS else ", which is little."),
+        )

@@ -1,0 +1,199 @@
+"""The same posterior by every method: exact, both of Laplace's, and MCMC."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+import analytic as an
+from analytic.display import Table
+from analytic.draws.chains import ChainHealth
+from analytic.draws.crosscheck import compare, matched
+from analytic.draws.wrapping import read_draws
+from bayesmodels.analysis.conclusions import LARGE, Conclusions
+from bayesmodels.analysis.questions import Question
+from bayesmodels.analysis.steps.answers import METHOD_NAMES
+from bayesmodels.analysis.steps.base import Plan, Section, Step
+
+_SUBJECTS = {
+    "exact": "The exact posterior",
+    "laplace": "The normal approximation",
+    "tierney-kadane": "Tierney and Kadane's approximation",
+}
+
+
+@dataclass(eq=False)
+class Methods(Step):
+    conclusions: Conclusions
+    focus: Question | None = None
+    draws: Any = None
+    health: ChainHealth | None = None
+    crosschecks: tuple[an.Crosscheck, ...] = field(default=())
+
+    @classmethod
+    def of(cls, conclusions: Conclusions) -> "Methods":
+        """Adds the further methods to the conclusions."""
+        options, step = conclusions.study.options, cls(conclusions)
+        if (
+            (options.mcmc or options.full)
+            and conclusions.posteriors
+            and len(conclusions.layout.data) <= LARGE
+        ):
+            step._add_tierney_kadane()
+        if options.mcmc and not (
+            conclusions.no_posterior and "improper" in conclusions.no_posterior
+        ):
+            if conclusions.posteriors or conclusions.fit is not None or options.priors:
+                step._sample()
+        elif options.mcmc and conclusions.fit is None:
+            raise an.NoEstimateError(str(conclusions.no_posterior))
+        return step
+
+    def _add_tierney_kadane(self) -> None:
+        conclusions = self.conclusions
+        try:
+            posterior = conclusions.by("tierney-kadane")
+            posterior._summary(conclusions.reported_names)
+            for question in conclusions.study.questions:
+                question.marginal(posterior)
+        except an.NoEstimateError as error:
+            conclusions.notes.append(str(error).split(". ")[0] + ".")
+        else:
+            conclusions.add("tierney-kadane", posterior)
+
+    def _sample(self) -> None:
+        # PyMC takes seconds to import, so only this path does.
+        from bayesmodels.inference.sampling import health, sample
+        from bayesmodels.models.regression_model import build_model
+
+        conclusions, study = self.conclusions, self.conclusions.study
+        options, data = study.options, study.data
+        model = build_model(study.layout, options.priors, study.points[0])
+        self.draws = sample(
+            model,
+            random_seed=options.seed,
+            progressbar=options.progress,
+            log_likelihood=len(data) <= LARGE,
+        )
+        self.health = health(self.draws, model)
+        layout, vectors = read_draws(self.draws, data, study.layout.family)
+        values = {q.label: q.backward(layout, q.linear(layout, vectors)) for q in study.questions}
+        checks = []
+        for posterior in conclusions.posteriors.values():
+            pairs = matched(posterior, self.draws, names=conclusions.reported_names)
+            for question in study.questions:
+                if np.isfinite(values[question.label]).all():
+                    marginal = question.marginal(posterior)
+                    pairs[marginal.name] = marginal, values[question.label]
+            checks.append(compare(pairs, self.draws, posterior.method, options.level))
+        self.crosschecks = tuple(checks)
+        wrapped = an.posterior_from_draws(self.draws, data, study.layout.family)
+        conclusions.add(
+            "mcmc", wrapped, first="exact" not in conclusions.posteriors and len(data) <= LARGE
+        )
+
+    def findings(self) -> Iterator[str]:
+        if self.crosschecks and self.crosschecks[0].agrees is None:
+            yield "The chains are unhealthy, so MCMC confirms nothing here."
+            return
+        sentences = []
+        for check in self.crosschecks:
+            subject, differing = (
+                _SUBJECTS[check.rows[0].method],
+                [row for row in check.rows if not row.agrees],
+            )
+            if not differing:
+                sentences.append(f"{subject} agrees with MCMC.")
+                continue
+            worst = max(differing, key=lambda row: row.error)
+            weight = "which matters" if worst.matters else "which is too little to matter"
+            sentences.append(
+                f"{subject} is off by up to {worst.error:.0%} of an interval's width, {weight}."
+            )
+        if sentences:
+            yield " ".join(sentences)
+
+    def brief_sections(self) -> Iterator[Section]:
+        if self.health is None or self.focus is None:
+            return
+        conclusions, focus = self.conclusions, self.focus
+        answer, study = conclusions.answer(focus), conclusions.study
+        checks = {check.rows[0].method: check for check in self.crosschecks}
+        rows = []
+        for method, estimate in answer.posterior.items():
+            low, centre, high = study.show(
+                focus,
+                estimate.equal_tailed[0],
+                estimate.median,
+                estimate.equal_tailed[1],
+                spread=answer.spread,
+            )
+            error = verdict = ""
+            if method in checks:
+                worst = max(checks[method].rows, key=lambda row: (row.agrees is False, row.error))
+                error, verdict = (
+                    f"{max(row.error for row in checks[method].rows):.0%}",
+                    worst.verdict,
+                )
+            rows.append((METHOD_NAMES[method], centre, f"{low} to {high}", error, verdict))
+        header = ["method", focus.label, f"{study.level} interval", "worst error", "against MCMC"]
+        yield Section(
+            "Methods compared", [Table("", header, rows, [self._health_line(self.health)])]
+        )
+
+    def _health_line(self, health: ChainHealth) -> str:
+        return (
+            f"MCMC: {health.draws:,} draws, {health.divergences} divergent, R-hat at most "
+            f"{health.rhat:.3f}, effective size at least {health.effective_size:,.0f}."
+        )
+
+    def sections(self) -> Iterator[Section]:
+        if self.crosschecks:
+            yield Section("Cross-checks", [check._table() for check in self.crosschecks])
+
+    def json(self) -> dict[str, Any]:
+        return {
+            "crosscheck": [
+                {
+                    "quantity": row.quantity,
+                    "method": row.method,
+                    "agrees": row.agrees,
+                    "gap": row.gap,
+                }
+                | {"limit": check.limit, "analytic_hdi": row.hpd, "mcmc_hdi": row.hdi}
+                | {"error": row.error, "matters": row.matters}
+                for check in self.crosschecks
+                for row in check.rows
+            ],
+            "mcmc": self.health and vars(self.health),
+        }
+
+    def pictures(self) -> Iterator[Plan]:
+        from bayesmodels.plots.densities import plot_marginals
+
+        conclusions, focus, study = self.conclusions, self.focus, self.conclusions.study
+        if focus is None or not conclusions.posteriors:
+            return
+        answer = conclusions.answer(focus)
+        if not np.isfinite(answer.spread).all():
+            return
+        compared = study.options.mcmc or study.options.full
+        shown = [m for m in conclusions.posteriors if m != "mcmc"][: None if compared else 1] or [
+            "mcmc"
+        ]
+        marginals = {METHOD_NAMES[m]: focus.marginal(conclusions.posteriors[m]) for m in shown}
+        values = None
+        if self.draws is not None:
+            with suppress(an.DataError):
+                layout, vectors = read_draws(self.draws, study.data, study.layout.family)
+                values = focus.backward(layout, focus.linear(layout, vectors)).ravel()
+        label = focus.label if focus.prob is None else study.axis_label(focus.label)
+        low, _, high = study.show(focus, *answer.spread, spread=answer.spread)
+        level = study.options.level
+        yield Plan(
+            lambda ax: plot_marginals(marginals, values, ax, label, level, "equal-tailed"),
+            f"What the data say of the {focus.label}: with {study.level} probability it is between "
+            f"{low} and {high}.",
+        )

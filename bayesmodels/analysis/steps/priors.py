@@ -1,0 +1,175 @@
+"""The priors, and how much the answers rest on them."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import analytic as an
+from analytic.bounds import has_zero_failure_bound
+from analytic.display import Table
+from analytic.errors import join_words
+from analytic.general.posteriors import AdaptivePosterior
+from analytic.general.sensitivity import NOTABLE, PowerScaling
+from analytic.priors import describe
+from bayesmodels.analysis.conclusions import Conclusions
+from bayesmodels.analysis.questions import Question
+from bayesmodels.analysis.steps.base import Plan, Section, Step
+
+_HEAVY = 0.2  # a sensitivity at which the prior has about as much say as the data
+
+
+@dataclass(eq=False)
+class PriorInfluence(Step):
+    conclusions: Conclusions
+    focus: Question
+
+    @cached_property
+    def given(self) -> dict[str, str]:
+        return {
+            name: _text(prior)
+            for name, prior in (self.conclusions.study.options.priors or {}).items()
+        }
+
+    @property
+    def defaults(self) -> dict[str, str]:
+        """Those of the parameters that a model adds."""
+        general = self.conclusions.uses_general_engine and self.conclusions.method not in (
+            None,
+            "mcmc",
+        )
+        return self.conclusions.landscape.priors(given=False) if general else {}
+
+    @cached_property
+    def sensitivities(self) -> dict[str, an.Sensitivity]:
+        """By the label of each question."""
+        posterior, layout = self.conclusions.posterior, self.conclusions.layout
+        if not isinstance(posterior, AdaptivePosterior) or not (self.given or self.defaults):
+            return {}
+        scaling = PowerScaling(posterior)
+        questions = self.conclusions.study.questions
+        return {one.label: scaling.of(one.linear(layout, scaling.vectors)) for one in questions}
+
+    def findings(self) -> Iterator[str]:
+        conclusions, study = self.conclusions, self.conclusions.study
+        grouped: dict[str, list[str]] = {}
+        for label, found in self.sensitivities.items():
+            if self.given or max(found.priors.values(), default=0) >= _HEAVY:
+                grouped.setdefault(_reliance(found), []).append(label)
+        for reliance, labels in grouped.items():
+            yield f"The {join_words(labels)} {'rests' if len(labels) == 1 else 'rest'} {reliance}."
+        for found in list(self.sensitivities.values())[:1]:
+            if found.conflict:
+                yield (
+                    f"The data conflict with the prior on {join_words(found.conflict)}. The "
+                    "answers "
+                    "are then a compromise that neither supports: look at both again."
+                )
+        layout = conclusions.layout
+        if (
+            self.given
+            and conclusions.posteriors
+            and layout.has_kernel
+            and has_zero_failure_bound(layout.data, layout.family)
+        ):
+            bound = conclusions.zero_failure_bound(self.focus)
+            (shown,) = study.show(self.focus, bound, spread=(0.99 * bound, bound, 1.01 * bound))
+            yield (
+                f"Without the priors, the {study.level} Weibayes lower bound on the "
+                f"{self.focus.label} is {shown}."
+            )
+        if self.defaults:
+            listed = "; ".join(f"{name} ~ {text}" for name, text in self.defaults.items())
+            yield (
+                "The model's added parameters have default priors, which --prior changes: "
+                f"{listed}."
+            )
+
+    def sections(self) -> Iterator[Section]:
+        if not self.conclusions.posteriors:
+            return
+        default = "flat on the coefficients and, unless it is known, 1/sigma (the same as 1/shape)."
+        named = [f"{name} ~ {text}" for name, text in (self.given | self.defaults).items()]
+        blocks: list[str | Table] = [
+            *named,
+            f"Any others: {default}" if named else default.capitalize(),
+        ]
+        if self.sensitivities:
+            names = list(next(iter(self.sensitivities.values())).priors)
+            rows = [
+                (label, *(f"{value:.3f}" for value in (*found.priors.values(), found.likelihood)))
+                for label, found in self.sensitivities.items()
+            ]
+            title = (
+                f"Sensitivity to each prior and to the data, by power-scaling (under {NOTABLE} is "
+                "negligible)"
+            )
+            blocks.append(Table(title, ["quantity", *names, "the data"], rows))
+        if self.given:
+            blocks.append("The model check and the outlier screen use the likelihood alone.")
+        yield Section("Priors", blocks)
+
+    def json(self) -> dict[str, Any]:
+        found = self.sensitivities
+        return {
+            "priors": self.given,
+            "default_priors": self.defaults,
+            "sensitivity": [
+                {"quantity": label, "priors": one.priors, "likelihood": one.likelihood}
+                for label, one in found.items()
+            ],
+            "prior_conflict": next((one.conflict for one in found.values()), ()),
+        }
+
+    def pictures(self) -> Iterator[Plan]:
+        from bayesmodels.plots.densities import plot_prior
+
+        posterior = self.conclusions.posterior
+        if not isinstance(posterior, AdaptivePosterior):
+            return
+        conflict = next((one.conflict for one in self.sensitivities.values()), ())
+        held = [one for one in posterior._landscape.target.coordinates if one.given and one.proper]
+        for one in held[:4]:
+            assert one.prior is not None
+            marginal = posterior._marginal(one.quantity.value, one.quantity.link)
+            widths = (
+                one.link.forward(ends)
+                for ends in (marginal.ppf([0.1, 0.9]), one.prior.quantile([0.1, 0.9]))
+            )
+            after, before = (float(ends[1] - ends[0]) for ends in widths)
+            says = (
+                "The data add little to it."
+                if after > 0.8 * before
+                else f"The data narrow it to {after / before:.0%} of its width."
+            )
+            says = "The data conflict with it." if one.name in conflict else says
+            yield Plan(
+                lambda ax, c=one, m=marginal: plot_prior(c.prior, m, ax, c.name),  # type: ignore[misc]
+                f"The prior on {one.name} beside its posterior. {says}",
+            )
+
+
+def _reliance(found: an.Sensitivity) -> str:
+    heavy = [name for name, value in found.priors.items() if value >= _HEAVY]
+    some = [name for name, value in found.priors.items() if NOTABLE <= value < _HEAVY]
+    parts = [
+        f"{how} on the prior on {join_words(names)}"
+        for how, names in (("heavily", heavy), ("partly", some))
+        if names
+    ]
+    if not parts:
+        return "on the data, and hardly on the priors"
+    return ", and ".join(parts) + (", and hardly on the data" if found.likelihood < NOTABLE else "")
+
+
+def _text(prior: Any) -> str:
+    if isinstance(prior, str):
+        return prior
+    if hasattr(prior, "kwds"):
+        return describe(prior)
+    if not hasattr(prior, "owner"):
+        return re.sub(r"\x1b\[\d+m", "", str(prior))  # PreliZ prints its name in bold
+    from bayesmodels.models import prior_objects  # this loads PyMC
+
+    return prior_objects.describe(prior)

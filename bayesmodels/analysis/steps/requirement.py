@@ -1,0 +1,97 @@
+"""Whether a requirement on a life or a reliability is met."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bayesmodels.analysis import digits
+from bayesmodels.analysis.conclusions import Conclusions
+from bayesmodels.analysis.questions import Question, Requirement
+from bayesmodels.analysis.steps.base import Step
+
+MET, NOT_MET, NOT_SHOWN = "met", "not met", "not shown"
+
+
+@dataclass(eq=False)
+class Judgement(Step):
+    """Met if the one-sided bound is on the right side; not met if the other is on the wrong one."""
+
+    conclusions: Conclusions
+    requirement: Requirement
+    question: Question
+    verdict: str
+    probability: float | None
+    bounds: tuple[float | None, float | None]
+    doubted: bool = False  # because the model does not fit
+
+    @classmethod
+    def of(
+        cls, conclusions: Conclusions, requirement: Requirement, question: Question | None = None
+    ) -> "Judgement":
+        """By default, at the point where it is least well met."""
+        if question is None:
+            about = [q for q in conclusions.study.questions if (q.prob, q.time) == requirement[1:3]]
+            each = [cls.of(conclusions, requirement, one) for one in about]
+            return min(
+                each,
+                key=lambda one: (
+                    [NOT_MET, NOT_SHOWN, MET].index(one.verdict),
+                    one.probability or 0,
+                ),
+            )
+        posterior, limit = conclusions.posterior, requirement.limit
+        marginal = None if posterior is None else question.marginal(posterior)
+        low, high = (
+            conclusions.answer(question).lower_bound,
+            conclusions.bound(question, 1, marginal),
+        )
+        above, below = low is not None and low > limit, high is not None and high < limit
+        met, failed = (above, below) if requirement.at_least else (below, above)
+        probability = None
+        if marginal is not None:
+            probability = float(marginal.cdf(limit))
+            probability = 1 - probability if requirement.at_least else probability
+        verdict = MET if met else NOT_MET if failed else NOT_SHOWN
+        return cls(conclusions, requirement, question, verdict, probability, (low, high))
+
+    def sentence(self) -> str:
+        study, question = self.conclusions.study, self.question
+        chance = (
+            ""
+            if self.probability is None
+            else f" Its probability is {digits.probability(self.probability)}."
+        )
+        use_lower = self.requirement.at_least == (self.verdict != NOT_MET)
+        bound, reason = self.bounds[0 if use_lower else 1], ""
+        if bound is not None and np.isfinite(bound):
+            # The bound gets the digits that it takes to tell it from the limit.
+            gap, spread = (
+                abs(bound - self.requirement.limit),
+                self.conclusions.answer(question).spread,
+            )
+            if gap < (spread[1] - spread[0]) / 5:
+                spread = (bound - 5 * gap, bound, bound + 5 * gap)
+            (shown,) = study.show(question, bound, spread=spread)
+            only = "only " if self.verdict == NOT_SHOWN and use_lower else ""
+            side = "lower" if use_lower else "upper"
+            reason = f": the {study.level} {side} bound on the {question.label} is {only}{shown}"
+        doubt = " But the model does not fit, so this shows nothing." if self.doubted else ""
+        return f"The requirement {self.requirement.text} is {self.verdict}{reason}.{chance}{doubt}"
+
+    def findings(self) -> Iterator[str]:
+        yield self.sentence()
+
+    def json(self) -> dict[str, Any]:
+        return {
+            "requirement": {
+                "text": self.requirement.text,
+                "probability": self.probability,
+                "verdict": self.verdict,
+                "at": self.question.at,
+                "lower_bound": self.bounds[0],
+                "upper_bound": self.bounds[1],
+                "model_misfits": self.doubted,
+            }
+        }

@@ -1,0 +1,117 @@
+"""What every step of an analysis knows: the table, the model and the questions."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import analytic as an
+from analytic.display import datum, percent
+from analytic.models.choice import layout_of
+from analytic.models.layout import Layout
+from analytic.posterior.quantities import quantile_name
+from bayesmodels.analysis import digits
+from bayesmodels.analysis.options import Options
+from bayesmodels.analysis.questions import Point, Question, Requirement
+from bayesmodels.tables.design import Design
+from bayesmodels.tables.life_table import LifeTable
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    source: str
+    options: Options
+    layout: Layout
+    covariates: Design  # of both formulas
+    label: str  # of the time column
+    unit: str
+    points: tuple[Point, ...]
+
+    @classmethod
+    def of(cls, table: LifeTable, options: Options, source: str) -> tuple["Study", list[str]]:
+        """And notes on what was assumed."""
+        data, (points, notes) = table.observations(), points_of(options.at, table)
+        layout = layout_of(data, options.chosen_family, options.model)
+        for point in points:  # a bad point should fail before any long step
+            data.design_row(point)
+        covariates = table.all_covariates
+        return cls(source, options, layout, covariates, table.label, table.unit, points), notes
+
+    @property
+    def data(self) -> an.Observations:
+        return self.layout.data
+
+    @property
+    def level(self) -> str:
+        return percent(self.options.level)
+
+    @cached_property
+    def requirement(self) -> Requirement | None:
+        text = self.options.require
+        return None if text is None else Requirement.parse(text, self.layout.family.logarithmic)
+
+    @cached_property
+    def questions(self) -> tuple[Question, ...]:
+        """The quantiles, then the reliabilities; with what the requirement is about among them."""
+        probs, times, required = self.options.probs, self.options.times, self.requirement
+        if required is not None and required.prob is not None:
+            probs = tuple(dict.fromkeys([*probs, required.prob]))
+        if required is not None and required.time is not None:
+            times = tuple(dict.fromkeys([*times, required.time]))
+        questions = []
+        for point in self.points:
+            where = self.covariates.describe(point)
+            for prob in probs:
+                name = quantile_name(self.data, self.layout.family, prob)
+                questions.append(Question(prob, None, point, name + where))
+        for point in self.points:
+            where = self.covariates.describe(point)
+            for time in times:
+                name = "share above" if self.data.measured else "reliability at"
+                name = f"{name} {datum(time)} {self.unit}".strip()
+                questions.append(
+                    Question(None, time, point, name + where.replace(" at ", " and ", 1))
+                )
+        return tuple(questions)
+
+    @cached_property
+    def plain_priors(self) -> Mapping[str, Any] | None:
+        """The priors as `analytic` takes them; None if only PyMC can use them."""
+        priors = dict(self.options.priors or {})
+        if all(isinstance(prior, str) or hasattr(prior, "kwds") for prior in priors.values()):
+            return priors
+        from bayesmodels.models.prior_objects import as_plain  # this loads PyMC
+
+        priors = {name: as_plain(name, prior) for name, prior in priors.items()}
+        return None if any(prior is None for prior in priors.values()) else priors
+
+    def show(
+        self, question: Question, *values: float, spread: tuple[float, float, float]
+    ) -> list[str]:
+        """Values of a question, with the digits that its interval supports, and their unit."""
+        if question.prob is None:
+            return [digits.share(value, spread) for value in values]
+        texts = [digits.supported(value, spread) for value in values]
+        return [f"{text} {self.unit}".strip() if text[-1].isdigit() else text for text in texts]
+
+    def axis_label(self, label: str | None = None) -> str:
+        label, unit = label or self.label, self.unit
+        named = f"({unit})" in label or label.casefold() in (unit, "hours" if unit == "h" else unit)
+        return label if named or not unit else f"{label} ({unit})"
+
+
+def points_of(at: Any, table: LifeTable) -> tuple[tuple[Point, ...], list[str]]:
+    """The covariate values to predict at. What `at` leaves out takes a typical value."""
+    design, notes, points = table.all_covariates, [], []
+    for given in [at or {}] if at is None or isinstance(at, Mapping) else at or [{}]:
+        if not isinstance(given, Mapping):
+            raise an.DataError("at must give the covariates by name, such as {'temp': 130}.")
+        point = design.resolve(given)
+        design.doubt_point(point)
+        known = design.by_name
+        if assumed := {n: one.typical(table.count) for n, one in known.items() if n not in point}:
+            notes.append(
+                f"Predictions are{design.describe(assumed)}, typical of the data; --at sets others."
+            )
+        points.append({name: (assumed | point)[name] for name in known})
+    return tuple(points), list(dict.fromkeys(notes))

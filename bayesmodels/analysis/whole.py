@@ -1,0 +1,127 @@
+"""The whole job as one call: read the table, and run the steps."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+import analytic as an
+from analytic.checking.verdict import MISFIT, check_screened
+from analytic.outliers.screening import screen_fit
+from bayesmodels.analysis.conclusions import Conclusions
+from bayesmodels.analysis.options import Options
+from bayesmodels.analysis.questions import Question
+from bayesmodels.analysis.result import Analysis
+from bayesmodels.analysis.steps.answers import Answers
+from bayesmodels.analysis.steps.checking import Checking
+from bayesmodels.analysis.steps.effects import Effects
+from bayesmodels.analysis.steps.forecast import Forecast
+from bayesmodels.analysis.steps.gamma import GammaEstimators
+from bayesmodels.analysis.steps.influence import RowInfluence
+from bayesmodels.analysis.steps.methods import Methods
+from bayesmodels.analysis.steps.outliers import Outliers
+from bayesmodels.analysis.steps.priors import PriorInfluence
+from bayesmodels.analysis.steps.requirement import Judgement
+from bayesmodels.analysis.study import Study
+from bayesmodels.report.documents import Origin
+from bayesmodels.tables.life_table import LifeTable
+from bayesmodels.tables.options import keywords_of
+from bayesmodels.tables.reading import read_table
+
+
+@keywords_of(Options)
+def analyze(table: Any, **options: Any) -> Analysis:
+    """Check the model, answer the questions, and find the outliers and the rows that matter.
+
+    No row is ever deleted, and the model is never switched.
+
+    Parameters
+    ----------
+    table : path, stream or table
+        As in `read_observations`.
+    **options
+
+    Returns
+    -------
+    Analysis
+
+    Examples
+    --------
+    >>> import bayesmodels as bm
+    >>> result = bm.analyze(
+    ...     bm.example("motorette").table(), time="hours", event="failed", family="lognormal",
+    ...     formula="arrhenius(temp)", at={"temp": 130}, quantiles=[0.5],
+    ... )
+    >>> round(result.quantiles[0].estimate)
+    47135
+    """
+    chosen = Options.of(options)
+    raw, life_table = read_table(table, chosen)
+    origin = Origin.of("analyze", table, options, raw)
+    result = run(life_table, chosen, origin.source)
+    for warning in result.warnings[len(life_table.warnings) :]:
+        warnings.warn(warning, an.AnalysisWarning, stacklevel=2)
+    return replace(result, _origin=origin)
+
+
+def run(table: LifeTable, options: Options, source: str) -> Analysis:
+    with collecting_warnings() as raised, table.locating_errors():
+        study, notes = Study.of(table, options, source)
+        conclusions = Conclusions.of(study)
+        methods = Methods.of(conclusions)
+        judgement = study.requirement and Judgement.of(conclusions, study.requirement)
+        methods.focus = focus = judgement.question if judgement else _focus(conclusions)
+        screen, check = None, None
+        if (fit := conclusions.fit) is not None:
+            try:
+                screen = screen_fit(fit, options.alpha, options.side)
+            except an.NoEstimateError as error:
+                notes.append(f"No outlier screen was run. {str(error).split('. ')[0].rstrip('.')}.")
+            check = check_screened(fit, screen)
+        checking = Checking(conclusions, check, screen, focus)
+        if judgement:
+            judgement.doubted = checking.verdict == MISFIT
+        outliers = Outliers(checking, judgement)
+        forecast = None if options.forecast is None else Forecast.of(conclusions, options.forecast)
+        gamma = GammaEstimators.of(study)
+    return Analysis(
+        (*table.notes, *notes, *conclusions.notes),
+        tuple(dict.fromkeys([*table.warnings, *raised])),
+        judgement,
+        forecast,
+        checking,
+        Answers(conclusions),
+        Effects(conclusions),
+        PriorInfluence(conclusions, focus),
+        outliers,
+        RowInfluence(conclusions, focus, judgement, outliers.unexplained),
+        gamma,
+        methods,
+    )
+
+
+def _focus(conclusions: Conclusions) -> Question:
+    """A reliability, if one was asked for; otherwise the first quantile that is ever reached."""
+    questions = sorted(conclusions.study.questions, key=lambda one: one.prob is not None)
+    reached = (one for one in questions if np.isfinite(conclusions.answer(one).spread[1]))
+    return next(reached, questions[0])
+
+
+@contextmanager
+def collecting_warnings() -> Iterator[list[str]]:
+    """Gather our own warnings as text, and let all others through."""
+    messages: list[str] = []
+    with warnings.catch_warnings(action="always", category=an.AnalysisWarning):
+        show = warnings.showwarning
+
+        def keep(message: Any, category: type[Warning], *rest: Any, **more: Any) -> None:
+            if issubclass(category, an.AnalysisWarning):
+                messages.append(str(message))
+            else:
+                show(message, category, *rest, **more)
+
+        warnings.showwarning = keep
+        yield messages

@@ -1,0 +1,113 @@
+"""The options for reading a table, and how a function shows a set of options as its keywords."""
+
+import inspect
+import textwrap
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields
+from typing import Any, Self, TypeVar
+
+from analytic.errors import require_choice
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+@dataclass(frozen=True)
+class TableOptions:
+    """
+    time : str, optional
+        The column of times or values. A cell may be 600+, <0.5 or >1000.
+    event, censored : str, optional
+        A status column, in which 1 marks a failure, or a unit still running.
+    left_censored : str, optional
+        A column that flags the values below their limit.
+    mode : str, optional
+        A column of failure modes. An empty cell is a unit still running.
+    lower, upper : str, optional
+        In place of `time`, the ends of intervals. An empty cell is an open end.
+    start, end : str, optional
+        In place of `time`, columns of dates.
+    as_of : date or str, optional
+        The day, or a column of days, on which the units without an end were still running.
+    count, entry : str, optional
+        Columns of units per row, and of ages at entry.
+    formula : str, optional
+        The right-hand side, such as "arrhenius(temp) + log(volts) * C(batch)".
+    spread : str, optional
+        Such a formula for log σ.
+    codes : dict, optional
+        The kind that each status code means: "failed", "right", "left" or "interval".
+    failure_value : str or list, optional
+        The code, or codes, of a failure, where all others mean still running.
+    detection_limit : float or str, optional
+        The limit of cells such as ND, as a number or a column.
+    zero_before : float, optional
+        Read a failure at time 0 as one before this time.
+    unit : str, optional
+        Of the times. Dates and durations are converted to it.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        Where the dates could be read in several ways.
+    decimal : {"point", "comma"}, optional
+        Where a number could be read both ways.
+    delimiter, encoding, sheet : str, optional
+        Override what is detected.
+    lines : str, optional
+        The part of a file or sheet to read, header included, such as "5-40".
+    drop_missing : bool
+        Leave out rows with an empty or unreadable cell, and list them in a warning.
+    """
+
+    time: str | None = None
+    event: str | None = None
+    censored: str | None = None
+    left_censored: str | None = None
+    mode: str | None = None
+    lower: str | None = None
+    upper: str | None = None
+    start: str | None = None
+    end: str | None = None
+    as_of: Any = None
+    count: str | None = None
+    entry: str | None = None
+    formula: str | None = None
+    spread: str | None = None
+    codes: Mapping[Any, str] | None = None
+    failure_value: Any = None
+    detection_limit: float | str | None = None
+    zero_before: float | None = None
+    unit: str | None = None
+    date_order: str | None = None
+    decimal: str | None = None
+    delimiter: str | None = None
+    encoding: str | None = None
+    sheet: str | int | None = None
+    lines: str | None = None
+    drop_missing: bool = False
+
+    @classmethod
+    def names(cls) -> list[str]:
+        return [field.name for field in fields(cls)]
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> Self:
+        for name in given:
+            require_choice("option", name, cls.names())
+        return cls(**given)
+
+
+def keywords_of(options: type[TableOptions]) -> Callable[[Function], Function]:
+    """Show the options in place of `**options`, in a function's signature and its docstring."""
+
+    def decorate(function: Function) -> Function:
+        signature = inspect.signature(function)
+        own = [one for one in signature.parameters.values() if one.kind != one.VAR_KEYWORD]
+        keywords = [
+            inspect.Parameter(field.name, inspect.Parameter.KEYWORD_ONLY, default=field.default)
+            for field in fields(options)
+        ]
+        function.__signature__ = signature.replace(parameters=[*own, *keywords])  # type: ignore[attr-defined]
+        classes = [one for one in reversed(options.__mro__) if issubclass(one, TableOptions)]
+        text = "\n".join(textwrap.dedent(one.__doc__ or "").strip() for one in classes)
+        function.__doc__ = inspect.cleandoc(function.__doc__ or "").replace("**options", text)
+        return function
+
+    return decorate
