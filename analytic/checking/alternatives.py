@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import special
 
 from analytic.checking.tests_of_fit import (
     LEVEL,
@@ -27,6 +28,7 @@ from analytic.regression.result import Fit
 
 HANDFUL = 5  # a further population must hold more units than this, or it is just the outliers
 _FEWEST_FOR_TWO = 15  # failures
+_MOST_NEGATIVE = 0.005  # the share of lives that an alternative may put below zero
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -118,10 +120,24 @@ def plain_alternatives(fit: Fit) -> Iterator[Alternative]:
     """One population of each family; the user's own too, if its spread was fixed."""
     for family in FAMILIES.values():
         if not (fit.model == "single" and family == fit._layout.family):
-            yield from _fitted(fit, family, "single")
+            for other in _fitted(fit, family, "single"):
+                if not (fit._layout.family.logarithmic and _predicts_negative_lives(other.fit)):
+                    yield other
 
 
-def richer_alternatives(fit: Fit, tests: list[FitTest], best_family: str) -> Iterator[Alternative]:
+def _predicts_negative_lives(fit: Fit) -> bool:
+    """Such a model makes any life near zero look ordinary, for a reason that cannot be true."""
+    family, data = fit._layout.family, fit.data
+    if family.logarithmic:
+        return False
+    values = fit._layout.values_by_row(fit.parameters[None])
+    below_zero = special.ndtr(-values["mu"] / values["sigma"]) * np.ones(len(data))
+    return np.average(np.ravel(below_zero), weights=data.count) > _MOST_NEGATIVE
+
+
+def richer_alternatives(
+    fit: Fit, tests: list[FitTest], best_family: str, two_parts: bool
+) -> Iterator[Alternative]:
     """The models with more parameters, where the data are enough for them."""
     data, own = fit.data, fit._layout.family
     own = FAMILIES.get(own.name, replace(own, sigma=None))
@@ -139,7 +155,7 @@ def richer_alternatives(fit: Fit, tests: list[FitTest], best_family: str) -> Ite
         models = ["threshold"] if family.logarithmic else []
         if data.count[~data.failed].sum() > HANDFUL:
             models.append("limited")
-        if family is own and failures >= _FEWEST_FOR_TWO:
+        if family is own and failures >= _FEWEST_FOR_TWO and (two_parts or data.modes):
             models += ["competing", "mixture"]
         for model in models:
             if (model, family.name) != (fit.model, fit.family):
@@ -177,5 +193,8 @@ def _is_substantial(alternative: Alternative) -> bool:
     fit, data = alternative.fit, alternative.fit.data
     if fit.model == "threshold" or isinstance(fit._layout.model, KnownModes):
         return True
-    counted = data.count if fit.model == "limited" else data.count * data.failed
-    return all(chances @ counted > HANDFUL + 0.5 for chances in fit.membership().values())
+    parts = fit.membership().values()
+    if fit.model == "limited":
+        return all(chances @ data.count > HANDFUL + 0.5 for chances in parts)
+    # Small chances add up over many rows, so a failure counts only for its likelier part.
+    return all(data.count[data.failed & (chances > 0.5)].sum() > HANDFUL for chances in parts)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from analytic.checking.alternatives import (
+    HANDFUL,
     Alternative,
     comparable_aic,
     plain_alternatives,
@@ -14,6 +15,7 @@ from analytic.checking.alternatives import (
 from analytic.checking.tests_of_fit import LEVEL, FitTest, overall_p_value, tests_of_fit
 from analytic.display import Printed, Table, chance
 from analytic.errors import DataError, NoEstimateError, name_rows
+from analytic.models.competing import KnownModes
 from analytic.observations import Observations
 from analytic.outliers.screening import Screen, screen_fit
 from analytic.regression.fitting import fit_layout
@@ -22,10 +24,16 @@ from analytic.regression.result import Fit
 FITS, MISFIT, TOO_LITTLE = "fits", "misfit", "too little data"
 
 WELL_SUPPORTED = 2.0  # the gap in AIC within which models fit about equally
+_NO_HINT = 0.2  # a p-value
+_CLEARLY_WORSE = 5.0  # in AIC
 _FEWEST_TO_PASS = 10  # failures, below which a test that finds nothing says nothing
 _MOST_FAILURES = 3000  # rows; a misfit that more would be needed to see hardly moves an answer
 _MOST_RUNNING = 10_000
 _MOST_SCREENED = 4  # alternatives under which the flags are tried
+_CURES = {
+    "limited": "the failures level off, as if only some of the units can fail",
+    "mixture": "the rows fall into two groups that differ",
+}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -145,13 +153,16 @@ def check_screened(fit: Fit, screen: Screen | None) -> ModelCheck:
         with suppress(DataError, NoEstimateError):
             without = fit.without(np.isin(fit.data.rows, flagged), whole=True)
             tests_without = tests_of_fit(without)
-    rest_fits = without is not None and (overall_p_value(tests_without) or 1.0) >= LEVEL
+    p_without = overall_p_value(tests_without)
+    rest_fits = without is not None and (p_without is None or p_without >= LEVEL)
+    # Two populations are slow to fit, and of no use where a handful of rows is all that is odd.
+    two_parts = len(flagged) > HANDFUL or (p_without or 0.0) < _NO_HINT
 
     alternatives = sorted(plain_alternatives(fit), key=lambda one: one.aic)
     # In a sample of large data, a few flags among the many rows cannot make another model better.
     if rejected or (flagged and fit is whole):
         best = alternatives[0].family if alternatives and alternatives[0].aic < aic else fit.family
-        alternatives += richer_alternatives(fit, [*tests, *tests_without], best)
+        alternatives += richer_alternatives(fit, [*tests, *tests_without], best, two_parts)
     alternatives.sort(key=lambda one: one.aic)
     check = ModelCheck(
         FITS,
@@ -166,7 +177,7 @@ def check_screened(fit: Fit, screen: Screen | None) -> ModelCheck:
         fit._layout.title,
     )
     if screen is not None and flagged:
-        check = replace(check, explained_by=_explain(whole, screen, check))
+        check = replace(check, explained_by=_explain(whole, screen, check, without))
     unexplained = tuple(row for row, by in check.explained_by.items() if by is None)
 
     if rejected and rest_fits and unexplained and without is not None:
@@ -176,19 +187,29 @@ def check_screened(fit: Fit, screen: Screen | None) -> ModelCheck:
         )
     if rejected:
         telling = tests_without if unexplained and tests_without else tests
-        fault = min(telling, key=lambda test: test.p_value).fault
-        return replace(check, verdict=MISFIT, fault=fault)
+        return replace(check, verdict=MISFIT, fault=_fault(telling, check.best))
     few = not tests or fit.data.count[fit.data.failed].sum() < _FEWEST_TO_PASS
     return replace(check, verdict=TOO_LITTLE if few else FITS)
 
 
-def _explain(whole: Fit, screen: Screen, check: ModelCheck) -> dict[int, Alternative | None]:
+def _fault(tests: list[FitTest], best: Alternative | None) -> str:
+    """One fault can fail several tests, so a model that cures it says best what it is."""
+    if best is not None and best.passes and best.model in _CURES:
+        return _CURES[best.model]
+    return min(tests, key=lambda test: test.p_value).fault
+
+
+def _explain(
+    whole: Fit, screen: Screen, check: ModelCheck, without: Fit | None
+) -> dict[int, Alternative | None]:
     """Screen all the rows afresh under each well-supported alternative in turn."""
     explained: dict[int, Alternative | None] = dict.fromkeys(screen.rows)
     for rival in check.rivals[:_MOST_SCREENED]:
         if all(explained.values()):
             break
         with suppress(DataError, NoEstimateError):
+            if without is not None and not _suits_the_rest(rival, screen.rows, without):
+                continue
             other = screen._under(_on_all_rows(rival, whole))
             # A model that still flags rows on one side has not explained that tail, only hidden it.
             for row, side in zip(screen.rows, screen.side[screen.flagged], strict=True):
@@ -198,6 +219,19 @@ def _explain(whole: Fit, screen: Screen, check: ModelCheck) -> dict[int, Alterna
                 ):
                     explained[row] = rival
     return explained
+
+
+def _suits_the_rest(rival: Alternative, flagged: tuple[int, ...], without: Fit) -> bool:
+    """A handful of wild rows can make a model look best merely by hurting it least.
+
+    So the other rows must not speak against it, and a second population must show in them too.
+    """
+    fit = rival.fit
+    if len(flagged) > HANDFUL or isinstance(fit._layout.model, KnownModes):
+        return True
+    rest = fit.without(np.isin(fit.data.rows, flagged), whole=True)
+    gain = comparable_aic(without) - comparable_aic(rest)
+    return gain > (WELL_SUPPORTED if fit.model in ("competing", "mixture") else -_CLEARLY_WORSE)
 
 
 def _on_all_rows(rival: Alternative, whole: Fit) -> Fit:

@@ -93,7 +93,7 @@ def run(table: LifeTable, options: Options, source: str) -> Analysis:
         judgement,
         forecast,
         checking,
-        Answers(conclusions),
+        Answers(conclusions, checking.verdict == MISFIT),
         Effects(conclusions),
         PriorInfluence(conclusions, focus),
         outliers,

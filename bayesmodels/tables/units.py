@@ -13,6 +13,8 @@ _SPELLINGS = {
     "months": "mos?|months?|monate",
     "years": "y|yrs?|years?|jahre",
     "cycles": "cyc|cycles?|zyklen",
+    "kilocycles": "kilocycles?",
+    "megacycles": "megacycles?",
     "miles": "mi|miles?",
     "km": "km",
 }

@@ -50,13 +50,15 @@ def stated(conclusions: Conclusions, answer: Answer, with_bound: bool = True) ->
     if (bound is not None and not study.data.measured and study.layout.family.logarithmic) or (
         bound is not None and study.requirement
     ):
-        parts.append(f"lower bound {bound}")
+        vanishes = answer.lower_bound == 0 and study.layout.family.logarithmic
+        parts.append("no lower bound above zero" if vanishes else f"lower bound {bound}")
     return f"{centre} ({'; '.join(parts)})"
 
 
 @dataclass(eq=False)
 class Answers(Step):
     conclusions: Conclusions
+    doubted: bool = False  # whether the model failed its check
 
     @cached_property
     def reach(self) -> Reach:
@@ -69,7 +71,8 @@ class Answers(Step):
             caution = (
                 f" That is {join_words(beyond)}." if beyond and answer.spread[0] < np.inf else ""
             )
-            yield f"The {answer.label} is {stated(conclusions, answer)}.{caution}"
+            lead = "Under the misfitting model, the" if self.doubted else "The"
+            yield f"{lead} {answer.label} is {stated(conclusions, answer)}.{caution}"
         if conclusions.fit is None and not conclusions.posteriors:
             yield (
                 f"That is the Weibayes bound: with no failures it rests wholly on the "

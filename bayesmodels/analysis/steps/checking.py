@@ -56,6 +56,8 @@ class Checking(Step):
             conclusions.layout.family.label if title == conclusions.layout.family.name else title
         )
         model = f"the {title}" if " " in title else f"the {title} model"
+        if conclusions.layout.model.name == "competing":
+            model = f"the model of {title}"
         if check is None:
             rests = " The answers rest on the priors." if conclusions.posteriors else ""
             simpler = (
@@ -87,6 +89,10 @@ class Checking(Step):
         yield self.headline()
         if self.check is not None and self.verdict == MISFIT:
             yield self._way_forward(self.check)
+        elif len(modes := self.conclusions.layout.data.modes) > 1 and (
+            self.conclusions.layout.model.name == "single"
+        ):
+            yield f"It pools the {len(modes)} failure modes; --model competing fits each apart."
 
     def _way_forward(self, check: an.ModelCheck) -> str:
         best = check.best
@@ -112,8 +118,8 @@ class Checking(Step):
         if best.model == "limited":
             share = best.fit.params["share"]
             shown = digits.share(share, (0.7 * share, share, 1))
-            says = f" Under it only {shown} can fail, and" + says.removeprefix(" Under it")
-        article = "" if best.model in ("competing", "mixture") else "the "
+            says = f" Under it only {shown} can fail;" + says.removeprefix(" Under it")
+        article = "" if best.model == "competing" else "the "
         return (
             f"{lead} {article}{best.title}, better by {check.aic - best.aic:,.0f} in AIC.{says} To "
             f"use it: {self.options_for(best)}."
@@ -160,6 +166,8 @@ class Checking(Step):
         """Where models that fit about equally well give answers far apart, their range."""
         conclusions, check = self.conclusions, self.check
         if check is None or self.verdict == MISFIT or check.blamed or conclusions.fit is None:
+            return
+        if conclusions.study.options.priors:  # the rivals are fitted without them
             return
         layout = conclusions.layout
         for question in sorted(conclusions.study.questions, key=lambda one: one is not self.focus):

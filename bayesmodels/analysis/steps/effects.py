@@ -69,13 +69,16 @@ class Effects(Step):
 
     @cached_property
     def effects(self) -> list[Effect]:
-        fit, found = self.conclusions.fit, []
+        fit, data, found = self.conclusions.fit, self.conclusions.layout.data, []
         for name, column in self._slopes:
             step, per = 1.0, "per unit"
             if "[" in column:
                 per = "against the reference level"
             elif column.startswith("log(") and ":" not in column:
                 step, per = float(np.log(2)), "per doubling"
+            elif 0 < (span := np.ptp(data.X[:, data.names.index(column)])) < 1:
+                step = float(10 ** np.floor(np.log10(span)))  # a whole unit is beyond the data
+                per = f"per {step:g}"
             scale = (
                 (lambda v, s=step: float(np.exp(np.clip(s * v, -700, 700))))
                 if self._is_ratio

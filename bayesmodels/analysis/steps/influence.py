@@ -23,6 +23,7 @@ from bayesmodels.analysis.steps.requirement import Judgement
 MATTERS = 0.5  # a change of this many standard errors is worth a sentence
 _SHOWN, _MOST_IN_JSON = 5, 200
 _MOST_REDONE = 3  # rows without which the posterior is computed again
+_SLIGHT = 0.03  # of a life
 _HUGE = 50_000  # rows, among which one moves a fit so little that a first-order step finds it
 
 
@@ -139,12 +140,12 @@ class RowInfluence(Step):
             yield self._decisive(self.judgement, changes)
         else:
             top = next((i for i in rank(changes) if data.rows[i] not in self.outliers), None)
-            if top is not None and abs(changes[top]) >= MATTERS:
-                yield self._versus(
-                    f"{self._who(top).capitalize()} matters: without it", int(data.rows[top])
-                )
-            else:
+            if top is None or not abs(changes[top]) >= MATTERS:
                 yield harmless
+            elif self._is_slight(row := int(data.rows[top])):
+                yield f"No {other}single row moves the {label} by more than {_SLIGHT:.0%}."
+            else:
+                yield self._versus(f"{self._who(top).capitalize()} matters: without it", row)
         yield from self._masked()
         if self.influence is not None and self.influence.no_estimate and self.medians is None:
             rows = list(self.influence.no_estimate)
@@ -154,7 +155,8 @@ class RowInfluence(Step):
     def _who(self, index: int) -> str:
         data = self.conclusions.layout.data
         part = f"one {data._words.unit} of " if data.count[index] > 1 else ""
-        return f"{part}row {data.rows[index]} ({data._recorded(index)})"
+        recorded = data._recorded(index).strip("(]").replace(", ", " to ")
+        return f"{part}row {data.rows[index]} ({recorded})"
 
     def _versus(self, lead: str, *rows: int) -> str:
         """On the one baseline that the findings quote."""
@@ -167,6 +169,15 @@ class RowInfluence(Step):
         texts = conclusions.study.show(focus, new.spread[1], old.spread[1], spread=old.spread)
         return f"{lead}, the {focus.label} would be {texts[0]}, not {texts[1]}."
 
+    def _is_slight(self, *rows: int) -> bool:
+        """A life that is known very well can move by a standard error, and change nothing."""
+        if self.focus.prob is None or not self.conclusions.layout.family.logarithmic:
+            return False
+        if (without := self._without(*rows)) is None:
+            return False
+        old, new = (one.answer(self.focus).spread[1] for one in (self.conclusions, without))
+        return abs(new - old) < _SLIGHT * old
+
     def _masked(self) -> Iterator[str]:
         fit, layout = self.conclusions.fit, self.conclusions.layout
         if self.masking is None or fit is None or self.medians is not None:
@@ -178,6 +189,8 @@ class RowInfluence(Step):
             )
             if abs(change) >= 2 * MATTERS and not set(pair.rows) <= set(self.outliers):
                 first, second = pair.rows
+                if self._is_slight(first, second):
+                    continue
                 who = (
                     f"Rows {first} and {second}"
                     if first != second

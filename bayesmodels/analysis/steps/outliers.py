@@ -85,9 +85,12 @@ class Outliers(Step):
                 if known
                 else f"the {alternative.title} ({self.checking.options_for(alternative)})"
             )
+            them = "it" if len(rows) == 1 else "them"
+            apart = alternative.model in ("competing", "mixture")
+            look = f", and look for what sets {them} apart" if apart else ""
             yield (
                 f"{name_rows(rows).capitalize()} {stands} out under your model, but {is_} ordinary "
-                f"under {how}. Keep {'it' if len(rows) == 1 else 'them'}."
+                f"under {how}. Keep {them}{look}."
             )
         if self.unexplained:
             yield from self._outliers(screen)

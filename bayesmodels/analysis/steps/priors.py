@@ -1,10 +1,14 @@
 """The priors, and how much the answers rest on them."""
 
 import re
+import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
+
+import numpy as np
 
 import analytic as an
 from analytic.bounds import has_zero_failure_bound
@@ -15,8 +19,10 @@ from analytic.general.sensitivity import NOTABLE, PowerScaling
 from analytic.priors import describe
 from bayesmodels.analysis.conclusions import Conclusions
 from bayesmodels.analysis.questions import Question
+from bayesmodels.analysis.steps.answers import stated
 from bayesmodels.analysis.steps.base import Plan, Section, Step
 
+_FAR = 0.15  # of the interval's width
 _HEAVY = 0.2  # a sensitivity at which the prior has about as much say as the data
 
 
@@ -51,20 +57,52 @@ class PriorInfluence(Step):
         questions = self.conclusions.study.questions
         return {one.label: scaling.of(one.linear(layout, scaling.vectors)) for one in questions}
 
+    @cached_property
+    def under_defaults(self) -> Conclusions | None:
+        """The same rows without the user's priors, if they have a posterior then."""
+        conclusions, study = self.conclusions, self.conclusions.study
+        if not self.given or conclusions.fit is None:
+            return None
+        options = replace(study.options, priors=None)
+        with (
+            suppress(an.NoEstimateError),
+            warnings.catch_warnings(action="ignore", category=an.AnalysisWarning),
+        ):
+            plain = Conclusions.of(replace(study, options=options))
+            return plain if plain.method else None
+        return None
+
+    def _narrowed(self, label: str) -> bool:
+        """Whether the priors as a whole move an end of the interval far.
+
+        Power-scaling changes a prior only a little, and so misses one that cuts off a long tail.
+        """
+        if (plain := self.under_defaults) is None:
+            return bool(self.given)
+        question = next(one for one in plain.study.questions if one.label == label)
+        with np.errstate(all="ignore"):
+            before, after = (
+                np.array([question.forward(plain.layout, v) for v in one.answer(question).spread])
+                for one in (plain, self.conclusions)
+            )
+            return bool((np.abs(after - before) > _FAR * (after[2] - after[0])).any())
+
     def findings(self) -> Iterator[str]:
         conclusions, study = self.conclusions, self.conclusions.study
         grouped: dict[str, list[str]] = {}
         for label, found in self.sensitivities.items():
             if self.given or max(found.priors.values(), default=0) >= _HEAVY:
-                grouped.setdefault(_reliance(found), []).append(label)
+                grouped.setdefault(_reliance(found, self._narrowed(label)), []).append(label)
         for reliance, labels in grouped.items():
             yield f"The {join_words(labels)} {'rests' if len(labels) == 1 else 'rest'} {reliance}."
+        if (plain := self.under_defaults) is not None:
+            answer = stated(plain, plain.answer(self.focus), False)
+            yield f"Without your priors, the {self.focus.label} would be {answer}."
         for found in list(self.sensitivities.values())[:1]:
             if found.conflict:
                 yield (
                     f"The data conflict with the prior on {join_words(found.conflict)}. The "
-                    "answers "
-                    "are then a compromise that neither supports: look at both again."
+                    "answers are then a compromise that neither supports: look at both again."
                 )
         layout = conclusions.layout
         if (
@@ -150,7 +188,7 @@ class PriorInfluence(Step):
             )
 
 
-def _reliance(found: an.Sensitivity) -> str:
+def _reliance(found: an.Sensitivity, narrowed: bool) -> str:
     heavy = [name for name, value in found.priors.items() if value >= _HEAVY]
     some = [name for name, value in found.priors.items() if NOTABLE <= value < _HEAVY]
     parts = [
@@ -158,6 +196,9 @@ def _reliance(found: an.Sensitivity) -> str:
         for how, names in (("heavily", heavy), ("partly", some))
         if names
     ]
+    if not parts and narrowed:
+        most = max(found.priors, key=found.priors.__getitem__)
+        parts = [f"partly on the prior on {most}"]
     if not parts:
         return "on the data, and hardly on the priors"
     return ", and ".join(parts) + (", and hardly on the data" if found.likelihood < NOTABLE else "")
