@@ -27,18 +27,41 @@ class Observations:
 
     Parameters
     ----------
-    y : the value, or the time of failure or of censoring.
-    event : 1 for a failure and 0 for a unit still running. By default all failed.
-    X : covariates, a row per observation, without an intercept column.
-    names : names of the columns of `X`. A data frame brings its own.
-    count : how many identical units each row stands for.
-    entry : the age at which a unit came under observation (left truncation). NaN for none.
-    rows : the numbers by which results and messages name the rows. By default 1, 2, 3, …
+    y : array_like
+        The value, or the time of failure or of censoring.
+    event : array_like, optional
+        1 for a failure and 0 for a unit still running. By default all failed.
+    X : array_like, optional
+        Covariates, a row per observation, without an intercept column.
+    names : sequence of str, optional
+        Of the columns of `X`. A data frame brings its own.
+    count : array_like, optional
+        How many identical units each row stands for.
+    entry : array_like, optional
+        The age at which a unit came under observation (left truncation). NaN for none.
+    rows : array_like, optional
+        The numbers by which results and messages name the rows. By default 1, 2, 3, …
+    mode : array_like, optional
+        The name of each failure's mode.
 
-    Every row is stored as an interval (`lower`, `upper`]: equal ends are an exact value, and an
-    infinite end is censoring. The arrays are copies, and read-only. Data that were read from a
-    table have `notes` on how, and are `measured` if they are values with limits of detection.
+    Attributes
+    ----------
+    lower, upper : ndarray
+        Every row is stored as an interval (lower, upper]: equal ends are an exact value, and an
+        infinite end is censoring. All the arrays are copies, and read-only.
+    X, names, count, entry, rows
+        As above.
+    encoder : object or None
+        For data from a table, it turns the table's columns into a row of `X`.
+    measured : bool
+        Whether they are values with limits of detection, and not lives.
+    notes : tuple of str
+        How the table was read.
+    modes : tuple of str
+        The failure modes that occur.
 
+    Examples
+    --------
     >>> import analytic as an
     >>> an.Observations([410, 520, 600], event=[1, 1, 0], count=[1, 2, 7])
     Observations: 3 failures, 7 still running
@@ -96,8 +119,21 @@ class Observations:
         rows: ArrayLike | None = None,
         mode: ArrayLike | None = None,
     ) -> Self:
-        """Units that failed in (lower, upper]. NaN or ±inf is an open end; equal ends are exact.
+        """Units that failed in (lower, upper].
 
+        Parameters
+        ----------
+        lower, upper : array
+            NaN or ±inf is an open end; equal ends are an exact value.
+        X, count, names, entry, rows, mode : optional
+            As in `Observations`.
+
+        Returns
+        -------
+        Observations
+
+        Examples
+        --------
         >>> import analytic as an
         >>> an.Observations.intervals([None, 10, 20, 30], [10, 20, 20, None])
         Observations: 1 failure, 1 failed within an interval, 1 left-censored, 1 still running
@@ -269,8 +305,19 @@ class Observations:
         return (INTERCEPT, *self.names)
 
     def index_of(self, rows: ArrayLike) -> Array:
-        """The array positions of row numbers (which count from 1), or of a Boolean mask.
+        """The array positions of some rows.
 
+        Parameters
+        ----------
+        rows : int, sequence of int or mask
+            Row numbers, which count from 1, or a Boolean mask.
+
+        Returns
+        -------
+        ndarray of int
+
+        Examples
+        --------
         >>> import analytic as an
         >>> an.Observations([4, 5, 6]).index_of([3, 1]).tolist()
         [2, 0]
@@ -286,10 +333,21 @@ class Observations:
         return order[np.searchsorted(self.rows, wanted, sorter=order)]
 
     def without(self, rows: ArrayLike, *, whole: bool = False) -> Self:
-        """The data less one unit of each given row, or less all its units if `whole`.
+        """The data without some units. The remaining rows keep their numbers.
 
-        The remaining rows keep their numbers.
+        Parameters
+        ----------
+        rows : int, sequence of int or mask
+            One unit of each is left out.
+        whole : bool
+            Leave out all the units of those rows.
 
+        Returns
+        -------
+        Observations
+
+        Examples
+        --------
         >>> import analytic as an
         >>> an.Observations([4, 5, 6], count=[1, 3, 1]).without([1, 2]).count.tolist()
         [2.0, 1.0]
@@ -308,6 +366,17 @@ class Observations:
     def design_row(self, at: At = None) -> Array:
         """The row of the design matrix, intercept included, at given covariates.
 
+        Parameters
+        ----------
+        at : dict or sequence, optional
+            The covariates, by name or in order.
+
+        Returns
+        -------
+        ndarray
+
+        Examples
+        --------
         >>> import analytic as an
         >>> an.Observations([4, 5], X=[0, 1], names=["load"]).design_row({"load": 2}).tolist()
         [1.0, 2.0]
@@ -332,6 +401,12 @@ class Observations:
     def describe(self) -> str:
         """How many units of each kind there are.
 
+        Returns
+        -------
+        str
+
+        Examples
+        --------
         >>> import analytic as an
         >>> an.Observations([4, 5, 6], event=[1, 1, 0]).describe()
         '2 failures, 1 still running'

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from analytic.checking.tests_of_fit import (
     LEVEL,
@@ -127,12 +126,12 @@ def plain_alternatives(fit: Fit) -> Iterator[Alternative]:
 
 def _predicts_negative_lives(fit: Fit) -> bool:
     """Such a model makes any life near zero look ordinary, for a reason that cannot be true."""
-    family, data = fit._layout.family, fit.data
-    if family.logarithmic:
+    layout = fit._layout
+    if layout.family.logarithmic:
         return False
-    values = fit._layout.values_by_row(fit.parameters[None])
-    below_zero = special.ndtr(-values["mu"] / values["sigma"]) * np.ones(len(data))
-    return np.average(np.ravel(below_zero), weights=data.count) > _MOST_NEGATIVE
+    values = layout.values_by_row(fit.parameters[None])
+    below_zero = np.exp(layout.model.log_cdf(np.zeros((1, len(fit.data))), **values))
+    return np.average(below_zero.ravel(), weights=fit.data.count) > _MOST_NEGATIVE
 
 
 def richer_alternatives(

@@ -28,12 +28,28 @@ Pairs = dict[str, tuple[Marginal, Array]]
 
 @dataclass(frozen=True)
 class Comparison:
-    """One quantity's analytic `hpd` beside ArviZ's `hdi` of the draws.
+    """One quantity of a `Crosscheck`.
 
-    `gaps` holds four differences, draws less analytic, in Monte Carlo standard errors: at the
-    "low" end, the "high" end and the "median", and in the "coverage" of the analytic interval.
-    `gap` is the largest in size. `agrees` is None when the chains are unhealthy.
+    Attributes
+    ----------
+    quantity, method : str
+        Its name, and the analytic method.
+    hpd, hdi : tuple of float
+        The analytic interval, and ArviZ's of the draws.
+    gaps : dict
+        The draws minus the analytic result, in Monte Carlo standard errors: at the "low" end, the
+        "high" end and the "median", and in the "coverage" of the analytic interval.
+    gap : float
+        The largest of those in size.
+    agrees : bool or None
+        Whether it is within Monte Carlo error. None when the chains are unhealthy.
+    error : float
+        The largest difference at an end or the median, as a share of the interval's width.
+    matters : bool
+        Whether the difference is both real and large enough to change a conclusion.
 
+    Examples
+    --------
     >>> import analytic as an
     >>> post = an.posterior([9.2, 10.4, 9.9, 10.5], family="normal")
     >>> list(an.crosscheck(post, post.draws())["mu"].gaps)
@@ -60,10 +76,21 @@ class Comparison:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Crosscheck(Printed):
-    """The `Comparison` of each quantity, in `rows` and by name.
+    """The result of `crosscheck`. `result[name]` is a `Comparison`.
 
-    A quantity differs when its gap exceeds `limit`. `problems` says why verdicts are withheld.
+    Attributes
+    ----------
+    rows : tuple of Comparison
+        One for each quantity.
+    prob : float
+        The intervals' probability.
+    limit : float
+        A quantity differs when its gap exceeds this.
+    problems : tuple of str
+        Why verdicts are withheld.
 
+    Examples
+    --------
     >>> import analytic as an
     >>> post = an.posterior([9.2, 10.4, 9.9, 10.5], family="normal")
     >>> print(an.crosscheck(post, post.draws(100)).agrees)

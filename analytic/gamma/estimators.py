@@ -27,10 +27,23 @@ _THRESHOLDS = (23.9, 16.0, 12.0, 8.0, 6.0, 5.0, 4.0, 3.5, 3.0, 2.5, 2.0)
 class GammaFit(Printed):
     """A gamma distribution with density x^(shape−1)·exp(−x/scale) / (Γ(shape)·scale^shape).
 
-    `flagged` marks the rows that HMRR replaced or the robust fit left out, and `filtered` is
-    HMRR's filter result. `ks` is the Kolmogorov–Smirnov distance from the values that were
-    fitted, or None under censoring. `ks_p_value` ignores the fitting, so it is much too large.
+    Attributes
+    ----------
+    method : str
+        The estimator.
+    shape, scale : float
+        The estimates.
+    flagged : ndarray of bool
+        The rows that HMRR replaced or the robust fit left out.
+    ks : float or None
+        The Kolmogorov–Smirnov distance from the values that were fitted; None under censoring.
+    ks_p_value : float or None
+        It ignores the fitting, so it is much too large.
+    filtered : Hampel or None
+        The result of HMRR's filter.
 
+    Examples
+    --------
     >>> import analytic as an
     >>> round(an.fit_gamma([61, 66, 56, 43, 49, 58], method="mle").mean, 2)
     55.5
@@ -46,11 +59,23 @@ class GammaFit(Printed):
 
     @property
     def mean(self) -> float:
+        """Shape times scale."""
         return self.shape * self.scale
 
     def reliability(self, time: ArrayLike) -> Array:
-        """The probability of surviving past each `time`.
+        """The probability of surviving past a time.
 
+        Parameters
+        ----------
+        time : float or array
+            The ages.
+
+        Returns
+        -------
+        ndarray
+
+        Examples
+        --------
         >>> import analytic as an
         >>> an.fit_gamma([61, 66, 56, 43, 49, 58], "mle").reliability([0, 55]).round(2).tolist()
         [1.0, 0.51]
@@ -58,8 +83,19 @@ class GammaFit(Printed):
         return special.gammaincc(self.shape, np.maximum(time, 0) / self.scale)
 
     def life_quantile(self, prob: float = 0.5) -> float:
-        """The time by which a share `prob` has failed.
+        """The time by which a share has failed.
 
+        Parameters
+        ----------
+        prob : float
+            The share failed, between 0 and 1.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
         >>> import analytic as an
         >>> round(an.fit_gamma([61, 66, 56, 43, 49, 58], "mle").life_quantile(0.1), 1)
         45.8

@@ -21,11 +21,23 @@ _BLOCK = 1 << 17  # window entries handled at a time
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Hampel(Printed):
-    """The filtered `values`, which were `flagged`, and each window's `medians` and `scales`.
+    """The result of `hampel`. The arrays are Series if the original was one.
 
-    `scales` is the factor times the MAD. `zero_mad` marks the windows whose MAD is zero, where
-    any value off the median is replaced. All are Series if the `original` was one.
+    Attributes
+    ----------
+    original, values : ndarray
+        Before and after the filter.
+    flagged : ndarray of bool
+        The values that were replaced.
+    medians, scales : ndarray
+        Each window's median, and the factor times its MAD.
+    zero_mad : ndarray of bool
+        The windows whose MAD is zero, where any value off the median is replaced.
+    k, threshold
+        As they were given.
 
+    Examples
+    --------
     >>> import analytic as an
     >>> an.hampel([1, 2, 3, 40, 5, 6, 7], k=2).flagged.nonzero()[0].tolist()
     [3]
@@ -56,10 +68,26 @@ class Hampel(Printed):
 def hampel(x: ArrayLike, k: int = 3, threshold: float = 3.0, factor: float = NORMAL_MAD) -> Hampel:
     """Replace each value that lies more than threshold × factor × MAD from its window's median.
 
-    A window is `k` neighbours on each side, cut short at the ends, and always holds the original
-    values. `factor=1` gives the rule as Saleh et al. print it. Warns if a value was replaced
-    only because its window's MAD is zero.
+    Warns if a value was replaced only because its window's MAD is zero.
 
+    Parameters
+    ----------
+    x : array or Series
+        The series.
+    k : int
+        Neighbours on each side. A window is cut short at the ends, and always holds the original
+        values.
+    threshold : float
+        In scaled MADs.
+    factor : float
+        Scales the MAD; 1 gives the rule as Saleh et al. print it.
+
+    Returns
+    -------
+    Hampel
+
+    Examples
+    --------
     >>> import analytic as an
     >>> an.hampel([1, 2, 3, 40, 5, 6, 7], k=2).values.tolist()
     [1.0, 2.0, 3.0, 5.0, 5.0, 6.0, 7.0]

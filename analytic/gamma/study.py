@@ -26,10 +26,21 @@ _BATCH = 50
 
 @dataclass(frozen=True)
 class StudyCell:
-    """One method's mean estimates and mean squared errors at one shape, scale and size.
+    """One estimator's results in one cell of a `GammaStudy`.
 
-    `failed` counts the samples without an estimate, which the means leave out.
+    Attributes
+    ----------
+    shape, scale, n, method
+        The cell.
+    mean_shape, mean_scale : float
+        The mean estimates.
+    mse_shape, mse_scale : float
+        Their mean squared errors.
+    failed : int
+        The samples without an estimate, which the means leave out.
 
+    Examples
+    --------
     >>> import analytic as an
     >>> an.gamma_study([10], [2], [30], replications=5, methods=["mle"]).cells[0].failed
     0
@@ -48,8 +59,17 @@ class StudyCell:
 
 @dataclass(frozen=True, repr=False)
 class GammaStudy(Printed):
-    """The `cells` of a study. `pandas.DataFrame(study.cells)` makes them a table.
+    """The result of `gamma_study`.
 
+    Attributes
+    ----------
+    cells : tuple of StudyCell
+        `pandas.DataFrame(study.cells)` makes them a table.
+    replications : int
+        Samples in each cell.
+
+    Examples
+    --------
     >>> import analytic as an
     >>> len(an.gamma_study([10, 20], [2], [30], replications=2, methods=["mle", "mrr"]).cells)
     4
@@ -94,12 +114,32 @@ def gamma_study(
     n_jobs: int | None = None,
     progress: bool = True,
 ) -> GammaStudy:
-    """Compare the estimators on gamma samples in which `outliers` replace values at random.
+    """Compare the estimators on gamma samples in which outliers replace values at random.
 
-    `outliers` are multiples of the true mean. `methods` are those of `fit_gamma`, and "clean"
-    for the MLE of the clean points alone, which is the best that any method could do. The
-    result depends on `seed` only, not on `n_jobs` or on joblib's back end.
+    Parameters
+    ----------
+    shapes, scales, sizes : sequence
+        Every combination is a cell.
+    outliers : sequence of float
+        Multiples of the true mean.
+    replications : int
+        Samples in each cell.
+    methods : sequence of str
+        Those of `fit_gamma`, and "clean" for the MLE of the clean points alone, which is the best
+        that any method could do.
+    seed : int
+        The result depends on it alone, not on `n_jobs` or on joblib's back end.
+    n_jobs : int
+        Processes.
+    progress : bool
+        Whether to show progress where a person is watching.
 
+    Returns
+    -------
+    GammaStudy
+
+    Examples
+    --------
     >>> import analytic as an
     >>> mle, mrr = an.gamma_study([20], [2], [50], replications=20, methods=["mle", "mrr"]).cells
     >>> mrr.mse_shape < mle.mse_shape / 3

@@ -28,9 +28,25 @@ CAUTION = (
 class PredictionValue:
     """One observation beside the posterior of the value expected at its rank.
 
-    `score` is the standardised quantile at that rank, and `tail` the Weibull order statistic's
-    predictive probability of exceeding the value (None where it does not apply).
+    Attributes
+    ----------
+    row, rank : int
+        Both count from 1.
+    value : float
+        The observation.
+    score : float
+        The standardised quantile at that rank.
+    posterior : Marginal
+        Of the prediction value.
+    interval : tuple of float
+        Its interval.
+    outside : bool
+        Whether the value lies outside that.
+    tail : float or None
+        The Weibull order statistic's predictive probability of exceeding the value.
 
+    Examples
+    --------
     >>> import analytic as an
     >>> an.achcar_rule([1, 2, 3, 4, 20], suspects=[5]).checks[0]
     Row 5 (rank 5, value 20) is outside 2.389 to 7.770
@@ -52,11 +68,22 @@ class PredictionValue:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class AchcarRule(Printed):
-    """The `checks` in order of rank, and the rows left `unchecked` by a plotting position of 1.
+    """Achcar's rule applied to a sample.
 
-    `rule["prediction_value[17]"]` is the posterior for row 17, under the name that the PyMC
-    models give it.
+    `rule["prediction_value[17]"]` is the posterior for row 17, under the name that the PyMC models
+    give it.
 
+    Attributes
+    ----------
+    family, method, kind, prob
+        As they were given to `achcar_rule`.
+    checks : tuple of PredictionValue
+        In order of rank.
+    unchecked : tuple of int
+        The rows that a plotting position of 1 leaves out.
+
+    Examples
+    --------
     >>> import analytic as an
     >>> an.achcar_rule([1, 2, 3, 4, 20], suspects=[5]).rows
     (5,)
@@ -76,6 +103,7 @@ class AchcarRule(Printed):
 
     @property
     def names(self) -> tuple[str, ...]:
+        """Those of the prediction values."""
         return tuple(check.posterior.name for check in self.checks)
 
     def __getitem__(self, name: str) -> Marginal:

@@ -19,10 +19,25 @@ from analytic.types import Array
 def order_statistic_density(
     x: Data, rank: int, shape: float, value: ArrayLike | None = None
 ) -> Array:
-    """The predictive density of the `rank`-th smallest of n lifetimes, given the other n − 1.
+    """The predictive density of one order statistic of n Weibull lifetimes, given the other n − 1.
 
-    It is evaluated at `value`, by default the observed one. Ranks count from 1.
+    Parameters
+    ----------
+    x : array or Observations
+        The sample.
+    rank : int
+        Counted from 1, for the smallest.
+    shape : float
+        The known Weibull shape.
+    value : float or array, optional
+        Where to evaluate it; by default at the observed value.
 
+    Returns
+    -------
+    ndarray
+
+    Examples
+    --------
     >>> import analytic as an
     >>> float(an.order_statistic_density([1, 3], rank=1, shape=1).round(4))  # 2·3/(3 + 2·1)²
     0.24
@@ -39,10 +54,25 @@ def order_statistic_density(
 
 
 def order_statistic_tail(x: Data, rank: int, shape: float, value: ArrayLike | None = None) -> Array:
-    """The predictive probability that the `rank`-th smallest of n lifetimes exceeds `value`.
+    """The predictive probability that one order statistic of n Weibull lifetimes exceeds a value.
 
-    By default `value` is the observed one. Ranks count from 1.
+    Parameters
+    ----------
+    x : array or Observations
+        The sample.
+    rank : int
+        Counted from 1, for the smallest.
+    shape : float
+        The known Weibull shape.
+    value : float or array, optional
+        By default the observed one.
 
+    Returns
+    -------
+    ndarray
+
+    Examples
+    --------
     >>> import analytic as an
     >>> float(an.order_statistic_tail([1, 3], rank=1, shape=1).round(4))  # 3/(3 + 2·1)
     0.6

@@ -11,6 +11,7 @@ from analytic.types import Array
 # The a and b of (i − a)/(n + b).
 _POSITIONS = {
     "empirical": (0.0, 0.0),
+    "capped": (0.0, 0.0),
     "mean": (0.0, 1.0),
     "median": (0.3, 0.4),
     "blom": (0.375, 0.25),
@@ -19,12 +20,23 @@ _POSITIONS = {
 
 
 def plotting_positions(n: int, method: str = "median") -> Array:
-    """The probabilities assigned to the order statistics of a sample of `n`.
+    """The probabilities assigned to the order statistics of a sample.
 
-    "median" is Benard's (i − 0.3)/(n + 0.4), "mean" i/(n + 1), "blom" (i − 3/8)/(n + 1/4) and
-    "hazen" (i − 1/2)/n. "empirical" is Achcar's i/n, which is 1 for the largest value and so
-    cannot check it.
+    Parameters
+    ----------
+    n : int
+        The sample size.
+    method : str
+        "median" is Benard's (i − 0.3)/(n + 0.4), "mean" i/(n + 1), "blom" (i − 3/8)/(n + 1/4) and
+        "hazen" (i − 1/2)/n. "empirical" is i/n, which is 1 for the largest value and so cannot
+        check it. "capped" is the same with (n − 1)/n for the largest, as in Achcar's section 4.2.
 
+    Returns
+    -------
+    ndarray
+
+    Examples
+    --------
     >>> import analytic as an
     >>> an.plotting_positions(3, "mean").tolist()
     [0.25, 0.5, 0.75]
@@ -33,14 +45,29 @@ def plotting_positions(n: int, method: str = "median") -> Array:
     if n < 1 or n != int(n):
         raise DataError(f"n must be a whole number from 1, not {n}.")
     a, b = _POSITIONS[method]
-    return (np.arange(1, n + 1) - a) / (n + b)
+    ranks = np.arange(1, n + 1)
+    if method == "capped":
+        ranks = np.minimum(ranks, max(n - 1, 0.5))
+    return (ranks - a) / (n + b)
 
 
 def normal_scores(n: int, method: str = "blom") -> Array:
     """Standard normal quantiles of the `plotting_positions`, or Achcar's tabulated scores.
 
-    His text defines "mean". His tables use "achcar": 4.91·(q^0.14 − (1 − q)^0.14) at Blom's q.
+    Parameters
+    ----------
+    n : int
+        The sample size.
+    method : str
+        Any of `plotting_positions`; his text defines "mean". His tables use "achcar": 4.91·(q^0.14
+        − (1 − q)^0.14) at Blom's q.
 
+    Returns
+    -------
+    ndarray
+
+    Examples
+    --------
     >>> import analytic as an
     >>> [round(float(an.normal_scores(17, m)[-1]), 3) for m in ("mean", "blom", "achcar")]
     [1.593, 1.796, 1.799]
@@ -53,10 +80,23 @@ def normal_scores(n: int, method: str = "blom") -> Array:
 
 
 def weibull_least_squares(x: Data, positions: str = "empirical") -> tuple[float, float]:
-    """The shape and rate from the line log(−log(1 − F)) = shape·log(rate·x), Achcar's (16).
+    """The line log(−log(1 − F)) = shape·log(rate·x), Achcar's (16).
 
-    A point whose position is 1 is off the paper, and is not used.
+    Parameters
+    ----------
+    x : array or Observations
+        The sample.
+    positions : str
+        A method of `plotting_positions`. A point whose position is 1 is off the paper, and is not
+        used.
 
+    Returns
+    -------
+    tuple of float
+        The shape and the rate.
+
+    Examples
+    --------
     >>> import analytic as an
     >>> shape, rate = an.weibull_least_squares([4.8, 5.2, 6.8, 8.0, 8.2, 8.4], "median")
     >>> round(shape, 2), round(rate, 3)

@@ -43,11 +43,28 @@ class _Settings(NamedTuple):
 class Screen(Printed):
     """The result of `screen`. The arrays are in the caller's row order.
 
-    `p_value` is each row's predictive p-value given the other unflagged rows, not adjusted for
-    their number; every flagged row's is under `threshold`. It is 1 for a row that the others
-    cannot judge. `side` is "early" (too small) or "late". `max_outliers` is the number of units
-    that could have been unmasked, and `resolution` the rounding step allowed for.
+    Attributes
+    ----------
+    data, family, alpha
+        As they were given.
+    flagged : ndarray of bool
+        The outliers.
+    p_value : ndarray
+        Each row's predictive p-value given the other unflagged rows, not adjusted for their number.
+        It is 1 for a row that the others cannot judge.
+    side : ndarray of str
+        "early" (too small) or "late".
+    threshold : float
+        Every flagged row's p-value is under it.
+    max_outliers : int
+        The number of units that could have been unmasked.
+    resolution : float
+        The rounding step allowed for.
+    overwhelmed : bool
+        Whether there may be more outliers than the screen can find.
 
+    Examples
+    --------
     >>> import analytic as an
     >>> found = an.screen([9.8, 10.1, 10.3, 9.9, 10.2, 9.7, 14.6], family="normal")
     >>> found.rows, str(found.side[-1])
@@ -80,6 +97,17 @@ class Screen(Printed):
     def flagged_under(self, family: FamilyLike) -> Array:
         """Which flags survive if the unflagged rows are taken to follow another family.
 
+        Parameters
+        ----------
+        family : str
+            The other family.
+
+        Returns
+        -------
+        ndarray of bool
+
+        Examples
+        --------
         >>> import analytic as an
         >>> found = an.screen([1, 2, 2.5, 3, 3.5, 4, 5, 6, 8, 25], family="normal")
         >>> found.rows, bool(found.flagged_under("lognormal").any())

@@ -25,11 +25,21 @@ from analytic.types import Array, At, Seed
 class Posterior(Printed):
     """A joint posterior. `posterior[name]` is the `Marginal` of one quantity.
 
-    The names are those of the coefficients, "sigma" and, where there is one, "shape". Without
-    covariates there are also "mu" (normal, lognormal), "scale", "rate" (Weibull, exponential)
-    and "mean" (gamma). `names` lists the usual ones, and `diagnostics` says how far an
-    approximation can be trusted.
+    The names are those of the model's parameters: for one population the coefficients, "sigma" and,
+    where there is one, "shape". Without covariates there are also "mu" (normal, lognormal),
+    "scale", "rate" (Weibull, exponential) and "mean" (gamma).
 
+    Attributes
+    ----------
+    names : tuple of str
+        The usual quantities.
+    method : str
+        How it was computed.
+    diagnostics : dict
+        How far an approximation can be trusted.
+
+    Examples
+    --------
     >>> import analytic as an
     >>> an.posterior([9.2, 10.4, 9.9, 10.5], family="normal")
     Posterior (normal; exact, in closed form)
@@ -75,8 +85,21 @@ class Posterior(Printed):
         return self._marginals[name]
 
     def life_quantile(self, prob: float = 0.5, at: At = None) -> Marginal:
-        """The posterior of the time by which a share `prob` has failed, at covariates `at`.
+        """The posterior of the time by which a share has failed.
 
+        Parameters
+        ----------
+        prob : float
+            The share failed, between 0 and 1.
+        at : dict or sequence, optional
+            The covariates, by name or in order.
+
+        Returns
+        -------
+        Marginal
+
+        Examples
+        --------
         >>> import analytic as an
         >>> an.posterior([2, 4, 6], family="exponential").life_quantile(0.1)
         B10 life: median 0.4728, 95% HPD 0.1112 to 1.558, equal-tailed 0.1750 to 2.044
@@ -89,8 +112,21 @@ class Posterior(Printed):
         return self._marginals[key]
 
     def reliability(self, time: float, at: At = None) -> Marginal:
-        """The posterior of the probability of surviving past `time`, at covariates `at`.
+        """The posterior of the probability of surviving past a time.
 
+        Parameters
+        ----------
+        time : float
+            The age.
+        at : dict or sequence, optional
+            The covariates, by name or in order.
+
+        Returns
+        -------
+        Marginal
+
+        Examples
+        --------
         >>> import analytic as an
         >>> round(an.posterior([2, 4, 6], family="exponential").reliability(1).median, 3)
         0.8
@@ -106,6 +142,19 @@ class Posterior(Printed):
     def draws(self, size: int = 4000, seed: Seed = 0) -> dict[str, Array]:
         """Joint draws of every quantity, by name.
 
+        Parameters
+        ----------
+        size : int
+            How many.
+        seed : int or Generator
+            The seed.
+
+        Returns
+        -------
+        dict of ndarray
+
+        Examples
+        --------
         >>> import analytic as an
         >>> sorted(an.posterior([2, 4, 6], family="weibull").draws(10))
         ['Intercept', 'rate', 'scale', 'shape', 'sigma']
@@ -116,6 +165,17 @@ class Posterior(Printed):
     def summary(self, prob: float = 0.95) -> Summary:
         """The median and both intervals of each quantity in `names`.
 
+        Parameters
+        ----------
+        prob : float
+            The intervals' probability.
+
+        Returns
+        -------
+        Summary
+
+        Examples
+        --------
         >>> import analytic as an
         >>> an.posterior([0], family="normal", sigma=1).summary(0.5)["mu"].equal_tailed
         (-0.674..., 0.674...)

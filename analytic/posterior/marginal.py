@@ -22,8 +22,15 @@ _TABLE_SCORES = np.linspace(-_FAR, _FAR, 5601)
 class Marginal:
     """A one-dimensional posterior, with its `median` and intervals.
 
-    `effective_size` is the number of independent draws behind it; infinite if it is exact.
+    Attributes
+    ----------
+    name : str
+        The quantity.
+    effective_size : float
+        The number of independent draws behind it; infinite if it is exact.
 
+    Examples
+    --------
     >>> import analytic as an
     >>> an.posterior([9.2, 10.4, 9.9, 10.5], family="normal", sigma=1)["mu"]
     mu: median 10.00, 95% HPD 9.020 to 10.98, equal-tailed 9.020 to 10.98
@@ -35,11 +42,23 @@ class Marginal:
 
     @property
     def median(self) -> float:
+        """The value with half of the posterior on each side."""
         return float(self.ppf(0.5))
 
     def ppf(self, prob: ArrayLike) -> Array:
         """The quantile function.
 
+        Parameters
+        ----------
+        prob : float or array
+            Probabilities.
+
+        Returns
+        -------
+        ndarray
+
+        Examples
+        --------
         >>> import analytic as an
         >>> an.posterior([0], family="normal", sigma=1)["mu"].ppf([0.5, 0.975]).round(2).tolist()
         [0.0, 1.96]
@@ -52,6 +71,17 @@ class Marginal:
     def cdf(self, value: ArrayLike) -> Array:
         """The probability that the quantity is at most `value`.
 
+        Parameters
+        ----------
+        value : float or array
+            Values of the quantity.
+
+        Returns
+        -------
+        ndarray
+
+        Examples
+        --------
         >>> import analytic as an
         >>> float(an.posterior([0], family="normal", sigma=1)["mu"].cdf(1.96).round(3))
         0.975
@@ -61,6 +91,17 @@ class Marginal:
     def pdf(self, value: ArrayLike) -> Array:
         """The density.
 
+        Parameters
+        ----------
+        value : float or array
+            Values of the quantity.
+
+        Returns
+        -------
+        ndarray
+
+        Examples
+        --------
         >>> import analytic as an
         >>> float(an.posterior([0], family="normal", sigma=1)["mu"].pdf(0).round(4))
         0.3989
@@ -70,6 +111,12 @@ class Marginal:
     def mode(self) -> float:
         """The most probable value.
 
+        Returns
+        -------
+        float
+
+        Examples
+        --------
         >>> import analytic as an
         >>> round(an.posterior([1, 2, 3], family="exponential")["rate"].mode(), 4)  # (3 − 1)/6
         0.3333
@@ -79,6 +126,17 @@ class Marginal:
     def hpd(self, prob: float = 0.95) -> tuple[float, float]:
         """The highest-density interval: the shortest that holds `prob` of the posterior.
 
+        Parameters
+        ----------
+        prob : float
+            The interval's probability.
+
+        Returns
+        -------
+        tuple of float
+
+        Examples
+        --------
         >>> import analytic as an
         >>> an.posterior([1, 2, 3], family="exponential")["rate"].hpd()
         (0.0505..., 1.066...)
@@ -97,6 +155,17 @@ class Marginal:
     def equal_tailed(self, prob: float = 0.95) -> tuple[float, float]:
         """The interval with (1 − `prob`)/2 of the posterior on each side.
 
+        Parameters
+        ----------
+        prob : float
+            The interval's probability.
+
+        Returns
+        -------
+        tuple of float
+
+        Examples
+        --------
         >>> import analytic as an
         >>> an.posterior([1, 2, 3], family="exponential")["rate"].equal_tailed()
         (0.1031..., 1.204...)
@@ -106,8 +175,21 @@ class Marginal:
         return float(low), float(high)
 
     def interval(self, prob: float = 0.95, kind: str = "hpd") -> tuple[float, float]:
-        """`hpd` or `equal_tailed`, chosen by `kind`: "hpd" or "equal-tailed".
+        """Either kind of interval.
 
+        Parameters
+        ----------
+        prob : float
+            The interval's probability.
+        kind : {"hpd", "equal-tailed"}
+            Which.
+
+        Returns
+        -------
+        tuple of float
+
+        Examples
+        --------
         >>> import analytic as an
         >>> an.posterior([0], family="normal", sigma=1)["mu"].interval(0.9, "equal-tailed")
         (-1.644..., 1.644...)
@@ -118,6 +200,19 @@ class Marginal:
     def draws(self, size: int = 4000, seed: Seed = 0) -> Array:
         """Independent draws.
 
+        Parameters
+        ----------
+        size : int
+            How many.
+        seed : int or Generator
+            The seed.
+
+        Returns
+        -------
+        ndarray
+
+        Examples
+        --------
         >>> import analytic as an
         >>> an.posterior([0], family="normal", sigma=1)["mu"].draws(100).shape
         (100,)

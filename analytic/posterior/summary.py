@@ -9,8 +9,19 @@ from analytic.posterior.marginal import Marginal
 
 @dataclass(frozen=True)
 class Estimate:
-    """A posterior median, with the HPD and the equal-tailed interval of probability `prob`.
+    """A posterior median with its intervals.
 
+    Attributes
+    ----------
+    median : float
+        The median.
+    hpd, equal_tailed : tuple of float
+        The shortest interval, and the one with equal tails.
+    prob : float
+        Their probability.
+
+    Examples
+    --------
     >>> import analytic as an
     >>> an.posterior([0], family="normal", sigma=1).summary()["mu"].equal_tailed
     (-1.959..., 1.959...)
@@ -35,8 +46,19 @@ def estimate_header(prob: float = 0.95) -> list[str]:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Summary(Printed):
-    """An `Estimate` for each quantity, by name.
+    """A table of posterior estimates. `summary[name]` is an `Estimate`.
 
+    Attributes
+    ----------
+    title : str
+        It names the method.
+    estimates : dict
+        By quantity.
+    notes : tuple of str
+        What is printed beneath.
+
+    Examples
+    --------
     >>> import analytic as an
     >>> list(an.posterior([9.2, 10.4, 9.9], family="normal").summary().estimates)
     ['mu', 'sigma']

@@ -17,8 +17,17 @@ from analytic.regression.result import Fit
 
 @dataclass(frozen=True, repr=False, eq=False)
 class FamilyComparison(Printed):
-    """`fits` by family, lowest AIC first, and the reason why each of the `unfitted` has none.
+    """The result of `compare_families`.
 
+    Attributes
+    ----------
+    fits : dict
+        By family, lowest AIC first.
+    unfitted : dict
+        For each other family, the reason why it has no fit.
+
+    Examples
+    --------
     >>> import analytic as an
     >>> list(an.compare_families([-1.0, 0.5, 2.0]).fits)
     ['normal']
@@ -29,6 +38,7 @@ class FamilyComparison(Printed):
 
     @property
     def best(self) -> str:
+        """The family with the lowest AIC."""
         return next(iter(self.fits))
 
     def _table(self) -> Table:
@@ -50,8 +60,21 @@ class FamilyComparison(Printed):
 def compare_families(
     data: Data, families: Iterable[FamilyLike] = tuple(FAMILIES)
 ) -> FamilyComparison:
-    """Fit several families, by default all, and rank them by AIC.
+    """Fit several families, and rank them by AIC.
 
+    Parameters
+    ----------
+    data : array or Observations
+        The data.
+    families : sequence, optional
+        Names or defined families; by default all the bundled ones.
+
+    Returns
+    -------
+    FamilyComparison
+
+    Examples
+    --------
     >>> import analytic as an
     >>> an.compare_families([1, 2, 4, 8, 16, 32, 64, 128], ["normal", "lognormal"]).best
     'lognormal'

@@ -33,12 +33,22 @@ _EXACT_DISPLACEMENTS = 10_000_000  # rows times displacements that are evaluated
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Influence(Printed):
-    """`delta[i]` is θ̂ − θ̂(i): the coefficients and then σ, with the row less without it.
+    """The result of `influence`.
 
-    `no_estimate` gives, by row number, the reason for each row whose deletion leaves no
-    estimate. Those rows' values are NaN. The methods' `scale` is "raw", "sigma" (divided by σ̂)
-    or "se" (in standard errors of the quantity).
+    Attributes
+    ----------
+    fit : Fit
+        That of all the rows.
+    method : str
+        How the changes were found.
+    delta : ndarray
+        A row for each of the data's: the full estimate minus the estimate without that row, in the
+        order of `fit.parameters`.
+    no_estimate : dict
+        By row number, why deleting a row leaves no estimate. Those rows' values are NaN.
 
+    Examples
+    --------
     >>> import analytic as an
     >>> an.influence(an.fit([1, 2, 3, 10], family="normal")).delta[3].round(3).tolist()
     [2.0, 2.719]
@@ -50,10 +60,22 @@ class Influence(Printed):
     no_estimate: dict[int, str]
 
     def on(self, target: str | Mapping[str, float] | ArrayLike, scale: str = "raw") -> Array:
-        """The change in a coefficient, in "sigma", or in a linear combination of them.
+        """The change in a parameter, or in a linear combination of them.
 
-        A combination is a mapping from names to weights, or a vector, with or without σ's weight.
+        Parameters
+        ----------
+        target : str, dict or array
+            A name, weights by name, or a vector of weights with or without σ's.
+        scale : {"raw", "sigma", "se"}
+            As it is, divided by σ̂, or in standard errors of the quantity.
 
+        Returns
+        -------
+        ndarray
+            The full estimate minus the estimate without each row.
+
+        Examples
+        --------
         >>> import analytic as an
         >>> changes = an.influence(an.fit([1, 2, 3, 10], family="normal"))
         >>> changes.on("Intercept", scale="se").round(2).tolist()
@@ -77,6 +99,22 @@ class Influence(Printed):
     def on_life_quantile(self, prob: float = 0.5, at: At = None, scale: str = "raw") -> Array:
         """The change in a life quantile: in its natural logarithm, except for the normal family.
 
+        Parameters
+        ----------
+        prob : float
+            The share failed, between 0 and 1.
+        at : dict or sequence, optional
+            The covariates, by name or in order.
+        scale : {"raw", "sigma", "se"}
+            As it is, divided by σ̂, or in standard errors of the quantity.
+
+        Returns
+        -------
+        ndarray
+            The full estimate minus the estimate without each row.
+
+        Examples
+        --------
         >>> import analytic as an
         >>> changes = an.influence(an.fit([1, 10, 100], family="lognormal"))
         >>> changes.on_life_quantile(0.5).round(3)[[0, 2]].tolist()
@@ -89,6 +127,19 @@ class Influence(Printed):
     def life_quantile_without(self, prob: float = 0.5, at: At = None) -> Array:
         """The life quantile without each row, in the data's own unit.
 
+        Parameters
+        ----------
+        prob : float
+            The share failed, between 0 and 1.
+        at : dict or sequence, optional
+            The covariates, by name or in order.
+
+        Returns
+        -------
+        ndarray
+
+        Examples
+        --------
         >>> import analytic as an
         >>> changes = an.influence(an.fit([1, 10, 100], family="lognormal"))
         >>> changes.life_quantile_without(0.5).round(2).tolist()
@@ -102,6 +153,12 @@ class Influence(Printed):
         Beyond some 3,000 rows the largest displacements are evaluated exactly, and the rest by
         the quadratic form in the information, which is accurate for them.
 
+        Returns
+        -------
+        ndarray
+
+        Examples
+        --------
         >>> import analytic as an
         >>> changes = an.influence(an.fit([1, 2, 3, 10], family="normal"))
         >>> int(changes.likelihood_displacement().argmax())
@@ -164,10 +221,20 @@ def rank(values: Array) -> Array:
 def influence(fit: Fit, method: str = "deletion") -> Influence:
     """The change in the estimate when each row is left out. A row with a count loses one unit.
 
-    `method` is "deletion", which is exact, or one of Weissfeld and Schneider's approximations:
-    "newton" (one Newton–Raphson step), "em" (one EM step) or "eic" (the empirical influence
-    curve, R's `dfbeta`).
+    Parameters
+    ----------
+    fit : Fit
+        Of any model.
+    method : {"deletion", "newton", "em", "eic"}
+        Exact deletion, or one of Weissfeld and Schneider's approximations: one Newton–Raphson step,
+        one EM step, or the empirical influence curve (R's `dfbeta`).
 
+    Returns
+    -------
+    Influence
+
+    Examples
+    --------
     >>> import analytic as an
     >>> an.influence(an.fit([1, 2, 3, 10], family="normal")).on("Intercept").round(3).tolist()
     [-1.0, -0.667, -0.333, 2.0]

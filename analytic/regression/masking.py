@@ -20,11 +20,23 @@ _SMALLEST = 1.0
 
 @dataclass(frozen=True, eq=False)
 class MaskedPair:
-    """Two row numbers, the `fit` without both, and their likelihood displacements.
+    """Two rows that matter far more together than apart.
 
-    `joint` is the displacement on deleting both and `alone` that of each. `ratio` is `joint`
-    over (√alone₁ + √alone₂)², the most that two rows which did not interact could give.
+    Attributes
+    ----------
+    rows : tuple of int
+        Their numbers.
+    fit : Fit
+        Without both.
+    joint : float
+        The likelihood displacement on deleting both.
+    alone : tuple of float
+        That of each.
+    ratio : float
+        `joint` over (√alone₁ + √alone₂)², the most that two rows which did not interact could give.
 
+    Examples
+    --------
     >>> import analytic as an
     >>> an.masking_pairs(an.fit([4, 5, 5.5, 6, 6.5, 7, 20, 21], family="normal")).pairs[0].rows
     (7, 8)
@@ -39,8 +51,19 @@ class MaskedPair:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Masking(Printed):
-    """The masking `pairs`, strongest first, and the pairs that leave `no_estimate`, with why.
+    """The result of `masking_pairs`.
 
+    Attributes
+    ----------
+    pairs : tuple of MaskedPair
+        Strongest first.
+    no_estimate : dict
+        The pairs whose deletion leaves no estimate, with the reason.
+    searched : int
+        How many rows were paired.
+
+    Examples
+    --------
     >>> import analytic as an
     >>> an.masking_pairs(an.fit(range(20), family="normal")).pairs
     ()
@@ -64,11 +87,23 @@ class Masking(Printed):
 
 
 def masking_pairs(fit: Fit | Influence, leading: int = 10) -> Masking:
-    """Search the `leading` most influential rows for pairs that matter far more together.
+    """Search the most influential rows for pairs that matter far more together.
 
-    Every pair is truly refitted. Two units of one row with a count are a pair too. Passing the
-    result of `influence` saves computing it again.
+    Every pair is truly refitted. Two units of one row with a count are a pair too.
 
+    Parameters
+    ----------
+    fit : Fit or Influence
+        The result of `influence` saves computing it again.
+    leading : int
+        How many rows to pair.
+
+    Returns
+    -------
+    Masking
+
+    Examples
+    --------
     >>> import analytic as an
     >>> fit = an.fit([4, 5, 5.5, 6, 6.5, 7, 20, 21], family="normal")
     >>> [pair.rows for pair in an.masking_pairs(fit).pairs]

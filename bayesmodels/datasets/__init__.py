@@ -15,8 +15,17 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Example:
-    """A data set, and the `options` of `analyze` that go with it.
+    """A bundled data set.
 
+    Attributes
+    ----------
+    name, description, source : str
+        What it is, and where it was published.
+    options : dict
+        The keywords of `analyze` that go with it.
+
+    Examples
+    --------
     >>> import bayesmodels as bm
     >>> bm.example("motorette").options["formula"]
     'arrhenius(temp)'
@@ -35,6 +44,12 @@ class Example:
     def table(self) -> "pd.DataFrame":
         """The data as a data frame.
 
+        Returns
+        -------
+        DataFrame
+
+        Examples
+        --------
         >>> import bayesmodels as bm
         >>> list(bm.example("motorette").table())
         ['temp', 'hours', 'failed']
@@ -46,6 +61,12 @@ class Example:
     def observations(self) -> Observations:
         """The data, ready for any fit or model.
 
+        Returns
+        -------
+        Observations
+
+        Examples
+        --------
         >>> import bayesmodels as bm
         >>> bm.example("generator_fans").observations().describe()
         '12 failures, 58 still running'
@@ -140,9 +161,19 @@ EXAMPLES = {one.name: one for one in _EXAMPLES}
 def example(name: str) -> Example:
     """A bundled data set.
 
-    The names are "motorette", "stanford_heart", "generator_fans", "part_cracks",
-    "achcar_residuals", "achcar_lifetimes" and "gamma_life_test".
+    Parameters
+    ----------
+    name : str
+        "motorette", "stanford_heart", "generator_fans", "bearing_cage", "circuits", "alloy",
+        "turbine_device", "device_g", "part_cracks", "achcar_residuals", "achcar_lifetimes" or
+        "gamma_life_test".
 
+    Returns
+    -------
+    Example
+
+    Examples
+    --------
     >>> import bayesmodels as bm
     >>> bm.example("achcar_lifetimes").source
     'Achcar (1989), Table 4.'

@@ -37,11 +37,23 @@ class _Refit(NamedTuple):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class CaseInfluence(Printed):
-    """For each of the `rows`: the divergence `kl` and the diagnostic `pareto_k`.
+    """The result of `case_influence`.
 
-    `kl` is the Kullback–Leibler divergence E[log p(θ | all) − log p(θ | all but the row)] under
-    the full posterior. Where k is above 0.7 the row was either `refitted`, or is not `reliable`.
+    Attributes
+    ----------
+    rows : ndarray of int
+        The rows' numbers.
+    kl : ndarray
+        The Kullback–Leibler divergence of the posterior without the row from the full one.
+    pareto_k : ndarray
+        Above 0.7 the reweighting fails.
+    refitted : ndarray of bool
+        The rows without which the model was sampled again.
+    reliable : ndarray of bool
+        Those, and the rows whose k is small.
 
+    Examples
+    --------
     >>> import bayesmodels as bm
     >>> draws = bm.sample(bm.normal([-1, -0.5, 0, 0.2, 0.4, 0.9, 2], sigma=1), 500)
     >>> int(bm.case_influence(draws).kl.argmax())
@@ -58,11 +70,22 @@ class CaseInfluence(Printed):
     _refits: dict[int, Any]
 
     def shift(self, quantity: Quantity, statistic: str = "mean") -> Array:
-        """A quantity's posterior "mean" or "median" with each row, less that without it.
+        """A quantity's full posterior mean or median, minus that without each row.
 
-        `quantity` is a name, or a function of the posterior Dataset. A lifetime's mean is often
-        infinite under flat priors: take its logarithm, or the median.
+        Parameters
+        ----------
+        quantity : str or callable
+            A name, or a function of the posterior Dataset.
+        statistic : {"mean", "median"}
+            A lifetime's mean is often infinite under flat priors: take its logarithm, or the
+            median.
 
+        Returns
+        -------
+        ndarray
+
+        Examples
+        --------
         >>> import bayesmodels as bm
         >>> draws = bm.sample(bm.normal([-1, -0.5, 0, 0.2, 0.4, 0.9, 2], sigma=1), 500)
         >>> bool(bm.case_influence(draws).shift("mu")[-1] > 0)
@@ -113,10 +136,30 @@ def case_influence(
     """How much each observation moves the posterior of any model with a pointwise log-likelihood.
 
     The draws are reweighted by Pareto-smoothed importance sampling. That fails for the most
-    influential rows; given the `model`, up to `max_refits` of those are sampled again without
-    the row, and a warning names any that are left. A row with a count loses one unit. Rows are
-    numbered by the coordinate "row", or else from 1. `var_name` picks the observed variable.
+    influential rows, and a warning names any that are not refitted. A row with a count loses one
+    unit. Rows are numbered by the coordinate "row", or else from 1.
 
+    Parameters
+    ----------
+    draws : InferenceData or DataTree
+        From `sample` or `pm.sample`.
+    model : pymc.Model, optional
+        Given this, such rows are sampled again without the row.
+    var_name : str, optional
+        The observed variable, if there are several.
+    max_refits : int
+        The most rows to sample again.
+    random_seed : int or Generator
+        The seed.
+    progressbar : bool
+        Whether to show progress where a person is watching.
+
+    Returns
+    -------
+    CaseInfluence
+
+    Examples
+    --------
     >>> import bayesmodels as bm
     >>> model = bm.normal([-1, -0.5, 0, 0.2, 0.4, 0.9, 2], sigma=1)
     >>> bool(bm.case_influence(bm.sample(model, 500), model).reliable.all())

@@ -35,12 +35,34 @@ def contaminated(
     shape: float | None = None,
     at: At = None,
 ) -> pm.Model:
-    """`censored_regression` in which each unit may have an error `inflation` times as wide.
+    """`censored_regression` in which each unit may have a wider error.
 
-    That happens with probability `contamination`. The indicators are summed out, and the
-    posterior mean of `outlier_probability` is each row's probability of being such a unit. To
-    estimate either constant, name it in `priors`. The defaults are Box and Tiao's.
+    The indicators are summed out, and the posterior mean of `outlier_probability` is each row's
+    probability of being such a unit. The defaults are Box and Tiao's.
 
+    Parameters
+    ----------
+    data : array or Observations
+        The data.
+    family : str
+        As in `censored_regression`.
+    priors : dict, optional
+        To estimate either constant below, name it here.
+    contamination : float
+        The probability of a wider error.
+    inflation : float
+        How many times as wide it is.
+    sigma, shape : float, optional
+        A known spread.
+    at : dict, optional
+        The covariates at which a prior on a life holds.
+
+    Returns
+    -------
+    pymc.Model
+
+    Examples
+    --------
     >>> import bayesmodels as bm
     >>> priors = {"contamination": "Beta(1, 19)"}
     >>> model = bm.contaminated([9.8, 10.1, 10.3, 9.9, 14.6], priors=priors)

@@ -23,9 +23,25 @@ def normal(
 ) -> pm.Model:
     """A normal sample with mean `mu` and standard deviation `sigma`, by default under 1/σ.
 
-    `priors` is as in `censored_regression`. `suspects` are row numbers to leave out; each gets a
-    `prediction_value` μ + σz, with `scores` as in `analytic.achcar_rule`.
+    Parameters
+    ----------
+    x : array or Observations
+        The sample.
+    sigma : float, optional
+        If it is known.
+    priors : dict, optional
+        By parameter, as in `censored_regression`.
+    suspects : sequence of int
+        Row numbers to leave out; each gets a `prediction_value`.
+    scores : str, optional
+        The plotting positions, as in `analytic.achcar_rule`.
 
+    Returns
+    -------
+    pymc.Model
+
+    Examples
+    --------
     >>> import bayesmodels as bm
     >>> model = bm.normal([9.8, 10.1, 10.3, 9.9, 14.6], suspects=[5])
     >>> model.free_RVs, model.deterministics
@@ -44,10 +60,25 @@ def weibull(
 ) -> pm.Model:
     """A Weibull sample with survival exp(−(rate·x)^shape), and `scale` = 1/rate.
 
-    The default priors are 1/rate and 1/shape; `priors` may name "rate" or "scale", and "shape".
-    `suspects` are row numbers to leave out; each gets a `prediction_value`, with `scores` as in
-    `analytic.achcar_rule`.
+    Parameters
+    ----------
+    x : array or Observations
+        The sample.
+    shape : float, optional
+        If it is known.
+    priors : dict, optional
+        On "rate", "scale" or a life such as "B10", and on "shape"; by default 1/rate and 1/shape.
+    suspects : sequence of int
+        Row numbers to leave out; each gets a `prediction_value`.
+    scores : str, optional
+        The plotting positions, as in `analytic.achcar_rule`.
 
+    Returns
+    -------
+    pymc.Model
+
+    Examples
+    --------
     >>> import bayesmodels as bm
     >>> bm.weibull([4.8, 5.2, 6.8, 8.0], priors={"shape": "LogNormal(0.7, 0.3)"}).free_RVs
     [shape, rate]
@@ -59,9 +90,23 @@ def weibull(
 def gamma(x: Data, shape: float | None = None, priors: Priors = None) -> pm.Model:
     """A gamma sample with density ∝ x^(shape−1)·exp(−x/scale), and `mean` = shape·scale.
 
-    The default priors are 1/scale and 1/shape; `priors` may name "scale" or "mean", and "shape".
     Its analytic twin is `analytic.posterior(x, family="gamma")`.
 
+    Parameters
+    ----------
+    x : array or Observations
+        The sample.
+    shape : float, optional
+        If it is known.
+    priors : dict, optional
+        On "scale" or "mean", and "shape"; by default 1/scale and 1/shape.
+
+    Returns
+    -------
+    pymc.Model
+
+    Examples
+    --------
     >>> import bayesmodels as bm
     >>> bm.gamma([61, 66, 56, 43, 49, 58]).free_RVs
     [shape, scale]

@@ -15,6 +15,7 @@ class Reason(NamedTuple):
     slack: float
     relative: bool = False
     expected: float | None = None  # the right value, if it is not simply near the printed one
+    fitted: bool = False  # whether the computed value holds a constant fitted to the printed ones
 
 
 class Entry(NamedTuple):
@@ -26,6 +27,7 @@ class Entry(NamedTuple):
 
 
 AGREES, EXPLAINED, UNEXPLAINED, BEYOND = "agrees", "differs", "UNEXPLAINED", "not reproducible"
+FITTED = "agrees, by a fitted constant"
 
 
 @dataclass
@@ -40,7 +42,7 @@ class Ledger:
         exponent, value = int(Decimal(printed).as_tuple().exponent), float(printed)
         verdict = UNEXPLAINED
         if abs(computed - value) <= 0.5000001 * 10.0**exponent:
-            verdict = AGREES
+            verdict = FITTED if reason is not None and reason.fitted else AGREES
         elif reason is not None:
             target = value if reason.expected is None else reason.expected
             if abs(computed - target) <= reason.slack * (abs(target) if reason.relative else 1):
@@ -106,8 +108,10 @@ class Ledger:
                 str(Table(place, ["quantity", "printed", "computed", "verdict"], rows, notes))
             )
         count = self.verdicts
+        fitted = f"{count[FITTED]} agree only through a fitted constant, " if count[FITTED] else ""
         total = (
-            f"{self.paper}: {count[AGREES]} agree, {count[EXPLAINED]} differ for a known reason, "
+            f"{self.paper}: {count[AGREES]} agree, {fitted}"
+            f"{count[EXPLAINED]} differ for a known reason, "
             f"{count[BEYOND]} cannot be reproduced, {count[UNEXPLAINED]} are unexplained."
         )
         return "\n\n".join([*blocks, paragraph(total)])

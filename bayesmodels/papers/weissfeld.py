@@ -78,7 +78,9 @@ def _stanford(ledger: Ledger) -> None:
         place, "age 13, deletion, as stated", "59", stated, Reason(text, 1e-4, expected=0.0345)
     )
     fitted = Reason(
-        "The constant is fitted, so a value may miss by a little more than rounding.", 0.55
+        "The constant is fitted, so a value may miss by a little more than rounding.",
+        0.55,
+        fitted=True,
     )
     for (age, _), values, numbers in zip(_TABLE_1, raw * constant, printed, strict=True):
         for method, value, number in zip(_ORDER, values, numbers, strict=True):

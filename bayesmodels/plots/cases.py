@@ -29,11 +29,32 @@ def plot_influence(
     at: At = None,
     scale: str = "se",
 ) -> Axes:
-    """Each row's influence on the parameter `on`, or else on the life quantile `prob` at `at`.
+    """The estimate without each row, minus the full estimate.
 
-    It shows deletion and the approximations that are defined for the fit. `scale` is as in
-    `analytic.Influence`. In large data all but the leading rows are thinned.
+    It shows deletion and the approximations that are defined for the fit. In large data all but the
+    leading rows are thinned.
 
+    Parameters
+    ----------
+    fit : Fit
+        The fit.
+    ax : matplotlib Axes, optional
+        Where to draw; by default a new figure.
+    on : str, optional
+        A parameter; by default a life quantile.
+    prob : float
+        The share failed, between 0 and 1.
+    at : dict or sequence, optional
+        The covariates, by name or in order.
+    scale : {"raw", "sigma", "se"}
+        As it is, divided by σ̂, or in standard errors of the quantity.
+
+    Returns
+    -------
+    matplotlib Axes
+
+    Examples
+    --------
     >>> import analytic as an, bayesmodels as bm
     >>> fit = an.fit(bm.example("motorette").observations(), "lognormal")
     >>> len(bm.plot_influence(fit, at={"temp": 130}).get_legend().get_texts())

@@ -23,12 +23,29 @@ def plot_densities(
     at: At = None,
     label: str | None = None,
 ) -> Axes:
-    """The density of one quantity under each of the `posteriors`, over a histogram of `draws`.
+    """The density of one quantity under each posterior, with its 95% HPD interval beneath.
 
-    `posteriors` is one result of `analytic.posterior` or `laplace`, or a list of them, or a
-    mapping from legend labels to them. `quantity` is a name, or the probability of a life
-    quantile at `at`. The bars beneath are 95% HPD intervals.
+    Parameters
+    ----------
+    posteriors : posterior, list or dict
+        Results of `analytic.posterior` or `laplace`; a mapping gives the legend's labels.
+    draws : optional
+        MCMC draws, for a histogram behind.
+    ax : matplotlib Axes, optional
+        Where to draw; by default a new figure.
+    quantity : str or float
+        A name, or the probability of a life quantile.
+    at : dict or sequence, optional
+        The covariates, by name or in order.
+    label : str, optional
+        For the axis of the values.
 
+    Returns
+    -------
+    matplotlib Axes
+
+    Examples
+    --------
     >>> import analytic as an, bayesmodels as bm
     >>> fans = bm.example("generator_fans").observations()
     >>> both = [an.posterior(fans, method=method) for method in ("exact", "laplace")]

@@ -14,6 +14,21 @@ from bayesmodels.plots import style
 def plot_hampel(result: an.Hampel, ax: Axes | None = None, *, label: str = "value") -> Axes:
     """A series after the filter, with the values that it replaced.
 
+    Parameters
+    ----------
+    result : Hampel
+        From `analytic.hampel`.
+    ax : matplotlib Axes, optional
+        Where to draw; by default a new figure.
+    label : str, optional
+        For the axis of the values.
+
+    Returns
+    -------
+    matplotlib Axes
+
+    Examples
+    --------
     >>> import analytic as an, bayesmodels as bm
     >>> bm.plot_hampel(an.hampel([1, 2, 3, 40, 5, 6, 7], k=2)).get_xlabel()
     'row'
@@ -58,8 +73,25 @@ def plot_gamma_fits(
     *,
     label: str = "time",
 ) -> Axes:
-    """Fitted distribution functions over the sample's median ranks; by default MLE, MRR and HMRR.
+    """Fitted distribution functions over the sample's median ranks.
 
+    Parameters
+    ----------
+    x : array or Observations
+        The sample.
+    fits : sequence of GammaFit, optional
+        By default MLE, MRR and HMRR.
+    ax : matplotlib Axes, optional
+        Where to draw; by default a new figure.
+    label : str, optional
+        For the axis of the values.
+
+    Returns
+    -------
+    matplotlib Axes
+
+    Examples
+    --------
     >>> import bayesmodels as bm
     >>> bm.plot_gamma_fits(bm.example("gamma_life_test").observations()).get_ylabel()
     'share failed'

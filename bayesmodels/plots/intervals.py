@@ -17,6 +17,21 @@ _MOST_NAMED = 25
 def plot_achcar(rule: an.AchcarRule, ax: Axes | None = None, *, label: str = "value") -> Axes:
     """Each ordered value beside the interval for its prediction value.
 
+    Parameters
+    ----------
+    rule : AchcarRule
+        From `analytic.achcar_rule`.
+    ax : matplotlib Axes, optional
+        Where to draw; by default a new figure.
+    label : str, optional
+        For the axis of the values.
+
+    Returns
+    -------
+    matplotlib Axes
+
+    Examples
+    --------
     >>> import analytic as an, bayesmodels as bm
     >>> bm.plot_achcar(an.achcar_rule([1, 2, 3, 4, 5, 20])).get_xlabel()
     'rank'

@@ -47,12 +47,32 @@ def plot_probability(
     label: str = "time",
     level: float = 0.95,
 ) -> Axes:
-    """The data on the family's own paper, with the posterior median and a 95% credible band.
+    """The data on the family's own paper, with the posterior median and a credible band.
 
     Points are the Kaplan–Meier estimate, halfway up each step, or Turnbull's under interval
-    censoring. With covariates, every unit is first moved to `at` (by default typical values). The
-    rows that `screen` flagged are labelled. Given a fit, it draws that line and no band.
+    censoring.
 
+    Parameters
+    ----------
+    posterior : Posterior or Fit
+        A fit has no band.
+    ax : matplotlib Axes, optional
+        Where to draw; by default a new figure.
+    at : dict, optional
+        Every unit is first moved to these covariates; by default to typical ones.
+    screen : Screen, optional
+        Its flagged rows are labelled.
+    label : str, optional
+        For the axis of the values.
+    level : float
+        The probability of the band.
+
+    Returns
+    -------
+    matplotlib Axes
+
+    Examples
+    --------
     >>> import analytic as an, bayesmodels as bm
     >>> fans = bm.example("generator_fans").observations()
     >>> bm.plot_probability(an.posterior(fans), screen=an.screen(fans), label="hours").get_xscale()

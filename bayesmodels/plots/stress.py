@@ -26,11 +26,32 @@ def plot_life_stress(
     label: str = "time",
     level: float = 0.95,
 ) -> Axes:
-    """A life quantile against the covariate `stress`, extrapolated to its value in `at`.
+    """A life quantile against one covariate, with the data as they were recorded.
 
-    Other covariates stay at their values in `at`, or else at typical ones. The data are drawn as
-    they were recorded.
+    Parameters
+    ----------
+    posterior : Posterior or Fit
+        A fit has no band.
+    ax : matplotlib Axes, optional
+        Where to draw; by default a new figure.
+    stress : str, optional
+        The covariate; by default the first.
+    at : dict, optional
+        The line reaches this stress. Other covariates stay at their values here, or else at typical
+        ones.
+    prob : float
+        The share failed, between 0 and 1.
+    label : str, optional
+        For the axis of the values.
+    level : float
+        The probability of the band.
 
+    Returns
+    -------
+    matplotlib Axes
+
+    Examples
+    --------
     >>> import analytic as an, bayesmodels as bm
     >>> post = an.posterior(bm.example("motorette").observations(), "lognormal")
     >>> bm.plot_life_stress(post, at={"temp": 130}, label="hours").get_xlabel()

@@ -55,6 +55,12 @@ class Document:
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints.
 
+        Returns
+        -------
+        dict
+
+        Examples
+        --------
         >>> import bayesmodels as bm
         >>> bm.analyze([52, 61, 70, 78, 85, 93]).to_dict()["n"]
         6
@@ -64,6 +70,12 @@ class Document:
     def rows(self) -> "pd.DataFrame":
         """The input rows with their diagnostics, indexed by row number.
 
+        Returns
+        -------
+        DataFrame
+
+        Examples
+        --------
         >>> import bayesmodels as bm
         >>> bm.analyze([52, 61, 70, 78, 85, 93, 900]).rows().query("outlier").index.tolist()
         [7]
@@ -71,8 +83,15 @@ class Document:
         return with_input(self._origin.raw, self._diagnostics())
 
     def write_rows(self, path: PathLike) -> None:
-        """Write `rows` as CSV, atomically. Text that a spreadsheet would run is made inert.
+        """Write `rows` as CSV. Text that a spreadsheet would run is made inert.
 
+        Parameters
+        ----------
+        path : str or path
+            The file, which is replaced only when the new one is whole.
+
+        Examples
+        --------
         >>> import bayesmodels as bm
         >>> bm.analyze([52, 61, 70, 78, 85, 93]).write_rows("rows.csv")
         """
@@ -84,8 +103,17 @@ class Document:
             )
 
     def write_report(self, path: PathLike, command: str | None = None) -> None:
-        """Write one self-contained HTML page, atomically. It names `command` as what made it.
+        """Write one self-contained HTML page.
 
+        Parameters
+        ----------
+        path : str or path
+            The file, which is replaced only when the new one is whole.
+        command : str, optional
+            The page names it as what made it.
+
+        Examples
+        --------
         >>> import bayesmodels as bm
         >>> bm.analyze([52, 61, 70, 78, 85, 93]).write_report("report.html")
         """

@@ -19,6 +19,17 @@ Constants = dict[str, tuple[float, float]]
 def arrhenius(celsius: Any) -> Any:
     """11604.518 / (°C + 273.15): the covariate whose coefficient is the activation energy in eV.
 
+    Parameters
+    ----------
+    celsius : float or array
+        Temperatures.
+
+    Returns
+    -------
+    float or ndarray
+
+    Examples
+    --------
     >>> import bayesmodels as bm
     >>> round(float(bm.arrhenius(130)), 3)
     28.785

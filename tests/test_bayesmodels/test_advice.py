@@ -118,10 +118,10 @@ def test_the_priors_asked_for_are_enough_and_carry_no_numbers_of_ours(case, fami
 
 def test_a_prior_asked_for_on_the_command_line_runs(capsys):
     text = "hours\n500+\n600+\n700+\n"
-    options = re.search(r"--mcmc.*'", run(capsys, text).err)[0]
+    options = re.search(r"--prior.*'", run(capsys, text).err)[0]
     options = options.replace("LOW,HIGH", "300,3000", 1).replace("LOW,HIGH", "1.5,3")
     status, out, _ = run(capsys, text, *shlex.split(options))
-    assert (status, json.loads(out)["mcmc"]["problems"]) == (0, [])
+    assert (status, json.loads(out)["posterior_method"]) == (0, "exact")
 
 
 def test_between_is_the_central_95_percent():

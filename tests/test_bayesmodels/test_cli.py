@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -23,9 +24,9 @@ def test_the_main_command_prints_every_method_and_nothing_stray(capsys):
     words = " ".join(out.split())
     assert (status, err) == (0, "")
     assert "17 failures, 23 still running" in words
-    assert "without row 11, the median life at 130 °C is 43,001 h, not 47,135 h" in words
+    assert "The median life at 130 °C is 51,000 h (95% interval 26,000 to 130,000 h" in words
     assert "The exact posterior agrees with MCMC" in words
-    assert "Laplace 47,135 20,656 to 85,110 24,107 to 92,162 MCMC 5" in words
+    assert re.search(r"Laplace 22,000 h 12,000 h to 40,000 h 2\d% differs Tierney", words)
 
 
 def test_the_json_has_its_promised_keys(capsys):
@@ -57,7 +58,8 @@ def test_priors_give_an_answer_where_there_is_no_fit(capsys):
         capsys, "analyze", "none.csv", "--mcmc", *priors, "--json", "--report", "r.html"
     )
     found = strict_json(out)
-    assert (status, found["fit"], found["posterior_method"]) == (0, None, "mcmc")
+    assert (status, found["fit"], found["posterior_method"]) == (0, None, "exact")
+    assert all(row["agrees"] for row in found["crosscheck"] if row["method"] == "exact")
     assert found["posterior"]["scale"]["median"] > 1097  # the prior's median, which survival raises
 
 
@@ -84,7 +86,9 @@ def test_outliers_are_reported_with_and_without_and_under_other_families(capsys)
 @pytest.mark.parametrize(
     ("extra", "message"),
     [
-        (["--prior", "sigma=HalfNormal(1)"], "add --mcmc"),
+        (["--require", "B10 is long"], "Cannot read the requirement"),
+        (["--model", "limted"], "limited"),
+        (["--level", "95"], "between"),
         (["--mcmc", "--prior", "sigma=open('ran', 'w')"], "Unknown distribution"),
         (["--mcmc", "--prior", "sigma=HalfNormal(open('ran', 'w'))"], "Cannot read the prior"),
         (["--mcmc", "--prior", "HalfNormal(1)"], "NAME="),
@@ -123,7 +127,7 @@ def test_standard_input_works_and_never_loads_pymc():
         arguments, input=MOTORETTE.path.read_bytes(), capture_output=True, env=environment
     )
     assert (done.returncode, done.stderr) == (0, b"")
-    assert b"47,135" in done.stdout
+    assert b"51,000 h" in done.stdout
     assert done.stdout.endswith(b"set()\n")
 
 
@@ -132,10 +136,12 @@ def test_a_fit_without_a_posterior_is_given_with_likelihood_intervals(extra, cap
     rows = ["1,2,S,8", "1,2,F,2", "2,2,S,5", "2,2,F,5", "1,3,S,6", "1,3,F,4", "2,3,S,2", "2,3,F,8"]
     Path("t.csv").write_text("\n".join(["years,load,s,n", *rows]))
     options = ["--time", "years", "--event", "s", "--count", "n", "--code", "F=left", *extra]
-    status, out, _ = run_command(capsys, "analyze", "t.csv", *options, "--report", "r.html")
+    status, out, _ = run_command(
+        capsys, "analyze", "t.csv", *options, "--full", "--report", "r.html"
+    )
     assert status == 0
     assert "The posterior is improper" in " ".join(out.split())
-    assert "Most influence" in out
+    assert "on deleting one unit" in out
     found = strict_json(run_command(capsys, "analyze", "t.csv", *options, "--json").out)
     median = found["quantiles"][1]
     assert (found["posterior_method"], median["hdi"]) == (None, None)

@@ -10,7 +10,7 @@ import pytest
 
 import analytic as an
 import bayesmodels as bm
-from bayesmodels import analysis
+from bayesmodels.analysis import whole
 from tests.support import run_command
 
 FANS = ["analyze", "--example", "generator_fans"]
@@ -60,7 +60,7 @@ def test_a_full_disk_keeps_the_old_file_and_still_prints_the_results(capsys, mon
 def test_an_output_that_cannot_be_written_is_refused_first(name, message, capsys, monkeypatch):
     Path("kept.html").write_text("old")
     Path("kept.html").chmod(0o444)
-    monkeypatch.setattr(analysis, "analyze", lambda *_, **__: pytest.fail("the analysis ran"))
+    monkeypatch.setattr(whole, "analyze", lambda *_, **__: pytest.fail("the analysis ran"))
     status, out, err = run_command(capsys, *FANS, "--report", name)
     assert (status, out) == (2, "")
     assert message in err

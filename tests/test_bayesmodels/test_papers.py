@@ -1,7 +1,8 @@
 import pytest
 
 import analytic as an
-from bayesmodels.papers.ledger import Ledger, Reason
+from bayesmodels.papers import weissfeld
+from bayesmodels.papers.ledger import FITTED, Ledger, Reason
 from tests.support import run_command
 
 
@@ -25,3 +26,11 @@ def test_a_number_agrees_only_to_its_printed_digits():
     for computed in (1.234, 1.236, 1.3):
         ledger.number("", "x", "1.23", computed, Reason("rounding", 0.01))
     assert [entry.verdict for entry in ledger.places[""]] == ["agrees", "differs", "UNEXPLAINED"]
+
+
+def test_agreement_through_a_fitted_constant_is_counted_apart():
+    ledger = Ledger("A paper")
+    ledger.number("", "x", "1.23", 1.234)
+    ledger.number("", "y", "1.23", 1.234, Reason("fitted", 0.01, fitted=True))
+    assert "1 agree, 1 agree only through a fitted constant" in " ".join(str(ledger).split())
+    assert weissfeld.recompute().verdicts[FITTED] >= 30

@@ -14,13 +14,13 @@ from tests.support import MOTORETTE, run_command
 HOSTILE = ["<script>alert(1)</script>", "=1+1", r"$\frac{$", "[red]\x1b[2Jx"]
 
 
-def hostile_result():
+def hostile_result(**options):
     rng = np.random.default_rng(0)
     table = pd.DataFrame(
         {"<b>$\\x{$": rng.weibull(2, 40), "lot": HOSTILE * 10, "@x": -rng.random(40)}
     )
     return bm.analyze(
-        table, time="<b>$\\x{$", formula="lot + `@x`", at={"lot": HOSTILE[2]}, unit="<i>"
+        table, time="<b>$\\x{$", formula="lot + `@x`", at={"lot": HOSTILE[2]}, unit="<i>", **options
     )
 
 
@@ -77,7 +77,7 @@ def test_a_report_opens_without_errors_or_requests(name, browser, capsys):
 
 
 def test_a_users_text_is_inert_in_the_terminal_and_in_a_spreadsheet():
-    result = hostile_result()
+    result = hostile_result(full=True)
     assert "\x1b" not in str(result)
     assert r"[red]\x1b[2Jx" in str(result)
     assert "<script>" not in result._repr_html_()
@@ -115,11 +115,3 @@ def test_a_failed_write_leaves_the_old_file_and_no_litter(monkeypatch):
     with pytest.raises(an.DataError, match="No space left"):
         bm.analyze([5, 7, 8, 11]).write_rows("rows.csv")
     assert (os.listdir(), Path("rows.csv").read_text()) == (["rows.csv"], "old")
-
-
-def test_a_better_family_is_qualified_when_outliers_may_be_the_cause():
-    hours = 100 * np.random.default_rng(0).weibull(3, 500)
-    clean = pd.DataFrame({"hours": hours})
-    assert "- The weibull family fits better" in str(bm.analyze(clean, family="exponential"))
-    spoiled = pd.DataFrame({"hours": np.r_[hours, 900, 1000]})
-    assert "- With every row kept, the" in str(bm.analyze(spoiled, family="weibull"))

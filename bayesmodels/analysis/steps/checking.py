@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 import analytic as an
+from analytic.checking.tests_of_fit import LEVEL
 from analytic.checking.verdict import FITS, MISFIT, TOO_LITTLE
 from analytic.display import Table, chance
 from analytic.errors import join_words, name_rows
@@ -80,7 +81,8 @@ class Checking(Step):
             evidence += f", on a sample of {check.rows_used:,} rows"
         if check.verdict == FITS:
             apart = f" but for {name_rows(check.blamed)}" if check.blamed else ""
-            return f"T{model[1:]} fits{apart} ({evidence})."
+            narrowly = ", though only just" if check.p_value < 2 * LEVEL else ""
+            return f"T{model[1:]} fits{apart} ({evidence}){narrowly}."
         return (
             f"Misfit: {model} does not fit ({evidence}): {check.fault}. Do not rely on its answers."
         )

@@ -73,3 +73,10 @@ def test_suspects_are_left_out_together_and_rows_follow_the_input():
 def test_censored_data_is_refused():
     with pytest.raises(an.DataError, match="censored value in row 3"):
         an.achcar_rule(an.Observations([1, 2, 3, 4], [1, 1, 0, 1]))
+
+
+def test_the_capped_position_checks_the_largest_value_as_the_next():
+    assert an.plotting_positions(4, "capped").tolist() == [0.25, 0.5, 0.75, 0.75]
+    rule = an.achcar_rule(values("achcar_lifetimes"), "weibull", shape=2, scores="capped")
+    assert (len(rule.checks), rule.unchecked) == (15, ())
+    assert rule.checks[-1].score == pytest.approx(np.log(np.log(15)))

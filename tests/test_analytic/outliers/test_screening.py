@@ -131,10 +131,54 @@ def test_tied_early_failures_are_not_mistaken_for_coarse_rounding():
 def test_max_outliers_bounds_the_flags():
     x = np.r_[values("achcar_lifetimes"), 80, 85, 90]
     assert an.screen(x).rows == (16, 17, 18)
-    assert len(an.screen(x, max_outliers=1).rows) <= 1
+    apart = np.r_[values("achcar_lifetimes"), 80, 1e6]
+    assert an.screen(apart).rows == (16, 17)
+    assert an.screen(apart, max_outliers=1).rows == (17,)
 
 
 def test_a_p_value_that_underflows_is_printed_as_a_bound():
     found = an.screen(np.r_[np.random.default_rng(0).normal(size=3000), 1e3], "normal")
     assert found.p_value[-1] == 0
     assert "late   <1e-300  outlier" in str(found)
+
+
+def test_the_threshold_pays_for_the_later_steps():
+    """At plain alpha, three steps in ten normal values would alarm in 9% of clean samples."""
+    samples = np.random.default_rng(1).normal(size=(40_000, 10))
+    smallest = np.full(len(samples), np.inf)
+    for n in (10, 9, 8):
+        gaps = np.abs(samples - samples.mean(axis=1, keepdims=True))
+        samples = np.take_along_axis(samples, gaps.argsort(axis=1), axis=1)
+        worst, samples = samples[:, -1], samples[:, :-1]
+        t = (worst - samples.mean(axis=1)) / (samples.std(axis=1, ddof=1) * np.sqrt(n / (n - 1)))
+        smallest = np.minimum(smallest, n * 2 * stats.t.sf(np.abs(t), n - 2))
+    assert np.mean(smallest < 0.05) > 0.08
+    # A last value whose adjusted p-value is on either side of the true 5% point.
+    rest = stats.norm.ppf((np.arange(9) + 0.5) / 9)
+    for factor, rows in ((0.8, (10,)), (1.25, ())):
+        t = stats.t.isf(factor * np.quantile(smallest, 0.05) / 20, 8)
+        x = np.r_[rest, t * rest.std(ddof=1) * np.sqrt(10 / 9)]
+        assert an.screen(x, "normal", max_outliers=3).rows == rows
+
+
+def test_an_early_failure_is_found_under_heavy_censoring():
+    rng, found = np.random.default_rng(0), 0
+    for _ in range(40):
+        lives = np.r_[0.005, rng.weibull(2, 29)]
+        end = np.sqrt(-np.log(0.7))
+        found += 1 in an.screen(an.Observations(np.minimum(lives, end), lives < end)).rows
+    assert found >= 28
+
+
+def test_a_quarter_of_the_rows_in_one_run_cannot_hide():
+    rng = np.random.default_rng(0)
+    year = np.arange(24.0)
+    calls = year + rng.normal(size=24)
+    calls[14:20] += np.linspace(100, 190, 6)
+    assert an.screen(an.Observations(calls, X=year), "normal").rows == tuple(range(15, 21))
+
+
+def test_the_retest_under_another_family_keeps_the_resolution():
+    x = [10.0] * 8 + [20.0, 20.0, 60.0, 400.0]
+    coarse = an.screen(x, "normal", resolution=10)
+    assert coarse._under(an.fit(x, "lognormal")).resolution == 10

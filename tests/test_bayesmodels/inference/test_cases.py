@@ -1,6 +1,9 @@
+import warnings
+
 import numpy as np
 import pymc as pm
 import pytest
+from scipy import special
 
 import analytic as an
 import bayesmodels as bm
@@ -66,18 +69,33 @@ def test_a_row_with_a_high_k_is_marked_or_refitted():
 def test_the_motorette_shifts_match_exact_refits():
     data = bm.example("motorette").observations()
     model = bm.censored_regression(data, "lognormal")
-    draws = bm.sample(model)
+    draws = bm.sample(model, 4000)
     shift = bm.case_influence(draws, model).shift("sigma", "median")
     full = an.posterior(data, "lognormal")["sigma"].median
-    # A median's error, doubled for the unequal weights.
-    allowed = (
-        4
-        * 2
-        * 1.25
-        * float(draws.posterior["sigma"].std())
-        / np.sqrt(arviz_compat.ess(draws.posterior["sigma"].values))
-    )
-    for row in (11, 21):
+    # Both medians come from the same draws, so their difference errs less than either.
+    sigma = draws.posterior["sigma"].values
+    allowed = 4 * 1.25 * sigma.std() / np.sqrt(arviz_compat.ess(sigma))
+    assert shift[10] > 3 * allowed
+    for row in (11, 12):
         assert shift[row - 1] == pytest.approx(
             full - an.posterior(data.without(row), "lognormal")["sigma"].median, abs=allowed
         )
+
+
+def test_inside_a_named_model_a_row_with_a_count_still_loses_one_unit():
+    count = np.array([6, 1, 1, 1, 1, 1, 1, 6])
+    with pm.Model("plant") as model:
+        bm.censored_likelihood(an.Observations(X, count=count), pm.Flat("mu"), 1.0, "normal")
+    shift = bm.case_influence(bm.sample(model)).shift("plant::mu")
+    assert shift == pytest.approx(truth(X, count)[0], abs=0.02)
+
+
+def test_discrete_and_tied_draws_get_an_answer():
+    with pm.Model() as model:
+        pm.Normal("y", pm.Bernoulli("z", 0.5) / 2, 1, observed=X)
+    with warnings.catch_warnings(action="ignore", category=an.AnalysisWarning):
+        draws = bm.sample(model, 3000, cores=1)
+        found = bm.case_influence(draws)
+    terms = X / 2 - 1 / 8  # each row's log odds for z = 1
+    exact = special.expit(terms.sum()) - special.expit(terms.sum() - terms)
+    assert found.shift("z") == pytest.approx(exact, abs=0.01)

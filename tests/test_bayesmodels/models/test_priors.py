@@ -47,7 +47,7 @@ def test_an_array_prior_makes_coef_one_variable():
         ({"sigma": "HalfNormal(1)", "shape": "HalfNormal(1)"}, "one parameter"),
         ({"sigma": "HalfNormal(-1)"}, "not valid"),
         ({"sigma": "Gamma(1)"}, "not valid"),
-        ({"sigma": 2.0}, "give a PyMC .dist"),
+        ({"sigma": 2.0}, "a PyMC .dist"),
         ({"sigma": pm.Poisson.dist(3)}, "continuous"),
     ],
 )

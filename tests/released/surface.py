@@ -1,0 +1,76 @@
+"""The interface of the installed packages, as JSON.
+
+At a release, store it beside this file: python tests/released/surface.py > tests/released/NAME.json
+"""
+
+import dataclasses
+import inspect
+import json
+
+import typer
+
+import analytic
+import bayesmodels
+from bayesmodels.cli import app
+
+EXAMPLES = ["motorette", "generator_fans", "gamma_life_test"]
+
+
+def arguments(function):
+    """The names that can be given by position, in order, and then those by keyword alone."""
+    each = [one for one in inspect.signature(function).parameters.values() if one.name != "self"]
+    return {
+        "positional": [one.name for one in each if one.kind == one.POSITIONAL_OR_KEYWORD],
+        "keyword": [one.name for one in each if one.kind == one.KEYWORD_ONLY],
+        "required": [
+            one.name for one in each if one.default is one.empty and one.kind != one.VAR_KEYWORD
+        ],
+    }
+
+
+def names():
+    found = {}
+    for package in (analytic, bayesmodels):
+        for name in package.__all__:
+            thing = getattr(package, name)
+            is_called = not inspect.isclass(thing) or thing is analytic.Observations
+            found[name] = arguments(thing) if is_called else None
+            if inspect.isclass(thing) and not issubclass(thing, Exception):
+                fields = dataclasses.fields(thing) if dataclasses.is_dataclass(thing) else ()
+                for key in [*dir(thing), *(field.name for field in fields)]:
+                    if key[0] != "_":
+                        member = getattr(thing, key, None)
+                        is_method = inspect.isfunction(member) or inspect.ismethod(member)
+                        found[f"{name}.{key}"] = arguments(member) if is_method else None
+    return found
+
+
+def keys(value, path=""):
+    if isinstance(value, dict):
+        for key, item in value.items():
+            yield f"{path}/{key}"
+            yield from keys(item, f"{path}/{key}")
+    elif isinstance(value, list):
+        for item in value:
+            yield from keys(item, path)
+
+
+def surface():
+    commands = typer.main.get_command(app).commands
+    results = {}
+    for name in EXAMPLES:
+        example = bayesmodels.example(name)
+        results[name] = bayesmodels.analyze(example.table(), **example.options)
+    return {
+        "names": names(),
+        "flags": {
+            name: sorted(flag for option in command.params for flag in option.opts)
+            for name, command in commands.items()
+        },
+        "keys": {name: sorted(set(keys(one.to_dict()))) for name, one in results.items()},
+        "columns": {name: list(one.rows().columns) for name, one in results.items()},
+    }
+
+
+if __name__ == "__main__":
+    print(json.dumps(surface(), separators=(",", ":"), ensure_ascii=False))

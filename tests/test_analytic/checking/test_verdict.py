@@ -1,0 +1,83 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import analytic as an
+import bayesmodels as bm
+from benchmarks import model_check
+from benchmarks.designs import clean_sample
+from tests.support import reordered, repeated
+
+
+def check(name, family="weibull", **options):
+    return an.check_model(an.fit(bm.example(name).observations(), family, **options))
+
+
+@pytest.mark.parametrize(
+    ("name", "model"),
+    [("circuits", "limited"), ("alloy", "threshold"), ("turbine_device", "mixture")],
+)
+def test_a_known_misfit_is_found_with_the_model_that_cures_it(name, model):
+    found = check(name)
+    assert (found.verdict, found.best.model, found.best.passes) == ("misfit", model, True)
+    assert check(name, found.best.family, model=model).verdict == "fits"
+
+
+def test_sound_models_are_not_called_misfits():
+    assert check("generator_fans").verdict == "fits"
+    assert check("bearing_cage").verdict == "too little data"
+
+
+def test_a_wrong_known_shape_is_a_misfit():
+    found = check("generator_fans", shape=5)
+    assert (found.verdict, found.aic > found.best.aic + 50) == ("misfit", True)
+
+
+def test_a_second_mode_explains_its_early_failures():
+    explained = check("turbine_device").explained_by
+    assert len(explained) == 7
+    assert {by.model for by in explained.values()} <= {"mixture", "competing"}
+
+
+@pytest.mark.parametrize("wild", [[30, 33, 36], [0.001, 0.0011, 0.0012]])
+def test_a_few_wild_rows_are_blamed_and_not_the_model(wild):
+    lives = np.sqrt(-np.log1p(-an.plotting_positions(27)))
+    found = an.check_model(an.fit(np.r_[wild, lives]))
+    assert (found.verdict, found.explained_by) == ("fits", {1: None, 2: None, 3: None})
+
+
+def test_a_lognormal_tail_is_explained_by_the_lognormal():
+    lives = np.exp(stats.norm.ppf(an.plotting_positions(200, "hazen")))
+    found = an.check_model(an.fit(lives))
+    assert found.explained_by
+    assert {by.family for by in found.explained_by.values()} == {"lognormal"}
+
+
+@pytest.mark.parametrize("aspect", ["formula", "spread"])
+def test_curvature_and_a_changing_spread_are_told_apart(aspect):
+    rng = np.random.default_rng(0)
+    x, errors = rng.uniform(-1, 1, 150), rng.normal(size=150)
+    y = x**2 + 0.4 * errors if aspect == "formula" else x + 0.4 * np.exp(0.8 * x) * errors
+    found = an.check_model(an.fit(an.Observations(np.exp(y), X=x, names=["load"]), "lognormal"))
+    assert min(found.tests, key=lambda test: test.p_value).aspect == aspect
+    expected = (("load",), ()) if aspect == "formula" else ((), ("load",))
+    assert (found.verdict, found.best.squared, found.best.spread) == ("misfit", *expected)
+
+
+def test_true_models_are_seldom_rejected():
+    rng, rejected = np.random.default_rng(0), 0
+    for condition in model_check.CONDITIONS:
+        for _ in range(30):
+            fit = an.fit(clean_sample("weibull", 30, condition, rng))
+            rejected += an.check_model(fit).verdict == "misfit"
+    assert rejected <= stats.binom.isf(0.001, 90, 0.05)
+
+
+def test_order_counts_and_unit_make_no_difference():
+    data = bm.example("alloy").observations()
+    expected = an.check_model(an.fit(data, "lognormal")).p_value
+    scaled = an.Observations(1e3 * data.y, data.failed, count=data.count)
+    for other in (reordered(data, np.arange(len(data))[::-1]), repeated(data), scaled):
+        assert an.check_model(an.fit(other, "lognormal")).p_value == pytest.approx(
+            expected, rel=0.01
+        )

@@ -1,0 +1,167 @@
+import pickle
+import shlex
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import analytic as an
+import bayesmodels as bm
+from bayesmodels.datasets import EXAMPLES
+from tests.support import run_command
+
+
+def analyze(name, **options):
+    example = bm.example(name)
+    return bm.analyze(example.table(), **example.options | options)
+
+
+def text(result):
+    return " ".join(result.findings)
+
+
+def test_the_bearing_cages_forecast_and_bound():
+    result = analyze("bearing_cage", forecast=300, reliability_at=[1000])
+    found, data, p = result.to_dict(), result.data, result.fit.params
+    law, age = stats.weibull_min(p["shape"], scale=p["scale"]), data.y[~data.failed]
+    expected = data.count[~data.failed] @ (1 - law.sf(age + 300) / law.sf(age))
+    assert (
+        found["forecast"]["estimate"] == pytest.approx(expected) == pytest.approx(5.058, abs=1e-3)
+    )
+    assert found["reliability"][0]["estimate"] == pytest.approx(law.sf(1000))
+    # The profile likelihood's bound, by SciPy; the posterior's is 2,525 h.
+    assert found["quantiles"][0]["lower_bound"] == pytest.approx(2238, abs=1)
+    assert [found["quantiles"][0]["extrapolated"], found["reliability"][0]["extrapolated"]] == [
+        True,
+        False,
+    ]
+
+
+def test_the_forecast_interval_is_that_of_simulated_futures():
+    result, rng = analyze("bearing_cage", forecast=1000), np.random.default_rng(0)
+    data, draws = result.data, result.posterior.draws(20_000)
+    law = stats.weibull_min(draws["shape"][:, None], scale=draws["scale"][:, None])
+    age, count = data.y[~data.failed], data.count[~data.failed].astype(int)
+    futures = rng.binomial(count, 1 - law.sf(age + 1000) / law.sf(age)).sum(axis=1)
+    low, high = result.forecast.interval
+    assert np.mean(futures < low) < 0.03 > np.mean(futures > high)
+    assert np.mean(futures <= low) > 0.02 < np.mean(futures >= high)
+
+
+def test_in_a_small_complete_sample_the_posteriors_bound_is_the_cautious_one():
+    x = bm.example("achcar_residuals").observations().y
+    (answer,) = bm.analyze(np.exp(x), family="lognormal", quantiles=[0.5], level=0.9).quantiles
+    bound = x.mean() - stats.t.ppf(0.9, 16) * stats.sem(x)
+    assert answer.lower_bound == pytest.approx(np.exp(bound), rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("required", "verdict"),
+    [
+        ("B10>1000", "met"),
+        ("B10>3000", "not shown"),
+        ("B10>20000", "not met"),
+        ("R(500)>0.9", "met"),
+    ],
+)
+def test_a_requirement_has_three_verdicts_and_its_probability(required, verdict):
+    result = analyze("generator_fans", require=required)
+    found = result.to_dict()["requirement"]
+    if required[0] == "B":
+        chance = 1 - result.posterior.life_quantile(0.1).cdf(float(required[4:]))
+    else:
+        chance = 1 - result.posterior.reliability(500).cdf(0.9)
+    assert (found["verdict"], found["probability"]) == (verdict, pytest.approx(chance))
+
+
+def test_a_row_that_decides_the_requirement_is_named():
+    table = bm.example("achcar_lifetimes").table().iloc[:, -1]
+    bounds = [bm.analyze(rows).quantiles[0].lower_bound for rows in (table, table[1:])]
+    result = bm.analyze(table, require=f"B10>{np.mean(bounds)}")
+    assert result.requirement.verdict == "not shown"
+    assert "One row decides: without row 1 " in text(result)
+
+
+def test_a_misfit_names_options_that_select_a_model_which_fits(capsys):
+    for name in ("circuits", "alloy", "turbine_device"):
+        result = analyze(name)
+        assert result.findings[0].startswith("Misfit")
+        options = shlex.split(result.findings[1].split("To use it: ")[1].removesuffix("."))
+        status, out, _ = run_command(capsys, "analyze", "--example", name, *options)
+        assert (status, "Misfit" in out, " fits (p = " in out) == (0, False, True)
+    assert "outlier" not in text(result)
+    assert all(one["explained_by"] for one in result.to_dict()["outliers"])
+
+
+def test_a_life_beyond_the_share_that_can_fail_is_never_reached():
+    result = analyze("circuits", model="limited")
+    assert "The median life is never reached." in result.findings
+    assert result.to_dict()["quantiles"][1]["estimate"] is None
+
+
+def test_the_acceleration_factor_and_the_effect_come_from_the_coefficient():
+    found = analyze("motorette").to_dict()
+    energy = found["fit"]["coef"]["arrhenius(temp)"]
+    factor = np.exp(energy * 11604.518 * (1 / 403.15 - 1 / 493.15))
+    assert found["acceleration_factor"]["estimate"] == pytest.approx(factor)
+    assert found["effects"][0]["estimate"] == pytest.approx(np.exp(energy))
+
+
+def test_whether_groups_differ_is_the_likelihood_ratio():
+    rng = np.random.default_rng(0)
+    table = {
+        "hours": rng.weibull(2, 60) * np.repeat([100, 150], 30),
+        "lot": np.repeat(["a", "b"], 30),
+    }
+    result = bm.analyze(table, time="hours", formula="lot")
+    ratio = 2 * (result.fit.loglik - an.fit(table["hours"]).loglik)
+    assert result.to_dict()["term_tests"][0]["p_value"] == pytest.approx(stats.chi2.sf(ratio, 1))
+    assert "The levels of lot differ" in text(result)
+    fleet = bm.analyze_groups(table, time="hours", by="lot")
+    assert "The groups differ in life" in str(fleet)
+    fleet.groups["a"].write_report("a.html")
+
+
+def test_priors_that_narrow_the_answer_are_said_to():
+    priors = {"B10": "LogNormal(8.5, 1)", "shape": "LogNormal(0.75, 0.18)"}
+    found = text(analyze("bearing_cage", priors=priors))
+    assert "partly on the prior on shape" in found
+    assert "Without your priors, the B10 life would be 5,300 h" in found
+    assert "conflict" in text(analyze("generator_fans", priors={"shape": "between(4, 5)"}))
+
+
+def test_influence_under_priors_is_on_that_posterior():
+    priors = {"shape": "between(1.5, 3)"}
+    result = analyze("achcar_lifetimes", priors=priors, quantiles=[0.1])
+    expected = an.posterior(result.data.without(1), priors=priors).life_quantile(0.1).median
+    assert result._influence.medians[0] == pytest.approx(np.log(expected), abs=0.005)
+
+
+def test_no_failures_and_a_known_shape_give_the_weibayes_bound():
+    result = bm.analyze({"hours": ["10000+"] * 10}, shape=2)
+    assert result.quantiles[0].lower_bound == pytest.approx(5930.4, abs=0.1)
+
+
+def test_a_known_shape_stands_in_the_table_of_families():
+    fits = analyze("generator_fans", shape=5).families.fits
+    assert list(fits)[-1] == "weibull with shape 5"
+
+
+def test_the_level_moves_every_interval():
+    wide, narrow = (analyze("generator_fans", level=level) for level in (0.95, 0.8))
+    assert "95%" not in text(narrow)
+    assert narrow.quantiles[0].spread[0] == pytest.approx(
+        wide.posterior.life_quantile(0.1).ppf(0.1)
+    )
+    assert narrow.quantiles[0].lower_bound > wide.quantiles[0].lower_bound
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_the_default_output_is_one_screen_and_the_result_pickles(name):
+    result = analyze(name)
+    assert len(str(result).splitlines()) <= 40
+    assert pickle.loads(pickle.dumps(result)).to_dict() == result.to_dict()
+
+
+def test_a_column_named_h_is_not_hours():
+    assert bm.analyze({"H": [1.2, 1.5, 1.9, 2.4]}).unit == ""

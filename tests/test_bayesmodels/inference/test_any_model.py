@@ -1,0 +1,109 @@
+"""`sample` runs whatever `pm.sample` runs, and finds the modes that matter."""
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+import pytest
+from pytensor.graph import Op
+
+import analytic as an
+import bayesmodels as bm
+from analytic.draws import arviz_compat
+
+EIGHT = [9.8, 10.1, 10.3, 9.9, 10.4, 9.5, 10.2, 9.7]
+SHORT = {"draws": 200, "chains": 2, "tune": 200, "cores": 1}
+lenient = pytest.mark.filterwarnings(
+    "ignore::analytic.errors.AnalysisWarning", "ignore::UserWarning", "ignore::RuntimeWarning"
+)
+
+
+def conflicting(nu):
+    return bm.normal(EIGHT, priors={"mu": f"StudentT({nu}, 0, 0.2)"})
+
+
+@lenient
+def test_a_mode_far_from_the_fit_is_found():
+    assert (bm.sample(conflicting(12)).posterior["mu"] < 5).mean() > 0.99
+
+
+def test_two_modes_are_weighed_and_warned_of():
+    with pytest.warns(an.AnalysisWarning) as caught:
+        below = (bm.sample(conflicting(8)).posterior["mu"] < 5).values * 1.0
+    assert any("2 modes" in str(one.message) for one in caught)
+    error = np.sqrt(0.147 * 0.853 / arviz_compat.ess(below))
+    assert error < 0.02
+    assert below.mean() == pytest.approx(0.147, abs=4 * error)  # by quadrature
+    with pytest.warns(an.AnalysisWarning, match="2 modes"):
+        assert bm.laplace(conflicting(8), "tierney-kadane")["mu"].cdf(5) == pytest.approx(
+            0.147, abs=0.01
+        )
+
+
+class Opaque(Op):
+    itypes, otypes = [pt.dscalar], [pt.dscalar]
+
+    def perform(self, node, inputs, outputs):
+        outputs[0][0] = np.array(inputs[0])
+
+
+def ordered():
+    means = pm.Normal(
+        "pair", 10, 1, shape=2, transform=pm.distributions.transforms.ordered, initval=[9, 11]
+    )
+    return means.mean()
+
+
+MEANS = {
+    "initval": lambda: pm.Normal("free", 10, 5, initval=3.0),
+    "ordered": ordered,
+    "cholesky": lambda: (
+        10 * pm.LKJCholeskyCov("L", n=2, eta=2, sd_dist=pm.Exponential.dist(1))[2][0]
+    ),
+    "zero sum": lambda: pm.Normal("free", 10, 5) + pm.ZeroSumNormal("z", shape=3).sum(),
+    "no gradient": lambda: Opaque()(pm.Normal("free", 10, 5)),
+}
+
+
+@lenient
+@pytest.mark.parametrize("name", MEANS)
+def test_an_unusual_model_is_sampled(name):
+    with pm.Model():
+        pm.Normal("y", pm.Deterministic("mean", MEANS[name]()), 1, observed=EIGHT)
+        draws = bm.sample(**SHORT)
+    assert float(draws.posterior["mean"].mean()) == pytest.approx(10, abs=0.2)
+    assert draws.log_likelihood["y"].shape == (2, 200, 8)
+
+
+@lenient
+def test_target_accept_is_honoured_beside_a_discrete_variable():
+    with pm.Model() as model:
+        pm.Normal("y", pm.Normal("mu", 10, 5) + 0.1 * pm.Bernoulli("z", 0.5), 1, observed=EIGHT)
+    stats = bm.sample(model, target_accept=0.99, **SHORT).sample_stats
+    assert stats["acceptance_rate"].mean() > 0.96
+
+
+@lenient
+def test_ctrl_c_is_raised_with_the_finished_draws():
+    def interrupt(trace, draw):
+        if draw.chain == 1 and draw.draw_idx == 300:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt) as caught:
+        bm.sample(bm.normal(EIGHT), callback=interrupt, **SHORT)
+    assert caught.value.draws.posterior["mu"].size >= 200
+
+
+def test_a_crosscheck_takes_extracted_draws_and_says_how_large_an_error_is():
+    import arviz as az
+
+    draws = bm.sample(bm.normal(EIGHT))
+    for one in (draws, az.extract(draws)):
+        exact = an.crosscheck(an.posterior(EIGHT, "normal"), one)["sigma"]
+        rough = an.crosscheck(an.posterior(EIGHT, "normal", "laplace"), one)["sigma"]
+        assert (exact.agrees, exact.matters, rough.agrees, rough.matters) == (
+            True,
+            False,
+            False,
+            True,
+        )
+        assert rough.error > 0.1 > exact.error
