@@ -7,6 +7,8 @@ import bayesmodels as bm
 from benchmarks.designs import DISTRIBUTIONS
 
 KINDS = ("right", "left", "interval", "delayed entry")
+FURTHER = [("circuits", "limited"), ("alloy", "threshold"), ("device_g", "competing")]
+FURTHER += [("turbine_device", "competing"), ("turbine_device", "mixture")]
 
 
 def censored(family: str, kind: str, rng: np.random.Generator) -> an.Observations:
@@ -29,7 +31,17 @@ def censored(family: str, kind: str, rng: np.random.Generator) -> an.Observation
     )
 
 
+def further_models() -> None:
+    for name, model in FURTHER:
+        data = bm.example(name).observations()
+        draws = bm.sample(getattr(bm, model)(data), log_likelihood=False)
+        check = an.crosscheck(an.posterior(data, model=model), draws)
+        gap = max(row.gap for row in check.rows)
+        print(f"{name}, {model}: agrees {check.agrees}, largest gap {gap:.1f}", flush=True)
+
+
 def main() -> None:
+    further_models()
     rng = np.random.default_rng(0)
     for family in DISTRIBUTIONS:
         for kind in KINDS:
@@ -43,7 +55,7 @@ def main() -> None:
     rejected = sum(
         an.crosscheck(post, post.draws(4000, seed)).agrees is not True for seed in range(1000)
     )
-    print(f"Exact motorette draws: {rejected} of 1,000 runs rejected or withheld (target 20)")
+    print(f"Exact motorette draws: {rejected} of 1,000 runs rejected or withheld")
 
 
 if __name__ == "__main__":

@@ -19,14 +19,15 @@ X = 1000 / (TABLE.temp.to_numpy() + 273.15)
 DATA = an.Observations(TABLE.hours, TABLE.failed, X, ["slope"])
 
 
-def hand_written(sampler: str, seed: int):
+def hand_written(seed: int, centred: bool):
+    x = (X - X.mean()) / X.std() if centred else X
     y = np.log(TABLE.hours.to_numpy())
     with pm.Model():
         intercept, slope = pm.Flat("Intercept"), pm.Flat("slope")
         sigma = pm.Deterministic("sigma", pm.math.exp(pm.Flat("log_sigma")))
-        life = pm.Normal.dist(intercept + slope * X, sigma)
+        life = pm.Normal.dist(intercept + slope * x, sigma)
         pm.Censored("y", life, lower=None, upper=np.where(TABLE.failed, np.inf, y), observed=y)
-        return pm.sample(chains=4, nuts_sampler=sampler, random_seed=seed, progressbar=False)
+        return pm.sample(chains=4, nuts_sampler="pymc", random_seed=seed, progressbar=False)
 
 
 def rate(run, seed: int) -> tuple[float, int]:
@@ -44,8 +45,8 @@ def main() -> None:
     warnings.simplefilter("ignore")
     logging.disable(logging.ERROR)
     runs = {
-        "hand-written, PyMC's NUTS": lambda seed: hand_written("pymc", seed),
-        "hand-written, nutpie": lambda seed: hand_written("nutpie", seed),
+        "hand-written, centred": lambda seed: hand_written(seed, centred=True),
+        "hand-written, uncentred": lambda seed: hand_written(seed, centred=False),
         "bm.sample": lambda s: bm.sample(bm.censored_regression(DATA, "lognormal"), random_seed=s),
         "an.posterior": lambda seed: an.posterior(DATA, "lognormal", seed=seed),
     }

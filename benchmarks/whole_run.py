@@ -36,6 +36,22 @@ def main() -> None:
                 f"lifelines {theirs[0]:.1f} s and {theirs[1]:.2f} GB; "
                 f"ratio {ours[0] / theirs[0]:.2f}"
             )
+        small_runs(folder)
+
+
+def small_runs(folder: str) -> None:
+    def run(*options: str) -> tuple[float, float]:
+        return min(in_new_python("-m", "bayesmodels", "analyze", *options) for _ in range(5))
+
+    priors = ("--prior", "B10=LogNormal(8.5, 1)", "--prior", "shape=LogNormal(0.75, 0.18)")
+    plain, with_priors = (run("--example", "bearing_cage", *more)[0] for more in ((), priors))
+    print(f"The bearing cage: {plain:.2f} s; with priors {with_priors / plain:.2f} times that")
+
+    table, path = as_frame(fleet("weibull", 300, 1)), str(Path(folder, "counts.csv"))
+    for count in (1, 1_000_000):
+        table.assign(n=count).to_csv(path, index=False)
+        seconds, peak = run(path, "--time", "y", "--event", "event", "--count", "n")
+        print(f"300 rows of {count:,} units each: {seconds:.2f} s and {peak:.2f} GB")
 
 
 if __name__ == "__main__":

@@ -29,6 +29,7 @@ _CLEARLY_WORSE = 5.0  # in AIC
 _FEWEST_TO_PASS = 10  # failures, below which a test that finds nothing says nothing
 _MOST_FAILURES = 3000  # rows; a misfit that more would be needed to see hardly moves an answer
 _MOST_RUNNING = 10_000
+_RARE = 0.001  # of the rows
 _MOST_SCREENED = 4  # alternatives under which the flags are tried
 _CURES = {
     "limited": "the failures level off, as if only some of the units can fail",
@@ -58,7 +59,7 @@ class ModelCheck(Printed):
     explained_by : dict
         For each flagged row, a well-supported `Alternative` under which it is ordinary, or None.
     blamed : tuple of int
-        The outliers without which the model fits, if with them it does not.
+        The outliers without which the model was tested, and fits.
     rows_used : int
         Large data are checked on a sample of this many rows.
 
@@ -143,15 +144,16 @@ def check_model(fit: Fit, screen: Screen | None = None) -> ModelCheck:
 
 def check_screened(fit: Fit, screen: Screen | None) -> ModelCheck:
     flagged = () if screen is None else screen.rows
-    whole, fit = fit, _on_a_sample(fit)
+    whole, fit = fit, _on_a_sample(fit, flagged)
+    sampled_flags = np.isin(fit.data.rows, flagged)
     tests = tests_of_fit(fit)
     aic, p_value = comparable_aic(fit), overall_p_value(tests)
     rejected = p_value is not None and p_value < LEVEL
 
     without, tests_without = None, []
-    if flagged:
+    if sampled_flags.any():
         with suppress(DataError, NoEstimateError):
-            without = fit.without(np.isin(fit.data.rows, flagged), whole=True)
+            without = fit.without(sampled_flags, whole=True)
             tests_without = tests_of_fit(without)
     p_without = overall_p_value(tests_without)
     rest_fits = without is not None and (p_without is None or p_without >= LEVEL)
@@ -185,6 +187,8 @@ def check_screened(fit: Fit, screen: Screen | None) -> ModelCheck:
         check = replace(
             check, p_value=overall_p_value(tests), tests=tuple(tests), blamed=unexplained
         )
+    elif not rejected and not sampled_flags.any():
+        check = replace(check, blamed=unexplained)
     if rejected:
         telling = tests_without if unexplained and tests_without else tests
         return replace(check, verdict=MISFIT, fault=_fault(telling, check.best))
@@ -241,10 +245,13 @@ def _on_all_rows(rival: Alternative, whole: Fit) -> Fit:
     return fit_layout(replace(rival.fit._layout, data=data, given=None), rival.fit.parameters[None])
 
 
-def _on_a_sample(fit: Fit) -> Fit:
+def _on_a_sample(fit: Fit, flagged: tuple[int, ...]) -> Fit:
+    """Rare flags are left out of it, since a sample would hold them or not by mere chance."""
     sample = _sample(fit.data)
     if sample is fit.data:
         return fit
+    if len(flagged) < _RARE * len(fit.data):
+        sample = sample._take(~np.isin(sample.rows, flagged))
     try:
         return fit_layout(fit._layout.on_rows(sample), fit.parameters[None])
     except (DataError, NoEstimateError):  # a rare level is missing from the sample
@@ -256,14 +263,13 @@ def _sample(data: Observations) -> Observations:
     share = _MOST_FAILURES / max(int(data.failed.sum()), 1)
     if share >= 1 and (~data.failed).sum() <= _MOST_RUNNING:
         return data
-    order = np.argsort(data.y)
-    if data.names:  # tied times are put in the order of their covariates
-        tied = np.flatnonzero(
-            np.r_[0, np.diff(data.y[order]) == 0] | np.r_[np.diff(data.y[order]) == 0, 0]
-        )
-        order[tied] = order[tied][np.lexsort([*data.X[order[tied]].T, data.y[order[tied]]])]
+    order, luck_of_rank = np.argsort(data.y), np.random.default_rng(0).random(len(data))
+    if data.names:  # tied times that may be chosen are put in the order of their covariates
+        tie = np.r_[0, np.cumsum(np.diff(data.y[order]) != 0)]
+        tied = np.flatnonzero((np.bincount(tie, luck_of_rank < share) > 0)[tie])
+        order[tied] = order[tied][np.lexsort([*data.X[order[tied]].T, tie[tied]])]
     luck = np.empty(len(data))
-    luck[order] = np.random.default_rng(0).random(len(data))
+    luck[order] = luck_of_rank
     # Survivors beyond the limit are thinned further, and those kept stand for the others.
     share = min(share, 1.0)
     further = int(np.ceil(share * (~data.failed).sum() / _MOST_RUNNING)) or 1

@@ -146,12 +146,23 @@ def crosscheck(
 
     Parameters
     ----------
-    posterior : the result of `posterior`, `achcar_rule` or `bayesmodels.laplace`, or a mapping
-        from names to `Marginal`s.
-    draws : what a sampler returns, or a mapping from names to arrays. Quantities are matched by
-        name.
-    quantiles, at : also compare these life quantiles of a `Posterior`, at these covariates.
+    posterior : Posterior, AchcarRule, Laplace or mapping
+        An analytic result, or `Marginal` objects by name.
+    draws : InferenceData, DataTree or mapping
+        What a sampler returns, or arrays by name. Quantities are matched by name.
+    quantiles : sequence of float
+        Also compare these life quantiles of a `Posterior`.
+    at : mapping or array_like, optional
+        Their covariates.
+    prob : float
+        The intervals' probability.
 
+    Returns
+    -------
+    Crosscheck
+
+    Examples
+    --------
     >>> import analytic as an
     >>> post = an.posterior([9.2, 10.4, 9.9, 10.5], family="normal")
     >>> an.crosscheck(post, post.draws()).agrees

@@ -142,15 +142,25 @@ def fit_gamma(
 
     Parameters
     ----------
-    method : "mle"; "mrr", median rank regression; "hmrr", the same after a Hampel filter, which
-        depends on the order of the rows; or "robust", the MLE of what `screen` leaves, which is
-        the most accurate. "mle" and "robust" also take censoring and counts.
-    k, threshold, factor : HMRR's filter; the defaults are those of Saleh et al. (2025). "auto"
-        chooses the setting whose replacements best match the screen's flags, so that flattening
-        honest values counts against it.
-    alpha : the screen's false-alarm rate. It is stricter than a test's, because a false flag
-        trims an honest tail and so inflates the shape.
+    x : array_like or Observations
+        The sample. "mle" and "robust" also take censoring and counts.
+    method : {"hmrr", "mrr", "mle", "robust"}
+        "mrr" is median rank regression, and "hmrr" the same after a Hampel filter, which depends
+        on the order of the rows. "robust", the MLE of what `screen` leaves, is the most accurate.
+    k, threshold, factor : number or "auto"
+        HMRR's filter; the defaults are those of Saleh et al. (2025). "auto" chooses the setting
+        whose replacements best match the screen's flags, so that flattening honest values counts
+        against it.
+    alpha : float
+        The screen's false-alarm rate. It is stricter than a test's, because a false flag trims an
+        honest tail and so inflates the shape.
 
+    Returns
+    -------
+    GammaFit
+
+    Examples
+    --------
     >>> import analytic as an
     >>> hours = [61, 66, 56, 43, 49, 58, 58, 56, 53, 50, 44, 900]
     >>> [round(an.fit_gamma(hours, method).mean) for method in ("mle", "mrr", "hmrr", "robust")]

@@ -141,15 +141,31 @@ def achcar_rule(
 
     Parameters
     ----------
-    family : "normal" or "weibull", as in the paper, or any other.
-    suspects : row numbers (from 1) to leave out together. By default every row is left out in turn.
-    sigma, shape : fix the spread at a known value.
-    scores : a method of `normal_scores` (default "blom") for normal errors, or else of
-        `plotting_positions` (default "median"; the paper's is "empirical"). Or the standardised
-        quantiles themselves, one per suspect.
-    interval : "hpd" or "equal-tailed".
-    method : "exact", or "laplace" for the paper's formula (10).
+    x : array_like or Observations
+        A complete sample.
+    family : str
+        "normal" or "weibull", as in the paper, or any other.
+    suspects : sequence of int, optional
+        Row numbers (from 1) to leave out together. By default every row is left out in turn.
+    sigma, shape : float, optional
+        Fix the spread at a known value.
+    scores : str or array_like, optional
+        A method of `normal_scores` (default "blom") for normal errors, or else of
+        `plotting_positions` (default "median"; the paper's are "empirical" and "capped"). Or the
+        standardised quantiles themselves, one per suspect.
+    prob : float
+        The intervals' probability.
+    interval : {"hpd", "equal-tailed"}
+        Their kind.
+    method : {"exact", "laplace"}
+        The second is the paper's formula (10).
 
+    Returns
+    -------
+    AchcarRule
+
+    Examples
+    --------
     >>> import analytic as an
     >>> hours = [4.83, 5.17, 6.75, 7.98, 8.16, 8.44, 8.54, 8.58]
     >>> an.achcar_rule(hours, "weibull", shape=2, prob=0.98).rows

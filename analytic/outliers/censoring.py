@@ -2,7 +2,8 @@
 
 Two things make a test of censored data conservative. A unit that is withdrawn early can never be
 seen to be late, so that side's share of the allowance would go unspent. And under the flat priors
-a heavily censored sample's predictive tail is as long as if it had one failure fewer.
+the predictive tail of a heavily censored sample with few failures is too long. The constants that
+make up for both come from simulating the false-alarm rate (benchmarks/false_alarms.py).
 """
 
 import numpy as np
@@ -11,7 +12,8 @@ from analytic.regression.kernel import LEFT, RIGHT
 from analytic.regression.likelihood import Likelihood
 from analytic.types import Array
 
-_LOST_FAILURES = 1.0
+CLOSED_SIDE_KEEPS = 0.2  # of its allowance, since a survivor can still be found too late
+_LENGTHENING, _FADING_DF, _LONGEST = 112.0, 8.0, 4.0
 
 
 def open_sides(likelihood: Likelihood, theta: Array, tail: float) -> tuple[float, float]:
@@ -44,4 +46,5 @@ def longer_tail(likelihood: Likelihood, alpha: float) -> float:
     if likelihood.family.sigma is not None or df < 1:
         return 1.0
     censored = abs(count[kind == RIGHT].sum() - count[kind == LEFT].sum()) / count.sum()
-    return float((failures / alpha) ** (_LOST_FAILURES * censored / (df + 2)))
+    power = _LENGTHENING * censored**1.5 / (df + _FADING_DF) ** 2
+    return float(min((failures / alpha) ** power, _LONGEST))

@@ -28,6 +28,7 @@ OVERWHELMED = (
 )
 
 _SHOWN = 15
+_LARGE, _SAMPLE, _FEW = 30_000, 6000, 6  # rows
 _SUSPICIOUS_SPREAD = 6.0  # a fitted spread this many times the trimmed one hides something
 _MOST_PASSES = 3
 
@@ -173,13 +174,31 @@ def screen(
 
     Parameters
     ----------
-    side : "both", "early" or "late".
-    max_outliers : how many units can be unmasked. By default a fifth of the sample; never more
-        than half of the failures that the coefficients leave over.
-    resolution : the step to which values were rounded. By default it is inferred from ties;
-        0 takes every value as exact.
-    sigma, shape : fix the spread at a known value.
+    data : array_like or Observations
+        The data.
+    family : str
+        As in `fit`.
+    alpha : float
+        The chance of any flag in data without outliers.
+    side : {"both", "early", "late"}
+        Where to look.
+    max_outliers : int, optional
+        How many units can be unmasked. By default a fifth of the sample, and more if a
+        high-breakdown fit finds them; never over half of the failures that the coefficients leave.
+    resolution : float, optional
+        The step to which values were rounded. By default it is inferred from ties; 0 takes every
+        value as exact.
+    sigma, shape : float, optional
+        Fix the spread at a known value.
+    model : str or Model
+        As in `fit`.
 
+    Returns
+    -------
+    Screen
+
+    Examples
+    --------
     >>> import analytic as an
     >>> hours = [52, 61, 70, 78, 85, 93, 101, 108, 117, 129, 140, 156, 800, 850, 900]
     >>> an.screen(hours, family="weibull").rows
@@ -264,6 +283,8 @@ def _screen(
     if settings.max_outliers is None:
         apart = (one for one in suspects.clusters if search.is_apart(one, settings.alpha, start))
         cluster = next(apart, None)
+    if len(merged) > _LARGE and cluster is None:
+        search = replace(search, unmasked=_shows_no_group(merged, family, settings))
     kept, p_values, sides, threshold = search.run(settings.alpha, start, cluster)
     flagged = np.bincount(rounded.source, kept < search.counts) > 0
     index = _most_discordant(p_values, rounded.source)[group]
@@ -290,6 +311,20 @@ def _screen(
         settings,
         (merged, group),
     )
+
+
+def _shows_no_group(merged: Observations, family: Family, settings: _Settings) -> bool:
+    """Whether a full search of a sample finds a few outliers at most.
+
+    To hide each other in large data, outliers must be a share of them that a sample would show.
+    Otherwise the search of all the rows can stop as soon as none is plainly out.
+    """
+    chosen = np.random.default_rng(0).random(len(merged)) < _SAMPLE / len(merged)
+    try:
+        found = _screen(merged._take(chosen), family, settings)
+    except (DataError, NoEstimateError):  # a rare level is missing from the sample
+        return False
+    return found.flagged.sum() <= _FEW and not found.overwhelmed
 
 
 def _prepare(data: Observations, family: Family, settings: _Settings) -> tuple[Unrounded, Search]:

@@ -7,12 +7,13 @@ from scipy import special
 
 from analytic.errors import NoEstimateError
 from analytic.outliers.calibration import threshold
-from analytic.outliers.censoring import longer_tail, open_sides
+from analytic.outliers.censoring import CLOSED_SIDE_KEEPS, longer_tail, open_sides
 from analytic.outliers.predictive import EARLY, LATE, Predictive, QuickTails
 from analytic.types import Array
 
 _REMOTE_SHARE = 0.1  # of alpha, for the test of the rows with remote covariates
 _CLUSTER_SHARE = 0.02  # of alpha, for the test of a far cluster
+_LITTLE_LEVERAGE = 0.002  # if no row has more, hundreds would have to act together to hide
 _BEYOND_CHANCE = -30.0  # a log probability that no choice among clusters could explain
 
 
@@ -23,6 +24,7 @@ class Search:
     predictive: Predictive
     sides: tuple[int, ...]
     limit: int  # the most units that may be removed
+    unmasked: bool = False  # whether it is known that no large group of outliers hides
 
     @property
     def counts(self) -> Array:
@@ -67,7 +69,8 @@ class Search:
         usable = sum(watched[side] for side in self.sides)
         sides, known = 1 + int(usable > 1.5), likelihood.family.sigma is not None
         complete = threshold(alpha, failures, likelihood.coefficients, self.limit, sides, known)
-        return complete * len(self.sides) / max(usable, 1.0) * longer_tail(likelihood, alpha)
+        spent = usable + CLOSED_SIDE_KEEPS * (len(self.sides) - usable)
+        return complete * len(self.sides) / max(spent, 1.0) * longer_tail(likelihood, alpha)
 
     def is_apart(self, cluster: Array, alpha: float, start: Array) -> bool:
         """Whether even its nearest row is farther from the rest than any such cluster should be."""
@@ -129,7 +132,10 @@ class Search:
             sizes.append((n - removed) * len(self.sides))
             # A large sample goes in blocks: all that is plainly out, or a growing share.
             plain = weights[log_tail < np.log(bound / sizes[-1])].sum() if n > 100 else 1
-            block = _block(n, removed)
+            if self.unmasked and not plain:
+                outcomes.append(_remove(weights, log_tail, 1))
+                break
+            block = 1 if self.unmasked else _block(n, removed)
             if block >= 8 and log_tail[worst] < 0.7 * np.log(bound / sizes[-1]):
                 block //= 4  # a cluster may be about to show; a full block could jump over that
             room = self.limit - removed
@@ -137,7 +143,7 @@ class Search:
             weights = _remove(weights, log_tail, min(max(plain, block), room))
         significant = np.exp(self.predictive.accurate_tails(problems)) * sizes <= bound
         for outcome in reversed([o for o, s in zip(outcomes, significant, strict=True) if s]):
-            if self.predictive.quick_tails(outcome, outcome < 0, theta) is not None:
+            if self.unmasked or self.predictive.quick_tails(outcome, outcome < 0, theta):
                 return outcome
         return first
 
@@ -150,6 +156,8 @@ class Search:
             if np.linalg.eigvalsh(gram)[0] < 1e-9 * counts.sum():
                 return np.zeros_like(remote)
             distance = np.einsum("ij,ij->j", x, np.linalg.inv(gram) @ x)
+            if self.unmasked and not remote.any() and distance.max() < _LITTLE_LEVERAGE:
+                break
             order = np.argsort(-distance)
             edge = distance[order[np.searchsorted(np.cumsum(counts[order]), self.limit, "right")]]
             remote = (distance > edge * (1 + 1e-9)) & (counts > 0)

@@ -42,7 +42,7 @@ class LaplacePosterior(LocationScalePosterior):
     @cached_property
     def _misfit(self) -> float:
         likelihood = self._fit._likelihood
-        size = int(np.clip(2_000_000 // len(self.data), 20, 1000))
+        size = int(np.clip(1_000_000 // len(self.data), 10, 1000))
         noise = np.random.default_rng(0).standard_normal((size, likelihood.free))
         loglik = likelihood.kernel.loglik(likelihood.theta(self._spread(noise)), self.data.count)
         return misfit(loglik + 0.5 * (noise**2).sum(axis=1))

@@ -108,7 +108,8 @@ class AchcarPosterior(NormalPosterior):
         def log_density(shift: Array) -> Array:
             # With r = s/σ the residual's density is ∫ r^df·exp(−(df·r² + (t·r − shift)²)/2) dlog r.
             squares = df + t * t
-            r = (t * shift + np.sqrt((t * shift) ** 2 + 4 * df * squares)) / (2 * squares)
+            # The positive root of squares·r² − t·shift·r − df, in a form that does not cancel.
+            r = np.sqrt(df / squares) * np.exp(np.arcsinh(t * shift / np.sqrt(4 * df * squares)))
             exponent = df * np.log(r) - (df * r * r + (t * r - shift) ** 2) / 2
             return exponent - 0.5 * np.log(df + squares * r * r)
 

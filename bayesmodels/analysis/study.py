@@ -60,12 +60,12 @@ class Study:
             times = tuple(dict.fromkeys([*times, required.time]))
         questions = []
         for point in self.points:
-            where = self.covariates.describe(point)
+            where = self._where(point)
             for prob in probs:
                 name = quantile_name(self.data, self.layout.family, prob)
                 questions.append(Question(prob, None, point, name + where))
         for point in self.points:
-            where = self.covariates.describe(point)
+            where = self._where(point)
             for time in times:
                 name = "share above" if self.data.measured else "reliability at"
                 name = f"{name} {datum(time)} {self.unit}".strip()
@@ -73,6 +73,12 @@ class Study:
                     Question(None, time, point, name + where.replace(" at ", " and ", 1))
                 )
         return tuple(questions)
+
+    def _where(self, point: Point) -> str:
+        """Many covariates at typical values are listed once, in a note."""
+        if len(point) > 2 and not self.options.at:
+            return " at typical covariates"
+        return self.covariates.describe(point)
 
     @cached_property
     def plain_priors(self) -> Mapping[str, Any] | None:

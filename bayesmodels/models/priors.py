@@ -4,14 +4,12 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
-import pytensor.tensor as pt
-from pymc.distributions.continuous import PositiveContinuous
-from pymc.distributions.shape_utils import change_dist_size, rv_size_is_none
-from pytensor.tensor.random.op import RandomVariable
+from pymc.distributions.shape_utils import change_dist_size
 
 from analytic.errors import DataError
 from analytic.links import POSITIVE, Link
 from bayesmodels.models.errors import Tensor
+from bayesmodels.models.improper import Reciprocal
 from bayesmodels.models.prior_objects import as_pymc, is_flat, support_of
 
 
@@ -52,30 +50,3 @@ def _within(name: str, dist: Tensor, link: Link) -> Tensor:
     if isinstance(dist.owner.op, pm.Uniform):
         return pm.Uniform.dist(lower, upper)
     return pm.Truncated.dist(dist, lower=lower, upper=upper if np.isfinite(upper) else None)
-
-
-class ReciprocalRV(RandomVariable):
-    name = "reciprocal"
-    signature = "->()"
-    dtype = "floatX"
-
-    @classmethod
-    def rng_fn(cls, rng: Any, size: Any) -> Any:
-        raise NotImplementedError("The default prior 1/x is improper: give a proper one to draw.")
-
-
-class Reciprocal(PositiveContinuous):
-    """The improper density 1/x, which is flat in log x."""
-
-    rv_op = ReciprocalRV()
-
-    @classmethod
-    def dist(cls, **kwargs: Any) -> Tensor:
-        return super().dist([], **kwargs)
-
-    # PyMC registers these two as plain functions.
-    def support_point(rv: Tensor, size: Tensor) -> Tensor:
-        return pt.ones(() if rv_size_is_none(size) else size)
-
-    def logp(value: Tensor) -> Tensor:
-        return pt.switch(value > 0, -pt.log(value), -np.inf)

@@ -42,9 +42,11 @@ class Covariate:
     def typical(self, counts: Array) -> float | str:
         """The median, without needless digits, or the commonest level."""
         if self.levels is None:
-            median = float(np.quantile(self.values, 0.5, weights=counts, method="inverted_cdf"))
+            weights = None if (counts == 1).all() else counts  # without them it needs no sorting
+            median = float(np.quantile(self.values, 0.5, weights=weights, method="inverted_cdf"))
             digits = 3 - int(np.log10(self.values.std() or 1.0))
-            return round(median, digits) if round(median, digits) >= self.values.min() else median
+            rounded = round(median, digits) + 0.0  # never minus zero
+            return rounded if rounded >= self.values.min() else median
         return self.levels[int(np.bincount(self.values, counts).argmax())]
 
     def read(self, value: Any) -> float | str:

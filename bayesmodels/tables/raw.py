@@ -114,6 +114,12 @@ def distinct(column: Array) -> tuple[list[str], Array]:
     if column.dtype.kind in "iufb":
         values, codes = np.unique(column, return_inverse=True)
         return [cell_text(value) for value in values.tolist()], codes
+    if column.dtype == TEXT and len(column) > 10_000:
+        common = list(dict.fromkeys(column[:1000].tolist()))
+        if len(common) <= 4:  # a status, as a rule: whole-column comparisons are far quicker
+            codes = np.select([column == text for text in common], range(len(common)), -1)
+            if codes.min() >= 0:
+                return common, codes
     seen: dict[str, int] = {}
     positions = [seen.setdefault(text, len(seen)) for text in as_text(column).tolist()]
     return list(seen), np.array(positions, dtype=int)

@@ -20,6 +20,7 @@ _OTHER = re.compile(
     r"|mtbf|mttf)\s*(?:\(.*\))?:?",
     re.I,
 )
+_ENDS = 10_000  # rows
 _MOST_LABELLED = 20_000  # more rows than this with such a label are the levels of a category
 _LONGEST_BLOCK = 12  # of statistics at the foot of a table
 
@@ -83,7 +84,11 @@ def _labels(columns: Sequence[Array]) -> dict[int, tuple[int, str]]:
         if column.dtype.kind in "iufb":
             continue
         texts = as_text(column)
-        wordy = np.flatnonzero((texts >= "A") | (np.strings.find(texts, " ") > 0))
+        has_word = texts >= "A"
+        # A label such as "95% CI" starts with a digit. In a long table it is sought at the ends.
+        for end in (slice(_ENDS), slice(-_ENDS, None)):
+            has_word[end] |= np.strings.find(texts[end], " ") > 0
+        wordy = np.flatnonzero(has_word)
         cells = texts[wordy].tolist()
         known = {text for text in set(cells) if _CENTRAL.fullmatch(text) or _OTHER.fullmatch(text)}
         rows = [(int(i), text) for i, text in zip(wordy, cells, strict=True) if text in known]

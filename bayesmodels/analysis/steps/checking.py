@@ -80,7 +80,10 @@ class Checking(Step):
         if check.rows_used < len(data):
             evidence += f", on a sample of {check.rows_used:,} rows"
         if check.verdict == FITS:
-            apart = f" but for {name_rows(check.blamed)}" if check.blamed else ""
+            apart = ""
+            if check.blamed:
+                few = len(check.blamed) <= 5
+                apart = f" but for {name_rows(check.blamed) if few else 'the outliers'}"
             narrowly = ", though only just" if check.p_value < 2 * LEVEL else ""
             return f"T{model[1:]} fits{apart} ({evidence}){narrowly}."
         return (

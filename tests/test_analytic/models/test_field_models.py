@@ -97,15 +97,14 @@ def test_censoring_entry_counts_and_covariates_enter_the_likelihood(model):
 
     def loglik(p):
         width = np.where(data.exact, 1e-6, 0)
-        chance = survival(model, p, x, data.lower - width) - survival(
-            model, p, x, data.upper + width
-        )
+        beyond = np.where(data.failed, survival(model, p, x, data.upper + width), 0)
+        chance = survival(model, p, x, data.lower - width) - beyond
         chance /= np.where(data.exact, 2e-6, 1) * survival(model, p, x, data.entry)
         return data.count @ np.log(chance)
 
     assert fit.loglik == pytest.approx(loglik(fit.params), abs=1e-4)
     for name in {"load", "sigma", "share", "threshold", "shift"} & set(fit.params):
-        for factor in (0.99, 1.01):
+        for factor in (0.998, 1.002):
             assert loglik(fit.params | {name: factor * fit.params[name]}) < fit.loglik
     life = fit.life_quantile(0.2, [0.5])
     assert survival(model, fit.params, 0.5, life) == pytest.approx(0.8)
@@ -140,7 +139,7 @@ def test_designing_out_a_mode_leaves_the_other_ones_life():
         stats.weibull_min(4.33728, scale=340.384),
         stats.weibull_min(0.67099, scale=449.469),
     )
-    share, without = parts["Surge"]
+    share, without = parts["Surge"].share, parts["Surge"].life_without
     assert without == pytest.approx(wearout.ppf(0.1), rel=1e-4)
     assert share == pytest.approx(wearout.expect(surge.cdf), abs=1e-3)
 

@@ -182,3 +182,10 @@ def test_the_retest_under_another_family_keeps_the_resolution():
     x = [10.0] * 8 + [20.0, 20.0, 60.0, 400.0]
     coarse = an.screen(x, "normal", resolution=10)
     assert coarse._under(an.fit(x, "lognormal")).resolution == 10
+
+
+@pytest.mark.parametrize("planted", [6, 2000])
+def test_the_short_search_of_large_data_finds_few_outliers_and_many(planted):
+    flagged = an.screen(an.Observations(**plant(fleet("weibull", 40_000), planted))).flagged
+    assert flagged[:planted].all()
+    assert flagged[planted:].sum() <= 1

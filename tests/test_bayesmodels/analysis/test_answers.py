@@ -103,7 +103,7 @@ def test_the_acceleration_factor_and_the_effect_come_from_the_coefficient():
     found = analyze("motorette").to_dict()
     energy = found["fit"]["coef"]["arrhenius(temp)"]
     factor = np.exp(energy * 11604.518 * (1 / 403.15 - 1 / 493.15))
-    assert found["acceleration_factor"]["estimate"] == pytest.approx(factor)
+    assert found["acceleration"]["estimate"] == pytest.approx(factor)
     assert found["effects"][0]["estimate"] == pytest.approx(np.exp(energy))
 
 
@@ -115,7 +115,7 @@ def test_whether_groups_differ_is_the_likelihood_ratio():
     }
     result = bm.analyze(table, time="hours", formula="lot")
     ratio = 2 * (result.fit.loglik - an.fit(table["hours"]).loglik)
-    assert result.to_dict()["term_tests"][0]["p_value"] == pytest.approx(stats.chi2.sf(ratio, 1))
+    assert result.to_dict()["terms"][0]["p_value"] == pytest.approx(stats.chi2.sf(ratio, 1))
     assert "The levels of lot differ" in text(result)
     fleet = bm.analyze_groups(table, time="hours", by="lot")
     assert "The groups differ in life" in str(fleet)

@@ -8,11 +8,14 @@ pytestmark = pytest.mark.filterwarnings("ignore:The posterior has . modes")
 
 
 def verdicts(posterior, model):
-    draws = bm.sample(model, log_likelihood=False)
+    draws = bm.sample(model, 800, log_likelihood=False)
     return {row.quantity: row.agrees for row in an.crosscheck(posterior, draws).rows}
 
 
-@pytest.mark.parametrize(("name", "model"), REFERENCE)
+# The two models of the turbine device take minutes, and are in benchmarks/agreement.py.
+@pytest.mark.parametrize(
+    ("name", "model"), [key for key in REFERENCE if key[0] != "turbine_device"]
+)
 def test_the_analytic_posterior_agrees_with_mcmc(name, model):
     data = bm.example(name).observations()
     found = verdicts(an.posterior(data, model=model), getattr(bm, model)(data))

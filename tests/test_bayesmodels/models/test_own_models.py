@@ -15,6 +15,7 @@ import bayesmodels as bm
 MOTORS = bm.example("motorette").observations()
 AT = {"temp": 130}
 X = bm.arrhenius(130)
+SMOOTHING = 0.007  # a smoothed median is within one Monte Carlo error of the draws' own
 
 
 def flat(draws, name):
@@ -34,13 +35,13 @@ def test_student_t_errors_are_followed_through_a_saved_file():
         mu, sigma = bm.linear_predictor(MOTORS), pm.HalfNormal("sigma", 1)
         errors = {"errors": pm.StudentT, "error_parameters": {"nu": 4}}
         bm.censored_likelihood(MOTORS, mu, sigma, "lognormal", **errors)
-    draws = bm.sample(model)
+    draws = approximate_draws(model)
     expected = np.median(np.exp(location(draws) + stats.t.ppf(0.01, 4) * flat(draws, "sigma")))
     assert expected == pytest.approx(9781, rel=0.04)
     draws.to_netcdf("draws.nc")
     for one in (draws, az.from_netcdf("draws.nc")):
         found = an.posterior_from_draws(one, MOTORS, "lognormal").life_quantile(0.01, AT)
-        assert found.median == pytest.approx(expected, rel=1e-3)
+        assert found.median == pytest.approx(expected, rel=SMOOTHING)
     assert np.isinf(draws.observed_data["y_upper"]).sum() == 23
 
 
@@ -48,7 +49,7 @@ def test_draws_name_their_own_family_and_refuse_another():
     draws = approximate_draws(bm.censored_regression(MOTORS, "lognormal"))
     expected = np.median(np.exp(location(draws) + stats.norm.ppf(0.1) * flat(draws, "sigma")))
     found = an.posterior_from_draws(draws, MOTORS).life_quantile(0.1, AT)
-    assert found.median == pytest.approx(expected, rel=1e-3)
+    assert found.median == pytest.approx(expected, rel=SMOOTHING)
     with pytest.raises(an.DataError, match="lognormal"):
         an.posterior_from_draws(draws, MOTORS, "weibull")
 
@@ -64,7 +65,7 @@ def test_a_spread_and_group_effects_of_ones_own_are_followed():
     spread = np.exp(flat(draws, "base") + flat(draws, "slope") * (X - 25))
     logs = location(draws) + flat(draws, "effect")[:, 1] + np.log(-np.log(0.9)) * spread
     found = an.posterior_from_draws(draws, MOTORS).life_quantile(0.1, AT | {"batch": "B"})
-    assert found.median == pytest.approx(np.exp(np.median(logs)), rel=1e-3)
+    assert found.median == pytest.approx(np.exp(np.median(logs)), rel=SMOOTHING)
 
 
 def test_a_model_that_cannot_be_followed_is_refused():
