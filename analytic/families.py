@@ -266,7 +266,7 @@ def define_family(name: str, errors: Any, *, logarithmic: bool = True) -> Family
 
     Returns
     -------
-    family
+    Family
         Its fit, posterior, influence, screen and pictures need nothing more.
 
     Examples

@@ -49,7 +49,9 @@ class Observations:
     lower, upper : ndarray
         Every row is stored as an interval (lower, upper]: equal ends are an exact value, and an
         infinite end is censoring. All the arrays are copies, and read-only.
-    X, names, count, entry, rows
+    X, count, entry, rows : ndarray
+        As above.
+    names : tuple of str
         As above.
     encoder : object or None
         For data from a table, it turns the table's columns into a row of `X`.

@@ -75,8 +75,10 @@ class AchcarRule(Printed):
 
     Attributes
     ----------
-    family, method, kind, prob
+    family, method, kind : str
         As they were given to `achcar_rule`.
+    prob : float
+        The intervals' probability.
     checks : tuple of PredictionValue
         In order of rank.
     unchecked : tuple of int

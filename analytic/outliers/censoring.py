@@ -13,7 +13,7 @@ from analytic.regression.likelihood import Likelihood
 from analytic.types import Array
 
 CLOSED_SIDE_KEEPS = 0.2  # of its allowance, since a survivor can still be found too late
-_LENGTHENING, _FADING_DF, _LONGEST = 112.0, 8.0, 4.0
+_LENGTHENING, _FADING_DF, _LONGEST = 92.0, 8.0, 4.0
 
 
 def open_sides(likelihood: Likelihood, theta: Array, tail: float) -> tuple[float, float]:

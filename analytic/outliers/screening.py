@@ -46,8 +46,12 @@ class Screen(Printed):
 
     Attributes
     ----------
-    data, family, alpha
-        As they were given.
+    data : Observations
+        The rows that were screened.
+    family : str
+        The family's name.
+    alpha : float
+        The chance of any false flag.
     flagged : ndarray of bool
         The outliers.
     p_value : ndarray
@@ -83,7 +87,6 @@ class Screen(Printed):
     resolution: float
     overwhelmed: bool
     _settings: "_Settings"
-    _merged: tuple[Observations, Array]
 
     @property
     def rows(self) -> tuple[int, ...]:
@@ -96,7 +99,7 @@ class Screen(Printed):
         return self.data.without(self.flagged, whole=True)
 
     def flagged_under(self, family: FamilyLike) -> Array:
-        """Which flags survive if the unflagged rows are taken to follow another family.
+        """Which of the flagged rows the same screen also flags under another family.
 
         Parameters
         ----------
@@ -114,12 +117,7 @@ class Screen(Printed):
         >>> found.rows, bool(found.flagged_under("lognormal").any())
         ((10,), False)
         """
-        merged, group = self._merged
-        rounded, search = _prepare(merged, get_family(family), self._settings)
-        suspect = (np.bincount(group, self.flagged) > 0)[rounded.source]
-        p_values, _ = search.p_values(search.quick_tails(search.counts * ~suspect), among=suspect)
-        p_values = p_values[_most_discordant(p_values, rounded.source)]
-        return self.flagged & (p_values[group] <= self.threshold * (1 + 1e-6))
+        return self.flagged & _screen(self.data, get_family(family), self._settings).flagged
 
     def _under(self, fit: Fit) -> "Screen":
         """The same screen, run afresh under another model."""
@@ -243,7 +241,6 @@ def screen_fit(
         family=fit.family,
         resolution=step,
         _settings=settings,
-        _merged=data._merged(),
     )
 
 
@@ -309,7 +306,6 @@ def _screen(
         rounded.resolution,
         bool((hidden and cluster is None) or (search.counts.sum() - kept.sum() >= limit > 3)),
         settings,
-        (merged, group),
     )
 
 

@@ -39,10 +39,11 @@ class Likelihood:
         y = kernel.z[-1] + kernel.width / 2
         weights = data.count * (kernel.kind != BLANK)
         guess = _least_squares(x, y, weights)
+        some = slice(None, None, 1 + len(y) // 50_000)  # enough for a first guess
         for _ in range(4 if robust else 0):
-            distance = np.abs(y - guess @ x)
-            near = weights * (distance <= np.quantile(distance, 0.75))
-            guess = guess + _least_squares(x, y - guess @ x, near)
+            errors = y[some] - guess @ x[:, some]
+            near = weights[some] * (np.abs(errors) <= np.quantile(np.abs(errors), 0.75))
+            guess = guess + _least_squares(x[:, some], errors, near)
         centre = guess @ x
         squares = (y - centre) ** 2 + kernel.width**2 / 12
         spread = np.sqrt(weights @ squares / max(weights.sum(), 1))

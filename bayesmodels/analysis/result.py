@@ -164,7 +164,7 @@ class Analysis(Document):
 
     @property
     def flagged_under(self) -> dict[str, Array]:
-        """By family, which flags survive if the other rows are taken to follow it."""
+        """By family, which of the flags a screen under it also raises."""
         return self._outliers.flagged_under
 
     @property

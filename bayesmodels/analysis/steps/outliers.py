@@ -57,7 +57,7 @@ class Outliers(Step):
 
     @cached_property
     def flagged_under(self) -> dict[str, Array]:
-        """Which flags survive if the other rows are taken to follow each other family."""
+        """Which of the flags a screen under each other family also raises."""
         survivors, screen = {}, self.screen
         for family in FAMILIES if screen is not None and screen.rows else ():
             assert screen is not None

@@ -178,10 +178,12 @@ def test_a_quarter_of_the_rows_in_one_run_cannot_hide():
     assert an.screen(an.Observations(calls, X=year), "normal").rows == tuple(range(15, 21))
 
 
-def test_the_retest_under_another_family_keeps_the_resolution():
-    x = [10.0] * 8 + [20.0, 20.0, 60.0, 400.0]
-    coarse = an.screen(x, "normal", resolution=10)
-    assert coarse._under(an.fit(x, "lognormal")).resolution == 10
+def test_flagged_under_is_a_real_screen_with_the_same_resolution():
+    x = [9.6, 9.8, 9.9, 10.0, 10.1, 10.2, 10.3, 10.5, 12.2, 40]
+    for resolution, rows in ((0, [9, 10]), (2, [10])):
+        assert list(an.screen(x, "lognormal", resolution=resolution).rows) == rows
+        found = an.screen(x, "normal", resolution=resolution).flagged_under("lognormal")
+        assert list(np.flatnonzero(found) + 1) == rows
 
 
 @pytest.mark.parametrize("planted", [6, 2000])
