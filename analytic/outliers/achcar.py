@@ -75,8 +75,12 @@ class AchcarRule(Printed):
 
     Attributes
     ----------
-    family, method, kind : str
-        As they were given to `achcar_rule`.
+    family : str
+        The family's name.
+    method : str
+        "exact" or "laplace".
+    kind : str
+        Of the intervals.
     prob : float
         The intervals' probability.
     checks : tuple of PredictionValue
@@ -122,7 +126,9 @@ class AchcarRule(Printed):
         ]
         notes = [f"Row {row} has position 1 and cannot be checked." for row in self.unchecked]
         title = f"Achcar's prediction values ({self.family}, {self.method})"
-        return Table(title, header + ["P(larger)"] * tails, rows, [*notes, CAUTION])
+        if tails:
+            header.append("P(larger)")
+        return Table(title, header, rows, [*notes, CAUTION])
 
 
 def achcar_rule(

@@ -224,7 +224,7 @@ class Analysis(Document):
         return self._checking.verdict, self._checking.headline()
 
     def _key_numbers(self) -> Table | None:
-        return self._answers.key_numbers()
+        return self._checking.beside(self._answers.key_numbers())
 
     def _sections(self, full: bool) -> list[Section]:
         sections = [Section("How the table was read", [self._reading, *self.notes])]

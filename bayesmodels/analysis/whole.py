@@ -82,22 +82,22 @@ def run(table: LifeTable, options: Options, source: str) -> Analysis:
                 notes.append(f"No outlier screen was run. {str(error).split('. ')[0].rstrip('.')}.")
             check = check_screened(fit, screen)
         checking = Checking(conclusions, check, screen, focus)
-        if judgement:
-            judgement.doubted = checking.verdict == MISFIT
-        outliers = Outliers(checking, judgement)
+        misfits = checking.verdict == MISFIT
+        decidable = None if misfits else judgement
+        outliers = Outliers(checking, decidable)
         forecast = None if options.forecast is None else Forecast.of(conclusions, options.forecast)
         gamma = GammaEstimators.of(study)
     return Analysis(
         (*table.notes, *notes, *conclusions.notes),
         tuple(dict.fromkeys([*table.warnings, *raised])),
-        judgement,
+        judgement.doubted() if judgement and misfits else judgement,
         forecast,
         checking,
-        Answers(conclusions, checking.verdict == MISFIT),
+        Answers(conclusions, misfits),
         Effects(conclusions),
         PriorInfluence(conclusions, focus),
         outliers,
-        RowInfluence(conclusions, focus, judgement, outliers.unexplained),
+        RowInfluence(conclusions, focus, decidable, outliers.unexplained),
         gamma,
         methods,
     )

@@ -29,7 +29,7 @@ from bayesmodels.inference.density import Density
 from bayesmodels.inference.marginals import Marginals
 from bayesmodels.inference.modes import find_modes
 from bayesmodels.inference.pymc_compat import compiling
-from bayesmodels.models.observed import records_of
+from bayesmodels.models.observed import attach_censoring, records_of
 
 _LOG2_POINTS = 15
 _LARGEST_DERIVED = 200  # elements of a deterministic variable
@@ -149,7 +149,9 @@ class Laplace(Printed):
         )
         posterior = posterior.assign_coords(chain=np.arange(chains), draw=np.arange(draws))
         posterior.attrs[ATTRIBUTE] = json.dumps([json.dumps(record) for record in self._records])
-        return arviz_compat.from_groups(self._groups | {"posterior": posterior})
+        result = arviz_compat.from_groups(self._groups | {"posterior": posterior})
+        attach_censoring(result, self._records)
+        return result
 
     def summary(self, prob: float = 0.95) -> Summary:
         """The median and both intervals of each quantity in `names`.

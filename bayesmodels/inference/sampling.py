@@ -18,7 +18,7 @@ from bayesmodels.inference.density import Density, NoGradient
 from bayesmodels.inference.modes import find_modes
 from bayesmodels.inference.pymc_compat import compiling, without_initial_values
 from bayesmodels.inference.sampler import Sampler
-from bayesmodels.models.observed import records_of
+from bayesmodels.models.observed import attach_censoring, records_of
 
 # With one of these keywords the caller chooses how to sample, and PyMC is left to do it.
 _OWN_METHOD = {"step", "init", "nuts", "nuts_sampler", "n_init", "backend", "compile_kwargs"}
@@ -131,7 +131,7 @@ def _finish(result: Any, model: pm.Model, log_likelihood: bool) -> list[str]:
     records = records_of(model)
     if records:
         result.posterior.attrs[ATTRIBUTE] = json.dumps(records)
-        _attach_censoring(result, [json.loads(record)["name"] for record in records])
+        attach_censoring(result, [json.loads(record) for record in records])
     if log_likelihood and model.observed_RVs and not arviz_compat.group(result, "log_likelihood"):
         try:
             add_log_likelihood(result, model)
@@ -146,16 +146,6 @@ def _finish(result: Any, model: pm.Model, log_likelihood: bool) -> list[str]:
 def add_log_likelihood(draws: Any, model: pm.Model, names: list[str] | None = None) -> None:
     with without_initial_values(model):
         pm.compute_log_likelihood(draws, model=model, var_names=names, progressbar=False)
-
-
-def _attach_censoring(result: Any, names: list[str]) -> None:
-    """Beside the observed times, as coordinates: a time alone does not say that it is censored."""
-    constants = arviz_compat.group(result, "constant_data")
-    if constants is None or arviz_compat.group(result, "observed_data") is None:
-        return
-    for label in (f"{name}_{part}" for name in names for part in ("lower", "upper", "entry")):
-        if label in constants:
-            result.observed_data.coords[label] = constants[label].dims, constants[label].values
 
 
 def health(draws: Any, model: pm.Model) -> ChainHealth:

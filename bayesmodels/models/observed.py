@@ -8,6 +8,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
+from analytic.draws import arviz_compat
 from analytic.draws.record import FORMAT, SUFFIX, Record
 from analytic.draws.wrapping import fingerprint
 from analytic.families import ERRORS, Family
@@ -200,3 +201,14 @@ def _store(data: Observations, family: Family, record: Record, name: str, rows: 
 def records_of(model: pm.Model) -> list[str]:
     """As JSON."""
     return [str(labels[0]) for name, labels in model.coords.items() if name.endswith(SUFFIX)]
+
+
+def attach_censoring(draws: Any, records: list[Record]) -> None:
+    """Beside the observed times, as coordinates: a time alone does not say that it is censored."""
+    constants = arviz_compat.group(draws, "constant_data")
+    if constants is None or arviz_compat.group(draws, "observed_data") is None:
+        return
+    for record in records:
+        for label in (f"{record['name']}_{part}" for part in ("lower", "upper", "entry")):
+            if label in constants:
+                draws.observed_data.coords[label] = constants[label].dims, constants[label].values

@@ -24,6 +24,7 @@ METHOD_NAMES = {
 }
 
 _MOST_PARTS = 4
+_TIED_TOGETHER = 0.95  # a correlation
 
 
 def stated(conclusions: Conclusions, answer: Answer, with_bound: bool = True) -> str:
@@ -222,8 +223,13 @@ class Answers(Step):
         if result is None or first.spread[1] == np.inf:
             return
         known = study.covariates.by_name
-        for stress in stresses(study.data)[:3]:
+        numeric = stresses(study.data)
+        for stress in numeric[:3]:
             values, wanted = known[stress].values, float(first.at[stress])
+            # It cannot be varied alone if another column, such as its square, moves with it.
+            others = (known[name].values for name in numeric if name != stress)
+            if any(abs(np.corrcoef(values, other)[0, 1]) > _TIED_TOGETHER for other in others):
+                continue
             inside = values.min() <= wanted <= values.max()
             caption = (
                 f"The {first.label} lies within the tested range of {stress}."

@@ -3,7 +3,7 @@
 import shlex
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -141,6 +141,17 @@ class Checking(Step):
         elif self.verdict != MISFIT or not self.conclusions.layout.family.logarithmic:
             spread = self.conclusions.answer(question).spread
         return self.conclusions.study.show(question, value, spread=spread)[0]
+
+    def beside(self, key_numbers: Table) -> Table:
+        """After a misfit, the key numbers get a column for the best alternative."""
+        best = self.check.best if self.check is not None and self.verdict == MISFIT else None
+        if best is None:
+            return key_numbers
+        rows = []
+        for row, question in zip(key_numbers.rows, self.conclusions.study.questions, strict=True):
+            value = answer_under(best, question)
+            rows.append((*row, "" if value is None else self._about(question, value)))
+        return replace(key_numbers, header=[*key_numbers.header, "best alternative"], rows=rows)
 
     def options_for(self, alternative: an.Alternative) -> str:
         """The changes to the command that select an alternative."""
@@ -307,6 +318,8 @@ class Checking(Step):
             return
         other = check.best if self.verdict == MISFIT else next(iter(check.alternatives), None)
         other = other if other is not None and answer_under(other, self.focus) is not None else None
+        if other is not None and (other.squared or other.by_level or other.spread):
+            other = None  # it would move the units to other places than those drawn
         versus = ""
         if other is not None:
             gap = check.aic - other.aic

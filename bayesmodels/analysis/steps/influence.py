@@ -330,7 +330,7 @@ class RowInfluence(Step):
         if changes is None or not np.isfinite(changes).any():
             return
         top = rank(changes)[0]
-        most = f"Row {data.rows[top]} moves it most, by {abs(changes[top]):.2g} standard errors"
+        most = f"Row {data.rows[top]} moves it most, by {abs(changes[top]):.2f} standard errors"
         yield Plan(
             lambda ax: plot_changes(
                 data.rows, {"deletion": changes}, ax, self.focus.label, "standard errors"

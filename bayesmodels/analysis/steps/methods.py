@@ -194,6 +194,6 @@ class Methods(Step):
         level = study.options.level
         yield Plan(
             lambda ax: plot_marginals(marginals, values, ax, label, level, "equal-tailed"),
-            f"What the data say of the {focus.label}: with {study.level} probability it is between "
+            f"If the model is right, the {focus.label} is with {study.level} probability between "
             f"{low} and {high}.",
         )

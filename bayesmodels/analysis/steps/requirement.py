@@ -1,7 +1,7 @@
 """Whether a requirement on a life or a reliability is met."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -24,7 +24,11 @@ class Judgement(Step):
     verdict: str
     probability: float | None
     bounds: tuple[float | None, float | None]
-    doubted: bool = False  # because the model does not fit
+    misfit_verdict: str | None = None  # what the model would say, if it fitted
+
+    def doubted(self) -> "Judgement":
+        """A model that does not fit shows nothing, whatever its bounds."""
+        return replace(self, verdict=NOT_SHOWN, misfit_verdict=self.verdict)
 
     @classmethod
     def of(
@@ -58,12 +62,13 @@ class Judgement(Step):
 
     def sentence(self) -> str:
         study, question = self.conclusions.study, self.question
+        verdict = self.misfit_verdict or self.verdict
         chance = (
             ""
             if self.probability is None
             else f" Its probability is {digits.probability(self.probability)}."
         )
-        use_lower = self.requirement.at_least == (self.verdict != NOT_MET)
+        use_lower = self.requirement.at_least == (verdict != NOT_MET)
         bound, reason = self.bounds[0 if use_lower else 1], ""
         if bound is not None and np.isfinite(bound):
             # The bound gets the digits that it takes to tell it from the limit.
@@ -74,11 +79,13 @@ class Judgement(Step):
             if gap < (spread[1] - spread[0]) / 5:
                 spread = (bound - 5 * gap, bound, bound + 5 * gap)
             (shown,) = study.show(question, bound, spread=spread)
-            only = "only " if self.verdict == NOT_SHOWN and use_lower else ""
+            only = "only " if verdict == NOT_SHOWN and use_lower else ""
             side = "lower" if use_lower else "upper"
             reason = f": the {study.level} {side} bound on the {question.label} is {only}{shown}"
-        doubt = " But the model does not fit, so this shows nothing." if self.doubted else ""
-        return f"The requirement {self.requirement.text} is {self.verdict}{reason}.{chance}{doubt}"
+        lead = f"The requirement {self.requirement.text} is {self.verdict}"
+        if self.misfit_verdict not in (None, NOT_SHOWN):
+            return f"{lead}, because the model does not fit. It would be {verdict}{reason}."
+        return f"{lead}{reason}.{chance}"
 
     def findings(self) -> Iterator[str]:
         yield self.sentence()
@@ -92,6 +99,6 @@ class Judgement(Step):
                 "at": self.question.at,
                 "lower_bound": self.bounds[0],
                 "upper_bound": self.bounds[1],
-                "model_misfits": self.doubted,
+                "verdict_if_it_fitted": self.misfit_verdict,
             }
         }

@@ -165,3 +165,9 @@ def test_the_default_output_is_one_screen_and_the_result_pickles(name):
 
 def test_a_column_named_h_is_not_hours():
     assert bm.analyze({"H": [1.2, 1.5, 1.9, 2.4]}).unit == ""
+
+
+def test_a_model_that_does_not_fit_meets_no_requirement():
+    result = analyze("turbine_device", require="B10>70")
+    assert result.quantiles[0].lower_bound > 70
+    assert result.to_dict()["requirement"]["verdict"] == "not shown"
