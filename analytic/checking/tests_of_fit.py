@@ -83,9 +83,11 @@ def _distribution(fit: Fit) -> FitTest | None:
             if abs(bend.early) > abs(bend.late)
             else ("late", bend.late < 0)
         )
-        things = "values" if data.measured else "failures" if side == "early" else "lives"
-        kind = "long" if side == "late" and not data.measured else data._words.sides[side]
-        fault = f"there are {'more' if more else 'fewer'} very {kind} {things} than it allows"
+        if data.measured or not fit._layout.family.logarithmic:
+            extremes = "small values" if side == "early" else "large values"
+        else:
+            extremes = "early failures" if side == "early" else "long lives"
+        fault = f"there are {'more' if more else 'fewer'} very {extremes} than it allows"
     return _test("distribution", fit, bend.ratio, bend.df, fault, excess=-1.5)
 
 

@@ -59,7 +59,7 @@ class ModelCheck(Printed):
     explained_by : dict
         For each flagged row, a well-supported `Alternative` under which it is ordinary, or None.
     blamed : tuple of int
-        The outliers without which the model was tested, and fits.
+        The outliers without which the model was tested.
     rows_used : int
         Large data are checked on a sample of this many rows.
 
@@ -182,16 +182,15 @@ def check_screened(fit: Fit, screen: Screen | None) -> ModelCheck:
         check = replace(check, explained_by=_explain(whole, screen, check, without))
     unexplained = tuple(row for row, by in check.explained_by.items() if by is None)
 
-    if rejected and rest_fits and unexplained and without is not None:
-        fit, tests, rejected = without, tests_without, False
+    if rejected and unexplained and without is not None:
+        fit, tests, rejected = without, tests_without, not rest_fits
         check = replace(
             check, p_value=overall_p_value(tests), tests=tuple(tests), blamed=unexplained
         )
     elif not rejected and not sampled_flags.any():
         check = replace(check, blamed=unexplained)
     if rejected:
-        telling = tests_without if unexplained and tests_without else tests
-        return replace(check, verdict=MISFIT, fault=_fault(telling, check.best))
+        return replace(check, verdict=MISFIT, fault=_fault(tests, check.best))
     few = not tests or fit.data.count[fit.data.failed].sum() < _FEWEST_TO_PASS
     return replace(check, verdict=TOO_LITTLE if few else FITS)
 

@@ -119,11 +119,11 @@ class AchcarRule(Printed):
     def _table(self) -> Table:
         tails = self.checks[0].tail is not None
         header = ["row", "rank", "value", f"{percent(self.prob)} {INTERVALS[self.kind]}", "verdict"]
-        rows = [
-            [c.row, c.rank, datum(c.value), span(c.interval), "outside" if c.outside else "inside"]
-            + [c.tail] * tails
-            for c in self.checks
-        ]
+        rows = []
+        for one in self.checks:
+            verdict = "outside" if one.outside else "inside"
+            row = [one.row, one.rank, datum(one.value), span(one.interval), verdict]
+            rows.append([*row, one.tail] if tails else row)
         notes = [f"Row {row} has position 1 and cannot be checked." for row in self.unchecked]
         title = f"Achcar's prediction values ({self.family}, {self.method})"
         if tails:

@@ -79,6 +79,8 @@ class Checking(Step):
         evidence = digits.p_value(check.p_value)
         if check.rows_used < len(data):
             evidence += f", on a sample of {check.rows_used:,} rows"
+        if check.verdict == MISFIT and check.blamed:
+            evidence += ", without the outliers"
         if check.verdict == FITS:
             apart = ""
             if check.blamed:
@@ -305,7 +307,7 @@ class Checking(Step):
             MISFIT: f"The {title} does not fit: {check and check.fault}.",
             TOO_LITTLE: "There are too few points to say whether they follow the line.",
         }[self.verdict]
-        if check is not None and check.blamed:
+        if check is not None and check.blamed and self.verdict == FITS:
             shows = f"But for {name_rows(check.blamed)}, the points follow the {title}."
         level = study.options.level
         yield Plan(

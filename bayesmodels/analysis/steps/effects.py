@@ -219,6 +219,8 @@ class Effects(Step):
             return (
                 f"{effect.term.partition('[')[2].removeprefix('T.').replace(']', '', 1)} has {size}"
             )
+        if effect.per == "per doubling" and self._is_ratio:
+            return f"{size} {effect.per}, which is a power of {_with_interval(effect.coefficient)}"
         return f"{size} {effect.per}"
 
     def sections(self) -> Iterator[Section]:

@@ -81,3 +81,22 @@ def test_order_counts_and_unit_make_no_difference():
         assert an.check_model(an.fit(other, "lognormal")).p_value == pytest.approx(
             expected, rel=0.01
         )
+
+
+def test_the_formulas_test_is_the_f_test_and_the_three_tests_share_their_level():
+    rng = np.random.default_rng(2)
+    x = np.repeat([1.0, 2, 3, 4], 4)
+    y = x + 0.4 * (x - 2.5) ** 2 + 0.5 * rng.normal(size=16)
+    line = np.sum((y - np.polyval(np.polyfit(x, y, 1), x)) ** 2)
+    levels = 4 * y.reshape(4, 4).var(axis=1).sum()
+    exact = stats.f.sf((line - levels) / 2 / (levels / 12), 2, 12)
+    found = an.check_model(an.fit(an.Observations(y, X=x), "normal"))
+    p_values = {test.aspect: test.p_value for test in found.tests}
+    assert p_values["formula"] == pytest.approx(exact, rel=1e-4)  # Bartlett's factor is exact here
+    assert found.p_value == pytest.approx(1 - (1 - min(p_values.values())) ** 3)
+
+
+def test_the_aics_are_those_of_the_fits():
+    found = check("alloy")
+    assert found.aic == pytest.approx(2 * 376.0906 + 4, abs=1e-3)
+    assert found.best.aic == pytest.approx(2 * 363.9429 + 6, abs=1e-3)

@@ -171,3 +171,9 @@ def test_a_model_that_does_not_fit_meets_no_requirement():
     result = analyze("turbine_device", require="B10>70")
     assert result.quantiles[0].lower_bound > 70
     assert result.to_dict()["requirement"]["verdict"] == "not shown"
+
+
+def test_an_upper_limit_has_the_other_tails_probability():
+    result = analyze("generator_fans", require="B10<20000")
+    chance = result.posterior.life_quantile(0.1).cdf(20_000)
+    assert (result.requirement.verdict, result.requirement.probability) == ("met", chance)
