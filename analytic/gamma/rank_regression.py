@@ -7,6 +7,8 @@ from analytic.errors import NoEstimateError
 from analytic.outliers.scores import plotting_positions
 from analytic.types import Array
 
+_STEP = 1e-5  # of the central differences
+
 
 def median_rank_regression(x: Array, mle: tuple[float, float]) -> tuple[float, float]:
     """The shape and scale with the least sum of squares.
@@ -23,6 +25,12 @@ def median_rank_regression(x: Array, mle: tuple[float, float]) -> tuple[float, f
         shape = np.exp(point[0].clip(-30, 60))
         return special.gammainc(shape, times * shape * np.exp(-point[1].clip(-600, 600))) - ranks
 
+    def slopes(point: Array) -> Array:
+        moves = _STEP * np.eye(2)
+        return np.transpose([residuals(point + m) - residuals(point - m) for m in moves]) / (
+            2 * _STEP
+        )
+
     starts = [np.log([mle[0], mle[0] * mle[1] / unit])]
     for probs in ((0.25, 0.75), (0.1, 0.5), (0.5, 0.9)):
         low, high = np.interp(probs, ranks, times)
@@ -30,7 +38,7 @@ def median_rank_regression(x: Array, mle: tuple[float, float]) -> tuple[float, f
             starts.append(_matching_quantiles(probs, low, high))
     with np.errstate(over="ignore"):
         tight = {"xtol": 1e-14, "ftol": 1e-14, "gtol": 1e-14}
-        found = [least_squares(residuals, s, "3-point", method="lm", **tight) for s in starts]
+        found = [least_squares(residuals, s, slopes, method="lm", **tight) for s in starts]
     best = min(found, key=lambda result: result.cost)
     if not best.success or best.x[0] > 30:
         raise NoEstimateError(

@@ -12,7 +12,7 @@ from analytic.regression.kernel import LEFT, RIGHT
 from analytic.regression.likelihood import Likelihood
 from analytic.types import Array
 
-CLOSED_SIDE_KEEPS = 0.2  # of its allowance, since a survivor can still be found too late
+_KEPT_WHEN_ALL_CENSORED = 0.4
 _LENGTHENING, _FADING_DF, _LONGEST = 92.0, 8.0, 4.0
 
 
@@ -38,13 +38,21 @@ def _still_watched(residual: Array, censored: Array, count: Array, limit: float)
     return float(np.prod(1 - leaving / np.maximum(at_risk, 1)))
 
 
+def kept_by_a_closed_side(likelihood: Likelihood) -> float:
+    """The share of its allowance that it does not pass on, since a survivor can still be late."""
+    return _KEPT_WHEN_ALL_CENSORED * _censored_share(likelihood) ** 2
+
+
+def _censored_share(likelihood: Likelihood) -> float:
+    count, kind = likelihood.data.count, likelihood.kernel.kind
+    return float(abs(count[kind == RIGHT].sum() - count[kind == LEFT].sum()) / count.sum())
+
+
 def longer_tail(likelihood: Likelihood, alpha: float) -> float:
     """The factor by which the predictive probability of a flagged unit is too large."""
-    count, kind = likelihood.data.count, likelihood.kernel.kind
-    failures = count[likelihood.located].sum()
+    failures = likelihood.data.count[likelihood.located].sum()
     df = failures - likelihood.coefficients
     if likelihood.family.sigma is not None or df < 1:
         return 1.0
-    censored = abs(count[kind == RIGHT].sum() - count[kind == LEFT].sum()) / count.sum()
-    power = _LENGTHENING * censored**1.5 / (df + _FADING_DF) ** 2
+    power = _LENGTHENING * _censored_share(likelihood) ** 1.5 / (df + _FADING_DF) ** 2
     return float(min((failures / alpha) ** power, _LONGEST))
