@@ -13,6 +13,7 @@ from analytic.types import Array, At
 
 NOTABLE = 0.05  # the paper's threshold on the sensitivity
 _POWER = 1.01
+_TAIL = 1 / 8000
 _CONFLICT_LEVEL = 0.02
 _MOST_DRAWS = 20_000
 
@@ -108,6 +109,11 @@ class PowerScaling:
     def of(self, values: Array) -> Sensitivity:
         finite = np.isfinite(values)
         order = np.flatnonzero(finite)[np.argsort(values[finite])]
+        # The distance is scaled by the draws' range, and weighted draws reach much farther than a
+        # sampler's. So the values are held within the range that a few thousand draws would have.
+        if len(order):
+            below = np.cumsum(self.weights[order]) / self.weights[order].sum()
+            values = values.clip(*np.interp([_TAIL, 1 - _TAIL], below, values[order]))
 
         def sensitivity(log_density: Array) -> float:
             if len(order) < 100:

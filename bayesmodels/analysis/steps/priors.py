@@ -23,7 +23,7 @@ from bayesmodels.analysis.steps.answers import stated
 from bayesmodels.analysis.steps.base import Plan, Section, Step
 
 _FAR = 0.15  # of the interval's width
-_HEAVY = 0.2  # a sensitivity at which the prior has about as much say as the data
+_HEAVY = 0.2  # a sensitivity at which even a default prior is worth a sentence
 
 
 @dataclass(eq=False)
@@ -189,10 +189,11 @@ class PriorInfluence(Step):
 
 
 def _reliance(found: an.Sensitivity, narrowed: bool) -> str:
-    heavy = [name for name, value in found.priors.items() if value >= _HEAVY]
-    some = [name for name, value in found.priors.items() if NOTABLE <= value < _HEAVY]
+    notable = {name: value for name, value in found.priors.items() if value >= NOTABLE}
+    heavy = [name for name, value in notable.items() if value > found.likelihood]
+    some = [name for name in notable if name not in heavy]
     parts = [
-        f"{how} on the prior on {join_words(names)}"
+        f"{how} on the {'priors' if len(names) > 1 else 'prior'} on {join_words(names)}"
         for how, names in (("heavily", heavy), ("partly", some))
         if names
     ]
@@ -201,7 +202,9 @@ def _reliance(found: an.Sensitivity, narrowed: bool) -> str:
         parts = [f"partly on the prior on {most}"]
     if not parts:
         return "on the data, and hardly on the priors"
-    return ", and ".join(parts) + (", and hardly on the data" if found.likelihood < NOTABLE else "")
+    if found.likelihood < sum(found.priors.values()) / 5:
+        parts.append("hardly on the data")
+    return ", and ".join(parts)
 
 
 def _text(prior: Any) -> str:

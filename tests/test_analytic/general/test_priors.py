@@ -135,3 +135,12 @@ def test_a_posterior_and_its_marginals_pickle(method, options):
     for one, original in zip(copies, marginals, strict=True):
         assert one.hpd() == pytest.approx(original.hpd(), rel=1e-4)
     assert copy.life_quantile(0.1).median == marginals[1].median
+
+
+def test_the_sensitivity_is_that_of_the_definition_by_quadrature():
+    x = np.linspace(-1, 1, 20_001) * stats.norm.isf(1 / 8000)
+    p, q = stats.norm.cdf(x), stats.norm.cdf(x * np.sqrt(1.01))
+    divergence = np.sum(p * np.log2(2 * p / (p + q)) + q * np.log2(2 * q / (p + q)))
+    expected = np.sqrt(divergence / np.sum(p + q)) / np.log2(1.01)
+    only_prior = an.posterior([0, 0], "normal", sigma=1000, priors={"mu": "Normal(0, 1)"})
+    assert an.prior_sensitivity(only_prior, "mu").priors["mu"] == pytest.approx(expected, rel=0.05)

@@ -125,7 +125,7 @@ def test_whether_groups_differ_is_the_likelihood_ratio():
 def test_priors_that_narrow_the_answer_are_said_to():
     priors = {"B10": "LogNormal(8.5, 1)", "shape": "LogNormal(0.75, 0.18)"}
     found = text(analyze("bearing_cage", priors=priors))
-    assert "partly on the prior on shape" in found
+    assert "The B10 life rests partly on the prior" in found
     assert "Without your priors, the B10 life would be 5,300 h" in found
     assert "conflict" in text(analyze("generator_fans", priors={"shape": "between(4, 5)"}))
 
