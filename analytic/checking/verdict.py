@@ -234,7 +234,7 @@ def _suits_the_rest(rival: Alternative, flagged: tuple[int, ...], without: Fit) 
         return True
     rest = fit.without(np.isin(fit.data.rows, flagged), whole=True)
     gain = comparable_aic(without) - comparable_aic(rest)
-    return gain > (WELL_SUPPORTED if fit.model in ("competing", "mixture") else -_CLEARLY_WORSE)
+    return gain > (0 if fit.model in ("competing", "mixture") else -_CLEARLY_WORSE)
 
 
 def _on_all_rows(rival: Alternative, whole: Fit) -> Fit:
