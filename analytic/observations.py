@@ -1,9 +1,8 @@
-"""The one data type. All validation of data happens here."""
+"""The one data type. Data are validated when it is made."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
-from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -11,11 +10,16 @@ from numpy.typing import ArrayLike
 
 from analytic.display import datum, printable
 from analytic.errors import DataError, name_rows, require_choice, unknown_name
+from analytic.inputs import (
+    INTERCEPT,
+    as_vector,
+    covariate_matrix,
+    refuse_reordered,
+    refuse_rows,
+    row_numbers,
+)
 from analytic.types import Array, At
 from analytic.wording import OF_LIVES, OF_VALUES, Words
-
-INTERCEPT = "Intercept"
-RESERVED_NAMES = (INTERCEPT, "sigma", "shape")
 
 # Turns values of a table's own columns, such as {"temp": 130}, into a row of X.
 Encoder = Callable[[Mapping[str, Any]], Array]
@@ -95,15 +99,15 @@ class Observations:
         rows: ArrayLike | None = None,
         mode: ArrayLike | None = None,
     ) -> None:
-        _refuse_reordered(y=y, event=event, X=X, count=count, entry=entry, rows=rows, mode=mode)
-        values = _vector("y", y)
-        labels = _labels(rows, len(values))
-        _refuse(~np.isfinite(values), labels, "y is NaN or infinite", "Correct or remove it.")
+        refuse_reordered(y=y, event=event, X=X, count=count, entry=entry, rows=rows, mode=mode)
+        values = as_vector("y", y)
+        labels = row_numbers(rows, len(values))
+        refuse_rows(~np.isfinite(values), labels, "y is NaN or infinite", "Correct or remove it.")
         upper = values
         if event is not None:
-            failed = _vector("event", event, len(values))
+            failed = as_vector("event", event, len(values))
             remedy = "Use 1 for a failure and 0 for a unit still running."
-            _refuse((failed != 0) & (failed != 1), labels, "event is neither 0 nor 1", remedy)
+            refuse_rows((failed != 0) & (failed != 1), labels, "event is neither 0 nor 1", remedy)
             upper = np.where(failed == 1, values, np.inf)
         self._validate(values, upper, X, names, count, entry, labels)
         self._set_modes(mode)
@@ -140,16 +144,18 @@ class Observations:
         >>> an.Observations.intervals([None, 10, 20, 30], [10, 20, 20, None])
         Observations: 1 failure, 1 failed within an interval, 1 left-censored, 1 still running
         """
-        _refuse_reordered(
+        refuse_reordered(
             lower=lower, upper=upper, X=X, count=count, entry=entry, rows=rows, mode=mode
         )
-        low = _vector("lower", lower)
-        high = _vector("upper", upper, len(low))
-        labels = _labels(rows, len(low))
+        low = as_vector("lower", lower)
+        high = as_vector("upper", upper, len(low))
+        labels = row_numbers(rows, len(low))
         low = np.where(np.isfinite(low), low, -np.inf)
         high = np.where(np.isfinite(high), high, np.inf)
-        _refuse(np.isinf(low) & np.isinf(high), labels, "Both ends are open", "Give one of them.")
-        _refuse(high < low, labels, "upper is below lower", "Are the columns swapped?")
+        refuse_rows(
+            np.isinf(low) & np.isinf(high), labels, "Both ends are open", "Give one of them."
+        )
+        refuse_rows(high < low, labels, "upper is below lower", "Are the columns swapped?")
         data = cls.__new__(cls)
         data._validate(low, high, X, names, count, entry, labels)
         data._set_modes(mode)
@@ -166,21 +172,21 @@ class Observations:
         rows: Array,
     ) -> None:
         size = len(lower)
-        matrix, columns = _covariates(X, names, rows)
+        matrix, columns = covariate_matrix(X, names, rows)
 
-        units = np.ones(size) if count is None else _vector("count", count, size)
+        units = np.ones(size) if count is None else as_vector("count", count, size)
         whole = np.isfinite(units) & (units >= 0) & (units == np.floor(units))
-        _refuse(~whole, rows, "count is not a whole number of units", "Use 0, 1, 2, …")
+        refuse_rows(~whole, rows, "count is not a whole number of units", "Use 0, 1, 2, …")
         if not units.any():
             raise DataError("There are no observations.")
 
-        start = np.full(size, np.nan) if entry is None else _vector("entry", entry, size)
+        start = np.full(size, np.nan) if entry is None else as_vector("entry", entry, size)
         start = np.where(np.isnan(start), -np.inf, start)
         late = (start >= upper) | (np.isfinite(lower) & (start > lower))
         remedy = "A unit must enter before it fails or is censored: correct one of the two."
         if late.any() and (upper[late] == 0).all() and (start[late] == 0).all():
             remedy = _keep_zeros(lower, upper)
-        _refuse(late, rows, "entry is not before the recorded time", remedy)
+        refuse_rows(late, rows, "entry is not before the recorded time", remedy)
         # A unit that was seen alive on entry cannot have failed before then.
         lower = np.maximum(lower, start)
         self._set(
@@ -395,7 +401,7 @@ class Observations:
             at = [at[name] for name in self.names]
         if hasattr(self.encoder, "from_values"):
             return np.r_[1.0, self.encoder.from_values(at)]  # type: ignore[union-attr]
-        values = _vector("at", np.atleast_1d(at), len(self.names))
+        values = as_vector("at", np.atleast_1d(at), len(self.names))
         if not np.isfinite(values).all():
             raise DataError("`at` holds NaN or infinity.")
         return np.r_[1.0, values]
@@ -498,11 +504,11 @@ def check_lifetimes(data: Observations, family: str) -> None:
     """Refuse times that a distribution on the positive numbers cannot produce."""
     remedy = f"The {family} family needs positive times: correct it, or use the normal family."
     for name, times in (("time", data.lower), ("time", data.upper), ("entry time", data.entry)):
-        _refuse(np.isfinite(times) & (times < 0), data.rows, f"A negative {name}", remedy)
+        refuse_rows(np.isfinite(times) & (times < 0), data.rows, f"A negative {name}", remedy)
     if (zero := data.upper == 0).any():
         cause = "A value of 0" if data.measured else "A failure at time 0"
         remedy = f"The {family} family has none. {_keep_zeros(data.lower, data.upper)}"
-        _refuse(zero, data.rows, cause, remedy)
+        refuse_rows(zero, data.rows, cause, remedy)
 
 
 def _keep_zeros(lower: Array, upper: Array) -> str:
@@ -520,91 +526,9 @@ def complete_sample(data: Data, needed_by: str) -> Observations:
     """The data, provided that they are one plain value per row."""
     data = as_observations(data)
     remedy = f"{needed_by} needs a complete sample, one value per row."
-    _refuse(~data.exact, data.rows, "A censored value", remedy)
-    _refuse(data.count != 1, data.rows, "A count", remedy)
-    _refuse(np.isfinite(data.entry), data.rows, "Delayed entry", remedy)
+    refuse_rows(~data.exact, data.rows, "A censored value", remedy)
+    refuse_rows(data.count != 1, data.rows, "A count", remedy)
+    refuse_rows(np.isfinite(data.entry), data.rows, "Delayed entry", remedy)
     if data.names:
         raise DataError(f"The data have covariates. {remedy}")
     return data
-
-
-def finite_vector(name: str, values: ArrayLike) -> Array:
-    """A float64 copy of a plain series of numbers."""
-    vector = _vector(name, values)
-    if not len(vector):
-        raise DataError("There are no observations.")
-    if not np.isfinite(vector).all():
-        rows = np.arange(1, len(vector) + 1)
-        _refuse(~np.isfinite(vector), rows, f"{name} is NaN or infinite", "Correct or remove it.")
-    return vector
-
-
-def _refuse(bad: Array, rows: Array, cause: str, remedy: str) -> None:
-    if bad.any():
-        raise DataError(f"{cause} in {name_rows(rows[bad])}. {remedy}", rows[bad].tolist())
-
-
-def _refuse_reordered(**arguments: Any) -> None:
-    """Series are taken by position, which is surely wrong if their labels are only shuffled."""
-    labelled = {name: one.index for name, one in arguments.items() if hasattr(one, "iloc")}
-    for (first, labels), (name, index) in pairwise(labelled.items()):
-        if not index.equals(labels) and index.isin(labels).all() and len(index) == len(labels):
-            raise DataError(
-                f"{name} has the labels of {first} in another order. To match the rows by label, "
-                f"pass {name}.reindex({first}.index); by position, {name}.to_numpy()."
-            )
-
-
-def _floats(name: str, values: Any) -> Array:
-    if np.ma.isMaskedArray(values):
-        values = np.ma.filled(values.astype(float), np.nan)
-    if getattr(getattr(values, "dtype", None), "kind", "") in ("m", "M", "c"):
-        raise DataError(f"{name} must be real numbers, such as hours, not {values.dtype}.")
-    try:
-        return np.array(values, dtype=float)
-    except (TypeError, ValueError) as error:
-        raise DataError(f"{name} must hold numbers only: {error}") from None
-
-
-def _vector(name: str, values: ArrayLike, size: int | None = None) -> Array:
-    vector = _floats(name, values)
-    if vector.ndim != 1:
-        raise DataError(f"{name} must be one-dimensional, but has shape {vector.shape}.")
-    if size is not None and len(vector) != size:
-        raise DataError(f"{name} has {len(vector)} values where {size} are needed.")
-    return vector
-
-
-def _labels(rows: ArrayLike | None, size: int) -> Array:
-    if rows is None:
-        return np.arange(1, size + 1)
-    labels = _vector("rows", rows, size)
-    if (labels != np.floor(labels)).any() or (np.diff(np.sort(labels)) == 0).any():
-        raise DataError("rows must be distinct whole numbers.")
-    return labels.astype(int)
-
-
-def _covariates(X: Any, names: Sequence[str] | None, rows: Array) -> tuple[Array, tuple[str, ...]]:
-    matrix = np.empty((len(rows), 0)) if X is None else _floats("X", X)
-    if matrix.ndim == 1:
-        matrix = matrix[:, None]
-    if matrix.ndim != 2 or len(matrix) != len(rows):
-        raise DataError(f"X has shape {matrix.shape}, but there are {len(rows)} observations.")
-    if names is None:
-        if hasattr(X, "columns"):
-            names = list(X.columns)
-        elif getattr(X, "name", None) is not None:
-            names = [X.name]
-        else:
-            names = [f"x{j + 1}" for j in range(matrix.shape[1])]
-    columns = (names,) if isinstance(names, str) else tuple(map(str, names))
-    if len(columns) != matrix.shape[1]:
-        raise DataError(f"There are {len(columns)} names for {matrix.shape[1]} columns of X.")
-    for name in columns:
-        if name in RESERVED_NAMES or columns.count(name) > 1:
-            raise DataError(f"The covariate name {name!r} is taken. Rename the column.")
-    if not np.isfinite(matrix).all():
-        for name, column in zip(columns, matrix.T, strict=True):
-            cause = f"Covariate {name!r} is NaN or infinite"
-            _refuse(~np.isfinite(column), rows, cause, "Correct or remove it.")
-    return matrix, columns

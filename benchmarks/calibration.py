@@ -1,4 +1,4 @@
-"""Simulation-based calibration (Talts and others, 2018) of both routes, under proper priors.
+"""Simulation-based calibration of both routes, under proper priors.
 
 Parameters are drawn from the priors and censored data from the parameters. If a posterior is right,
 the share of it below the true value is uniform.

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from analytic.display import Printed, Table, datum
 from analytic.errors import AnalysisWarning, DataError, name_rows, require_positive
-from analytic.observations import finite_vector
+from analytic.inputs import finite_vector
 from analytic.types import Array
 
 NORMAL_MAD = 1.4826  # makes the median absolute deviation estimate a normal σ

@@ -1,7 +1,7 @@
 """Importance sampling from a mixture of Student t's that is fitted to its own weighted draws.
 
 It starts with a component at each mode, and so weighs the modes rightly. Later rounds add
-components along whatever ridge or funnel the posterior has (after Cappé and others, 2008).
+components along whatever ridge or funnel the posterior has.
 """
 
 from collections.abc import Callable, Sequence

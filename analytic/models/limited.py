@@ -1,4 +1,4 @@
-"""A limited failure population: only a share of the units can ever fail (Meeker, 1987)."""
+"""A limited failure population: only a share of the units can ever fail."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""A line that up to half of the failures cannot pull: least trimmed squares (Rousseeuw, 1984)."""
+"""A line that up to half of the failures cannot pull: least trimmed squares."""
 
 from typing import NamedTuple
 

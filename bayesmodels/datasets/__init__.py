@@ -127,7 +127,7 @@ _EXAMPLES = (
     Example(
         "circuits",
         "4,156 integrated circuits on test for 1,370 hours; the 28 failures all came early.",
-        "Meeker (1987); Meeker and Escobar (1998), as in the R package SMRD.",
+        "Meeker and Escobar (1998), as in the R package SMRD.",
         {"time": "hours", "event": "event", "count": "count"},
     ),
     Example(
@@ -151,7 +151,7 @@ _EXAMPLES = (
     Example(
         "bearing_cage",
         "1,703 bearing cages in service in jet engines, of which 6 have failed.",
-        "Abernethy and others (1983); Meeker and Escobar (1998), as in the R package SMRD.",
+        "Meeker and Escobar (1998), as in the R package SMRD.",
         {"time": "hours", "event": "event", "count": "count"},
     ),
 )

@@ -11,7 +11,7 @@ import numpy as np
 
 from analytic.display import datum
 from analytic.errors import AnalysisWarning, DataError, join_words, unknown_name
-from analytic.observations import RESERVED_NAMES
+from analytic.inputs import RESERVED_NAMES
 from analytic.types import Array
 from bayesmodels.tables import limits
 from bayesmodels.tables.arithmetic import ABSOLUTE_ZERO, Constants, evaluate

@@ -55,3 +55,19 @@ def test_100000_rows_are_thinned_but_keep_their_extremes():
     ]
     assert all(sum(len(one.get_xdata()) for one in ax.lines) < 4000 for ax in pictures)
     assert line(pictures[0], "failures")[1].min() == data.y[data.failed].min()
+
+
+def test_the_axes_follow_the_data_and_not_the_band():
+    data = bm.example("circuits").observations()
+    low, high = bm.plot_probability(an.posterior(data)).get_xlim()
+    assert data.y.min() / 10 < low < data.y.min() < data.y.max() < high < 10 * data.y.max()
+
+
+def test_the_residuals_are_the_normal_scores():
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=30)
+    data = an.Observations(np.exp(x + rng.normal(size=30)), X=x, names=["load"])
+    fit = an.fit(data, "lognormal")
+    drawn = max((line.get_ydata() for line in bm.plot_residuals(fit).lines), key=len)
+    expected = (np.log(data.y) - fit.coef[0] - fit.coef[1] * x) / fit.sigma
+    assert np.sort(drawn) == pytest.approx(np.sort(expected), abs=1e-6)

@@ -115,3 +115,13 @@ def test_a_failed_write_leaves_the_old_file_and_no_litter(monkeypatch):
     with pytest.raises(an.DataError, match="No space left"):
         bm.analyze([5, 7, 8, 11]).write_rows("rows.csv")
     assert (os.listdir(), Path("rows.csv").read_text()) == (["rows.csv"], "old")
+
+
+def test_a_misfits_report_opens_with_the_verdict_and_never_praises_the_line():
+    example = bm.example("circuits")
+    bm.analyze(example.table(), **example.options).write_report("r.html")
+    page = Path("r.html").read_text("utf-8")
+    assert (
+        page.index("Misfit: the weibull") < page.index("best alternative") < page.index("Findings")
+    )
+    assert "follow the line" not in page

@@ -8,8 +8,8 @@ import analytic as an
 import bayesmodels as bm
 from tests.support import brute_force_fit, mixed, reordered, repeated
 
-# From SciPy's optimisers on likelihoods written apart. Meeker and Escobar (1998) print the first
-# three, in sections 11.5, 11.7 and 15.4.
+# From SciPy's optimisers on likelihoods written apart. The first three agree with
+# Meeker and Escobar (1998).
 REFERENCE = {
     ("circuits", "limited"): (-293.0329, {"share": 0.00674, "scale": 28.367, "shape": 0.49598}),
     ("alloy", "threshold"): (-363.9429, {"threshold": 92.993, "scale": 93.264, "shape": 1.32015}),
