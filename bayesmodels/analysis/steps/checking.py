@@ -303,8 +303,8 @@ class Checking(Step):
             else ""
         )
         shows = {
-            FITS: f"The points follow the line, within chance: the {title} fits.",
-            MISFIT: f"The {title} does not fit: {check and check.fault}.",
+            FITS: "The points follow the line, within chance: the model fits.",
+            MISFIT: f"The model does not fit: {check and check.fault}.",
             TOO_LITTLE: "There are too few points to say whether they follow the line.",
         }[self.verdict]
         if check is not None and check.blamed and self.verdict == FITS:
@@ -334,7 +334,7 @@ class Checking(Step):
         faults = {
             test.aspect: test.fault
             for test in check.tests
-            if self.verdict == MISFIT and test.fault == check.fault
+            if self.verdict == MISFIT and test.p_value < LEVEL
         }
         if (strata := strata_of(fit)) is not None:
             if not data.names:
