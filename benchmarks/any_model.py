@@ -1,9 +1,13 @@
 """Effective draws a second of `bm.sample` over those of `pm.sample`, on a dozen varied models.
 
-Each is for the worst parameter, from 2 chains of 1,000 draws in one process, with warm caches.
+Each is for the worst parameter, from 2 chains of 1,000 draws in one process, with warm caches;
+the mean of some seeds.
+
+Usage: python -m benchmarks.any_model [seeds]
 """
 
 import logging
+import sys
 import time
 import warnings
 
@@ -85,7 +89,7 @@ def rate(build, sample, **options) -> float:
     with pm.Model():
         build()
         began = time.perf_counter()
-        draws = sample(cores=1, random_seed=0, progressbar=False, **options)
+        draws = sample(cores=1, progressbar=False, **options)
     seconds = time.perf_counter() - began
     return min(map(arviz_compat.ess, arviz_compat.scalar_draws(draws).values())) / seconds
 
@@ -97,10 +101,14 @@ def ours(**options):
 def main() -> None:
     warnings.simplefilter("ignore")
     logging.disable(logging.ERROR)
+    seeds = range(int(sys.argv[1]) if len(sys.argv) > 1 else 3)
     for build in MODELS:
         for sample in (ours, pm.sample):
             rate(build, sample, draws=10, tune=10, chains=1)
-        mine, theirs = (rate(build, sample, draws=1000, chains=2) for sample in (ours, pm.sample))
+        mine, theirs = (
+            np.mean([rate(build, sample, draws=1000, chains=2, random_seed=seed) for seed in seeds])
+            for sample in (ours, pm.sample)
+        )
         print(
             f"| {build.__name__} | {mine:,.0f} | {theirs:,.0f} | {mine / theirs:.2f} |", flush=True
         )
