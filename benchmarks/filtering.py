@@ -13,11 +13,9 @@ def main() -> None:
         best_of(lambda: an.hampel(x, k=9), 5),
         best_of(lambda: hampel(x, window_size=19), 2),
     )
-    print(
-        f"100,000 points: {ours:.4f} s, peer {theirs:.2f} s, {theirs / ours:.0f} times (target 50)"
-    )
+    print(f"100,000 points: {ours:.4f} s, peer {theirs:.2f} s, {theirs / ours:.0f} times")
     code = "import numpy, analytic; analytic.hampel(numpy.cos(numpy.arange(1e7) ** 2), 9)"
-    print("10 million points: {:.1f} s, {:.2f} GB (target 1)".format(*in_new_python("-c", code)))
+    print("10 million points: {:.1f} s, {:.2f} GB".format(*in_new_python("-c", code)))
 
 
 if __name__ == "__main__":

@@ -79,23 +79,19 @@ def main() -> None:
         gap = an.fit(an.Observations(**columns), family).loglik - r_loglik
         print(f"\n{family}: {1 - columns['event'].mean():.0%} censored; loglik less R's {gap:.0e}")
         print("  " + ", ".join(f"{name} {seconds:.2f} s" for name, seconds in peers.items()))
-        print(f"  fit {fit:.3f} s: {min(peers.values()) / fit:.1f} times the fastest (target 5)")
+        print(f"  fit {fit:.3f} s: {min(peers.values()) / fit:.1f} times the fastest")
         print(
-            f"  with deletion {both:.3f} s; R with dfbeta {r_both:.2f} s: "
-            f"{r_both / both:.1f} times (target 3)"
+            f"  with deletion {both:.3f} s; R with dfbeta {r_both:.2f} s: {r_both / both:.1f} times"
         )
         dirty = plant(columns, 20, remote=5)
         errors = [deletion_error(c, family) for c in (columns, dirty)]
-        print(f"  error {errors[0]:.0e}, and {errors[1]:.0e} with 25 rows planted (target 1e-5)")
+        print(f"  error {errors[0]:.0e}, and {errors[1]:.0e} with 25 rows planted")
         print(f"  with those rows planted, fit and deletion take {ours(dirty, family, 2)[1]:.2f} s")
         million = ours(fleet(family, 1_000_000), family, 3)[1]
         code = "import analytic as an; from benchmarks.designs import fleet\n"
         code += f"an.influence(an.fit(an.Observations(**fleet({family!r}, 10**6)), {family!r}))"
         memory = in_new_python("-c", code)[1]
-        print(
-            f"  a million rows {million:.2f} s: {million / both:.1f} times (target 13), "
-            f"{memory:.2f} GB"
-        )
+        print(f"  a million rows {million:.2f} s: {million / both:.1f} times, {memory:.2f} GB")
         wide = fleet(family, 100_000, 30)
         figures = (*ours(wide, family, 2), *in_r(wide, family)[:2])
         print(

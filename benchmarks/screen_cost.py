@@ -11,14 +11,14 @@ def large(family: str) -> None:
     fit, screen = best_of(lambda: an.fit(data, family), 5), best_of(lambda: an.screen(data, family))
     flagged = an.screen(data, family).flagged
     print(
-        f"{family}, 100,000 rows: {screen:.2f} s, {screen / fit:.1f} times the fit (target 30); "
+        f"{family}, 100,000 rows: {screen:.2f} s, {screen / fit:.1f} times the fit; "
         f"{flagged[:1000].sum()} of 1,000 found, and {flagged[1000:].sum()} others"
     )
 
 
 def main() -> None:
     seconds = best_of(lambda: false_alarm_rate("weibull", 30, "complete", 2000), 1)
-    print(f"2,000 Weibull samples of 30: {seconds:.0f} s (target about 60)")
+    print(f"2,000 Weibull samples of 30: {seconds:.0f} s")
     large("lognormal")
     large("weibull")
 
