@@ -13,7 +13,7 @@ from analytic.regression.likelihood import Likelihood
 from analytic.types import Array
 
 _KEPT_WHEN_ALL_CENSORED = 0.4
-_LENGTHENING, _FADING_DF, _LONGEST = 92.0, 8.0, 4.0
+_LENGTHENING, _FADING_DF, _LONGEST = 80.0, 8.0, 4.0
 
 
 def open_sides(likelihood: Likelihood, theta: Array, tail: float) -> tuple[float, float]:

@@ -19,6 +19,7 @@ from bayesmodels.inference.pymc_compat import quiet_sample
 from bayesmodels.inference.stepping import ConditionedNUTS, metric
 
 _CAUTIOUS = 0.99  # the acceptance rate aimed at after divergences
+_IN_A_FUNNEL = 0.95  # and without a mode, where longer steps can leave a chain stuck in the neck
 _NEAR_NORMAL = 0.5  # misfit under which long steps are safe
 _FAR_FROM_NORMAL = 1.5  # misfit beyond which the metric is learnt during tuning
 _PLAIN_TUNING, _SHORT_TUNING = 1000, 300
@@ -57,11 +58,10 @@ class Sampler:
         modes = [mode for mode in find_modes(density) if mode.share > MINOR / 10]
         self.modes = modes if len(modes) > 1 else []
         if not modes:
-            start = density.constrained(density.start())
-            if not density.is_the_models_own:
-                modes = [Mode(density.start(), 0.0, 0.1 * np.eye(len(density.initial.data)))]
-            else:
-                return self.plain(density.model, target_accept, initvals=start)
+            if density.is_the_models_own:
+                start = density.constrained(density.start())
+                return self.plain(density.model, target_accept or _IN_A_FUNNEL, initvals=start)
+            modes = [Mode(density.start(), 0.0, 0.1 * np.eye(len(density.initial.data)))]
         elif len(modes) == 1:
             modes = [density.straightened(modes[0])]
         misfit = max(density.misfit(mode) for mode in modes)

@@ -57,7 +57,8 @@ def sample(
     random_seed : int or Generator
         The seed.
     target_accept : float, optional
-        Without it, a conditioned run that diverges is repeated once with smaller steps.
+        Without it, a conditioned run that diverges is repeated once with smaller steps, and a
+        posterior without a mode, which usually has a funnel, is sampled at 0.95.
     cores : int, optional
         Processes.
     progressbar : bool

@@ -107,3 +107,16 @@ def test_a_crosscheck_takes_extracted_draws_and_says_how_large_an_error_is():
             True,
         )
         assert rough.error > 0.1 > exact.error
+
+
+@lenient
+def test_a_posterior_without_a_mode_is_sampled_with_short_steps():
+    with pm.Model() as centred:
+        effects = pm.Normal("effects", 10, pm.HalfNormal("tau", 1), shape=8)
+        pm.Normal("y", effects, 0.2, observed=EIGHT)
+
+    def step(**options):
+        draws = bm.sample(centred, log_likelihood=False, **SHORT, **options)
+        return float(draws.sample_stats["step_size"].mean())
+
+    assert step() == step(target_accept=0.95) < step(target_accept=0.8)
