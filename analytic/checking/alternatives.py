@@ -14,13 +14,14 @@ from analytic.checking.tests_of_fit import (
     spread_terms,
     tests_of_fit,
 )
-from analytic.checking.wider import by_level, with_squares
+from analytic.checking.wider import by_level, name_terms, with_squares
 from analytic.errors import DataError, NoEstimateError
 from analytic.families import FAMILIES, Family
 from analytic.general.likelihood import GeneralLikelihood
 from analytic.models.choice import layout_of
 from analytic.models.competing import KnownModes
 from analytic.models.layout import Layout
+from analytic.models.threshold import HeldThreshold
 from analytic.observations import Observations
 from analytic.regression.fitting import fit_layout
 from analytic.regression.result import Fit
@@ -79,7 +80,7 @@ class Alternative:
         if self.squared:
             return f"{title} with the square of {' and '.join(self.squared)}"
         return (
-            f"{title} with a spread that follows {' and '.join(self.spread)}"
+            f"{title} with a spread that follows {name_terms(self.spread)}"
             if self.spread
             else title
         )
@@ -105,7 +106,12 @@ class Alternative:
 
 
 def comparable_aic(fit: Fit) -> float:
-    """A likelihood with named modes also explains the names, so it is taken without them."""
+    """A likelihood with named modes also explains the names, so it is taken without them.
+
+    A held threshold was chosen from the data, and so counts as a parameter.
+    """
+    if isinstance(fit._layout.model, HeldThreshold):
+        return fit.aic + 2
     if not isinstance(fit._layout.model, KnownModes):
         return fit.aic
     unnamed = fit._layout.on_rows(fit.data._replace(_mode=None))
@@ -177,9 +183,22 @@ def richer_alternatives(
 
 
 def _fitted(fit: Fit, family: Family, model: str) -> Iterator[Alternative]:
-    with suppress(DataError, NoEstimateError):
+    other: Fit | None
+    try:
         other = fit_layout(layout_of(fit.data, family, model))
+    except (DataError, NoEstimateError):
+        other = with_held_threshold(fit.data, family) if model == "threshold" else None
+    if other is not None:
         yield Alternative(other, comparable_aic(other))
+
+
+def with_held_threshold(data: Observations, family: Family) -> Fit | None:
+    """For a threshold model without a maximum; None if no threshold at all does better."""
+    with suppress(DataError, NoEstimateError):
+        held = fit_layout(Layout(HeldThreshold(family), data))
+        if held.loglik > fit_layout(layout_of(data, family, "single")).loglik:
+            return held
+    return None
 
 
 def _refitted(layout: Layout, family: Family, **changes: object) -> Iterator[Alternative]:

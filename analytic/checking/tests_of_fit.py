@@ -7,7 +7,7 @@ from scipy import special
 
 from analytic.checking.scores import as_normal
 from analytic.checking.spline import spline_test
-from analytic.checking.wider import by_level, with_squares
+from analytic.checking.wider import by_level, name_terms, with_squares
 from analytic.errors import DataError, NoEstimateError
 from analytic.families import FAMILIES
 from analytic.general.likelihood import GeneralLikelihood
@@ -130,6 +130,6 @@ def _spread(fit: Fit) -> FitTest | None:
         layout, layout.vector({"Intercept": fit.coef, "sigma": fit.sigma})
     )
     found = likelihood.maximize(data.count, np.zeros(likelihood.free), tolerance=1e-4)
-    fault = f"the spread changes with {' and '.join(terms)}"
+    fault = f"the spread changes with {name_terms(terms)}"
     ratio = 2 * (found.value[0] - fit.loglik)
     return _test("spread", fit, ratio, len(terms), fault, excess=2 * len(data.names))

@@ -31,6 +31,7 @@ _MOST_FAILURES = 3000  # rows; a misfit that more would be needed to see hardly 
 _MOST_RUNNING = 10_000
 _RARE = 0.001  # of the rows
 _MOST_SCREENED = 4  # alternatives under which the flags are tried
+_PLAINLY_ORDINARY = 0.25  # units as far out as a row, that a clean sample would hold on average
 _CURES = {
     "limited": "the failures level off, as if only some of the units can fail",
     "mixture": "the rows fall into two groups that differ",
@@ -190,15 +191,21 @@ def check_screened(fit: Fit, screen: Screen | None) -> ModelCheck:
     elif not rejected and not sampled_flags.any():
         check = replace(check, blamed=unexplained)
     if rejected:
-        return replace(check, verdict=MISFIT, fault=_fault(tests, check.best))
+        return replace(check, verdict=MISFIT, fault=_fault(tests, check))
     few = not tests or fit.data.count[fit.data.failed].sum() < _FEWEST_TO_PASS
     return replace(check, verdict=TOO_LITTLE if few else FITS)
 
 
-def _fault(tests: list[FitTest], best: Alternative | None) -> str:
-    """One fault can fail several tests, so a model that cures it says best what it is."""
+def _fault(tests: list[FitTest], check: ModelCheck) -> str:
+    """One fault can fail several tests, so a model that cures it says best what it is.
+
+    But not if mending the formula or the spread does better still.
+    """
+    best = check.best
     if best is not None and best.passes and best.model in _CURES:
-        return _CURES[best.model]
+        first = check.alternatives[0]
+        if not (first.spread or first.squared or first.by_level):
+            return _CURES[best.model]
     return min(tests, key=lambda test: test.p_value).fault
 
 
@@ -214,12 +221,13 @@ def _explain(
             if without is not None and not _suits_the_rest(rival, screen.rows, without):
                 continue
             other = screen._under(_on_all_rows(rival, whole))
-            # A model that still flags rows on one side has not explained that tail, only hidden it.
-            for row, side in zip(screen.rows, screen.side[screen.flagged], strict=True):
-                if (
-                    explained[row] is None
-                    and side not in other.side[other.flagged & screen.flagged]
-                ):
+            # A model that still flags rows on one side may only have hidden the rest of that tail,
+            # so those must be plainly ordinary under it.
+            unsettled = other.side[other.flagged & screen.flagged]
+            plain = ~other.flagged & (other.p_value * whole.data.n > _PLAINLY_ORDINARY)
+            ordinary = plain | ~np.isin(screen.side, unsettled)
+            for row, is_ordinary in zip(screen.rows, ordinary[screen.flagged], strict=True):
+                if explained[row] is None and is_ordinary:
                     explained[row] = rival
     return explained
 

@@ -1,5 +1,7 @@
 """The same rows under a wider formula: with squares, or with a mean for each level."""
 
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -73,3 +75,13 @@ def by_level(data: Observations) -> Observations | None:
         names=tuple(f"level {k + 2}" for k in range(len(levels) - 1)),
         encoder=_ByLevel(data._take(np.arange(1)), levels),
     )
+
+
+def term_of(column: str) -> str:
+    """'lot' for 'lot[T.b]', and 'volts:lot' for 'volts:lot[T.b]'."""
+    return re.sub(r"\[.*?\](?=:|$)", "", column)
+
+
+def name_terms(columns: Iterable[str]) -> str:
+    """Columns of the design as a reader knows them: 'volts and lot'."""
+    return " and ".join(dict.fromkeys(map(term_of, columns)))

@@ -88,6 +88,8 @@ def follow(
             step /= 3
         else:
             return
+        if side * (found.value - node.value) <= 0:  # the end of what a float can resolve
+            return
         advance = abs(_depth(top, found) - _depth(top, node))
         node, step = found, step * np.clip(pace / max(advance, 1e-9), 0.5, 1.6)
         yield node

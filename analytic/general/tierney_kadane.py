@@ -13,6 +13,7 @@ from analytic.types import Array
 
 _FAR_ENOUGH = 16.0  # below the top, in the log of the mass per unit of asinh(standard errors)
 _SHORT = 6.0  # a tail that cannot be followed this far down would bias the interval
+_COLLAPSE = 0.1  # of the step before
 _GRID = 4001
 
 
@@ -47,8 +48,12 @@ def _curve(density: Smooth, quantity: Smooth, mode: Mode) -> tuple[Array, Array]
 
     nodes = [top]
     for side in (-1, 1):
-        last = top
-        for last in follow(density, quantity, top, error, side):
+        last, stride = top, 0.0
+        for node in follow(density, quantity, top, error, side):
+            # Far out, steps that collapse mean rounding error, which would make the spline ring.
+            if abs(node.value - last.value) < _COLLAPSE * stride and depth(last) > _SHORT:
+                break
+            last, stride = node, abs(node.value - last.value)
             nodes.append(last)
             if depth(last) > _FAR_ENOUGH:
                 break

@@ -1,7 +1,7 @@
 """No failure before a threshold: the three-parameter Weibull, lognormal and the like."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -33,7 +33,7 @@ class Threshold(FamilyModel):
         return *super().parameters(data), threshold
 
     def starts(self, data: Observations) -> Iterable[Mapping[str, Any]]:
-        for threshold in np.array([0.7, 0.95, 0.2]) * _first_failure(data):
+        for threshold in self._starting_thresholds(data):
             lower, upper, entry = (
                 np.where(bound > threshold, bound - threshold, -np.inf)
                 for bound in (data.lower, data.upper, data.entry)
@@ -42,6 +42,9 @@ class Threshold(FamilyModel):
             shifted = data._replace(lower=lower, upper=upper, entry=entry)
             coef, sigma = rough_fit(shifted, self.family)
             yield {INTERCEPT: coef, "sigma": sigma, "threshold": threshold}
+
+    def _starting_thresholds(self, data: Observations) -> Iterable[float]:
+        return np.array([0.7, 0.95, 0.2]) * _first_failure(data)
 
     def log_pdf(self, time: Array, **values: Any) -> Array:
         after = time - values["threshold"]
@@ -67,6 +70,32 @@ class Threshold(FamilyModel):
                 "the first failure."
             )
         return None
+
+
+@dataclass(frozen=True)
+class HeldThreshold(Threshold):
+    """A stand-in for checks, where the likelihood rises all the way to the first failure.
+
+    That happens when the density is greatest at the threshold. The first failure then comes about
+    as long after the threshold as the second does after the first, and the threshold is held there.
+    """
+
+    def parameters(self, data: Observations) -> Sequence[Parameter]:
+        *others, threshold = super().parameters(data)
+        return *others, replace(threshold, fixed=_one_gap_before(data), prior=None)
+
+    def _starting_thresholds(self, data: Observations) -> Iterable[float]:
+        return [_one_gap_before(data)]
+
+    def _at_boundary(self, values: Mapping[str, float]) -> str | None:
+        return None
+
+
+def _one_gap_before(data: Observations) -> float:
+    times = np.unique(data.upper[data.failed & (data.count > 0)])
+    if len(times) < 2 or times[1] >= 2 * times[0]:
+        raise NoEstimateError("The first failures leave no room for a failure-free period.")
+    return float(2 * times[0] - times[1])
 
 
 def _first_failure(data: Observations) -> float:

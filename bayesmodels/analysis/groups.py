@@ -2,24 +2,21 @@
 
 import warnings
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy import special
 
 import analytic as an
 from analytic.display import Table
 from analytic.errors import join_words
 from analytic.parallel import run_jobs
-from analytic.regression.fitting import fit_layout
 from bayesmodels.analysis import digits
+from bayesmodels.analysis.comparison import TermTest, compare_groups
 from bayesmodels.analysis.options import Options
 from bayesmodels.analysis.result import Analysis
 from bayesmodels.analysis.steps.base import Plan, Section
-from bayesmodels.analysis.steps.effects import TermTest
-from bayesmodels.analysis.study import Study, points_of
+from bayesmodels.analysis.study import points_of
 from bayesmodels.analysis.whole import collecting_warnings, run
 from bayesmodels.report.documents import SCHEMA, Document, Origin
 from bayesmodels.tables import limits
@@ -31,6 +28,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _MOST_NAMED = 8
+_MOST_ADVISED = 2  # groups that misfit, whose alternatives are spelled out
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -47,7 +45,8 @@ class Fleet(Document):
         The reason for each that has none.
     comparison : tuple
         Likelihood-ratio tests of whether the groups differ: in "life" under a common spread, and
-        in "the rest" of the parameters. Each has a `term`, `likelihood_ratio`, `df` and `p_value`.
+        in "the rest" of the parameters. Each has a `term`, `likelihood_ratio`, `df`, `p_value` by
+        χ², and `corrected_p_value`, which allows for few failures.
     notes, warnings : tuple of str
         As in `Analysis`.
 
@@ -75,29 +74,17 @@ class Fleet(Document):
     @property
     def findings(self) -> list[str]:
         """The conclusions in plain sentences."""
-        first, total = self._first, len(self.groups) + len(self.no_estimate)
-        sentences = [self._headline()[1]]
-        level = 1 - first.belief.study.options.level
-        for test in self.comparison:
-            differ = "differ" if test.p_value < level else "are not shown to differ"
-            what = "value" if first.data.measured else "life"
-            what = (
-                f"in {what}, given a common spread"
-                if test.term == "life"
-                else "in spread or in other ways"
-                if len(self.comparison) > 1
-                else "in any way"
+        sentences = [self._headline()[1], *self._alternatives(), *self._differences()]
+        with_outliers = sum(bool(one._outliers.unexplained) for one in self.groups.values())
+        alpha = self._first.belief.study.options.alpha
+        if with_outliers:
+            sentences.append(
+                f"There are outliers in {with_outliers:,} of "
+                f"{digits.counted(len(self.groups), 'group')}. Each is screened on its own, so up "
+                f"to one clean group in {1 / alpha:.0f} gets a flag."
             )
-            sentences.append(f"The groups {differ} {what} ({digits.p_value(test.p_value)}).")
-        with_outliers = [name for name, one in self.groups.items() if one._outliers.unexplained]
-        alpha = first.belief.study.options.alpha
-        sentences.append(
-            f"{len(self.groups):,} of {digits.counted(total, 'group')} by {self.by!r} "
-            f"{'has' if len(self.groups) == 1 else 'have'} an estimate, and {len(with_outliers):,} "
-            "of "
-            "those an outlier. Each is screened on its own, so up to one clean group in "
-            f"{1 / alpha:.0f} gets a flag."
-        )
+        else:
+            sentences.append("No outlier was found in any group.")
         refused = list(self.no_estimate.items())
         sentences += [
             f"No estimate for {self.by} = {name}. {why}" for name, why in refused[:_MOST_NAMED]
@@ -107,6 +94,28 @@ class Fleet(Document):
                 f"--json has the reasons for the other {len(refused) - _MOST_NAMED:,}."
             )
         return sentences
+
+    def _alternatives(self) -> Iterator[str]:
+        checks = {name: one._checking for name, one in self.groups.items()}
+        misfits = [name for name, one in checks.items() if one.verdict == "misfit"]
+        for name in misfits[:_MOST_ADVISED]:
+            check = checks[name].check
+            assert check is not None
+            yield f"For {self.by} = {name}, {check.fault}. {checks[name].way_forward(check)}"
+        if len(misfits) > _MOST_ADVISED:
+            yield "--json has the alternatives for the other groups that misfit."
+
+    def _differences(self) -> Iterator[str]:
+        alpha = 1 - self._first.belief.study.options.level
+        all_fitted = not self.no_estimate and all(one.fit for one in self.groups.values())
+        for test in self.comparison:
+            groups = "groups" if all_fitted or test.term == "life" else "groups with a fit"
+            differ = "differ" if test.corrected_p_value < alpha else "are not shown to differ"
+            if test.term == "life":
+                how = f"{'value' if self._first.data.measured else 'life'}, given a common spread"
+            else:
+                how = "spread or in other ways" if len(self.comparison) > 1 else "any way"
+            yield f"The {groups} {differ} in {how} ({test.evidence(alpha)})."
 
     @property
     def _first(self) -> Analysis:
@@ -296,15 +305,8 @@ def analyze_groups(table: Any, by: str, *, n_jobs: int | None = None, **options:
         f"Read {digits.counted(len(whole.rows), 'row')} of {origin.source}: {whole.describe()}."
     )
     fitted = {name: one.fit for name, one in groups.items() if one.fit is not None}
-    comparison = (
-        _compare(
-            whole.take(np.concatenate([parts[name] for name in fitted])),
-            each,
-            list(fitted.values()),
-        )
-        if len(fitted) > 1
-        else ()
-    )
+    with collecting_warnings():
+        comparison = compare_groups(whole, parts, fitted, each)
     return Fleet(
         by,
         groups,
@@ -323,30 +325,3 @@ def _analyze_group(job: tuple[LifeTable, Options, str]) -> Analysis | str:
         return str(error)
     result.belief.release()
     return result
-
-
-def _compare(table: LifeTable, options: Options, fits: list[an.Fit]) -> tuple[TermTest, ...]:
-    """Among the groups that have a fit, whose rows `table` holds, one group after another."""
-
-    def test(term: str, wider: float, narrower: an.Fit, free: int) -> TermTest:
-        ratio, df = max(2 * (wider - narrower.loglik), 0.0), free - narrower._engine.free
-        return TermTest(term, ratio, df, float(special.chdtrc(df, ratio)))
-
-    tests: list[TermTest] = []
-    separate, free = sum(fit.loglik for fit in fits), sum(fit._engine.free for fit in fits)
-    with collecting_warnings(), suppress(an.DataError, an.NoEstimateError):
-        layout = Study.of(table, options, "")[0].layout
-        narrower, data = fit_layout(layout), layout.data
-        if len(fits) <= limits.FORMULA_COLUMNS and len(fits) * len(data) <= limits.CELLS / 10:
-            with suppress(an.DataError, an.NoEstimateError):
-                group = np.repeat(np.arange(len(fits)), [len(fit.data) for fit in fits])
-                names = (*data.names, *(f"group {k}" for k in range(1, len(fits))))
-                shifted = data._replace(
-                    X=np.column_stack([data.X, np.eye(len(fits))[group, 1:]]), names=names
-                )
-                common = fit_layout(replace(layout, data=shifted))
-                tests.append(test("life", common.loglik, narrower, common._engine.free))
-                narrower = common
-        if free > narrower._engine.free:
-            tests.append(test("the rest", separate, narrower, free))
-    return tuple(tests)

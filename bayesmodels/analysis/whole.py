@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 import analytic as an
+from analytic.checking.alternatives import with_held_threshold
 from analytic.checking.verdict import MISFIT, check_screened
 from analytic.outliers.screening import screen_fit
 from bayesmodels.analysis.conclusions import Conclusions
@@ -75,7 +76,10 @@ def run(table: LifeTable, options: Options, source: str) -> Analysis:
         judgement = study.requirement and Judgement.of(conclusions, study.requirement)
         methods.focus = focus = judgement.question if judgement else _focus(conclusions)
         screen, check = None, None
-        if (fit := conclusions.fit) is not None:
+        fit, layout = conclusions.fit, study.layout
+        if fit is None and layout.model.name == "threshold":
+            fit = with_held_threshold(layout.data, layout.family)
+        if fit is not None:
             try:
                 screen = screen_fit(fit, options.alpha, options.side)
             except an.NoEstimateError as error:

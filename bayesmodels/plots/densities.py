@@ -89,7 +89,7 @@ def plot_marginals(
         ends = np.quantile(values, [(1 - level) / 2, (1 + level) / 2])
         bars.append(arviz_compat.hdi(values, level) if kind == "hpd" else tuple(ends))
         colours.append(style.GREY)
-    grid, logged = _grid(ax, [one.ppf([0.002, 0.5, 0.998]) for one in marginals.values()], may_log)
+    grid, logged = _grid(ax, [_span(one) for one in marginals.values()], may_log)
     if values is not None:
         counts, edges = np.histogram(values, grid[::6])
         widths = np.diff(np.log(edges) if logged else edges)
@@ -101,14 +101,20 @@ def plot_marginals(
         )
     top = ax.get_ylim()[1]
     for i, (bar, colour) in enumerate(zip(bars, colours, strict=True)):
-        ax.plot(bar, [-0.045 * top * (i + 1)] * 2, color=colour, linewidth=4, solid_capstyle="butt")
+        ax.plot(
+            np.minimum(bar, grid[-1]),
+            [-0.045 * top * (i + 1)] * 2,
+            color=colour,
+            linewidth=4,
+            solid_capstyle="butt",
+        )
     return style.finish(
         ax, label, "posterior density", f"Posterior, with {level:.0%} {INTERVALS[kind]} bars"
     )
 
 
 def plot_prior(prior: Prior, posterior: an.Marginal, ax: Axes, label: str) -> Axes:
-    spans = [posterior.ppf([0.002, 0.5, 0.998]), prior.quantile([0.01, 0.5, 0.99])]
+    spans = [_span(posterior), prior.quantile([0.01, 0.5, 0.99])]
     grid, logged = _grid(ax, spans, may_log=True)
     stretch = grid if logged else 1
     inside = (prior.link.lower < grid) & (grid < prior.link.upper)
@@ -118,6 +124,12 @@ def plot_prior(prior: Prior, posterior: an.Marginal, ax: Axes, label: str) -> Ax
     ax.plot(grid, posterior.pdf(grid) * stretch, color=style.BLUE, label="posterior")
     ax.set_ylim(bottom=0)
     return style.finish(ax, label, "density", f"Prior and posterior of {label}")
+
+
+def _span(marginal: an.Marginal) -> Array:
+    """The low end, middle and high end; for a life that may never be reached, of the rest."""
+    reached = float(marginal.cdf(np.finfo(float).max))
+    return marginal.ppf(reached * np.array([0.002, 0.5, 0.998 if reached == 1 else 0.99]))
 
 
 def _grid(ax: Axes, spans: list[Array], may_log: bool) -> tuple[Array, bool]:

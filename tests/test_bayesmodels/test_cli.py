@@ -42,7 +42,7 @@ def test_the_json_has_its_promised_keys(capsys):
     assert list(found["posterior"]) == ["Intercept", "arrhenius(temp)", "sigma"]
     assert [q["at"] for q in found["quantiles"]] == [{"temp": 130}, {"temp": 150}]
     assert found["quantiles"][0]["hdi"][0] < found["quantiles"][0]["median"]
-    assert [outlier["row"] for outlier in found["outliers"]] == [11, 12, 21]
+    assert [outlier["row"] for outlier in found["outliers"]] == [11, 12]
     assert [row["row"] for row in found["influence"][:3]] == [11, 12, 21]
     verdicts = {(row["method"], row["quantity"]): row["agrees"] for row in found["crosscheck"]}
     assert (verdicts["exact", "sigma"], verdicts["laplace", "sigma"]) == (True, False)

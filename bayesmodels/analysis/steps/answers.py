@@ -131,7 +131,7 @@ class Answers(Step):
                 )
             else:
                 who = f"Mode {name} ends {share} of the lives; if it were designed out"
-            yield f"{who}, the {first.label} would be about {life}."
+            yield f"{who}, the {first.label} would be about {life} (by maximum likelihood)."
 
     def key_numbers(self) -> Table:
         study, rows = self.conclusions.study, []

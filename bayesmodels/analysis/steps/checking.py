@@ -94,14 +94,19 @@ class Checking(Step):
 
     def findings(self) -> Iterator[str]:
         yield self.headline()
+        if self.check is not None and self.conclusions.fit is None:
+            yield (
+                f"{self.conclusions.no_fit} So the check and the screen hold the threshold just "
+                "below that, and the answers are the posterior's."
+            )
         if self.check is not None and self.verdict == MISFIT:
-            yield self._way_forward(self.check)
+            yield self.way_forward(self.check)
         elif len(modes := self.conclusions.layout.data.modes) > 1 and (
             self.conclusions.layout.model.name == "single"
         ):
             yield f"It pools the {len(modes)} failure modes; --model competing fits each apart."
 
-    def _way_forward(self, check: an.ModelCheck) -> str:
+    def way_forward(self, check: an.ModelCheck) -> str:
         best = check.best
         if best is None:
             return "None of the other models does better. Look at the pictures in --report."

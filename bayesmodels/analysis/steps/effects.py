@@ -1,6 +1,5 @@
 """What each covariate does to life, and the acceleration of a test."""
 
-import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -8,13 +7,14 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special
 
 import analytic as an
+from analytic.checking.wider import term_of
 from analytic.display import Table, chance
 from analytic.regression.fitting import fit_layout
 from analytic.types import Array
 from bayesmodels.analysis import digits
+from bayesmodels.analysis.comparison import TermTest, overfit
 from bayesmodels.analysis.conclusions import LARGE, Conclusions
 from bayesmodels.analysis.digits import Spread
 from bayesmodels.analysis.questions import Point
@@ -32,13 +32,6 @@ class Effect(NamedTuple):
     estimate: float | None
     spread: Spread
     coefficient: Spread
-
-
-class TermTest(NamedTuple):
-    term: str
-    likelihood_ratio: float
-    df: int
-    p_value: float
 
 
 class Acceleration(NamedTuple):
@@ -95,11 +88,11 @@ class Effects(Step):
     def tests(self) -> list[TermTest]:
         """For each term of the formula, the likelihood ratio of the fit without it."""
         fit, data = self.conclusions.fit, self.conclusions.layout.data
-        terms = np.array([_term_of(name) for name in data.names])
+        terms = np.array([term_of(name) for name in data.names])
         found = []
         for term in dict.fromkeys(terms.tolist()) if fit is not None else ():
             assert fit is not None
-            dropped = [name for name, column in self._slopes if _term_of(column) == term]
+            dropped = [name for name, column in self._slopes if term_of(column) == term]
             with suppress(an.DataError, an.NoEstimateError):
                 if len(data) > LARGE:  # where Wald's statistic is as good, and costs nothing
                     index = [fit._layout.names.index(name) for name in dropped]
@@ -112,10 +105,8 @@ class Effects(Step):
                         names=tuple(np.array(data.names)[terms != term].tolist()),
                     )
                     ratio = 2 * (fit.loglik - fit_layout(replace(fit._layout, data=rest)).loglik)
-                ratio = max(float(ratio), 0.0)
-                found.append(
-                    TermTest(term, ratio, len(dropped), float(special.chdtrc(len(dropped), ratio)))
-                )
+                expected = overfit(fit) - overfit(fit, fewer=len(dropped))
+                found.append(TermTest.of(term, ratio, len(dropped), expected))
         return found
 
     @cached_property
@@ -165,9 +156,10 @@ class Effects(Step):
         if not self.conclusions.posteriors and self.conclusions.fit is None:
             return
         study, p_values = self.conclusions.study, {test.term: test for test in self.tests}
+        alpha = 1 - study.options.level
         by_term: dict[str, list[Effect]] = {}
         for effect, (_, column) in zip(self.effects, self._slopes, strict=True):
-            by_term.setdefault(_term_of(column), []).append(effect)
+            by_term.setdefault(term_of(column), []).append(effect)
         terms = sorted(
             by_term, key=lambda term: -p_values[term].likelihood_ratio if term in p_values else 0
         )
@@ -175,13 +167,12 @@ class Effects(Step):
             test = p_values.get(term)
             phrases = "; ".join(self._phrase(effect) for effect in by_term[term][:4])
             more = "; …" if len(by_term[term]) > 4 else ""
-            evidence = "" if test is None else f" ({digits.p_value(test.p_value)})"
+            evidence = "" if test is None else f" ({test.evidence(alpha)})"
             if "[" in by_term[term][0].term and ":" not in term and test is not None:
-                differ = (
-                    "differ"
-                    if test.p_value < 1 - study.options.level
-                    else "are not shown to differ"
-                )
+                differ = "differ" if test.corrected_p_value < alpha else "are not shown to differ"
+                low, _, high = by_term[term][0].coefficient
+                if differ == "differ" and test.df == 1 and low < 0 < high:
+                    differ = "may differ"  # the test says so, but the interval does not
                 yield (
                     f"The levels of {term} {differ}{evidence}. Against {self._reference(term)}: "
                     f"{phrases}{more}."
@@ -233,7 +224,13 @@ class Effects(Step):
             for one in self.effects
         ]
         tests = [
-            (one.term, f"{one.likelihood_ratio:,.3f}", one.df, chance(one.p_value))
+            (
+                one.term,
+                f"{one.likelihood_ratio:,.3f}",
+                one.df,
+                chance(one.p_value),
+                chance(one.corrected_p_value),
+            )
             for one in self.tests
         ]
         yield Section(
@@ -246,7 +243,7 @@ class Effects(Step):
                 ),
                 Table(
                     "The fit without each term",
-                    ["term", "likelihood ratio", "df", "p-value"],
+                    ["term", "likelihood ratio", "df", "p-value", "corrected for few failures"],
                     tests,
                 ),
             ],
@@ -272,11 +269,6 @@ class Effects(Step):
 
 def _numbers(estimate: float | None, spread: Spread) -> dict[str, Any]:
     return {"estimate": estimate, "median": spread[1], "interval": spread[::2]}
-
-
-def _term_of(column: str) -> str:
-    """'lot' for 'lot[T.b]', and 'volts:lot' for 'volts:lot[T.b]'."""
-    return re.sub(r"\[.*?\](?=:|$)", "", column)
 
 
 def _with_interval(spread: Spread, unit: str = "") -> str:

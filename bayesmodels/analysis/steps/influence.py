@@ -66,9 +66,10 @@ class RowInfluence(Step):
 
     @cached_property
     def medians(self) -> Array | None:
-        """Under a user's priors: the posterior median without each row, on the linear scale."""
+        """Under a user's priors, or with no fit: the linear-scale median without each row."""
         conclusions, posterior, focus = self.conclusions, self.conclusions.posterior, self.focus
-        if not conclusions.study.options.priors or not isinstance(posterior, AdaptivePosterior):
+        fit_will_do = conclusions.fit is not None and not conclusions.study.options.priors
+        if fit_will_do or not isinstance(posterior, AdaptivePosterior):
             return None
         layout = conclusions.layout
         centre = focus.forward(layout, conclusions.answer(focus).spread[1])
@@ -76,7 +77,11 @@ class RowInfluence(Step):
             posterior, lambda vectors: focus.linear(layout, vectors)
         )
         medians = centre + changes
-        for i in [i for i in rank(changes) if not reliable[i]][:_MOST_REDONE]:
+        redone = [i for i in rank(changes) if not reliable[i]][:_MOST_REDONE]
+        if layout.model.name == "threshold":
+            # Without the first failure the threshold can lie where no draw does.
+            redone.append(int(np.where(layout.data.count > 0, layout.data.upper, np.inf).argmin()))
+        for i in redone:
             without = self._without(int(layout.data.rows[i]))
             medians[i] = (
                 np.nan

@@ -15,6 +15,7 @@ from analytic.errors import name_rows
 from analytic.families import FAMILIES
 from analytic.outliers.screening import OVERWHELMED
 from analytic.types import Array
+from analytic.wording import OF_LIVES, OF_VALUES
 from bayesmodels.analysis.conclusions import Conclusions
 from bayesmodels.analysis.extrapolation import Reach
 from bayesmodels.analysis.steps.answers import conclusions_json, stated
@@ -100,12 +101,14 @@ class Outliers(Step):
     def _outliers(self, screen: an.Screen) -> Iterator[str]:
         rows, data, focus = self.unexplained, screen.data, self.checking.focus
         index, one = data.index_of(rows), len(self.unexplained) == 1
-        sides = sorted({data._words.sides[side] for side in screen.side[index]})
+        # A complete normal sample is seldom one of lives.
+        of_values = data.measured or (screen.family == "normal" and data.exact.all())
+        words = OF_VALUES if of_values else OF_LIVES
+        sides = sorted({words.sides[side] for side in screen.side[index]})
         value = f" ({data._recorded(index[0])})" if one else ""
         yield (
             f"{name_rows(rows).capitalize()}{value} {'is an outlier' if one else 'are outliers'}, "
-            "too "
-            f"{' or too '.join(sides)} for every model that fits the data. Nothing was deleted."
+            f"too {' or too '.join(sides)} for every well-supported model. Nothing was deleted."
         )
         it = "it" if one else "them"
         if (without := self.without_unexplained) is None:
@@ -121,7 +124,7 @@ class Outliers(Step):
                 f", and the requirement would {'still ' * (verdict == judgement.verdict)}be "
                 f"{verdict}"
             )
-        early = "early" in screen.side[index] and not data.measured and data.failed[index].any()
+        early = "early" in screen.side[index] and not of_values and data.failed[index].any()
         caution = " An early failure counts unless its cause is found and removed." if early else ""
         yield f"{sentence}.{caution}"
 

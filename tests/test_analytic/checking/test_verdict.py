@@ -100,3 +100,12 @@ def test_the_aics_are_those_of_the_fits():
     found = check("alloy")
     assert found.aic == pytest.approx(2 * 376.0906 + 4, abs=1e-3)
     assert found.best.aic == pytest.approx(2 * 363.9429 + 6, abs=1e-3)
+
+
+def test_a_changing_spread_is_told_by_its_term_and_not_by_its_columns():
+    second = np.repeat([0, 1], 60)
+    errors = np.tile(stats.norm.ppf(an.plotting_positions(60)), 2)
+    data = an.Observations(np.exp(errors * (1 + 2 * second)), X=second, names=["lot[T.b]"])
+    found = an.check_model(an.fit(data, "lognormal"))
+    assert found.fault == "the spread changes with lot"
+    assert found.best.title == "lognormal with a spread that follows lot"

@@ -3,11 +3,13 @@ import shlex
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from scipy import stats
 
 import analytic as an
 import bayesmodels as bm
 from bayesmodels.datasets import EXAMPLES
+from bayesmodels.plots.densities import plot_marginals
 from tests.support import run_command
 
 
@@ -177,3 +179,13 @@ def test_an_upper_limit_has_the_other_tails_probability():
     result = analyze("generator_fans", require="B10<20000")
     chance = result.posterior.life_quantile(0.1).cdf(20_000)
     assert (result.requirement.verdict, result.requirement.probability) == ("met", chance)
+
+
+def test_a_life_that_may_never_be_reached_is_drawn():
+
+    example = bm.example("circuits")
+    posterior = an.posterior(example.observations(), model="limited")
+    life = posterior.life_quantile(float(posterior["share"].ppf(0.01)))
+    ax = plot_marginals({"exact": life}, None, Figure().add_subplot(), "life", 0.95, "equal-tailed")
+    assert life.ppf(0.998) == np.inf
+    assert life.ppf(0.975) < ax.get_xlim()[1] < np.inf
