@@ -90,6 +90,8 @@ def run(table: LifeTable, options: Options, source: str) -> Analysis:
         decidable = None if misfits else judgement
         outliers = Outliers(checking, decidable)
         forecast = None if options.forecast is None else Forecast.of(conclusions, options.forecast)
+        if forecast is not None and check is not None and misfits:
+            forecast = forecast.doubted(check.best)
         gamma = GammaEstimators.of(study)
     return Analysis(
         (*table.notes, *notes, *conclusions.notes),

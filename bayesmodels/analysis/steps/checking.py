@@ -115,13 +115,16 @@ class Checking(Step):
             if best.passes
             else "No other model passes the check either. The nearest is"
         )
-        answers = []
+        data, answers = self.conclusions.layout.data, []
+        oldest = data.y[data.count > 0].max()
         for question in dict.fromkeys(
             [self.focus.label, *(q.label for q in self.conclusions.study.questions[:2])]
         ):
             asked = next(one for one in self.conclusions.study.questions if one.label == question)
             if (value := answer_under(best, asked)) is not None:
-                answers.append(f"the {asked.label} is {self._about(asked, value)}")
+                age = value if asked.time is None else asked.time
+                beyond = " (beyond the data)" if oldest < age < np.inf else ""
+                answers.append(f"the {asked.label} is {self._about(asked, value)}{beyond}")
         says = (
             f" Under it {join_words(answers[:2])}."
             if answers

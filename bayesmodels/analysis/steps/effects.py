@@ -157,6 +157,7 @@ class Effects(Step):
             return
         study, p_values = self.conclusions.study, {test.term: test for test in self.tests}
         alpha = 1 - study.options.level
+        apart = ", without your priors" if study.options.priors else ""
         by_term: dict[str, list[Effect]] = {}
         for effect, (_, column) in zip(self.effects, self._slopes, strict=True):
             by_term.setdefault(term_of(column), []).append(effect)
@@ -167,7 +168,7 @@ class Effects(Step):
             test = p_values.get(term)
             phrases = "; ".join(self._phrase(effect) for effect in by_term[term][:4])
             more = "; …" if len(by_term[term]) > 4 else ""
-            evidence = "" if test is None else f" ({test.evidence(alpha)})"
+            evidence = "" if test is None else f" ({test.evidence(alpha)}{apart})"
             if "[" in by_term[term][0].term and ":" not in term and test is not None:
                 differ = "differ" if test.corrected_p_value < alpha else "are not shown to differ"
                 low, _, high = by_term[term][0].coefficient
@@ -180,10 +181,7 @@ class Effects(Step):
             else:
                 yield f"Effect of {term}{evidence}: {phrases}{more}."
         if len(terms) > _MOST_SENTENCES:
-            yield (
-                "--full has the effects of the other "
-                f"{digits.counted(len(terms) - _MOST_SENTENCES, 'term')}."
-            )
+            yield f"--full has the effects of all {len(terms)} terms."
         if (found := self.acceleration) is not None:
             tested, use = (
                 study.covariates.describe(p).removeprefix(" at ") for p in (found.test, found.use)

@@ -1,11 +1,12 @@
 """How many of the units still running will fail within a further time."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from analytic.checking.alternatives import Alternative
 from analytic.display import datum
 from analytic.models.layout import Layout
 from analytic.types import Array
@@ -28,6 +29,8 @@ class Forecast(Step):
     estimate: float | None
     median: float | None
     interval: tuple[float, float] | None
+    misfits: bool = False
+    under_alternative: float | None = None  # the expected number, after a misfit
 
     @classmethod
     def of(cls, conclusions: Conclusions, horizon: float) -> "Forecast":
@@ -63,28 +66,52 @@ class Forecast(Step):
             interval = low, high
         return cls(conclusions, horizon, survivors.data.n, estimate, median, interval)
 
+    def doubted(self, best: Alternative | None) -> "Forecast":
+        """After a misfit, with what the best alternative expects."""
+        data, expected = self.conclusions.layout.data, None
+        if best is not None and self.running:
+            layout = best.fit._layout
+            rows = best._widen(data)
+            if rows.names == layout.data.names:  # it may have been fitted to a sample of the levels
+                survivors = layout.on_rows(rows._take(~data.failed & (data.count > 0)))
+                each = chances(survivors, best.fit.parameters, self.horizon)
+                expected = float(each @ survivors.data.count)
+        return replace(self, misfits=True, under_alternative=expected)
+
+    @property
+    def extrapolated(self) -> bool:
+        """Whether it takes most of the survivors to ages that no unit has reached."""
+        data = self.conclusions.layout.data
+        beyond = ~data.failed & (data.lower + self.horizon > data.y[data.count > 0].max())
+        return bool(data.count[beyond].sum() > self.running / 2)
+
     def findings(self) -> Iterator[str]:
         study = self.conclusions.study
         within = f"in the next {datum(self.horizon)} {study.unit}".strip()
         lead = f"Of the {digits.counted(self.running, 'unit')} still running"
+        caveats = " That takes most of them beyond the oldest unit." if self.extrapolated else ""
+        if self.misfits:
+            lead = f"Under the misfitting model, o{lead[1:]}"
+        if (other := self.under_alternative) is not None:
+            caveats += f" The best alternative expects {other:,.{0 if other >= 10 else 1}f}."
         if not self.running:
             yield "There is nothing to forecast: no unit is still running."
         elif self.median is not None and self.interval is not None:
             low, high = self.interval
             yield (
                 f"{lead}, about {self.median:,.0f} will fail {within} ({study.level} predictive "
-                f"interval {low:,.0f} to {high:,.0f})."
+                f"interval {low:,.0f} to {high:,.0f}).{caveats}"
             )
         elif self.estimate is not None:
             yield (
                 f"{lead}, {self.estimate:,.1f} are expected to fail {within}; without a posterior "
-                "there is no interval."
+                f"there is no interval.{caveats}"
             )
         else:
             yield f"{lead}, no forecast can be made without a failure or a prior."
 
     def json(self) -> dict[str, Any]:
-        names = ("horizon", "estimate", "median", "interval", "running")
+        names = ("horizon", "estimate", "median", "interval", "running", "extrapolated")
         return {"forecast": {name: getattr(self, name) for name in names}}
 
 

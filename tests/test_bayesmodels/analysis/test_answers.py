@@ -189,3 +189,23 @@ def test_a_life_that_may_never_be_reached_is_drawn():
     ax = plot_marginals({"exact": life}, None, Figure().add_subplot(), "life", 0.95, "equal-tailed")
     assert life.ppf(0.998) == np.inf
     assert life.ppf(0.975) < ax.get_xlim()[1] < np.inf
+
+
+def test_a_forecast_under_a_misfit_says_so_and_gives_the_alternatives():
+    result = analyze("circuits", forecast=10_000)
+    best = result.to_dict()["model_check"]["alternatives"][0]
+    chosen = analyze("circuits", forecast=10_000, model=best["model"], family=best["family"])
+    assert result.forecast.under_alternative == pytest.approx(chosen.forecast.estimate, rel=1e-3)
+    assert "Under the misfitting model, of the 4,128 units" in text(result)
+    assert "misfitting" not in text(chosen)
+
+
+def test_a_forecast_says_when_it_goes_beyond_the_ages_seen():
+    near, far = (analyze("bearing_cage", forecast=hours) for hours in (300, 2000))
+    assert [one.to_dict()["forecast"]["extrapolated"] for one in (near, far)] == [False, True]
+    assert "takes most of them beyond the oldest unit" in text(far)
+
+
+def test_a_p_value_beside_a_posterior_interval_says_that_it_ignores_the_priors():
+    found = text(analyze("motorette", priors={"sigma": "between(0.3, 1)"}))
+    assert "(p < 0.0001, without your priors)" in found
