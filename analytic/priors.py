@@ -14,6 +14,7 @@ import numpy as np
 from analytic.display import number
 from analytic.errors import DataError, require_choice
 from analytic.links import Link
+from analytic.normal_priors import LogNormal, Normal
 from analytic.types import Array
 
 # Each distribution's positional arguments, and then its other keywords.
@@ -40,6 +41,7 @@ DISTRIBUTIONS = {
     "between": (("low", "high"), ()),
 }
 _HALF_WIDTH = 1.959963984540054  # of the standard normal's central 95%
+_LARGEST_LOG = 700.0  # of a float
 _LEAST_INSIDE = 1e-6  # of a prior's mass, within its parameter's range
 
 # By name: text, a frozen scipy.stats or a PreliZ distribution; for PyMC models also a `.dist()`.
@@ -115,15 +117,21 @@ def _beta_between(low: float, high: float) -> PriorText:
 
 
 def _frozen(prior: PriorText) -> Any:
-    """The same distribution in scipy.stats, with PyMC's defaults."""
-    from scipy import stats
-
+    """The distribution, with PyMC's defaults and the methods of scipy.stats."""
     given = prior.arguments
     mu, sigma = given.get("mu", 0.0), given.get("sigma", given.get("tau", 1.0) ** -0.5)
     if "sigma" in given and "tau" in given:
         raise ValueError("give sigma or tau, not both")
     if not isinstance(sigma, float) or sigma <= 0:
         raise ValueError("sigma > 0")
+    if prior.distribution in ("Normal", "TruncatedNormal"):
+        return Normal(mu, sigma)
+    if prior.distribution == "LogNormal":
+        if abs(mu) > _LARGEST_LOG:
+            raise ValueError("mu is the logarithm of the median")
+        return LogNormal(mu, sigma)
+    from scipy import stats
+
     by_moments = {"mu", "sigma"} == given.keys()
     match prior.distribution:
         case "Beta" if by_moments:
@@ -152,12 +160,8 @@ def _frozen(prior: PriorText) -> Any:
             return stats.invgamma(given["alpha"], scale=given.get("beta", 1.0))
         case "Laplace":
             return stats.laplace(given["mu"], given["b"])
-        case "LogNormal":
-            return stats.lognorm(sigma, scale=math.exp(mu))
         case "Logistic":
             return stats.logistic(mu, given.get("s", 1.0))
-        case "Normal" | "TruncatedNormal":
-            return stats.norm(mu, sigma)
         case "StudentT":
             return stats.t(given["nu"], mu, sigma)
         case "Weibull":

@@ -1,0 +1,51 @@
+"""The two commonest priors, written out: importing scipy.stats is slow."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from analytic.types import Array
+
+
+@dataclass(frozen=True)
+class Normal:
+    """As much of a frozen scipy.stats distribution as a `Prior` uses."""
+
+    mu: float
+    sigma: float
+
+    def support(self) -> tuple[float, float]:
+        return -np.inf, np.inf
+
+    def logpdf(self, value: Array) -> Array:
+        score = (np.asarray(value) - self.mu) / self.sigma
+        return -0.5 * score**2 - np.log(self.sigma * np.sqrt(2 * np.pi))
+
+    def cdf(self, value: Array) -> Array:
+        return special.ndtr((np.asarray(value) - self.mu) / self.sigma)
+
+    def ppf(self, prob: Array) -> Array:
+        return self.mu + self.sigma * special.ndtri(prob)
+
+
+@dataclass(frozen=True)
+class LogNormal(Normal):
+    def support(self) -> tuple[float, float]:
+        return 0.0, np.inf
+
+    def logpdf(self, value: Array) -> Array:
+        logs = _log(value)
+        with np.errstate(invalid="ignore"):
+            return np.where(logs == -np.inf, -np.inf, super().logpdf(logs) - logs)
+
+    def cdf(self, value: Array) -> Array:
+        return super().cdf(_log(value))
+
+    def ppf(self, prob: Array) -> Array:
+        return np.exp(super().ppf(prob))
+
+
+def _log(value: Array) -> Array:
+    with np.errstate(divide="ignore"):
+        return np.log(np.maximum(value, 0.0))
