@@ -18,6 +18,8 @@ _ROUNDS = 6
 _GOOD_ENOUGH = 0.6  # effective draws per draw
 _WIDE_SHARE, _WIDER = 0.05, 3.0  # the component that guards against thin tails
 _EM_STEPS = 10
+_HEAVY, _HEAVY_TIMES_MEAN = 0.003, 100  # a weight above both shows a gap in the proposal
+_REPAIRS, _PATCHES, _PATCH_SHARE = 3, 12, 0.15  # further runs; the components that each adds
 
 
 class Mixture(NamedTuple):
@@ -58,6 +60,16 @@ class Mixture(NamedTuple):
         constants = np.log(self.shares) - np.linalg.slogdet(self.roots)[1]
         return constants[:, None] - (_DF + self.centres.shape[1]) / 2 * np.log1p(squares / _DF)
 
+    def reaching(self, points: Array) -> "Mixture":
+        """With a further component at each point, shaped like the one that is densest there."""
+        nearest = self.log_parts(self.squared_distances(points)).argmax(axis=0)
+        added = np.full(len(points), _PATCH_SHARE / len(points))
+        return Mixture(
+            np.r_[(1 - _PATCH_SHARE) * self.shares, added],
+            np.vstack([self.centres, points]),
+            np.vstack([self.roots, self.roots[nearest] / 2]),
+        )
+
     def guarded(self) -> "Mixture":
         heaviest = int(self.shares.argmax())
         return Mixture(
@@ -86,7 +98,15 @@ def sample(
         # The modes stay in, so that a light one is not forgotten by chance.
         both = [np.concatenate(pair) for pair in zip(fitted, at_modes, strict=True)]
         proposal = Mixture(np.r_[0.9 * fitted.shares, 0.1 * at_modes.shares], *both[1:])
-    return _weighted_draws(log_density, best.guarded(), size, rng)
+    proposal = best.guarded()
+    points, weights = _weighted_draws(log_density, proposal, size, rng)
+    # The long run can reach a corner that the short trials missed.
+    for _ in range(_REPAIRS):
+        if weights.max() <= max(_HEAVY, _HEAVY_TIMES_MEAN / size):
+            break
+        proposal = proposal.reaching(points[np.argsort(weights)[-_PATCHES:]])
+        points, weights = _weighted_draws(log_density, proposal, size, rng)
+    return points, weights
 
 
 def _weighted_draws(

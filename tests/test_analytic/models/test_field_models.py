@@ -166,3 +166,9 @@ def test_a_spread_that_follows_a_factor_is_two_separate_fits():
         )
         apart -= brute_force_fit(part, "weibull", [2, 0.5]).fun
     assert an.fit(data, spread=["lot"]).loglik == pytest.approx(apart, abs=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_mixture_with_thin_ridges_has_a_posterior_whatever_the_seed(seed):
+    posterior = an.posterior(example("turbine_device"), model="mixture", seed=seed)
+    assert posterior.life_quantile(0.1).effective_size > 2000
