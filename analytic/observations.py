@@ -293,6 +293,15 @@ class Observations:
         return int(self.count.sum())
 
     @property
+    def failures(self) -> int:
+        """The number of units that have failed, exactly or within bounds."""
+        return int(self.count[self.failed].sum())
+
+    @property
+    def _oldest(self) -> float:
+        return float(self.y[self.count > 0].max())
+
+    @property
     def exact(self) -> Array:
         """Whether each row's value is known exactly."""
         return self.lower == self.upper

@@ -102,6 +102,20 @@ def numeric_derivatives(function, point, step=1e-4):
     )
 
 
+def assert_alike(found, wanted):
+    """Nested results that are equal but for rounding in their floats."""
+    if isinstance(wanted, dict):
+        assert list(found) == list(wanted)
+        found, wanted = list(found.values()), list(wanted.values())
+    if isinstance(wanted, list | tuple):
+        for one, other in zip(found, wanted, strict=True):
+            assert_alike(one, other)
+    elif isinstance(wanted, float):
+        np.testing.assert_allclose(found, wanted, rtol=1e-5, atol=1e-9)
+    else:
+        assert found == wanted
+
+
 class Run(NamedTuple):
     status: int
     out: str

@@ -2,12 +2,10 @@
 
 import re
 import shlex
-import shutil
 from pathlib import Path
 
 import pytest
 
-from bayesmodels.datasets import EXAMPLES
 from tests.support import run_command
 
 ROOT = Path(__file__).parents[1]
@@ -34,18 +32,32 @@ def test_a_notebook_is_small_public_and_runs(path):
     nbclient.NotebookClient(notebook, timeout=600).execute()
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
-def test_a_pages_examples_run_and_print_what_it_shows(page, capsys):
-    for example in EXAMPLES.values():
-        shutil.copy(example.path, ".")
-    names = {}
-    for block in blocks(page, "python"):
-        exec(block, names)
-    for session in "".join(blocks(page, "console")).replace("\\\n", "").split("$ bayesmodels ")[1:]:
+def examples(language):
+    return [
+        pytest.param(block, id=f"{page.stem}-{number}")
+        for page in PAGES
+        for number, block in enumerate(blocks(page, language), 1)
+    ]
+
+
+# Every test starts in an empty folder, and so does every example.
+@pytest.mark.parametrize("block", examples("python"))
+def test_a_python_example_runs_on_its_own(block):
+    assert not list(Path().iterdir())
+    exec(block, {})
+
+
+@pytest.mark.parametrize("block", examples("console"))
+def test_a_command_runs_and_prints_what_its_page_shows(block, capsys):
+    for session in block.replace("\\\n", "").split("$ bayesmodels ")[1:]:
         command, *shown = session.splitlines()
         status, out, _ = run_command(capsys, *shlex.split(command))
         assert status == 0
         for line in shown:
             assert line.strip() == "…" or " ".join(line.split()) in " ".join(out.split())
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_a_pages_links_lead_somewhere(page):
     for link in re.findall(r"\]\(([^):#]+)(?:#[^)]*)?\)", page.read_text("utf-8")):
         assert (page.parent / link).exists()

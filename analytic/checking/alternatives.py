@@ -195,7 +195,7 @@ def _fitted(fit: Fit, family: Family, model: str) -> Iterator[Alternative]:
 def with_held_threshold(data: Observations, family: Family) -> Fit | None:
     """For a threshold model without a maximum; None if no threshold at all does better."""
     with suppress(DataError, NoEstimateError):
-        held = fit_layout(Layout(HeldThreshold(family), data))
+        held = fit_layout(Layout(HeldThreshold(family)._for(data), data))
         if held.loglik > fit_layout(layout_of(data, family, "single")).loglik:
             return held
     return None

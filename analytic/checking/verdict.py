@@ -249,7 +249,7 @@ def _on_all_rows(rival: Alternative, whole: Fit) -> Fit:
     if len(rival.fit.data) == len(whole.data):
         return rival.fit
     data = rival._widen(whole.data)
-    return fit_layout(replace(rival.fit._layout, data=data, given=None), rival.fit.parameters[None])
+    return fit_layout(rival.fit._layout.afresh(data), rival.fit.parameters[None])
 
 
 def _on_a_sample(fit: Fit, flagged: tuple[int, ...]) -> Fit:

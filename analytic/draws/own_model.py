@@ -18,6 +18,7 @@ from analytic.observations import Observations
 from analytic.types import Array, At
 
 _HALVINGS = 40
+_AGREE = 1e-6
 
 
 def basis_rows(basis: str, x: Array, cells: Array, size: int) -> Array:
@@ -145,6 +146,23 @@ class OwnModel(Predictor):
             total = total + vectors[..., self._places(part["coefficients"])] @ x.T
         return total
 
+    def contradicted(self, vectors: Array) -> str | None:
+        """The first part whose description the draws do not bear out."""
+        for name, part in self.record.get("parts", {}).items():
+            if "check" not in part:
+                continue
+            true = vectors[..., self._places([part["check"]["variable"]])[0]]
+            if "constant" in part:
+                inferred = np.full(true.shape, part["constant"])
+            else:
+                known = vectors[..., self._places(part["variables"])] ** part.get("power", 1)
+                weights = self._combination(part, np.array([part["check"]["basis"]]))[0][:, 0]
+                inferred = (np.log(known) if part.get("logged") else known) @ weights
+            size = max(np.abs(true).max(), 1.0 if self.base.logarithmic else np.ptp(self.data.y))
+            if not np.allclose(inferred, true, rtol=0, atol=_AGREE * size):
+                return name.removeprefix("errors:")
+        return None
+
     def _places(self, variables: list[str]) -> list[int]:
         if lacking := [name for name in variables if name not in self.names]:
             raise DataError(f"The draws lack {lacking[0]!r}, which predictions need.")
@@ -159,11 +177,7 @@ class OwnModel(Predictor):
             weights = same * (anchor_cells[:, None] == cells if anchor_cells.any() else 1.0)
             possible = weights.any(axis=0).all()
         else:
-            known = basis_rows(basis, anchors, anchor_cells, size)
-            wanted = basis_rows(basis, x, cells, size)
-            scale = np.maximum(np.abs(known).max(axis=0), 1e-300)
-            weights = np.linalg.lstsq((known / scale).T, (wanted / scale).T)[0]
-            possible = np.allclose(weights.T @ known / scale, wanted / scale, atol=1e-7)
+            weights, possible = self._combination(part, basis_rows(basis, x, cells, size))
             possible &= not part.get("only_there") or bool(same.any(axis=0).all())
         if not possible:
             raise DataError(
@@ -171,3 +185,11 @@ class OwnModel(Predictor):
                 "in the data. Predict at those, or add the quantity as a pm.Deterministic."
             )
         return weights
+
+    def _combination(self, part: Part, wanted: Array) -> tuple[Array, bool]:
+        """Some rows of a part's basis as sums of the recorded ones, and whether they are such."""
+        anchors = np.array(part["x"]), np.array(part["cells"])
+        known = basis_rows(part["basis"], *anchors, len(self._groups["cells"]))
+        scale = np.maximum(np.abs(known).max(axis=0), 1e-300)
+        weights = np.linalg.lstsq((known / scale).T, (wanted / scale).T)[0]
+        return weights, np.allclose(weights.T @ known / scale, wanted / scale, atol=1e-7)

@@ -34,6 +34,9 @@ class Part(TypedDict, total=False):
     "group", "x + group", "x * group" or "points". Then `variables` hold its values at some rows,
     whose covariates are `x` and whose groups are `cells`. If `only_there`, the data had too few
     distinct covariates to show that it is linear. x·β is added if it names `coefficients`.
+
+    A `check` has the `variable` that holds a weighted mean of the true values over all rows, and
+    the same mean of the `basis`. Where the draws contradict it, the description is wrong.
     """
 
     constant: float
@@ -45,6 +48,7 @@ class Part(TypedDict, total=False):
     cells: list[int]
     only_there: bool
     coefficients: list[str]
+    check: dict[str, Any]
 
 
 def records_in(draws: Any) -> list[Record]:

@@ -186,4 +186,8 @@ def _own(
     others = [n for n in scalars if "[" not in n and "::" not in n and n not in plain.quantities]
     shown = (*(name for name in plain.shown if name in usual), *others)
     layout = OwnModel(data, family, record, tuple(everything), shown)
-    return layout, np.stack(list(everything.values()), axis=-1)
+    vectors = np.stack(list(everything.values()), axis=-1)
+    if part := layout.contradicted(vectors):
+        obstacle = f"in the draws its {part} is not linear in the covariates and the groups"
+        layout = replace(layout, record=record | {"obstacle": obstacle})
+    return layout, vectors

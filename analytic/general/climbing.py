@@ -5,6 +5,7 @@ import numpy as np
 from analytic.errors import NoEstimateError
 from analytic.general.likelihood import GeneralLikelihood
 from analytic.models.layout import Layout
+from analytic.models.rows import Rows
 from analytic.regression.likelihood import whiten
 from analytic.regression.newton import Maximum
 from analytic.types import Array
@@ -20,7 +21,20 @@ class NoMaximum(NoEstimateError):
 
 
 def starting_vectors(layout: Layout) -> Array:
-    return np.array([layout.vector(start) for start in layout.model.starts(layout.data)])
+    """The likeliest first: it sets the size of the steps, which a poor start would make tiny."""
+    vectors = np.array([layout.vector(start) for start in layout.model.starts(layout.data)])
+    few = _thinned(layout)
+    with np.errstate(all="ignore"):
+        each = few.model._unit_logliks(few.values_by_row(vectors), Rows.of(few.data, few.family))
+        heights = np.where(few.data.count > 0, each, 0.0) @ few.data.count
+    return vectors[np.argsort(-np.nan_to_num(heights, nan=-np.inf), kind="stable")]
+
+
+def highest(layout: Layout, starts: Array) -> float:
+    """The highest log-likelihood that is reached, at a maximum or on the way to a boundary."""
+    likelihood = GeneralLikelihood.about(layout, starts[0])
+    found = likelihood.maximize(layout.data.count, likelihood.theta(starts), tolerance=1e-8)
+    return float(np.nan_to_num(found.value, nan=-np.inf).max())
 
 
 def climb(layout: Layout, starts: Array | None = None) -> tuple[GeneralLikelihood, Maximum]:

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from analytic.links import Link
+from analytic.observations import Observations
 from analytic.regression.result import Fit
 from analytic.types import Array
 
@@ -30,9 +32,8 @@ def sets_a_range(fit: Fit) -> list[int]:
     if len(failures) < 2:
         return []
     extremes = {int(failures[pick(data.y[failures])]) for pick in (np.argmin, np.argmax)}
-    ranges = [one._link for one in model.parameters(data)]
-    return [
-        i
-        for i in sorted(extremes)
-        if [one._link for one in model.parameters(data.without(data.rows[i]))] != ranges
-    ]
+
+    def ranges(rows: Observations) -> list[Link]:
+        return [one._link for one in model._for(rows).parameters(rows)]
+
+    return [i for i in sorted(extremes) if ranges(data.without(data.rows[i])) != ranges(data)]

@@ -15,6 +15,7 @@ from analytic.types import Array
 MINOR = 1e-3  # a mode with less than this share of the posterior goes unmentioned
 _NEGLIGIBLE = 1e-7
 _DISPERSED = 6
+_CORNER_ROUNDS = 20
 _SAME = 0.1  # standard deviations within which two modes are one
 
 
@@ -65,20 +66,24 @@ def _climb(target: Target, starts: Array) -> list[Mode]:
 
 
 def _at_a_corner(target: Target, point: Array) -> list[Mode]:
-    """A Laplace or triangular prior may put the mode on a corner, where Newton's method dithers.
+    """A prior or a threshold may put the mode on a corner, where Newton's method dithers.
 
     Differences over about one standard deviation do not see the corner.
     """
     size = len(point)
     root = np.eye(size) / np.sqrt(target.layout.data.n)
-    for _ in range(8):
-        heights = target.log_density(point + stencil(size) @ root.T)
+    for _ in range(_CORNER_ROUNDS):
+        around = point + stencil(size) @ root.T
+        heights = target.log_density(around)
         if not np.isfinite(heights).all():
-            return []
+            root = root / 2
+            continue
         values, vectors = np.linalg.eigh(-derivatives(heights, size, 1.0)[2])
-        if values.min() > 0.5 and values.max() < 2:
-            return [Mode(point, float(heights[0]), root)] if heights.argmax() == 0 else []
-        root = root @ vectors / np.sqrt(np.abs(values).clip(0.1))
+        if heights.max() > heights[0] + _SAME:
+            point = around[heights.argmax()]
+        elif values.min() > 0.4 and values.max() < 2.5:
+            return [Mode(point, float(heights[0]), root)]
+        root = root @ vectors / np.abs(values).clip(0.1) ** 0.35  # damped, or it may see-saw
     return []
 
 

@@ -14,7 +14,7 @@ from analytic.errors import AnalysisWarning, NoEstimateError, join_words
 from analytic.general import adaptive
 from analytic.general.climbing import starting_vectors
 from analytic.general.modes import MINOR, Mode, find_modes
-from analytic.general.propriety import check_directions, check_tails, no_mode
+from analytic.general.propriety import check_directions, check_tails, refuse_without_mode
 from analytic.general.ridge import smooth
 from analytic.general.target import Target
 from analytic.general.tierney_kadane import marginal_along_ridges
@@ -29,6 +29,7 @@ from analytic.types import Array, At, Seed
 _BUDGET = 10_000_000  # row evaluations that the default number of draws may cost
 _MOST_DRAWS = 120_000
 _NORMAL_POINTS = 40_000
+_NEXT_TO_NONE = 0.001
 
 
 class Landscape(NamedTuple):
@@ -55,7 +56,7 @@ class Landscape(NamedTuple):
             check_directions(layout, target.coordinates)
         modes = find_modes(target, vectors)
         if not modes:
-            raise no_mode(layout, target.coordinates)
+            refuse_without_mode(target, vectors)
         if not known_proper:
             check_tails(target, modes[0])
         return cls(layout, target, modes)
@@ -156,6 +157,17 @@ class TierneyKadanePosterior(NormalAtModes):
         scale = link or Link()
         quantity = smooth(lambda points: scale.forward(function(target.vectors(points))))
         return marginal_along_ridges(target.smooth, quantity, modes)._map(scale.backward)
+
+    def _quantile(self, prob: float, at: At) -> Marginal:
+        if self._landscape.layout.has_kernel:  # every share is reached, so no draws are needed
+            return super()._quantile(prob, at)
+        lives = self._layout.quantile(self._joint._parameters, prob, at)
+        if (never := np.average(np.isposinf(lives), weights=self._joint._weights)) > _NEXT_TO_NONE:
+            raise NoEstimateError(
+                f"Tierney and Kadane's method needs a density, but with probability {never:.2g} a "
+                f"share of {percent(prob)} is never reached. Use the exact posterior, or draws."
+            )
+        return super()._quantile(prob, at)
 
     @cached_property
     def _joint(self) -> SampledPosterior:

@@ -34,4 +34,4 @@ def layout_of(data: Observations, family: Family, model: ModelLike) -> Layout:
         return Layout(KnownModes.of(data, family), data)
     if data._spread is not None and model in ("competing", "mixture"):
         raise DataError(f"--spread does not go with the {model} model, which has two spreads.")
-    return Layout(_CLASSES[model](family), data)
+    return Layout(_CLASSES[model](family)._for(data), data)

@@ -202,6 +202,9 @@ class Model:
 
     # The rest is for the bundled models.
 
+    _several_maxima = False  # whether the likelihood has, as a rule, more than one
+    _unbounded = False  # whether the likelihood may grow without bound at an edge of the range
+
     @property
     def _family(self) -> Family:
         """It gives the scale of the values, and the paper of the probability plot."""
@@ -215,6 +218,10 @@ class Model:
     def _populations(self) -> tuple[Population, ...]:
         """The parts of the model that follow its family."""
         return ()
+
+    def _for(self, data: Observations) -> "Model":
+        """The model as these data call for it."""
+        return self
 
     def _unit_logliks(self, values: Mapping[str, Array], rows: Rows) -> Array:
         return unit_logliks(self, values, rows)

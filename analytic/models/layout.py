@@ -94,6 +94,10 @@ class Layout(Predictor):
         """The same parameters, with the same ranges, over other rows."""
         return replace(self, data=data, given=tuple(block.parameter for block in self.blocks))
 
+    def afresh(self, data: Observations) -> "Layout":
+        """The same model over other rows, with the ranges that those rows call for."""
+        return replace(self, model=self.model._for(data), data=data, given=None)
+
     @property
     def family(self) -> Family:
         return self.model._family

@@ -41,22 +41,24 @@ class Part:
     life_without: float
 
 
-def parts_of(layout: Layout, vector: Array, prob: float, at: At) -> dict[str, Part]:
+def parts_of(layout: Layout, vectors: Array, prob: float, at: At) -> dict[str, tuple[Array, Array]]:
+    """Each part's share, and the life quantile without it, for each vector."""
     model, family = layout.model, layout.family
     if not isinstance(model, Competing | Mixture):
         raise DataError(f"The {layout.title} model has no modes or populations.")
-    values = layout.values_at(vector, at)
+    values = layout.values_at(vectors, at)
     components, found = model._components(values), {}
+    probs = special.ndtr(_SCORES).reshape(-1, *[1] * (vectors.ndim - 1))
     with np.errstate(all="ignore"):
         for name, (mu, sigma) in components.items():
             others = [one for other, one in components.items() if other != name]
             if isinstance(model, Mixture):
                 share = values["share"] if name == "1" else 1 - values["share"]
             else:  # the chance that the others have not struck when this one does
-                times = family.backward(mu + family.offset(special.ndtr(_SCORES), sigma))
+                times = family.backward(mu + family.offset(probs, sigma))
                 spared = np.exp(sum(family.log_sf(times, *one) for one in others))
-                share = spared @ special.softmax(-0.5 * _SCORES**2)
-            found[name] = Part(float(share), float(life_under(family, others, prob)))
+                share = special.softmax(-0.5 * _SCORES**2) @ spared
+            found[name] = share, life_under(family, others, prob)
     return found
 
 
@@ -91,4 +93,10 @@ def membership_of(layout: Layout, vector: Array) -> dict[str, Array]:
             logs.append(
                 np.where((known < 0) | (known == j), labelled._unit_logliks(flat, as_this), -np.inf)
             )
-        return dict(zip(components, special.softmax(logs, axis=0) * data.failed, strict=True))
+        return dict(
+            zip(
+                components,
+                special.softmax(np.broadcast_arrays(*logs), axis=0) * data.failed,
+                strict=True,
+            )
+        )

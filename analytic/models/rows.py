@@ -32,6 +32,14 @@ class Rows(NamedTuple):
     def take(self, index: Array | slice) -> "Rows":
         return Rows(*(part[index] for part in self))
 
+    def unrounded(self, time: float, low: float, high: float) -> tuple["Rows", Array]:
+        """With failures at that time as within (low, high]; and the log of each such width."""
+        tied = (self.lower == time) & (self.upper == time)
+        start = np.maximum(low, self.entry)
+        lower = np.where(tied, np.where(start > 0, start, -np.inf), self.lower)
+        rows = self._replace(lower=lower, upper=np.where(tied, high, self.upper))
+        return rows, np.log(np.where(tied, high - start, 1.0))
+
 
 def unit_logliks(model: "Model", values: Mapping[str, Array], rows: Rows) -> Array:
     """The values have the rows, or one value for all, along their last axis."""

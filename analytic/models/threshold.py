@@ -8,16 +8,45 @@ import numpy as np
 
 from analytic.errors import DataError, NoEstimateError
 from analytic.models.description import Parameter
+from analytic.models.rows import Rows
 from analytic.models.single import FamilyModel, rough_fit
 from analytic.observations import INTERCEPT, Observations
+from analytic.resolution import resolution_of
 from analytic.types import Array
 
 
 @dataclass(frozen=True)
 class Threshold(FamilyModel):
-    """The time less a threshold, between 0 and the first failure, follows the family."""
+    """The time less a threshold, between 0 and the first failure, follows the family.
+
+    Tied first failures would each have an infinite density at the threshold, and together leave
+    no proper posterior. Ties come from rounding, so they get the mean density over their cell.
+    """
+
+    rounded: tuple[float, float, float] | None = None  # their time, and the ends of that cell
 
     name = "threshold"
+    _unbounded = True
+
+    def _for(self, data: Observations) -> "Threshold":
+        first = _first_failure(data)
+        if data.count[data.exact & (data.upper == first)].sum() < 2:
+            return replace(self, rounded=None)
+        step, in_logs = resolution_of(data, logarithmic=True)
+        low, high = (
+            first * np.exp([-step / 2, step / 2]) if in_logs else first + np.r_[-step, step] / 2
+        )
+        if low == high:
+            raise NoEstimateError("All the failures are at one time, which hides any threshold.")
+        return replace(self, rounded=(first, max(float(low), 0.0), float(high)))
+
+    def _latest(self, data: Observations) -> float:
+        """The threshold's upper end."""
+        if self.rounded is None:
+            return _first_failure(data)
+        time, _, high = self.rounded
+        others = data.failed & (data.count > 0) & ~(data.exact & (data.upper == time))
+        return float(data.upper[others].min(initial=high))
 
     def __post_init__(self) -> None:
         if not self.family.logarithmic:
@@ -28,7 +57,7 @@ class Threshold(FamilyModel):
         return f"{self.family.name} with a threshold"
 
     def parameters(self, data: Observations) -> Sequence[Parameter]:
-        first = _first_failure(data)
+        first = self._latest(data)
         threshold = Parameter("threshold", 0, first, prior=f"Uniform(0, {first!r})")
         return *super().parameters(data), threshold
 
@@ -50,6 +79,12 @@ class Threshold(FamilyModel):
         after = time - values["threshold"]
         return np.where(after > 0, super().log_pdf(after, **values), -np.inf)
 
+    def _unit_logliks(self, values: Mapping[str, Array], rows: Rows) -> Array:
+        if self.rounded is None:
+            return super()._unit_logliks(values, rows)
+        rows, log_widths = rows.unrounded(*self.rounded)
+        return super()._unit_logliks(values, rows) - log_widths
+
     def log_sf(self, time: Array, **values: Any) -> Array:
         after = time - values["threshold"]
         return np.where(after > 0, super().log_sf(after, **values), 0.0)
@@ -64,7 +99,7 @@ class Threshold(FamilyModel):
     def _at_boundary(self, values: Mapping[str, float]) -> str | None:
         if values["threshold"] < 0.001:
             return "The threshold is at its boundary, 0: the data show no failure-free period."
-        if values["threshold"] > 0.999:
+        if values["threshold"] > 0.999 or self.rounded is not None:
             return (
                 "The likelihood has no interior maximum: it goes on rising as the threshold nears "
                 "the first failure."

@@ -24,6 +24,8 @@ LEAST_RATIO = 0.02
 
 @dataclass(frozen=True)
 class TwoPopulations(FamilyModel):
+    _several_maxima = True
+
     @property
     def _populations(self) -> tuple[Population, ...]:
         return (Population(INTERCEPT, "sigma", "_1"),)

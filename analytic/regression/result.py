@@ -1,7 +1,7 @@
 """The maximum likelihood fit of any model."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
@@ -301,7 +301,8 @@ class Fit(Printed):
         6.931...
         """
         require_probability("The quantile's probability", prob)
-        return parts_of(self._layout, self.parameters, prob, at)
+        found = parts_of(self._layout, self.parameters, prob, at)
+        return {name: Part(float(share), float(life)) for name, (share, life) in found.items()}
 
     def membership(self) -> dict[str, Array]:
         """Each row's probability of belonging to each population, or of failing by each mode.
@@ -343,7 +344,7 @@ class Fit(Printed):
         from analytic.regression.fitting import fit_layout  # which itself needs this module
 
         rest = self.data.without(rows, whole=whole)
-        return fit_layout(replace(self._layout, data=rest, given=None))
+        return fit_layout(self._layout.afresh(rest))
 
     def _linear_quantile(self, prob: float, at: At) -> tuple[float, float]:
         """A life quantile on the linear scale, and its standard error there."""

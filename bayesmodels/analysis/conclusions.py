@@ -1,6 +1,7 @@
 """What one set of rows says: its fit, its posterior by each method, and the answers."""
 
-from collections.abc import Iterable, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -79,7 +80,7 @@ class Conclusions:
     @classmethod
     def of(cls, study: Study, data: an.Observations | None = None) -> "Conclusions":
         """For the study's own rows, or for some of them."""
-        layout = study.layout if data is None else replace(study.layout, data=data, given=None)
+        layout = study.layout if data is None else study.layout.afresh(data)
         fit, no_fit, priors = None, None, study.plain_priors
         try:
             fit = fit_layout(layout)
@@ -204,6 +205,18 @@ class Conclusions:
         low, high = self.fit.likelihood_interval(name, level=self.study.options.level)
         return low, self.fit.params[name], high
 
+    def spread_of(self, function: Callable[[Array], Array]) -> tuple[float, float, float]:
+        """The same for any function of the parameters that has no bounds."""
+        level = self.study.options.level
+        if (posterior := self.posterior) is not None:
+            marginal = posterior._marginal(function)
+            (low, high), centre = marginal.equal_tailed(level), marginal.median
+        else:
+            assert self.fit is not None
+            low, high = self.fit._profile(function, level)
+            centre = float(function(self.fit.parameters))
+        return low, centre, high
+
     @property
     def answers(self) -> tuple[Answer, ...]:
         return tuple(map(self.answer, self.study.questions))
@@ -260,6 +273,17 @@ class Conclusions:
         else:
             ends = fit._profile(lambda vectors: question.linear(layout, vectors), level, sides)
         return question.backward(layout, np.array(ends)).tolist()
+
+    @cached_property
+    def without_priors(self) -> "Conclusions | None":
+        """The same rows without the user's priors; None if they give no answer then."""
+        study = replace(self.study, options=replace(self.study.options, priors=None))
+        with (
+            suppress(an.DataError, an.NoEstimateError),
+            warnings.catch_warnings(action="ignore", category=an.AnalysisWarning),
+        ):
+            return Conclusions.of(study, self.layout.data)
+        return None
 
     def without(self, rows: Iterable[int], whole: bool = False) -> "Conclusions | None":
         """None if the other rows leave no answer."""

@@ -2,62 +2,73 @@
 
 from dataclasses import dataclass, field
 
-import numpy as np
-
+from analytic.answers.reach import ShareFailed, alike, range_with_failures
 from analytic.display import datum, number
-from analytic.nonparametric import failure_steps
 from bayesmodels.analysis.conclusions import Answer, Conclusions
 from bayesmodels.analysis.questions import Point
-
-_MOST_ROWS = 4000  # on which the share failed is estimated
 
 
 @dataclass(eq=False)
 class Reach:
     conclusions: Conclusions
-    _shares: dict[str, float] = field(default_factory=dict)
+    _shares: dict[str, ShareFailed] = field(default_factory=dict)
 
     def beyond(self, answer: Answer) -> list[str]:
         """Phrases such as 'beyond the oldest unit (2,050 h)'."""
-        study, data = self.conclusions.study, self.conclusions.layout.data
-        phrases = []
-        for name, one in study.covariates.by_name.items():
-            low, high = one.values.min(), one.values.max()
-            if one.levels is None and not low <= float(answer.at[name]) <= high:
-                phrases.append(f"outside the {name} tested ({datum(low)} to {one.show(high)})")
-        oldest = float(data.y[data.count > 0].max())
+        data, phrases = self.conclusions.layout.data, self._outside(answer.at)
+        outside = bool(phrases)
         age = answer.spread[1] if answer.time is None else answer.time
-        if age > oldest:
+        youngest = float(data.entry[data.count > 0].min())
+        if age > data._oldest:
             what = "the highest value" if data.measured else "the oldest unit"
-            phrases.append(f"beyond {what} ({f'{datum(round_to(oldest))} {study.unit}'.strip()})")
+            phrases.append(f"beyond {what} ({self._age(data._oldest)})")
+        elif age < youngest:
+            phrases.append(f"below the youngest age at entry ({self._age(youngest)})")
         if answer.prob is not None:
-            seen = self._share_failed(answer.at)
-            if answer.prob > seen + 1e-9:
-                shown = f"{number(100 * seen, 2)}%" if seen else "none"
-                phrases.append(f"beyond the {data._words.share} so far ({shown})")
+            # At covariates that are out of reach, no unit is like the one asked about.
+            seen = ShareFailed.of(data) if outside else self._share_failed(answer.at)
+            if answer.prob > seen.estimated + 1e-9:
+                phrases.append(f"beyond the {data._words.share} so far ({self._observed(seen)})")
             elif answer.prob < 0.5 / data.n:
                 phrases.append(f"below what {data.n:,} {data._words.unit}s can show")
             elif data.measured and age < data.y[data.count > 0].min():
                 phrases.append("below the lowest limit or value")
         return phrases
 
-    def _share_failed(self, at: Point) -> float:
-        """By the nonparametric estimate, with each unit moved to those covariates by the model."""
+    def _outside(self, at: Point) -> list[str]:
+        study, data, phrases = self.conclusions.study, self.conclusions.layout.data, []
+        index = study.data.index_of(data.rows) if data is not study.data else slice(None)
+        for name, one in study.covariates.by_name.items():
+            values = one.values[index]
+            if one.levels is not None:
+                if not data.failed[values == one.levels.index(str(at[name]))].any():
+                    phrases.append(f"at a level of {name} without {data._words.exact}")
+                continue
+            low, high = range_with_failures(data, values)
+            if not low <= float(at[name]) <= high:
+                whole = (low, high) == (values.min(), values.max())
+                which = "tested" if whole else f"with {data._words.exact}"
+                phrases.append(f"outside the {name} {which} ({datum(low)} to {one.show(high)})")
+        return phrases
+
+    def _age(self, age: float) -> str:
+        return f"{datum(round_to(age))} {self.conclusions.study.unit}".strip()
+
+    def _observed(self, seen: ShareFailed) -> str:
+        data = self.conclusions.layout.data
+        here, overall = (
+            f"{number(100 * share, 2)}%" if share else "none"
+            for share in (seen.observed, data.failures / data.n)
+        )
+        if seen.units == data.n:
+            return here
+        return f"{overall} of all {data._words.unit}s, and {here} of the {seen.units:,} most alike"
+
+    def _share_failed(self, at: Point) -> ShareFailed:
         if (key := repr(at)) not in self._shares:
             fit, layout = self.conclusions.fit, self.conclusions.layout
-            if len(layout.data) > _MOST_ROWS:
-                layout = layout.on_rows(layout.data._thinned(_MOST_ROWS))
-            data, bounds = layout.data, layout.family.bounds(layout.data)
-            if fit is not None:
-                bounds = tuple(layout.moved(fit.parameters, y, at) for y in bounds)  # type: ignore[assignment]
-            lower, upper, entry = bounds
-            used = (data.count > 0) & (data.failed | (lower > entry))
-            after = (
-                failure_steps(lower[used], upper[used], entry[used], data.count[used])[2]
-                if (data.failed & used).any()
-                else ()
-            )
-            self._shares[key] = float(np.max(after, initial=0.0))
+            rows = alike(layout, None if fit is None else fit.parameters, at)
+            self._shares[key] = ShareFailed.of(layout.data._take(rows))
         return self._shares[key]
 
 

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import analytic as an
+from analytic.answers.terms import TermTest
 from analytic.display import Table
 from analytic.errors import join_words
 from analytic.parallel import run_jobs
 from bayesmodels.analysis import digits
-from bayesmodels.analysis.comparison import TermTest, compare_groups
+from bayesmodels.analysis.comparison import compare_groups, differ, evidence
 from bayesmodels.analysis.options import Options
 from bayesmodels.analysis.result import Analysis
 from bayesmodels.analysis.steps.base import Plan, Section
@@ -110,12 +111,11 @@ class Fleet(Document):
         all_fitted = not self.no_estimate and all(one.fit for one in self.groups.values())
         for test in self.comparison:
             groups = "groups" if all_fitted or test.term == "life" else "groups with a fit"
-            differ = "differ" if test.corrected_p_value < alpha else "are not shown to differ"
             if test.term == "life":
                 how = f"{'value' if self._first.data.measured else 'life'}, given a common spread"
             else:
                 how = "spread or in other ways" if len(self.comparison) > 1 else "any way"
-            yield f"The {groups} {differ} in {how} ({test.evidence(alpha)})."
+            yield f"The {groups} {differ(test, alpha)} in {how} ({evidence(test, alpha)})."
 
     @property
     def _first(self) -> Analysis:

@@ -52,6 +52,9 @@ def analyze(
     as_of: Annotated[Text, _option("DATE", "Day of the records, or a column of days.")] = None,
     count: Annotated[Text, _option("COL", "Units in each row.")] = None,
     entry: Annotated[Text, _option("COL", "Age on coming under observation.")] = None,
+    where: Annotated[
+        list[str] | None, _option("COL=VALUE", "Use only those rows; repeatable.")
+    ] = None,
     by: Annotated[Text, _option("COL", "Analyse each group on its own.")] = None,
     family: Annotated[
         Text,
@@ -135,7 +138,7 @@ def analyze(
         "detection_limit": detection_limit, "zero_before": zero_before,
         "model": model, "spread": spread, "reliability_at": reliability_at or None,
         "forecast": forecast, "require": require, "level": level, "full": full,
-        "priors": split_priors(prior or []) or None,
+        "priors": split_priors(prior or []) or None, "where": _where(where or []) or None,
     }  # fmt: skip
     options: Any = {name: value for name, value in given.items() if value is not None}
     if (file is None) == (example is None):
@@ -174,6 +177,16 @@ def _codes(assignments: list[str]) -> dict[str, str]:
                 f"Cannot read --code {assignment!r}. Write CODE=KIND, once for each code."
             )
     return codes
+
+
+def _where(assignments: list[str]) -> dict[str, list[str]]:
+    values: dict[str, list[str]] = {}
+    for assignment in assignments:
+        name, sign, value = (part.strip() for part in assignment.partition("="))
+        if not (name and sign) or name[-1] in "<>!" or value.startswith("="):
+            raise DataError(f"Cannot read --where {assignment!r}. Write COL=VALUE, such as lot=A.")
+        values.setdefault(name, []).append(value)
+    return values
 
 
 def _points(assignments: list[str]) -> list[dict[str, str]]:

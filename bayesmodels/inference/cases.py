@@ -1,5 +1,6 @@
 """Bayesian case influence: the posterior without each row, from the draws with all of them."""
 
+import json
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
@@ -14,14 +15,14 @@ from scipy import optimize, special
 from analytic.display import Printed, Table, number
 from analytic.draws import arviz_compat
 from analytic.draws.record import records_in
-from analytic.errors import AnalysisWarning, DataError, name_rows, require_choice
+from analytic.errors import AnalysisWarning, DataError, join_words, name_rows, require_choice
 from analytic.posterior.importance import HIGH_K
 from analytic.posterior.quantities import find
 from analytic.types import Array, Seed
 from bayesmodels.inference.density import Density, NoGradient
 from bayesmodels.inference.pymc_compat import compiling
 from bayesmodels.inference.sampler import Sampler
-from bayesmodels.inference.sampling import add_log_likelihood, health
+from bayesmodels.inference.sampling import POTENTIALS, add_log_likelihood, health, potentials_of
 from bayesmodels.models.observed import COUNTS
 
 _EVEN_WEIGHTS = 0.2  # effective draws per draw, above which weights without a tail are safe
@@ -137,7 +138,8 @@ def case_influence(
 
     The draws are reweighted by Pareto-smoothed importance sampling. That fails for the most
     influential rows, and a warning names any that are not refitted. A row with a count loses one
-    unit. Rows are numbered by the coordinate "row", or else from 1.
+    unit. Rows are numbered by the coordinate "row", or else from 1. A `pm.Potential` is not part
+    of any row, and draws a warning; for draws from `pm.sample` it is seen only in the `model`.
 
     Parameters
     ----------
@@ -184,6 +186,7 @@ def case_influence(
     if (bad := ~np.isfinite(loglik).all(axis=1)).any():
         raise DataError(f"The log-likelihood is not finite in {name_rows(rows[bad])}.")
 
+    _doubt_potentials(draws, model)
     log_weights, k, trusted = _deletion_weights(loglik, chains.sum(axis=0))
     kl = (loglik.mean(axis=1) - special.logsumexp(log_weights + loglik, axis=1)).clip(0)
 
@@ -210,6 +213,20 @@ def case_influence(
             stacklevel=2,
         )
     return CaseInfluence(rows, kl, k, refitted, reliable, draws, np.exp(log_weights), refits)
+
+
+def _doubt_potentials(draws: Any, model: pm.Model | None) -> None:
+    attributes = getattr(arviz_compat.group(draws, "posterior"), "attrs", {})
+    names = json.loads(attributes.get(POTENTIALS, "[]")) if model is None else potentials_of(model)
+    if names:
+        warnings.warn(
+            f"The model has the pm.Potential {join_words(map(repr, names))}, which stays when a "
+            "row is left out. If it holds part of the rows' likelihood, such as truncation or "
+            "censoring, these influences are wrong, also in sign. Put that part in the observed "
+            "variable. If it is a prior or a constraint, all is well.",
+            AnalysisWarning,
+            stacklevel=3,
+        )
 
 
 def _counts(draws: Any, var_name: str, size: int) -> Array:

@@ -18,7 +18,7 @@ from bayesmodels.inference.density import Density, NoGradient
 from bayesmodels.inference.modes import find_modes
 from bayesmodels.inference.pymc_compat import compiling, without_initial_values
 from bayesmodels.inference.sampler import Sampler
-from bayesmodels.models.observed import attach_censoring, records_of
+from bayesmodels.models.observed import CUT, attach_censoring, records_of
 
 # With one of these keywords the caller chooses how to sample, and PyMC is left to do it.
 _OWN_METHOD = {"step", "init", "nuts", "nuts_sampler", "n_init", "backend", "compile_kwargs"}
@@ -106,6 +106,7 @@ def sample(
     return result
 
 
+POTENTIALS = "bayesmodels_potentials"  # the attribute of the draws that names them
 _SUMMARIES = "The chains move between them, but one median and one interval may describe none."
 
 
@@ -133,6 +134,8 @@ def _finish(result: Any, model: pm.Model, log_likelihood: bool) -> list[str]:
     if records:
         result.posterior.attrs[ATTRIBUTE] = json.dumps(records)
         attach_censoring(result, [json.loads(record) for record in records])
+    if names := potentials_of(model):
+        result.posterior.attrs[POTENTIALS] = json.dumps(names)
     if log_likelihood and model.observed_RVs and not arviz_compat.group(result, "log_likelihood"):
         try:
             add_log_likelihood(result, model)
@@ -142,6 +145,11 @@ def _finish(result: Any, model: pm.Model, log_likelihood: bool) -> list[str]:
         return [*problems, *health(result, model).problems]
     except Exception as error:
         return [*problems, f"The health of the chains could not be judged: {error!r:.200}."]
+
+
+def potentials_of(model: pm.Model) -> list[str]:
+    """The user's own terms of the log density, which no pointwise log-likelihood holds."""
+    return [one.name for one in model.potentials if not one.name.endswith(CUT)]
 
 
 def add_log_likelihood(draws: Any, model: pm.Model, names: list[str] | None = None) -> None:

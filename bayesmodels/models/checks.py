@@ -9,7 +9,7 @@ import numpy as np
 from analytic.errors import AnalysisWarning, DataError, NoEstimateError
 from analytic.general.assignment import assign
 from analytic.general.posteriors import Landscape
-from analytic.general.propriety import check_directions
+from analytic.general.propriety import NoMode, check_directions
 from analytic.models.layout import Layout
 from analytic.posterior.propriety import check_proper
 from analytic.priors import Priors
@@ -37,8 +37,9 @@ def check_model(layout: Layout, priors: Priors, at: At) -> Checked:
             return Checked(fit.parameters, check_proper(fit))
         mode = None
         if not all(one.proper for one in coordinates) and not stand_in:
-            _, target, modes = Landscape.of(layout, plain, at)
-            mode = target.vectors(modes[0].point)
+            with suppress(NoMode):
+                _, target, modes = Landscape.of(layout, plain, at)
+                mode = target.vectors(modes[0].point)
     with suppress(DataError, NoEstimateError):
         return Checked(fit_layout(layout).parameters)
     return Checked(mode)

@@ -18,6 +18,7 @@ from analytic.types import Array
 from bayesmodels.models.errors import Errors, Tensor
 
 COUNTS = "unit_count"
+CUT = "about_the_maximum"  # the potential that ends a posterior where its likelihood levels off
 
 
 class Lifetime(Protocol):
@@ -60,14 +61,27 @@ def observe(
     parameters: Sequence[Tensor],
     record: Record,
     name: str = "y",
+    rounded: tuple[float, float, float] | None = None,
 ) -> Tensor:
-    """`record` says what the model is; see `analytic.draws.record`."""
+    """`record` says what the model is; see `analytic.draws.record`.
+
+    `rounded` is a time whose failures count by the mean density over a cell, and that cell's ends.
+    """
     rows, entry = _row_dimension(data, name), family.bounds(data)[2]
     delayed = np.isfinite(entry)
     named_modes = record["model"] == "competing" and len(data.modes) > 1
 
     def logp(value: Tensor, *parameters: Tensor) -> Tensor:
-        total = row_logp(data, family, build, value, parameters, named_modes)
+        if rounded is None:
+            total = row_logp(data, family, build, value, parameters, named_modes)
+        else:
+            tied = data.exact & (data.upper == rounded[0])
+            low, high = np.maximum(rounded[1], data.entry), rounded[2]
+            cells = data._replace(
+                lower=np.where(tied, low, data.lower), upper=np.where(tied, high, data.upper)
+            )
+            total = row_logp(cells, family, build, pt.switch(tied, high, value), parameters)
+            total -= np.log(np.where(tied, high - low, 1.0))
         if (index := np.flatnonzero(delayed & (data.count > 0))).size:
             law = build(*(_at(parameter, index) for parameter in parameters))
             total = pt.inc_subtensor(total[index], -law.logsf(entry[index]))

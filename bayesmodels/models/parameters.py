@@ -19,6 +19,7 @@ from analytic.types import At
 from bayesmodels.models import priors as prior_variables
 from bayesmodels.models.checks import check_model
 from bayesmodels.models.errors import LogGamma, Tensor
+from bayesmodels.models.observed import CUT
 from bayesmodels.models.prior_objects import is_array
 
 _TAKEN = {"y", "coef", "row", "term", "chain", "draw", "contamination", "inflation"}
@@ -116,7 +117,7 @@ def add_parameters(
     builder.derive(with_sigma=not preferred)
     if np.isfinite(largest_sigma):  # the likelihood levels off there, far below its maximum
         inside = builder.values["sigma"] < largest_sigma
-        pm.Potential("about_the_maximum", pt.switch(inside, 0.0, -np.inf))
+        pm.Potential(CUT, pt.switch(inside, 0.0, -np.inf))
     return builder.values
 
 

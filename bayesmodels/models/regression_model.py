@@ -76,7 +76,6 @@ def build_model(
     with pm.Model(model=None) as model:
         values = add_parameters(layout, priors, at, preferred)
         build = lifetime_of(layout.model, list(values))
-        observe(
-            layout.data, layout.family, build, list(values.values()), {"model": layout.model.name}
-        )
+        record, rounded = {"model": layout.model.name}, getattr(layout.model, "rounded", None)
+        observe(layout.data, layout.family, build, list(values.values()), record, rounded=rounded)
     return model

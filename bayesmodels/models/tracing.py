@@ -2,7 +2,8 @@
 
 They are evaluated at a few arbitrary values of the model's variables. If each is then linear in
 the covariates and in the groups by which the model indexes its effects, its values at a few rows
-determine it everywhere, and only those have to be stored with the draws.
+determine it everywhere, and only those have to be stored with the draws. The real draws may lie
+where it is not linear, so a weighted mean over all the rows is stored too, to hold it against.
 """
 
 from collections.abc import Iterator, Mapping
@@ -27,6 +28,7 @@ _MOST_ANCHORS = 2000
 _MOST_POINTS = 200  # distinct covariates at which a part that is not linear is stored
 _MOST_CELLS = 20_000_000  # rows times regressors
 _INTERPRETED = "FAST_COMPILE"
+_POLYNOMIAL = {"Add", "Sub", "Mul", "Neg", "Identity", "ViewOp", "DimShuffle", "MakeVector", "Dot"}
 
 
 class _Rows(NamedTuple):
@@ -82,15 +84,42 @@ def trace_parts(data: Observations, parameters: Mapping[str, Any], name: str) ->
         plans[key] = found
 
     for key, (part, anchors) in plans.items():
-        tensor = tensors[key]
+        tensor, label = tensors[key], f"{name}_{key.removeprefix('errors:')}"
+        proven = any(tensor is one for one in scalars) or _is_polynomial(model, tensor)
         if key == "mu" and coefficients:
             part["coefficients"] = coefficients
             tensor = tensor - (coef[0] * design).sum(axis=1)
-        if anchors is not None:
-            values = pt.broadcast_to(tensor, (len(data),))[index[anchors]]
-            stored = pm.Deterministic(f"{name}_{key.removeprefix('errors:')}", values)
-            part["variables"] = [f"{stored.name}[{i}]" for i in range(len(anchors))]
+        distinct = pt.broadcast_to(tensor, (len(data),))[index]
+        kept = [] if anchors is None else [distinct[anchors]]
+        if not proven and part.get("basis") != "points":
+            weights = np.random.default_rng(1).dirichlet(np.ones(len(index)))
+            mean = ((pt.log(distinct) if part.get("logged") else distinct) * weights).sum()
+            kept.append(mean[None])
+            part["check"] = {
+                "variable": f"{model.name_for(label)}[{0 if anchors is None else len(anchors)}]",
+                "basis": (weights @ _regressors(part, rows)).tolist(),
+            }
+        if kept:
+            stored = pm.Deterministic(label, pt.concatenate(kept))
+            if anchors is not None:
+                part["variables"] = [f"{stored.name}[{i}]" for i in range(len(anchors))]
     return {"parts": {key: part for key, (part, _) in plans.items()}, "groups": groups}
+
+
+def _regressors(part: Part, rows: _Rows) -> Array:
+    return basis_rows(part.get("basis", "one"), rows.x, rows.cells, rows.groups)
+
+
+def _is_polynomial(model: pm.Model, tensor: Tensor) -> bool:
+    """Then what holds at arbitrary values of the variables holds at all. A kink may hide."""
+    free = set(model.root.free_RVs)
+    steps = (one for one in _ancestors(model, [tensor]) if one.owner and one not in free)
+    return all(
+        type(getattr(one.owner.op, "scalar_op", one.owner.op)).__name__ in _POLYNOMIAL
+        or "Subtensor" in type(one.owner.op).__name__
+        or free.isdisjoint(_ancestors(model, [one]))
+        for one in steps
+    )
 
 
 def _near(found: Array, true: Array, size: float) -> bool:

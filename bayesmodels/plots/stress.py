@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 import analytic as an
+from analytic.answers.reach import range_with_failures
 from analytic.errors import require_choice
 from analytic.posterior.quantities import quantile_name
 from bayesmodels.plots import style
@@ -67,11 +68,12 @@ def plot_life_stress(
     given = design.resolve(at or {})
     point = {name: one.typical(data.count) for name, one in covariates.items()} | given
     values, target = covariates[stress].values, float(point[stress])
+    first, last = range_with_failures(data, values)
     grid = np.unique(
         np.r_[
             np.linspace(min(values.min(), target), max(values.max(), target), 40),
-            values.min(),
-            values.max(),
+            first,
+            last,
             target,
         ]
     )
@@ -90,7 +92,7 @@ def plot_life_stress(
             linewidth=0,
             label=band,
         )
-    tested = (values.min() <= grid) & (grid <= values.max())
+    tested = (first <= grid) & (grid <= last)
     name = quantile_name(data, family, prob)
     ax.plot(grid[tested], middle[tested], color=style.BLUE, label=name, zorder=3)
     if not tested.all():

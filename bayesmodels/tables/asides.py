@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +22,12 @@ _NOTE_SIGN = re.compile(r"([*†‡§+]+|\(?\w\)|\[\w\]|[¹²³])\s*=?\s*[^\W\d]
 _MOST_FOOTNOTES = 100
 _MOST_EXAMINED = 5000  # rows of words that are tried as a header
 _SHORT_TAIL = 5
+_RULE = re.compile(r"[-=:+_ ]*[-=_]{2}[-=:+_ ]*|```\w*")
+
+
+def is_rule(cells: Sequence[Any]) -> bool:
+    """Whether a row is only a line that was drawn across the table."""
+    return all(_RULE.fullmatch(cell_text(cell) or "--") for cell in cells)
 
 
 @dataclass
@@ -32,6 +39,7 @@ class Body:
     lines: Array
     overlong: Mapping[int, list[str]]
     remarks: Remarks
+    used: Collection[int]  # the positions of the columns that will be read
 
     def __post_init__(self) -> None:
         self.texts = [as_text(column) for column in self.columns]
@@ -40,9 +48,10 @@ class Body:
 
     def data_rows(self, wanted: Collection[str]) -> Array:
         """Which rows are data. Each of the others is noted, or refused."""
+        self._rules()
         self._comments()
         self._further_headers(wanted)
-        self._footnotes(wanted)
+        self._footnotes()
         self._summaries()
         self._doubt_the_tail()
         return self.keep
@@ -60,6 +69,12 @@ class Body:
         if len(index):
             self.keep[index] = False
             self.remarks.notes.append(f"Skipped {what} in {name_lines(self.lines[index])}.")
+
+    def _rules(self) -> None:
+        index = np.flatnonzero((self.texts[0] < "0") | (self.texts[0] >= ":"))
+        for texts in self.texts:
+            index = index[np.strings.lstrip(texts[index], "-=:+_ ") == ""]
+        self.keep[[i for i in index.tolist() if is_rule(self._row(i))]] = False
 
     def _comments(self) -> None:
         first = self.texts[0]
@@ -119,15 +134,28 @@ class Body:
             f"rest with --lines {line}-."
         )
 
-    def _footnotes(self, wanted: Collection[str]) -> None:
+    def _holds_a_value(self, index: int) -> bool:
+        """Whether a used cell has a number, a date, or a level that a row above has too."""
+        cells = ((self.texts[j][index], self.texts[j][:index]) for j in self.used)
+        return any(
+            is_value(cell) or is_date(cell) or (above == cell).any()
+            for cell, above in cells
+            if cell
+        )
+
+    def _footnotes(self) -> None:
         """Prose at the foot, from the first line that is plainly set apart from the data."""
         index = np.flatnonzero(self.keep)
         after_gap = self._after_gap(index)
-        first_is_data = len(self.names) == 1 or any(matches(n, self.names[:1]) for n in wanted)
+        first_is_data = 0 in self.used
         start = None
         for place in range(len(index) - 1, max(len(index) - _MOST_FOOTNOTES, 0), -1):
             cells = [cell for cell in self._row(index[place]) if cell]
             announced = bool(_NOTE_WORD.match(cells[0]))
+            # A comma in a note's 1,000 puts its tail in the next column.
+            cut = announced and re.search(r"\d,\d{3}", ",".join(cells))
+            if not cut and self._holds_a_value(index[place]):
+                break
             if not announced and any(is_numeric(c) or stands_for_a_value(c) for c in cells):
                 break
             words = len(re.findall(r"[^\W\d_]{2,}", " ".join(cells)))

@@ -12,6 +12,7 @@ from bayesmodels.tables import vocabulary
 from bayesmodels.tables.numerals import plain_numbers
 from bayesmodels.tables.quantities import Quantities, read_quantities
 from bayesmodels.tables.raw import TEXT, RawTable, Remarks, as_text, cell_text, name_lines
+from bayesmodels.tables.selection import Where, chosen_rows
 
 _LONGEST_DITTO = len("same as above")
 
@@ -29,9 +30,11 @@ class Fault(NamedTuple):
 
 
 class Cells:
-    """`wanted` are the names of all the columns that will be read."""
+    """`wanted` are the names of all the columns that will be read. `where` chooses the rows."""
 
-    def __init__(self, table: RawTable, wanted: Iterable[str], decimal: str | None) -> None:
+    def __init__(
+        self, table: RawTable, wanted: Iterable[str], decimal: str | None, where: Where
+    ) -> None:
         self.remarks = Remarks(list(table.remarks.notes), list(table.remarks.warnings))
         self.used = {table.find(name) for name in wanted}
         self.decimal = decimal
@@ -45,6 +48,14 @@ class Cells:
             else:
                 columns[position] = self._without_dittos(table, position)
         self.table = replace(table, columns=tuple(columns))
+        if where:
+            index = chosen_rows(self.table, where, self.remarks)
+            self.table = self.table.take(index)
+            self._plain = {position: values[index] for position, values in self._plain.items()}
+
+    def is_plain(self, position: int) -> bool:
+        """Whether a used column holds numbers and nothing else."""
+        return position in self._plain or self.table.columns[position].dtype.kind in "iuf"
 
     def find(self, name: str) -> int:
         return self.table.find(name)
@@ -97,7 +108,7 @@ class Cells:
             raise DataError(self._explain(faults[0], bad))
         if faults:
             index = np.flatnonzero(bad)
-            listed = name_rows(index + 1, most=200)
+            listed = name_rows(self.table.rows[index], most=200)
             if self.table.lines is not None:
                 listed += f" ({name_lines(self.table.lines[index], most=200)})"
             warning = f"Dropped {listed} for an empty or unreadable cell."

@@ -13,7 +13,7 @@ from analytic.types import Array
 from bayesmodels.tables import units
 from bayesmodels.tables.cells import Cells, Fault
 from bayesmodels.tables.numerals import is_numeric, is_value, parse
-from bayesmodels.tables.raw import cell_text, distinct, matches, spread_sample, unit_of
+from bayesmodels.tables.raw import cell_text, distinct, matches, unit_of
 from bayesmodels.tables.vocabulary import MISSING, is_spreadsheet_error
 
 # Cyrillic and Greek letters that look like Latin ones, and letters that look like digits.
@@ -49,6 +49,19 @@ class Covariate:
             return rounded if rounded >= self.values.min() else median
         return self.levels[int(np.bincount(self.values, counts).argmax())]
 
+    def of_row(self, index: int) -> float | str:
+        value = self.values[index]
+        return float(value) if self.levels is None else self.levels[value]
+
+    def settings(self) -> list[float | str]:
+        """Its levels, or its values if they are few; or else its quartiles."""
+        if self.levels is not None:
+            return list(self.levels)
+        values = np.unique(self.values)
+        if len(values) > 3:
+            values = np.unique(np.quantile(self.values, [0.25, 0.5, 0.75], method="inverted_cdf"))
+        return values.tolist()
+
     def read(self, value: Any) -> float | str:
         """A value that a user gave for this covariate, as a number or as one of the levels."""
         text = cell_text(value)
@@ -77,13 +90,7 @@ def read_covariate(cells: Cells, name: str, categorical: bool, computed_with: bo
     position = cells.find(name)
     header, column = cells.table.names[position], cells.table.columns[position]
     declared = cells.table.categories.get(position)
-    sample = [
-        text
-        for text in spread_sample(column, 300)
-        if text.casefold() not in MISSING and not is_spreadsheet_error(text)
-    ]
-    # A mistyped number is an error, and must not turn its column into a category.
-    numeric = 2 * sum(map(is_value if computed_with else is_numeric, sample)) >= len(sample)
+    numeric = cells.is_plain(position) or _mostly_numbers(column, computed_with)
     if numeric and (computed_with or not (categorical or declared)):
         found = cells.numbers(position)
         unit = "h" if found.durations else found.unit or unit_of(header)
@@ -106,6 +113,14 @@ def read_covariate(cells: Cells, name: str, categorical: bool, computed_with: bo
         )
     order = {level: i for i, level in enumerate(levels)}
     return Covariate(name, header, "", np.array([order[t] for t in texts])[codes], tuple(levels))
+
+
+def _mostly_numbers(column: Array, with_units: bool) -> bool:
+    """A mistyped number is an error, and must not turn its column into a category."""
+    texts, codes = distinct(column)
+    given = np.array([t.casefold() not in MISSING and not is_spreadsheet_error(t) for t in texts])
+    numbers = np.array([(is_value if with_units else is_numeric)(text) for text in texts])
+    return bool(2 * numbers[codes].sum() >= given[codes].sum())
 
 
 def _look_alike(levels: list[str]) -> tuple[str, str] | None:

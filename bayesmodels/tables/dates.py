@@ -23,20 +23,26 @@ _TIME = re.compile(
     r"(?P<half>[ap]m)?)?$",
     re.I,
 )
+_ZONE = re.compile(
+    r"(?<=\d|m) ?(?:Z|UTC|GMT|"
+    r"(?:UTC|GMT)?(?P<sign>[+-])(?P<hours>[01]?\d):?(?P<minutes>[0-5]\d)?)$",
+    re.I,
+)
 _ORDINAL = re.compile(r"(?<=\d)(st|nd|rd|th)\b", re.I)
 _CENTURY_TURNS_AT = 69  # as in POSIX: 68 is 2068, and 69 is 1969
 
 
 class Dates(NamedTuple):
-    days: list[Array]  # since 1970, for each column; NaN where a cell is no date
+    days: list[Array]  # since 1970 by each cell's own clock; NaN where a cell is no date
+    zones: list[Array]  # each cell's time zone, or None
     notes: list[str]
     warnings: list[str]
 
 
 def read_dates(columns: Sequence[Array], order: str | None) -> Dates:
     """Read columns that share one way of writing dates. `order` is one of `ORDERS`, or None."""
-    listed = [column.tolist() for column in columns]
-    cells = list({_key(cell): None for column in listed for cell in column})
+    split = [[_without_zone(_key(cell)) for cell in column.tolist()] for column in columns]
+    cells = list({cell: None for column in split for cell, _ in column})
     certain = {cell: _unmistakable(cell) for cell in cells}
     open_cells = [cell for cell, days in certain.items() if np.isnan(days)]
     readings = {
@@ -64,7 +70,32 @@ def read_dates(columns: Sequence[Array], order: str | None) -> Dates:
                 "does that when it swaps day and month on opening a file. Check them."
             )
     found = certain | dict(zip(open_cells, chosen.tolist(), strict=True))
-    return Dates([np.array([found[_key(c)] for c in column]) for column in listed], notes, warnings)
+    days = [np.array([found[cell] for cell, _ in column]) for column in split]
+    zones = [np.array([zone for _, zone in column], dtype=object) for column in split]
+    return Dates(days, zones, notes, warnings)
+
+
+def in_utc(days: Array, zones: Array) -> Array:
+    """Days by the clocks of those zones, as days by one clock. None leaves a day as it is."""
+    shifted = days.copy()
+    for i in np.flatnonzero(np.not_equal(zones, np.array(None)) & np.isfinite(days)).tolist():
+        moment = (_EPOCH + datetime.timedelta(days=days[i])).replace(tzinfo=zones[i])
+        shifted[i] -= (moment.utcoffset() or datetime.timedelta()) / datetime.timedelta(days=1)
+    return shifted
+
+
+def _without_zone(cell: datetime.date | str) -> tuple[datetime.date | str, datetime.tzinfo | None]:
+    if isinstance(cell, datetime.datetime) and cell.tzinfo is not None:
+        zone = cell.tzinfo
+        if cell.fold:  # the second of two hours that a clock shows alike
+            zone = datetime.timezone(cell.utcoffset() or datetime.timedelta())
+        return cell.replace(tzinfo=None), zone
+    if not isinstance(cell, str) or not (found := _ZONE.search(cell)):
+        return cell, None
+    if not re.search(r"\d:\d\d|\dT\d\d", cell[: found.start()]):  # the end of 2021-03-15
+        return cell, None
+    offset = datetime.timedelta(hours=int(found["hours"] or 0), minutes=int(found["minutes"] or 0))
+    return cell[: found.start()], datetime.timezone(-offset if found["sign"] == "-" else offset)
 
 
 def show_date(days: float) -> str:
@@ -73,7 +104,7 @@ def show_date(days: float) -> str:
 
 
 def is_date(cell: Any) -> bool:
-    key = _key(cell)
+    key = _without_zone(_key(cell))[0]
     readings = [_unmistakable(key), *(_by_order(str(key), order) for order in ORDERS)]
     return not np.isnan(readings).all()
 
@@ -91,9 +122,8 @@ def _unmistakable(cell: datetime.date | str) -> float:
             return np.nan
     if not isinstance(cell, datetime.datetime):
         return float((cell - _EPOCH.date()).days)
-    offset = cell.utcoffset() or datetime.timedelta()
     seconds = 3600 * cell.hour + 60 * cell.minute + cell.second + cell.microsecond / 1e6
-    return (cell.date() - _EPOCH.date()).days + (seconds - offset.total_seconds()) / 86_400
+    return (cell.date() - _EPOCH.date()).days + seconds / 86_400
 
 
 def _by_order(text: str, order: str) -> float:

@@ -3,7 +3,7 @@
 import ast
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
@@ -35,6 +35,7 @@ class Design:
     constants: Constants = field(default_factory=dict)
     specification: Any = None  # formulaic's; None if the formula is a sum of numeric columns
     others: tuple[Covariate, ...] = ()  # those of the model's other formula, which `at` has too
+    factors: dict[str, tuple[str, ...]] = field(default_factory=dict)  # of each column
 
     @classmethod
     def build(
@@ -65,7 +66,18 @@ class Design:
             specification, names, X = design._expand(design._frame(columns, len(rows)))
             design = replace(design, specification=specification)
         labels = [design._restore(name) for name in names]
-        return design, X, [label + "_" * (label in RESERVED_NAMES) for label in labels]
+        labels = [label + "_" * (label in RESERVED_NAMES) for label in labels]
+        factors = (tuple(re.findall(r"\b[vf]\d+_", name)) for name in names)
+        return replace(design, factors=dict(zip(labels, factors, strict=True))), X, labels
+
+    def term(self, column: str) -> str:
+        """'volts:lot' for the column 'volts:lot[T.b]'."""
+        return ":".join(map(self.formula.spell, self.factors[column]))
+
+    def covariates_in(self, factors: Iterable[str]) -> list[Covariate]:
+        """The table's columns that those factors are made of."""
+        used = {name for factor in factors for name in self.formula.variables_in(factor)}
+        return [one for name, one in self.covariates.items() if name in used]
 
     @property
     def columns(self) -> list[str]:

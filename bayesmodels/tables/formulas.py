@@ -82,6 +82,9 @@ class Formula:
     def computes_with(self, identifier: str) -> bool:
         return any(identifier in _names(factor) for factor in self.factors.values())
 
+    def variables_in(self, identifier: str) -> set[str]:
+        return _names(self.factors[identifier]) if identifier in self.factors else {identifier}
+
     def temperatures(self) -> list[ast.expr]:
         """The argument of each arrhenius()."""
         nodes = (node for factor in self.factors.values() for node in ast.walk(factor))

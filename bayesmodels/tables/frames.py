@@ -1,15 +1,15 @@
 """Tables that are already in memory, and Parquet and Arrow files."""
 
 import dataclasses
-import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from analytic.errors import DataError, name_rows
 from bayesmodels.tables import limits
-from bayesmodels.tables.raw import RawTable, Remarks
+from bayesmodels.tables.raw import RawTable, Remarks, matches
 from bayesmodels.tables.summaries import find_summaries
 
 if TYPE_CHECKING:
@@ -18,29 +18,28 @@ if TYPE_CHECKING:
 PARQUET, ARROW = b"PAR1", b"ARROW1"
 
 
-def read_columnar(content: bytes) -> RawTable:
-    """A Parquet file, or an Arrow (Feather) file."""
+def read_columnar(content: bytes, wanted: Collection[str]) -> RawTable:
+    """A Parquet file, or an Arrow (Feather) file. Its size is checked before it is unpacked."""
     import pyarrow
-    from pyarrow import ipc, parquet
+    from pyarrow import dataset
 
+    kind = dataset.IpcFileFormat if content.startswith(ARROW) else dataset.ParquetFileFormat
     try:
-        if content.startswith(ARROW):
-            return from_memory(ipc.open_file(io.BytesIO(content)).read_all())
-        file = parquet.ParquetFile(io.BytesIO(content))
-        rows, remedy = file.metadata.num_rows, "Split the file, or drop unused columns."
+        file = kind().make_fragment(pyarrow.py_buffer(content))
+        rows, remedy = file.count_rows(), "Split the file, or drop unused columns."
         limits.refuse_above(limits.ROWS, rows, "rows", remedy)
-        limits.refuse_above(limits.CELLS, rows * file.metadata.num_columns, "cells", remedy)
-        return from_memory(file.read())
+        limits.refuse_above(limits.CELLS, rows * len(file.physical_schema), "cells", remedy)
+        return from_memory(file.to_table(), wanted)
     except (pyarrow.ArrowException, OSError) as error:
         raise DataError(f"The file cannot be read ({error}). Save it again, or as CSV.") from None
 
 
-def from_memory(source: Any) -> RawTable:
+def from_memory(source: Any, wanted: Collection[str]) -> RawTable:
     import pandas as pd
 
     remarks = Remarks()
     try:
-        frame = _as_frame(source, remarks)
+        frame = _with_index(_as_frame(source, remarks), wanted, hasattr(source, "column_names"))
     except (TypeError, ValueError) as error:
         raise DataError(f"Give a path, a stream, a data frame or a sequence: {error}.") from None
     if frame.empty:
@@ -51,9 +50,10 @@ def from_memory(source: Any) -> RawTable:
         if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iufb":
             columns.append(column.to_numpy())
         else:
-            columns.append(np.where(column.isna(), None, column.astype(object).to_numpy()))
+            cells = np.where(column.isna(), None, column.astype(object).to_numpy())
+            columns.append(np.frompyfunc(_plain, 1, 1)(cells))
         if isinstance(column.dtype, pd.CategoricalDtype):
-            categories[position] = tuple(column.cat.categories)
+            categories[position] = tuple(map(_plain, column.cat.categories))
     # A frame's rows are the caller's own choice, so none is skipped.
     summaries, _ = find_summaries(columns, np.zeros(len(frame), dtype=bool))
     if len(summaries):
@@ -69,14 +69,33 @@ def from_memory(source: Any) -> RawTable:
     return RawTable(names, tuple(columns), None, None, remarks, categories, aliases)
 
 
+def _plain(cell: Any) -> Any:
+    """Databases and Parquet files hand over text as bytes, and numbers as decimals."""
+    if isinstance(cell, bytes):
+        return cell.decode("utf-8", "backslashreplace")
+    return float(cell) if isinstance(cell, Decimal) else cell
+
+
+def _with_index(frame: "pd.DataFrame", wanted: Collection[str], stored: bool) -> "pd.DataFrame":
+    """A named index is a column if it is asked for, or if it was `stored` as one."""
+    columns = list(map(str, frame.columns))
+    lacking = [name for name in wanted if not matches(name, columns)]
+    levels = [
+        level
+        for level in frame.index.names
+        if level is not None and str(level) not in columns
+        if (stored and wanted) or any(matches(name, [str(level)]) for name in lacking)
+    ]
+    return frame.reset_index(levels) if levels else frame
+
+
 def _as_frame(source: Any, remarks: Remarks) -> "pd.DataFrame":
     import pandas as pd
 
     if isinstance(source, pd.DataFrame | pd.Series):
         return pd.DataFrame(source)
     if hasattr(source, "column_names"):  # an Arrow table or record batch
-        frame = source.to_pandas()
-        return frame.reset_index() if any(frame.index.names) else frame
+        return source.to_pandas()
     if hasattr(source, "columns"):  # Polars and the like
         return pd.DataFrame({name: list(source[name]) for name in source.columns})
     if isinstance(source, Mapping):

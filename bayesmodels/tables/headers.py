@@ -126,8 +126,12 @@ def _name_columns(rows: list[Row], position: int, wanted: Collection[str]) -> He
     below, body = rows[position + 1 : position + 2], rows[position + 2 : position + 22]
     if below and body and _is_units_row(below[0]) and len(below[0]) <= len(top):
         names = [_with_unit(*pair) for pair in zip_longest(top, below[0], fillvalue="")]
-        note = f"Read the units beneath the header: {_listed(below[0])}."
-        return Header(position, position + 2, names, note=note)
+        # Beneath 'Lot A' and 'Lot B', "hours" and "status" are names, though one is a unit too.
+        if all(matches(name, names) for name in wanted) or not _is_second_row(
+            top, below[0], body, wanted
+        ):
+            note = f"Read the units beneath the header: {_listed(below[0])}."
+            return Header(position, position + 2, names, note=note)
     if below and body and _is_second_row(top, below[0], body, wanted):
         joined, spanned = _joined(top, below[0])
         note = f"The header has a second row: {_listed(below[0])}."

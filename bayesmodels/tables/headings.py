@@ -20,7 +20,25 @@ _COUNT = re.compile(
 )
 _NUMBER = {"n", "no", "nr", "num", "number"}
 _COUNTED = {"of", "in", "units", "items", "parts", "failed", "failures", "cases", "obs", "samples"}
-_ENTRY = re.compile(r"entry|enter(ed)?|trunc\w*|ageentry")
+_ENTRY = re.compile(r"entry|enter(ed)?|ageentry|t?start\w*|begin\w*|from")
+_TRUNCATION = re.compile(r"[lr]?t?trun(c\w*|time|type)?")
+_CUMULATIVE = re.compile(r"cum|cumul\w*|accumulated|kumul\w*|cum(fail|count|ret|death|dead)\w*")
+_AT_RISK = re.compile(
+    r"\b(n ?|at ?)risk\b|\brisk set|\b(units|n|no|number) (in (service|field|use)|exposed|"
+    r"entering|remaining|surviving|alive|tested|inspected|on test)\b|^(shipped|sold|exposed)$"
+)
+_MODE = re.compile(r"(fail(ure)?)?modes?|causes?|mechanisms?|ausfallart|fehlerart")
+_MEASURAND = re.compile(
+    r"param(cd|n|eters?)?|endpoints?|analytes?|analyt|etype|\w\wtestcd|compounds?|constituents?"
+    r"|determinand|characteristic|pollutants?|variable|measurand"
+)
+_INDIVIDUAL = re.compile(r"u?subj(ect)?(id)?|patient(id)?|pat?id|ptid|participant|serial|sn|vin")
+_EQUIPMENT = re.compile(r"units?|engine|machine|system|asset|vehicle|device|pump|item|equipment")
+_TRAIT = re.compile(
+    r"sex|gender|(fe)?male|adult|child|age|race|smok\w*|married|urban|treat\w*|trt|rx|arm|drug|dose"
+    r"|placebo|control|group|type|kind|lot|batch|site|stage|grade|level|design|supplier|shift|line"
+)
+_NUMBERING = {"id", "no", "nr", "num", "number", "code"}
 
 
 def _has(pattern: re.Pattern[str], name: str) -> bool:
@@ -46,14 +64,16 @@ def means_status(name: str) -> bool:
 
 def means_detected(name: str) -> bool:
     about_limit = {"below", "under", "limit"}.intersection(name_words(name))
-    return _has(_DETECTED, name) and not _negated(name) and not about_limit
+    flag = bool(re.match(r"[Dd]_\w", name))  # ProUCL's D_Lead is 1 where lead was detected
+    return flag or (_has(_DETECTED, name) and not _negated(name) and not about_limit)
 
 
 def means_limit(name: str) -> bool:
     """Whether the name is about detection, either way round."""
     words = set(name_words(name))
     below = bool(words & {"below", "less"}) or ("left" in words and _has(_CENSORED, name))
-    return below or "<" in name or _has(_DETECTED, name) or _has(_BELOW_LIMIT, name)
+    about_detection = _has(_DETECTED, name) or means_detected(name) or _has(_BELOW_LIMIT, name)
+    return below or "<" in name or about_detection
 
 
 def means_qualifier(name: str) -> bool:
@@ -69,4 +89,48 @@ def means_count(name: str) -> bool:
 
 
 def means_entry(name: str) -> bool:
-    return _has(_ENTRY, name)
+    return _has(_ENTRY, name) or name.casefold() in ("t0", "time0", "age0")
+
+
+def means_truncation(name: str) -> bool:
+    return _has(_TRUNCATION, name)
+
+
+def means_cumulative(name: str) -> bool:
+    return _has(_CUMULATIVE, name) or bool(re.search(r"to.?date|so.far|running.total", name, re.I))
+
+
+def means_at_risk(name: str) -> bool:
+    return bool(_AT_RISK.search(" ".join(name_words(name.replace("#", " number ")))))
+
+
+def means_mode(name: str) -> bool:
+    words = set(name_words(name))
+    return _has(_MODE, name) or (_has(_FAILED, name) and bool(words & {"type", "reason", "code"}))
+
+
+def means_measurand(name: str) -> bool:
+    """Whether the column says what each row is a measurement of."""
+    return _has(_MEASURAND, name)
+
+
+def _names_one(pattern: re.Pattern[str], name: str) -> bool:
+    words = [word for word in name_words(name) if word not in _NUMBERING]
+    return bool(words) and all(map(pattern.fullmatch, words))
+
+
+def means_individual(name: str) -> bool:
+    """'id', 'Patient No' or 'unit_id'; not 'lot id', nor 'patient age'."""
+    numbered = not _NUMBERING.isdisjoint(name_words(name))
+    serial = "serial" in name_words(name) or name_words(name) in (["id"], ["s", "n"])
+    return serial or _names_one(_INDIVIDUAL, name) or (numbered and "unit" in name_words(name))
+
+
+def means_equipment(name: str) -> bool:
+    """'engine' or 'Machine ID', which may be the unit itself, or a place where units are tested."""
+    return _names_one(_EQUIPMENT, name)
+
+
+def means_trait(name: str) -> bool:
+    """Whether it names what a unit is or was given, and so not what became of it."""
+    return _has(_TRAIT, name)

@@ -10,7 +10,7 @@ import numpy as np
 from analytic.display import datum
 from analytic.errors import DataError, require_positive
 from analytic.types import Array
-from bayesmodels.tables import units
+from bayesmodels.tables import headings, units
 from bayesmodels.tables.bounds import Bounds, names_a_column
 from bayesmodels.tables.cells import Cells
 from bayesmodels.tables.covariates import Covariate, read_covariate, require_celsius
@@ -21,10 +21,11 @@ from bayesmodels.tables.outcomes import Outcomes, read_outcomes
 from bayesmodels.tables.periods import PeriodsReader
 from bayesmodels.tables.raw import RawTable, as_text, distinct
 from bayesmodels.tables.roles import Roles
+from bayesmodels.tables.selection import Where
 from bayesmodels.tables.status import Meaning
 from bayesmodels.tables.times import TimesReader
-from bayesmodels.tables.unused import unused_column_warnings
-from bayesmodels.tables.vocabulary import MISSING, OUTCOMES, normal_form
+from bayesmodels.tables.unused import remark_on_unused
+from bayesmodels.tables.vocabulary import MISSING, OUTCOMES, YES, Kind, normal_form
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,7 @@ class Instructions:
     detection_limit: Any
     zero_before: float | None
     drop_missing: bool
+    where: Where
 
     def __post_init__(self) -> None:
         if self.roles.start is None and (self.as_of is not None or self.date_order is not None):
@@ -56,14 +58,16 @@ class Instructions:
     def columns(self) -> list[str]:
         """The names of the columns that must be there."""
         variables = (*self.formula.variables.values(), *self.spread.variables.values())
-        return list(dict.fromkeys([*self.roles.names, *(one.name for one in variables)]))
+        names = [*self.roles.names, *(one.name for one in variables), *self.where]
+        return list(dict.fromkeys(names))
 
 
 def interpret(table: RawTable, given: Instructions) -> LifeTable:
     roles, formula = given.roles, given.formula
     optional = [given.as_of, given.detection_limit]
     optional = [name for name in optional if names_a_column(name) and table.positions(name)]
-    cells = Cells(table, [*given.columns, *optional], given.decimal)
+    cells = Cells(table, [*given.columns, *optional], given.decimal, given.where)
+    table = cells.table
     outcomes = read_outcomes(cells, roles, given.codes, given.failure_values)
     bounds = _bounds(cells, outcomes, given)
     of_limits = bounds.of_limits or (outcomes is not None and outcomes.of_limits)
@@ -72,11 +76,14 @@ def interpret(table: RawTable, given: Instructions) -> LifeTable:
         cells.remarks.notes += outcomes.notes(measured)
         if not (of_limits or given.codes or units.is_life(bounds.label, bounds.unit)):
             cells.remarks.warnings += _doubt_the_side(bounds)
+        if roles.left_censored is not None and not given.codes:
+            cells.remarks.warnings += _doubt_the_flag(roles.left_censored, outcomes, bounds)
     if given.zero_before is not None:
         bounds = _zeros_as_early(cells, bounds, given.zero_before)
     count = np.ones(len(table))
     if roles.count is not None:
         count = cells.numbers(cells.find(roles.count)).values
+        cells.remarks.warnings += _doubt_the_count(table.names[cells.find(roles.count)])
     covariates, spread_covariates = (
         {identifier: _covariate(cells, one, identifier) for identifier in one.variables}
         for one in (formula, given.spread)
@@ -84,7 +91,7 @@ def interpret(table: RawTable, given: Instructions) -> LifeTable:
     groups = None if roles.by is None else read_covariate(cells, roles.by, True, False)
 
     censored = (bounds.lower != bounds.upper) & ~(np.isnan(bounds.lower) & np.isnan(bounds.upper))
-    cells.remarks.warnings += unused_column_warnings(cells, roles, censored, bounds.marked)
+    remark_on_unused(cells, roles, bounds, censored)
     keep = cells.readable_rows(given.drop_missing, censored)
     modes = None
     if roles.mode is not None:
@@ -102,7 +109,7 @@ def interpret(table: RawTable, given: Instructions) -> LifeTable:
         spread_covariates=spread_covariates,
         modes=modes,
         groups=groups,
-        rows=np.arange(1, len(table) + 1),
+        rows=table.rows,
         lines=table.lines,
         label=bounds.label,
         unit=bounds.unit if given.unit is None else given.unit,
@@ -130,7 +137,7 @@ def _bounds(cells: Cells, outcomes: Outcomes | None, given: Instructions) -> Bou
 
 def _only_column(cells: Cells) -> int:
     table = cells.table
-    filled = [j for j, column in enumerate(table.columns) if (as_text(column[:50]) != "").any()]
+    filled = [j for j, column in enumerate(table.columns) if (as_text(column) != "").any()]
     if len(filled) != 1:
         names = ", ".join(repr(name) for name in table.names[:40] if name)
         raise DataError(f"Name the column of times with --time. The columns are {names}.")
@@ -155,6 +162,35 @@ def _doubt_the_side(bounds: Bounds) -> list[str]:
         f"The censored values of {bounds.label!r} were read as above their numbers, yet they "
         "repeat and are among the lowest. If they are below a limit of detection, say so "
         "with --left-censored or --code CODE=left; if not, with --code CODE=right."
+    ]
+
+
+def _doubt_the_flag(name: str, outcomes: Outcomes, bounds: Bounds) -> list[str]:
+    """Limits are few and low. If the flagged values are the higher and more varied, it is wrong."""
+    flagged = bounds.upper[outcomes.kinds == Kind.LEFT]
+    others = bounds.upper[outcomes.kinds == Kind.FAILED]
+    if not len(flagged) or not len(others) or not (YES | {"t"}) & {*outcomes.readings[-1][1].words}:
+        return []
+    varied = len(np.unique(flagged)) > len(np.unique(others))
+    if not varied or not np.median(flagged) > np.median(others):
+        return []
+    return [
+        f"The values that {name!r} flags were read as below their limit, yet they are higher and "
+        "more varied than the others. If it marks the values which were detected, say so with "
+        "--code CODE=KIND, where KIND is exact or left (below the limit)."
+    ]
+
+
+def _doubt_the_count(name: str) -> list[str]:
+    if headings.means_cumulative(name):
+        held = "Cumulative counts would count each unit again in every later row"
+    elif headings.means_at_risk(name):
+        held = "Numbers at risk would count each unit again at every age that it reached"
+    else:
+        return []
+    return [
+        f"Column {name!r} was read as the units that end in each row. {held}: if it holds those, "
+        "give their differences instead."
     ]
 
 

@@ -1,9 +1,8 @@
 """From the lines of a file or a sheet to a table: a header, and rows of equal width."""
 
-import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain, islice
 from typing import Any
 
@@ -12,10 +11,10 @@ import numpy as np
 from analytic.errors import DataError
 from analytic.types import Array
 from bayesmodels.tables import limits, shifts
-from bayesmodels.tables.asides import Body
+from bayesmodels.tables.asides import Body, is_rule
 from bayesmodels.tables.headers import Header, find_header
 from bayesmodels.tables.numerals import is_numeric
-from bayesmodels.tables.raw import TEXT, RawTable, Remarks, cell_text, matches, spread_sample
+from bayesmodels.tables.raw import TEXT, RawTable, Remarks, cell_text, distinct, matches
 
 Line = tuple[int, list[Any]]  # its number, and its cells
 Bulk = tuple[Array, Array]  # line numbers, and a row of cells for each
@@ -24,7 +23,6 @@ HEAD = 300  # lines in which the header is sought
 _HEAD_CELLS = 100_000
 _BLOCK = 50_000
 _MOST_OVERLONG = 1000  # lines that are kept until it is known whether they are footnotes
-_RULE = re.compile(r"[-=:+_ ]*[-=_]{2}[-=:+_ ]*|```\w*")
 
 
 def build_table(
@@ -62,7 +60,10 @@ def build_table(
         filled, bulk = chain(filled, zip(bulk[0].tolist(), bulk[1].tolist(), strict=True)), None
     fitter = _Fitter(len(names), usual, delimiter)
     columns, numbers = _stack(fitter.fitted(chain(head[header.start :], filled)), delimiter, bulk)
-    keep = Body(names, columns, numbers, fitter.misfits, remarks).data_rows(wanted)
+    other_names = tuple(tuple(alias[: len(names)]) for alias in aliases)
+    table = RawTable(tuple(names), (), None, delimiter, remarks, aliases=other_names)
+    used = {0} if len(names) == 1 else {j for name in wanted for j in table.positions(name)}
+    keep = Body(names, columns, numbers, fitter.misfits, remarks, used).data_rows(wanted)
     if not keep.all():
         columns, numbers = [column[keep] for column in columns], numbers[keep]
     if not len(numbers):
@@ -71,13 +72,12 @@ def build_table(
         raise shifts.too_wide(line, len(fitter.misfits[line]), len(names))
     short = numbers[np.isin(numbers, fitter.short)].tolist()
     if short and delimiter and not any(matches(name, names[-1:]) for name in wanted):
-        last = [text for text in spread_sample(columns[-1], 300) if text]
+        last = [text for text in distinct(columns[-1])[0] if text]
         if last and all(map(is_numeric, last)):
             shifts.check_short_rows(short, names[-1], remarks)
     if len(names) == 1 and (gaps := int(np.sum(np.diff(numbers) - 1))):
         remarks.notes.append(f"Skipped {gaps} line(s) without a value, among the data.")
-    other_names = tuple(tuple(alias[: len(names)]) for alias in aliases)
-    return RawTable(tuple(names), tuple(columns), numbers, delimiter, remarks, aliases=other_names)
+    return replace(table, columns=tuple(columns), lines=numbers)
 
 
 def _head(filled: Iterator[Line]) -> list[Line]:
@@ -85,7 +85,7 @@ def _head(filled: Iterator[Line]) -> list[Line]:
     head, cells = [], 0
     for line in islice(filled, HEAD):
         refuse_wide(len(line[1]))
-        if not all(_RULE.fullmatch(cell_text(cell) or "--") for cell in line[1]):
+        if not is_rule(line[1]):
             head.append(line)
         cells += len(line[1])
         if cells > _HEAD_CELLS and len(head) > 5:

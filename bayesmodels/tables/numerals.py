@@ -88,7 +88,8 @@ def plain_numbers(texts: Array, decimal: str | None) -> Array | None:
     settled = decimal == "." or (decimal is None and _evidence(early) == ".")
     if settled or not (early or (np.strings.find(texts, ".") >= 0).any()):
         with suppress(ValueError):
-            return texts.astype(float)
+            values = texts.astype(float)
+            return None if (np.strings.find(texts, "_") >= 0).any() else values  # Python's 1_000
     return None
 
 
@@ -146,8 +147,8 @@ def _from_context(table: RawTable, used: Collection[int], example: str, mixed: b
     """The mark that used columns or the delimiter imply. `mixed`: some cells have no mark."""
     others = []
     for position in used:
-        cells = table.columns[position][:_SAMPLE].tolist()
-        cells = [undress(cell)[0] for cell in cells if isinstance(cell, str) and cell]
+        cells = table.columns[position].tolist()
+        cells = [undress(text)[0] for text in {c for c in cells if isinstance(c, str) and c}]
         if all(map(is_numeric, cells)):
             others += cells
     if mark := _evidence(others):

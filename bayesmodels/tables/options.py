@@ -54,6 +54,9 @@ class TableOptions:
         The part of a file or sheet to read, header included, such as "5-40".
     drop_missing : bool
         Leave out rows with an empty or unreadable cell, and list them in a warning.
+    where : dict, optional
+        Use only the rows that have this value, or one of these values, in each column named. They
+        keep their numbers.
     """
 
     time: str | None = None
@@ -82,6 +85,7 @@ class TableOptions:
     sheet: str | int | None = None
     lines: str | None = None
     drop_missing: bool = False
+    where: Mapping[str, Any] | None = None
 
     @classmethod
     def names(cls) -> list[str]:

@@ -1,5 +1,6 @@
 """Bounds from the days on which each unit started and ended."""
 
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,8 @@ from analytic.types import Array
 from bayesmodels.tables import units
 from bayesmodels.tables.bounds import RUNNING, Bounds, BoundsReader, among, is_column
 from bayesmodels.tables.cells import Fault
-from bayesmodels.tables.dates import is_date, read_dates, show_date
+from bayesmodels.tables.dates import in_utc, is_date, read_dates, show_date
+from bayesmodels.tables.raw import as_text
 from bayesmodels.tables.vocabulary import (
     OPEN_END,
     Kind,
@@ -26,16 +28,21 @@ class PeriodsReader(BoundsReader):
         if is_column(cells, as_of):
             dated.append(cells.find(as_of))
         entry_position = None if self.entry is None else cells.find(self.entry)
-        if entry_position is not None and any(map(is_date, table.columns[entry_position][:50])):
+        if entry_position is not None and _holds_dates(table.columns[entry_position]):
             dated.append(entry_position)
         found = read_dates([table.columns[position] for position in dated], order)
         cells.remarks.notes += found.notes
         cells.remarks.warnings += found.warnings
-        days = dict(zip(dated, found.days, strict=True))
-        start, end = days[first], days[second]
-        for position, values in days.items():
+        for position, values in zip(dated, found.days, strict=True):
             cause = "stands for no real day. Leave the cell empty if there is no date."
             cells.refuse(_is_placeholder(values), position, cause)
+        # A time without a zone is on the clock of its row.
+        zones = reduce(_or_else, found.zones)
+        days = {
+            position: in_utc(values, _or_else(own, zones))
+            for position, values, own in zip(dated, found.days, found.zones, strict=True)
+        }
+        start, end = days[first], days[second]
         cells.faults.append(Fault(first, np.isnan(start), "a date"))
         words = cells.words(second, np.isnan(end))
         open_end = among(words, OPEN_END | RUNNING)
@@ -44,7 +51,7 @@ class PeriodsReader(BoundsReader):
         cells.refuse(end < start, second, f"is before the date in {table.names[first]!r}.")
         if open_end.any():
             cells.empty_cells_matter(second)
-        end = self._until(as_of, order, days, dated, open_end)
+        end = self._until(as_of, order, days, dated, open_end, zones)
 
         kinds = np.where(open_end, Kind.RIGHT, Kind.FAILED)
         if self.outcomes is not None:
@@ -76,6 +83,7 @@ class PeriodsReader(BoundsReader):
         days: dict[int, Array],
         dated: list[int],
         open_end: Array,
+        zones: Array,
     ) -> Array:
         """The last days, with the day of the records in place of each open end."""
         cells, (first, second) = self.cells, dated[:2]
@@ -92,16 +100,28 @@ class PeriodsReader(BoundsReader):
             cells.faults.append(Fault(dated[2], open_end & np.isnan(last), "a date", remedy))
             cells.refuse(open_end & (last < days[first]), dated[2], "is before the unit's start.")
             return np.where(open_end, last, days[second])
-        day = read_dates([np.array([as_of], dtype=object)], order).days[0][0]
+        given = read_dates([np.array([as_of], dtype=object)], order)
+        day, zone = given.days[0][0], given.zones[0]
         if np.isnan(day):
             raise DataError(f"--as-of needs a date such as 2024-12-31, or a column: {as_of!r}.")
+        last = np.full(len(zones), day)
+        if any(zones):  # else the table's clock is taken to be that of --as-of
+            last = in_utc(last, _or_else(zone, zones))
         # A day without a time of day lasts until its end.
-        latest = day + 1 - 1e-9 if day == np.floor(day) else day
+        latest = last + (1 - 1e-9) * (day == np.floor(day))
         for position in (first, second):
             cause = f"is after --as-of, {show_date(day)}. Correct one or the other."
             cells.refuse(days[position] > latest, position, cause)
         cells.remarks.notes.append(f"A unit without an end was still running on {show_date(day)}.")
-        return np.where(open_end, np.maximum(day, days[first]), days[second])
+        return np.where(open_end, np.maximum(last, days[first]), days[second])
+
+
+def _or_else(zones: Array, others: Array) -> Array:
+    return np.where(np.equal(zones, np.array(None)), others, zones)
+
+
+def _holds_dates(column: Array) -> bool:
+    return any(map(is_date, column[as_text(column) != ""][:50]))
 
 
 def _is_placeholder(days: Array) -> Array:

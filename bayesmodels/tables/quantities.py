@@ -11,6 +11,7 @@ import numpy as np
 from analytic.errors import DataError
 from analytic.types import Array
 from bayesmodels.tables import units
+from bayesmodels.tables.number_formats import Dressed
 from bayesmodels.tables.numerals import read_texts, undress
 from bayesmodels.tables.raw import TEXT, RawTable, as_text, distinct
 from bayesmodels.tables.vocabulary import OUTCOMES, normal_form
@@ -43,6 +44,9 @@ def read_quantities(
     known = values[np.isfinite(values)]
     whole = bool(known.size and (known == known.round()).all())
     texts = as_text(column[written])  # a copy
+    cells = [] if column.dtype == TEXT else column[written].tolist()
+    formatted = {i: cell for i, cell in enumerate(cells) if isinstance(cell, Dressed)}
+    texts[list(formatted)] = [cell.pattern for cell in formatted.values()]
     signs, suffixes = np.zeros((2, len(column)), dtype=TEXT)
     if (dressed := _may_be_dressed(texts)).any():
         cells, codes = distinct(texts[dressed])
@@ -50,6 +54,7 @@ def read_quantities(
         index = np.flatnonzero(written)[dressed]
         texts[dressed], signs[index], suffixes[index] = parts.T
     values[written], note = read_texts(texts, table, position, decimal, whole, used)
+    values[np.flatnonzero(written)[list(formatted)]] += [one.number for one in formatted.values()]
     notes = [note] if note else []
     if not dressed.any():
         return Quantities(values, {}, "", False, notes)

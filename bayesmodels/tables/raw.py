@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any
 
@@ -35,9 +35,23 @@ class RawTable:
     categories: dict[int, tuple[Any, ...]] = field(default_factory=dict)  # a frame's own levels
     aliases: tuple[tuple[str, ...], ...] = ()  # other names of the columns, from a two-row header
     hides_errors: bool = False  # whether a cell that looks empty may hold a spreadsheet's error
+    chosen: Array | None = None  # the rows' numbers, if these are only some of the table's rows
 
     def __len__(self) -> int:
         return len(self.columns[0])
+
+    @property
+    def rows(self) -> Array:
+        return np.arange(1, len(self) + 1) if self.chosen is None else self.chosen
+
+    def take(self, index: Array) -> "RawTable":
+        """Some of the rows, which keep their numbers."""
+        return replace(
+            self,
+            columns=tuple(column[index] for column in self.columns),
+            lines=None if self.lines is None else self.lines[index],
+            chosen=self.rows[index],
+        )
 
     def positions(self, name: Any) -> list[int]:
         """The columns that a name fits, forgiving case, spaces and a unit in brackets."""
@@ -59,7 +73,7 @@ class RawTable:
         return found[0]
 
     def place(self, index: int) -> str:
-        row = f"row {index + 1}"
+        row = f"row {self.rows[index]}"
         return row if self.lines is None else f"line {self.lines[index]} (data {row})"
 
     def cell_place(self, index: int, position: int) -> str:
@@ -123,8 +137,3 @@ def distinct(column: Array) -> tuple[list[str], Array]:
     seen: dict[str, int] = {}
     positions = [seen.setdefault(text, len(seen)) for text in as_text(column).tolist()]
     return list(seen), np.array(positions, dtype=int)
-
-
-def spread_sample(column: Array, size: int) -> list[str]:
-    """The texts of about `size` cells from all over a column."""
-    return as_text(column[:: 1 + len(column) // size]).tolist()

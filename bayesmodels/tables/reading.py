@@ -14,6 +14,7 @@ from bayesmodels.tables.life_table import LifeTable
 from bayesmodels.tables.options import TableOptions, keywords_of
 from bayesmodels.tables.raw import RawTable
 from bayesmodels.tables.roles import Roles
+from bayesmodels.tables.selection import read_where
 from bayesmodels.tables.sources import FileFormat, load
 from bayesmodels.tables.status import read_codes
 
@@ -72,6 +73,7 @@ def read_table(
         given["detection_limit"],
         given["zero_before"],
         bool(given["drop_missing"]),
+        read_where(given["where"]),
     )
     saved = FileFormat(*(given[name] for name in FileFormat._fields))
     raw = load(source, instructions.columns, saved)

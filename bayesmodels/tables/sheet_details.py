@@ -1,4 +1,4 @@
-"""What the workbook library passes over in an xlsx sheet: errors, formulas, hidden rows, extent."""
+"""What the workbook library passes over in an xlsx sheet: how cells look, hidden rows, extent."""
 
 import posixpath
 import re
@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from xml.etree import ElementTree
 
 from bayesmodels.tables import limits
+from bayesmodels.tables.number_formats import Dressed, Section, section_for, sections_of
 from bayesmodels.tables.vocabulary import NOT_CALCULATED
 
 Place = tuple[int, int]  # a cell's row and column, from 0
@@ -14,14 +15,16 @@ Place = tuple[int, int]  # a cell's row and column, from 0
 _REFERENCE = re.compile(r"([A-Z]{1,3})(\d+)")
 _DIMENSION = re.compile(rb'dimension ref="(?:\w+:)?(\w+)"')
 # Anything that makes a full pass worth its time. Most sheets have none of it.
-_NOTABLE = re.compile(rb"""t=["']e["']|<(?:\w+:)?f[ >/]|hidden=["'](?:1|true)""")
+_NOTABLE = re.compile(rb"""t=["']e["']|<(?:\w+:)?f[ >/]|hidden=["'](?:1|true)|superscript""")
+_CALCULATE_ON_LOAD = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)""")
+_RAISED = str.maketrans("0123456789+-−", "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁻")
 _REFERENCES = re.compile(rb""" r=["']([A-Z]{1,3})(\d+)""")
 _SMALL = 1 << 22  # bytes of a sheet, up to which its declared extent is not taken on trust
 
 
 @dataclass
 class SheetDetails:
-    spoilt: dict[Place, str] = field(default_factory=dict)  # cells that the library gives as empty
+    shown: dict[Place, str] = field(default_factory=dict)  # where the library gives something else
     hidden: list[int] = field(default_factory=list)  # rows, from 1
 
 
@@ -30,8 +33,9 @@ def sheet_details(archive: zipfile.ZipFile, name: str) -> SheetDetails | None:
     path = _path_of(archive, name)
     if path is None:
         return None
-    content, details = archive.read(path), SheetDetails()
-    if not _NOTABLE.search(content) and _extent(content) <= limits.SHEET_CELLS:
+    content, details, looks = archive.read(path), SheetDetails(), _Looks(archive)
+    notable = looks.formats or looks.raised or _NOTABLE.search(content)
+    if not notable and _extent(content) <= limits.SHEET_CELLS:
         return details
     row, column, height, width, farthest = -1, -1, 0, 0, ""
     with archive.open(path) as stream:
@@ -47,16 +51,94 @@ def sheet_details(archive: zipfile.ZipFile, name: str) -> SheetDetails | None:
                 found = _REFERENCE.fullmatch(element.get("r", ""))
                 column = _column_number(found[1]) - 1 if found else column + 1
                 parts = {_local(child.tag): child.text for child in element}
-                if element.get("t") == "e":
-                    details.spoilt[row, column] = parts.get("v") or "#VALUE!"
-                elif "f" in parts and not parts.get("v") and element.get("t") != "str":
-                    details.spoilt[row, column] = NOT_CALCULATED
+                looks.see((row, column), element, parts)
                 if (parts.get("v") or "is" in parts) and (row >= height or column >= width):
                     height, width = max(height, row + 1), max(width, column + 1)
                     farthest = element.get("r", "")
     remedy = f"Delete any stray cell far from the table, such as {farthest}."
     limits.refuse_above(limits.SHEET_CELLS, height * width, "cells in the sheet's range", remedy)
+    details.shown = looks.shown()
     return details
+
+
+class _Looks:
+    """The cells of a sheet that look different from what they hold."""
+
+    def __init__(self, archive: zipfile.ZipFile) -> None:
+        self.formats = _telling_formats(archive)
+        self.raised = _raised_strings(archive)
+        self._uncalculated = bool(_CALCULATE_ON_LOAD.search(archive.read("xl/workbook.xml")))
+        self._certain: dict[Place, str] = {}
+        self._zeros: list[Place] = []  # formulas whose stored result is 0
+        self._calculated: set[int] = set()  # columns in which a formula has another result
+        self._with_unit: dict[Place, Dressed] = {}
+        self._units: dict[int, set[str]] = {}  # by column
+
+    def see(self, place: Place, cell: ElementTree.Element, parts: dict[str, str | None]) -> None:
+        kind, value = cell.get("t", "n"), parts.get("v")
+        if "f" in parts and value == "0":
+            self._zeros.append(place)
+        elif "f" in parts and value:
+            self._calculated.add(place[1])
+        if kind == "e":
+            self._certain[place] = value or "#VALUE!"
+        elif "f" in parts and not value and kind != "str":
+            self._certain[place] = NOT_CALCULATED
+        elif text := self.raised.get(value or "") if kind == "s" else _with_powers(cell):
+            self._certain[place] = text
+        elif kind == "n" and value and (sections := self.formats.get(cell.get("s", "0"))):
+            section, number = section_for(sections, float(value))
+            before = section.before.replace("-", "")
+            if section.tells:
+                dressed = Dressed.of(before, number, section.after)
+                self._certain[place] = dressed if section.has_number else section.before
+            elif section.unit:
+                self._with_unit[place] = Dressed.of("", float(value), f" {section.unit}")
+                self._units.setdefault(place[1], set()).add(section.unit)
+
+    def shown(self) -> dict[Place, str]:
+        # One unit in a column changes nothing, but several must not pass for one.
+        mixed = {at: cell for at, cell in self._with_unit.items() if len(self._units[at[1]]) > 1}
+        # A program that writes formulas stores 0 for each, and asks for them to be calculated.
+        stale = [at for at in self._zeros if self._uncalculated and at[1] not in self._calculated]
+        return {**mixed, **self._certain, **dict.fromkeys(stale, NOT_CALCULATED)}
+
+
+def _part(archive: zipfile.ZipFile, name: str) -> bytes:
+    return archive.read(name) if name in archive.namelist() else b"<none/>"
+
+
+def _telling_formats(archive: zipfile.ZipFile) -> dict[str, list[Section]]:
+    """By the number of a cell's style: the formats that add a sign, a word or a unit."""
+    lists = {
+        _local(one.tag): one for one in ElementTree.fromstring(_part(archive, "xl/styles.xml"))
+    }
+    codes = {one.get("numFmtId"): one.get("formatCode", "") for one in lists.get("numFmts", ())}
+    each = (sections_of(codes.get(one.get("numFmtId"), "")) for one in lists.get("cellXfs", ()))
+    return {
+        str(style): sections
+        for style, sections in enumerate(each)
+        if any(one.tells or one.unit for one in sections)
+    }
+
+
+def _raised_strings(archive: zipfile.ZipFile) -> dict[str, str]:
+    """By their number: the workbook's shared texts that have a raised digit."""
+    content = _part(archive, "xl/sharedStrings.xml")
+    texts = map(_with_powers, ElementTree.fromstring(content) if b"superscript" in content else ())
+    return {str(number): text for number, text in enumerate(texts) if text}
+
+
+def _with_powers(element: ElementTree.Element) -> str | None:
+    """A text of several runs, as '10⁷'; None if no digit in it is raised."""
+    text, any_raised = "", False
+    for run in (one for one in element.iter() if _local(one.tag) == "r"):
+        letters = "".join(one.text or "" for one in run if _local(one.tag) == "t")
+        raised = any(one.get("val") == "superscript" for one in run.iter())
+        raised &= any(map(str.isdigit, letters))
+        text += letters.translate(_RAISED) if raised else letters
+        any_raised |= raised
+    return text if any_raised else None
 
 
 def _extent(content: bytes) -> float:

@@ -9,20 +9,24 @@ import re
 import sys
 import zlib
 from collections.abc import Collection
+from functools import partial
 from typing import Any, NamedTuple
 
 from analytic.errors import DataError
 from bayesmodels.tables import limits
+from bayesmodels.tables.foreign import refuse_binary
 from bayesmodels.tables.frames import ARROW, PARQUET, from_memory, read_columnar
 from bayesmodels.tables.raw import RawTable
 from bayesmodels.tables.text_files import read_text
 from bayesmodels.tables.workbooks import SIGNATURES, read_workbook
 
-_COMPRESSED: dict[bytes, Any] = {
-    rb"\x1f\x8b": gzip.open,
-    rb"BZh\d1AY&SY": bz2.open,
-    rb"\xfd7zXZ\x00": lzma.open,
+_GZIP = rb"\x1f\x8b"
+# The standard library's readers of these two stop, in silence, at a stream that they cannot start.
+_STREAMED: dict[bytes, Any] = {
+    rb"BZh\d1AY&SY": bz2.BZ2Decompressor,
+    rb"\xfd7zXZ\x00": partial(lzma.LZMADecompressor, lzma.FORMAT_XZ),
 }
+_UNPACKED = "bytes in the unpacked file"
 _SPLIT = "Split the file, or drop unused columns."
 
 
@@ -41,7 +45,7 @@ def load(source: Any, wanted: Collection[str], saved: FileFormat) -> RawTable:
     if not (isinstance(source, str | os.PathLike) or hasattr(source, "read")):
         if span is not None:
             raise DataError("`lines` is for files. Take the rows of the table that you want.")
-        return from_memory(source)
+        return from_memory(source, wanted)
     content, encoding = _content(source), saved.encoding
     if isinstance(content, str):
         content, encoding = content.encode("utf-8", "replace"), "utf-8"
@@ -53,7 +57,8 @@ def load(source: Any, wanted: Collection[str], saved: FileFormat) -> RawTable:
     if any(content.startswith(mark) and content.endswith(mark) for mark in (PARQUET, ARROW)):
         if span is not None:
             raise DataError("--lines is for text files and workbooks.")
-        return read_columnar(content)
+        return read_columnar(content, wanted)
+    refuse_binary(content)
     return read_text(content, wanted, encoding, saved.delimiter, saved.decimal, span)
 
 
@@ -86,13 +91,32 @@ def _content(source: Any) -> bytes | str:
 
 
 def _unpacked(content: bytes) -> bytes:
-    for signature, opener in _COMPRESSED.items():
-        if re.match(signature, content):
-            try:
-                return _read_bounded(opener(io.BytesIO(content)), "bytes in the unpacked file")
-            except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
-                raise DataError(f"The file cannot be unpacked ({error}). Copy it again.") from None
+    try:
+        if re.match(_GZIP, content):
+            return _read_bounded(gzip.open(io.BytesIO(content)), _UNPACKED)
+        for signature, decompressor in _STREAMED.items():
+            if re.match(signature, content):
+                return _every_stream(content, decompressor)
+    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+        raise DataError(f"The file cannot be unpacked ({error}). Copy it again.") from None
     return content
+
+
+def _every_stream(content: bytes, decompressor: Any) -> bytes:
+    """Streams may follow each other, with zeros between them. Anything else is damage."""
+    source, unpacked, stream, rest = io.BytesIO(content), bytearray(), None, b""
+    while packed := rest or source.read(1 << 20):
+        rest = b""
+        if stream is None and not (packed := packed.lstrip(b"\0")):
+            continue
+        stream = stream or decompressor()
+        unpacked += stream.decompress(packed, limits.BYTES + 1 - len(unpacked))
+        limits.refuse_above(limits.BYTES, len(unpacked), _UNPACKED, _SPLIT)
+        if stream.eof:
+            rest, stream = stream.unused_data, None
+    if stream is not None:
+        raise EOFError("it ends in the middle of a stream")
+    return bytes(unpacked)
 
 
 def _read_bounded(stream: Any, what: str) -> Any:

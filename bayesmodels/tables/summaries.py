@@ -8,7 +8,7 @@ import numpy as np
 
 from analytic.types import Array
 from bayesmodels.tables.numerals import is_numeric, parse, undress
-from bayesmodels.tables.raw import as_text, cell_text
+from bayesmodels.tables.raw import as_text, cell_text, distinct
 
 _TOTAL = r"(?:grand |sub[- ]?)?totals?|sum|summe|zwischensumme|gesamt\w*|ergebnis|somme"
 _MEAN = r"mean|average|avg\.?|mittelwert|moyenne"
@@ -20,7 +20,6 @@ _OTHER = re.compile(
     r"|mtbf|mttf)\s*(?:\(.*\))?:?",
     re.I,
 )
-_ENDS = 10_000  # rows
 _MOST_LABELLED = 20_000  # more rows than this with such a label are the levels of a category
 _LONGEST_BLOCK = 12  # of statistics at the foot of a table
 
@@ -68,7 +67,7 @@ def is_unlabelled_total(columns: Sequence[Array]) -> bool:
     """Whether the last row is the sum or the mean of the others, and blank where they are not."""
     last = [cell_text(column[-1]) for column in columns]
     lacking = any(
-        not text and all(as_text(column[-50:-1]) != "")
+        not text and (as_text(column[:-1]) != "").all()
         for text, column in zip(last, columns, strict=True)
     )
     size = len(columns[0])
@@ -84,11 +83,8 @@ def _labels(columns: Sequence[Array]) -> dict[int, tuple[int, str]]:
         if column.dtype.kind in "iufb":
             continue
         texts = as_text(column)
-        has_word = texts >= "A"
-        # A label such as "95% CI" starts with a digit. In a long table it is sought at the ends.
-        for end in (slice(_ENDS), slice(-_ENDS, None)):
-            has_word[end] |= np.strings.find(texts[end], " ") > 0
-        wordy = np.flatnonzero(has_word)
+        # A label such as "170 Total" starts with a digit.
+        wordy = np.flatnonzero((texts >= "A") | (np.strings.find(texts, " ") > 0))
         cells = texts[wordy].tolist()
         known = {text for text in set(cells) if _CENTRAL.fullmatch(text) or _OTHER.fullmatch(text)}
         rows = [(int(i), text) for i, text in zip(wordy, cells, strict=True) if text in known]
@@ -101,9 +97,10 @@ def _numbers(columns: Sequence[Array]) -> list[Array]:
     """The columns that hold numbers, each under either decimal mark."""
     readings = []
     for column in columns:
-        texts = [undress(text)[0] for text in as_text(column).tolist()]
-        if 2 * sum(map(is_numeric, texts[:100])) > len(texts[:100]):
-            readings += [np.array([parse(text, mark) for text in texts]) for mark in ".,"]
+        texts, codes = distinct(column)
+        texts = [undress(text)[0] for text in texts]
+        if np.array([is_numeric(text) for text in texts])[codes].mean() > 0.5:
+            readings += [np.array([parse(text, mark) for text in texts])[codes] for mark in ".,"]
     return readings
 
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from analytic.errors import DataError
 from bayesmodels.tables import limits
+from bayesmodels.tables.foreign import refuse_markup
 from bayesmodels.tables.headers import is_data
 from bayesmodels.tables.layout import HEAD, Bulk, Line, build_table, refuse_wide
 from bayesmodels.tables.numerals import is_numeric, is_quantity, is_value, undress
@@ -27,6 +28,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _WIDE, _NONE = "  ", "\0"  # columns two or more spaces apart; a single column
+_ASCII_SPACES = " \t\v\f\x1c\x1d\x1e\x1f"
 _SLOW_LINES = 2000
 _SNIFFED_CHARACTERS = 100_000
 _NEVER_IN_NUMBERS = ("\t", ";", "|")
@@ -57,6 +59,7 @@ def read_text(
     head = list(islice((line for line in lines() if line.strip()), HEAD))
     if any("\0" in line for line in head):
         raise DataError("This is not a text file or a workbook. Save it as CSV or xlsx.")
+    refuse_markup("".join(head[:20])[:_SNIFFED_CHARACTERS])
     refuse_wide(max((line.count(mark) + 1 for line in head for mark in "\t;|,"), default=0))
     declared = re.fullmatch(r'"?sep=(.)"?[,;\t]*\n?', head[0], re.I) if head else None
     if delimiter is not None:
@@ -86,7 +89,7 @@ def _bulk(content: bytes, encoding: str, delimiter: str) -> Bulk | None:
     stream = io.TextIOWrapper(io.BytesIO(content), encoding)
     if "".join(islice(stream, _SLOW_LINES)).count('"') % 2 or delimiter in (_WIDE, " "):
         return None
-    blocks, widths = [], set[int]()
+    blocks, widths, spaces = [], set[int](), set(_ASCII_SPACES) - {delimiter}
     while text := stream.read(1 << 22) + stream.readline():
         lines = text.removesuffix("\n").split("\n")
         widths |= set(map(methodcaller("count", delimiter), lines))
@@ -94,11 +97,9 @@ def _bulk(content: bytes, encoding: str, delimiter: str) -> Bulk | None:
         if len(widths) > 1 or any(mark in text for mark in '"`\x1a\ufeff'):
             return None
         cells = np.array(delimiter.join(lines).split(delimiter), dtype=TEXT)
-        blocks.append(
-            (np.strings.strip(cells) if " " in text or "\t" in text else cells).reshape(
-                len(lines), -1
-            )
-        )
+        # Looking for a space takes far less time than stripping every cell.
+        spaced = not text.isascii() or any(space in text for space in spaces)
+        blocks.append((np.strings.strip(cells) if spaced else cells).reshape(len(lines), -1))
     if not blocks:
         return None
     cells = blocks[0] if len(blocks) == 1 else np.concatenate(blocks)

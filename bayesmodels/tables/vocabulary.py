@@ -66,7 +66,7 @@ OUTCOMES = {
 }
 
 _DITTO = _words("\"|''|〃|”|“|„|″|-\"-|-''-|-„-|ditto|dito|do.|same as above|as above")
-_SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z_/0]{2,}[!?]|##+)|Err:\d+", re.I)
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|NOT CALCULATED!|[A-Z_/0]{2,}[!?]|##+)|Err:\d+", re.I)
 
 # What a workbook's reader puts in the place of a cell that has no value of its own.
 NOT_CALCULATED = "#NOT_CALCULATED!"

@@ -13,15 +13,20 @@ from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, Shee
 
 from analytic.errors import DataError, unknown_name
 from bayesmodels.tables import limits
+from bayesmodels.tables.foreign import refuse_other_zip
 from bayesmodels.tables.layout import HEAD, Line, build_table
+from bayesmodels.tables.merged import unmerged
 from bayesmodels.tables.raw import RawTable, Remarks, cell_text, matches, name_lines
-from bayesmodels.tables.sheet_details import Place, SheetDetails, sheet_details
-from bayesmodels.tables.vocabulary import MERGED
+from bayesmodels.tables.sheet_details import SheetDetails, sheet_details
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 _ODS_BLIND_SPOTS = re.compile(rb'value-type="error"|number-(rows|columns)-spanned="(?!1")')
 _ODS_HIDDEN = re.compile(rb'<table:table-row [^>]*visibility="(collapse|filter)"')
+_TELLING_LOOKS = re.compile(
+    rb'<number:text> ?(\+ ?</number:text></|&[lg]t;)|text-position="(super|[1-9])'  # ods
+    rb'|0\0?("\0?\+\0?"|\\\0?\+\0?[\0-\x20;])|"\0?[<>]\0?"\0?[0#G]|\\\0?[<>]\0?0\0?\.\0?0'
+)
 _STRAY = "Delete any stray cell far from the table."
 
 
@@ -36,10 +41,13 @@ def read_workbook(
             unpacked = sum(member.file_size for member in archive.infolist())
             remedy = "Save it as CSV."
             limits.refuse_above(limits.BYTES, unpacked, "bytes in the unpacked workbook", remedy)
+            refuse_other_zip(archive)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         name = _choose(book, archive, wanted, sheet)
         cells, details = _open(book, archive, name)
         hides_errors = details is None and _hides_errors(archive, remarks)
+        if details is None:
+            _doubt_the_looks(content, archive, remarks)
     except (CalamineError, zipfile.BadZipFile, zlib.error, RuntimeError, ParseError) as error:
         if "limit" in str(error):  # the library's own, which is above ours
             limits.refuse_above(limits.SHEET_CELLS, np.inf, "cells in the sheet's range", _STRAY)
@@ -57,7 +65,7 @@ def read_workbook(
             f"The sheet hides or filters out {name_lines(hidden)}. Hidden rows were read like the "
             "others; to leave them out, copy the visible ones to a new sheet."
         )
-    _unmerge(table, cells.merged_cell_ranges or [], wanted)
+    table = unmerged(table, cells.merged_cell_ranges or [], wanted)
     return replace(table, hides_errors=hides_errors)
 
 
@@ -82,40 +90,31 @@ def _hides_errors(archive: zipfile.ZipFile | None, remarks: Remarks) -> bool:
     return bool(_ODS_BLIND_SPOTS.search(content))
 
 
+def _doubt_the_looks(content: bytes, archive: zipfile.ZipFile | None, remarks: Remarks) -> None:
+    """For the formats other than xlsx, in which we cannot tell which cells have such a look."""
+    if archive is not None:
+        parts = {"content.xml", "styles.xml", "xl/styles.bin"}.intersection(archive.namelist())
+        content = b"".join(map(archive.read, parts))
+    if _TELLING_LOOKS.search(content):
+        remarks.warnings.append(
+            "The workbook has a number format with +, < or >, or raised digits, and in this kind "
+            "of workbook only the bare values are read. If used cells have one, save it as xlsx."
+        )
+
+
 def _lines(cells: CalamineSheet, details: SheetDetails) -> Iterator[Line]:
     rows = cells.to_python(skip_empty_area=False)
-    height = max((row + 1 for row, _ in details.spoilt), default=0)
-    width = max([len(rows[0]) if rows else 0, *(column + 1 for _, column in details.spoilt)])
+    height = max((row + 1 for row, _ in details.shown), default=0)
+    width = max([len(rows[0]) if rows else 0, *(column + 1 for _, column in details.shown)])
     limits.refuse_above(limits.SHEET_CELLS, height * width, "cells in the sheet's range", _STRAY)
     rows += [[] for _ in range(height - len(rows))]
-    for row in rows if details.spoilt else ():
+    for row in rows if details.shown else ():
         row += [""] * (width - len(row))
-    for (row_number, column), text in details.spoilt.items():
+    for (row_number, column), text in details.shown.items():
         rows[row_number][column] = text
     for number, row in enumerate(rows, 1):
         if row.count("") < len(row):
-            yield number, [cell.strip() if isinstance(cell, str) else cell for cell in row]
-
-
-def _unmerge(table: RawTable, ranges: list[tuple[Place, Place]], wanted: Collection[str]) -> None:
-    """A merged cell holds for each row that it spans. Across columns it has no clear meaning."""
-    assert table.lines is not None
-    used = {position for name in wanted for position in table.positions(name)}
-    filled = set()
-    for (top, left), (bottom, right) in ranges:
-        first, last = np.searchsorted(table.lines, [top + 1, bottom + 2])
-        if first == last or table.lines[first] != top + 1 or left >= len(table.columns):
-            continue
-        value = table.columns[left][first]
-        table.columns[left][first:last] = value
-        if last - first > 1 and left in used:
-            filled.add(table.names[left])
-        for column in table.columns[left + 1 : right + 1] if value != "" else ():
-            column[first:last] = MERGED
-    table.remarks.notes += [
-        f"In column {name!r}, a merged cell was read into each of its rows."
-        for name in sorted(filled)
-    ]
+            yield number, [cell.strip() if type(cell) is str else cell for cell in row]
 
 
 def _choose(

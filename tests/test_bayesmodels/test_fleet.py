@@ -7,7 +7,7 @@ import pytest
 
 import analytic as an
 import bayesmodels as bm
-from tests.support import MOTORETTE, run_command
+from tests.support import MOTORETTE, assert_alike, run_command
 
 OPTIONS = {"time": "hours", "event": "failed", "family": "lognormal"}
 
@@ -17,7 +17,7 @@ def test_each_group_is_analysed_as_on_its_own_and_keeps_its_row_numbers():
     fleet = bm.analyze_groups(table, "temp", **OPTIONS)
     alone = bm.analyze(table.query("temp == 190"), **OPTIONS).to_dict()
     group = fleet.groups["190"].to_dict()
-    assert (group["fit"], group["posterior"]) == (alone["fit"], alone["posterior"])
+    assert_alike((group["fit"], group["posterior"]), (alone["fit"], alone["posterior"]))
     assert group["influence"][0]["row"] == alone["influence"][0]["row"] + 10
     assert "no failures" in fleet.no_estimate["150"]
     assert fleet.rows().read_as.tolist()[29:31] == ["running", "not analysed"]
@@ -57,4 +57,7 @@ def test_a_local_dask_cluster_gives_the_serial_results():
             spread = both()
         executed = client.run(lambda dask_worker: dask_worker.state.executed_count)
     assert sum(executed.values()) > 0
-    assert spread == both()
+    # The last digit depends on how many threads BLAS has, which differs in a worker.
+    serial = both()
+    assert_alike(spread[0], serial[0])
+    assert_alike([vars(cell) for cell in spread[1].cells], [vars(cell) for cell in serial[1].cells])

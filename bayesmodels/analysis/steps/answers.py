@@ -8,11 +8,15 @@ from typing import Any
 import numpy as np
 
 import analytic as an
+from analytic.answers.reach import range_with_failures
 from analytic.display import Table, number, span
 from analytic.errors import join_words
+from analytic.models.parts import membership_of, parts_of
 from analytic.posterior.summary import estimate_header
+from analytic.types import Array
 from bayesmodels.analysis import digits
 from bayesmodels.analysis.conclusions import Answer, Conclusions
+from bayesmodels.analysis.digits import Spread
 from bayesmodels.analysis.extrapolation import Reach
 from bayesmodels.analysis.steps.base import Plan, Section, Step
 
@@ -24,6 +28,8 @@ METHOD_NAMES = {
 }
 
 _MOST_PARTS = 4
+_PART_DRAWS = 2000
+_MEMBERSHIP_CELLS = 2_000_000  # rows times draws
 _TIED_TOGETHER = 0.95  # a correlation
 
 
@@ -98,7 +104,8 @@ class Answers(Step):
             name for block in layout.blocks if block.design for name in layout.names[block.columns]
         }
         names = [name for name in layout.shown if name not in slopes and name != "rate"]
-        names = [name for name in names if name != "sigma" or "shape" not in names]
+        names = [name for name in names if name != "sigma" or not {"shape", "shape_1"} & {*names}]
+        names = [name for name in names if name != "share" or not self.parts]
         phrases = []
         for name in names:
             spread = conclusions.parameter(name)
@@ -113,25 +120,52 @@ class Answers(Step):
         return phrases
 
     @cached_property
-    def parts(self) -> dict[str, an.Part]:
-        fit, study = self.conclusions.fit, self.conclusions.study
-        if fit is None or fit.model not in ("competing", "mixture"):
+    def _vectors(self) -> Array | None:
+        """What the parts are told from: the posterior that is quoted, so that labels agree."""
+        posterior, fit = self.conclusions.posterior, self.conclusions.fit
+        if posterior is None:
+            return None if fit is None else fit.parameters[None]
+        return posterior._sample(_PART_DRAWS, np.random.default_rng(0))
+
+    @cached_property
+    def parts(self) -> dict[str, tuple[Spread, Spread]]:
+        """Each one's share, and the first life quantile without it."""
+        layout, study = self.conclusions.layout, self.conclusions.study
+        if layout.model.name not in ("competing", "mixture") or self._vectors is None:
             return {}
-        return fit.parts(study.options.probs[0], study.points[0])
+        probs = 0.5 + study.options.level * np.array([-0.5, 0, 0.5])
+        found = parts_of(layout, self._vectors, study.options.probs[0], study.points[0])
+        spreads = {
+            name: tuple(tuple(np.quantile(v, probs, method="inverted_cdf").tolist()) for v in pair)
+            for name, pair in found.items()
+        }
+        if layout.model.name == "mixture":  # to the digit, as the parameter is quoted
+            low, centre, high = self.conclusions.parameter("share")
+            spreads["1"] = (low, centre, high), spreads["1"][1]
+            spreads["2"] = (1 - high, 1 - centre, 1 - low), spreads["2"][1]
+        return spreads  # type: ignore[return-value]
 
     def _parts(self) -> Iterator[str]:
         conclusions, study = self.conclusions, self.conclusions.study
         first = conclusions.quantiles[0]
-        for name, part in list(self.parts.items())[:_MOST_PARTS]:
-            (life,) = study.show(first.question, part.life_without, spread=first.spread)
-            share = digits.probability(part.share)
+        for name, (shares, lives) in list(self.parts.items())[:_MOST_PARTS]:
+            (life,) = study.show(first.question, lives[1], spread=lives)
+            low, share, high = (digits.share(value, shares) for value in shares)
+            share += f" ({low} to {high})" * (shares[0] < shares[2])
             if conclusions.layout.model.name == "mixture":
                 who = (
                     f"Population {name} holds {share} of the {study.data._words.unit}s; without it"
                 )
             else:
                 who = f"Mode {name} ends {share} of the lives; if it were designed out"
-            yield f"{who}, the {first.label} would be about {life} (by maximum likelihood)."
+            yield f"{who}, the {first.label} would be about {life}."
+        if self.parts and conclusions.fit is not None and conclusions.posterior is not None:
+            name, part = next(iter(conclusions.fit.parts(first.prob or 0.1, first.at).items()))
+            if not self.parts[name][0][0] <= part.share <= self.parts[name][0][2]:
+                yield (
+                    "The likelihood's own maximum divides the units in another way, to which the "
+                    "posterior gives little weight. The check, the tests and the screen rest on it."
+                )
 
     def key_numbers(self) -> Table:
         study, rows = self.conclusions.study, []
@@ -206,14 +240,19 @@ class Answers(Step):
         return Table("Parameters", header, rows)
 
     def json(self) -> dict[str, Any]:
-        parts = {name: vars(part) for name, part in self.parts.items()}
+        parts = {
+            name: {"share": share[1], "life_without": life[1]}
+            for name, (share, life) in self.parts.items()
+        }
         return conclusions_json(self.conclusions, self.reach) | {"parts": parts}
 
     def columns(self) -> dict[str, Any]:
-        fit = self.conclusions.fit
-        if fit is None or fit.model not in ("limited", "competing", "mixture"):
+        layout = self.conclusions.layout
+        if layout.model.name not in ("limited", "competing", "mixture") or self._vectors is None:
             return {}
-        return {f"probability of {name}": chances for name, chances in fit.membership().items()}
+        some = self._vectors[: max(_MEMBERSHIP_CELLS // len(layout.data), 4)]
+        chances = membership_of(layout, some)
+        return {f"probability of {name}": each.mean(axis=0) for name, each in chances.items()}
 
     def pictures(self) -> Iterator[Plan]:
         from bayesmodels.plots.stress import plot_life_stress, stresses
@@ -230,12 +269,12 @@ class Answers(Step):
             others = (known[name].values for name in numeric if name != stress)
             if any(abs(np.corrcoef(values, other)[0, 1]) > _TIED_TOGETHER for other in others):
                 continue
-            inside = values.min() <= wanted <= values.max()
+            low, high = range_with_failures(study.data, values)
             caption = (
-                f"The {first.label} lies within the tested range of {stress}."
-                if inside
-                else f"The {first.label} lies beyond the tested range of {stress}: the dashed "
-                "part rests on the formula alone."
+                f"The {first.label} lies within the range of {stress} that the data cover."
+                if low <= wanted <= high
+                else f"The {first.label} lies beyond the range of {stress} that the data cover: "
+                "the dashed part rests on the formula alone."
             )
             options: dict[str, Any] = {
                 "stress": stress,

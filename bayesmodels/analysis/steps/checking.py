@@ -116,7 +116,7 @@ class Checking(Step):
             else "No other model passes the check either. The nearest is"
         )
         data, answers = self.conclusions.layout.data, []
-        oldest = data.y[data.count > 0].max()
+        oldest = data._oldest
         for question in dict.fromkeys(
             [self.focus.label, *(q.label for q in self.conclusions.study.questions[:2])]
         ):

@@ -1,26 +1,27 @@
 """What each covariate does to life, and the acceleration of a test."""
 
 from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-import analytic as an
-from analytic.checking.wider import term_of
+from analytic.answers.terms import TermTest, term_tests
 from analytic.display import Table, chance
-from analytic.regression.fitting import fit_layout
+from analytic.errors import join_words
 from analytic.types import Array
-from bayesmodels.analysis import digits
-from bayesmodels.analysis.comparison import TermTest, overfit
-from bayesmodels.analysis.conclusions import LARGE, Conclusions
+from bayesmodels.analysis import contrasts, digits
+from bayesmodels.analysis.comparison import differ, evidence
+from bayesmodels.analysis.conclusions import Conclusions
 from bayesmodels.analysis.digits import Spread
 from bayesmodels.analysis.questions import Point
 from bayesmodels.analysis.steps.base import Section, Step
+from bayesmodels.tables.design import Design
 
 _MOST_SENTENCES = 3
+_MOST_PHRASES = 6
+_DRAWS = 20_000
 _MOST_CONDITIONS = 30  # distinct ones in an accelerated test
 
 
@@ -32,6 +33,8 @@ class Effect(NamedTuple):
     estimate: float | None
     spread: Spread
     coefficient: Spread
+    column: str  # of the design
+    where: Point  # the values of the covariates that it interacts with, at which it holds
 
 
 class Acceleration(NamedTuple):
@@ -49,65 +52,87 @@ class Effects(Step):
     def _is_ratio(self) -> bool:
         return self.conclusions.layout.family.logarithmic
 
+    @property
+    def _design(self) -> Design:
+        encoder = self.conclusions.layout.data.encoder
+        return encoder if isinstance(encoder, Design) else self.conclusions.study.covariates
+
     @cached_property
-    def _slopes(self) -> list[tuple[str, str]]:
-        """Each coefficient's name, with its column of the design."""
+    def _slopes(self) -> list[tuple[str, str, slice]]:
+        """Each coefficient's name, its column of the design, and its block of the vector."""
         layout, data = self.conclusions.layout, self.conclusions.layout.data
         blocks = [block for block in layout.blocks if block.parameter.covariates and block.design]
         return [
-            pair
+            (name, column, block.columns)
             for block in blocks
-            for pair in zip(layout.names[block.columns][1:], data.names, strict=True)
+            for name, column in zip(layout.names[block.columns][1:], data.names, strict=True)
         ]
+
+    def _effect(
+        self, name: str, column: str, estimate: float | None, coefficient: Spread, where: Point
+    ) -> Effect:
+        data, step, per = self.conclusions.layout.data, 1.0, "per unit"
+        if "[" in column:
+            per = "against the reference level"
+        elif column.startswith("log(") and ":" not in column:
+            step, per = float(np.log(2)), "per doubling"
+        elif 0 < (span := np.ptp(data.X[:, data.names.index(column)])) < 1:
+            step = float(10 ** np.floor(np.log10(span)))  # a whole unit is beyond the data
+            per = f"per {step:g}"
+
+        def scaled(value: float) -> float:
+            return (
+                float(np.exp(np.clip(step * value, -700, 700))) if self._is_ratio else step * value
+            )
+
+        low, centre, high = map(scaled, coefficient)
+        estimate = None if estimate is None else scaled(estimate)
+        return Effect(name, per, estimate, (low, centre, high), coefficient, column, where)
 
     @cached_property
     def effects(self) -> list[Effect]:
-        fit, data, found = self.conclusions.fit, self.conclusions.layout.data, []
-        for name, column in self._slopes:
-            step, per = 1.0, "per unit"
-            if "[" in column:
-                per = "against the reference level"
-            elif column.startswith("log(") and ":" not in column:
-                step, per = float(np.log(2)), "per doubling"
-            elif 0 < (span := np.ptp(data.X[:, data.names.index(column)])) < 1:
-                step = float(10 ** np.floor(np.log10(span)))  # a whole unit is beyond the data
-                per = f"per {step:g}"
-            scale = (
-                (lambda v, s=step: float(np.exp(np.clip(s * v, -700, 700))))
-                if self._is_ratio
-                else (lambda v, s=step: s * v)
-            )
-            low, centre, high = coefficient = self.conclusions.parameter(name)
-            estimate = None if fit is None else scale(fit.params[name])
+        """One for each coefficient. Under an interaction it holds where its partners are 0."""
+        fit, found = self.conclusions.fit, []
+        for name, column, _ in self._slopes:
+            estimate = None if fit is None else fit.params[name]
+            others = contrasts.partners(self._design, column)
+            origin: Point = {one.name: one.levels[0] if one.levels else 0.0 for one in others}
             found.append(
-                Effect(name, per, estimate, (scale(low), scale(centre), scale(high)), coefficient)
+                self._effect(name, column, estimate, self.conclusions.parameter(name), origin)
             )
+        return found
+
+    @cached_property
+    def by_level(self) -> dict[str, list[Effect]]:
+        """For each coefficient that is part of an interaction, its effect at each setting."""
+        conclusions, fit, found = self.conclusions, self.conclusions.fit, dict[str, list[Effect]]()
+        data, base = conclusions.layout.data, conclusions.study.points[0]
+        for name, column, block in self._slopes:
+            for where, weights in contrasts.by_level(data, self._design, column, base):
+
+                def effect(vectors: Array, block: slice = block, weights: Array = weights) -> Array:
+                    return vectors[..., block] @ weights
+
+                estimate = None if fit is None else float(effect(fit.parameters))
+                found.setdefault(name, []).append(
+                    self._effect(name, column, estimate, conclusions.spread_of(effect), where)
+                )
         return found
 
     @cached_property
     def tests(self) -> list[TermTest]:
-        """For each term of the formula, the likelihood ratio of the fit without it."""
-        fit, data = self.conclusions.fit, self.conclusions.layout.data
-        terms = np.array([term_of(name) for name in data.names])
-        found = []
-        for term in dict.fromkeys(terms.tolist()) if fit is not None else ():
-            assert fit is not None
-            dropped = [name for name, column in self._slopes if term_of(column) == term]
-            with suppress(an.DataError, an.NoEstimateError):
-                if len(data) > LARGE:  # where Wald's statistic is as good, and costs nothing
-                    index = [fit._layout.names.index(name) for name in dropped]
-                    values = fit.parameters[index]
-                    block = fit.covariance[np.ix_(index, index)]
-                    ratio = float(values @ np.linalg.solve(block, values))
-                else:
-                    rest = data._replace(
-                        X=data.X[:, terms != term],
-                        names=tuple(np.array(data.names)[terms != term].tolist()),
-                    )
-                    ratio = 2 * (fit.loglik - fit_layout(replace(fit._layout, data=rest)).loglik)
-                expected = overfit(fit) - overfit(fit, fewer=len(dropped))
-                found.append(TermTest.of(term, ratio, len(dropped), expected))
-        return found
+        fit, design = self.conclusions.fit, self._design
+        if fit is None:
+            return []
+        of = {column: design.term(column) for column in fit.data.names}
+        draws, posterior = None, self.conclusions.posterior
+        if self._by_posterior and posterior is not None:
+            draws = posterior._sample(_DRAWS, np.random.default_rng(0))
+        return term_tests(fit, {of[c]: frozenset(design.factors[c]) for c in of}, of, draws)
+
+    @property
+    def _by_posterior(self) -> bool:
+        return self.conclusions.layout.model._several_maxima and bool(self.conclusions.method)
 
     @cached_property
     def acceleration(self) -> Acceleration | None:
@@ -142,44 +167,20 @@ class Effects(Step):
         if not 0 < log_factor(typical) < np.inf:
             return None
         estimate = None if fit is None else float(np.exp(log_factor(fit.parameters)))
-        level = study.options.level
-        if posterior is not None:
-            marginal = posterior._marginal(lambda v: np.nan_to_num(log_factor(v), nan=np.inf))
-            ends = marginal.ppf([(1 - level) / 2, 0.5, (1 + level) / 2])
-        else:
-            assert fit is not None
-            ends = np.insert(fit._profile(log_factor, level), 1, log_factor(fit.parameters))
-        low, centre, high = np.exp(ends.clip(-700, 700)).tolist()
+        ends = conclusions.spread_of(lambda v: np.nan_to_num(log_factor(v), nan=np.inf))
+        low, centre, high = np.exp(np.clip(ends, -700, 700)).tolist()
         return Acceleration(use, test, estimate, (low, centre, high))
 
     def findings(self) -> Iterator[str]:
         if not self.conclusions.posteriors and self.conclusions.fit is None:
             return
-        study, p_values = self.conclusions.study, {test.term: test for test in self.tests}
-        alpha = 1 - study.options.level
-        apart = ", without your priors" if study.options.priors else ""
+        study, tests = self.conclusions.study, {test.term: test for test in self.tests}
         by_term: dict[str, list[Effect]] = {}
-        for effect, (_, column) in zip(self.effects, self._slopes, strict=True):
-            by_term.setdefault(term_of(column), []).append(effect)
-        terms = sorted(
-            by_term, key=lambda term: -p_values[term].likelihood_ratio if term in p_values else 0
-        )
+        for effect in self.effects:
+            by_term.setdefault(self._design.term(effect.column), []).append(effect)
+        terms = sorted(by_term, key=lambda term: -_strength(tests.get(term), by_term[term]))
         for term in terms[:_MOST_SENTENCES]:
-            test = p_values.get(term)
-            phrases = "; ".join(self._phrase(effect) for effect in by_term[term][:4])
-            more = "; …" if len(by_term[term]) > 4 else ""
-            evidence = "" if test is None else f" ({test.evidence(alpha)}{apart})"
-            if "[" in by_term[term][0].term and ":" not in term and test is not None:
-                differ = "differ" if test.corrected_p_value < alpha else "are not shown to differ"
-                low, _, high = by_term[term][0].coefficient
-                if differ == "differ" and test.df == 1 and low < 0 < high:
-                    differ = "may differ"  # the test says so, but the interval does not
-                yield (
-                    f"The levels of {term} {differ}{evidence}. Against {self._reference(term)}: "
-                    f"{phrases}{more}."
-                )
-            else:
-                yield f"Effect of {term}{evidence}: {phrases}{more}."
+            yield self._sentence(term, by_term[term], tests.get(term))
         if len(terms) > _MOST_SENTENCES:
             yield f"--full has the effects of all {len(terms)} terms."
         if (found := self.acceleration) is not None:
@@ -189,6 +190,36 @@ class Effects(Step):
             yield (
                 f"The acceleration factor from {use} to {tested} is {_with_interval(found.spread)}."
             )
+
+    def _sentence(self, term: str, effects: list[Effect], test: TermTest | None) -> str:
+        study, factors = self.conclusions.study, self._design.factors[effects[0].column]
+        alpha = 1 - study.options.level
+        remarks = [] if test is None else [evidence(test, alpha)]
+        if effects[0].where and remarks:
+            remarks.append("without its interactions")
+        if study.options.priors and remarks and not self._by_posterior:
+            remarks.append("without your priors")
+        tested = f" ({', '.join(remarks)})" if remarks else ""
+        shown = [one for effect in effects for one in self.by_level.get(effect.term, [effect])]
+        phrases = "; ".join(
+            self._phrase(one) + study.covariates.describe(one.where)
+            for one in shown[:_MOST_PHRASES]
+        )
+        phrases += "; …" * (len(shown) > _MOST_PHRASES)
+        if len(factors) > 1 and self._has_a_main_effect(factors):
+            first, *others = map(self._design.formula.spell, factors)
+            how = differ(test, alpha)
+            return f"The effects of {first} {how} with {join_words(others)}{tested}."
+        if len(factors) > 1 or "[" not in effects[0].column or test is None:
+            return f"Effect of {term}{tested}: {phrases}."
+        how, (low, _, high) = differ(test, alpha), effects[0].coefficient
+        if how == "differ" and len(shown) == 1 and low < 0 < high:
+            how = "may differ"  # the test says so, but the interval does not
+        return f"The levels of {term} {how}{tested}. Against {self._reference(term)}: {phrases}."
+
+    def _has_a_main_effect(self, factors: tuple[str, ...]) -> bool:
+        """Whether the sentences on the factors themselves give an interaction's sizes."""
+        return all((factor,) in self._design.factors.values() for factor in factors)
 
     def _reference(self, term: str) -> str:
         covariate = self.conclusions.study.covariates.by_name.get(term)
@@ -218,11 +249,18 @@ class Effects(Step):
         level = self.conclusions.study.level
         kind = "ratio of lives" if self._is_ratio else "difference"
         rows = [
-            (one.term, one.per, *(digits.supported(one.spread[i], one.spread) for i in (1, 0, 2)))
-            for one in self.effects
+            (
+                one.term,
+                one.per + self.conclusions.study.covariates.describe(one.where),
+                *(digits.supported(one.spread[i], one.spread) for i in (1, 0, 2)),
+            )
+            for effect in self.effects
+            for one in self.by_level.get(effect.term, [effect])
         ]
         tests = [
-            (
+            (one.term, "not computed", one.df, "", "")
+            if one.p_value is None or one.corrected_p_value is None
+            else (
                 one.term,
                 f"{one.likelihood_ratio:,.3f}",
                 one.df,
@@ -240,7 +278,7 @@ class Effects(Step):
                     rows,
                 ),
                 Table(
-                    "The fit without each term",
+                    "The fit with and without each term, less any interactions that contain it",
                     ["term", "likelihood ratio", "df", "p-value", "corrected for few failures"],
                     tests,
                 ),
@@ -255,6 +293,11 @@ class Effects(Step):
                     "term": one.term,
                     "per": one.per,
                     "kind": "ratio" if self._is_ratio else "difference",
+                    "where": one.where,
+                    "by_level": [
+                        {"where": each.where} | _numbers(each.estimate, each.spread)
+                        for each in self.by_level.get(one.term, ())
+                    ],
                 }
                 | _numbers(one.estimate, one.spread)
                 for one in self.effects
@@ -263,6 +306,14 @@ class Effects(Step):
             "acceleration": found
             and {"use": found.use, "test": found.test} | _numbers(found.estimate, found.spread),
         }
+
+
+def _strength(test: TermTest | None, effects: list[Effect]) -> float:
+    """The likelihood ratio; without one, about what it would be, from the intervals."""
+    if test is not None and test.likelihood_ratio is not None:
+        return test.likelihood_ratio
+    spreads = (effect.coefficient for effect in effects)
+    return sum((4 * centre / (high - low)) ** 2 for low, centre, high in spreads if high > low)
 
 
 def _numbers(estimate: float | None, spread: Spread) -> dict[str, Any]:

@@ -82,7 +82,7 @@ class Forecast(Step):
     def extrapolated(self) -> bool:
         """Whether it takes most of the survivors to ages that no unit has reached."""
         data = self.conclusions.layout.data
-        beyond = ~data.failed & (data.lower + self.horizon > data.y[data.count > 0].max())
+        beyond = ~data.failed & (data.lower + self.horizon > data._oldest)
         return bool(data.count[beyond].sum() > self.running / 2)
 
     def findings(self) -> Iterator[str]:

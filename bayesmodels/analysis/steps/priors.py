@@ -1,10 +1,8 @@
 """The priors, and how much the answers rest on them."""
 
 import re
-import warnings
 from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -60,17 +58,8 @@ class PriorInfluence(Step):
     @cached_property
     def under_defaults(self) -> Conclusions | None:
         """The same rows without the user's priors, if they have a posterior then."""
-        conclusions, study = self.conclusions, self.conclusions.study
-        if not self.given or conclusions.fit is None:
-            return None
-        options = replace(study.options, priors=None)
-        with (
-            suppress(an.NoEstimateError),
-            warnings.catch_warnings(action="ignore", category=an.AnalysisWarning),
-        ):
-            plain = Conclusions.of(replace(study, options=options))
-            return plain if plain.method else None
-        return None
+        plain = self.conclusions.without_priors if self.given else None
+        return plain if plain is not None and plain.fit is not None and plain.method else None
 
     def _narrowed(self, label: str) -> bool:
         """Whether the priors as a whole move an end of the interval far.

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from analytic.errors import join_words
 from bayesmodels.analysis import digits
 from bayesmodels.analysis.conclusions import Conclusions
 from bayesmodels.analysis.questions import Question, Requirement
@@ -60,6 +62,26 @@ class Judgement(Step):
         verdict = MET if met else NOT_MET if failed else NOT_SHOWN
         return cls(conclusions, requirement, question, verdict, probability, (low, high))
 
+    @cached_property
+    def verdict_without_priors(self) -> str | None:
+        """None if the user gave none."""
+        if not self.conclusions.study.options.priors:
+            return None
+        plain = self.conclusions.without_priors
+        return Judgement.of(plain, self.requirement, self.question).verdict if plain else NOT_SHOWN
+
+    def _through_priors(self) -> str:
+        """What has to follow the verdict, if the priors decide it."""
+        without, verdict = self.verdict_without_priors, self.misfit_verdict or self.verdict
+        if without in (None, verdict):
+            return ""
+        names = list(self.conclusions.study.options.priors or ())
+        priors, them = ("priors", "those") if len(names) > 1 else ("prior", "that")
+        only = ", but only" * (verdict != NOT_SHOWN)
+        return (
+            f"{only} through your {priors} on {join_words(names)} (without {them} it is {without})"
+        )
+
     def sentence(self) -> str:
         study, question = self.conclusions.study, self.question
         verdict = self.misfit_verdict or self.verdict
@@ -83,6 +105,7 @@ class Judgement(Step):
             side = "lower" if use_lower else "upper"
             reason = f": the {study.level} {side} bound on the {question.label} is {only}{shown}"
         lead = f"The requirement {self.requirement.text} is {self.verdict}"
+        reason = self._through_priors() + reason
         if self.misfit_verdict not in (None, NOT_SHOWN):
             return f"{lead}, because the model does not fit. It would be {verdict}{reason}."
         return f"{lead}{reason}.{chance}"
@@ -100,5 +123,6 @@ class Judgement(Step):
                 "lower_bound": self.bounds[0],
                 "upper_bound": self.bounds[1],
                 "verdict_if_it_fitted": self.misfit_verdict,
+                "verdict_without_priors": self.verdict_without_priors,
             }
         }

@@ -109,3 +109,23 @@ def test_a_laplace_result_goes_to_arviz_and_pickles():
     assert pickle.loads(pickle.dumps(found))["shape"].median == found["shape"].median
     with warnings.catch_warnings(action="ignore"):
         assert "shape" in az.summary(found.to_arviz()).index
+
+
+@pytest.mark.parametrize("bent", [True, False])
+def test_a_line_is_held_against_the_real_draws(bent):
+    stress = np.repeat([10.0, 20, 30, 40, 50], 8)
+    noise = 0.1 * np.random.default_rng(0).normal(size=40)
+    lives = np.exp(9 - 0.05 * stress + 0.1 * np.maximum(25 - stress, 0) * bent + noise)
+    data = an.Observations(lives, X=stress, names=["stress"])
+    with pm.Model() as model:
+        a, b, c = (pm.Normal(name, 0, 10) for name in "abc")
+        knee = pm.Normal("knee", 25 if bent else -25, 1)
+        mu = a + b * stress + c * pm.math.maximum(knee - stress, 0)
+        bm.censored_likelihood(data, mu, pm.HalfNormal("sigma", 1), "lognormal")
+    posterior = an.posterior_from_draws(bm.laplace(model), data)
+    if bent:
+        with pytest.raises(an.DataError, match="in the draws its mu is not linear"):
+            posterior.life_quantile(0.5, {"stress": 20})
+    else:
+        life = posterior.life_quantile(0.5, {"stress": 20})
+        assert life.median == pytest.approx(np.exp(8), rel=0.05)

@@ -132,7 +132,7 @@ def test_rows_that_do_not_fit_the_header_are_refused(text):
         ("lot,hours,temp\n7,410,150\n600,170\n8,500,190\n", "too few cells in line 3"),
         ("id,hours\nA,410\n#B,9999\nC,500\n", "line 3 as commented out"),
         ("hours,id\n410,A\n# 9999,B\n500,C\n", "line 3 as commented out"),
-        ("id,hours\n" + BODY + "id,hours\n" + BODY, "header is repeated in line 6"),
+        ("lot,hours\n" + BODY + "lot,hours\n" + BODY, "header is repeated in line 6"),
         ("id,hours\n" + BODY + "\nStopped at,700\n", "--lines 1-5"),
         ("id,hours\nA,410\nB,600\nA total,1200\nC,300\n", "line 4 suggests a summary"),
     ],
@@ -270,7 +270,8 @@ def test_ordinary_unused_columns_are_left_in_peace():
         "side": ["left", "right", "left", "left"],
         "country": ["a", "b", "c", "d"],
     }
-    assert len(read(table, time="t", event="s").notes) == 1
+    _, unused = read(table, time="t", event="s").notes
+    assert unused == "Not used: 'mode', 'Serial number', 'station', 'male', 'side' and 'country'."
 
 
 @pytest.mark.parametrize("name", ["CNSR", "is_censored", "not_failed", "Runout", "stillRunning"])

@@ -1,0 +1,1 @@
+"""What is asked of a fit or a posterior, as numbers. The sentences are `bayesmodels'`."""

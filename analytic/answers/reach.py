@@ -1,0 +1,52 @@
+"""The reach of the data: where failures could be seen, and were."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from analytic.models.layout import Layout
+from analytic.nonparametric import failure_steps
+from analytic.observations import Observations
+from analytic.types import Array, At
+
+_FEWEST_ALIKE = 30  # units that stand for a point at which few or none were tested
+_FEWEST_SAME = 5  # units at the very point, which speak for it alone if they are a 20th of all
+_MOST_ROWS = 4000  # on which the share failed is estimated
+
+
+def range_with_failures(data: Observations, values: Array) -> tuple[float, float]:
+    """Of a covariate. Where nothing failed, the data bound life from one side only."""
+    seen = data.failed & (data.count > 0)
+    if data.measured:
+        seen &= np.isfinite(data.lower)
+    values = values[seen] if seen.any() else values
+    return float(values.min()), float(values.max())
+
+
+def alike(layout: Layout, vector: Array | None, at: At) -> Array:
+    """The rows at those covariates; if they are few, the quarter whose location is nearest."""
+    data = layout.data
+    point = data.design_row(at)[1:]
+    same = np.asarray(np.isclose(data.X, point, rtol=1e-9, atol=0).all(axis=1))
+    if data.count[same].sum() >= max(_FEWEST_SAME, data.n / 20) or same.all():
+        return same
+    if vector is None or layout.location.design is None:
+        return np.ones(len(data), dtype=bool)
+    distance = np.abs((data.X - point) @ vector[layout.location.columns][1:])
+    share = min(max(0.25, _FEWEST_ALIKE / data.n), 1.0)
+    return distance <= np.quantile(distance, share, weights=data.count, method="inverted_cdf")
+
+
+class ShareFailed(NamedTuple):
+    units: int
+    observed: float  # the share of them that have failed
+    estimated: float  # where the nonparametric estimate ends, which allows for censoring
+
+    @classmethod
+    def of(cls, data: Observations) -> "ShareFailed":
+        few = data._thinned(_MOST_ROWS) if len(data) > _MOST_ROWS else data
+        few = few._take((few.count > 0) & (few.failed | (few.lower > few.entry)))
+        steps = (
+            failure_steps(few.lower, few.upper, few.entry, few.count) if few.failed.any() else ()
+        )
+        return cls(data.n, data.failures / data.n, float(np.max(steps[2:], initial=0.0)))

@@ -1,0 +1,130 @@
+"""Whether a term of the formula matters, by the likelihood ratio."""
+
+from collections.abc import Collection, Mapping
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from analytic.errors import DataError, NoEstimateError
+from analytic.general.climbing import highest, starting_vectors
+from analytic.models.layout import Layout
+from analytic.regression.fitting import fit_layout
+from analytic.regression.result import Fit
+from analytic.types import Array
+
+_LARGE = 5000  # rows, beyond which Wald's statistic is as good, and costs nothing
+_ROUNDING = 1e-4  # in the log-likelihood
+
+
+class TermTest(NamedTuple):
+    """`p_value` is by χ², as other programs give it. The corrected one allows for few failures.
+
+    All three are None if the test could not be computed.
+    """
+
+    term: str
+    likelihood_ratio: float | None
+    df: int
+    p_value: float | None
+    corrected_p_value: float | None
+
+    @classmethod
+    def of(cls, term: str, ratio: float | None, df: int, expected: float) -> "TermTest":
+        """`expected` is the ratio's mean if the term does nothing, for Bartlett's correction."""
+        # A wider model cannot fit worse. If it seems to, a climb has ended on the wrong hill.
+        if ratio is None or not -2 * _ROUNDING <= ratio < np.inf:
+            return cls(term, None, df, None, None)
+        ratio = max(float(ratio), 0.0)
+        plain, corrected = special.chdtrc(df, [ratio, ratio * df / max(expected, df)]).tolist()
+        return cls(term, ratio, df, plain, corrected)
+
+
+def overfit(fit: Fit, fewer: int = 0) -> float:
+    """Twice the log-likelihood that a fit, less some coefficients, can expect to gain by chance.
+
+    In large samples it is the number of parameters. This is its exact value for a normal
+    regression. Under censoring the failures are the sample size, and each counts for more as the
+    censored share grows, up to double: a fixed end of the test is a scale that costs no estimate.
+    """
+    data, free = fit.data, fit._engine.free
+    if fit._layout.family.sigma is not None:
+        return free - fewer
+    size = max(data.failures * (2 - data.failures / data.n), free)
+    spare = size - (free - fewer - 1)
+    return size * float(np.log(size / 2) - special.digamma(spare / 2))
+
+
+def term_tests(
+    fit: Fit, terms: Mapping[str, frozenset[str]], of: Mapping[str, str], draws: Array | None = None
+) -> list[TermTest]:
+    """Each term is added last to those that do not contain it, as in a type II analysis.
+
+    `terms` has each term's factors, and `of` the term of each column of the design. Where the
+    likelihood has several maxima, the fits with and without a term may describe different
+    populations, and their ratio says nothing. Wald's statistic of the posterior's `draws` is taken.
+    """
+    moments = None
+    if draws is not None:
+        moments = draws.mean(axis=0), np.cov(draws.T)
+    elif len(fit.data) > _LARGE or fit._layout.model._several_maxima:
+        moments = fit.parameters, fit.covariance
+    found = []
+    for term, factors in terms.items():
+        own = [column for column in of if of[column] == term]
+        containing = [column for column in of if factors < terms[of[column]]]
+        tested, aside = (_entries(fit._layout, columns) for columns in (own, containing))
+        ratio = None
+        with suppress(DataError, NoEstimateError):
+            if moments is None:
+                ratio = 2 * (_highest(fit, containing) - _highest(fit, [*own, *containing]))
+            else:
+                ratio = _wald(*moments, [*tested, *aside]) - _wald(*moments, aside)
+        expected = overfit(fit, len(aside)) - overfit(fit, len(aside) + len(tested))
+        found.append(TermTest.of(term, ratio, len(tested), expected))
+    return found
+
+
+def _entries(layout: Layout, columns: Collection[str]) -> list[int]:
+    """Where those columns' coefficients are in the vector."""
+    return [
+        block.columns.start + block.design.terms.index(column)
+        for block in layout.blocks
+        if block.parameter.covariates and block.design is not None
+        for column in columns
+    ]
+
+
+def _wald(centre: Array, covariance: Array, index: list[int]) -> float:
+    return float(centre[index] @ np.linalg.solve(covariance[np.ix_(index, index)], centre[index]))
+
+
+def _highest(fit: Fit, gone: Collection[str]) -> float:
+    """The log-likelihood without some columns, also where it is highest at a boundary."""
+    if not gone:
+        return fit.loglik
+    data = fit.data
+    kept = [j for j, name in enumerate(data.names) if name not in gone]
+    names = tuple(data.names[j] for j in kept)
+    layout = fit._layout.afresh(data._replace(X=data.X[:, kept], names=names))
+    if layout.has_kernel:
+        return fit_layout(layout).loglik
+    starts = np.vstack([starting_vectors(layout), _carried(fit._layout, fit.parameters, layout)])
+    if layout.model._unbounded:  # then only a regular maximum counts
+        return fit_layout(layout, starts).loglik
+    return highest(layout, starts)
+
+
+def _carried(source: Layout, vector: Array, layout: Layout) -> Array:
+    """The vector of a layout with other covariates that comes nearest to this one."""
+    values = {}
+    for old, new in zip(source.blocks, layout.blocks, strict=True):
+        name, link = old.parameter.name, old.parameter._link
+        values[name] = vector[old.columns]
+        if old.parameter.covariates:
+            rows = np.broadcast_to(source.values_by_row(vector)[name], len(source.data))
+            design = np.column_stack([np.ones(len(rows)), layout.data.X])
+            values[name] = np.linalg.lstsq(design, link.forward(rows))[0]
+            values[name] = values[name] if new.design else link.backward(values[name])
+    return layout.vector(values)
