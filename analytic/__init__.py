@@ -9,19 +9,24 @@ a table; arrays are indexed from 0 and keep the caller's order.
 566
 """
 
-from analytic.bounds import weibayes
+from analytic.answers.bounds import weibayes
 from analytic.checking.verdict import Alternative, ModelCheck, check_model
+from analytic.data.observations import Observations
 from analytic.draws.crosscheck import Comparison, Crosscheck, crosscheck
 from analytic.draws.wrapping import posterior_from_draws
 from analytic.errors import AnalysisWarning, DataError, NoEstimateError
-from analytic.families import define_family
+from analytic.fitting.comparison import FamilyComparison, compare_families
+from analytic.fitting.fit import fit, log_likelihood
+from analytic.fitting.influence import Influence, influence
+from analytic.fitting.masking import MaskedPair, Masking, masking_pairs
+from analytic.fitting.result import Fit
 from analytic.gamma.estimators import GammaFit, fit_gamma
 from analytic.gamma.hampel_filter import Hampel, hampel
 from analytic.gamma.study import GammaStudy, StudyCell, gamma_study
-from analytic.general.sensitivity import Sensitivity, prior_sensitivity
-from analytic.models.description import Model, Parameter
+from analytic.models.description import Component, Model, Vocabulary
+from analytic.models.families import define_family
+from analytic.models.parameters import Parameter
 from analytic.models.parts import Part
-from analytic.observations import Observations
 from analytic.outliers.achcar import AchcarRule, PredictionValue, achcar_rule
 from analytic.outliers.order_statistics import order_statistic_density, order_statistic_tail
 from analytic.outliers.scores import normal_scores, plotting_positions, weibull_least_squares
@@ -29,18 +34,15 @@ from analytic.outliers.screening import Screen, screen
 from analytic.posterior.base import Posterior
 from analytic.posterior.marginal import Marginal
 from analytic.posterior.methods import posterior
+from analytic.posterior.sensitivity import Sensitivity, prior_sensitivity
 from analytic.posterior.summary import Estimate, Summary
-from analytic.regression.comparison import FamilyComparison, compare_families
-from analytic.regression.fitting import fit, log_likelihood
-from analytic.regression.influence import Influence, influence
-from analytic.regression.masking import MaskedPair, Masking, masking_pairs
-from analytic.regression.result import Fit
 
 __all__ = [
     "AchcarRule",
     "Alternative",
     "AnalysisWarning",
     "Comparison",
+    "Component",
     "Crosscheck",
     "DataError",
     "Estimate",
@@ -65,6 +67,7 @@ __all__ = [
     "Sensitivity",
     "StudyCell",
     "Summary",
+    "Vocabulary",
     "achcar_rule",
     "check_model",
     "compare_families",

@@ -28,6 +28,11 @@ class NoEstimateError(ValueError):
     analytic.errors.NoEstimateError: There are no failures...
     """
 
+    @property
+    def cause(self) -> str:
+        """The first sentence, without the remedy that follows it."""
+        return str(self).split(". ")[0].removesuffix(".") + "."
+
 
 class AnalysisWarning(UserWarning):
     """A result was returned, but there is a reason to read it with care.

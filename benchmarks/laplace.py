@@ -33,7 +33,7 @@ def main() -> None:
         data, family = example.observations(), example.options.get("family", "weibull")
         at = example.options.get("at") or (data.X.mean(axis=0) if data.names else None)
         close, rough = errors(data, family, at)
-        print(f"| {name} | {data.count[data.failed].sum():.0f} | {close:.2%} | {rough:.0%} |")
+        print(f"| {name} | {data.failures:.0f} | {close:.2%} | {rough:.0%} |")
 
 
 if __name__ == "__main__":

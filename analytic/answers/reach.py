@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from analytic.data.nonparametric import failure_steps
+from analytic.data.observations import Observations
 from analytic.models.layout import Layout
-from analytic.nonparametric import failure_steps
-from analytic.observations import Observations
 from analytic.types import Array, At
 
 _FEWEST_ALIKE = 30  # units that stand for a point at which few or none were tested

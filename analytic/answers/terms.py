@@ -8,10 +8,10 @@ import numpy as np
 from scipy import special
 
 from analytic.errors import DataError, NoEstimateError
-from analytic.general.climbing import highest, starting_vectors
+from analytic.fitting.climbing import highest, starting_vectors
+from analytic.fitting.fit import fit_layout
+from analytic.fitting.result import Fit
 from analytic.models.layout import Layout
-from analytic.regression.fitting import fit_layout
-from analytic.regression.result import Fit
 from analytic.types import Array
 
 _LARGE = 5000  # rows, beyond which Wald's statistic is as good, and costs nothing
@@ -57,11 +57,14 @@ def overfit(fit: Fit, fewer: int = 0) -> float:
 
 
 def term_tests(
-    fit: Fit, terms: Mapping[str, frozenset[str]], of: Mapping[str, str], draws: Array | None = None
+    fit: Fit,
+    factors: Mapping[str, Mapping[str, Collection[str]]],
+    formula: str | None,
+    draws: Array | None,
 ) -> list[TermTest]:
     """Each term is added last to those that do not contain it, as in a type II analysis.
 
-    `terms` has each term's factors, and `of` the term of each column of the design. Where the
+    `factors` has, for each term of that `formula`, the factors of each of its columns. Where the
     likelihood has several maxima, the fits with and without a term may describe different
     populations, and their ratio says nothing. Wald's statistic of the posterior's `draws` is taken.
     """
@@ -70,15 +73,19 @@ def term_tests(
         moments = draws.mean(axis=0), np.cov(draws.T)
     elif len(fit.data) > _LARGE or fit._layout.model._several_maxima:
         moments = fit.parameters, fit.covariance
+    made_of = {column: set(one) for term in factors.values() for column, one in term.items()}
     found = []
-    for term, factors in terms.items():
-        own = [column for column in of if of[column] == term]
-        containing = [column for column in of if factors < terms[of[column]]]
-        tested, aside = (_entries(fit._layout, columns) for columns in (own, containing))
+    for term, columns in factors.items():
+        own = list(columns)
+        containing = [column for column, one in made_of.items() if made_of[own[0]] < one]
+        tested, aside = (_entries(fit._layout, formula, some) for some in (own, containing))
         ratio = None
         with suppress(DataError, NoEstimateError):
             if moments is None:
-                ratio = 2 * (_highest(fit, containing) - _highest(fit, [*own, *containing]))
+                wider, narrower = (
+                    _highest(fit, formula, gone) for gone in (containing, own + containing)
+                )
+                ratio = 2 * (wider - narrower)
             else:
                 ratio = _wald(*moments, [*tested, *aside]) - _wald(*moments, aside)
         expected = overfit(fit, len(aside)) - overfit(fit, len(aside) + len(tested))
@@ -86,12 +93,12 @@ def term_tests(
     return found
 
 
-def _entries(layout: Layout, columns: Collection[str]) -> list[int]:
+def _entries(layout: Layout, formula: str | None, columns: Collection[str]) -> list[int]:
     """Where those columns' coefficients are in the vector."""
     return [
         block.columns.start + block.design.terms.index(column)
-        for block in layout.blocks
-        if block.parameter.covariates and block.design is not None
+        for block in layout.following(formula)
+        if block.design is not None
         for column in columns
     ]
 
@@ -100,31 +107,21 @@ def _wald(centre: Array, covariance: Array, index: list[int]) -> float:
     return float(centre[index] @ np.linalg.solve(covariance[np.ix_(index, index)], centre[index]))
 
 
-def _highest(fit: Fit, gone: Collection[str]) -> float:
+def _highest(fit: Fit, formula: str | None, gone: Collection[str]) -> float:
     """The log-likelihood without some columns, also where it is highest at a boundary."""
     if not gone:
         return fit.loglik
     data = fit.data
-    kept = [j for j, name in enumerate(data.names) if name not in gone]
-    names = tuple(data.names[j] for j in kept)
-    layout = fit._layout.afresh(data._replace(X=data.X[:, kept], names=names))
+    design = data if formula is None else data._formulas[formula]
+    kept = [j for j, name in enumerate(design.names) if name not in gone]
+    design = design._replace(X=design.X[:, kept], names=tuple(design.names[j] for j in kept))
+    if formula is not None:
+        formulas = {**data._formulas, formula: design}
+        design = data._replace(_formulas={key: one for key, one in formulas.items() if one.names})
+    layout = fit._layout.afresh(design)
     if layout.has_kernel:
         return fit_layout(layout).loglik
-    starts = np.vstack([starting_vectors(layout), _carried(fit._layout, fit.parameters, layout)])
+    starts = np.vstack([starting_vectors(layout), fit._layout.carried(fit.parameters, layout)])
     if layout.model._unbounded:  # then only a regular maximum counts
         return fit_layout(layout, starts).loglik
     return highest(layout, starts)
-
-
-def _carried(source: Layout, vector: Array, layout: Layout) -> Array:
-    """The vector of a layout with other covariates that comes nearest to this one."""
-    values = {}
-    for old, new in zip(source.blocks, layout.blocks, strict=True):
-        name, link = old.parameter.name, old.parameter._link
-        values[name] = vector[old.columns]
-        if old.parameter.covariates:
-            rows = np.broadcast_to(source.values_by_row(vector)[name], len(source.data))
-            design = np.column_stack([np.ones(len(rows)), layout.data.X])
-            values[name] = np.linalg.lstsq(design, link.forward(rows))[0]
-            values[name] = values[name] if new.design else link.backward(values[name])
-    return layout.vector(values)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -11,23 +12,21 @@ from analytic.checking.tests_of_fit import (
     LEVEL,
     FitTest,
     overall_p_value,
-    spread_terms,
     tests_of_fit,
+    varied_terms,
 )
 from analytic.checking.wider import by_level, name_terms, with_squares
+from analytic.data.observations import Observations
 from analytic.errors import DataError, NoEstimateError
-from analytic.families import FAMILIES, Family
-from analytic.general.likelihood import GeneralLikelihood
-from analytic.models.choice import layout_of
-from analytic.models.competing import KnownModes
-from analytic.models.layout import Layout
-from analytic.models.threshold import HeldThreshold
-from analytic.observations import Observations
-from analytic.regression.fitting import fit_layout
-from analytic.regression.result import Fit
+from analytic.fitting.engines import layout_of
+from analytic.fitting.fit import fit_layout, refit
+from analytic.fitting.result import Fit
+from analytic.models.families import FAMILIES, Family
+from analytic.models.layout import Layout, formulas_of
+from analytic.models.parts import has_parts
+from analytic.models.registry import DEFAULT, MODELS
+from analytic.models.single import HANDFUL
 
-HANDFUL = 5  # a further population must hold more units than this, or it is just the outliers
-_FEWEST_FOR_TWO = 15  # failures
 _MOST_NEGATIVE = 0.005  # the share of lives that an alternative may put below zero
 
 
@@ -45,8 +44,8 @@ class Alternative:
         The covariates whose squares it adds to the formula.
     by_level : bool
         Whether it has a mean for each level of the covariates, in place of the formula.
-    spread : tuple of str
-        The covariates that it adds to log σ.
+    spread, share : tuple of str
+        The covariates that it adds to log σ, and to the logit of the share.
 
     Examples
     --------
@@ -60,6 +59,7 @@ class Alternative:
     squared: tuple[str, ...] = ()
     by_level: bool = False
     spread: tuple[str, ...] = ()
+    share: tuple[str, ...] = ()
 
     @property
     def model(self) -> str:
@@ -79,11 +79,15 @@ class Alternative:
             return f"{title} with a mean for each level"
         if self.squared:
             return f"{title} with the square of {' and '.join(self.squared)}"
-        return (
-            f"{title} with a spread that follows {name_terms(self.spread)}"
-            if self.spread
-            else title
-        )
+        for key, terms in self._varied.items():
+            joint = "and" if " with " in title else "with"
+            title = f"{title} {joint} a {key} that follows {name_terms(terms)}"
+        return title
+
+    @property
+    def _varied(self) -> dict[str, tuple[str, ...]]:
+        given = {"spread": self.spread, "share": self.share}
+        return {key: terms for key, terms in given.items() if terms}
 
     @cached_property
     def p_value(self) -> float | None:
@@ -97,35 +101,33 @@ class Alternative:
 
     def _widen(self, data: Observations) -> Observations:
         """Other rows, with this alternative's covariates."""
+        kept = {key: one for key, one in data._formulas.items() if key in self.fit.data._formulas}
+        data = data._replace(_formulas=kept)
         if self.squared and (squares := with_squares(data)) is not None:
             return squares[0]
-        return (self.by_level and by_level(data)) or data._with_spread(self.spread or None)
+        return (self.by_level and by_level(data)) or data._varying(self._varied)
 
     def __repr__(self) -> str:
         return f"Alternative: {self.title}, AIC {self.aic:,.1f}"
 
 
 def comparable_aic(fit: Fit) -> float:
-    """A likelihood with named modes also explains the names, so it is taken without them.
+    """A likelihood with named modes also explains the names, so it is taken without them."""
+    model, loglik = fit._layout.model, fit.loglik
+    if model._reads_modes:
+        loglik = float(fit._layout.on_rows(fit.data._replace(_mode=None)).loglik(fit.parameters))
+    return 2 * (fit._engine.free + model._chosen_from_data - loglik)
 
-    A held threshold was chosen from the data, and so counts as a parameter.
-    """
-    if isinstance(fit._layout.model, HeldThreshold):
-        return fit.aic + 2
-    if not isinstance(fit._layout.model, KnownModes):
-        return fit.aic
-    unnamed = fit._layout.on_rows(fit.data._replace(_mode=None))
-    likelihood = GeneralLikelihood.about(unnamed, fit.parameters)
-    return 2 * likelihood.free - 2 * float(
-        likelihood.loglik(np.zeros((1, likelihood.free)), fit.data.count)[0]
-    )
+
+def _is_own(fit: Fit, family: Family, model: str) -> bool:
+    return isinstance(fit._layout.model, MODELS[model]) and family == fit._layout.family
 
 
 def plain_alternatives(fit: Fit) -> Iterator[Alternative]:
     """One population of each family; the user's own too, if its spread was fixed."""
     for family in FAMILIES.values():
-        if not (fit.model == "single" and family == fit._layout.family):
-            for other in _fitted(fit, family, "single"):
+        if not _is_own(fit, family, DEFAULT):
+            for other in _fitted(fit.data, family, DEFAULT):
                 if not (fit._layout.family.logarithmic and _predicts_negative_lives(other.fit)):
                     yield other
 
@@ -145,74 +147,68 @@ def richer_alternatives(
 ) -> Iterator[Alternative]:
     """The models with more parameters, where the data are enough for them."""
     data, own = fit.data, fit._layout.family
-    own = FAMILIES.get(own.name, replace(own, sigma=None))
-    own = FAMILIES["weibull"] if own.sigma is not None else own
-    failures = data.count[data.failed].sum() - len(data.names)
+    own = FAMILIES["weibull"] if own is FAMILIES["exponential"] else replace(own, sigma=None)
     # The gamma is slow, and with a further parameter the others can do what it does.
-    other = FAMILIES[
-        best_family
-        if best_family in ("weibull", "lognormal")
-        else own.name
-        if own.name in FAMILIES
-        else "weibull"
-    ]
+    other = FAMILIES[best_family] if best_family in ("weibull", "lognormal") else own
     for family in dict.fromkeys([own, other]):
-        models = ["threshold"] if family.logarithmic else []
-        if data.count[~data.failed].sum() > HANDFUL:
-            models.append("limited")
-        if family is own and failures >= _FEWEST_FOR_TWO and (two_parts or data.modes):
-            models += ["competing", "mixture"]
-        for model in models:
-            if (model, family.name) != (fit.model, fit.family):
-                yield from filter(_is_substantial, _fitted(fit, family, model))
+        hint = family is own and (two_parts or bool(data.modes))
+        for name, model in MODELS.items():
+            if model.is_worth_trying(data, family, hint) and not _is_own(fit, family, name):
+                yield from filter(_is_substantial, _fitted(data, family, name))
     aspects = {test.aspect for test in tests if test.p_value < 2 * LEVEL}
-    if fit.model != "single":
-        return
-    for family in dict.fromkeys([own, other]):
+    if "share" in aspects:
+        terms = tuple(varied_terms(fit, "share"))
+        yield from _refitted(fit._layout.afresh(data._varying({"share": terms})), share=terms)
+    for family in dict.fromkeys([own, other]) if fit._layout.model._is_plain else ():
         if "formula" in aspects and (squares := with_squares(data)) is not None:
-            yield from _refitted(
-                replace(fit._layout, data=squares[0]), family, squared=tuple(squares[1])
-            )
+            yield from _fitted(squares[0], family, DEFAULT, squared=tuple(squares[1]))
         if "formula" in aspects and (levels := by_level(data)) is not None:
-            yield from _refitted(replace(fit._layout, data=levels), family, by_level=True)
+            yield from _fitted(levels, family, DEFAULT, by_level=True)
         if "spread" in aspects:
-            terms = tuple(spread_terms(data, fit.coef))
-            yield from _refitted(
-                replace(fit._layout, data=data._with_spread(terms)), family, spread=terms
-            )
+            terms = tuple(varied_terms(fit, "spread"))
+            yield from _fitted(data._varying({"spread": terms}), family, DEFAULT, spread=terms)
 
 
-def _fitted(fit: Fit, family: Family, model: str) -> Iterator[Alternative]:
+def _fitted(
+    data: Observations, family: Family, model: str, **changes: Any
+) -> Iterator[Alternative]:
+    """With those of the data's formulas that this model has a parameter for."""
+    with suppress(DataError, NoEstimateError):
+        layout = layout_of(data, family, model)
+        known = formulas_of(tuple(layout.model.parameters(data)))
+        if not known.keys() >= data._formulas.keys():
+            kept = {key: one for key, one in data._formulas.items() if key in known}
+            layout = layout.afresh(data._replace(_formulas=kept))
+        yield from _refitted(layout, **changes)
+
+
+def _refitted(layout: Layout, **changes: Any) -> Iterator[Alternative]:
     other: Fit | None
     try:
-        other = fit_layout(layout_of(fit.data, family, model))
+        other = fit_layout(layout)
     except (DataError, NoEstimateError):
-        other = with_held_threshold(fit.data, family) if model == "threshold" else None
+        other = stand_in(layout)
     if other is not None:
-        yield Alternative(other, comparable_aic(other))
+        yield Alternative(other, comparable_aic(other), **changes)
 
 
-def with_held_threshold(data: Observations, family: Family) -> Fit | None:
-    """For a threshold model without a maximum; None if no threshold at all does better."""
+def stand_in(layout: Layout) -> Fit | None:
+    """For a model without a maximum; None if it has none, or if one population does as well."""
     with suppress(DataError, NoEstimateError):
-        held = fit_layout(Layout(HeldThreshold(family)._for(data), data))
-        if held.loglik > fit_layout(layout_of(data, family, "single")).loglik:
-            return held
+        if (model := layout.model._stand_in()) is not None:
+            held = fit_layout(Layout(model, layout.data))
+            if held.loglik > refit(layout.data, layout.family).loglik:
+                return held
     return None
 
 
-def _refitted(layout: Layout, family: Family, **changes: object) -> Iterator[Alternative]:
-    with suppress(DataError, NoEstimateError):
-        other = fit_layout(layout_of(layout.data, family, "single"))
-        yield Alternative(other, other.aic, **changes)  # type: ignore[arg-type]
-
-
 def _is_substantial(alternative: Alternative) -> bool:
-    fit, data = alternative.fit, alternative.fit.data
-    if fit.model == "threshold" or isinstance(fit._layout.model, KnownModes):
+    """Whether each part that the data do not name holds more than a handful of units."""
+    fit, data, model = alternative.fit, alternative.fit.data, alternative.fit._layout.model
+    if model._reads_modes or not has_parts(fit._layout, fit.parameters):
         return True
     parts = fit.membership().values()
-    if fit.model == "limited":
+    if not model._several_maxima:
         return all(chances @ data.count > HANDFUL + 0.5 for chances in parts)
     # Small chances add up over many rows, so a failure counts only for its likelier part.
     return all(data.count[data.failed & (chances > 0.5)].sum() > HANDFUL for chances in parts)

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analytic.families import Errors
-from analytic.regression.kernel import BLANK, EXACT, INTERVAL, LEFT, RIGHT
-from analytic.regression.newton import maximize
-from analytic.regression.result import Fit
+from analytic.fitting.kernel import BLANK, EXACT, INTERVAL, LEFT, RIGHT
+from analytic.fitting.newton import maximize
+from analytic.fitting.result import Fit
+from analytic.models.families import Errors
 from analytic.types import Array
 
 _GROSS = 30.0  # residuals are clipped here, where an exponential tail would overflow

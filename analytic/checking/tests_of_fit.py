@@ -5,17 +5,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from analytic.checking.scores import as_normal
 from analytic.checking.spline import spline_test
 from analytic.checking.wider import by_level, name_terms, with_squares
 from analytic.errors import DataError, NoEstimateError
-from analytic.families import FAMILIES
-from analytic.general.likelihood import GeneralLikelihood
-from analytic.models.single import single_layout
-from analytic.observations import Observations
-from analytic.regression.fitting import refit
-from analytic.regression.likelihood import Likelihood
-from analytic.regression.result import Fit
+from analytic.fitting.climbing import highest
+from analytic.fitting.fast import Likelihood
+from analytic.fitting.fit import refit
+from analytic.fitting.residuals import as_normal
+from analytic.fitting.result import Fit
+from analytic.models.families import FAMILIES
 
 LEVEL = 0.05
 FEWEST_SPARE = 6  # failures beyond the coefficients, below which nothing is tested
@@ -24,7 +22,7 @@ FEWEST_SPARE = 6  # failures beyond the coefficients, below which nothing is tes
 class FitTest(NamedTuple):
     """`ratio` is the plain likelihood ratio. `p_value` allows for the number of failures."""
 
-    aspect: str  # "distribution", "formula" or "spread"
+    aspect: str  # "distribution", "formula", "spread" or "share"
     ratio: float
     df: int
     p_value: float
@@ -33,17 +31,21 @@ class FitTest(NamedTuple):
 
 def tests_of_fit(fit: Fit) -> list[FitTest]:
     """Those that the data allow."""
-    has_spread = fit.data._spread is not None
-    if _failures(fit.data) - (fit._engine.free - 1) < FEWEST_SPARE:
+    if fit.data.failures - (fit._engine.free - 1) < FEWEST_SPARE:
         return []
-    if not fit._layout.has_kernel:
+    layout, scored = fit._layout, fit
+    if not layout.has_kernel:
         try:
-            fit = refit(as_normal(fit, fit.data), FAMILIES["normal"])
+            scored = refit(as_normal(fit, fit.data), FAMILIES["normal"])
         except (DataError, NoEstimateError):
             return []
-    found = [_distribution(fit)]
+    found = [_distribution(scored)]
     if fit.data.names:
-        found += [_formula(fit), None if has_spread else _spread(fit)]
+        found += [_formula(scored)]
+        found += [None if "spread" in fit.data._formulas else _constant(scored, "spread")]
+        # Scores do not show who can fail at all, so the model's own likelihood is asked.
+        if layout.model._share_varies and "share" not in fit.data._formulas:
+            found += [_constant(fit, "share")]
     return [test for test in found if test is not None]
 
 
@@ -54,13 +56,9 @@ def overall_p_value(tests: list[FitTest]) -> float | None:
     return float(-np.expm1(len(tests) * np.log1p(-min(min(t.p_value for t in tests), 1 - 1e-16))))
 
 
-def _failures(data: Observations) -> float:
-    return float(data.count[data.failed].sum())
-
-
 def _test(aspect: str, fit: Fit, ratio: float, df: int, fault: str, excess: float = 0.0) -> FitTest:
     """With Bartlett's factor for a normal regression, on the failures; `excess` adds to it."""
-    failures = _failures(fit.data)
+    failures = fit.data.failures
     factor = max(failures - len(fit.coef) - 1 - df / 2 - excess, 1) / failures
     ratio = max(float(ratio), 0.0)
     return FitTest(aspect, ratio, df, float(special.chdtrc(df, factor * ratio)), fault)
@@ -102,7 +100,7 @@ def _formula(fit: Fit) -> FitTest | None:
         wider, df, fault = squares[0], len(squares[1]), "the relation is curved"
     else:
         return None
-    if df < 1 or _failures(data) - len(wider.terms) < FEWEST_SPARE / 2:
+    if df < 1 or data.failures - len(wider.terms) < FEWEST_SPARE / 2:
         return None
     try:
         likelihood = Likelihood.build(wider, family)
@@ -114,22 +112,24 @@ def _formula(fit: Fit) -> FitTest | None:
     )
 
 
-def spread_terms(data: Observations, coef: np.ndarray) -> list[str]:
-    """The covariates to try on log σ: all if they are few, or else the strongest."""
-    strength = np.abs(coef[1:]) * data.X.std(axis=0)
-    return list(data.names) if len(data.names) <= 3 else [data.names[int(strength.argmax())]]
+def varied_terms(fit: Fit, formula: str) -> list[str]:
+    """The covariates to try on another parameter: on log σ, all if few, or else the strongest."""
+    data = fit.data
+    if formula == "share" or len(data.names) <= 3:
+        return list(data.names)
+    return [data.names[int((np.abs(fit.coef[1:]) * data.X.std(axis=0)).argmax())]]
 
 
-def _spread(fit: Fit) -> FitTest | None:
-    data, family = fit.data, fit._layout.family
-    terms = spread_terms(data, fit.coef)
-    if family.sigma is not None or _failures(data) - len(data.terms) - len(terms) < FEWEST_SPARE:
+def _constant(fit: Fit, formula: str) -> FitTest | None:
+    """Whether the spread, or the share, is the same for all units."""
+    data, terms = fit.data, varied_terms(fit, formula)
+    known = formula == "spread" and fit._layout.family.sigma is not None
+    if known or data.failures - len(data.terms) - len(terms) < FEWEST_SPARE:
         return None
-    layout = single_layout(data._with_spread(terms), family)
-    likelihood = GeneralLikelihood.about(
-        layout, layout.vector({"Intercept": fit.coef, "sigma": fit.sigma})
+    layout = fit._layout.afresh(data._varying({formula: terms}))
+    ratio = 2 * (
+        highest(layout, fit._layout.carried(fit.parameters, layout)[None], 1e-4) - fit.loglik
     )
-    found = likelihood.maximize(data.count, np.zeros(likelihood.free), tolerance=1e-4)
-    fault = f"the spread changes with {name_terms(terms)}"
-    ratio = 2 * (found.value[0] - fit.loglik)
-    return _test("spread", fit, ratio, len(terms), fault, excess=2 * len(data.names))
+    fault = f"the {formula} changes with {name_terms(terms)}"
+    excess = 2 * len(data.names) if formula == "spread" else 0
+    return _test(formula, fit, ratio, len(terms), fault, excess)

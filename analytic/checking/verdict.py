@@ -6,20 +6,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from analytic.checking.alternatives import (
-    HANDFUL,
     Alternative,
     comparable_aic,
     plain_alternatives,
     richer_alternatives,
 )
 from analytic.checking.tests_of_fit import LEVEL, FitTest, overall_p_value, tests_of_fit
+from analytic.data.observations import Observations
 from analytic.display import Printed, Table, chance
 from analytic.errors import DataError, NoEstimateError, name_rows
-from analytic.models.competing import KnownModes
-from analytic.observations import Observations
+from analytic.fitting.fit import fit_layout
+from analytic.fitting.result import Fit
+from analytic.models.single import HANDFUL
 from analytic.outliers.screening import Screen, screen_fit
-from analytic.regression.fitting import fit_layout
-from analytic.regression.result import Fit
 
 FITS, MISFIT, TOO_LITTLE = "fits", "misfit", "too little data"
 
@@ -32,10 +31,6 @@ _MOST_RUNNING = 10_000
 _RARE = 0.001  # of the rows
 _MOST_SCREENED = 4  # alternatives under which the flags are tried
 _PLAINLY_ORDINARY = 0.25  # units as far out as a row, that a clean sample would hold on average
-_CURES = {
-    "limited": "the failures level off, as if only some of the units can fail",
-    "mixture": "the rows fall into two groups that differ",
-}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -49,8 +44,8 @@ class ModelCheck(Printed):
     p_value : float or None
         Of all the tests together; without the rows that are `blamed`.
     tests : tuple
-        Each has an `aspect` ("distribution", "formula" or "spread"), a likelihood `ratio`, its
-        `df` and a `p_value`.
+        Each has an `aspect` ("distribution", "formula", "spread" or "share"), a likelihood
+        `ratio`, its `df` and a `p_value`.
     fault : str or None
         In which way the model misfits.
     aic : float
@@ -192,7 +187,7 @@ def check_screened(fit: Fit, screen: Screen | None) -> ModelCheck:
         check = replace(check, blamed=unexplained)
     if rejected:
         return replace(check, verdict=MISFIT, fault=_fault(tests, check))
-    few = not tests or fit.data.count[fit.data.failed].sum() < _FEWEST_TO_PASS
+    few = not tests or fit.data.failures < _FEWEST_TO_PASS
     return replace(check, verdict=TOO_LITTLE if few else FITS)
 
 
@@ -202,10 +197,10 @@ def _fault(tests: list[FitTest], check: ModelCheck) -> str:
     But not if mending the formula or the spread does better still.
     """
     best = check.best
-    if best is not None and best.passes and best.model in _CURES:
+    if best is not None and best.passes and (cures := best.fit._layout.model.vocabulary.cures):
         first = check.alternatives[0]
-        if not (first.spread or first.squared or first.by_level):
-            return _CURES[best.model]
+        if not (first._varied or first.squared or first.by_level):
+            return cures
     return min(tests, key=lambda test: test.p_value).fault
 
 
@@ -238,11 +233,11 @@ def _suits_the_rest(rival: Alternative, flagged: tuple[int, ...], without: Fit) 
     So the other rows must not speak against it, and a second population must show in them too.
     """
     fit = rival.fit
-    if len(flagged) > HANDFUL or isinstance(fit._layout.model, KnownModes):
+    if len(flagged) > HANDFUL or fit._layout.model._reads_modes:
         return True
     rest = fit.without(np.isin(fit.data.rows, flagged), whole=True)
     gain = comparable_aic(without) - comparable_aic(rest)
-    return gain > (0 if fit.model in ("competing", "mixture") else -_CLEARLY_WORSE)
+    return gain > (0 if fit._layout.model._several_maxima else -_CLEARLY_WORSE)
 
 
 def _on_all_rows(rival: Alternative, whole: Fit) -> Fit:

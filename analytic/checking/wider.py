@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from analytic.data.observations import Observations
 from analytic.errors import DataError
-from analytic.observations import Observations
 from analytic.types import Array, At
 
 MOST_LEVELS = 12

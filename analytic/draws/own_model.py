@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from analytic.data.observations import Observations
 from analytic.draws import own_errors
 from analytic.draws.record import Part, Record
 from analytic.errors import DataError, unknown_name
-from analytic.families import Family
-from analytic.models.description import Quantity
-from analytic.models.layout import Predictor, of_column
-from analytic.observations import Observations
+from analytic.models.families import Family
+from analytic.models.layout import Predictor
+from analytic.models.parameters import Quantity, of_column
 from analytic.types import Array, At
 
 _HALVINGS = 40

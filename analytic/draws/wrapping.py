@@ -7,19 +7,19 @@ from typing import Any
 
 import numpy as np
 
+from analytic.data.observations import Data, Observations, as_observations
 from analytic.draws import arviz_compat
 from analytic.draws.chains import effective_size
-from analytic.draws.mapping import Draws
 from analytic.draws.own_model import OwnModel
 from analytic.draws.record import Record, records_in
 from analytic.errors import DataError, require_choice
-from analytic.families import ERRORS, FAMILIES, Family, FamilyLike, get_family
-from analytic.models.choice import layout_of
+from analytic.fitting.engines import layout_of
+from analytic.fitting.fast import single_layout
+from analytic.models.families import ERRORS, FAMILIES, Family, FamilyLike, get_family
 from analytic.models.layout import Layout, Predictor
-from analytic.models.single import single_layout
-from analytic.observations import Data, Observations, as_observations
 from analytic.posterior.base import Posterior
 from analytic.posterior.importance import SampledPosterior
+from analytic.posterior.mapping import Draws
 from analytic.posterior.quantities import find, parameters_from
 from analytic.types import Array
 
@@ -110,9 +110,9 @@ def read_draws(
         k.removeprefix(prefix): v for k, v in scalars.items() if k.startswith(prefix)
     }
     if record["model"] != "own":
-        if record.get("spread") and data._spread is None:
-            data = data._with_spread(record["spread"])
-        layout = layout_of(data, family, record["model"])
+        formulas = {"spread": record.get("spread")} | record.get("formulas", {})
+        lacking = {key: names for key, names in formulas.items() if key not in data._formulas}
+        layout = layout_of(data, family, record["model"], lacking)
         return layout, parameters_from(scalars, layout)
     return _own(scalars, data, family, record)
 

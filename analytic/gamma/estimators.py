@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from analytic.data.observations import Data, Observations, as_observations, complete_sample
 from analytic.display import Printed, Table
 from analytic.errors import AnalysisWarning, DataError, require_choice, require_probability
+from analytic.fitting.fit import fit
 from analytic.gamma.hampel_filter import NORMAL_MAD, Hampel, hampel, quiet_hampel
 from analytic.gamma.rank_regression import median_rank_regression
-from analytic.observations import Data, Observations, as_observations, complete_sample
 from analytic.outliers.screening import screen
-from analytic.regression.fitting import fit
 from analytic.types import Array
 
 METHODS = {"mle": "MLE", "mrr": "MRR", "hmrr": "HMRR", "robust": "robust"}

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
+from analytic.data.inputs import finite_vector
 from analytic.display import Printed, Table, datum
 from analytic.errors import AnalysisWarning, DataError, name_rows, require_positive
-from analytic.inputs import finite_vector
 from analytic.types import Array
 
 NORMAL_MAD = 1.4826  # makes the median absolute deviation estimate a normal σ

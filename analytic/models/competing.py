@@ -7,17 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from analytic.errors import DataError, NoEstimateError
-from analytic.families import Family
-from analytic.models.description import Parameter, Population, invert
-from analytic.models.rows import Rows, unit_logliks
-from analytic.models.single import FamilyModel, rough_fit
+from analytic.data.observations import INTERCEPT, Observations
+from analytic.data.scheme import Rows, Values, at_rows, log_observed, log_seen
+from analytic.errors import DataError
+from analytic.models.components import ended_by, life_under, log_add, spared, strikes
+from analytic.models.description import Component, Model, Vocabulary
+from analytic.models.families import Family
+from analytic.models.parameters import Parameter
+from analytic.models.single import FamilyModel, Guess, Population
 from analytic.models.two_populations import TwoPopulations
-from analytic.observations import INTERCEPT, Observations
 from analytic.types import Array
 
 MOST_MODES = 8
-PIECES = 24  # of an interval, in the sum that says which mode struck within it
 
 
 @dataclass(frozen=True)
@@ -25,42 +26,46 @@ class Competing(FamilyModel):
     """S = S₁·S₂·…"""
 
     name = "competing"
+    vocabulary = Vocabulary(
+        "two competing {family} modes",
+        called="the model of {title}",
+        part="mode",
+        share="ends {share} of the lives",
+        without="if it were designed out",
+    )
+
+    @classmethod
+    def of(cls, data: Observations, family: Family, guess: Guess) -> Model:
+        if len(data.modes) > MOST_MODES:
+            raise DataError(f"There are more than {MOST_MODES} failure modes. Merge the rare ones.")
+        return (
+            KnownModes(family, guess, data.modes)
+            if len(data.modes) > 1
+            else UnknownModes(family, guess)
+        )
+
+    @classmethod
+    def is_worth_trying(cls, data: Observations, family: Family, hint_of_two: bool) -> bool:
+        return TwoPopulations.is_worth_trying(data, family, hint_of_two)
+
+    def components(self, **values: Any) -> Mapping[str, Component]:
+        return self._components(values)
+
+    def _modes(self, values: Values) -> list[Component]:
+        return list(self._components(values).values())
 
     def log_sf(self, time: Array, **values: Any) -> Array:
-        each = (self.family.log_sf(time, *one) for one in self._components(values).values())
-        return reduce(np.add, each)
+        return spared(self._modes(values), time)
 
     def log_cdf(self, time: Array, **values: Any) -> Array:
         return np.log(-np.expm1(self.log_sf(time, **values)))
 
     def log_pdf(self, time: Array, **values: Any) -> Array:
-        return reduce(np.logaddexp, self._log_densities(time, values))
-
-    def _log_densities(self, time: Array, values: Mapping[str, Any]) -> list[Array]:
-        """For each mode: that it strikes at that time, and no other has before."""
-        components = list(self._components(values).values())
-        survivals = [self.family.log_sf(time, *one) for one in components]
-        return [
-            self.family.log_pdf(time, *one) + sum(s for k, s in enumerate(survivals) if k != j)
-            for j, one in enumerate(components)
-        ]
+        modes = self._modes(values)
+        return reduce(log_add, (strikes(modes, j, time) for j in range(len(modes))))
 
     def quantile(self, prob: Any, **values: Any) -> Array:
-        return life_under(self.family, list(self._components(values).values()), prob)
-
-
-def life_under(family: Family, components: Sequence[tuple[Any, Any]], prob: Any) -> Array:
-    """The life quantile under some modes."""
-    each = -np.expm1(np.log1p(-np.asarray(prob)) / len(components))
-    low, high = (
-        reduce(np.minimum, [mu + family.offset(share, sigma) for mu, sigma in components])
-        for share in (each, prob)
-    )
-
-    def log_sf(time: Array) -> Array:
-        return reduce(np.add, (family.log_sf(time, *one) for one in components))
-
-    return invert(log_sf, prob, family.logarithmic, (low, high))
+        return life_under(self._modes(values), prob)
 
 
 @dataclass(frozen=True)
@@ -74,16 +79,13 @@ class UnknownModes(Competing, TwoPopulations):
                 "Give the modes with --mode, or leave the spread free."
             )
 
-    @property
-    def _title(self) -> str:
-        return f"two competing {self.family.name} modes"
-
     def parameters(self, data: Observations) -> Sequence[Parameter]:
-        shift = Parameter("shift", prior=f"Normal(0, {self._reach(data):.6g})")
+        prior = f"Normal(0, {self._reach(data):.6g})"
+        shift = Parameter("shift", prior=prior, kind=self._linear_kind)
         return *super().parameters(data), shift, self._ratio(1.0)
 
     def starts(self, data: Observations) -> Iterable[Mapping[str, Any]]:
-        coef, sigma = rough_fit(data, self.family)
+        coef, sigma = self.guess(data, self.family)
         starts = []
         for early, late in self._splits(data):
             modes = [self._fit_part(data, rows, ~rows) for rows in (early, late)]
@@ -95,7 +97,7 @@ class UnknownModes(Competing, TwoPopulations):
         ]
 
     def _at_boundary(self, values: Mapping[str, float]) -> str | None:
-        if values["sigma_ratio"] < 0.001:
+        if values.get("sigma_ratio", 0.5) < 0.001:
             return (
                 "The likelihood has no interior maximum: it goes on rising as one mode narrows "
                 "onto the last failures."
@@ -109,11 +111,8 @@ class KnownModes(Competing):
 
     modes: tuple[str, ...] = ()
 
-    @classmethod
-    def of(cls, data: Observations, family: Family) -> "KnownModes":
-        if len(data.modes) > MOST_MODES:
-            raise DataError(f"There are more than {MOST_MODES} failure modes. Merge the rare ones.")
-        return cls(family, data.modes)
+    _accelerates = False
+    _reads_modes = True
 
     @property
     def _title(self) -> str:
@@ -123,11 +122,6 @@ class KnownModes(Competing):
     def _populations(self) -> tuple[Population, ...]:
         return tuple(Population(f"{INTERCEPT}_{m}", f"sigma_{m}", f"_{m}") for m in self.modes)
 
-    def _components(self, values: Mapping[str, Any]) -> dict[str, tuple[Any, Any]]:
-        return {
-            one.suffix[1:]: (values[one.location], values[one.spread]) for one in self._populations
-        }
-
     def _entry_name(self, parameter: Parameter, term: str, is_location: bool) -> str:
         if parameter.name.startswith(INTERCEPT):
             return term + parameter.name.removeprefix(INTERCEPT)
@@ -136,59 +130,24 @@ class KnownModes(Competing):
     def starts(self, data: Observations) -> Iterable[Mapping[str, Any]]:
         start: dict[str, Any] = {}
         for j, (location, spread, _) in enumerate(self._populations):
-            start[location], start[spread] = rough_fit(alone(data, j), self.family)
+            start[location], start[spread] = self.guess(alone(data, j), self.family)
         return [start]
 
-    def _unit_logliks(self, values: Mapping[str, Array], rows: Rows) -> Array:
-        total = unit_logliks(self, values, rows)  # right for all but the failures of a known mode
-        for j in range(len(self.modes)):
-            for mask in (rows.lower == rows.upper, rows.lower < rows.upper):
-                if not (mask := mask & (rows.mode == j)).any():
-                    continue
-                here = {name: v if v.shape[-1] == 1 else v[..., mask] for name, v in values.items()}
-                lower, upper, entry = rows.lower[mask], rows.upper[mask], rows.entry[mask]
-                if lower[0] == upper[0]:
-                    own = self._log_densities(lower, here)[j]
-                else:
-                    own = self._strikes_within(j, lower, upper, here)
-                delayed = np.isfinite(entry)
-                total[..., mask] = own - np.where(delayed, self.log_sf(entry, **here), 0.0)
-        return total
+    def _unit_logliks(self, values: Values, rows: Rows) -> Array:
+        shapes = (np.shape(value)[:-1] for value in values.values())
+        total = np.empty((*np.broadcast_shapes(*shapes), len(rows.mode)))
+        for j in range(-1, len(self.modes)):
+            if (mask := rows.mode == j).any():
+                here, some = at_rows(values, mask), rows.take(mask)
+                total[..., mask] = (
+                    log_observed(self, here, some)
+                    if j < 0
+                    else ended_by(self._modes(here), j, some)
+                )
+        return total - log_seen(self, values, rows)
 
-    def _strikes_within(
-        self, j: int, lower: Array, upper: Array, values: Mapping[str, Any]
-    ) -> Array:
-        """Mode j's own mass in each piece of the interval, times the others' survival there."""
-        components = list(self._components(values).values())
-        edges = interval_edges(self.family, lower, upper)
-        survivals = [self.family.log_sf(edge, *components[j]) for edge in edges]
-        pieces = []
-        for k in range(PIECES):
-            middle = np.where(np.isinf(edges[k]), edges[k + 1], (edges[k] + edges[k + 1]) / 2)
-            others = sum(self.family.log_sf(middle, *c) for i, c in enumerate(components) if i != j)
-            pieces.append(
-                survivals[k] + np.log(-np.expm1(survivals[k + 1] - survivals[k])) + others
-            )
-        return reduce(np.logaddexp, (np.nan_to_num(piece, nan=-np.inf) for piece in pieces))
-
-    def _explain_no_maximum(self, data: Observations) -> None:
-        from analytic.regression.fitting import refit  # which itself needs the models
-
-        for j, mode in enumerate(self.modes):
-            try:
-                refit(alone(data, j), self.family)
-            except NoEstimateError as error:
-                raise NoEstimateError(
-                    f"The mode {mode!r} has no estimate. {str(error).split('. ')[0]}. Merge it "
-                    "with another in the table, or give its parameters proper priors."
-                ) from None
-
-
-def interval_edges(family: Family, lower: Array, upper: Array) -> list[Array]:
-    """Equal pieces. An open lower end is 0 for a life, and otherwise stays the first edge."""
-    start = np.where(np.isfinite(lower), lower, np.minimum(0, upper - np.abs(upper)))
-    edges = [start + (upper - start) * k / PIECES for k in range(PIECES + 1)]
-    return [edges[0] if family.logarithmic else lower, *edges[1:]]
+    def _separately(self, data: Observations) -> dict[str, Observations]:
+        return {mode: alone(data, j) for j, mode in enumerate(self.modes)}
 
 
 def alone(data: Observations, mode: int) -> Observations:

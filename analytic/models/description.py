@@ -1,76 +1,80 @@
 """What it takes to describe a model."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from analytic.families import FAMILIES, Family
-from analytic.links import Link
-from analytic.models.rows import Rows, unit_logliks
-from analytic.observations import Observations
+from analytic.data.observations import Observations
+from analytic.data.scheme import Rows, Values, log_observed, log_seen
+from analytic.models.families import FAMILIES, Family
+from analytic.models.parameters import Block, Parameter, Quantity
+from analytic.roots import root
 from analytic.types import Array
 
-if TYPE_CHECKING:
-    from analytic.models.layout import Layout
-
-_HALVINGS, _HALVINGS_WITHIN = 64, 22
-_FARTHEST = 700.0  # on the log scale, where a float ends
+_FARTHEST = 700.0  # on the log scale, where a float ends; and in the log odds
 
 
 @dataclass(frozen=True)
-class Parameter:
-    """One parameter of a `Model`. Its link follows from its range: none, a log or a logit.
+class Vocabulary:
+    """The words in which the findings speak of a `Model`.
 
     Attributes
     ----------
-    name : str
-        The keyword under which the model's functions receive it.
-    lower, upper : float
-        Its range.
-    covariates : bool
-        Whether, through its link, it is linear in the data's covariates.
-    fixed : float or None
-        Its value, if that is known.
-    prior : str or None
-        The default prior, such as "Beta(1, 1)". None is flat on the link's scale.
+    title : str
+        Its name in a sentence, in which {name} and {family} are filled in.
+    called : str or None
+        The same with its article, from the {title}, where "the {title}" will not do.
+    part : str or None
+        What one of its `components` is. None if the findings are not to list them.
+    share, without : str
+        What a part has its {share} of the {units} in, and what it means to be rid of it.
+    cures : str or None
+        What is wrong with a simpler model, if this one mends it.
+    remark : str or None
+        What it says of the data in a few words, with parameters by name in braces.
 
     Examples
     --------
     >>> import analytic as an
-    >>> an.Parameter("scale", lower=0, covariates=True).upper
-    inf
+    >>> an.Vocabulary(title="model of two suppliers", part="supplier").without
+    'without it'
     """
 
-    name: str
-    lower: float = -np.inf
-    upper: float = np.inf
-    covariates: bool = False
-    fixed: float | None = None
-    prior: str | None = None
-
-    @property
-    def _link(self) -> Link:
-        return Link(self.lower, self.upper)
+    title: str = "{name}"
+    called: str | None = None
+    part: str | None = "population"
+    share: str = "holds {share} of the {units}"
+    without: str = "without it"
+    cures: str | None = None
+    remark: str | None = None
 
 
-class Quantity(NamedTuple):
-    """A function of the parameter vector that can stand in for one of its entries."""
+@dataclass(frozen=True, eq=False)
+class Component:
+    """One population or failure mode of a `Model`.
 
-    column: int
-    value: Callable[[Array], Array]  # from vectors
-    # That entry, from the value and the other entries. None if the quantity can take no prior.
-    solve: Callable[[Array, Array], Array] | None
-    link: Link
+    Attributes
+    ----------
+    model : Model
+        Its own distribution of life.
+    values : dict
+        That model's parameters.
+    share : array or None
+        Of the units that belong to it. None for a failure mode, which competes with the others in
+        every unit.
 
+    Examples
+    --------
+    >>> import analytic as an
+    >>> an.Component(an.Model(), {"scale": 2.0}, share=0.1).share
+    0.1
+    """
 
-class Population(NamedTuple):
-    """The parameters that are one location and one spread, and what ends their usual names."""
-
-    location: str
-    spread: str
-    suffix: str = ""
+    model: "Model"
+    values: Mapping[str, Any]
+    share: Any = None
 
 
 class Model:
@@ -85,6 +89,8 @@ class Model:
         For titles and messages.
     positive : bool
         Whether the values are lifetimes, above 0.
+    vocabulary : Vocabulary
+        The words for it and for its parts.
 
     Examples
     --------
@@ -105,6 +111,7 @@ class Model:
 
     name = "custom"
     positive = True
+    vocabulary = Vocabulary()
 
     def parameters(self, data: Observations) -> Sequence[Parameter]:
         """The model's parameters.
@@ -198,12 +205,47 @@ class Model:
         ndarray
             Infinite where that share is never reached.
         """
-        return invert(lambda time: self.log_sf(time, **values), prob, self.positive)
+        to_time: Any = np.exp if self.positive else np.sinh
 
-    # The rest is for the bundled models.
+        def excess(y: Array) -> Array:
+            return log_hazard_ratio(self.log_sf(to_time(y), **values), prob)
 
-    _several_maxima = False  # whether the likelihood has, as a rule, more than one
-    _unbounded = False  # whether the likelihood may grow without bound at an edge of the range
+        with np.errstate(all="ignore"):
+            ends = np.array(-_FARTHEST), np.array(_FARTHEST)
+            return np.where(excess(ends[1]) < 0, np.inf, to_time(root(excess, *ends)))
+
+    def components(self, **values: Any) -> Mapping[str, Component]:
+        """The populations or failure modes that the model is made of; by default none.
+
+        From them come `Fit.parts`, `Fit.membership` and the findings on each.
+
+        Parameters
+        ----------
+        **values : ndarray
+            The parameters, by name.
+
+        Returns
+        -------
+        dict
+            A `Component` by name.
+        """
+        return {}
+
+    # The rest is what the bundled models say of themselves besides.
+
+    _is_plain = False  # one population of a family, for which there are closed forms
+    _accelerates = False  # a change in the location moves every quantile as far
+    _share_varies = False  # covariates may well decide its `share`, so the check tests for that
+    _reads_modes = False  # its likelihood explains the failures' recorded modes too
+    _several_maxima = False  # its likelihood has, as a rule, more than one
+    _unbounded = False  # its likelihood may grow without bound at an edge of the range
+    _chosen_from_data = 0  # its fixed parameters that AIC has to count all the same
+    _stand_in_note = ""  # what the findings say, if `_stand_in` is used
+
+    @property
+    def _rounded(self) -> tuple[float, float, float] | None:
+        """A time whose failures count by the mean density over a cell, and that cell's ends."""
+        return None
 
     @property
     def _family(self) -> Family:
@@ -211,62 +253,69 @@ class Model:
         return FAMILIES["weibull" if self.positive else "normal"]
 
     @property
-    def _title(self) -> str:
+    def _family_name(self) -> str:
         return self.name
 
     @property
-    def _populations(self) -> tuple[Population, ...]:
-        """The parts of the model that follow its family."""
+    def _title(self) -> str:
+        return self.vocabulary.title.format(name=self.name, family=self._family.name)
+
+    @property
+    def _options(self) -> tuple[str, ...]:
+        """Those of the command that select it."""
         return ()
 
     def _for(self, data: Observations) -> "Model":
         """The model as these data call for it."""
         return self
 
-    def _unit_logliks(self, values: Mapping[str, Array], rows: Rows) -> Array:
-        return unit_logliks(self, values, rows)
+    def _stand_in(self) -> "Model | None":
+        """What is checked and screened in its place, where it has no maximum."""
+        return None
 
-    def _design(self, parameter: Parameter, data: Observations) -> Observations | None:
-        """The data whose covariates a parameter follows, if it does."""
-        return data if parameter.covariates and data.names else None
+    def _separately(self, data: Observations) -> dict[str, Observations]:
+        """The samples of one population each, by name, into which its likelihood falls."""
+        return {}
+
+    def _unit_logliks(self, values: Values, rows: Rows) -> Array:
+        rows, log_widths = (rows, 0.0) if self._rounded is None else rows.unrounded(*self._rounded)
+        return log_observed(self, values, rows) - log_seen(self, values, rows) - log_widths
+
+    def _linear_quantile(self, prob: Any, values: Values) -> Array:
+        return self._family.forward(self.quantile(prob, **values))
+
+    def _log_odds(self, y: Any, values: Values) -> Array:
+        """Of having failed by `y`, which is on the linear scale."""
+        time = self._family.backward(y)
+        with np.errstate(all="ignore"):
+            odds = self.log_cdf(time, **values) - self.log_sf(time, **values)
+        return np.nan_to_num(odds, nan=_FARTHEST).clip(-_FARTHEST, _FARTHEST)
+
+    def _moved(self, y: Array, here: Values, there: Values) -> Array:
+        """The values that have the same rank `there` as `y` has `here`."""
+        known = np.isfinite(y)
+        odds = self._log_odds(np.where(known, y, 0.0), here).clip(-30, 30)
+        with np.errstate(all="ignore"):
+            return np.where(known, self._linear_quantile(1 / (1 + np.exp(-odds)), there), y)
 
     def _entry_name(self, parameter: Parameter, term: str, is_location: bool) -> str:
-        return term if is_location else f"{parameter.name}:{term}"
+        if parameter.covariates:
+            return term if is_location else f"{parameter.name}:{term}"
+        return f"{('', 'log ', 'logit ')[parameter._link.ends]}{parameter.name}:{term}"
 
     def _at_boundary(self, values: Mapping[str, float]) -> str | None:
         """Why the climb ended where it did. `values` place each bounded parameter from 0 to 1."""
         return None
 
-    def _explain_no_maximum(self, data: Observations) -> None:
-        """Raise, if the model can name a cause in the data."""
-
-    def _derived(self, layout: "Layout") -> dict[str, Quantity]:
+    def _derived(self, blocks: Mapping[str, Block]) -> dict[str, Quantity]:
         """Other names for the parameters."""
         return {}
 
-    def _shown(self, layout: "Layout") -> tuple[str, ...]:
-        return layout.free_names
+    def _shown(self, blocks: Mapping[str, Block], free: Sequence[str]) -> tuple[str, ...]:
+        """Which names to show, of the `free` entries' and the derived ones."""
+        return tuple(free)
 
 
-def invert(
-    log_sf: Callable[[Array], Array],
-    prob: Any,
-    positive: bool,
-    within: tuple[Array, Array] | None = None,
-) -> Array:
-    """The quantile by bisection: `within` bounds on the linear scale, or else among all floats."""
-    with np.errstate(all="ignore"):
-        wanted = np.log1p(-np.asarray(prob))
-        to_time: Any = np.exp if positive else np.sinh if within is None else np.asarray
-        low, high = within or (np.asarray(-_FARTHEST), np.asarray(_FARTHEST))
-        never = within is None and log_sf(to_time(high)) > wanted
-        for _ in range(_HALVINGS if within is None else _HALVINGS_WITHIN):
-            middle = (low + high) / 2
-            early = log_sf(to_time(middle)) > wanted
-            low, high = np.where(early, middle, low), np.where(early, high, middle)
-        if within is None:
-            return np.where(never, np.inf, to_time((low + high) / 2))
-        # A last step along the chord gains as many digits again.
-        above, below = (log_sf(to_time(end)) - wanted for end in (low, high))
-        share = np.nan_to_num(above / (above - below), nan=0.5).clip(0, 1)
-        return to_time(low + share * (high - low))
+def log_hazard_ratio(log_sf: Array, prob: Any) -> Array:
+    """0 where a share `prob` has failed. It is nearly straight in time, so its root comes fast."""
+    return np.nan_to_num(np.log(log_sf / np.log1p(-np.asarray(prob))), nan=-1e3).clip(-1e3, 1e3)

@@ -1,20 +1,24 @@
 """A model laid over a data set: one vector of named values, and predictions from such vectors."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
+from analytic.data.observations import Observations
+from analytic.data.scheme import Rows
 from analytic.errors import DataError
-from analytic.families import Family
 from analytic.links import Link
-from analytic.models.description import Model, Parameter, Quantity
-from analytic.observations import Observations
+from analytic.models.description import Model
+from analytic.models.families import Family
+from analytic.models.parameters import Block, Parameter, Quantity, of_column
 from analytic.types import Array, At
 
-_EXTREME_ODDS = 700.0  # log odds beyond which a probability is no float
+# The default prior of a slope in the formula of a parameter that needs a proper prior: this much on
+# its link's scale for a standard deviation of the covariate (Gelman, Hill and Vehtari, 2020).
+_SLOPE_SCALE = 2.5
 
 
 class Predictor:
@@ -71,14 +75,6 @@ class Predictor:
         return {field.name: getattr(self, field.name) for field in fields(self)}  # type: ignore[arg-type]
 
 
-class Block(NamedTuple):
-    """A parameter's entries in the vector: its value, or with a `design` its coefficients."""
-
-    parameter: Parameter
-    columns: slice
-    design: Observations | None  # whose covariates it follows
-
-
 @dataclass(frozen=True, eq=False)
 class Layout(Predictor):
     model: Model
@@ -88,7 +84,7 @@ class Layout(Predictor):
     @property
     def has_kernel(self) -> bool:
         """Whether the fast path applies, and with it EM and the closed forms."""
-        return False
+        return self.model._is_plain and not self.data._formulas
 
     def on_rows(self, data: Observations) -> "Layout":
         """The same parameters, with the same ranges, over other rows."""
@@ -104,23 +100,61 @@ class Layout(Predictor):
 
     @property
     def family_name(self) -> str:
-        return getattr(self.model, "family", self.model).name
+        return self.model._family_name
 
     @property
     def title(self) -> str:
         return self.model._title
 
+    @property
+    def called(self) -> str:
+        """'the weibull model', or 'the mixture of two weibull populations'."""
+        title = self.family.label if self.title == self.family.name else self.title
+        usual = "the {title}" if " " in title else "the {title} model"
+        return (self.model.vocabulary.called or usual).format(title=title)
+
+    @cached_property
+    def rows(self) -> Rows:
+        self.family.bounds(self.data)  # it refuses times that the family cannot have
+        return Rows.of(self.data, self.family.logarithmic)
+
     @cached_property
     def blocks(self) -> tuple[Block, ...]:
-        blocks, start = [], 0
-        for parameter in self.given or self.model.parameters(self.data):
-            design = self.model._design(parameter, self.data)
+        data, blocks, start = self.data, [], 0
+        parameters = self.given or tuple(self.model.parameters(data))
+        known = formulas_of(parameters)
+        for key in data._formulas.keys() - known.keys():
+            takers = ", ".join(sorted({one.formula or one.name for one in known.values()}))
+            raise DataError(
+                f"The {self.title} model has no {key} to follow a formula. It has: "
+                f"{takers or 'none'}. Choose another with --model."
+            )
+        for parameter in parameters:
+            design = data if parameter.covariates and data.names else None
+            for key in data._formulas.keys() & {parameter.name, parameter.formula}:
+                if parameter.fixed is not None:
+                    raise DataError(f"The {key} is known, so it cannot follow a formula too.")
+                design = data._formulas[key]
             size = 1 if design is None else len(design.terms)
             blocks.append(Block(parameter, slice(start, start + size), design))
             start += size
-        if self.data.names and all(block.design is None for block in blocks):
+        if data.names and all(block.design is None for block in blocks):
             raise DataError(f"The data have covariates, but the {self.title} model takes none.")
         return tuple(blocks)
+
+    @property
+    def by_name(self) -> dict[str, Block]:
+        return {block.parameter.name: block for block in self.blocks}
+
+    def following(self, formula: str | None) -> list[Block]:
+        """The blocks that follow a parameter's formula; for None, the data's own covariates."""
+        design = self.data if formula is None else self.data._formulas[formula]
+        return [block for block in self.blocks if block.design is design]
+
+    @property
+    def varies(self) -> bool:
+        """Whether a prediction depends on covariates."""
+        return any(block.design is not None for block in self.blocks)
 
     @cached_property
     def location(self) -> Block:
@@ -152,18 +186,54 @@ class Layout(Predictor):
 
     @property
     def shown(self) -> tuple[str, ...]:
-        return self.model._shown(self)
+        return self.model._shown(self.by_name, self.free_names)
 
     @cached_property
     def quantities(self) -> dict[str, Quantity]:
         """The estimated entries, and the other names that the model has for them."""
         found = {}
-        for block in self.blocks:
-            link = block.parameter._link if block.design is None else Link()
-            for column in range(block.columns.start, block.columns.stop):
+        for parameter, columns, design in self.blocks:
+            link, kind = (parameter._link, parameter.kind) if design is None else (Link(), "number")
+            for column in range(columns.start, columns.stop):
                 if self.free[column]:
-                    found[self.names[column]] = of_column(column, link=link)
-        return found | self.model._derived(self)
+                    found[self.names[column]] = of_column(column, link=link, kind=kind)
+            if design is not None and parameter.prior is not None and not parameter.covariates:
+                found[parameter.name] = _at_the_mean(parameter, columns, self.mean_of(design))
+        return found | self.model._derived(self.by_name)
+
+    def mean_of(self, design: Observations) -> Array:
+        return np.average(design.X, axis=0, weights=self.data.count)
+
+    @cached_property
+    def default_priors(self) -> dict[int, tuple[str, str]]:
+        """By column: the name of the quantity that has the model's own prior, and that prior.
+
+        Under a formula, a parameter keeps its prior at the mean of the covariates.
+        """
+        found = {}
+        for parameter, columns, design in self.blocks:
+            if parameter.prior is None or (design is not None and parameter.covariates):
+                continue
+            found[columns.start] = parameter.name, parameter.prior
+            if design is not None:
+                squares = (design.X - self.mean_of(design)) ** 2
+                spreads = np.sqrt(np.average(squares, axis=0, weights=self.data.count))
+                for column, spread in enumerate(spreads, columns.start + 1):
+                    scale = _SLOPE_SCALE / (spread or 1.0)
+                    found[column] = self.names[column], f"Normal(0, {scale:.3g})"
+        return found
+
+    def bounding_rows(self) -> list[int]:
+        """The positions of the extreme rows without which a parameter would have another range."""
+        data, failures = self.data, np.flatnonzero(self.data.failed & (self.data.count > 0))
+        if len(failures) < 2:
+            return []
+
+        def ranges(rows: Observations) -> list[Link]:
+            return [one._link for one in self.model._for(rows).parameters(rows)]
+
+        extremes = {int(failures[pick(data.y[failures])]) for pick in (np.argmin, np.argmax)}
+        return [i for i in sorted(extremes) if ranges(data.without(data.rows[i])) != ranges(data)]
 
     def vector(self, values: Mapping[str, Any]) -> Array:
         """From a value, or all the coefficients, of each parameter."""
@@ -180,7 +250,7 @@ class Layout(Predictor):
 
     def values_at(self, vectors: Array, at: At) -> dict[str, Array]:
         """Each parameter's value at the covariates `at`."""
-        if all(block.design is None for block in self.blocks):
+        if not self.varies:
             self.data.design_row(at)  # it refuses covariates that do not exist
         return {
             parameter.name: vectors[..., columns.start]
@@ -199,37 +269,52 @@ class Layout(Predictor):
                 values[parameter.name] = parameter._link.backward(values[parameter.name] + slopes)
         return values
 
+    def unit_logliks(self, vectors: Array) -> Array:
+        """One unit's log-likelihood in each row, along a new last axis."""
+        with np.errstate(all="ignore"):
+            return self.model._unit_logliks(self.values_by_row(vectors), self.rows)
+
+    def loglik(self, vectors: Array) -> Array:
+        return np.where(self.data.count > 0, self.unit_logliks(vectors), 0.0) @ self.data.count
+
     def quantile(self, vectors: Array, prob: Any, at: At) -> Array:
         with np.errstate(all="ignore"):
-            return self.family.forward(self.model.quantile(prob, **self.values_at(vectors, at)))
+            return self.model._linear_quantile(prob, self.values_at(vectors, at))
 
     def log_odds(self, vectors: Array, y: Any, at: At) -> Array:
-        return self._log_odds(y, self.values_at(vectors, at))
+        return self.model._log_odds(y, self.values_at(vectors, at))
 
     def moved(self, vector: Array, y: Array, at: At) -> Array:
-        if all(block.design is None for block in self.blocks):
+        if not self.varies:
             return y
-        known = np.isfinite(y)
-        odds = self._log_odds(np.where(known, y, 0.0), self.values_by_row(vector)).clip(-30, 30)
-        return np.where(known, self.quantile(vector, 1 / (1 + np.exp(-odds)), at), y)
+        return self.model._moved(y, self.values_by_row(vector), self.values_at(vector, at))
 
-    def _log_odds(self, y: Any, values: Mapping[str, Array]) -> Array:
-        time = self.family.backward(y)
-        with np.errstate(all="ignore"):
-            odds = self.model.log_cdf(time, **values) - self.model.log_sf(time, **values)
-        return np.nan_to_num(odds, nan=_EXTREME_ODDS).clip(-_EXTREME_ODDS, _EXTREME_ODDS)
+    def carried(self, vector: Array, other: "Layout") -> Array:
+        """The nearest vector of the same model on the same rows, under other formulas."""
+        values, by_row = {}, self.values_by_row(vector)
+        for parameter, _, design in other.blocks:
+            linked = parameter._link.forward(
+                np.broadcast_to(by_row[parameter.name], len(self.data))
+            )
+            values[parameter.name] = parameter._link.backward(linked.mean())
+            if design is not None:
+                matrix = np.column_stack([np.ones(len(linked)), design.X])
+                values[parameter.name] = np.linalg.lstsq(matrix, linked)[0]
+        return other.vector(values)
 
 
-def of_column(
-    column: int,
-    forward: Callable[[Array], Array] = np.asarray,
-    backward: Callable[[Array], Array] = np.asarray,
-    link: Link | None = None,
-) -> Quantity:
-    """A monotone function of one entry."""
+def formulas_of(parameters: tuple[Parameter, ...]) -> dict[str, Parameter]:
+    """The names under which parameters can take a formula of their own."""
+    names = ((key, one) for one in parameters for key in (one.name, one.formula))
+    return {key: one for key, one in names if key and not one.covariates}
+
+
+def _at_the_mean(parameter: Parameter, columns: slice, mean: Array) -> Quantity:
+    link, slopes = parameter._link, slice(columns.start + 1, columns.stop)
     return Quantity(
-        column,
-        lambda vectors: forward(vectors[..., column]),
-        lambda value, _: backward(value),
-        link or Link(),
+        columns.start,
+        lambda vectors: link.backward(vectors[..., columns.start] + vectors[..., slopes] @ mean),
+        lambda value, vectors: link.forward(value) - vectors[..., slopes] @ mean,
+        link,
+        parameter.kind,
     )

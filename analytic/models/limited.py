@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from analytic.models.description import Parameter
-from analytic.models.single import FamilyModel, rough_fit
-from analytic.observations import INTERCEPT, Observations
+from analytic.data.observations import INTERCEPT, Observations
+from analytic.models.description import Component, Model, Vocabulary
+from analytic.models.families import Family
+from analytic.models.parameters import Parameter
+from analytic.models.single import HANDFUL, FamilyModel
 from analytic.types import Array
 
 
@@ -17,20 +19,28 @@ class Limited(FamilyModel):
     """F(t) = share·G(t), where G is the family's distribution function."""
 
     name = "limited"
+    vocabulary = Vocabulary(
+        "{family} with a limited share failing",
+        part=None,
+        cures="the failures level off, as if only some of the units can fail",
+        remark="only {share} can fail",
+    )
+    _share_varies = True
 
-    @property
-    def _title(self) -> str:
-        return f"{self.family.name} with a limited share failing"
+    @classmethod
+    def is_worth_trying(cls, data: Observations, family: Family, hint_of_two: bool) -> bool:
+        return data.n - data.failures > HANDFUL
 
     def parameters(self, data: Observations) -> Sequence[Parameter]:
         # The model is for shares that may be tiny, which a uniform prior would all but rule out.
-        return *super().parameters(data), Parameter("share", 0, 1, prior="Beta(0.5, 1)")
+        share = Parameter("share", 0, 1, prior="Beta(0.5, 1)", kind="share")
+        return *super().parameters(data), share
 
     def starts(self, data: Observations) -> Iterable[Mapping[str, Any]]:
-        seen = float(np.clip(data.count[data.failed].sum() / data.n, 1e-9, 0.95))
+        seen = float(np.clip(data.failures / data.n, 1e-9, 0.95))
         starts = [start | {"share": (1 + seen) / 2} for start in super().starts(data)]
-        if (data.count * data.failed).any():
-            coef, sigma = rough_fit(data._take(data.failed), self.family, like=data)
+        if data.failures:
+            coef, sigma = self.guess(data._take(data.failed), self.family, like=data)
             for share in (1.02 * seen, min(2 * seen, 0.98)):
                 starts.insert(0, {INTERCEPT: coef, "sigma": sigma, "share": share})
         return starts
@@ -51,9 +61,21 @@ class Limited(FamilyModel):
             within < 1, super().quantile(np.minimum(within, 1 - 1e-16), **values), np.inf
         )
 
+    def components(self, **values: Any) -> Mapping[str, Component]:
+        (prone,) = self._components(values, [values["share"]]).values()
+        return {"can fail": prone, "cannot fail": Component(_Immune(), {}, 1 - values["share"])}
+
     def _at_boundary(self, values: Mapping[str, float]) -> str | None:
-        if values["share"] > 0.999:
+        if values.get("share", 0) > 0.999:
             return (
                 "The share that can fail is at its boundary, 1: the data show no sign of a limit."
             )
         return None
+
+
+class _Immune(Model):
+    def log_pdf(self, time: Array, **values: Any) -> Array:
+        return np.full(np.shape(time), -np.inf)
+
+    def log_sf(self, time: Array, **values: Any) -> Array:
+        return np.zeros(np.shape(time))

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from analytic.models.description import Parameter, invert
-from analytic.models.single import rough_fit
+from analytic.data.observations import Observations
+from analytic.models.components import life_under, mixed
+from analytic.models.description import Component, Vocabulary
+from analytic.models.parameters import Parameter
 from analytic.models.two_populations import LEAST_RATIO, TwoPopulations
-from analytic.observations import Observations
 from analytic.types import Array
 
 
@@ -18,21 +19,21 @@ class Mixture(TwoPopulations):
     """F = share·F₁ + (1 − share)·F₂, where the first population is the earlier one."""
 
     name = "mixture"
-
-    @property
-    def _title(self) -> str:
-        return f"mixture of two {self.family.name} populations"
+    vocabulary = Vocabulary(
+        "mixture of two {family} populations", cures="the rows fall into two groups that differ"
+    )
 
     def parameters(self, data: Observations) -> Sequence[Parameter]:
+        prior = f"HalfNormal({self._reach(data):.6g})"
         return (
             *super().parameters(data),
-            Parameter("shift", 0, prior=f"HalfNormal({self._reach(data):.6g})"),
+            Parameter("shift", 0, prior=prior, kind=self._linear_kind),
             self._ratio(1 / LEAST_RATIO),
-            Parameter("share", 0, 1, prior="Beta(1, 1)"),
+            Parameter("share", 0, 1, prior="Beta(1, 1)", kind="share"),
         )
 
     def starts(self, data: Observations) -> Iterable[Mapping[str, Any]]:
-        coef, sigma = rough_fit(data, self.family)
+        coef, sigma = self.guess(data, self.family)
         nobody, starts = np.zeros(len(data), dtype=bool), []
         for early, late in self._splits(data):
             first = self._fit_part(data, early, nobody)
@@ -43,27 +44,20 @@ class Mixture(TwoPopulations):
         alike = self._start(data, (coef[0] - sigma / 2, sigma), (coef[0] + sigma / 2, sigma), 2)
         return [*starts, alike | {"share": 0.5}]
 
-    def _parts(self, function: Any, time: Array, values: Mapping[str, Any]) -> list[Array]:
-        """A function of the family for each population, with the log of its share added."""
-        weights = np.log(values["share"]), np.log1p(-values["share"])
-        components = self._components(values).values()
-        return [w + function(time, *one) for w, one in zip(weights, components, strict=True)]
+    def components(self, **values: Any) -> Mapping[str, Component]:
+        return self._components(values, [values["share"], 1 - values["share"]])
 
     def log_pdf(self, time: Array, **values: Any) -> Array:
-        return np.logaddexp(*self._parts(self.family.log_pdf, time, values))
+        return mixed([*self.components(**values).values()], "log_pdf", time)
 
     def log_sf(self, time: Array, **values: Any) -> Array:
-        return np.logaddexp(*self._parts(self.family.log_sf, time, values))
+        return mixed([*self.components(**values).values()], "log_sf", time)
 
     def log_cdf(self, time: Array, **values: Any) -> Array:
-        return np.logaddexp(*self._parts(self.family.log_cdf, time, values))
+        return mixed([*self.components(**values).values()], "log_cdf", time)
 
     def quantile(self, prob: Any, **values: Any) -> Array:
-        ends = [
-            mu + self.family.offset(prob, sigma) for mu, sigma in self._components(values).values()
-        ]
-        within = np.minimum(*ends), np.maximum(*ends)
-        return invert(lambda time: self.log_sf(time, **values), prob, self.positive, within)
+        return life_under([*self.components(**values).values()], prob)
 
     def _at_boundary(self, values: Mapping[str, float]) -> str | None:
         if not 0.001 < values.get("sigma_ratio", 0.5) < 0.999:

@@ -1,18 +1,31 @@
-"""One population: y = x·β + σ·ε, where y is the time or its logarithm."""
+"""One population, y = x·β + σ·ε, where y is the time or its logarithm; and what builds on it."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from analytic.errors import DataError
-from analytic.families import Family
-from analytic.links import POSITIVE, Link
-from analytic.models.description import Model, Parameter, Population, Quantity
-from analytic.models.layout import Layout, of_column
-from analytic.observations import INTERCEPT, Observations
-from analytic.types import Array, At
+from analytic.data.observations import INTERCEPT, Observations
+from analytic.data.scheme import Values
+from analytic.links import POSITIVE
+from analytic.models.description import Component, Model, Vocabulary
+from analytic.models.families import Family
+from analytic.models.parameters import Block, Parameter, Quantity, of_column
+from analytic.types import Array
+
+HANDFUL = 5  # a further population must hold more units than this, or it is just the outliers
+
+# Rough coefficients and σ of one population of a family. Models fit nothing, so they are given it.
+Guess = Callable[..., tuple[Array, float]]
+
+
+class Population(NamedTuple):
+    """The parameters that are one location and one spread, and what ends their usual names."""
+
+    location: str
+    spread: str
+    suffix: str = ""
 
 
 @dataclass(frozen=True)
@@ -20,6 +33,18 @@ class FamilyModel(Model):
     """What the bundled models share. A location, x·β, goes by the name of the intercept."""
 
     family: Family
+    guess: Guess = field(repr=False, compare=False)
+
+    _accelerates = True
+
+    @classmethod
+    def of(cls, data: Observations, family: Family, guess: Guess) -> Model:
+        return cls(family, guess)._for(data)
+
+    @classmethod
+    def is_worth_trying(cls, data: Observations, family: Family, hint_of_two: bool) -> bool:
+        """As an alternative to a model that misfits, or under which rows stand out."""
+        return False
 
     @property
     def positive(self) -> bool:  # type: ignore[override]
@@ -30,32 +55,33 @@ class FamilyModel(Model):
         return self.family
 
     @property
-    def _title(self) -> str:
+    def _family_name(self) -> str:
         return self.family.name
 
+    @property
+    def _options(self) -> tuple[str, ...]:
+        return "--model", self.name
+
+    @property
+    def _populations(self) -> tuple[Population, ...]:
+        return (Population(INTERCEPT, "sigma"),)
+
+    @property
+    def _linear_kind(self) -> str:
+        """How a distance on the linear scale is printed."""
+        return "number" if self.positive else "time"
+
     def parameters(self, data: Observations) -> Sequence[Parameter]:
-        if data._spread is not None and self.family.sigma is not None:
-            raise DataError("The spread is known, so it cannot follow a formula too.")
-        parameters = []
+        parameters, kind = [], self._linear_kind
         for location, spread, _ in self._populations:
-            parameters.append(Parameter(location, covariates=True))
-            parameters.append(Parameter(spread, 0, fixed=self.family.sigma))
+            parameters.append(Parameter(location, covariates=True, kind=kind))
+            parameters.append(
+                Parameter(spread, 0, fixed=self.family.sigma, kind=kind, formula="spread")
+            )
         return parameters
 
-    def _design(self, parameter: Parameter, data: Observations) -> Observations | None:
-        if any(parameter.name == one.spread for one in self._populations):
-            return data._spread
-        return super()._design(parameter, data)
-
-    def _entry_name(self, parameter: Parameter, term: str, is_location: bool) -> str:
-        return term if is_location else f"log {parameter.name}:{term}"
-
-    def _components(self, values: Mapping[str, Any]) -> dict[str, tuple[Any, Any]]:
-        """Each population's location and σ."""
-        return {"": (values[INTERCEPT], values["sigma"])}
-
     def starts(self, data: Observations) -> Iterable[Any]:
-        coef, sigma = rough_fit(data, self.family)
+        coef, sigma = self.guess(data, self.family)
         return [{INTERCEPT: coef, "sigma": sigma}]
 
     def log_pdf(self, time: Array, **values: Any) -> Array:
@@ -70,67 +96,66 @@ class FamilyModel(Model):
     def quantile(self, prob: Any, **values: Any) -> Array:
         return self.family.backward(values[INTERCEPT] + self.family.offset(prob, values["sigma"]))
 
-    @property
-    def _populations(self) -> tuple[Population, ...]:
-        return (Population(INTERCEPT, "sigma"),)
+    def _locations(self, values: Mapping[str, Any]) -> dict[str, tuple[Any, Any]]:
+        """Each population's location and σ, by the suffix of its names."""
+        return {one.suffix: (values[one.location], values[one.spread]) for one in self._populations}
 
-    def _derived(self, layout: Layout) -> dict[str, Quantity]:
-        each = (usual_names(layout, self.family, *one) for one in self._populations)
-        return {name: quantity for names in each for name, quantity in names.items()}
+    def _components(self, values: Values, shares: Sequence[Any] = ()) -> dict[str, Component]:
+        """Those populations, each as one of the family."""
+        single, each = Single(self.family, self.guess), self._locations(values).items()
+        return {
+            suffix[1:]: Component(single, {INTERCEPT: mu, "sigma": sigma}, *shares[j : j + 1])
+            for j, (suffix, (mu, sigma)) in enumerate(each)
+        }
 
-    def _shown(self, layout: Layout) -> tuple[str, ...]:
+    def _derived(self, blocks: Mapping[str, Block]) -> dict[str, Quantity]:
+        return {
+            name + suffix: quantity
+            for location, spread, suffix in self._populations
+            for name, quantity in _usual_names(
+                self.family, blocks[location], blocks[spread]
+            ).items()
+        }
+
+    def _shown(self, blocks: Mapping[str, Block], free: Sequence[str]) -> tuple[str, ...]:
         """A plain sample goes by its distribution's usual names."""
-        usual, hidden = list(self._derived(layout)), set()
-        for location, spread, suffix in self._populations:
-            if not layout.data.names:
-                hidden |= {location, spread} if f"shape{suffix}" in usual else {location}
-        if self.name != "single" or layout.data._spread is not None:
+        usual, hidden = list(self._derived(blocks)), set()
+        regression = blocks[self._populations[0].location].design is not None
+        for location, spread, suffix in () if regression else self._populations:
+            hidden |= {location, spread} if f"shape{suffix}" in usual else {location}
+        if len(blocks) > 2 or any(block.design is not None for block in blocks.values()):
             usual = [name for name in usual if not name.startswith("rate")]
-        own = [name for name in layout.free_names if name not in hidden]
-        return (*own, *usual) if layout.data.names else (*usual, *own)
+        own = [name for name in free if name not in hidden]
+        return (*own, *usual) if regression else (*usual, *own)
 
 
 @dataclass(frozen=True)
 class Single(FamilyModel):
+    """Its predictions stay on the linear scale, where nothing overflows."""
+
     name = "single"
+    vocabulary = Vocabulary("{family}")
+    _is_plain = True
 
-
-class SingleLayout(Layout):
-    """The same predictions, kept on the linear scale, where nothing overflows."""
-
-    @property
-    def has_kernel(self) -> bool:
-        return self.data._spread is None
-
-    def quantile(self, vectors: Array, prob: Any, at: At) -> Array:
-        values = self.values_at(vectors, at)
+    def _linear_quantile(self, prob: Any, values: Values) -> Array:
         return values[INTERCEPT] + self.family.offset(prob, values["sigma"])
 
-    def moved(self, vector: Array, y: Array, at: At) -> Array:
-        here, there = self.values_by_row(vector), self.values_at(vector, at)
+    def _moved(self, y: Array, here: Values, there: Values) -> Array:
         return there[INTERCEPT] + (y - here[INTERCEPT]) * (there["sigma"] / here["sigma"])
 
 
-def single_layout(data: Observations, family: Family) -> Layout:
-    return SingleLayout(Single(family), data)
-
-
-def usual_names(
-    layout: Layout, family: Family, location: str, spread: str, suffix: str = ""
-) -> dict[str, Quantity]:
+def _usual_names(family: Family, location: Block, spread: Block) -> dict[str, Quantity]:
     """The distribution's own names for a location and a spread that have no covariates."""
-    blocks = {block.parameter.name: block for block in layout.blocks}
-    mu, sigma = blocks[location].columns.start, blocks[spread].columns.start
-    found = {}
-    if blocks[location].design is None:
+    mu, sigma, found = location.columns.start, spread.columns.start, {}
+    if location.design is None:
         if family.location_name == "mu":
-            found["mu"] = of_column(mu, link=Link())
+            found["mu"] = of_column(mu, kind=location.parameter.kind)
         else:
-            found[family.location_name] = of_column(mu, np.exp, np.log, POSITIVE)
+            found[family.location_name] = of_column(mu, np.exp, np.log, POSITIVE, "time")
         if family.has_rate:
             found["rate"] = of_column(mu, lambda x: np.exp(-x), lambda x: -np.log(x), POSITIVE)
-    if blocks[spread].design is None:
-        if (power := family.shape_power) and layout.free[sigma]:
+    if spread.design is None:
+        if (power := family.shape_power) and spread.parameter.fixed is None:
             found["shape"] = of_column(
                 sigma, lambda x: x**power, lambda x: x ** (1 / power), POSITIVE
             )
@@ -140,8 +165,9 @@ def usual_names(
                 lambda vectors: np.exp(vectors[..., mu]) * vectors[..., sigma] ** 2,
                 lambda scale, vectors: np.log(scale) - 2 * np.log(vectors[..., sigma]),
                 POSITIVE,
+                "time",
             )
-    return {name + suffix: quantity for name, quantity in found.items()}
+    return found
 
 
 def usual_values(family: Family, mu: Any, sigma: Any) -> dict[str, Any]:
@@ -149,34 +175,3 @@ def usual_values(family: Family, mu: Any, sigma: Any) -> dict[str, Any]:
     scale = np.exp(mu) * sigma**2 if family.location_name == "mean" else np.exp(mu)
     values = {"mu": mu, "mean": np.exp(mu), "scale": scale, "rate": np.exp(-mu), "sigma": sigma}
     return values | {"shape": sigma ** (family.shape_power or 1)}
-
-
-def rough_fit(
-    data: Observations, family: Family, like: Observations | None = None
-) -> tuple[Array, float]:
-    """The coefficients and σ by maximum likelihood; or, where there is none, a first guess.
-
-    Where these data cannot tell the covariates apart, the slopes are those of the data `like`.
-    """
-    # The starts of one model ask this of the same data many times.
-    if family not in (known := data._memo):
-        known[family] = _rough_fit(data, family, like)
-    return known[family]
-
-
-def _rough_fit(
-    data: Observations, family: Family, like: Observations | None
-) -> tuple[Array, float]:
-    from analytic.regression.likelihood import Likelihood  # which itself needs this module
-
-    try:
-        likelihood = Likelihood.build(data, family)
-    except DataError as error:
-        if error.rows:
-            raise
-        slopes = np.zeros(len(data.names)) if like is None else rough_fit(like, family)[0][1:]
-        coef, sigma = rough_fit(data._replace(X=data.X[:, :0], names=()), family)
-        return np.r_[coef - data.X.mean(axis=0) @ slopes, slopes], sigma
-    found = likelihood.maximum()
-    vector = likelihood.parameters(found.theta[0] if found.converged[0] else likelihood.start())
-    return vector[:-1], float(vector[-1])

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from analytic.data.observations import INTERCEPT, Observations
+from analytic.data.resolution import resolution_of
 from analytic.errors import DataError, NoEstimateError
-from analytic.models.description import Parameter
-from analytic.models.rows import Rows
-from analytic.models.single import FamilyModel, rough_fit
-from analytic.observations import INTERCEPT, Observations
-from analytic.resolution import resolution_of
+from analytic.models.description import Model, Vocabulary
+from analytic.models.families import Family
+from analytic.models.parameters import Parameter
+from analytic.models.single import FamilyModel
 from analytic.types import Array
 
 
@@ -26,7 +27,21 @@ class Threshold(FamilyModel):
     rounded: tuple[float, float, float] | None = None  # their time, and the ends of that cell
 
     name = "threshold"
+    vocabulary = Vocabulary("{family} with a threshold")
+    _accelerates = False
     _unbounded = True
+    _stand_in_note = "the check and the screen hold the threshold just below that"
+
+    @classmethod
+    def is_worth_trying(cls, data: Observations, family: Family, hint_of_two: bool) -> bool:
+        return family.logarithmic
+
+    @property
+    def _rounded(self) -> tuple[float, float, float] | None:
+        return self.rounded
+
+    def _stand_in(self) -> Model | None:
+        return HeldThreshold(self.family, self.guess, self.rounded)
 
     def _for(self, data: Observations) -> "Threshold":
         first = _first_failure(data)
@@ -52,13 +67,9 @@ class Threshold(FamilyModel):
         if not self.family.logarithmic:
             raise DataError(f"A threshold only shifts the {self.family.name} family. Use another.")
 
-    @property
-    def _title(self) -> str:
-        return f"{self.family.name} with a threshold"
-
     def parameters(self, data: Observations) -> Sequence[Parameter]:
         first = self._latest(data)
-        threshold = Parameter("threshold", 0, first, prior=f"Uniform(0, {first!r})")
+        threshold = Parameter("threshold", 0, first, prior=f"Uniform(0, {first!r})", kind="time")
         return *super().parameters(data), threshold
 
     def starts(self, data: Observations) -> Iterable[Mapping[str, Any]]:
@@ -69,7 +80,7 @@ class Threshold(FamilyModel):
             )
             upper = np.where(data.failed & (upper < 0), threshold, upper)  # rows of no units
             shifted = data._replace(lower=lower, upper=upper, entry=entry)
-            coef, sigma = rough_fit(shifted, self.family)
+            coef, sigma = self.guess(shifted, self.family)
             yield {INTERCEPT: coef, "sigma": sigma, "threshold": threshold}
 
     def _starting_thresholds(self, data: Observations) -> Iterable[float]:
@@ -78,12 +89,6 @@ class Threshold(FamilyModel):
     def log_pdf(self, time: Array, **values: Any) -> Array:
         after = time - values["threshold"]
         return np.where(after > 0, super().log_pdf(after, **values), -np.inf)
-
-    def _unit_logliks(self, values: Mapping[str, Array], rows: Rows) -> Array:
-        if self.rounded is None:
-            return super()._unit_logliks(values, rows)
-        rows, log_widths = rows.unrounded(*self.rounded)
-        return super()._unit_logliks(values, rows) - log_widths
 
     def log_sf(self, time: Array, **values: Any) -> Array:
         after = time - values["threshold"]
@@ -97,9 +102,9 @@ class Threshold(FamilyModel):
         return values["threshold"] + super().quantile(prob, **values)
 
     def _at_boundary(self, values: Mapping[str, float]) -> str | None:
-        if values["threshold"] < 0.001:
+        if values.get("threshold", 0.5) < 0.001:
             return "The threshold is at its boundary, 0: the data show no failure-free period."
-        if values["threshold"] > 0.999 or self.rounded is not None:
+        if values.get("threshold", 0.5) > 0.999 or self.rounded is not None:
             return (
                 "The likelihood has no interior maximum: it goes on rising as the threshold nears "
                 "the first failure."
@@ -115,6 +120,8 @@ class HeldThreshold(Threshold):
     as long after the threshold as the second does after the first, and the threshold is held there.
     """
 
+    _chosen_from_data = 1
+
     def parameters(self, data: Observations) -> Sequence[Parameter]:
         *others, threshold = super().parameters(data)
         return *others, replace(threshold, fixed=_one_gap_before(data), prior=None)
@@ -126,15 +133,18 @@ class HeldThreshold(Threshold):
         return None
 
 
-def _one_gap_before(data: Observations) -> float:
-    times = np.unique(data.upper[data.failed & (data.count > 0)])
-    if len(times) < 2 or times[1] >= 2 * times[0]:
-        raise NoEstimateError("The first failures leave no room for a failure-free period.")
-    return float(2 * times[0] - times[1])
+def _failure_times(data: Observations) -> Array:
+    if not data.failures:
+        raise NoEstimateError("A threshold lies before the first failure, and there is none.")
+    return data.upper[data.failed & (data.count > 0)]
 
 
 def _first_failure(data: Observations) -> float:
-    times = data.upper[data.failed & (data.count > 0)]
-    if not len(times):
-        raise NoEstimateError("A threshold lies before the first failure, and there is none.")
-    return float(times.min())
+    return float(_failure_times(data).min())
+
+
+def _one_gap_before(data: Observations) -> float:
+    times = np.unique(_failure_times(data))
+    if len(times) < 2 or times[1] >= 2 * times[0]:
+        raise NoEstimateError("The first failures leave no room for a failure-free period.")
+    return float(2 * times[0] - times[1])

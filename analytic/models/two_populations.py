@@ -5,18 +5,20 @@ its σ is the first's times `sigma_ratio`. So flat priors can stay on the first,
 need proper ones.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from analytic.models.description import Parameter, Population, Quantity
-from analytic.models.layout import Layout
-from analytic.models.single import FamilyModel, rough_fit, usual_values
-from analytic.observations import INTERCEPT, Observations
+from analytic.data.observations import INTERCEPT, Observations
+from analytic.links import POSITIVE
+from analytic.models.families import Family
+from analytic.models.parameters import Block, Parameter, Quantity
+from analytic.models.single import FamilyModel, Population, usual_values
 from analytic.types import Array
 
+_FEWEST_FAILURES = 15  # beyond the slopes, for two populations to be tried
 # Without a bound on the ratio of the spreads, the likelihood would grow for ever as one
 # population narrowed onto a single failure (Hathaway, 1985).
 LEAST_RATIO = 0.02
@@ -26,14 +28,17 @@ LEAST_RATIO = 0.02
 class TwoPopulations(FamilyModel):
     _several_maxima = True
 
+    @classmethod
+    def is_worth_trying(cls, data: Observations, family: Family, hint_of_two: bool) -> bool:
+        return hint_of_two and data.failures - len(data.names) >= _FEWEST_FAILURES
+
     @property
     def _populations(self) -> tuple[Population, ...]:
         return (Population(INTERCEPT, "sigma", "_1"),)
 
-    def _components(self, values: Mapping[str, Any]) -> dict[str, tuple[Any, Any]]:
-        """Each population's location and σ."""
+    def _locations(self, values: Mapping[str, Any]) -> dict[str, tuple[Any, Any]]:
         mu, sigma = values[INTERCEPT], values["sigma"]
-        return {"1": (mu, sigma), "2": (mu + values["shift"], sigma * values["sigma_ratio"])}
+        return {"_1": (mu, sigma), "_2": (mu + values["shift"], sigma * values["sigma_ratio"])}
 
     def _ratio(self, upper: float) -> Parameter:
         known = None if self.family.sigma is None else 1.0
@@ -41,11 +46,11 @@ class TwoPopulations(FamilyModel):
 
     def _reach(self, data: Observations) -> float:
         """The scale of the prior on the shift: the range of the failures about their trend."""
-        residuals, (_, sigma) = self._residuals(data), rough_fit(data, self.family)
+        residuals, (_, sigma) = self._residuals(data), self.guess(data, self.family)
         return max(float(np.ptp(residuals[data.failed])) if data.failed.any() else 0.0, 2 * sigma)
 
     def _residuals(self, data: Observations) -> Array:
-        slopes = rough_fit(data, self.family)[0][1:]
+        slopes = self.guess(data, self.family)[0][1:]
         return np.nan_to_num(self.family.forward(data.y), neginf=-1e9) - data.X @ slopes
 
     def _splits(self, data: Observations) -> Iterator[tuple[Array, Array]]:
@@ -63,11 +68,11 @@ class TwoPopulations(FamilyModel):
 
     def _fit_part(self, data: Observations, rows: Array, running: Array) -> tuple[float, float]:
         """The intercept and σ of some failures, with the `running` rows as survivors."""
-        coef, sigma = rough_fit(data, self.family)
+        coef, sigma = self.guess(data, self.family)
         y = self.family.backward(self._residuals(data))
         used = (rows | running) & (data.count > 0)
         part = Observations(y[used], rows[used], count=data.count[used])
-        centre, spread = rough_fit(part, self.family)
+        centre, spread = self.guess(part, self.family)
         if np.ptp(y[rows]) == 0 and self.family.sigma is None:
             return float(self.family.forward(y[rows][0])), sigma / 3
         return float(centre[0] if np.isfinite(centre[0]) else coef[0]), spread
@@ -79,7 +84,7 @@ class TwoPopulations(FamilyModel):
         second: tuple[float, float],
         most: float,
     ) -> dict[str, Any]:
-        slopes = rough_fit(data, self.family)[0][1:]
+        slopes = self.guess(data, self.family)[0][1:]
         ratio = np.clip(second[1] / first[1], 1.5 * LEAST_RATIO, 0.9 * most)
         shift = second[0] - first[0]
         return {
@@ -89,28 +94,26 @@ class TwoPopulations(FamilyModel):
             "sigma_ratio": ratio,
         }
 
-    def _derived(self, layout: Layout) -> dict[str, Quantity]:
-        names = layout.names
+    def _derived(self, blocks: Mapping[str, Block]) -> dict[str, Quantity]:
+        """The second population's usual names too, where they do not depend on covariates."""
 
-        def second(name: str) -> Quantity:
+        def second(name: str, like: Quantity) -> Quantity:
             def value(vectors: Array) -> Array:
-                values = dict(zip(names, np.moveaxis(vectors, -1, 0), strict=True))
-                return usual_values(self.family, *self._components(values)["2"])[name]
+                values = {key: vectors[..., one.columns.start] for key, one in blocks.items()}
+                return usual_values(self.family, *self._locations(values)["_2"])[name]
 
-            link = (
-                found[f"{name}_1"].link
-                if f"{name}_1" in found
-                else layout.blocks[1].parameter._link
-            )
-            return Quantity(names.index("shift"), value, None, link)
+            return like._replace(column=blocks["shift"].columns.start, value=value, solve=None)
 
-        found = super()._derived(layout)
-        usual = [name.removesuffix("_1") for name in found]
-        if self.family.shape_power is None and "sigma" in layout.free_names:
-            usual.append("sigma")
-        return found | {f"{name}_2": second(name) for name in usual}
+        found, spread = super()._derived(blocks), blocks["sigma"]
+        usual = {name.removesuffix("_1"): one for name, one in found.items()}
+        if self.family.shape_power is None and not (spread.parameter.fixed or spread.design):
+            usual["sigma"] = Quantity(0, np.asarray, None, POSITIVE, spread.parameter.kind)
+        if blocks["shift"].design is not None or blocks["sigma_ratio"].design is not None:
+            return found
+        return found | {f"{name}_2": second(name, like) for name, like in usual.items()}
 
-    def _shown(self, layout: Layout) -> tuple[str, ...]:
-        hidden = ("sigma_ratio",) if layout.data.names else ("sigma_ratio", "shift")
-        shown = [name for name in super()._shown(layout) if name not in hidden]
-        return tuple(sorted(shown, key=lambda name: name.endswith("_2")))
+    def _shown(self, blocks: Mapping[str, Block], free: Sequence[str]) -> tuple[str, ...]:
+        shown = super()._shown(blocks, free)
+        told = {"sigma_ratio": ("shape_2", "sigma_2"), "shift": (f"{self.family.location_name}_2",)}
+        kept = [name for name in shown if set(shown).isdisjoint(told.get(name, ()))]
+        return tuple(sorted(kept, key=lambda name: name.endswith("_2")))

@@ -6,15 +6,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from analytic.data.observations import Data, Observations, complete_sample
 from analytic.display import Printed, Table, datum, percent, span
 from analytic.errors import DataError, require_choice, require_probability
-from analytic.families import Family, Normal, get_family
-from analytic.observations import Data, Observations, complete_sample
+from analytic.fitting.fit import refit
+from analytic.models.families import Family, Normal, get_family
 from analytic.outliers.order_statistics import order_statistic_tail
 from analytic.outliers.scores import normal_scores, plotting_positions
 from analytic.posterior.marginal import INTERVALS, Marginal
 from analytic.posterior.methods import posterior_of
-from analytic.regression.fitting import refit
 from analytic.types import Array
 
 CAUTION = (

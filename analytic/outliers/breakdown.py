@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from analytic.regression.kernel import BLANK, LEFT, RIGHT
-from analytic.regression.likelihood import Likelihood
+from analytic.fitting.fast import Likelihood
+from analytic.fitting.kernel import BLANK, LEFT, RIGHT
 from analytic.types import Array
 
 _MOST_ROWS = 600

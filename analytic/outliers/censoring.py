@@ -8,8 +8,8 @@ make up for both come from simulating the false-alarm rate (benchmarks/false_ala
 
 import numpy as np
 
-from analytic.regression.kernel import LEFT, RIGHT
-from analytic.regression.likelihood import Likelihood
+from analytic.fitting.fast import Likelihood
+from analytic.fitting.kernel import LEFT, RIGHT
 from analytic.types import Array
 
 _KEPT_WHEN_ALL_CENSORED = 0.4

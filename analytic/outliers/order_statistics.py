@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from analytic.data.observations import Data, complete_sample
 from analytic.errors import DataError, require_positive
-from analytic.families import FAMILIES
-from analytic.observations import Data, complete_sample
+from analytic.models.families import FAMILIES
 from analytic.types import Array
 
 

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from analytic.regression.kernel import CHUNK, RIGHT, Kernel, Terms
-from analytic.regression.likelihood import Likelihood
-from analytic.regression.newton import Maximum, maximize
+from analytic.fitting.fast import Likelihood
+from analytic.fitting.kernel import CHUNK, RIGHT, Kernel, Terms
+from analytic.fitting.newton import Maximum, maximize
 from analytic.types import Array
 
 EARLY, LATE = 0, 1

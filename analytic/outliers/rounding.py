@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from analytic.data.observations import Observations
+from analytic.data.resolution import resolution_of
 from analytic.errors import DataError
-from analytic.families import Family
-from analytic.observations import Observations
-from analytic.resolution import resolution_of
+from analytic.models.families import Family
 from analytic.types import Array
 
 _MOST_PIECES = 16

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import special
 
+from analytic.data.observations import Data, complete_sample
 from analytic.errors import DataError, NoEstimateError, require_choice
-from analytic.families import FAMILIES
-from analytic.observations import Data, complete_sample
+from analytic.models.families import FAMILIES
 from analytic.types import Array
 
 # The a and b of (i − a)/(n + b).

@@ -5,21 +5,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analytic.checking.scores import as_normal, to_scores
+from analytic.data.observations import Data, Observations
 from analytic.display import Printed, Table, chance, number, percent
 from analytic.errors import DataError, NoEstimateError, require_choice, require_probability
-from analytic.families import FAMILIES, Family, FamilyLike, get_family
-from analytic.models.choice import ModelLike, layout_of
-from analytic.observations import Data, Observations, as_observations
+from analytic.fitting.engines import layout_of
+from analytic.fitting.existence import has_enough_failures
+from analytic.fitting.fast import Likelihood
+from analytic.fitting.fit import fit_layout, refit
+from analytic.fitting.residuals import as_normal, to_scores
+from analytic.fitting.result import Fit
+from analytic.models.families import FAMILIES, Family, FamilyLike, get_family
+from analytic.models.registry import ModelLike
 from analytic.outliers.breakdown import far_clusters
 from analytic.outliers.predictive import LATE, Predictive
 from analytic.outliers.rounding import Unrounded, unround
 from analytic.outliers.stepping import SIDES, Search
 from analytic.posterior.propriety import check_proper
-from analytic.regression.existence import has_enough_failures
-from analytic.regression.fitting import fit_layout, refit
-from analytic.regression.likelihood import Likelihood
-from analytic.regression.result import Fit
 from analytic.types import Array
 
 OVERWHELMED = (
@@ -206,7 +207,7 @@ def screen(
     require_choice("side", side, SIDES)
     if max_outliers is not None and (max_outliers < 1 or max_outliers != int(max_outliers)):
         raise DataError(f"max_outliers must be a whole number from 1, not {max_outliers}.")
-    layout = layout_of(as_observations(data), get_family(family, sigma, shape), model)
+    layout = layout_of(data, get_family(family, sigma, shape), model)
     layout.family.bounds(layout.data)  # so that an error names the caller's rows, unmerged
     if layout.has_kernel:
         return _screen(layout.data, layout.family, _Settings(alpha, side, max_outliers, resolution))
@@ -326,7 +327,7 @@ def _shows_no_group(merged: Observations, family: Family, settings: _Settings) -
 def _prepare(data: Observations, family: Family, settings: _Settings) -> tuple[Unrounded, Search]:
     rounded = unround(data, family, settings.resolution)
     likelihood = Likelihood.build(rounded.data, family, robust=True)
-    spare = int(data.count[data.failed].sum()) - likelihood.coefficients
+    spare = data.failures - likelihood.coefficients
     limit = max(1, min(int(settings.max_outliers or data.n // 5), spare // 2))
     predictive = Predictive.build(likelihood, rounded.earliest, rounded.latest)
     return rounded, Search(predictive, SIDES[settings.side], limit)

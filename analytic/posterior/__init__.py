@@ -1,1 +1,1 @@
-"""Posteriors under the papers' priors, without MCMC."""
+"""Posteriors without MCMC: exact, by importance sampling, and by Laplace's methods."""

@@ -8,13 +8,13 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import special
 
+from analytic.data.observations import Observations
 from analytic.display import Printed, Table, datum
-from analytic.draws.mapping import Draws
 from analytic.errors import DataError, require_choice, require_probability
-from analytic.families import Family
 from analytic.links import POSITIVE, Link
+from analytic.models.families import Family
 from analytic.models.layout import Layout, Predictor
-from analytic.observations import Observations
+from analytic.posterior.mapping import Draws
 from analytic.posterior.marginal import Marginal, from_sample
 from analytic.posterior.quantities import place, quantile_name
 from analytic.posterior.summary import Summary, summarize

@@ -9,10 +9,11 @@ from scipy import special
 
 from analytic.display import number
 from analytic.errors import DataError, NoEstimateError
+from analytic.fitting.fast import Likelihood
+from analytic.fitting.result import Fit
+from analytic.posterior import adaptive
 from analytic.posterior.base import Posterior
-from analytic.posterior.proposals import about_mode, along_ridge
-from analytic.regression.likelihood import Likelihood
-from analytic.regression.result import Fit
+from analytic.posterior.modes import Mode
 from analytic.types import Array, Seed
 
 _BUDGET = 20_000_000  # row evaluations that the default number of draws may cost
@@ -79,12 +80,25 @@ class ImportancePosterior(SampledPosterior):
         if not mode.converged[0]:
             mode = likelihood.maximize(data.count, start)
         failures = data.count[likelihood.located].sum()
-        least_tau = likelihood.unit / largest_sigma
+        least_tau, free, theta = likelihood.unit / largest_sigma, likelihood.free, mode.theta[0]
+
+        def thetas_of(points: Array) -> Array:
+            return points if free == len(theta) else np.c_[points, np.full(len(points), theta[-1])]
+
+        def log_density(points: Array) -> Array:
+            thetas, found = thetas_of(points), np.full(len(points), -np.inf)
+            inside = thetas[:, -1] > least_tau
+            found[inside] = likelihood.loglik(thetas[inside], data.count)
+            if family.sigma is None:  # the prior, with the Jacobian from (β, σ) to (γ, τ)
+                found[inside] += (likelihood.prior_power - 1) * np.log(thetas[inside, -1])
+            return np.where(np.isfinite(found), found, -np.inf)
+
+        root = np.linalg.inv(np.linalg.cholesky(mode.information[0])).T
         df = float(np.clip((failures - len(fit.coef)) / 2, 4, 40))
-        thetas, weights = _weigh(likelihood, least_tau, *about_mode(mode, df, size, rng))
-        if weights @ weights > 2 / size and family.sigma is None:  # under half are effective
-            other = _weigh(likelihood, least_tau, *along_ridge(likelihood, mode, size, rng))
-            thetas, weights = min((thetas, weights), other, key=lambda tried: tried[1] @ tried[1])
+        points, weights = adaptive.sample(
+            log_density, [Mode(theta[:free], 0.0, root)], size, rng, df
+        )
+        thetas = thetas_of(points)
         diagnostics = judge_weights(weights, size)
         if np.isfinite(largest_sigma):
             diagnostics["largest_sigma"] = largest_sigma
@@ -107,18 +121,6 @@ def judge_weights(weights: Array, size: int) -> dict[str, float]:
             "parameter. Sample the PyMC model instead (--mcmc)."
         )
     return {"draws": size, "effective_size": float(effective), "pareto_k": k}
-
-
-def _weigh(
-    likelihood: Likelihood, least_tau: float, thetas: Array, log_proposal: Array
-) -> tuple[Array, Array]:
-    inside = thetas[:, -1] > least_tau
-    thetas = thetas[inside]
-    log_weights = likelihood.kernel.loglik(thetas, likelihood.data.count) - log_proposal[inside]
-    if likelihood.family.sigma is None:  # the prior, with the Jacobian from (β, σ) to (γ, τ)
-        log_weights += (likelihood.prior_power - 1) * np.log(thetas[:, -1])
-    weights = special.softmax(np.where(np.isfinite(log_weights), log_weights, -np.inf))
-    return thetas[weights > 0], weights[weights > 0]
 
 
 def pareto_k(weights: Array) -> float:

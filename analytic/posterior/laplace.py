@@ -8,9 +8,9 @@ import numpy as np
 from scipy import special
 
 from analytic.display import number
+from analytic.fitting.result import Fit
 from analytic.posterior.base import LocationScalePosterior
 from analytic.posterior.marginal import Marginal, from_cdf, gaussian
-from analytic.regression.result import Fit
 from analytic.types import Array
 
 MISFIT_NOTE = (

@@ -1,23 +1,24 @@
 """Choose the way to compute a posterior."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
+from analytic.data.observations import Covariates, Data
 from analytic.errors import require_choice
-from analytic.families import FamilyLike, get_family
-from analytic.general.posteriors import Landscape, general_posterior
-from analytic.models.choice import ModelLike, layout_of
-from analytic.observations import Data, as_observations
+from analytic.fitting.engines import layout_of
+from analytic.fitting.fit import refit
+from analytic.fitting.result import Fit
+from analytic.models.families import FamilyLike, get_family
+from analytic.models.registry import ModelLike
 from analytic.posterior.base import Posterior
+from analytic.posterior.general import Landscape, general_posterior
 from analytic.posterior.importance import ImportancePosterior
 from analytic.posterior.laplace import LaplacePosterior
 from analytic.posterior.normal import AchcarPosterior, NormalPosterior
+from analytic.posterior.priors import Priors
 from analytic.posterior.propriety import check_proper
 from analytic.posterior.weibull import WeibullPosterior
-from analytic.priors import Priors
-from analytic.regression.fitting import refit
-from analytic.regression.result import Fit
 from analytic.types import At, Seed
 
 METHODS = ("exact", "laplace", "tierney-kadane")
@@ -33,7 +34,9 @@ def posterior(
     draws: int | None = None,
     seed: Seed = 0,
     model: ModelLike = "single",
-    spread: str | Sequence[str] | None = None,
+    spread: Covariates = None,
+    share: Covariates = None,
+    vary: Mapping[str, Covariates] | None = None,
     priors: Priors = None,
     at: At = None,
 ) -> Posterior:
@@ -59,7 +62,7 @@ def posterior(
         For importance sampling. The default is over 100,000, and fewer on large data.
     seed : int or Generator
         For importance sampling.
-    model, spread
+    model, spread, share, vary
         As in `fit`. A parameter that the model adds has a proper prior, which the result prints.
     priors : dict, optional
         Text such as "between(1.5, 3)", or a frozen scipy.stats or PreliZ distribution, by name: a
@@ -85,9 +88,8 @@ def posterior(
     scale: median 7.251, 95% HPD 4.711 to 10.92, equal-tailed 5.055 to 11.64
     """
     require_choice("method", method, METHODS)
-    layout = layout_of(
-        as_observations(data)._with_spread(spread), get_family(family, sigma, shape), model
-    )
+    chosen = get_family(family, sigma, shape)
+    layout = layout_of(data, chosen, model, vary, spread=spread, share=share)
     if layout.has_kernel and not priors:
         return posterior_of(refit(layout.data, layout.family), method, draws, seed)
     return general_posterior(Landscape.of(layout, priors, at), method, draws, seed)

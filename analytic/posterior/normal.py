@@ -7,6 +7,8 @@ from typing import ClassVar
 import numpy as np
 from scipy import special
 
+from analytic.fitting.fit import refit
+from analytic.fitting.result import Fit
 from analytic.posterior.base import LocationScalePosterior
 from analytic.posterior.laplace import LaplacePosterior
 from analytic.posterior.marginal import (
@@ -16,8 +18,6 @@ from analytic.posterior.marginal import (
     gaussian,
     standard_gamma,
 )
-from analytic.regression.fitting import refit
-from analytic.regression.result import Fit
 from analytic.types import Array, At
 
 

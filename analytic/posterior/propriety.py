@@ -10,12 +10,12 @@ from contextlib import suppress
 import numpy as np
 
 from analytic.errors import DataError, NoEstimateError
-from analytic.families import FAMILIES, FromSciPy, Logistic
-from analytic.regression.existence import has_enough_failures
-from analytic.regression.fitting import refit
-from analytic.regression.newton import maximize
-from analytic.regression.remedies import ask_for_priors, spread_name
-from analytic.regression.result import Fit
+from analytic.fitting.existence import has_enough_failures
+from analytic.fitting.fit import refit
+from analytic.fitting.newton import maximize
+from analytic.fitting.remedies import ask_for_priors, spread_name
+from analytic.fitting.result import Fit
+from analytic.models.families import FAMILIES
 from analytic.types import Array
 
 NEGLIGIBLE = 10.0  # how far below the maximum, in log density, a plateau must lie
@@ -64,8 +64,7 @@ def _check_delayed_entry(fit: Fit) -> None:
     data, family = fit.data, fit._likelihood.family
     lower, upper, entry = family.bounds(data)
     seen_from_birth = data.failed & np.isinf(entry) & (data.count > 0)
-    heavy_tailed = isinstance(family.errors, Logistic | FromSciPy)
-    if seen_from_birth.any() or (family.sigma is not None and not heavy_tailed):
+    if seen_from_birth.any() or (family.sigma is not None and not family.errors.heavy_tailed):
         return
     # If every failure entered late, the likelihood does not vanish as the location falls: it
     # levels off at that of exponential waits after entry.

@@ -4,14 +4,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from analytic.data.observations import Observations
+from analytic.data.wording import ordinal
 from analytic.display import datum, percent
 from analytic.errors import DataError
-from analytic.families import Family
-from analytic.models.description import Quantity
+from analytic.models.families import Family
 from analytic.models.layout import Layout
-from analytic.observations import Observations
+from analytic.models.parameters import Quantity
 from analytic.types import Array, At
-from analytic.wording import ordinal
 
 
 def find(scalars: Mapping[str, Array], name: str) -> Array | None:

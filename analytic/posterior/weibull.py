@@ -10,9 +10,9 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
+from analytic.fitting.result import Fit
 from analytic.posterior.base import LocationScalePosterior
 from analytic.posterior.marginal import Marginal, from_cdf, standard_gamma
-from analytic.regression.result import Fit
 from analytic.types import Array, At
 
 _NEGLIGIBLE = 32.0  # how far below its peak the log density is followed

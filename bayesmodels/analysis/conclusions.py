@@ -1,29 +1,26 @@
 """What one set of rows says: its fit, its posterior by each method, and the answers."""
 
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from scipy import special
 
 import analytic as an
-from analytic.bounds import has_zero_failure_bound, least_location
-from analytic.general.climbing import NoMaximum
-from analytic.general.posteriors import Landscape, general_posterior
+from analytic.answers.bounds import cautious_bound, rests_on_survivors, zero_failure_bound
+from analytic.answers.questions import Point, Question
+from analytic.fitting.climbing import NoMaximum
+from analytic.fitting.fit import fit_layout
 from analytic.models.layout import Layout
+from analytic.posterior.general import Landscape, general_posterior
 from analytic.posterior.methods import needs_sampling, posterior_of
-from analytic.regression.fitting import fit_layout
 from analytic.types import Array
-from bayesmodels.analysis.questions import Point, Question
 from bayesmodels.analysis.study import Study
 
 LARGE = 5000  # rows beyond which a good Laplace approximation stands in for sampling
 _GOOD_MISFIT = 0.1
-_PLENTY = 2000  # failures, beyond which a profile likelihood is its own parabola
 
 
 @dataclass(frozen=True)
@@ -85,10 +82,10 @@ class Conclusions:
         try:
             fit = fit_layout(layout)
         except an.NoEstimateError as error:
-            has_bound = layout.has_kernel and has_zero_failure_bound(layout.data, layout.family)
+            has_bound = rests_on_survivors(layout)
             if not (study.options.priors or has_bound or isinstance(error, NoMaximum)):
                 raise
-            no_fit = str(error).split(". ")[0].removesuffix(".") + "."
+            no_fit = error.cause
             if has_bound and not study.options.priors:
                 return cls(study, layout, None, {}, no_fit, no_fit)
         found = cls(study, layout, fit, {}, no_fit)
@@ -227,13 +224,13 @@ class Conclusions:
 
     def answer(self, question: Question) -> Answer:
         if question.label not in self._answers:
-            level, fit, layout = self.study.options.level, self.fit, self.layout
+            level, fit = self.study.options.level, self.fit
             marginals = {method: question.marginal(one) for method, one in self.posteriors.items()}
             estimate = interval = None
             if fit is not None:
-                estimate = float(question.backward(layout, question.linear(layout, fit.parameters)))
+                estimate = question.estimate(fit)
                 if not marginals:
-                    low, high = self._profile(question, level, (-1, 1))
+                    low, high = question.likelihood_ends(fit, level, (-1, 1))
                     interval = low, high
             posterior = {method: an.Estimate._of(one, level) for method, one in marginals.items()}
             bound = self.bound(question, -1, next(iter(marginals.values()), None))
@@ -241,38 +238,13 @@ class Conclusions:
         return self._answers[question.label]
 
     def bound(self, question: Question, side: int, marginal: an.Marginal | None) -> float | None:
-        """The more cautious of the posterior's one-sided bound and the profile likelihood's.
-
-        The first is too bold under heavy censoring, and the second in small complete samples.
-        Under a user's priors the likelihood alone has no say.
-        """
-        level, layout, bounds = self.study.options.level, self.layout, []
-        if marginal is not None:
-            bounds.append(float(marginal.ppf(level if side > 0 else 1 - level)))
-        if self.fit is not None and not (self.study.options.priors and bounds):
-            (end,) = self._profile(question, 2 * level - 1, (side,))
-            finite = np.isfinite(question.linear(layout, self.fit.parameters))
-            bounds += [end] if finite else []
-        if not bounds and side < 0 and has_zero_failure_bound(layout.data, layout.family):
-            return self.zero_failure_bound(question)
-        return (max if side > 0 else min)(bounds, default=None)
-
-    def zero_failure_bound(self, question: Question) -> float:
-        layout = self.layout
-        location = least_location(layout.data, layout.family, self.study.options.level)
-        vector = np.array([location, layout.family.sigma])
-        return float(question.backward(layout, question.linear(layout, vector)))
-
-    def _profile(self, question: Question, level: float, sides: Sequence[int]) -> list[float]:
-        fit, layout, data = self.fit, self.layout, self.layout.data
-        assert fit is not None
-        if np.count_nonzero(data.failed) > _PLENTY:
-            values = question.linear(layout, fit._neighbours())
-            half = special.ndtri((1 + level) / 2) * fit._error(values)
-            ends: Any = values[0] + half * np.array(sides)
-        else:
-            ends = fit._profile(lambda vectors: question.linear(layout, vectors), level, sides)
-        return question.backward(layout, np.array(ends)).tolist()
+        """One-sided. Under a user's priors the likelihood alone has no say."""
+        options = self.study.options
+        fit = None if options.priors and marginal is not None else self.fit
+        found = cautious_bound(question, side, options.level, marginal, fit)
+        if found is None and side < 0 and rests_on_survivors(self.layout):
+            return zero_failure_bound(self.layout, question, options.level)
+        return found
 
     @cached_property
     def without_priors(self) -> "Conclusions | None":

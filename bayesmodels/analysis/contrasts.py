@@ -6,8 +6,8 @@ from itertools import islice, product
 import numpy as np
 
 import analytic as an
+from analytic.answers.questions import Point
 from analytic.types import Array
-from bayesmodels.analysis.questions import Point
 from bayesmodels.tables.covariates import Covariate
 from bayesmodels.tables.design import Design
 

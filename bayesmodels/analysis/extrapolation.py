@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, field
 
+from analytic.answers.questions import Point
 from analytic.answers.reach import ShareFailed, alike, range_with_failures
 from analytic.display import datum, number
 from bayesmodels.analysis.conclusions import Answer, Conclusions
-from bayesmodels.analysis.questions import Point
 
 
 @dataclass(eq=False)

@@ -8,18 +8,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import analytic as an
+from analytic.answers.groups import compare_groups
 from analytic.answers.terms import TermTest
 from analytic.display import Table
 from analytic.errors import join_words
 from analytic.parallel import run_jobs
 from bayesmodels.analysis import digits
-from bayesmodels.analysis.comparison import compare_groups, differ, evidence
+from bayesmodels.analysis.comparison import differ, evidence
 from bayesmodels.analysis.options import Options
 from bayesmodels.analysis.result import Analysis
-from bayesmodels.analysis.steps.base import Plan, Section
-from bayesmodels.analysis.study import points_of
+from bayesmodels.analysis.study import Study, points_of
 from bayesmodels.analysis.whole import collecting_warnings, run
 from bayesmodels.report.documents import SCHEMA, Document, Origin
+from bayesmodels.report.pieces import Plan, Section
 from bayesmodels.tables import limits
 from bayesmodels.tables.life_table import LifeTable
 from bayesmodels.tables.options import keywords_of
@@ -306,7 +307,12 @@ def analyze_groups(table: Any, by: str, *, n_jobs: int | None = None, **options:
     )
     fitted = {name: one.fit for name, one in groups.items() if one.fit is not None}
     with collecting_warnings():
-        comparison = compare_groups(whole, parts, fitted, each)
+        comparison = compare_groups(
+            lambda index: Study.of(whole.take(index), each, "")[0].layout,
+            parts,
+            whole.count * np.isfinite(whole.upper),
+            fitted,
+        )
     return Fleet(
         by,
         groups,

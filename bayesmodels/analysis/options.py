@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from analytic.errors import DataError, require_choice, require_positive, require_probability
-from analytic.families import Family, FamilyLike, get_family
-from analytic.models.choice import MODELS, ModelLike
+from analytic.models.families import Family, FamilyLike, get_family
+from analytic.models.registry import MODELS, ModelLike
 from analytic.outliers.stepping import SIDES
 from bayesmodels.analysis.questions import Requirement
 from bayesmodels.tables.options import TableOptions
@@ -21,7 +21,7 @@ class Options(TableOptions):
     family : str
         As in `analytic.fit`.
     model : str or analytic.Model
-        "single", "limited", "threshold", "competing" or "mixture".
+        As in `analytic.fit`.
     sigma, shape : float, optional
         Fix the spread at a known value.
     at : dict or list of dict, optional

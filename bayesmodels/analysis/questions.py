@@ -1,51 +1,18 @@
-"""What a user asks of the data: a life quantile or a reliability, and a requirement on one."""
+"""A requirement on a life quantile or a reliability, read from its text."""
 
 import re
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 import analytic as an
-from analytic.general.assignment import life_share
-from analytic.models.layout import Predictor
-from analytic.types import Array
+from analytic.posterior.assignment import life_share
 from bayesmodels.tables.numerals import parse
-
-Point = dict[str, float | str]  # covariate values
 
 _REQUIREMENT = re.compile(
     r"\s*(?P<what>.+?)\s*(?P<sign>>=|<=|[><≥≤])\s*(?P<limit>[^%]+?)\s*(?P<percent>%?)\s*"
 )
 _RELIABILITY = re.compile(r"(?:r|rel|reliability)\s*[(@]\s*([^()]+?)\s*\)?", re.I)
-
-
-@dataclass(frozen=True)
-class Question:
-    """A life quantile if it has a `prob`, and otherwise the reliability at a `time`."""
-
-    prob: float | None
-    time: float | None
-    at: Point
-    label: str  # "median life at 130 °C"
-
-    def linear(self, layout: Predictor, vectors: Array) -> Array:
-        """On a scale without bounds: the log of a life, or the log odds of a reliability."""
-        if self.prob is not None:
-            return layout.quantile(vectors, self.prob, self.at)
-        return -layout.log_odds(vectors, layout.family.forward(self.time), self.at)
-
-    def backward(self, layout: Predictor, linear: Array | float) -> Array:
-        return special.expit(linear) if self.prob is None else layout.family.backward(linear)
-
-    def forward(self, layout: Predictor, value: float) -> float:
-        return float(special.logit(value) if self.prob is None else layout.family.forward(value))
-
-    def marginal(self, posterior: an.Posterior) -> an.Marginal:
-        if self.prob is not None:
-            return posterior.life_quantile(self.prob, self.at)
-        return posterior.reliability(float(self.time or 0), self.at)
 
 
 class Requirement(NamedTuple):

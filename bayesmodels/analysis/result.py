@@ -14,7 +14,7 @@ from analytic.types import Array
 from bayesmodels.analysis import digits
 from bayesmodels.analysis.conclusions import Answer, Conclusions
 from bayesmodels.analysis.steps.answers import Answers
-from bayesmodels.analysis.steps.base import Plan, Section, Step
+from bayesmodels.analysis.steps.base import Step
 from bayesmodels.analysis.steps.checking import Checking
 from bayesmodels.analysis.steps.effects import Effects
 from bayesmodels.analysis.steps.forecast import Forecast
@@ -25,6 +25,7 @@ from bayesmodels.analysis.steps.outliers import Outliers
 from bayesmodels.analysis.steps.priors import PriorInfluence
 from bayesmodels.analysis.steps.requirement import Judgement
 from bayesmodels.report.documents import SCHEMA, Document, Origin
+from bayesmodels.report.pieces import Plan, Section
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -240,7 +241,7 @@ class Analysis(Document):
             "family": self.family,
             "model": study.layout.model.name,
             "n": data.n,
-            "failures": int(data.count[data.failed].sum()),
+            "failures": data.failures,
             "units": data._units(),
             "unit": self.unit,
             "level": study.options.level,

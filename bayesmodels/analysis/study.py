@@ -6,13 +6,14 @@ from functools import cached_property
 from typing import Any
 
 import analytic as an
+from analytic.answers.questions import Point, Question
 from analytic.display import datum, percent
-from analytic.models.choice import layout_of
+from analytic.fitting.engines import layout_of
 from analytic.models.layout import Layout
 from analytic.posterior.quantities import quantile_name
 from bayesmodels.analysis import digits
 from bayesmodels.analysis.options import Options
-from bayesmodels.analysis.questions import Point, Question, Requirement
+from bayesmodels.analysis.questions import Requirement
 from bayesmodels.tables.design import Design
 from bayesmodels.tables.life_table import LifeTable
 

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 import analytic as an
-from analytic.checking.alternatives import with_held_threshold
+from analytic.answers.questions import Question
+from analytic.checking.alternatives import stand_in
 from analytic.checking.verdict import MISFIT, check_screened
 from analytic.outliers.screening import screen_fit
 from bayesmodels.analysis.conclusions import Conclusions
 from bayesmodels.analysis.options import Options
-from bayesmodels.analysis.questions import Question
 from bayesmodels.analysis.result import Analysis
 from bayesmodels.analysis.steps.answers import Answers
 from bayesmodels.analysis.steps.checking import Checking
@@ -76,14 +76,12 @@ def run(table: LifeTable, options: Options, source: str) -> Analysis:
         judgement = study.requirement and Judgement.of(conclusions, study.requirement)
         methods.focus = focus = judgement.question if judgement else _focus(conclusions)
         screen, check = None, None
-        fit, layout = conclusions.fit, study.layout
-        if fit is None and layout.model.name == "threshold":
-            fit = with_held_threshold(layout.data, layout.family)
+        fit = conclusions.fit or stand_in(study.layout)
         if fit is not None:
             try:
                 screen = screen_fit(fit, options.alpha, options.side)
             except an.NoEstimateError as error:
-                notes.append(f"No outlier screen was run. {str(error).split('. ')[0].rstrip('.')}.")
+                notes.append(f"No outlier screen was run. {error.cause}")
             check = check_screened(fit, screen)
         checking = Checking(conclusions, check, screen, focus)
         misfits = checking.verdict == MISFIT

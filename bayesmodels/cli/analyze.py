@@ -9,6 +9,7 @@ import typer
 
 from analytic.display import printable
 from analytic.errors import DataError
+from analytic.models.registry import MODELS
 from bayesmodels import datasets
 from bayesmodels.analysis import groups, whole
 from bayesmodels.cli.priors import split_priors
@@ -55,15 +56,22 @@ def analyze(
     where: Annotated[
         list[str] | None, _option("COL=VALUE", "Use only those rows; repeatable.")
     ] = None,
+    ignore: Annotated[
+        list[str] | None, _option("COL", "Unused on purpose: no warning; repeatable.")
+    ] = None,
     by: Annotated[Text, _option("COL", "Analyse each group on its own.")] = None,
     family: Annotated[
         Text,
         _option("NAME", "weibull (default), lognormal, normal, exponential, loglogistic or gamma."),
     ] = None,
     model: Annotated[
-        Text, _option("NAME", "single (default), limited, threshold, competing or mixture.")
+        Text, _option("NAME", f"{', '.join(MODELS)}. The first is the default.")
     ] = None,
     spread: Annotated[Text, _option("RHS", "A formula for log sigma.")] = None,
+    share: Annotated[Text, _option("RHS", "A formula for the logit of the share.")] = None,
+    vary: Annotated[
+        list[str] | None, _option("NAME=RHS", "A formula for any parameter; repeatable.")
+    ] = None,
     formula: Annotated[
         Text, _option("RHS", "Covariates, such as 'arrhenius(temp) + log(volts)'.")
     ] = None,
@@ -138,7 +146,13 @@ def analyze(
         "detection_limit": detection_limit, "zero_before": zero_before,
         "model": model, "spread": spread, "reliability_at": reliability_at or None,
         "forecast": forecast, "require": require, "level": level, "full": full,
-        "priors": split_priors(prior or []) or None, "where": _where(where or []) or None,
+        "priors": split_priors(prior or []) or None, "share": share,
+        "ignore": ignore or None,
+        "where": _grouped("--where", "COL=VALUE, such as lot=A", where or []) or None,
+        "vary": {
+            name: " + ".join(terms)
+            for name, terms in _grouped("--vary", "NAME=RHS, such as Q=age", vary or []).items()
+        } or None,
     }  # fmt: skip
     options: Any = {name: value for name, value in given.items() if value is not None}
     if (file is None) == (example is None):
@@ -179,12 +193,12 @@ def _codes(assignments: list[str]) -> dict[str, str]:
     return codes
 
 
-def _where(assignments: list[str]) -> dict[str, list[str]]:
+def _grouped(option: str, form: str, assignments: list[str]) -> dict[str, list[str]]:
     values: dict[str, list[str]] = {}
     for assignment in assignments:
         name, sign, value = (part.strip() for part in assignment.partition("="))
         if not (name and sign) or name[-1] in "<>!" or value.startswith("="):
-            raise DataError(f"Cannot read --where {assignment!r}. Write COL=VALUE, such as lot=A.")
+            raise DataError(f"Cannot read {option} {assignment!r}. Write {form}.")
         values.setdefault(name, []).append(value)
     return values
 

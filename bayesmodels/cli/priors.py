@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from analytic.errors import DataError
-from analytic.priors import parse_prior
+from analytic.posterior.priors import parse_prior
 
 
 def split_priors(assignments: Iterable[str]) -> dict[str, str]:

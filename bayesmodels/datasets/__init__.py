@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from analytic.data.observations import Observations
 from analytic.errors import require_choice
-from analytic.observations import Observations
 from bayesmodels.tables.options import TableOptions
 from bayesmodels.tables.reading import read_observations
 
@@ -140,7 +140,7 @@ _EXAMPLES = (
         "turbine_device",
         "Cycles to failure of 50 turbine devices, seven of them early.",
         "Meeker and Escobar (1998), as in the R package SMRD.",
-        {"time": "cycles"},
+        {"time": "cycles", "ignore": "mode"},
     ),
     Example(
         "device_g",

@@ -15,21 +15,21 @@ from scipy.stats import qmc
 
 from analytic.display import Printed, Table, number
 from analytic.draws import arviz_compat
-from analytic.draws.mapping import Draws
 from analytic.draws.record import ATTRIBUTE, Record
 from analytic.errors import AnalysisWarning, NoEstimateError, require_choice
-from analytic.general.modes import MINOR, Mode
-from analytic.general.posteriors import several_modes, spread_over
+from analytic.posterior.general import several_modes, spread_over
 from analytic.posterior.laplace import MISFIT_NOTE
+from analytic.posterior.mapping import Draws
 from analytic.posterior.marginal import Marginal, from_sample
+from analytic.posterior.modes import MINOR, Mode
 from analytic.posterior.quantities import find
 from analytic.posterior.summary import Summary, summarize
 from analytic.types import Array, Seed
 from bayesmodels.inference.density import Density
 from bayesmodels.inference.marginals import Marginals
 from bayesmodels.inference.modes import find_modes
-from bayesmodels.inference.pymc_compat import compiling
 from bayesmodels.models.observed import attach_censoring, records_of
+from bayesmodels.models.pymc_compat import compiling
 
 _LOG2_POINTS = 15
 _LARGEST_DERIVED = 200  # elements of a deterministic variable

@@ -20,10 +20,10 @@ from analytic.posterior.importance import HIGH_K
 from analytic.posterior.quantities import find
 from analytic.types import Array, Seed
 from bayesmodels.inference.density import Density, NoGradient
-from bayesmodels.inference.pymc_compat import compiling
 from bayesmodels.inference.sampler import Sampler
 from bayesmodels.inference.sampling import POTENTIALS, add_log_likelihood, health, potentials_of
 from bayesmodels.models.observed import COUNTS
+from bayesmodels.models.pymc_compat import compiling
 
 _EVEN_WEIGHTS = 0.2  # effective draws per draw, above which weights without a tail are safe
 

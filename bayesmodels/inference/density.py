@@ -15,9 +15,9 @@ from pytensor.gradient import NullTypeGradError
 from pytensor.graph.utils import MethodNotDefined
 
 from analytic.errors import DataError
-from analytic.general.modes import Mode
+from analytic.fitting.newton import maximize
 from analytic.posterior.laplace import misfit
-from analytic.regression.newton import maximize
+from analytic.posterior.modes import Mode
 from analytic.types import Array
 from bayesmodels.inference.funnel import Funnel
 

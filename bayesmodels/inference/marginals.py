@@ -8,14 +8,14 @@ import numpy as np
 import pytensor
 import pytensor.tensor as pt
 
-from analytic.general.modes import Mode
-from analytic.general.ridge import Smooth
-from analytic.general.tierney_kadane import marginal_along_ridges
+from analytic.fitting.ridge import Smooth
 from analytic.links import POSITIVE, Link
 from analytic.posterior.marginal import Marginal
+from analytic.posterior.modes import Mode
+from analytic.posterior.tierney_kadane import marginal_along_ridges
 from analytic.types import Array
 from bayesmodels.inference.density import Density
-from bayesmodels.inference.pymc_compat import compiling
+from bayesmodels.models.pymc_compat import compiling
 
 _STEP = 1e-4  # of the differences of a gradient, in posterior standard deviations
 

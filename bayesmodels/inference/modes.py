@@ -7,7 +7,7 @@ import numpy as np
 from pymc.initial_point import make_initial_point_fn
 from scipy import optimize
 
-from analytic.general.modes import Mode, weigh
+from analytic.posterior.modes import Mode, weigh
 from analytic.types import Array
 from bayesmodels.inference.density import Density
 

@@ -9,14 +9,14 @@ import numpy as np
 import pymc as pm
 
 from analytic.draws import arviz_compat
-from analytic.general.adaptive import Mixture
-from analytic.general.modes import MINOR, Mode
+from analytic.posterior.adaptive import Mixture
+from analytic.posterior.modes import MINOR, Mode
 from analytic.progress import progress_bar
 from analytic.types import Array
 from bayesmodels.inference.density import Density
 from bayesmodels.inference.modes import find_modes
-from bayesmodels.inference.pymc_compat import quiet_sample
 from bayesmodels.inference.stepping import ConditionedNUTS, metric
+from bayesmodels.models.pymc_compat import quiet_sample
 
 _CAUTIOUS = 0.99  # the acceptance rate aimed at after divergences
 _IN_A_FUNNEL = 0.95  # and without a mode, where longer steps can leave a chain stuck in the neck

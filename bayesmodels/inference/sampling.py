@@ -11,14 +11,14 @@ from analytic.draws import arviz_compat
 from analytic.draws.chains import ChainHealth, chain_health
 from analytic.draws.record import ATTRIBUTE
 from analytic.errors import AnalysisWarning, DataError
-from analytic.general.modes import MINOR
-from analytic.general.posteriors import several_modes
+from analytic.posterior.general import several_modes
+from analytic.posterior.modes import MINOR
 from analytic.types import Seed
 from bayesmodels.inference.density import Density, NoGradient
 from bayesmodels.inference.modes import find_modes
-from bayesmodels.inference.pymc_compat import compiling, without_initial_values
 from bayesmodels.inference.sampler import Sampler
 from bayesmodels.models.observed import CUT, attach_censoring, records_of
+from bayesmodels.models.pymc_compat import compiling, without_initial_values
 
 # With one of these keywords the caller chooses how to sample, and PyMC is left to do it.
 _OWN_METHOD = {"step", "init", "nuts", "nuts_sampler", "n_init", "backend", "compile_kwargs"}

@@ -8,8 +8,8 @@ import pymc as pm
 from pymc.step_methods.hmc.quadpotential import QuadPotentialFull, QuadPotentialFullAdapt
 from scipy import special
 
-from analytic.general.adaptive import Mixture
-from analytic.general.modes import Mode
+from analytic.posterior.adaptive import Mixture
+from analytic.posterior.modes import Mode
 from analytic.types import Array
 from bayesmodels.inference.funnel import Funnel, Point
 

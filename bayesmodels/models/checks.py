@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from analytic.errors import AnalysisWarning, DataError, NoEstimateError
-from analytic.general.assignment import assign
-from analytic.general.posteriors import Landscape
-from analytic.general.propriety import NoMode, check_directions
+from analytic.fitting.fit import fit_layout
 from analytic.models.layout import Layout
+from analytic.posterior.assignment import assign
+from analytic.posterior.general import Landscape
+from analytic.posterior.priors import Priors
 from analytic.posterior.propriety import check_proper
-from analytic.priors import Priors
-from analytic.regression.fitting import fit_layout
+from analytic.posterior.tails import NoMode, check_directions
 from analytic.types import Array, At
 from bayesmodels.models.prior_objects import as_plain
 

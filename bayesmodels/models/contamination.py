@@ -6,13 +6,13 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
+from analytic.data.observations import Data, as_observations
 from analytic.draws.own_errors import CONTAMINATED
 from analytic.errors import DataError, require_probability
-from analytic.families import FamilyLike, get_family
+from analytic.fitting.fast import single_layout
 from analytic.links import Link
-from analytic.models.single import single_layout
-from analytic.observations import Data, as_observations
-from analytic.priors import Priors
+from analytic.models.families import FamilyLike, get_family
+from analytic.posterior.priors import Priors
 from analytic.types import At
 from bayesmodels.models import priors as prior_variables
 from bayesmodels.models.errors import Contaminated, Tensor, errors_of

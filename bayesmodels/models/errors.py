@@ -8,11 +8,11 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from analytic import families
 from analytic.draws.own_errors import pymc_twin
 from analytic.errors import DataError
-from analytic.families import Family
-from bayesmodels.inference.pymc_compat import log_survival
+from analytic.models import families
+from analytic.models.families import Family
+from bayesmodels.models.pymc_compat import log_survival
 
 Tensor = Any
 

@@ -1,12 +1,13 @@
 """The models that explain what looks like outliers. Each is the twin of one in `analytic`."""
 
+from typing import Any
+
 import pymc as pm
 
-from analytic.families import FamilyLike, get_family
-from analytic.models.choice import layout_of
-from analytic.observations import Data, as_observations
-from analytic.priors import Priors
-from bayesmodels.models.regression_model import build_model
+from analytic.data.observations import Data
+from analytic.models.families import FamilyLike
+from analytic.posterior.priors import Priors
+from bayesmodels.models.regression_model import censored_regression
 
 
 def limited(
@@ -16,6 +17,7 @@ def limited(
     *,
     sigma: float | None = None,
     shape: float | None = None,
+    **options: Any,
 ) -> pm.Model:
     """Only a `share` of the units can ever fail. Its default prior is Beta(0.5, 1).
 
@@ -29,6 +31,8 @@ def limited(
         As in `censored_regression`, and by the names above.
     sigma, shape : float, optional
         Fix the spread at a known value.
+    **options
+        `spread`, `share`, `vary` and `at`, as in `censored_regression`.
 
     Returns
     -------
@@ -40,8 +44,9 @@ def limited(
     >>> bm.limited(bm.example("circuits").observations()).free_RVs
     [sigma, Intercept, share]
     """
-    chosen = get_family(family, sigma, shape)
-    return build_model(layout_of(as_observations(data), chosen, "limited"), priors)
+    return censored_regression(
+        data, family, priors, sigma=sigma, shape=shape, model="limited", **options
+    )
 
 
 def threshold(
@@ -51,6 +56,7 @@ def threshold(
     *,
     sigma: float | None = None,
     shape: float | None = None,
+    **options: Any,
 ) -> pm.Model:
     """No unit fails before the `threshold`, which by default is uniform up to the first failure.
 
@@ -64,6 +70,8 @@ def threshold(
         As in `censored_regression`, and by the names above.
     sigma, shape : float, optional
         Fix the spread at a known value.
+    **options
+        `spread`, `share`, `vary` and `at`, as in `censored_regression`.
 
     Returns
     -------
@@ -75,8 +83,9 @@ def threshold(
     >>> bm.threshold(bm.example("alloy").observations()).free_RVs
     [sigma, Intercept, threshold]
     """
-    chosen = get_family(family, sigma, shape)
-    return build_model(layout_of(as_observations(data), chosen, "threshold"), priors)
+    return censored_regression(
+        data, family, priors, sigma=sigma, shape=shape, model="threshold", **options
+    )
 
 
 def competing(
@@ -86,6 +95,7 @@ def competing(
     *,
     sigma: float | None = None,
     shape: float | None = None,
+    **options: Any,
 ) -> pm.Model:
     """Independent failure modes: those that the data name, or else two unknown ones.
 
@@ -102,6 +112,8 @@ def competing(
         As in `censored_regression`, and by the names above.
     sigma, shape : float, optional
         Fix the spread at a known value.
+    **options
+        `spread`, `share`, `vary` and `at`, as in `censored_regression`.
 
     Returns
     -------
@@ -113,8 +125,9 @@ def competing(
     >>> bm.competing(bm.example("turbine_device").observations()).free_RVs
     [sigma, Intercept, shift, sigma_ratio]
     """
-    chosen = get_family(family, sigma, shape)
-    return build_model(layout_of(as_observations(data), chosen, "competing"), priors)
+    return censored_regression(
+        data, family, priors, sigma=sigma, shape=shape, model="competing", **options
+    )
 
 
 def mixture(
@@ -124,6 +137,7 @@ def mixture(
     *,
     sigma: float | None = None,
     shape: float | None = None,
+    **options: Any,
 ) -> pm.Model:
     """Two populations, of which the earlier holds a `share` of the units.
 
@@ -139,6 +153,8 @@ def mixture(
         As in `censored_regression`, and by the names above.
     sigma, shape : float, optional
         Fix the spread at a known value.
+    **options
+        `spread`, `share`, `vary` and `at`, as in `censored_regression`.
 
     Returns
     -------
@@ -150,5 +166,6 @@ def mixture(
     >>> bm.mixture(bm.example("turbine_device").observations()).free_RVs
     [sigma, Intercept, shift, sigma_ratio, share]
     """
-    chosen = get_family(family, sigma, shape)
-    return build_model(layout_of(as_observations(data), chosen, "mixture"), priors)
+    return censored_regression(
+        data, family, priors, sigma=sigma, shape=shape, model="mixture", **options
+    )

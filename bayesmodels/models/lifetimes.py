@@ -1,18 +1,23 @@
 """The bundled models' distributions in PyTensor, written apart from those in `analytic`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import reduce, singledispatch
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from analytic.models.competing import PIECES
+from analytic.errors import DataError
+from analytic.models import competing, limited, mixture, threshold
+from analytic.models.components import PIECES
 from analytic.models.description import Model
+from analytic.models.single import FamilyModel, Single
 from analytic.types import Array
 from bayesmodels.models.errors import Tensor, errors_of
-from bayesmodels.models.observed import Builder, Lifetime, Shifted
+from bayesmodels.models.observed import Lifetime, Shifted
+
+Values = Mapping[str, Tensor]  # a model's parameters by name, at the rows in question
 
 _NOTHING = -1e30  # a log probability of 0 that keeps its gradient finite
 
@@ -23,6 +28,22 @@ def _log_add(a: Tensor, b: Tensor) -> Tensor:
 
 def _chance(share: Tensor, size: Tensor) -> Tensor:
     return pm.Uniform.dist(size=size) < share
+
+
+def _populations(model: FamilyModel, values: Values) -> list[Shifted]:
+    each = model._locations(values).values()
+    return [Shifted(errors_of(model.family, sigma), mu, sigma) for mu, sigma in each]
+
+
+@singledispatch
+def twin_of(model: Model, values: Values) -> Lifetime:
+    """Each twin below registers for its model's class."""
+    raise DataError(f"The {model._title} model has no PyMC twin.")
+
+
+@twin_of.register
+def _(model: Single, values: Values) -> Lifetime:
+    return _populations(model, values)[0]
 
 
 @dataclass
@@ -47,6 +68,11 @@ class Limited:
             above = pt.maximum(above, -1e6)
             share = share * pt.exp(self.prone.logsf(above) - self.logsf(above))
         return pt.switch(_chance(share, size), self.prone.draw(size, above), np.inf)
+
+
+@twin_of.register
+def _(model: limited.Limited, values: Values) -> Lifetime:
+    return Limited(_populations(model, values)[0], values["share"])
 
 
 @dataclass
@@ -78,6 +104,11 @@ class Threshold:
         return pt.log(self.threshold + pt.exp(self.after.draw(size, above)))
 
 
+@twin_of.register
+def _(model: threshold.Threshold, values: Values) -> Lifetime:
+    return Threshold(_populations(model, values)[0], values["threshold"])
+
+
 @dataclass
 class Mixture:
     first: Shifted
@@ -104,6 +135,12 @@ class Mixture:
         return pt.switch(
             _chance(share, size), self.first.draw(size, above), self.second.draw(size, above)
         )
+
+
+@twin_of.register
+def _(model: mixture.Mixture, values: Values) -> Lifetime:
+    first, second = _populations(model, values)
+    return Mixture(first, second, values["share"])
 
 
 @dataclass
@@ -138,28 +175,6 @@ class Competing:
         return sum(mode.logsf(y) for k, mode in enumerate(self.modes) if k != j)
 
 
-def lifetime_of(model: Model, names: Sequence[str]) -> Builder:
-    """A function of the model's parameters, in the order of `names`."""
-
-    def population(mu: Tensor, sigma: Tensor) -> Shifted:
-        return Shifted(errors_of(model._family, sigma), mu, sigma)
-
-    def build(*tensors: Tensor) -> Lifetime:
-        values = dict(zip(names, tensors, strict=True))
-        each = [population(values[one.location], values[one.spread]) for one in model._populations]
-        if "shift" in values:
-            each.append(
-                population(each[0].mu + values["shift"], each[0].sigma * values["sigma_ratio"])
-            )
-        match model.name:
-            case "limited":
-                return Limited(each[0], values["share"])
-            case "threshold":
-                return Threshold(each[0], values["threshold"])
-            case "mixture":
-                return Mixture(each[0], each[1], values["share"])
-            case "competing":
-                return Competing(each)
-        return each[0]
-
-    return build
+@twin_of.register
+def _(model: competing.Competing, values: Values) -> Lifetime:
+    return Competing(_populations(model, values))

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
+from analytic.data.observations import Data, as_observations
 from analytic.draws.own_errors import has_twin, pymc_twin
-from analytic.families import FamilyLike, FromSciPy, get_family
-from analytic.observations import Data, as_observations
+from analytic.models.families import FamilyLike, FromSciPy, get_family
 from bayesmodels.models.errors import FromPyMC, Tensor, errors_of
 from bayesmodels.models.observed import Shifted, observe
 from bayesmodels.models.tracing import trace_parts

@@ -8,12 +8,13 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
+from analytic.data.observations import Observations
 from analytic.draws import arviz_compat
 from analytic.draws.record import FORMAT, SUFFIX, Record
 from analytic.draws.wrapping import fingerprint
-from analytic.families import ERRORS, Family
-from analytic.models.competing import interval_edges
-from analytic.observations import Observations
+from analytic.models.components import interval_edges
+from analytic.models.description import Model
+from analytic.models.families import ERRORS, Family
 from analytic.types import Array
 from bayesmodels.models.errors import Errors, Tensor
 
@@ -61,15 +62,13 @@ def observe(
     parameters: Sequence[Tensor],
     record: Record,
     name: str = "y",
-    rounded: tuple[float, float, float] | None = None,
+    model: Model | None = None,
 ) -> Tensor:
-    """`record` says what the model is; see `analytic.draws.record`.
-
-    `rounded` is a time whose failures count by the mean density over a cell, and that cell's ends.
-    """
+    """`record` says what the model is; see `analytic.draws.record`. `model` is a bundled one."""
     rows, entry = _row_dimension(data, name), family.bounds(data)[2]
     delayed = np.isfinite(entry)
-    named_modes = record["model"] == "competing" and len(data.modes) > 1
+    named_modes = model is not None and model._reads_modes
+    rounded = None if model is None else model._rounded
 
     def logp(value: Tensor, *parameters: Tensor) -> Tensor:
         if rounded is None:
@@ -147,7 +146,7 @@ def _by_mode(modes: Any, j: int, rows: Observations, family: Family) -> Tensor:
     if rows.exact[0]:
         y = family.forward(rows.lower)
         return modes.logpdf_of(j, y) - (y if family.logarithmic else 0)
-    edges = np.array(interval_edges(family, rows.lower, rows.upper))
+    edges = np.array(interval_edges(family.logarithmic, rows.lower, rows.upper))
     middles = np.where(np.isinf(edges[:-1]), edges[1:], (edges[:-1] + edges[1:]) / 2)
     return modes.within(j, family.forward(edges), family.forward(middles))
 
@@ -203,7 +202,8 @@ def _store(data: Observations, family: Family, record: Record, name: str, rows: 
         "base_errors": next((k for k, v in ERRORS.items() if type(v) is type(family.errors)), None),
         "sigma": family.sigma,
         "terms": data.terms,
-        "spread": data._spread and data._spread.names,
+        "spread": data._formulas["spread"].names if "spread" in data._formulas else None,
+        "formulas": {key: one.names for key, one in data._formulas.items()},
         "count": count,
         "fingerprint": fingerprint(data),
     }

@@ -7,14 +7,19 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
+from analytic.data.observations import Data, Observations, as_observations
 from analytic.errors import DataError, require_choice
-from analytic.general.assignment import ALL_COEFFICIENTS, choose_quantities, life_share
 from analytic.links import Link
-from analytic.models.description import Population
-from analytic.models.layout import Block, Layout
-from analytic.models.single import FamilyModel, usual_values
-from analytic.observations import Data, Observations, as_observations
-from analytic.priors import Priors
+from analytic.models.layout import Layout
+from analytic.models.parameters import Block
+from analytic.models.single import FamilyModel, Population, usual_values
+from analytic.posterior.assignment import (
+    ALL_COEFFICIENTS,
+    choose_quantities,
+    default_prior,
+    life_share,
+)
+from analytic.posterior.priors import Priors
 from analytic.types import At
 from bayesmodels.models import priors as prior_variables
 from bayesmodels.models.checks import check_model
@@ -95,6 +100,18 @@ def _times_design(coef: Tensor, data: Observations) -> Tensor:
     return coef[0] + (coef[1:] * data.X).sum(axis=1) if data.names else coef[0]
 
 
+def _backward(link: Link, linked: Tensor) -> Tensor:
+    """From the whole line onto a parameter's range. No bundled one has only an upper end."""
+    if link.ends == 2:
+        return link.lower + (link.upper - link.lower) * pt.sigmoid(linked)
+    return link.lower + pt.exp(linked) if link.ends else linked
+
+
+def _forward(link: Link, value: Tensor) -> Tensor:
+    above = pt.log(value - link.lower) if link.ends else value
+    return above - pt.log(link.upper - value) if link.ends == 2 else above
+
+
 def variable_name(term: str) -> str:
     """A name that PyMC and xarray accept, and that the model does not use for something else."""
     return term.replace("/", "÷").replace("::", ":") + "_" * (term in _TAKEN)
@@ -111,7 +128,7 @@ def add_parameters(
     start, largest_sigma = check_model(layout, priors, at)
     builder = _Builder(layout, dict(priors or {}), at, preferred, start)
     # Spreads come first, since a life that stands for the intercept needs them.
-    spreads = {one.spread for one in layout.model._populations}
+    spreads = {one.spread for one in builder.model._populations}
     for block in sorted(layout.blocks, key=lambda one: one.parameter.name not in spreads):
         builder.add(block)
     builder.derive(with_sigma=not preferred)
@@ -126,7 +143,8 @@ class _Builder:
         self, layout: Layout, priors: dict[str, Any], at: At, preferred: Collection[str], start: Any
     ) -> None:
         self.layout, self.priors, self.at, self.start = layout, priors, at, start
-        self.family = layout.family
+        assert isinstance(layout.model, FamilyModel)
+        self.model, self.family = layout.model, layout.family
         self.values: dict[str, Tensor] = {}
         self.at_point: dict[str, Tensor] = {}  # the spreads, where a prior on a life holds
         self.chosen = {q.column: (n, q, p) for n, q, p in choose_quantities(layout, priors, at)}
@@ -142,36 +160,36 @@ class _Builder:
             value = self.at_point[parameter.name] = pt.constant(parameter.fixed, dtype="float64")
         elif design is not None or self._is_only_coefficient(block):
             coef = self._coefficients(block, population)
-            value = _times_design(coef, design or self.layout.data)
-            if parameter._link.ends:
-                value = pt.exp(value)
-                if self.at is not None and design is not None:
-                    self.at_point[parameter.name] = pt.exp(
-                        (coef * design.design_row(self.at)).sum()
-                    )
+            value = _backward(parameter._link, _times_design(coef, design or self.layout.data))
+            if self.at is not None and design is not None:
+                linked = (coef * design.design_row(self.at)).sum()
+                self.at_point[parameter.name] = _backward(parameter._link, linked)
         else:
-            value = self._entry(columns.start, population, parameter.prior)
+            value = self._entry(columns.start, population)
             self.at_point[parameter.name] = value
         self.values[parameter.name] = value
 
     def _population(self, name: str) -> Population | None:
-        return next((one for one in self.layout.model._populations if name in one[:2]), None)
+        return next((one for one in self.model._populations if name in one[:2]), None)
 
     def _is_only_coefficient(self, block: Block) -> bool:
         name = self.layout.names[block.columns.start]
         return block is self.layout.location and self.chosen[block.columns.start][0] == name
 
-    def _variable(self, column: int, default: str | None = None) -> Tensor:
+    def _variable(self, column: int) -> Tensor:
         name, quantity, prior = self.chosen[column]
         start = None if self.start is None else float(quantity.value(self.start))
         named = variable_name(name)
-        return prior_variables.add(named, default if prior is None else prior, quantity.link, start)
+        return prior_variables.add(
+            named,
+            default_prior(self.layout, quantity) if prior is None else prior,
+            quantity.link,
+            start,
+        )
 
-    def _entry(
-        self, column: int, population: Population | None, default: str | None = None, rest: Any = 0
-    ) -> Tensor:
+    def _entry(self, column: int, population: Population | None, rest: Any = 0) -> Tensor:
         """One entry of the layout's vector. `rest` is what the other terms add at the point."""
-        name, variable = self.chosen[column][0], self._variable(column, default)
+        name, variable = self.chosen[column][0], self._variable(column)
         if population is None:
             return variable
         usual, family = name.removesuffix(population.suffix), self.family
@@ -201,7 +219,11 @@ class _Builder:
             or population is None
             or self.layout.names[first] != design.terms[0]
         ):
-            return pt.stack([self._variable(column) for column in (first, *others)])
+            intercept, *slopes = (self._variable(column) for column in (first, *others))
+            if others and self.chosen[first][0] == block.parameter.name:  # at the mean covariates
+                rest = (pt.stack(slopes) * self.layout.mean_of(design)).sum()
+                intercept = _forward(block.parameter._link, intercept) - rest
+            return pt.stack([intercept, *slopes])
         if is_array(shared):
             if self.chosen[first][0] != design.terms[0]:
                 raise DataError(
@@ -221,10 +243,10 @@ class _Builder:
     def derive(self, with_sigma: bool) -> None:
         """The usual names that are not sampled."""
         derived, family, model = dict(self.values), self.family, pm.modelcontext(None)
-        assert isinstance(self.layout.model, FamilyModel)
-        for name, (mu, sigma) in self.layout.model._components(self.values).items():
-            usual = usual_values(family, mu, sigma)
-            derived |= {f"{key}_{name}" if name else key: value for key, value in usual.items()}
+        for suffix, (mu, sigma) in self.model._locations(self.values).items():
+            derived |= {
+                key + suffix: value for key, value in usual_values(family, mu, sigma).items()
+            }
         wanted = [*self.layout.shown, *(["sigma"] if with_sigma else [])]
         for name in dict.fromkeys(wanted):
             fresh = name not in model.named_vars and name in self.layout.quantities

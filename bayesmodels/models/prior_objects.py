@@ -14,7 +14,7 @@ from pymc.logprob.utils import ParameterValueError
 from analytic.draws.own_errors import pymc_twin
 from analytic.errors import DataError
 from analytic.links import Link
-from analytic.priors import Prior, parse_prior
+from analytic.posterior.priors import Prior, parse_prior
 from analytic.types import Array
 from bayesmodels.models.errors import Tensor
 

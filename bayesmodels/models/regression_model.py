@@ -1,17 +1,20 @@
 """Censored regression: the model of Weissfeld and Schneider, for every family."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping
 
 import pymc as pm
 
-from analytic.families import FamilyLike, get_family
+from analytic.data.observations import Covariates, Data
+from analytic.errors import DataError
+from analytic.fitting.engines import layout_of
+from analytic.models.families import FamilyLike, get_family
 from analytic.models.layout import Layout
-from analytic.models.single import single_layout
-from analytic.observations import Data, as_observations
-from analytic.priors import Priors
+from analytic.models.registry import DEFAULT
+from analytic.posterior.priors import Priors
 from analytic.types import At
-from bayesmodels.models.lifetimes import lifetime_of
-from bayesmodels.models.observed import observe
+from bayesmodels.models.errors import Tensor
+from bayesmodels.models.lifetimes import twin_of
+from bayesmodels.models.observed import Lifetime, observe
 from bayesmodels.models.parameters import add_parameters
 
 
@@ -22,8 +25,11 @@ def censored_regression(
     *,
     sigma: float | None = None,
     shape: float | None = None,
-    spread: str | Sequence[str] | None = None,
+    spread: Covariates = None,
     at: At = None,
+    model: str = DEFAULT,
+    share: Covariates = None,
+    vary: Mapping[str, Covariates] | None = None,
 ) -> pm.Model:
     """y = x·β + σ·ε, where y is the log time unless the family is "normal".
 
@@ -42,8 +48,8 @@ def censored_regression(
         and a life such as "B10" or "median". The default is flat on the coefficients and 1/σ.
     sigma, shape : float, optional
         Fix the spread at a known value.
-    spread : str or list of str, optional
-        Covariates on which log σ depends, as in `analytic.fit`.
+    model, spread, share, vary
+        As in `analytic.fit`: any bundled model, and the covariates of its other parameters.
     at : mapping or array_like, optional
         The covariates at which a prior on a life holds.
 
@@ -64,9 +70,12 @@ def censored_regression(
     >>> model.free_RVs
     [sigma, Intercept, arrhenius(temp)]
     """
-    layout = single_layout(
-        as_observations(data)._with_spread(spread), get_family(family, sigma, shape)
-    )
+    if not isinstance(model, str):
+        raise DataError(
+            "A model of your own has no PyMC twin. Assemble it with censored_likelihood."
+        )
+    chosen = get_family(family, sigma, shape)
+    layout = layout_of(data, chosen, model, vary, spread=spread, share=share)
     return build_model(layout, priors, at)
 
 
@@ -75,7 +84,10 @@ def build_model(
 ) -> pm.Model:
     with pm.Model(model=None) as model:
         values = add_parameters(layout, priors, at, preferred)
-        build = lifetime_of(layout.model, list(values))
-        record, rounded = {"model": layout.model.name}, getattr(layout.model, "rounded", None)
-        observe(layout.data, layout.family, build, list(values.values()), record, rounded=rounded)
+
+        def build(*tensors: Tensor) -> Lifetime:
+            return twin_of(layout.model, dict(zip(values, tensors, strict=True)))
+
+        record = {"model": layout.model.name}
+        observe(layout.data, layout.family, build, [*values.values()], record, model=layout.model)
     return model

@@ -4,12 +4,12 @@ import pymc as pm
 import pytensor.tensor as pt
 from numpy.typing import ArrayLike
 
+from analytic.data.observations import Data, as_observations, complete_sample
 from analytic.errors import DataError
-from analytic.families import Family, get_family
-from analytic.models.single import single_layout
-from analytic.observations import Data, as_observations, complete_sample
+from analytic.fitting.fast import single_layout
+from analytic.models.families import Family, get_family
 from analytic.outliers.achcar import suspect_scores
-from analytic.priors import Priors
+from analytic.posterior.priors import Priors
 from bayesmodels.models.regression_model import build_model
 
 

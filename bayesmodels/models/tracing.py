@@ -16,9 +16,9 @@ import pytensor.tensor as pt
 from pytensor.graph.replace import graph_replace
 from scipy import linalg
 
+from analytic.data.observations import Observations
 from analytic.draws.own_model import basis_rows
 from analytic.draws.record import Part, Record
-from analytic.observations import Observations
 from analytic.types import Array
 from bayesmodels.models.errors import Tensor
 from bayesmodels.models.parameters import variable_name

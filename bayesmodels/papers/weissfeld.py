@@ -3,7 +3,7 @@
 import numpy as np
 
 import analytic as an
-from analytic.regression.influence import METHODS, rank
+from analytic.fitting.influence import METHODS, rank
 from bayesmodels.datasets import example
 from bayesmodels.papers.ledger import Ledger, Reason
 

@@ -5,8 +5,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 import analytic as an
+from analytic.fitting.influence import METHODS, quiet_influence, rank, supports
 from analytic.posterior.quantities import quantile_name
-from analytic.regression.influence import METHODS, quiet_influence, rank, supports
 from analytic.types import Array, At
 from bayesmodels.plots import style
 

@@ -9,7 +9,7 @@ import analytic as an
 from analytic.draws import arviz_compat
 from analytic.draws.crosscheck import matched
 from analytic.posterior.marginal import INTERVALS
-from analytic.priors import Prior
+from analytic.posterior.priors import Prior
 from analytic.types import Array, At
 from bayesmodels.plots import style
 

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 import analytic as an
+from analytic.data.observations import Data, complete_sample
 from analytic.gamma.estimators import METHODS
-from analytic.observations import Data, complete_sample
 from bayesmodels.plots import style
 
 

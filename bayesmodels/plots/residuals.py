@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 import analytic as an
-from analytic.checking.scores import as_normal
 from analytic.errors import require_choice
+from analytic.fitting.residuals import as_normal
 from bayesmodels.plots import style
 
 _MOST_POINTS = 1200

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from scipy import special
 
 import analytic as an
-from analytic.models.competing import KnownModes, alone
+from analytic.models.competing import alone
 from analytic.types import At
 from bayesmodels.plots import style
 from bayesmodels.plots.probability import frame, paper_of
@@ -82,9 +82,10 @@ def plot_strata(fit: an.Fit, ax: Axes | None = None, *, label: str = "time") -> 
         if stratum.mode is None:
             shares = special.expit(layout.log_odds(fit.parameters, grid, stratum.at))
             ax.plot(family.backward(grid), paper(shares), color=colour, linewidth=1.2)
-        elif isinstance(layout.model, KnownModes):
-            own = layout.model._components(layout.values_at(fit.parameters, None))[stratum.mode]
-            shares = np.exp(family.log_cdf(family.backward(grid), *own))
+        elif layout.model._reads_modes:
+            values = layout.values_at(fit.parameters, style.typical_point(fit.data, None))
+            own = layout.model.components(**values)[stratum.mode]
+            shares = np.exp(own.model.log_cdf(family.backward(grid), **own.values))
             ax.plot(family.backward(grid), paper(shares), color=colour, linewidth=1.2)
         times, probs = points[name]
         text = style.short(name, 28) + ("" if len(times) else " (none failed)")

@@ -6,13 +6,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
+from analytic.data.nonparametric import failure_steps
+from analytic.data.observations import Observations
 from analytic.display import printable
+from analytic.fitting.result import Fit
 from analytic.models.layout import Predictor
-from analytic.nonparametric import failure_steps
-from analytic.observations import Observations
 from analytic.posterior.base import Posterior
 from analytic.posterior.quantities import place
-from analytic.regression.result import Fit
 from analytic.types import Array, At
 from bayesmodels.tables.covariates import Covariate
 from bayesmodels.tables.design import Design
@@ -165,6 +165,6 @@ def covariates_of(data: Observations) -> tuple[dict[str, Covariate], Design]:
 
 
 def typical_point(data: Observations, at: At) -> At:
-    if at is not None or not (data.names or data._spread):
+    if at is not None or not (data.names or data._formulas):
         return at
     return {name: one.typical(data.count) for name, one in covariates_of(data)[0].items()}

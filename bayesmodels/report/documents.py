@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from analytic.display import Table, paragraph, printable
-from bayesmodels.analysis.steps.base import Plan, Section
 from bayesmodels.report.outputs import PathLike, writing
+from bayesmodels.report.pieces import Plan, Section
 from bayesmodels.report.row_table import with_input, write_csv
 from bayesmodels.tables.raw import RawTable
 

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from analytic.data.inputs import RESERVED_NAMES
 from analytic.display import datum
 from analytic.errors import AnalysisWarning, DataError, join_words, unknown_name
-from analytic.inputs import RESERVED_NAMES
 from analytic.types import Array
 from bayesmodels.tables import limits
 from bayesmodels.tables.arithmetic import ABSOLUTE_ZERO, Constants, evaluate
@@ -34,7 +34,7 @@ class Design:
     formula: Formula = field(default_factory=lambda: Formula.parse(None))
     constants: Constants = field(default_factory=dict)
     specification: Any = None  # formulaic's; None if the formula is a sum of numeric columns
-    others: tuple[Covariate, ...] = ()  # those of the model's other formula, which `at` has too
+    others: tuple[Covariate, ...] = ()  # those of the model's other formulas, which `at` has too
     factors: dict[str, tuple[str, ...]] = field(default_factory=dict)  # of each column
 
     @classmethod
@@ -73,6 +73,14 @@ class Design:
     def term(self, column: str) -> str:
         """'volts:lot' for the column 'volts:lot[T.b]'."""
         return ":".join(map(self.formula.spell, self.factors[column]))
+
+    @property
+    def terms(self) -> dict[str, dict[str, tuple[str, ...]]]:
+        """For each term, the factors of each of its columns."""
+        found: dict[str, dict[str, tuple[str, ...]]] = {}
+        for column, factors in self.factors.items():
+            found.setdefault(self.term(column), {})[column] = factors
+        return found
 
     def covariates_in(self, factors: Iterable[str]) -> list[Covariate]:
         """The table's columns that those factors are made of."""

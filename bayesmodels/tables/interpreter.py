@@ -34,7 +34,7 @@ class Instructions:
 
     roles: Roles
     formula: Formula
-    spread: Formula
+    others: dict[str, Formula]  # those of other parameters, such as "spread"
     codes: Meaning
     failure_values: Sequence[Any]
     decimal: str | None
@@ -45,6 +45,7 @@ class Instructions:
     zero_before: float | None
     drop_missing: bool
     where: Where
+    ignored: list[str]
 
     def __post_init__(self) -> None:
         if self.roles.start is None and (self.as_of is not None or self.date_order is not None):
@@ -57,7 +58,9 @@ class Instructions:
     @property
     def columns(self) -> list[str]:
         """The names of the columns that must be there."""
-        variables = (*self.formula.variables.values(), *self.spread.variables.values())
+        variables = [
+            v for one in (self.formula, *self.others.values()) for v in one.variables.values()
+        ]
         names = [*self.roles.names, *(one.name for one in variables), *self.where]
         return list(dict.fromkeys(names))
 
@@ -84,14 +87,12 @@ def interpret(table: RawTable, given: Instructions) -> LifeTable:
     if roles.count is not None:
         count = cells.numbers(cells.find(roles.count)).values
         cells.remarks.warnings += _doubt_the_count(table.names[cells.find(roles.count)])
-    covariates, spread_covariates = (
-        {identifier: _covariate(cells, one, identifier) for identifier in one.variables}
-        for one in (formula, given.spread)
-    )
+    covariates = _covariates(cells, formula)
+    others = {key: (one, _covariates(cells, one)) for key, one in given.others.items()}
     groups = None if roles.by is None else read_covariate(cells, roles.by, True, False)
 
     censored = (bounds.lower != bounds.upper) & ~(np.isnan(bounds.lower) & np.isnan(bounds.upper))
-    remark_on_unused(cells, roles, bounds, censored)
+    remark_on_unused(cells, roles, bounds, censored, given.ignored)
     keep = cells.readable_rows(given.drop_missing, censored)
     modes = None
     if roles.mode is not None:
@@ -105,8 +106,7 @@ def interpret(table: RawTable, given: Instructions) -> LifeTable:
         count=count,
         entry=bounds.entry,
         covariates=covariates,
-        spread=given.spread,
-        spread_covariates=spread_covariates,
+        others=others,
         modes=modes,
         groups=groups,
         rows=table.rows,
@@ -203,6 +203,10 @@ def _zeros_as_early(cells: Cells, bounds: Bounds, limit: float) -> Bounds:
     return bounds._replace(
         lower=np.where(zero, -np.inf, bounds.lower), upper=np.where(zero, limit, bounds.upper)
     )
+
+
+def _covariates(cells: Cells, formula: Formula) -> dict[str, Covariate]:
+    return {identifier: _covariate(cells, formula, identifier) for identifier in formula.variables}
 
 
 def _covariate(cells: Cells, formula: Formula, identifier: str) -> Covariate:

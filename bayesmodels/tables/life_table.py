@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from analytic.data.observations import Observations
 from analytic.errors import DataError
-from analytic.observations import Observations
 from analytic.types import Array
 from bayesmodels.tables.covariates import Covariate
 from bayesmodels.tables.design import Design
@@ -23,8 +23,7 @@ class LifeTable:
     count: Array
     entry: Array
     covariates: dict[str, Covariate]
-    spread: Formula
-    spread_covariates: dict[str, Covariate]
+    others: dict[str, tuple[Formula, dict[str, Covariate]]]  # formulas such as "spread"
     modes: Array | None
     groups: Covariate | None
     rows: Array
@@ -36,11 +35,14 @@ class LifeTable:
     warnings: tuple[str, ...]
 
     def take(self, index: Array) -> "LifeTable":
+        def taken(covariates: dict[str, Covariate]) -> dict[str, Covariate]:
+            return {name: one.take(index) for name, one in covariates.items()}
+
         per_row = ("lower", "upper", "count", "entry", "rows")
         return replace(
             self,
-            covariates={name: one.take(index) for name, one in self.covariates.items()},
-            spread_covariates={k: one.take(index) for k, one in self.spread_covariates.items()},
+            covariates=taken(self.covariates),
+            others={key: (formula, taken(ones)) for key, (formula, ones) in self.others.items()},
             modes=None if self.modes is None else self.modes[index],
             groups=self.groups and self.groups.take(index),
             lines=None if self.lines is None else self.lines[index],
@@ -49,26 +51,26 @@ class LifeTable:
 
     @property
     def all_covariates(self) -> Design:
-        """Those of both formulas, for reading and describing a point."""
-        spread = {f"spread {key}": one for key, one in self.spread_covariates.items()}
-        return Design(self.covariates | spread, self.rows)
+        """Those of every formula, for reading and describing a point."""
+        each = ((key, ones) for key, (_, ones) in self.others.items())
+        others = {f"{key} {name}": one for key, ones in each for name, one in ones.items()}
+        return Design(self.covariates | others, self.rows)
 
     def observations(self) -> Observations:
-        data = self._under(self.formula, self.covariates, self.spread_covariates)
-        if self.spread.safe != "1":
-            data = data._replace(
-                _spread=self._under(self.spread, self.spread_covariates, self.covariates)
-            )
-        return data._replace(measured=self.measured, notes=(*self.notes, *self.warnings))
+        return self._under(self.formula, self.covariates)._replace(
+            _formulas={key: self._under(*pair) for key, pair in self.others.items()},
+            measured=self.measured,
+            notes=(*self.notes, *self.warnings),
+        )
 
-    def _under(
-        self, formula: Formula, covariates: dict[str, Covariate], others: dict[str, Covariate]
-    ) -> Observations:
+    def _under(self, formula: Formula, covariates: dict[str, Covariate]) -> Observations:
+        own = {one.name for one in covariates.values()}
+        others = [one for name, one in self.all_covariates.by_name.items() if name not in own]
         design, X, names = Design({}, self.rows) if others else None, None, None
         if formula.safe != "1":
             design, X, names = Design.build(formula, covariates, self.rows)
         if design is not None:
-            design = replace(design, others=tuple(others.values()))
+            design = replace(design, others=tuple(others))
         with self.locating_errors():
             data = Observations.intervals(
                 self.lower,
@@ -84,11 +86,7 @@ class LifeTable:
 
     def describe(self) -> str:
         """How many units of each kind there are."""
-        return (
-            replace(self, formula=Formula.parse(None), spread=Formula.parse(None))
-            .observations()
-            .describe()
-        )
+        return replace(self, formula=Formula.parse(None), others={}).observations().describe()
 
     @contextmanager
     def locating_errors(self) -> Iterator[None]:

@@ -2,7 +2,7 @@
 
 import inspect
 import textwrap
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any, Self, TypeVar
 
@@ -32,8 +32,10 @@ class TableOptions:
         Columns of units per row, and of ages at entry.
     formula : str, optional
         The right-hand side, such as "arrhenius(temp) + log(volts) * C(batch)".
-    spread : str, optional
-        Such a formula for log σ.
+    spread, share : str, optional
+        Such a formula for log σ, or for the logit of a model's share.
+    vary : dict, optional
+        Such a formula for any parameter, by its name.
     codes : dict, optional
         The kind that each status code means: "failed", "right", "left" or "interval".
     failure_value : str or list, optional
@@ -57,6 +59,8 @@ class TableOptions:
     where : dict, optional
         Use only the rows that have this value, or one of these values, in each column named. They
         keep their numbers.
+    ignore : str or list of str, optional
+        Columns that are left unused on purpose, and so draw no warning.
     """
 
     time: str | None = None
@@ -73,6 +77,8 @@ class TableOptions:
     entry: str | None = None
     formula: str | None = None
     spread: str | None = None
+    share: str | None = None
+    vary: Mapping[str, str] | None = None
     codes: Mapping[Any, str] | None = None
     failure_value: Any = None
     detection_limit: float | str | None = None
@@ -86,6 +92,7 @@ class TableOptions:
     lines: str | None = None
     drop_missing: bool = False
     where: Mapping[str, Any] | None = None
+    ignore: str | Sequence[str] | None = None
 
     @classmethod
     def names(cls) -> list[str]:

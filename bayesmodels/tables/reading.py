@@ -1,12 +1,12 @@
 """The way in for tables."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import fields
 from typing import Any
 
-from analytic.errors import AnalysisWarning, require_choice
-from analytic.observations import Observations
+from analytic.data.observations import Observations
+from analytic.errors import AnalysisWarning, DataError, require_choice
 from bayesmodels.tables.dates import ORDERS
 from bayesmodels.tables.formulas import Formula
 from bayesmodels.tables.interpreter import Instructions, interpret
@@ -48,6 +48,15 @@ def read_observations(table: Any, **options: Any) -> Observations:
     return read_table(table, TableOptions.of(options))[1].observations()
 
 
+def _other_formulas(options: TableOptions) -> dict[str, Formula]:
+    if not isinstance(options.vary or {}, Mapping):
+        raise DataError('vary must map each parameter to its formula, such as {"Q": "age"}.')
+    named = {"spread": options.spread, "share": options.share}
+    given = {**(options.vary or {}), **{key: text for key, text in named.items() if text}}
+    formulas = {key: Formula.parse(text) for key, text in given.items()}
+    return {key: formula for key, formula in formulas.items() if formula.safe != "1"}
+
+
 def read_table(
     source: Any, options: TableOptions, by: str | None = None
 ) -> tuple[RawTable, LifeTable]:
@@ -63,7 +72,7 @@ def read_table(
     instructions = Instructions(
         Roles(**{f.name: str(given[f.name]) for f in fields(Roles) if given[f.name] is not None}),
         Formula.parse(given["formula"]),
-        Formula.parse(given["spread"]),
+        _other_formulas(options),
         read_codes(given["codes"]),
         tuple(failure_values),
         given["decimal"],
@@ -74,6 +83,7 @@ def read_table(
         given["zero_before"],
         bool(given["drop_missing"]),
         read_where(given["where"]),
+        [options.ignore] if isinstance(options.ignore, str) else list(options.ignore or ()),
     )
     saved = FileFormat(*(given[name] for name in FileFormat._fields))
     raw = load(source, instructions.columns, saved)

@@ -98,7 +98,10 @@ class _Column:
         return f"Choose one with --where {where}, or analyse each with --by {self.option}."
 
 
-def remark_on_unused(cells: Cells, roles: Roles, bounds: Bounds, censored: Array) -> None:
+def remark_on_unused(
+    cells: Cells, roles: Roles, bounds: Bounds, censored: Array, ignored: list[str]
+) -> None:
+    known = {position for name in ignored for position in cells.table.positions(name)}
     table, remarks, names = cells.table, cells.remarks, []
     for position, (name, values) in enumerate(zip(table.names, table.columns, strict=True)):
         if position in cells.used:
@@ -106,7 +109,8 @@ def remark_on_unused(cells: Cells, roles: Roles, bounds: Bounds, censored: Array
         column = _Column(name, values, roles, bounds, censored)
         if name:
             names.append(repr(name))
-            remarks.warnings += islice(filter(None, (doubt(column) for doubt in _DOUBTS)), 1)
+            doubts = (doubt(column) for doubt in _DOUBTS if position not in known)
+            remarks.warnings += islice(filter(None, doubts), 1)
         elif filled := [text for text in column.levels[0] if text]:
             names.append(f"column {position + 1}")
             cut = table.delimiter == "," and position - 1 in cells.used

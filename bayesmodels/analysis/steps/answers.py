@@ -11,14 +11,15 @@ import analytic as an
 from analytic.answers.reach import range_with_failures
 from analytic.display import Table, number, span
 from analytic.errors import join_words
-from analytic.models.parts import membership_of, parts_of
+from analytic.models.parts import has_parts, is_told_by_parts, membership_of, parts_of
 from analytic.posterior.summary import estimate_header
 from analytic.types import Array
 from bayesmodels.analysis import digits
 from bayesmodels.analysis.conclusions import Answer, Conclusions
 from bayesmodels.analysis.digits import Spread
 from bayesmodels.analysis.extrapolation import Reach
-from bayesmodels.analysis.steps.base import Plan, Section, Step
+from bayesmodels.analysis.steps.base import Step
+from bayesmodels.report.pieces import Plan, Section
 
 METHOD_NAMES = {
     "exact": "exact",
@@ -105,16 +106,14 @@ class Answers(Step):
         }
         names = [name for name in layout.shown if name not in slopes and name != "rate"]
         names = [name for name in names if name != "sigma" or not {"shape", "shape_1"} & {*names}]
-        names = [name for name in names if name != "share" or not self.parts]
+        # A share that is told with its population is not told twice.
+        names = [n for n in names if not self.parts or layout.quantities[n].kind != "share"]
         phrases = []
         for name in names:
-            spread = conclusions.parameter(name)
-            show = digits.share if name == "share" else digits.supported
+            spread, kind = conclusions.parameter(name), layout.quantities[name].kind
+            show = digits.share if kind == "share" else digits.supported
             low, centre, high = (show(value, spread) for value in spread)
-            timed = name.partition("_")[0] in ("scale", "mean", "threshold") or (
-                not layout.family.logarithmic and name != "share"
-            )
-            unit = f" {conclusions.study.unit}" if timed and conclusions.study.unit else ""
+            unit = f" {conclusions.study.unit}" if kind == "time" and conclusions.study.unit else ""
             ends = f"{low} to {high}" if np.isfinite(spread[2]) else f"{low} or more"
             phrases.append(f"{name} {centre}{unit} ({ends})")
         return phrases
@@ -123,7 +122,7 @@ class Answers(Step):
     def _vectors(self) -> Array | None:
         """What the parts are told from: the posterior that is quoted, so that labels agree."""
         posterior, fit = self.conclusions.posterior, self.conclusions.fit
-        if posterior is None:
+        if posterior is None or self.conclusions.layout.model._is_plain:
             return None if fit is None else fit.parameters[None]
         return posterior._sample(_PART_DRAWS, np.random.default_rng(0))
 
@@ -131,19 +130,27 @@ class Answers(Step):
     def parts(self) -> dict[str, tuple[Spread, Spread]]:
         """Each one's share, and the first life quantile without it."""
         layout, study = self.conclusions.layout, self.conclusions.study
-        if layout.model.name not in ("competing", "mixture") or self._vectors is None:
+        if self._vectors is None or not is_told_by_parts(layout, self._vectors[0]):
             return {}
         probs = 0.5 + study.options.level * np.array([-0.5, 0, 0.5])
-        found = parts_of(layout, self._vectors, study.options.probs[0], study.points[0])
-        spreads = {
-            name: tuple(tuple(np.quantile(v, probs, method="inverted_cdf").tolist()) for v in pair)
-            for name, pair in found.items()
-        }
-        if layout.model.name == "mixture":  # to the digit, as the parameter is quoted
-            low, centre, high = self.conclusions.parameter("share")
-            spreads["1"] = (low, centre, high), spreads["1"][1]
-            spreads["2"] = (1 - high, 1 - centre, 1 - low), spreads["2"][1]
-        return spreads  # type: ignore[return-value]
+        prob, at, found = study.options.probs[0], study.points[0], {}
+        for name, (shares, lives) in parts_of(layout, self._vectors, prob, at).items():
+            each = (np.quantile(v, probs, method="inverted_cdf").tolist() for v in (shares, lives))
+            share, life = ((low, centre, high) for low, centre, high in each)
+            if self.conclusions.method and layout.model._several_maxima:
+                share = self._exactly(name) or share
+            found[name] = share, life
+        return found
+
+    def _exactly(self, part: str) -> Spread | None:
+        """A population's share from the whole posterior, as the parameters are quoted."""
+        layout, at = self.conclusions.layout, self.conclusions.study.points[0]
+
+        def share(vectors: Array) -> Array:
+            return layout.model.components(**layout.values_at(vectors, at))[part].share
+
+        assert self._vectors is not None
+        return None if share(self._vectors) is None else self.conclusions.spread_of(share)
 
     def _parts(self) -> Iterator[str]:
         conclusions, study = self.conclusions, self.conclusions.study
@@ -152,12 +159,9 @@ class Answers(Step):
             (life,) = study.show(first.question, lives[1], spread=lives)
             low, share, high = (digits.share(value, shares) for value in shares)
             share += f" ({low} to {high})" * (shares[0] < shares[2])
-            if conclusions.layout.model.name == "mixture":
-                who = (
-                    f"Population {name} holds {share} of the {study.data._words.unit}s; without it"
-                )
-            else:
-                who = f"Mode {name} ends {share} of the lives; if it were designed out"
+            words = conclusions.layout.model.vocabulary
+            holds = words.share.format(share=share, units=f"{study.data._words.unit}s")
+            who = f"{str(words.part).capitalize()} {name} {holds}; {words.without}"
             yield f"{who}, the {first.label} would be about {life}."
         if self.parts and conclusions.fit is not None and conclusions.posterior is not None:
             name, part = next(iter(conclusions.fit.parts(first.prob or 0.1, first.at).items()))
@@ -248,7 +252,7 @@ class Answers(Step):
 
     def columns(self) -> dict[str, Any]:
         layout = self.conclusions.layout
-        if layout.model.name not in ("limited", "competing", "mixture") or self._vectors is None:
+        if self._vectors is None or not has_parts(layout, self._vectors[0]):
             return {}
         some = self._vectors[: max(_MEMBERSHIP_CELLS // len(layout.data), 4)]
         chances = membership_of(layout, some)

@@ -1,22 +1,10 @@
 """What a step can add to the outputs."""
 
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable
+from typing import Any
 
-from analytic.display import Table
 from analytic.types import Array
-
-
-class Section(NamedTuple):
-    title: str
-    blocks: Sequence[str | Table]
-
-
-class Plan(NamedTuple):
-    """A picture that has not been drawn yet."""
-
-    draw: Callable[[Any], Any]  # on Matplotlib axes
-    caption: str
+from bayesmodels.report.pieces import Plan, Section
 
 
 class Step:

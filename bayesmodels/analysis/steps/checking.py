@@ -10,15 +10,16 @@ from typing import Any
 import numpy as np
 
 import analytic as an
+from analytic.answers.questions import Question
 from analytic.checking.tests_of_fit import LEVEL
 from analytic.checking.verdict import FITS, MISFIT, TOO_LITTLE
 from analytic.display import Table, chance
 from analytic.errors import join_words, name_rows
-from analytic.families import FAMILIES
+from analytic.models.families import FAMILIES
 from bayesmodels.analysis import digits
 from bayesmodels.analysis.conclusions import Conclusions
-from bayesmodels.analysis.questions import Question
-from bayesmodels.analysis.steps.base import Plan, Section, Step
+from bayesmodels.analysis.steps.base import Step
+from bayesmodels.report.pieces import Plan, Section
 from bayesmodels.tables.design import Design
 
 _DISAGREE = 0.25  # of the interval's width: rivals that are further apart than this are mentioned
@@ -52,19 +53,12 @@ class Checking(Step):
 
     def headline(self) -> str:
         conclusions, check = self.conclusions, self.check
-        title, data = conclusions.layout.title, conclusions.layout.data
-        title = (
-            conclusions.layout.family.label if title == conclusions.layout.family.name else title
-        )
-        model = f"the {title}" if " " in title else f"the {title} model"
-        if conclusions.layout.model.name == "competing":
-            model = f"the model of {title}"
+        model, data = conclusions.layout.called, conclusions.layout.data
         if check is None:
             rests = " The answers rest on the priors." if conclusions.posteriors else ""
             simpler = (
                 " Try --model single."
-                if conclusions.layout.model.name != "single"
-                and "boundary" in str(conclusions.no_fit)
+                if not conclusions.layout.model._is_plain and "boundary" in str(conclusions.no_fit)
                 else ""
             )
             return (
@@ -96,13 +90,13 @@ class Checking(Step):
         yield self.headline()
         if self.check is not None and self.conclusions.fit is None:
             yield (
-                f"{self.conclusions.no_fit} So the check and the screen hold the threshold just "
-                "below that, and the answers are the posterior's."
+                f"{self.conclusions.no_fit} So {self.conclusions.layout.model._stand_in_note}, "
+                "and the answers are the posterior's."
             )
         if self.check is not None and self.verdict == MISFIT:
             yield self.way_forward(self.check)
         elif len(modes := self.conclusions.layout.data.modes) > 1 and (
-            self.conclusions.layout.model.name == "single"
+            self.conclusions.layout.model._is_plain
         ):
             yield f"It pools the {len(modes)} failure modes; --model competing fits each apart."
 
@@ -125,19 +119,24 @@ class Checking(Step):
                 age = value if asked.time is None else asked.time
                 beyond = " (beyond the data)" if oldest < age < np.inf else ""
                 answers.append(f"the {asked.label} is {self._about(asked, value)}{beyond}")
-        says = (
-            f" Under it {join_words(answers[:2])}."
-            if answers
-            else " It cannot answer beyond the levels tested."
+        vocabulary, says = (
+            best.fit._layout.model.vocabulary,
+            [join_words(answers[:2])] if answers else [],
         )
-        if best.model == "limited":
-            share = best.fit.params["share"]
-            shown = digits.share(share, (0.7 * share, share, 1))
-            says = f" Under it only {shown} can fail;" + says.removeprefix(" Under it")
-        article = "" if best.model == "competing" else "the "
+        if vocabulary.remark and not best._varied:
+            shown = {
+                name: digits.share(v, (0.7 * v, v, 1))
+                for name, v in best.fit.params.items()
+                if f"{{{name}}}" in vocabulary.remark
+            }
+            says.insert(0, vocabulary.remark.format(**shown))
+        under = f"Under it {'; '.join(says)}."
+        if not says:
+            under = "It cannot answer beyond the levels tested."
+        article = "" if vocabulary.called else "the "
         return (
-            f"{lead} {article}{best.title}, better by {check.aic - best.aic:,.0f} in AIC.{says} To "
-            f"use it: {self.options_for(best)}."
+            f"{lead} {article}{best.title}, better by {check.aic - best.aic:,.0f} in AIC. {under} "
+            f"To use it: {self.options_for(best)}."
         )
 
     def _about(self, question: Question, value: float) -> str:
@@ -169,8 +168,8 @@ class Checking(Step):
         design = study.data.encoder
         if alternative.family != study.layout.family.name:
             changes += ["--family", alternative.family]
-        if alternative.model != study.layout.model.name:
-            changes += ["--model", alternative.model]
+        if (options := alternative.fit._layout.model._options) != study.layout.model._options:
+            changes += options
         if isinstance(design, Design):
             if alternative.squared:
                 squares = [f"I({design.written(name)}^2)" for name in alternative.squared]
@@ -179,13 +178,15 @@ class Checking(Step):
                 columns = [one.name for one in design.covariates.values()]
                 names = dict.fromkeys(n if n.isidentifier() else f"`{n}`" for n in columns)
                 changes += ["--formula", " * ".join(f"C({name})" for name in names)]
-            if alternative.spread:
-                changes += [
-                    "--spread",
-                    " + ".join(dict.fromkeys(map(design.written, alternative.spread))),
-                ]
-        known = "--shape" if study.options.shape else "--sigma" if study.options.sigma else ""
-        parts = [shlex.join(changes), f"leave out {known}" if known else ""]
+            for key, terms in alternative._varied.items():
+                changes += [f"--{key}", " + ".join(dict.fromkeys(map(design.written, terms)))]
+        gone = [
+            f"--{key}" if key in ("spread", "share") else f"--vary {key}"
+            for key in study.data._formulas
+            if key not in alternative.fit.data._formulas
+        ]
+        gone += [f"--{name}" for name in ("shape", "sigma") if getattr(study.options, name)]
+        parts = [shlex.join(changes), f"leave out {join_words(gone)}" if gone else ""]
         return ", and ".join(filter(None, parts))
 
     def disagreement(self) -> Iterator[str]:
@@ -328,7 +329,7 @@ class Checking(Step):
             return
         other = check.best if self.verdict == MISFIT else next(iter(check.alternatives), None)
         other = other if other is not None and answer_under(other, self.focus) is not None else None
-        if other is not None and (other.squared or other.by_level or other.spread):
+        if other is not None and (other.squared or other.by_level or other._varied):
             other = None  # it would move the units to other places than those drawn
         versus = ""
         if other is not None:
@@ -368,7 +369,6 @@ class Checking(Step):
 
 def answer_under(alternative: an.Alternative, question: Question) -> float | None:
     """By maximum likelihood; None if the alternative says nothing at those covariates."""
-    layout = alternative.fit._layout
     with suppress(an.DataError):
-        return float(question.backward(layout, question.linear(layout, alternative.fit.parameters)))
+        return question.estimate(alternative.fit)
     return None

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from analytic.answers.questions import Point
 from analytic.answers.terms import TermTest, term_tests
 from analytic.display import Table, chance
 from analytic.errors import join_words
@@ -15,8 +16,8 @@ from bayesmodels.analysis import contrasts, digits
 from bayesmodels.analysis.comparison import differ, evidence
 from bayesmodels.analysis.conclusions import Conclusions
 from bayesmodels.analysis.digits import Spread
-from bayesmodels.analysis.questions import Point
-from bayesmodels.analysis.steps.base import Section, Step
+from bayesmodels.analysis.steps.base import Step
+from bayesmodels.report.pieces import Section
 from bayesmodels.tables.design import Design
 
 _MOST_SENTENCES = 3
@@ -124,11 +125,10 @@ class Effects(Step):
         fit, design = self.conclusions.fit, self._design
         if fit is None:
             return []
-        of = {column: design.term(column) for column in fit.data.names}
         draws, posterior = None, self.conclusions.posterior
         if self._by_posterior and posterior is not None:
             draws = posterior._sample(_DRAWS, np.random.default_rng(0))
-        return term_tests(fit, {of[c]: frozenset(design.factors[c]) for c in of}, of, draws)
+        return term_tests(fit, design.terms, None, draws)
 
     @property
     def _by_posterior(self) -> bool:
@@ -153,7 +153,7 @@ class Effects(Step):
         use, posterior = study.points[0], conclusions.posterior
         draws = None if posterior is None else posterior._sample(500, np.random.default_rng(0))
         typical = fit.parameters if fit is not None else np.median(draws, axis=0)  # type: ignore[arg-type]
-        prob = min(study.options.probs) if layout.model.name == "limited" else 0.5
+        prob = 0.5 if np.isfinite(layout.quantile(typical, 0.5, use)) else min(study.options.probs)
         points = [
             use | dict(zip(numeric, row.tolist(), strict=True))
             for row in np.unique(columns, axis=0)[:200]

@@ -8,8 +8,9 @@ from typing import Any
 import analytic as an
 from analytic.display import number
 from analytic.gamma.estimators import gamma_table
-from bayesmodels.analysis.steps.base import Plan, Section, Step
+from bayesmodels.analysis.steps.base import Step
 from bayesmodels.analysis.study import Study
+from bayesmodels.report.pieces import Plan, Section
 
 _MOST_FOR_RANK_REGRESSION = 200_000
 

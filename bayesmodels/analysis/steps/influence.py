@@ -9,16 +9,17 @@ from typing import Any
 import numpy as np
 
 import analytic as an
+from analytic.answers.questions import Question
 from analytic.display import Table, number
 from analytic.errors import name_rows
-from analytic.general.posteriors import AdaptivePosterior
-from analytic.general.reweighting import medians_without
-from analytic.regression.influence import quiet_influence, rank
+from analytic.fitting.influence import quiet_influence, rank
+from analytic.posterior.general import AdaptivePosterior
+from analytic.posterior.reweighting import medians_without
 from analytic.types import Array
 from bayesmodels.analysis.conclusions import Conclusions
-from bayesmodels.analysis.questions import Question
-from bayesmodels.analysis.steps.base import Plan, Section, Step
+from bayesmodels.analysis.steps.base import Step
 from bayesmodels.analysis.steps.requirement import Judgement
+from bayesmodels.report.pieces import Plan, Section
 
 MATTERS = 0.5  # a change of this many standard errors is worth a sentence
 _SHOWN, _MOST_IN_JSON = 5, 200
@@ -78,9 +79,7 @@ class RowInfluence(Step):
         )
         medians = centre + changes
         redone = [i for i in rank(changes) if not reliable[i]][:_MOST_REDONE]
-        if layout.model.name == "threshold":
-            # Without the first failure the threshold can lie where no draw does.
-            redone.append(int(np.where(layout.data.count > 0, layout.data.upper, np.inf).argmin()))
+        redone += layout.bounding_rows()  # without these a parameter can lie where no draw does
         for i in redone:
             without = self._without(int(layout.data.rows[i]))
             medians[i] = (

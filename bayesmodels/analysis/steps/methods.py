@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 
 import analytic as an
+from analytic.answers.questions import Question
 from analytic.display import Table
 from analytic.draws.chains import ChainHealth
 from analytic.draws.crosscheck import compare, matched
 from analytic.draws.wrapping import read_draws
 from bayesmodels.analysis.conclusions import LARGE, Conclusions
-from bayesmodels.analysis.questions import Question
 from bayesmodels.analysis.steps.answers import METHOD_NAMES
-from bayesmodels.analysis.steps.base import Plan, Section, Step
+from bayesmodels.analysis.steps.base import Step
+from bayesmodels.report.pieces import Plan, Section
 
 _SUBJECTS = {
     "exact": "The exact posterior",
@@ -59,7 +60,7 @@ class Methods(Step):
             for question in conclusions.study.questions:
                 question.marginal(posterior)
         except an.NoEstimateError as error:
-            conclusions.notes.append(str(error).split(". ")[0] + ".")
+            conclusions.notes.append(error.cause)
         else:
             conclusions.add("tierney-kadane", posterior)
 

@@ -10,18 +10,20 @@ from typing import Any
 import numpy as np
 
 import analytic as an
+from analytic.data.wording import OF_LIVES, OF_VALUES
 from analytic.display import Table, percent
 from analytic.errors import name_rows
-from analytic.families import FAMILIES
+from analytic.models.families import FAMILIES
+from analytic.models.parts import is_told_by_parts
 from analytic.outliers.screening import OVERWHELMED
 from analytic.types import Array
-from analytic.wording import OF_LIVES, OF_VALUES
 from bayesmodels.analysis.conclusions import Conclusions
 from bayesmodels.analysis.extrapolation import Reach
 from bayesmodels.analysis.steps.answers import conclusions_json, stated
-from bayesmodels.analysis.steps.base import Plan, Section, Step
+from bayesmodels.analysis.steps.base import Step
 from bayesmodels.analysis.steps.checking import Checking
 from bayesmodels.analysis.steps.requirement import Judgement
+from bayesmodels.report.pieces import Plan, Section
 
 _MOST_FOR_ACHCAR = 40
 
@@ -87,7 +89,7 @@ class Outliers(Step):
                 else f"the {alternative.title} ({self.checking.options_for(alternative)})"
             )
             them = "it" if len(rows) == 1 else "them"
-            apart = alternative.model in ("competing", "mixture")
+            apart = is_told_by_parts(alternative.fit._layout, alternative.fit.parameters)
             look = f", and look for what sets {them} apart" if apart else ""
             yield (
                 f"{name_rows(rows).capitalize()} {stands} out under your model, but {is_} ordinary "

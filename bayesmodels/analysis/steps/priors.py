@@ -9,16 +9,17 @@ from typing import Any
 import numpy as np
 
 import analytic as an
-from analytic.bounds import has_zero_failure_bound
+from analytic.answers.bounds import rests_on_survivors, zero_failure_bound
+from analytic.answers.questions import Question
 from analytic.display import Table
 from analytic.errors import join_words
-from analytic.general.posteriors import AdaptivePosterior
-from analytic.general.sensitivity import NOTABLE, PowerScaling
-from analytic.priors import describe
+from analytic.posterior.general import AdaptivePosterior
+from analytic.posterior.priors import describe
+from analytic.posterior.sensitivity import NOTABLE, PowerScaling
 from bayesmodels.analysis.conclusions import Conclusions
-from bayesmodels.analysis.questions import Question
 from bayesmodels.analysis.steps.answers import stated
-from bayesmodels.analysis.steps.base import Plan, Section, Step
+from bayesmodels.analysis.steps.base import Step
+from bayesmodels.report.pieces import Plan, Section
 
 _FAR = 0.15  # of the interval's width
 _HEAVY = 0.2  # a sensitivity at which even a default prior is worth a sentence
@@ -94,13 +95,8 @@ class PriorInfluence(Step):
                     "answers are then a compromise that neither supports: look at both again."
                 )
         layout = conclusions.layout
-        if (
-            self.given
-            and conclusions.posteriors
-            and layout.has_kernel
-            and has_zero_failure_bound(layout.data, layout.family)
-        ):
-            bound = conclusions.zero_failure_bound(self.focus)
+        if self.given and conclusions.posteriors and rests_on_survivors(layout):
+            bound = zero_failure_bound(layout, self.focus, study.options.level)
             (shown,) = study.show(self.focus, bound, spread=(0.99 * bound, bound, 1.01 * bound))
             yield (
                 f"Without the priors, the {study.level} Weibayes lower bound on the "

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from analytic.answers.questions import Question
 from analytic.errors import join_words
 from bayesmodels.analysis import digits
 from bayesmodels.analysis.conclusions import Conclusions
-from bayesmodels.analysis.questions import Question, Requirement
+from bayesmodels.analysis.questions import Requirement
 from bayesmodels.analysis.steps.base import Step
 
 MET, NOT_MET, NOT_SHOWN = "met", "not met", "not shown"

@@ -35,6 +35,7 @@ TRIAL = "id,endpoint,days\n1,OS,120\n1,PFS,sixty\n2,OS,300+\n2,PFS,150\n3,os,85\
 def test_an_unused_column_that_changes_what_the_rows_mean_warns(name, cells, expected):
     with pytest.warns(an.AnalysisWarning, match=expected):
         read(TIMES | {name: cells}, time="t")
+    assert len(read(TIMES | {name: cells}, time="t", ignore=name).notes) == 1
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,1 @@
+"""The observations, and what their censoring and truncation mean for a likelihood."""

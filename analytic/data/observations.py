@@ -1,0 +1,549 @@
+"""The one data type. Data are validated when it is made."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from analytic.data.inputs import (
+    INTERCEPT,
+    as_vector,
+    covariate_matrix,
+    refuse_reordered,
+    refuse_rows,
+    row_numbers,
+)
+from analytic.data.wording import OF_LIVES, OF_VALUES, Words
+from analytic.display import datum, printable
+from analytic.errors import DataError, name_rows, require_choice, unknown_name
+from analytic.types import Array, At
+
+# Turns values of a table's own columns, such as {"temp": 130}, into a row of X.
+Encoder = Callable[[Mapping[str, Any]], Array]
+Covariates = str | Sequence[str] | None  # some of the columns of X, by name
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class Observations:
+    """Measurements or lifetimes, with their censoring and covariates.
+
+    Parameters
+    ----------
+    y : array_like
+        The value, or the time of failure or of censoring.
+    event : array_like, optional
+        1 for a failure and 0 for a unit still running. By default all failed.
+    X : array_like, optional
+        Covariates, a row per observation, without an intercept column.
+    names : sequence of str, optional
+        Of the columns of `X`. A data frame brings its own.
+    count : array_like, optional
+        How many identical units each row stands for.
+    entry : array_like, optional
+        The age at which a unit came under observation (left truncation). NaN for none.
+    rows : array_like, optional
+        The numbers by which results and messages name the rows. By default 1, 2, 3, …
+    mode : array_like, optional
+        The name of each failure's mode.
+
+    Attributes
+    ----------
+    lower, upper : ndarray
+        Every row is stored as an interval (lower, upper]: equal ends are an exact value, and an
+        infinite end is censoring. All the arrays are copies, and read-only.
+    X, count, entry, rows : ndarray
+        As above.
+    names : tuple of str
+        As above.
+    encoder : object or None
+        For data from a table, it turns the table's columns into a row of `X`.
+    measured : bool
+        Whether they are values with limits of detection, and not lives.
+    notes : tuple of str
+        How the table was read.
+    modes : tuple of str
+        The failure modes that occur.
+
+    Examples
+    --------
+    >>> import analytic as an
+    >>> an.Observations([410, 520, 600], event=[1, 1, 0], count=[1, 2, 7])
+    Observations: 3 failures, 7 still running
+    """
+
+    lower: Array
+    upper: Array
+    X: Array
+    names: tuple[str, ...]
+    count: Array
+    entry: Array
+    rows: Array
+    encoder: Encoder | None
+    measured: bool = False
+    notes: tuple[str, ...] = ()
+    modes: tuple[str, ...] = ()
+    _mode: Array | None = None  # each row's position in `modes`; −1 if it has none
+    # By the name of a parameter's formula, such as "spread": the same rows with its covariates.
+    _formulas: "Mapping[str, Observations]" = field(default_factory=dict)
+
+    def __init__(
+        self,
+        y: ArrayLike,
+        event: ArrayLike | None = None,
+        X: ArrayLike | None = None,
+        names: Sequence[str] | None = None,
+        count: ArrayLike | None = None,
+        entry: ArrayLike | None = None,
+        *,
+        rows: ArrayLike | None = None,
+        mode: ArrayLike | None = None,
+    ) -> None:
+        refuse_reordered(y=y, event=event, X=X, count=count, entry=entry, rows=rows, mode=mode)
+        values = as_vector("y", y)
+        labels = row_numbers(rows, len(values))
+        refuse_rows(~np.isfinite(values), labels, "y is NaN or infinite", "Correct or remove it.")
+        upper = values
+        if event is not None:
+            failed = as_vector("event", event, len(values))
+            remedy = "Use 1 for a failure and 0 for a unit still running."
+            refuse_rows((failed != 0) & (failed != 1), labels, "event is neither 0 nor 1", remedy)
+            upper = np.where(failed == 1, values, np.inf)
+        self._validate(values, upper, X, names, count, entry, labels)
+        self._set_modes(mode)
+
+    @classmethod
+    def intervals(
+        cls,
+        lower: ArrayLike,
+        upper: ArrayLike,
+        X: ArrayLike | None = None,
+        count: ArrayLike | None = None,
+        *,
+        names: Sequence[str] | None = None,
+        entry: ArrayLike | None = None,
+        rows: ArrayLike | None = None,
+        mode: ArrayLike | None = None,
+    ) -> Self:
+        """Units that failed in (lower, upper].
+
+        Parameters
+        ----------
+        lower, upper : array
+            NaN or ±inf is an open end; equal ends are an exact value.
+        X, count, names, entry, rows, mode : optional
+            As in `Observations`.
+
+        Returns
+        -------
+        Observations
+
+        Examples
+        --------
+        >>> import analytic as an
+        >>> an.Observations.intervals([None, 10, 20, 30], [10, 20, 20, None])
+        Observations: 1 failure, 1 failed within an interval, 1 left-censored, 1 still running
+        """
+        refuse_reordered(
+            lower=lower, upper=upper, X=X, count=count, entry=entry, rows=rows, mode=mode
+        )
+        low = as_vector("lower", lower)
+        high = as_vector("upper", upper, len(low))
+        labels = row_numbers(rows, len(low))
+        low = np.where(np.isfinite(low), low, -np.inf)
+        high = np.where(np.isfinite(high), high, np.inf)
+        refuse_rows(
+            np.isinf(low) & np.isinf(high), labels, "Both ends are open", "Give one of them."
+        )
+        refuse_rows(high < low, labels, "upper is below lower", "Are the columns swapped?")
+        data = cls.__new__(cls)
+        data._validate(low, high, X, names, count, entry, labels)
+        data._set_modes(mode)
+        return data
+
+    def _validate(
+        self,
+        lower: Array,
+        upper: Array,
+        X: ArrayLike | None,
+        names: Sequence[str] | None,
+        count: ArrayLike | None,
+        entry: ArrayLike | None,
+        rows: Array,
+    ) -> None:
+        size = len(lower)
+        matrix, columns = covariate_matrix(X, names, rows)
+
+        units = np.ones(size) if count is None else as_vector("count", count, size)
+        whole = np.isfinite(units) & (units >= 0) & (units == np.floor(units))
+        refuse_rows(~whole, rows, "count is not a whole number of units", "Use 0, 1, 2, …")
+        if not units.any():
+            raise DataError("There are no observations.")
+
+        start = np.full(size, np.nan) if entry is None else as_vector("entry", entry, size)
+        start = np.where(np.isnan(start), -np.inf, start)
+        late = (start >= upper) | (np.isfinite(lower) & (start > lower))
+        remedy = "A unit must enter before it fails or is censored: correct one of the two."
+        if late.any() and (upper[late] == 0).all() and (start[late] == 0).all():
+            remedy = _keep_zeros(lower, upper)
+        refuse_rows(late, rows, "entry is not before the recorded time", remedy)
+        # A unit that was seen alive on entry cannot have failed before then.
+        lower = np.maximum(lower, start)
+        self._set(
+            lower=lower,
+            upper=upper,
+            X=matrix,
+            names=columns,
+            count=units,
+            entry=start,
+            rows=rows,
+            encoder=None,
+            _formulas={},
+        )
+
+    def _set_modes(self, mode: ArrayLike | None) -> None:
+        if mode is None:
+            return
+        cells = np.asarray(mode, dtype=object)
+        if cells.shape != self.lower.shape:
+            raise DataError(f"mode has {cells.size} values where {len(self)} are needed.")
+        labels = ["" if cell is None or cell != cell else str(cell) for cell in cells[self.failed]]
+        names = sorted(set(labels) - {""})
+        codes = np.full(len(self), -1)
+        codes[self.failed] = np.searchsorted(["", *names], labels) - 1
+        self._set(modes=tuple(names), _mode=codes)
+
+    @cached_property
+    def _memo(self) -> dict[Any, Any]:
+        """For what is worked out from these very data more than once."""
+        return {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {one.name: getattr(self, one.name) for one in fields(self)}
+
+    def _varying(self, formulas: Mapping[str, Covariates]) -> Self:
+        """With some of the covariates as those of other parameters too."""
+        twins = dict(self._formulas)
+        for key, given in formulas.items():
+            if given is None:
+                continue
+            names = [given] if isinstance(given, str) else list(given)
+            for name in names:
+                require_choice("covariate", name, self.names)
+            index = [self.names.index(name) for name in names]
+            plain = self._replace(_formulas={})
+            encoder = _Columns(plain._take(np.arange(1)), tuple(index))
+            twins[key] = plain._replace(X=self.X[:, index], names=tuple(names), encoder=encoder)
+        return self._replace(_formulas=twins) if twins != self._formulas else self
+
+    def _set(self, **values: Any) -> None:
+        for name, value in values.items():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+            object.__setattr__(self, name, value)
+
+    def _replace(self, **changes: Any) -> Self:
+        """A copy with some fields changed, which the caller vouches for."""
+        data = type(self).__new__(type(self))
+        data._set(**{one.name: getattr(self, one.name) for one in fields(self)} | changes)
+        return data
+
+    def _take(self, index: Array) -> Self:
+        per_row = ("lower", "upper", "X", "count", "entry", "rows")
+        taken = {name: getattr(self, name)[index] for name in per_row}
+        taken["_mode"] = None if self._mode is None else self._mode[index]
+        twins = {key: one._take(index) for key, one in self._formulas.items()}
+        return self._replace(**taken, _formulas=twins)
+
+    def _merged(self) -> tuple[Self, Array]:
+        """Identical rows as one with a count, in a fixed order, and where each row went."""
+        columns = [self.lower, self.upper, self.entry, *self.X.T]
+        columns += [] if self._mode is None else [self._mode]
+        columns += [column for one in self._formulas.values() for column in one.X.T]
+        mixed = np.zeros(len(self))
+        for j, column in enumerate(columns):
+            mixed += np.nan_to_num(column, posinf=0.7, neginf=0.3) * np.cos(j)
+        order = np.lexsort([mixed, self.y])
+        first = np.r_[True, np.zeros(len(self) - 1, dtype=bool)]
+        for column in columns:
+            ordered = column[order]
+            first[1:] |= ordered[1:] != ordered[:-1]
+        group = np.empty(len(self), dtype=int)
+        group[order] = np.cumsum(first) - 1
+        return self._take(order[first])._replace(count=np.bincount(group, self.count)), group
+
+    def _thinned(self, size: int) -> Self:
+        """About `size` rows that stand for all, whatever their order; both tails stay whole."""
+        groups = []
+        for kind in (self.failed, ~self.failed):
+            index = np.flatnonzero(kind & (self.count > 0))
+            index = index[np.argsort(self.y[index], kind="stable")]
+            edge = np.arange(size // 20)
+            inner = np.linspace(0, len(index), size // 2, endpoint=False).astype(int)
+            firsts = np.unique(np.r_[edge, inner, len(index) - 1 - edge].clip(0, len(index)))
+            firsts = firsts[firsts < len(index)]
+            if len(firsts):
+                middles = (firsts + np.r_[firsts[1:], len(index)]) // 2
+                groups.append((index[middles], np.add.reduceat(self.count[index], firsts)))
+        chosen, counts = (np.concatenate(parts) for parts in zip(*groups, strict=True))
+        return self._take(chosen)._replace(count=counts)
+
+    def __len__(self) -> int:
+        return len(self.lower)
+
+    @property
+    def n(self) -> int:
+        """The number of units, counts included."""
+        return int(self.count.sum())
+
+    @property
+    def failures(self) -> int:
+        """The number of units that have failed, exactly or within bounds."""
+        return int(self.count[self.failed].sum())
+
+    @property
+    def _oldest(self) -> float:
+        return float(self.y[self.count > 0].max())
+
+    @property
+    def exact(self) -> Array:
+        """Whether each row's value is known exactly."""
+        return self.lower == self.upper
+
+    @property
+    def failed(self) -> Array:
+        """Whether each row is known to have failed, exactly or within bounds."""
+        return np.isfinite(self.upper)
+
+    @property
+    def y(self) -> Array:
+        """One value for each row: the time at which it was found failed, or last seen running."""
+        return np.where(self.failed, self.upper, self.lower)
+
+    @property
+    def terms(self) -> tuple[str, ...]:
+        """The names of the coefficients, intercept first."""
+        return (INTERCEPT, *self.names)
+
+    def index_of(self, rows: ArrayLike) -> Array:
+        """The array positions of some rows.
+
+        Parameters
+        ----------
+        rows : int, sequence of int or mask
+            Row numbers, which count from 1, or a Boolean mask.
+
+        Returns
+        -------
+        ndarray of int
+
+        Examples
+        --------
+        >>> import analytic as an
+        >>> an.Observations([4, 5, 6]).index_of([3, 1]).tolist()
+        [2, 0]
+        """
+        wanted = np.atleast_1d(np.asarray(rows))
+        if wanted.dtype == bool:
+            if wanted.shape != self.rows.shape:
+                raise DataError(f"A mask needs {len(self)} values, not {wanted.size}.")
+            return np.flatnonzero(wanted)
+        if (absent := wanted[~np.isin(wanted, self.rows)]).size:
+            raise DataError(f"The data have no {name_rows(absent)}. Rows count from 1.")
+        order = np.argsort(self.rows)
+        return order[np.searchsorted(self.rows, wanted, sorter=order)]
+
+    def without(self, rows: ArrayLike, *, whole: bool = False) -> Self:
+        """The data without some units. The remaining rows keep their numbers.
+
+        Parameters
+        ----------
+        rows : int, sequence of int or mask
+            One unit of each is left out.
+        whole : bool
+            Leave out all the units of those rows.
+
+        Returns
+        -------
+        Observations
+
+        Examples
+        --------
+        >>> import analytic as an
+        >>> an.Observations([4, 5, 6], count=[1, 3, 1]).without([1, 2]).count.tolist()
+        [2.0, 1.0]
+        """
+        index = self.index_of(rows)
+        count = self.count.copy()
+        if whole:
+            count[index] = 0
+        else:
+            np.subtract.at(count, index, 1)
+        if not count.clip(0).any():
+            raise DataError("No observations are left.")
+        keep = count > 0
+        return self._replace(count=count)._take(keep)
+
+    def design_row(self, at: At = None) -> Array:
+        """The row of the design matrix, intercept included, at given covariates.
+
+        Parameters
+        ----------
+        at : dict or sequence, optional
+            The covariates, by name or in order.
+
+        Returns
+        -------
+        ndarray
+
+        Examples
+        --------
+        >>> import analytic as an
+        >>> an.Observations([4, 5], X=[0, 1], names=["load"]).design_row({"load": 2}).tolist()
+        [1.0, 2.0]
+        """
+        if at is None:
+            at = {}
+        if isinstance(at, Mapping):
+            if self.encoder is not None:
+                return np.r_[1.0, self.encoder(at)]
+            for name in at.keys() - set(self.names):
+                raise DataError(unknown_name("covariate", name, self.names))
+            if missing := [name for name in self.names if name not in at]:
+                raise DataError(f"`at` needs a value for {', '.join(missing)}.")
+            at = [at[name] for name in self.names]
+        if hasattr(self.encoder, "from_values"):
+            return np.r_[1.0, self.encoder.from_values(at)]  # type: ignore[union-attr]
+        values = as_vector("at", np.atleast_1d(at), len(self.names))
+        if not np.isfinite(values).all():
+            raise DataError("`at` holds NaN or infinity.")
+        return np.r_[1.0, values]
+
+    def describe(self) -> str:
+        """How many units of each kind there are.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> import analytic as an
+        >>> an.Observations([4, 5, 6], event=[1, 1, 0]).describe()
+        '2 failures, 1 still running'
+        """
+        words, units = self._words, self._units()
+        labels = {
+            "exact": words.one_exact if units["exact"] == 1 else words.exact,
+            "interval": words.interval,
+            "left": words.left,
+            "right": words.right,
+        }
+        parts = [f"{units[kind]:,} {label}" for kind, label in labels.items() if units[kind]]
+        if units["right"] == self.n:
+            parts.insert(0, f"0 {words.exact}")
+        if delayed := int(self.count[np.isfinite(self.entry) & (self.entry != 0)].sum()):
+            parts.append(f"{delayed:,} of them with delayed entry")
+        if not units["right"] and not self.measured:
+            parts.append("none still running")
+        return ", ".join(parts)
+
+    def _units(self) -> dict[str, int]:
+        """The units of each kind. Where nothing is negative, (0, t] says the same as "by t"."""
+        from_zero = (self.lower == 0) & (self.y >= 0).all() & (self.upper > 0)
+        left = self.failed & (np.isinf(self.lower) | from_zero)
+        kinds = {
+            "exact": self.exact,
+            "right": ~self.failed,
+            "left": left,
+            "interval": self.failed & ~self.exact & ~left,
+        }
+        return {kind: int(self.count[mask].sum()) for kind, mask in kinds.items()}
+
+    @property
+    def _words(self) -> Words:
+        return OF_VALUES if self.measured else OF_LIVES
+
+    def _recorded(self, index: int) -> str:
+        """A row's value as people write it: 408, 528+, ≤186 or (186, 606]."""
+        low, high = self.lower[index], self.upper[index]
+        if low == high:
+            return datum(low)
+        if np.isinf(high):
+            return f">{datum(low)}" if self.measured else f"{datum(low)}+"
+        if np.isinf(low):
+            return ("<" if self.measured else "≤") + datum(high)
+        return f"({datum(low)}, {datum(high)}]"
+
+    def __repr__(self) -> str:
+        covariates = f"; covariates {', '.join(self.names)}" if self.names else ""
+        notes = "".join(f"\n  {printable(note)}" for note in self.notes)
+        return f"Observations: {self.describe()}{covariates}{notes}"
+
+
+@dataclass(frozen=True, eq=False)
+class _Columns:
+    """The encoder of some of the columns of other data."""
+
+    source: Observations
+    index: tuple[int, ...]
+
+    def __call__(self, at: At) -> Array:
+        return self.source.design_row(at)[1:][list(self.index)]
+
+    from_values = __call__
+
+
+# Observations, a sequence, a Series or scipy.stats.CensoredData.
+Data = Observations | ArrayLike
+
+
+def as_observations(data: Data) -> Observations:
+    if isinstance(data, Observations):
+        return data
+    if type(data).__name__ == "CensoredData":
+        # SciPy offers no public way to read these four arrays.
+        parts = vars(data)
+        exact, left, right = parts["_uncensored"], parts["_left"], parts["_right"]
+        low, high = parts["_interval"].T
+        return Observations.intervals(
+            np.r_[exact, np.full(len(left), -np.inf), right, low],
+            np.r_[exact, left, np.full(len(right), np.inf), high],
+        )
+    return Observations(data)
+
+
+def check_lifetimes(data: Observations, family: str) -> None:
+    """Refuse times that a distribution on the positive numbers cannot produce."""
+    remedy = f"The {family} family needs positive times: correct it, or use the normal family."
+    for name, times in (("time", data.lower), ("time", data.upper), ("entry time", data.entry)):
+        refuse_rows(np.isfinite(times) & (times < 0), data.rows, f"A negative {name}", remedy)
+    if (zero := data.upper == 0).any():
+        cause = "A value of 0" if data.measured else "A failure at time 0"
+        remedy = f"The {family} family has none. {_keep_zeros(data.lower, data.upper)}"
+        refuse_rows(zero, data.rows, cause, remedy)
+
+
+def _keep_zeros(lower: Array, upper: Array) -> str:
+    times = np.r_[lower, upper]
+    positive = times[np.isfinite(times) & (times > 0)]
+    smallest = f"{positive.min():.10g}" if positive.size else "T"
+    return (
+        "Keep such rows as left-censored, below the first value that could have been recorded. "
+        f"If that is the smallest in the data, give --zero-before {smallest} (zero_before= in "
+        "reading a table, or an interval from 0)."
+    )
+
+
+def complete_sample(data: Data, needed_by: str) -> Observations:
+    """The data, provided that they are one plain value per row."""
+    data = as_observations(data)
+    remedy = f"{needed_by} needs a complete sample, one value per row."
+    refuse_rows(~data.exact, data.rows, "A censored value", remedy)
+    refuse_rows(data.count != 1, data.rows, "A count", remedy)
+    refuse_rows(np.isfinite(data.entry), data.rows, "Delayed entry", remedy)
+    if data.names:
+        raise DataError(f"The data have covariates. {remedy}")
+    return data

@@ -1,0 +1,64 @@
+"""Weissfeld and Schneider's three approximations to deletion, in their coordinates θ = (β, σ)."""
+
+import numpy as np
+
+from analytic.errors import DataError
+from analytic.fitting.em import completed_residuals, em_is_defined
+from analytic.fitting.engines import EM_LIMITS
+from analytic.fitting.result import Fit
+from analytic.types import Array
+
+_DEGENERATE = 1e-9
+
+
+def empirical_influence(fit: Fit) -> Array:
+    """Equation (9): the inverse information times each row's score."""
+    scores, jacobian = fit._engine.row_scores(fit._theta), fit._engine.jacobian(fit._theta)
+    return scores @ np.linalg.solve(fit._information, jacobian.T)
+
+
+def newton_step(fit: Fit) -> Array:
+    """Equation (10): as (9), with the row taken out of the information. NaN if that is singular.
+
+    A row's Hessian has rank two, in its own mean μ and in σ, so each inverse is a 2 × 2 problem.
+    """
+    likelihood, theta, sigma = fit._likelihood, fit._theta, fit.sigma
+    kernel, tau = likelihood.kernel, theta[-1]
+    row, u = kernel.at(theta), theta @ kernel.z
+    # Derivatives in μ/σ̂ and σ/σ̂, by the chain rule from u = (y − μ)/σ and τ ∝ 1/σ.
+    by_mean, by_sigma = -row.u, -(u * row.u + tau * row.t)
+    mean_mean = row.uu
+    mean_sigma = row.u + u * row.uu + tau * row.ut
+    sigma_sigma = u * u * row.uu + 2 * u * tau * row.ut + tau**2 * row.tt - 2 * by_sigma
+
+    x = np.column_stack([np.ones(len(u)), fit.data.X])
+    with_mean = x @ fit.covariance[:-1] / sigma  # covariances of (β, σ) with μ/σ̂ and with σ/σ̂
+    with_sigma = fit.covariance[-1] / sigma
+    variance = np.einsum("ij,ij->i", with_mean[:, :-1], x) / sigma
+    cross, spread = with_mean[:, -1] / sigma, with_sigma[-1] / sigma
+    a, b = 1 + mean_mean * variance + mean_sigma * cross, mean_mean * cross + mean_sigma * spread
+    c, d = (
+        mean_sigma * variance + sigma_sigma * cross,
+        1 + mean_sigma * cross + sigma_sigma * spread,
+    )
+    determinant = a * d - b * c
+    determinant[np.abs(determinant) < _DEGENERATE] = np.nan
+    first = (d * by_mean - b * by_sigma) / determinant
+    second = (a * by_sigma - c * by_mean) / determinant
+    return first[:, None] * with_mean + second[:, None] * with_sigma
+
+
+def em_step(fit: Fit) -> Array:
+    """One EM step without the row: least squares on the completed data. NaN at leverage 1."""
+    likelihood, counts = fit._likelihood, fit.data.count
+    if not em_is_defined(likelihood):
+        raise DataError(f"{EM_LIMITS} Use method='deletion', 'newton' or 'eic'.")
+    n = counts.sum()
+    x = -likelihood.kernel.z[:-1].T  # its cross-product is n times the identity
+    mean, variance = completed_residuals(likelihood, fit._theta)
+    slack = 1 - np.einsum("ij,ij->i", x, x) / n
+    slack[slack < _DEGENERATE] = np.nan
+    coef = fit.sigma * (x * (mean / slack / n)[:, None]) @ likelihood.basis.T
+    squares = counts @ (mean**2 + variance) - mean**2 / slack - variance
+    shrink = 1 - np.sqrt(squares.clip(0) / max(n - 1, 1))
+    return np.column_stack([coef, fit.sigma * shrink * (likelihood.family.sigma is None)])

@@ -1,0 +1,115 @@
+"""Which quantity stands for each estimated parameter, and under which prior.
+
+A parameter has several names, such as `scale`, `rate` and `B10`. The one that has a prior takes
+the parameter's place. The priors are independent, and a parameter without one is flat on the
+scale of its link.
+"""
+
+import re
+import warnings
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from analytic.errors import AnalysisWarning, DataError, join_words, unknown_name
+from analytic.links import POSITIVE, Link
+from analytic.models.layout import Layout
+from analytic.models.parameters import Quantity
+from analytic.posterior.priors import Prior, Priors
+from analytic.types import Array, At
+
+ALL_COEFFICIENTS = "coef"
+
+_LIFE = re.compile(r"[Bb](\d+(?:\.\d+)?)|median")
+
+
+class Coordinate(NamedTuple):
+    name: str
+    quantity: Quantity
+    prior: Prior | None
+    given: bool  # by the user, and not by the model
+
+    @property
+    def link(self) -> Link:
+        return self.quantity.link if self.prior is None else self.prior.link
+
+    @property
+    def proper(self) -> bool:
+        return self.prior is not None and self.prior.proper
+
+
+def life_share(name: str) -> float | None:
+    """0.1 for 'B10' and 0.5 for 'median'; None for any other name."""
+    found = _LIFE.fullmatch(name)
+    share = float(found[1] or 50) / 100 if found else 0.0
+    return share if 0 < share < 1 else None
+
+
+def choose_quantities(layout: Layout, priors: Priors, at: At) -> list[tuple[str, Quantity, Any]]:
+    """For each estimated entry, in order: a name, its quantity, and the prior as it was given."""
+    given = dict(priors or {})
+    shared = given.pop(ALL_COEFFICIENTS, None)
+    chosen: dict[int, tuple[str, Quantity, Any]] = {}
+    for name, prior in given.items():
+        quantity = _quantity(layout, name, at)
+        if quantity.column in chosen:
+            names = join_words(map(repr, [chosen[quantity.column][0], name]))
+            raise DataError(f"{names} are one parameter. Give one prior.")
+        chosen[quantity.column] = name, quantity, prior
+    coefficients = range(len(layout.names))[layout.location.columns]
+    if shared is not None and all(column in chosen for column in coefficients):
+        warnings.warn(
+            f"The prior for {ALL_COEFFICIENTS!r} is unused: every coefficient has its own.",
+            AnalysisWarning,
+            stacklevel=4,
+        )
+    for column in np.flatnonzero(layout.free).tolist():
+        name = layout.default_priors.get(column, [layout.names[column]])[0]
+        prior = shared if column in coefficients else None
+        chosen.setdefault(column, (name, layout.quantities[name], prior))
+    return [chosen[column] for column in sorted(chosen)]
+
+
+def assign(
+    layout: Layout, priors: Priors, at: At, read: Callable[..., Prior] = Prior.of
+) -> list[Coordinate]:
+    """`read` makes a `Prior` of what the user gave."""
+    coordinates = []
+    for name, quantity, prior in choose_quantities(layout, priors, at):
+        given = prior is not None
+        prior = prior if given else default_prior(layout, quantity)
+        found = None if prior is None else read(name, prior, quantity.link)
+        coordinates.append(Coordinate(name, quantity, found, given))
+    return coordinates
+
+
+def default_prior(layout: Layout, quantity: Quantity) -> str | None:
+    return layout.default_priors.get(quantity.column, (None, None))[1]
+
+
+def _quantity(layout: Layout, name: str, at: At) -> Quantity:
+    open_to_priors = [key for key, one in layout.quantities.items() if one.solve is not None]
+    if name in open_to_priors:
+        return layout.quantities[name]
+    one_population = layout.model._is_plain
+    prob = life_share(str(name))
+    if prob is None or not one_population:
+        lives = ["B10", "median"] if one_population else []
+        valid = [*open_to_priors, ALL_COEFFICIENTS, *lives]
+        raise DataError(unknown_name("prior name", name, valid))
+    if at is None and layout.varies:
+        raise DataError(
+            f"A prior on {name} needs the covariates at which it holds: give --at (at=)."
+        )
+    family = layout.family
+
+    def value(vectors: Array) -> Array:
+        return family.backward(layout.quantile(vectors, prob, at))
+
+    def intercept(life: Array, vectors: Array) -> Array:
+        others = vectors.copy()
+        others[..., 0] = 0
+        return family.forward(life) - layout.quantile(others, prob, at)
+
+    return Quantity(0, value, intercept, POSITIVE if family.logarithmic else Link())

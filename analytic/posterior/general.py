@@ -1,0 +1,195 @@
+"""The posterior of any described model under any priors, by each of the three methods."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import ClassVar, NamedTuple, Self
+
+import numpy as np
+from scipy import special
+
+from analytic.display import number, percent
+from analytic.errors import AnalysisWarning, NoEstimateError, join_words
+from analytic.fitting.climbing import starting_vectors
+from analytic.fitting.ridge import smooth
+from analytic.links import Link
+from analytic.models.layout import Layout
+from analytic.posterior import adaptive
+from analytic.posterior.importance import SampledPosterior, judge_weights, require_draws
+from analytic.posterior.laplace import MISFIT_NOTE, misfit
+from analytic.posterior.marginal import Marginal
+from analytic.posterior.modes import MINOR, Mode, find_modes
+from analytic.posterior.priors import Priors
+from analytic.posterior.tails import check_directions, check_tails, refuse_without_mode
+from analytic.posterior.target import Target
+from analytic.posterior.tierney_kadane import marginal_along_ridges
+from analytic.types import Array, At, Seed
+
+_BUDGET = 10_000_000  # row evaluations that the default number of draws may cost
+_MOST_DRAWS = 120_000
+_NORMAL_POINTS = 40_000
+_NEXT_TO_NONE = 0.001
+
+
+class Landscape(NamedTuple):
+    """A log posterior with its modes: what all three methods start from."""
+
+    layout: Layout  # over the caller's rows; the target's are merged and sorted
+    target: Target
+    modes: list[Mode]
+
+    @classmethod
+    def of(
+        cls,
+        layout: Layout,
+        priors: Priors,
+        at: At,
+        starts: Array | None = None,
+        known_proper: bool = False,
+    ) -> Self:
+        layout.family.bounds(layout.data)
+        merged = layout.on_rows(layout.data._merged()[0])
+        vectors = starting_vectors(merged) if starts is None else starts
+        target = Target.about(merged, priors, at, vectors[0])
+        if not known_proper:
+            check_directions(layout, target.coordinates)
+        modes = find_modes(target, vectors)
+        if not modes:
+            refuse_without_mode(target, vectors)
+        if not known_proper:
+            check_tails(target, modes[0])
+        return cls(layout, target, modes)
+
+    def priors(self, given: bool) -> dict[str, str]:
+        """The user's priors, or the model's own, as text."""
+        coordinates = self.target.coordinates
+        return {one.name: one.prior.text for one in coordinates if one.prior and one.given == given}
+
+    def modes_note(self, least: float = MINOR) -> str | None:
+        shares = [mode.share for mode in self.modes if mode.share > least]
+        return several_modes(shares) if len(shares) > 1 else None
+
+
+def several_modes(shares: list[float]) -> str:
+    listed = join_words(percent(float(f"{share:.2g}")) for share in shares)
+    return f"The posterior has {len(shares)} modes, with about {listed} of its mass."
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class _OfLandscape(SampledPosterior):
+    _landscape: Landscape
+    _points: Array  # the target's own coordinates of the draws
+
+    def _notes(self) -> list[str]:
+        notes = [note] if (note := self._landscape.modes_note()) else []
+        if defaults := self._landscape.priors(given=False):
+            listed = "; ".join(f"{name} ~ {text}" for name, text in defaults.items())
+            notes.append(f"Default priors, within each parameter's range: {listed}.")
+        return notes
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class AdaptivePosterior(_OfLandscape):
+    method: ClassVar[str] = "exact"
+    _how: ClassVar[str] = "exact, by importance sampling"
+
+    @classmethod
+    def of(cls, landscape: Landscape, size: int | None, seed: Seed) -> Self:
+        layout, target, modes = landscape
+        if size is None:
+            cost = len(target.layout.data) * (5 if layout.family.errors.depends_on_sigma else 1)
+            size = int(np.clip(_BUDGET // cost, 4000, _MOST_DRAWS))
+        require_draws(size)
+        rng = np.random.default_rng(seed)
+        points, weights = adaptive.sample(target.log_density, modes, size, rng)
+        diagnostics = judge_weights(weights, size) | {"modes": len(modes)}
+        return cls(layout, target.vectors(points), weights, diagnostics, landscape, points)
+
+    def _notes(self) -> list[str]:
+        return [*SampledPosterior._notes(self), *super()._notes()]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class NormalAtModes(_OfLandscape):
+    """The normal approximation on the links' scales; a mixture of them for several modes."""
+
+    method: ClassVar[str] = "laplace"
+    _how: ClassVar[str] = "normal approximation at the mode"
+
+    @classmethod
+    def of(cls, landscape: Landscape) -> Self:
+        layout, target, modes = landscape
+        noise = normal_points(_NORMAL_POINTS, len(modes[0].point))
+        points = spread_over(modes, noise)
+        few = noise[: int(np.clip(2_000_000 // len(target.layout.data), 20, 1000))]
+        ratios = target.log_density(spread_over(modes[:1], few)) + 0.5 * (few**2).sum(axis=1)
+        found = {"effective_size": np.inf, "misfit": misfit(ratios), "modes": len(modes)}
+        return cls(layout, target.vectors(points), None, found, landscape, points)
+
+    def _notes(self) -> list[str]:
+        return [MISFIT_NOTE.format(number(self._diagnostics["misfit"], 2)), *super()._notes()]
+
+
+def normal_points(size: int, dim: int) -> Array:
+    """Standard normal points that are spread evenly: the fractional parts of n·√prime."""
+    primes = [n for n in range(2, 20 * dim + 10) if all(n % k for k in range(2, int(n**0.5) + 1))]
+    steps = np.sqrt(primes[:dim]) % 1
+    return special.ndtri((np.outer(np.arange(size) + 0.5, steps) % 1).clip(1e-9, 1 - 1e-9))
+
+
+def spread_over(modes: list[Mode], noise: Array) -> Array:
+    """Give each mode its share of some standard normal points."""
+    shares = np.array([mode.share for mode in modes])
+    parts = np.split(noise, (np.cumsum(shares / shares.sum())[:-1] * len(noise)).astype(int))
+    return np.vstack([m.point + part @ m.root.T for m, part in zip(modes, parts, strict=True)])
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class TierneyKadanePosterior(NormalAtModes):
+    """Each marginal by Laplace's method for the integral over all the other parameters."""
+
+    method: ClassVar[str] = "tierney-kadane"
+    _how: ClassVar[str] = "Tierney and Kadane's marginals"
+
+    def _marginal(self, function: Callable[[Array], Array], link: Link | None = None) -> Marginal:
+        _, target, modes = self._landscape
+        scale = link or Link()
+        quantity = smooth(lambda points: scale.forward(function(target.vectors(points))))
+        return marginal_along_ridges(target.smooth, quantity, modes)._map(scale.backward)
+
+    def _quantile(self, prob: float, at: At) -> Marginal:
+        if self._landscape.layout.has_kernel:  # every share is reached, so no draws are needed
+            return super()._quantile(prob, at)
+        lives = self._layout.quantile(self._joint._parameters, prob, at)
+        if (never := np.average(np.isposinf(lives), weights=self._joint._weights)) > _NEXT_TO_NONE:
+            raise NoEstimateError(
+                f"Tierney and Kadane's method needs a density, but with probability {never:.2g} a "
+                f"share of {percent(prob)} is never reached. Use the exact posterior, or draws."
+            )
+        return super()._quantile(prob, at)
+
+    @cached_property
+    def _joint(self) -> SampledPosterior:
+        """The method gives marginals only, so joint draws are those of the exact posterior."""
+        try:
+            return AdaptivePosterior.of(self._landscape, 20_000, 0)
+        except NoEstimateError:
+            return replace(self)
+
+    def _sample(self, size: int, rng: np.random.Generator) -> Array:
+        return SampledPosterior._sample(self._joint, size, rng)
+
+    def _notes(self) -> list[str]:
+        return _OfLandscape._notes(self)
+
+
+def general_posterior(
+    landscape: Landscape, method: str, draws: int | None, seed: Seed, quiet: bool = False
+) -> SampledPosterior:
+    if method == "exact":
+        return AdaptivePosterior.of(landscape, draws, seed)
+    if not quiet and (note := landscape.modes_note()):
+        message = f"{note} Laplace's method weighs them only roughly: use method='exact'."
+        warnings.warn(message, AnalysisWarning, stacklevel=3)
+    return (NormalAtModes if method == "laplace" else TierneyKadanePosterior).of(landscape)

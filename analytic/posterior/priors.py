@@ -1,0 +1,260 @@
+"""Priors as plain log densities: from text such as 'HalfNormal(1)', or from scipy.stats.
+
+Text is parsed, never evaluated. Its distributions and arguments are PyMC's.
+"""
+
+import ast
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from analytic.display import number
+from analytic.errors import DataError, require_choice
+from analytic.links import Link
+from analytic.posterior.normal_priors import LogNormal, Normal
+from analytic.types import Array
+
+# Each distribution's positional arguments, and then its other keywords.
+DISTRIBUTIONS = {
+    "Beta": (("alpha", "beta"), ("mu", "sigma")),
+    "Cauchy": (("alpha", "beta"), ()),
+    "Exponential": (("lam",), ("scale",)),
+    "Flat": ((), ()),
+    "Gamma": (("alpha", "beta"), ("mu", "sigma")),
+    "HalfCauchy": (("beta",), ()),
+    "HalfFlat": ((), ()),
+    "HalfNormal": (("sigma",), ("tau",)),
+    "HalfStudentT": (("nu", "sigma"), ()),
+    "InverseGamma": (("alpha", "beta"), ("mu", "sigma")),
+    "Laplace": (("mu", "b"), ()),
+    "LogNormal": (("mu", "sigma"), ("tau",)),
+    "Logistic": (("mu", "s"), ()),
+    "Normal": (("mu", "sigma"), ("tau",)),
+    "StudentT": (("nu", "mu", "sigma"), ()),
+    "Triangular": (("lower", "upper", "c"), ()),
+    "TruncatedNormal": (("mu", "sigma", "lower", "upper"), ()),
+    "Uniform": (("lower", "upper"), ()),
+    "Weibull": (("alpha", "beta"), ()),
+    "between": (("low", "high"), ()),
+}
+_HALF_WIDTH = 1.959963984540054  # of the standard normal's central 95%
+_LARGEST_LOG = 700.0  # of a float
+_LEAST_INSIDE = 1e-6  # of a prior's mass, within its parameter's range
+
+# By name: text, a frozen scipy.stats or a PreliZ distribution; for PyMC models also a `.dist()`.
+Priors = Mapping[str, Any] | None
+
+
+class PriorText(NamedTuple):
+    distribution: str
+    arguments: dict[str, float]
+
+    def __str__(self) -> str:
+        listed = ", ".join(f"{name}={value:.6g}" for name, value in self.arguments.items())
+        return f"{self.distribution}({listed})"
+
+
+def parse_prior(text: str, link: Link | None = None) -> PriorText:
+    """`between(low, high)` becomes a normal, or a lognormal if the range of `link` starts at 0."""
+    unreadable = DataError(
+        f"Cannot read the prior {text[:80]!r}. Write a distribution with plain numbers, such as "
+        "between(1.5, 3), HalfNormal(1) or Normal(mu=0.8, sigma=0.1)."
+    )
+    try:
+        call = ast.parse(text.strip()[:500], mode="eval").body
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        raise unreadable from None
+    if not isinstance(call, ast.Call) or not isinstance(call.func, ast.Name):
+        raise unreadable
+    name = {known.lower(): known for known in DISTRIBUTIONS}.get(call.func.id.lower(), call.func.id)
+    require_choice("distribution", name, DISTRIBUTIONS)
+    positional, others = DISTRIBUTIONS[name]
+    if len(call.args) > len(positional):
+        raise DataError(f"Too many arguments in {text!r}: it is {name}({', '.join(positional)}).")
+    nodes = dict(zip(positional, call.args, strict=False))
+    for keyword in call.keywords:
+        free = [key for key in positional + others if key not in nodes]
+        require_choice(f"argument of {name}", keyword.arg, free)
+        nodes[str(keyword.arg)] = keyword.value
+    try:
+        arguments = {key: float(ast.unparse(node)) for key, node in nodes.items()}
+    except ValueError:
+        raise unreadable from None
+    if not all(map(math.isfinite, arguments.values())):
+        raise unreadable
+    return _between(arguments, link or Link()) if name == "between" else PriorText(name, arguments)
+
+
+def _between(ends: dict[str, float], link: Link) -> PriorText:
+    low, high = ends.get("low", math.inf), ends.get("high", -math.inf)
+    if not link.lower < low < high < link.upper:
+        inside = f", within ({link.lower:g}, {link.upper:g})" if link.ends else ""
+        raise DataError(f"between(low, high) needs two numbers, the lower first{inside}.")
+    if link == (0, 1):
+        return _beta_between(low, high)
+    logged = link.lower >= 0
+    if logged:
+        low, high = math.log(low), math.log(high)
+    arguments = {"mu": (low + high) / 2, "sigma": (high - low) / (2 * _HALF_WIDTH)}
+    return PriorText("LogNormal" if logged else "Normal", arguments)
+
+
+def _beta_between(low: float, high: float) -> PriorText:
+    from scipy import optimize, special
+
+    ends = special.logit([low, high])
+    mean, variance = special.expit(ends.mean()), (np.ptp(ends) / (2 * _HALF_WIDTH)) ** 2
+
+    def misses(log_shapes: Array) -> Array:
+        return special.logit(special.betaincinv(*np.exp(log_shapes), [0.025, 0.975])) - ends
+
+    start = np.log(0.5 + 1 / (variance * np.array([1 - mean, mean])))
+    alpha, beta = np.exp(optimize.least_squares(misses, start, xtol=1e-12).x)
+    return PriorText("Beta", {"alpha": float(alpha), "beta": float(beta)})
+
+
+def _frozen(prior: PriorText) -> Any:
+    """The distribution, with PyMC's defaults and the methods of scipy.stats."""
+    given = prior.arguments
+    mu, sigma = given.get("mu", 0.0), given.get("sigma", given.get("tau", 1.0) ** -0.5)
+    if "sigma" in given and "tau" in given:
+        raise ValueError("give sigma or tau, not both")
+    if not isinstance(sigma, float) or sigma <= 0:
+        raise ValueError("sigma > 0")
+    if prior.distribution in ("Normal", "TruncatedNormal"):
+        return Normal(mu, sigma)
+    if prior.distribution == "LogNormal":
+        if abs(mu) > _LARGEST_LOG:
+            raise ValueError("mu is the logarithm of the median")
+        return LogNormal(mu, sigma)
+    from scipy import stats
+
+    by_moments = {"mu", "sigma"} == given.keys()
+    match prior.distribution:
+        case "Beta" if by_moments:
+            size = mu * (1 - mu) / sigma**2 - 1
+            return stats.beta(mu * size, (1 - mu) * size)
+        case "Beta":
+            return stats.beta(given["alpha"], given["beta"])
+        case "Cauchy":
+            return stats.cauchy(given["alpha"], given["beta"])
+        case "Exponential":
+            return stats.expon(scale=given.get("scale") or 1 / given.get("lam", 1.0))
+        case "Gamma" if by_moments:
+            return stats.gamma((mu / sigma) ** 2, scale=sigma**2 / mu)
+        case "Gamma":
+            return stats.gamma(given["alpha"], scale=1 / given["beta"])
+        case "HalfCauchy":
+            return stats.halfcauchy(scale=given["beta"])
+        case "HalfNormal":
+            return stats.halfnorm(scale=sigma)
+        case "HalfStudentT":  # it is cut at 0 with the parameter's own range
+            return stats.t(given["nu"], scale=sigma)
+        case "InverseGamma" if by_moments:
+            alpha = 2 + (mu / sigma) ** 2
+            return stats.invgamma(alpha, scale=mu * (alpha - 1))
+        case "InverseGamma":
+            return stats.invgamma(given["alpha"], scale=given.get("beta", 1.0))
+        case "Laplace":
+            return stats.laplace(given["mu"], given["b"])
+        case "Logistic":
+            return stats.logistic(mu, given.get("s", 1.0))
+        case "StudentT":
+            return stats.t(given["nu"], mu, sigma)
+        case "Weibull":
+            return stats.weibull_min(given["alpha"], scale=given["beta"])
+    low, high = given.get("lower", 0.0), given.get("upper", 1.0)
+    if prior.distribution == "Triangular":
+        return stats.triang((given.get("c", 0.5) - low) / (high - low), low, high - low)
+    return stats.uniform(low, high - low)
+
+
+@dataclass(frozen=True, eq=False)
+class Prior:
+    """A prior, cut to its parameter's range. Without a `distribution` it is flat there."""
+
+    text: str
+    distribution: Any  # it has logpdf, cdf and ppf
+    link: Link  # the range in which both the prior and the parameter lie
+
+    @classmethod
+    def of(cls, name: str, given: Any, link: Link) -> "Prior":
+        try:
+            prior = cls._read(given, link)
+            inside = np.diff(prior._shares)[0] if prior.distribution is not None else 1.0
+            if np.isnan(inside):
+                raise ValueError("its arguments are out of range")
+        except DataError:
+            raise
+        except KeyError as error:
+            raise DataError(f"The prior for {name!r} is not valid: it needs {error}.") from None
+        except (ValueError, ArithmeticError) as error:
+            raise DataError(f"The prior for {name!r} is not valid: {error}.") from None
+        if not inside >= _LEAST_INSIDE or prior.link.lower >= prior.link.upper:
+            raise DataError(
+                f"The prior for {name!r} lies outside that parameter's range, "
+                f"({link.lower:g}, {link.upper:g})."
+            )
+        return prior
+
+    @classmethod
+    def _read(cls, given: Any, link: Link) -> "Prior":
+        lower, upper = link
+        if isinstance(given, str):
+            parsed, text = parse_prior(given, link), given
+            if parsed.distribution.startswith("Half"):
+                lower = max(lower, 0.0)
+            if parsed.distribution.endswith("Flat"):
+                return cls(text, None, Link(lower, upper))
+            lower = max(lower, parsed.arguments.get("lower", lower))
+            upper = min(upper, parsed.arguments.get("upper", upper))
+            given = _frozen(parsed)
+        elif all(hasattr(given, method) for method in ("logpdf", "cdf", "ppf", "support")):
+            text = describe(given)
+        else:
+            raise ValueError(
+                "give text such as 'Normal(0, 1)', or a frozen continuous distribution of "
+                "scipy.stats or PreliZ"
+            )
+        low, high = given.support() if callable(given.support) else given.support
+        if np.isnan(low):
+            raise ValueError("its arguments are out of range")
+        low = 0.0 if 0 < low < 1e-12 and not hasattr(given, "dist") else low  # PreliZ's epsilon
+        return cls(text, given, Link(max(lower, float(low)), min(upper, float(high))))
+
+    @property
+    def proper(self) -> bool:
+        return self.distribution is not None or self.link.ends == 2
+
+    @property
+    def _shares(self) -> Array:
+        """The distribution function at the two ends of the range."""
+        ends = np.array(self.link)
+        shares = np.array([0.0, 1.0])
+        if (finite := np.isfinite(ends)).any():
+            shares[finite] = self.distribution.cdf(ends[finite])
+        return shares
+
+    def log_density(self, value: Array) -> Array:
+        """Up to a constant."""
+        if self.distribution is None:
+            return np.zeros(np.shape(value))
+        with np.errstate(all="ignore"):
+            return np.asarray(self.distribution.logpdf(value))
+
+    def quantile(self, prob: Any) -> Array:
+        if self.distribution is None:
+            return self.link.lower + np.asarray(prob) * (self.link.upper - self.link.lower)
+        low, high = self._shares
+        return np.asarray(self.distribution.ppf(low + np.asarray(prob) * (high - low)))
+
+
+def describe(distribution: Any, quantile: Callable[[Array], Array] | None = None) -> str:
+    """A distribution object by its name and its range."""
+    name = getattr(getattr(distribution, "dist", None), "name", None)
+    low, high = (quantile or distribution.ppf)(np.array([0.025, 0.975]))
+    name = name or getattr(distribution, "name", type(distribution).__name__)
+    return f"{name}, with 95% between about {number(low, 2)} and {number(high, 2)}"

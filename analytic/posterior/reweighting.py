@@ -1,0 +1,42 @@
+"""The posterior median of some quantities without each row, by reweighting the draws."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from analytic.fitting.general import GeneralLikelihood
+from analytic.posterior.general import AdaptivePosterior
+from analytic.types import Array
+
+_BUDGET = 4_000_000  # rows times draws
+_UNEVEN = 0.1  # effective draws per draw, below which a row's reweighting cannot be trusted
+
+
+def medians_without(
+    posterior: AdaptivePosterior, function: Callable[[Array], Array]
+) -> tuple[Array, Array]:
+    """The change in the median on losing one unit of each row, and whether each is reliable."""
+    layout, weights = posterior._landscape.layout, posterior._cloud[1]
+    assert weights is not None
+    size = int(np.clip(_BUDGET // len(layout.data), 200, 20_000))
+    # Systematic resampling of the sorted draws leaves their quantiles as they were.
+    values = function(posterior._parameters)
+    order = np.argsort(values)
+    places = np.searchsorted(np.cumsum(weights[order]), (np.arange(size) + 0.5) / size)
+    chosen = order[places.clip(max=len(order) - 1)]
+    values, vectors = values[chosen], posterior._parameters[chosen]
+    likelihood = GeneralLikelihood.about(layout, vectors[size // 2])
+    thetas, shares = likelihood.theta(vectors), (np.arange(size) + 0.5) / size
+    changes, reliable = [], []
+    for start in range(0, len(layout.data), step := max(1, _BUDGET // 4 // size)):
+        logs = -likelihood.row_logliks(thetas, slice(start, start + step))
+        new = np.exp(logs - logs.max(axis=0))
+        new /= new.sum(axis=0)
+        below = np.cumsum(new, axis=0) - new / 2
+        after = (below < 0.5).sum(axis=0).clip(1, size - 1)
+        low, high = (np.take_along_axis(below, i[None], 0)[0] for i in (after - 1, after))
+        place = (after - 0.5 + (0.5 - low) / np.maximum(high - low, 1e-300)) / size
+        with np.errstate(invalid="ignore"):
+            changes.append(np.interp(place, shares, values) - np.interp(0.5, shares, values))
+        reliable.append(1 / (new**2).sum(axis=0) > _UNEVEN * size)
+    return np.concatenate(changes) * (layout.data.count > 0), np.concatenate(reliable)

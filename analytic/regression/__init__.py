@@ -1,1 +1,0 @@
-"""Maximum likelihood for censored regression, and the influence of rows on it."""
