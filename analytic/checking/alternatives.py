@@ -21,7 +21,7 @@ from analytic.errors import DataError, NoEstimateError
 from analytic.fitting.engines import layout_of
 from analytic.fitting.fit import fit_layout, refit
 from analytic.fitting.result import Fit
-from analytic.models.families import FAMILIES, Family
+from analytic.models.families import COMPARED, Family
 from analytic.models.layout import Layout, formulas_of
 from analytic.models.parts import has_parts
 from analytic.models.registry import DEFAULT, MODELS
@@ -125,7 +125,7 @@ def _is_own(fit: Fit, family: Family, model: str) -> bool:
 
 def plain_alternatives(fit: Fit) -> Iterator[Alternative]:
     """One population of each family; the user's own too, if its spread was fixed."""
-    for family in FAMILIES.values():
+    for family in COMPARED.values():
         if not _is_own(fit, family, DEFAULT):
             for other in _fitted(fit.data, family, DEFAULT):
                 if not (fit._layout.family.logarithmic and _predicts_negative_lives(other.fit)):
@@ -147,9 +147,10 @@ def richer_alternatives(
 ) -> Iterator[Alternative]:
     """The models with more parameters, where the data are enough for them."""
     data, own = fit.data, fit._layout.family
-    own = FAMILIES["weibull"] if own is FAMILIES["exponential"] else replace(own, sigma=None)
+    own = COMPARED["weibull"] if own is COMPARED["exponential"] else replace(own, sigma=None)
+    own = COMPARED["lognormal"] if own.errors.parameters else own
     # The gamma is slow, and with a further parameter the others can do what it does.
-    other = FAMILIES[best_family] if best_family in ("weibull", "lognormal") else own
+    other = COMPARED[best_family] if best_family in ("weibull", "lognormal") else own
     for family in dict.fromkeys([own, other]):
         hint = family is own and (two_parts or bool(data.modes))
         for name, model in MODELS.items():

@@ -11,7 +11,7 @@ import numpy as np
 from analytic.fitting.kernel import BLANK, EXACT, INTERVAL, LEFT, RIGHT
 from analytic.fitting.newton import maximize
 from analytic.fitting.result import Fit
-from analytic.models.families import Errors
+from analytic.models.error_terms import Errors
 from analytic.types import Array
 
 _GROSS = 30.0  # residuals are clipped here, where an exponential tail would overflow

@@ -8,17 +8,19 @@ _MOST_ENDS = 400  # distinct interval ends; more are rounded outwards, to keep E
 
 
 def failure_steps(
-    lower: Array, upper: Array, entry: Array, count: Array
+    lower: Array, upper: Array, entry: Array, count: Array, limit: Array | None = None
 ) -> tuple[Array, Array, Array]:
     """The times at which the estimate rises, and its values just before and just after.
 
     This is Kaplan and Meier's estimate, or with left or interval censoring Turnbull's (1976).
-    With delayed entry it is conditional on survival to the first entry.
+    With delayed entry it is conditional on survival to the first entry, and with a `limit` of
+    right truncation on failure by the last one.
     """
-    if ((lower == upper) | np.isinf(upper)).all():
+    truncated = limit is not None and np.isfinite(limit).any()
+    if ((lower == upper) | np.isinf(upper)).all() and not truncated:
         times, survival = _product_limit(lower, np.isfinite(upper), entry, count)
     else:
-        times, survival = _turnbull(lower, upper, entry, count)
+        times, survival = _turnbull(lower, upper, entry, count, limit)
     return times, 1 - np.r_[1, survival[:-1]], 1 - survival
 
 
@@ -34,7 +36,9 @@ def _product_limit(time: Array, failed: Array, entry: Array, count: Array) -> tu
     return times, np.cumprod(1 - np.bincount(codes, count[failed]) / at_risk)
 
 
-def _turnbull(lower: Array, upper: Array, entry: Array, count: Array) -> tuple[Array, Array]:
+def _turnbull(
+    lower: Array, upper: Array, entry: Array, count: Array, limit: Array | None = None
+) -> tuple[Array, Array]:
     """EM over the cells (ends[j − 1], ends[j]], of which the last is open."""
     ends = np.unique(np.r_[lower, upper, entry])
     ends = ends[np.isfinite(ends)]
@@ -43,17 +47,26 @@ def _turnbull(lower: Array, upper: Array, entry: Array, count: Array) -> tuple[A
     last = np.searchsorted(ends, upper)
     first = np.minimum(np.searchsorted(ends, lower, "right"), last)
     start = np.minimum(np.searchsorted(ends, entry, "right"), first)
-    (first, last, start), codes = np.unique([first, last, start], axis=1, return_inverse=True)
+    stop = (
+        np.full(len(last), len(ends))
+        if limit is None
+        else np.searchsorted(ends, limit, "right") - 1
+    )
+    stop = np.maximum(stop + (limit is not None and np.isinf(limit)), last)
+    (first, last, start, stop), codes = np.unique(
+        [first, last, start, stop], axis=1, return_inverse=True
+    )
     count, cells = np.bincount(codes, count), len(ends) + 1
     mass = np.full(cells, 1 / cells)
-    mass[: start.min()] = 0
+    mass[: start.min()] = mass[stop.max() + 1 :] = 0
     for _ in range(int(np.clip(2e7 // len(count), 200, 5000))):
         below = np.r_[0, np.cumsum(mass)]
         share = count / (below[last + 1] - below[first]).clip(1e-300)
         seen = np.bincount(first, share, cells + 1) - np.bincount(last + 1, share, cells + 1)
-        # Each unit that entered late stands for others that failed before they could be seen.
-        unseen = np.bincount(start, count / (below[-1] - below[start]).clip(1e-300), cells + 1)
-        updated = mass * (np.cumsum(seen)[:-1] + unseen.sum() - np.cumsum(unseen)[:-1])
+        # Each unit that was truncated stands for others, which failed where none could be seen.
+        ghosts = count / (below[stop + 1] - below[start]).clip(1e-300)
+        visible = np.bincount(start, ghosts, cells + 1) - np.bincount(stop + 1, ghosts, cells + 1)
+        updated = mass * (np.cumsum(seen - visible)[:-1] + ghosts.sum())
         updated /= updated.sum()
         mass, change = updated, np.abs(updated - mass).max()
         if change < 1e-9:

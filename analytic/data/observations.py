@@ -48,13 +48,15 @@ class Observations:
         The numbers by which results and messages name the rows. By default 1, 2, 3, …
     mode : array_like, optional
         The name of each failure's mode.
+    right_truncation : array_like or float, optional
+        The age by which a unit had to fail in order to be in the data. NaN for none.
 
     Attributes
     ----------
     lower, upper : ndarray
         Every row is stored as an interval (lower, upper]: equal ends are an exact value, and an
         infinite end is censoring. All the arrays are copies, and read-only.
-    X, count, entry, rows : ndarray
+    X, count, entry, right_truncation, rows : ndarray
         As above.
     names : tuple of str
         As above.
@@ -81,6 +83,7 @@ class Observations:
     count: Array
     entry: Array
     rows: Array
+    right_truncation: Array
     encoder: Encoder | None
     measured: bool = False
     notes: tuple[str, ...] = ()
@@ -100,6 +103,7 @@ class Observations:
         *,
         rows: ArrayLike | None = None,
         mode: ArrayLike | None = None,
+        right_truncation: ArrayLike | None = None,
     ) -> None:
         refuse_reordered(y=y, event=event, X=X, count=count, entry=entry, rows=rows, mode=mode)
         values = as_vector("y", y)
@@ -113,6 +117,7 @@ class Observations:
             upper = np.where(failed == 1, values, np.inf)
         self._validate(values, upper, X, names, count, entry, labels)
         self._set_modes(mode)
+        self._set_truncation(right_truncation, y)
 
     @classmethod
     def intervals(
@@ -126,6 +131,7 @@ class Observations:
         entry: ArrayLike | None = None,
         rows: ArrayLike | None = None,
         mode: ArrayLike | None = None,
+        right_truncation: ArrayLike | None = None,
     ) -> Self:
         """Units that failed in (lower, upper].
 
@@ -133,7 +139,7 @@ class Observations:
         ----------
         lower, upper : array
             NaN or ±inf is an open end; equal ends are an exact value.
-        X, count, names, entry, rows, mode : optional
+        X, count, names, entry, rows, mode, right_truncation : optional
             As in `Observations`.
 
         Returns
@@ -161,6 +167,7 @@ class Observations:
         data = cls.__new__(cls)
         data._validate(low, high, X, names, count, entry, labels)
         data._set_modes(mode)
+        data._set_truncation(right_truncation, lower)
         return data
 
     def _validate(
@@ -202,6 +209,31 @@ class Observations:
             encoder=None,
             _formulas={},
         )
+
+    def _set_truncation(self, given: Any, beside: Any) -> None:
+        limit = np.full(len(self), np.inf)
+        if given is not None:
+            refuse_reordered(y=beside, right_truncation=given)
+            given = given if np.ndim(given) else [given] * len(self)
+            limit = np.nan_to_num(
+                as_vector("right_truncation", given, len(self)), nan=np.inf, posinf=np.inf
+            )
+        cause = "A unit that is still running is right-truncated"
+        remedy = (
+            "Such a table holds failures only. For the end of a test, leave the truncation out."
+        )
+        refuse_rows(~self.failed & np.isfinite(limit) & (self.count > 0), self.rows, cause, remedy)
+        late = self.failed & np.where(self.exact, self.lower > limit, self.lower >= limit)
+        cause = "The failure comes after its right truncation"
+        refuse_rows(late, self.rows, cause, "Both must be ages on one clock: correct one of them.")
+        self._set(
+            right_truncation=limit,
+            upper=np.where(self.failed, np.minimum(self.upper, limit), self.upper),
+        )
+
+    @cached_property
+    def _truncated(self) -> bool:
+        return bool(np.isfinite(self.right_truncation).any())
 
     def _set_modes(self, mode: ArrayLike | None) -> None:
         if mode is None:
@@ -251,7 +283,7 @@ class Observations:
         return data
 
     def _take(self, index: Array) -> Self:
-        per_row = ("lower", "upper", "X", "count", "entry", "rows")
+        per_row = ("lower", "upper", "X", "count", "entry", "right_truncation", "rows")
         taken = {name: getattr(self, name)[index] for name in per_row}
         taken["_mode"] = None if self._mode is None else self._mode[index]
         twins = {key: one._take(index) for key, one in self._formulas.items()}
@@ -260,6 +292,7 @@ class Observations:
     def _merged(self) -> tuple[Self, Array]:
         """Identical rows as one with a count, in a fixed order, and where each row went."""
         columns = [self.lower, self.upper, self.entry, *self.X.T]
+        columns += [self.right_truncation] if self._truncated else []
         columns += [] if self._mode is None else [self._mode]
         columns += [column for one in self._formulas.values() for column in one.X.T]
         mixed = np.zeros(len(self))
@@ -446,7 +479,9 @@ class Observations:
             parts.insert(0, f"0 {words.exact}")
         if delayed := int(self.count[np.isfinite(self.entry) & (self.entry != 0)].sum()):
             parts.append(f"{delayed:,} of them with delayed entry")
-        if not units["right"] and not self.measured:
+        if truncated := int(self.count[np.isfinite(self.right_truncation)].sum()):
+            parts.append(f"{truncated:,} of them right-truncated")
+        elif not units["right"] and not self.measured:
             parts.append("none still running")
         return ", ".join(parts)
 
@@ -544,6 +579,7 @@ def complete_sample(data: Data, needed_by: str) -> Observations:
     refuse_rows(~data.exact, data.rows, "A censored value", remedy)
     refuse_rows(data.count != 1, data.rows, "A count", remedy)
     refuse_rows(np.isfinite(data.entry), data.rows, "Delayed entry", remedy)
+    refuse_rows(np.isfinite(data.right_truncation), data.rows, "Right truncation", remedy)
     if data.names:
         raise DataError(f"The data have covariates. {remedy}")
     return data

@@ -18,11 +18,12 @@ class Distribution(Protocol):
 
 
 class Rows(NamedTuple):
-    """Ends and entry as times, with ±∞ for a bound that says nothing; and the failure's mode."""
+    """Ends and truncation as times, ±∞ for a bound that says nothing; and the failure's mode."""
 
     lower: Array
     upper: Array
     entry: Array
+    limit: Array  # of right truncation
     mode: Array
 
     @classmethod
@@ -30,7 +31,7 @@ class Rows(NamedTuple):
         least = 0.0 if positive else -np.inf
         lower, entry = (np.where(time > least, time, -np.inf) for time in (data.lower, data.entry))
         mode = np.full(len(data), -1) if data._mode is None else data._mode
-        return cls(lower, data.upper, entry, mode)
+        return cls(lower, data.upper, entry, data.right_truncation, mode)
 
     def take(self, index: Array | slice) -> "Rows":
         return Rows(*(part[index] for part in self))
@@ -61,9 +62,9 @@ def log_observed(law: Distribution, values: Values, rows: Rows) -> Array:
 
 def log_seen(law: Distribution, values: Values, rows: Rows) -> Array | float:
     """The log probability that each unit got into the table at all."""
-    if not (truncated := np.isfinite(rows.entry)).any():
+    if not (truncated := np.isfinite(rows.entry) | np.isfinite(rows.limit)).any():
         return 0.0
-    return log_between(law, values, rows.entry, np.full(len(truncated), np.inf), truncated)
+    return log_between(law, values, rows.entry, rows.limit, truncated)
 
 
 def log_between(

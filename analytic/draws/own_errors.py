@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from analytic.models.families import Errors
+from analytic.models.error_terms import Errors
 from analytic.types import Array
 
 # PyMC's name -> SciPy's, and PyMC's names for SciPy's shapes, location and scale.

@@ -5,6 +5,7 @@ It is JSON, and is stored with the draws, so its keys keep their meaning (format
 - `name`, `prefix`: the observed variable, and the prefix of a named model.
 - `family`, `logarithmic`, `sigma`, `terms`, `spread`: the family, a known σ, and the names of the
   coefficients and of the covariates of log σ. `formulas` has those of every parameter's formula.
+- `bundled`: whether the family is ours. Without it, only the six that are always compared are.
 - `model`: a bundled model's name, or "own".
 - `count`, `fingerprint`: the constant that holds each row's units; a mark of the data.
 - For "own": `errors` names a PyMC distribution, or is None for the family's. `parts` gives "mu",

@@ -15,7 +15,7 @@ from analytic.draws.record import Record, records_in
 from analytic.errors import DataError, require_choice
 from analytic.fitting.engines import layout_of
 from analytic.fitting.fast import single_layout
-from analytic.models.families import ERRORS, FAMILIES, Family, FamilyLike, get_family
+from analytic.models.families import COMPARED, ERRORS, FAMILIES, Family, FamilyLike, get_family
 from analytic.models.layout import Layout, Predictor
 from analytic.posterior.base import Posterior
 from analytic.posterior.importance import SampledPosterior
@@ -145,7 +145,7 @@ def fingerprint(data: Observations) -> str:
 
 def _recorded_family(record: Record, stated: Family | None) -> Family:
     name = record["family"]
-    if name in FAMILIES:
+    if name in COMPARED or record.get("bundled"):
         family = FAMILIES[name]
     elif stated is not None and stated.name == name:
         family = stated

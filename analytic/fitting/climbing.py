@@ -6,6 +6,7 @@ from analytic.errors import NoEstimateError
 from analytic.fitting.fast import whiten
 from analytic.fitting.general import GeneralLikelihood
 from analytic.fitting.newton import Maximum
+from analytic.fitting.remedies import TRUNCATED
 from analytic.models.layout import Layout
 from analytic.types import Array
 
@@ -21,7 +22,9 @@ class NoMaximum(NoEstimateError):
 
 def starting_vectors(layout: Layout) -> Array:
     """The likeliest first: it sets the size of the steps, which a poor start would make tiny."""
-    vectors = np.array([layout.vector(start) for start in layout.model.starts(layout.data)])
+    simplest = {one.name: 0.0 for one in layout.family.errors.parameters}
+    starts = layout.model.starts(layout.data)
+    vectors = np.array([layout.vector({**simplest, **start}) for start in starts])
     heights = _thinned(layout).loglik(vectors)
     return vectors[np.argsort(-np.nan_to_num(heights, nan=-np.inf), kind="stable")]
 
@@ -57,6 +60,7 @@ def climb(layout: Layout, starts: Array | None = None) -> tuple[GeneralLikelihoo
     farthest = layout.free_names[np.abs(np.nan_to_num(rough.theta[best], nan=np.inf)).argmax()]
     raise NoMaximum(
         layout.model._at_boundary(places)
+        or (layout.data._truncated and TRUNCATED)
         or f"The {layout.title} likelihood has no maximum within the range of its parameters: it "
         f"goes on rising, or stays level, as {farthest!r} runs off."
     )

@@ -12,7 +12,7 @@ from analytic.errors import (
 )
 from analytic.fitting.fit import refit
 from analytic.fitting.result import Fit
-from analytic.models.families import FAMILIES, FamilyLike, get_family
+from analytic.models.families import COMPARED, FamilyLike, get_family
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -58,7 +58,7 @@ class FamilyComparison(Printed):
 
 
 def compare_families(
-    data: Data, families: Iterable[FamilyLike] = tuple(FAMILIES)
+    data: Data, families: Iterable[FamilyLike] = tuple(COMPARED)
 ) -> FamilyComparison:
     """Fit several families, and rank them by AIC.
 
@@ -67,7 +67,7 @@ def compare_families(
     data : array or Observations
         The data.
     families : sequence, optional
-        Names or defined families; by default all the bundled ones.
+        Names or defined families; by default the bundled ones but "gengamma", "t" and "logt".
 
     Returns
     -------

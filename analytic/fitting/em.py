@@ -7,7 +7,7 @@ import numpy as np
 
 from analytic.fitting.fast import Likelihood
 from analytic.fitting.newton import Maximum, ascent
-from analytic.models.families import Normal
+from analytic.models.error_terms import Normal
 from analytic.types import Array
 
 _MAX_STEPS = 20_000

@@ -10,7 +10,8 @@ from analytic.data.observations import Observations
 from analytic.errors import DataError, join_words
 from analytic.fitting.kernel import BLANK, CHUNK, EXACT, INTERVAL, Kernel
 from analytic.fitting.newton import Maximum, maximize
-from analytic.models.families import Family, Normal
+from analytic.models.error_terms import Normal
+from analytic.models.families import Family
 from analytic.models.layout import Layout
 from analytic.models.single import Single
 from analytic.types import Array
@@ -33,6 +34,8 @@ class Likelihood:
     @classmethod
     def build(cls, data: Observations, family: Family, robust: bool = False) -> Self:
         """`robust` keeps gross outliers out of the first guess, for fits that will drop them."""
+        if data._truncated or family.errors.parameters:
+            raise DataError("That is not available under right truncation, or for the gengamma.")
         lower, upper, entry = family.bounds(data)
         x, basis = whiten(data)
         kernel = Kernel.build(family.errors, x, lower, upper, entry)
@@ -233,8 +236,9 @@ def rough_fit(
 def _rough_fit(
     data: Observations, family: Family, like: Observations | None
 ) -> tuple[Array, float]:
+    data = data._replace(right_truncation=np.full(len(data), np.inf)) if data._truncated else data
     try:
-        likelihood = Likelihood.build(data, family)
+        likelihood = Likelihood.build(data, replace(family, errors=family.errors.simplest))
     except DataError as error:
         if error.rows:
             raise

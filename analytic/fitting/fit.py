@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from analytic.data.observations import Covariates, Data, Observations, as_observations
 from analytic.errors import DataError, require_choice
 from analytic.fitting.engines import layout_of, maximum_of
-from analytic.fitting.fast import Likelihood, single_layout
+from analytic.fitting.fast import single_layout
 from analytic.fitting.result import Fit
 from analytic.models.families import Family, FamilyLike, get_family
 from analytic.models.layout import Layout
@@ -36,7 +36,8 @@ def fit(
         The data.
     family : str
         In y = x·β + σ·ε, "normal" models the value itself. "lognormal", "weibull", "exponential",
-        "loglogistic" and "gamma" model its logarithm. Or the result of `define_family`.
+        "loglogistic", "gamma" and "gengamma" model its logarithm. "t" and "logt" have Student
+        errors with 4 degrees of freedom, on the value or its log. Or what `define_family` gives.
     method : {"newton", "em"}
         Newton's method falls back on EM where that is defined.
     sigma, shape : float, optional
@@ -116,9 +117,10 @@ def log_likelihood(data: Data, family: FamilyLike, coef: ArrayLike, sigma: float
     """
     chosen = get_family(family)
     chosen = chosen if chosen.sigma == sigma else get_family(family, sigma)
-    likelihood = Likelihood.build(as_observations(data), chosen)
+    layout = single_layout(as_observations(data)._replace(_formulas={}), chosen)
     coef = np.atleast_1d(np.asarray(coef, dtype=float))
-    if coef.shape != (likelihood.coefficients,) or not np.isfinite(coef).all():
-        raise DataError(f"coef needs a finite value for each of {likelihood.data.terms}.")
-    theta = likelihood.theta(np.r_[coef, sigma])
-    return likelihood.on_data_scale(likelihood.kernel.loglik(theta[None], likelihood.data.count)[0])
+    if coef.shape != (len(layout.data.terms),) or not np.isfinite(coef).all():
+        raise DataError(f"coef needs a finite value for each of {layout.data.terms}.")
+    if chosen.errors.parameters:
+        raise DataError(f"The {chosen.name} family has parameters besides coef and sigma.")
+    return float(layout.loglik(np.r_[coef, sigma]))

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from analytic.models.families import Errors
+from analytic.models.error_terms import Errors
 from analytic.types import Array
 
 EXACT, RIGHT, LEFT, INTERVAL, BLANK = range(5)  # BLANK: no information, as a suspension at 0

@@ -11,6 +11,11 @@ from analytic.data.observations import INTERCEPT, Observations
 from analytic.errors import join_words
 from analytic.models.families import Family
 
+TRUNCATED = (
+    "The truncated data cannot fix the scale: these failures may be nearly all, or only the first "
+    "few of very many."
+)
+
 
 def spread_name(family: Family) -> str:
     return "sigma" if family.shape_power is None else "shape"

@@ -11,10 +11,20 @@ _FARTHEST = 700.0  # in the log of a tail probability
 
 
 def to_scores(fit: Fit, data: Observations, y: Array) -> Array:
-    """Φ⁻¹(F(y)) for each row of `data`, from `y` on the linear scale; open ends stay open."""
-    layout = fit._layout.on_rows(data)
-    known = np.isfinite(y)
-    odds = layout.model._log_odds(np.where(known, y, 0.0), layout.values_by_row(fit.parameters))
+    """Φ⁻¹(F(y)) for each row of `data`, from `y` on the linear scale; open ends stay open.
+
+    Under right truncation F is conditional on failing by then.
+    """
+    model, values = fit._layout.model, fit._layout.on_rows(data).values_by_row(fit.parameters)
+    known, truncated = np.isfinite(y), np.isfinite(data.right_truncation)
+    odds = model._log_odds(np.where(known, y, 0.0), values)
+    if truncated.any():
+        limit = model._log_odds(
+            np.where(truncated, model._family.forward(data.right_truncation), 0), values
+        )
+        # A failure that is recorded at the very limit came a little before it.
+        share = np.minimum(special.log_expit(odds) - special.log_expit(limit), -0.5 / data.n)
+        odds = np.where(truncated, share - np.log(-np.expm1(share)), odds)
     size = -special.ndtri_exp(special.log_expit(-np.abs(odds.clip(-_FARTHEST, _FARTHEST))))
     return np.where(known, np.copysign(size, odds), y)
 
@@ -26,4 +36,7 @@ def as_normal(fit: Fit, data: Observations) -> Observations:
     impossible = to_scores(fit, data, np.full(len(data), -1e300))
     lower, entry = (np.where(z <= impossible, -np.inf, z) for z in (lower, entry))
     lower = np.where(data.exact, upper, lower)
-    return data._replace(lower=lower, upper=upper, entry=entry, _formulas={})
+    never = np.full(len(data), np.inf)
+    return data._replace(
+        lower=lower, upper=upper, entry=entry, right_truncation=never, _formulas={}
+    )

@@ -137,7 +137,8 @@ class Fit(Printed):
         layout = self._layout
         if "shape" in layout.names:
             return float(self.parameters[layout.names.index("shape")])
-        power = layout.family.shape_power if layout.model._options else None
+        own = layout.model._options and not layout.model._warps_time
+        power = layout.family.shape_power if own else None
         return self.sigma**power if power and "sigma" in layout.names else None
 
     @property
@@ -229,7 +230,7 @@ class Fit(Printed):
             require_choice("parameter", quantity, self.params)
             if quantity not in layout.quantities:  # it is known
                 return self.params[quantity], self.params[quantity]
-            _, value, _, link, _ = layout.quantities[quantity]
+            value, link = layout.quantities[quantity].value, layout.quantities[quantity].link
             low, high = link.backward(
                 np.array(self._profile(lambda v: link.forward(value(v)), level))
             )

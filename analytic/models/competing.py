@@ -147,7 +147,7 @@ class KnownModes(Competing):
         return total - log_seen(self, values, rows)
 
     def _separately(self, data: Observations) -> dict[str, Observations]:
-        return {mode: alone(data, j) for j, mode in enumerate(self.modes)}
+        return {} if data._truncated else {m: alone(data, j) for j, m in enumerate(self.modes)}
 
 
 def alone(data: Observations, mode: int) -> Observations:

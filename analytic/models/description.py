@@ -235,6 +235,7 @@ class Model:
 
     _is_plain = False  # one population of a family, for which there are closed forms
     _accelerates = False  # a change in the location moves every quantile as far
+    _warps_time = False  # it bends the scale of time, so a coefficient is no ratio of lives
     _share_varies = False  # covariates may well decide its `share`, so the check tests for that
     _reads_modes = False  # its likelihood explains the failures' recorded modes too
     _several_maxima = False  # its likelihood has, as a rule, more than one

@@ -84,7 +84,8 @@ class Layout(Predictor):
     @property
     def has_kernel(self) -> bool:
         """Whether the fast path applies, and with it EM and the closed forms."""
-        return self.model._is_plain and not self.data._formulas
+        richer = self.data._formulas or self.family.errors.parameters or self.data._truncated
+        return self.model._is_plain and not richer
 
     def on_rows(self, data: Observations) -> "Layout":
         """The same parameters, with the same ranges, over other rows."""

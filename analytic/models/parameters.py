@@ -70,6 +70,7 @@ class Quantity(NamedTuple):
     solve: Callable[[Array, Array], Array] | None
     link: Link
     kind: str = "number"
+    moves: tuple[int, ...] = ()  # entries that are held as offsets from this one while it is solved
 
 
 def of_column(

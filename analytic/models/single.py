@@ -78,23 +78,27 @@ class FamilyModel(Model):
             parameters.append(
                 Parameter(spread, 0, fixed=self.family.sigma, kind=kind, formula="spread")
             )
-        return parameters
+        return *parameters, *self.family.errors.parameters
 
     def starts(self, data: Observations) -> Iterable[Any]:
         coef, sigma = self.guess(data, self.family)
         return [{INTERCEPT: coef, "sigma": sigma}]
 
     def log_pdf(self, time: Array, **values: Any) -> Array:
-        return self.family.log_pdf(time, values[INTERCEPT], values["sigma"])
+        return self.family.given(values).log_pdf(time, values[INTERCEPT], values["sigma"])
 
     def log_sf(self, time: Array, **values: Any) -> Array:
-        return self.family.log_sf(time, values[INTERCEPT], values["sigma"])
+        return self.family.given(values).log_sf(time, values[INTERCEPT], values["sigma"])
 
     def log_cdf(self, time: Array, **values: Any) -> Array:
-        return self.family.log_cdf(time, values[INTERCEPT], values["sigma"])
+        return self.family.given(values).log_cdf(time, values[INTERCEPT], values["sigma"])
 
     def quantile(self, prob: Any, **values: Any) -> Array:
-        return self.family.backward(values[INTERCEPT] + self.family.offset(prob, values["sigma"]))
+        return self.family.backward(self._located(prob, values))
+
+    def _located(self, prob: Any, values: Values) -> Array:
+        """The quantile of the family itself, on the linear scale."""
+        return values[INTERCEPT] + self.family.given(values).offset(prob, values["sigma"])
 
     def _locations(self, values: Mapping[str, Any]) -> dict[str, tuple[Any, Any]]:
         """Each population's location and σ, by the suffix of its names."""
@@ -103,8 +107,11 @@ class FamilyModel(Model):
     def _components(self, values: Values, shares: Sequence[Any] = ()) -> dict[str, Component]:
         """Those populations, each as one of the family."""
         single, each = Single(self.family, self.guess), self._locations(values).items()
+        shared = {one.name: values[one.name] for one in self.family.errors.parameters}
         return {
-            suffix[1:]: Component(single, {INTERCEPT: mu, "sigma": sigma}, *shares[j : j + 1])
+            suffix[1:]: Component(
+                single, {INTERCEPT: mu, "sigma": sigma} | shared, *shares[j : j + 1]
+            )
             for j, (suffix, (mu, sigma)) in enumerate(each)
         }
 
@@ -138,9 +145,11 @@ class Single(FamilyModel):
     _is_plain = True
 
     def _linear_quantile(self, prob: Any, values: Values) -> Array:
-        return values[INTERCEPT] + self.family.offset(prob, values["sigma"])
+        return self._located(prob, values)
 
     def _moved(self, y: Array, here: Values, there: Values) -> Array:
+        if any(np.size(here[one.name]) > 1 for one in self.family.errors.parameters):
+            return super()._moved(y, here, there)
         return there[INTERCEPT] + (y - here[INTERCEPT]) * (there["sigma"] / here["sigma"])
 
 

@@ -10,7 +10,8 @@ from analytic.data.observations import Data, Observations, complete_sample
 from analytic.display import Printed, Table, datum, percent, span
 from analytic.errors import DataError, require_choice, require_probability
 from analytic.fitting.fit import refit
-from analytic.models.families import Family, Normal, get_family
+from analytic.models.error_terms import Normal
+from analytic.models.families import Family, get_family
 from analytic.outliers.order_statistics import order_statistic_tail
 from analytic.outliers.scores import normal_scores, plotting_positions
 from analytic.posterior.marginal import INTERVALS, Marginal

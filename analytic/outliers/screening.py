@@ -118,7 +118,7 @@ class Screen(Printed):
         >>> found.rows, bool(found.flagged_under("lognormal").any())
         ((10,), False)
         """
-        return self.flagged & _screen(self.data, get_family(family), self._settings).flagged
+        return self.flagged & self._under(refit(self.data, get_family(family))).flagged
 
     def _under(self, fit: Fit) -> "Screen":
         """The same screen, run afresh under another model."""

@@ -5,7 +5,6 @@ the parameter's place. The priors are independent, and a parameter without one i
 scale of its link.
 """
 
-import re
 import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -13,15 +12,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from analytic.errors import AnalysisWarning, DataError, join_words, unknown_name
-from analytic.links import POSITIVE, Link
+from analytic.links import Link
 from analytic.models.layout import Layout
 from analytic.models.parameters import Quantity
+from analytic.posterior.life_priors import life_named, life_quantity
 from analytic.posterior.priors import Prior, Priors
-from analytic.types import Array, At
+from analytic.types import At
 
 ALL_COEFFICIENTS = "coef"
-
-_LIFE = re.compile(r"[Bb](\d+(?:\.\d+)?)|median")
 
 
 class Coordinate(NamedTuple):
@@ -39,24 +37,21 @@ class Coordinate(NamedTuple):
         return self.prior is not None and self.prior.proper
 
 
-def life_share(name: str) -> float | None:
-    """0.1 for 'B10' and 0.5 for 'median'; None for any other name."""
-    found = _LIFE.fullmatch(name)
-    share = float(found[1] or 50) / 100 if found else 0.0
-    return share if 0 < share < 1 else None
-
-
 def choose_quantities(layout: Layout, priors: Priors, at: At) -> list[tuple[str, Quantity, Any]]:
     """For each estimated entry, in order: a name, its quantity, and the prior as it was given."""
     given = dict(priors or {})
     shared = given.pop(ALL_COEFFICIENTS, None)
     chosen: dict[int, tuple[str, Quantity, Any]] = {}
-    for name, prior in given.items():
-        quantity = _quantity(layout, name, at)
+    # Lives come last, since they need to know which parameters have priors of their own.
+    for name, prior in sorted(given.items(), key=lambda item: item[0] not in layout.quantities):
+        quantity = _quantity(layout, name, at, list(chosen))
         if quantity.column in chosen:
             names = join_words(map(repr, [chosen[quantity.column][0], name]))
             raise DataError(f"{names} are one parameter. Give one prior.")
         chosen[quantity.column] = name, quantity, prior
+        for column in quantity.moves:
+            offset = _offset(column, quantity.column)
+            chosen[column] = f"{layout.names[column]} less the first", offset, None
     coefficients = range(len(layout.names))[layout.location.columns]
     if shared is not None and all(column in chosen for column in coefficients):
         warnings.warn(
@@ -88,28 +83,15 @@ def default_prior(layout: Layout, quantity: Quantity) -> str | None:
     return layout.default_priors.get(quantity.column, (None, None))[1]
 
 
-def _quantity(layout: Layout, name: str, at: At) -> Quantity:
+def _quantity(layout: Layout, name: str, at: At, taken: list[int]) -> Quantity:
     open_to_priors = [key for key, one in layout.quantities.items() if one.solve is not None]
     if name in open_to_priors:
         return layout.quantities[name]
-    one_population = layout.model._is_plain
-    prob = life_share(str(name))
-    if prob is None or not one_population:
-        lives = ["B10", "median"] if one_population else []
-        valid = [*open_to_priors, ALL_COEFFICIENTS, *lives]
+    if (life := life_named(str(name))) is None:
+        valid = [*open_to_priors, ALL_COEFFICIENTS, "B10", "median", "R(1000)"]
         raise DataError(unknown_name("prior name", name, valid))
-    if at is None and layout.varies:
-        raise DataError(
-            f"A prior on {name} needs the covariates at which it holds: give --at (at=)."
-        )
-    family = layout.family
+    return life_quantity(layout, life, at, taken)
 
-    def value(vectors: Array) -> Array:
-        return family.backward(layout.quantile(vectors, prob, at))
 
-    def intercept(life: Array, vectors: Array) -> Array:
-        others = vectors.copy()
-        others[..., 0] = 0
-        return family.forward(life) - layout.quantile(others, prob, at)
-
-    return Quantity(0, value, intercept, POSITIVE if family.logarithmic else Link())
+def _offset(column: int, first: int) -> Quantity:
+    return Quantity(column, lambda v: v[..., column] - v[..., first], lambda gap, _: gap, Link())

@@ -51,7 +51,7 @@ class Landscape(NamedTuple):
         layout.family.bounds(layout.data)
         merged = layout.on_rows(layout.data._merged()[0])
         vectors = starting_vectors(merged) if starts is None else starts
-        target = Target.about(merged, priors, at, vectors[0])
+        target = Target.about(merged, priors, at, vectors)
         if not known_proper:
             check_directions(layout, target.coordinates)
         modes = find_modes(target, vectors)
@@ -98,7 +98,7 @@ class AdaptivePosterior(_OfLandscape):
     def of(cls, landscape: Landscape, size: int | None, seed: Seed) -> Self:
         layout, target, modes = landscape
         if size is None:
-            cost = len(target.layout.data) * (5 if layout.family.errors.depends_on_sigma else 1)
+            cost = len(target.layout.data) * max(layout.family.errors.cost // 2, 1)
             size = int(np.clip(_BUDGET // cost, 4000, _MOST_DRAWS))
         require_draws(size)
         rng = np.random.default_rng(seed)

@@ -71,7 +71,7 @@ class ImportancePosterior(SampledPosterior):
         family = fit._likelihood.family
         likelihood = Likelihood.build(data, family)
         if size is None:
-            cost = len(data) * (10 if family.errors.depends_on_sigma else 1)
+            cost = len(data) * family.errors.cost
             size = int(np.clip(_BUDGET // cost, 4000, 200_000))
         require_draws(size)
         rng = np.random.default_rng(seed)

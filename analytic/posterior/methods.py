@@ -66,8 +66,8 @@ def posterior(
         As in `fit`. A parameter that the model adds has a proper prior, which the result prints.
     priors : dict, optional
         Text such as "between(1.5, 3)", or a frozen scipy.stats or PreliZ distribution, by name: a
-        parameter under any of its names, a life such as "B10" or "median", or "coef" for every
-        coefficient not named.
+        parameter under any of its names, a life such as "B10" or "median", a reliability such as
+        "R(5000)", or "coef" for every coefficient not named.
     at : mapping or array_like, optional
         The covariates at which a prior on a life holds.
 

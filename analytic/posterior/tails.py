@@ -10,7 +10,7 @@ from analytic.fitting.existence import check_estimate, vanishing_spread
 from analytic.fitting.fast import Likelihood
 from analytic.fitting.general import STRIDE
 from analytic.fitting.newton import maximize
-from analytic.fitting.remedies import ask_for_priors
+from analytic.fitting.remedies import TRUNCATED, ask_for_priors
 from analytic.fitting.ridge import follow, settle
 from analytic.models.layout import Layout
 from analytic.posterior.assignment import Coordinate
@@ -78,10 +78,10 @@ def _refuse_open_ends(target: Target, stays_high: Callable[[int], bool]) -> None
     open_ended = [name for j, name in flat if stays_high(j)]
     if open_ended:
         layout = target.layout
-        raise NoEstimateError(
-            "The posterior is improper: it levels off, or rises again, far from its mode. "
-            + ask_for_priors(open_ended, layout.data, layout.family)
-        )
+        cause = "The posterior is improper: it levels off, or rises again, far from its mode."
+        if layout.data._truncated:
+            cause = f"{TRUNCATED} So the posterior is improper."
+        raise NoEstimateError(f"{cause} " + ask_for_priors(open_ended, layout.data, layout.family))
 
 
 def _falls_away(target: Target, mode: Mode, j: int) -> bool:

@@ -25,12 +25,14 @@ class Target:
     basis: Array
 
     @classmethod
-    def about(cls, layout: Layout, priors: Priors, at: At, vector: Array) -> Self:
+    def about(cls, layout: Layout, priors: Priors, at: At, starts: Array) -> Self:
         """With steps that are large for one failure, or for a prior, whichever is narrower."""
         size = int(layout.free.sum())
-        likelihood = GeneralLikelihood.about(layout, vector)
+        likelihood = GeneralLikelihood.about(layout, starts[0])
         rough = cls(likelihood, priors, at, np.zeros(size), np.eye(size))
-        origin = rough.linked(vector)
+        origins = [rough.linked(vector) for vector in starts]
+        # A prior on a life rules out the starts at which that life is never reached.
+        origin = next((one for one in origins if np.isfinite(rough.vectors(one)).all()), origins[0])
         steps = np.diag(1e-6 * np.maximum(np.abs(origin), rough.prior_widths.clip(max=1)))
         up, down = (likelihood.theta(rough.vectors(origin + s)) for s in (steps, -steps))
         slopes = ((up - down) / (2 * np.diag(steps)[:, None])).T
@@ -82,12 +84,18 @@ class Target:
     def vectors(self, points: Array) -> Array:
         linked = self.linked_at(points)
         vectors = self.likelihood.parameters(np.zeros(points.shape))
-        # A quantity that stands for the intercept needs the other entries, which come after it.
+        # A quantity that stands for an intercept needs the slopes after it, and a life needs all.
+        first = self.layout.location.columns.start
+        order = sorted(
+            enumerate(self.coordinates),
+            key=lambda item: (item[1].quantity.column == first, -item[0]),
+        )
         with np.errstate(all="ignore"):
-            for j, one in reversed(list(enumerate(self.coordinates))):
-                value = one.link.backward(linked[..., j])
-                assert one.quantity.solve is not None
-                vectors[..., one.quantity.column] = one.quantity.solve(value, vectors)
+            for j, one in order:
+                value, (column, _, solve, *_) = one.link.backward(linked[..., j]), one.quantity
+                assert solve is not None
+                vectors[..., column] = solve(value, vectors)
+                vectors[..., one.quantity.moves] += vectors[..., column, None]
         return vectors
 
     def log_priors(self, points: Array) -> Array:

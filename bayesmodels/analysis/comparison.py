@@ -18,7 +18,9 @@ def evidence(test: TermTest, alpha: float) -> str:
     return digits.p_value(plain)
 
 
-def differ(test: TermTest | None, alpha: float) -> str:
+def differ(test: TermTest | None, alpha: float, plural: bool = True) -> str:
     if test is None or test.corrected_p_value is None:
         return "may differ"
-    return "differ" if test.corrected_p_value < alpha else "are not shown to differ"
+    if test.corrected_p_value < alpha:
+        return "differ" if plural else "differs"
+    return f"{'are' if plural else 'is'} not shown to differ"

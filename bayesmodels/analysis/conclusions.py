@@ -1,16 +1,18 @@
 """What one set of rows says: its fit, its posterior by each method, and the answers."""
 
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 import analytic as an
 from analytic.answers.bounds import cautious_bound, rests_on_survivors, zero_failure_bound
 from analytic.answers.questions import Point, Question
+from analytic.answers.terms import TermTest, term_tests
 from analytic.fitting.climbing import NoMaximum
 from analytic.fitting.fit import fit_layout
 from analytic.models.layout import Layout
@@ -21,6 +23,7 @@ from bayesmodels.analysis.study import Study
 
 LARGE = 5000  # rows beyond which a good Laplace approximation stands in for sampling
 _GOOD_MISFIT = 0.1
+_DRAWS = 20_000
 
 
 @dataclass(frozen=True)
@@ -201,6 +204,18 @@ class Conclusions:
         assert self.fit is not None
         low, high = self.fit.likelihood_interval(name, level=self.study.options.level)
         return low, self.fit.params[name], high
+
+    @property
+    def tests_by_posterior(self) -> bool:
+        return self.layout.model._several_maxima and bool(self.method)
+
+    def term_tests(self, terms: Mapping[str, Any], formula: str | None) -> list[TermTest]:
+        if self.fit is None or not terms:
+            return []
+        draws, posterior = None, self.posterior
+        if self.tests_by_posterior and posterior is not None:
+            draws = posterior._sample(_DRAWS, np.random.default_rng(0))
+        return term_tests(self.fit, terms, formula, draws)
 
     def spread_of(self, function: Callable[[Array], Array]) -> tuple[float, float, float]:
         """The same for any function of the parameters that has no bounds."""

@@ -27,7 +27,7 @@ class Reach:
         if answer.prob is not None:
             # At covariates that are out of reach, no unit is like the one asked about.
             seen = ShareFailed.of(data) if outside else self._share_failed(answer.at)
-            if answer.prob > seen.estimated + 1e-9:
+            if answer.prob > seen.estimated + 1e-9 and not data._truncated:
                 phrases.append(f"beyond the {data._words.share} so far ({self._observed(seen)})")
             elif answer.prob < 0.5 / data.n:
                 phrases.append(f"below what {data.n:,} {data._words.unit}s can show")

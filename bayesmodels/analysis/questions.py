@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 import analytic as an
-from analytic.posterior.assignment import life_share
+from analytic.posterior.life_priors import life_named
 from bayesmodels.tables.numerals import parse
 
 _REQUIREMENT = re.compile(
@@ -34,7 +34,8 @@ class Requirement(NamedTuple):
             raise unreadable
         what = re.sub(r"^[Pp](?=\d)", "B", re.sub(r"\s*life$", "", found["what"], flags=re.I))
         limit = parse(found["limit"], ".") / (100 if found["percent"] else 1)
-        prob, mission = life_share(what.lower()), _RELIABILITY.fullmatch(what)
+        life, mission = life_named(what.lower()), _RELIABILITY.fullmatch(what)
+        prob = None if life is None else life.prob
         time = None if mission is None else parse(mission[1], ".")
         lowest = 0 if positive else -np.inf
         if time is not None:

@@ -18,6 +18,7 @@ from bayesmodels.analysis.steps.base import Step
 from bayesmodels.analysis.steps.checking import Checking
 from bayesmodels.analysis.steps.effects import Effects
 from bayesmodels.analysis.steps.forecast import Forecast
+from bayesmodels.analysis.steps.formulas import OtherFormulas
 from bayesmodels.analysis.steps.gamma import GammaEstimators
 from bayesmodels.analysis.steps.influence import RowInfluence
 from bayesmodels.analysis.steps.methods import Methods
@@ -63,6 +64,7 @@ class Analysis(Document):
     _checking: Checking
     _answers: Answers
     _effects: Effects
+    _formulas: OtherFormulas
     _priors: PriorInfluence
     _outliers: Outliers
     _influence: RowInfluence
@@ -74,7 +76,7 @@ class Analysis(Document):
     def _steps(self) -> list[Step]:
         """In the order in which they speak."""
         steps: list[Step | None] = [self._checking, self.requirement, self._answers]
-        steps += [self.forecast, self._effects]
+        steps += [self.forecast, self._effects, self._formulas]
         steps += [self._priors, self._outliers, self._influence, self._gamma, self._methods]
         return [step for step in steps if step is not None]
 

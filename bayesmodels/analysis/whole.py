@@ -20,6 +20,7 @@ from bayesmodels.analysis.steps.answers import Answers
 from bayesmodels.analysis.steps.checking import Checking
 from bayesmodels.analysis.steps.effects import Effects
 from bayesmodels.analysis.steps.forecast import Forecast
+from bayesmodels.analysis.steps.formulas import OtherFormulas
 from bayesmodels.analysis.steps.gamma import GammaEstimators
 from bayesmodels.analysis.steps.influence import RowInfluence
 from bayesmodels.analysis.steps.methods import Methods
@@ -99,6 +100,7 @@ def run(table: LifeTable, options: Options, source: str) -> Analysis:
         checking,
         Answers(conclusions, misfits),
         Effects(conclusions),
+        OtherFormulas(conclusions),
         PriorInfluence(conclusions, focus),
         outliers,
         RowInfluence(conclusions, focus, decidable, outliers.unexplained),

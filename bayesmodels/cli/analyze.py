@@ -9,6 +9,7 @@ import typer
 
 from analytic.display import printable
 from analytic.errors import DataError
+from analytic.models.families import FAMILIES
 from analytic.models.registry import MODELS
 from bayesmodels import datasets
 from bayesmodels.analysis import groups, whole
@@ -53,6 +54,9 @@ def analyze(
     as_of: Annotated[Text, _option("DATE", "Day of the records, or a column of days.")] = None,
     count: Annotated[Text, _option("COL", "Units in each row.")] = None,
     entry: Annotated[Text, _option("COL", "Age on coming under observation.")] = None,
+    right_truncation: Annotated[
+        Text, _option("COL", "Or one age: units are in the table only if they failed by then.")
+    ] = None,
     where: Annotated[
         list[str] | None, _option("COL=VALUE", "Use only those rows; repeatable.")
     ] = None,
@@ -62,7 +66,7 @@ def analyze(
     by: Annotated[Text, _option("COL", "Analyse each group on its own.")] = None,
     family: Annotated[
         Text,
-        _option("NAME", "weibull (default), lognormal, normal, exponential, loglogistic or gamma."),
+        _option("NAME", f"{', '.join(FAMILIES)}. Default: weibull."),
     ] = None,
     model: Annotated[
         Text, _option("NAME", f"{', '.join(MODELS)}. The first is the default.")
@@ -147,7 +151,7 @@ def analyze(
         "model": model, "spread": spread, "reliability_at": reliability_at or None,
         "forecast": forecast, "require": require, "level": level, "full": full,
         "priors": split_priors(prior or []) or None, "share": share,
-        "ignore": ignore or None,
+        "ignore": ignore or None, "right_truncation": right_truncation,
         "where": _grouped("--where", "COL=VALUE, such as lot=A", where or []) or None,
         "vary": {
             name: " + ".join(terms)

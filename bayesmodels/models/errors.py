@@ -1,6 +1,6 @@
 """Standardised error distributions in PyTensor, with finite gradients far into the tails."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,13 +10,14 @@ import pytensor.tensor as pt
 
 from analytic.draws.own_errors import pymc_twin
 from analytic.errors import DataError
-from analytic.models import families
+from analytic.models import error_terms
 from analytic.models.families import Family
 from bayesmodels.models.pymc_compat import log_survival
 
 Tensor = Any
 
 _ROOT_TWO = np.sqrt(2.0)
+_SMALL_Q = 0.15  # below it the saddlepoint is good to 1e-5
 _SHAPE_SPACING = np.float64(1e-4)  # in the logarithm
 
 
@@ -116,9 +117,61 @@ class LogGamma(Errors):
     def isf(self, prob: Tensor) -> Tensor:
         return pt.log(pt.gammainccinv(self.sigma**-2, prob) * self.sigma**2) / self.sigma
 
-    def offset(self, prob: float) -> Tensor:
-        """σ times the `prob` quantile, with a gradient."""
-        return self._smooth_in_shape(lambda shape: pt.log(pt.gammaincinv(shape, prob) / shape))
+
+class Student(Errors):
+    """With 4 degrees of freedom."""
+
+    def logpdf(self, u: Tensor) -> Tensor:
+        return np.log(3 / 8) - 2.5 * pt.log1p(u * u / 4)
+
+    def logsf(self, u: Tensor) -> Tensor:
+        root = pt.sqrt(4 + u * u)
+        late, early = pt.switch(u > 0, u, 0.0), pt.switch(u > 0, 0.0, u)
+        rest = pt.switch(u > 0, 4 / (root + late), root - early) / root  # 1 − u/root
+        return 2 * pt.log(rest) + pt.log((3 - rest) / 4)
+
+    def isf(self, prob: Tensor) -> Tensor:
+        sine = 2 * pt.sin(pt.arcsin(1 - 2 * prob) / 3)
+        return 2 * sine / pt.sqrt(1 - sine * sine)
+
+
+@dataclass(frozen=True)
+class GeneralisedGamma(Errors):
+    """Near Q = 0, where the incomplete gamma function is slow and inexact, by a saddlepoint."""
+
+    q: Tensor
+
+    def _root(self, u: Tensor) -> tuple[Tensor, Tensor]:
+        """The signed root r of twice the fall in the log density; and Barndorff-Nielsen's r*."""
+        z = self.q * u
+        small = pt.abs(z) < 0.03
+        near, far = pt.switch(small, z, 0.0), pt.switch(small, 1.0, pt.minimum(z, 300))
+        exact = pt.sqrt(2 * (pt.expm1(far) - far)) / pt.abs(far)
+        stretch = pt.switch(small, 1 + near / 6 + near**2 / 36 + near**3 / 270, exact)
+        shift = pt.log(pt.expm1(far) / far / exact) / far / exact
+        shift = pt.switch(small, 1 / 3 - near / 36 - near**2 / 810, shift)
+        return u * stretch, u * stretch + self.q * shift
+
+    def logpdf(self, u: Tensor) -> Tensor:
+        small = pt.abs(self.q) < _SMALL_Q
+        shape = pt.switch(small, 1.0, self.q) ** -2
+        exact = (shape - 0.5) * pt.log(shape) - shape - pt.gammaln(shape)
+        series = -0.5 * np.log(2 * np.pi) - self.q**2 / 12 + self.q**6 / 360
+        return pt.switch(small, series, exact) - self._root(u)[0] ** 2 / 2
+
+    def logsf(self, u: Tensor) -> Tensor:
+        rising, falling = self.q >= _SMALL_Q, self.q <= -_SMALL_Q
+        # Each branch sees only its own rows, or the unused ones would poison the gradient.
+        upper = LogGamma(pt.switch(rising, self.q, 1.0)).logsf(pt.switch(rising, u, 0.0))
+        lower = LogGamma(pt.switch(falling, -self.q, 1.0)).logcdf(pt.switch(falling, -u, 0.0))
+        return pt.switch(rising, upper, pt.switch(falling, lower, Normal().logsf(self._root(u)[1])))
+
+    def logcdf(self, u: Tensor) -> Tensor:
+        return GeneralisedGamma(-self.q).logsf(-u)
+
+    def isf(self, prob: Tensor) -> Tensor:
+        size = LogGamma(pt.maximum(pt.abs(self.q), 1e-3))
+        return pt.switch(self.q > 0, size.isf(prob), -size.isf(1 - prob))
 
 
 @dataclass(frozen=True)
@@ -193,18 +246,26 @@ class _Wide(Errors):
         return self.base.logcdf(u / self.inflation) + pt.log(self.share)
 
 
-def errors_of(family: Family, sigma: Tensor) -> Errors:
-    """The family's errors, written again for PyTensor."""
+def errors_of(family: Family, sigma: Tensor, values: Mapping[str, Tensor] | None = None) -> Errors:
+    """The family's errors, written again for PyTensor. `values` has their own parameters."""
     match family.errors:
-        case families.Normal():
+        case error_terms.Normal():
             return Normal()
-        case families.ExtremeValue():
+        case error_terms.ExtremeValue():
             return ExtremeValue()
-        case families.Logistic():
+        case error_terms.Logistic():
             return Logistic()
-        case families.LogGamma():
+        case error_terms.LogGamma():
             return LogGamma(sigma)
-        case families.FromSciPy(distribution=frozen) if twin := pymc_twin(frozen):
+        case error_terms.Student():
+            return Student()
+        case error_terms.GeneralisedGamma() if values is not None:
+            return GeneralisedGamma(values["Q"])
+        case error_terms.GeneralisedGamma():
+            raise DataError(
+                "The gengamma family has a parameter Q, which censored_regression adds."
+            )
+        case error_terms.FromSciPy(distribution=frozen) if twin := pymc_twin(frozen):
             return FromPyMC(getattr(pm, twin[0]), twin[1])
     raise DataError(
         f"PyMC has no twin of the errors of the {family.name} family. Build the model with "

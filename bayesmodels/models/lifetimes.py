@@ -32,7 +32,7 @@ def _chance(share: Tensor, size: Tensor) -> Tensor:
 
 def _populations(model: FamilyModel, values: Values) -> list[Shifted]:
     each = model._locations(values).values()
-    return [Shifted(errors_of(model.family, sigma), mu, sigma) for mu, sigma in each]
+    return [Shifted(errors_of(model.family, sigma, values), mu, sigma) for mu, sigma in each]
 
 
 @singledispatch

@@ -5,7 +5,8 @@ from typing import Any
 
 from analytic.data.observations import Data, as_observations
 from analytic.draws.own_errors import has_twin, pymc_twin
-from analytic.models.families import FamilyLike, FromSciPy, get_family
+from analytic.models.error_terms import FromSciPy
+from analytic.models.families import FamilyLike, get_family
 from bayesmodels.models.errors import FromPyMC, Tensor, errors_of
 from bayesmodels.models.observed import Shifted, observe
 from bayesmodels.models.tracing import trace_parts

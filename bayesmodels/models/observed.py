@@ -14,12 +14,14 @@ from analytic.draws.record import FORMAT, SUFFIX, Record
 from analytic.draws.wrapping import fingerprint
 from analytic.models.components import interval_edges
 from analytic.models.description import Model
-from analytic.models.families import ERRORS, Family
+from analytic.models.families import ERRORS, FAMILIES, Family
 from analytic.types import Array
 from bayesmodels.models.errors import Errors, Tensor
+from bayesmodels.models.solving import solve
 
 COUNTS = "unit_count"
-CUT = "about_the_maximum"  # the potential that ends a posterior where its likelihood levels off
+# Our own potentials: where a likelihood levels off, and where a life is never reached.
+CUT, REACHED = "about_the_maximum", "life_is_reached"
 
 
 class Lifetime(Protocol):
@@ -66,7 +68,8 @@ def observe(
 ) -> Tensor:
     """`record` says what the model is; see `analytic.draws.record`. `model` is a bundled one."""
     rows, entry = _row_dimension(data, name), family.bounds(data)[2]
-    delayed = np.isfinite(entry)
+    limit = family.forward(data.right_truncation)
+    delayed, truncated = np.isfinite(entry), np.isfinite(limit)
     named_modes = model is not None and model._reads_modes
     rounded = None if model is None else model._rounded
 
@@ -81,14 +84,23 @@ def observe(
             )
             total = row_logp(cells, family, build, pt.switch(tied, high, value), parameters)
             total -= np.log(np.where(tied, high - low, 1.0))
-        if (index := np.flatnonzero(delayed & (data.count > 0))).size:
-            law = build(*(_at(parameter, index) for parameter in parameters))
-            total = pt.inc_subtensor(total[index], -law.logsf(entry[index]))
+        windows: list[tuple[Array, Callable[[Lifetime, Array], Tensor]]] = [
+            (delayed & ~truncated, lambda law, i: law.logsf(entry[i])),
+            (~delayed & truncated, lambda law, i: law.logcdf(limit[i])),
+            (delayed & truncated, lambda law, i: _between(law, entry[i], limit[i])),
+        ]
+        for mask, log_seen in windows:
+            if (index := np.flatnonzero(mask & (data.count > 0))).size:
+                law = build(*(_at(parameter, index) for parameter in parameters))
+                total = pt.inc_subtensor(total[index], -log_seen(law, index))
         return total * data.count
 
     def dist(*arguments: Tensor) -> Tensor:
         *parameters, size = arguments
-        y = build(*parameters).draw(size, entry if delayed.any() else None)
+        law = build(*parameters)
+        y = law.draw(size, entry if delayed.any() else None)
+        if truncated.any():
+            y = pt.switch(truncated, _draw_before(law, size, data, family), y)
         return pt.exp(y) if family.logarithmic else y
 
     tensors = [pt.as_tensor(parameter).astype("float64") for parameter in parameters]
@@ -107,7 +119,7 @@ def row_logp(
     parameters: Sequence[Tensor],
     named_modes: bool = False,
 ) -> Tensor:
-    """One unit's log-likelihood in each row, before any allowance for delayed entry."""
+    """One unit's log-likelihood in each row, before any allowance for truncation."""
     lower = family.bounds(data)[0]
     opened, present = np.isinf(lower), data.count > 0
     kinds = {
@@ -160,6 +172,21 @@ def _between(law: Lifetime, low: Tensor, high: Tensor) -> Tensor:
     return near + pt.log1mexp(far - near)
 
 
+def _draw_before(law: Lifetime, size: Tensor, data: Observations, family: Family) -> Tensor:
+    """Given a failure between entry and the right truncation, by inverting the distribution."""
+    entry = family.forward(data.entry)
+    limit = family.forward(
+        np.where(np.isfinite(data.right_truncation), data.right_truncation, data.y.max())
+    )
+    first = pt.switch(
+        np.isfinite(entry), law.logcdf(np.where(np.isfinite(entry), entry, limit)), -np.inf
+    )
+    share, last = pm.Uniform.dist(size=size), law.logcdf(limit)
+    wanted = last + pt.log(share + (1 - share) * pt.exp(first - last))
+    scale = 1.0 if family.logarithmic else float(np.ptp(data.y)) or 1.0
+    return solve(lambda y: law.logcdf(y) - wanted, limit + 0 * share, scale)[0]
+
+
 def _at(parameter: Tensor, index: Array) -> Tensor:
     """A parameter at some rows, whether it has one value or one per row."""
     return parameter if all(parameter.type.broadcastable) else parameter[index]
@@ -189,6 +216,8 @@ def _store(data: Observations, family: Family, record: Record, name: str, rows: 
         constant(f"{name}_upper", data.upper, rows)
     if np.isfinite(data.entry).any():
         constant(f"{name}_entry", data.entry, rows)
+    if data._truncated:
+        constant(f"{name}_right_truncation", data.right_truncation, rows)
     count = None
     if (data.count != 1).any():
         free = model.name_for(COUNTS) not in model.named_vars
@@ -198,6 +227,9 @@ def _store(data: Observations, family: Family, record: Record, name: str, rows: 
         "name": model.name_for(name),
         "prefix": f"{model.prefix}::" if model.prefix else "",
         "family": family.name,
+        "bundled": any(
+            family.errors is one.errors for one in FAMILIES.values() if one.name == family.name
+        ),
         "logarithmic": family.logarithmic,
         "base_errors": next((k for k, v in ERRORS.items() if type(v) is type(family.errors)), None),
         "sigma": family.sigma,
@@ -223,6 +255,8 @@ def attach_censoring(draws: Any, records: list[Record]) -> None:
     if constants is None or arviz_compat.group(draws, "observed_data") is None:
         return
     for record in records:
-        for label in (f"{record['name']}_{part}" for part in ("lower", "upper", "entry")):
+        for label in (
+            f"{record['name']}_{part}" for part in ("lower", "upper", "entry", "right_truncation")
+        ):
             if label in constants:
                 draws.observed_data.coords[label] = constants[label].dims, constants[label].values

@@ -7,25 +7,27 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from analytic.data.observations import Data, Observations, as_observations
+from analytic.data.observations import INTERCEPT, Data, Observations, as_observations
 from analytic.errors import DataError, require_choice
-from analytic.links import Link
+from analytic.links import POSITIVE, Link
 from analytic.models.layout import Layout
 from analytic.models.parameters import Block
-from analytic.models.single import FamilyModel, Population, usual_values
+from analytic.models.single import FamilyModel, usual_values
 from analytic.posterior.assignment import (
     ALL_COEFFICIENTS,
     choose_quantities,
     default_prior,
-    life_share,
 )
+from analytic.posterior.life_priors import Life, life_named
 from analytic.posterior.priors import Priors
 from analytic.types import At
 from bayesmodels.models import priors as prior_variables
 from bayesmodels.models.checks import check_model
-from bayesmodels.models.errors import LogGamma, Tensor
-from bayesmodels.models.observed import CUT
+from bayesmodels.models.errors import Tensor
+from bayesmodels.models.lifetimes import twin_of
+from bayesmodels.models.observed import CUT, REACHED
 from bayesmodels.models.prior_objects import is_array
+from bayesmodels.models.solving import solve
 
 _TAKEN = {"y", "coef", "row", "term", "chain", "draw", "contamination", "inflation"}
 
@@ -127,10 +129,11 @@ def add_parameters(
     """
     start, largest_sigma = check_model(layout, priors, at)
     builder = _Builder(layout, dict(priors or {}), at, preferred, start)
-    # Spreads come first, since a life that stands for the intercept needs them.
+    # Spreads come first, since the gamma's scale needs them to stand for the intercept.
     spreads = {one.spread for one in builder.model._populations}
     for block in sorted(layout.blocks, key=lambda one: one.parameter.name not in spreads):
         builder.add(block)
+    builder.finish()
     builder.derive(with_sigma=not preferred)
     if np.isfinite(largest_sigma):  # the likelihood levels off there, far below its maximum
         inside = builder.values["sigma"] < largest_sigma
@@ -146,7 +149,7 @@ class _Builder:
         assert isinstance(layout.model, FamilyModel)
         self.model, self.family = layout.model, layout.family
         self.values: dict[str, Tensor] = {}
-        self.at_point: dict[str, Tensor] = {}  # the spreads, where a prior on a life holds
+        self.entries: dict[str, Any] = {}  # of the vector, for each parameter; or an array of them
         self.chosen = {q.column: (n, q, p) for n, q, p in choose_quantities(layout, priors, at)}
         for name in preferred:
             quantity = layout.quantities.get(name)
@@ -155,90 +158,129 @@ class _Builder:
 
     def add(self, block: Block) -> None:
         parameter, columns, design = block
-        population = self._population(parameter.name)
+        shared = self.priors.get(ALL_COEFFICIENTS)
+        first, *others = range(len(self.layout.names))[columns]
         if parameter.fixed is not None:
-            value = self.at_point[parameter.name] = pt.constant(parameter.fixed, dtype="float64")
-        elif design is not None or self._is_only_coefficient(block):
-            coef = self._coefficients(block, population)
-            value = _backward(parameter._link, _times_design(coef, design or self.layout.data))
-            if self.at is not None and design is not None:
-                linked = (coef * design.design_row(self.at)).sum()
-                self.at_point[parameter.name] = _backward(parameter._link, linked)
+            entries = [pt.constant(parameter.fixed, dtype="float64")]
+        elif self._has_coef(block) and is_array(shared):
+            if self.chosen[first][0] != self.layout.names[first]:
+                raise DataError(
+                    "An array prior for 'coef' covers the intercept too. Give one prior."
+                )
+            entries = _array_of_coefficients(self.layout.data, self.priors)
         else:
-            value = self._entry(columns.start, population)
-            self.at_point[parameter.name] = value
-        self.values[parameter.name] = value
+            entries = [self._entry(column, parameter.name) for column in (first, *others)]
+            if design is not None and self.chosen[first][0] == parameter.name != design.terms[0]:
+                rest = (pt.stack(entries[1:]) * self.layout.mean_of(design)).sum()
+                entries[0] = _forward(parameter._link, entries[0]) - rest  # at the mean covariates
+        self.entries[parameter.name] = entries
 
-    def _population(self, name: str) -> Population | None:
-        return next((one for one in self.model._populations if name in one[:2]), None)
+    def finish(self) -> None:
+        """Put a life in the intercept's place, and work out each parameter for each row."""
+        layout = self.layout
+        if self._life is not None:
+            quantity, shift = self.chosen[layout.location.columns.start][1], self._shift(self._life)
+            for block in layout.blocks:
+                if (column := block.columns.start) in (quantity.column, *quantity.moves):
+                    entries = self.entries[block.parameter.name]
+                    entries[0] = entries[0] + shift
+                    if block.design is not None and not self._has_coef(block):
+                        pm.Deterministic(variable_name(layout.names[column]), entries[0])
+        for block in layout.blocks:
+            parameter, entries = block.parameter, self.entries[block.parameter.name]
+            if isinstance(entries, list) and self._has_coef(block):
+                entries = pm.Deterministic(
+                    "coef", pt.stack(entries), dims=_term_dimension(layout.data)
+                )
+            if block.design is None:
+                self.values[parameter.name] = entries[0]
+            else:
+                coef = pt.stack(entries) if isinstance(entries, list) else entries
+                self.values[parameter.name] = _backward(
+                    parameter._link, _times_design(coef, block.design)
+                )
 
-    def _is_only_coefficient(self, block: Block) -> bool:
-        name = self.layout.names[block.columns.start]
-        return block is self.layout.location and self.chosen[block.columns.start][0] == name
+    @property
+    def _life(self) -> Life | None:
+        name = self.chosen[self.layout.location.columns.start][0]
+        return None if name in self.layout.quantities else life_named(name)
+
+    def _has_coef(self, block: Block) -> bool:
+        """Whether these are the coefficients, gathered in `coef`."""
+        first = block.columns.start
+        own_name = block.design is not None or self.chosen[first][0] == self.layout.names[first]
+        return block is self.layout.location and self.layout.names[first] == INTERCEPT and own_name
 
     def _variable(self, column: int) -> Tensor:
         name, quantity, prior = self.chosen[column]
         start = None if self.start is None else float(quantity.value(self.start))
-        named = variable_name(name)
-        return prior_variables.add(
-            named,
-            default_prior(self.layout, quantity) if prior is None else prior,
-            quantity.link,
-            start,
+        start = (
+            start
+            if start is not None and quantity.link.lower < start < quantity.link.upper
+            else None
         )
+        prior = default_prior(self.layout, quantity) if prior is None else prior
+        return prior_variables.add(variable_name(name), prior, quantity.link, start)
 
-    def _entry(self, column: int, population: Population | None, rest: Any = 0) -> Tensor:
-        """One entry of the layout's vector. `rest` is what the other terms add at the point."""
-        name, variable = self.chosen[column][0], self._variable(column)
+    def _entry(self, column: int, parameter: str) -> Tensor:
+        """One entry of the layout's vector, from whichever of its names is sampled."""
+        if self._life is not None and column == self.layout.location.columns.start:
+            return pt.constant(0.0, dtype="float64")  # until `finish`
+        name, variable, family = self.chosen[column][0], self._variable(column), self.family
+        population = next((one for one in self.model._populations if parameter in one[:2]), None)
         if population is None:
             return variable
-        usual, family = name.removesuffix(population.suffix), self.family
-        if self.layout.names[column] == population.spread:
+        usual = name.removesuffix(population.suffix)
+        if parameter == population.spread:
             power = 1 / family.shape_power if family.shape_power and usual == "shape" else 1
-            if not family.errors.depends_on_sigma and len(self.layout.blocks) == 2:
+            plain = self.layout.names[column] == parameter and len(self.layout.blocks) == 2
+            if plain and not family.errors.depends_on_sigma:
                 variable.tag.sigma_power = power
             return variable if power == 1 else variable**power
         variable.tag.flat_location = variable.tag.flat
-        if name == self.layout.names[column] or usual == "mu":
+        if name == self.layout.names[column] or self.chosen[column][1].link != POSITIVE:
             return variable
-        linear = pt.log(variable) if family.logarithmic else variable
-        if (prob := life_share(name)) is not None:
-            sigma = self.at_point[population.spread]
-            if family.errors.depends_on_sigma:
-                return linear - rest - LogGamma(sigma).offset(prob)
-            return linear - rest - sigma * float(family.errors.quantile(prob, None))
         if usual == "scale" and family.location_name == "mean":
-            return linear - 2 * pt.log(self.values[population.spread])
-        return -linear if usual == "rate" else linear
+            return pt.log(variable) - 2 * pt.log(self.entries[population.spread][0])
+        return -pt.log(variable) if usual == "rate" else pt.log(variable)
 
-    def _coefficients(self, block: Block, population: Population | None) -> Tensor:
-        design, shared = block.design or self.layout.data, self.priors.get(ALL_COEFFICIENTS)
-        first, *others = range(len(self.layout.names))[block.columns]
-        if (
-            block is not self.layout.location
-            or population is None
-            or self.layout.names[first] != design.terms[0]
-        ):
-            intercept, *slopes = (self._variable(column) for column in (first, *others))
-            if others and self.chosen[first][0] == block.parameter.name:  # at the mean covariates
-                rest = (pt.stack(slopes) * self.layout.mean_of(design)).sum()
-                intercept = _forward(block.parameter._link, intercept) - rest
-            return pt.stack([intercept, *slopes])
-        if is_array(shared):
-            if self.chosen[first][0] != design.terms[0]:
-                raise DataError(
-                    "An array prior for 'coef' covers the intercept too. Give one prior."
-                )
-            return _array_of_coefficients(design, self.priors)
-        if life_share(self.chosen[first][0]) is None or self.chosen[first][0] in design.terms:
-            each = [self._entry(column, population) for column in (first, *others)]
+    def _shift(self, life: Life) -> Tensor:
+        """The intercept at which the life, or the reliability, is what its variable says."""
+        layout, family, values = self.layout, self.family, {}
+        for parameter, _, design in layout.blocks:
+            entries = self.entries[parameter.name]
+            values[parameter.name] = entries[0]
+            if design is not None:
+                linked = (pt.stack(entries) * design.design_row(self.at)).sum()
+                values[parameter.name] = _backward(parameter._link, linked)
+        quantity = self.chosen[layout.location.columns.start][1]
+        variable, (location, spread, _) = (
+            self._variable(quantity.column),
+            self.model._populations[0],
+        )
+        if life.prob is None:
+            y, log_prob = float(family.forward(life.time)), pt.log1p(-variable)
         else:
-            slopes = [self._entry(column, population) for column in others]
-            rest = sum(
-                x * slope for x, slope in zip(design.design_row(self.at)[1:], slopes, strict=True)
+            y, log_prob = pt.log(variable) if family.logarithmic else variable, np.log(life.prob)
+        if self.model._is_plain and life.prob is not None and family.errors.cost == 1:
+            return (
+                y
+                - values[location]
+                - values[spread] * float(family.errors.quantile(life.prob, None))
             )
-            each = [self._entry(first, population, rest=rest), *slopes]
-        return pm.Deterministic("coef", pt.stack(each), dims=_term_dimension(design))
+        moved = [
+            b.parameter.name
+            for b in layout.blocks
+            if b.columns.start in (quantity.column, *quantity.moves)
+        ]
+
+        def shortfall(shift: Tensor) -> Tensor:
+            law = twin_of(self.model, values | {name: values[name] + shift for name in moved})
+            return log_prob - law.logcdf(y + 0 * shift)
+
+        shift, found = solve(shortfall, y - values[location], values[spread])
+        pm.Potential(REACHED, pt.switch(found, 0.0, -np.inf))
+        return shift
 
     def derive(self, with_sigma: bool) -> None:
         """The usual names that are not sampled."""

@@ -82,11 +82,7 @@ def plot_probability(
     family, words = layout.family, data._words
     at = style.typical_point(data, at)
     typical = np.median(draws, axis=0)
-    lower, upper, entry = (layout.moved(typical, bound, at) for bound in family.bounds(data))
-    times, probs = style.plotting_points(data, lower, upper, entry)
-    if np.isfinite(first_entry := entry[data.count > 0].min()):
-        # Those who failed before anyone entered are unseen, so their share comes from the model.
-        probs = 1 - special.expit(-layout.log_odds(typical, first_entry, at)) * (1 - probs)
+    lower, upper, times, _, probs = style.Estimated.of(data, layout, typical, at, move=True)
     times, probs = times[probs < 1 - 1e-6], probs[probs < 1 - 1e-6]
     paper = paper_of(layout, typical)
     running = np.unique(lower[~data.failed & np.isfinite(lower)])
@@ -129,7 +125,9 @@ def plot_probability(
 def paper_of(layout: Predictor, typical: Array) -> Callable[[Array], Array]:
     """The scale of probability on which one population of the family is a straight line."""
     sigma = layout.family.sigma or layout.named(typical).get("sigma", 1.0)
-    return lambda prob: layout.family.errors.quantile(np.clip(prob, 1e-300, 1 - 1e-16), sigma)
+    return lambda prob: layout.family.errors.simplest.quantile(
+        np.clip(prob, 1e-300, 1 - 1e-16), sigma
+    )
 
 
 def frame(

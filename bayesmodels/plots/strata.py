@@ -23,7 +23,7 @@ def strata_of(fit: an.Fit) -> dict[str, Stratum] | None:
     """The levels of the covariates, or the named modes; None if there are not a few."""
     data = fit.data
     if not data.names:
-        if not 1 < len(data.modes) <= len(style.MARKS):
+        if not 1 < len(data.modes) <= len(style.MARKS) or data._truncated:
             return None
         return {mode: Stratum(alone(data, j), None, mode) for j, mode in enumerate(data.modes)}
     covariates, design = style.covariates_of(data)
@@ -68,10 +68,9 @@ def plot_strata(fit: an.Fit, ax: Axes | None = None, *, label: str = "time") -> 
         raise an.DataError("This plot needs two to eight levels of the covariates, or named modes.")
     ax, layout, family = style.axes(ax), fit._layout, fit._layout.family
     points = {}
-    for name, (data, _, _) in strata.items():
-        times, probs = np.empty((2, 0))
-        if (data.failed & (data.count > 0)).any():
-            times, probs = style.plotting_points(data, *family.bounds(data))
+    for name, (data, at, _) in strata.items():
+        at = style.typical_point(fit.data, at)
+        _, _, times, _, probs = style.Estimated.of(data, layout, fit.parameters, at, move=False)
         keep = np.flatnonzero(probs < 1 - 1e-6)
         keep = keep[style.thinned(len(keep))]
         points[name] = times[keep], probs[keep]

@@ -1,10 +1,11 @@
 """What the pictures share: colours, axes, labels, and thinning for large data."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from scipy import special
 
 from analytic.data.nonparametric import failure_steps
 from analytic.data.observations import Observations
@@ -138,20 +139,34 @@ def quantile_band(layout: Predictor, draws: Array, prob: Any, at: At, level: flo
     return layout.family.backward(ends)
 
 
-def estimated_shares(
-    data: Observations, lower: Array, upper: Array, entry: Array
-) -> tuple[Array, Array, Array]:
-    """The nonparametric estimate from bounds on the linear scale; see `failure_steps`."""
-    used = (data.count > 0) & (data.failed | (lower > entry))
-    return failure_steps(lower[used], upper[used], entry[used], data.count[used])
+class Estimated(NamedTuple):
+    """The nonparametric estimate of some rows, each moved to one point; on the linear scale."""
 
+    lower: Array
+    upper: Array
+    times: Array  # at which it rises
+    shares: Array  # just after each
+    points: Array  # for probability paper: halfway up the step of an exact time, else at its top
 
-def plotting_points(
-    data: Observations, lower: Array, upper: Array, entry: Array
-) -> tuple[Array, Array]:
-    """Times and shares failed: halfway up each step for an exact time, else at its top."""
-    times, before, after = estimated_shares(data, lower, upper, entry)
-    return times, np.where(np.isin(times, lower[data.exact]), (before + after) / 2, after)
+    @classmethod
+    def of(
+        cls, data: Observations, layout: Predictor, vector: Array, at: At, move: bool
+    ) -> "Estimated":
+        bounds = (*layout.family.bounds(data), layout.family.forward(data.right_truncation))
+        lower, upper, entry, limit = (layout.moved(vector, y, at) if move else y for y in bounds)
+        used = (data.count > 0) & (data.failed | (lower > entry))
+        if not data.failures:
+            return cls(lower, upper, *np.empty((3, 0)))
+        times, before, after = failure_steps(
+            *(one[used] for one in (lower, upper, entry, data.count, limit))
+        )
+        # Those who failed where none could be seen are unknown, so their share is the model's.
+        first, last = (
+            special.expit(layout.log_odds(vector, y, at) if np.isfinite(y) else y)
+            for y in (entry[data.count > 0].min(), limit[used].max())
+        )
+        points = np.where(np.isin(times, lower[data.exact]), (before + after) / 2, after)
+        return cls(lower, upper, times, *(first + (last - first) * one for one in (after, points)))
 
 
 def covariates_of(data: Observations) -> tuple[dict[str, Covariate], Design]:

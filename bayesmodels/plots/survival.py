@@ -46,10 +46,7 @@ def plot_survival(
     """
     ax, data, layout = style.axes(ax), fit.data, fit._layout
     at, family = style.typical_point(data, at), layout.family
-    lower, upper, entry = (layout.moved(fit.parameters, y, at) for y in family.bounds(data))
-    times, _, shares = style.estimated_shares(data, lower, upper, entry)
-    if np.isfinite(first_entry := entry[data.count > 0].min()):
-        shares = 1 - fit.reliability(family.backward(first_entry), at) * (1 - shares)
+    lower, _, times, shares, _ = style.Estimated.of(data, layout, fit.parameters, at, move=True)
     shown, last = style.thinned(len(times)), np.r_[times, lower[np.isfinite(lower)]].max()
     times, shares = family.backward(np.r_[times[shown], last]), np.r_[shares[shown], shares[-1:]]
     logged = family.logarithmic and times[-1] > 50 * np.median(times)

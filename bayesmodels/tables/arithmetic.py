@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from analytic.errors import DataError
 from analytic.types import Array
 
 ABSOLUTE_ZERO = -273.15
 _KELVIN_PER_ELECTRONVOLT = 11604.518
 
-# The mean and the spread that each center() and scale() found in the data, by its expression.
-Constants = dict[str, tuple[float, float]]
+# By its expression: the mean and spread of each center() and scale(), and each spline's knots.
+Constants = dict[str, tuple[float, ...]]
 
 
 def arrhenius(celsius: Any) -> Any:
@@ -47,7 +48,8 @@ _FUNCTIONS: dict[str, Callable[[Array], Array]] = {
     "sqrt": np.sqrt,
     "I": np.asarray,
 }
-FUNCTIONS = (*_FUNCTIONS, "center", "scale")
+FUNCTIONS = (*_FUNCTIONS, "center", "scale", "spline")
+SPLINE_COLUMNS = 3
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
@@ -77,6 +79,10 @@ def evaluate(node: ast.expr, columns: Mapping[str, Array], constants: Constants)
                 values = evaluate(argument, columns, constants)
                 if name in _FUNCTIONS:
                     return _FUNCTIONS[name](values)
+                if name == "spline":
+                    if (key := ast.dump(node)) not in constants:
+                        constants[key] = _knots(values)
+                    return _natural_spline(values, constants[key])
                 if (key := ast.dump(node)) not in constants:
                     constants[key] = _mean_and_spread(values, scaled=name == "scale")
                 mean, spread = constants[key]
@@ -90,3 +96,30 @@ def _mean_and_spread(values: Array, scaled: bool) -> tuple[float, float]:
     if finite.size < 2:
         return 0.0, 1.0
     return float(finite.mean()), (float(finite.std(ddof=1)) if scaled else 0.0) or 1.0
+
+
+def is_spline(node: ast.AST) -> bool:
+    return isinstance(node, ast.Call) and ast.unparse(node.func) == "spline"
+
+
+def _knots(values: Array) -> tuple[float, ...]:
+    """The ends and the terciles; those of the different values, if ties would make two alike."""
+    finite = values[np.isfinite(values)]
+    if len(different := np.unique(finite)) <= SPLINE_COLUMNS:
+        raise DataError(
+            f"spline() needs at least {SPLINE_COLUMNS + 1} different values. With fewer, C() gives "
+            "each its own effect."
+        )
+    each = (np.quantile(some, np.linspace(0, 1, 4)) for some in (finite, different))
+    return tuple(next(knots for knots in each if np.diff(knots).all()).tolist())
+
+
+def _natural_spline(values: Array, knots: tuple[float, ...]) -> Array:
+    """The basis of R's ns(): B-splines, straight beyond the ends, and 0 at the first."""
+    from scipy.interpolate import BSpline
+
+    ends = knots[0], knots[-1]
+    curves = BSpline(np.r_[[ends[0]] * 3, knots, [ends[1]] * 3], np.eye(len(knots) + 2)[:, 1:], 3)
+    unbent = np.linalg.qr(curves(ends, nu=2).T, mode="complete")[0][:, 2:]
+    inside = np.clip(values, *ends)
+    return (curves(inside) + curves(inside, nu=1) * (values - inside)[:, None]) @ unbent

@@ -53,13 +53,13 @@ class Covariate:
         value = self.values[index]
         return float(value) if self.levels is None else self.levels[value]
 
-    def settings(self) -> list[float | str]:
-        """Its levels, or its values if they are few; or else its quartiles."""
+    def settings(self, probs: tuple[float, ...] = (0.25, 0.5, 0.75)) -> list[float | str]:
+        """Its levels, or its values if they are few; or else those quantiles."""
         if self.levels is not None:
             return list(self.levels)
         values = np.unique(self.values)
-        if len(values) > 3:
-            values = np.unique(np.quantile(self.values, [0.25, 0.5, 0.75], method="inverted_cdf"))
+        if len(values) > len(probs):
+            values = np.unique(np.quantile(self.values, probs, method="inverted_cdf"))
         return values.tolist()
 
     def read(self, value: Any) -> float | str:

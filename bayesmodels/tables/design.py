@@ -5,7 +5,7 @@ import re
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -18,9 +18,6 @@ from bayesmodels.tables.arithmetic import ABSOLUTE_ZERO, Constants, evaluate
 from bayesmodels.tables.covariates import Covariate
 from bayesmodels.tables.formulas import Formula, check_columns
 from bayesmodels.tables.raw import matches
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _WARM_IN_KELVIN = 250.0  # few tests run wholly above this in °C, or below it in kelvin
 
@@ -58,12 +55,13 @@ class Design:
         columns = design._with_factors({name: one.values for name, one in covariates.items()})
         design._doubt_kelvin(columns)
         terms = formula.safe.split(" + ")
-        if not categories and len(set(terms)) == len(terms) and set(terms) <= columns.keys():
+        plain = not categories and not formula.splines
+        if plain and len(set(terms)) == len(terms) and set(terms) <= columns.keys():
             # This needs no formulaic, which with pandas is slow to import.
             check_columns(len(terms))
             names, X = terms, np.column_stack([columns[term] for term in terms])
         else:
-            specification, names, X = design._expand(design._frame(columns, len(rows)))
+            specification, names, X = design._expand(columns, len(rows))
             design = replace(design, specification=specification)
         labels = [design._restore(name) for name in names]
         labels = [label + "_" * (label in RESERVED_NAMES) for label in labels]
@@ -139,7 +137,7 @@ class Design:
         if self.specification is None:
             row = np.concatenate([columns[term] for term in self.formula.safe.split(" + ")])
         else:
-            matrix = _materialize(self.specification, self._frame(columns, 1))
+            matrix = self._materialize(self.specification, columns, 1)
             row = np.asarray(matrix, float)[0, 1:]
         if not np.isfinite(row).all():
             raise DataError(f"The formula is not defined at {values}.")
@@ -198,16 +196,18 @@ class Design:
                     stacklevel=5,
                 )
 
-    def _expand(self, frame: "pd.DataFrame") -> tuple[Any, list[str], Array]:
+    def _expand(self, columns: Mapping[str, Array], size: int) -> tuple[Any, list[str], Array]:
         from formulaic.errors import FormulaicError
 
         try:
             # A few rows show the columns, before memory is spent on all of them.
-            names = _materialize(self.formula.safe, frame[:2]).model_spec.column_names
+            names = self._materialize(
+                self.formula.safe, columns, min(size, 2)
+            ).model_spec.column_names
             check_columns(len(names) - 1)
-            cells = len(names) * len(frame)
+            cells = len(names) * size
             limits.refuse_above(limits.CELLS, cells, "cells in the design", "Use fewer terms.")
-            matrix = _materialize(self.formula.safe, frame)
+            matrix = self._materialize(self.formula.safe, columns, size)
         except FormulaicError as error:
             cause = self._restore(str(error).splitlines()[0])
             raise DataError(f"Cannot use the formula {self.formula.text!r}: {cause}") from None
@@ -215,27 +215,30 @@ class Design:
             raise DataError("The model always has an intercept. Remove '- 1' or '0 +'.")
         return matrix.model_spec, list(names[1:]), np.asarray(matrix, float)[:, 1:]
 
-    def _frame(self, columns: Mapping[str, Array], size: int) -> "pd.DataFrame":
+    def _materialize(self, specification: Any, columns: Mapping[str, Array], size: int) -> Any:
+        """The matrix of the first `size` rows."""
         import pandas as pd
+        from formulaic import model_matrix
 
+        plain = {name: values[:size] for name, values in columns.items()}
+        splines = {name: dict(enumerate(plain.pop(name).T, 1)) for name in self.formula.splines}
         levels = {name: one.levels for name, one in self.covariates.items() if one.levels}
-        coded = {name: pd.Categorical(columns[name], range(len(levels[name]))) for name in levels}
-        return pd.DataFrame({**columns, **coded}, index=range(size))
+        coded = {name: pd.Categorical(plain[name], range(len(levels[name]))) for name in levels}
+        frame = pd.DataFrame(plain | coded, index=range(size))
+        # Values outside a function's domain are NaN, and `Observations` names their rows.
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+            return model_matrix(
+                specification, frame, context=splines, output="numpy", na_action="ignore"
+            )
 
     def _restore(self, text: str) -> str:
         """Put the user's names and levels back in place of identifiers and codes."""
 
         def original(found: re.Match[str]) -> str:
+            if found[1] in self.formula.splines:
+                return self.formula.spell(found[1]) + found[0].removeprefix(found[1])
             levels = found[3] and self.covariates[found[1]].levels
             level = f"[{found[2]}{levels[int(found[3])]}]" if levels else ""
             return self.formula.spell(found[1]) + level
 
         return re.sub(r"\b([vf]\d+_)(?:\[(T\.|)(\d+)\])?", original, text)
-
-
-def _materialize(specification: Any, frame: "pd.DataFrame") -> Any:
-    from formulaic import model_matrix
-
-    # Values outside a function's domain are NaN, and `Observations` names their rows.
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-        return model_matrix(specification, frame, context={}, output="numpy", na_action="ignore")

@@ -71,16 +71,25 @@ class Formula:
                     f"In the formula, {ast.unparse(factor)} has no column in it, so it is a "
                     "constant. The model has an intercept already: remove it."
                 )
+            if any(arithmetic.is_spline(node) for node in ast.walk(factor) if node is not factor):
+                raise DataError("spline() is several columns, so no other function can take it.")
             if any(isinstance(node, ast.MatMult) for node in ast.walk(factor)):
                 raise DataError("Inside a function, write a product with *, not with a colon.")
         return formula
 
     def check_size(self, widths: Mapping[str, int]) -> None:
         """Refuse a formula that would expand hugely, given each variable's number of columns."""
-        _count_columns(self.text, self.safe, {**widths, **dict.fromkeys(self.factors, 1)})
+        own = {
+            name: arithmetic.SPLINE_COLUMNS if name in self.splines else 1 for name in self.factors
+        }
+        _count_columns(self.text, self.safe, {**widths, **own})
 
     def computes_with(self, identifier: str) -> bool:
         return any(identifier in _names(factor) for factor in self.factors.values())
+
+    @property
+    def splines(self) -> set[str]:
+        return {name for name, node in self.factors.items() if arithmetic.is_spline(node)}
 
     def variables_in(self, identifier: str) -> set[str]:
         return _names(self.factors[identifier]) if identifier in self.factors else {identifier}

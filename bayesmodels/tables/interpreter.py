@@ -11,21 +11,22 @@ from analytic.display import datum
 from analytic.errors import DataError, require_positive
 from analytic.types import Array
 from bayesmodels.tables import headings, units
-from bayesmodels.tables.bounds import Bounds, names_a_column
-from bayesmodels.tables.cells import Cells
+from bayesmodels.tables.bounds import Bounds, among, names_a_column
+from bayesmodels.tables.cells import Cells, Fault
 from bayesmodels.tables.covariates import Covariate, read_covariate, require_celsius
 from bayesmodels.tables.ends import EndsReader
 from bayesmodels.tables.formulas import Formula
 from bayesmodels.tables.life_table import LifeTable
+from bayesmodels.tables.numerals import parse
 from bayesmodels.tables.outcomes import Outcomes, read_outcomes
 from bayesmodels.tables.periods import PeriodsReader
-from bayesmodels.tables.raw import RawTable, as_text, distinct
+from bayesmodels.tables.raw import RawTable, as_text, cell_text, distinct
 from bayesmodels.tables.roles import Roles
 from bayesmodels.tables.selection import Where
 from bayesmodels.tables.status import Meaning
 from bayesmodels.tables.times import TimesReader
 from bayesmodels.tables.unused import remark_on_unused
-from bayesmodels.tables.vocabulary import MISSING, OUTCOMES, YES, Kind, normal_form
+from bayesmodels.tables.vocabulary import MISSING, OPEN_END, OUTCOMES, YES, Kind, normal_form
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,7 @@ class Instructions:
     as_of: Any
     date_order: str | None
     detection_limit: Any
+    right_truncation: Any
     zero_before: float | None
     drop_missing: bool
     where: Where
@@ -67,7 +69,7 @@ class Instructions:
 
 def interpret(table: RawTable, given: Instructions) -> LifeTable:
     roles, formula = given.roles, given.formula
-    optional = [given.as_of, given.detection_limit]
+    optional = [given.as_of, given.detection_limit, given.right_truncation]
     optional = [name for name in optional if names_a_column(name) and table.positions(name)]
     cells = Cells(table, [*given.columns, *optional], given.decimal, given.where)
     table = cells.table
@@ -87,6 +89,7 @@ def interpret(table: RawTable, given: Instructions) -> LifeTable:
     if roles.count is not None:
         count = cells.numbers(cells.find(roles.count)).values
         cells.remarks.warnings += _doubt_the_count(table.names[cells.find(roles.count)])
+    truncation = _truncation(cells, given.right_truncation, bounds.unit)
     covariates = _covariates(cells, formula)
     others = {key: (one, _covariates(cells, one)) for key, one in given.others.items()}
     groups = None if roles.by is None else read_covariate(cells, roles.by, True, False)
@@ -105,6 +108,7 @@ def interpret(table: RawTable, given: Instructions) -> LifeTable:
         upper=bounds.upper,
         count=count,
         entry=bounds.entry,
+        right_truncation=truncation,
         covariates=covariates,
         others=others,
         modes=modes,
@@ -133,6 +137,29 @@ def _bounds(cells: Cells, outcomes: Outcomes | None, given: Instructions) -> Bou
     if given.codes and outcomes is None and (roles.lower or roles.start or not bounds.marked):
         raise DataError("--code needs the column that holds the codes: give --event.")
     return bounds
+
+
+def _truncation(cells: Cells, given: Any, unit: str) -> Array:
+    """NaN for a row that is not truncated."""
+    if not names_a_column(given):
+        limit = np.nan if given is None else parse(cell_text(given), ".")
+        if given is not None and not np.isfinite(limit):
+            raise DataError(f"--right-truncation needs an age or a column of ages, not {given!r}.")
+        return np.full(len(cells.table), limit)
+    position = cells.find(given)
+    found = cells.quantities(position)
+    own = (
+        "h" if found.durations else found.unit or units.unit_in_header(cells.table.names[position])
+    )
+    if units.is_unit(own) and units.is_unit(unit) and own != units.canonical(unit):
+        raise DataError(f"Column {given!r} is in {own}, but the times are in {unit}. Convert it.")
+    unread = np.isnan(found.values)
+    bad = np.any(
+        [unread & ~among(cells.words(position, unread), OPEN_END), *found.signs.values()], axis=0
+    )
+    remedy = "Write an age, or leave the cell empty for a unit that would be in the table anyway."
+    cells.faults.append(Fault(position, bad, "a number", remedy))
+    return found.values
 
 
 def _only_column(cells: Cells) -> int:

@@ -22,6 +22,7 @@ class LifeTable:
     upper: Array
     count: Array
     entry: Array
+    right_truncation: Array
     covariates: dict[str, Covariate]
     others: dict[str, tuple[Formula, dict[str, Covariate]]]  # formulas such as "spread"
     modes: Array | None
@@ -38,7 +39,7 @@ class LifeTable:
         def taken(covariates: dict[str, Covariate]) -> dict[str, Covariate]:
             return {name: one.take(index) for name, one in covariates.items()}
 
-        per_row = ("lower", "upper", "count", "entry", "rows")
+        per_row = ("lower", "upper", "count", "entry", "right_truncation", "rows")
         return replace(
             self,
             covariates=taken(self.covariates),
@@ -81,6 +82,7 @@ class LifeTable:
                 entry=self.entry,
                 rows=self.rows,
                 mode=self.modes,
+                right_truncation=self.right_truncation,
             )
         return data._replace(encoder=design)
 

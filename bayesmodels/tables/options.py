@@ -30,6 +30,8 @@ class TableOptions:
         The day, or a column of days, on which the units without an end were still running.
     count, entry : str, optional
         Columns of units per row, and of ages at entry.
+    right_truncation : str or float, optional
+        A column, or one age: each unit is in the table only because it failed by then.
     formula : str, optional
         The right-hand side, such as "arrhenius(temp) + log(volts) * C(batch)".
     spread, share : str, optional
@@ -75,6 +77,7 @@ class TableOptions:
     as_of: Any = None
     count: str | None = None
     entry: str | None = None
+    right_truncation: str | float | None = None
     formula: str | None = None
     spread: str | None = None
     share: str | None = None

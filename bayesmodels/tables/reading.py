@@ -80,6 +80,7 @@ def read_table(
         given["as_of"],
         given["date_order"],
         given["detection_limit"],
+        given["right_truncation"],
         given["zero_before"],
         bool(given["drop_missing"]),
         read_where(given["where"]),

@@ -274,7 +274,8 @@ def _truncation(column: _Column) -> str | None:
     if (truncates or ends) and (values >= times).all():
         return (
             f"Column {name!r} looks like right truncation, and was not used. If a unit is in the "
-            "table only because it failed by then, the answers are too short."
+            "table only because it failed by then, the answers are too short: give "
+            f"--right-truncation {column.option}."
         )
     unset = column.roles.entry is None and column.roles.start is None
     # A start that is later than some times is on another clock; an entry may be mistyped.

@@ -15,7 +15,7 @@ from analytic.checking.tests_of_fit import LEVEL
 from analytic.checking.verdict import FITS, MISFIT, TOO_LITTLE
 from analytic.display import Table, chance
 from analytic.errors import join_words, name_rows
-from analytic.models.families import FAMILIES
+from analytic.models.families import COMPARED
 from bayesmodels.analysis import digits
 from bayesmodels.analysis.conclusions import Conclusions
 from bayesmodels.analysis.steps.base import Step
@@ -44,10 +44,10 @@ class Checking(Step):
         layout = self.conclusions.layout
         if self.conclusions.fit is None:
             return None
-        own = layout.family if layout.family.name not in FAMILIES or layout.family.sigma else None
+        own = layout.family if layout.family.name not in COMPARED or layout.family.sigma else None
         with suppress(an.NoEstimateError):
             return an.compare_families(
-                layout.data, dict.fromkeys([*FAMILIES.values(), *filter(None, [own])])
+                layout.data, dict.fromkeys([*COMPARED.values(), *filter(None, [own])])
             )
         return None
 

@@ -3,14 +3,16 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice, product
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from analytic.answers.questions import Point
-from analytic.answers.terms import TermTest, term_tests
+from analytic.answers.terms import TermTest
 from analytic.display import Table, chance
 from analytic.errors import join_words
+from analytic.posterior.quantities import quantile_name
 from analytic.types import Array
 from bayesmodels.analysis import contrasts, digits
 from bayesmodels.analysis.comparison import differ, evidence
@@ -22,7 +24,7 @@ from bayesmodels.tables.design import Design
 
 _MOST_SENTENCES = 3
 _MOST_PHRASES = 6
-_DRAWS = 20_000
+_COEFFICIENT = "the coefficient itself"
 _MOST_CONDITIONS = 30  # distinct ones in an accelerated test
 
 
@@ -73,6 +75,8 @@ class Effects(Step):
         self, name: str, column: str, estimate: float | None, coefficient: Spread, where: Point
     ) -> Effect:
         data, step, per = self.conclusions.layout.data, 1.0, "per unit"
+        if self._is_curve(column):
+            return Effect(name, _COEFFICIENT, estimate, coefficient, coefficient, column, where)
         if "[" in column:
             per = "against the reference level"
         elif column.startswith("log(") and ":" not in column:
@@ -109,6 +113,8 @@ class Effects(Step):
         conclusions, fit, found = self.conclusions, self.conclusions.fit, dict[str, list[Effect]]()
         data, base = conclusions.layout.data, conclusions.study.points[0]
         for name, column, block in self._slopes:
+            if self._is_curve(column):
+                continue
             for where, weights in contrasts.by_level(data, self._design, column, base):
 
                 def effect(vectors: Array, block: slice = block, weights: Array = weights) -> Array:
@@ -122,17 +128,39 @@ class Effects(Step):
 
     @cached_property
     def tests(self) -> list[TermTest]:
-        fit, design = self.conclusions.fit, self._design
-        if fit is None:
-            return []
-        draws, posterior = None, self.conclusions.posterior
-        if self._by_posterior and posterior is not None:
-            draws = posterior._sample(_DRAWS, np.random.default_rng(0))
-        return term_tests(fit, design.terms, None, draws)
+        return self.conclusions.term_tests(self._design.terms, None)
 
-    @property
-    def _by_posterior(self) -> bool:
-        return self.conclusions.layout.model._several_maxima and bool(self.conclusions.method)
+    def _is_curve(self, column: str) -> bool:
+        """Whether its coefficient, alone, is no ratio of lives."""
+        design, warped = self._design, self.conclusions.layout.model._warps_time
+        return warped or not design.formula.splines.isdisjoint(design.factors[column])
+
+    def _curve(self, factors: tuple[str, ...]) -> str:
+        """The first quantile at a few settings of some covariates, against the point asked for."""
+        conclusions, study, phrases = self.conclusions, self.conclusions.study, []
+        layout, prob, base = conclusions.layout, study.options.probs[0], study.points[0]
+        covariates = self._design.covariates_in(factors)
+        here = {one.name: base[one.name] for one in covariates}
+        settings = product(*(one.settings((0.05, 0.25, 0.75, 0.95)) for one in covariates))
+        points = [dict(zip(here, one, strict=True)) for one in islice(settings, _MOST_PHRASES + 1)]
+        for point in [one for one in points if one != here][:_MOST_PHRASES]:
+
+            def change(vectors: Array, point: Point = point) -> Array:
+                with np.errstate(invalid="ignore"):
+                    gap = layout.quantile(vectors, prob, base | point) - layout.quantile(
+                        vectors, prob, base
+                    )
+                return np.nan_to_num(gap, nan=0.0, posinf=700, neginf=-700)
+
+            low, centre, high = layout.family.backward(
+                np.array(conclusions.spread_of(change))
+            ).tolist()
+            size = _with_interval((low, centre, high))
+            phrases.append(f"{'× ' * self._is_ratio}{size}{study.covariates.describe(point)}")
+        name = quantile_name(layout.data, layout.family, prob)
+        how = "is" if self._is_ratio else "changes by"
+        against = f"against its value{study.covariates.describe(here)}"
+        return f"{against}, the {name} {how} {'; '.join(phrases)}"
 
     @cached_property
     def acceleration(self) -> Acceleration | None:
@@ -197,9 +225,11 @@ class Effects(Step):
         remarks = [] if test is None else [evidence(test, alpha)]
         if effects[0].where and remarks:
             remarks.append("without its interactions")
-        if study.options.priors and remarks and not self._by_posterior:
+        if study.options.priors and remarks and not self.conclusions.tests_by_posterior:
             remarks.append("without your priors")
         tested = f" ({', '.join(remarks)})" if remarks else ""
+        if self._is_curve(effects[0].column):
+            return f"Effect of {term}{tested}: {self._curve(factors)}."
         shown = [one for effect in effects for one in self.by_level.get(effect.term, [effect])]
         phrases = "; ".join(
             self._phrase(one) + study.covariates.describe(one.where)
@@ -286,13 +316,13 @@ class Effects(Step):
         )
 
     def json(self) -> dict[str, Any]:
-        found = self.acceleration
+        found, kind = self.acceleration, "ratio" if self._is_ratio else "difference"
         return {
             "effects": [
                 {
                     "term": one.term,
                     "per": one.per,
-                    "kind": "ratio" if self._is_ratio else "difference",
+                    "kind": "coefficient" if one.per == _COEFFICIENT else kind,
                     "where": one.where,
                     "by_level": [
                         {"where": each.where} | _numbers(each.estimate, each.spread)

@@ -13,7 +13,7 @@ import analytic as an
 from analytic.data.wording import OF_LIVES, OF_VALUES
 from analytic.display import Table, percent
 from analytic.errors import name_rows
-from analytic.models.families import FAMILIES
+from analytic.models.families import COMPARED
 from analytic.models.parts import is_told_by_parts
 from analytic.outliers.screening import OVERWHELMED
 from analytic.types import Array
@@ -62,7 +62,7 @@ class Outliers(Step):
     def flagged_under(self) -> dict[str, Array]:
         """Which of the flags a screen under each other family also raises."""
         survivors, screen = {}, self.screen
-        for family in FAMILIES if screen is not None and screen.rows else ():
+        for family in COMPARED if screen is not None and screen.rows else ():
             assert screen is not None
             if family != screen.family:
                 with suppress(an.DataError, an.NoEstimateError):
@@ -104,7 +104,9 @@ class Outliers(Step):
         rows, data, focus = self.unexplained, screen.data, self.checking.focus
         index, one = data.index_of(rows), len(self.unexplained) == 1
         # A complete normal sample is seldom one of lives.
-        of_values = data.measured or (screen.family == "normal" and data.exact.all())
+        of_values = data.measured or (
+            not self.checking.conclusions.layout.family.logarithmic and data.exact.all()
+        )
         words = OF_VALUES if of_values else OF_LIVES
         sides = sorted({words.sides[side] for side in screen.side[index]})
         value = f" ({data._recorded(index[0])})" if one else ""
@@ -204,6 +206,7 @@ class Outliers(Step):
         if (
             study.options.full
             and plain
+            and not data._truncated
             and 5 <= len(data) <= _MOST_FOR_ACHCAR
             and family in ("normal", "weibull")
         ):

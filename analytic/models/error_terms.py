@@ -1,0 +1,291 @@
+"""The standard error terms ε of the families.
+
+Each gives its log density, log survival and log distribution function at the standardised residual
+u; for the fast kernel, with two derivatives in u. Only the gamma's also depends on σ.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from analytic.models.parameters import Parameter
+from analytic.types import Array
+
+Curve = tuple[Array, Array, Array]  # a function of u, and its first and second derivatives
+
+_LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
+_NEARLY_NORMAL = 0.003  # a Q below which series are good to 1e-10, and the gamma function is not
+
+
+class Errors:
+    """An error distribution. The default `log_cdf` is right for symmetric ones."""
+
+    depends_on_sigma = False
+    heavy_tailed = False  # whether a tail falls no faster than an exponential on both sides
+    cost = 1  # of an evaluation, against the normal's
+    parameters: tuple[Parameter, ...] = ()  # its own, beside the location and σ
+
+    def given(self, values: Mapping[str, Any]) -> "Errors":
+        """With its own parameters at these values."""
+        return self
+
+    @property
+    def simplest(self) -> "Errors":
+        """The same with each of its own parameters at 0, where a climb starts."""
+        return self
+
+    def log_pdf(self, u: Array, sigma: Any) -> Curve:
+        raise NotImplementedError
+
+    def log_sf(self, u: Array, sigma: Any) -> Curve:
+        raise NotImplementedError
+
+    def log_cdf(self, u: Array, sigma: Any) -> Curve:
+        value, slope, curvature = self.log_sf(-u, sigma)
+        return value, -slope, curvature
+
+    def quantile(self, prob: Any, sigma: Any) -> Array:
+        raise NotImplementedError
+
+    # The general engine needs no derivatives, and these may be quicker without them.
+
+    def density(self, u: Array, sigma: Any) -> Array:
+        return self.log_pdf(u, sigma)[0]
+
+    def above(self, u: Array, sigma: Any) -> Array:
+        return self.log_sf(u, sigma)[0]
+
+    def below(self, u: Array, sigma: Any) -> Array:
+        return self.log_cdf(u, sigma)[0]
+
+
+class Normal(Errors):
+    def log_pdf(self, u: Array, sigma: Any) -> Curve:
+        return -0.5 * u * u - _LOG_ROOT_TWO_PI, -u, np.full_like(u, -1.0)
+
+    def log_sf(self, u: Array, sigma: Any) -> Curve:
+        # One erfcx serves both tails: it is the smaller tail's mass over exp(−u²/2).
+        scaled = 0.5 * special.erfcx(np.abs(u) / np.sqrt(2))
+        kernel = np.exp(-0.5 * u * u)
+        small = scaled * kernel
+        value = np.where(u > 0, np.log(scaled) - 0.5 * u * u, np.log1p(-small))
+        hazard = np.where(u > 0, 1 / scaled, kernel / (1 - small)) / np.sqrt(2 * np.pi)
+        # hazard − u cancels to nothing far out, where the curvature tends to −1.
+        return value, -hazard, np.where(u > 1e4, -1.0, hazard * (u - hazard))
+
+    def quantile(self, prob: Any, sigma: Any) -> Array:
+        return special.ndtri(prob)
+
+    def density(self, u: Array, sigma: Any) -> Array:
+        return -0.5 * u * u - _LOG_ROOT_TWO_PI
+
+    def above(self, u: Array, sigma: Any) -> Array:
+        return special.log_ndtr(-u)
+
+    def below(self, u: Array, sigma: Any) -> Array:
+        return special.log_ndtr(u)
+
+
+class ExtremeValue(Errors):
+    """The smallest extreme value distribution: the logarithm of a unit exponential."""
+
+    def log_pdf(self, u: Array, sigma: Any) -> Curve:
+        hazard = np.exp(u)
+        return u - hazard, 1 - hazard, -hazard
+
+    def log_sf(self, u: Array, sigma: Any) -> Curve:
+        value = -np.exp(u)
+        return value, value, value
+
+    def log_cdf(self, u: Array, sigma: Any) -> Curve:
+        hazard = np.exp(np.clip(u, -40, 6.5))
+        value = np.where(u > 0, np.log1p(-np.exp(-hazard)), np.log(-np.expm1(-hazard)))
+        slope = hazard / np.expm1(hazard)
+        return np.where(u < -40, u, value), slope, slope * (1 - hazard - slope)
+
+    def quantile(self, prob: Any, sigma: Any) -> Array:
+        return np.log(-np.log1p(-prob))
+
+    def density(self, u: Array, sigma: Any) -> Array:
+        return u - np.exp(u)
+
+
+class Logistic(Errors):
+    heavy_tailed = True
+
+    def log_pdf(self, u: Array, sigma: Any) -> Curve:
+        value, slope, curvature = self.log_sf(u, sigma)
+        return u + 2 * value, 1 + 2 * slope, 2 * curvature
+
+    def log_sf(self, u: Array, sigma: Any) -> Curve:
+        odds = np.exp(-np.abs(u))
+        failed = np.where(u > 0, 1, odds) / (1 + odds)
+        return -np.maximum(u, 0) - np.log1p(odds), -failed, -odds / (1 + odds) ** 2
+
+    def quantile(self, prob: Any, sigma: Any) -> Array:
+        return special.logit(prob)
+
+
+class LogGamma(Errors):
+    """log(T / mean) / σ for a gamma time T with shape k = 1/σ²; σ is T's relative spread."""
+
+    depends_on_sigma = True
+    cost = 10
+
+    def log_pdf(self, u: Array, sigma: Any) -> Curve:
+        shape = sigma**-2.0
+        excess = np.expm1(sigma * u)
+        return shape * (sigma * u - excess) + _stirling(shape), -excess / sigma, -1 - excess
+
+    def log_sf(self, u: Array, sigma: Any) -> Curve:
+        return self._tail(u, sigma, -1)
+
+    def log_cdf(self, u: Array, sigma: Any) -> Curve:
+        return self._tail(u, sigma, 1)
+
+    def above(self, u: Array, sigma: Any) -> Array:
+        return self.tail(u, sigma, -1)
+
+    def below(self, u: Array, sigma: Any) -> Array:
+        return self.tail(u, sigma, 1)
+
+    def tail(self, u: Array, sigma: Any, sign: int) -> Array:
+        mass = self._mass(u, sigma, sign)
+        return self._tail(u, sigma, sign)[0] if (mass < 1e-290).any() else np.log(mass)
+
+    def _mass(self, u: Array, sigma: Any, sign: int) -> Array:
+        shape, time = np.broadcast_arrays(sigma**-2.0, np.exp(sigma * u) / sigma**2)
+        mass = np.array(special.gammainc(shape, time))
+        if sign < 0:  # the upper function is slow, so it is kept for where digits would be lost
+            late = mass > 0.99
+            mass = np.array(1 - mass)
+            mass[late] = special.gammaincc(shape[late], time[late])
+        return mass
+
+    def _tail(self, u: Array, sigma: Any, sign: int) -> Curve:
+        (density, slope, curvature), mass = self.log_pdf(u, sigma), self._mass(u, sigma, sign)
+        # Where the mass underflows, the tail is the density over its logarithmic slope.
+        far = mass < 1e-290
+        ratio = np.where(far, np.abs(slope - curvature / slope), np.exp(density - np.log(mass)))
+        value = np.where(far, density - np.log(ratio), np.log(mass))
+        return value, sign * ratio, np.where(far, curvature, ratio * (sign * slope - ratio))
+
+    def quantile(self, prob: Any, sigma: Any) -> Array:
+        shape = sigma**-2.0
+        time = special.gammaincinv(shape, prob)
+        near_zero = (np.log(prob) + special.gammaln(shape + 1)) / shape
+        log_time = np.where(time > 1e-290, np.log(np.maximum(time, 1e-290)), near_zero)
+        return (log_time - np.log(shape)) / sigma
+
+
+class Student(Errors):
+    """With 4 degrees of freedom, for which S = (1 − s)²·(2 + s)/4, where s = u/√(4 + u²)."""
+
+    heavy_tailed = True
+
+    def log_pdf(self, u: Array, sigma: Any) -> Curve:
+        squares = 4 + u * u
+        return np.log(12) - 2.5 * np.log(squares), -5 * u / squares, 5 * (u * u - 4) / squares**2
+
+    def log_sf(self, u: Array, sigma: Any) -> Curve:
+        angle = np.arcsinh(np.abs(u) / 2)  # s = tanh(angle), in a form that keeps 1 − s
+        tail = 2 * special.log_expit(-2 * angle) + np.log(2 + np.tanh(angle))
+        value = np.where(u > 0, tail, np.log1p(-np.exp(tail)))
+        density, slope, _ = self.log_pdf(u, sigma)
+        hazard = np.exp(density - value)
+        return value, -hazard, -hazard * (slope + hazard)
+
+    def quantile(self, prob: Any, sigma: Any) -> Array:
+        return special.stdtrit(4, prob)
+
+
+@dataclass(frozen=True, eq=False)
+class GeneralisedGamma(Errors):
+    """Prentice's (1974): log(G·Q²)/Q for a gamma variable G of shape 1/Q².
+
+    Q = 1 gives the Weibull, Q = σ the gamma, and Q = 0 the lognormal, as a limit.
+    """
+
+    q: Any = 0.0
+
+    cost = 10
+    parameters = (Parameter("Q", prior="Normal(0, 1.5)"),)
+
+    def given(self, values: Mapping[str, Any]) -> Errors:
+        return GeneralisedGamma(values["Q"])
+
+    @property
+    def simplest(self) -> Errors:
+        return Normal()
+
+    def density(self, u: Array, sigma: Any) -> Array:
+        return -0.5 * self._signed_root(u) ** 2 + _stirling(1 / np.maximum(self.q**2, 1e-100))
+
+    def above(self, u: Array, sigma: Any) -> Array:
+        return GeneralisedGamma(-self.q).below(-u, sigma)
+
+    def below(self, u: Array, sigma: Any) -> Array:
+        u, q = np.broadcast_arrays(u, self.q)
+        found = np.empty(u.shape)
+        if (near := np.abs(q) < _NEARLY_NORMAL).any():  # Temme's (1979) expansion
+            r = GeneralisedGamma(q[near])._signed_root(u[near])
+            found[near] = special.log_ndtr(r * (1 - q[near] ** 2 / 36) + q[near] / 3)
+        for sign in (1, -1):
+            if (side := ~near & (np.sign(q) == sign)).any():
+                found[side] = LogGamma().tail(sign * u[side], np.abs(q[side]), sign)
+        return np.where(np.isnan(q), np.nan, found)
+
+    def quantile(self, prob: Any, sigma: Any) -> Array:
+        q, z = self.q, special.ndtri(prob)
+        size = np.maximum(np.abs(q), _NEARLY_NORMAL)
+        exact = np.sign(q) * LogGamma().quantile(np.where(q > 0, prob, 1 - np.asarray(prob)), size)
+        series = z - q * (z * z + 2) / 6 + q * q * z * (z * z + 5) / 36
+        return np.where(np.abs(q) < _NEARLY_NORMAL, series, exact)
+
+    def _signed_root(self, u: Array) -> Array:
+        """±√(2·(e^z − 1 − z))/|Q| with z = Q·u; by its series where that would cancel."""
+        z = np.where(np.isinf(u), 0.0, self.q * u)
+        series = 1 + z * (1 / 3 + z * (1 / 12 + z * (1 / 60 + z * (1 / 360 + z / 2520))))
+        with np.errstate(all="ignore"):
+            return u * np.sqrt(np.where(np.abs(z) < 0.02, series, 2 * (np.expm1(z) - z) / z**2))
+
+
+def _stirling(shape: Any) -> Array:
+    """−log √(2π), less what Stirling's formula leaves of log Γ; the series avoids cancellation."""
+    direct = special.gammaln(shape) - (shape - 0.5) * np.log(shape) + shape - _LOG_ROOT_TWO_PI
+    series = (1 / 12 - (1 / 360 - 1 / (1260 * shape**2)) / shape**2) / shape
+    return -_LOG_ROOT_TWO_PI - np.where(shape > 50, series, direct)
+
+
+@dataclass(frozen=True, eq=False)
+class FromSciPy(Errors):
+    """Any frozen continuous distribution on the whole line; its slopes come from differences."""
+
+    distribution: Any
+
+    heavy_tailed = True  # for all that is known
+
+    def log_pdf(self, u: Array, sigma: Any) -> Curve:
+        step = 2e-3 * np.maximum(1, np.abs(u) / 8)
+        far_low, low, value, high, far_high = (
+            self.distribution.logpdf(u + i * step) for i in range(-2, 3)
+        )
+        slope = (8 * (high - low) - (far_high - far_low)) / (12 * step)
+        return value, slope, (16 * (high + low) - far_high - far_low - 30 * value) / (12 * step**2)
+
+    def log_sf(self, u: Array, sigma: Any) -> Curve:
+        return self._tail(u, self.distribution.logsf(u), -1)
+
+    def log_cdf(self, u: Array, sigma: Any) -> Curve:
+        return self._tail(u, self.distribution.logcdf(u), 1)
+
+    def _tail(self, u: Array, value: Array, sign: int) -> Curve:
+        density, density_slope, _ = self.log_pdf(u, None)
+        slope = sign * np.exp(density - value)
+        return value, slope, np.where(slope == 0, 0.0, slope * (density_slope - slope))
+
+    def quantile(self, prob: Any, sigma: Any) -> Array:
+        return self.distribution.ppf(prob)

@@ -1,0 +1,110 @@
+"""The formulas of parameters other than the location, such as the spread and the share."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice, product
+from typing import Any, NamedTuple
+
+from analytic.answers.questions import Point
+from analytic.answers.terms import TermTest
+from analytic.models.parameters import Block
+from analytic.types import Array
+from bayesmodels.analysis import digits
+from bayesmodels.analysis.comparison import differ, evidence
+from bayesmodels.analysis.conclusions import Conclusions
+from bayesmodels.analysis.digits import Spread
+from bayesmodels.analysis.steps.base import Step
+from bayesmodels.tables.design import Design
+
+_MOST_SENTENCES = 3
+_MOST_SETTINGS = 8
+
+
+class Dependence(NamedTuple):
+    """One term of a parameter's formula."""
+
+    formula: str
+    term: str
+    test: TermTest | None
+    values: list[tuple[Block, Point, Spread]]  # the parameter at a few settings of the term
+
+
+@dataclass(eq=False)
+class OtherFormulas(Step):
+    conclusions: Conclusions
+
+    @cached_property
+    def dependences(self) -> list[Dependence]:
+        conclusions, found = self.conclusions, []
+        answered = conclusions.fit is not None or conclusions.posteriors
+        for key, data in conclusions.layout.data._formulas.items() if answered else ():
+            design = data.encoder
+            assert isinstance(design, Design)
+            tests = {test.term: test for test in conclusions.term_tests(design.terms, key)}
+            for term, columns in design.terms.items():
+                covariates = design.covariates_in(next(iter(columns.values())))
+                settings = islice(product(*(one.settings() for one in covariates)), _MOST_SETTINGS)
+                points = [
+                    dict(zip((c.name for c in covariates), one, strict=True)) for one in settings
+                ]
+                values = [
+                    (block, point, self._value(block, point))
+                    for block in conclusions.layout.following(key)
+                    for point in points
+                ]
+                found.append(Dependence(key, term, tests.get(term), values))
+        return found
+
+    def _value(self, block: Block, point: Point) -> Spread:
+        assert block.design is not None
+        row = block.design.design_row(self.conclusions.study.points[0] | point)
+
+        def linked(vectors: Array) -> Array:
+            return vectors[..., block.columns] @ row
+
+        ends = self.conclusions.spread_of(linked)
+        low, centre, high = (float(block.parameter._link.backward(end)) for end in ends)
+        return low, centre, high
+
+    def findings(self) -> Iterator[str]:
+        study = self.conclusions.study
+        alpha = 1 - study.options.level
+        strongest = sorted(
+            self.dependences, key=lambda one: -((one.test and one.test.likelihood_ratio) or 0)
+        )
+        for formula, term, test, values in strongest[:_MOST_SENTENCES]:
+            phrases = []
+            for block, point, spread in values:
+                show = digits.share if block.parameter.kind == "share" else digits.supported
+                low, centre, high = (show(value, spread) for value in spread)
+                name = f"{block.parameter.name} " * (block.parameter.name != formula)
+                phrases.append(
+                    f"{name}{centre} ({low} to {high}){study.covariates.describe(point)}"
+                )
+            how = differ(test, alpha, plural=False)
+            tested = "" if test is None else f" ({evidence(test, alpha)})"
+            yield f"The {formula} {how} with {term}{tested}: {'; '.join(phrases)}."
+        if len(strongest) > _MOST_SENTENCES:
+            yield f"--json has all {len(strongest)} such terms, and --full their coefficients."
+
+    def json(self) -> dict[str, Any]:
+        return {
+            "formulas": [
+                {
+                    "formula": formula,
+                    "term": term,
+                    "test": test and test._asdict(),
+                    "values": [
+                        {
+                            "parameter": block.parameter.name,
+                            "at": at,
+                            "median": one[1],
+                            "interval": one[::2],
+                        }
+                        for block, at, one in values
+                    ],
+                }
+                for formula, term, test, values in self.dependences
+            ]
+        }
