@@ -4,13 +4,12 @@ import numpy as np
 
 from analytic.errors import NoEstimateError
 from analytic.fitting.fast import whiten
-from analytic.fitting.general import GeneralLikelihood
+from analytic.fitting.general import GeneralLikelihood, thinned
 from analytic.fitting.newton import Maximum
 from analytic.fitting.remedies import TRUNCATED
 from analytic.models.layout import Layout
 from analytic.types import Array
 
-_MOST_ROWS = 3000  # on which the starts are compared
 # An information below this, in steps that are large for one failure, is a slope that has merely
 # levelled off on the way to a boundary.
 _FLAT = 1e-4
@@ -25,7 +24,7 @@ def starting_vectors(layout: Layout) -> Array:
     simplest = {one.name: 0.0 for one in layout.family.errors.parameters}
     starts = layout.model.starts(layout.data)
     vectors = np.array([layout.vector({**simplest, **start}) for start in starts])
-    heights = _thinned(layout).loglik(vectors)
+    heights = thinned(layout).loglik(vectors)
     return vectors[np.argsort(-np.nan_to_num(heights, nan=-np.inf), kind="stable")]
 
 
@@ -42,7 +41,7 @@ def climb(layout: Layout, starts: Array | None = None) -> tuple[GeneralLikelihoo
         if block.design is not None:
             whiten(block.design)  # it names covariates that are constant or collinear
     starts = starting_vectors(layout) if starts is None else starts
-    pilot = GeneralLikelihood.about(_thinned(layout), starts[0])
+    pilot = GeneralLikelihood.about(thinned(layout), starts[0])
     rough = pilot.maximize(pilot.data.count, pilot.theta(starts), tolerance=1e-6)
     order = np.lexsort([-np.nan_to_num(rough.value, nan=-np.inf), ~rough.converged])
     best = int(np.nan_to_num(rough.value, nan=-np.inf).argmax())
@@ -64,10 +63,3 @@ def climb(layout: Layout, starts: Array | None = None) -> tuple[GeneralLikelihoo
         or f"The {layout.title} likelihood has no maximum within the range of its parameters: it "
         f"goes on rising, or stays level, as {farthest!r} runs off."
     )
-
-
-def _thinned(layout: Layout) -> Layout:
-    """The same ranges of the parameters, on fewer rows if there are many."""
-    if len(layout.data) <= _MOST_ROWS:
-        return layout
-    return layout.on_rows(layout.data._thinned(_MOST_ROWS))

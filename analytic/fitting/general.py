@@ -4,6 +4,7 @@ A row's log-likelihood depends on a handful of parameter values, however many co
 are. So it is differenced in those values alone, and the chain rule does the rest.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
@@ -22,6 +23,7 @@ from analytic.types import Array
 _CELLS = 65_536  # values worked on at a time, so that they stay in the processor's cache
 _TOLERANCE = 1e-10  # on the squared Newton step in standard errors; differences allow no less
 _MOST_STEPS = 60  # a climb that takes more is on its way to a boundary
+_MOST_ROWS = 3000  # on which units are set and starts are compared
 STRIDE = 1.0  # these likelihoods need not be concave, so steps are kept short
 
 
@@ -59,7 +61,14 @@ class GeneralLikelihood:
                 raise DataError(f"The start of {block.parameter.name!r} is outside its range.")
             place = slice(start, start := start + len(x))
             axes.append(_Axis(block, place, x, basis, np.linalg.solve(basis, linked), 1.0))
-        return cls(layout, tuple(axes))._calibrated()
+        if (fewer := thinned(layout)) is layout:
+            return cls(layout, tuple(axes))._calibrated()
+        units = (axis.unit for axis in cls.about(fewer, vector).axes)
+        return cls(layout, tuple(axes))._in_units(units)
+
+    def _in_units(self, units: Iterable[float]) -> Self:
+        axes = (axis._replace(unit=unit) for axis, unit in zip(self.axes, units, strict=True))
+        return replace(self, axes=tuple(axes))
 
     def _calibrated(self) -> Self:
         """With units in which each parameter bends the log-likelihood by about 1 a failure."""
@@ -71,16 +80,12 @@ class GeneralLikelihood:
             max(np.ptp(y), np.abs(y).max() if not self.family.logarithmic else 1) if y.size else 1
         )
         widest = np.array([1.0 if a.block.parameter._link.ends else span or 1.0 for a in self.axes])
-        thin = slice(None, None, 1 + len(data) // 20_000)
-        weights = data.count[thin] * (thin.step or 1)
         found, units = self, widest
         for _ in range(6):
-            found = replace(
-                self, axes=tuple(a._replace(unit=u) for a, u in zip(self.axes, units, strict=True))
-            )
-            hessian = found._row_derivatives(np.zeros((1, self.free)), thin)[2]
+            found = self._in_units(units)
+            hessian = found._row_derivatives(np.zeros((1, self.free)), slice(None))[2]
             bends = np.abs(np.nan_to_num(np.diagonal(hessian)[0], nan=1e6, posinf=1e6, neginf=1e6))
-            change = 1 / np.sqrt(weights @ bends / failures).clip(1e-3, 1e3)
+            change = 1 / np.sqrt(data.count @ bends / failures).clip(1e-3, 1e3)
             if ((change > 0.5) & ((change < 2) | (units == widest))).all():
                 break
             units = np.minimum(units * change, widest)
@@ -220,6 +225,13 @@ class GeneralLikelihood:
             values[axis.block.parameter.name] = axis.block.parameter._link.backward(one)
         with np.errstate(all="ignore"):
             return self.layout.model._unit_logliks(values, self.layout.rows.take(rows))
+
+
+def thinned(layout: Layout) -> Layout:
+    """The same ranges of the parameters, on fewer rows if there are many."""
+    if len(layout.data) <= 1.2 * _MOST_ROWS:  # thinning keeps the tails besides
+        return layout
+    return layout.on_rows(layout.data._thinned(_MOST_ROWS))
 
 
 def _whitened(design: Observations) -> tuple[Array, Array]:

@@ -154,7 +154,10 @@ class LogGamma(Errors):
 
     def tail(self, u: Array, sigma: Any, sign: int) -> Array:
         mass = self._mass(u, sigma, sign)
-        return self._tail(u, sigma, sign)[0] if (mass < 1e-290).any() else np.log(mass)
+        if not (mass < 1e-290).any():
+            return np.log(mass)
+        overflows = (sign < 0) & (sigma * u > 700)
+        return np.where(overflows, -np.inf, self._tail(u, sigma, sign)[0])
 
     def _mass(self, u: Array, sigma: Any, sign: int) -> Array:
         shape, time = np.broadcast_arrays(sigma**-2.0, np.exp(sigma * u) / sigma**2)
@@ -247,7 +250,7 @@ class GeneralisedGamma(Errors):
 
     def _signed_root(self, u: Array) -> Array:
         """±√(2·(e^z − 1 − z))/|Q| with z = Q·u; by its series where that would cancel."""
-        z = np.where(np.isinf(u), 0.0, self.q * u)
+        z = np.where(np.isinf(u), 0.0, self.q * u).clip(-1e100, 1e3)
         series = 1 + z * (1 / 3 + z * (1 / 12 + z * (1 / 60 + z * (1 / 360 + z / 2520))))
         with np.errstate(all="ignore"):
             return u * np.sqrt(np.where(np.abs(z) < 0.02, series, 2 * (np.expm1(z) - z) / z**2))

@@ -14,7 +14,7 @@ import numpy as np
 from analytic.display import number
 from analytic.errors import DataError, require_choice
 from analytic.links import Link
-from analytic.posterior.normal_priors import LogNormal, Normal
+from analytic.posterior.common_priors import Beta, LogNormal, Normal
 from analytic.types import Array
 
 # Each distribution's positional arguments, and then its other keywords.
@@ -124,21 +124,21 @@ def _frozen(prior: PriorText) -> Any:
         raise ValueError("give sigma or tau, not both")
     if not isinstance(sigma, float) or sigma <= 0:
         raise ValueError("sigma > 0")
-    if prior.distribution in ("Normal", "TruncatedNormal"):
+    if prior.distribution in ("Normal", "TruncatedNormal", "HalfNormal"):  # the range cuts them
         return Normal(mu, sigma)
     if prior.distribution == "LogNormal":
         if abs(mu) > _LARGEST_LOG:
             raise ValueError("mu is the logarithm of the median")
         return LogNormal(mu, sigma)
+    by_moments = {"mu", "sigma"} == given.keys()
+    if prior.distribution == "Beta" and by_moments:
+        size = mu * (1 - mu) / sigma**2 - 1
+        return Beta(mu * size, (1 - mu) * size)
+    if prior.distribution == "Beta":
+        return Beta(given["alpha"], given["beta"])
     from scipy import stats
 
-    by_moments = {"mu", "sigma"} == given.keys()
     match prior.distribution:
-        case "Beta" if by_moments:
-            size = mu * (1 - mu) / sigma**2 - 1
-            return stats.beta(mu * size, (1 - mu) * size)
-        case "Beta":
-            return stats.beta(given["alpha"], given["beta"])
         case "Cauchy":
             return stats.cauchy(given["alpha"], given["beta"])
         case "Exponential":
@@ -149,8 +149,6 @@ def _frozen(prior: PriorText) -> Any:
             return stats.gamma(given["alpha"], scale=1 / given["beta"])
         case "HalfCauchy":
             return stats.halfcauchy(scale=given["beta"])
-        case "HalfNormal":
-            return stats.halfnorm(scale=sigma)
         case "HalfStudentT":  # it is cut at 0 with the parameter's own range
             return stats.t(given["nu"], scale=sigma)
         case "InverseGamma" if by_moments:

@@ -102,7 +102,8 @@ class LogGamma(Errors):
 
     def _log_tail(self, incomplete: Any, u: Tensor) -> Tensor:
         time = pt.exp(self._log_time(u))
-        return self._smooth_in_shape(lambda shape: pt.log(incomplete(shape, time)))
+        # With a floor, since a difference of two infinite logarithms would be NaN.
+        return self._smooth_in_shape(lambda k: pt.log(pt.maximum(incomplete(k, time), 1e-300)))
 
     def _smooth_in_shape(self, function: Callable[[Tensor], Tensor]) -> Tensor:
         # PyTensor's derivative in the shape is off by several percent, enough to make NUTS

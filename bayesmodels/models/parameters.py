@@ -208,8 +208,9 @@ class _Builder:
     def _has_coef(self, block: Block) -> bool:
         """Whether these are the coefficients, gathered in `coef`."""
         first = block.columns.start
-        own_name = block.design is not None or self.chosen[first][0] == self.layout.names[first]
-        return block is self.layout.location and self.layout.names[first] == INTERCEPT and own_name
+        if block is not self.layout.location or self.layout.names[first] != INTERCEPT:
+            return False
+        return block.design is not None or self.chosen[first][0] == INTERCEPT
 
     def _variable(self, column: int) -> Tensor:
         name, quantity, prior = self.chosen[column]

@@ -95,7 +95,8 @@ def interpret(table: RawTable, given: Instructions) -> LifeTable:
     groups = None if roles.by is None else read_covariate(cells, roles.by, True, False)
 
     censored = (bounds.lower != bounds.upper) & ~(np.isnan(bounds.lower) & np.isnan(bounds.upper))
-    remark_on_unused(cells, roles, bounds, censored, given.ignored)
+    truncated = given.right_truncation is not None
+    remark_on_unused(cells, roles, bounds, censored, truncated, given.ignored)
     keep = cells.readable_rows(given.drop_missing, censored)
     modes = None
     if roles.mode is not None:

@@ -47,6 +47,7 @@ class _Column:
     roles: Roles
     bounds: Bounds
     censored: Array
+    truncated: bool
 
     @property
     def option(self) -> str:
@@ -99,14 +100,14 @@ class _Column:
 
 
 def remark_on_unused(
-    cells: Cells, roles: Roles, bounds: Bounds, censored: Array, ignored: list[str]
+    cells: Cells, roles: Roles, bounds: Bounds, censored: Array, truncated: bool, ignored: list[str]
 ) -> None:
     known = {position for name in ignored for position in cells.table.positions(name)}
     table, remarks, names = cells.table, cells.remarks, []
     for position, (name, values) in enumerate(zip(table.names, table.columns, strict=True)):
         if position in cells.used:
             continue
-        column = _Column(name, values, roles, bounds, censored)
+        column = _Column(name, values, roles, bounds, censored, truncated)
         if name:
             names.append(repr(name))
             doubts = (doubt(column) for doubt in _DOUBTS if position not in known)
@@ -271,7 +272,7 @@ def _truncation(column: _Column) -> str | None:
         return None
     # A limit that is the same for all is a specification; beside survivors it is the test's end.
     ends &= bool(np.ptp(values) > 0 and not column.censored.any())
-    if (truncates or ends) and (values >= times).all():
+    if (truncates or ends) and not column.truncated and (values >= times).all():
         return (
             f"Column {name!r} looks like right truncation, and was not used. If a unit is in the "
             "table only because it failed by then, the answers are too short: give "

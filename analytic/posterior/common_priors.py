@@ -1,4 +1,4 @@
-"""The two commonest priors, written out: importing scipy.stats is slow."""
+"""The commonest priors, and the models' defaults, written out: importing scipy.stats is slow."""
 
 from dataclasses import dataclass
 
@@ -44,6 +44,26 @@ class LogNormal(Normal):
 
     def ppf(self, prob: Array) -> Array:
         return np.exp(super().ppf(prob))
+
+
+@dataclass(frozen=True)
+class Beta:
+    alpha: float
+    beta: float
+
+    def support(self) -> tuple[float, float]:
+        return (0.0, 1.0) if min(self.alpha, self.beta) > 0 else (np.nan, np.nan)
+
+    def logpdf(self, value: Array) -> Array:
+        share = np.clip(value, 0, 1)
+        kernel = special.xlogy(self.alpha - 1, share) + special.xlog1py(self.beta - 1, -share)
+        return np.where(share == value, kernel - special.betaln(self.alpha, self.beta), -np.inf)
+
+    def cdf(self, value: Array) -> Array:
+        return special.betainc(self.alpha, self.beta, np.clip(value, 0, 1))
+
+    def ppf(self, prob: Array) -> Array:
+        return special.betaincinv(self.alpha, self.beta, prob)
 
 
 def _log(value: Array) -> Array:
