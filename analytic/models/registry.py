@@ -5,6 +5,7 @@ from analytic.models.description import Model
 from analytic.models.limited import Limited
 from analytic.models.mixture import Mixture
 from analytic.models.single import FamilyModel, Single
+from analytic.models.spline import Spline
 from analytic.models.threshold import Threshold
 
 _BUNDLED: list[type[FamilyModel]] = [
@@ -13,6 +14,7 @@ _BUNDLED: list[type[FamilyModel]] = [
     Threshold,
     Competing,
     Mixture,
+    Spline,
 ]
 
 MODELS = {model.name: model for model in _BUNDLED}

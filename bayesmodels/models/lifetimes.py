@@ -9,13 +9,14 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from analytic.errors import DataError
-from analytic.models import competing, limited, mixture, threshold
+from analytic.models import competing, limited, mixture, spline, threshold
 from analytic.models.components import PIECES
 from analytic.models.description import Model
 from analytic.models.single import FamilyModel, Single
 from analytic.types import Array
 from bayesmodels.models.errors import Tensor, errors_of
 from bayesmodels.models.observed import Lifetime, Shifted
+from bayesmodels.models.solving import solve
 
 Values = Mapping[str, Tensor]  # a model's parameters by name, at the rows in question
 
@@ -178,3 +179,57 @@ class Competing:
 @twin_of.register
 def _(model: competing.Competing, values: Values) -> Lifetime:
     return Competing(_populations(model, values))
+
+
+class Spline:
+    """s(y) follows the family. Between knots, the slope of s is a parabola of three controls."""
+
+    def __init__(self, bent: Shifted, knots: Sequence[float], early: Tensor, late: Tensor) -> None:
+        self.bent, self.knots = bent, knots
+        v = (knots[1] - knots[0]) / (knots[2] - knots[0])
+        w = (knots[3] - knots[2]) / (knots[3] - knots[1])
+
+        def touching(a: Tensor, c: Tensor) -> Tensor:
+            """The negative b for which b² = (a·(1 − v) + b·v)·(c·(1 − w) + b·w)."""
+            linear, constant = a * (1 - v) * w + c * (1 - w) * v, a * c * (1 - v) * (1 - w)
+            return (linear - (linear**2 + 4 * (1 - v * w) * constant) ** 0.5) / (2 * (1 - v * w))
+
+        middle = 1 + touching(early, late) - touching(1.0, 1.0)
+        total = early * (1 - v) + middle * (1 + v + w) + late * (1 - w)
+        self.controls = 3 * pt.stack(pt.broadcast_arrays(early, middle, late), axis=-1)
+        self.controls /= pt.shape_padright(total)
+        # Each piece's three control values, as weights on those of the whole.
+        a, b, c = np.eye(3)
+        first, second = a * (1 - v) + b * v, c * (1 - w) + b * w
+        self.pieces = [(a, a, first), (first, b, second), (second, c, c)]
+
+    def _curve(self, y: Tensor) -> tuple[Tensor, Tensor]:
+        """Linear in the controls, so that all the rest is worked out once for the data."""
+        knots, pieces, y = self.knots, self.pieces, pt.shape_padright(y)
+        slope = pieces[0][0]
+        s = slope * pt.minimum(y - knots[0], 0) + pieces[2][2] * pt.maximum(y - knots[3], 0)
+        s -= (knots[1] - knots[0]) * sum(pieces[0]) / 3
+        for start, end, (a, b, c) in zip(knots, knots[1:], pieces, strict=False):
+            t = pt.clip((y - start) / (end - start), 0, 1)
+            s += (end - start) * t * (a + t * (b - a + t * (a - 2 * b + c) / 3))
+            slope = slope + t * (2 * (b - a) + t * (a - 2 * b + c))
+        return knots[1] + (s * self.controls).sum(axis=-1), (slope * self.controls).sum(axis=-1)
+
+    def logpdf(self, y: Tensor) -> Tensor:
+        s, slope = self._curve(y)
+        return self.bent.logpdf(s) + pt.log(slope)
+
+    def logsf(self, y: Tensor) -> Tensor:
+        return self.bent.logsf(self._curve(y)[0])
+
+    def logcdf(self, y: Tensor) -> Tensor:
+        return self.bent.logcdf(self._curve(y)[0])
+
+    def draw(self, size: Tensor, above: Tensor | None) -> Tensor:
+        s = self.bent.draw(size, None if above is None else self._curve(pt.maximum(above, -1e6))[0])
+        return solve(lambda y: self._curve(y)[0] - s, s, self.knots[3] - self.knots[0])[0]
+
+
+@twin_of.register
+def _(model: spline.Spline, values: Values) -> Lifetime:
+    return Spline(_populations(model, values)[0], model.knots, values["early"], values["late"])
