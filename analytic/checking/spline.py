@@ -12,6 +12,7 @@ from analytic.fitting.kernel import BLANK, EXACT, INTERVAL, LEFT, RIGHT
 from analytic.fitting.newton import maximize
 from analytic.fitting.result import Fit
 from analytic.models.error_terms import Errors
+from analytic.models.spline import spline_basis
 from analytic.types import Array
 
 _GROSS = 30.0  # residuals are clipped here, where an exponential tail would overflow
@@ -80,15 +81,9 @@ def spline_test(fit: Fit) -> Bend | None:
 
 
 def _basis(x: Array, knots: Array) -> tuple[Array, Array]:
-    """The two functions of a natural cubic spline that are not linear, and their slopes."""
-    width = knots[-1] - knots[0]
-    beyond = (x - knots[:, None]).clip(0) / width
-    weights = (knots[-1] - knots[1:3, None]) / width
-
-    def combined(powers: Array) -> Array:
-        return powers[1:3] - weights * powers[0] - (1 - weights) * powers[3]
-
-    return width * combined(beyond**3), combined(3 * beyond**2)
+    """The two functions of the spline that are not linear, and their slopes."""
+    heights, slopes = spline_basis(x, knots)
+    return heights[1:], slopes[1:]
 
 
 class _Parts(NamedTuple):

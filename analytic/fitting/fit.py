@@ -45,7 +45,8 @@ def fit(
     model : str or Model
         "single" is one population of that family. In "limited" only a `share` of the units can
         fail; "threshold" has no failure before a `threshold`; "competing" has the data's failure
-        modes, or two unknown ones; "mixture" has two populations. Or a `Model` of your own.
+        modes, or two unknown ones; "mixture" has two populations; "spline" bends the family by a
+        spline in time. Or a `Model` of your own.
     spread, share : str or list of str, optional
         Covariates on which log σ depends, or the logit of a model's share. A table that was read
         with these options brings its own.

@@ -1,8 +1,12 @@
+import numpy as np
+import pymc as pm
 import pytest
+from scipy import stats
 
 import analytic as an
 import bayesmodels as bm
-from tests.test_analytic.models.test_field_models import REFERENCE, field_sample
+from tests.test_analytic.models.test_field_models import REFERENCE
+from tests.test_analytic.models.test_flexible_models import truncated
 
 pytestmark = pytest.mark.filterwarnings("ignore:The posterior has . modes")
 
@@ -23,18 +27,51 @@ def test_the_analytic_posterior_agrees_with_mcmc(name, model):
     assert set(found.values()) == {True}, found
 
 
-@pytest.mark.parametrize("model", ["limited", "threshold", "competing", "mixture"])
-def test_both_routes_have_one_likelihood_under_every_kind_of_censoring(model):
-    data = field_sample(model)
-    fit, twin = an.fit(data, "lognormal", model=model), getattr(bm, model)(data, "lognormal")
+def at_the_maximum(twin, fit):
     point = {}
     for variable in twin.free_RVs:
         value, transform = fit.params[variable.name], twin.rvs_to_transforms[variable]
         if transform is not None:
             value = transform.forward(value, *variable.owner.inputs).eval(mode="FAST_COMPILE")
         point[twin.rvs_to_values[variable].name] = value
-    found = twin.compile_fn(twin.datalogp, inputs=twin.value_vars, mode="FAST_COMPILE")(point)
-    assert found == pytest.approx(fit.loglik, abs=1e-6)
+    return point
+
+
+@pytest.mark.parametrize(
+    ("sample", "options"),
+    [
+        *((model, {"model": model}) for model in ("limited", "threshold", "competing", "mixture")),
+        ("limited", {"model": "limited", "share": "load", "spread": "load"}),
+        ("competing", {"model": "spline"}),
+        ("competing", {"family": "gengamma"}),
+        ("threshold", {"family": "gengamma", "vary": {"Q": "load"}}),
+        ("threshold", {"family": "t"}),
+        ("threshold", {"family": "logt"}),
+    ],
+    ids=str,
+)
+def test_both_routes_have_one_likelihood_under_all_censoring_and_truncation(sample, options):
+    data, options = truncated(sample), {"family": "lognormal"} | options
+    fit, twin = an.fit(data, **options), bm.censored_regression(data, **options)
+    logp = twin.compile_fn(twin.datalogp, inputs=twin.value_vars, mode="FAST_COMPILE")
+    assert logp(at_the_maximum(twin, fit)) == pytest.approx(fit.loglik, abs=1e-6)
+
+
+@pytest.mark.parametrize("options", [{"model": "spline"}, {"family": "gengamma"}], ids=str)
+def test_predictive_draws_follow_the_fit_and_its_truncation(options):
+    alloy = bm.example("alloy").observations()
+    limit = np.where(alloy.y < 130, 160, np.inf)
+    data = an.Observations(alloy.y, alloy.failed, count=alloy.count, right_truncation=limit)
+    fit, twin = an.fit(data, **options), bm.censored_regression(data, **options)
+    fixed = pm.do(twin, {one.name: fit.params[one.name] for one in twin.free_RVs})
+    draws = pm.draw(fixed["y"], 3, random_seed=0, mode="FAST_COMPILE")
+
+    def failed(times):
+        return np.array([1 - fit.reliability(time) for time in times])
+
+    early = np.isfinite(limit)
+    assert stats.kstest(failed(draws[:, ~early].ravel()), "uniform").pvalue > 1e-3
+    assert stats.kstest(failed(draws[:, early].ravel()) / failed([160]), "uniform").pvalue > 1e-3
 
 
 def test_a_prior_on_a_life_agrees_with_mcmc():

@@ -3,12 +3,16 @@ import pytest
 from scipy import stats
 
 import analytic as an
-from analytic.posterior.normal_priors import LogNormal, Normal
+from analytic.posterior.common_priors import Beta, LogNormal, Normal
 
 
 @pytest.mark.parametrize(
     ("ours", "theirs"),
-    [(Normal(2, 0.7), stats.norm(2, 0.7)), (LogNormal(2, 0.7), stats.lognorm(0.7, scale=np.e**2))],
+    [
+        (Normal(2, 0.7), stats.norm(2, 0.7)),
+        (LogNormal(2, 0.7), stats.lognorm(0.7, scale=np.e**2)),
+        (Beta(0.5, 3), stats.beta(0.5, 3)),
+    ],
 )
 def test_they_are_scipys(ours, theirs):
     values, probs = np.array([-np.inf, -1, 0, 0.3, 2, 50, np.inf]), np.array([0, 1e-9, 0.4, 1])
