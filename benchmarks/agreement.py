@@ -7,8 +7,19 @@ import bayesmodels as bm
 from benchmarks.designs import DISTRIBUTIONS
 
 KINDS = ("right", "left", "interval", "delayed entry")
-FURTHER = [("circuits", "limited"), ("alloy", "threshold"), ("device_g", "competing")]
-FURTHER += [("turbine_device", "competing"), ("turbine_device", "mixture")]
+FURTHER = [
+    ("circuits", {"model": "limited"}),
+    ("circuits", {"model": "limited", "priors": {"R(100)": "Beta(200, 2)"}}),
+    ("alloy", {"model": "threshold"}),
+    ("alloy", {"model": "spline"}),
+    ("alloy", {"family": "gengamma"}),
+    ("alloy", {"family": "t"}),
+    ("alloy", {"family": "logt"}),
+    ("device_g", {"model": "competing"}),
+    ("device_g", {"model": "competing", "priors": {"B10": "LogNormal(3.5, 0.3)"}}),
+    ("turbine_device", {"model": "competing"}),
+    ("turbine_device", {"model": "mixture"}),
+]
 
 
 def censored(family: str, kind: str, rng: np.random.Generator) -> an.Observations:
@@ -32,12 +43,12 @@ def censored(family: str, kind: str, rng: np.random.Generator) -> an.Observation
 
 
 def further_models() -> None:
-    for name, model in FURTHER:
+    for name, options in FURTHER:
         data = bm.example(name).observations()
-        draws = bm.sample(getattr(bm, model)(data), log_likelihood=False)
-        check = an.crosscheck(an.posterior(data, model=model), draws)
+        draws = bm.sample(bm.censored_regression(data, **options), log_likelihood=False)
+        check = an.crosscheck(an.posterior(data, **options), draws)
         gap = max(row.gap for row in check.rows)
-        print(f"{name}, {model}: agrees {check.agrees}, largest gap {gap:.1f}", flush=True)
+        print(f"{name}, {options}: agrees {check.agrees}, largest gap {gap:.1f}", flush=True)
 
 
 def main() -> None:
