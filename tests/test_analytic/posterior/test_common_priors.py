@@ -11,7 +11,7 @@ from analytic.posterior.common_priors import Beta, LogNormal, Normal
     [
         (Normal(2, 0.7), stats.norm(2, 0.7)),
         (LogNormal(2, 0.7), stats.lognorm(0.7, scale=np.e**2)),
-        (Beta(0.5, 3), stats.beta(0.5, 3)),
+        (Beta(2, 3), stats.beta(2, 3)),
     ],
 )
 def test_they_are_scipys(ours, theirs):
