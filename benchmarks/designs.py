@@ -51,3 +51,19 @@ def plant(columns: dict[str, np.ndarray], outliers: int, remote: int = 0) -> dic
     event[:outliers] = True
     X[outliers : outliers + remote, X.shape[1] // 2] += 60
     return {"y": y, "event": event, "X": X}
+
+
+def false_alarm_rate(
+    family: str, n: int, condition: str, samples: int, side: str = "both"
+) -> tuple[float, int]:
+    """The rate among `samples` that can be screened, and how many others had too few failures."""
+    rng = np.random.default_rng([list(DISTRIBUTIONS).index(family), n, CONDITIONS.index(condition)])
+    alarms, refused = [], 0
+    while len(alarms) < samples:
+        try:
+            found = an.screen(clean_sample(family, n, condition, rng), family, side=side)
+        except an.NoEstimateError:
+            refused += 1
+        else:
+            alarms.append(found.flagged.any())
+    return float(np.mean(alarms)), refused

@@ -1,20 +1,18 @@
-"""How often `check_model` wrongly says misfit, blames outliers rightly, and finds a true misfit.
+"""How often `check_model` finds a true misfit, what it advises, and what it calls an outlier.
 
-Usage: python -m benchmarks.model_check [samples a cell] [size | blame | power | explained ...]
+Usage: python -m benchmarks.model_check [samples a cell]
 """
 
 import sys
 from collections.abc import Callable
 
 import numpy as np
+from joblib import Parallel, delayed
 
 import analytic as an
-from benchmarks.designs import DISTRIBUTIONS, clean_sample
+from benchmarks.designs import DISTRIBUTIONS
 
 Maker = Callable[[np.random.Generator], an.Observations]
-
-SIZES = (15, 30, 200)
-CONDITIONS = ("complete", "70% censored", "two covariates")
 
 
 def limited(rng: np.random.Generator) -> an.Observations:
@@ -47,77 +45,37 @@ def planted(n: int, count: int | None, side: str | None) -> Maker:
     return make
 
 
-def share(make: Maker, family: str, event: Callable[[an.ModelCheck], bool], samples: int) -> float:
-    """Among the samples that have a fit."""
-    rng, outcomes = np.random.default_rng(13), []
-    while len(outcomes) < samples:
+def summary(make: Maker, seed: int) -> dict[str, bool]:
+    """Of a check of the Weibull, on the first sample that has a fit."""
+    rng = np.random.default_rng([13, seed])
+    while True:
         try:
-            fit = an.fit(make(rng), family)
+            check = an.check_model(an.fit(make(rng)))
         except an.NoEstimateError:
             continue
-        outcomes.append(event(an.check_model(fit)))
-    return float(np.mean(outcomes))
-
-
-def is_misfit(check: an.ModelCheck) -> bool:
-    return check.verdict == "misfit"
-
-
-def size(samples: int) -> None:
-    print(
-        "| family | "
-        + " | ".join(f"{c}, n = {' / '.join(map(str, SIZES))}" for c in CONDITIONS)
-        + " |"
-    )
-    for family in DISTRIBUTIONS:
-        cells = []
-        for condition in CONDITIONS:
-            makers = [
-                lambda rng, n=n, f=family, c=condition: clean_sample(f, n, c, rng) for n in SIZES
-            ]
-            cells.append(
-                " / ".join(f"{100 * share(m, family, is_misfit, samples):.1f}" for m in makers)
-            )
-        print(f"| {family} | {' | '.join(cells)} |", flush=True)
-
-
-def blame(samples: int) -> None:
-    def blames_the_rows(check: an.ModelCheck) -> bool:
-        return not is_misfit(check) and None in check.explained_by.values()
-
-    for n in SIZES:
-        found = share(planted(n, None, None), "weibull", blames_the_rows, samples)
-        print(f"| one to three gross outliers, n = {n} | rows blamed | {found:.1%} |", flush=True)
-
-
-def power(samples: int) -> None:
-    for name, make in MISFITS.items():
-        print(f"| {name} | misfit | {share(make, 'weibull', is_misfit, samples):.1%} |", flush=True)
-
-
-def explained(samples: int) -> None:
-    for family, n in (("lognormal", 50), ("loglogistic", 100)):
-        found = share(
-            lambda rng, f=family, n=n: clean_sample(f, n, "complete", rng),
-            "weibull",
-            lambda check: None in check.explained_by.values(),
-            samples,
-        )
-        print(f"| {n} {family} values | an unexplained outlier | {found:.1%} |", flush=True)
-    for side in ("late", "early"):
-        found = share(
-            planted(30, 3, side),
-            "weibull",
-            lambda check: all(check.explained_by.get(row, True) is None for row in (1, 2, 3)),
-            samples,
-        )
-        print(f"| three gross {side} outliers in 30 | all unexplained | {found:.1%} |", flush=True)
+        advice, status = check.advice, check.status.values()
+        return {
+            "misfit": check.verdict == "misfit",
+            "advice": advice is not None,
+            "plain": advice is not None and advice.title in DISTRIBUTIONS,
+            "outlier": "outlier" in status,
+            "explained": "explained" in status,
+        }
 
 
 def main() -> None:
-    parts = {"size": size, "blame": blame, "power": power, "explained": explained}
-    for name in sys.argv[2:] or parts:
-        parts[name](int(sys.argv[1]) if len(sys.argv) > 1 else 500)
+    samples = int(sys.argv[1]) if sys.argv[1:] else 200
+    makers = MISFITS | {
+        "30 lognormal values": lambda rng: an.Observations(rng.lognormal(size=30)),
+        "one to three gross outliers in 30": planted(30, None, None),
+    }
+    print("| data | misfit | of those, advised | a plain family | an outlier | a row explained |")
+    for name, make in makers.items():
+        found = Parallel(-1)(delayed(summary)(make, seed) for seed in range(samples))
+        share = {key: np.mean([one[key] for one in found]) for key in found[0]}
+        for key in ("advice", "plain"):
+            share[key] /= share["misfit"] or 1
+        print(f"| {name} | {' | '.join(f'{one:.0%}' for one in share.values())} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,8 +1,7 @@
 """What the screen costs on many small samples, and on one large one."""
 
 import analytic as an
-from benchmarks.designs import fleet, plant
-from benchmarks.false_alarms import false_alarm_rate
+from benchmarks.designs import false_alarm_rate, fleet, plant
 from benchmarks.timing import best_of
 
 

@@ -1,7 +1,7 @@
 """A test of the distribution that suits every kind of censoring (Royston and Parmar, 2002).
 
 A natural cubic spline is added to the standardised residual, and the likelihood ratio taken. The
-spline is in the fitted residual, with its inner knots at the failures' terciles.
+spline is in the fitted residual, with its inner knots at even quantiles of the failures.
 """
 
 from typing import NamedTuple
@@ -25,7 +25,7 @@ class Bend(NamedTuple):
     late: float
 
 
-def spline_test(fit: Fit) -> Bend | None:
+def spline_test(fit: Fit, inner: int = 2) -> Bend | None:
     """None if the data have too few distinct times to bend a line through."""
     likelihood, theta = fit._likelihood, fit._theta
     kernel, present = likelihood.kernel, (fit.data.count > 0) & (likelihood.kernel.kind != BLANK)
@@ -33,14 +33,15 @@ def spline_test(fit: Fit) -> Bend | None:
     u, kind, tau = theta @ kernel.z, kernel.kind, theta[-1]
     failed = kind != RIGHT
     seen = (u + tau * kernel.width / 2)[failed].clip(-_GROSS, _GROSS)
-    knots = np.quantile(seen, [0, 1 / 3, 2 / 3, 1], weights=count[failed], method="inverted_cdf")
-    if len(np.unique(knots)) < 4:  # ties: go by the distinct values
-        knots = np.quantile(np.unique(seen), [0, 1 / 3, 2 / 3, 1])
+    shares = np.linspace(0, 1, inner + 2)
+    knots = np.quantile(seen, shares, weights=count[failed], method="inverted_cdf")
+    if len(np.unique(knots)) < len(knots):  # ties: go by the distinct values
+        knots = np.quantile(np.unique(seen), shares)
     if np.ptp(knots) == 0:
         return None
 
     def design(residual: Array, rows: Array) -> Array:
-        return np.vstack([kernel.z[:-1, rows], residual, _basis(residual, knots)[0]]).T
+        return np.vstack([kernel.z[:-1, rows], spline_basis(residual, knots)[0]]).T
 
     delayed, interval = np.isfinite(kernel.lag), kind == INTERVAL
     points = [
@@ -50,7 +51,7 @@ def spline_test(fit: Fit) -> Bend | None:
     points.append(design(u[delayed] - tau * kernel.lag[delayed], delayed))
     exact = kind == EXACT
     slopes = np.zeros((exact.sum(), points[0].shape[1]))
-    slopes[:, -3], slopes[:, -2:] = 1, _basis(u[exact], knots)[1].T
+    slopes[:, -1 - inner :] = spline_basis(u[exact], knots)[1].T
     # Inspections at few ages leave some of the spline without any data.
     span = np.vstack([*points, slopes])
     _, sizes, directions = np.linalg.svd(span, full_matrices=False)
@@ -66,24 +67,17 @@ def spline_test(fit: Fit) -> Bend | None:
         delayed,
         *(one @ directions for one in (*points, slopes)),
     )
-    start = np.eye(len(directions))[-3] @ directions
+    start = np.eye(len(directions))[-1 - inner] @ directions
     null = parts.totals(start[None], start)[0][0]
     found = maximize(parts.totals, start[None], len(start), 1e-6, evaluations=50)
     ends = np.vstack(
         [
             np.tile(kernel.z[:-1, failed].mean(axis=1), (2, 1)).T,
-            knots[[0, -1]],
-            _basis(knots[[0, -1]], knots)[0],
+            spline_basis(knots[[0, -1]], knots)[0],
         ]
     )
     early, late = found.theta[0] @ directions.T @ ends - knots[[0, -1]]
     return Bend(max(2 * float(found.value[0] - null), 0.0), df, float(early), float(late))
-
-
-def _basis(x: Array, knots: Array) -> tuple[Array, Array]:
-    """The two functions of the spline that are not linear, and their slopes."""
-    heights, slopes = spline_basis(x, knots)
-    return heights[1:], slopes[1:]
 
 
 class _Parts(NamedTuple):

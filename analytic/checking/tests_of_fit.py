@@ -16,6 +16,7 @@ from analytic.fitting.result import Fit
 from analytic.models.families import FAMILIES
 
 LEVEL = 0.05
+_MOST_FURTHER = 3  # knots
 FEWEST_SPARE = 6  # failures beyond the coefficients, below which nothing is tested
 
 
@@ -39,7 +40,9 @@ def tests_of_fit(fit: Fit) -> list[FitTest]:
             scored = refit(as_normal(fit, fit.data), FAMILIES["normal"])
         except (DataError, NoEstimateError):
             return []
-    found = [_distribution(scored)]
+    # A model's own further parameters take up as many of the spline's directions.
+    further = sum(one.parameter.fixed is None for one in layout.blocks) - 2
+    found = [_distribution(scored, 2 + int(np.clip(further, 0, _MOST_FURTHER)))]
     if fit.data.names:
         found += [_formula(scored)]
         found += [None if "spread" in fit.data._formulas else _constant(scored, "spread")]
@@ -64,8 +67,8 @@ def _test(aspect: str, fit: Fit, ratio: float, df: int, fault: str, excess: floa
     return FitTest(aspect, ratio, df, float(special.chdtrc(df, factor * ratio)), fault)
 
 
-def _distribution(fit: Fit) -> FitTest | None:
-    bend = spline_test(fit)
+def _distribution(fit: Fit, knots: int) -> FitTest | None:
+    bend = spline_test(fit, knots)
     if bend is None:
         return None
     data = fit.data

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from analytic.data.observations import Observations
-from analytic.errors import DataError
+from analytic.errors import DataError, join_words
 from analytic.types import Array, At
 
 MOST_LEVELS = 12
@@ -84,4 +84,4 @@ def term_of(column: str) -> str:
 
 def name_terms(columns: Iterable[str]) -> str:
     """Columns of the design as a reader knows them: 'volts and lot'."""
-    return " and ".join(dict.fromkeys(map(term_of, columns)))
+    return join_words(list(dict.fromkeys(map(term_of, columns))))

@@ -32,6 +32,7 @@ class Competing(FamilyModel):
         part="mode",
         share="ends {share} of the lives",
         without="if it were designed out",
+        cures="the units fail in more than one way",
     )
 
     @classmethod
@@ -45,8 +46,8 @@ class Competing(FamilyModel):
         )
 
     @classmethod
-    def is_worth_trying(cls, data: Observations, family: Family, hint_of_two: bool) -> bool:
-        return TwoPopulations.is_worth_trying(data, family, hint_of_two)
+    def is_worth_trying(cls, data: Observations, family: Family) -> bool:
+        return len(data.modes) > 1 or TwoPopulations.is_worth_trying(data, family)
 
     def components(self, **values: Any) -> Mapping[str, Component]:
         return self._components(values)

@@ -28,7 +28,7 @@ class Limited(FamilyModel):
     _share_varies = True
 
     @classmethod
-    def is_worth_trying(cls, data: Observations, family: Family, hint_of_two: bool) -> bool:
+    def is_worth_trying(cls, data: Observations, family: Family) -> bool:
         return data.n - data.failures > HANDFUL
 
     def parameters(self, data: Observations) -> Sequence[Parameter]:

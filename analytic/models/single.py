@@ -42,9 +42,9 @@ class FamilyModel(Model):
         return cls(family, guess)._for(data)
 
     @classmethod
-    def is_worth_trying(cls, data: Observations, family: Family, hint_of_two: bool) -> bool:
-        """As an alternative to a model that misfits, or under which rows stand out."""
-        return False
+    def is_worth_trying(cls, data: Observations, family: Family) -> bool:
+        """As an alternative to a model that misfits."""
+        return True
 
     @property
     def positive(self) -> bool:  # type: ignore[override]

@@ -9,7 +9,7 @@ import numpy as np
 
 from analytic.data.observations import INTERCEPT, Observations
 from analytic.data.scheme import Values
-from analytic.errors import NoEstimateError
+from analytic.errors import DataError, NoEstimateError
 from analytic.models.description import Vocabulary
 from analytic.models.parameters import Parameter, Quantity
 from analytic.models.single import FamilyModel
@@ -132,14 +132,25 @@ class Spline(FamilyModel):
 
 
 def spline_basis(x: Array, knots: Array) -> tuple[Array, Array]:
-    """x itself and two natural cubic splines, along a new first axis; and their slopes."""
+    """x, and a natural cubic spline for each inner knot, along a new axis; and their slopes."""
     width, shape = knots[-1] - knots[0], (-1, *[1] * np.ndim(x))
     beyond = (x - knots.reshape(shape)).clip(0) / width
-    weights, squares = (knots[-1] - knots[1:3]).reshape(shape) / width, beyond * beyond
+    weights, squares = (knots[-1] - knots[1:-1]).reshape(shape) / width, beyond * beyond
 
     def combined(line: Array, powers: Array) -> Array:
         return np.concatenate(
-            [[line], powers[1:3] - weights * powers[0] - (1 - weights) * powers[3]]
+            [[line], powers[1:-1] - weights * powers[0] - (1 - weights) * powers[-1]]
         )
 
     return combined(x, width * squares * beyond), combined(np.ones(np.shape(x)), 3 * squares)
+
+
+def tercile_knots(values: Array) -> tuple[float, ...]:
+    """Of a covariate, with its ends; those of its different values, if ties make two alike."""
+    finite = values[np.isfinite(values)]
+    if len(different := np.unique(finite)) < 4:
+        raise DataError(
+            "spline() needs at least 4 different values. With fewer, C() gives each its own effect."
+        )
+    each = (np.quantile(some, np.linspace(0, 1, 4)) for some in (finite, different))
+    return tuple(next(knots for knots in each if np.diff(knots).all()).tolist())

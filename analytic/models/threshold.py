@@ -33,7 +33,7 @@ class Threshold(FamilyModel):
     _stand_in_note = "the check and the screen hold the threshold just below that"
 
     @classmethod
-    def is_worth_trying(cls, data: Observations, family: Family, hint_of_two: bool) -> bool:
+    def is_worth_trying(cls, data: Observations, family: Family) -> bool:
         return family.logarithmic
 
     @property

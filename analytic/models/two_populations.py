@@ -29,8 +29,8 @@ class TwoPopulations(FamilyModel):
     _several_maxima = True
 
     @classmethod
-    def is_worth_trying(cls, data: Observations, family: Family, hint_of_two: bool) -> bool:
-        return hint_of_two and data.failures - len(data.names) >= _FEWEST_FAILURES
+    def is_worth_trying(cls, data: Observations, family: Family) -> bool:
+        return data.failures - len(data.names) >= _FEWEST_FAILURES
 
     @property
     def _populations(self) -> tuple[Population, ...]:

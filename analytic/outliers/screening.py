@@ -34,7 +34,7 @@ _SUSPICIOUS_SPREAD = 6.0  # a fitted spread this many times the trimmed one hide
 _MOST_PASSES = 3
 
 
-class _Settings(NamedTuple):
+class Settings(NamedTuple):
     alpha: float = 0.05
     side: str = "both"
     max_outliers: int | None = None
@@ -87,7 +87,7 @@ class Screen(Printed):
     max_outliers: int
     resolution: float
     overwhelmed: bool
-    _settings: "_Settings"
+    _settings: "Settings"
 
     @property
     def rows(self) -> tuple[int, ...]:
@@ -210,7 +210,7 @@ def screen(
     layout = layout_of(data, get_family(family, sigma, shape), model)
     layout.family.bounds(layout.data)  # so that an error names the caller's rows, unmerged
     if layout.has_kernel:
-        return _screen(layout.data, layout.family, _Settings(alpha, side, max_outliers, resolution))
+        return _screen(layout.data, layout.family, Settings(alpha, side, max_outliers, resolution))
     return screen_fit(fit_layout(layout), alpha, side, max_outliers, resolution)
 
 
@@ -221,7 +221,7 @@ def screen_fit(
     max_outliers: int | None = None,
     resolution: float | None = None,
 ) -> Screen:
-    settings = _Settings(alpha, side, max_outliers, resolution)
+    settings = Settings(alpha, side, max_outliers, resolution)
     if fit._layout.has_kernel:
         return _screen(fit.data, fit._layout.family, settings, fit)
     # Any other model's rows are screened as normal scores, under its fit without the flagged.
@@ -264,7 +264,7 @@ def _rounded_scores(
 
 
 def _screen(
-    data: Observations, family: Family, settings: _Settings, fit: Fit | None = None
+    data: Observations, family: Family, settings: Settings, fit: Fit | None = None
 ) -> Screen:
     merged, group = data._merged()
     fit = fit or refit(merged, family)
@@ -310,7 +310,7 @@ def _screen(
     )
 
 
-def _shows_no_group(merged: Observations, family: Family, settings: _Settings) -> bool:
+def _shows_no_group(merged: Observations, family: Family, settings: Settings) -> bool:
     """Whether a full search of a sample finds a few outliers at most.
 
     To hide each other in large data, outliers must be a share of them that a sample would show.
@@ -324,7 +324,7 @@ def _shows_no_group(merged: Observations, family: Family, settings: _Settings) -
     return found.flagged.sum() <= _FEW and not found.overwhelmed
 
 
-def _prepare(data: Observations, family: Family, settings: _Settings) -> tuple[Unrounded, Search]:
+def _prepare(data: Observations, family: Family, settings: Settings) -> tuple[Unrounded, Search]:
     rounded = unround(data, family, settings.resolution)
     likelihood = Likelihood.build(rounded.data, family, robust=True)
     spare = data.failures - likelihood.coefficients

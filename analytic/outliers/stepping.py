@@ -7,7 +7,7 @@ from scipy import special
 
 from analytic.errors import NoEstimateError
 from analytic.outliers.calibration import threshold
-from analytic.outliers.censoring import kept_by_a_closed_side, longer_tail, open_sides
+from analytic.outliers.censoring import open_sides
 from analytic.outliers.predictive import EARLY, LATE, Predictive, QuickTails
 from analytic.types import Array
 
@@ -69,8 +69,7 @@ class Search:
         usable = sum(watched[side] for side in self.sides)
         sides, known = 1 + int(usable > 1.5), likelihood.family.sigma is not None
         complete = threshold(alpha, failures, likelihood.coefficients, self.limit, sides, known)
-        spent = usable + kept_by_a_closed_side(likelihood) * (len(self.sides) - usable)
-        return complete * len(self.sides) / max(spent, 1.0) * longer_tail(likelihood, alpha)
+        return complete * len(self.sides) / max(usable, 1.0)
 
     def is_apart(self, cluster: Array, alpha: float, start: Array) -> bool:
         """Whether even its nearest row is farther from the rest than any such cluster should be."""

@@ -81,7 +81,7 @@ class Fleet(Document):
         alpha = self._first.belief.study.options.alpha
         if with_outliers:
             sentences.append(
-                f"There are outliers in {with_outliers:,} of "
+                f"There are outliers or undecided rows in {with_outliers:,} of "
                 f"{digits.counted(len(self.groups), 'group')}. Each is screened on its own, so up "
                 f"to one clean group in {1 / alpha:.0f} gets a flag."
             )
@@ -99,7 +99,7 @@ class Fleet(Document):
 
     def _alternatives(self) -> Iterator[str]:
         checks = {name: one._checking for name, one in self.groups.items()}
-        misfits = [name for name, one in checks.items() if one.verdict == "misfit"]
+        misfits = [name for name, one in checks.items() if one.doubts]
         for name in misfits[:_MOST_ADVISED]:
             check = checks[name].check
             assert check is not None
@@ -128,7 +128,7 @@ class Fleet(Document):
 
     def _headline(self) -> tuple[str, str]:
         verdicts = [one._checking.verdict for one in self.groups.values()]
-        misfits = [name for name, one in zip(self.groups, verdicts, strict=True) if one == "misfit"]
+        misfits = [name for name, one in self.groups.items() if one._checking.doubts]
         title = self._first.belief.layout.title
         if misfits:
             named = join_words(
@@ -139,10 +139,11 @@ class Fleet(Document):
                 f"Misfit: the {title} does not fit {self.by} = {named}. By chance, up to one group "
                 "in 20 fails the check.",
             )
-        fits = verdicts.count("fits")
+        fits = len(verdicts) - verdicts.count("too little data")
         if not fits:
             return "too little data", f"No group has enough data to tell whether the {title} fits."
-        rest = "" if fits == len(verdicts) else "; the rest have too little data to tell"
+        rest = ", or well enough for these answers" * ("misfit" in verdicts)
+        rest += "" if fits == len(verdicts) else "; the rest have too little data to tell"
         return (
             "fits",
             f"The {title} fits {digits.counted(fits, 'group')} of {len(verdicts):,}{rest}.",

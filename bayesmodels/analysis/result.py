@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import analytic as an
+from analytic.checking.verdict import MISFIT
 from analytic.display import Table
 from analytic.draws.chains import ChainHealth
 from analytic.types import Array
@@ -224,7 +225,9 @@ class Analysis(Document):
         return self.belief.study.options.full
 
     def _headline(self) -> tuple[str, str]:
-        return self._checking.verdict, self._checking.headline()
+        checking = self._checking
+        slight = checking.verdict == MISFIT and not checking.doubts
+        return "slight misfit" if slight else checking.verdict, checking.headline()
 
     def _key_numbers(self) -> Table | None:
         return self._checking.beside(self._answers.key_numbers())

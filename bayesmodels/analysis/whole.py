@@ -11,8 +11,9 @@ import numpy as np
 import analytic as an
 from analytic.answers.questions import Question
 from analytic.checking.alternatives import stand_in
-from analytic.checking.verdict import MISFIT, check_screened
-from analytic.outliers.screening import screen_fit
+from analytic.checking.assessment import Assessment
+from analytic.checking.verdict import MISFIT, check_assessed
+from analytic.outliers.screening import Settings, screen_fit
 from bayesmodels.analysis.conclusions import Conclusions
 from bayesmodels.analysis.options import Options
 from bayesmodels.analysis.result import Analysis
@@ -76,29 +77,27 @@ def run(table: LifeTable, options: Options, source: str) -> Analysis:
         methods = Methods.of(conclusions)
         judgement = study.requirement and Judgement.of(conclusions, study.requirement)
         methods.focus = focus = judgement.question if judgement else _focus(conclusions)
-        screen, check = None, None
-        fit = conclusions.fit or stand_in(study.layout)
-        if fit is not None:
-            try:
-                screen = screen_fit(fit, options.alpha, options.side)
-            except an.NoEstimateError as error:
-                notes.append(f"No outlier screen was run. {error.cause}")
-            check = check_screened(fit, screen)
-        checking = Checking(conclusions, check, screen, focus)
+        check = _check(conclusions, notes)
+        checking = Checking(conclusions, check, check._own.screen if check else None, focus)
+        answers = Answers(conclusions, checking.doubts, check._model_free if check else None)
         misfits = checking.verdict == MISFIT
-        decidable = None if misfits else judgement
+        if judgement and misfits:
+            free = answers.model_free(judgement.question)
+            if checking.doubts or free is None or not judgement.agrees_with(free[1]):
+                judgement = judgement.doubted()
+        decidable = judgement if judgement and judgement.misfit_verdict is None else None
         outliers = Outliers(checking, decidable)
         forecast = None if options.forecast is None else Forecast.of(conclusions, options.forecast)
-        if forecast is not None and check is not None and misfits:
-            forecast = forecast.doubted(check.best)
+        if forecast is not None and misfits:
+            forecast = forecast.doubted(checking.advice)
         gamma = GammaEstimators.of(study)
     return Analysis(
         (*table.notes, *notes, *conclusions.notes),
         tuple(dict.fromkeys([*table.warnings, *raised])),
-        judgement.doubted() if judgement and misfits else judgement,
+        judgement,
         forecast,
         checking,
-        Answers(conclusions, misfits),
+        answers,
         Effects(conclusions),
         OtherFormulas(conclusions),
         PriorInfluence(conclusions, focus),
@@ -107,6 +106,19 @@ def run(table: LifeTable, options: Options, source: str) -> Analysis:
         gamma,
         methods,
     )
+
+
+def _check(conclusions: Conclusions, notes: list[str]) -> an.ModelCheck | None:
+    study = conclusions.study
+    if (fit := conclusions.fit or stand_in(study.layout)) is None:
+        return None
+    own = Assessment(fit, study.questions, Settings(study.options.alpha, study.options.side))
+    try:
+        own.screen = screen_fit(fit, *own.settings)
+    except an.NoEstimateError as error:
+        own.screen = None
+        notes.append(f"No outlier screen was run. {error.cause}")
+    return check_assessed(own)
 
 
 def _focus(conclusions: Conclusions) -> Question:

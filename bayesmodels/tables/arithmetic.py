@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from analytic.errors import DataError
+from analytic.models.spline import tercile_knots
 from analytic.types import Array
 
 ABSOLUTE_ZERO = -273.15
@@ -81,7 +81,7 @@ def evaluate(node: ast.expr, columns: Mapping[str, Array], constants: Constants)
                     return _FUNCTIONS[name](values)
                 if name == "spline":
                     if (key := ast.dump(node)) not in constants:
-                        constants[key] = _knots(values)
+                        constants[key] = tercile_knots(values)
                     return _natural_spline(values, constants[key])
                 if (key := ast.dump(node)) not in constants:
                     constants[key] = _mean_and_spread(values, scaled=name == "scale")
@@ -100,18 +100,6 @@ def _mean_and_spread(values: Array, scaled: bool) -> tuple[float, float]:
 
 def is_spline(node: ast.AST) -> bool:
     return isinstance(node, ast.Call) and ast.unparse(node.func) == "spline"
-
-
-def _knots(values: Array) -> tuple[float, ...]:
-    """The ends and the terciles; those of the different values, if ties would make two alike."""
-    finite = values[np.isfinite(values)]
-    if len(different := np.unique(finite)) <= SPLINE_COLUMNS:
-        raise DataError(
-            f"spline() needs at least {SPLINE_COLUMNS + 1} different values. With fewer, C() gives "
-            "each its own effect."
-        )
-    each = (np.quantile(some, np.linspace(0, 1, 4)) for some in (finite, different))
-    return tuple(next(knots for knots in each if np.diff(knots).all()).tolist())
 
 
 def _natural_spline(values: Array, knots: tuple[float, ...]) -> Array:

@@ -1,6 +1,6 @@
 """The answers to the user's questions, and the parameters."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 import analytic as an
+from analytic.answers.model_free import ModelFree
+from analytic.answers.questions import Question
 from analytic.answers.reach import range_with_failures
 from analytic.display import Table, number, span
 from analytic.errors import join_words
@@ -66,7 +68,32 @@ def stated(conclusions: Conclusions, answer: Answer, with_bound: bool = True) ->
 @dataclass(eq=False)
 class Answers(Step):
     conclusions: Conclusions
-    doubted: bool = False  # whether the model failed its check
+    doubted: bool = False  # whether the model misfits, in a way that matters
+    rows_for: Mapping[str, ModelFree | None] | None = None  # by the question's label
+
+    def model_free(self, question: Question) -> Spread | None:
+        """The answer without a distribution; None beyond the reach of the data."""
+        rows = (self.rows_for or {}).get(question.label)
+        if rows is None or (estimate := rows.estimate(question)) is None:
+            return None
+        low, high = rows.interval(question, self.conclusions.study.options.level)
+        return low, estimate, high
+
+    def _without_a_distribution(self, answer: Answer) -> tuple[str, str] | None:
+        """The estimate and its interval."""
+        if (free := self.model_free(answer.question)) is None:
+            return None
+        study = self.conclusions.study
+        opened = answer.prob is not None and free[0] in (0, -np.inf)
+        spread = answer.spread if opened or free[0] == free[2] else free
+        low, centre, high = study.show(answer.question, *free, spread=spread)
+        ends = {
+            (False, False): f"{low.removesuffix(f' {study.unit}')} to {high}",
+            (False, True): f"{low} or more",
+            (True, False): f"up to {high}",
+            (True, True): "unbounded",
+        }
+        return centre, ends[opened, free[2] == np.inf]
 
     @cached_property
     def reach(self) -> Reach:
@@ -80,6 +107,8 @@ class Answers(Step):
                 f" That is {join_words(beyond)}." if beyond and answer.spread[0] < np.inf else ""
             )
             lead = "Under the misfitting model, the" if self.doubted else "The"
+            if self.doubted and (free := self._without_a_distribution(answer)):
+                caution += f" Without a distribution it is {free[0]} ({free[1]})."
             yield f"{lead} {answer.label} is {stated(conclusions, answer)}.{caution}"
         if conclusions.fit is None and not conclusions.posteriors:
             yield (
@@ -186,10 +215,12 @@ class Answers(Step):
                 else f"{low} or more"
             )
             beyond = "extrapolated" if self.reach.beyond(answer) else ""
-            rows.append(
-                (answer.label, centre if known else "", ends if known else "", shown, beyond)
-            )
+            free = self._without_a_distribution(answer)
+            estimate = (centre, ends) if known else ("", "")
+            free_text = f"{free[0]} ({free[1]})" if free else ""
+            rows.append((answer.label, *estimate, shown, beyond, free_text))
         header = ["", "estimate", f"{study.level} interval", f"{study.level} lower bound", ""]
+        header.append("without a distribution" if any(row[-1] for row in rows) else "")
         return Table("", header, rows)
 
     def sections(self) -> Iterator[Section]:
@@ -248,7 +279,12 @@ class Answers(Step):
             name: {"share": share[1], "life_without": life[1]}
             for name, (share, life) in self.parts.items()
         }
-        return conclusions_json(self.conclusions, self.reach) | {"parts": parts}
+        found = conclusions_json(self.conclusions, self.reach) | {"parts": parts}
+        entries = (*found["quantiles"], *found["reliability"])
+        for entry, question in zip(entries, self.conclusions.study.questions, strict=True):
+            free = self.model_free(question)
+            entry["model_free"] = free and {"estimate": free[1], "interval": free[::2]}
+        return found
 
     def columns(self) -> dict[str, Any]:
         layout = self.conclusions.layout

@@ -1,6 +1,5 @@
 """The verdict on the model, and what the alternatives would answer."""
 
-import shlex
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -11,16 +10,17 @@ import numpy as np
 
 import analytic as an
 from analytic.answers.questions import Question
+from analytic.checking.assessment import CLEAR, rejects
 from analytic.checking.tests_of_fit import LEVEL
 from analytic.checking.verdict import FITS, MISFIT, TOO_LITTLE
 from analytic.display import Table, chance
 from analytic.errors import join_words, name_rows
 from analytic.models.families import COMPARED
 from bayesmodels.analysis import digits
+from bayesmodels.analysis.advice import options_for
 from bayesmodels.analysis.conclusions import Conclusions
 from bayesmodels.analysis.steps.base import Step
 from bayesmodels.report.pieces import Plan, Section
-from bayesmodels.tables.design import Design
 
 _DISAGREE = 0.25  # of the interval's width: rivals that are further apart than this are mentioned
 
@@ -37,6 +37,15 @@ class Checking(Step):
     @property
     def verdict(self) -> str:
         return TOO_LITTLE if self.check is None else self.check.verdict
+
+    @property
+    def doubts(self) -> bool:
+        """Whether there is a misfit that matters."""
+        return self.check is not None and bool(self.check.matters)
+
+    @property
+    def advice(self) -> an.Alternative | None:
+        return None if self.check is None else self.check.advice
 
     @cached_property
     def families(self) -> an.FamilyComparison | None:
@@ -69,22 +78,28 @@ class Checking(Step):
             failures = data.count[data.exact if data.measured else data.failed].sum()
             counted = digits.counted(failures, data._words.one_exact)
             return f"There is too little data to tell whether {model} fits ({counted})."
+        if check.verdict == MISFIT:
+            evidence = f" ({self._evidence(check)})" if rejects(list(check.tests)) else ""
+            if check.matters:
+                advice = "Do not rely on its answers."
+                return f"Misfit: {model} does not fit{evidence}: {check.fault}. {advice}"
+            return (
+                f"T{model[1:]} does not fit exactly{evidence}: {check.fault}. That does not matter "
+                "for these answers, which are close to those without a distribution."
+            )
+        apart = ""
+        if check.blamed:
+            few = len(check.blamed) <= 5
+            apart = f" but for {name_rows(check.blamed) if few else 'the outliers'}"
+        narrowly = ", though only just" if (check.p_value or 0) < 2 * LEVEL else ""
+        return f"T{model[1:]} fits{apart} ({self._evidence(check)}){narrowly}."
+
+    def _evidence(self, check: an.ModelCheck) -> str:
         assert check.p_value is not None
         evidence = digits.p_value(check.p_value)
-        if check.rows_used < len(data):
+        if check.rows_used < len(self.conclusions.layout.data) - len(check.blamed):
             evidence += f", on a sample of {check.rows_used:,} rows"
-        if check.verdict == MISFIT and check.blamed:
-            evidence += ", without the outliers"
-        if check.verdict == FITS:
-            apart = ""
-            if check.blamed:
-                few = len(check.blamed) <= 5
-                apart = f" but for {name_rows(check.blamed) if few else 'the outliers'}"
-            narrowly = ", though only just" if check.p_value < 2 * LEVEL else ""
-            return f"T{model[1:]} fits{apart} ({evidence}){narrowly}."
-        return (
-            f"Misfit: {model} does not fit ({evidence}): {check.fault}. Do not rely on its answers."
-        )
+        return evidence + ", without the outliers" * bool(check.verdict == MISFIT and check.blamed)
 
     def findings(self) -> Iterator[str]:
         yield self.headline()
@@ -93,7 +108,7 @@ class Checking(Step):
                 f"{self.conclusions.no_fit} So {self.conclusions.layout.model._stand_in_note}, "
                 "and the answers are the posterior's."
             )
-        if self.check is not None and self.verdict == MISFIT:
+        if self.check is not None and (self.doubts or self.advice is not None):
             yield self.way_forward(self.check)
         elif len(modes := self.conclusions.layout.data.modes) > 1 and (
             self.conclusions.layout.model._is_plain
@@ -101,43 +116,52 @@ class Checking(Step):
             yield f"It pools the {len(modes)} failure modes; --model competing fits each apart."
 
     def way_forward(self, check: an.ModelCheck) -> str:
-        best = check.best
-        if best is None:
-            return "None of the other models does better. Look at the pictures in --report."
-        lead = (
-            "The best alternative is"
-            if best.passes
-            else "No other model passes the check either. The nearest is"
-        )
-        data, answers = self.conclusions.layout.data, []
-        oldest = data._oldest
-        for question in dict.fromkeys(
-            [self.focus.label, *(q.label for q in self.conclusions.study.questions[:2])]
-        ):
-            asked = next(one for one in self.conclusions.study.questions if one.label == question)
-            if (value := answer_under(best, asked)) is not None:
-                age = value if asked.time is None else asked.time
-                beyond = " (beyond the data)" if oldest < age < np.inf else ""
-                answers.append(f"the {asked.label} is {self._about(asked, value)}{beyond}")
-        vocabulary, says = (
-            best.fit._layout.model.vocabulary,
-            [join_words(answers[:2])] if answers else [],
-        )
-        if vocabulary.remark and not best._varied:
+        if (advice := check.advice) is None:
+            return self._nothing_passes(check)
+        vocabulary, answers = advice.fit._layout.model.vocabulary, []
+        oldest = self.conclusions.layout.data._oldest
+        for asked in self._first_questions():
+            value = asked.estimate(advice.fit)
+            age = value if asked.time is None else asked.time
+            beyond = " (beyond the data)" if oldest < age < np.inf else ""
+            answers.append(f"the {asked.label} is {self._about(asked, value)}{beyond}")
+        says = [join_words(answers)]
+        if vocabulary.remark and not advice.fit.data._formulas:
             shown = {
                 name: digits.share(v, (0.7 * v, v, 1))
-                for name, v in best.fit.params.items()
+                for name, v in advice.fit.params.items()
                 if f"{{{name}}}" in vocabulary.remark
             }
             says.insert(0, vocabulary.remark.format(**shown))
-        under = f"Under it {'; '.join(says)}."
-        if not says:
-            under = "It cannot answer beyond the levels tested."
-        article = "" if vocabulary.called else "the "
+        apart = ""
+        if rows := advice._assessment.tested[1]:
+            apart = f" but for {name_rows(rows) if len(rows) <= 5 else 'its outliers'}"
+        lead = "The best alternative is" if check.matters else "For other questions there is"
         return (
-            f"{lead} {article}{best.title}, better by {check.aic - best.aic:,.0f} in AIC. {under} "
-            f"To use it: {self.options_for(best)}."
+            f"{lead} {'' if vocabulary.called else 'the '}{advice.title}, which passes the "
+            f"check{apart} and is better by {check.aic - advice.aic:,.0f} in AIC. Under it "
+            f"{'; '.join(says)}. To use it: {self.options_for(advice)}."
         )
+
+    def _nothing_passes(self, check: an.ModelCheck) -> str:
+        """The range over the nearest models; the model-free answers stand with the others."""
+        lowest = min([check.aic, *(one.aic for one in check.alternatives)])
+        nearest = [one.fit for one in check.alternatives if one.aic <= lowest + CLEAR]
+        nearest += [check._own.fit] * (check.aic <= lowest + CLEAR)
+        ranges = []
+        for asked in self._first_questions():
+            values = [asked.estimate(fit) for fit in nearest]
+            low, high = (self._about(asked, end(values)) for end in (min, max))
+            ranges.append(f"the {asked.label} {'at' if low == high else f'from {low} to'} {high}")
+        return (
+            "No model that was tried passes the check, so none is advised. The nearest "
+            f"{'put' if len(nearest) > 1 else 'puts'} {join_words(ranges)}. Look at the pictures "
+            "in --report."
+        )
+
+    def _first_questions(self) -> list[Question]:
+        questions = (self.focus, *self.conclusions.study.questions)
+        return list({one.label: one for one in questions}.values())[:2]
 
     def _about(self, question: Question, value: float) -> str:
         spread = (
@@ -152,42 +176,15 @@ class Checking(Step):
         return self.conclusions.study.show(question, value, spread=spread)[0]
 
     def beside(self, key_numbers: Table) -> Table:
-        """After a misfit, the key numbers get a column for the best alternative."""
-        best = self.check.best if self.check is not None and self.verdict == MISFIT else None
-        if best is None:
+        """After a misfit, the key numbers get a column for the advice."""
+        if (advice := self.advice) is None:
             return key_numbers
-        rows = []
-        for row, question in zip(key_numbers.rows, self.conclusions.study.questions, strict=True):
-            value = answer_under(best, question)
-            rows.append((*row, "" if value is None else self._about(question, value)))
+        pairs = zip(key_numbers.rows, self.conclusions.study.questions, strict=True)
+        rows = [(*row, self._about(one, one.estimate(advice.fit))) for row, one in pairs]
         return replace(key_numbers, header=[*key_numbers.header, "best alternative"], rows=rows)
 
     def options_for(self, alternative: an.Alternative) -> str:
-        """The changes to the command that select an alternative."""
-        study, changes = self.conclusions.study, []
-        design = study.data.encoder
-        if alternative.family != study.layout.family.name:
-            changes += ["--family", alternative.family]
-        if (options := alternative.fit._layout.model._options) != study.layout.model._options:
-            changes += options
-        if isinstance(design, Design):
-            if alternative.squared:
-                squares = [f"I({design.written(name)}^2)" for name in alternative.squared]
-                changes += ["--formula", " + ".join([design.formula.text, *squares])]
-            if alternative.by_level:
-                columns = [one.name for one in design.covariates.values()]
-                names = dict.fromkeys(n if n.isidentifier() else f"`{n}`" for n in columns)
-                changes += ["--formula", " * ".join(f"C({name})" for name in names)]
-            for key, terms in alternative._varied.items():
-                changes += [f"--{key}", " + ".join(dict.fromkeys(map(design.written, terms)))]
-        gone = [
-            f"--{key}" if key in ("spread", "share") else f"--vary {key}"
-            for key in study.data._formulas
-            if key not in alternative.fit.data._formulas
-        ]
-        gone += [f"--{name}" for name in ("shape", "sigma") if getattr(study.options, name)]
-        parts = [shlex.join(changes), f"leave out {join_words(gone)}" if gone else ""]
-        return ", and ".join(filter(None, parts))
+        return options_for(self.conclusions.study, alternative)
 
     def disagreement(self) -> Iterator[str]:
         """Where models that fit about equally well give answers far apart, their range."""
@@ -199,11 +196,9 @@ class Checking(Step):
         layout = conclusions.layout
         for question in sorted(conclusions.study.questions, key=lambda one: one is not self.focus):
             answer = conclusions.answer(question)
-            values = {one.title: answer_under(one, question) for one in check.rivals if one.passes}
+            known = {one.title: question.estimate(one.fit) for one in check.rivals if one.passes}
             # The answer quoted above stands for the user's own model.
-            known = {k: v for k, v in values.items() if v is not None} | {
-                layout.title: answer.spread[1]
-            }
+            known[layout.title] = answer.spread[1]
             low, high = min(known, key=known.__getitem__), max(known, key=known.__getitem__)
             with np.errstate(all="ignore"):
                 ends = [question.forward(layout, value) for value in (known[low], known[high])]
@@ -232,7 +227,7 @@ class Checking(Step):
         each = [
             own,
             *(
-                (one.title, one.aic, one.p_value, answer_under(one, self.focus))
+                (one.title, one.aic, one.p_value, self.focus.estimate(one.fit))
                 for one in check.alternatives
             ),
         ]
@@ -254,28 +249,8 @@ class Checking(Step):
         yield Section("Model check", [check._table(), table])
 
     def json(self) -> dict[str, Any]:
-        check, questions = self.check, self.conclusions.study.questions
-        alternatives = [
-            {
-                "model": one.model,
-                "family": one.family,
-                "aic": one.aic,
-                "title": one.title,
-                "options": self.options_for(one),
-                "p_value": one.p_value,
-                "quantiles": [
-                    {"prob": q.prob, "at": q.at, "estimate": answer_under(one, q)}
-                    for q in questions
-                    if q.prob is not None
-                ],
-                "reliability": [
-                    {"time": q.time, "at": q.at, "estimate": answer_under(one, q)}
-                    for q in questions
-                    if q.prob is None
-                ],
-            }
-            for one in (check.alternatives if check else ())
-        ]
+        check, advice = self.check, self.advice
+        alternatives = [self._json_of(one) for one in (check.alternatives if check else ())]
         families = self.families.fits.items() if self.families else ()
         return {
             "model_check": {
@@ -289,9 +264,32 @@ class Checking(Step):
                 "aic": check and check.aic,
                 "rows_used": check and check.rows_used,
                 "alternatives": alternatives,
+                "matters": check and check.matters,
+                "advice": advice and self._json_of(advice) | {"aic": advice.fit.aic},
             },
             "families": [
                 {"family": name, "loglik": fit.loglik, "aic": fit.aic} for name, fit in families
+            ],
+        }
+
+    def _json_of(self, one: an.Alternative) -> dict[str, Any]:
+        questions = self.conclusions.study.questions
+        return {
+            "model": one.model,
+            "family": one.family,
+            "aic": one.aic,
+            "title": one.title,
+            "options": self.options_for(one),
+            "p_value": one.p_value,
+            "quantiles": [
+                {"prob": q.prob, "at": q.at, "estimate": q.estimate(one.fit)}
+                for q in questions
+                if q.prob is not None
+            ],
+            "reliability": [
+                {"time": q.time, "at": q.at, "estimate": q.estimate(one.fit)}
+                for q in questions
+                if q.prob is None
             ],
         }
 
@@ -327,48 +325,41 @@ class Checking(Step):
         )
         if fit is None or check is None:
             return
-        other = check.best if self.verdict == MISFIT else next(iter(check.alternatives), None)
-        other = other if other is not None and answer_under(other, self.focus) is not None else None
-        if other is not None and (other.squared or other.by_level or other._varied):
-            other = None  # it would move the units to other places than those drawn
-        versus = ""
-        if other is not None:
-            gap = check.aic - other.aic
-            how = "about as well" if abs(gap) <= 2 else "better" if gap > 0 else "less well"
-            versus = f" The dashed line, the {other.title}, fits {how}."
+        steps, advice = "The steps assume no distribution, and the solid line is the", self.advice
+        # With covariates each model moves the units elsewhere, so each needs its own picture.
+        dashed = None if conclusions.layout.varies else advice
+        versus = "" if dashed is None else f" The dashed line is the advice, the {dashed.title}."
         yield Plan(
-            lambda ax: plot_survival(fit, ax, alternative=other, at=at, label=label),
-            f"The steps assume no distribution, and the solid line is the {title}.{versus}{moved}",
+            partial(plot_survival, fit, alternative=dashed, at=at, label=label),
+            f"{steps} {title}.{versus}{moved}",
         )
-        faults = {
-            test.aspect: test.fault
-            for test in check.tests
-            if self.verdict == MISFIT and test.p_value < LEVEL
-        }
+        if advice is not None and dashed is None:
+            yield Plan(
+                partial(plot_survival, advice.fit, at=at, label=label),
+                f"{steps} advice, the {advice.title}.{moved}",
+            )
+        # The pictures name the fault that the findings name, if it lies with the covariates.
+        aspects = {test.aspect for test in check.tests if test.p_value < LEVEL} - {"distribution"}
+        shown = self.verdict == MISFIT and (advice._changes.cures if advice else aspects)
+        found = check.fault if shown else None
         if (strata := strata_of(fit)) is not None:
             if not data.names:
                 says = "Each mode on its own, with the failures by the others as survivors."
-            elif found := faults.get("formula") or faults.get("spread"):
+            elif found:
                 says = f"The points of each level should follow their line, but {found}."
             else:
                 says = f"Each of the {len(strata)} levels beside the line that the model gives it."
             yield Plan(lambda ax: plot_strata(fit, ax, label=label), says)
         for name in list(study.covariates.by_name)[:4]:
-            found = faults.get("formula") or faults.get("spread")
             tested = any(test.aspect != "distribution" for test in check.tests)
             says = (
                 f"The check found that {found}."
                 if found
+                else f"The fault lies elsewhere: {check.fault}."
+                if self.verdict == MISFIT
                 else "The check found no trend in their level or spread."
                 if tested
                 else "They are too few to test for a trend."
             )
             draw = partial(plot_residuals, fit, covariate=name)
             yield Plan(draw, f"The residuals against {name}. {says}")
-
-
-def answer_under(alternative: an.Alternative, question: Question) -> float | None:
-    """By maximum likelihood; None if the alternative says nothing at those covariates."""
-    with suppress(an.DataError):
-        return question.estimate(alternative.fit)
-    return None

@@ -45,13 +45,9 @@ class Forecast(Step):
         """After a misfit, with what the best alternative expects."""
         expected = None
         if best is not None and self.running:
-            rows = best._widen(self.conclusions.layout.data)
-            if (
-                rows.names == best.fit.data.names
-            ):  # it may have been fitted to a sample of the levels
-                expected = forecast.expected_failures(
-                    best.fit, forecast.survivors_of(rows), self.horizon
-                )
+            expected = forecast.expected_failures(
+                best.fit, forecast.survivors_of(best.fit.data), self.horizon
+            )
         return replace(self, misfits=True, under_alternative=expected)
 
     @property

@@ -1,4 +1,4 @@
-"""The flagged rows: which of them another model explains, and the answers without them."""
+"""The flagged rows: outliers, undecided or explained; and the answers without them."""
 
 import warnings
 from collections.abc import Iterator
@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 import analytic as an
+from analytic.checking.verdict import EXPLAINED, OUTLIER, UNDECIDED
 from analytic.data.wording import OF_LIVES, OF_VALUES
 from analytic.display import Table, percent
 from analytic.errors import name_rows
@@ -42,7 +43,16 @@ class Outliers(Step):
         return {} if self.checking.check is None else self.checking.check.explained_by
 
     @property
+    def status(self) -> dict[int, str]:
+        return {} if self.checking.check is None else self.checking.check.status
+
+    @property
+    def ordinary_under(self) -> dict[int, an.Alternative]:
+        return {} if self.checking.check is None else self.checking.check._ordinary_under
+
+    @property
     def unexplained(self) -> list[int]:
+        """The outliers and the undecided rows, without which the answers are given too."""
         return [row for row, by in self.explained_by.items() if by is None]
 
     @cached_property
@@ -75,49 +85,65 @@ class Outliers(Step):
             return
         if not screen.rows and not screen.overwhelmed:
             yield f"No row is an outlier, at a false-alarm rate of {percent(screen.alpha)}."
-        for alternative in dict.fromkeys(filter(None, self.explained_by.values())):
-            rows = [row for row, by in self.explained_by.items() if by is alternative]
-            stands, is_ = ("stands", "is") if len(rows) == 1 else ("stand", "are")
-            known = (
-                self.checking.check is not None
-                and self.checking.verdict == "misfit"
-                and self.checking.check.best is alternative
-            )
-            how = (
-                "that alternative"
-                if known
-                else f"the {alternative.title} ({self.checking.options_for(alternative)})"
-            )
-            them = "it" if len(rows) == 1 else "them"
-            apart = is_told_by_parts(alternative.fit._layout, alternative.fit.parameters)
-            look = f", and look for what sets {them} apart" if apart else ""
-            yield (
-                f"{name_rows(rows).capitalize()} {stands} out under your model, but {is_} ordinary "
-                f"under {how}. Keep {them}{look}."
-            )
+        groups: dict[tuple[str, an.Alternative | None], list[int]] = {}
+        for row, status in self.status.items():
+            groups.setdefault((status, self.ordinary_under.get(row)), []).append(row)
+        for wanted in (EXPLAINED, UNDECIDED, OUTLIER):
+            for (status, by), rows in groups.items():
+                if status == wanted:
+                    yield self._outliers(rows) if by is None else self._ordinary(rows, by, status)
         if self.unexplained:
-            yield from self._outliers(screen)
+            yield self._without()
         if screen.overwhelmed:
             yield OVERWHELMED
 
-    def _outliers(self, screen: an.Screen) -> Iterator[str]:
-        rows, data, focus = self.unexplained, screen.data, self.checking.focus
-        index, one = data.index_of(rows), len(self.unexplained) == 1
-        # A complete normal sample is seldom one of lives.
-        of_values = data.measured or (
-            not self.checking.conclusions.layout.family.logarithmic and data.exact.all()
+    def _ordinary(self, rows: list[int], by: an.Alternative, status: str) -> str:
+        stands, is_, them = ("stands", "is", "it") if len(rows) == 1 else ("stand", "are", "them")
+        advised = by is self.checking.advice
+        how = "that alternative" if advised else f"the {by.title} ({self.checking.options_for(by)})"
+        lead = f"{self._named(rows)} {stands} out under your model, but {is_} ordinary under {how}"
+        look = ""
+        if is_told_by_parts(by.fit._layout, by.fit.parameters):
+            look = f" Look for what sets {them} apart."
+        if status == EXPLAINED:
+            return f"{lead}, which the other rows bear out. Keep {them}.{look}"
+        return (
+            f"{lead}. Nothing in the other rows calls for that model, so whether "
+            f"{'it belongs' if len(rows) == 1 else 'they belong'} is undecided.{look}"
         )
-        words = OF_VALUES if of_values else OF_LIVES
-        sides = sorted({words.sides[side] for side in screen.side[index]})
-        value = f" ({data._recorded(index[0])})" if one else ""
-        yield (
-            f"{name_rows(rows).capitalize()}{value} {'is an outlier' if one else 'are outliers'}, "
-            f"too {' or too '.join(sides)} for every well-supported model. Nothing was deleted."
+
+    def _outliers(self, rows: list[int]) -> str:
+        assert self.screen is not None
+        words = OF_VALUES if self._of_values else OF_LIVES
+        sides = self.screen.side[self.screen.data.index_of(rows)]
+        too = " or too ".join(sorted({words.sides[side] for side in sides}))
+        return (
+            f"{self._named(rows)} {'is an outlier' if len(rows) == 1 else 'are outliers'}, "
+            f"too {too} for every well-supported model. Nothing was deleted."
         )
-        it = "it" if one else "them"
+
+    def _named(self, rows: list[int]) -> str:
+        data = self.checking.conclusions.layout.data
+        value = f" ({data._recorded(data.index_of(rows)[0])})" if len(rows) == 1 else ""
+        return name_rows(rows).capitalize() + value
+
+    @property
+    def _of_values(self) -> bool:
+        """A complete normal sample is seldom one of lives."""
+        layout = self.checking.conclusions.layout
+        complete = bool(layout.data.exact.all())
+        return layout.data.measured or (complete and not layout.family.logarithmic)
+
+    def _without(self) -> str:
+        screen = self.screen
+        assert screen is not None
+        rows, focus = self.unexplained, self.checking.focus
+        index = screen.data.index_of(rows)
+        it = "it" if len(rows) == 1 else "them"
+        if len({(self.status[row], self.ordinary_under.get(row)) for row in rows}) > 1:
+            it = name_rows(rows)
         if (without := self.without_unexplained) is None:
-            yield f"Without {it} there is no answer."
-            return
+            return f"Without {it} there is no answer."
         sentence = (
             f"Without {it}, the {focus.label} would be "
             f"{stated(without, without.answer(focus), False)}"
@@ -128,21 +154,19 @@ class Outliers(Step):
                 f", and the requirement would {'still ' * (verdict == judgement.verdict)}be "
                 f"{verdict}"
             )
-        early = "early" in screen.side[index] and not of_values and data.failed[index].any()
+        early = ((screen.side == "early") & screen.data.failed)[index].any() and not self._of_values
         caution = " An early failure counts unless its cause is found and removed." if early else ""
-        yield f"{sentence}.{caution}"
+        return f"{sentence}.{caution}"
 
     def sections(self) -> Iterator[Section]:
         if (screen := self.screen) is None:
             return
         table = screen._table()
         if screen.rows:
-            titles: dict[object, str] = {
-                row: by.title if by else "none" for row, by in self.explained_by.items()
-            }
+            status: dict[Any, str] = self.status
+            titles: dict[Any, str] = {row: by.title for row, by in self.ordinary_under.items()}
             rows = [
-                (*row[:-1], "flagged" if row[0] in titles else "no", titles.get(row[0], ""))
-                for row in table.rows
+                (*row[:-1], status.get(row[0], "no"), titles.get(row[0], "")) for row in table.rows
             ]
             table = replace(table, header=[*table.header, "ordinary under"], rows=rows)
         blocks = [table]
@@ -153,7 +177,11 @@ class Outliers(Step):
                 for one in everything.study.questions
             ]
             blocks.append(
-                Table("With and without the outliers", ["quantity", "with", "without"], rows)
+                Table(
+                    "With and without the rows that are not explained",
+                    ["quantity", "with", "without"],
+                    rows,
+                )
             )
         yield Section("Outliers", blocks)
 
@@ -169,6 +197,7 @@ class Outliers(Step):
                 "p_value": screen.p_value[i],
                 "side": screen.side[i],
                 "flagged_under": {family: flags[i] for family, flags in self.flagged_under.items()},
+                "status": self.status.get(data.rows[i]),
                 "explained_by": (by := self.explained_by.get(data.rows[i])) and by.title,
             }
             for i in index[np.argsort(screen.p_value[index], kind="stable")]

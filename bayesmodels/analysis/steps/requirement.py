@@ -33,6 +33,11 @@ class Judgement(Step):
         """A model that does not fit shows nothing, whatever its bounds."""
         return replace(self, verdict=NOT_SHOWN, misfit_verdict=self.verdict)
 
+    def agrees_with(self, value: float) -> bool:
+        """Whether another estimate lies on the side of the limit that the verdict claims."""
+        holds = (value > self.requirement.limit) == self.requirement.at_least
+        return self.verdict == NOT_SHOWN or holds == (self.verdict == MET)
+
     @classmethod
     def of(
         cls, conclusions: Conclusions, requirement: Requirement, question: Question | None = None

@@ -4,8 +4,7 @@ from scipy import stats
 
 import analytic as an
 import bayesmodels as bm
-from benchmarks import model_check
-from benchmarks.designs import clean_sample
+from benchmarks.error_rates import SCHEMES, alarms
 from tests.support import reordered, repeated
 
 
@@ -15,12 +14,12 @@ def check(name, family="weibull", **options):
 
 @pytest.mark.parametrize(
     ("name", "model"),
-    [("circuits", "limited"), ("alloy", "threshold"), ("turbine_device", "mixture")],
+    [("circuits", "limited"), ("alloy", "single"), ("turbine_device", "competing")],
 )
 def test_a_known_misfit_is_found_with_the_model_that_cures_it(name, model):
     found = check(name)
-    assert (found.verdict, found.best.model, found.best.passes) == ("misfit", model, True)
-    assert check(name, found.best.family, model=model).verdict == "fits"
+    assert (found.verdict, found.advice.model, found.best) == ("misfit", model, found.advice)
+    assert check(name, found.advice.family, model=model).verdict == "fits"
 
 
 def test_sound_models_are_not_called_misfits():
@@ -33,17 +32,31 @@ def test_a_wrong_known_shape_is_a_misfit():
     assert (found.verdict, found.aic > found.best.aic + 50) == ("misfit", True)
 
 
-def test_a_second_mode_explains_its_early_failures():
-    explained = check("turbine_device").explained_by
-    assert len(explained) == 7
-    assert {by.model for by in explained.values()} <= {"mixture", "competing"}
+def test_two_populations_are_not_claimed_for_mere_skew():
+    found = an.check_model(an.fit(stats.lognorm(1).ppf(an.plotting_positions(300)), "normal"))
+    assert found.advice.title == "lognormal"
+    assert not {one.model for one in found.alternatives} & {"mixture", "competing"}
 
 
 @pytest.mark.parametrize("wild", [[30, 33, 36], [0.001, 0.0011, 0.0012]])
-def test_a_few_wild_rows_are_blamed_and_not_the_model(wild):
+def test_a_few_wild_rows_are_outliers_and_no_model_bends_for_them(wild):
     lives = np.sqrt(-np.log1p(-an.plotting_positions(27)))
     found = an.check_model(an.fit(np.r_[wild, lives]))
-    assert (found.verdict, found.explained_by) == ("fits", {1: None, 2: None, 3: None})
+    assert (found.status, found.blamed) == (dict.fromkeys([1, 2, 3], "outlier"), (1, 2, 3))
+    assert found.verdict == "fits" or found.fault.startswith("rows 1, 2 and 3 pull its")
+    assert found.advice is None or found.advice.title == "logt"
+
+
+def test_an_outlier_that_pulls_the_answer_away_makes_a_misfit():
+    values = np.r_[10 + stats.norm.ppf(an.plotting_positions(25)), 60]
+    found = an.check_model(an.fit(values, "normal"), quantiles=[0.5])
+    assert found.fault == "row 26 pulls its median away from the data's own"
+    assert (found.advice.family, found.status) == ("t", {26: "outlier"})
+
+
+def test_a_row_is_undecided_if_the_others_cannot_tell_the_models_apart():
+    found = an.check_model(an.fit([1, 2, 2.5, 3, 3.5, 4, 5, 6, 8, 25], "normal"))
+    assert (found.status, found.explained_by) == ({10: "undecided"}, {10: None})
 
 
 def test_a_lognormal_tail_is_explained_by_the_lognormal():
@@ -61,16 +74,12 @@ def test_curvature_and_a_changing_spread_are_told_apart(aspect):
     found = an.check_model(an.fit(an.Observations(np.exp(y), X=x, names=["load"]), "lognormal"))
     assert min(found.tests, key=lambda test: test.p_value).aspect == aspect
     expected = (("load",), ()) if aspect == "formula" else ((), ("load",))
-    assert (found.verdict, found.best.squared, found.best.spread) == ("misfit", *expected)
+    assert (found.verdict, found.best.curved, found.best.spread) == ("misfit", *expected)
 
 
-def test_true_models_are_seldom_rejected():
-    rng, rejected = np.random.default_rng(0), 0
-    for condition in model_check.CONDITIONS:
-        for _ in range(30):
-            fit = an.fit(clean_sample("weibull", 30, condition, rng))
-            rejected += an.check_model(fit).verdict == "misfit"
-    assert rejected <= stats.binom.isf(0.001, 90, 0.05)
+def test_clean_data_seldom_raise_an_alarm_under_any_scheme():
+    found = [alarms(scheme, [0, i, j]) for i, scheme in enumerate(SCHEMES) for j in range(10)]
+    assert np.sum(found, axis=0).max() <= stats.binom.isf(0.001, len(found), 0.05)
 
 
 def test_order_counts_and_unit_make_no_difference():
@@ -99,7 +108,8 @@ def test_the_formulas_test_is_the_f_test_and_the_three_tests_share_their_level()
 def test_the_aics_are_those_of_the_fits():
     found = check("alloy")
     assert found.aic == pytest.approx(2 * 376.0906 + 4, abs=1e-3)
-    assert found.best.aic == pytest.approx(2 * 363.9429 + 6, abs=1e-3)
+    threshold = next(one for one in found.alternatives if one.model == "threshold")
+    assert threshold.aic == pytest.approx(2 * 363.9429 + 6, abs=1e-3)
 
 
 def test_a_changing_spread_is_told_by_its_term_and_not_by_its_columns():

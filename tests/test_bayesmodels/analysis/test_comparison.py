@@ -60,7 +60,7 @@ def test_a_group_without_failures_counts_in_the_comparison_of_lives():
 
 def test_a_group_that_misfits_is_given_its_alternative():
     lives = np.sqrt(-np.log1p(-an.plotting_positions(80)))
-    table = {"hours": np.r_[lives, 100 + lives**2], "lot": np.repeat(["a", "b"], 80)}
+    table = {"hours": np.r_[lives, 3 + lives**2], "lot": np.repeat(["a", "b"], 80)}
     findings = bm.analyze_groups(table, "lot", time="hours", n_jobs=1).findings
     assert findings[1].startswith("For lot = b,")
     assert "--model threshold" in findings[1]

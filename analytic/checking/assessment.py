@@ -1,0 +1,191 @@
+"""One model on its own merits. The user's model and every alternative are judged alike."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from analytic.answers.model_free import ModelFree
+from analytic.answers.questions import Question
+from analytic.checking.sampling import is_large, on_a_sample
+from analytic.checking.tests_of_fit import LEVEL, FitTest, overall_p_value, tests_of_fit
+from analytic.data.observations import Observations
+from analytic.errors import DataError, NoEstimateError
+from analytic.fitting.engines import layout_of
+from analytic.fitting.fit import fit_layout
+from analytic.fitting.result import Fit
+from analytic.models.families import COMPARED, Family
+from analytic.models.layout import Layout, formulas_of
+from analytic.models.registry import DEFAULT, ModelLike
+from analytic.models.single import HANDFUL
+from analytic.outliers.screening import Screen, Settings, screen_fit
+
+# Gaps in AIC: within the first, models fit equally; beyond the second, the odds are 20 to 1.
+EQUAL, CLEAR = 2.0, -2 * float(np.log(LEVEL))
+
+_WELL_OUTSIDE = 0.99  # the level of the model-free interval that an answer has to lie in
+_FEW = 0.01  # of the rows: more outliers than this, and than a handful, are a population
+_MOST_NEGATIVE = 0.005  # the share of lives that another family may put below zero
+
+
+class Rival(NamedTuple):
+    """Another model, and how much better it does in AIC on the rows that are not flagged."""
+
+    fit: Fit
+    gain: float
+
+
+@dataclass(eq=False)
+class Assessment:
+    fit: Fit
+    questions: tuple[Question, ...] = ()
+    settings: Settings = Settings()  # noqa: RUF009
+
+    @cached_property
+    def screen(self) -> Screen | None:
+        with suppress(DataError, NoEstimateError):
+            return screen_fit(self.fit, *self.settings)
+        return None
+
+    @property
+    def flagged(self) -> tuple[int, ...]:
+        return () if self.screen is None else self.screen.rows
+
+    @cached_property
+    def rest(self) -> Fit | None:
+        """Without the flagged rows."""
+        with suppress(DataError, NoEstimateError):
+            return on_a_sample(self.fit, self.flagged)
+        return None
+
+    def gain_of(self, other: Layout) -> float:
+        """On the rows that are not flagged; 0 if they are too few to tell."""
+        with suppress(DataError, NoEstimateError):
+            if self.rest is not None:
+                data = other.data._take(np.isin(other.data.rows, self.rest.data.rows))
+                fit = fit_layout(other.afresh(data._replace(count=self.rest.data.count)))
+                return comparable_aic(self.rest) - comparable_aic(fit)
+        return 0.0
+
+    @cached_property
+    def ordinary_under(self) -> dict[int, Rival | None]:
+        """For each flagged row, the best family that the others allow and that does not flag it."""
+        found: dict[int, Rival | None] = dict.fromkeys(self.flagged)
+        layouts = list(other_families(self.fit)) if found else []
+        gains = [self.gain_of(one) for one in layouts]
+        for gain, layout in sorted(zip(gains, layouts, strict=True), key=lambda pair: -pair[0]):
+            if gain < -CLEAR or all(found.values()):
+                break
+            with suppress(DataError, NoEstimateError):
+                if not has_negative_lives(other := fit_layout(layout), self.fit):
+                    rows = set(screen_fit(other, *self.settings).rows)
+                    for row in found.keys() - rows:
+                        found[row] = found[row] or Rival(other, gain)
+        return found
+
+    @cached_property
+    def sample(self) -> Fit:
+        """Rare outliers are left out of it, since it would hold them or not by mere chance."""
+        with suppress(DataError, NoEstimateError):
+            if is_large(self.fit.data):
+                return on_a_sample(self.fit, self._few_outliers)
+        return self.fit
+
+    @cached_property
+    def all_tests(self) -> list[FitTest]:
+        return tests_of_fit(self.sample)
+
+    @property
+    def _few_outliers(self) -> tuple[int, ...]:
+        rows = tuple(row for row, rival in self.ordinary_under.items() if rival is None)
+        failures = np.count_nonzero(self.fit.data.failed)
+        return rows if len(rows) <= max(HANDFUL, _FEW * failures) else ()
+
+    @cached_property
+    def tested(self) -> tuple[list[FitTest], tuple[int, ...]]:
+        """The tests, and the rows that they leave out: a few outliers do not make a misfit."""
+        if self.sample is not self.fit:
+            return self.all_tests, self._few_outliers
+        with suppress(DataError, NoEstimateError):
+            if (rejects(self.all_tests) or self.contradicted) and (rows := self._few_outliers):
+                tests = tests_of_fit(on_a_sample(self.fit, rows))
+                if not rejects(tests):
+                    return tests, rows
+        return self.all_tests, ()
+
+    @cached_property
+    def model_free(self) -> dict[str, ModelFree | None]:
+        """By the question's label."""
+        points = {repr(one.at): one.at for one in self.questions}
+        each = {key: ModelFree.at(self.fit, at) for key, at in points.items()}
+        return {one.label: each[repr(one.at)] for one in self.questions}
+
+    @cached_property
+    def contradicted(self) -> list[Question]:
+        """Those whose answer lies well outside the model-free interval."""
+        return self._contradicted(self.fit)
+
+    def _contradicted(self, fit: Fit) -> list[Question]:
+        return [
+            one
+            for one in self.questions
+            if (free := self.model_free[one.label]) is not None
+            and free.contradicts(one, one.estimate(fit), _WELL_OUTSIDE)
+        ]
+
+    @cached_property
+    def is_pulled(self) -> bool:
+        """Whether the model would be right, if a few outliers did not pull its answers away."""
+        tests, rows = self.tested
+        if not rows or rejects(tests):
+            return False
+        return not self._contradicted(on_a_sample(self.fit, rows))
+
+    @property
+    def misfits(self) -> bool:
+        return bool(self.contradicted) or rejects(self.tested[0])
+
+
+def rejects(tests: list[FitTest]) -> bool:
+    p_value = overall_p_value(tests)
+    return p_value is not None and p_value < LEVEL
+
+
+def comparable_aic(fit: Fit) -> float:
+    """A likelihood with named modes also explains the names, so it is taken without them."""
+    model, loglik = fit._layout.model, fit.loglik
+    if model._reads_modes:
+        loglik = float(fit._layout.on_rows(fit.data._replace(_mode=None)).loglik(fit.parameters))
+    return 2 * (fit._engine.free + model._chosen_from_data - loglik)
+
+
+def other_layout(data: Observations, family: Family, model: ModelLike) -> Layout:
+    """With those of the data's formulas that this model has a parameter for."""
+    layout = layout_of(data, family, model)
+    known = formulas_of(tuple(layout.model.parameters(data)))
+    if known.keys() >= data._formulas.keys():
+        return layout
+    kept = {key: one for key, one in data._formulas.items() if key in known}
+    return layout.afresh(data._replace(_formulas=kept))
+
+
+def other_families(fit: Fit) -> Iterator[Layout]:
+    """One population of each that can hold the values; the fit's own, if its spread is fixed."""
+    for family in COMPARED.values():
+        if not (fit._layout.model._is_plain and family == fit._layout.family):
+            with suppress(DataError):
+                family.bounds(fit.data)
+                yield other_layout(fit.data, family, DEFAULT)
+
+
+def has_negative_lives(other: Fit, own: Fit) -> bool:
+    """Such a model makes any life near zero look ordinary, for a reason that cannot be true."""
+    layout = other._layout
+    if layout.family.logarithmic or not own._layout.family.logarithmic:
+        return False
+    values = layout.values_by_row(other.parameters[None])
+    below_zero = np.exp(layout.model.log_cdf(np.zeros((1, len(other.data))), **values))
+    return bool(np.average(below_zero.ravel(), weights=other.data.count) > _MOST_NEGATIVE)

@@ -1,0 +1,46 @@
+"""Large data are tested on a sample: a misfit that needs more rows to show is a slight one."""
+
+import numpy as np
+
+from analytic.data.observations import Observations
+from analytic.errors import DataError, NoEstimateError
+from analytic.fitting.fit import fit_layout
+from analytic.fitting.result import Fit
+
+_MOST_FAILURES = 3000  # rows
+_MOST_RUNNING = 10_000
+
+
+def is_large(data: Observations) -> bool:
+    return bool(data.failed.sum() > _MOST_FAILURES or (~data.failed).sum() > _MOST_RUNNING)
+
+
+def on_a_sample(fit: Fit, without: tuple[int, ...] = ()) -> Fit:
+    """The fit to the rows but those, or to a sample if they are many."""
+    left_out = np.isin(fit.data.rows, without)
+    if is_large(fit.data):
+        sample = _sample(fit.data)
+        sample = sample._take(~np.isin(sample.rows, without))
+        try:
+            return fit_layout(fit._layout.on_rows(sample), fit.parameters[None])
+        except (DataError, NoEstimateError):  # a rare level is missing from the sample
+            pass
+    return fit.without(left_out, whole=True) if without else fit
+
+
+def _sample(data: Observations) -> Observations:
+    """Chosen by each row's rank, so neither by the rows' order nor by the unit."""
+    share = _MOST_FAILURES / max(int(data.failed.sum()), 1)
+    order, luck_of_rank = np.argsort(data.y), np.random.default_rng(0).random(len(data))
+    if data.names:  # tied times that may be chosen are put in the order of their covariates
+        tie = np.r_[0, np.cumsum(np.diff(data.y[order]) != 0)]
+        tied = np.flatnonzero((np.bincount(tie, luck_of_rank < share) > 0)[tie])
+        order[tied] = order[tied][np.lexsort([*data.X[order[tied]].T, tie[tied]])]
+    luck = np.empty(len(data))
+    luck[order] = luck_of_rank
+    # Survivors beyond the limit are thinned further, and those kept stand for the others.
+    share = min(share, 1.0)
+    further = int(np.ceil(share * (~data.failed).sum() / _MOST_RUNNING)) or 1
+    kept = luck < np.where(data.failed, share, share / further)
+    sample = data._take(kept)
+    return sample._replace(count=sample.count * np.where(sample.failed, 1, further))

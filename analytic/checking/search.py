@@ -1,0 +1,260 @@
+"""The search for a model that passes: one change at a time, by AIC."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from analytic.answers.model_free import reaches
+from analytic.checking.alternatives import Alternative, stand_in
+from analytic.checking.assessment import (
+    CLEAR,
+    EQUAL,
+    Assessment,
+    comparable_aic,
+    has_negative_lives,
+    other_layout,
+)
+from analytic.checking.changes import Changes
+from analytic.checking.wider import term_of
+from analytic.data.observations import Observations
+from analytic.errors import DataError, NoEstimateError
+from analytic.fitting.fit import fit_layout
+from analytic.fitting.result import Fit
+from analytic.models.description import Model
+from analytic.models.families import COMPARED, FAMILIES, Family
+from analytic.models.layout import Layout
+from analytic.models.parts import has_parts
+from analytic.models.registry import DEFAULT, MODELS, ModelLike
+from analytic.models.single import HANDFUL
+from analytic.posterior.general import Landscape
+from analytic.types import Array
+
+_MOST_STEPS = 4
+_MOST_JUDGED = 4  # of a step's models; and of those on a sample, on all the rows
+_MOST_TERMS = 8  # whose shape and spread are tried, the strongest first
+_CLEARLY = 0.9  # the probability with which a unit clearly belongs to a population
+
+
+class Recipe(NamedTuple):
+    family: Family
+    model: ModelLike
+    changes: Changes = Changes()
+
+    def changed(self, **changes: object) -> "Recipe":
+        return self._replace(changes=replace(self.changes, **changes))  # type: ignore[arg-type]
+
+
+@dataclass(eq=False)
+class Search:
+    """It works on the rows that the user's model was tested on."""
+
+    own: Assessment
+    tried: dict[Recipe, Alternative | None] = field(default_factory=dict)
+    _refits: int = 0
+
+    @property
+    def data(self) -> Observations:
+        return self.own.sample.data
+
+    @property
+    def start(self) -> Recipe:
+        layout = self.own.fit._layout
+        return Recipe(layout.family, layout.model.name if layout.model._options else layout.model)
+
+    def families(self) -> list[Alternative]:
+        """One population of each, which every check compares."""
+        recipes = (Recipe(family, DEFAULT) for family in COMPARED.values())
+        return [one for recipe in recipes if recipe != self.start and (one := self.run(recipe))]
+
+    def advice(self) -> Alternative | None:
+        """The first model that passes, fitted to all the rows."""
+        start = self.start
+        if self.own.is_pulled:  # nothing should bend for those rows
+            return self._first_to_pass([Recipe(_student(start.family), DEFAULT)])
+        if len(self.data.modes) > 1:  # recorded modes come before anything that is inferred
+            modes = [one for one in self._models(start) if self._layout(one).model._reads_modes]
+            if found := self._first_to_pass(modes):
+                return found
+        current, lowest = start, comparable_aic(self.own.sample)
+        for _ in range(_MOST_STEPS):
+            moves = self._better([*self._families(current), *self._moves(current)], lowest)
+            if not moves:
+                break
+            current, lowest = min(moves.items(), key=lambda pair: pair[1])
+            if found := self._first_to_pass(r for r in moves if moves[r] < lowest + CLEAR):
+                return found
+        unjudged = [r for r, one in self.tried.items() if one and "passes" not in vars(one)]
+        best = self._better(unjudged, comparable_aic(self.own.sample) - CLEAR)
+        if found := self._first_to_pass(sorted(best, key=best.__getitem__)[:_MOST_JUDGED]):
+            return found
+        # A spline in time follows any shape and explains none, and two populations claim much.
+        if found := self._first_to_pass(self._models(current, "descriptive")):
+            return found
+        each = (self._models(Recipe(one.family, start.model), "two") for one in (start, current))
+        return next(filter(None, map(self._first_to_pass, each)), None)
+
+    def run(self, recipe: Recipe) -> Alternative | None:
+        """None if it has no estimate, or cannot answer the questions."""
+        if recipe not in self.tried:
+            self.tried[recipe] = None
+            with suppress(DataError, NoEstimateError):
+                fit = _fitted(self._layout(recipe))
+                answers = [one.estimate(fit) for one in self.own.questions]
+                sound = _has_real_parts(fit) and not has_negative_lives(fit, self.own.fit)
+                if sound and not np.isnan(answers).any():
+                    self.tried[recipe] = Alternative._of(fit, recipe.changes, self.own)
+        return self.tried[recipe]
+
+    def _layout(self, recipe: Recipe, data: Observations | None = None) -> Layout:
+        return other_layout(recipe.changes.applied(data or self.data), *recipe[:2])
+
+    def _better(self, recipes: Iterable[Recipe], aic: float) -> dict[Recipe, float]:
+        others = (recipe for recipe in recipes if recipe != self.start)
+        return {r: one.aic for r in others if (one := self.run(r)) and one.aic < aic}
+
+    def _first_to_pass(self, recipes: Iterable[Recipe]) -> Alternative | None:
+        """Of those that are better than the user's, the one with the fewest parameters first."""
+        better = self._better(recipes, comparable_aic(self.own.sample) - EQUAL)
+        found = [(recipe, one) for recipe in better if (one := self.run(recipe))]
+        found.sort(key=lambda pair: (_size(pair[1].fit), pair[1].aic))
+        for recipe, one in found[:_MOST_JUDGED]:
+            with suppress(DataError, NoEstimateError):
+                if not (one.passes and one._assessment.tested[0]):
+                    continue
+                if self.own.sample is not self.own.fit:
+                    if (refits := self._refits + 1) > _MOST_JUDGED:
+                        return None
+                    self._refits = refits
+                    whole = replace(one, fit=_fitted(self._layout(recipe, self.own.fit.data)))
+                    self.tried[recipe] = one = whole
+                if one.fit._layout.model._chosen_from_data:  # only its posterior will answer
+                    layout = self._layout(recipe, self.own.fit.data)
+                    Landscape.of(layout, None, next((q.at for q in self.own.questions), None))
+                if one.passes:
+                    return one
+        return None
+
+    def _families(self, recipe: Recipe) -> Iterator[Recipe]:
+        """The slow families and those with a third parameter are for one population alone."""
+        alone = recipe.model == DEFAULT or recipe.model not in MODELS
+        for family in FAMILIES.values():
+            heavy_tailed = family.name not in COMPARED and not family.errors.parameters
+            if heavy_tailed and family is not _student(self.start.family):
+                continue
+            if alone:
+                yield (other := recipe._replace(family=family, model=DEFAULT))
+                # A line on the value's own scale is nearest to a power law on the log scale.
+                if (
+                    family.logarithmic
+                    and not recipe.family.logarithmic
+                    and not recipe.changes.by_level
+                ):
+                    yield other.changed(logged=self._loggable)
+            elif family is _quick(family):
+                yield recipe._replace(family=family)
+
+    def _models(self, recipe: Recipe, kind: str = "plain") -> Iterator[Recipe]:
+        for name, model in MODELS.items():
+            other = recipe._replace(family=_quick(recipe.family), model=name).changed(share=())
+            with suppress(DataError, NoEstimateError):
+                wanted = name != recipe.model and model.is_worth_trying(self.data, other.family)
+                if wanted and _kind(self._layout(other).model) == kind:
+                    yield other
+
+    def _moves(self, recipe: Recipe) -> Iterator[Recipe]:
+        data, changes, models = self.data, recipe.changes, list(self._models(recipe))
+        yield from models
+        terms = self._terms()
+        # A curve, a spread or a share that follows a covariate says nothing beyond its range.
+        inside = [columns for columns in terms if self._reaches(columns)]
+        every = tuple(name for name in data.names if any(name in one for one in inside))
+        for other in (recipe, *models) if every and "share" not in data._formulas else ():
+            if other.model in MODELS and MODELS[str(other.model)]._share_varies:
+                yield other.changed(share=every)
+        for columns in (*inside, every) if every and "spread" not in data._formulas else ():
+            wider = tuple(name for name in every if name in changes.spread + columns)
+            yield recipe.changed(spread=wider)
+        if changes.by_level:
+            return
+        if data.names and not (changes.logged or changes.curved):
+            yield recipe.changed(by_level=True)
+        for name in self._numbers:
+            if name in self._loggable and name not in changes.logged:
+                yield recipe.changed(logged=(*changes.logged, name))
+            if (name,) in inside and name not in changes.curved:
+                yield recipe.changed(curved=(*changes.curved, name))
+
+    @cached_property
+    def _numbers(self) -> dict[str, Array]:
+        """The covariates that take more than two values, and are in no interaction."""
+        joined = {part for name in self.data.names if ":" in name for part in name.split(":")}
+        names = (one[0] for one in self._terms() if "[" not in one[0] and one[0] not in joined)
+        each = {name: self.data.X[:, self.data.names.index(name)] for name in names}
+        return {name: values for name, values in each.items() if len(np.unique(values)) > 2}
+
+    @cached_property
+    def _loggable(self) -> tuple[str, ...]:
+        """Those of them that are positive, and not already a function of a column."""
+        return tuple(name for name, x in self._numbers.items() if "(" not in name and x.min() > 0)
+
+    def _terms(self) -> list[tuple[str, ...]]:
+        """The columns of each main effect."""
+        fit, terms = self.own.sample, dict[str, tuple[str, ...]]()
+        sizes = np.abs(fit.coef[1:]) * fit.data.X.std(axis=0)
+        strongest = [term_of(fit.data.names[j]) for j in np.argsort(-sizes)]
+        for name in fit.data.names:
+            if ":" not in term_of(name):
+                terms[term_of(name)] = (*terms.get(term_of(name), ()), name)
+        return [terms[term] for term in sorted(terms, key=strongest.index)[:_MOST_TERMS]]
+
+    def _reaches(self, columns: tuple[str, ...]) -> bool:
+        return all(reaches(self.data, one.at, columns) for one in self.own.questions)
+
+
+def _fitted(layout: Layout) -> Fit:
+    try:
+        return fit_layout(layout)
+    except NoEstimateError:
+        if (held := stand_in(layout)) is None:
+            raise
+        return held
+
+
+def _kind(model: Model) -> str:
+    return "two" if model._several_maxima else "descriptive" if model._warps_time else "plain"
+
+
+def _size(fit: Fit) -> int:
+    return fit._engine.free + fit._layout.model._chosen_from_data
+
+
+def _student(like: Family) -> Family:
+    return FAMILIES["logt" if like.logarithmic else "t"]
+
+
+def _quick(family: Family) -> Family:
+    """One that richer models can be built on: itself, or else its nearest of two parameters."""
+    if family in COMPARED.values() and family.sigma is None and family.errors.cost == 1:
+        return family
+    if family.has_rate:
+        return COMPARED["weibull"]
+    return COMPARED["lognormal" if family.logarithmic else "normal"]
+
+
+def _has_real_parts(fit: Fit) -> bool:
+    """A part that the data do not name must hold more than a handful, and most of them clearly."""
+    data, model = fit.data, fit._layout.model
+    if model._reads_modes or not has_parts(fit._layout, fit.parameters):
+        return True
+    parts = fit.membership().values()
+    if not model._several_maxima:
+        return all(chances @ data.count > HANDFUL + 0.5 for chances in parts)
+    failures = data.count * data.failed
+    return all(
+        failures[chances > _CLEARLY].sum() > max(HANDFUL, chances @ failures / 2)
+        for chances in parts
+    )

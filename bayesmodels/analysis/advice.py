@@ -1,0 +1,58 @@
+"""An alternative as the options that select it."""
+
+import shlex
+
+import analytic as an
+from analytic.errors import join_words
+from analytic.posterior.assignment import choose_quantities
+from bayesmodels.analysis.study import Study
+from bayesmodels.tables.design import Design
+
+
+def options_for(study: Study, alternative: an.Alternative) -> str:
+    """The changes to the command."""
+    words = []
+    if alternative.family != study.layout.family.name:
+        words += ["--family", alternative.family]
+    if (options := alternative.fit._layout.model._options) != study.layout.model._options:
+        words += options
+    if isinstance(design := study.data.encoder, Design):
+        words += _formulas(study, design, alternative)
+    gone = [
+        f"--{key}" if key in ("spread", "share") else f"--vary {key}"
+        for key in study.data._formulas
+        if key not in alternative.fit.data._formulas
+    ]
+    if alternative.fit._layout.family != study.layout.family:
+        gone += [f"--{name}" for name in ("shape", "sigma") if getattr(study.options, name)]
+    gone += [f"the prior on {name}" for name in _foreign_priors(study, alternative)]
+    parts = [shlex.join(words), f"leave out {join_words(gone)}" if gone else ""]
+    return ", and ".join(filter(None, parts))
+
+
+def _formulas(study: Study, design: Design, alternative: an.Alternative) -> list[str]:
+    changes, words = alternative._changes, []
+    if changes.logged or changes.curved:
+        terms = (changes.term(name, design.written(name)) for name in study.data.names)
+        words += ["--formula", " + ".join(dict.fromkeys(terms))]
+    if changes.by_level:
+        names = dict.fromkeys(one.name for one in design.covariates.values())
+        quoted = (name if name.isidentifier() else f"`{name}`" for name in names)
+        words += ["--formula", " * ".join(f"C({name})" for name in quoted)]
+        # The typical value of a category is not that of a number.
+        for name, value in () if study.options.at else study.points[0].items():
+            words += [] if isinstance(value, str) else ["--at", f"{name}={value:.12g}"]
+    for key, columns in changes.varied.items():
+        words += [f"--{key}", " + ".join(dict.fromkeys(map(design.written, columns)))]
+    return words
+
+
+def _foreign_priors(study: Study, alternative: an.Alternative) -> list[str]:
+    """Those on parameters that the alternative does not have."""
+    found = []
+    for name, prior in (study.options.priors or {}).items():
+        try:
+            choose_quantities(alternative.fit._layout, {name: prior}, study.points[0])
+        except an.DataError:
+            found.append(name)
+    return found

@@ -1,0 +1,93 @@
+"""The verdict on the answers, and advice that holds when it is followed."""
+
+import json
+import shlex
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import analytic as an
+import bayesmodels as bm
+from tests.support import run_command
+from tests.test_bayesmodels.analysis.test_reach import sentence
+
+
+def regression(kind):
+    rng = np.random.default_rng(0)
+    x, errors = rng.uniform(1, 20, 200), rng.normal(size=200)
+    lot, oven = rng.choice(["a", "b"], (2, 200))
+    logs = {
+        "log(`line load`)": -2 * np.log(x) + 0.3 * errors,
+        "spline(`line load`)": ((x - 10) / 7) ** 2 + 0.3 * errors,
+        "--spread lot": 0.1 * x + np.where(lot == "a", 0.2, 0.8) * errors,
+    }[kind]
+    return pd.DataFrame({"t": np.exp(logs), "line load": x, "lot": lot, "oven": oven})
+
+
+@pytest.mark.parametrize("change", ["log(`line load`)", "spline(`line load`)", "--spread lot"])
+def test_the_advice_is_the_true_model_and_gives_what_it_promised(change, capsys):
+    regression(change).to_csv("t.csv", index=False)
+    given = ["analyze", "t.csv", "--time", "t", "--family", "lognormal", "--json"]
+    given += ["--formula", "`line load` + lot * oven"]
+    check = json.loads(run_command(capsys, *given).out)["model_check"]
+    advice = check["advice"]
+    assert change in advice["options"]
+    assert ("spread" if "spread" in change else "curved") in check["fault"]
+    followed = json.loads(run_command(capsys, *given, *shlex.split(advice["options"])).out)
+    assert followed["model_check"]["verdict"] == "fits"
+    assert followed["fit"]["aic"] == pytest.approx(advice["aic"], abs=1e-4)
+    assert followed["quantiles"][0]["estimate"] == pytest.approx(
+        advice["quantiles"][0]["estimate"], rel=1e-4
+    )
+
+
+def test_a_spread_that_changes_is_not_advised_beyond_the_data():
+    rng = np.random.default_rng(0)
+    x = rng.uniform(0, 1, 200)
+    table = {"t": np.exp(x + np.exp(-2 * x) * rng.normal(size=200)), "x": x}
+    inside, beyond = (
+        bm.analyze(table, time="t", family="lognormal", formula="x", at={"x": at}).model_check
+        for at in (0.5, -3)
+    )
+    assert inside.advice.spread == ("x",)
+    assert beyond.matters
+    assert not any(one.spread for one in beyond.alternatives)
+
+
+def test_a_prior_that_the_advice_has_no_use_for_is_named():
+    lives = np.exp(stats.norm.ppf(an.plotting_positions(200)))
+    result = bm.analyze(lives, priors={"shape": "between(0.5, 2)", "B10": "between(0.1, 1)"})
+    said = sentence(result, "The best alternative")
+    assert said.endswith("--family lognormal, and leave out the prior on shape.")
+
+
+def test_a_slight_misfit_in_large_data_leaves_the_answers_standing():
+    values = stats.gamma(60).ppf(an.plotting_positions(2900))
+    result = bm.analyze(values, family="normal", require="B10>48")
+    assert (result.model_check.verdict, result.model_check.matters) == ("misfit", False)
+    assert "does not matter" in result.findings[0]
+    assert not any("misfitting" in one for one in result.findings)
+    assert result.requirement.verdict == "met"
+    assert bm.analyze(values, family="normal", quantiles=[1e-5]).model_check.matters
+
+
+def test_a_rare_early_population_in_large_data_is_seen_in_the_answer():
+    rng = np.random.default_rng(0)
+    lives = np.r_[40 * rng.weibull(2, 200), 1000 * rng.weibull(2, 99_800)]
+    result = bm.analyze(lives, quantiles=[0.001], require="B0.1>27")
+    assert (result.model_check.matters, result.requirement.verdict) == (True, "not shown")
+    free = result.to_dict()["quantiles"][0]["model_free"]
+    assert free["estimate"] == pytest.approx(np.sort(lives)[99])
+    assert free["interval"][0] < 22.5 < free["interval"][1]
+    assert "Without a distribution" in sentence(result, "Under the misfitting model, the B0.1")
+
+
+def test_rows_for_which_a_model_bends_are_undecided_and_answered_both_ways():
+    example = bm.example("turbine_device")
+    result = bm.analyze(example.table(), **example.options)
+    flagged = result.to_dict()["outliers"]
+    assert {(one["status"], one["explained_by"]) for one in flagged} == {("undecided", None)}
+    assert "undecided" in sentence(result, "Rows 3, 8")
+    assert sentence(result, "Without them")
