@@ -19,7 +19,7 @@ from analytic.checking.assessment import (
     other_layout,
 )
 from analytic.checking.changes import Changes
-from analytic.checking.wider import term_of
+from analytic.checking.wider import term_of, terms_by_strength
 from analytic.data.observations import Observations
 from analytic.errors import DataError, NoEstimateError
 from analytic.fitting.fit import fit_layout
@@ -203,13 +203,8 @@ class Search:
 
     def _terms(self) -> list[tuple[str, ...]]:
         """The columns of each main effect."""
-        fit, terms = self.own.sample, dict[str, tuple[str, ...]]()
-        sizes = np.abs(fit.coef[1:]) * fit.data.X.std(axis=0)
-        strongest = [term_of(fit.data.names[j]) for j in np.argsort(-sizes)]
-        for name in fit.data.names:
-            if ":" not in term_of(name):
-                terms[term_of(name)] = (*terms.get(term_of(name), ()), name)
-        return [terms[term] for term in sorted(terms, key=strongest.index)[:_MOST_TERMS]]
+        terms = terms_by_strength(self.data, self.own.sample.coef)
+        return [columns for columns in terms if ":" not in term_of(columns[0])][:_MOST_TERMS]
 
     def _reaches(self, columns: tuple[str, ...]) -> bool:
         return all(reaches(self.data, one.at, columns) for one in self.own.questions)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from analytic.checking.spline import spline_test
-from analytic.checking.wider import by_level, name_terms, with_squares
+from analytic.checking.wider import by_level, name_terms, terms_by_strength, with_squares
 from analytic.errors import DataError, NoEstimateError
 from analytic.fitting.climbing import highest
 from analytic.fitting.fast import Likelihood
@@ -120,7 +120,7 @@ def varied_terms(fit: Fit, formula: str) -> list[str]:
     data = fit.data
     if formula == "share" or len(data.names) <= 3:
         return list(data.names)
-    return [data.names[int((np.abs(fit.coef[1:]) * data.X.std(axis=0)).argmax())]]
+    return list(terms_by_strength(data, fit.coef)[0])
 
 
 def _constant(fit: Fit, formula: str) -> FitTest | None:

@@ -82,6 +82,15 @@ def term_of(column: str) -> str:
     return re.sub(r"\[.*?\](?=:|$)", "", column)
 
 
+def terms_by_strength(data: Observations, coef: Array) -> list[tuple[str, ...]]:
+    """Each term's columns, by the scatter of its part of x·β. That is the same in any basis."""
+    terms: dict[str, list[int]] = {}
+    for j, name in enumerate(data.names):
+        terms.setdefault(term_of(name), []).append(j)
+    ordered = sorted(terms.values(), key=lambda index: -(data.X[:, index] @ coef[1:][index]).std())
+    return [tuple(data.names[j] for j in index) for index in ordered]
+
+
 def name_terms(columns: Iterable[str]) -> str:
     """Columns of the design as a reader knows them: 'volts and lot'."""
     return join_words(list(dict.fromkeys(map(term_of, columns))))

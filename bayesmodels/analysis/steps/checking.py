@@ -152,11 +152,11 @@ class Checking(Step):
         for asked in self._first_questions():
             values = [asked.estimate(fit) for fit in nearest]
             low, high = (self._about(asked, end(values)) for end in (min, max))
-            ranges.append(f"the {asked.label} {'at' if low == high else f'from {low} to'} {high}")
+            ends = high if low == high else f"{low} or more" if max(values) == np.inf else None
+            ranges.append(f"the {asked.label} is {ends or f'from {low} to {high}'}")
         return (
-            "No model that was tried passes the check, so none is advised. The nearest "
-            f"{'put' if len(nearest) > 1 else 'puts'} {join_words(ranges)}. Look at the pictures "
-            "in --report."
+            "No model that was tried passes the check, so none is advised. Under the nearest, "
+            f"{join_words(ranges)}. Look at the pictures in --report."
         )
 
     def _first_questions(self) -> list[Question]:
