@@ -28,6 +28,7 @@ from analytic.models.families import define_family
 from analytic.models.parameters import Parameter
 from analytic.models.parts import Part
 from analytic.outliers.achcar import AchcarRule, PredictionValue, achcar_rule
+from analytic.outliers.lots import LotScreen, screen_lots
 from analytic.outliers.order_statistics import order_statistic_density, order_statistic_tail
 from analytic.outliers.scores import normal_scores, plotting_positions, weibull_least_squares
 from analytic.outliers.screening import Screen, screen
@@ -52,6 +53,7 @@ __all__ = [
     "GammaStudy",
     "Hampel",
     "Influence",
+    "LotScreen",
     "Marginal",
     "MaskedPair",
     "Masking",
@@ -88,6 +90,7 @@ __all__ = [
     "posterior_from_draws",
     "prior_sensitivity",
     "screen",
+    "screen_lots",
     "weibayes",
     "weibull_least_squares",
 ]

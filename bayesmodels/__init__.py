@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from bayesmodels.plots.densities import plot_densities
     from bayesmodels.plots.filtering import plot_gamma_fits, plot_hampel
     from bayesmodels.plots.intervals import plot_achcar
+    from bayesmodels.plots.lots import plot_lots
     from bayesmodels.plots.probability import plot_probability
     from bayesmodels.plots.residuals import plot_residuals
     from bayesmodels.plots.strata import plot_strata
@@ -64,6 +65,7 @@ __all__ = [
     "plot_hampel",
     "plot_influence",
     "plot_life_stress",
+    "plot_lots",
     "plot_probability",
     "plot_residuals",
     "plot_strata",
@@ -92,6 +94,7 @@ _MODULES = {
     "plots.densities": ("plot_densities",),
     "plots.filtering": ("plot_gamma_fits", "plot_hampel"),
     "plots.intervals": ("plot_achcar",),
+    "plots.lots": ("plot_lots",),
     "plots.probability": ("plot_probability",),
     "plots.residuals": ("plot_residuals",),
     "plots.strata": ("plot_strata",),

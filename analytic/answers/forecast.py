@@ -18,26 +18,28 @@ def survivors_of(data: Observations) -> Observations:
 
 
 def expected_failures(fit: Fit, survivors: Observations, horizon: float) -> float:
-    return float(
-        _chances(fit._layout.on_rows(survivors), fit.parameters, horizon) @ survivors.count
-    )
+    vectors, weights = fit._layout.averaging(fit.parameters)
+    chances = _chances(fit._layout.on_rows(survivors), vectors, horizon)
+    return float(weights @ chances @ survivors.count)
 
 
 def simulated_failures(
     layout: Layout, posterior: Posterior, fit: Fit | None, horizon: float, seed: Seed
 ) -> Array:
-    """Predictive draws, which hold both chance and the uncertainty of the parameters."""
+    """Predictive draws, which hold chance, and the uncertainty of parameters and of lots."""
     few = survivors = survivors_of(layout.data)
     rng, scale = np.random.default_rng(seed), 1.0
-    if len(survivors) > _MOST_ROWS:
+    if len(survivors) > _MOST_ROWS and not survivors.lots:
         few = survivors._thinned(_MOST_ROWS)
         # Where a sample stands for the survivors, its error is taken out at the estimate.
         if fit is not None and (sampled := expected_failures(fit, few, horizon)):
             scale = expected_failures(fit, survivors, horizon) / sampled
-    layout, count = layout.on_rows(few), few.count.astype(np.int64)
-    batches = np.array_split(posterior._sample(_DRAWS, rng), _DRAWS // _BATCH)
-    each = (rng.binomial(count, (scale * _chances(layout, v, horizon)).clip(0, 1)) for v in batches)
-    return np.concatenate([failures.sum(axis=1) for failures in each])
+    running, count, totals = layout.on_rows(few), few.count.astype(np.int64), []
+    for batch in np.array_split(posterior._sample(_DRAWS, rng), _DRAWS // _BATCH):
+        for vectors in np.array_split(layout.completed(batch, rng), 1 + len(few) // _MOST_ROWS):
+            chances = (scale * _chances(running, vectors, horizon)).clip(0, 1)
+            totals.append(rng.binomial(count, chances).sum(axis=1))
+    return np.concatenate(totals)
 
 
 def outruns_the_data(data: Observations, horizon: float) -> bool:

@@ -43,11 +43,12 @@ class ModelFree:
     def at(cls, fit: Fit, at: At) -> "ModelFree | None":
         """From the rows at the point, or else the nearest, which the fit moves there.
 
-        None beyond the covariates' range, and where truncation hides a part of every life.
+        None beyond the covariates' range, and where truncation hides a part of every life. None for
+        lots too: these intervals are for independent units.
         """
         layout, data = fit._layout, fit.data
         designs = [data, *data._formulas.values()]
-        if data._truncated or not all(reaches(one, at) for one in designs):
+        if data._truncated or data._lots or not all(reaches(one, at) for one in designs):
             return None
         data = data._take(alike(layout, fit.parameters, at) & (data.count > 0))
         bounds = layout.family.bounds(data)

@@ -12,6 +12,7 @@ from analytic.fitting.climbing import highest, starting_vectors
 from analytic.fitting.fit import fit_layout
 from analytic.fitting.result import Fit
 from analytic.models.layout import Layout
+from analytic.models.lot_layout import LotLayout
 from analytic.types import Array
 
 _LARGE = 5000  # rows, beyond which Wald's statistic is as good, and costs nothing
@@ -52,7 +53,11 @@ def overfit(fit: Fit, fewer: int = 0) -> float:
     if fit._layout.family.sigma is not None:
         return free - fewer
     size = max(data.failures * (2 - data.failures / data.n), free)
-    spare = size - (free - fewer - 1)
+    return _gain(size, free - fewer - 1)
+
+
+def _gain(size: float, coefficients: int) -> float:
+    spare = size - coefficients
     return size * float(np.log(size / 2) - special.digamma(spare / 2))
 
 
@@ -89,6 +94,13 @@ def term_tests(
             else:
                 ratio = _wald(*moments, [*tested, *aside]) - _wald(*moments, aside)
         expected = overfit(fit, len(aside)) - overfit(fit, len(aside) + len(tested))
+        if isinstance(layout := fit._layout, LotLayout) and formula is None:
+            between = {fit.data.names[j] for j in layout.between}
+            if between >= set(own):  # then the lots are the sample
+                kept = 1 + len(between - set(containing))
+                expected = _gain(len(layout.present), kept) - _gain(
+                    len(layout.present), kept - len(own)
+                )
         found.append(TermTest.of(term, ratio, len(tested), expected))
     return found
 

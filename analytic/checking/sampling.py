@@ -41,6 +41,7 @@ def _sample(data: Observations) -> Observations:
     # Survivors beyond the limit are thinned further, and those kept stand for the others.
     share = min(share, 1.0)
     further = int(np.ceil(share * (~data.failed).sum() / _MOST_RUNNING)) or 1
+    further = 1 if data._lots else further  # in a lot, one unit cannot stand for others
     kept = luck < np.where(data.failed, share, share / further)
     sample = data._take(kept)
     return sample._replace(count=sample.count * np.where(sample.failed, 1, further))

@@ -16,6 +16,7 @@ from analytic.data.inputs import (
     refuse_rows,
     row_numbers,
 )
+from analytic.data.lots import Lots
 from analytic.data.wording import OF_LIVES, OF_VALUES, Words
 from analytic.display import datum, printable
 from analytic.errors import DataError, name_rows, require_choice, unknown_name
@@ -50,6 +51,9 @@ class Observations:
         The name of each failure's mode.
     right_truncation : array_like or float, optional
         The age by which a unit had to fail in order to be in the data. NaN for none.
+    lot : array_like, optional
+        Each row's lot, batch, litter or site. Every fit then has a normal effect for each, whose
+        standard deviation is `sd_lot`. A named Series gives its name in place of "lot".
 
     Attributes
     ----------
@@ -91,6 +95,7 @@ class Observations:
     _mode: Array | None = None  # each row's position in `modes`; −1 if it has none
     # By the name of a parameter's formula, such as "spread": the same rows with its covariates.
     _formulas: "Mapping[str, Observations]" = field(default_factory=dict)
+    _lots: Lots | None = None
 
     def __init__(
         self,
@@ -104,6 +109,7 @@ class Observations:
         rows: ArrayLike | None = None,
         mode: ArrayLike | None = None,
         right_truncation: ArrayLike | None = None,
+        lot: ArrayLike | None = None,
     ) -> None:
         refuse_reordered(y=y, event=event, X=X, count=count, entry=entry, rows=rows, mode=mode)
         values = as_vector("y", y)
@@ -118,6 +124,7 @@ class Observations:
         self._validate(values, upper, X, names, count, entry, labels)
         self._set_modes(mode)
         self._set_truncation(right_truncation, y)
+        self._set_lots(lot, y)
 
     @classmethod
     def intervals(
@@ -132,6 +139,7 @@ class Observations:
         rows: ArrayLike | None = None,
         mode: ArrayLike | None = None,
         right_truncation: ArrayLike | None = None,
+        lot: ArrayLike | None = None,
     ) -> Self:
         """Units that failed in (lower, upper].
 
@@ -139,7 +147,7 @@ class Observations:
         ----------
         lower, upper : array
             NaN or ±inf is an open end; equal ends are an exact value.
-        X, count, names, entry, rows, mode, right_truncation : optional
+        X, count, names, entry, rows, mode, right_truncation, lot : optional
             As in `Observations`.
 
         Returns
@@ -168,6 +176,7 @@ class Observations:
         data._validate(low, high, X, names, count, entry, labels)
         data._set_modes(mode)
         data._set_truncation(right_truncation, lower)
+        data._set_lots(lot, lower)
         return data
 
     def _validate(
@@ -235,6 +244,21 @@ class Observations:
     def _truncated(self) -> bool:
         return bool(np.isfinite(self.right_truncation).any())
 
+    def _set_lots(self, lot: ArrayLike | None, beside: Any) -> None:
+        if lot is not None:
+            refuse_reordered(y=beside, lot=lot)
+            self._set(_lots=Lots.of(lot, self.rows))
+            if self._lots is not None and self._lots.column in self.names:
+                raise DataError(f"{self._lots.column!r} cannot be both a covariate and the lots.")
+
+    @property
+    def lots(self) -> tuple[str, ...]:
+        """The names of the lots that have units."""
+        if self._lots is None:
+            return ()
+        pairs = zip(self._lots.labels, self._lots.totals(self.count), strict=True)
+        return tuple(label for label, units in pairs if units)
+
     def _set_modes(self, mode: ArrayLike | None) -> None:
         if mode is None:
             return
@@ -286,6 +310,7 @@ class Observations:
         per_row = ("lower", "upper", "X", "count", "entry", "right_truncation", "rows")
         taken = {name: getattr(self, name)[index] for name in per_row}
         taken["_mode"] = None if self._mode is None else self._mode[index]
+        taken["_lots"] = self._lots and self._lots.take(index)
         twins = {key: one._take(index) for key, one in self._formulas.items()}
         return self._replace(**taken, _formulas=twins)
 
@@ -294,6 +319,7 @@ class Observations:
         columns = [self.lower, self.upper, self.entry, *self.X.T]
         columns += [self.right_truncation] if self._truncated else []
         columns += [] if self._mode is None else [self._mode]
+        columns += [] if self._lots is None else [self._lots.codes]
         columns += [column for one in self._formulas.values() for column in one.X.T]
         mixed = np.zeros(len(self))
         for j, column in enumerate(columns):
@@ -419,6 +445,29 @@ class Observations:
         keep = count > 0
         return self._replace(count=count)._take(keep)
 
+    def without_lots(self, lots: Any) -> Self:
+        """The data without some whole lots.
+
+        Parameters
+        ----------
+        lots : str or sequence of str
+            Their names.
+
+        Returns
+        -------
+        Observations
+
+        Examples
+        --------
+        >>> import analytic as an
+        >>> an.Observations([4, 5, 6], lot=["A", "B", "A"]).without_lots("A").rows.tolist()
+        [2]
+        """
+        if self._lots is None:
+            raise DataError("These data have no lots.")
+        gone = [self._lots.position(label) for label in np.atleast_1d(lots).tolist()]
+        return self.without(np.isin(self._lots.codes, gone), whole=True)
+
     def design_row(self, at: At = None) -> Array:
         """The row of the design matrix, intercept included, at given covariates.
 
@@ -437,6 +486,7 @@ class Observations:
         >>> an.Observations([4, 5], X=[0, 1], names=["load"]).design_row({"load": 2}).tolist()
         [1.0, 2.0]
         """
+        at = at if self._lots is None else self._lots.beside(at)
         if at is None:
             at = {}
         if isinstance(at, Mapping):
@@ -514,6 +564,8 @@ class Observations:
 
     def __repr__(self) -> str:
         covariates = f"; covariates {', '.join(self.names)}" if self.names else ""
+        if self._lots is not None:
+            covariates += f"; {len(self.lots):,} {self._lots.plural}"
         notes = "".join(f"\n  {printable(note)}" for note in self.notes)
         return f"Observations: {self.describe()}{covariates}{notes}"
 
@@ -582,4 +634,6 @@ def complete_sample(data: Data, needed_by: str) -> Observations:
     refuse_rows(np.isfinite(data.right_truncation), data.rows, "Right truncation", remedy)
     if data.names:
         raise DataError(f"The data have covariates. {remedy}")
+    if data.lots:
+        raise DataError(f"The data are in lots. {remedy}")
     return data

@@ -6,7 +6,7 @@ It is JSON, and is stored with the draws, so its keys keep their meaning (format
 - `family`, `logarithmic`, `sigma`, `terms`, `spread`: the family, a known σ, and the names of the
   coefficients and of the covariates of log σ. `formulas` has those of every parameter's formula.
 - `bundled`: whether the family is ours. Without it, only the six that are always compared are.
-- `model`: a bundled model's name, or "own".
+- `model`: a bundled model's name, or "own". `lots` names the column of lots, if it has them.
 - `count`, `fingerprint`: the constant that holds each row's units; a mark of the data.
 - For "own": `errors` names a PyMC distribution, or is None for the family's. `parts` gives "mu",
   "sigma" and each argument of the errors as a `Part`. `groups` has `factors` (name → labels),

@@ -17,6 +17,7 @@ from analytic.fitting.engines import layout_of
 from analytic.fitting.fast import single_layout
 from analytic.models.families import COMPARED, ERRORS, FAMILIES, Family, FamilyLike, get_family
 from analytic.models.layout import Layout, Predictor
+from analytic.models.lot_layout import LotLayout
 from analytic.posterior.base import Posterior
 from analytic.posterior.importance import SampledPosterior
 from analytic.posterior.mapping import Draws
@@ -77,7 +78,7 @@ def posterior_from_draws(
         if isinstance(layout, Layout)
         else [n in layout.shown for n in layout.quantities]
     )
-    varying = [v for v in np.moveaxis(vectors, -1, 0)[needed] if np.ptp(v) > 0]
+    varying = [v for v in np.moveaxis(vectors, -1, 0)[np.flatnonzero(needed)] if np.ptp(v) > 0]
     flat = vectors.reshape(-1, vectors.shape[-1])
     size = min(map(effective_size, varying), default=len(flat))
     return SampledPosterior(layout, flat, None, {"draws": len(flat), "effective_size": size})
@@ -97,12 +98,12 @@ def read_draws(
         _refuse_contradiction(source.family, stated, sigma, shape)
         if isinstance(source, Layout):
             layout = source.on_rows(data)
-            return layout, parameters_from(scalars, layout)
+            return layout, _vectors(scalars, layout)
         return source, np.stack([scalars[name] for name in source.quantities], axis=-1)
     record = _choose(records_in(draws), data, var_name)
     if record is None:
         layout = single_layout(data, stated or get_family(_WEIBULL, sigma, shape))
-        return layout, parameters_from(scalars, layout)
+        return layout, _vectors(scalars, layout)
     family = _recorded_family(record, stated)
     _refuse_contradiction(family, stated, sigma, shape)
     prefix = record["prefix"]
@@ -112,9 +113,23 @@ def read_draws(
     if record["model"] != "own":
         formulas = {"spread": record.get("spread")} | record.get("formulas", {})
         lacking = {key: names for key, names in formulas.items() if key not in data._formulas}
+        if record.get("lots") and data._lots is None:
+            raise DataError(
+                "The draws are of a model with lots. Give the data that it was built on."
+            )
         layout = layout_of(data, family, record["model"], lacking)
-        return layout, parameters_from(scalars, layout)
-    return _own(scalars, data, family, record)
+        return layout, _vectors(scalars, layout)
+    return _own(scalars, data._replace(_lots=None), family, record)
+
+
+def _vectors(scalars: Mapping[str, Array], layout: Layout) -> Array:
+    """With the lots' effects, if the draws have them."""
+    vectors = parameters_from(scalars, layout)
+    if isinstance(layout, LotLayout):
+        names = [f"{layout.lots.effect}[{label}]" for label in layout.lots.labels]
+        if scalars.keys() >= set(names):
+            return layout.extended(vectors, np.stack([scalars[name] for name in names], axis=-1))
+    return layout.extended(vectors)
 
 
 def _choose(records: list[Record], data: Observations, var_name: str | None) -> Record | None:

@@ -6,6 +6,7 @@ from analytic.errors import NoEstimateError
 from analytic.fitting.fast import whiten
 from analytic.fitting.general import GeneralLikelihood, thinned
 from analytic.fitting.newton import Maximum
+from analytic.fitting.over_lots import likelihood_about
 from analytic.fitting.remedies import TRUNCATED
 from analytic.models.layout import Layout
 from analytic.types import Array
@@ -30,7 +31,7 @@ def starting_vectors(layout: Layout) -> Array:
 
 def highest(layout: Layout, starts: Array, tolerance: float = 1e-8) -> float:
     """The highest log-likelihood that is reached, at a maximum or on the way to a boundary."""
-    likelihood = GeneralLikelihood.about(layout, starts[0])
+    likelihood = likelihood_about(layout, starts[0])
     found = likelihood.maximize(layout.data.count, likelihood.theta(starts), tolerance)
     return float(np.nan_to_num(found.value, nan=-np.inf).max())
 
@@ -41,12 +42,12 @@ def climb(layout: Layout, starts: Array | None = None) -> tuple[GeneralLikelihoo
         if block.design is not None:
             whiten(block.design)  # it names covariates that are constant or collinear
     starts = starting_vectors(layout) if starts is None else starts
-    pilot = GeneralLikelihood.about(thinned(layout), starts[0])
+    pilot = likelihood_about(thinned(layout), starts[0])
     rough = pilot.maximize(pilot.data.count, pilot.theta(starts), tolerance=1e-6)
     order = np.lexsort([-np.nan_to_num(rough.value, nan=-np.inf), ~rough.converged])
     best = int(np.nan_to_num(rough.value, nan=-np.inf).argmax())
     for vector in pilot.parameters(rough.theta[order[:2][rough.converged[order[:2]]]]):
-        likelihood = GeneralLikelihood.about(layout, vector)
+        likelihood = likelihood_about(layout, vector)
         found = likelihood.maximize(layout.data.count, np.zeros(likelihood.free))
         if found.converged[0] and np.linalg.eigvalsh(found.information[0])[0] > _FLAT:
             return likelihood, found

@@ -62,7 +62,8 @@ def _one_step_and_pending(fit: Fit) -> tuple[Array, Array]:
     steps = -np.linalg.solve(fit._information, scores.T).T
     lengths = np.nan_to_num(-np.einsum("ij,ij->i", steps, scores), nan=np.inf)
     pending = np.zeros(len(steps), dtype=bool)
-    pending[np.argsort(-lengths)[: max(_BUDGET // len(steps), _FEWEST_REFITS)]] = True
+    most = max(_BUDGET // (len(steps) * fit._layout.cost), _FEWEST_REFITS)
+    pending[np.argsort(-lengths)[:most]] = True
     return steps, pending & (fit.data.count > 0)
 
 

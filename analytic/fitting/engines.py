@@ -10,7 +10,7 @@ from analytic.errors import DataError, NoEstimateError, require_choice
 from analytic.fitting.climbing import NoMaximum, climb
 from analytic.fitting.em import em_is_defined, maximize_by_em
 from analytic.fitting.existence import check_estimate
-from analytic.fitting.fast import Likelihood, rough_fit
+from analytic.fitting.fast import Likelihood, rough_fit, single_layout
 from analytic.fitting.newton import Maximum
 from analytic.fitting.remedies import ask_for_priors, spread_name
 from analytic.models.description import Model
@@ -74,6 +74,13 @@ def layout_of(
     """`vary` and the keywords name the covariates of parameters other than the location."""
     given = {key: names for key, names in formulas.items() if names is not None}
     data = as_observations(data)._varying({**(vary or {}), **given})
+    if data._lots is not None:
+        if model != DEFAULT:
+            raise DataError(
+                f"(1|{data._lots.column}) goes with one population of a family. For another model "
+                "with lots, write your own PyMC model and pass it as model=."
+            )
+        return single_layout(data, family)
     if isinstance(model, Model):
         if family.sigma is not None:
             raise DataError("A model of your own fixes a parameter through `Parameter(fixed=…)`.")
@@ -88,10 +95,13 @@ def maximum_of(layout: Layout, starts: Array | None = None, method: str = "newto
         return by_kernel(layout.data, layout.family, method)
     if method == "em":
         raise DataError(f"{EM_LIMITS} Use method='newton'.")
+    layout.check_design()
     try:
         return Found(*climb(layout, starts), method)
     except NoMaximum:
         _blame_a_part(layout)
+        if layout.data._lots is not None:  # the cause is plainer without them, if it is there too
+            maximum_of(single_layout(layout.data._replace(_lots=None), layout.family))
         raise
 
 

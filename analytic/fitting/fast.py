@@ -13,6 +13,8 @@ from analytic.fitting.newton import Maximum, maximize
 from analytic.models.error_terms import Normal
 from analytic.models.families import Family
 from analytic.models.layout import Layout
+from analytic.models.lot_layout import LotLayout
+from analytic.models.lots import InLots
 from analytic.models.single import Single
 from analytic.types import Array
 
@@ -217,6 +219,8 @@ def _least_squares(x: Array, y: Array, weights: Array) -> Array:
 
 
 def single_layout(data: Observations, family: Family) -> Layout:
+    if data._lots is not None:
+        return LotLayout(InLots(family, rough_fit, data._lots.column), data)
     return Layout(Single(family, rough_fit), data)
 
 

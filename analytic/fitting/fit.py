@@ -122,6 +122,6 @@ def log_likelihood(data: Data, family: FamilyLike, coef: ArrayLike, sigma: float
     coef = np.atleast_1d(np.asarray(coef, dtype=float))
     if coef.shape != (len(layout.data.terms),) or not np.isfinite(coef).all():
         raise DataError(f"coef needs a finite value for each of {layout.data.terms}.")
-    if chosen.errors.parameters:
-        raise DataError(f"The {chosen.name} family has parameters besides coef and sigma.")
+    if chosen.errors.parameters or layout.data.lots:
+        raise DataError(f"This {chosen.name} model has parameters besides coef and sigma.")
     return float(layout.loglik(np.r_[coef, sigma]))

@@ -21,7 +21,7 @@ from analytic.models.parameters import Block
 from analytic.types import Array
 
 _CELLS = 65_536  # values worked on at a time, so that they stay in the processor's cache
-_TOLERANCE = 1e-10  # on the squared Newton step in standard errors; differences allow no less
+TOLERANCE = 1e-10  # on the squared Newton step in standard errors; differences allow no less
 _MOST_STEPS = 60  # a climb that takes more is on its way to a boundary
 _MOST_ROWS = 3000  # on which units are set and starts are compared
 STRIDE = 1.0  # these likelihoods need not be concave, so steps are kept short
@@ -37,6 +37,28 @@ class _Axis(NamedTuple):
     centre: Array  # whitened
     unit: float
 
+    def at(self, rows: Array) -> Array:
+        return np.ones((1, len(rows))) if self.block.design is None else self.x[:, rows]
+
+
+def axes_of(layout: Layout, blocks: Iterable[Block], vector: Array) -> tuple[_Axis, ...]:
+    """Centred on a vector, with units of 1."""
+    layout.family.bounds(layout.data)
+    axes, start = [], 0
+    for block in blocks:
+        if block.parameter.fixed is not None:
+            continue
+        x, basis, linked = np.ones((1, 1)), np.ones((1, 1)), vector[block.columns]
+        if block.design is None:
+            linked = block.parameter._link.forward(linked)
+        else:
+            x, basis = _whitened(block.design._replace(count=layout.data.count))
+        if not np.isfinite(linked).all():
+            raise DataError(f"The start of {block.parameter.name!r} is outside its range.")
+        place = slice(start, start := start + len(x))
+        axes.append(_Axis(block, place, x, basis, np.linalg.solve(basis, linked), 1.0))
+    return tuple(axes)
+
 
 @dataclass(frozen=True, eq=False)
 class GeneralLikelihood:
@@ -47,24 +69,10 @@ class GeneralLikelihood:
 
     @classmethod
     def about(cls, layout: Layout, vector: Array) -> Self:
-        layout.family.bounds(layout.data)
-        axes, start = [], 0
-        for block in layout.blocks:
-            if block.parameter.fixed is not None:
-                continue
-            x, basis, linked = np.ones((1, 1)), np.ones((1, 1)), vector[block.columns]
-            if block.design is None:
-                linked = block.parameter._link.forward(linked)
-            else:
-                x, basis = _whitened(block.design._replace(count=layout.data.count))
-            if not np.isfinite(linked).all():
-                raise DataError(f"The start of {block.parameter.name!r} is outside its range.")
-            place = slice(start, start := start + len(x))
-            axes.append(_Axis(block, place, x, basis, np.linalg.solve(basis, linked), 1.0))
+        axes = axes_of(layout, layout.blocks, vector)
         if (fewer := thinned(layout)) is layout:
-            return cls(layout, tuple(axes))._calibrated()
-        units = (axis.unit for axis in cls.about(fewer, vector).axes)
-        return cls(layout, tuple(axes))._in_units(units)
+            return cls(layout, axes)._calibrated()
+        return cls(layout, axes)._in_units(axis.unit for axis in cls.about(fewer, vector).axes)
 
     def _in_units(self, units: Iterable[float]) -> Self:
         axes = (axis._replace(unit=unit) for axis, unit in zip(self.axes, units, strict=True))
@@ -184,7 +192,7 @@ class GeneralLikelihood:
             parts.append(np.vstack(each).T)
         return np.vstack(parts)
 
-    def maximize(self, weights: Array, start: Array, tolerance: float = _TOLERANCE) -> Maximum:
+    def maximize(self, weights: Array, start: Array, tolerance: float = TOLERANCE) -> Maximum:
         """One maximum for each row of `weights`, or for each row of `start`."""
         weights, starts = np.atleast_2d(weights), np.atleast_2d(start)
         starts = np.broadcast_to(starts, (max(len(weights), len(starts)), self.free))
@@ -197,7 +205,7 @@ class GeneralLikelihood:
     def _chunks(self, size: int) -> list[slice]:
         return [slice(start, start + size) for start in range(0, len(self.data), size)]
 
-    def _linked(self, thetas: Array, rows: slice) -> list[Array]:
+    def _linked(self, thetas: Array, rows: slice | Array) -> list[Array]:
         """Each estimated parameter on its link's scale, with the rows along the last axis."""
         return [
             (axis.centre + axis.unit * thetas[:, axis.place])
@@ -215,23 +223,29 @@ class GeneralLikelihood:
         ]
         return derivatives(self._from_linked(linked, rows), len(self.axes))
 
-    def _from_linked(self, linked: list[Array], rows: slice) -> Array:
+    def _values(self, linked: list[Array]) -> dict[str, Array]:
+        """The parameters that are known, and those of the first axes."""
         values = {
             block.parameter.name: np.array([block.parameter.fixed])
             for block in self.layout.blocks
             if block.parameter.fixed is not None
         }
-        for axis, one in zip(self.axes, linked, strict=True):
+        for axis, one in zip(self.axes, linked, strict=False):
             values[axis.block.parameter.name] = axis.block.parameter._link.backward(one)
+        return values
+
+    def _from_linked(self, linked: list[Array], rows: slice) -> Array:
         with np.errstate(all="ignore"):
-            return self.layout.model._unit_logliks(values, self.layout.rows.take(rows))
+            return self.layout.model._unit_logliks(
+                self._values(linked), self.layout.rows.take(rows)
+            )
 
 
 def thinned(layout: Layout) -> Layout:
     """The same ranges of the parameters, on fewer rows if there are many."""
     if len(layout.data) <= 1.2 * _MOST_ROWS:  # thinning keeps the tails besides
         return layout
-    return layout.on_rows(layout.data._thinned(_MOST_ROWS))
+    return layout.thinned(_MOST_ROWS)
 
 
 def _whitened(design: Observations) -> tuple[Array, Array]:

@@ -183,6 +183,8 @@ class Influence(Printed):
 
     def _linear_without(self, prob: float, at: At) -> Array:
         require_probability("The quantile's probability", prob)
+        if (lots := self.fit.data._lots) is not None and lots.is_seen(at):
+            raise DataError(f"For one {lots.noun}, refit with `Fit.without`: its effect moves too.")
         return self.fit._layout.quantile(self.fit.parameters - self.delta, prob, at)
 
     def _scaled(self, change: Array, error: float, scale: str) -> Array:

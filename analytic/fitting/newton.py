@@ -11,6 +11,7 @@ from analytic.types import Array
 Objective = Callable[[Array, Array], tuple[Array, Array, Array]]
 
 _SINGULAR = 1e-12  # smallest eigenvalue of an information matrix with a unit diagonal
+_NOISE = 1e-5
 
 
 class Maximum(NamedTuple):
@@ -41,14 +42,14 @@ def maximize(
     information = np.zeros((size, free, free))
     step = np.zeros_like(theta)
     converged = np.zeros(size, dtype=bool)
-    active = np.arange(size)
+    active, slack = np.arange(size), np.zeros(size)
     for _ in range(evaluations):
         trial = theta[active] + step[active]
         new, gradient, curvature = objective(trial, active)
         gradient, curvature = gradient[:, :free], curvature[:, :free, :free]
         with np.errstate(all="ignore"):
             finite = np.isfinite(new + gradient.sum(axis=1) + curvature.sum(axis=(1, 2)))
-            better = finite & (new >= value[active] - 1e-11 * (1 + np.abs(new)))
+            better = finite & (new >= value[active] - 1e-11 * (1 + np.abs(new)) - slack[active])
         if not better.all():
             worse = active[~better]
             step[worse] *= 0.4
@@ -63,6 +64,8 @@ def maximize(
             decrement = (direction * gradient).sum(axis=1)
             length = np.abs(direction).max(axis=1) / (1 + np.abs(trial).max(axis=1))
             step[moved, :free] = direction / np.maximum(1, length / stride)[:, None]
+        # Very near the top, the parabola is surer than a value that comes from a quadrature.
+        slack[moved] = _NOISE * (regular & (decrement < 10 * _NOISE) & (length < 0.01))
         done = (decrement < tolerance) & (length < max(1e-4, 3 * tolerance**0.5))
         finished = moved[done]
         theta[finished] += step[finished]

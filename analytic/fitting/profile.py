@@ -31,7 +31,9 @@ def profile_ends(
     ends = []
     for side in sides:
         end, last = side * np.inf, top
-        for node in follow(density, quantity, top, error, side, pace=0.35):
+        for node in follow(
+            density, quantity, top, error, side, 0.35, forks=bool(likelihood.data.lots)
+        ):
             if top.height - node.height >= floor:
                 end = _between(last, node, top.height - floor)
                 break

@@ -15,7 +15,7 @@ def to_scores(fit: Fit, data: Observations, y: Array) -> Array:
 
     Under right truncation F is conditional on failing by then.
     """
-    model, values = fit._layout.model, fit._layout.on_rows(data).values_by_row(fit.parameters)
+    model, values = fit._layout.model, fit._layout.values_for_residuals(fit.parameters, data)
     known, truncated = np.isfinite(y), np.isfinite(data.right_truncation)
     odds = model._log_odds(np.where(known, y, 0.0), values)
     if truncated.any():
@@ -38,5 +38,5 @@ def as_normal(fit: Fit, data: Observations) -> Observations:
     lower = np.where(data.exact, upper, lower)
     never = np.full(len(data), np.inf)
     return data._replace(
-        lower=lower, upper=upper, entry=entry, right_truncation=never, _formulas={}
+        lower=lower, upper=upper, entry=entry, right_truncation=never, _formulas={}, _lots=None
     )

@@ -1,7 +1,7 @@
 """The maximum likelihood fit of any model."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -16,6 +16,7 @@ from analytic.fitting.engines import Engine, maximum_of
 from analytic.fitting.fast import Likelihood
 from analytic.fitting.general import GeneralLikelihood
 from analytic.fitting.newton import Maximum
+from analytic.fitting.over_lots import LotLikelihood, likelihood_about
 from analytic.fitting.profile import profile_ends
 from analytic.models.layout import Layout
 from analytic.models.parts import Part, membership_of, parts_of
@@ -194,6 +195,7 @@ class Fit(Printed):
         (0.894..., 8.596...)
         """
         require_probability("level", level)
+        self._refuse_one_lot(at)
         centre, error = self._linear_quantile(prob, at)
         half = special.ndtri((1 + level) / 2) * error
         low, high = self._layout.family.backward(centre + np.r_[-half, half])
@@ -230,15 +232,27 @@ class Fit(Printed):
             require_choice("parameter", quantity, self.params)
             if quantity not in layout.quantities:  # it is known
                 return self.params[quantity], self.params[quantity]
+            if isinstance(self._engine, LotLikelihood) and quantity == layout.names[-1]:
+                signed = replace(self._engine, signed=True)  # so that it is smooth through 0
+                low, high = profile_ends(signed, self._theta, lambda v: v[..., -1], level, (-1, 1))
+                return max(low, 0.0), high
             value, link = layout.quantities[quantity].value, layout.quantities[quantity].link
             low, high = link.backward(
                 np.array(self._profile(lambda v: link.forward(value(v)), level))
             )
         else:
             self._linear_quantile(quantity, at)  # for its checks
+            self._refuse_one_lot(at)
             linear = self._profile(lambda v: layout.quantile(v, quantity, at), level)
             low, high = layout.family.backward(np.array(linear))
         return float(low), float(high)
+
+    def _refuse_one_lot(self, at: At) -> None:
+        if (lots := self.data._lots) is not None and lots.asked(at) is not None:
+            raise DataError(
+                f"The effect of one {lots.noun} is no parameter, and a confidence interval would "
+                "leave out its uncertainty. Ask the posterior."
+            )
 
     def _profile(
         self, function: Callable[[Array], Array], level: float, sides: Sequence[int] = (-1, 1)
@@ -251,7 +265,7 @@ class Fit(Printed):
     def _general(self) -> GeneralLikelihood:
         if isinstance(self._engine, GeneralLikelihood):
             return self._engine
-        return GeneralLikelihood.about(self._layout, self.parameters)
+        return likelihood_about(self._layout, self.parameters)
 
     def reliability(self, time: ArrayLike, at: At = None) -> Array:
         """The probability of surviving past each time.

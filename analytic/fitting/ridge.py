@@ -45,8 +45,13 @@ def smooth(function: Callable[[Array], Array], root: Array | None = None) -> Smo
     return evaluate
 
 
-def settle(density: Smooth, quantity: Smooth, start: Array, value: float | None) -> Node | None:
-    """The highest point at which the quantity has that value, by Newton's method; or None."""
+def settle(
+    density: Smooth, quantity: Smooth, start: Array, value: float | None, forks: bool = False
+) -> Node | None:
+    """The highest point at which the quantity has that value, by Newton's method; or None.
+
+    Where the ridge `forks` into two that mirror each other, either is taken.
+    """
     point = start
     for _ in range(_MOST_NEWTON_STEPS):
         (height, uphill, bend), (now, normal, twist) = density(point), quantity(point)
@@ -66,7 +71,12 @@ def settle(density: Smooth, quantity: Smooth, start: Array, value: float | None)
         gain = along @ uphill
         if gain < 1e-5 and abs((value - now) * multiplier) < 1e-3:
             if (eigenvalues <= 0).any():
-                return None
+                if not forks:
+                    return None
+                point = point + across @ vectors[:, 0] * min(
+                    0.3, 1 / np.sqrt(1e-12 - eigenvalues[0])
+                )
+                continue
             top = height + gain / 2
             width = -0.5 * np.log(eigenvalues).sum() - np.log(length)
             return Node(point + along, now, top, top + width, tangent, multiplier)
@@ -75,14 +85,20 @@ def settle(density: Smooth, quantity: Smooth, start: Array, value: float | None)
 
 
 def follow(
-    density: Smooth, quantity: Smooth, top: Node, error: float, side: int, pace: float = 0.3
+    density: Smooth,
+    quantity: Smooth,
+    top: Node,
+    error: float,
+    side: int,
+    pace: float = 0.3,
+    forks: bool = False,
 ) -> Iterator[Node]:
     """Nodes outwards from the top, about `pace` standard deviations apart on a normal's scale."""
     node, step = top, pace * error
     for _ in range(_MOST_NODES):
         for _ in range(_MOST_RETRIES):
             start = node.point + side * step * node.tangent
-            found = settle(density, quantity, start, node.value + side * step)
+            found = settle(density, quantity, start, node.value + side * step, forks)
             if found is not None and abs(_depth(top, found) - _depth(top, node)) < 3 * pace:
                 break
             step /= 3

@@ -112,6 +112,9 @@ class ExtremeValue(Errors):
     def density(self, u: Array, sigma: Any) -> Array:
         return u - np.exp(u)
 
+    def above(self, u: Array, sigma: Any) -> Array:
+        return -np.exp(u)
+
 
 class Logistic(Errors):
     heavy_tailed = True

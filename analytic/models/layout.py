@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -70,6 +70,14 @@ class Predictor:
         """What has to be added to the name of a prediction, to say whom it is about."""
         return ""
 
+    def extended(self, vectors: Array) -> Array:
+        """Draws of the parameters, with whatever else is random in a prediction."""
+        return vectors
+
+    def completed(self, vectors: Array, rng: np.random.Generator) -> Array:
+        """The same, with whatever else is random in the data's own rows."""
+        return vectors
+
     def __getstate__(self) -> dict[str, Any]:
         """The fields alone: what is cached holds closures, which cannot be pickled."""
         return {field.name: getattr(self, field.name) for field in fields(self)}  # type: ignore[arg-type]
@@ -81,19 +89,27 @@ class Layout(Predictor):
     data: Observations
     given: tuple[Parameter, ...] | None = None  # the parameters, if not as the data would set them
 
+    cost = 1  # of a row's likelihood, against that of its distribution alone
+
     @property
     def has_kernel(self) -> bool:
         """Whether the fast path applies, and with it EM and the closed forms."""
         richer = self.data._formulas or self.family.errors.parameters or self.data._truncated
-        return self.model._is_plain and not richer
+        return self.model._is_plain and not richer and self.data._lots is None
 
-    def on_rows(self, data: Observations) -> "Layout":
+    def on_rows(self, data: Observations) -> Self:
         """The same parameters, with the same ranges, over other rows."""
         return replace(self, data=data, given=tuple(block.parameter for block in self.blocks))
 
     def afresh(self, data: Observations) -> "Layout":
         """The same model over other rows, with the ranges that those rows call for."""
         return replace(self, model=self.model._for(data), data=data, given=None)
+
+    def thinned(self, size: int) -> "Layout":
+        return self.on_rows(self.data._thinned(size))
+
+    def check_design(self) -> None:
+        """Refuse rows from which, whatever their values, some parameter cannot be learnt."""
 
     @property
     def family(self) -> Family:
@@ -269,6 +285,14 @@ class Layout(Predictor):
                 slopes = vectors[..., columns][..., 1:] @ design.X[rows].T
                 values[parameter.name] = parameter._link.backward(values[parameter.name] + slopes)
         return values
+
+    def values_for_residuals(self, vector: Array, data: Observations) -> dict[str, Array]:
+        """Those under which the rows of `data` are independent."""
+        return self.on_rows(data).values_by_row(vector)
+
+    def averaging(self, vector: Array) -> tuple[Array, Array]:
+        """Vectors and weights that give a row's mean over whatever else is random in it."""
+        return vector[None], np.ones(1)
 
     def unit_logliks(self, vectors: Array) -> Array:
         """One unit's log-likelihood in each row, along a new last axis."""

@@ -20,6 +20,7 @@ from analytic.outliers.breakdown import far_clusters
 from analytic.outliers.predictive import LATE, Predictive
 from analytic.outliers.rounding import Unrounded, unround
 from analytic.outliers.stepping import SIDES, Search
+from analytic.outliers.within_lots import screen_in_lots
 from analytic.posterior.propriety import check_proper
 from analytic.types import Array
 
@@ -224,6 +225,12 @@ def screen_fit(
     settings = Settings(alpha, side, max_outliers, resolution)
     if fit._layout.has_kernel:
         return _screen(fit.data, fit._layout.family, settings, fit)
+    if fit.data._lots is not None:
+        flagged, p_value, late, cut, limit, step = screen_in_lots(fit, *settings)
+        sides, full = np.where(late, "late", "early"), flagged.sum() >= limit > 3
+        return Screen(
+            fit.data, fit.family, alpha, flagged, p_value, sides, cut, limit, step, full, settings
+        )
     # Any other model's rows are screened as normal scores, under its fit without the flagged.
     data, flagged = fit.data, np.zeros(len(fit.data), dtype=bool)
     for _ in range(_MOST_PASSES):

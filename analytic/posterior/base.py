@@ -14,11 +14,14 @@ from analytic.errors import DataError, require_choice, require_probability
 from analytic.links import POSITIVE, Link
 from analytic.models.families import Family
 from analytic.models.layout import Layout, Predictor
+from analytic.models.lot_layout import LotLayout
 from analytic.posterior.mapping import Draws
 from analytic.posterior.marginal import Marginal, from_sample
 from analytic.posterior.quantities import place, quantile_name
 from analytic.posterior.summary import Summary, summarize
 from analytic.types import Array, At, Seed
+
+_MOST_EFFECTS = 8000  # lots times batches of draws
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -107,7 +110,7 @@ class Posterior(Printed):
         require_probability("The quantile's probability", prob)
         if (key := f"{prob!r} quantile at {_exactly(at)}") not in self._marginals:
             marginal = self._quantile(prob, at)._map(self._family.backward)
-            name = quantile_name(self.data, self._family, prob, at)
+            name = quantile_name(self.data, self._family, prob, self._covariates(at))
             self._marginals[key] = marginal._named(name + self._layout.qualifier(at))
         return self._marginals[key]
 
@@ -135,9 +138,44 @@ class Posterior(Printed):
         if np.ndim(y) or not np.isfinite(y):
             raise DataError(f"Reliability needs one finite time, above 0 for lifetimes: {time}.")
         if (key := f"reliability({time!r}) at {_exactly(at)}") not in self._marginals:
-            name = f"reliability({datum(time)}){place(at)}{self._layout.qualifier(at)}"
+            name = f"reliability({datum(time)}){place(self._covariates(at))}"
+            name += self._layout.qualifier(at)
             self._marginals[key] = self._reliability(float(y), at)._named(name)
         return self._marginals[key]
+
+    def lot_effects(self) -> dict[str, Marginal]:
+        """Each lot's shift in location from the typical lot, on the log scale for lifetimes.
+
+        Returns
+        -------
+        dict
+            A `Marginal` by the lot's name.
+
+        Examples
+        --------
+        >>> import analytic as an
+        >>> data = an.Observations([5.0, 5.2, 7.1, 6.9, 6.0, 6.1], lot=list("AABBCC"))
+        >>> round(an.posterior(data, "normal").lot_effects()["B"].median)
+        1
+        """
+        if not isinstance(layout := self._layout, LotLayout):
+            raise DataError("These data have no lots: give lot=, or (1|lot) in a formula.")
+        effects = layout.effects_in(self._completed).T
+        return {
+            label: from_sample(one, None, len(one))._named(f"{layout.lots.noun} {label}")
+            for label, one in zip(self.data.lots, effects, strict=True)
+        }
+
+    @cached_property
+    def _completed(self) -> Array:
+        """Draws that carry the effects of all the lots."""
+        batches, rng = (
+            np.clip(_MOST_EFFECTS // len(self.data.lots), 1, 16),
+            np.random.default_rng(0),
+        )
+        return np.vstack(
+            [self._layout.completed(self._sample(250, rng), rng) for _ in range(batches)]
+        )
 
     def draws(self, size: int = 4000, seed: Seed = 0) -> dict[str, Array]:
         """Joint draws of every quantity, by name.
@@ -185,6 +223,9 @@ class Posterior(Printed):
     def _summary(self, names: Iterable[str], prob: float = 0.95) -> Summary:
         title = f"Posterior ({self._layout.title}; {self._how})"
         return summarize(title, (self[name] for name in names), prob, self._notes())
+
+    def _covariates(self, at: At) -> At:
+        return at if self.data._lots is None else self.data._lots.beside(at)
 
     def _notes(self) -> list[str]:
         return []

@@ -49,6 +49,7 @@ class Landscape(NamedTuple):
         known_proper: bool = False,
     ) -> Self:
         layout.family.bounds(layout.data)
+        layout.check_design()
         merged = layout.on_rows(layout.data._merged()[0])
         vectors = starting_vectors(merged) if starts is None else starts
         target = Target.about(merged, priors, at, vectors)
@@ -99,12 +100,13 @@ class AdaptivePosterior(_OfLandscape):
         layout, target, modes = landscape
         if size is None:
             cost = len(target.layout.data) * max(layout.family.errors.cost // 2, 1)
-            size = int(np.clip(_BUDGET // cost, 4000, _MOST_DRAWS))
+            size = max(min(_BUDGET // cost, _MOST_DRAWS) // -(-layout.cost // 4), 4000)
         require_draws(size)
         rng = np.random.default_rng(seed)
         points, weights = adaptive.sample(target.log_density, modes, size, rng)
         diagnostics = judge_weights(weights, size) | {"modes": len(modes)}
-        return cls(layout, target.vectors(points), weights, diagnostics, landscape, points)
+        vectors = layout.extended(target.vectors(points))
+        return cls(layout, vectors, weights, diagnostics, landscape, points)
 
     def _notes(self) -> list[str]:
         return [*SampledPosterior._notes(self), *super()._notes()]
@@ -122,10 +124,10 @@ class NormalAtModes(_OfLandscape):
         layout, target, modes = landscape
         noise = normal_points(_NORMAL_POINTS, len(modes[0].point))
         points = spread_over(modes, noise)
-        few = noise[: int(np.clip(2_000_000 // len(target.layout.data), 20, 1000))]
+        few = noise[: int(np.clip(2_000_000 // (len(target.layout.data) * layout.cost), 20, 1000))]
         ratios = target.log_density(spread_over(modes[:1], few)) + 0.5 * (few**2).sum(axis=1)
         found = {"effective_size": np.inf, "misfit": misfit(ratios), "modes": len(modes)}
-        return cls(layout, target.vectors(points), None, found, landscape, points)
+        return cls(layout, layout.extended(target.vectors(points)), None, found, landscape, points)
 
     def _notes(self) -> list[str]:
         return [MISFIT_NOTE.format(number(self._diagnostics["misfit"], 2)), *super()._notes()]
@@ -159,7 +161,8 @@ class TierneyKadanePosterior(NormalAtModes):
         return marginal_along_ridges(target.smooth, quantity, modes)._map(scale.backward)
 
     def _quantile(self, prob: float, at: At) -> Marginal:
-        if self._landscape.layout.has_kernel:  # every share is reached, so no draws are needed
+        self._refuse_one_lot(at)
+        if self._landscape.layout.model._is_plain:  # every share is reached: no draws are needed
             return super()._quantile(prob, at)
         lives = self._layout.quantile(self._joint._parameters, prob, at)
         if (never := np.average(np.isposinf(lives), weights=self._joint._weights)) > _NEXT_TO_NONE:
@@ -168,6 +171,17 @@ class TierneyKadanePosterior(NormalAtModes):
                 f"share of {percent(prob)} is never reached. Use the exact posterior, or draws."
             )
         return super()._quantile(prob, at)
+
+    def _reliability(self, y: float, at: At) -> Marginal:
+        self._refuse_one_lot(at)
+        return super()._reliability(y, at)
+
+    def _refuse_one_lot(self, at: At) -> None:
+        if (lots := self.data._lots) is not None and lots.asked(at) is not None:
+            raise NoEstimateError(
+                f"Tierney and Kadane's method has integrated the {lots.plural} out, so it cannot "
+                "answer for one. Use the exact posterior, or draws."
+            )
 
     @cached_property
     def _joint(self) -> SampledPosterior:

@@ -38,6 +38,8 @@ def life_named(name: str) -> Life | None:
 def life_quantity(layout: Layout, life: Life, at: At, taken: Collection[int]) -> Quantity:
     """Several modes' intercepts move together, but for those `taken` by priors of their own."""
     family, (_, columns, design) = layout.family, layout.location
+    if layout.data._lots is not None and at is not None:  # such a prior is about all the lots
+        at = layout.data._lots.beside(at)
     if at is None and layout.varies:
         raise DataError(
             "A prior on a life needs the covariates at which it holds: give --at (at=)."

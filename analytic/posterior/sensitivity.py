@@ -1,6 +1,6 @@
 """How much a conclusion rests on each prior, by power-scaling (Kallioinen and others, 2024)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -90,6 +90,15 @@ def prior_sensitivity(
         return scaling.of(one.link.forward(one.value(scaling.vectors)))
     require_probability("The quantile's probability", quantity)
     return scaling.of(layout.quantile(scaling.vectors, quantity, at))
+
+
+def with_scaled_prior(posterior: AdaptivePosterior, name: str, factor: float) -> AdaptivePosterior:
+    """As if the prior on a positive parameter were so many times as wide, by reweighting."""
+    (one,) = (one for one in posterior._landscape.target.coordinates if one.name == name)
+    assert one.prior is not None and posterior._weights is not None
+    values = one.quantity.value(posterior._parameters)
+    change = one.prior.log_density(values / factor) - one.prior.log_density(values)
+    return replace(posterior, _weights=special.softmax(np.log(posterior._weights) + change))
 
 
 class PowerScaling:

@@ -8,6 +8,7 @@ import numpy as np
 
 from analytic.differences import STEP, derivatives, stencil
 from analytic.fitting.general import GeneralLikelihood
+from analytic.fitting.over_lots import likelihood_about
 from analytic.models.layout import Layout
 from analytic.posterior.assignment import Coordinate, assign
 from analytic.posterior.priors import Priors
@@ -28,7 +29,7 @@ class Target:
     def about(cls, layout: Layout, priors: Priors, at: At, starts: Array) -> Self:
         """With steps that are large for one failure, or for a prior, whichever is narrower."""
         size = int(layout.free.sum())
-        likelihood = GeneralLikelihood.about(layout, starts[0])
+        likelihood = likelihood_about(layout, starts[0])
         rough = cls(likelihood, priors, at, np.zeros(size), np.eye(size))
         origins = [rough.linked(vector) for vector in starts]
         # A prior on a life rules out the starts at which that life is never reached.

@@ -31,14 +31,16 @@ def options_for(study: Study, alternative: an.Alternative) -> str:
 
 
 def _formulas(study: Study, design: Design, alternative: an.Alternative) -> list[str]:
-    changes, words = alternative._changes, []
+    changes, words, lots = alternative._changes, [], ""
+    if (lot := design.lot) is not None:
+        lots = f" + (1|{lot if lot.isidentifier() else f'`{lot}`'})"
     if changes.logged or changes.curved:
         terms = (changes.term(name, design.written(name)) for name in study.data.names)
-        words += ["--formula", " + ".join(dict.fromkeys(terms))]
+        words += ["--formula", " + ".join(dict.fromkeys(terms)) + lots]
     if changes.by_level:
         names = dict.fromkeys(one.name for one in design.covariates.values())
         quoted = (name if name.isidentifier() else f"`{name}`" for name in names)
-        words += ["--formula", " * ".join(f"C({name})" for name in quoted)]
+        words += ["--formula", " * ".join(f"C({name})" for name in quoted) + lots]
         # The typical value of a category is not that of a number.
         for name, value in () if study.options.at else study.points[0].items():
             words += [] if isinstance(value, str) else ["--at", f"{name}={value:.12g}"]

@@ -102,6 +102,11 @@ class Conclusions:
         except an.NoEstimateError as error:
             if fit is None and not study.options.mcmc:
                 raise
+            if any(
+                layout.data._lots and layout.data._lots.asked(one) is not None
+                for one in study.points
+            ):
+                raise
             found.no_posterior = str(error)
         return found
 
@@ -240,7 +245,10 @@ class Conclusions:
     def answer(self, question: Question) -> Answer:
         if question.label not in self._answers:
             level, fit = self.study.options.level, self.fit
-            marginals = {method: question.marginal(one) for method, one in self.posteriors.items()}
+            marginals: dict[str, an.Marginal] = {}
+            for method, one in self.posteriors.items():
+                with suppress(*[an.NoEstimateError] * bool(marginals)):  # a further one may decline
+                    marginals[method] = question.marginal(one)
             estimate = interval = None
             if fit is not None:
                 estimate = question.estimate(fit)
@@ -253,9 +261,12 @@ class Conclusions:
         return self._answers[question.label]
 
     def bound(self, question: Question, side: int, marginal: an.Marginal | None) -> float | None:
-        """One-sided. Under a user's priors the likelihood alone has no say."""
+        """One-sided. Under a user's priors the likelihood alone has no say, nor with lots.
+
+        Of a few lots the likelihood is far too bold, and of one it says nothing.
+        """
         options = self.study.options
-        fit = None if options.priors and marginal is not None else self.fit
+        fit = None if (options.priors or self.layout.data.lots) and marginal else self.fit
         found = cautious_bound(question, side, options.level, marginal, fit)
         if found is None and side < 0 and rests_on_survivors(self.layout):
             return zero_failure_bound(self.layout, question, options.level)
@@ -270,6 +281,11 @@ class Conclusions:
             warnings.catch_warnings(action="ignore", category=an.AnalysisWarning),
         ):
             return Conclusions.of(study, self.layout.data)
+        return None
+
+    def without_lots(self, lots: Iterable[str]) -> "Conclusions | None":
+        with suppress(an.DataError, an.NoEstimateError):
+            return Conclusions.of(self.study, self.layout.data.without_lots(list(lots)))
         return None
 
     def without(self, rows: Iterable[int], whole: bool = False) -> "Conclusions | None":

@@ -29,6 +29,7 @@ from bayesmodels.tables.reading import read_table
 if TYPE_CHECKING:
     import pandas as pd
 
+_MANY_GROUPS, _SMALL_GROUP = 8, 10  # groups; failures
 _MOST_NAMED = 8
 _MOST_ADVISED = 2  # groups that misfit, whose alternatives are spelled out
 
@@ -87,6 +88,14 @@ class Fleet(Document):
             )
         else:
             sentences.append("No outlier was found in any group.")
+        failures = [one.data.failures for one in self.groups.values()] + [0] * len(self.no_estimate)
+        few = sorted(failures)[len(failures) // 2] < _SMALL_GROUP and len(failures) > 2
+        if (few or len(failures) >= _MANY_GROUPS) and not self._first.data.lots:
+            column = self.by if self.by.isidentifier() else f"`{self.by}`"
+            sentences.append(
+                f"If these groups are lots from one source, (1|{column}) in --formula, in place of "
+                "--by, lets each borrow from the others, and predicts the next."
+            )
         refused = list(self.no_estimate.items())
         sentences += [
             f"No estimate for {self.by} = {name}. {why}" for name, why in refused[:_MOST_NAMED]

@@ -22,6 +22,7 @@ from bayesmodels.analysis.steps.forecast import Forecast
 from bayesmodels.analysis.steps.formulas import OtherFormulas
 from bayesmodels.analysis.steps.gamma import GammaEstimators
 from bayesmodels.analysis.steps.influence import RowInfluence
+from bayesmodels.analysis.steps.lots import BetweenLots
 from bayesmodels.analysis.steps.methods import Methods
 from bayesmodels.analysis.steps.outliers import Outliers
 from bayesmodels.analysis.steps.priors import PriorInfluence
@@ -69,6 +70,7 @@ class Analysis(Document):
     _priors: PriorInfluence
     _outliers: Outliers
     _influence: RowInfluence
+    _lots: BetweenLots | None
     _gamma: GammaEstimators
     _methods: Methods
     _origin: Origin = field(default_factory=Origin)
@@ -77,7 +79,7 @@ class Analysis(Document):
     def _steps(self) -> list[Step]:
         """In the order in which they speak."""
         steps: list[Step | None] = [self._checking, self.requirement, self._answers]
-        steps += [self.forecast, self._effects, self._formulas]
+        steps += [self.forecast, self._effects, self._formulas, self._lots]
         steps += [self._priors, self._outliers, self._influence, self._gamma, self._methods]
         return [step for step in steps if step is not None]
 
@@ -167,6 +169,11 @@ class Analysis(Document):
         return self._checking.screen
 
     @property
+    def lots(self) -> an.LotScreen | None:
+        """Whether the lots differ, and which do not belong."""
+        return None if self._lots is None else self._lots.screen
+
+    @property
     def flagged_under(self) -> dict[str, Array]:
         """By family, which of the flags a screen under it also raises."""
         return self._outliers.flagged_under
@@ -218,7 +225,8 @@ class Analysis(Document):
     @property
     def _reading(self) -> str:
         rows = digits.counted(len(self.data), "row")
-        return f"Read {rows} of {self.source}: {self.data.describe()}."
+        lots = self.data._lots and f", in {len(self.data.lots):,} {self.data._lots.plural}"
+        return f"Read {rows} of {self.source}{lots or ''}: {self.data.describe()}."
 
     @property
     def _full(self) -> bool:
@@ -252,6 +260,7 @@ class Analysis(Document):
             "level": study.options.level,
             "requirement": None,
             "forecast": None,
+            "lots": None,
         }
         for step in self._steps:
             found |= step.json()

@@ -1,7 +1,7 @@
 """What every step of an analysis knows: the table, the model and the questions."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -35,6 +35,7 @@ class Study:
         layout = layout_of(data, options.chosen_family, options.model)
         for point in points:  # a bad point should fail before any long step
             data.design_row(point)
+            layout.qualifier(point)
         covariates = table.all_covariates
         return cls(source, options, layout, covariates, table.label, table.unit, points), notes
 
@@ -77,9 +78,18 @@ class Study:
 
     def _where(self, point: Point) -> str:
         """Many covariates at typical values are listed once, in a note."""
-        if len(point) > 2 and not self.options.at:
-            return " at typical covariates"
-        return self.covariates.describe(point)
+        typical = len(point) > 2 and not self.options.at
+        where = " at typical covariates" if typical else self.covariates.describe(point)
+        return where + self.layout.qualifier(point)
+
+    def at_lot(self, question: Question, lot: str | None) -> Question:
+        """The same question for a lot, for a "new" one, or for all of them."""
+        if (lots := self.data._lots) is None:
+            return question
+        at = {name: value for name, value in question.at.items() if name != lots.column}
+        at |= {} if lot is None else {lots.column: lot}
+        label = question.label.removesuffix(lots.whom(question.at)) + lots.whom(at)
+        return replace(question, at=at, label=label)
 
     @cached_property
     def plain_priors(self) -> Mapping[str, Any] | None:
@@ -120,5 +130,5 @@ def points_of(at: Any, table: LifeTable) -> tuple[tuple[Point, ...], list[str]]:
             notes.append(
                 f"Predictions are{design.describe(assumed)}, typical of the data; --at sets others."
             )
-        points.append({name: (assumed | point)[name] for name in known})
+        points.append({name: (assumed | point)[name] for name in known} | point)
     return tuple(points), list(dict.fromkeys(notes))

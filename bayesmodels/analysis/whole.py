@@ -24,6 +24,7 @@ from bayesmodels.analysis.steps.forecast import Forecast
 from bayesmodels.analysis.steps.formulas import OtherFormulas
 from bayesmodels.analysis.steps.gamma import GammaEstimators
 from bayesmodels.analysis.steps.influence import RowInfluence
+from bayesmodels.analysis.steps.lots import BetweenLots
 from bayesmodels.analysis.steps.methods import Methods
 from bayesmodels.analysis.steps.outliers import Outliers
 from bayesmodels.analysis.steps.priors import PriorInfluence
@@ -91,6 +92,10 @@ def run(table: LifeTable, options: Options, source: str) -> Analysis:
         if forecast is not None and misfits:
             forecast = forecast.doubted(checking.advice)
         gamma = GammaEstimators.of(study)
+        lots = BetweenLots(conclusions, focus, decidable) if study.data.lots else None
+        # A row moves its own lot's effect too, which the deletion of rows does not follow.
+        moved = study.at_lot(focus, None)
+        moved, decided = (focus, decidable) if moved.label == focus.label else (moved, None)
     return Analysis(
         (*table.notes, *notes, *conclusions.notes),
         tuple(dict.fromkeys([*table.warnings, *raised])),
@@ -102,7 +107,8 @@ def run(table: LifeTable, options: Options, source: str) -> Analysis:
         OtherFormulas(conclusions),
         PriorInfluence(conclusions, focus),
         outliers,
-        RowInfluence(conclusions, focus, decidable, outliers.unexplained),
+        RowInfluence(conclusions, moved, decided, outliers.unexplained),
+        lots,
         gamma,
         methods,
     )

@@ -154,6 +154,24 @@ _EXAMPLES = (
         "Meeker and Escobar (1998), as in the R package SMRD.",
         {"time": "hours", "event": "event", "count": "count"},
     ),
+    Example(
+        "dyestuff",
+        "Yields of dyestuff, in grams, from five preparations of each of six batches.",
+        "Davies and Goldsmith (1972), as in R's lme4::Dyestuff.",
+        {"time": "Yield", "family": "normal", "formula": "(1|Batch)", "unit": "g"},
+    ),
+    Example(
+        "rats",
+        "Days to a tumour in 100 litters of three rats, of which one had a drug.",
+        "Mantel, Bohidar and Ciminera (1977), as in R's survival::rats.",
+        {"time": "time", "event": "status", "formula": "rx + sex + (1|litter)", "unit": "days"},
+    ),
+    Example(
+        "seal_lots",
+        "Hours to a leak of 80 seals from ten lots, on test for 1,500 hours.",
+        "Simulated: Weibull with shape 4 and sd_lot 0.1, and lot G at 0.45 times the usual life.",
+        {"time": "hours", "event": "leaked", "formula": "(1|lot)"},
+    ),
 )
 EXAMPLES = {one.name: one for one in _EXAMPLES}
 
@@ -165,8 +183,8 @@ def example(name: str) -> Example:
     ----------
     name : str
         "motorette", "stanford_heart", "generator_fans", "bearing_cage", "circuits", "alloy",
-        "turbine_device", "device_g", "part_cracks", "achcar_residuals", "achcar_lifetimes" or
-        "gamma_life_test".
+        "turbine_device", "device_g", "part_cracks", "achcar_residuals", "achcar_lifetimes",
+        "gamma_life_test", "dyestuff", "rats" or "seal_lots".
 
     Returns
     -------

@@ -16,8 +16,14 @@ from scipy.stats import qmc
 from analytic.display import Printed, Table, number
 from analytic.draws import arviz_compat
 from analytic.draws.record import ATTRIBUTE, Record
-from analytic.errors import AnalysisWarning, NoEstimateError, require_choice
-from analytic.posterior.general import several_modes, spread_over
+from analytic.errors import AnalysisWarning, DataError, NoEstimateError, require_choice
+from analytic.posterior.general import (
+    Landscape,
+    NormalAtModes,
+    general_posterior,
+    several_modes,
+    spread_over,
+)
 from analytic.posterior.laplace import MISFIT_NOTE
 from analytic.posterior.mapping import Draws
 from analytic.posterior.marginal import Marginal, from_sample
@@ -29,10 +35,13 @@ from bayesmodels.inference.density import Density
 from bayesmodels.inference.marginals import Marginals
 from bayesmodels.inference.modes import find_modes
 from bayesmodels.models.observed import attach_censoring, records_of
+from bayesmodels.models.prior_objects import as_plain
 from bayesmodels.models.pymc_compat import compiling
+from bayesmodels.models.regression_model import Integrated
 
 _LOG2_POINTS = 15
 _LARGEST_DERIVED = 200  # elements of a deterministic variable
+_HOPELESS = 3.0  # an error in the log density that no interval survives
 _TITLES = {
     "laplace": "normal approximation at the mode",
     "tierney-kadane": "Tierney and Kadane's marginals",
@@ -198,7 +207,8 @@ def laplace(model: pm.Model | None = None, method: str = "laplace") -> Laplace:
 
     Modes and Hessians are taken on PyMC's unconstrained scale, with the Jacobian of the transforms.
     Several modes are weighed by Laplace's method too, with a warning. Deterministic variables
-    along the rows, or with over 200 elements, are left out.
+    along the rows, or with over 200 elements, are left out. The effects of a bundled model's lots
+    are first integrated out, since the joint mode would put their spread far too high.
 
     Parameters
     ----------
@@ -219,12 +229,48 @@ def laplace(model: pm.Model | None = None, method: str = "laplace") -> Laplace:
     mu: median 10.00, 95% HPD 9.02... to 10.98, equal-tailed 9.020 to 10.98
     """
     require_choice("method", method, _TITLES)
+    model = pm.modelcontext(model)
+    integrated = getattr(model, "integrated", None)
+    if integrated is not None and integrated.terms == len(model.basic_RVs) + len(model.potentials):
+        return _over_lots(model, integrated, method)
     with compiling():
-        result = _approximate(pm.modelcontext(model), method)
+        result = _approximate(model, method)
+    if result.misfit > _HOPELESS and any(one.ndim for one in model.free_RVs):
+        warnings.warn(
+            f"The posterior is far from normal (misfit {number(result.misfit, 2)}). With an effect "
+            "for each group, the mode says little about their spread. Sample the model, or put "
+            "(1|group) in the formula, which integrates the effects out.",
+            AnalysisWarning,
+            stacklevel=2,
+        )
     if len(result.shares) > 1:
         message = f"{several_modes(list(result.shares))} Those weights are rough: sample the model."
         warnings.warn(message, AnalysisWarning, stacklevel=2)
     return result
+
+
+def _over_lots(model: pm.Model, integrated: Integrated, method: str) -> Laplace:
+    layout, given, at, _ = integrated
+    priors = {name: as_plain(name, prior) for name, prior in (given or {}).items()}
+    if any(prior is None for prior in priors.values()):
+        raise DataError("With lots, Laplace's method needs a prior for each parameter by itself.")
+    _, target, modes = landscape = Landscape.of(layout, priors, at)
+    posterior, rng = general_posterior(landscape, method, None, 0), np.random.default_rng(0)
+    vectors = NormalAtModes.of(landscape)._sample(2**_LOG2_POINTS, rng)
+    values, root = layout.named(vectors), target.basis @ modes[0].root
+    return Laplace(
+        layout.named(target.vectors(modes[0].point)),
+        tuple(one.name for one in target.coordinates),
+        root @ root.T,
+        posterior.diagnostics["misfit"],
+        layout.shown,
+        method,
+        tuple(mode.share for mode in modes if mode.share > MINOR),
+        values,
+        _datasets(model, values),
+        [json.loads(record) for record in records_of(model)],
+        (lambda name, _: posterior[name]) if method == "tierney-kadane" else None,
+    )
 
 
 def _approximate(model: pm.Model, method: str) -> Laplace:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce, singledispatch
+from typing import cast
 
 import numpy as np
 import pymc as pm
@@ -12,6 +13,7 @@ from analytic.errors import DataError
 from analytic.models import competing, limited, mixture, spline, threshold
 from analytic.models.components import PIECES
 from analytic.models.description import Model
+from analytic.models.lots import InLots
 from analytic.models.single import FamilyModel, Single
 from analytic.types import Array
 from bayesmodels.models.errors import Tensor, errors_of
@@ -45,6 +47,26 @@ def twin_of(model: Model, values: Values) -> Lifetime:
 @twin_of.register
 def _(model: Single, values: Values) -> Lifetime:
     return _populations(model, values)[0]
+
+
+@dataclass
+class AnyLot:
+    """A unit of any lot, for a prior on a life. The likelihood takes each unit given its lot."""
+
+    within: Shifted
+    sd: Tensor
+
+    def logcdf(self, y: Tensor) -> Tensor:
+        z = np.linspace(-6, 6, 201)
+        weights = np.exp(-0.5 * z**2) / np.exp(-0.5 * z**2).sum()
+        return pt.logsumexp(
+            self.within.logcdf(pt.shape_padright(y) - self.sd * z) + np.log(weights), axis=-1
+        )
+
+
+@twin_of.register
+def _(model: InLots, values: Values) -> Lifetime:
+    return cast(Lifetime, AnyLot(_populations(model, values)[0], values[model.sd]))
 
 
 @dataclass

@@ -7,6 +7,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
+from analytic.data.lots import Lots
 from analytic.data.observations import INTERCEPT, Data, Observations, as_observations
 from analytic.errors import DataError, require_choice
 from analytic.links import POSITIVE, Link
@@ -77,7 +78,19 @@ def linear_predictor(data: Data, priors: Priors = None) -> Tensor:
             for term in data.terms
         ]
         coef = pm.Deterministic("coef", pt.stack(each), dims=_term_dimension(data))
-    return _times_design(coef, data)
+    if data._lots is None:
+        return _times_design(coef, data)
+    raise DataError(
+        f"These data are in {data._lots.plural}, which x·β would ignore. Use censored_regression, "
+        f"or read the column as a covariate, C({data._lots.column}), and write its effects."
+    )
+
+
+def lot_effects(lots: Lots, sd: Tensor) -> Tensor:
+    """Add each lot's effect to the open model, not centred, and return that of each row."""
+    pm.modelcontext(None).add_coord(lots.column, lots.labels)
+    z = pm.Normal(f"z_{lots.column}", dims=lots.column)
+    return pm.Deterministic(lots.effect, sd * z, dims=lots.column)[lots.codes]
 
 
 def _array_of_coefficients(data: Observations, given: Mapping[str, Any]) -> Tensor:
@@ -263,7 +276,8 @@ class _Builder:
             y, log_prob = float(family.forward(life.time)), pt.log1p(-variable)
         else:
             y, log_prob = pt.log(variable) if family.logarithmic else variable, np.log(life.prob)
-        if self.model._is_plain and life.prob is not None and family.errors.cost == 1:
+        closed = self.model._is_plain and not layout.data.lots and family.errors.cost == 1
+        if closed and life.prob is not None:
             return (
                 y
                 - values[location]

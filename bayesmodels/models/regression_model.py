@@ -1,21 +1,33 @@
 """Censored regression: the model of Weissfeld and Schneider, for every family."""
 
 from collections.abc import Collection, Mapping
+from typing import NamedTuple
 
 import pymc as pm
 
-from analytic.data.observations import Covariates, Data
+from analytic.data.observations import INTERCEPT, Covariates, Data
+from analytic.draws.record import Record
 from analytic.errors import DataError
 from analytic.fitting.engines import layout_of
 from analytic.models.families import FamilyLike, get_family
 from analytic.models.layout import Layout
+from analytic.models.lot_layout import LotLayout
 from analytic.models.registry import DEFAULT
 from analytic.posterior.priors import Priors
 from analytic.types import At
 from bayesmodels.models.errors import Tensor
 from bayesmodels.models.lifetimes import twin_of
 from bayesmodels.models.observed import Lifetime, observe
-from bayesmodels.models.parameters import add_parameters
+from bayesmodels.models.parameters import add_parameters, lot_effects
+
+
+class Integrated(NamedTuple):
+    """What a bundled model of lots keeps, so that Laplace's method can integrate them out."""
+
+    layout: LotLayout
+    priors: Priors
+    at: At
+    terms: int  # of its log density; if it has more by now, the user has extended it
 
 
 def censored_regression(
@@ -34,7 +46,8 @@ def censored_regression(
     """y = x·β + σ·ε, where y is the log time unless the family is "normal".
 
     The variables are one per coefficient, named as its term; `coef`, which gathers them along
-    "term"; `sigma`; `shape` where the family has one; and the observed `y` along "row".
+    "term"; `sigma`; `shape` where the family has one; and the observed `y` along "row". Data in
+    lots add `sd_lot`, a standard normal `z_lot` for each lot, and their product `effect_lot`.
 
     Parameters
     ----------
@@ -83,11 +96,17 @@ def build_model(
     layout: Layout, priors: Priors, at: At = None, preferred: Collection[str] = ()
 ) -> pm.Model:
     with pm.Model(model=None) as model:
-        values = add_parameters(layout, priors, at, preferred)
+        values, law = add_parameters(layout, priors, at, preferred), layout.model
+        record: Record = {"model": law.name}
+        if isinstance(layout, LotLayout):
+            values[INTERCEPT] += lot_effects(layout.lots, values.pop(layout.model.sd))
+            law, record["lots"] = layout.model.within, layout.lots.column
+            model.integrated = Integrated(
+                layout, priors, at, len(model.basic_RVs) + len(model.potentials) + 1
+            )
 
         def build(*tensors: Tensor) -> Lifetime:
-            return twin_of(layout.model, dict(zip(values, tensors, strict=True)))
+            return twin_of(law, dict(zip(values, tensors, strict=True)))
 
-        record = {"model": layout.model.name}
-        observe(layout.data, layout.family, build, [*values.values()], record, model=layout.model)
+        observe(layout.data, layout.family, build, [*values.values()], record, model=law)
     return model

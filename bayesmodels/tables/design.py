@@ -17,7 +17,7 @@ from bayesmodels.tables import limits
 from bayesmodels.tables.arithmetic import ABSOLUTE_ZERO, Constants, evaluate
 from bayesmodels.tables.covariates import Covariate
 from bayesmodels.tables.formulas import Formula, check_columns
-from bayesmodels.tables.raw import matches
+from bayesmodels.tables.raw import cell_text, matches
 
 _WARM_IN_KELVIN = 250.0  # few tests run wholly above this in °C, or below it in kelvin
 
@@ -33,6 +33,7 @@ class Design:
     specification: Any = None  # formulaic's; None if the formula is a sum of numeric columns
     others: tuple[Covariate, ...] = ()  # those of the model's other formulas, which `at` has too
     factors: dict[str, tuple[str, ...]] = field(default_factory=dict)  # of each column
+    lot: str | None = None  # the column of lots, which `at` may name too
 
     @classmethod
     def build(
@@ -99,6 +100,9 @@ class Design:
         resolved: dict[str, float | str] = {}
         known = list(self.by_name.values())
         for name, value in at.items():
+            if self.lot is not None and matches(name, [self.lot]):
+                resolved[self.lot] = cell_text(value)
+                continue
             found = matches(name, [one.name for one in known]) or matches(
                 name, [one.header for one in known]
             )
@@ -145,7 +149,7 @@ class Design:
 
     def describe(self, at: Mapping[str, float | str]) -> str:
         """' at 130 °C', ' at age = 40, sex = F', or nothing."""
-        known = self.by_name
+        known, at = self.by_name, {k: v for k, v in at.items() if k != self.lot}
         if len(at) == 1 and known[name := next(iter(at))].unit == "°C":
             return f" at {known[name].show(at[name])}"
         return " at " + ", ".join(f"{k} = {known[k].show(v)}" for k, v in at.items()) if at else ""

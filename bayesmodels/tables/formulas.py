@@ -21,6 +21,7 @@ _TOKEN = re.compile(
     rf"|C\(\s*(?P<category>{_NAME})\s*\)|(?P<function>[^\W\d][\w.]*)\s*\("
     rf"|(?P<name>{_NAME})|(?P<symbol>\*\*|[-+*/:^()]))"
 )
+_LOT = re.compile(rf"(?:^|\+)\s*\(\s*1\s*\|\s*(?:({_NAME})|C\(({_NAME})\))\s*\)\s*(?=\+|$)")
 _HIGHEST_POWER = 10
 _DEEPEST = 220  # levels of the syntax tree: a sum of the most terms allowed, and some to spare
 
@@ -37,6 +38,7 @@ class Formula:
     safe: str  # in terms of the identifiers of the variables and of the factors
     variables: dict[str, Variable]  # by identifier
     factors: dict[str, ast.expr]  # each outermost function with its argument, by identifier
+    lot: str | None = None  # the column in (1|…)
 
     @classmethod
     def parse(cls, text: str | None) -> "Formula":
@@ -44,6 +46,7 @@ class Formula:
         limits.refuse_above(
             limits.FORMULA_LENGTH, len(text), "characters in the formula", "Shorten it."
         )
+        text, lot = _without_lot(text)
         identifiers: dict[Variable, str] = {}
         parts, position = [], 0
         while position < len(text):
@@ -63,7 +66,7 @@ class Formula:
                 parts.append(token[kind].replace("^", "**"))
         variables = {name: variable for variable, name in identifiers.items()}
         _count_columns(text, " ".join(parts), dict.fromkeys(variables, 1))
-        formula = cls(text, *_lift_functions(parts, variables))
+        formula = cls(text, *_lift_functions(parts, variables), lot)
         formula._check_terms(_tree(formula.safe), added=True)
         for factor in formula.factors.values():
             if not _names(factor):
@@ -155,6 +158,26 @@ class Formula:
             f"In a formula, {written.replace(' @ ', ':')} is not arithmetic: outside a function, "
             f"the signs only join terms. Write I({written.replace('@', '*')})."
         )
+
+
+def _without_lot(text: str) -> tuple[str, str | None]:
+    """The rest of the formula, and the column of lots."""
+    bars = re.sub(r"`[^`]*`", "", text).count("|")
+    if not bars:
+        return text, None
+    found = _LOT.search(text)
+    if (
+        bars > 1
+        or found is None
+        or text[: found.start()].count("(") > text[: found.start()].count(")")
+    ):
+        raise DataError(
+            "A formula can have one term such as + (1|lot): an effect on the location for each "
+            "level of one column. For more columns, nesting or random slopes, write your own PyMC "
+            "model and pass it to analyze as model=."
+        )
+    rest = (text[: found.start()] + text[found.end() :]).strip().removeprefix("+").strip()
+    return rest or "1", (found[1] or found[2]).strip("`")
 
 
 def _tree(safe: str) -> ast.expr:

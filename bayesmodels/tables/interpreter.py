@@ -64,7 +64,7 @@ class Instructions:
             v for one in (self.formula, *self.others.values()) for v in one.variables.values()
         ]
         names = [*self.roles.names, *(one.name for one in variables), *self.where]
-        return list(dict.fromkeys(names))
+        return list(dict.fromkeys([*names, *filter(None, [self.formula.lot])]))
 
 
 def interpret(table: RawTable, given: Instructions) -> LifeTable:
@@ -93,6 +93,7 @@ def interpret(table: RawTable, given: Instructions) -> LifeTable:
     covariates = _covariates(cells, formula)
     others = {key: (one, _covariates(cells, one)) for key, one in given.others.items()}
     groups = None if roles.by is None else read_covariate(cells, roles.by, True, False)
+    lots = None if formula.lot is None else read_covariate(cells, formula.lot, True, False)
 
     censored = (bounds.lower != bounds.upper) & ~(np.isnan(bounds.lower) & np.isnan(bounds.upper))
     truncated = given.right_truncation is not None
@@ -114,6 +115,7 @@ def interpret(table: RawTable, given: Instructions) -> LifeTable:
         others=others,
         modes=modes,
         groups=groups,
+        lots=lots,
         rows=table.rows,
         lines=table.lines,
         label=bounds.label,

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from analytic.data.lots import Lots
 from analytic.data.observations import Observations
 from analytic.errors import DataError
 from analytic.types import Array
@@ -27,6 +28,7 @@ class LifeTable:
     others: dict[str, tuple[Formula, dict[str, Covariate]]]  # formulas such as "spread"
     modes: Array | None
     groups: Covariate | None
+    lots: Covariate | None
     rows: Array
     lines: Array | None
     label: str
@@ -46,6 +48,7 @@ class LifeTable:
             others={key: (formula, taken(ones)) for key, (formula, ones) in self.others.items()},
             modes=None if self.modes is None else self.modes[index],
             groups=self.groups and self.groups.take(index),
+            lots=self.lots and self.lots.take(index),
             lines=None if self.lines is None else self.lines[index],
             **{name: getattr(self, name)[index] for name in per_row},
         )
@@ -55,10 +58,14 @@ class LifeTable:
         """Those of every formula, for reading and describing a point."""
         each = ((key, ones) for key, (_, ones) in self.others.items())
         others = {f"{key} {name}": one for key, ones in each for name, one in ones.items()}
-        return Design(self.covariates | others, self.rows)
+        return Design(self.covariates | others, self.rows, lot=self.formula.lot)
 
     def observations(self) -> Observations:
+        lots = self.lots and Lots(self.lots.name, self.lots.levels or (), self.lots.values)
+        if lots and lots.column in self.all_covariates.by_name:
+            raise DataError(f"{lots.column!r} cannot be both a covariate and the lots. Choose one.")
         return self._under(self.formula, self.covariates)._replace(
+            _lots=lots,
             _formulas={key: self._under(*pair) for key, pair in self.others.items()},
             measured=self.measured,
             notes=(*self.notes, *self.warnings),
@@ -71,7 +78,7 @@ class LifeTable:
         if formula.safe != "1":
             design, X, names = Design.build(formula, covariates, self.rows)
         if design is not None:
-            design = replace(design, others=tuple(others))
+            design = replace(design, others=tuple(others), lot=self.all_covariates.lot)
         with self.locating_errors():
             data = Observations.intervals(
                 self.lower,

@@ -307,7 +307,8 @@ def _repeated_units(column: _Column) -> str | None:
     return (
         f"Column {column.name!r} looks like the units' numbers, yet {texts[rows.argmax()][:30]!r} "
         f"has {rows.max():,} rows. Each row was taken as a separate, independent unit. That is "
-        "wrong for repairs of one unit, for pieces of one history, and for repeated measurements."
+        "wrong for repairs of one unit, for pieces of one history, and for repeated measurements. "
+        f"If the rows are several parts or readings of each, add (1|{column.name}) to --formula."
     )
 
 

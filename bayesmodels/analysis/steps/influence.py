@@ -48,7 +48,8 @@ class RowInfluence(Step):
 
     def estimates_without(self, question: Question) -> Array | None:
         """By maximum likelihood."""
-        if self.influence is None:
+        lots = self.conclusions.layout.data._lots
+        if self.influence is None or (lots is not None and lots.is_seen(question.at)):
             return None
         layout, moved = (
             self.conclusions.layout,
@@ -70,7 +71,11 @@ class RowInfluence(Step):
         """Under a user's priors, or with no fit: the linear-scale median without each row."""
         conclusions, posterior, focus = self.conclusions, self.conclusions.posterior, self.focus
         fit_will_do = conclusions.fit is not None and not conclusions.study.options.priors
-        if fit_will_do or not isinstance(posterior, AdaptivePosterior):
+        if (
+            fit_will_do
+            or conclusions.layout.data.lots
+            or not isinstance(posterior, AdaptivePosterior)
+        ):
             return None
         layout = conclusions.layout
         centre = focus.forward(layout, conclusions.answer(focus).spread[1])
@@ -119,7 +124,7 @@ class RowInfluence(Step):
         if (
             fit is None
             or len(fit.data) < _HUGE
-            or not fit._layout.has_kernel
+            or not (fit._layout.has_kernel or fit.data.lots)
             or self.conclusions.study.options.priors
         ):
             return False

@@ -81,7 +81,10 @@ class PriorInfluence(Step):
         conclusions, study = self.conclusions, self.conclusions.study
         grouped: dict[str, list[str]] = {}
         for label, found in self.sensitivities.items():
-            if self.given or max(found.priors.values(), default=0) >= _HEAVY:
+            # The step on lots says what their default prior does.
+            if self.given or (
+                not study.data.lots and max(found.priors.values(), default=0) >= _HEAVY
+            ):
                 grouped.setdefault(_reliance(found, self._narrowed(label)), []).append(label)
         for reliance, labels in grouped.items():
             yield f"The {join_words(labels)} {'rests' if len(labels) == 1 else 'rest'} {reliance}."

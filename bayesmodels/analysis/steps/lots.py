@@ -1,0 +1,301 @@
+"""Do the lots differ, which does not belong, which drives the answer, and what without it?"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+import analytic as an
+from analytic.answers.questions import Question
+from analytic.display import Table, chance, percent
+from analytic.errors import join_words
+from analytic.fitting.influence import rank
+from analytic.fitting.lot_deletion import without_each_lot
+from analytic.models.lot_layout import LotLayout
+from analytic.posterior.general import AdaptivePosterior
+from analytic.posterior.sensitivity import with_scaled_prior
+from analytic.types import Array
+from bayesmodels.analysis import digits
+from bayesmodels.analysis.conclusions import Conclusions
+from bayesmodels.analysis.digits import Spread
+from bayesmodels.analysis.steps.answers import stated
+from bayesmodels.analysis.steps.base import Step
+from bayesmodels.analysis.steps.influence import MATTERS
+from bayesmodels.analysis.steps.requirement import Judgement
+from bayesmodels.report.pieces import Plan, Section
+
+_MOST_LISTED, _MOST_NAMED = 40, 6
+_DECIDES = 0.5  # of the way from the median to the lower bound
+
+
+@dataclass(eq=False)
+class BetweenLots(Step):
+    conclusions: Conclusions
+    focus: Question
+    judgement: Judgement | None
+
+    @property
+    def layout(self) -> LotLayout:
+        assert isinstance(self.conclusions.layout, LotLayout)
+        return self.conclusions.layout
+
+    @cached_property
+    def question(self) -> Question:
+        """The user's, for all future lots."""
+        return self.conclusions.study.at_lot(self.focus, None)
+
+    @cached_property
+    def screen(self) -> an.LotScreen | None:
+        fit = self.conclusions.fit
+        return None if fit is None else an.screen_lots(fit, self.conclusions.study.options.alpha)
+
+    @cached_property
+    def share(self) -> Spread | None:
+        """Of the scatter, that lies between lots."""
+        layout = self.layout
+        if self.conclusions.posterior is None:
+            return None
+        return self.conclusions.spread_of(
+            lambda vectors: layout.model.share_between(layout.values_at(vectors, self.question.at))
+        )
+
+    @cached_property
+    def ratios(self) -> list[Spread] | None:
+        """Each lot against the typical one; a difference, for a family that is not on logs."""
+        if (posterior := self.conclusions.posterior) is None:
+            return None
+        probs = 0.5 + self.conclusions.study.options.level * np.array([-0.5, 0, 0.5])
+        ends = np.quantile(self.layout.effects_in(posterior._completed), probs, axis=0)
+        return [(a, b, c) for a, b, c in self.layout.family.backward(ends).T.tolist()]
+
+    @cached_property
+    def deleted(self) -> tuple[Array, Array] | None:
+        """The estimate without each lot, and its change in standard errors."""
+        if (fit := self.conclusions.fit) is None:
+            return None
+        layout, question = self.layout, self.question
+        around = question.linear(layout, fit._neighbours())
+        without = question.linear(layout, without_each_lot(fit))
+        return question.backward(layout, without), (without - around[0]) / fit._error(around)
+
+    @cached_property
+    def without_flagged(self) -> Conclusions | None:
+        flagged = self.screen.flagged_lots if self.screen else ()
+        return self.conclusions.without_lots(flagged) if flagged else None
+
+    def findings(self) -> Iterator[str]:
+        conclusions, study = self.conclusions, self.conclusions.study
+        yield from self._difference()
+        asked = {one.label for one in study.questions}
+        for other in (self.question, study.at_lot(self.focus, "new")):
+            answerable = conclusions.posterior and "new" not in self.layout.lots.labels
+            if other.label not in asked and answerable:
+                yield f"The {other.label} is {stated(conclusions, conclusions.answer(other))}."
+        if self.screen is not None:
+            yield self._belonging(self.screen)
+            yield from self._driving(self.screen)
+        yield from self._prior()
+
+    def _difference(self) -> Iterator[str]:
+        lots, says = self.layout.lots, []
+        if (screen := self.screen) is not None:
+            differ = screen.differ < 1 - self.conclusions.study.options.level
+            how = "differ" if differ else "are not shown to differ"
+            says.append(f"The {lots.plural} {how} ({digits.p_value(screen.differ)}).")
+        if self.share is not None:
+            low, centre, high = (f"{value:.0%}" for value in self.share)
+            says.append(
+                f"Of all the scatter, {centre} ({low} to {high}) lies between {lots.plural}."
+            )
+        yield from filter(None, [" ".join(says)])
+
+    def _belonging(self, screen: an.LotScreen) -> str:
+        lots = self.layout.lots
+        if screen.p_value is None:
+            failing = [
+                name for name, own in zip(screen.lots, screen.effect, strict=True) if own < np.inf
+            ]
+            where = ""
+            if len(failing) < len(screen.lots):
+                noun = lots.plural if failing[1:] else lots.noun
+                where = f" All the failures are in {noun} {join_words(failing)}."
+            few = f"There are too few {lots.plural} with failures"
+            return f"{few} to tell whether one stands apart.{where}"
+        if not screen.flagged.any():
+            return (
+                f"No {lots.noun} stands apart from the others, at a false-alarm rate of "
+                f"{percent(screen.alpha)}."
+            )
+        index = np.flatnonzero(screen.flagged)
+        names = [
+            f"{screen.lots[j]}{self._against_the_others(screen, j)}" for j in index[:_MOST_NAMED]
+        ]
+        names += [f"{len(index) - _MOST_NAMED} more"] * (len(index) > _MOST_NAMED)
+        who, it = (lots.noun, "it") if len(index) == 1 else (lots.plural, "them")
+        verb = "does" if len(index) == 1 else "do"
+        return (
+            f"{who.capitalize()} {join_words(names)} {verb} not belong with the others. Without "
+            f"{it}{self._without(self.without_flagged)} Nothing was deleted: leave {it} out only "
+            "if the cause is found and removed."
+        )
+
+    def _against_the_others(self, screen: an.LotScreen, j: int) -> str:
+        if self.ratios is None:
+            return ""
+        family = self.layout.family
+        effects = family.forward(np.array(self.ratios)[:, 1])
+        gap = float(family.backward(effects[j] - np.median(effects[~screen.flagged])))
+        return (
+            f" ({gap:.2g} times the usual)"
+            if family.logarithmic
+            else f" ({gap:+,.3g} from the usual)"
+        )
+
+    def _without(self, without: Conclusions | None) -> str:
+        """What follows 'without it'."""
+        if without is None:
+            return " there is no answer."
+        question, verdict = self.question, ""
+        if (judgement := self.judgement) is not None and self.focus.label == question.label:
+            other = Judgement.of(without, judgement.requirement, question).verdict
+            verdict = (
+                f", and the requirement would {'still ' * (other == judgement.verdict)}be {other}"
+            )
+        return (
+            f", the {question.label} would be {stated(without, without.answer(question))}{verdict}."
+        )
+
+    def _driving(self, screen: an.LotScreen) -> Iterator[str]:
+        if self.deleted is None or not np.isfinite(changes := self.deleted[1]).any():
+            return
+        lots = self.layout.lots
+        top = next(j for j in rank(changes) if not screen.flagged[j])
+        if abs(changes[top]) >= MATTERS:
+            without = self.conclusions.without_lots([screen.lots[top]])
+            lead = f"{lots.noun.capitalize()} {screen.lots[top]} moves the answer most"
+            lead += " of the others" * bool(screen.flagged.any())
+            yield f"{lead}: without it{self._without(without)}"
+        else:
+            yield (
+                f"No {'other ' * bool(screen.flagged.any())}single {lots.noun} moves the "
+                f"{self.question.label} by more than half its standard error."
+            )
+        if hinges := [screen.lots[j] for j in np.flatnonzero(np.isnan(changes))[:_MOST_NAMED]]:
+            yield f"Without {lots.noun} {' or '.join(hinges)} there is no estimate."
+
+    def _prior(self) -> Iterator[str]:
+        """Whether another default, as reasonable, would move the lower bound."""
+        conclusions, study, layout = self.conclusions, self.conclusions.study, self.layout
+        posterior, name, focus = conclusions.posterior, layout.model.sd, self.focus
+        if not isinstance(posterior, AdaptivePosterior) or name in (study.options.priors or {}):
+            return
+        answer, tail = conclusions.answer(focus), 1 - study.options.level
+        others = (with_scaled_prior(posterior, name, factor) for factor in (0.5, 2))
+        bounds = [float(focus.marginal(one).ppf(tail)) for one in others]
+        own = answer.lower_bound or 0.0
+        narrow, wide, own, centre = (
+            focus.forward(layout, v) for v in (*bounds, own, answer.spread[1])
+        )
+        if abs(narrow - wide) > _DECIDES * (centre - own):
+            low, high = study.show(focus, *bounds, spread=answer.spread)
+            yield (
+                f"With {len(layout.present)} {layout.lots.plural}, the prior on {name} decides "
+                f"much: if it were half or twice as wide, the lower bound on the {focus.label} "
+                f"would be {low} or {high}. Give what earlier ones showed, with --prior."
+            )
+
+    def _levels(self) -> list[dict[str, Any]]:
+        data, screen, found = self.layout.data, self.screen, []
+        units, failures = (
+            self.layout.lots.totals(count)[self.layout.present].astype(int)
+            for count in (data.count, data.count * data.failed)
+        )
+        for j, label in enumerate(data.lots):
+            ratio, deleted = self.ratios and self.ratios[j], self.deleted
+            found.append(
+                {
+                    "level": label,
+                    "units": units[j],
+                    "failures": failures[j],
+                    "ratio": ratio and ratio[1],
+                    "interval": ratio and ratio[::2],
+                    "p_value": None
+                    if screen is None or screen.p_value is None
+                    else screen.p_value[j],
+                    "flagged": screen is not None and screen.flagged[j],
+                    "estimate_without": deleted and deleted[0][j],
+                    "change_in_se": deleted and deleted[1][j],
+                }
+            )
+        return found
+
+    def sections(self) -> Iterator[Section]:
+        if self.ratios is None:
+            return
+        lots, rows = self.layout.lots, []
+        for one, ratio in zip(self._levels(), self.ratios, strict=True):
+            low, centre, high = (digits.supported(value, ratio) for value in ratio)
+            p_value = "" if one["p_value"] is None else chance(one["p_value"])
+            without = "" if one["estimate_without"] is None else one["estimate_without"]
+            counts = one["level"], one["units"], one["failures"]
+            rows.append(
+                (
+                    *counts,
+                    centre,
+                    f"{low} to {high}",
+                    p_value,
+                    "outlier" * bool(one["flagged"]),
+                    without,
+                )
+            )
+        notes = [f"The last column is the {self.question.label}, by maximum likelihood."]
+        if len(rows) > _MOST_LISTED:
+            far = rank(self.layout.family.forward(np.array(self.ratios)[:, 1]))[:_MOST_LISTED]
+            notes.append(
+                f"These are the {_MOST_LISTED} farthest out; --json has all {len(rows):,}."
+            )
+            rows = [rows[j] for j in np.sort(far)]
+        kind = "ratio" if self.layout.family.logarithmic else "difference"
+        words, level = self.layout.data._words, self.conclusions.study.level
+        header = [
+            lots.column,
+            f"{words.unit}s",
+            words.exact,
+            kind,
+            f"{level} interval",
+            "p-value",
+            "",
+            "without it",
+        ]
+        title = f"Each {lots.noun} against the typical one"
+        yield Section(lots.plural.capitalize(), [Table(title, header, rows, notes)])
+
+    def json(self) -> dict[str, Any]:
+        without, share = self.without_flagged, self.share
+        answer = without and without.answer(self.question)
+        return {
+            "lots": {
+                "column": self.layout.lots.column,
+                "p_value": self.screen and self.screen.differ,
+                "share": share and {"median": share[1], "interval": share[::2]},
+                "levels": self._levels(),
+                "without_flagged": answer
+                and {
+                    "median": answer.spread[1],
+                    "interval": answer.spread[::2],
+                    "lower_bound": answer.lower_bound,
+                },
+            }
+        }
+
+    def pictures(self) -> Iterator[Plan]:
+        from bayesmodels.plots.lots import plot_lots
+
+        if (posterior := self.conclusions.posterior) is not None and self.screen is not None:
+            yield Plan(
+                partial(plot_lots, posterior, screen=self.screen),
+                f"Pooling draws each {self.layout.lots.noun} towards the others, the more the less "
+                f"its own rows say. {' '.join(self._difference())}",
+            )

@@ -1,0 +1,81 @@
+"""Lots in a formula, from the table to the findings, and against MCMC."""
+
+import json
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import analytic as an
+import bayesmodels as bm
+
+
+def analyzed(name, **options):
+    example = bm.example(name)
+    return bm.analyze(example.path, **example.options | options)
+
+
+def test_the_bad_lot_is_named_and_the_answer_given_without_it(tmp_path):
+    result = analyzed("seal_lots", forecast=300, require="B10>500")
+    lots = json.loads(json.dumps(result.to_dict(), allow_nan=False))["lots"]
+    assert [one["level"] for one in lots["levels"] if one["flagged"]] == ["G"]
+    assert result.screen.rows == ()
+    rest = analyzed("seal_lots", where={"lot": list("ABCDEFHIJ")})
+    assert lots["without_flagged"]["median"] == approx(rest.quantiles[0].spread[1], rel=0.01)
+    assert lots["levels"][6]["estimate_without"] == approx(rest.quantiles[0].estimate, rel=1e-4)
+    assert any(text.startswith("Lot G (0.") for text in result.findings)
+    result.write_report(tmp_path / "out.html")
+    assert "Pooling draws each lot" in (tmp_path / "out.html").read_text()
+
+
+def test_each_answer_says_which_lots_it_is_for():
+    result = analyzed("dyestuff", at=[{}, {"batch": "new"}, {"Batch": "E"}], quantiles=0.5)
+    assert [one.label for one in result.quantiles] == [
+        "median for all future batches",
+        "median for a new batch",
+        "median for batch E",
+    ]
+    with pytest.raises(an.DataError, match="Unknown batch 'Z'"):
+        analyzed("dyestuff", at={"Batch": "Z"})
+
+
+def test_two_lots_get_an_answer_that_rests_on_the_prior():
+    text = " ".join(analyzed("seal_lots", where={"lot": ["A", "G"]}).findings)
+    assert "With 2 lots, the prior on sd_lot decides" in text and "too few lots" in text
+
+
+def test_a_covariate_of_whole_lots_is_tested_with_the_lots_as_the_sample():
+    table = bm.example("dyestuff").table().assign(plant=np.repeat([0, 0, 1, 0, 1, 0], 5))
+    result = bm.analyze(table, time="Yield", family="normal", formula="plant + (1|Batch)")
+    (test,) = result.to_dict()["terms"]
+    assert test["corrected_p_value"] > 3 * test["p_value"]
+
+
+@pytest.mark.parametrize(
+    "formula", ["(rx|litter)", "(1|litter) + (1|sex)", "(1|sex/litter)", "rx * (1|litter)"]
+)
+def test_richer_group_terms_point_to_an_own_model(formula):
+    with pytest.raises(an.DataError, match="your own PyMC model"):
+        analyzed("rats", formula=formula)
+
+
+def test_groups_that_are_many_point_to_lots():
+    fleet = bm.analyze_groups(bm.example("dyestuff").path, "Batch", time="Yield", family="normal")
+    assert any("(1|Batch)" in text for text in fleet.findings)
+
+
+def test_quadrature_agrees_with_mcmc_for_all_lots_a_new_one_and_one_seen():
+    at = [{}, {"lot": "new"}, {"lot": "G"}]
+    priors = {"B10": "between(300, 1500)"}
+    result = analyzed("seal_lots", at=at, quantiles=0.1, priors=priors, mcmc=True, progress=False)
+    exact = result.crosschecks[0]
+    assert exact.agrees and sum("B10" in row.quantity for row in exact.rows) == 3
+
+
+def test_laplace_integrates_the_lots_out():
+    data = bm.example("dyestuff").observations()
+    exact, model = an.posterior(data, "normal")["sd_Batch"], bm.censored_regression(data, "normal")
+    assert 0.3 < exact.cdf(bm.laplace(model)["sd_Batch"].median) < 0.7
+    assert exact.cdf(bm.laplace(model, "tierney-kadane")["sd_Batch"].median) == approx(
+        0.5, abs=0.03
+    )
