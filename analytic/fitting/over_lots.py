@@ -118,8 +118,9 @@ class LotLikelihood(GeneralLikelihood):
     def _terms(self, sheet: Sheet, thetas: Array, counts: Array) -> _Terms:
         *linked, sd = self._linked(thetas, sheet.index)
         counts = counts[0] if counts.shape[:-1] == (1,) else counts
-        grid = sheet.grid(self._values(linked), sd, counts, FINE)
-        weights, effects = grid.weights, sd * grid.z
+        grid = sheet.grid(here := self._values(linked), sd, counts, FINE)
+        z, weights = grid.rule(sd / here["sigma"].min(axis=-1, keepdims=True))
+        effects = sd * z
         steps = np.array([self.sigma, *(axis.unit for axis in self.axes[1:-1])])
         around = [
             sheet.unit_logliks(
@@ -130,11 +131,12 @@ class LotLikelihood(GeneralLikelihood):
         ]
         chances = weights[sheet.place]
         used = (chances > 0) & (np.atleast_2d(counts).T[..., None] > 0)
-        units, slopes, bends = derivatives(np.where(used, around, 0.0), len(steps))
+        values = np.array(around) if used.all() else np.where(used, around, 0.0)
+        units, slopes, bends = derivatives(values, len(steps))
         # Each axis acts through one of those that were differenced: the last, through the location.
         through = [*range(len(steps)), 0]
         factors = [axis.unit / steps[j] for axis, j in zip(self.axes, through, strict=True)]
-        factors[-1] = factors[-1] * grid.z[sheet.place]
+        factors[-1] = factors[-1] * z[sheet.place]
         each = [factor * slopes[j] for factor, j in zip(factors, through, strict=True)]
         xs = [axis.at(sheet.index) for axis in self.axes]
         scores = [

@@ -19,9 +19,10 @@ from analytic.models.description import Model
 from analytic.types import Array
 
 _ROWS = 2000  # in a sheet, so that its work stays in the processor's cache
-_CELLS = 3000  # rows times vectors at a time
+_CELLS = 5000  # rows times vectors at a time
 _FEWEST, _ZOOMING, _MOST = 13, 33, 1025  # nodes
 _MOST_PASSES = 14
+_GAUSS, _NARROW = 5, 0.25  # nodes, which do for an effect that is known to this share of σ
 _NOTHING = -1e300
 
 
@@ -55,6 +56,26 @@ class Grid(NamedTuple):
     @property
     def mean(self) -> Array:
         return (self.weights * self.z).sum(axis=-1)
+
+    def rule(self, ratio: Array) -> tuple[Array, Array]:
+        """Nodes and weights for a mean over the effect. `ratio` is sd over σ.
+
+        Where every effect is known to a small part of σ, Gauss's rule for these very weights needs
+        only a few nodes. It comes from their orthogonal polynomials (Golub and Welsch, 1969).
+        """
+        weights, mean = self.weights, self.mean[..., None]
+        spread = np.sqrt((weights * (self.z - mean) ** 2).sum(axis=-1, keepdims=True))
+        if not ((spread > 0) & (np.abs(ratio) * spread < _NARROW)).all():
+            return self.z, weights
+        x, jacobi = (self.z - mean) / spread, np.zeros((*self.z.shape[:-1], _GAUSS + 1, _GAUSS + 1))
+        before, now = 0 * x, 1 + 0 * x
+        for k in range(_GAUSS):
+            jacobi[..., k, k] = (weights * x * now**2).sum(axis=-1)
+            after = (x - jacobi[..., k, k, None]) * now - jacobi[..., k, k - 1, None] * before
+            jacobi[..., k + 1, k] = np.sqrt((weights * after**2).sum(axis=-1))
+            before, now = now, after / jacobi[..., k + 1, k, None].clip(1e-100)
+        nodes, vectors = np.linalg.eigh(jacobi[..., :-1, :-1])
+        return mean + spread * nodes, vectors[..., 0, :] ** 2
 
     def quantile(self, score: Array) -> Array:
         """At the probability Φ(score), with the heights joined by straight lines."""
@@ -144,8 +165,11 @@ class Sheet:
         def loglik(z: Array) -> Array:
             return self.by_lot(self.unit_logliks(values, sd.reshape(-1, 1) * z), weights)
 
+        # How many times narrower than the prior the sharpest integrand may be, squared.
+        failures = np.bincount(self.place, np.isfinite(self.rows.upper)).max()
         with np.errstate(all="ignore"):
-            return _adapted(loglik, (len(self.lots), sd.size), accuracy)
+            sharpness = 1 + (failures + 1) * np.max(sd.ravel() / values["sigma"].min(axis=-1)) ** 2
+            return _adapted(loglik, (len(self.lots), sd.size), accuracy, sharpness)
 
 
 def sheets_of(law: Model, rows: Rows, codes: Array) -> list[Sheet]:
@@ -154,10 +178,14 @@ def sheets_of(law: Model, rows: Rows, codes: Array) -> list[Sheet]:
     return [Sheet.of(law, rows, codes, index) for index in np.split(order, cuts)]
 
 
-def _adapted(loglik: Callable[[Array], Array], shape: tuple[int, int], accuracy: Accuracy) -> Grid:
+def _adapted(
+    loglik: Callable[[Array], Array], shape: tuple[int, int], accuracy: Accuracy, sharpness: float
+) -> Grid:
     """Widen each window until its ends are negligible; narrow and fill it until it is smooth."""
     reach = np.sqrt(2 * accuracy.depth) + 1
-    low, high, size = np.full(shape, -reach), np.full(shape, reach), _FEWEST
+    low, high = np.full(shape, -reach), np.full(shape, reach)
+    guess = 2 * reach * np.sqrt(sharpness / accuracy.bend) + 1
+    size = max(int(guess), _FEWEST) if guess < _ZOOMING + _FEWEST else _FEWEST
     for _ in range(_MOST_PASSES):
         step = (high - low) / (size - 1)
         z = low[..., None] + step[..., None] * np.arange(size)

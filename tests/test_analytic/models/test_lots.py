@@ -95,6 +95,14 @@ def test_the_likelihood_matches_brute_force_under_every_scheme(family):
     assert loglik(step) == approx(loglik(-step), abs=2e-3)
 
 
+def test_large_lots_have_the_covariance_of_the_closed_form():
+    y = np.random.default_rng(0).normal(size=(5, 400)) + np.arange(5)[:, None]
+    fit = an.fit(an.Observations(y.ravel(), lot=np.arange(2000) // 400), "normal")
+    assert fit.sigma**2 == approx(y.var(axis=1, ddof=1).mean())
+    assert fit.params["sd_lot"] ** 2 == approx(y.mean(axis=1).var() - fit.sigma**2 / 400)
+    assert fit.se[0] ** 2 == approx(y.mean(axis=1).var() / 5, rel=1e-3)
+
+
 def test_lots_without_failures_are_integrated_where_lots_differ_far_more_than_units():
     data = simulated(1, lots=12, sd=1.0, shape=30, end=1.0)
     assert (data._lots.totals(data.failed) == 0).sum() >= 3
