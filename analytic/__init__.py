@@ -33,6 +33,7 @@ from analytic.outliers.order_statistics import order_statistic_density, order_st
 from analytic.outliers.scores import normal_scores, plotting_positions, weibull_least_squares
 from analytic.outliers.screening import Screen, screen
 from analytic.posterior.base import Posterior
+from analytic.posterior.curve import Curve
 from analytic.posterior.marginal import Marginal
 from analytic.posterior.methods import posterior
 from analytic.posterior.sensitivity import Sensitivity, prior_sensitivity
@@ -45,6 +46,7 @@ __all__ = [
     "Comparison",
     "Component",
     "Crosscheck",
+    "Curve",
     "DataError",
     "Estimate",
     "FamilyComparison",

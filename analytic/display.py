@@ -6,6 +6,10 @@ import numbers
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _WIDTH = 100
 
@@ -122,6 +126,28 @@ class Printed:
 
     def _table(self) -> Table:
         raise NotImplementedError
+
+    def _records(self) -> Any:
+        """All the rows, with numbers as numbers: a list of dicts, or a dict of columns."""
+        table = self._table()
+        return [dict(zip(table.header, row, strict=True)) for row in table.rows]
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The whole table as a pandas data frame, with every digit.
+
+        Returns
+        -------
+        DataFrame
+
+        Examples
+        --------
+        >>> import analytic as an
+        >>> an.fit([1, 2, 3], "normal").to_frame()["parameter"].tolist()
+        ['Intercept', 'sigma']
+        """
+        import pandas as pd
+
+        return pd.DataFrame(self._records())
 
     def __repr__(self) -> str:
         return str(self._table())

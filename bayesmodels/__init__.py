@@ -18,14 +18,17 @@ if TYPE_CHECKING:
     from bayesmodels.datasets import Example, example
     from bayesmodels.inference.approximation import Laplace, laplace
     from bayesmodels.inference.cases import CaseInfluence, case_influence
+    from bayesmodels.inference.posteriors import posterior
     from bayesmodels.inference.sampling import sample
     from bayesmodels.models.contamination import contaminated
     from bayesmodels.models.field_models import competing, limited, mixture, threshold
+    from bayesmodels.models.graph import covariate
     from bayesmodels.models.likelihood import censored_likelihood
     from bayesmodels.models.parameters import linear_predictor
     from bayesmodels.models.regression_model import censored_regression
     from bayesmodels.models.sample_models import gamma, normal, weibull
     from bayesmodels.plots.cases import plot_influence
+    from bayesmodels.plots.curves import plot_hazard, plot_predictive
     from bayesmodels.plots.densities import plot_densities
     from bayesmodels.plots.filtering import plot_gamma_fits, plot_hampel
     from bayesmodels.plots.intervals import plot_achcar
@@ -52,6 +55,7 @@ __all__ = [
     "censored_regression",
     "competing",
     "contaminated",
+    "covariate",
     "example",
     "gamma",
     "laplace",
@@ -63,13 +67,16 @@ __all__ = [
     "plot_densities",
     "plot_gamma_fits",
     "plot_hampel",
+    "plot_hazard",
     "plot_influence",
     "plot_life_stress",
     "plot_lots",
+    "plot_predictive",
     "plot_probability",
     "plot_residuals",
     "plot_strata",
     "plot_survival",
+    "posterior",
     "read_observations",
     "sample",
     "threshold",
@@ -83,6 +90,9 @@ _MODULES = {
     "datasets": ("Example", "example"),
     "inference.approximation": ("Laplace", "laplace"),
     "inference.cases": ("CaseInfluence", "case_influence"),
+    "inference.posteriors": ("posterior",),
+    "models.graph": ("covariate",),
+    "plots.curves": ("plot_hazard", "plot_predictive"),
     "inference.sampling": ("sample",),
     "models.contamination": ("contaminated",),
     "models.field_models": ("competing", "limited", "mixture", "threshold"),

@@ -16,7 +16,7 @@ import pymc as pm
 
 import analytic as an
 import bayesmodels as bm
-from analytic.draws import arviz_compat
+from analytic import arviz_compat
 
 RNG = np.random.default_rng(0)
 X = RNG.normal(size=(100, 5))

@@ -51,11 +51,18 @@ def quantile(family: str, prob: float, sigma: float, sd: float) -> float:
     return float(np.exp(optimize.brentq(excess, -20, 20)))
 
 
+def posterior(data: an.Observations, family: str, priors: Any = None) -> an.Posterior:
+    """From few draws, for speed, unless those are too few to be trusted."""
+    with suppress(an.NoEstimateError):
+        return an.posterior(data, family, priors=priors, draws=2000)
+    return an.posterior(data, family, priors=priors)
+
+
 def ranks(rng: np.random.Generator, lots: int) -> dict[str, float]:
     mu, sigma, sd = rng.normal(0, 0.5), rng.lognormal(-1, 0.3), abs(rng.normal(0, 0.4))
     effects = rng.normal(0, sd, lots + 1)
     data = study(rng, "weibull", mu + effects[:-1], 4, sigma, 1.3)
-    post = an.posterior(data, priors=PRIORS, draws=2000)
+    post = posterior(data, "weibull", PRIORS)
     b10 = np.exp(mu + sigma * stats.gumbel_l.ppf(0.1) + effects)
     return {
         "Intercept": post["Intercept"].cdf(mu),
@@ -69,7 +76,7 @@ def ranks(rng: np.random.Generator, lots: int) -> dict[str, float]:
 
 def bound(rng: np.random.Generator, lots: int) -> dict[str, float]:
     family, data, sigma, sd = at_random(rng, lots)
-    lower = an.posterior(data, family, draws=2000).life_quantile(0.1).ppf(0.05)
+    lower = posterior(data, family).life_quantile(0.1).ppf(0.05)
     return {"the bound is too high": lower > quantile(family, 0.1, sigma, sd)}
 
 

@@ -12,7 +12,7 @@ import pymc as pm
 
 import analytic as an
 import bayesmodels as bm
-from analytic.draws import arviz_compat
+from analytic import arviz_compat
 
 TABLE = bm.example("motorette").table()
 X = 1000 / (TABLE.temp.to_numpy() + 273.15)

@@ -12,7 +12,7 @@ from analytic.answers.reach import alike, range_with_failures
 from analytic.data.nonparametric import failure_steps
 from analytic.data.observations import Observations
 from analytic.data.resolution import resolution_of
-from analytic.fitting.result import Fit
+from analytic.fitting.residuals import Estimated
 from analytic.models.families import Family
 from analytic.types import Array, At
 
@@ -40,7 +40,7 @@ class ModelFree:
     entry: Array
 
     @classmethod
-    def at(cls, fit: Fit, at: At) -> "ModelFree | None":
+    def at(cls, fit: Estimated, at: At, age: float | None = None) -> "ModelFree | None":
         """From the rows at the point, or else the nearest, which the fit moves there.
 
         None beyond the covariates' range, and where truncation hides a part of every life. None for
@@ -58,12 +58,56 @@ class ModelFree:
         if any((one.design_row(at)[1:] != one.X).any() for one in (data, *data._formulas.values())):
             near = layout.on_rows(data)
             lower, upper, entry = (near.moved(fit.parameters, y, at) for y in bounds)
-            return cls(data, layout.family, lower, upper, entry)
-        return cls(data, layout.family, *bounds)
+            return cls(data, layout.family, lower, upper, entry)._after(age)
+        return cls(data, layout.family, *bounds)._after(age)
+
+    def _after(self, age: float | None) -> "ModelFree | None":
+        """The rows that reached an age, with time counted from then; if it is known which did."""
+        if not age:
+            return self
+        family, start = self.family, self.family.forward(age)
+        kept = self.lower > start
+        if (self.data.failed & ~kept & (self.upper > start)).any():
+            return None
+        lower, upper, entry = (
+            np.where(y > start, family.forward(family.backward(y) - age), -np.inf)[kept]
+            for y in (self.lower, self.upper, self.entry)
+        )
+        if not np.isinf(entry).any():
+            return None
+        return ModelFree(self.data._take(kept), family, lower, upper, entry)
+
+    def _mean(self, to: float | None) -> tuple[float, float] | None:
+        """The area under Kaplan and Meier's curve, if that is all seen; and its standard error."""
+        (times, shares), backward = self._steps, self.family.backward
+        if self._is_inspected or not len(times):
+            return None
+        if shares[-1] < 1 - 1e-9 and (to is None or to > backward(self.lower.max())):
+            return None
+        ends = np.minimum(
+            np.r_[backward(times), backward(times[-1]) if to is None else to], to or np.inf
+        )
+        later = np.cumsum(((1 - shares) * np.diff(ends))[::-1])[::-1]  # the area after each time
+        count, order = self.data.count, np.argsort(self.lower)
+        at_risk = (
+            count.sum()
+            - np.r_[0, np.cumsum(count[order])][np.searchsorted(self.lower[order], times)]
+        )
+        order = np.argsort(self.entry)
+        at_risk -= (
+            count.sum()
+            - np.r_[0, np.cumsum(count[order])][np.searchsorted(self.entry[order], times)]
+        )
+        odds = np.diff(np.r_[0, shares]) / np.maximum(1 - shares, 1e-12)
+        failures = max(self.data.failures, 2)
+        variance = (later**2 * odds / at_risk).sum() * failures / (failures - 1)
+        return float(ends[0] + later[0]), float(np.sqrt(variance))
 
     def estimate(self, question: Question) -> float | None:
         """None beyond the reach of these rows."""
         times, shares = self._steps
+        if question.is_mean:
+            return None if (mean := self._mean(question.to)) is None else mean[0]
         if question.prob is None:
             y = self.family.forward(question.time)
             seen = y <= np.max(
@@ -82,7 +126,11 @@ class ModelFree:
         return float(self.family.backward(end))
 
     def interval(self, question: Question, level: float) -> tuple[float, float]:
-        """Its ends may be open."""
+        """Its ends may be open. That of a mean is only Student's."""
+        if question.is_mean:
+            mean, error = self._mean(question.to) or (0.0, np.inf)
+            half = error * special.stdtrit(max(self.data.failures - 1, 1), (1 + level) / 2)
+            return max(mean - half, 0.0) if self.family.logarithmic else mean - half, mean + half
         if question.prob is None:
             least, most = self._share_failed(float(self.family.forward(question.time)), level)
             return 1 - most, 1 - least
@@ -96,6 +144,8 @@ class ModelFree:
 
     def contradicts(self, question: Question, value: float, level: float) -> bool:
         """Whether a model's answer lies outside the interval, by more than rounding explains."""
+        if question.is_mean:  # of skewed values, its interval is too short to refute anything
+            return False
         time, prob = (value, question.prob) if question.prob else (question.time, 1 - value)
         step, in_logs = self._resolution
         shifts = np.array([-step, step]) / 2

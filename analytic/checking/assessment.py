@@ -61,6 +61,12 @@ class Assessment:
             return on_a_sample(self.fit, self.flagged)
         return None
 
+    def leaving_out(self, rows: tuple[int, ...]) -> Fit:
+        return on_a_sample(self.fit, rows)
+
+    def tests_of(self, fit: Fit) -> list[FitTest]:
+        return tests_of_fit(fit)
+
     def gain_of(self, other: Layout) -> float:
         """On the rows that are not flagged; 0 if they are too few to tell."""
         with suppress(DataError, NoEstimateError):
@@ -96,7 +102,7 @@ class Assessment:
 
     @cached_property
     def all_tests(self) -> list[FitTest]:
-        return tests_of_fit(self.sample)
+        return self.tests_of(self.sample)
 
     @property
     def _few_outliers(self) -> tuple[int, ...]:
@@ -111,7 +117,7 @@ class Assessment:
             return self.all_tests, self._few_outliers
         with suppress(DataError, NoEstimateError):
             if (rejects(self.all_tests) or self.contradicted) and (rows := self._few_outliers):
-                tests = tests_of_fit(on_a_sample(self.fit, rows))
+                tests = self.tests_of(self.leaving_out(rows))
                 if not rejects(tests):
                     return tests, rows
         return self.all_tests, ()
@@ -119,8 +125,8 @@ class Assessment:
     @cached_property
     def model_free(self) -> dict[str, ModelFree | None]:
         """By the question's label."""
-        points = {repr(one.at): one.at for one in self.questions}
-        each = {key: ModelFree.at(self.fit, at) for key, at in points.items()}
+        points = {repr(one.at): one for one in self.questions}  # they share their age
+        each = {key: ModelFree.at(self.fit, one.at, one.age) for key, one in points.items()}
         return {one.label: each[repr(one.at)] for one in self.questions}
 
     @cached_property
@@ -142,7 +148,7 @@ class Assessment:
         tests, rows = self.tested
         if not rows or rejects(tests):
             return False
-        return not self._contradicted(on_a_sample(self.fit, rows))
+        return not self._contradicted(self.leaving_out(rows))
 
     @property
     def misfits(self) -> bool:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -96,6 +97,9 @@ class ModelCheck(Printed):
         lowest = min([self.aic, *(one.aic for one in self.alternatives)])
         return tuple(one for one in self.alternatives if one.aic <= lowest + EQUAL)
 
+    def _records(self) -> Any:
+        return [one._asdict() for one in self.tests]
+
     def _table(self) -> Table:
         notes = [f"Misfit: {self.fault}."] if self.fault else []
         if self.blamed:
@@ -164,12 +168,13 @@ def check_model(
 
 def check_assessed(own: Assessment) -> ModelCheck:
     search, (tests, blamed) = Search(own), own.tested
-    families = search.families()
-    advice = search.advice() if own.misfits else None
+    fitted = isinstance(own.fit, Fit)  # a model that is only sampled has no AIC to compare
+    families = search.families() if fitted else []
+    advice = search.advice() if own.misfits and fitted else None
     tried = sorted(filter(None, search.tried.values()), key=lambda one: one.aic)
     listed = {*families, *tried[:_MOST_LISTED], advice}
     alternatives = tuple(one for one in tried if one in listed)
-    explanations, aic = _explanations(own, advice), comparable_aic(own.sample)
+    explanations, aic = _explanations(own, advice), comparable_aic(own.sample) if fitted else np.nan
     best = advice or next((one for one in alternatives if one.aic < aic - CLEAR), None)
     # Where rows must be moved to the point asked for, a model that misfits would move them wrongly.
     on_all_rows = own.misfits and best is not None and len(best.fit.data) == len(own.fit.data)
@@ -254,7 +259,7 @@ def _matters(
             return True
         values = question.linear(layout, fit._neighbours())
         slight = _SLIGHT_SHARE
-        if question.prob is not None and not layout.family.logarithmic:
+        if not question.is_share and not layout.family.logarithmic:
             spread = (
                 np.ptp(layout.quantile(fit.parameters, np.array([0.16, 0.84]), question.at)) / 2
             )

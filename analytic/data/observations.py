@@ -96,6 +96,8 @@ class Observations:
     # By the name of a parameter's formula, such as "spread": the same rows with its covariates.
     _formulas: "Mapping[str, Observations]" = field(default_factory=dict)
     _lots: Lots | None = None
+    _label: str = ""  # of the table's column of times, and their unit
+    _unit: str = ""
 
     def __init__(
         self,

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from analytic.draws import arviz_compat
+from analytic import arviz_compat
 from analytic.types import Array
 
 MAX_RHAT = 1.01

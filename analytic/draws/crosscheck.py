@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from analytic import arviz_compat
 from analytic.display import Printed, Table, percent, span
-from analytic.draws import arviz_compat
 from analytic.draws.chains import chain_health, effective_size
 from analytic.draws.record import records_in
 from analytic.draws.wrapping import read_draws
@@ -109,6 +109,10 @@ class Crosscheck(Printed):
 
     def __getitem__(self, quantity: str) -> Comparison:
         return {row.quantity: row for row in self.rows}[quantity]
+
+    def _records(self) -> Any:
+        names = ("quantity", "method", "hpd", "hdi", "gap", "error", "agrees", "matters")
+        return [{name: getattr(row, name) for name in names} for row in self.rows]
 
     def _table(self) -> Table:
         level = percent(self.prob)

@@ -59,7 +59,7 @@ class OwnModel(Predictor):
 
     def qualifier(self, at: At) -> str:
         cells = self._split(at)[1]
-        return f", over {len(cells):,} groups" if len(cells) > 1 else ""
+        return f" averaged over the {len(cells):,} groups seen" if len(cells) > 1 else ""
 
     def quantile(self, vectors: Array, prob: Any, at: At) -> Array:
         values, shares = self._values(vectors, at)
@@ -109,8 +109,8 @@ class OwnModel(Predictor):
         """The design row, and the groups that `at` names; all of them if it names none."""
         if obstacle := self.record.get("obstacle"):
             raise DataError(
-                f"Predictions cannot follow this model: {obstacle}. Add the quantity to the "
-                "model as a pm.Deterministic, and read it from the draws."
+                f"Predictions cannot follow this model: {obstacle}. Take its covariates from "
+                "bayesmodels.covariate, and use bayesmodels.posterior(draws, model)."
             )
         factors, cells = self._groups["factors"], np.array(self._groups["cells"])
         chosen = np.ones(len(cells), dtype=bool)
@@ -182,7 +182,7 @@ class OwnModel(Predictor):
         if not possible:
             raise DataError(
                 f"Predictions cannot follow this model's {name} beyond the covariates and groups "
-                "in the data. Predict at those, or add the quantity as a pm.Deterministic."
+                "in the data. Take them from bayesmodels.covariate, and use bayesmodels.posterior."
             )
         return weights
 

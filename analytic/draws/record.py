@@ -17,7 +17,7 @@ It is JSON, and is stored with the draws, so its keys keep their meaning (format
 import json
 from typing import Any, TypedDict
 
-from analytic.draws import arviz_compat
+from analytic import arviz_compat
 from analytic.errors import DataError
 from analytic.posterior.mapping import Draws
 
@@ -56,8 +56,8 @@ def records_in(draws: Any) -> list[Record]:
     """None for a plain mapping, or for draws from a model that this library did not build."""
     if isinstance(draws, Draws):
         return draws.source if isinstance(draws.source, list) else []
-    if hasattr(draws, "_records"):
-        return list(draws._records)
+    if hasattr(draws, "_of_model"):
+        return list(draws._of_model)
     constants = arviz_compat.group(draws, "constant_data")
     if constants is not None:
         names = [name for name in constants.coords if str(name).endswith(SUFFIX)]

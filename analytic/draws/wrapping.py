@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from analytic import arviz_compat
 from analytic.data.observations import Data, Observations, as_observations
-from analytic.draws import arviz_compat
 from analytic.draws.chains import effective_size
 from analytic.draws.own_model import OwnModel
 from analytic.draws.record import Record, records_in

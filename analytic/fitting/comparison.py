@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 from analytic.data.observations import Data, as_observations
 from analytic.display import Printed, Table
@@ -40,6 +41,12 @@ class FamilyComparison(Printed):
     def best(self) -> str:
         """The family with the lowest AIC."""
         return next(iter(self.fits))
+
+    def _records(self) -> Any:
+        return [
+            {"family": name, "loglik": one.loglik, "aic": one.aic}
+            for name, one in self.fits.items()
+        ]
 
     def _table(self) -> Table:
         lowest = self.fits[self.best].aic

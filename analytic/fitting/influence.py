@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -195,6 +196,10 @@ class Influence(Printed):
             require_choice("scale", "sigma", ["raw", "se", *self.fit._layout.names])
             return change / self.fit.sigma
         return change / error if scale == "se" else change
+
+    def _records(self) -> Any:
+        changes = dict(zip(self.fit._layout.names, self.delta.T, strict=True))
+        return {"row": self.fit.data.rows, "value": self.fit.data.y} | changes
 
     def _table(self) -> Table:
         data, layout = self.fit.data, self.fit._layout

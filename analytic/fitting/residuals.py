@@ -1,16 +1,31 @@
 """Data on the scale of normal scores under a fit, where any model can be treated as the normal."""
 
+from typing import Protocol
+
 import numpy as np
 from scipy import special
 
 from analytic.data.observations import Observations
-from analytic.fitting.result import Fit
+from analytic.models.layout import Layout
 from analytic.types import Array
 
 _FARTHEST = 700.0  # in the log of a tail probability
 
 
-def to_scores(fit: Fit, data: Observations, y: Array) -> Array:
+class Estimated(Protocol):
+    """A model at one vector: a fit, or the centre of a posterior."""
+
+    @property
+    def _layout(self) -> Layout: ...
+
+    @property
+    def parameters(self) -> Array: ...
+
+    @property
+    def data(self) -> Observations: ...
+
+
+def to_scores(fit: Estimated, data: Observations, y: Array) -> Array:
     """Φ⁻¹(F(y)) for each row of `data`, from `y` on the linear scale; open ends stay open.
 
     Under right truncation F is conditional on failing by then.
@@ -29,7 +44,7 @@ def to_scores(fit: Fit, data: Observations, y: Array) -> Array:
     return np.where(known, np.copysign(size, odds), y)
 
 
-def as_normal(fit: Fit, data: Observations) -> Observations:
+def as_normal(fit: Estimated, data: Observations) -> Observations:
     """The same rows, censored as they were. If the model is right they are standard normal."""
     lower, upper, entry = (to_scores(fit, data, y) for y in fit._layout.family.bounds(data))
     # Before a threshold nothing can happen, so such a bound says nothing.

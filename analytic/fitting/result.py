@@ -3,12 +3,13 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from analytic.asking import combinations, conditions, is_list
 from analytic.data.observations import Observations
 from analytic.display import Printed, Table, number
 from analytic.errors import DataError, require_choice, require_probability
@@ -20,6 +21,7 @@ from analytic.fitting.over_lots import LotLikelihood, likelihood_about
 from analytic.fitting.profile import profile_ends
 from analytic.models.layout import Layout
 from analytic.models.parts import Part, membership_of, parts_of
+from analytic.models.summaries import after, log_hazard, log_survival, mean_of
 from analytic.types import Array, At
 
 _SLOPE_STEP = 1e-4  # of the differences that give a quantity's gradient, in standard errors
@@ -147,19 +149,21 @@ class Fit(Printed):
         """Akaike's information criterion; lower is better."""
         return 2 * self._engine.free - 2 * self.loglik
 
-    def life_quantile(self, prob: float = 0.5, at: At = None) -> float:
+    def life_quantile(self, prob: Any = 0.5, at: Any = None, *, age: float | None = None) -> Any:
         """The time by which a share of the units has failed.
 
         Parameters
         ----------
-        prob : float
+        prob : float or list
             That share: 0.1 for the B10 life.
         at : mapping or array_like, optional
-            The covariates, by name or in order.
+            The covariates, by name or in order; or several conditions, as `Posterior` takes them.
+        age : float, optional
+            For the units that have survived to this age: their remaining life.
 
         Returns
         -------
-        float
+        float, or an array for any list
             Infinite if that share is never reached.
 
         Examples
@@ -168,7 +172,67 @@ class Fit(Printed):
         >>> round(an.fit([2, 4, 6], family="exponential").life_quantile(0.5), 4)  # 4·log 2
         2.7726
         """
-        return float(self._layout.family.backward(self._linear_quantile(prob, at)[0]))
+        if is_list(prob, at):
+            return np.array([self.life_quantile(*one, age=age) for one in combinations(prob, at)])
+        require_probability("The quantile's probability", prob)
+        linear = after(self._layout, age).quantile(self.parameters, prob, at)
+        return float(self._layout.family.backward(linear))
+
+    def mean(self, at: Any = None, *, to: Any = None, age: float | None = None) -> Any:
+        """The mean life, or the mean value.
+
+        Parameters
+        ----------
+        at : mapping or array_like, optional
+            The covariates.
+        to : float or list, optional
+            Restrict it: the mean of the lesser of the life and this time.
+        age : float, optional
+            For the units that have survived to this age: their mean remaining life.
+
+        Returns
+        -------
+        float, or an array for any list
+            Infinite if the model has no finite mean.
+
+        Examples
+        --------
+        >>> import analytic as an
+        >>> round(an.fit([2, 4, 6], family="exponential").mean(), 5)
+        4.0
+        """
+        if is_list(to, at):
+            return np.array(
+                [self.mean(point, to=one, age=age) for one, point in combinations(to, at)]
+            )
+        linear = mean_of(after(self._layout, age), self.parameters, at, to)
+        return float(self._layout.family.backward(linear))
+
+    def hazard(self, time: ArrayLike, at: Any = None) -> Array:
+        """The rate of failure among the units that have survived to each time.
+
+        Parameters
+        ----------
+        time : array_like
+            The times.
+        at : mapping or array_like, optional
+            The covariates.
+
+        Returns
+        -------
+        ndarray
+
+        Examples
+        --------
+        >>> import analytic as an
+        >>> an.fit([2, 4, 6], family="exponential").hazard([1, 9]).round(4).tolist()
+        [0.25, 0.25]
+        """
+        if (points := conditions(at)) is not None:
+            return np.concatenate([np.atleast_1d(self.hazard(time, one)) for one in points])
+        if not np.isfinite(y := self._layout.family.forward(np.asarray(time, dtype=float))).all():
+            raise DataError("The hazard needs finite times, above 0 for lifetimes.")
+        return np.exp(log_hazard(self._layout, self.parameters, y, at))
 
     def life_quantile_interval(
         self, prob: float = 0.5, at: At = None, level: float = 0.95
@@ -267,7 +331,7 @@ class Fit(Printed):
             return self._engine
         return likelihood_about(self._layout, self.parameters)
 
-    def reliability(self, time: ArrayLike, at: At = None) -> Array:
+    def reliability(self, time: ArrayLike, at: Any = None, *, age: float | None = None) -> Array:
         """The probability of surviving past each time.
 
         Parameters
@@ -276,6 +340,8 @@ class Fit(Printed):
             The times.
         at : mapping or array_like, optional
             The covariates.
+        age : float, optional
+            For the units that have survived to this age, with the times counted from then.
 
         Returns
         -------
@@ -287,10 +353,15 @@ class Fit(Printed):
         >>> an.fit([2, 4, 6], family="exponential").reliability([0, 4]).round(4).tolist()
         [1.0, 0.3679]
         """
-        layout = self._layout
-        values = layout.values_at(self.parameters, at)
+        if (points := conditions(at)) is not None:
+            return np.concatenate(
+                [np.atleast_1d(self.reliability(time, p, age=age)) for p in points]
+            )
+        layout, times = self._layout, np.asarray(time, dtype=float)
+        if (aged := after(layout, age)) is not layout:
+            return np.exp(log_survival(aged, self.parameters, layout.family.forward(times), at))
         with np.errstate(all="ignore"):
-            return np.exp(layout.model.log_sf(np.asarray(time, dtype=float), **values))
+            return np.exp(layout.model.log_sf(times, **layout.values_at(self.parameters, at)))
 
     def parts(self, prob: float = 0.1, at: At = None) -> dict[str, Part]:
         """Each failure mode's or population's share, and the life if it were designed out.
@@ -375,6 +446,13 @@ class Fit(Printed):
         up, down = np.split(values[1:], 2)
         with np.errstate(invalid="ignore"):
             return float(np.nan_to_num(np.linalg.norm(up - down) / (2 * _SLOPE_STEP), nan=np.inf))
+
+    def _records(self) -> Any:
+        rows = self._table().rows
+        return [
+            {"parameter": n, "estimate": v, "std_error": 0.0 if e == "fixed" else e}
+            for n, v, e in rows
+        ]
 
     def _table(self) -> Table:
         layout, named = self._layout, self._layout.named(self._neighbours())

@@ -52,6 +52,10 @@ class Hampel(Printed):
     k: int
     threshold: float
 
+    def _records(self) -> Any:
+        names = ("original", "values", "flagged", "medians", "scales")
+        return {name: np.asarray(getattr(self, name)) for name in names}
+
     def _table(self) -> Table:
         index = np.flatnonzero(self.flagged)
         before, after = np.asarray(self.original), np.asarray(self.values)

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -77,6 +77,9 @@ class GammaStudy(Printed):
 
     cells: tuple[StudyCell, ...]
     replications: int
+
+    def _records(self) -> Any:
+        return [vars(cell) for cell in self.cells]
 
     def _table(self) -> Table:
         header = ["shape", "scale", "n", "method", "mean shape", "mean scale"]

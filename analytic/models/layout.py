@@ -29,6 +29,8 @@ class Predictor:
 
     data: Observations
 
+    cost = 1  # of a row's likelihood, against that of its distribution alone
+
     @property
     def family(self) -> Family:
         raise NotImplementedError
@@ -70,6 +72,9 @@ class Predictor:
         """What has to be added to the name of a prediction, to say whom it is about."""
         return ""
 
+    def typical(self, draws: Array) -> Array:
+        return np.median(draws, axis=0)
+
     def extended(self, vectors: Array) -> Array:
         """Draws of the parameters, with whatever else is random in a prediction."""
         return vectors
@@ -88,8 +93,6 @@ class Layout(Predictor):
     model: Model
     data: Observations
     given: tuple[Parameter, ...] | None = None  # the parameters, if not as the data would set them
-
-    cost = 1  # of a row's likelihood, against that of its distribution alone
 
     @property
     def has_kernel(self) -> bool:

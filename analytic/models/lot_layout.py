@@ -129,6 +129,9 @@ class LotLayout(Layout):
         """Those of the lots that have units."""
         return completed[..., len(self.names) + 1 + self.present]
 
+    def typical(self, draws: Array) -> Array:
+        return np.median(draws[:, : len(self.names)], axis=0)
+
     def extended(self, vectors: Array, effects: Array | None = None) -> Array:
         luck = np.random.default_rng(0).standard_normal((*vectors.shape[:-1], 1))
         return np.concatenate([vectors, luck, *([] if effects is None else [effects])], axis=-1)

@@ -1,6 +1,7 @@
 """Achcar's (1989) prediction-value rule."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -116,6 +117,10 @@ class AchcarRule(Printed):
     def __getitem__(self, name: str) -> Marginal:
         require_choice("quantity", name, self.names)
         return self.checks[self.names.index(name)].posterior
+
+    def _records(self) -> Any:
+        names = ("row", "rank", "value", "score", "interval", "outside", "tail")
+        return [{name: getattr(one, name) for name in names} for one in self.checks]
 
     def _table(self) -> Table:
         tails = self.checks[0].tail is not None

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -64,6 +65,16 @@ class LotScreen(Printed):
     def flagged_lots(self) -> tuple[str, ...]:
         """The names of the lots that do not belong."""
         return tuple(name for name, flag in zip(self.lots, self.flagged, strict=True) if flag)
+
+    def _records(self) -> Any:
+        ends = {"lower": self.interval[:, 0], "upper": self.interval[:, 1]}
+        return {
+            "lot": self.lots,
+            "effect": self.effect,
+            **ends,
+            "p_value": self.p_value,
+            "flagged": self.flagged,
+        }
 
     def _table(self) -> Table:
         p_values = np.full(len(self.lots), np.nan) if self.p_value is None else self.p_value

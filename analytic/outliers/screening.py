@@ -1,7 +1,8 @@
 """The calibrated outlier screen."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from analytic.fitting.engines import layout_of
 from analytic.fitting.existence import has_enough_failures
 from analytic.fitting.fast import Likelihood
 from analytic.fitting.fit import fit_layout, refit
-from analytic.fitting.residuals import as_normal, to_scores
+from analytic.fitting.residuals import Estimated, as_normal, to_scores
 from analytic.fitting.result import Fit
 from analytic.models.families import FAMILIES, Family, FamilyLike, get_family
 from analytic.models.registry import ModelLike
@@ -125,6 +126,16 @@ class Screen(Printed):
         """The same screen, run afresh under another model."""
         return screen_fit(fit, *self._settings)
 
+    def _records(self) -> Any:
+        data = self.data
+        return {
+            "row": data.rows,
+            "value": data.y,
+            "side": self.side,
+            "p_value": self.p_value,
+            "flagged": self.flagged,
+        }
+
     def _table(self) -> Table:
         data, flagged = self.data, int(self.flagged.sum())
         order = np.lexsort([self.p_value, ~self.flagged])[: min(flagged + 3, _SHOWN)]
@@ -231,32 +242,41 @@ def screen_fit(
         return Screen(
             fit.data, fit.family, alpha, flagged, p_value, sides, cut, limit, step, full, settings
         )
-    # Any other model's rows are screened as normal scores, under its fit without the flagged.
+
+    def without(flagged: Array) -> Fit:
+        return fit_layout(replace(fit._layout, data=fit.data.without(flagged, whole=True)))
+
+    return screen_scores(fit, settings, without)
+
+
+def screen_scores(
+    fit: Estimated,
+    settings: Settings,
+    without: Callable[[Array], Estimated],
+    covariates: bool = False,
+) -> Screen:
+    """Any model's rows as normal scores, under its fit without the flagged."""
     data, flagged = fit.data, np.zeros(len(fit.data), dtype=bool)
     for _ in range(_MOST_PASSES):
-        scores, step = _rounded_scores(fit, data, resolution)
+        scores, step = _rounded_scores(fit, data, settings.resolution)
+        scores = scores if covariates else scores._replace(X=data.X[:, :0], names=())
         found = _screen(scores, FAMILIES["normal"], settings._replace(resolution=0))
-        if np.array_equal(found.flagged, flagged):
+        if np.array_equal(found.flagged, flagged) or not found.flagged.any():
             break
         flagged = found.flagged
         try:
-            fit = fit_layout(replace(fit._layout, data=data.without(flagged, whole=True)))
+            fit = without(flagged)
         except (DataError, NoEstimateError):
             break
-    return replace(
-        found,
-        data=data,
-        family=fit.family,
-        resolution=step,
-        _settings=settings,
-    )
+    family = fit._layout.family_name
+    return replace(found, data=data, family=family, resolution=step, _settings=settings)
 
 
 def _rounded_scores(
-    fit: Fit, data: Observations, resolution: float | None
+    fit: Estimated, data: Observations, resolution: float | None
 ) -> tuple[Observations, float]:
     """With each rounded value moved to the edge of its cell that is nearer the middle."""
-    scores = as_normal(fit, data)._replace(X=data.X[:, :0], names=())
+    scores = as_normal(fit, data)
     merged, group = data._merged()
     rounded = unround(merged, fit._layout.family, resolution)
     if not rounded.resolution:

@@ -1,13 +1,14 @@
 """What every posterior offers, whatever computed it."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, ClassVar
 
 import numpy as np
 from scipy import special
 
+from analytic.asking import combinations, is_list
 from analytic.data.observations import Observations
 from analytic.display import Printed, Table, datum
 from analytic.errors import DataError, require_choice, require_probability
@@ -15,12 +16,16 @@ from analytic.links import POSITIVE, Link
 from analytic.models.families import Family
 from analytic.models.layout import Layout, Predictor
 from analytic.models.lot_layout import LotLayout
+from analytic.models.summaries import after, log_hazard, mean_of
+from analytic.posterior.conversion import converted
+from analytic.posterior.curve import Curve
 from analytic.posterior.mapping import Draws
 from analytic.posterior.marginal import Marginal, from_sample
 from analytic.posterior.quantities import place, quantile_name
 from analytic.posterior.summary import Summary, summarize
 from analytic.types import Array, At, Seed
 
+_FEWER = 30_000  # draws for a quantity that takes a search or an integral
 _MOST_EFFECTS = 8000  # lots times batches of draws
 
 
@@ -87,19 +92,22 @@ class Posterior(Printed):
             self._marginals[name] = self._parameter(name)._named(name)
         return self._marginals[name]
 
-    def life_quantile(self, prob: float = 0.5, at: At = None) -> Marginal:
+    def life_quantile(self, prob: Any = 0.5, at: Any = None, *, age: float | None = None) -> Any:
         """The posterior of the time by which a share has failed.
 
         Parameters
         ----------
-        prob : float
+        prob : float or list
             The share failed, between 0 and 1.
         at : dict or sequence, optional
-            The covariates, by name or in order.
+            The covariates, by name or in order. For several conditions give a list of dicts, or a
+            dict with lists. With lots, name one, or "new"; by default all future lots count.
+        age : float, optional
+            For the units that have survived to this age: their remaining life.
 
         Returns
         -------
-        Marginal
+        Marginal, or a Curve for any list
 
         Examples
         --------
@@ -107,26 +115,35 @@ class Posterior(Printed):
         >>> an.posterior([2, 4, 6], family="exponential").life_quantile(0.1)
         B10 life: median 0.4728, 95% HPD 0.1112 to 1.558, equal-tailed 0.1750 to 2.044
         """
+        if is_list(prob, at):
+            return _curve("prob", partial(self.life_quantile, age=age), prob, at)
         require_probability("The quantile's probability", prob)
-        if (key := f"{prob!r} quantile at {_exactly(at)}") not in self._marginals:
-            marginal = self._quantile(prob, at)._map(self._family.backward)
-            name = quantile_name(self.data, self._family, prob, self._covariates(at))
-            self._marginals[key] = marginal._named(name + self._layout.qualifier(at))
-        return self._marginals[key]
+        aged = after(self._layout, age)
 
-    def reliability(self, time: float, at: At = None) -> Marginal:
+        def marginal() -> Marginal:
+            if aged is self._layout:
+                return self._quantile(prob, at)._map(self._family.backward)
+            return self._costly(lambda v: aged.quantile(v, prob, at), at)._map(
+                self._family.backward
+            )
+
+        return self._kept(quantile_name(self.data, self._family, prob), prob, at, age, marginal)
+
+    def reliability(self, time: Any, at: Any = None, *, age: float | None = None) -> Any:
         """The posterior of the probability of surviving past a time.
 
         Parameters
         ----------
-        time : float
-            The age.
+        time : float or list
+            The age; with `age`, the further time.
         at : dict or sequence, optional
-            The covariates, by name or in order.
+            As in `life_quantile`.
+        age : float, optional
+            For the units that have survived to this age.
 
         Returns
         -------
-        Marginal
+        Marginal, or a Curve for any list
 
         Examples
         --------
@@ -134,14 +151,132 @@ class Posterior(Printed):
         >>> round(an.posterior([2, 4, 6], family="exponential").reliability(1).median, 3)
         0.8
         """
-        y = self._family.forward(time)
-        if np.ndim(y) or not np.isfinite(y):
-            raise DataError(f"Reliability needs one finite time, above 0 for lifetimes: {time}.")
-        if (key := f"reliability({time!r}) at {_exactly(at)}") not in self._marginals:
-            name = f"reliability({datum(time)}){place(self._covariates(at))}"
-            name += self._layout.qualifier(at)
-            self._marginals[key] = self._reliability(float(y), at)._named(name)
+        if is_list(time, at):
+            return _curve("time", partial(self._certain_at_zero, age=age), time, at)
+        y, aged = self._linear_time(time), after(self._layout, age)
+
+        def marginal() -> Marginal:
+            if aged is self._layout:
+                return self._reliability(y, at)
+            odds = self._costly(lambda vectors: aged.log_odds(vectors, y, at), at)
+            return odds._map(lambda v: special.expit(-v), falling=True)
+
+        return self._kept(f"reliability({datum(time)})", time, at, age, marginal)
+
+    def mean(self, at: Any = None, *, to: Any = None, age: float | None = None) -> Any:
+        """The posterior of the mean life, or of the mean value.
+
+        Its median and intervals are finite even where its own posterior mean is not. Under a model
+        without a finite mean, such as a limited share failing, all are infinite: restrict it.
+
+        Parameters
+        ----------
+        at : dict or sequence, optional
+            As in `life_quantile`.
+        to : float or list, optional
+            Restrict it: the mean of the lesser of the life and this time.
+        age : float, optional
+            For the units that have survived to this age: their mean remaining life.
+
+        Returns
+        -------
+        Marginal, or a Curve for any list
+
+        Examples
+        --------
+        >>> import analytic as an
+        >>> round(an.posterior([2, 4, 6], family="exponential").mean().median, 1)
+        4.5
+        """
+        if is_list(to, at):
+            return _curve("to", lambda limit, point: self.mean(point, to=limit, age=age), to, at)
+        aged = after(self._layout, age)
+
+        def marginal() -> Marginal:
+            return self._costly(lambda v: mean_of(aged, v, at, to), at)._map(self._family.backward)
+
+        return self._kept("mean" if to is None else f"mean to {datum(to)}", to, at, age, marginal)
+
+    def hazard(self, time: Any, at: Any = None) -> Any:
+        """The posterior of the rate of failure, among the units that have survived to a time.
+
+        Parameters
+        ----------
+        time : float or list
+            The age.
+        at : dict or sequence, optional
+            As in `life_quantile`.
+
+        Returns
+        -------
+        Marginal, or a Curve for any list
+
+        Examples
+        --------
+        >>> import analytic as an
+        >>> round(an.posterior([2, 4, 6], family="exponential").hazard(1).median, 2)
+        0.22
+        """
+        if is_list(time, at):
+            return _curve("time", self.hazard, time, at)
+        y = self._linear_time(time)
+
+        def marginal() -> Marginal:
+            return self._costly(lambda v: log_hazard(self._layout, v, y, at), at)._map(np.exp)
+
+        return self._kept(f"hazard({datum(time)})", time, at, None, marginal)
+
+    def _certain_at_zero(self, time: float, at: At, age: float | None) -> Marginal:
+        """So that a curve may start at 0."""
+        if time == 0 and self._family.logarithmic:
+            return Marginal(f"reliability(0){place(at)}", lambda z: np.ones(np.shape(z)))
+        return self.reliability(time, at, age=age)
+
+    def _linear_time(self, time: float) -> float:
+        if not np.isfinite(y := self._family.forward(time)):
+            raise DataError(f"The time must be finite, and above 0 for lifetimes: {time}.")
+        return float(y)
+
+    def _kept(
+        self, name: str, value: Any, at: At, age: float | None, compute: Callable[[], Marginal]
+    ) -> Marginal:
+        if (key := f"{name} {value!r} {_exactly(at)} {age!r}") not in self._marginals:
+            name += f" after {datum(age)}" if age else ""
+            whom = place(self._covariates(at)) + self._layout.qualifier(at)
+            self._marginals[key] = compute()._named(name + whom)
         return self._marginals[key]
+
+    def to_arviz(self, draws: int = 1000, chains: int = 4, seed: Seed = 0) -> Any:
+        """Independent draws with their pointwise log-likelihood, for `az.loo` and `az.compare`.
+
+        Parameters
+        ----------
+        draws, chains : int
+            The draws are per chain.
+        seed : int or Generator
+            The seed.
+
+        Returns
+        -------
+        InferenceData or DataTree
+            Whichever the installed ArviZ takes. A row with a count has all its units' likelihood.
+
+        Examples
+        --------
+        >>> import analytic as an
+        >>> an.posterior([2, 4, 6], family="exponential").to_arviz().log_likelihood["y"].shape
+        (4, 1000, 3)
+        """
+        layout, rng = self._layout, np.random.default_rng(seed)
+        if not isinstance(layout, Layout):
+            raise DataError("These draws came from a sampler: give those to ArviZ.")
+        batches = np.array_split(self._sample(chains * draws, rng), 1 + chains * draws // 250)
+        batches = [layout.completed(batch, rng) for batch in batches]
+        count = self.data.count
+        loglik = np.vstack(
+            [np.where(count > 0, layout.unit_logliks(b), 0) * count for b in batches]
+        )
+        return converted(layout, np.vstack(batches).reshape(chains, draws, -1), loglik)
 
     def lot_effects(self) -> dict[str, Marginal]:
         """Each lot's shift in location from the typical lot, on the log scale for lifetimes.
@@ -230,6 +365,9 @@ class Posterior(Printed):
     def _notes(self) -> list[str]:
         return []
 
+    def _records(self) -> Any:
+        return self.summary()._records()
+
     def _table(self) -> Table:
         return self.summary()._table()
 
@@ -258,6 +396,15 @@ class Posterior(Printed):
         if link == POSITIVE and (values > 0).all():
             return from_sample(np.log(values), *self._cloud[1:])._map(np.exp)
         return from_sample(values, *self._cloud[1:])
+
+    def _costly(self, function: Callable[[Array], Array], at: At) -> Marginal:
+        """The same, from fewer of the draws."""
+        (vectors, weights, size), layout = self._cloud, self._layout
+        step = -(-len(vectors) * layout.cost * self._family.errors.cost // _FEWER)
+        step = int(np.clip(step, 1, max(len(vectors) // 3000, 1)))
+        step -= 1 - step % 2  # an odd one takes both of the draws that mirror each other
+        kept = None if weights is None else weights[::step]
+        return from_sample(function(vectors[::step]), kept, min(size, len(vectors)) / step)
 
     def _parameter(self, name: str) -> Marginal:
         quantity = self._layout.quantities[name]
@@ -305,6 +452,12 @@ class LocationScalePosterior(Posterior):
 
     def _survival(self, residual: Marginal) -> Marginal:
         return residual._map(lambda u: self._family.survival(u, None), falling=True)
+
+
+def _curve(name: str, one: Callable[[Any, At], Marginal], value: Any, at: Any) -> Curve:
+    pairs = list(combinations(value, at))
+    asked = ({**(point if isinstance(point, Mapping) else {}), name: v} for v, point in pairs)
+    return Curve(tuple(one(v, point) for v, point in pairs), tuple(asked))
 
 
 def _exactly(at: At) -> str:

@@ -16,6 +16,7 @@ from analytic.fitting.ridge import smooth
 from analytic.links import Link
 from analytic.models.layout import Layout
 from analytic.posterior import adaptive
+from analytic.posterior.earlier import Earlier
 from analytic.posterior.importance import SampledPosterior, judge_weights, require_draws
 from analytic.posterior.laplace import MISFIT_NOTE, misfit
 from analytic.posterior.marginal import Marginal
@@ -28,6 +29,7 @@ from analytic.types import Array, At, Seed
 
 _BUDGET = 10_000_000  # row evaluations that the default number of draws may cost
 _MOST_DRAWS = 120_000
+_ENOUGH = 20_000  # among fewer, a draw may be heavy by mere chance
 _NORMAL_POINTS = 40_000
 _NEXT_TO_NONE = 0.001
 
@@ -38,6 +40,7 @@ class Landscape(NamedTuple):
     layout: Layout  # over the caller's rows; the target's are merged and sorted
     target: Target
     modes: list[Mode]
+    earlier: Earlier | None = None
 
     @classmethod
     def of(
@@ -47,20 +50,24 @@ class Landscape(NamedTuple):
         at: At,
         starts: Array | None = None,
         known_proper: bool = False,
+        earlier: Earlier | None = None,
     ) -> Self:
         layout.family.bounds(layout.data)
         layout.check_design()
-        merged = layout.on_rows(layout.data._merged()[0])
+        whole = layout if earlier is None else earlier.pooled(layout)
+        merged = whole.on_rows(whole.data._merged()[0])
         vectors = starting_vectors(merged) if starts is None else starts
         target = Target.about(merged, priors, at, vectors)
         if not known_proper:
-            check_directions(layout, target.coordinates)
+            check_directions(whole, target.coordinates)
         modes = find_modes(target, vectors)
         if not modes:
             refuse_without_mode(target, vectors)
         if not known_proper:
             check_tails(target, modes[0])
-        return cls(layout, target, modes)
+        return cls(
+            layout if earlier is None else whole.on_rows(layout.data), target, modes, earlier
+        )
 
     def priors(self, given: bool) -> dict[str, str]:
         """The user's priors, or the model's own, as text."""
@@ -84,6 +91,10 @@ class _OfLandscape(SampledPosterior):
 
     def _notes(self) -> list[str]:
         notes = [note] if (note := self._landscape.modes_note()) else []
+        if (earlier := self._landscape.earlier) is not None:
+            notes.append(
+                f"Earlier data, at a weight of {earlier.weight:g}: {earlier.data.describe()}."
+            )
         if defaults := self._landscape.priors(given=False):
             listed = "; ".join(f"{name} ~ {text}" for name, text in defaults.items())
             notes.append(f"Default priors, within each parameter's range: {listed}.")
@@ -97,14 +108,19 @@ class AdaptivePosterior(_OfLandscape):
 
     @classmethod
     def of(cls, landscape: Landscape, size: int | None, seed: Seed) -> Self:
-        layout, target, modes = landscape
-        if size is None:
-            cost = len(target.layout.data) * max(layout.family.errors.cost // 2, 1)
-            size = max(min(_BUDGET // cost, _MOST_DRAWS) // -(-layout.cost // 4), 4000)
-        require_draws(size)
-        rng = np.random.default_rng(seed)
-        points, weights = adaptive.sample(target.log_density, modes, size, rng)
-        diagnostics = judge_weights(weights, size) | {"modes": len(modes)}
+        layout, target, modes, _ = landscape
+        cost = len(target.layout.data) * max(layout.family.errors.cost // 2, 1)
+        default = max(min(_BUDGET // cost, _MOST_DRAWS) // -(-layout.cost // 4), 4000)
+        require_draws(wanted := default if size is None else size)
+        points, weights = adaptive.sample(
+            target.log_density, modes, wanted, np.random.default_rng(seed)
+        )
+        try:
+            diagnostics = judge_weights(weights, wanted) | {"modes": len(modes)}
+        except NoEstimateError:
+            if size is not None or wanted >= _ENOUGH:
+                raise
+            return cls.of(landscape, _ENOUGH, seed)
         vectors = layout.extended(target.vectors(points))
         return cls(layout, vectors, weights, diagnostics, landscape, points)
 
@@ -121,7 +137,7 @@ class NormalAtModes(_OfLandscape):
 
     @classmethod
     def of(cls, landscape: Landscape) -> Self:
-        layout, target, modes = landscape
+        layout, target, modes, _ = landscape
         noise = normal_points(_NORMAL_POINTS, len(modes[0].point))
         points = spread_over(modes, noise)
         few = noise[: int(np.clip(2_000_000 // (len(target.layout.data) * layout.cost), 20, 1000))]
@@ -155,7 +171,7 @@ class TierneyKadanePosterior(NormalAtModes):
     _how: ClassVar[str] = "Tierney and Kadane's marginals"
 
     def _marginal(self, function: Callable[[Array], Array], link: Link | None = None) -> Marginal:
-        _, target, modes = self._landscape
+        _, target, modes, _ = self._landscape
         scale = link or Link()
         quantity = smooth(lambda points: scale.forward(function(target.vectors(points))))
         return marginal_along_ridges(target.smooth, quantity, modes)._map(scale.backward)
@@ -171,6 +187,10 @@ class TierneyKadanePosterior(NormalAtModes):
                 f"share of {percent(prob)} is never reached. Use the exact posterior, or draws."
             )
         return super()._quantile(prob, at)
+
+    def _costly(self, function: Callable[[Array], Array], at: At) -> Marginal:
+        self._refuse_one_lot(at)
+        return self._marginal(function)
 
     def _reliability(self, y: float, at: At) -> Marginal:
         self._refuse_one_lot(at)

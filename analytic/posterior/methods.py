@@ -12,6 +12,7 @@ from analytic.fitting.result import Fit
 from analytic.models.families import FamilyLike, get_family
 from analytic.models.registry import ModelLike
 from analytic.posterior.base import Posterior
+from analytic.posterior.earlier import Earlier, warn_of_conflict
 from analytic.posterior.general import Landscape, general_posterior
 from analytic.posterior.importance import ImportancePosterior
 from analytic.posterior.laplace import LaplacePosterior
@@ -39,6 +40,8 @@ def posterior(
     vary: Mapping[str, Covariates] | None = None,
     priors: Priors = None,
     at: At = None,
+    earlier: Data | None = None,
+    earlier_weight: float = 1.0,
 ) -> Posterior:
     """The posterior, without MCMC.
 
@@ -70,6 +73,10 @@ def posterior(
         "R(5000)", or "coef" for every coefficient not named.
     at : mapping or array_like, optional
         The covariates at which a prior on a life holds.
+    earlier : Observations or array_like, optional
+        An earlier test with the same covariates, as a prior. A warning says if it conflicts.
+    earlier_weight : float
+        The power of its likelihood: 1 pools the tests, and 0.5 counts each old unit as half.
 
     Returns
     -------
@@ -90,9 +97,12 @@ def posterior(
     require_choice("method", method, METHODS)
     chosen = get_family(family, sigma, shape)
     layout = layout_of(data, chosen, model, vary, spread=spread, share=share)
-    if layout.has_kernel and not priors:
+    old = Earlier.of(layout, earlier, earlier_weight)
+    if layout.has_kernel and not priors and old is None:
         return posterior_of(refit(layout.data, layout.family), method, draws, seed)
-    return general_posterior(Landscape.of(layout, priors, at), method, draws, seed)
+    found = general_posterior(Landscape.of(layout, priors, at, earlier=old), method, draws, seed)
+    warn_of_conflict(layout, old)
+    return found
 
 
 def posterior_of(fit: Fit, method: str, draws: int | None = None, seed: Seed = 0) -> Posterior:

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from analytic.fitting.general import GeneralLikelihood
-from analytic.posterior.general import AdaptivePosterior
+from analytic.models.layout import Layout
+from analytic.posterior.base import Posterior
 from analytic.types import Array
 
 _BUDGET = 4_000_000  # rows times draws
@@ -13,23 +13,22 @@ _UNEVEN = 0.1  # effective draws per draw, below which a row's reweighting canno
 
 
 def medians_without(
-    posterior: AdaptivePosterior, function: Callable[[Array], Array]
+    posterior: Posterior, function: Callable[[Array], Array]
 ) -> tuple[Array, Array]:
     """The change in the median on losing one unit of each row, and whether each is reliable."""
-    layout, weights = posterior._landscape.layout, posterior._cloud[1]
-    assert weights is not None
-    size = int(np.clip(_BUDGET // len(layout.data), 200, 20_000))
+    layout, (vectors, weights, _) = posterior._layout, posterior._cloud
+    assert isinstance(layout, Layout)
+    weights = np.full(len(vectors), 1 / len(vectors)) if weights is None else weights
+    size = int(np.clip(_BUDGET // len(layout.data), 200, min(len(vectors), 20_000)))
     # Systematic resampling of the sorted draws leaves their quantiles as they were.
-    values = function(posterior._parameters)
+    values, shares = function(vectors), (np.arange(size) + 0.5) / size
     order = np.argsort(values)
-    places = np.searchsorted(np.cumsum(weights[order]), (np.arange(size) + 0.5) / size)
-    chosen = order[places.clip(max=len(order) - 1)]
-    values, vectors = values[chosen], posterior._parameters[chosen]
-    likelihood = GeneralLikelihood.about(layout, vectors[size // 2])
-    thetas, shares = likelihood.theta(vectors), (np.arange(size) + 0.5) / size
+    chosen = order[np.searchsorted(np.cumsum(weights[order]), shares).clip(max=len(order) - 1)]
+    values, vectors = values[chosen], vectors[chosen]
     changes, reliable = [], []
     for start in range(0, len(layout.data), step := max(1, _BUDGET // 4 // size)):
-        logs = -likelihood.row_logliks(thetas, slice(start, start + step))
+        rows = layout.data._take(np.arange(start, min(start + step, len(layout.data))))
+        logs = -layout.on_rows(rows).unit_logliks(vectors)
         new = np.exp(logs - logs.max(axis=0))
         new /= new.sum(axis=0)
         below = np.cumsum(new, axis=0) - new / 2

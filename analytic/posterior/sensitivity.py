@@ -1,6 +1,7 @@
 """How much a conclusion rests on each prior, by power-scaling (Kallioinen and others, 2024)."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -12,6 +13,7 @@ from analytic.posterior.general import AdaptivePosterior
 from analytic.types import Array, At
 
 NOTABLE = 0.05  # the paper's threshold on the sensitivity
+EARLIER = "the earlier data"  # as the name of a prior
 _POWER = 1.01
 _TAIL = 1 / 8000
 _CONFLICT_LEVEL = 0.02
@@ -43,8 +45,17 @@ class Sensitivity(Printed):
     likelihood: float
     conflict: tuple[str, ...]
 
+    def _records(self) -> Any:
+        return {
+            "to": [*self.priors, "the data"],
+            "sensitivity": [*self.priors.values(), self.likelihood],
+        }
+
     def _table(self) -> Table:
-        rows = [(f"the prior on {name}", f"{value:.3f}") for name, value in self.priors.items()]
+        rows = [
+            (name if name == EARLIER else f"the prior on {name}", f"{value:.3f}")
+            for name, value in self.priors.items()
+        ]
         notes = [f"The data contradict the prior on {name}." for name in self.conflict]
         return Table(
             f"Sensitivity by power-scaling (under {NOTABLE} is negligible)",
@@ -83,7 +94,7 @@ def prior_sensitivity(
         raise DataError(
             "Sensitivity needs the result of `posterior` with priors and method='exact'."
         )
-    layout, scaling = posterior._layout, PowerScaling(posterior)
+    layout, scaling = posterior._layout, PowerScaling.about(posterior)
     if isinstance(quantity, str):
         require_choice("quantity", quantity, layout.quantities)
         one = layout.quantities[quantity]
@@ -101,19 +112,30 @@ def with_scaled_prior(posterior: AdaptivePosterior, name: str, factor: float) ->
     return replace(posterior, _weights=special.softmax(np.log(posterior._weights) + change))
 
 
+@dataclass(frozen=True, eq=False)
 class PowerScaling:
     """What the sensitivities of all the quantities of one posterior share."""
 
-    def __init__(self, posterior: AdaptivePosterior) -> None:
+    vectors: Array
+    weights: Array
+    loglik: Array
+    log_priors: dict[str, Array]
+    conflict: tuple[str, ...]
+
+    @classmethod
+    def about(cls, posterior: AdaptivePosterior) -> "PowerScaling":
         target, weights = posterior._landscape.target, posterior._cloud[1]
         assert weights is not None
         thin = slice(None, None, 1 + len(weights) // _MOST_DRAWS)
-        points, self.vectors = posterior._points[thin], posterior._parameters[thin]
-        self.weights = weights[thin] / weights[thin].sum()
-        self.loglik = target.likelihood.loglik(target.thetas(points), target.layout.data.count)
+        points, vectors = posterior._points[thin], posterior._parameters[thin]
+        loglik = target.likelihood.loglik(target.thetas(points), target.layout.data.count)
         terms = zip(target.coordinates, target.log_priors(points).T, strict=True)
-        self.log_priors = {one.name: values for one, values in terms if one.proper}
-        self.conflict = _conflict(posterior)
+        log_priors = {one.name: values for one, values in terms if one.proper}
+        if (earlier := posterior._landscape.earlier) is not None:
+            old = earlier.weight * target.layout.on_rows(earlier.data._merged()[0]).loglik(vectors)
+            log_priors[EARLIER], loglik = old, loglik - old
+        weights = weights[thin] / weights[thin].sum()
+        return cls(vectors, weights, loglik, log_priors, _conflict(posterior))
 
     def of(self, values: Array) -> Sensitivity:
         finite = np.isfinite(values)
@@ -155,7 +177,7 @@ def _conflict(posterior: AdaptivePosterior) -> tuple[str, ...]:
     For a normal prior and a normal likelihood, twice the sum of the two falls at the posterior's
     mode is the usual χ² statistic for the distance between them.
     """
-    _, target, modes = posterior._landscape
+    _, target, modes, _ = posterior._landscape
     point, falls = modes[0].point, {}
     linked = target.linked_at(point)
     for j, one in enumerate(target.coordinates):

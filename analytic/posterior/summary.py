@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from analytic.display import Printed, Table, percent, span
 from analytic.posterior.marginal import Marginal
@@ -35,6 +36,10 @@ class Estimate:
     @classmethod
     def _of(cls, marginal: Marginal, prob: float = 0.95) -> "Estimate":
         return cls(marginal.median, marginal.hpd(prob), marginal.equal_tailed(prob), prob)
+
+    def _record(self) -> dict[str, float]:
+        ends = {"lower": self.equal_tailed[0], "upper": self.equal_tailed[1]}
+        return {"median": self.median, **ends, "hpd_lower": self.hpd[0], "hpd_upper": self.hpd[1]}
 
     def _cells(self) -> tuple[float, str, str]:
         return self.median, span(self.hpd), span(self.equal_tailed)
@@ -70,6 +75,9 @@ class Summary(Printed):
 
     def __getitem__(self, name: str) -> Estimate:
         return self.estimates[name]
+
+    def _records(self) -> Any:
+        return [{"quantity": name} | one._record() for name, one in self.estimates.items()]
 
     def _table(self) -> Table:
         prob = next(iter(self.estimates.values())).prob

@@ -15,9 +15,11 @@ from analytic.answers.questions import Point, Question
 from analytic.answers.terms import TermTest, term_tests
 from analytic.fitting.climbing import NoMaximum
 from analytic.fitting.fit import fit_layout
+from analytic.fitting.residuals import Estimated
 from analytic.models.layout import Layout
-from analytic.posterior.general import Landscape, general_posterior
+from analytic.posterior.general import AdaptivePosterior, Landscape, general_posterior
 from analytic.posterior.methods import needs_sampling, posterior_of
+from analytic.posterior.sensitivity import PowerScaling
 from analytic.types import Array
 from bayesmodels.analysis.study import Study
 
@@ -36,6 +38,7 @@ class Answer:
     lower_bound: float | None  # one-sided, at the study's level
     likelihood_interval: tuple[float, float] | None = None  # given where there is no posterior
     row_by_row: Array | None = None  # the estimate without each row
+    upper_bound: float | None = None  # of a mean
 
     @property
     def prob(self) -> float | None:
@@ -86,10 +89,10 @@ class Conclusions:
             fit = fit_layout(layout)
         except an.NoEstimateError as error:
             has_bound = rests_on_survivors(layout)
-            if not (study.options.priors or has_bound or isinstance(error, NoMaximum)):
+            if not (study.options.informed or has_bound or isinstance(error, NoMaximum)):
                 raise
             no_fit = error.cause
-            if has_bound and not study.options.priors:
+            if has_bound and not study.options.informed:
                 return cls(study, layout, None, {}, no_fit, no_fit)
         found = cls(study, layout, fit, {}, no_fit)
         if priors is None:
@@ -112,14 +115,33 @@ class Conclusions:
 
     @property
     def uses_general_engine(self) -> bool:
-        return bool(self.study.options.priors) or not self.layout.has_kernel
+        return self.study.options.informed or not self.layout.has_kernel
 
     @cached_property
     def landscape(self) -> Landscape:
         starts = None
         if self.fit is not None and self.layout.has_kernel:
             starts = self.fit.parameters[None]
-        return Landscape.of(self.layout, self.study.plain_priors, self.study.points[0], starts)
+        return Landscape.of(
+            self.layout,
+            self.study.plain_priors,
+            self.study.points[0],
+            starts,
+            earlier=self.study.earlier,
+        )
+
+    @property
+    def centre(self) -> Estimated | None:
+        """What residuals are taken from."""
+        return self.fit
+
+    @cached_property
+    def scaling(self) -> PowerScaling | None:
+        """For the sensitivity to the priors, if any is proper."""
+        if not isinstance(posterior := self.posterior, AdaptivePosterior):
+            return None
+        has_priors = self.study.options.informed or self.landscape.priors(given=False)
+        return PowerScaling.about(posterior) if has_priors else None
 
     def by(self, method: str) -> an.Posterior:
         seed = self.study.options.seed
@@ -256,8 +278,11 @@ class Conclusions:
                     low, high = question.likelihood_ends(fit, level, (-1, 1))
                     interval = low, high
             posterior = {method: an.Estimate._of(one, level) for method, one in marginals.items()}
-            bound = self.bound(question, -1, next(iter(marginals.values()), None))
-            self._answers[question.label] = Answer(question, estimate, posterior, bound, interval)
+            quoted = next(iter(marginals.values()), None)
+            lower = self.bound(question, -1, quoted)
+            upper = self.bound(question, 1, quoted) if question.is_mean else None
+            answer = Answer(question, estimate, posterior, lower, interval, upper_bound=upper)
+            self._answers[question.label] = answer
         return self._answers[question.label]
 
     def bound(self, question: Question, side: int, marginal: an.Marginal | None) -> float | None:
@@ -266,7 +291,7 @@ class Conclusions:
         Of a few lots the likelihood is far too bold, and of one it says nothing.
         """
         options = self.study.options
-        fit = None if (options.priors or self.layout.data.lots) and marginal else self.fit
+        fit = None if (options.informed or self.layout.data.lots) and marginal else self.fit
         found = cautious_bound(question, side, options.level, marginal, fit)
         if found is None and side < 0 and rests_on_survivors(self.layout):
             return zero_failure_bound(self.layout, question, options.level)
@@ -275,7 +300,8 @@ class Conclusions:
     @cached_property
     def without_priors(self) -> "Conclusions | None":
         """The same rows without the user's priors; None if they give no answer then."""
-        study = replace(self.study, options=replace(self.study.options, priors=None))
+        plain = replace(self.study.options, priors=None, earlier=None, earlier_weight=1.0)
+        study = replace(self.study, options=plain, earlier=None)
         with (
             suppress(an.DataError, an.NoEstimateError),
             warnings.catch_warnings(action="ignore", category=an.AnalysisWarning),

@@ -17,14 +17,22 @@ class Reach:
         """Phrases such as 'beyond the oldest unit (2,050 h)'."""
         data, phrases = self.conclusions.layout.data, self._outside(answer.at)
         outside = bool(phrases)
-        age = answer.spread[1] if answer.time is None else answer.time
+        question = answer.question
+        age = (question.age or 0) + (answer.time or question.to or answer.spread[1])
+        age = answer.time if answer.time == 0 else age
         youngest = float(data.entry[data.count > 0].min())
         if age > data._oldest:
             what = "the highest value" if data.measured else "the oldest unit"
             phrases.append(f"beyond {what} ({self._age(data._oldest)})")
         elif age < youngest:
             phrases.append(f"below the youngest age at entry ({self._age(youngest)})")
-        if answer.prob is not None:
+        if question.is_mean and question.to is None and not phrases:
+            seen = ShareFailed.of(data) if outside else self._share_failed(answer.at)
+            if seen.estimated < 0.95 and not data._truncated:
+                phrases.append(
+                    f"mostly beyond the {data._words.share} so far ({self._observed(seen)})"
+                )
+        if answer.prob is not None and not question.age:
             # At covariates that are out of reach, no unit is like the one asked about.
             seen = ShareFailed.of(data) if outside else self._share_failed(answer.at)
             if answer.prob > seen.estimated + 1e-9 and not data._truncated:

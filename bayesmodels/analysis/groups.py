@@ -161,6 +161,11 @@ class Fleet(Document):
     def _key_numbers(self) -> Table | None:
         return None
 
+    def _records(self) -> list[dict[str, Any]]:
+        return [
+            {self.by: name} | row for name, one in self.groups.items() for row in one._records()
+        ]
+
     def _json(self) -> dict[str, Any]:
         groups = [{"group": name} | one._json() for name, one in self.groups.items()]
         groups += [{"group": name, "error": why} for name, why in self.no_estimate.items()]
@@ -317,11 +322,15 @@ def analyze_groups(table: Any, by: str, *, n_jobs: int | None = None, **options:
     )
     fitted = {name: one.fit for name, one in groups.items() if one.fit is not None}
     with collecting_warnings():
-        comparison = compare_groups(
-            lambda index: Study.of(whole.take(index), each, "")[0].layout,
-            parts,
-            whole.count * np.isfinite(whole.upper),
-            fitted,
+        comparison = (
+            ()
+            if callable(chosen.model)
+            else compare_groups(
+                lambda index: Study.of(whole.take(index), each, "")[0].layout,
+                parts,
+                whole.count * np.isfinite(whole.upper),
+                fitted,
+            )
         )
     return Fleet(
         by,

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from analytic.errors import DataError, require_choice, require_positive, require_probability
+from analytic.models.description import Model
 from analytic.models.families import Family, FamilyLike, get_family
-from analytic.models.registry import MODELS, ModelLike
+from analytic.models.registry import MODELS
 from analytic.outliers.stepping import SIDES
 from bayesmodels.analysis.questions import Requirement
 from bayesmodels.tables.options import TableOptions
@@ -20,8 +21,9 @@ class Options(TableOptions):
     """
     family : str
         As in `analytic.fit`.
-    model : str or analytic.Model
-        As in `analytic.fit`.
+    model : str, analytic.Model or function
+        As in `analytic.fit`; or a function from `Observations` to your own PyMC model, which then
+        sets the family and the priors.
     sigma, shape : float, optional
         Fix the spread at a known value.
     at : dict or list of dict, optional
@@ -30,14 +32,24 @@ class Options(TableOptions):
         The life quantiles wanted.
     reliability_at : float or list of float
         Mission times at which the reliability is wanted.
+    mean : bool
+        Whether the mean is wanted.
+    mean_to : float or list of float
+        Times to which the mean is wanted, restricted.
+    age : float, optional
+        Every answer is for a unit that has survived to this age, and is counted from then.
     forecast : float, optional
         How many of the units still running will fail within this further time.
     require : str, optional
-        A requirement, such as "B10>8000" or "R(5000)>0.99".
+        A requirement, such as "B10>8000", "mean>2000" or "R(5000)>0.99".
     level : float
         Of every interval and bound.
     priors : dict, optional
         As in `analytic.posterior`; a PyMC `.dist()` will do too.
+    earlier : path, table or Observations, optional
+        An earlier table of the same layout, as a prior.
+    earlier_weight : float
+        The power of its likelihood, above 0 and at most 1.
     mcmc : bool
         Also sample the PyMC model, and cross-check the analytic results against it.
     alpha : float
@@ -53,7 +65,7 @@ class Options(TableOptions):
     """
 
     family: FamilyLike = "weibull"
-    model: ModelLike = "single"
+    model: Any = "single"
     sigma: float | None = None
     shape: float | None = None
     at: Any = None
@@ -69,11 +81,24 @@ class Options(TableOptions):
     full: bool = False
     seed: int = 0
     progress: bool = True
+    mean: bool = False
+    mean_to: Any = ()
+    age: float | None = None
+    earlier: Any = None
+    earlier_weight: float = 1.0
 
     def __post_init__(self) -> None:
-        family = self.chosen_family
+        positive = self.chosen_family.logarithmic and not callable(self.model)
         if isinstance(self.model, str):
             require_choice("model", self.model, MODELS)
+        elif callable(self.model):
+            for name in ("priors", "sigma", "shape", "spread", "share", "vary", "earlier"):
+                if getattr(self, name) is not None:
+                    raise DataError(f"With a PyMC model of your own, {name} belongs in that model.")
+        elif not isinstance(self.model, Model):
+            raise DataError(
+                "model must be a name, an analytic.Model, or a function that builds one."
+            )
         elif self.mcmc:
             raise DataError("A model of your own has no PyMC twin. Leave out mcmc.")
         require_probability("alpha", self.alpha)
@@ -85,16 +110,30 @@ class Options(TableOptions):
         for prob in self.probs:
             require_probability("A quantile (0.1 for the B10 life)", prob)
         for time in self.times:
-            if family.logarithmic or not np.isfinite(time):
+            if positive or not np.isfinite(time):
                 require_positive("--reliability-at", time)
+        if self.earlier is None and self.earlier_weight != 1:
+            raise DataError("--earlier-weight goes with --earlier.")
         if self.forecast is not None:
             require_positive("--forecast", self.forecast)
         if self.require is not None:
-            Requirement.parse(self.require, family.logarithmic)
+            Requirement.parse(self.require, positive)
 
     @property
     def chosen_family(self) -> Family:
         return get_family(self.family, self.sigma, self.shape)
+
+    @property
+    def informed(self) -> bool:
+        """Whether the user brings knowledge besides the table."""
+        return bool(self.priors) or self.earlier is not None
+
+    @property
+    def limits(self) -> tuple[float | None, ...]:
+        """Of the means that are wanted; None for the whole mean."""
+        return (None,) * bool(self.mean) + _numbers(
+            "mean_to", () if self.mean_to is None else self.mean_to
+        )
 
     @property
     def probs(self) -> tuple[float, ...]:

@@ -1,4 +1,4 @@
-"""A requirement on a life quantile or a reliability, read from its text."""
+"""A requirement on a life quantile, a reliability or the mean, read from its text."""
 
 import re
 from typing import NamedTuple
@@ -26,7 +26,7 @@ class Requirement(NamedTuple):
     def parse(cls, text: str, positive: bool) -> "Requirement":
         unreadable = an.DataError(
             f"Cannot read the requirement {str(text)[:60]!r}. Write it as 'B10>8000', "
-            "'median>2e4', "
+            "'median>2e4', 'mean>2000', "
             "'P95<10' or 'R(5000)>0.99', in quotes."
         )
         found = _REQUIREMENT.fullmatch(str(text))
@@ -41,7 +41,8 @@ class Requirement(NamedTuple):
         if time is not None:
             valid = lowest < time < np.inf and 0 < limit < 1
         else:
-            valid = prob is not None and lowest < limit < np.inf and not found["percent"]
+            known = prob is not None or what.lower() in ("mean", "mttf")
+            valid = known and lowest < limit < np.inf and not found["percent"]
         if not valid:
             raise unreadable
         return cls(text.strip(), prob, time, found["sign"][0] in ">≥", limit)

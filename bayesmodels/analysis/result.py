@@ -151,7 +151,12 @@ class Analysis(Document):
     @property
     def reliability(self) -> tuple[Answer, ...]:
         """The same for each mission `time`."""
-        return self._with_rows(tuple(one for one in self.belief.answers if one.prob is None))
+        return self._with_rows(tuple(one for one in self.belief.answers if one.time is not None))
+
+    @property
+    def means(self) -> tuple[Answer, ...]:
+        """The same for each mean, with its `upper_bound`."""
+        return tuple(one for one in self.belief.answers if one.question.is_mean)
 
     @property
     def model_check(self) -> an.ModelCheck | None:
@@ -246,6 +251,14 @@ class Analysis(Document):
         for step in self._steps:
             sections += [*step.brief_sections(), *(step.sections() if full else ())]
         return [section for section in sections if section.blocks]
+
+    def _records(self) -> list[dict[str, Any]]:
+        return [
+            {"quantity": one.label, **one.at, "estimate": one.estimate}
+            | dict(zip(("lower", "median", "upper"), one.spread, strict=True))
+            | {"lower_bound": one.lower_bound, "upper_bound": one.upper_bound}
+            for one in self.belief.answers
+        ]
 
     def _json(self) -> dict[str, Any]:
         data, study = self.data, self.belief.study

@@ -1,21 +1,28 @@
 """What every step of an analysis knows: the table, the model and the questions."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 from typing import Any
+
+import numpy as np
 
 import analytic as an
 from analytic.answers.questions import Point, Question
 from analytic.display import datum, percent
 from analytic.fitting.engines import layout_of
 from analytic.models.layout import Layout
+from analytic.models.lot_layout import LotLayout
+from analytic.models.summaries import after
+from analytic.posterior.earlier import Earlier
 from analytic.posterior.quantities import quantile_name
 from bayesmodels.analysis import digits
 from bayesmodels.analysis.options import Options
 from bayesmodels.analysis.questions import Requirement
 from bayesmodels.tables.design import Design
-from bayesmodels.tables.life_table import LifeTable
+from bayesmodels.tables.life_table import GivenData, LifeTable
+from bayesmodels.tables.reading import read_table
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,17 +34,28 @@ class Study:
     label: str  # of the time column
     unit: str
     points: tuple[Point, ...]
+    earlier: Earlier | None
 
     @classmethod
-    def of(cls, table: LifeTable, options: Options, source: str) -> tuple["Study", list[str]]:
+    def of(
+        cls,
+        table: LifeTable | GivenData,
+        options: Options,
+        source: str,
+        lay_out: Callable[[an.Observations], Layout] | None = None,
+    ) -> tuple["Study", list[str]]:
         """And notes on what was assumed."""
         data, (points, notes) = table.observations(), points_of(options.at, table)
-        layout = layout_of(data, options.chosen_family, options.model)
+        layout = lay_out(data) if lay_out else layout_of(data, options.chosen_family, options.model)
+        after(layout, options.age)  # for its checks
         for point in points:  # a bad point should fail before any long step
             data.design_row(point)
             layout.qualifier(point)
         covariates = table.all_covariates
-        return cls(source, options, layout, covariates, table.label, table.unit, points), notes
+        old = None if options.earlier is None else _read_earlier(options, table.unit, notes)
+        earlier = Earlier.of(layout, old, options.earlier_weight)
+        study = cls(source, options, layout, covariates, table.label, table.unit, points, earlier)
+        return study, notes
 
     @property
     def data(self) -> an.Observations:
@@ -54,27 +72,38 @@ class Study:
 
     @cached_property
     def questions(self) -> tuple[Question, ...]:
-        """The quantiles, then the reliabilities; with what the requirement is about among them."""
-        probs, times, required = self.options.probs, self.options.times, self.requirement
+        """The quantiles, the reliabilities and the means; with that of the requirement."""
+        options, required, age = self.options, self.requirement, self.options.age
+        probs, times, limits = options.probs, options.times, options.limits
         if required is not None and required.prob is not None:
             probs = tuple(dict.fromkeys([*probs, required.prob]))
-        if required is not None and required.time is not None:
+        elif required is not None and required.time is not None:
             times = tuple(dict.fromkeys([*times, required.time]))
+        elif required is not None:
+            limits = tuple(dict.fromkeys([None, *limits]))
+        family, since = self.layout.family, f" after {self.amount(age)}" if age else ""
         questions = []
-        for point in self.points:
-            where = self._where(point)
-            for prob in probs:
-                name = quantile_name(self.data, self.layout.family, prob)
-                questions.append(Question(prob, None, point, name + where))
-        for point in self.points:
-            where = self._where(point)
-            for time in times:
-                name = "share above" if self.data.measured else "reliability at"
-                name = f"{name} {datum(time)} {self.unit}".strip()
-                questions.append(
-                    Question(None, time, point, name + where.replace(" at ", " and ", 1))
-                )
+        for point, prob in product(self.points, probs):
+            name = "remaining " * bool(age) + quantile_name(self.data, family, prob)
+            questions.append(Question(prob, None, point, name + since + self._where(point), age))
+        for point, time in product(self.points, times):
+            name = "share above" if self.data.measured else "reliability at"
+            name = (
+                f"reliability over {self.amount(time)} more"
+                if age
+                else f"{name} {self.amount(time)}"
+            )
+            where = self._where(point).replace(" at ", " and ", 1)
+            questions.append(Question(None, time, point, name + since + where, age))
+        for point, limit in product(self.points, limits):
+            life = family.logarithmic and not self.data.measured
+            name = "mean" + " remaining" * bool(age) + " life" * life + since
+            name += "" if limit is None else f" restricted to {self.amount(limit)}"
+            questions.append(Question(None, None, point, name + self._where(point), age, limit))
         return tuple(questions)
+
+    def amount(self, value: float) -> str:
+        return f"{datum(value)} {self.unit}".strip()
 
     def _where(self, point: Point) -> str:
         """Many covariates at typical values are listed once, in a note."""
@@ -84,7 +113,7 @@ class Study:
 
     def at_lot(self, question: Question, lot: str | None) -> Question:
         """The same question for a lot, for a "new" one, or for all of them."""
-        if (lots := self.data._lots) is None:
+        if (lots := self.data._lots) is None or not isinstance(self.layout, LotLayout):
             return question
         at = {name: value for name, value in question.at.items() if name != lots.column}
         at |= {} if lot is None else {lots.column: lot}
@@ -106,7 +135,12 @@ class Study:
         self, question: Question, *values: float, spread: tuple[float, float, float]
     ) -> list[str]:
         """Values of a question, with the digits that its interval supports, and their unit."""
-        if question.prob is None:
+        if question.is_mean and np.isposinf(values).any():
+            return [
+                "infinite" if v == np.inf else self.show(question, v, spread=spread)[0]
+                for v in values
+            ]
+        if question.is_share:
             return [digits.share(value, spread) for value in values]
         texts = [digits.supported(value, spread) for value in values]
         return [f"{text} {self.unit}".strip() if text[-1].isdigit() else text for text in texts]
@@ -117,7 +151,20 @@ class Study:
         return label if named or not unit else f"{label} ({unit})"
 
 
-def points_of(at: Any, table: LifeTable) -> tuple[tuple[Point, ...], list[str]]:
+def _read_earlier(options: Options, unit: str, notes: list[str]) -> an.Observations:
+    if isinstance(options.earlier, an.Observations):
+        return options.earlier
+    try:  # where the new table is in its file says nothing of the old one
+        table = read_table(options.earlier, replace(options, lines=None, sheet=None))[1]
+    except an.DataError as error:
+        raise an.DataError(f"In the earlier table: {error}") from None
+    if unit and table.unit and table.unit != unit:
+        raise an.DataError(f"The earlier table is in {table.unit}, and the new one in {unit}.")
+    notes += [f"In the earlier table: {note}" for note in table.notes]
+    return table.without_formulas()
+
+
+def points_of(at: Any, table: LifeTable | GivenData) -> tuple[tuple[Point, ...], list[str]]:
     """The covariate values to predict at. What `at` leaves out takes a typical value."""
     design, notes, points = table.all_covariates, [], []
     for given in [at or {}] if at is None or isinstance(at, Mapping) else at or [{}]:

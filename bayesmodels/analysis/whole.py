@@ -1,9 +1,10 @@
 """The whole job as one call: read the table, and run the steps."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from analytic.answers.questions import Question
 from analytic.checking.alternatives import stand_in
 from analytic.checking.assessment import Assessment
 from analytic.checking.verdict import MISFIT, check_assessed
+from analytic.models.lot_layout import LotLayout
 from analytic.outliers.screening import Settings, screen_fit
 from bayesmodels.analysis.conclusions import Conclusions
 from bayesmodels.analysis.options import Options
@@ -31,9 +33,12 @@ from bayesmodels.analysis.steps.priors import PriorInfluence
 from bayesmodels.analysis.steps.requirement import Judgement
 from bayesmodels.analysis.study import Study
 from bayesmodels.report.documents import Origin
-from bayesmodels.tables.life_table import LifeTable
-from bayesmodels.tables.options import keywords_of
+from bayesmodels.tables.life_table import GivenData, LifeTable
+from bayesmodels.tables.options import TableOptions, keywords_of
+from bayesmodels.tables.raw import RawTable
 from bayesmodels.tables.reading import read_table
+
+Source = LifeTable | GivenData
 
 
 @keywords_of(Options)
@@ -44,8 +49,8 @@ def analyze(table: Any, **options: Any) -> Analysis:
 
     Parameters
     ----------
-    table : path, stream or table
-        As in `read_observations`.
+    table : path, stream, table or Observations
+        As in `read_observations`, or what that returns.
     **options
 
     Returns
@@ -63,7 +68,7 @@ def analyze(table: Any, **options: Any) -> Analysis:
     47135
     """
     chosen = Options.of(options)
-    raw, life_table = read_table(table, chosen)
+    raw, life_table = _read(table, chosen, options)
     origin = Origin.of("analyze", table, options, raw)
     result = run(life_table, chosen, origin.source)
     for warning in result.warnings[len(life_table.warnings) :]:
@@ -71,14 +76,32 @@ def analyze(table: Any, **options: Any) -> Analysis:
     return replace(result, _origin=origin)
 
 
-def run(table: LifeTable, options: Options, source: str) -> Analysis:
+def _read(table: Any, chosen: Options, given: Iterable[str]) -> tuple[RawTable | None, Source]:
+    if not isinstance(table, an.Observations):
+        return read_table(table, chosen)
+    if needless := [name for name in given if name in TableOptions.names() and name != "unit"]:
+        raise an.DataError(
+            f"{needless[0]}= is for reading a table, and these data are read already."
+        )
+    return None, GivenData(table, chosen.unit)
+
+
+def run(table: Source, options: Options, source: str) -> Analysis:
     with collecting_warnings() as raised, table.locating_errors():
-        study, notes = Study.of(table, options, source)
-        conclusions = Conclusions.of(study)
-        methods = Methods.of(conclusions)
+        conclusions: Conclusions
+        if callable(options.model):
+            from bayesmodels.analysis import own  # this loads PyMC
+
+            study, notes = Study.of(table, options, source, partial(own.own_layout, options))
+            conclusions = sampled = own.OwnConclusions.of(study)
+            methods = sampled.methods()
+            check: an.ModelCheck | None = sampled.check()
+        else:
+            study, notes = Study.of(table, options, source)
+            conclusions = Conclusions.of(study)
+            methods, check = Methods.of(conclusions), _check(conclusions, notes)
         judgement = study.requirement and Judgement.of(conclusions, study.requirement)
         methods.focus = focus = judgement.question if judgement else _focus(conclusions)
-        check = _check(conclusions, notes)
         checking = Checking(conclusions, check, check._own.screen if check else None, focus)
         answers = Answers(conclusions, checking.doubts, check._model_free if check else None)
         misfits = checking.verdict == MISFIT
@@ -92,7 +115,11 @@ def run(table: LifeTable, options: Options, source: str) -> Analysis:
         if forecast is not None and misfits:
             forecast = forecast.doubted(checking.advice)
         gamma = GammaEstimators.of(study)
-        lots = BetweenLots(conclusions, focus, decidable) if study.data.lots else None
+        lots = (
+            BetweenLots(conclusions, focus, decidable)
+            if isinstance(study.layout, LotLayout)
+            else None
+        )
         # A row moves its own lot's effect too, which the deletion of rows does not follow.
         moved = study.at_lot(focus, None)
         moved, decided = (focus, decidable) if moved.label == focus.label else (moved, None)
@@ -128,7 +155,7 @@ def _check(conclusions: Conclusions, notes: list[str]) -> an.ModelCheck | None:
 
 
 def _focus(conclusions: Conclusions) -> Question:
-    """A reliability, if one was asked for; otherwise the first quantile that is ever reached."""
+    """A reliability, or else a mean, if one was asked for; otherwise the first quantile reached."""
     questions = sorted(conclusions.study.questions, key=lambda one: one.prob is not None)
     reached = (one for one in questions if np.isfinite(conclusions.answer(one).spread[1]))
     return next(reached, questions[0])

@@ -89,6 +89,11 @@ def analyze(
     reliability_at: Annotated[
         list[float] | None, _option("T", "Reliability at this mission time; repeatable.")
     ] = None,
+    mean: Annotated[bool, _flag("--mean", "The mean, with both bounds.")] = False,
+    mean_to: Annotated[
+        list[float] | None, _option("T", "The mean restricted to T; repeatable.")
+    ] = None,
+    age: Annotated[float | None, _option("T", "Answer for units that have survived to T.")] = None,
     forecast: Annotated[
         float | None, _option("T", "Failures among the survivors in the next T.")
     ] = None,
@@ -108,6 +113,12 @@ def analyze(
     prior: Annotated[
         list[str] | None,
         _option("NAME=DIST", "Such as 'shape=between(1.5,3)'; repeatable."),
+    ] = None,
+    earlier: Annotated[
+        Text, _option("FILE", "An earlier table of this layout, as a prior.")
+    ] = None,
+    earlier_weight: Annotated[
+        float | None, _option("W", "Its weight, up to 1. Default: 1.")
     ] = None,
     seed: Annotated[int | None, _option("N", "Seed of everything random. Default: 0.")] = None,
     unit: Annotated[Text, _option("TEXT", "Unit of time; dates are converted to it.")] = None,
@@ -152,6 +163,8 @@ def analyze(
         "forecast": forecast, "require": require, "level": level, "full": full,
         "priors": split_priors(prior or []) or None, "share": share,
         "ignore": ignore or None, "right_truncation": right_truncation,
+        "mean": mean or None, "mean_to": mean_to or None, "age": age, "earlier": earlier,
+        "earlier_weight": earlier_weight,
         "where": _grouped("--where", "COL=VALUE, such as lot=A", where or []) or None,
         "vary": {
             name: " + ".join(terms)
@@ -166,7 +179,8 @@ def analyze(
     if example is not None:
         chosen = datasets.example(example)
         file, options = str(chosen.path), _without_replaced(chosen.options, options) | options
-    _check_outputs(file, report, rows)
+    for source in (file, *filter(None, [earlier])):
+        _check_outputs(source, report, rows)
 
     result: Document
     if by is None:

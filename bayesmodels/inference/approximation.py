@@ -13,8 +13,8 @@ from pymc.backends.arviz import find_constants, find_observations
 from scipy import special
 from scipy.stats import qmc
 
+from analytic import arviz_compat
 from analytic.display import Printed, Table, number
-from analytic.draws import arviz_compat
 from analytic.draws.record import ATTRIBUTE, Record
 from analytic.errors import AnalysisWarning, DataError, NoEstimateError, require_choice
 from analytic.posterior.general import (
@@ -85,7 +85,7 @@ class Laplace(Printed):
     shares: tuple[float, ...]
     _values: dict[str, Array]
     _groups: dict[str, Any]  # xarray Datasets; the posterior's draws are along "draw"
-    _records: list[Record]
+    _of_model: list[Record]
     _integrate: Callable[[str, Array], Marginal] | None
     _marginals: dict[str, Marginal] = field(default_factory=dict)
 
@@ -127,7 +127,7 @@ class Laplace(Printed):
         (10,)
         """
         chosen = _choose(size, seed)
-        return Draws({name: one[chosen] for name, one in self._values.items()}, self._records)
+        return Draws({name: one[chosen] for name, one in self._values.items()}, self._of_model)
 
     def to_arviz(self, draws: int = 1000, chains: int = 4, seed: Seed = 0) -> Any:
         """The same draws with their dimensions and the model's data, as a sampler would give them.
@@ -157,9 +157,9 @@ class Laplace(Printed):
             point=xarray.DataArray(chosen, dims=("chain", "draw"))
         )
         posterior = posterior.assign_coords(chain=np.arange(chains), draw=np.arange(draws))
-        posterior.attrs[ATTRIBUTE] = json.dumps([json.dumps(record) for record in self._records])
+        posterior.attrs[ATTRIBUTE] = json.dumps([json.dumps(record) for record in self._of_model])
         result = arviz_compat.from_groups(self._groups | {"posterior": posterior})
-        attach_censoring(result, self._records)
+        attach_censoring(result, self._of_model)
         return result
 
     def summary(self, prob: float = 0.95) -> Summary:
@@ -185,6 +185,9 @@ class Laplace(Printed):
             notes.append(several_modes(list(self.shares)))
         title = f"Posterior ({_TITLES[self.method]})"
         return summarize(title, (self[name] for name in self.names), prob, notes)
+
+    def _records(self) -> Any:
+        return self.summary()._records()
 
     def _table(self) -> Table:
         return self.summary()._table()
@@ -254,7 +257,7 @@ def _over_lots(model: pm.Model, integrated: Integrated, method: str) -> Laplace:
     priors = {name: as_plain(name, prior) for name, prior in (given or {}).items()}
     if any(prior is None for prior in priors.values()):
         raise DataError("With lots, Laplace's method needs a prior for each parameter by itself.")
-    _, target, modes = landscape = Landscape.of(layout, priors, at)
+    _, target, modes, _ = landscape = Landscape.of(layout, priors, at)
     posterior, rng = general_posterior(landscape, method, None, 0), np.random.default_rng(0)
     vectors = NormalAtModes.of(landscape)._sample(2**_LOG2_POINTS, rng)
     values, root = layout.named(vectors), target.basis @ modes[0].root

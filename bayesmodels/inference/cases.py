@@ -12,8 +12,8 @@ import pymc as pm
 import pytensor
 from scipy import optimize, special
 
+from analytic import arviz_compat
 from analytic.display import Printed, Table, number
-from analytic.draws import arviz_compat
 from analytic.draws.record import records_in
 from analytic.errors import AnalysisWarning, DataError, join_words, name_rows, require_choice
 from analytic.posterior.importance import HIGH_K
@@ -108,6 +108,11 @@ class CaseInfluence(Printed):
         for index, draws in self._refits.items():
             without[index] = centre(_values(draws, quantity))
         return centre(values) - without
+
+    def _records(self) -> Any:
+        return {"row": self.rows} | {
+            name: getattr(self, name) for name in ("kl", "pareto_k", "refitted", "reliable")
+        }
 
     def _table(self) -> Table:
         how = np.where(

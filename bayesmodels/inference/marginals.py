@@ -43,14 +43,8 @@ class Marginals:
                 linked = link.forward(value)
                 return float(linked), gradient * np.exp(-link.log_slope(linked))
 
-            first = self.modes[0]
-            inverse = np.linalg.inv(first.root)
-            modes = [
-                one._replace(point=inverse @ (one.point - first.point), root=inverse @ one.root)
-                for one in self.modes
-            ]
-            curves = (_whitened(one, first) for one in (self.density, quantity))
-            return marginal_along_ridges(next(curves), next(curves), modes)._map(link.backward)
+            whitened = _whitened(quantity, self.modes[0])
+            return along_ridges(self.density, whitened, self.modes)._map(link.backward)
 
     def _function(self, variable: Any) -> Any:
         if variable.name not in self._compiled:
@@ -64,6 +58,16 @@ class Marginals:
                 on_unused_input="ignore",
             )
         return self._compiled[variable.name]
+
+
+def along_ridges(density: Density, quantity: Smooth, modes: list[Mode]) -> Marginal:
+    """`quantity` takes the coordinates in which the first mode is the standard normal's."""
+    first, inverse = modes[0], np.linalg.inv(modes[0].root)
+    moved = [
+        one._replace(point=inverse @ (one.point - first.point), root=inverse @ one.root)
+        for one in modes
+    ]
+    return marginal_along_ridges(_whitened(density, first), quantity, moved)
 
 
 def _whitened(function: Callable[[Array], tuple[float, Array]], mode: Mode) -> Smooth:

@@ -41,8 +41,7 @@ def _starts(density: Density, first: Mode) -> list[Array]:
     """Only variables with proper priors can be drawn away from the likelihood's own maximum."""
     model, rng = density.model, np.random.default_rng(0)
     proper = {
-        model.rvs_to_values[variable].name: not _is_improper(variable)
-        for variable in model.free_RVs
+        model.rvs_to_values[variable].name: not is_improper(variable) for variable in model.free_RVs
     }
     positions = density.point(np.arange(len(first.point), dtype=float))
     held = np.array([int(j) for name in proper if proper[name] for j in np.ravel(positions[name])])
@@ -58,12 +57,12 @@ def _starts(density: Density, first: Mode) -> list[Array]:
     starts = [moved(held, centre)]
     starts += [moved(held[[j]], centre) for j in range(len(held)) if 1 < len(held) <= _MOST_SINGLY]
     goals = [centre + rng.uniform(-2, 2, len(centre)) for _ in range(_DISPERSED // 2)]
-    goals += _prior_draws(density, [v for v in model.free_RVs if not _is_improper(v)])
+    goals += _prior_draws(density, [v for v in model.free_RVs if not is_improper(v)])
     return starts + [moved(held, goal) for goal in goals if np.isfinite(goal).all()]
 
 
-def _is_improper(variable: Any) -> bool:
-    return type(variable.owner.op).__name__ in ("FlatRV", "HalfFlatRV", "ReciprocalRV")
+def is_improper(variable: Any) -> bool:
+    return type(variable.owner.op).__name__ in ("FlatRV", "HalfFlatRV", "ReciprocalRV", "LevelRV")
 
 
 def _prior_draws(density: Density, variables: list[Any]) -> list[Array]:

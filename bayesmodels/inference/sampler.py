@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pymc as pm
 
-from analytic.draws import arviz_compat
+from analytic import arviz_compat
 from analytic.posterior.adaptive import Mixture
 from analytic.posterior.modes import MINOR, Mode
 from analytic.progress import progress_bar

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pymc as pm
 
-from analytic.draws import arviz_compat
+from analytic import arviz_compat
 from analytic.draws.chains import ChainHealth, chain_health
 from analytic.draws.record import ATTRIBUTE
 from analytic.errors import AnalysisWarning, DataError
@@ -17,7 +17,7 @@ from analytic.types import Seed
 from bayesmodels.inference.density import Density, NoGradient
 from bayesmodels.inference.modes import find_modes
 from bayesmodels.inference.sampler import Sampler
-from bayesmodels.models.observed import CUT, REACHED, attach_censoring, records_of
+from bayesmodels.models.observed import CUT, EARLIER, REACHED, attach_censoring, records_of
 from bayesmodels.models.pymc_compat import compiling, without_initial_values
 
 # With one of these keywords the caller chooses how to sample, and PyMC is left to do it.
@@ -149,7 +149,7 @@ def _finish(result: Any, model: pm.Model, log_likelihood: bool) -> list[str]:
 
 def potentials_of(model: pm.Model) -> list[str]:
     """The user's own terms of the log density, which no pointwise log-likelihood holds."""
-    return [one.name for one in model.potentials if not one.name.endswith((CUT, REACHED))]
+    return [one.name for one in model.potentials if not one.name.endswith((CUT, EARLIER, REACHED))]
 
 
 def add_log_likelihood(draws: Any, model: pm.Model, names: list[str] | None = None) -> None:

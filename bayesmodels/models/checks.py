@@ -38,7 +38,7 @@ def check_model(layout: Layout, priors: Priors, at: At) -> Checked:
         mode = None
         if not all(one.proper for one in coordinates) and not stand_in:
             with suppress(NoMode):
-                _, target, modes = Landscape.of(layout, plain, at)
+                _, target, modes, _ = Landscape.of(layout, plain, at)
                 mode = target.vectors(modes[0].point)
     with suppress(DataError, NoEstimateError):
         return Checked(fit_layout(layout).parameters)

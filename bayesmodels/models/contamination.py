@@ -76,6 +76,8 @@ def contaminated(
     if chosen.errors.depends_on_sigma:
         raise DataError(f"The {chosen.name} family has no contamination model. Choose another.")
     others = dict(priors or {})
+    if data.lots:
+        raise DataError("This model has no lots. With them, family='t' or 'logt' weighs outliers.")
 
     def build(mu: Tensor, sigma: Tensor, share: Tensor, width: Tensor) -> Shifted:
         return Shifted(Contaminated(errors_of(chosen, sigma), share, width), mu, sigma)

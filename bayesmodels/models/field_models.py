@@ -32,7 +32,7 @@ def limited(
     sigma, shape : float, optional
         Fix the spread at a known value.
     **options
-        `spread`, `share`, `vary` and `at`, as in `censored_regression`.
+        Any others, such as `spread`, `at` or `earlier`, as in `censored_regression`.
 
     Returns
     -------
@@ -71,7 +71,7 @@ def threshold(
     sigma, shape : float, optional
         Fix the spread at a known value.
     **options
-        `spread`, `share`, `vary` and `at`, as in `censored_regression`.
+        Any others, such as `spread`, `at` or `earlier`, as in `censored_regression`.
 
     Returns
     -------
@@ -113,7 +113,7 @@ def competing(
     sigma, shape : float, optional
         Fix the spread at a known value.
     **options
-        `spread`, `share`, `vary` and `at`, as in `censored_regression`.
+        Any others, such as `spread`, `at` or `earlier`, as in `censored_regression`.
 
     Returns
     -------
@@ -154,7 +154,7 @@ def mixture(
     sigma, shape : float, optional
         Fix the spread at a known value.
     **options
-        `spread`, `share`, `vary` and `at`, as in `censored_regression`.
+        Any others, such as `spread`, `at` or `earlier`, as in `censored_regression`.
 
     Returns
     -------

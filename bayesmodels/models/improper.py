@@ -1,4 +1,4 @@
-"""The prior 1/x as a PyMC distribution, and what lets PyMC draw the graph of an improper model."""
+"""The default priors as PyMC distributions, and what lets PyMC draw the graph of such a model."""
 
 from typing import Any
 
@@ -6,6 +6,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.continuous import PositiveContinuous
+from pymc.distributions.distribution import Continuous
 from pymc.distributions.shape_utils import rv_size_is_none
 from pytensor.compile import optdb
 from pytensor.graph import graph_replace
@@ -16,14 +17,27 @@ from pytensor.tensor.shape import Shape
 from bayesmodels.models.errors import Tensor
 
 
-class ReciprocalRV(RandomVariable):
-    name = "reciprocal"
-    signature = "->()"
+class _ImproperRV(RandomVariable):
+    """Its one parameter is where samplers start. An `initval` would stop PyMC copying the model."""
+
+    signature = "()->()"
     dtype = "floatX"
 
     @classmethod
-    def rng_fn(cls, rng: Any, size: Any) -> Any:
-        raise NotImplementedError("The default prior 1/x is improper: give a proper one to draw.")
+    def rng_fn(cls, rng: Any, start: Any, size: Any) -> Any:
+        raise NotImplementedError("A default prior is improper: give a proper one to draw.")
+
+
+class ReciprocalRV(_ImproperRV):
+    name = "reciprocal"
+
+
+class LevelRV(_ImproperRV):
+    name = "flat"
+
+
+def _start(rv: Tensor, size: Tensor, start: Tensor) -> Tensor:
+    return start if rv_size_is_none(size) else pt.full(size, start)
 
 
 class Reciprocal(PositiveContinuous):
@@ -32,15 +46,29 @@ class Reciprocal(PositiveContinuous):
     rv_op = ReciprocalRV()
 
     @classmethod
-    def dist(cls, **kwargs: Any) -> Tensor:
-        return super().dist([], **kwargs)
+    def dist(cls, start: float = 1.0, **kwargs: Any) -> Tensor:
+        return super().dist([pt.constant(start, dtype="float64")], **kwargs)
 
     # PyMC registers these two as plain functions.
-    def support_point(rv: Tensor, size: Tensor) -> Tensor:
-        return pt.ones(() if rv_size_is_none(size) else size)
+    support_point = _start
 
-    def logp(value: Tensor) -> Tensor:
+    def logp(value: Tensor, start: Tensor) -> Tensor:
         return pt.switch(value > 0, -pt.log(value), -np.inf)
+
+
+class Level(Continuous):
+    """The improper flat density."""
+
+    rv_op = LevelRV()
+
+    @classmethod
+    def dist(cls, start: float = 0.0, **kwargs: Any) -> Tensor:
+        return super().dist([pt.constant(start, dtype="float64")], **kwargs)
+
+    support_point = _start
+
+    def logp(value: Tensor, start: Tensor) -> Tensor:
+        return pt.zeros_like(value)
 
 
 class ShapeWithoutDrawing(GraphRewriter):
@@ -57,7 +85,7 @@ class ShapeWithoutDrawing(GraphRewriter):
         stand_ins = {
             node.outputs[1]: pt.constant(1.0, dtype=node.outputs[1].dtype)
             for node in fgraph.apply_nodes
-            if isinstance(node.op, ReciprocalRV | pm.Flat | pm.HalfFlat)
+            if isinstance(node.op, _ImproperRV | pm.Flat | pm.HalfFlat)
             and node.outputs[1].ndim == 0
         }
         if stand_ins:

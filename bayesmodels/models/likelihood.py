@@ -3,11 +3,16 @@
 from collections.abc import Mapping
 from typing import Any
 
+import pymc as pm
+import pytensor.tensor as pt
+
 from analytic.data.observations import Data, as_observations
 from analytic.draws.own_errors import has_twin, pymc_twin
+from analytic.errors import DataError
 from analytic.models.error_terms import FromSciPy
 from analytic.models.families import FamilyLike, get_family
 from bayesmodels.models.errors import FromPyMC, Tensor, errors_of
+from bayesmodels.models.graph import columns_in
 from bayesmodels.models.observed import Shifted, observe
 from bayesmodels.models.tracing import trace_parts
 
@@ -25,9 +30,10 @@ def censored_likelihood(
     """Add the data to the open model as y = mu + sigma·ε, with all their censoring.
 
     The pointwise log-likelihood is on the time scale, a row's times its count. Predictive draws
-    are uncensored lifetimes, given survival to entry. The draws keep a record of how `mu` and
-    `sigma` depend on the covariates and on groups, for `analytic.posterior_from_draws`; where
-    that takes further variables, they are named like ``y_mu``.
+    are uncensored lifetimes, given survival to entry. Take covariates from `covariate` or
+    `linear_predictor`, so that `posterior` can predict at others. Where `mu` and `sigma` are linear
+    the draws also keep a record of that, in variables named like ``y_mu``, and then predict
+    without the model too.
 
     Parameters
     ----------
@@ -72,9 +78,17 @@ def censored_likelihood(
     if twin is None and isinstance(chosen.errors, FromSciPy):
         twin = pymc_twin(chosen.errors.distribution)
     record: dict[str, Any] = {"model": "own", "errors": twin and twin[0]}
+    arguments = {f"errors:{key}": value for key, value in (twin[1] if twin else {}).items()}
+    parts = {"mu": mu, "sigma": sigma} | arguments
+    parts = {key: pt.as_tensor(value).astype("float64") for key, value in parts.items()}
+    free = pm.modelcontext(None).root.free_RVs
+    if data._lots and not any(one.lots for one in columns_in([*parts.values()], free).values()):
+        raise DataError(
+            f"The data are in {data._lots.plural}, but the model ignores them. Index their effects "
+            f"by bm.covariate(data, {data._lots.column!r}), or read the data without them."
+        )
     if twin and not has_twin(twin[0], set(twin[1])):
         record["obstacle"] = f"its {twin[0]} errors, with these arguments, have no twin in SciPy"
     else:
-        arguments = {f"errors:{key}": value for key, value in (twin[1] if twin else {}).items()}
         record |= trace_parts(data, {"mu": mu, "sigma": sigma} | arguments, name)
-    return observe(data, chosen, build, [mu, sigma, *extra.values()], record, name)
+    return observe(data, chosen, build, [mu, sigma, *extra.values()], record, name, parts=parts)

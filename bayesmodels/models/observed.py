@@ -1,16 +1,17 @@
 """The observed variable: its censoring, counts and delayed entry, and what is stored beside it."""
 
 import json
-from collections.abc import Callable, Sequence
-from typing import Any, Protocol
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+import xarray
 
+from analytic import arviz_compat
 from analytic.data.observations import Observations
-from analytic.draws import arviz_compat
-from analytic.draws.record import FORMAT, SUFFIX, Record
+from analytic.draws.record import FORMAT, SUFFIX, Record, records_in
 from analytic.draws.wrapping import fingerprint
 from analytic.models.components import interval_edges
 from analytic.models.description import Model
@@ -20,8 +21,8 @@ from bayesmodels.models.errors import Errors, Tensor
 from bayesmodels.models.solving import solve
 
 COUNTS = "unit_count"
-# Our own potentials: where a likelihood levels off, and where a life is never reached.
-CUT, REACHED = "about_the_maximum", "life_is_reached"
+# Our own potentials: where a likelihood levels off, where a life is never reached; an earlier test.
+CUT, REACHED, EARLIER = "about_the_maximum", "life_is_reached", "earlier_data"
 
 
 class Lifetime(Protocol):
@@ -57,6 +58,13 @@ class Shifted:
 Builder = Callable[..., Lifetime]
 
 
+class Observed(NamedTuple):
+    data: Observations
+    family: Family
+    parts: Mapping[str, Tensor] | None  # "mu", "sigma" and the errors' arguments, of an own model
+    errors: str | None
+
+
 def observe(
     data: Observations,
     family: Family,
@@ -65,35 +73,14 @@ def observe(
     record: Record,
     name: str = "y",
     model: Model | None = None,
+    parts: Mapping[str, Tensor] | None = None,
 ) -> Tensor:
     """`record` says what the model is; see `analytic.draws.record`. `model` is a bundled one."""
     rows, entry = _row_dimension(data, name), family.bounds(data)[2]
-    limit = family.forward(data.right_truncation)
-    delayed, truncated = np.isfinite(entry), np.isfinite(limit)
-    named_modes = model is not None and model._reads_modes
-    rounded = None if model is None else model._rounded
+    delayed, truncated = np.isfinite(entry), np.isfinite(data.right_truncation)
 
     def logp(value: Tensor, *parameters: Tensor) -> Tensor:
-        if rounded is None:
-            total = row_logp(data, family, build, value, parameters, named_modes)
-        else:
-            tied = data.exact & (data.upper == rounded[0])
-            low, high = np.maximum(rounded[1], data.entry), rounded[2]
-            cells = data._replace(
-                lower=np.where(tied, low, data.lower), upper=np.where(tied, high, data.upper)
-            )
-            total = row_logp(cells, family, build, pt.switch(tied, high, value), parameters)
-            total -= np.log(np.where(tied, high - low, 1.0))
-        windows: list[tuple[Array, Callable[[Lifetime, Array], Tensor]]] = [
-            (delayed & ~truncated, lambda law, i: law.logsf(entry[i])),
-            (~delayed & truncated, lambda law, i: law.logcdf(limit[i])),
-            (delayed & truncated, lambda law, i: _between(law, entry[i], limit[i])),
-        ]
-        for mask, log_seen in windows:
-            if (index := np.flatnonzero(mask & (data.count > 0))).size:
-                law = build(*(_at(parameter, index) for parameter in parameters))
-                total = pt.inc_subtensor(total[index], -log_seen(law, index))
-        return total * data.count
+        return rows_logp(data, family, build, value, parameters, model)
 
     def dist(*arguments: Tensor) -> Tensor:
         *parameters, size = arguments
@@ -108,7 +95,50 @@ def observe(
         name, *tensors, dist=dist, logp=logp, observed=data.y, dims=rows, class_name="Censored"
     )
     _store(data, family, record, name, rows)
+    root = pm.modelcontext(None).root
+    root.observed_here = observed_in(root) | {
+        variable.name: Observed(data, family, parts, record.get("errors"))
+    }
     return variable
+
+
+def observed_in(model: pm.Model) -> dict[str, Observed]:
+    """What this library added to the model, by the observed variable's name."""
+    return getattr(model.root, "observed_here", {})
+
+
+def rows_logp(
+    data: Observations,
+    family: Family,
+    build: Builder,
+    value: Tensor,
+    parameters: Sequence[Tensor],
+    model: Model | None,
+) -> Tensor:
+    """The log-likelihood of each row, with its count and its truncation."""
+    entry, limit = family.bounds(data)[2], family.forward(data.right_truncation)
+    delayed, truncated = np.isfinite(entry), np.isfinite(limit)
+    if (rounded := None if model is None else model._rounded) is None:
+        named_modes = model is not None and model._reads_modes
+        total = row_logp(data, family, build, value, parameters, named_modes)
+    else:
+        tied = data.exact & (data.upper == rounded[0])
+        low, high = np.maximum(rounded[1], data.entry), rounded[2]
+        cells = data._replace(
+            lower=np.where(tied, low, data.lower), upper=np.where(tied, high, data.upper)
+        )
+        total = row_logp(cells, family, build, pt.switch(tied, high, value), parameters)
+        total -= np.log(np.where(tied, high - low, 1.0))
+    windows: list[tuple[Array, Callable[[Lifetime, Array], Tensor]]] = [
+        (delayed & ~truncated, lambda law, i: law.logsf(entry[i])),
+        (~delayed & truncated, lambda law, i: law.logcdf(limit[i])),
+        (delayed & truncated, lambda law, i: _between(law, entry[i], limit[i])),
+    ]
+    for mask, log_seen in windows:
+        if (index := np.flatnonzero(mask & (data.count > 0))).size:
+            law = build(*(at_rows(parameter, index) for parameter in parameters))
+            total = pt.inc_subtensor(total[index], -log_seen(law, index))
+    return total * data.count
 
 
 def row_logp(
@@ -134,14 +164,14 @@ def row_logp(
         present = present & ~named
         for mask in (named & data.exact, named & ~data.exact):
             if (index := np.flatnonzero(mask)).size:
-                modes = build(*(_at(parameter, index) for parameter in parameters))
+                modes = build(*(at_rows(parameter, index) for parameter in parameters))
                 total = pt.set_subtensor(
                     total[index], _by_mode(modes, j, data._take(index), family)
                 )
     for kind, mask in kinds.items():
         if not (index := np.flatnonzero(mask & present)).size:
             continue
-        law = build(*(_at(parameter, index) for parameter in parameters))
+        law = build(*(at_rows(parameter, index) for parameter in parameters))
         y = pt.log(value[index]) if family.logarithmic else value[index]
         if kind == "exact":
             term = law.logpdf(y) - (y if family.logarithmic else 0)
@@ -187,7 +217,7 @@ def _draw_before(law: Lifetime, size: Tensor, data: Observations, family: Family
     return solve(lambda y: law.logcdf(y) - wanted, limit + 0 * share, scale)[0]
 
 
-def _at(parameter: Tensor, index: Array) -> Tensor:
+def at_rows(parameter: Tensor, index: Array) -> Tensor:
     """A parameter at some rows, whether it has one value or one per row."""
     return parameter if all(parameter.type.broadcastable) else parameter[index]
 
@@ -260,3 +290,19 @@ def attach_censoring(draws: Any, records: list[Record]) -> None:
         ):
             if label in constants:
                 draws.observed_data.coords[label] = constants[label].dims, constants[label].values
+        # ArviZ looks for the status among the constants, under the observed variable's own name.
+        if (upper := constants.get(f"{record['name']}_upper")) is not None:
+            draws.constant_data[record["name"]] = np.isfinite(upper).astype("int64")
+    if type(draws) is xarray.DataTree:
+        draws.__class__ = CensoredTree
+
+
+class CensoredTree(xarray.DataTree):
+    """To add predictive draws PyMC 6 replaces the observed data. This puts the censoring back."""
+
+    __slots__ = ()
+
+    def update(self, other: Any) -> None:
+        super().update(other)
+        if "observed_data" in other and self.is_root:
+            attach_censoring(self, records_in(self))

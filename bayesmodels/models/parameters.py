@@ -25,6 +25,7 @@ from analytic.types import At
 from bayesmodels.models import priors as prior_variables
 from bayesmodels.models.checks import check_model
 from bayesmodels.models.errors import Tensor
+from bayesmodels.models.graph import Column, replaceable
 from bayesmodels.models.lifetimes import twin_of
 from bayesmodels.models.observed import CUT, REACHED
 from bayesmodels.models.prior_objects import is_array
@@ -42,7 +43,7 @@ def linear_predictor(data: Data, priors: Priors = None) -> Tensor:
     Parameters
     ----------
     data : Observations or array_like
-        The data.
+        The data. Their lots, if any, are left to you.
     priors : dict, optional
         By term, or "coef" for all terms not named. The default is flat.
 
@@ -78,12 +79,7 @@ def linear_predictor(data: Data, priors: Priors = None) -> Tensor:
             for term in data.terms
         ]
         coef = pm.Deterministic("coef", pt.stack(each), dims=_term_dimension(data))
-    if data._lots is None:
-        return _times_design(coef, data)
-    raise DataError(
-        f"These data are in {data._lots.plural}, which x·β would ignore. Use censored_regression, "
-        f"or read the column as a covariate, C({data._lots.column}), and write its effects."
-    )
+    return _times_design(coef, data)
 
 
 def lot_effects(lots: Lots, sd: Tensor) -> Tensor:
@@ -112,7 +108,9 @@ def _term_dimension(data: Observations) -> str:
 
 def _times_design(coef: Tensor, data: Observations) -> Tensor:
     # Not a matrix product: without a BLAS to link to, PyTensor would warn and run it in Python.
-    return coef[0] + (coef[1:] * data.X).sum(axis=1) if data.names else coef[0]
+    if not data.names:
+        return coef[0]
+    return coef[0] + (coef[1:] * replaceable(data, Column(None))).sum(axis=1)
 
 
 def _backward(link: Link, linked: Tensor) -> Tensor:

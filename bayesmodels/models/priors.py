@@ -9,7 +9,7 @@ from pymc.distributions.shape_utils import change_dist_size
 from analytic.errors import DataError
 from analytic.links import POSITIVE, Link
 from bayesmodels.models.errors import Tensor
-from bayesmodels.models.improper import Reciprocal
+from bayesmodels.models.improper import Level, Reciprocal
 from bayesmodels.models.prior_objects import as_pymc, is_flat, support_of
 
 
@@ -18,7 +18,8 @@ def add(
 ) -> Tensor:
     """A variable that stays within the range of `link`. No prior means flat on the link's scale."""
     if prior is None:
-        variable, flat = (Reciprocal if link == POSITIVE else pm.Flat)(name), True
+        kind = Reciprocal if link == POSITIVE else Level
+        variable, flat = kind(name) if start is None else kind(name, start), True
     else:
         dist = as_pymc(name, prior, link)
         if dist.ndim and dims is None:

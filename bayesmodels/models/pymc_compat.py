@@ -38,11 +38,17 @@ def quiet_sample(*arguments: Any, **options: Any) -> Any:
     """`pm.sample` without its running commentary."""
     if "quiet" in inspect.signature(pm.sample).parameters and not options["progressbar"]:
         return pm.sample(*arguments, **{"quiet": True} | options)
+    with quietly():
+        return pm.sample(*arguments, **options)
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
     logger = logging.getLogger("pymc")
     level = logger.level
     logger.setLevel(logging.ERROR)
     try:
-        return pm.sample(*arguments, **options)
+        yield
     finally:
         logger.setLevel(level)
 

@@ -3,7 +3,9 @@
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
+import numpy as np
 import pymc as pm
+import pytensor.tensor as pt
 
 from analytic.data.observations import INTERCEPT, Covariates, Data
 from analytic.draws.record import Record
@@ -13,11 +15,12 @@ from analytic.models.families import FamilyLike, get_family
 from analytic.models.layout import Layout
 from analytic.models.lot_layout import LotLayout
 from analytic.models.registry import DEFAULT
+from analytic.posterior.earlier import Earlier, warn_of_conflict
 from analytic.posterior.priors import Priors
 from analytic.types import At
 from bayesmodels.models.errors import Tensor
 from bayesmodels.models.lifetimes import twin_of
-from bayesmodels.models.observed import Lifetime, observe
+from bayesmodels.models.observed import EARLIER, Lifetime, at_rows, observe, rows_logp
 from bayesmodels.models.parameters import add_parameters, lot_effects
 
 
@@ -42,6 +45,8 @@ def censored_regression(
     model: str = DEFAULT,
     share: Covariates = None,
     vary: Mapping[str, Covariates] | None = None,
+    earlier: Data | None = None,
+    earlier_weight: float = 1.0,
 ) -> pm.Model:
     """y = x·β + σ·ε, where y is the log time unless the family is "normal".
 
@@ -65,6 +70,8 @@ def censored_regression(
         As in `analytic.fit`: any bundled model, and the covariates of its other parameters.
     at : mapping or array_like, optional
         The covariates at which a prior on a life holds.
+    earlier, earlier_weight
+        An earlier test as a prior, as in `analytic.posterior`.
 
     Returns
     -------
@@ -89,24 +96,36 @@ def censored_regression(
         )
     chosen = get_family(family, sigma, shape)
     layout = layout_of(data, chosen, model, vary, spread=spread, share=share)
-    return build_model(layout, priors, at)
+    warn_of_conflict(layout, old := Earlier.of(layout, earlier, earlier_weight))
+    return build_model(layout, priors, at, earlier=old)
 
 
 def build_model(
-    layout: Layout, priors: Priors, at: At = None, preferred: Collection[str] = ()
+    layout: Layout,
+    priors: Priors,
+    at: At = None,
+    preferred: Collection[str] = (),
+    earlier: Earlier | None = None,
 ) -> pm.Model:
+    whole, size = layout if earlier is None else earlier.pooled(layout), len(layout.data)
     with pm.Model(model=None) as model:
-        values, law = add_parameters(layout, priors, at, preferred), layout.model
+        values, law = add_parameters(whole, priors, at, preferred), whole.model
         record: Record = {"model": law.name}
         if isinstance(layout, LotLayout):
             values[INTERCEPT] += lot_effects(layout.lots, values.pop(layout.model.sd))
             law, record["lots"] = layout.model.within, layout.lots.column
-            model.integrated = Integrated(
-                layout, priors, at, len(model.basic_RVs) + len(model.potentials) + 1
-            )
+            terms = len(model.basic_RVs) + len(model.potentials) + 1
+            model.integrated = Integrated(layout, priors, at, terms)
 
         def build(*tensors: Tensor) -> Lifetime:
             return twin_of(law, dict(zip(values, tensors, strict=True)))
 
-        observe(layout.data, layout.family, build, [*values.values()], record, model=law)
+        tensors = [pt.as_tensor(one) for one in values.values()]
+        if earlier is not None:
+            old = whole.data._take(index := np.arange(size, len(whole.data)))
+            theirs = [at_rows(one, index) for one in tensors]
+            logp = rows_logp(old, layout.family, build, pt.as_tensor(old.y), theirs, law)
+            pm.Potential(EARLIER, logp.sum())
+            tensors = [at_rows(one, np.arange(size)) for one in tensors]
+        observe(layout.data, layout.family, build, tensors, record, model=law)
     return model

@@ -9,6 +9,7 @@ from analytic.errors import DataError
 from analytic.fitting.fast import single_layout
 from analytic.models.families import Family, get_family
 from analytic.outliers.achcar import suspect_scores
+from analytic.posterior.earlier import Earlier, warn_of_conflict
 from analytic.posterior.priors import Priors
 from bayesmodels.models.regression_model import build_model
 
@@ -20,6 +21,8 @@ def normal(
     *,
     suspects: ArrayLike | None = None,
     scores: str | ArrayLike | None = None,
+    earlier: Data | None = None,
+    earlier_weight: float = 1.0,
 ) -> pm.Model:
     """A normal sample with mean `mu` and standard deviation `sigma`, by default under 1/σ.
 
@@ -35,6 +38,8 @@ def normal(
         Row numbers to leave out; each gets a `prediction_value`.
     scores : str, optional
         The plotting positions, as in `analytic.achcar_rule`.
+    earlier, earlier_weight
+        An earlier test as a prior, as in `analytic.posterior`.
 
     Returns
     -------
@@ -47,7 +52,16 @@ def normal(
     >>> model.free_RVs, model.deterministics
     ([sigma, mu], [prediction_value])
     """
-    return _sample_model(x, get_family("normal", sigma), priors, ("mu", "sigma"), suspects, scores)
+    return _sample_model(
+        x,
+        get_family("normal", sigma),
+        priors,
+        ("mu", "sigma"),
+        suspects,
+        scores,
+        earlier,
+        earlier_weight,
+    )
 
 
 def weibull(
@@ -57,6 +71,8 @@ def weibull(
     *,
     suspects: ArrayLike | None = None,
     scores: str | ArrayLike | None = None,
+    earlier: Data | None = None,
+    earlier_weight: float = 1.0,
 ) -> pm.Model:
     """A Weibull sample with survival exp(−(rate·x)^shape), and `scale` = 1/rate.
 
@@ -72,6 +88,8 @@ def weibull(
         Row numbers to leave out; each gets a `prediction_value`.
     scores : str, optional
         The plotting positions, as in `analytic.achcar_rule`.
+    earlier, earlier_weight
+        An earlier test as a prior, as in `analytic.posterior`.
 
     Returns
     -------
@@ -84,10 +102,19 @@ def weibull(
     [shape, rate]
     """
     family = get_family("weibull", shape=shape)
-    return _sample_model(x, family, priors, ("rate", "shape"), suspects, scores)
+    return _sample_model(
+        x, family, priors, ("rate", "shape"), suspects, scores, earlier, earlier_weight
+    )
 
 
-def gamma(x: Data, shape: float | None = None, priors: Priors = None) -> pm.Model:
+def gamma(
+    x: Data,
+    shape: float | None = None,
+    priors: Priors = None,
+    *,
+    earlier: Data | None = None,
+    earlier_weight: float = 1.0,
+) -> pm.Model:
     """A gamma sample with density ∝ x^(shape−1)·exp(−x/scale), and `mean` = shape·scale.
 
     Its analytic twin is `analytic.posterior(x, family="gamma")`.
@@ -100,6 +127,8 @@ def gamma(x: Data, shape: float | None = None, priors: Priors = None) -> pm.Mode
         If it is known.
     priors : dict, optional
         On "scale" or "mean", and "shape"; by default 1/scale and 1/shape.
+    earlier, earlier_weight
+        An earlier test as a prior, as in `analytic.posterior`.
 
     Returns
     -------
@@ -112,7 +141,14 @@ def gamma(x: Data, shape: float | None = None, priors: Priors = None) -> pm.Mode
     [shape, scale]
     """
     return _sample_model(
-        x, get_family("gamma", shape=shape), priors, ("scale", "shape"), None, None
+        x,
+        get_family("gamma", shape=shape),
+        priors,
+        ("scale", "shape"),
+        None,
+        None,
+        earlier,
+        earlier_weight,
     )
 
 
@@ -123,16 +159,20 @@ def _sample_model(
     preferred: tuple[str, str],
     suspects: ArrayLike | None,
     scores: str | ArrayLike | None,
+    earlier: Data | None,
+    weight: float,
 ) -> pm.Model:
     data = as_observations(x)
     if data.names:
         raise DataError(f"With covariates, use censored_regression(data, '{family.name}').")
+    layout = single_layout(data, family)
+    warn_of_conflict(layout, old := Earlier.of(layout, earlier, weight))
     if suspects is None:
-        return build_model(single_layout(data, family), priors, None, preferred)
+        return build_model(layout, priors, None, preferred, old)
     complete_sample(data, "A prediction value")
     index, _, z, probs = suspect_scores(data, family, suspects, scores)
     layout = single_layout(data.without(data.rows[index]), family)
-    with build_model(layout, priors, None, preferred) as model:
+    with build_model(layout, priors, None, preferred, old) as model:
         model.add_coord("suspect", data.rows[index][probs < 1])
         z = z[probs < 1]
         if family.name == "normal":

@@ -20,6 +20,7 @@ from analytic.data.observations import Observations
 from analytic.draws.own_model import basis_rows
 from analytic.draws.record import Part, Record
 from analytic.types import Array
+from bayesmodels.models import graph
 from bayesmodels.models.errors import Tensor
 from bayesmodels.models.parameters import variable_name
 
@@ -173,14 +174,7 @@ def _simplest(
 
 
 def _ancestors(model: pm.Model, outputs: list[Tensor]) -> Iterator[Tensor]:
-    """Everything that the outputs are computed from, as far back as the model's free variables."""
-    seen, waiting, free = set(), list(outputs), set(model.root.free_RVs)
-    while waiting:
-        if (variable := waiting.pop()) not in seen:
-            seen.add(variable)
-            yield variable
-            if variable.owner is not None and variable not in free:
-                waiting += variable.owner.inputs
+    return graph.ancestors(outputs, model.root.free_RVs)
 
 
 def _evaluate(model: pm.Model, ancestors: list[Tensor], outputs: list[Tensor]) -> list[Array]:
@@ -197,7 +191,8 @@ def _evaluate(model: pm.Model, ancestors: list[Tensor], outputs: list[Tensor]) -
             (v if one.dtype.startswith("float") else v.round()).astype(one.dtype)
             for v, one in zip(map(np.asarray, values), inputs, strict=True)
         ]
-        trials.append(function(*cast))
+        with np.errstate(all="ignore"):
+            trials.append(function(*cast))
     return [np.array(column) for column in zip(*trials, strict=True)]
 
 

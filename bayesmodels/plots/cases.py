@@ -5,8 +5,12 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 import analytic as an
+from analytic.errors import require_choice
 from analytic.fitting.influence import METHODS, quiet_influence, rank, supports
+from analytic.models.lot_layout import LotLayout
+from analytic.posterior.centre import Centre
 from analytic.posterior.quantities import quantile_name
+from analytic.posterior.reweighting import medians_without
 from analytic.types import Array, At
 from bayesmodels.plots import style
 
@@ -21,7 +25,7 @@ _MOST_DOTS = 1200
 
 
 def plot_influence(
-    fit: an.Fit,
+    fit: an.Fit | an.Posterior,
     ax: Axes | None = None,
     *,
     on: str | None = None,
@@ -36,8 +40,8 @@ def plot_influence(
 
     Parameters
     ----------
-    fit : Fit
-        The fit.
+    fit : Fit or Posterior
+        For a posterior it shows its median, by reweighting, which understates the largest changes.
     ax : matplotlib Axes, optional
         Where to draw; by default a new figure.
     on : str, optional
@@ -61,8 +65,12 @@ def plot_influence(
     4
     """
     changes = {}
+    if isinstance(fit, an.Posterior):
+        changes["deletion"] = _by_reweighting(
+            fit, on, prob, style.typical_point(fit.data, at), scale
+        )
     for method in _MARKS:
-        if supports(fit, method):
+        if isinstance(fit, an.Fit) and supports(fit, method):
             found = quiet_influence(fit, method)
             changes[method] = -(
                 found.on(on, scale) if on else found.on_life_quantile(prob, at, scale)
@@ -70,6 +78,26 @@ def plot_influence(
     name = on or quantile_name(fit.data, fit._layout.family, prob) + style.where(fit.data, at)
     unit = {"se": "standard errors", "sigma": "units of sigma", "raw": "model scale"}[scale]
     return plot_changes(fit.data.rows, changes, style.axes(ax), name, unit)
+
+
+def _by_reweighting(
+    posterior: an.Posterior, on: str | None, prob: float, at: At, scale: str
+) -> Array:
+    centre = Centre.of(posterior)
+    layout = centre._layout
+    require_choice("scale", scale, ("raw", "se"))
+    if isinstance(layout, LotLayout):
+        raise an.DataError(
+            "With lots, pass the fit: the posterior has integrated their effects out."
+        )
+    if on is not None:
+        require_choice("parameter", on, layout.quantities)
+
+    def function(vectors: Array) -> Array:
+        return layout.quantities[on].value(vectors) if on else layout.quantile(vectors, prob, at)
+
+    error = centre._error(function(centre.draws)) if scale == "se" else 1.0
+    return medians_without(posterior, function)[0] / error
 
 
 def plot_changes(rows: Array, changes: dict[str, Array], ax: Axes, name: str, unit: str) -> Axes:

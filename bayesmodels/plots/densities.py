@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 import analytic as an
-from analytic.draws import arviz_compat
+from analytic import arviz_compat
 from analytic.draws.crosscheck import matched
 from analytic.posterior.marginal import INTERVALS
 from analytic.posterior.priors import Prior

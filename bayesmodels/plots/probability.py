@@ -81,8 +81,8 @@ def plot_probability(
     ax, data, (layout, draws) = style.axes(ax), posterior.data, style.parameter_draws(posterior)
     family, words = layout.family, data._words
     at = style.typical_point(data, at)
-    typical = np.median(draws, axis=0)
-    lower, upper, times, _, probs = style.Estimated.of(data, layout, typical, at, move=True)
+    typical = layout.typical(draws)
+    lower, upper, times, _, probs = style.Steps.of(data, layout, typical, at, move=True)
     times, probs = times[probs < 1 - 1e-6], probs[probs < 1 - 1e-6]
     paper = paper_of(layout, typical)
     running = np.unique(lower[~data.failed & np.isfinite(lower)])

@@ -5,13 +5,15 @@ from matplotlib.axes import Axes
 
 import analytic as an
 from analytic.errors import require_choice
-from analytic.fitting.residuals import as_normal
+from analytic.fitting.residuals import Estimated, as_normal
 from bayesmodels.plots import style
 
 _MOST_POINTS = 1200
 
 
-def plot_residuals(fit: an.Fit, ax: Axes | None = None, *, covariate: str | None = None) -> Axes:
+def plot_residuals(
+    fit: Estimated | an.Posterior, ax: Axes | None = None, *, covariate: str | None = None
+) -> Axes:
     """Each row's normal score under the model, against a covariate.
 
     If the model is right the scores are standard normal at every value. A censored row's true
@@ -19,7 +21,7 @@ def plot_residuals(fit: an.Fit, ax: Axes | None = None, *, covariate: str | None
 
     Parameters
     ----------
-    fit : Fit
+    fit : Fit or Posterior
         Of data with covariates.
     ax : Axes, optional
         By default a new figure.
@@ -36,6 +38,7 @@ def plot_residuals(fit: an.Fit, ax: Axes | None = None, *, covariate: str | None
     >>> bm.plot_residuals(an.fit(bm.example("motorette").observations())).get_xlabel()
     'temp (°C)'
     """
+    fit = style.centre_of(fit)
     data, known = fit.data, style.covariates_of(fit.data)[0]
     if not known:
         raise an.DataError("Residuals are drawn against a covariate, and the data have none.")

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from scipy import special
 
 import analytic as an
+from analytic.fitting.residuals import Estimated
 from analytic.models.competing import alone
 from analytic.types import At
 from bayesmodels.plots import style
@@ -19,7 +20,7 @@ class Stratum(NamedTuple):
     mode: str | None
 
 
-def strata_of(fit: an.Fit) -> dict[str, Stratum] | None:
+def strata_of(fit: Estimated) -> dict[str, Stratum] | None:
     """The levels of the covariates, or the named modes; None if there are not a few."""
     data = fit.data
     if not data.names:
@@ -41,12 +42,14 @@ def strata_of(fit: an.Fit) -> dict[str, Stratum] | None:
     return strata if len(strata) <= len(style.MARKS) else None
 
 
-def plot_strata(fit: an.Fit, ax: Axes | None = None, *, label: str = "time") -> Axes:
+def plot_strata(
+    fit: Estimated | an.Posterior, ax: Axes | None = None, *, label: str = "time"
+) -> Axes:
     """Each stress level's own failures beside the model's line for it; or each named mode's.
 
     Parameters
     ----------
-    fit : Fit
+    fit : Fit or Posterior
         Of data with up to eight levels of the covariates, or with named failure modes.
     ax : Axes, optional
         By default a new figure.
@@ -64,13 +67,14 @@ def plot_strata(fit: an.Fit, ax: Axes | None = None, *, label: str = "time") -> 
     >>> [text.get_text() for text in ax.get_legend().get_texts()]
     ['150 °C (none failed)', '170 °C', '190 °C', '220 °C']
     """
+    fit = style.centre_of(fit)
     if (strata := strata_of(fit)) is None:
         raise an.DataError("This plot needs two to eight levels of the covariates, or named modes.")
     ax, layout, family = style.axes(ax), fit._layout, fit._layout.family
     points = {}
     for name, (data, at, _) in strata.items():
         at = style.typical_point(fit.data, at)
-        _, _, times, _, probs = style.Estimated.of(data, layout, fit.parameters, at, move=False)
+        _, _, times, _, probs = style.Steps.of(data, layout, fit.parameters, at, move=False)
         keep = np.flatnonzero(probs < 1 - 1e-6)
         keep = keep[style.thinned(len(keep))]
         points[name] = times[keep], probs[keep]

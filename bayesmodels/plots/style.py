@@ -10,9 +10,11 @@ from scipy import special
 from analytic.data.nonparametric import failure_steps
 from analytic.data.observations import Observations
 from analytic.display import printable
+from analytic.fitting.residuals import Estimated
 from analytic.fitting.result import Fit
 from analytic.models.layout import Predictor
 from analytic.posterior.base import Posterior
+from analytic.posterior.centre import Centre
 from analytic.posterior.quantities import place
 from analytic.types import Array, At
 from bayesmodels.tables.covariates import Covariate
@@ -132,6 +134,16 @@ def parameter_draws(result: Posterior | Fit) -> tuple[Predictor, Array]:
     return result._layout, result._sample(_BAND_DRAWS, np.random.default_rng(0))
 
 
+def centre_of(result: Posterior | Estimated) -> Estimated:
+    """A fit, or a posterior at its most typical."""
+    return Centre.of(result) if isinstance(result, Posterior) else result
+
+
+def steps_label(layout: Predictor) -> str:
+    """Points that a model has moved are not the data."""
+    return "the data, moved\nby the model" if layout.data.names else "the data"
+
+
 def quantile_band(layout: Predictor, draws: Array, prob: Any, at: At, level: float) -> Array:
     """The low end, the median and the high end of life quantiles, in the data's own unit."""
     curves = layout.quantile(draws[:, None, :], np.atleast_1d(prob), at)
@@ -139,7 +151,7 @@ def quantile_band(layout: Predictor, draws: Array, prob: Any, at: At, level: flo
     return layout.family.backward(ends)
 
 
-class Estimated(NamedTuple):
+class Steps(NamedTuple):
     """The nonparametric estimate of some rows, each moved to one point; on the linear scale."""
 
     lower: Array
@@ -151,7 +163,7 @@ class Estimated(NamedTuple):
     @classmethod
     def of(
         cls, data: Observations, layout: Predictor, vector: Array, at: At, move: bool
-    ) -> "Estimated":
+    ) -> "Steps":
         bounds = (*layout.family.bounds(data), layout.family.forward(data.right_truncation))
         lower, upper, entry, limit = (layout.moved(vector, y, at) if move else y for y in bounds)
         used = (data.count > 0) & (data.failed | (lower > entry))

@@ -36,16 +36,28 @@ class Origin:
     raw: RawTable | None = None
 
     @classmethod
-    def of(cls, function: str, table: Any, options: Mapping[str, Any], raw: RawTable) -> "Origin":
+    def of(
+        cls, function: str, table: Any, options: Mapping[str, Any], raw: RawTable | None
+    ) -> "Origin":
         is_path = isinstance(table, str | os.PathLike)
         path = os.fspath(table) if is_path else getattr(table, "name", None)
         if not isinstance(path, str) or not os.path.exists(path):
             path = None
         unnamed = "standard input" if isinstance(table, str) else "the table"
         source = os.path.basename(path) if path else unnamed
-        arguments = [repr(source) if path else "table", *(f"{k}={v!r}" for k, v in options.items())]
+        arguments = [
+            repr(source) if path else "table",
+            *(f"{k}={_spelled(v)}" for k, v in options.items()),
+        ]
         call = f"bayesmodels.{function}({', '.join(arguments)})"
         return cls(source, path and os.path.abspath(path), call, raw)
+
+
+def _spelled(value: Any) -> str:
+    """An option as it would be written; a table only by its kind."""
+    if hasattr(value, "columns") or hasattr(value, "design_row"):
+        return f"<{type(value).__name__}>"
+    return getattr(value, "__name__", None) or repr(value)
 
 
 class Document:
@@ -66,6 +78,26 @@ class Document:
         6
         """
         return strict(self._json())
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The answers, a row for each question. Intervals are equal-tailed.
+
+        Returns
+        -------
+        DataFrame
+
+        Examples
+        --------
+        >>> import bayesmodels as bm
+        >>> bm.analyze([52, 61, 70, 78, 85, 93]).to_frame()["quantity"].tolist()
+        ['B10 life', 'median life']
+        """
+        import pandas as pd
+
+        return pd.DataFrame(self._records())
+
+    def _records(self) -> list[dict[str, Any]]:
+        raise NotImplementedError
 
     def rows(self) -> "pd.DataFrame":
         """The input rows with their diagnostics, indexed by row number.

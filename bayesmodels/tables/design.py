@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from analytic.data.inputs import RESERVED_NAMES
+from analytic.data.observations import Observations
 from analytic.display import datum
 from analytic.errors import AnalysisWarning, DataError, join_words, unknown_name
 from analytic.types import Array
@@ -137,15 +138,37 @@ class Design:
             columns[name] = np.array(
                 [value if one.levels is None else one.levels.index(str(value))]
             )
-        columns = self._with_factors(columns)
+        return self._encoded(columns, f"at {values}")[0]
+
+    def recoded(self, other: Observations) -> Array | None:
+        """The rows of another table, with this one's levels, centres and knots."""
+        if not isinstance(design := other.encoder, Design) or not self.covariates:
+            return None
+        index, columns = design.places_of(other.rows), {}
+        for name, one in self.covariates.items():
+            theirs = design.by_name.get(one.name)
+            if theirs is None or (theirs.levels is None) != (one.levels is None):
+                raise DataError(f"There is no covariate {one.name!r} of the same kind.")
+            theirs = theirs.take(index)
+            codes = [
+                (one.levels or ()).index(str(one.read(level))) for level in theirs.levels or ()
+            ]
+            columns[name] = np.array(codes)[theirs.values] if codes else theirs.values
+        return self._encoded(columns, "in every row")
+
+    def places_of(self, rows: Array) -> Array:
+        order = np.argsort(self.rows)
+        return order[np.searchsorted(self.rows, rows, sorter=order)]
+
+    def _encoded(self, columns: dict[str, Array], where: str) -> Array:
+        size, columns = len(next(iter(columns.values()))), self._with_factors(columns)
         if self.specification is None:
-            row = np.concatenate([columns[term] for term in self.formula.safe.split(" + ")])
+            X = np.column_stack([columns[term] for term in self.formula.safe.split(" + ")])
         else:
-            matrix = self._materialize(self.specification, columns, 1)
-            row = np.asarray(matrix, float)[0, 1:]
-        if not np.isfinite(row).all():
-            raise DataError(f"The formula is not defined at {values}.")
-        return row
+            X = np.asarray(self._materialize(self.specification, columns, size), float)[:, 1:]
+        if not np.isfinite(X).all():
+            raise DataError(f"The formula is not defined {where}.")
+        return X
 
     def describe(self, at: Mapping[str, float | str]) -> str:
         """' at 130 °C', ' at age = 40, sex = F', or nothing."""

@@ -1,7 +1,7 @@
 """Columns that have been read, from which any subset of the rows becomes `Observations`."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -68,6 +68,8 @@ class LifeTable:
             _lots=lots,
             _formulas={key: self._under(*pair) for key, pair in self.others.items()},
             measured=self.measured,
+            _label=self.label,
+            _unit=self.unit,
             notes=(*self.notes, *self.warnings),
         )
 
@@ -93,6 +95,11 @@ class LifeTable:
             )
         return data._replace(encoder=design)
 
+    def without_formulas(self) -> Observations:
+        """With the columns for another table's formulas to encode; here they may be constant."""
+        plain = replace(self, formula=Formula.parse(None), others={})
+        return plain._under(plain.formula, {})._replace(encoder=self.all_covariates)
+
     def describe(self) -> str:
         """How many units of each kind there are."""
         return replace(self, formula=Formula.parse(None), others={}).observations().describe()
@@ -107,3 +114,34 @@ class LifeTable:
                 raise
             lines = self.lines[np.searchsorted(self.rows, error.rows)]
             raise DataError(f"{error} (In the file: {name_lines(lines)}.)") from None
+
+
+class GivenData:
+    """`Observations` in the place of a table."""
+
+    warnings: tuple[str, ...] = ()
+
+    def __init__(self, data: Observations, unit: str | None) -> None:
+        design = data.encoder
+        if not isinstance(design, Design):
+            formula = Formula.parse(" + ".join(f"`{name}`" for name in data.names))
+            pairs = zip(formula.variables.items(), data.X.T, strict=True)
+            columns = {key: Covariate(v.name, v.name, "", x, None) for (key, v), x in pairs}
+            design = (
+                Design.build(formula, columns, data.rows)[0] if columns else Design({}, data.rows)
+            )
+            design = replace(design, lot=None if data._lots is None else data._lots.column)
+        index = design.places_of(data.rows)
+        known = {
+            name: replace(one, values=one.values[index]) for name, one in design.by_name.items()
+        }
+        self.all_covariates = Design(known, data.rows, lot=design.lot)
+        self.count, self.notes, self.label = data.count, data.notes, data._label or "value"
+        self.unit = data._unit if unit is None else unit
+        self._data = data._replace(encoder=design if design.by_name else None)
+
+    def observations(self) -> Observations:
+        return self._data
+
+    def locating_errors(self) -> AbstractContextManager[None]:
+        return nullcontext()

@@ -14,6 +14,7 @@ from analytic.answers.reach import range_with_failures
 from analytic.display import Table, number, span
 from analytic.errors import join_words
 from analytic.models.parts import has_parts, is_told_by_parts, membership_of, parts_of
+from analytic.posterior.quantities import quantile_name
 from analytic.posterior.summary import estimate_header
 from analytic.types import Array
 from bayesmodels.analysis import digits
@@ -46,7 +47,7 @@ def stated(conclusions: Conclusions, answer: Answer, with_bound: bool = True) ->
     if answer.estimate is None and not answer.posterior:
         return f"at least {centre}, with {study.level} confidence"
     if spread[0] == np.inf:
-        return "never reached"
+        return "infinite" if answer.question.is_mean else "never reached"
     ends = f"{low.removesuffix(f' {study.unit}') if study.unit else low} to {high}"
     if not np.isfinite(spread[2]) or not np.isfinite(spread[0]):
         ends = (
@@ -62,6 +63,10 @@ def stated(conclusions: Conclusions, answer: Answer, with_bound: bool = True) ->
     ):
         vanishes = answer.lower_bound == 0 and study.layout.family.logarithmic
         parts.append("no lower bound above zero" if vanishes else f"lower bound {bound}")
+    if with_bound and answer.upper_bound is not None and np.isfinite(answer.upper_bound):
+        parts.append(
+            f"upper bound {study.show(answer.question, answer.upper_bound, spread=spread)[0]}"
+        )
     return f"{centre} ({'; '.join(parts)})"
 
 
@@ -84,7 +89,7 @@ class Answers(Step):
         if (free := self.model_free(answer.question)) is None:
             return None
         study = self.conclusions.study
-        opened = answer.prob is not None and free[0] in (0, -np.inf)
+        opened = answer.time is None and free[0] in (0, -np.inf)
         spread = answer.spread if opened or free[0] == free[2] else free
         low, centre, high = study.show(answer.question, *free, spread=spread)
         ends = {
@@ -109,6 +114,8 @@ class Answers(Step):
             lead = "Under the misfitting model, the" if self.doubted else "The"
             if self.doubted and (free := self._without_a_distribution(answer)):
                 caution += f" Without a distribution it is {free[0]} ({free[1]})."
+            if answer.question.is_mean and answer.spread[1] == np.inf:
+                caution = " This model's tail is too long for a mean: restrict it, with --mean-to."
             yield f"{lead} {answer.label} is {stated(conclusions, answer)}.{caution}"
         if conclusions.fit is None and not conclusions.posteriors:
             yield (
@@ -280,7 +287,7 @@ class Answers(Step):
             for name, (share, life) in self.parts.items()
         }
         found = conclusions_json(self.conclusions, self.reach) | {"parts": parts}
-        entries = (*found["quantiles"], *found["reliability"])
+        entries = (*found["quantiles"], *found["reliability"], *found["mean"])
         for entry, question in zip(entries, self.conclusions.study.questions, strict=True):
             free = self.model_free(question)
             entry["model_free"] = free and {"estimate": free[1], "interval": free[::2]}
@@ -295,10 +302,24 @@ class Answers(Step):
         return {f"probability of {name}": each.mean(axis=0) for name, each in chances.items()}
 
     def pictures(self) -> Iterator[Plan]:
+        from bayesmodels.plots.curves import plot_hazard
         from bayesmodels.plots.stress import plot_life_stress, stresses
 
         conclusions, study = self.conclusions, self.conclusions.study
         result, first = conclusions.posterior or conclusions.fit, conclusions.quantiles[0]
+        if result is not None and study.layout.family.logarithmic and not study.data.measured:
+            hazard = partial(
+                plot_hazard,
+                result,
+                at=first.at,
+                label=study.axis_label(),
+                level=study.options.level,
+            )
+            if study.data.failures:
+                yield Plan(
+                    hazard,
+                    "The model's hazard: where it rises, the old are at more risk than the new.",
+                )
         if result is None or first.spread[1] == np.inf:
             return
         known = study.covariates.by_name
@@ -322,6 +343,10 @@ class Answers(Step):
                 "prob": first.prob,
                 "label": study.axis_label(),
             }
+            if study.options.age:  # the picture is of whole lives
+                caption = (
+                    f"The {quantile_name(study.data, study.layout.family, first.prob or 0.5)}."
+                )
             draw = partial(plot_life_stress, result, level=study.options.level, **options)
             yield Plan(draw, caption)
 
@@ -347,8 +372,11 @@ def conclusions_json(conclusions: Conclusions, reach: Reach) -> dict[str, Any]:
 
     def answer_json(answer: Answer) -> dict[str, Any]:
         asked = {"time": answer.time} if answer.prob is None else {"prob": answer.prob}
+        if answer.question.is_mean:
+            asked = {"to": answer.question.to, "upper_bound": answer.upper_bound}
         return {
             **asked,
+            "age": answer.question.age,
             "at": answer.at,
             "estimate": answer.estimate,
             **_estimate_json(answer.posterior),
@@ -375,5 +403,6 @@ def conclusions_json(conclusions: Conclusions, reach: Reach) -> dict[str, Any]:
         "no_posterior": conclusions.no_posterior,
         "likelihood_intervals": conclusions.likelihood_intervals,
         "quantiles": [answer_json(one) for one in conclusions.answers if one.prob is not None],
-        "reliability": [answer_json(one) for one in conclusions.answers if one.prob is None],
+        "reliability": [answer_json(one) for one in conclusions.answers if one.time is not None],
+        "mean": [answer_json(one) for one in conclusions.answers if one.question.is_mean],
     }

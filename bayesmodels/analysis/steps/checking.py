@@ -103,7 +103,7 @@ class Checking(Step):
 
     def findings(self) -> Iterator[str]:
         yield self.headline()
-        if self.check is not None and self.conclusions.fit is None:
+        if self.check is not None and self.conclusions.centre is None:
             yield (
                 f"{self.conclusions.no_fit} So {self.conclusions.layout.model._stand_in_note}, "
                 "and the answers are the posterior's."
@@ -116,6 +116,8 @@ class Checking(Step):
             yield f"It pools the {len(modes)} failure modes; --model competing fits each apart."
 
     def way_forward(self, check: an.ModelCheck) -> str:
+        if callable(self.conclusions.study.options.model):
+            return "No other model was tried. The pictures in the report show where yours departs."
         if (advice := check.advice) is None:
             return self._nothing_passes(check)
         vocabulary, answers = advice.fit._layout.model.vocabulary, []
@@ -169,7 +171,7 @@ class Checking(Step):
             if value > 0
             else self.conclusions.answer(question).spread
         )
-        if question.prob is None:
+        if question.is_share:
             spread = (value - 0.2 * min(value, 1 - value), value, 1.0)
         elif self.verdict != MISFIT or not self.conclusions.layout.family.logarithmic:
             spread = self.conclusions.answer(question).spread
@@ -191,7 +193,7 @@ class Checking(Step):
         conclusions, check = self.conclusions, self.check
         if check is None or self.verdict == MISFIT or check.blamed or conclusions.fit is None:
             return
-        if conclusions.study.options.priors:  # the rivals are fitted without them
+        if conclusions.study.options.informed:  # the rivals are fitted without them
             return
         layout = conclusions.layout
         for question in sorted(conclusions.study.questions, key=lambda one: one is not self.focus):
@@ -216,6 +218,9 @@ class Checking(Step):
 
     def sections(self) -> Iterator[Section]:
         if (check := self.check) is None:
+            return
+        if np.isnan(check.aic):
+            yield Section("Model check", [check._table()])
             return
         lowest = min([check.aic, *(one.aic for one in check.alternatives)])
         own = (
@@ -289,7 +294,7 @@ class Checking(Step):
             "reliability": [
                 {"time": q.time, "at": q.at, "estimate": q.estimate(one.fit)}
                 for q in questions
-                if q.prob is None
+                if q.is_share
             ],
         }
 
@@ -300,7 +305,7 @@ class Checking(Step):
         from bayesmodels.plots.survival import plot_survival
 
         conclusions, study, check = self.conclusions, self.conclusions.study, self.check
-        result, fit, data = conclusions.posterior or conclusions.fit, conclusions.fit, study.data
+        result, fit, data = conclusions.posterior or conclusions.fit, conclusions.centre, study.data
         if result is None or not (data.failed & (data.count > 0)).any():
             return
         at, label, title = self.focus.at, study.axis_label(), conclusions.layout.title

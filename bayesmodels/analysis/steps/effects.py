@@ -180,7 +180,7 @@ class Effects(Step):
             return None
         use, posterior = study.points[0], conclusions.posterior
         draws = None if posterior is None else posterior._sample(500, np.random.default_rng(0))
-        typical = fit.parameters if fit is not None else np.median(draws, axis=0)  # type: ignore[arg-type]
+        typical = fit.parameters if fit is not None else layout.typical(draws)  # type: ignore[arg-type]
         prob = 0.5 if np.isfinite(layout.quantile(typical, 0.5, use)) else min(study.options.probs)
         points = [
             use | dict(zip(numeric, row.tolist(), strict=True))
@@ -225,7 +225,7 @@ class Effects(Step):
         remarks = [] if test is None else [evidence(test, alpha)]
         if effects[0].where and remarks:
             remarks.append("without its interactions")
-        if study.options.priors and remarks and not self.conclusions.tests_by_posterior:
+        if study.options.informed and remarks and not self.conclusions.tests_by_posterior:
             remarks.append("without your priors")
         tested = f" ({', '.join(remarks)})" if remarks else ""
         if self._is_curve(effects[0].column):

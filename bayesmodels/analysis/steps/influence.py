@@ -13,7 +13,8 @@ from analytic.answers.questions import Question
 from analytic.display import Table, number
 from analytic.errors import name_rows
 from analytic.fitting.influence import quiet_influence, rank
-from analytic.posterior.general import AdaptivePosterior
+from analytic.models.lot_layout import LotLayout
+from analytic.posterior.importance import SampledPosterior
 from analytic.posterior.reweighting import medians_without
 from analytic.types import Array
 from bayesmodels.analysis.conclusions import Conclusions
@@ -70,11 +71,11 @@ class RowInfluence(Step):
     def medians(self) -> Array | None:
         """Under a user's priors, or with no fit: the linear-scale median without each row."""
         conclusions, posterior, focus = self.conclusions, self.conclusions.posterior, self.focus
-        fit_will_do = conclusions.fit is not None and not conclusions.study.options.priors
+        fit_will_do = conclusions.fit is not None and not conclusions.study.options.informed
         if (
             fit_will_do
-            or conclusions.layout.data.lots
-            or not isinstance(posterior, AdaptivePosterior)
+            or isinstance(conclusions.layout, LotLayout)
+            or not isinstance(posterior, SampledPosterior)
         ):
             return None
         layout = conclusions.layout
@@ -125,7 +126,7 @@ class RowInfluence(Step):
             fit is None
             or len(fit.data) < _HUGE
             or not (fit._layout.has_kernel or fit.data.lots)
-            or self.conclusions.study.options.priors
+            or self.conclusions.study.options.informed
         ):
             return False
         scores = (
@@ -180,7 +181,7 @@ class RowInfluence(Step):
 
     def _is_slight(self, *rows: int) -> bool:
         """A life that is known very well can move by a standard error, and change nothing."""
-        if self.focus.prob is None or not self.conclusions.layout.family.logarithmic:
+        if self.focus.is_share or not self.conclusions.layout.family.logarithmic:
             return False
         if (without := self._without(*rows)) is None:
             return False

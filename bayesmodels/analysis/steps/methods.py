@@ -1,7 +1,6 @@
 """The same posterior by every method: exact, both of Laplace's, and MCMC."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -46,7 +45,7 @@ class Methods(Step):
         if options.mcmc and not (
             conclusions.no_posterior and "improper" in conclusions.no_posterior
         ):
-            if conclusions.posteriors or conclusions.fit is not None or options.priors:
+            if conclusions.posteriors or conclusions.fit is not None or options.informed:
                 step._sample()
         elif options.mcmc and conclusions.fit is None:
             raise an.NoEstimateError(str(conclusions.no_posterior))
@@ -71,7 +70,7 @@ class Methods(Step):
 
         conclusions, study = self.conclusions, self.conclusions.study
         options, data = study.options, study.data
-        model = build_model(study.layout, options.priors, study.points[0])
+        model = build_model(study.layout, options.priors, study.points[0], earlier=study.earlier)
         self.draws = sample(
             model,
             random_seed=options.seed,
@@ -96,6 +95,9 @@ class Methods(Step):
         )
 
     def findings(self) -> Iterator[str]:
+        if self.health is not None and self.health.problems and self.conclusions.method == "mcmc":
+            yield "The chains are unhealthy, and every figure rests on them: see the warnings."
+            return
         if self.crosschecks and self.crosschecks[0].agrees is None:
             yield "The chains are unhealthy, so MCMC confirms nothing here."
             return
@@ -180,17 +182,18 @@ class Methods(Step):
         answer = conclusions.answer(focus)
         if not np.isfinite(answer.spread).all():
             return
-        compared = study.options.mcmc or study.options.full
+        compared = self.draws is not None or study.options.full
         shown = [m for m in conclusions.posteriors if m != "mcmc"][: None if compared else 1] or [
             "mcmc"
         ]
+        shown = [method for method in shown if method in answer.posterior]
         marginals = {METHOD_NAMES[m]: focus.marginal(conclusions.posteriors[m]) for m in shown}
         values = None
-        if self.draws is not None:
-            with suppress(an.DataError):
-                layout, vectors = read_draws(self.draws, study.data, study.layout.family)
-                values = focus.backward(layout, focus.linear(layout, vectors)).ravel()
-        label = focus.label if focus.prob is None else study.axis_label(focus.label)
+        if (sampled := conclusions.posteriors.get("mcmc")) is not None:
+            values = focus.backward(
+                sampled._layout, focus.linear(sampled._layout, sampled._cloud[0])
+            )
+        label = focus.label if focus.is_share else study.axis_label(focus.label)
         low, _, high = study.show(focus, *answer.spread, spread=answer.spread)
         level = study.options.level
         yield Plan(

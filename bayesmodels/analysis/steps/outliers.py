@@ -72,7 +72,8 @@ class Outliers(Step):
     def flagged_under(self) -> dict[str, Array]:
         """Which of the flags a screen under each other family also raises."""
         survivors, screen = {}, self.screen
-        for family in COMPARED if screen is not None and screen.rows else ():
+        own = callable(self.checking.conclusions.study.options.model)
+        for family in COMPARED if screen is not None and screen.rows and not own else ():
             assert screen is not None
             if family != screen.family:
                 with suppress(an.DataError, an.NoEstimateError):
@@ -116,10 +117,12 @@ class Outliers(Step):
         assert self.screen is not None
         words = OF_VALUES if self._of_values else OF_LIVES
         sides = self.screen.side[self.screen.data.index_of(rows)]
+        own = callable(self.checking.conclusions.study.options.model)
+        which = "your model" if own else "every well-supported model"
         too = " or too ".join(sorted({words.sides[side] for side in sides}))
         return (
             f"{self._named(rows)} {'is an outlier' if len(rows) == 1 else 'are outliers'}, "
-            f"too {too} for every well-supported model. Nothing was deleted."
+            f"too {too} for {which}. Nothing was deleted."
         )
 
     def _named(self, rows: list[int]) -> str:

@@ -13,9 +13,11 @@ from analytic.answers.bounds import rests_on_survivors, zero_failure_bound
 from analytic.answers.questions import Question
 from analytic.display import Table
 from analytic.errors import join_words
+from analytic.posterior.earlier import CONFLICT, conflict_note
 from analytic.posterior.general import AdaptivePosterior
 from analytic.posterior.priors import describe
-from analytic.posterior.sensitivity import NOTABLE, PowerScaling
+from analytic.posterior.sensitivity import EARLIER, NOTABLE
+from bayesmodels.analysis import digits
 from bayesmodels.analysis.conclusions import Conclusions
 from bayesmodels.analysis.steps.answers import stated
 from bayesmodels.analysis.steps.base import Step
@@ -38,6 +40,17 @@ class PriorInfluence(Step):
         }
 
     @property
+    def informed(self) -> bool:
+        options = self.conclusions.study.options
+        return options.informed or callable(options.model)
+
+    @cached_property
+    def agreement(self) -> float | None:
+        """The p-value of the earlier data's having the same parameters as the new."""
+        earlier = self.conclusions.study.earlier
+        return None if earlier is None else earlier.agreement(self.conclusions.layout)
+
+    @property
     def defaults(self) -> dict[str, str]:
         """Those of the parameters that a model adds."""
         general = self.conclusions.uses_general_engine and self.conclusions.method not in (
@@ -49,17 +62,16 @@ class PriorInfluence(Step):
     @cached_property
     def sensitivities(self) -> dict[str, an.Sensitivity]:
         """By the label of each question."""
-        posterior, layout = self.conclusions.posterior, self.conclusions.layout
-        if not isinstance(posterior, AdaptivePosterior) or not (self.given or self.defaults):
+        if (scaling := self.conclusions.scaling) is None:
             return {}
-        scaling = PowerScaling(posterior)
+        layout = self.conclusions.layout
         questions = self.conclusions.study.questions
         return {one.label: scaling.of(one.linear(layout, scaling.vectors)) for one in questions}
 
     @cached_property
     def under_defaults(self) -> Conclusions | None:
         """The same rows without the user's priors, if they have a posterior then."""
-        plain = self.conclusions.without_priors if self.given else None
+        plain = self.conclusions.without_priors if self.conclusions.study.options.informed else None
         return plain if plain is not None and plain.fit is not None and plain.method else None
 
     def _narrowed(self, label: str) -> bool:
@@ -68,7 +80,7 @@ class PriorInfluence(Step):
         Power-scaling changes a prior only a little, and so misses one that cuts off a long tail.
         """
         if (plain := self.under_defaults) is None:
-            return bool(self.given)
+            return self.conclusions.study.options.informed
         question = next(one for one in plain.study.questions if one.label == label)
         with np.errstate(all="ignore"):
             before, after = (
@@ -82,7 +94,7 @@ class PriorInfluence(Step):
         grouped: dict[str, list[str]] = {}
         for label, found in self.sensitivities.items():
             # The step on lots says what their default prior does.
-            if self.given or (
+            if self.informed or (
                 not study.data.lots and max(found.priors.values(), default=0) >= _HEAVY
             ):
                 grouped.setdefault(_reliance(found, self._narrowed(label)), []).append(label)
@@ -90,7 +102,12 @@ class PriorInfluence(Step):
             yield f"The {join_words(labels)} {'rests' if len(labels) == 1 else 'rest'} {reliance}."
         if (plain := self.under_defaults) is not None:
             answer = stated(plain, plain.answer(self.focus), False)
-            yield f"Without your priors, the {self.focus.label} would be {answer}."
+            sources = ["your priors"] * bool(self.given) + [EARLIER] * (study.earlier is not None)
+            yield f"Without {' and '.join(sources)}, the {self.focus.label} would be {answer}."
+        if self.agreement is not None and self.agreement < CONFLICT:
+            yield conflict_note(self.agreement)
+        elif self.agreement is not None:
+            yield f"The earlier data are not shown to differ ({digits.p_value(self.agreement)})."
         for found in list(self.sensitivities.values())[:1]:
             if found.conflict:
                 yield (
@@ -98,7 +115,7 @@ class PriorInfluence(Step):
                     "answers are then a compromise that neither supports: look at both again."
                 )
         layout = conclusions.layout
-        if self.given and conclusions.posteriors and rests_on_survivors(layout):
+        if self.informed and conclusions.posteriors and rests_on_survivors(layout):
             bound = zero_failure_bound(layout, self.focus, study.options.level)
             (shown,) = study.show(self.focus, bound, spread=(0.99 * bound, bound, 1.01 * bound))
             yield (
@@ -121,6 +138,12 @@ class PriorInfluence(Step):
             *named,
             f"Any others: {default}" if named else default.capitalize(),
         ]
+        if callable(self.conclusions.study.options.model):
+            blocks = ["The priors are those of your own model."]
+        if (earlier := self.conclusions.study.earlier) is not None:
+            blocks.append(
+                f"Earlier data, at a weight of {earlier.weight:g}: {earlier.data.describe()}."
+            )
         if self.sensitivities:
             names = list(next(iter(self.sensitivities.values())).priors)
             rows = [
@@ -132,13 +155,15 @@ class PriorInfluence(Step):
                 "negligible)"
             )
             blocks.append(Table(title, ["quantity", *names, "the data"], rows))
-        if self.given:
+        if self.conclusions.study.options.informed:
             blocks.append("The model check and the outlier screen use the likelihood alone.")
         yield Section("Priors", blocks)
 
     def json(self) -> dict[str, Any]:
-        found = self.sensitivities
+        found, earlier = self.sensitivities, self.conclusions.study.earlier
         return {
+            "earlier": earlier
+            and {"n": earlier.data.n, "weight": earlier.weight, "p_value": self.agreement},
             "priors": self.given,
             "default_priors": self.defaults,
             "sensitivity": [
@@ -181,18 +206,24 @@ def _reliance(found: an.Sensitivity, narrowed: bool) -> str:
     heavy = [name for name, value in notable.items() if value > found.likelihood]
     some = [name for name in notable if name not in heavy]
     parts = [
-        f"{how} on the {'priors' if len(names) > 1 else 'prior'} on {join_words(names)}"
+        f"{how} on {_sources(names)}"
         for how, names in (("heavily", heavy), ("partly", some))
         if names
     ]
     if not parts and narrowed:
         most = max(found.priors, key=found.priors.__getitem__)
-        parts = [f"partly on the prior on {most}"]
+        parts = [f"partly on {_sources([most])}"]
     if not parts:
         return "on the data, and hardly on the priors"
     if found.likelihood < sum(found.priors.values()) / 5:
         parts.append("hardly on the data")
     return ", and ".join(parts)
+
+
+def _sources(names: list[str]) -> str:
+    priors = [name for name in names if name != EARLIER]
+    found = [f"the prior{'s' * (len(priors) > 1)} on {join_words(priors)}"] if priors else []
+    return " and ".join(found + [EARLIER] * (EARLIER in names))
 
 
 def _text(prior: Any) -> str:

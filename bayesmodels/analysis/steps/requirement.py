@@ -44,7 +44,11 @@ class Judgement(Step):
     ) -> "Judgement":
         """By default, at the point where it is least well met."""
         if question is None:
-            about = [q for q in conclusions.study.questions if (q.prob, q.time) == requirement[1:3]]
+            about = [
+                q
+                for q in conclusions.study.questions
+                if (q.prob, q.time, q.to) == (*requirement[1:3], None)
+            ]
             each = [cls.of(conclusions, requirement, one) for one in about]
             return min(
                 each,
@@ -71,7 +75,7 @@ class Judgement(Step):
     @cached_property
     def verdict_without_priors(self) -> str | None:
         """None if the user gave none."""
-        if not self.conclusions.study.options.priors:
+        if not self.conclusions.study.options.informed:
             return None
         plain = self.conclusions.without_priors
         return Judgement.of(plain, self.requirement, self.question).verdict if plain else NOT_SHOWN
@@ -81,12 +85,13 @@ class Judgement(Step):
         without, verdict = self.verdict_without_priors, self.misfit_verdict or self.verdict
         if without in (None, verdict):
             return ""
-        names = list(self.conclusions.study.options.priors or ())
-        priors, them = ("priors", "those") if len(names) > 1 else ("prior", "that")
+        options = self.conclusions.study.options
+        names = list(options.priors or ())
+        sources = [f"your prior{'s' * (len(names) > 1)} on {join_words(names)}"] if names else []
+        sources += ["the earlier data"] * (options.earlier is not None)
+        them = "those" if len(names) > 1 or options.earlier is not None else "that"
         only = ", but only" * (verdict != NOT_SHOWN)
-        return (
-            f"{only} through your {priors} on {join_words(names)} (without {them} it is {without})"
-        )
+        return f"{only} through {' and '.join(sources)} (without {them} it is {without})"
 
     def sentence(self) -> str:
         study, question = self.conclusions.study, self.question

@@ -8,7 +8,7 @@ from pytensor.graph import Op
 
 import analytic as an
 import bayesmodels as bm
-from analytic.draws import arviz_compat
+from analytic import arviz_compat
 
 EIGHT = [9.8, 10.1, 10.3, 9.9, 10.4, 9.5, 10.2, 9.7]
 SHORT = {"draws": 200, "chains": 2, "tune": 200, "cores": 1}

@@ -7,7 +7,7 @@ from scipy import special
 
 import analytic as an
 import bayesmodels as bm
-from analytic.draws import arviz_compat
+from analytic import arviz_compat
 
 X = np.array([-1.1, -0.6, -0.2, 0.0, 0.3, 0.4, 0.9, 1.6])
 

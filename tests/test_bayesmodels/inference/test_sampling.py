@@ -4,7 +4,7 @@ import pytest
 
 import analytic as an
 import bayesmodels as bm
-from analytic.draws import arviz_compat
+from analytic import arviz_compat
 from bayesmodels.models.pymc_compat import compiling
 from tests.support import AT_130, MOTORETTE, motorettes, unit_logliks, values
 

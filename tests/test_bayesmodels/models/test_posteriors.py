@@ -9,7 +9,7 @@ from scipy import special, stats
 
 import analytic as an
 import bayesmodels as bm
-from analytic.draws import arviz_compat
+from analytic import arviz_compat
 from tests.support import FAMILIES, mixed, motorettes, unit_logliks, values
 
 RESIDUALS, LIFETIMES = values("achcar_residuals"), values("achcar_lifetimes")

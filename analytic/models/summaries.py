@@ -1,0 +1,121 @@
+"""What follows from any distribution of life: the mean, the hazard, and life after an age."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from analytic.data.observations import Observations
+from analytic.errors import DataError
+from analytic.models.description import log_hazard_ratio
+from analytic.models.families import Family
+from analytic.models.layout import Predictor
+from analytic.roots import root
+from analytic.types import Array, At
+
+# The survival function is integrated between these quantiles, and then out to where floats end.
+_BREAKS = np.array([1e-8, 1e-3, 0.05, 0.25, 0.5, 0.75, 0.95, 1 - 1e-3, 1 - 1e-8])
+_TAIL_PIECES, _FAR_IN_LOGS, _FAR_IN_RANGES = 6, 600.0, 1e6
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
+_DIVERGES = 1e-3  # of the whole, in the last piece
+_BATCH = 500
+
+
+@dataclass(frozen=True, eq=False)
+class Aged(Predictor):
+    """Another model's units that have survived to an age, with time counted from then."""
+
+    base: Predictor
+    age: float
+
+    @property
+    def data(self) -> Observations:  # type: ignore[override]
+        return self.base.data
+
+    @property
+    def family(self) -> Family:
+        return self.base.family
+
+    def log_odds(self, vectors: Array, y: Any, at: At) -> Array:
+        spared = self._log_sf(vectors, self.family.backward(y), at, self._so_far(vectors, at))
+        with np.errstate(divide="ignore"):
+            return (np.log(-np.expm1(spared)) - spared).clip(-700, 700)
+
+    def quantile(self, vectors: Array, prob: Any, at: At) -> Array:
+        so_far, scale = self._so_far(vectors, at), abs(self.age) or _range(self.data)
+
+        def excess(log_time: Array) -> Array:
+            return log_hazard_ratio(
+                self._log_sf(vectors, scale * np.exp(log_time), at, so_far), prob
+            )
+
+        with np.errstate(all="ignore"):
+            found = scale * np.exp(root(excess, np.array(-30.0), np.array(200.0)))
+            return self.family.forward(np.where(excess(np.array(200.0)) < 0, np.inf, found))
+
+    def _so_far(self, vectors: Array, at: At) -> Array:
+        return log_survival(self.base, vectors, self.family.forward(self.age), at)
+
+    def _log_sf(self, vectors: Array, time: Array, at: At, so_far: Array) -> Array:
+        later = log_survival(self.base, vectors, self.family.forward(self.age + time), at)
+        return np.minimum(later - so_far, 0.0)
+
+
+def after(layout: Predictor, age: float | None) -> Predictor:
+    if age is None or (age == 0 and layout.family.logarithmic):
+        return layout
+    if np.ndim(age) or not np.isfinite(layout.family.forward(age)):
+        raise DataError(f"The age must be one finite number, and not negative for lives: {age}.")
+    return Aged(layout, float(age))
+
+
+def log_survival(layout: Predictor, vectors: Array, y: Any, at: At) -> Array:
+    return special.log_expit(-layout.log_odds(vectors, y, at))
+
+
+def log_hazard(layout: Predictor, vectors: Array, y: Any, at: At) -> Array:
+    """Per unit of time, at `y` on the linear scale."""
+    logarithmic = layout.family.logarithmic
+    step = 1e-5 * (1.0 if logarithmic else _range(layout.data))
+    before, later = (log_survival(layout, vectors, y + move, at) for move in (-step, step))
+    return np.log(np.maximum(before - later, 1e-300) / (2 * step)) - (y if logarithmic else 0.0)
+
+
+def mean_of(layout: Predictor, vectors: Array, at: At, to: float | None = None) -> Array:
+    """The mean, or that of the lesser of a life and `to`, on the linear scale. It may be ∞."""
+    if to is not None and (np.ndim(to) or not np.isfinite(layout.family.forward(to))):
+        raise DataError(f"A restricted mean needs one finite limit, above 0 for lives: {to}.")
+    flat = vectors.reshape(-1, 1, vectors.shape[-1])
+    with np.errstate(all="ignore"):
+        means = [_area(layout, flat[i : i + _BATCH], at, to) for i in range(0, len(flat), _BATCH)]
+    return layout.family.forward(np.concatenate(means)).reshape(vectors.shape[:-1])
+
+
+def _area(layout: Predictor, vectors: Array, at: At, to: float | None) -> Array:
+    family = layout.family
+    edges = np.broadcast_to(layout.quantile(vectors, _BREAKS, at), (len(vectors), len(_BREAKS)))
+    far = _FAR_IN_LOGS if family.logarithmic else _FAR_IN_RANGES * _range(layout.data)
+    far = far + (0.0 if family.logarithmic else edges[:, 4:5])
+    # Where a share is never reached, the last quantile that is reached starts the tail.
+    edges = np.maximum.accumulate(np.where(edges < far, edges, -np.inf).clip(-1e300), axis=1)
+    last = edges[:, -1:]
+    width = np.maximum(last - np.where(edges < last, edges, -np.inf).max(axis=1, keepdims=True), 0)
+    width = np.where(np.isfinite(width), width, 1.0) / 2
+    growth = (1 + (far - last) / width) ** (np.arange(1, _TAIL_PIECES + 1) / _TAIL_PIECES)
+    edges = np.hstack([edges, last + width * (growth - 1)])
+    edges = np.minimum(edges, np.inf if to is None else family.forward(to))
+    if family.logarithmic:
+        edges = edges.clip(-_FAR_IN_LOGS)
+    halves = np.diff(edges)[..., None] / 2
+    y = edges[:, :-1, None] + halves * (1 + _NODES)
+    odds = layout.log_odds(vectors, y.reshape(len(y), -1), at).reshape(y.shape)
+    heights = np.exp(special.log_expit(-odds) + (y if family.logarithmic else 0.0))
+    pieces = (halves * np.where(odds < 699, heights, 0.0)) @ _WEIGHTS
+    area = pieces.sum(axis=1)
+    diverges = (to is None) & ~(pieces[:, -1] <= _DIVERGES * area)
+    return np.where(diverges, np.inf, family.backward(edges[:, 0]) + area)
+
+
+def _range(data: Observations) -> float:
+    return float(np.ptp(data.y)) or 1.0

@@ -1,0 +1,42 @@
+"""A typical vector of a posterior, which stands in for a fit in residuals and pictures."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from analytic.data.observations import Observations
+from analytic.errors import DataError
+from analytic.models.layout import Layout
+from analytic.posterior.base import Posterior
+from analytic.types import Array
+
+_DRAWS = 4000
+
+
+@dataclass(frozen=True, eq=False)
+class Centre:
+    _layout: Layout
+    parameters: Array
+    draws: Array
+
+    @classmethod
+    def of(cls, posterior: Posterior) -> Self:
+        if not isinstance(layout := posterior._layout, Layout):
+            raise DataError(
+                "That needs the model behind these draws: use bayesmodels.posterior(draws, model), "
+                "with a model that takes its covariates from bayesmodels.covariate."
+            )
+        draws = posterior._sample(_DRAWS, np.random.default_rng(0))
+        return cls(layout, layout.typical(draws), draws)
+
+    @property
+    def data(self) -> Observations:
+        return self._layout.data
+
+    def _neighbours(self) -> Array:
+        return np.vstack([self.parameters, self.draws[:500, : len(self.parameters)]])
+
+    def _error(self, values: Array) -> float:
+        """The posterior's spread, from a quantity's values at the `_neighbours`."""
+        return float(np.ptp(np.quantile(values, [0.1587, 0.8413], method="nearest")) / 2)

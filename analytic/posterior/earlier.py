@@ -1,0 +1,100 @@
+"""An earlier test as a prior: its likelihood to a power (Ibrahim and Chen, 2000)."""
+
+import warnings
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy import special
+
+from analytic.data.observations import Data, Observations, as_observations
+from analytic.errors import AnalysisWarning, DataError, NoEstimateError
+from analytic.fitting.climbing import highest, starting_vectors
+from analytic.models.layout import Layout
+from analytic.types import Array
+
+CONFLICT = 0.02  # the p-value below which the two tests are said to disagree
+
+
+@dataclass(frozen=True, eq=False)
+class Earlier:
+    data: Observations  # with the covariates coded as in the new data
+    weight: float
+
+    @classmethod
+    def of(cls, layout: Layout, earlier: Data | None, weight: float) -> Self | None:
+        if not 0 < weight <= 1:
+            raise DataError(
+                f"The weight of an earlier test must be above 0 and at most 1: {weight}."
+            )
+        if earlier is None:
+            return None
+        new, old = layout.data, as_observations(earlier)
+        if new.lots or old.lots:
+            raise DataError("With lots, put the earlier ones in the same table, under their names.")
+        try:
+            layout.family.bounds(old)
+            twins = {
+                key: _recoded(one, old._formulas.get(key, old))
+                for key, one in new._formulas.items()
+            }
+            return cls(_recoded(new, old)._replace(_formulas=twins), float(weight))
+        except DataError as error:
+            raise DataError(f"In the earlier data: {error}") from None
+
+    def pooled(self, layout: Layout, weight: float | None = None) -> Layout:
+        """Over the new rows and then the old, whose counts carry the power."""
+        return layout.afresh(_stacked(layout.data, self.data, weight or self.weight))
+
+    def agreement(self, layout: Layout) -> float | None:
+        """The p-value of the likelihood ratio for both tests' having the same parameters."""
+        both = self.pooled(layout, 1.0)
+        with suppress(DataError, NoEstimateError):
+            starts = starting_vectors(both)
+            parts = both, both.on_rows(layout.data), both.on_rows(self.data)
+            together, new, old = (highest(one, starts, 1e-5) for one in parts)
+            if np.isfinite(ratio := 2 * (new + old - together)):
+                return float(special.chdtrc(both.free.sum(), max(ratio, 0.0)))
+        return None
+
+
+def warn_of_conflict(layout: Layout, earlier: Earlier | None) -> None:
+    if earlier is not None and (p := earlier.agreement(layout)) is not None and p < CONFLICT:
+        warnings.warn(conflict_note(p), AnalysisWarning, stacklevel=3)
+
+
+def conflict_note(p_value: float) -> str:
+    evidence = "p < 0.0001" if p_value < 1e-4 else f"p = {p_value:.2g}"
+    return (
+        f"The earlier data conflict with the new ({evidence}). The answers are then a compromise "
+        "that neither supports: lower the weight, or leave the earlier data out."
+    )
+
+
+def _recoded(new: Observations, old: Observations) -> Observations:
+    """Levels, centres and knots must be those of the new data."""
+    if (X := getattr(new.encoder, "recoded", lambda _: None)(old)) is None:
+        if missing := [name for name in new.names if name not in old.names]:
+            raise DataError(f"There is no covariate {missing[0]!r}.")
+        X = old.X[:, [old.names.index(name) for name in new.names]]
+    return old._replace(X=X, names=new.names, encoder=new.encoder, _formulas={})
+
+
+def _stacked(new: Observations, old: Observations, weight: float) -> Observations:
+    def both(name: str) -> Array:
+        return np.concatenate([getattr(new, name), getattr(old, name)])
+
+    codes = None
+    if new._mode is not None:
+        if unknown := set(old.modes) - set(new.modes):
+            raise DataError(f"The earlier data have a mode that the new do not: {min(unknown)!r}.")
+        places = np.array([*map(new.modes.index, old.modes), -1])
+        codes = np.r_[new._mode, places[np.full(len(old), -1) if old._mode is None else old._mode]]
+    return new._replace(
+        **{name: both(name) for name in ("lower", "upper", "X", "entry", "right_truncation")},
+        count=np.r_[new.count, weight * old.count],
+        rows=np.r_[new.rows, new.rows.max() + old.rows],
+        _mode=codes,
+        _formulas={k: _stacked(one, old._formulas[k], weight) for k, one in new._formulas.items()},
+    )

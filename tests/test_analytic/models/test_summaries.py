@@ -1,0 +1,132 @@
+"""Means, hazards, life after an age, lists and frames."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy import integrate, special, stats
+
+import analytic as an
+import bayesmodels as bm
+
+FANS = bm.example("generator_fans").observations()
+
+
+def test_the_fans_means_and_remaining_life_match_r():
+    # From survreg's estimates: scale·gamma(1 + 1/shape), integrate(pweibull), ratios of pweibull.
+    fit = an.fit(FANS)
+    assert (fit.mean(), fit.mean(to=10_000)) == approx((25_715.6, 8444.0), abs=0.06)
+    assert fit.reliability(2000, age=5000) == approx(0.928839, abs=1e-6)
+    assert fit.life_quantile(0.1, age=5000) == approx(2843.8, abs=0.06)
+
+
+@pytest.mark.parametrize(
+    ("family", "sigma", "mean"),
+    [
+        ("weibull", 0.02, special.gamma(1.02)),
+        ("weibull", 4.0, 24.0),
+        ("lognormal", 3.0, np.exp(4.5)),
+        ("loglogistic", 0.8, 0.8 * np.pi / np.sin(0.8 * np.pi)),
+        ("loglogistic", 1.05, np.inf),
+        ("gamma", 2.0, 1.0),
+        ("logt", 0.1, np.inf),
+        ("t", 2.0, 0.0),
+    ],
+)
+def test_the_mean_matches_its_closed_form_and_is_infinite_where_it_should_be(family, sigma, mean):
+    fit = an.fit([0.5, 1, 2], family, sigma=sigma)
+    location = fit.coef[0]
+    expected = location + mean if family == "t" else np.exp(location) * mean
+    assert fit.mean() == approx(expected, rel=2e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "model", "to"),
+    [
+        ("turbine_device", "mixture", 500),
+        ("circuits", "limited", 1000),
+        ("alloy", "threshold", 250),
+    ],
+)
+def test_a_restricted_mean_is_the_area_under_the_survival_curve(name, model, to):
+    fit = an.fit(bm.example(name).observations(), model=model)
+    area = integrate.quad(fit.reliability, 0, to, points=[1, 10, 100], limit=200)[0]
+    assert fit.mean(to=to) == approx(area, rel=1e-4)
+    left = integrate.quad(fit.reliability, 100, to, limit=200)[0] / fit.reliability(100)
+    assert fit.mean(to=to - 100, age=100) == approx(left, rel=1e-4)
+    assert np.isinf(fit.mean()) == (model == "limited")
+
+
+def test_the_hazard_is_the_weibulls():
+    fit, times = an.fit(FANS), np.array([10.0, 5000, 90_000])
+    shape, scale = fit.params["shape"], fit.params["scale"]
+    assert fit.hazard(times) == approx(shape / scale * (times / scale) ** (shape - 1), rel=1e-6)
+
+
+@pytest.mark.parametrize("method", ["exact", "tierney-kadane"])
+def test_exponential_lives_have_no_memory_and_an_inverse_gamma_mean(method):
+    post, law = an.posterior([2, 4, 6], "exponential", method), stats.invgamma(3, scale=12)
+    probs = np.array([0.05, 0.5, 0.95])
+    error = 4 * (0.25 / 20_000) ** 0.5
+    assert law.cdf(post.mean().ppf(probs)) == approx(probs, abs=error)
+    assert law.cdf(post.mean(age=7).ppf(probs)) == approx(probs, abs=error)
+    assert law.cdf(post.life_quantile(0.5, age=7).ppf(probs) / np.log(2)) == approx(
+        probs, abs=error
+    )
+    assert law.sf(1 / post.hazard(3).ppf(probs)) == approx(probs, abs=error)
+
+
+def test_lists_give_curves_and_frames():
+    post = an.posterior(bm.example("motorette").observations(), "lognormal")
+    frame = post.life_quantile([0.1, 0.5], {"temp": [130, 150]}).to_frame()
+    assert frame[["temp", "prob"]].values.tolist() == [
+        [130, 0.1],
+        [130, 0.5],
+        [150, 0.1],
+        [150, 0.5],
+    ]
+    assert frame["median"][2] == approx(post.life_quantile(0.1, {"temp": 150}).median)
+    assert post.reliability([0, 1e4], {"temp": 150}).median[0] == approx(1)
+    assert len(an.fit(FANS).life_quantile([0.1, 0.5])) == 2
+
+
+def test_every_table_is_a_whole_frame_and_analytic_needs_no_pandas():
+    fit, post = an.fit(FANS), an.posterior(FANS, priors={"shape": "between(1, 2)"})
+    assert len(an.screen(FANS).to_frame()) == len(an.influence(fit).to_frame()) == len(FANS)
+    tables = [fit, post, post.summary(), an.check_model(fit), an.compare_families(FANS)]
+    tables += [
+        an.prior_sensitivity(post),
+        an.fit_gamma([3, 5, 4, 9, 6], "mle"),
+        an.hampel([1, 9, 2, 3]),
+    ]
+    tables += [an.achcar_rule([1, 2, 4, 5, 9]), bm.analyze(FANS)]
+    assert all(len(one.to_frame().select_dtypes("number").columns) for one in tables)
+    code = "import sys, analytic; analytic.fit([1, 2]).mean(); assert 'pandas' not in sys.modules"
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_the_analysis_gives_means_with_both_bounds_and_says_when_there_is_none():
+    result = bm.analyze(FANS, mean_to=10_000, require="mean>2000")
+    whole, restricted = result.to_dict()["mean"]
+    assert whole["lower_bound"] < whole["median"] < whole["upper_bound"] and whole["extrapolated"]
+    assert (
+        restricted["estimate"] == approx(8444.0, abs=0.06) and result.requirement.verdict == "met"
+    )
+    assert restricted["model_free"]["estimate"] == approx(8444, rel=0.03)
+    aged = bm.analyze(FANS, age=5000, reliability_at=2000)
+    assert aged.quantiles[0].label == "remaining B10 life after 5,000 h"
+    assert aged.reliability[0].estimate == approx(0.928839, abs=1e-6)
+    limited = bm.analyze(bm.example("circuits").observations(), model="limited", mean=True)
+    assert any("mean life is infinite" in text for text in limited.findings)
+
+
+def test_an_analytic_posterior_gives_arviz_its_exact_leave_one_out_density():
+    import analytic.arviz_compat
+
+    lives = np.array([2.0, 4, 6, 3, 5, 1, 7, 4])
+    found = analytic.arviz_compat.arviz().loo(an.posterior(lives, "exponential").to_arviz())
+    rest = lives.sum() - lives
+    exact = stats.lomax(len(lives) - 1, scale=rest).logpdf(lives).sum()
+    assert (getattr(found, "elpd_loo", None) or found.elpd) == approx(exact, abs=0.1)
