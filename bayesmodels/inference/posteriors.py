@@ -147,6 +147,25 @@ class _Ridges(_Normal):
         with compiling():
             return along_ridges(self._density, quantity, self._modes)
 
+    def _parameter(self, name: str) -> an.Marginal:
+        """On PyMC's unconstrained scale, where it has one of its own: a bound would stop the ridge."""
+        first, j = self._modes[0], self._layout.quantities[name].column
+        own = self._layout.quantities[name].solve and len(first.point) == self._parameters.shape[1]
+
+        def backward(values: Array, others: Array = first.point) -> Array:
+            points = np.tile(others, (np.size(values), 1))
+            points[:, j] = np.ravel(values)
+            return self._constrained(points)[:, j].reshape(np.shape(values))
+
+        if not own or not np.isclose(
+            backward(first.point[j]), backward(first.point[j], first.point + 0.1), 1e-9, 0
+        ):
+            return super()._parameter(name)
+        with compiling():
+            found = along_ridges(self._density, smooth(lambda z: z @ first.root[j]), self._modes)
+        falling = bool(backward(first.point[j] + 1) < backward(first.point[j]))
+        return found._map(lambda step: backward(first.point[j] + step), falling)
+
     def _costly(self, function: Callable[[Array], Array], at: At) -> an.Marginal:
         return self._marginal(function)
 
