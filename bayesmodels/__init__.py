@@ -11,6 +11,8 @@ Observations: 17 failures, 23 still running; covariates arrhenius(temp)
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from bayesmodels.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from bayesmodels.analysis.groups import Fleet, analyze_groups
     from bayesmodels.analysis.result import Analysis
@@ -27,6 +29,7 @@ if TYPE_CHECKING:
     from bayesmodels.models.parameters import linear_predictor
     from bayesmodels.models.regression_model import censored_regression
     from bayesmodels.models.sample_models import gamma, normal, weibull
+    from bayesmodels.plots.arms import plot_arms
     from bayesmodels.plots.cases import plot_influence
     from bayesmodels.plots.curves import plot_hazard, plot_predictive
     from bayesmodels.plots.densities import plot_densities
@@ -64,6 +67,7 @@ __all__ = [
     "mixture",
     "normal",
     "plot_achcar",
+    "plot_arms",
     "plot_densities",
     "plot_gamma_fits",
     "plot_hampel",
@@ -100,6 +104,7 @@ _MODULES = {
     "models.parameters": ("linear_predictor",),
     "models.regression_model": ("censored_regression",),
     "models.sample_models": ("gamma", "normal", "weibull"),
+    "plots.arms": ("plot_arms",),
     "plots.cases": ("plot_influence",),
     "plots.densities": ("plot_densities",),
     "plots.filtering": ("plot_gamma_fits", "plot_hampel"),

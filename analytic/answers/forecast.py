@@ -1,5 +1,7 @@
 """How many of the units still running will fail within a further time."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from analytic.data.observations import Observations
@@ -17,40 +19,60 @@ def survivors_of(data: Observations) -> Observations:
     return data._take(~data.failed & (data.count > 0))
 
 
-def expected_failures(fit: Fit, survivors: Observations, horizon: float) -> float:
+class Window(NamedTuple):
+    """The further time, in equal periods. Failures count only before an `age`."""
+
+    horizon: float
+    periods: int = 1
+    age: float = np.inf
+
+    def ages(self, survivors: Observations) -> Array:
+        """Of each row now, and at the end of each period."""
+        ends = np.linspace(0, self.horizon, self.periods + 1)[:, None] + survivors.lower
+        return np.minimum(ends, np.maximum(self.age, survivors.lower))
+
+
+def expected_failures(fit: Fit, survivors: Observations, window: Window) -> Array:
+    """In each period."""
     vectors, weights = fit._layout.averaging(fit.parameters)
-    chances = _chances(fit._layout.on_rows(survivors), vectors, horizon)
-    return float(weights @ chances @ survivors.count)
+    spared = np.cumprod(1 - _chances(fit._layout.on_rows(survivors), vectors, window), axis=0)
+    return np.diff((1 - spared) @ survivors.count @ weights, prepend=0.0)
 
 
 def simulated_failures(
-    layout: Layout, posterior: Posterior, fit: Fit | None, horizon: float, seed: Seed
+    layout: Layout, posterior: Posterior, fit: Fit | None, window: Window, seed: Seed
 ) -> Array:
-    """Predictive draws, which hold chance, and the uncertainty of parameters and of lots."""
+    """Predictive draws for each period, with chance and the uncertainty of parameters and lots."""
     few = survivors = survivors_of(layout.data)
     rng, scale = np.random.default_rng(seed), 1.0
     if len(survivors) > _MOST_ROWS and not survivors.lots:
         few = survivors._thinned(_MOST_ROWS)
         # Where a sample stands for the survivors, its error is taken out at the estimate.
-        if fit is not None and (sampled := expected_failures(fit, few, horizon)):
-            scale = expected_failures(fit, survivors, horizon) / sampled
-    running, count, totals = layout.on_rows(few), few.count.astype(np.int64), []
+        if fit is not None and (sampled := expected_failures(fit, few, window).sum()):
+            scale = expected_failures(fit, survivors, window).sum() / sampled
+    running, totals = layout.on_rows(few), []
     for batch in np.array_split(posterior._sample(_DRAWS, rng), _DRAWS // _BATCH):
-        for vectors in np.array_split(layout.completed(batch, rng), 1 + len(few) // _MOST_ROWS):
-            chances = (scale * _chances(running, vectors, horizon)).clip(0, 1)
-            totals.append(rng.binomial(count, chances).sum(axis=1))
-    return np.concatenate(totals)
+        parts = 1 + len(few) * window.periods // _MOST_ROWS
+        for vectors in np.array_split(layout.completed(batch, rng), min(parts, _BATCH)):
+            left, each = few.count.astype(np.int64), []
+            for chances in _chances(running, vectors, window):
+                failures = rng.binomial(left, (scale * chances).clip(0, 1))
+                left = left - failures
+                each.append(failures.sum(axis=1))
+            totals.append(each)
+    return np.hstack(totals)
 
 
-def outruns_the_data(data: Observations, horizon: float) -> bool:
+def outruns_the_data(data: Observations, window: Window) -> bool:
     """Whether it takes most of the survivors to ages that no unit has reached."""
-    beyond = ~data.failed & (data.lower + horizon > data._oldest)
+    beyond = ~data.failed & (np.minimum(data.lower + window.horizon, window.age) > data._oldest)
     return bool(data.count[beyond].sum() > (data.n - data.failures) / 2)
 
 
-def _chances(survivors: Layout, vectors: Array, horizon: float) -> Array:
-    """Each survivor's chance of failing within the horizon, with the rows along the last axis."""
-    values, age = survivors.values_by_row(vectors), survivors.data.lower
+def _chances(survivors: Layout, vectors: Array, window: Window) -> Array:
+    """Of failing in a period, having reached it: by period, vector and row."""
+    values, ages = survivors.values_by_row(vectors), window.ages(survivors.data)
     with np.errstate(all="ignore"):
-        later, now = (survivors.model.log_sf(time, **values) for time in (age + horizon, age))
-        return np.nan_to_num(-np.expm1(later - now), nan=1.0).clip(0, 1)
+        spared = np.array([survivors.model.log_sf(age, **values) for age in ages])
+        chances = np.nan_to_num(-np.expm1(np.diff(spared, axis=0)), nan=1.0).clip(0, 1)
+    return chances * (np.diff(ages, axis=0) > 0)[:, None, :]

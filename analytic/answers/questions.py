@@ -28,6 +28,7 @@ class Question:
     label: str  # "median life at 130 °C"
     age: float | None = None  # to which the unit has survived
     to: float | None = None  # of a restricted mean
+    offered: bool = False  # as usual for such data, though nobody asked
 
     @property
     def is_share(self) -> bool:

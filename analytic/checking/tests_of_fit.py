@@ -7,6 +7,7 @@ from scipy import special
 
 from analytic.checking.spline import spline_test
 from analytic.checking.wider import by_level, name_terms, terms_by_strength, with_squares
+from analytic.data.wording import OF_VALUES
 from analytic.errors import DataError, NoEstimateError
 from analytic.fitting.climbing import highest
 from analytic.fitting.fast import Likelihood
@@ -74,21 +75,19 @@ def _distribution(fit: Fit, knots: int) -> FitTest | None:
     data = fit.data
     if (
         bend.late < 0
-        and not data.measured
+        and not data._of_values
         and data.count[data.y > data.y[data.failed].max()].sum() > data.n / 4
     ):
-        fault = "the failures die down sooner than it allows"
+        fault = f"the {data._words.exact} die down sooner than it allows"
     else:
         side, more = (
             ("early", bend.early > 0)
             if abs(bend.early) > abs(bend.late)
             else ("late", bend.late < 0)
         )
-        if data.measured or not fit._layout.family.logarithmic:
-            extremes = "small values" if side == "early" else "large values"
-        else:
-            extremes = "early failures" if side == "early" else "long lives"
-        fault = f"there are {'more' if more else 'fewer'} very {extremes} than it allows"
+        # Normal scores stand for any model's values, so the data say which words are theirs.
+        words = data._words if data._wording or fit._layout.family.logarithmic else OF_VALUES
+        fault = f"there are {'more' if more else 'fewer'} very {words.tails[side]} than it allows"
     return _test("distribution", fit, bend.ratio, bend.df, fault, excess=-1.5)
 
 

@@ -237,7 +237,7 @@ def _fault(own: Assessment, best: Alternative | None) -> str:
     if best is not None:
         model, shapes = best.fit._layout.model, [t for t in tests if t.aspect == "distribution"]
         if model.vocabulary.cures and type(model) is not type(own.fit._layout.model):
-            cures.append(model.vocabulary.cures)
+            cures.append(own.fit.data._words.filled(model.vocabulary.cures))
         elif best.fit._layout.title != own.fit._layout.title and rejects(shapes):
             cures.append(shapes[0].fault)
         cures += best._changes.cures

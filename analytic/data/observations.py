@@ -17,7 +17,7 @@ from analytic.data.inputs import (
     row_numbers,
 )
 from analytic.data.lots import Lots
-from analytic.data.wording import OF_LIVES, OF_VALUES, Words
+from analytic.data.wording import OF_LIVES, OF_VALUES, WORDINGS, Words
 from analytic.display import datum, printable
 from analytic.errors import DataError, name_rows, require_choice, unknown_name
 from analytic.types import Array, At
@@ -98,6 +98,7 @@ class Observations:
     _lots: Lots | None = None
     _label: str = ""  # of the table's column of times, and their unit
     _unit: str = ""
+    _wording: str | None = None
 
     def __init__(
         self,
@@ -533,7 +534,7 @@ class Observations:
             parts.append(f"{delayed:,} of them with delayed entry")
         if truncated := int(self.count[np.isfinite(self.right_truncation)].sum()):
             parts.append(f"{truncated:,} of them right-truncated")
-        elif not units["right"] and not self.measured:
+        elif not units["right"] and words is OF_LIVES:
             parts.append("none still running")
         return ", ".join(parts)
 
@@ -551,7 +552,11 @@ class Observations:
 
     @property
     def _words(self) -> Words:
-        return OF_VALUES if self.measured else OF_LIVES
+        return WORDINGS[self._wording or ("values" if self.measured else "lives")]
+
+    @property
+    def _of_values(self) -> bool:
+        return self._words is OF_VALUES
 
     def _recorded(self, index: int) -> str:
         """A row's value as people write it: 408, 528+, ≤186 or (186, 606]."""
@@ -559,9 +564,9 @@ class Observations:
         if low == high:
             return datum(low)
         if np.isinf(high):
-            return f">{datum(low)}" if self.measured else f"{datum(low)}+"
+            return f">{datum(low)}" if self._of_values else f"{datum(low)}+"
         if np.isinf(low):
-            return ("<" if self.measured else "≤") + datum(high)
+            return ("<" if self._of_values else "≤") + datum(high)
         return f"({datum(low)}, {datum(high)}]"
 
     def __repr__(self) -> str:
@@ -610,7 +615,7 @@ def check_lifetimes(data: Observations, family: str) -> None:
     for name, times in (("time", data.lower), ("time", data.upper), ("entry time", data.entry)):
         refuse_rows(np.isfinite(times) & (times < 0), data.rows, f"A negative {name}", remedy)
     if (zero := data.upper == 0).any():
-        cause = "A value of 0" if data.measured else "A failure at time 0"
+        cause = "A value of 0" if data._of_values else "A failure at time 0"
         remedy = f"The {family} family has none. {_keep_zeros(data.lower, data.upper)}"
         refuse_rows(zero, data.rows, cause, remedy)
 

@@ -1,4 +1,4 @@
-"""The words for lives, and those for measurements with limits of detection."""
+"""The words for lives, for patients and for measured values. Everything that speaks takes these."""
 
 from typing import NamedTuple
 
@@ -10,9 +10,25 @@ class Words(NamedTuple):
     left: str
     interval: str
     unit: str  # what one counts
-    value: str
+    value: str  # what is recorded
+    life: str  # what a covariate lengthens or raises
     share: str  # the distribution function
     sides: dict[str, str]  # of an outlier
+    tails: dict[str, str]  # what lies far out on each side
+    read_as: tuple[str, str, str, str]  # a row that is exact, or right-, left- or interval-censored
+    survivors: str
+    fail: str  # after "will" or "can"
+    failing: str  # after "a limited share"
+    oldest: str
+    reliability: str  # before a time
+    hazard: str | None  # what its picture shows; None where there is no such thing
+
+    @property
+    def units(self) -> str:
+        return self.unit + "s"
+
+    def filled(self, template: str, **more: object) -> str:
+        return template.format(**{**self._asdict(), "units": self.units, **more})
 
 
 OF_LIVES = Words(
@@ -23,8 +39,37 @@ OF_LIVES = Words(
     interval="failed within an interval",
     unit="unit",
     value="time",
+    life="life",
     share="share failed",
     sides={"early": "early", "late": "late"},
+    tails={"early": "early failures", "late": "long lives"},
+    read_as=("failed", "still running", "left-censored", "failed within an interval"),
+    survivors="still running",
+    fail="fail",
+    failing="failing",
+    oldest="the oldest unit",
+    reliability="reliability at",
+    hazard="The model's hazard: where it rises the units wear out, and where it falls they settle.",
+)
+OF_PATIENTS = Words(
+    exact="events",
+    one_exact="event",
+    right="censored",
+    left="with an event before a known time",
+    interval="with an event between two visits",
+    unit="subject",
+    value="time",
+    life="survival time",
+    share="share with an event",
+    sides={"early": "early", "late": "late"},
+    tails={"early": "early events", "late": "long survival times"},
+    read_as=("an event", "censored", "an event by then", "an event between two visits"),
+    survivors="still at risk",
+    fail="have the event",
+    failing="susceptible",
+    oldest="the longest follow-up",
+    reliability="survival at",
+    hazard="The model's hazard: the rate of events among the subjects still at risk.",
 )
 OF_VALUES = Words(
     exact="measured values",
@@ -34,9 +79,19 @@ OF_VALUES = Words(
     interval="between two limits",
     unit="sample",
     value="value",
+    life="value",
     share="share below",
     sides={"early": "low", "late": "high"},
+    tails={"early": "small values", "late": "large values"},
+    read_as=("measured", "above the limit", "below the limit", "between two limits"),
+    survivors="above a limit",
+    fail="be measured",
+    failing="within range",
+    oldest="the highest value",
+    reliability="share above",
+    hazard=None,
 )
+WORDINGS = {"lives": OF_LIVES, "patients": OF_PATIENTS, "values": OF_VALUES}
 
 
 def ordinal(number: float) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 
 from analytic.data.observations import INTERCEPT, Observations
 from analytic.data.scheme import Rows, Values, at_rows, log_observed, log_seen
+from analytic.data.wording import Words
 from analytic.errors import DataError
 from analytic.models.components import ended_by, life_under, log_add, spared, strikes
 from analytic.models.description import Component, Model, Vocabulary
@@ -30,9 +31,9 @@ class Competing(FamilyModel):
         "two competing {family} modes",
         called="the model of {title}",
         part="mode",
-        share="ends {share} of the lives",
-        without="if it were designed out",
-        cures="the units fail in more than one way",
+        share="causes {share} of the {exact}",
+        without="if it were removed",
+        cures="the {units} {fail} in more than one way",
     )
 
     @classmethod
@@ -115,8 +116,7 @@ class KnownModes(Competing):
     _accelerates = False
     _reads_modes = True
 
-    @property
-    def _title(self) -> str:
+    def _title(self, words: Words) -> str:
         return f"{len(self.modes)} competing {self.family.name} modes"
 
     @property

@@ -8,6 +8,7 @@ import numpy as np
 
 from analytic.data.observations import Observations
 from analytic.data.scheme import Rows, Values, log_observed, log_seen
+from analytic.data.wording import Words
 from analytic.models.families import FAMILIES, Family
 from analytic.models.parameters import Block, Parameter, Quantity
 from analytic.roots import root
@@ -235,6 +236,7 @@ class Model:
 
     _is_plain = False  # one population of a family, for which there are closed forms
     _accelerates = False  # a change in the location moves every quantile as far
+    _proportional = False  # under the Weibull, a change in the location multiplies the hazard
     _warps_time = False  # it bends the scale of time, so a coefficient is no ratio of lives
     _share_varies = False  # covariates may well decide its `share`, so the check tests for that
     _reads_modes = False  # its likelihood explains the failures' recorded modes too
@@ -257,9 +259,8 @@ class Model:
     def _family_name(self) -> str:
         return self.name
 
-    @property
-    def _title(self) -> str:
-        return self.vocabulary.title.format(name=self.name, family=self._family.name)
+    def _title(self, words: Words) -> str:
+        return words.filled(self.vocabulary.title, name=self.name, family=self._family.name)
 
     @property
     def _options(self) -> tuple[str, ...]:

@@ -100,6 +100,11 @@ class Layout(Predictor):
         richer = self.data._formulas or self.family.errors.parameters or self.data._truncated
         return self.model._is_plain and not richer and self.data._lots is None
 
+    @property
+    def is_symmetric(self) -> bool:
+        """Then the mean is the median."""
+        return self.model._is_plain and self.family.name in ("normal", "t")
+
     def on_rows(self, data: Observations) -> Self:
         """The same parameters, with the same ranges, over other rows."""
         return replace(self, data=data, given=tuple(block.parameter for block in self.blocks))
@@ -124,7 +129,7 @@ class Layout(Predictor):
 
     @property
     def title(self) -> str:
-        return self.model._title
+        return self.model._title(self.data._words)
 
     @property
     def called(self) -> str:

@@ -20,10 +20,10 @@ class Limited(FamilyModel):
 
     name = "limited"
     vocabulary = Vocabulary(
-        "{family} with a limited share failing",
+        "{family} with a limited share {failing}",
         part=None,
-        cures="the failures level off, as if only some of the units can fail",
-        remark="only {share} can fail",
+        cures="the {exact} level off, as if only some of the {units} can {fail}",
+        remark="only {share} can {fail}",
     )
     _share_varies = True
 

@@ -86,13 +86,23 @@ def mean_of(layout: Predictor, vectors: Array, at: At, to: float | None = None) 
     """The mean, or that of the lesser of a life and `to`, on the linear scale. It may be ∞."""
     if to is not None and (np.ndim(to) or not np.isfinite(layout.family.forward(to))):
         raise DataError(f"A restricted mean needs one finite limit, above 0 for lives: {to}.")
+    return layout.family.forward(_moments(layout, vectors, at, to)[0])
+
+
+def sd_of(layout: Predictor, vectors: Array, at: At) -> Array:
+    """The standard deviation of the values themselves. It may be ∞."""
+    return np.sqrt(_moments(layout, vectors, at, None)[1])
+
+
+def _moments(layout: Predictor, vectors: Array, at: At, to: float | None) -> Array:
     flat = vectors.reshape(-1, 1, vectors.shape[-1])
     with np.errstate(all="ignore"):
-        means = [_area(layout, flat[i : i + _BATCH], at, to) for i in range(0, len(flat), _BATCH)]
-    return layout.family.forward(np.concatenate(means)).reshape(vectors.shape[:-1])
+        each = [_areas(layout, flat[i : i + _BATCH], at, to) for i in range(0, len(flat), _BATCH)]
+    return np.hstack(each).reshape(2, *vectors.shape[:-1])
 
 
-def _area(layout: Predictor, vectors: Array, at: At, to: float | None) -> Array:
+def _areas(layout: Predictor, vectors: Array, at: At, to: float | None) -> Array:
+    """The mean and the variance, from integrals of the survival function above a low quantile."""
     family = layout.family
     edges = np.broadcast_to(layout.quantile(vectors, _BREAKS, at), (len(vectors), len(_BREAKS)))
     far = _FAR_IN_LOGS if family.logarithmic else _FAR_IN_RANGES * _range(layout.data)
@@ -111,10 +121,14 @@ def _area(layout: Predictor, vectors: Array, at: At, to: float | None) -> Array:
     y = edges[:, :-1, None] + halves * (1 + _NODES)
     odds = layout.log_odds(vectors, y.reshape(len(y), -1), at).reshape(y.shape)
     heights = np.exp(special.log_expit(-odds) + (y if family.logarithmic else 0.0))
-    pieces = (halves * np.where(odds < 699, heights, 0.0)) @ _WEIGHTS
-    area = pieces.sum(axis=1)
-    diverges = (to is None) & ~(pieces[:, -1] <= _DIVERGES * area)
-    return np.where(diverges, np.inf, family.backward(edges[:, 0]) + area)
+    masses, start = halves * np.where(odds < 699, heights, 0.0), family.backward(edges[:, 0])
+    totals = []
+    for factor in (1.0, 2 * (family.backward(y) - start[:, None, None])):
+        pieces = np.where(masses > 0, masses * factor, 0.0) @ _WEIGHTS
+        diverges = (to is None) & ~(pieces[:, -1] < _DIVERGES * pieces.sum(axis=1))
+        totals.append(np.where(diverges, np.inf, pieces.sum(axis=1)))
+    area, square = totals
+    return np.array([start + area, np.where(np.isinf(square), np.inf, (square - area**2).clip(0))])
 
 
 def _range(data: Observations) -> float:

@@ -25,7 +25,7 @@ from analytic.posterior.quantities import place, quantile_name
 from analytic.posterior.summary import Summary, summarize
 from analytic.types import Array, At, Seed
 
-_FEWER = 30_000  # draws for a quantity that takes a search or an integral
+_FEWER = 16_000  # draws for a quantity that takes a search or an integral
 _MOST_EFFECTS = 8000  # lots times batches of draws
 
 
@@ -193,6 +193,8 @@ class Posterior(Printed):
         aged = after(self._layout, age)
 
         def marginal() -> Marginal:
+            if to is None and isinstance(aged, Layout) and aged.is_symmetric:
+                return self._quantile(0.5, at)
             return self._costly(lambda v: mean_of(aged, v, at, to), at)._map(self._family.backward)
 
         return self._kept("mean" if to is None else f"mean to {datum(to)}", to, at, age, marginal)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from analytic.data.observations import Observations
-from analytic.data.wording import ordinal
+from analytic.data.wording import OF_LIVES, OF_PATIENTS, ordinal
 from analytic.display import datum, percent
 from analytic.errors import DataError
 from analytic.models.families import Family
@@ -47,13 +47,15 @@ def parameters_from(scalars: Mapping[str, Array], layout: Layout) -> Array:
 
 def quantile_name(data: Observations, family: Family, prob: float, at: At = None) -> str:
     """'median life at temp=130', 'B10 life', '10% quantile' or '10th percentile'."""
-    of_lives = family.logarithmic and not data.measured
-    if prob == 0.5:
-        name = "median life" if of_lives else "median"
-    elif data.measured:
-        name = f"{ordinal(100 * prob)} percentile"
+    words, percentile = data._words, f"{ordinal(100 * prob)} percentile"
+    if words is OF_PATIENTS:
+        name = f"median {words.life}" if prob == 0.5 else f"{percentile} of {words.life}"
+    elif words is OF_LIVES and family.logarithmic:
+        name = "median life" if prob == 0.5 else f"B{100 * prob:.6g} life"
+    elif prob == 0.5:
+        name = "median"
     else:
-        name = f"B{100 * prob:.6g} life" if of_lives else f"{percent(prob)} quantile"
+        name = f"{percent(prob)} quantile" if words is OF_LIVES else percentile
     return name + place(at)
 
 

@@ -38,7 +38,7 @@ class Answer:
     lower_bound: float | None  # one-sided, at the study's level
     likelihood_interval: tuple[float, float] | None = None  # given where there is no posterior
     row_by_row: Array | None = None  # the estimate without each row
-    upper_bound: float | None = None  # of a mean
+    upper_bound: float | None = None  # of a mean, or an upper percentile
 
     @property
     def prob(self) -> float | None:
@@ -261,8 +261,14 @@ class Conclusions:
         return tuple(map(self.answer, self.study.questions))
 
     @property
+    def spoken(self) -> tuple[Answer, ...]:
+        return tuple(map(self.answer, self.study.spoken))
+
+    @property
     def quantiles(self) -> tuple[Answer, ...]:
-        return tuple(self.answer(one) for one in self.study.questions if one.prob is not None)
+        return tuple(
+            self.answer(one) for one in self.study.questions if one.prob and not one.offered
+        )
 
     def answer(self, question: Question) -> Answer:
         if question.label not in self._answers:
@@ -280,7 +286,9 @@ class Conclusions:
             posterior = {method: an.Estimate._of(one, level) for method, one in marginals.items()}
             quoted = next(iter(marginals.values()), None)
             lower = self.bound(question, -1, quoted)
-            upper = self.bound(question, 1, quoted) if question.is_mean else None
+            upper = (
+                self.bound(question, 1, quoted) if question.is_mean or question.offered else None
+            )
             answer = Answer(question, estimate, posterior, lower, interval, upper_bound=upper)
             self._answers[question.label] = answer
         return self._answers[question.label]

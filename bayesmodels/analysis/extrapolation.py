@@ -22,10 +22,9 @@ class Reach:
         age = answer.time if answer.time == 0 else age
         youngest = float(data.entry[data.count > 0].min())
         if age > data._oldest:
-            what = "the highest value" if data.measured else "the oldest unit"
-            phrases.append(f"beyond {what} ({self._age(data._oldest)})")
+            phrases.append(f"beyond {data._words.oldest} ({self._age(data._oldest)})")
         elif age < youngest:
-            phrases.append(f"below the youngest age at entry ({self._age(youngest)})")
+            phrases.append(f"before the earliest entry ({self._age(youngest)})")
         if question.is_mean and question.to is None and not phrases:
             seen = ShareFailed.of(data) if outside else self._share_failed(answer.at)
             if seen.estimated < 0.95 and not data._truncated:

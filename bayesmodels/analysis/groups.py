@@ -25,6 +25,7 @@ from bayesmodels.tables import limits
 from bayesmodels.tables.life_table import LifeTable
 from bayesmodels.tables.options import keywords_of
 from bayesmodels.tables.reading import read_table
+from bayesmodels.version import __version__
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -122,7 +123,7 @@ class Fleet(Document):
         for test in self.comparison:
             groups = "groups" if all_fitted or test.term == "life" else "groups with a fit"
             if test.term == "life":
-                how = f"{'value' if self._first.data.measured else 'life'}, given a common spread"
+                how = f"{self._first.data._words.life}, given a common spread"
             else:
                 how = "spread or in other ways" if len(self.comparison) > 1 else "any way"
             yield f"The {groups} {differ(test, alpha)} in {how} ({evidence(test, alpha)})."
@@ -146,7 +147,7 @@ class Fleet(Document):
             return (
                 "misfit",
                 f"Misfit: the {title} does not fit {self.by} = {named}. By chance, up to one group "
-                "in 20 fails the check.",
+                "in 20 misses the check.",
             )
         fits = len(verdicts) - verdicts.count("too little data")
         if not fits:
@@ -171,6 +172,7 @@ class Fleet(Document):
         groups += [{"group": name, "error": why} for name, why in self.no_estimate.items()]
         return {
             "schema": SCHEMA,
+            "version": __version__,
             "by": self.by,
             "groups": groups,
             "comparison": [test._asdict() for test in self.comparison],
@@ -183,10 +185,11 @@ class Fleet(Document):
         first, study = self._first, self._first.belief.study
         header = [
             self.by,
-            *(["samples", "measured"] if first.data.measured else ["units", "failed"]),
+            first.data._words.units,
+            first.data._words.exact,
             "model",
         ]
-        for question in study.questions:
+        for question in study.spoken:
             header += [question.label, f"{study.level} interval"]
         header += [
             name
@@ -216,7 +219,7 @@ class Fleet(Document):
         from bayesmodels.plots.intervals import plot_groups
 
         study = self._first.belief.study
-        for question in study.questions:
+        for question in study.spoken:
             spreads = {
                 name: one.belief.answer(question).spread for name, one in self.groups.items()
             }
@@ -239,7 +242,7 @@ def _summary(name: str, one: Analysis) -> list[object]:
         int(data.count[known].sum()),
         verdict,
     ]
-    for answer in one.belief.answers:
+    for answer in one.belief.spoken:
         low, centre, high = study.show(answer.question, *answer.spread, spread=answer.spread)
         if answer.estimate is None and not answer.posterior:
             cells += ["", f"{centre} or more"]

@@ -16,6 +16,14 @@ from bayesmodels.analysis.questions import Requirement
 from bayesmodels.tables.options import TableOptions
 
 
+class _Usual(tuple[float, ...]):
+    """A default that can be told from the same numbers given on purpose."""
+
+
+USUAL = _Usual((0.1, 0.5))
+_MOST_PERIODS = 120
+
+
 @dataclass(frozen=True)
 class Options(TableOptions):
     """
@@ -40,6 +48,10 @@ class Options(TableOptions):
         Every answer is for a unit that has survived to this age, and is counted from then.
     forecast : float, optional
         How many of the units still running will fail within this further time.
+    periods : int, optional
+        Split the forecast into so many equal periods.
+    warranty : float, optional
+        Count in the forecast only the failures before this age.
     require : str, optional
         A requirement, such as "B10>8000", "mean>2000" or "R(5000)>0.99".
     level : float
@@ -69,7 +81,7 @@ class Options(TableOptions):
     sigma: float | None = None
     shape: float | None = None
     at: Any = None
-    quantiles: Any = (0.1, 0.5)
+    quantiles: Any = USUAL
     reliability_at: Any = ()
     forecast: float | None = None
     require: str | None = None
@@ -86,6 +98,8 @@ class Options(TableOptions):
     age: float | None = None
     earlier: Any = None
     earlier_weight: float = 1.0
+    periods: int | None = None
+    warranty: float | None = None
 
     def __post_init__(self) -> None:
         positive = self.chosen_family.logarithmic and not callable(self.model)
@@ -114,6 +128,12 @@ class Options(TableOptions):
                 require_positive("--reliability-at", time)
         if self.earlier is None and self.earlier_weight != 1:
             raise DataError("--earlier-weight goes with --earlier.")
+        if self.forecast is None and (self.periods is not None or self.warranty is not None):
+            raise DataError("--periods and --warranty go with --forecast.")
+        if self.periods is not None and self.periods not in range(1, _MOST_PERIODS + 1):
+            raise DataError(f"--periods must be a whole number from 1 to {_MOST_PERIODS}.")
+        if self.warranty is not None:
+            require_positive("--warranty", self.warranty)
         if self.forecast is not None:
             require_positive("--forecast", self.forecast)
         if self.require is not None:
@@ -122,6 +142,10 @@ class Options(TableOptions):
     @property
     def chosen_family(self) -> Family:
         return get_family(self.family, self.sigma, self.shape)
+
+    @property
+    def has_usual_quantiles(self) -> bool:
+        return isinstance(self.quantiles, _Usual)
 
     @property
     def informed(self) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 
 import analytic as an
 from analytic.checking.verdict import MISFIT
+from analytic.data.wording import WORDINGS
 from analytic.display import Table
 from analytic.draws.chains import ChainHealth
 from analytic.types import Array
@@ -26,9 +27,10 @@ from bayesmodels.analysis.steps.lots import BetweenLots
 from bayesmodels.analysis.steps.methods import Methods
 from bayesmodels.analysis.steps.outliers import Outliers
 from bayesmodels.analysis.steps.priors import PriorInfluence
-from bayesmodels.analysis.steps.requirement import Judgement
+from bayesmodels.analysis.steps.requirement import MET, NOT_MET, Judgement
 from bayesmodels.report.documents import SCHEMA, Document, Origin
 from bayesmodels.report.pieces import Plan, Section
+from bayesmodels.version import __version__
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -70,6 +72,7 @@ class Analysis(Document):
     _priors: PriorInfluence
     _outliers: Outliers
     _influence: RowInfluence
+    _told_influence: RowInfluence
     _lots: BetweenLots | None
     _gamma: GammaEstimators
     _methods: Methods
@@ -80,7 +83,7 @@ class Analysis(Document):
         """In the order in which they speak."""
         steps: list[Step | None] = [self._checking, self.requirement, self._answers]
         steps += [self.forecast, self._effects, self._formulas, self._lots]
-        steps += [self._priors, self._outliers, self._influence, self._gamma, self._methods]
+        steps += [self._priors, self._outliers, self._told_influence, self._gamma, self._methods]
         return [step for step in steps if step is not None]
 
     @cached_property
@@ -234,6 +237,10 @@ class Analysis(Document):
         return f"Read {rows} of {self.source}{lots or ''}: {self.data.describe()}."
 
     @property
+    def _wording(self) -> str:
+        return next(name for name, words in WORDINGS.items() if words is self.data._words)
+
+    @property
     def _full(self) -> bool:
         return self.belief.study.options.full
 
@@ -241,6 +248,24 @@ class Analysis(Document):
         checking = self._checking
         slight = checking.verdict == MISFIT and not checking.doubts
         return "slight misfit" if slight else checking.verdict, checking.headline()
+
+    def _banner(self) -> tuple[str, list[str]]:
+        """The answer to the question that was asked, and then how far to trust it."""
+        tone, _ = self._headline()
+        asked = [
+            text for step in (self.requirement, self.forecast) if step for text in step.findings()
+        ]
+        if self.requirement is not None and tone != MISFIT:
+            tone = {MET: tone, NOT_MET: MISFIT}.get(self.requirement.verdict, "slight misfit")
+        trust = [self._checking.headline(evidence=False), *self._priors.caveats()]
+        if self._lots is not None:
+            trust += self._lots.caveats()
+        if not asked and self._checking.doubts:
+            return tone, trust
+        return tone, [
+            *(asked or [self._answers.sentence(self.belief.answer(self._checking.focus))]),
+            *trust,
+        ]
 
     def _key_numbers(self) -> Table | None:
         return self._checking.beside(self._answers.key_numbers())
@@ -264,6 +289,8 @@ class Analysis(Document):
         data, study = self.data, self.belief.study
         found = {
             "schema": SCHEMA,
+            "version": __version__,
+            "wording": self._wording,
             "family": self.family,
             "model": study.layout.model.name,
             "n": data.n,
@@ -276,7 +303,7 @@ class Analysis(Document):
             "lots": None,
         }
         for step in self._steps:
-            found |= step.json()
+            found |= (self._influence if step is self._told_influence else step).json()
         notes = (self._reading, *self.notes)
         return found | {"findings": self.findings, "notes": notes, "warnings": self.warnings}
 
@@ -284,12 +311,13 @@ class Analysis(Document):
         import pandas as pd
 
         data = self.data
-        columns = {"read_as": np.where(data.failed, "failed", "running")}
-        if data.measured:
-            kinds = [data.exact, data.failed]
-            columns["read_as"] = np.select(
-                kinds, ["measured", "below the limit"], "above the limit"
-            )
+        kinds = [data.exact, data.failed]
+        read_as = {
+            "lives": np.where(data.failed, "failed", "running"),
+            "patients": np.where(data.failed, "event", "censored"),
+            "values": np.select(kinds, ["measured", "below the limit"], "above the limit"),
+        }
+        columns = {"read_as": read_as[self._wording]}
         # New columns go last, so that the earlier ones keep their places.
         for part in (
             self._outliers.columns,

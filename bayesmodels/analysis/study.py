@@ -10,6 +10,7 @@ import numpy as np
 
 import analytic as an
 from analytic.answers.questions import Point, Question
+from analytic.data.wording import OF_PATIENTS
 from analytic.display import datum, percent
 from analytic.fitting.engines import layout_of
 from analytic.models.layout import Layout
@@ -18,11 +19,13 @@ from analytic.models.summaries import after
 from analytic.posterior.earlier import Earlier
 from analytic.posterior.quantities import quantile_name
 from bayesmodels.analysis import digits
-from bayesmodels.analysis.options import Options
+from bayesmodels.analysis.options import USUAL, Options
 from bayesmodels.analysis.questions import Requirement
 from bayesmodels.tables.design import Design
 from bayesmodels.tables.life_table import GivenData, LifeTable
 from bayesmodels.tables.reading import read_table
+
+_UPPER = 0.95
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,26 +84,45 @@ class Study:
             times = tuple(dict.fromkeys([*times, required.time]))
         elif required is not None:
             limits = tuple(dict.fromkeys([None, *limits]))
-        family, since = self.layout.family, f" after {self.amount(age)}" if age else ""
+        words, since = self.data._words, f" after {self.amount(age)}" if age else ""
+        # Of measurements one usually wants the mean and an upper percentile, and not a low one.
+        usual = self.data._of_values and options.has_usual_quantiles
+        offered_probs = [_UPPER] * (usual and _UPPER not in probs)
+        offered_means = [None] * (usual and None not in limits)
         questions = []
-        for point, prob in product(self.points, probs):
-            name = "remaining " * bool(age) + quantile_name(self.data, family, prob)
-            questions.append(Question(prob, None, point, name + since + self._where(point), age))
+        for point, prob in (*product(self.points, probs), *product(self.points, offered_probs)):
+            name = "remaining " * bool(age) + quantile_name(self.data, self.layout.family, prob)
+            label = name + since + self._where(point)
+            questions.append(Question(prob, None, point, label, age, offered=prob not in probs))
         for point, time in product(self.points, times):
-            name = "share above" if self.data.measured else "reliability at"
-            name = (
-                f"reliability over {self.amount(time)} more"
-                if age
-                else f"{name} {self.amount(time)}"
-            )
+            name = f"{words.reliability} {self.amount(time)}"
+            name = f"{name.replace(' at ', ' over ', 1)} more" if age else name
             where = self._where(point).replace(" at ", " and ", 1)
             questions.append(Question(None, time, point, name + since + where, age))
-        for point, limit in product(self.points, limits):
-            life = family.logarithmic and not self.data.measured
-            name = "mean" + " remaining" * bool(age) + " life" * life + since
-            name += "" if limit is None else f" restricted to {self.amount(limit)}"
-            questions.append(Question(None, None, point, name + self._where(point), age, limit))
+        for point, limit in product(self.points, (*offered_means, *limits)):
+            name = "mean" + " remaining" * bool(age) + f" {words.life}" * (not self.data._of_values)
+            name += since + ("" if limit is None else f" restricted to {self.amount(limit)}")
+            label = name + self._where(point)
+            questions.append(Question(None, None, point, label, age, limit, limit not in limits))
         return tuple(questions)
+
+    @cached_property
+    def spoken(self) -> tuple[Question, ...]:
+        """Those that the findings give, in their order. The JSON has the usual quantiles always."""
+        if self.data._words is OF_PATIENTS and self.options.has_usual_quantiles:
+            return tuple(sorted(self.questions, key=lambda one: one.prob != 0.5))
+        if not any(one.offered for one in self.questions):
+            return self.questions
+        required = self.requirement and self.requirement.prob
+        kept = (one for one in self.questions if one.prob != USUAL[0] or one.prob == required)
+        return tuple(sorted(kept, key=lambda one: not one.is_mean))
+
+    @cached_property
+    def column_names(self) -> dict[str, str]:
+        """For the table of rows, whose headings programs read: the same under any wording."""
+        plain = replace(self, layout=self.layout.on_rows(self.data._replace(_wording=None)))
+        asked = ([one for one in study.questions if not one.offered] for study in (self, plain))
+        return {one.label: other.label for one, other in zip(*asked, strict=True)}
 
     def amount(self, value: float) -> str:
         return f"{datum(value)} {self.unit}".strip()

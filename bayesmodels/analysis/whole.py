@@ -79,11 +79,13 @@ def analyze(table: Any, **options: Any) -> Analysis:
 def _read(table: Any, chosen: Options, given: Iterable[str]) -> tuple[RawTable | None, Source]:
     if not isinstance(table, an.Observations):
         return read_table(table, chosen)
-    if needless := [name for name in given if name in TableOptions.names() and name != "unit"]:
+    if needless := [
+        name for name in given if name in TableOptions.names() and name not in ("unit", "wording")
+    ]:
         raise an.DataError(
             f"{needless[0]}= is for reading a table, and these data are read already."
         )
-    return None, GivenData(table, chosen.unit)
+    return None, GivenData(table, chosen.unit, chosen.wording, chosen.family)
 
 
 def run(table: Source, options: Options, source: str) -> Analysis:
@@ -101,7 +103,9 @@ def run(table: Source, options: Options, source: str) -> Analysis:
             conclusions = Conclusions.of(study)
             methods, check = Methods.of(conclusions), _check(conclusions, notes)
         judgement = study.requirement and Judgement.of(conclusions, study.requirement)
-        methods.focus = focus = judgement.question if judgement else _focus(conclusions)
+        methods.focus = focus = (
+            judgement.question if judgement else _focus(conclusions, study.spoken)
+        )
         checking = Checking(conclusions, check, check._own.screen if check else None, focus)
         answers = Answers(conclusions, checking.doubts, check._model_free if check else None)
         misfits = checking.verdict == MISFIT
@@ -120,9 +124,14 @@ def run(table: Source, options: Options, source: str) -> Analysis:
             if isinstance(study.layout, LotLayout)
             else None
         )
-        # A row moves its own lot's effect too, which the deletion of rows does not follow.
-        moved = study.at_lot(focus, None)
-        moved, decided = (focus, decidable) if moved.label == focus.label else (moved, None)
+        told = _influence(conclusions, focus, decidable, outliers.unexplained)
+        # Programs read the influence on a question that was asked, whatever the findings offer.
+        asked = (
+            judgement.question
+            if judgement
+            else _focus(conclusions, [q for q in study.questions if not q.offered])
+        )
+        stored = told if asked is focus else _influence(conclusions, asked, None, told.outliers)
     return Analysis(
         (*table.notes, *notes, *conclusions.notes),
         tuple(dict.fromkeys([*table.warnings, *raised])),
@@ -134,7 +143,8 @@ def run(table: Source, options: Options, source: str) -> Analysis:
         OtherFormulas(conclusions),
         PriorInfluence(conclusions, focus),
         outliers,
-        RowInfluence(conclusions, moved, decided, outliers.unexplained),
+        stored,
+        told,
         lots,
         gamma,
         methods,
@@ -154,9 +164,19 @@ def _check(conclusions: Conclusions, notes: list[str]) -> an.ModelCheck | None:
     return check_assessed(own)
 
 
-def _focus(conclusions: Conclusions) -> Question:
-    """A reliability, or else a mean, if one was asked for; otherwise the first quantile reached."""
-    questions = sorted(conclusions.study.questions, key=lambda one: one.prob is not None)
+def _influence(
+    conclusions: Conclusions, focus: Question, judgement: Judgement | None, outliers: list[int]
+) -> RowInfluence:
+    """For all lots: a row moves its own lot's effect too, which its deletion does not follow."""
+    moved = conclusions.study.at_lot(focus, None)
+    if moved.label == focus.label:
+        return RowInfluence(conclusions, focus, judgement, outliers)
+    return RowInfluence(conclusions, moved, None, outliers)
+
+
+def _focus(conclusions: Conclusions, among: Iterable[Question]) -> Question:
+    """A reliability or else a mean, if there is one; otherwise the first quantile reached."""
+    questions = sorted(among, key=lambda one: (not one.is_share, not one.is_mean))
     reached = (one for one in questions if np.isfinite(conclusions.answer(one).spread[1]))
     return next(reached, questions[0])
 

@@ -5,7 +5,6 @@ import io
 import logging
 import sys
 import warnings
-from importlib import metadata
 from typing import Annotated, Any
 
 import typer
@@ -16,6 +15,7 @@ from analytic.errors import AnalysisWarning, DataError, NoEstimateError
 from bayesmodels.cli.analyze import analyze
 from bayesmodels.cli.reproduce import reproduce
 from bayesmodels.cli.streams import to_stderr, to_stdout
+from bayesmodels.version import __version__
 
 app = typer.Typer(
     add_completion=False,
@@ -29,7 +29,7 @@ app.command()(reproduce)
 
 def _version(wanted: bool) -> None:
     if wanted:
-        to_stdout(metadata.version("bayesmodels"))
+        to_stdout(__version__)
         raise typer.Exit
 
 

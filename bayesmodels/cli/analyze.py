@@ -52,6 +52,9 @@ def analyze(
     start: Annotated[Text, _option("COL", "Date on which a unit started.")] = None,
     end: Annotated[Text, _option("COL", "Date of its failure; empty if still running.")] = None,
     as_of: Annotated[Text, _option("DATE", "Day of the records, or a column of days.")] = None,
+    shipped: Annotated[
+        Text, _option("COL", "Shipments, followed by their returns in each period.")
+    ] = None,
     count: Annotated[Text, _option("COL", "Units in each row.")] = None,
     entry: Annotated[Text, _option("COL", "Age on coming under observation.")] = None,
     right_truncation: Annotated[
@@ -79,6 +82,9 @@ def analyze(
     formula: Annotated[
         Text, _option("RHS", "Covariates, such as 'arrhenius(temp) + log(volts)'.")
     ] = None,
+    reference: Annotated[
+        list[str] | None, _option("COL=LEVEL", "The level to compare with; repeatable.")
+    ] = None,
     at: Annotated[
         list[str] | None,
         _option("NAME=VALUE", "Where to predict. Repeating a name starts another point."),
@@ -96,6 +102,10 @@ def analyze(
     age: Annotated[float | None, _option("T", "Answer for units that have survived to T.")] = None,
     forecast: Annotated[
         float | None, _option("T", "Failures among the survivors in the next T.")
+    ] = None,
+    periods: Annotated[int | None, _option("N", "Split the forecast into N equal periods.")] = None,
+    warranty: Annotated[
+        float | None, _option("T", "Forecast only the failures before age T.")
     ] = None,
     require: Annotated[Text, _option("TEXT", "Such as 'B10>8000' or 'R(5000)>0.99'.")] = None,
     level: Annotated[
@@ -121,6 +131,9 @@ def analyze(
         float | None, _option("W", "Its weight, up to 1. Default: 1.")
     ] = None,
     seed: Annotated[int | None, _option("N", "Seed of everything random. Default: 0.")] = None,
+    wording: Annotated[
+        Text, _option("WORDS", "lives, patients or values. Default: guessed.")
+    ] = None,
     unit: Annotated[Text, _option("TEXT", "Unit of time; dates are converted to it.")] = None,
     sheet: Annotated[Text, _option("NAME", "Sheet of a workbook, by name or number.")] = None,
     lines: Annotated[Text, _option("FIRST-LAST", "Read only these lines, header included.")] = None,
@@ -164,7 +177,12 @@ def analyze(
         "priors": split_priors(prior or []) or None, "share": share,
         "ignore": ignore or None, "right_truncation": right_truncation,
         "mean": mean or None, "mean_to": mean_to or None, "age": age, "earlier": earlier,
-        "earlier_weight": earlier_weight,
+        "earlier_weight": earlier_weight, "shipped": shipped, "periods": periods,
+        "warranty": warranty, "wording": wording,
+        "reference": {
+            name: levels[-1]
+            for name, levels in _grouped("--reference", "COL=LEVEL", reference or []).items()
+        } or None,
         "where": _grouped("--where", "COL=VALUE, such as lot=A", where or []) or None,
         "vary": {
             name: " + ".join(terms)

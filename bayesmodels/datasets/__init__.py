@@ -172,6 +172,12 @@ _EXAMPLES = (
         "Simulated: Weibull with shape 4 and sd_lot 0.1, and lot G at 0.45 times the usual life.",
         {"time": "hours", "event": "leaked", "formula": "(1|lot)"},
     ),
+    Example(
+        "pump_returns",
+        "Six monthly shipments of pumps, and how many of each came back in each later month.",
+        "Simulated: Weibull with shape 1.5 and a scale of 60 months.",
+        {"shipped": "shipped", "quantiles": [0.01, 0.1]},
+    ),
 )
 EXAMPLES = {one.name: one for one in _EXAMPLES}
 
@@ -184,7 +190,7 @@ def example(name: str) -> Example:
     name : str
         "motorette", "stanford_heart", "generator_fans", "bearing_cage", "circuits", "alloy",
         "turbine_device", "device_g", "part_cracks", "achcar_residuals", "achcar_lifetimes",
-        "gamma_life_test", "dyestuff", "rats" or "seal_lots".
+        "gamma_life_test", "dyestuff", "rats", "seal_lots" or "pump_returns".
 
     Returns
     -------

@@ -148,7 +148,7 @@ class _Ridges(_Normal):
             return along_ridges(self._density, quantity, self._modes)
 
     def _parameter(self, name: str) -> an.Marginal:
-        """On PyMC's unconstrained scale, where it has one of its own: a bound would stop the ridge."""
+        """On PyMC's unconstrained scale, if it has its own: a bound would stop the ridge."""
         first, j = self._modes[0], self._layout.quantities[name].column
         own = self._layout.quantities[name].solve and len(first.point) == self._parameters.shape[1]
 

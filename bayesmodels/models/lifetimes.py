@@ -41,7 +41,7 @@ def _populations(model: FamilyModel, values: Values) -> list[Shifted]:
 @singledispatch
 def twin_of(model: Model, values: Values) -> Lifetime:
     """Each twin below registers for its model's class."""
-    raise DataError(f"The {model._title} model has no PyMC twin.")
+    raise DataError(f"The {model.name} model has no PyMC twin.")
 
 
 @twin_of.register
@@ -57,11 +57,9 @@ class AnyLot:
     sd: Tensor
 
     def logcdf(self, y: Tensor) -> Tensor:
-        z = np.linspace(-6, 6, 201)
+        z = np.linspace(-6, 6, 201).reshape(-1, *[1] * y.ndim)
         weights = np.exp(-0.5 * z**2) / np.exp(-0.5 * z**2).sum()
-        return pt.logsumexp(
-            self.within.logcdf(pt.shape_padright(y) - self.sd * z) + np.log(weights), axis=-1
-        )
+        return pt.logsumexp(self.within.logcdf(y - self.sd * z) + np.log(weights), axis=0)
 
 
 @twin_of.register

@@ -63,7 +63,7 @@ def plot_hazard(
     ax.set_ylim(0, min(1.05 * high.max(), 3 * middle.max()))
     for axis in (ax.xaxis, ax.yaxis):
         style.plain_ticks(axis)
-    return style.finish(ax, label, "hazard, per unit of time", f"Hazard{style.where(data, at)}")
+    return style.finish(ax, label, "hazard", f"Hazard{style.where(data, at)}")
 
 
 def plot_predictive(

@@ -101,6 +101,7 @@ def plot_probability(
     shown = style.thinned(len(times))
     size = 4.5 if len(shown) < 200 else 2
     points_label = words.exact if data.exact[data.failed].all() else "the data"
+    points_label += ", moved\nby the model" * bool(data.names)
     ax.plot(
         family.backward(times[shown]),
         paper(probs[shown]),

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from scipy import special
 
 import analytic as an
+from analytic.data.wording import OF_LIVES
 from analytic.fitting.residuals import Estimated
 from analytic.models.competing import alone
 from analytic.types import At
@@ -91,7 +92,9 @@ def plot_strata(
             shares = np.exp(own.model.log_cdf(family.backward(grid), **own.values))
             ax.plot(family.backward(grid), paper(shares), color=colour, linewidth=1.2)
         times, probs = points[name]
-        text = style.short(name, 28) + ("" if len(times) else " (none failed)")
+        words = fit.data._words
+        none = " (none failed)" if words is OF_LIVES else f" (no {words.exact})"
+        text = style.short(name, 28) + ("" if len(times) else none)
         size = 5 if len(times) < 200 else 2
         ax.plot(
             family.backward(times), paper(probs), marker, color=colour, markersize=size, label=text

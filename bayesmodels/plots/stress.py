@@ -10,7 +10,9 @@ import analytic as an
 from analytic.answers.reach import range_with_failures
 from analytic.errors import require_choice
 from analytic.posterior.quantities import quantile_name
+from analytic.types import Array
 from bayesmodels.plots import style
+from bayesmodels.tables.design import Design
 
 
 def stresses(data: an.Observations) -> list[str]:
@@ -133,6 +135,31 @@ def plot_life_stress(
     margin = 0.12 * np.ptp(seen) or 1.0
     ax.set_ylim(*family.backward(np.array([seen.min() - margin, seen.max() + margin])))
     style.plain_ticks(ax.yaxis, family.logarithmic)
+    _scale_axis(ax, design, stress, np.unique(np.r_[values, target]))
     unit, others = covariates[stress].unit, {k: v for k, v in point.items() if k != stress}
-    title = f"{name.capitalize()} against {stress}{design.describe(others)}"
+    title = f"{name[0].upper()}{name[1:]} against {stress}{design.describe(others)}"
     return style.finish(ax, f"{stress} ({unit})" if unit else stress, label, title)
+
+
+def _scale_axis(ax: Axes, design: Design, stress: str, values: Array) -> None:
+    """The one on which the formula's relation is straight."""
+    terms = {design.term(column) for column in design.factors}
+    if f"arrhenius({stress})" in terms:
+
+        def flipped(x: Any, before: float, after: float) -> Any:
+            return -1 / np.where(np.add(x, before) == 0, 1e-9, np.add(x, before)) - after
+
+        ax.set_xscale(
+            "function", functions=(lambda c: flipped(c, 273.15, 0), lambda x: flipped(x, 0, 273.15))
+        )
+        ax.set_xlim(values[0] - 0.04 * np.ptp(values), values[-1] + 0.05 * np.ptp(values))
+        ax.annotate(
+            "Arrhenius scale",
+            (0.01, 0.02),
+            xycoords="axes fraction",
+            color=style.GREY,
+            fontsize="small",
+        )
+    elif logged := f"log({stress})" in terms:
+        ax.set_xscale("log")
+        style.plain_ticks(ax.xaxis, logged)

@@ -16,13 +16,14 @@ from bayesmodels.report.outputs import PathLike, writing
 from bayesmodels.report.pieces import Plan, Section
 from bayesmodels.report.row_table import with_input, write_csv
 from bayesmodels.tables.raw import RawTable
+from bayesmodels.version import __version__
 
 if TYPE_CHECKING:
     import pandas as pd
 
 SCHEMA = 1  # keys are only ever added
 
-_LIBRARIES = ("bayesmodels", "numpy", "scipy", "pandas", "pymc", "arviz", "matplotlib")
+_LIBRARIES = ("numpy", "scipy", "pandas", "pymc", "arviz", "matplotlib")
 _WIDTH = 118
 
 
@@ -161,23 +162,25 @@ class Document:
             undefined=jinja2.StrictUndefined,
         )
         reading, findings, *others = self._sections(full=True)
-        (verdict, headline), numbers = self._headline(), self._key_numbers()
+        (verdict, banner), numbers = self._banner(), self._key_numbers()
         versions = [f"{name} {metadata.version(name)}" for name in _LIBRARIES]
         with writing(path, self._origin.path) as stream:
-            page = environment.get_template(
-                "page.html"
-            ).render(
+            page = environment.get_template("page.html").render(
                 source=printable(self.source),  # type: ignore[attr-defined]
                 verdict=verdict.replace(" ", "-"),
-                headline=printable(headline),
+                banner=[printable(sentence) for sentence in banner],
                 reading=printable(str(reading.blocks[0])),
                 numbers=numbers.to_html() if numbers else "",
-                findings=[printable(str(sentence)) for sentence in findings.blocks[1:]],
+                findings=[printable(str(sentence)) for sentence in findings.blocks],
                 warnings=[printable(warning) for warning in self.warnings],
                 pictures=[render(*plan) for plan in self._pictures()],
                 sections=[(section.title, _html(section)) for section in (*others, reading)],
                 command=printable(command or self._origin.call),
-                versions=[*versions, f"Python {platform.python_version()}"],
+                versions=[
+                    f"bayesmodels {__version__}",
+                    *versions,
+                    f"Python {platform.python_version()}",
+                ],
             )
             stream.write(page)
 
@@ -197,6 +200,11 @@ class Document:
     def _headline(self) -> tuple[str, str]:
         """The verdict on the model, and its sentence."""
         raise NotImplementedError
+
+    def _banner(self) -> tuple[str, list[str]]:
+        """What heads the report: its tone, and its sentences."""
+        verdict, sentence = self._headline()
+        return verdict, [sentence]
 
     def _key_numbers(self) -> Table | None:
         raise NotImplementedError

@@ -39,6 +39,14 @@ class Covariate:
             levels = tuple(levels[int(i)] for i in used)
         return replace(self, values=values, levels=levels)
 
+    def led_by(self, level: Any) -> "Covariate":
+        """With that level first, as the one that the others are compared with."""
+        levels, first = self.levels or (), (self.levels or ()).index(str(self.read(level)))
+        order = np.r_[first, np.delete(np.arange(len(levels)), first)]
+        return replace(
+            self, values=np.argsort(order)[self.values], levels=tuple(levels[j] for j in order)
+        )
+
     def typical(self, counts: Array) -> float | str:
         """The median, without needless digits, or the commonest level."""
         if self.levels is None:

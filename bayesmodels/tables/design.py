@@ -212,6 +212,8 @@ class Design:
             plain = self.covariates.get(ast.unparse(argument))
             if plain is not None and plain.labelled_scale == "°C":
                 continue
+            if any(isinstance(node, ast.Sub | ast.Div) for node in ast.walk(argument)):
+                continue  # it is being converted
             values = evaluate(argument, columns, self.constants)
             if values.size and (lowest := float(values.min())) >= _WARM_IN_KELVIN:
                 written = self.formula.spell(ast.unparse(argument), quoted=True)

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from analytic.data.wording import WORDINGS, Words
 from analytic.display import datum
-from analytic.errors import DataError, require_positive
+from analytic.errors import DataError, require_positive, unknown_name
 from analytic.types import Array
-from bayesmodels.tables import headings, units
+from bayesmodels.tables import headings, units, warranty
 from bayesmodels.tables.bounds import Bounds, among, names_a_column
 from bayesmodels.tables.cells import Cells, Fault
 from bayesmodels.tables.covariates import Covariate, read_covariate, require_celsius
@@ -20,13 +21,14 @@ from bayesmodels.tables.life_table import LifeTable
 from bayesmodels.tables.numerals import parse
 from bayesmodels.tables.outcomes import Outcomes, read_outcomes
 from bayesmodels.tables.periods import PeriodsReader
-from bayesmodels.tables.raw import RawTable, as_text, cell_text, distinct
+from bayesmodels.tables.raw import RawTable, as_text, cell_text, distinct, matches
 from bayesmodels.tables.roles import Roles
 from bayesmodels.tables.selection import Where
 from bayesmodels.tables.status import Meaning
-from bayesmodels.tables.times import TimesReader
+from bayesmodels.tables.times import PLUS_NOTE, TimesReader
 from bayesmodels.tables.unused import remark_on_unused
 from bayesmodels.tables.vocabulary import MISSING, OPEN_END, OUTCOMES, YES, Kind, normal_form
+from bayesmodels.tables.wording import guess_wording
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,9 @@ class Instructions:
     drop_missing: bool
     where: Where
     ignored: list[str]
+    reference: dict[str, Any]
+    wording: str | None
+    family: object
 
     def __post_init__(self) -> None:
         if self.roles.start is None and (self.as_of is not None or self.date_order is not None):
@@ -77,8 +82,12 @@ def interpret(table: RawTable, given: Instructions) -> LifeTable:
     bounds = _bounds(cells, outcomes, given)
     of_limits = bounds.of_limits or (outcomes is not None and outcomes.of_limits)
     measured = of_limits and not units.is_life(bounds.label, bounds.unit)
+    wording = given.wording or ("values" if measured else _guess(cells, outcomes, bounds, given))
+    words, measured = WORDINGS[wording], measured and wording == "values"
+    plus = f"A '+' after a {words.value} marks a {words.unit} {words.right}."
+    cells.remarks.notes[:] = [plus if note == PLUS_NOTE else note for note in cells.remarks.notes]
     if outcomes is not None:
-        cells.remarks.notes += outcomes.notes(measured)
+        cells.remarks.notes += outcomes.notes(words)
         if not (of_limits or given.codes or units.is_life(bounds.label, bounds.unit)):
             cells.remarks.warnings += _doubt_the_side(bounds)
         if roles.left_censored is not None and not given.codes:
@@ -90,20 +99,27 @@ def interpret(table: RawTable, given: Instructions) -> LifeTable:
         count = cells.numbers(cells.find(roles.count)).values
         cells.remarks.warnings += _doubt_the_count(table.names[cells.find(roles.count)])
     truncation = _truncation(cells, given.right_truncation, bounds.unit)
-    covariates = _covariates(cells, formula)
-    others = {key: (one, _covariates(cells, one)) for key, one in given.others.items()}
+    covariates = _covariates(cells, formula, given.reference)
+    others = {
+        key: (one, _covariates(cells, one, given.reference)) for key, one in given.others.items()
+    }
+    known = [v.name for one in (formula, *given.others.values()) for v in one.variables.values()]
+    for name in given.reference:
+        if not matches(name, known):
+            raise DataError(unknown_name("covariate in --reference", name, known))
     groups = None if roles.by is None else read_covariate(cells, roles.by, True, False)
     lots = None if formula.lot is None else read_covariate(cells, formula.lot, True, False)
 
     censored = (bounds.lower != bounds.upper) & ~(np.isnan(bounds.lower) & np.isnan(bounds.upper))
     truncated = given.right_truncation is not None
-    remark_on_unused(cells, roles, bounds, censored, truncated, given.ignored)
+    if roles.count != warranty.COUNT or roles.lower != warranty.LOWER:  # its own note covers those
+        remark_on_unused(cells, roles, bounds, censored, truncated, given.ignored, words)
     keep = cells.readable_rows(given.drop_missing, censored)
     modes = None
     if roles.mode is not None:
         modes = _mode_labels(cells, cells.find(roles.mode))
         failed = keep[np.isfinite(bounds.upper[keep])]
-        cells.remarks.notes += _modes_note(modes[failed], count[failed])
+        cells.remarks.notes += _modes_note(modes[failed], count[failed], words)
     return LifeTable(
         formula=formula,
         lower=bounds.lower,
@@ -121,6 +137,7 @@ def interpret(table: RawTable, given: Instructions) -> LifeTable:
         label=bounds.label,
         unit=bounds.unit if given.unit is None else given.unit,
         measured=measured,
+        wording=wording,
         notes=tuple(dict.fromkeys(cells.remarks.notes)),
         warnings=tuple(dict.fromkeys(cells.remarks.warnings)),
     ).take(keep)
@@ -235,14 +252,31 @@ def _zeros_as_early(cells: Cells, bounds: Bounds, limit: float) -> Bounds:
     )
 
 
-def _covariates(cells: Cells, formula: Formula) -> dict[str, Covariate]:
-    return {identifier: _covariate(cells, formula, identifier) for identifier in formula.variables}
+def _guess(cells: Cells, outcomes: Outcomes | None, bounds: Bounds, given: Instructions) -> str:
+    said = [word for _, status in outcomes.readings for word in status.words] if outcomes else []
+    staggered = given.roles.entry or given.roles.start or given.right_truncation is not None
+    followed = bool(outcomes or staggered or (bounds.lower != bounds.upper).any())
+    names, unit = [*cells.table.names, *said], given.unit or bounds.unit
+    return guess_wording(bounds.label, units.canonical(unit), names, followed, given.family)
 
 
-def _covariate(cells: Cells, formula: Formula, identifier: str) -> Covariate:
+def _covariates(cells: Cells, formula: Formula, reference: dict[str, Any]) -> dict[str, Covariate]:
+    return {name: _covariate(cells, formula, name, reference) for name in formula.variables}
+
+
+def _covariate(
+    cells: Cells, formula: Formula, identifier: str, reference: dict[str, Any]
+) -> Covariate:
     variable = formula.variables[identifier]
     computed_with = formula.computes_with(identifier) and not variable.categorical
-    covariate = read_covariate(cells, variable.name, variable.categorical, computed_with)
+    first = [level for name, level in reference.items() if matches(name, [variable.name])]
+    if first and computed_with:
+        raise DataError(f"{variable.name!r} is used as a number, so it has no reference level.")
+    covariate = read_covariate(
+        cells, variable.name, variable.categorical or bool(first), computed_with
+    )
+    if first:
+        return covariate.led_by(first[0])
     if formula.is_temperature(identifier):
         require_celsius(covariate)
         return replace(covariate, unit="°C")
@@ -264,11 +298,11 @@ def _mode_labels(cells: Cells, position: int) -> Array:
     return np.array(labels, dtype=object)[index]
 
 
-def _modes_note(modes: Array, count: Array) -> list[str]:
+def _modes_note(modes: Array, count: Array, words: Words) -> list[str]:
     totals: Counter[str] = Counter()
     for mode, units_failed in zip(modes.tolist(), count.tolist(), strict=True):
         totals[mode or "unknown"] += units_failed
     if len(totals) < 2:
         return []
     listed = ", ".join(f"{mode} {total:,.0f}" for mode, total in totals.most_common(8))
-    return [f"Failures by mode: {listed}{', …' * (len(totals) > 8)}."]
+    return [f"{words.exact.capitalize()} by mode: {listed}{', …' * (len(totals) > 8)}."]

@@ -8,12 +8,14 @@ import numpy as np
 
 from analytic.data.lots import Lots
 from analytic.data.observations import Observations
-from analytic.errors import DataError
+from analytic.data.wording import WORDINGS
+from analytic.errors import DataError, require_choice
 from analytic.types import Array
 from bayesmodels.tables.covariates import Covariate
 from bayesmodels.tables.design import Design
 from bayesmodels.tables.formulas import Formula
 from bayesmodels.tables.raw import name_lines
+from bayesmodels.tables.wording import guess_wording
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,7 @@ class LifeTable:
     label: str
     unit: str
     measured: bool  # values with limits of detection, and not lives
+    wording: str
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
 
@@ -70,6 +73,7 @@ class LifeTable:
             measured=self.measured,
             _label=self.label,
             _unit=self.unit,
+            _wording=self.wording,
             notes=(*self.notes, *self.warnings),
         )
 
@@ -121,7 +125,9 @@ class GivenData:
 
     warnings: tuple[str, ...] = ()
 
-    def __init__(self, data: Observations, unit: str | None) -> None:
+    def __init__(
+        self, data: Observations, unit: str | None, wording: str | None, family: object
+    ) -> None:
         design = data.encoder
         if not isinstance(design, Design):
             formula = Formula.parse(" + ".join(f"`{name}`" for name in data.names))
@@ -138,7 +144,13 @@ class GivenData:
         self.all_covariates = Design(known, data.rows, lot=design.lot)
         self.count, self.notes, self.label = data.count, data.notes, data._label or "value"
         self.unit = data._unit if unit is None else unit
-        self._data = data._replace(encoder=design if design.by_name else None)
+        if wording is not None:
+            require_choice("wording", wording, WORDINGS)
+        if wording is None and data._wording is None and not data.measured:
+            followed = not data.exact.all() or data._truncated or np.isfinite(data.entry).any()
+            wording = guess_wording(self.label, self.unit, data.names, bool(followed), family)
+        encoder = design if design.by_name else None
+        self._data = data._replace(encoder=encoder, _wording=wording or data._wording)
 
     def observations(self) -> Observations:
         return self._data

@@ -63,6 +63,13 @@ class TableOptions:
         keep their numbers.
     ignore : str or list of str, optional
         Columns that are left unused on purpose, and so draw no warning.
+    shipped : str, optional
+        In place of `time`, the column of shipments in a warranty table. The columns after it hold
+        the returns in each period, and a row's k-th figure is its failures at ages k − 1 to k.
+    reference : dict, optional
+        By column, the level that its other levels are compared with.
+    wording : {"lives", "patients", "values"}, optional
+        The words of the findings. By default it is guessed from the names, units and family.
     """
 
     time: str | None = None
@@ -96,6 +103,9 @@ class TableOptions:
     drop_missing: bool = False
     where: Mapping[str, Any] | None = None
     ignore: str | Sequence[str] | None = None
+    shipped: str | None = None
+    reference: Mapping[str, Any] | None = None
+    wording: str | None = None
 
     @classmethod
     def names(cls) -> list[str]:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from analytic.data.wording import OF_LIVES, Words
 from analytic.errors import DataError
 from analytic.types import Array
 from bayesmodels.tables import headings
@@ -21,18 +22,6 @@ from bayesmodels.tables.status import (
 )
 from bayesmodels.tables.vocabulary import EXACT, NO, NOT_DETECTED, OUTCOMES, YES, Kind
 
-_OF_LIVES = {
-    Kind.FAILED: "failed",
-    Kind.RIGHT: "still running",
-    Kind.LEFT: "left-censored",
-    Kind.INTERVAL: "failed within an interval",
-}
-_OF_VALUES = {
-    Kind.FAILED: "measured",
-    Kind.RIGHT: "above the limit",
-    Kind.LEFT: "below the limit",
-    Kind.INTERVAL: "between two limits",
-}
 _YES_OR_NO = YES | NO | {"t"}
 _OF_LIMITS = NOT_DETECTED | {"<", "<=", "≤", "less than"}
 
@@ -44,9 +33,15 @@ class Outcomes(NamedTuple):
     of_limits: bool  # whether the table speaks of limits of measurement
     readings: list[tuple[str, Status]]  # by the column's name
 
-    def notes(self, measured: bool) -> list[str]:
-        labels = _OF_VALUES if measured else _OF_LIVES
+    def notes(self, words: Words) -> list[str]:
+        labels = _labels(words)
         return [f"Column {name!r}: {status.describe(labels)}." for name, status in self.readings]
+
+
+def _labels(words: Words) -> dict[Kind, str]:
+    return dict(
+        zip((Kind.FAILED, Kind.RIGHT, Kind.LEFT, Kind.INTERVAL), words.read_as, strict=True)
+    )
 
 
 def read_outcomes(
@@ -116,7 +111,7 @@ def _status(
         cells.faults.append(Fault(position, unread & wordy, "a status", remedy))
         cells.faults.append(Fault(position, unread & ~wordy, "a status"))
 
-    reading = f"Here it was read so: {status.describe(_OF_LIVES)}."
+    reading = f"Here it was read so: {status.describe(_labels(OF_LIVES))}."
     reversed_words = [
         word
         for word, kind in status.meaning.items()

@@ -2,11 +2,13 @@
 
 import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 from analytic.data.observations import Observations
+from analytic.data.wording import WORDINGS
 from analytic.errors import AnalysisWarning, DataError, require_choice
+from bayesmodels.tables import warranty
 from bayesmodels.tables.dates import ORDERS
 from bayesmodels.tables.formulas import Formula
 from bayesmodels.tables.interpreter import Instructions, interpret
@@ -59,12 +61,27 @@ def _other_formulas(options: TableOptions) -> dict[str, Formula]:
     return {key: formula for key, formula in formulas.items() if formula.safe != "1"}
 
 
+def _from_shipments(
+    raw: RawTable, shipped: str, given: Instructions
+) -> tuple[RawTable, Instructions]:
+    if given.roles != Roles(by=given.roles.by):
+        raise DataError(
+            "--shipped says what became of every unit. Leave out the other columns' roles."
+        )
+    long, unit = warranty.unfolded(raw, shipped, [*given.columns, *given.ignored], given.decimal)
+    roles = Roles(
+        lower=warranty.LOWER, upper=warranty.UPPER, count=warranty.COUNT, by=given.roles.by
+    )
+    chosen = {"roles": roles, "unit": given.unit or unit, "wording": given.wording or "lives"}
+    return long, replace(given, **chosen)  # type: ignore[arg-type]
+
+
 def read_table(
     source: Any, options: TableOptions, by: str | None = None
 ) -> tuple[RawTable, LifeTable]:
     given: dict[str, Any] = {name: getattr(options, name) for name in TableOptions.names()}
     given["by"] = by
-    for name, choices in (("decimal", _MARKS), ("date_order", ORDERS)):
+    for name, choices in (("decimal", _MARKS), ("date_order", ORDERS), ("wording", WORDINGS)):
         if given[name] is not None:
             require_choice(name.replace("_", " "), given[name], choices)
     given["decimal"] = _MARKS.get(given["decimal"])
@@ -87,9 +104,14 @@ def read_table(
         bool(given["drop_missing"]),
         read_where(given["where"]),
         [options.ignore] if isinstance(options.ignore, str) else list(options.ignore or ()),
+        dict(options.reference or {}),
+        options.wording,
+        getattr(options, "family", None),
     )
     saved = FileFormat(*(given[name] for name in FileFormat._fields))
-    raw = load(source, instructions.columns, saved)
+    raw = load(source, [*instructions.columns, *filter(None, [options.shipped])], saved)
+    if options.shipped is not None:
+        raw, instructions = _from_shipments(raw, options.shipped, instructions)
     table = interpret(raw, instructions)
     for warning in table.warnings:
         warnings.warn(warning, AnalysisWarning, stacklevel=3)

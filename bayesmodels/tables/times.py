@@ -22,8 +22,9 @@ from bayesmodels.tables.vocabulary import (
 )
 
 _SIGNS = {"+": Kind.RIGHT, ">": Kind.RIGHT, "<": Kind.LEFT}
+PLUS_NOTE = "A '+' after a time marks a unit still running."
 _SIGN_NOTES = {
-    "+": "A '+' after a time marks a unit still running.",
+    "+": PLUS_NOTE,
     ">": "A '>' marks a value that is only known to be above that number.",
     "<": "A '<' marks a value that is only known to be below that number.",
 }

@@ -8,6 +8,7 @@ _SPELLINGS = {
     "seconds": "s|secs?|seconds?|sekunden",
     "minutes": "mins?|minutes?|minuten",
     "h": "h|hrs?|hours?|stunden|std|heures|horas",
+    "kilohours": "kh|khrs?|kilohours?",
     "days": "d|days?|tage|jours|días",
     "weeks": "wks?|weeks?|wochen",
     "months": "mos?|months?|monate",
@@ -17,18 +18,21 @@ _SPELLINGS = {
     "megacycles": "megacycles?",
     "miles": "mi|miles?",
     "km": "km",
+    "kilomiles": "kilomiles?",
+    "revolutions": "revs?|revolutions?",
 }
 HOURS_IN = {
     "seconds": 1 / 3600,
     "minutes": 1 / 60,
     "h": 1.0,
+    "kilohours": 1000.0,
     "days": 24.0,
     "weeks": 168.0,
     "months": 730.5,  # a twelfth of a year of 365.25 days
     "years": 8766.0,
 }
 # Abbreviations that mean something else as a word of a name: 'min_life', 'std_dev', 'y'.
-_ONLY_AS_UNITS = {"s", "d", "y", "min", "std", "mo", "mi", "sec", "h"}
+_ONLY_AS_UNITS = {"s", "d", "y", "min", "std", "mo", "mi", "sec", "h", "kh", "rev"}
 _OTHER_UNITS = re.compile(
     r"[°º] ?[CFK]|deg ?[CF]|K|%|[kMGmµμ]?(V|A|W|N|Pa|Hz|g|m|Ω|J)|psi|ksi|bar|rpm|pp[mb]"
     r"|[^\W\d]+/[^\W\d]+[23²³]?"

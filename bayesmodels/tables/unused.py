@@ -8,6 +8,7 @@ from itertools import islice
 
 import numpy as np
 
+from analytic.data.wording import Words
 from analytic.errors import join_words
 from analytic.types import Array
 from bayesmodels.tables import headings, units
@@ -48,6 +49,7 @@ class _Column:
     bounds: Bounds
     censored: Array
     truncated: bool
+    wording: Words
 
     @property
     def option(self) -> str:
@@ -100,14 +102,20 @@ class _Column:
 
 
 def remark_on_unused(
-    cells: Cells, roles: Roles, bounds: Bounds, censored: Array, truncated: bool, ignored: list[str]
+    cells: Cells,
+    roles: Roles,
+    bounds: Bounds,
+    censored: Array,
+    truncated: bool,
+    ignored: list[str],
+    words: Words,
 ) -> None:
     known = {position for name in ignored for position in cells.table.positions(name)}
     table, remarks, names = cells.table, cells.remarks, []
     for position, (name, values) in enumerate(zip(table.names, table.columns, strict=True)):
         if position in cells.used:
             continue
-        column = _Column(name, values, roles, bounds, censored, truncated)
+        column = _Column(name, values, roles, bounds, censored, truncated, words)
         if name:
             names.append(repr(name))
             doubts = (doubt(column) for doubt in _DOUBTS if position not in known)
@@ -304,11 +312,13 @@ def _repeated_units(column: _Column) -> str | None:
     few = np.count_nonzero(rows) > 2 and rows[rows > 0].mean() < _FEW_ROWS
     if not (individual or (equipment and few) or _ends_each_history(column)):
         return None
+    unit = column.wording.unit
     return (
-        f"Column {column.name!r} looks like the units' numbers, yet {texts[rows.argmax()][:30]!r} "
-        f"has {rows.max():,} rows. Each row was taken as a separate, independent unit. That is "
-        "wrong for repairs of one unit, for pieces of one history, and for repeated measurements. "
-        f"If the rows are several parts or readings of each, add (1|{column.name}) to --formula."
+        f"Column {column.name!r} looks like the {unit}s' numbers, yet "
+        f"{texts[rows.argmax()][:30]!r} has {rows.max():,} rows. Each row was taken as a separate, "
+        f"independent {unit}. That is "
+        f"wrong for repairs or recurrences in one {unit}, and for pieces of one history. If the "
+        f"rows are several parts or readings of each, add (1|{column.name}) to --formula."
     )
 
 

@@ -11,9 +11,11 @@ import analytic as an
 from analytic.answers.model_free import ModelFree
 from analytic.answers.questions import Question
 from analytic.answers.reach import range_with_failures
+from analytic.data.wording import OF_LIVES
 from analytic.display import Table, number, span
 from analytic.errors import join_words
 from analytic.models.parts import has_parts, is_told_by_parts, membership_of, parts_of
+from analytic.models.summaries import sd_of
 from analytic.posterior.quantities import quantile_name
 from analytic.posterior.summary import estimate_header
 from analytic.types import Array
@@ -58,9 +60,12 @@ def stated(conclusions: Conclusions, answer: Answer, with_bound: bool = True) ->
             else "unbounded"
         )
     parts = [f"{study.level} interval {ends}"]
-    if (bound is not None and not study.data.measured and study.layout.family.logarithmic) or (
-        bound is not None and study.requirement
-    ):
+    # Of a life one asks how short it may be, and of a mean how far off either way.
+    of_lives = study.data._words is OF_LIVES and study.layout.family.logarithmic
+    wanted = (
+        of_lives or study.requirement or (answer.question.is_mean and not answer.question.offered)
+    )
+    if bound is not None and wanted:
         vanishes = answer.lower_bound == 0 and study.layout.family.logarithmic
         parts.append("no lower bound above zero" if vanishes else f"lower bound {bound}")
     if with_bound and answer.upper_bound is not None and np.isfinite(answer.upper_bound):
@@ -104,23 +109,50 @@ class Answers(Step):
     def reach(self) -> Reach:
         return Reach(self.conclusions)
 
+    def sentence(self, answer: Answer) -> str:
+        beyond = self.reach.beyond(answer)
+        caution = f" That is {join_words(beyond)}." if beyond and answer.spread[0] < np.inf else ""
+        lead = "Under the misfitting model, the" if self.doubted else "The"
+        if self.doubted and (free := self._without_a_distribution(answer)):
+            caution += f" Without a distribution it is {free[0]} ({free[1]})."
+        if answer.question.is_mean and answer.spread[1] == np.inf:
+            caution = " This model's tail is too long for a mean: restrict it, with --mean-to."
+        return f"{lead} {answer.label} is {stated(self.conclusions, answer)}.{caution}"
+
+    @cached_property
+    def sd(self) -> Spread | None:
+        """Of measured values, at the first point."""
+        conclusions, posterior = self.conclusions, self.conclusions.posterior
+        study, at = conclusions.study, conclusions.study.points[0]
+        if posterior is None or not study.data._of_values or study.options.age:
+            return None
+        if conclusions.layout.has_kernel and study.layout.family.name == "normal":
+            return None if study.layout.family.sigma else conclusions.parameter("sigma")
+        marginal = posterior._costly(lambda vectors: sd_of(posterior._layout, vectors, at), at)
+        low, high = marginal.equal_tailed(study.options.level)
+        return low, marginal.median, high
+
+    def _scatter(self, mean: Question) -> Iterator[str]:
+        if mean.to is not None or (sd := self.sd) is None:
+            return
+        low, centre, high = self.conclusions.study.show(mean, *sd, spread=sd)
+        about = " about that mean" * self.conclusions.layout.varies
+        ends = f" ({low.removesuffix(f' {self.conclusions.study.unit}')} to {high})" * (
+            sd[0] < np.inf
+        )
+        lead = "Under the misfitting model, the" if self.doubted else "The"
+        yield f"{lead} standard deviation{about} is {centre}{ends}."
+
     def findings(self) -> Iterator[str]:
         conclusions = self.conclusions
-        for answer in conclusions.answers:
-            beyond = self.reach.beyond(answer)
-            caution = (
-                f" That is {join_words(beyond)}." if beyond and answer.spread[0] < np.inf else ""
-            )
-            lead = "Under the misfitting model, the" if self.doubted else "The"
-            if self.doubted and (free := self._without_a_distribution(answer)):
-                caution += f" Without a distribution it is {free[0]} ({free[1]})."
-            if answer.question.is_mean and answer.spread[1] == np.inf:
-                caution = " This model's tail is too long for a mean: restrict it, with --mean-to."
-            yield f"{lead} {answer.label} is {stated(conclusions, answer)}.{caution}"
+        for answer in conclusions.spoken:
+            yield self.sentence(answer)
+            if answer.question.is_mean and answer.at == conclusions.study.points[0]:
+                yield from self._scatter(answer.question)
         if conclusions.fit is None and not conclusions.posteriors:
             yield (
-                f"That is the Weibayes bound: with no failures it rests wholly on the "
-                f"{conclusions.layout.family.label}."
+                f"That is the Weibayes bound: with no {conclusions.layout.data._words.exact} it "
+                f"rests wholly on the {conclusions.layout.family.label}."
             )
             return
         if parameters := self._parameter_phrases():
@@ -142,6 +174,14 @@ class Answers(Step):
         }
         names = [name for name in layout.shown if name not in slopes and name != "rate"]
         names = [name for name in names if name != "sigma" or not {"shape", "shape_1"} & {*names}]
+        if (
+            layout.family.name == "normal"
+            and layout.model._is_plain
+            and conclusions.study.spoken[0].is_mean
+        ):
+            names = [
+                n for n in names if n != "mu" and (n != "sigma" or layout.data.lots)
+            ]  # told already
         # A share that is told with its population is not told twice.
         names = [n for n in names if not self.parts or layout.quantities[n].kind != "share"]
         phrases = []
@@ -196,21 +236,22 @@ class Answers(Step):
             low, share, high = (digits.share(value, shares) for value in shares)
             share += f" ({low} to {high})" * (shares[0] < shares[2])
             words = conclusions.layout.model.vocabulary
-            holds = words.share.format(share=share, units=f"{study.data._words.unit}s")
+            holds = study.data._words.filled(words.share, share=share)
             who = f"{str(words.part).capitalize()} {name} {holds}; {words.without}"
             yield f"{who}, the {first.label} would be about {life}."
         if self.parts and conclusions.fit is not None and conclusions.posterior is not None:
             name, part = next(iter(conclusions.fit.parts(first.prob or 0.1, first.at).items()))
             if not self.parts[name][0][0] <= part.share <= self.parts[name][0][2]:
                 yield (
-                    "The likelihood's own maximum divides the units in another way, to which the "
+                    "The likelihood's own maximum divides the rows in another way, to which the "
                     "posterior gives little weight. The check, the tests and the screen rest on it."
                 )
 
     def key_numbers(self) -> Table:
         study, rows = self.conclusions.study, []
-        for answer in self.conclusions.answers:
-            spread, bound = answer.spread, answer.lower_bound
+        side = "upper" if study.spoken[0].offered else "lower"
+        for answer in self.conclusions.spoken:
+            spread, bound = answer.spread, getattr(answer, f"{side}_bound")
             low, centre, high = study.show(answer.question, *spread, spread=spread)
             shown = "" if bound is None else study.show(answer.question, bound, spread=spread)[0]
             known = answer.estimate is not None or answer.posterior
@@ -226,7 +267,7 @@ class Answers(Step):
             estimate = (centre, ends) if known else ("", "")
             free_text = f"{free[0]} ({free[1]})" if free else ""
             rows.append((answer.label, *estimate, shown, beyond, free_text))
-        header = ["", "estimate", f"{study.level} interval", f"{study.level} lower bound", ""]
+        header = ["", "estimate", f"{study.level} interval", f"{study.level} {side} bound", ""]
         header.append("without a distribution" if any(row[-1] for row in rows) else "")
         return Table("", header, rows)
 
@@ -264,11 +305,7 @@ class Answers(Step):
             if answer.lower_bound is not None:
                 block.append((f"{study.level} lower bound", number(answer.lower_bound), "", ""))
             rows += [("" if i else answer.label, *row) for i, row in enumerate(block)]
-        title = (
-            f"Answers, with lives in {study.unit}"
-            if study.unit and not study.data.measured
-            else "Answers"
-        )
+        title = f"Answers, in {study.unit}" if study.unit else "Answers"
         return Table(title, ["quantity", "method", *estimate_header(study.options.level)], rows)
 
     def _parameter_table(self) -> Table:
@@ -287,10 +324,13 @@ class Answers(Step):
             for name, (share, life) in self.parts.items()
         }
         found = conclusions_json(self.conclusions, self.reach) | {"parts": parts}
-        entries = (*found["quantiles"], *found["reliability"], *found["mean"])
-        for entry, question in zip(entries, self.conclusions.study.questions, strict=True):
+        questions = self.conclusions.study.questions
+        keys = ("quantiles", "upper_percentile", "reliability", "mean")
+        entries: list[Any] = [entry for key in keys for entry in found[key]]
+        for entry, question in zip(entries, questions, strict=True):
             free = self.model_free(question)
             entry["model_free"] = free and {"estimate": free[1], "interval": free[::2]}
+        found["sd"] = self.sd and {"median": self.sd[1], "interval": self.sd[::2]}
         return found
 
     def columns(self) -> dict[str, Any]:
@@ -306,20 +346,13 @@ class Answers(Step):
         from bayesmodels.plots.stress import plot_life_stress, stresses
 
         conclusions, study = self.conclusions, self.conclusions.study
-        result, first = conclusions.posterior or conclusions.fit, conclusions.quantiles[0]
-        if result is not None and study.layout.family.logarithmic and not study.data.measured:
-            hazard = partial(
-                plot_hazard,
-                result,
-                at=first.at,
-                label=study.axis_label(),
-                level=study.options.level,
-            )
-            if study.data.failures:
-                yield Plan(
-                    hazard,
-                    "The model's hazard: where it rises, the old are at more risk than the new.",
-                )
+        result, first = (
+            conclusions.posterior or conclusions.fit,
+            next(one for one in conclusions.spoken if one.prob),
+        )
+        if result is not None and study.data.failures and (caption := study.data._words.hazard):
+            label, level = study.axis_label(), study.options.level
+            yield Plan(partial(plot_hazard, result, at=first.at, label=label, level=level), caption)
         if result is None or first.spread[1] == np.inf:
             return
         known = study.covariates.by_name
@@ -373,7 +406,7 @@ def conclusions_json(conclusions: Conclusions, reach: Reach) -> dict[str, Any]:
     def answer_json(answer: Answer) -> dict[str, Any]:
         asked = {"time": answer.time} if answer.prob is None else {"prob": answer.prob}
         if answer.question.is_mean:
-            asked = {"to": answer.question.to, "upper_bound": answer.upper_bound}
+            asked = {"to": answer.question.to}
         return {
             **asked,
             "age": answer.question.age,
@@ -382,6 +415,7 @@ def conclusions_json(conclusions: Conclusions, reach: Reach) -> dict[str, Any]:
             **_estimate_json(answer.posterior),
             "likelihood_interval": answer.likelihood_interval,
             "lower_bound": answer.lower_bound,
+            "upper_bound": answer.upper_bound,
             "extrapolated": bool(reach.beyond(answer)),
             "never_reached": answer.spread[1] == np.inf,
         }
@@ -402,7 +436,10 @@ def conclusions_json(conclusions: Conclusions, reach: Reach) -> dict[str, Any]:
         "posterior": posterior,
         "no_posterior": conclusions.no_posterior,
         "likelihood_intervals": conclusions.likelihood_intervals,
-        "quantiles": [answer_json(one) for one in conclusions.answers if one.prob is not None],
+        "quantiles": [answer_json(one) for one in conclusions.quantiles],
+        "upper_percentile": [
+            answer_json(one) for one in conclusions.answers if one.prob and one.question.offered
+        ],
         "reliability": [answer_json(one) for one in conclusions.answers if one.time is not None],
         "mean": [answer_json(one) for one in conclusions.answers if one.question.is_mean],
     }

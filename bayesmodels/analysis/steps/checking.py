@@ -1,5 +1,6 @@
 """The verdict on the model, and what the alternatives would answer."""
 
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -13,6 +14,7 @@ from analytic.answers.questions import Question
 from analytic.checking.assessment import CLEAR, rejects
 from analytic.checking.tests_of_fit import LEVEL
 from analytic.checking.verdict import FITS, MISFIT, TOO_LITTLE
+from analytic.data.wording import OF_PATIENTS
 from analytic.display import Table, chance
 from analytic.errors import join_words, name_rows
 from analytic.models.families import COMPARED
@@ -20,8 +22,10 @@ from bayesmodels.analysis import digits
 from bayesmodels.analysis.advice import options_for
 from bayesmodels.analysis.conclusions import Conclusions
 from bayesmodels.analysis.steps.base import Step
+from bayesmodels.analysis.study import Study
 from bayesmodels.report.pieces import Plan, Section
 
+_MOST_ARMS, _TREATMENT = 4, re.compile("trt|rx|arm|treat|therap|drug|group", re.I)
 _DISAGREE = 0.25  # of the interval's width: rivals that are further apart than this are mentioned
 
 
@@ -60,7 +64,7 @@ class Checking(Step):
             )
         return None
 
-    def headline(self) -> str:
+    def headline(self, evidence: bool = True) -> str:
         conclusions, check = self.conclusions, self.check
         model, data = conclusions.layout.called, conclusions.layout.data
         if check is None:
@@ -79,12 +83,14 @@ class Checking(Step):
             counted = digits.counted(failures, data._words.one_exact)
             return f"There is too little data to tell whether {model} fits ({counted})."
         if check.verdict == MISFIT:
-            evidence = f" ({self._evidence(check)})" if rejects(list(check.tests)) else ""
+            tested = (
+                f" ({self._evidence(check)})" if evidence and rejects(list(check.tests)) else ""
+            )
             if check.matters:
                 advice = "Do not rely on its answers."
-                return f"Misfit: {model} does not fit{evidence}: {check.fault}. {advice}"
+                return f"Misfit: {model} does not fit{tested}: {check.fault}. {advice}"
             return (
-                f"T{model[1:]} does not fit exactly{evidence}: {check.fault}. That does not matter "
+                f"T{model[1:]} does not fit exactly{tested}: {check.fault}. That does not matter "
                 "for these answers, which are close to those without a distribution."
             )
         apart = ""
@@ -92,7 +98,8 @@ class Checking(Step):
             few = len(check.blamed) <= 5
             apart = f" but for {name_rows(check.blamed) if few else 'the outliers'}"
         narrowly = ", though only just" if (check.p_value or 0) < 2 * LEVEL else ""
-        return f"T{model[1:]} fits{apart} ({self._evidence(check)}){narrowly}."
+        tested = f" ({self._evidence(check)})" if evidence else ""
+        return f"T{model[1:]} fits{apart}{tested}{narrowly}."
 
     def _evidence(self, check: an.ModelCheck) -> str:
         assert check.p_value is not None
@@ -113,7 +120,7 @@ class Checking(Step):
         elif len(modes := self.conclusions.layout.data.modes) > 1 and (
             self.conclusions.layout.model._is_plain
         ):
-            yield f"It pools the {len(modes)} failure modes; --model competing fits each apart."
+            yield f"It pools the {len(modes)} modes; --model competing fits each apart."
 
     def way_forward(self, check: an.ModelCheck) -> str:
         if callable(self.conclusions.study.options.model):
@@ -134,7 +141,7 @@ class Checking(Step):
                 for name, v in advice.fit.params.items()
                 if f"{{{name}}}" in vocabulary.remark
             }
-            says.insert(0, vocabulary.remark.format(**shown))
+            says.insert(0, self.conclusions.layout.data._words.filled(vocabulary.remark, **shown))
         apart = ""
         if rows := advice._assessment.tested[1]:
             apart = f" but for {name_rows(rows) if len(rows) <= 5 else 'its outliers'}"
@@ -162,7 +169,7 @@ class Checking(Step):
         )
 
     def _first_questions(self) -> list[Question]:
-        questions = (self.focus, *self.conclusions.study.questions)
+        questions = (self.focus, *self.conclusions.study.spoken)
         return list({one.label: one for one in questions}.values())[:2]
 
     def _about(self, question: Question, value: float) -> str:
@@ -181,7 +188,7 @@ class Checking(Step):
         """After a misfit, the key numbers get a column for the advice."""
         if (advice := self.advice) is None:
             return key_numbers
-        pairs = zip(key_numbers.rows, self.conclusions.study.questions, strict=True)
+        pairs = zip(key_numbers.rows, self.conclusions.study.spoken, strict=True)
         rows = [(*row, self._about(one, one.estimate(advice.fit))) for row, one in pairs]
         return replace(key_numbers, header=[*key_numbers.header, "best alternative"], rows=rows)
 
@@ -196,7 +203,7 @@ class Checking(Step):
         if conclusions.study.options.informed:  # the rivals are fitted without them
             return
         layout = conclusions.layout
-        for question in sorted(conclusions.study.questions, key=lambda one: one is not self.focus):
+        for question in sorted(conclusions.study.spoken, key=lambda one: one is not self.focus):
             answer = conclusions.answer(question)
             known = {one.title: question.estimate(one.fit) for one in check.rivals if one.passes}
             # The answer quoted above stands for the user's own model.
@@ -289,7 +296,7 @@ class Checking(Step):
             "quantiles": [
                 {"prob": q.prob, "at": q.at, "estimate": q.estimate(one.fit)}
                 for q in questions
-                if q.prob is not None
+                if q.prob is not None and not q.offered
             ],
             "reliability": [
                 {"time": q.time, "at": q.at, "estimate": q.estimate(one.fit)}
@@ -299,6 +306,7 @@ class Checking(Step):
         }
 
     def pictures(self) -> Iterator[Plan]:
+        from bayesmodels.plots.arms import plot_arms
         from bayesmodels.plots.probability import plot_probability
         from bayesmodels.plots.residuals import plot_residuals
         from bayesmodels.plots.strata import plot_strata, strata_of
@@ -330,6 +338,11 @@ class Checking(Step):
         )
         if fit is None or check is None:
             return
+        if data._words is OF_PATIENTS and not data._truncated:
+            yield Plan(
+                partial(plot_arms, fit, by=_arm(study), label=label),
+                "The steps are the data as recorded, and the dashed lines are the model's.",
+            )
         steps, advice = "The steps assume no distribution, and the solid line is the", self.advice
         # With covariates each model moves the units elsewhere, so each needs its own picture.
         dashed = None if conclusions.layout.varies else advice
@@ -349,7 +362,9 @@ class Checking(Step):
         found = check.fault if shown else None
         if (strata := strata_of(fit)) is not None:
             if not data.names:
-                says = "Each mode on its own, with the failures by the others as survivors."
+                says = (
+                    f"Each mode on its own, with the {data._words.exact} by the others as censored."
+                )
             elif found:
                 says = f"The points of each level should follow their line, but {found}."
             else:
@@ -368,3 +383,10 @@ class Checking(Step):
             )
             draw = partial(plot_residuals, fit, covariate=name)
             yield Plan(draw, f"The residuals against {name}. {says}")
+
+
+def _arm(study: Study) -> str | None:
+    """The first covariate with a few values; one named as a treatment comes first."""
+    known = study.covariates.by_name
+    few = [name for name, one in known.items() if len(np.unique(one.values)) <= _MOST_ARMS]
+    return min(few, key=lambda name: not _TREATMENT.match(name), default=None)

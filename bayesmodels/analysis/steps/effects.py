@@ -10,6 +10,7 @@ import numpy as np
 
 from analytic.answers.questions import Point
 from analytic.answers.terms import TermTest
+from analytic.data.wording import OF_PATIENTS
 from analytic.display import Table, chance
 from analytic.errors import join_words
 from analytic.posterior.quantities import quantile_name
@@ -24,6 +25,7 @@ from bayesmodels.tables.design import Design
 
 _MOST_SENTENCES = 3
 _MOST_PHRASES = 6
+_BINARY = "1 against 0"
 _COEFFICIENT = "the coefficient itself"
 _MOST_CONDITIONS = 30  # distinct ones in an accelerated test
 
@@ -38,6 +40,7 @@ class Effect(NamedTuple):
     coefficient: Spread
     column: str  # of the design
     where: Point  # the values of the covariates that it interacts with, at which it holds
+    weights: Array  # of the coefficients, in it
 
 
 class Acceleration(NamedTuple):
@@ -71,19 +74,41 @@ class Effects(Step):
             for name, column in zip(layout.names[block.columns][1:], data.names, strict=True)
         ]
 
-    def _effect(
-        self, name: str, column: str, estimate: float | None, coefficient: Spread, where: Point
-    ) -> Effect:
-        data, step, per = self.conclusions.layout.data, 1.0, "per unit"
-        if self._is_curve(column):
-            return Effect(name, _COEFFICIENT, estimate, coefficient, coefficient, column, where)
+    def _step(self, column: str) -> tuple[float, str]:
+        """The change in a column for which its effect is given."""
+        data = self.conclusions.layout.data
         if "[" in column:
-            per = "against the reference level"
-        elif column.startswith("log(") and ":" not in column:
-            step, per = float(np.log(2)), "per doubling"
-        elif 0 < (span := np.ptp(data.X[:, data.names.index(column)])) < 1:
+            return 1.0, "against the reference level"
+        if column.startswith("log(") and ":" not in column:
+            return float(np.log(2)), "per doubling"
+        if 0 < (span := np.ptp(data.X[:, data.names.index(column)])) < 1:
             step = float(10 ** np.floor(np.log10(span)))  # a whole unit is beyond the data
-            per = f"per {step:g}"
+            return step, f"per {step:g}"
+        return 1.0, "per unit"
+
+    def _per(self, effect: Effect) -> str:
+        """The same for a reader, to whom a unit may be a thing that fails."""
+        if effect.per != "per unit":
+            return effect.per
+        data, known = self.conclusions.layout.data, self._design.by_name.get(effect.column)
+        if np.isin(data.X[:, data.names.index(effect.column)], (0, 1)).all():
+            return _BINARY
+        return f"per {known.unit}" if known and known.unit else "per step of 1"
+
+    def _effect(
+        self,
+        name: str,
+        column: str,
+        estimate: float | None,
+        coefficient: Spread,
+        where: Point,
+        weights: Array,
+    ) -> Effect:
+        if self._is_curve(column):
+            return Effect(
+                name, _COEFFICIENT, estimate, coefficient, coefficient, column, where, weights
+            )
+        step, per = self._step(column)
 
         def scaled(value: float) -> float:
             return (
@@ -92,7 +117,7 @@ class Effects(Step):
 
         low, centre, high = map(scaled, coefficient)
         estimate = None if estimate is None else scaled(estimate)
-        return Effect(name, per, estimate, (low, centre, high), coefficient, column, where)
+        return Effect(name, per, estimate, (low, centre, high), coefficient, column, where, weights)
 
     @cached_property
     def effects(self) -> list[Effect]:
@@ -103,7 +128,14 @@ class Effects(Step):
             others = contrasts.partners(self._design, column)
             origin: Point = {one.name: one.levels[0] if one.levels else 0.0 for one in others}
             found.append(
-                self._effect(name, column, estimate, self.conclusions.parameter(name), origin)
+                self._effect(
+                    name,
+                    column,
+                    estimate,
+                    self.conclusions.parameter(name),
+                    origin,
+                    1.0 * (np.array(self.conclusions.layout.data.terms) == column),
+                )
             )
         return found
 
@@ -122,7 +154,9 @@ class Effects(Step):
 
                 estimate = None if fit is None else float(effect(fit.parameters))
                 found.setdefault(name, []).append(
-                    self._effect(name, column, estimate, conclusions.spread_of(effect), where)
+                    self._effect(
+                        name, column, estimate, conclusions.spread_of(effect), where, weights
+                    )
                 )
         return found
 
@@ -135,10 +169,58 @@ class Effects(Step):
         design, warped = self._design, self.conclusions.layout.model._warps_time
         return warped or not design.formula.splines.isdisjoint(design.factors[column])
 
+    def _bent_by(self, column: str) -> tuple[str, ...] | None:
+        """The factors of a covariate that enters twice, as with its square; or of a power."""
+        design, own = self._design, self._design.factors[column]
+        alone = {one[0] for one in design.factors.values() if len(one) == 1}
+        variables = design.formula.variables_in(own[0])
+        same = tuple(sorted(one for one in alone if design.formula.variables_in(one) == variables))
+        squared = "** 2" in column or "** 3" in column
+        return (
+            same if len(own) == 1 and len(variables) == 1 and (len(same) > 1 or squared) else None
+        )
+
+    def hazard_ratio(self, effect: Effect) -> tuple[float | None, Spread] | None:
+        """exp(−β/σ), where the hazards are proportional."""
+        if (key := (effect.term, repr(effect.where))) not in self._hazard_ratios:
+            self._hazard_ratios[key] = self._hazard_ratio(effect)
+        return self._hazard_ratios[key]
+
+    @cached_property
+    def _hazard_ratios(self) -> dict[tuple[str, str], tuple[float | None, Spread] | None]:
+        return {}
+
+    def _hazard_ratio(self, effect: Effect) -> tuple[float | None, Spread] | None:
+        conclusions, layout, design = self.conclusions, self.conclusions.layout, self._design
+        if (
+            not (layout.model._proportional and layout.family.has_rate)
+            or "spread" in layout.data._formulas
+        ):
+            return None
+        if not design.formula.splines.isdisjoint(design.factors[effect.column]):
+            return None
+        sigma, block = layout.by_name["sigma"].columns.start, layout.location.columns
+        weights = self._step(effect.column)[0] * effect.weights
+
+        def logged(vectors: Array) -> Array:
+            return -(vectors[..., block] @ weights) / vectors[..., sigma]
+
+        low, centre, high = np.exp(np.clip(conclusions.spread_of(logged), -700, 700)).tolist()
+        fit = conclusions.fit
+        return None if fit is None else float(np.exp(logged(fit.parameters).clip(-700, 700))), (
+            low,
+            centre,
+            high,
+        )
+
     def _curve(self, factors: tuple[str, ...]) -> str:
         """The first quantile at a few settings of some covariates, against the point asked for."""
         conclusions, study, phrases = self.conclusions, self.conclusions.study, []
-        layout, prob, base = conclusions.layout, study.options.probs[0], study.points[0]
+        layout, prob, base = (
+            conclusions.layout,
+            next(one.prob for one in study.spoken if one.prob),
+            study.points[0],
+        )
         covariates = self._design.covariates_in(factors)
         here = {one.name: base[one.name] for one in covariates}
         settings = product(*(one.settings((0.05, 0.25, 0.75, 0.95)) for one in covariates))
@@ -207,10 +289,24 @@ class Effects(Step):
         for effect in self.effects:
             by_term.setdefault(self._design.term(effect.column), []).append(effect)
         terms = sorted(by_term, key=lambda term: -_strength(tests.get(term), by_term[term]))
-        for term in terms[:_MOST_SENTENCES]:
-            yield self._sentence(term, by_term[term], tests.get(term))
-        if len(terms) > _MOST_SENTENCES:
-            yield f"--full has the effects of all {len(terms)} terms."
+        bent = {term: self._bent_by(by_term[term][0].column) for term in by_term}
+        for factors in dict.fromkeys(filter(None, bent.values())):
+            last = [term for term in by_term if bent[term] == factors][-1]
+            name, test = self._subject(by_term[last][0].column), tests.get(last)
+            tested = f" (its bend: {evidence(test, 1 - study.options.level)})" if test else ""
+            yield f"Effect of {name}{tested}: {self._curve(factors)}."
+        for term in (one for one in terms if not bent[one]):
+            effects = by_term[term]
+            if not self._is_tabulated or (
+                self._is_curve(effects[0].column) and not self._has_ratio(effects[0])
+            ):
+                yield self._sentence(term, effects, tests.get(term))
+        if self._is_tabulated:
+            alpha = 1 - study.options.level
+            clear = (term for term in terms if differ(tests.get(term), alpha) == "differ")
+            shown = list(dict.fromkeys(self._subject(by_term[term][0].column) for term in clear))
+            which = f"Effects are shown for {join_words(shown)}" if shown else "No effect is shown"
+            yield f"{which}. The table has every term."
         if (found := self.acceleration) is not None:
             tested, use = (
                 study.covariates.describe(p).removeprefix(" at ") for p in (found.test, found.use)
@@ -218,6 +314,76 @@ class Effects(Step):
             yield (
                 f"The acceleration factor from {use} to {tested} is {_with_interval(found.spread)}."
             )
+
+    def _subject(self, column: str) -> str:
+        """Its term; but a covariate and its square are one curve."""
+        factors = self._bent_by(column)
+        return self._design.covariates_in(factors)[0].name if factors else self._design.term(column)
+
+    @property
+    def _is_tabulated(self) -> bool:
+        """Whether there are too many effects for sentences."""
+        plain = [one for one in self.effects if self._has_ratio(one)]
+        of_a_trial = self.conclusions.layout.data._words is OF_PATIENTS and not self.by_level
+        most = 1 if of_a_trial else _MOST_PHRASES
+        return len(self._design.terms) > _MOST_SENTENCES or len(plain) > most
+
+    def _has_ratio(self, effect: Effect) -> bool:
+        if self._bent_by(effect.column):
+            return False
+        return not self._is_curve(effect.column) or self._hazard_told(effect) is not None
+
+    def _hazard_told(self, effect: Effect) -> Spread | None:
+        """To a trial's reader; and where it is the only ratio that the model has."""
+        if self.conclusions.layout.data._words is not OF_PATIENTS and not self._is_curve(
+            effect.column
+        ):
+            return None
+        return None if (found := self.hazard_ratio(effect)) is None else found[1]
+
+    def brief_sections(self) -> Iterator[Section]:
+        conclusions, study = self.conclusions, self.conclusions.study
+        if (
+            not self.effects
+            or not self._is_tabulated
+            or not (conclusions.fit or conclusions.posteriors)
+        ):
+            return
+        tests, rows = {test.term: test.corrected_p_value for test in self.tests}, list[list[str]]()
+        for term in self._design.terms:
+            own = [one for one in self.effects if self._design.term(one.column) == term]
+            p_value = (
+                ""
+                if (p := tests.get(term)) is None
+                else digits.p_value(p).removeprefix("p ").removeprefix("= ")
+            )
+            if not self._has_ratio(own[0]):
+                name = self._subject(own[0].column)
+                rows = [row for row in rows if row[0] != name]  # the p-value is its last term's
+                rows.append([name, "a curve: see above", "", "", p_value])
+                continue
+            for k, one in enumerate(own):
+                level = f"against {self._reference(term)}" if "[" in one.column else self._per(one)
+                level = (
+                    "times the main effects"
+                    if ":" in term and self._is_ratio
+                    else "on top of the main effects"
+                    if ":" in term
+                    else level
+                )
+                size = "" if self._is_curve(one.column) else _with_interval(one.spread)
+                hazard = self._hazard_told(one)
+                cells = [
+                    one.term.replace("[T.", "["),
+                    level + study.covariates.describe(one.where) * (":" not in term),
+                    size,
+                ]
+                rows.append([*cells, _with_interval(hazard) if hazard else "", p_value * (not k)])
+        kind = f"{conclusions.layout.data._words.life} ratio" if self._is_ratio else "difference"
+        header = ["term", "", kind, "hazard ratio", "p-value"]
+        used = [j for j in range(len(header)) if any(row[j] for row in rows)]
+        first, *lines = ([row[j] for j in used] for row in (header, *rows))
+        yield Section(f"Effects, with {study.level} intervals", [Table("", first, lines)])
 
     def _sentence(self, term: str, effects: list[Effect], test: TermTest | None) -> str:
         study, factors = self.conclusions.study, self._design.factors[effects[0].column]
@@ -229,7 +395,11 @@ class Effects(Step):
             remarks.append("without your priors")
         tested = f" ({', '.join(remarks)})" if remarks else ""
         if self._is_curve(effects[0].column):
-            return f"Effect of {term}{tested}: {self._curve(factors)}."
+            ratios = [(one, self._hazard_told(one)) for one in effects]
+            hazards = "".join(
+                f" Hazard ratio of {one.term}: {_with_interval(r)}." for one, r in ratios if r
+            )
+            return f"Effect of {term}{tested}: {self._curve(factors)}.{hazards}"
         shown = [one for effect in effects for one in self.by_level.get(effect.term, [effect])]
         phrases = "; ".join(
             self._phrase(one) + study.covariates.describe(one.where)
@@ -241,7 +411,8 @@ class Effects(Step):
             how = differ(test, alpha)
             return f"The effects of {first} {how} with {join_words(others)}{tested}."
         if len(factors) > 1 or "[" not in effects[0].column or test is None:
-            return f"Effect of {term}{tested}: {phrases}."
+            binary = f", {_BINARY}" * (self._per(effects[0]) == _BINARY)
+            return f"Effect of {term}{binary}{tested}: {phrases}."
         how, (low, _, high) = differ(test, alpha), effects[0].coefficient
         if how == "differ" and len(shown) == 1 and low < 0 < high:
             how = "may differ"  # the test says so, but the interval does not
@@ -256,7 +427,7 @@ class Effects(Step):
         return covariate.levels[0] if covariate and covariate.levels else "the first"
 
     def _phrase(self, effect: Effect) -> str:
-        what = "value" if self.conclusions.study.data.measured else "life"
+        what = self.conclusions.study.data._words.life
         if effect.term.startswith("arrhenius(") and ":" not in effect.term and self._is_ratio:
             return f"an activation energy of {_with_interval(effect.coefficient, ' eV')}"
         unit = "" if self._is_ratio else f" {self.conclusions.study.unit}".rstrip()
@@ -265,23 +436,30 @@ class Effects(Step):
             if self._is_ratio
             else f"a change of {_with_interval(effect.spread, unit)}"
         )
+        if (hazard := self._hazard_told(effect)) is not None:
+            within = (
+                f" within a {lots.noun}" if (lots := self.conclusions.layout.data._lots) else ""
+            )
+            size = f"a hazard ratio{within} of {_with_interval(hazard)}, and {size}"
         if "[" in effect.term:
             return (
                 f"{effect.term.partition('[')[2].removeprefix('T.').replace(']', '', 1)} has {size}"
             )
         if effect.per == "per doubling" and self._is_ratio:
             return f"{size} {effect.per}, which is a power of {_with_interval(effect.coefficient)}"
-        return f"{size} {effect.per}"
+        return size if (per := self._per(effect)) == _BINARY else f"{size} {per}"
 
     def sections(self) -> Iterator[Section]:
         if not self.effects:
             return
         level = self.conclusions.study.level
-        kind = "ratio of lives" if self._is_ratio else "difference"
+        kind = (
+            f"{self.conclusions.layout.data._words.life} ratio" if self._is_ratio else "difference"
+        )
         rows = [
             (
                 one.term,
-                one.per + self.conclusions.study.covariates.describe(one.where),
+                self._per(one) + self.conclusions.study.covariates.describe(one.where),
                 *(digits.supported(one.spread[i], one.spread) for i in (1, 0, 2)),
             )
             for effect in self.effects
@@ -309,7 +487,13 @@ class Effects(Step):
                 ),
                 Table(
                     "The fit with and without each term, less any interactions that contain it",
-                    ["term", "likelihood ratio", "df", "p-value", "corrected for few failures"],
+                    [
+                        "term",
+                        "likelihood ratio",
+                        "df",
+                        "p-value",
+                        "corrected for the sample's size",
+                    ],
                     tests,
                 ),
             ],
@@ -324,6 +508,7 @@ class Effects(Step):
                     "per": one.per,
                     "kind": "coefficient" if one.per == _COEFFICIENT else kind,
                     "where": one.where,
+                    "hazard_ratio": (hazard := self.hazard_ratio(one)) and _numbers(*hazard),
                     "by_level": [
                         {"where": each.where} | _numbers(each.estimate, each.spread)
                         for each in self.by_level.get(one.term, ())

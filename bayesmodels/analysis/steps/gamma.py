@@ -1,6 +1,5 @@
 """The gamma estimators of Saleh and others, for a plain sample under the gamma family."""
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -19,10 +18,11 @@ _MOST_FOR_RANK_REGRESSION = 200_000
 class GammaEstimators(Step):
     study: Study
     fits: tuple[an.GammaFit, ...]
+    declined: tuple[str, ...] = ()  # nobody asked for these methods, so that is no warning
 
     @classmethod
     def of(cls, study: Study) -> "GammaEstimators":
-        data, fits = study.data, []
+        data, fits, declined = study.data, [], []
         if study.layout.family.name != "gamma" or data.names or not study.layout.has_kernel:
             return cls(study, ())
         ranked = ("mrr", "hmrr") if len(data) <= _MOST_FOR_RANK_REGRESSION else ()
@@ -30,9 +30,8 @@ class GammaEstimators(Step):
             try:
                 fits.append(an.fit_gamma(data, method))
             except (an.DataError, an.NoEstimateError) as error:
-                message = f"No {method.upper()} estimate. {error}"
-                warnings.warn(message, an.AnalysisWarning, stacklevel=2)
-        return cls(study, tuple(fits))
+                declined.append(f"No {method.upper()} estimate. {error}")
+        return cls(study, tuple(fits), tuple(declined))
 
     def findings(self) -> Iterator[str]:
         if self.fits:
@@ -41,7 +40,7 @@ class GammaEstimators(Step):
 
     def sections(self) -> Iterator[Section]:
         if self.fits:
-            yield Section("Gamma estimators", [gamma_table(list(self.fits))])
+            yield Section("Gamma estimators", [gamma_table(list(self.fits)), *self.declined])
 
     def json(self) -> dict[str, Any]:
         keys = ("method", "shape", "scale", "ks", "ks_p_value")

@@ -321,9 +321,10 @@ class RowInfluence(Step):
 
     def columns(self) -> dict[str, Array]:
         columns = {}
-        for question in self.conclusions.study.questions:
+        study = self.conclusions.study
+        for question in (one for one in study.questions if not one.offered):
             if (values := self.estimates_without(question)) is not None:
-                columns[f"{question.label} without row"] = values
+                columns[f"{study.column_names[question.label]} without row"] = values
         if self.changes is not None:
             hinges = list(self.influence.no_estimate) if self.influence else []
             hinge = np.isin(self.conclusions.layout.data.rows, hinges)

@@ -88,7 +88,7 @@ class BetweenLots(Step):
     def findings(self) -> Iterator[str]:
         conclusions, study = self.conclusions, self.conclusions.study
         yield from self._difference()
-        asked = {one.label for one in study.questions}
+        asked = {one.label for one in study.spoken}
         for other in (self.question, study.at_lot(self.focus, "new")):
             answerable = conclusions.posterior and "new" not in self.layout.lots.labels
             if other.label not in asked and answerable:
@@ -96,6 +96,12 @@ class BetweenLots(Step):
         if self.screen is not None:
             yield self._belonging(self.screen)
             yield from self._driving(self.screen)
+        yield from self._prior()
+
+    def caveats(self) -> Iterator[str]:
+        """For the report's banner."""
+        if self.screen is not None and self.screen.flagged.any():
+            yield self._belonging(self.screen)
         yield from self._prior()
 
     def _difference(self) -> Iterator[str]:
@@ -120,8 +126,10 @@ class BetweenLots(Step):
             where = ""
             if len(failing) < len(screen.lots):
                 noun = lots.plural if failing[1:] else lots.noun
-                where = f" All the failures are in {noun} {join_words(failing)}."
-            few = f"There are too few {lots.plural} with failures"
+                where = (
+                    f" All the {self.layout.data._words.exact} are in {noun} {join_words(failing)}."
+                )
+            few = f"There are too few {lots.plural} with {self.layout.data._words.exact}"
             return f"{few} to tell whether one stands apart.{where}"
         if not screen.flagged.any():
             return (

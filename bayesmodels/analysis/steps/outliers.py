@@ -11,7 +11,7 @@ import numpy as np
 
 import analytic as an
 from analytic.checking.verdict import EXPLAINED, OUTLIER, UNDECIDED
-from analytic.data.wording import OF_LIVES, OF_VALUES
+from analytic.data.wording import OF_LIVES
 from analytic.display import Table, percent
 from analytic.errors import name_rows
 from analytic.models.families import COMPARED
@@ -115,7 +115,7 @@ class Outliers(Step):
 
     def _outliers(self, rows: list[int]) -> str:
         assert self.screen is not None
-        words = OF_VALUES if self._of_values else OF_LIVES
+        words = self.screen.data._words
         sides = self.screen.side[self.screen.data.index_of(rows)]
         own = callable(self.checking.conclusions.study.options.model)
         which = "your model" if own else "every well-supported model"
@@ -129,13 +129,6 @@ class Outliers(Step):
         data = self.checking.conclusions.layout.data
         value = f" ({data._recorded(data.index_of(rows)[0])})" if len(rows) == 1 else ""
         return name_rows(rows).capitalize() + value
-
-    @property
-    def _of_values(self) -> bool:
-        """A complete normal sample is seldom one of lives."""
-        layout = self.checking.conclusions.layout
-        complete = bool(layout.data.exact.all())
-        return layout.data.measured or (complete and not layout.family.logarithmic)
 
     def _without(self) -> str:
         screen = self.screen
@@ -157,8 +150,9 @@ class Outliers(Step):
                 f", and the requirement would {'still ' * (verdict == judgement.verdict)}be "
                 f"{verdict}"
             )
-        early = ((screen.side == "early") & screen.data.failed)[index].any() and not self._of_values
-        caution = " An early failure counts unless its cause is found and removed." if early else ""
+        early = ((screen.side == "early") & screen.data.failed)[index].any()
+        caution = " An early failure counts unless its cause is found and removed."
+        caution *= bool(early and screen.data._words is OF_LIVES)
         return f"{sentence}.{caution}"
 
     def sections(self) -> Iterator[Section]:
@@ -177,7 +171,7 @@ class Outliers(Step):
             everything = self.checking.conclusions
             rows = [
                 (one.label, *(stated(c, c.answer(one), False) for c in (everything, without)))
-                for one in everything.study.questions
+                for one in everything.study.spoken
             ]
             blocks.append(
                 Table(

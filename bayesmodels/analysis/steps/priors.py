@@ -92,7 +92,11 @@ class PriorInfluence(Step):
     def findings(self) -> Iterator[str]:
         conclusions, study = self.conclusions, self.conclusions.study
         grouped: dict[str, list[str]] = {}
-        for label, found in self.sensitivities.items():
+        for label, found in (
+            (one.label, self.sensitivities.get(one.label)) for one in study.spoken
+        ):
+            if found is None:
+                continue
             # The step on lots says what their default prior does.
             if self.informed or (
                 not study.data.lots and max(found.priors.values(), default=0) >= _HEAVY
@@ -128,6 +132,18 @@ class PriorInfluence(Step):
                 "The model's added parameters have default priors, which --prior changes: "
                 f"{listed}."
             )
+
+    def caveats(self) -> Iterator[str]:
+        """For the report's banner: what besides the data the answer rests on."""
+        found, earlier = self.sensitivities.get(self.focus.label), self.conclusions.study.earlier
+        if found is None or not self.informed:
+            return
+        reliance = _reliance(found, self._narrowed(self.focus.label))
+        named = [f"{name} ~ {text}" for name, text in self.given.items()]
+        named += [f"the earlier data at a weight of {earlier.weight:g}"] if earlier else []
+        yield f"This rests {reliance}{f' ({join_words(named)})' if named else ''}."
+        if found.conflict or (self.agreement is not None and self.agreement < CONFLICT):
+            yield "The data conflict with that prior knowledge."
 
     def sections(self) -> Iterator[Section]:
         if not self.conclusions.posteriors:

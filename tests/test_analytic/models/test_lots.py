@@ -139,9 +139,11 @@ def test_a_forecast_takes_each_survivors_own_lot_and_their_correlation():
         weights @ chance**2 - mean**2
     )
     survivors = forecast.survivors_of(data)
-    assert forecast.expected_failures(fit, survivors, 0.8) == approx(running @ mean, rel=5e-3)
+    assert forecast.expected_failures(fit, survivors, forecast.Window(0.8))[0] == approx(
+        running @ mean, rel=5e-3
+    )
     known = an.posterior_from_draws({name: np.full(10, one) for name, one in p.items()}, data)
-    failures = forecast.simulated_failures(fit._layout, known, fit, 0.8, 0)
+    failures = forecast.simulated_failures(fit._layout, known, fit, forecast.Window(0.8), 0)[0]
     assert failures.mean() == approx(running @ mean, abs=4 * (variance / len(failures)) ** 0.5)
     assert failures.var() == approx(variance, rel=4 * (2 / len(failures)) ** 0.5)
 

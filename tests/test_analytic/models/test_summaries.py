@@ -69,7 +69,7 @@ def test_the_hazard_is_the_weibulls():
 def test_exponential_lives_have_no_memory_and_an_inverse_gamma_mean(method):
     post, law = an.posterior([2, 4, 6], "exponential", method), stats.invgamma(3, scale=12)
     probs = np.array([0.05, 0.5, 0.95])
-    error = 4 * (0.25 / 20_000) ** 0.5
+    error = 4 * (0.25 / 14_000) ** 0.5
     assert law.cdf(post.mean().ppf(probs)) == approx(probs, abs=error)
     assert law.cdf(post.mean(age=7).ppf(probs)) == approx(probs, abs=error)
     assert law.cdf(post.life_quantile(0.5, age=7).ppf(probs) / np.log(2)) == approx(

@@ -51,7 +51,7 @@ def test_a_fatigue_limit_predicts_between_the_strains_and_its_outlier_is_found(t
     low, _, high = result.belief_without_flagged.quantiles[1].spread
     assert low < np.exp(12 - 1.5 * np.log(1.1)) < high
     found = json.loads(json.dumps(result.to_dict(), allow_nan=False))
-    assert found["influence"][0]["row"] == 51 and "limit" in found["sensitivity"][0]["priors"]
+    assert found["influence"][0]["row"] == 51 and "sigma" in found["sensitivity"][0]["priors"]
     assert found["quantiles"][0]["methods"].keys() == {"mcmc", "laplace", "tierney-kadane"}
     assert result.crosschecks[1].agrees
     result.write_report(tmp_path / "out.html")
