@@ -9,7 +9,8 @@ import pytest
 from tests.support import run_command
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/**/*.md"))]
+TUTORIAL = ROOT / "docs" / "tutorial.md"
 
 pytestmark = pytest.mark.manual
 
@@ -36,6 +37,7 @@ def examples(language):
     return [
         pytest.param(block, id=f"{page.stem}-{number}")
         for page in PAGES
+        if page != TUTORIAL
         for number, block in enumerate(blocks(page, language), 1)
     ]
 
@@ -55,6 +57,14 @@ def test_a_command_runs_and_prints_what_its_page_shows(block, capsys):
         assert status == 0
         for line in shown:
             assert line.strip() == "…" or " ".join(line.split()) in " ".join(out.split())
+
+
+def test_the_tutorial_runs_from_top_to_bottom(capsys):
+    Path("seals.csv").write_text(blocks(TUTORIAL, "text")[0])
+    for block in blocks(TUTORIAL, "console"):
+        test_a_command_runs_and_prints_what_its_page_shows(block, capsys)
+    exec("".join(blocks(TUTORIAL, "python")), {})
+    assert Path("seals.html").exists()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
