@@ -7,7 +7,7 @@ import bayesmodels as bm
 from benchmarks.designs import DISTRIBUTIONS
 
 KINDS = ("right", "left", "interval", "delayed entry")
-FURTHER = [
+ON_EXAMPLES = [
     ("circuits", {"model": "limited"}),
     ("circuits", {"model": "limited", "priors": {"R(100)": "Beta(200, 2)"}}),
     ("alloy", {"model": "threshold"}),
@@ -42,8 +42,8 @@ def censored(family: str, kind: str, rng: np.random.Generator) -> an.Observation
     )
 
 
-def further_models() -> None:
-    for name, options in FURTHER:
+def on_examples() -> None:
+    for name, options in ON_EXAMPLES:
         data = bm.example(name).observations()
         draws = bm.sample(bm.censored_regression(data, **options), log_likelihood=False)
         check = an.crosscheck(an.posterior(data, **options), draws)
@@ -52,7 +52,7 @@ def further_models() -> None:
 
 
 def main() -> None:
-    further_models()
+    on_examples()
     rng = np.random.default_rng(0)
     for family in DISTRIBUTIONS:
         for kind in KINDS:

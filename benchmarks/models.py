@@ -1,4 +1,4 @@
-"""Each further model's fit beside SurPyval's, and its whole run beside the default model's.
+"""Each model's fit beside SurPyval's, and its whole run beside the default model's.
 
 Usage: python -m benchmarks.models [fits] [runs]
 """

@@ -26,7 +26,9 @@ def _with_pictures(app, name, source):
         cells = json.loads((Path(app.srcdir) / line[1]).read_text("utf-8"))["cells"]
         outputs = (one.get("data", {}) for cell in cells for one in cell.get("outputs", ()))
         *_, png = (one["image/png"] for one in outputs if "image/png" in one)
-        return f'{line[0]}\n\n  <img width="420" alt="" src="data:image/png;base64,{png.strip()}">\n'
+        return (
+            f'{line[0]}\n\n  <img width="420" alt="" src="data:image/png;base64,{png.strip()}">\n'
+        )
 
     if name == "docs/gallery":
         source[0] = re.sub(r"^- \[.*\]\(\.\./(.*\.ipynb)\).*$", illustrated, source[0], flags=re.M)

@@ -177,7 +177,9 @@ def _own_estimates(layout: LotLayout, vector: Array) -> tuple[Array, Array]:
         np.where(loglik(end) > floor, end, root(lambda s: np.arcsinh(loglik(s) - floor), best, end))
         for end in (-ends, ends)
     ]
-    best, low, high = (np.where(np.abs(one) < far, one, one * np.inf) for one in (best, *interval))
+    best, low, high = (
+        np.where(np.abs(one) < far, one, np.copysign(np.inf, one)) for one in (best, *interval)
+    )
     return best, np.column_stack([low, high])
 
 

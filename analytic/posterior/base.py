@@ -79,7 +79,7 @@ class Posterior(Printed):
 
     @property
     def diagnostics(self) -> dict[str, float]:
-        """How far an approximation can be trusted: "misfit", "effective_size" or "pareto_k"."""
+        """An approximation's "normal_error", "effective_size" or "pareto_k"."""
         return {}
 
     @property

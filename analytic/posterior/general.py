@@ -9,7 +9,7 @@ from typing import ClassVar, NamedTuple, Self
 import numpy as np
 from scipy import special
 
-from analytic.display import number, percent
+from analytic.display import percent
 from analytic.errors import AnalysisWarning, NoEstimateError, join_words
 from analytic.fitting.climbing import starting_vectors
 from analytic.fitting.ridge import smooth
@@ -18,7 +18,7 @@ from analytic.models.layout import Layout
 from analytic.posterior import adaptive
 from analytic.posterior.earlier import Earlier
 from analytic.posterior.importance import SampledPosterior, judge_weights, require_draws
-from analytic.posterior.laplace import MISFIT_NOTE, misfit
+from analytic.posterior.laplace import error_diagnostics, error_note, normal_error
 from analytic.posterior.marginal import Marginal
 from analytic.posterior.modes import MINOR, Mode, find_modes
 from analytic.posterior.priors import Priors
@@ -142,11 +142,12 @@ class NormalAtModes(_OfLandscape):
         points = spread_over(modes, noise)
         few = noise[: int(np.clip(2_000_000 // (len(target.layout.data) * layout.cost), 20, 1000))]
         ratios = target.log_density(spread_over(modes[:1], few)) + 0.5 * (few**2).sum(axis=1)
-        found = {"effective_size": np.inf, "misfit": misfit(ratios), "modes": len(modes)}
+        found = {"effective_size": np.inf, "modes": len(modes)}
+        found |= error_diagnostics(normal_error(ratios))
         return cls(layout, layout.extended(target.vectors(points)), None, found, landscape, points)
 
     def _notes(self) -> list[str]:
-        return [MISFIT_NOTE.format(number(self._diagnostics["misfit"], 2)), *super()._notes()]
+        return [error_note(self._diagnostics["normal_error"]), *super()._notes()]
 
 
 def normal_points(size: int, dim: int) -> Array:

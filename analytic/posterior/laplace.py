@@ -13,11 +13,6 @@ from analytic.posterior.base import LocationScalePosterior
 from analytic.posterior.marginal import Marginal, from_cdf, gaussian
 from analytic.types import Array
 
-MISFIT_NOTE = (
-    "Misfit {}: the spread of the log ratio of the true to the approximate density. "
-    "Under 0.1 the approximation is excellent; above 0.5 it is poor."
-)
-
 
 @dataclass(frozen=True, repr=False, eq=False)
 class LaplacePosterior(LocationScalePosterior):
@@ -34,18 +29,18 @@ class LaplacePosterior(LocationScalePosterior):
 
     @property
     def diagnostics(self) -> dict[str, float]:
-        return {"misfit": self._misfit}
+        return error_diagnostics(self._normal_error)
 
     def _notes(self) -> list[str]:
-        return [MISFIT_NOTE.format(number(self._misfit, 2))]
+        return [error_note(self._normal_error)]
 
     @cached_property
-    def _misfit(self) -> float:
+    def _normal_error(self) -> float:
         likelihood = self._fit._likelihood
         size = int(np.clip(1_000_000 // len(self.data), 10, 1000))
         noise = np.random.default_rng(0).standard_normal((size, likelihood.free))
         loglik = likelihood.kernel.loglik(likelihood.theta(self._spread(noise)), self.data.count)
-        return misfit(loglik + 0.5 * (noise**2).sum(axis=1))
+        return normal_error(loglik + 0.5 * (noise**2).sum(axis=1))
 
     def _spread(self, noise: Array) -> Array:
         """(β, σ) from standard normal noise."""
@@ -86,7 +81,19 @@ class LaplacePosterior(LocationScalePosterior):
         )
 
 
-def misfit(log_ratios: Array) -> float:
+def normal_error(log_ratios: Array) -> float:
     """Half the central 90% range of log density ratios, in units that suit a normal spread."""
     low, high = np.quantile(np.nan_to_num(log_ratios, nan=-1e9).clip(-1e9), [0.05, 0.95])
     return float((high - low) / (2 * special.ndtri(0.95)))
+
+
+def error_diagnostics(error: float) -> dict[str, float]:
+    """The normal error, also under "misfit", its name in version 0.1."""
+    return {"normal_error": error, "misfit": error}
+
+
+def error_note(error: float) -> str:
+    return (
+        f"Normal error {number(error, 2)}: the spread of the log ratio of the true to the "
+        "approximate density. Under 0.1 the approximation is excellent; above 0.5 it is poor."
+    )

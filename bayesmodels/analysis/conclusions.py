@@ -24,7 +24,7 @@ from analytic.types import Array
 from bayesmodels.analysis.study import Study
 
 LARGE = 5000  # rows beyond which a good Laplace approximation stands in for sampling
-_GOOD_MISFIT = 0.1
+_NEAR_NORMAL = 0.1
 _DRAWS = 20_000
 
 
@@ -155,7 +155,7 @@ class Conclusions:
         if (
             sampled
             and len(self.layout.data) > LARGE
-            and laplace.diagnostics["misfit"] < _GOOD_MISFIT
+            and laplace.diagnostics["normal_error"] < _NEAR_NORMAL
         ):
             self._posteriors = {"laplace": laplace}
             self.notes.append(

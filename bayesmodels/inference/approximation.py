@@ -24,7 +24,7 @@ from analytic.posterior.general import (
     several_modes,
     spread_over,
 )
-from analytic.posterior.laplace import MISFIT_NOTE
+from analytic.posterior.laplace import error_note
 from analytic.posterior.mapping import Draws
 from analytic.posterior.marginal import Marginal, from_sample
 from analytic.posterior.modes import MINOR, Mode
@@ -60,7 +60,7 @@ class Laplace(Printed):
         The names of the values on PyMC's unconstrained scale.
     covariance : ndarray
         Of those values, at that mode.
-    misfit : float
+    normal_error : float
         Under 0.1 the normal approximation is excellent, and above 0.5 it is poor.
     names : tuple of str
         The scalar quantities.
@@ -72,14 +72,14 @@ class Laplace(Printed):
     Examples
     --------
     >>> import bayesmodels as bm
-    >>> round(bm.laplace(bm.normal([9.2, 10.4, 9.9, 10.5], sigma=1)).misfit, 3)
+    >>> round(bm.laplace(bm.normal([9.2, 10.4, 9.9, 10.5], sigma=1)).normal_error, 3)
     0.0
     """
 
     mode: dict[str, Array]
     unconstrained: tuple[str, ...]
     covariance: Array
-    misfit: float
+    normal_error: float
     names: tuple[str, ...]
     method: str
     shares: tuple[float, ...]
@@ -88,6 +88,11 @@ class Laplace(Printed):
     _of_model: list[Record]
     _integrate: Callable[[str, Array], Marginal] | None
     _marginals: dict[str, Marginal] = field(default_factory=dict)
+
+    @property
+    def misfit(self) -> float:
+        """`normal_error`, under its name in version 0.1."""
+        return self.normal_error
 
     def __getitem__(self, name: str) -> Marginal:
         if name not in self._marginals:
@@ -180,7 +185,7 @@ class Laplace(Printed):
         >>> round(bm.laplace(bm.normal([9.2, 10.4, 9.9, 10.5], sigma=1)).summary()["mu"].median, 2)
         10.0
         """
-        notes = [MISFIT_NOTE.format(number(self.misfit, 2))] if self.method == "laplace" else []
+        notes = [error_note(self.normal_error)] if self.method == "laplace" else []
         if len(self.shares) > 1:
             notes.append(several_modes(list(self.shares)))
         title = f"Posterior ({_TITLES[self.method]})"
@@ -238,11 +243,11 @@ def laplace(model: pm.Model | None = None, method: str = "laplace") -> Laplace:
         return _over_lots(model, integrated, method)
     with compiling():
         result = _approximate(model, method)
-    if result.misfit > _HOPELESS and any(one.ndim for one in model.free_RVs):
+    if result.normal_error > _HOPELESS and any(one.ndim for one in model.free_RVs):
         warnings.warn(
-            f"The posterior is far from normal (misfit {number(result.misfit, 2)}). With an effect "
-            "for each group, the mode says little about their spread. Sample the model, or put "
-            "(1|group) in the formula, which integrates the effects out.",
+            f"The posterior is far from normal (normal error {number(result.normal_error, 2)}). "
+            "With an effect for each group, the mode says little about their spread. Sample the "
+            "model, or put (1|group) in the formula, which integrates the effects out.",
             AnalysisWarning,
             stacklevel=2,
         )
@@ -265,7 +270,7 @@ def _over_lots(model: pm.Model, integrated: Integrated, method: str) -> Laplace:
         layout.named(target.vectors(modes[0].point)),
         tuple(one.name for one in target.coordinates),
         root @ root.T,
-        posterior.diagnostics["misfit"],
+        posterior.diagnostics["normal_error"],
         layout.shown,
         method,
         tuple(mode.share for mode in modes if mode.share > MINOR),
@@ -311,7 +316,7 @@ def _approximate(model: pm.Model, method: str) -> Laplace:
         at_mode,
         tuple(unconstrained),
         modes[0].root @ modes[0].root.T,
-        density.misfit(modes[0], 1000),
+        density.normal_error(modes[0], 1000),
         tuple(name for name in shown if np.ptp(values[name]) > 0),
         method,
         tuple(mode.share for mode in modes if mode.share > MINOR),

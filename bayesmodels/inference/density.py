@@ -16,7 +16,7 @@ from pytensor.graph.utils import MethodNotDefined
 
 from analytic.errors import DataError
 from analytic.fitting.newton import maximize
-from analytic.posterior.laplace import misfit
+from analytic.posterior.laplace import normal_error
 from analytic.posterior.modes import Mode
 from analytic.types import Array
 from bayesmodels.inference.funnel import Funnel
@@ -173,8 +173,8 @@ class Density:
                 break
         return information, basis
 
-    def misfit(self, mode: Mode, size: int = 200) -> float:
+    def normal_error(self, mode: Mode, size: int = 200) -> float:
         """How far the density is from the normal at a mode."""
         noise = np.random.default_rng(0).standard_normal((size, len(mode.point)))
         values = np.array([self(mode.point + mode.root @ z)[0] for z in noise])
-        return misfit(values + 0.5 * (noise**2).sum(axis=1))
+        return normal_error(values + 0.5 * (noise**2).sum(axis=1))

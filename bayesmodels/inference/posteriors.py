@@ -11,7 +11,6 @@ import pymc as pm
 
 import analytic as an
 from analytic import arviz_compat
-from analytic.display import number
 from analytic.draws.chains import effective_size
 from analytic.draws.record import ATTRIBUTE
 from analytic.errors import require_choice
@@ -19,7 +18,7 @@ from analytic.fitting.ridge import smooth
 from analytic.links import Link
 from analytic.posterior.general import normal_points, spread_over
 from analytic.posterior.importance import SampledPosterior
-from analytic.posterior.laplace import MISFIT_NOTE
+from analytic.posterior.laplace import error_diagnostics, error_note
 from analytic.posterior.modes import Mode
 from analytic.types import Array, At
 from bayesmodels.inference.density import Density
@@ -131,7 +130,7 @@ class _Normal(SampledPosterior):
     _how: ClassVar[str] = "normal approximation at the mode"
 
     def _notes(self) -> list[str]:
-        return [MISFIT_NOTE.format(number(self._diagnostics["misfit"], 2))]
+        return [error_note(self._diagnostics["normal_error"])]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -180,7 +179,7 @@ def approximations(layout: OwnLayout) -> dict[str, SampledPosterior]:
         density = Density.of(model, largest=_MOST_VALUES)
         if not (modes := find_modes(density)):
             raise an.NoEstimateError("The posterior has no regular mode.")
-        found = {"effective_size": np.inf, "misfit": density.misfit(modes[0])}
+        found = {"effective_size": np.inf, **error_diagnostics(density.normal_error(modes[0]))}
     shapes = [value.shape for value in density.point(modes[0].point).values()]
     backward = Batched.of(model.replace_rvs_by_values(model.free_RVs), model.value_vars, shapes)
 

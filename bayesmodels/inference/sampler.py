@@ -20,8 +20,8 @@ from bayesmodels.models.pymc_compat import quiet_sample
 
 _CAUTIOUS = 0.99  # the acceptance rate aimed at after divergences
 _IN_A_FUNNEL = 0.95  # and without a mode, where longer steps can leave a chain stuck in the neck
-_NEAR_NORMAL = 0.5  # misfit under which long steps are safe
-_FAR_FROM_NORMAL = 1.5  # misfit beyond which the metric is learnt during tuning
+_NEAR_NORMAL = 0.5  # normal error under which long steps are safe
+_FAR_FROM_NORMAL = 1.5  # normal error beyond which the metric is learnt during tuning
 _PLAIN_TUNING, _SHORT_TUNING = 1000, 300
 
 
@@ -64,8 +64,8 @@ class Sampler:
             modes = [Mode(density.start(), 0.0, 0.1 * np.eye(len(density.initial.data)))]
         elif len(modes) == 1:
             modes = [density.straightened(modes[0])]
-        misfit = max(density.misfit(mode) for mode in modes)
-        adapt, first_rate = misfit > _FAR_FROM_NORMAL, 0.8 if misfit < _NEAR_NORMAL else 0.9
+        error = max(density.normal_error(mode) for mode in modes)
+        adapt, first_rate = error > _FAR_FROM_NORMAL, 0.8 if error < _NEAR_NORMAL else 0.9
         began = time.perf_counter()
         starts = [self._near(density, modes[i % len(modes)]) for i in range(self.chains)]
         # Starting processes costs more than it saves unless the gradient or the sampling is slow.

@@ -34,6 +34,8 @@ def names():
         for name in package.__all__:
             thing = getattr(package, name)
             is_called = not inspect.isclass(thing) or thing is analytic.Observations
+            # Where both packages have a name, the plain key is analytic's.
+            name = f"bm.{name}" if name in found else name
             found[name] = arguments(thing) if is_called else None
             if inspect.isclass(thing) and not issubclass(thing, Exception):
                 fields = dataclasses.fields(thing) if dataclasses.is_dataclass(thing) else ()

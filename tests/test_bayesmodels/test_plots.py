@@ -9,7 +9,7 @@ from tests.support import MOTORETTE, distribution, values
 
 
 def line(ax, label):
-    return next(one for one in ax.lines if one.get_label() == label).get_xydata().T
+    return next(one for one in ax.lines if one.get_label().startswith(label)).get_xydata().T
 
 
 @pytest.mark.parametrize("family", ["lognormal", "weibull", "loglogistic", "gamma"])

@@ -31,10 +31,10 @@ def test_the_motorette_posterior_matches_three_million_independent_draws():
     assert within_monte_carlo_error(post.life_quantile(0.5, AT_130), [26_400, 51_200, 133_700])
 
 
-def test_laplace_on_the_motorettes_is_the_wald_interval_and_admits_its_misfit():
+def test_laplace_on_the_motorettes_is_the_wald_interval_and_admits_its_error():
     post = an.posterior(motorettes(), "lognormal", "laplace")
     assert post.life_quantile(0.5, AT_130).equal_tailed() == pytest.approx((24_100, 92_200), abs=50)
-    assert post.diagnostics["misfit"] > 0.5
+    assert post.diagnostics["normal_error"] > 0.5
     assert an.posterior(mixed(3000), "weibull", "laplace").diagnostics["misfit"] < 0.1
 
 

@@ -92,7 +92,7 @@ def test_a_misfit_names_options_that_select_a_model_which_fits(capsys):
         status, out, _ = run_command(capsys, "analyze", "--example", name, *options)
         assert (status, "Misfit" in out, " fits (p = " in out) == (0, False, True)
     assert "outlier" not in text(result)
-    assert all(one["explained_by"] for one in result.to_dict()["outliers"])
+    assert {one["status"] for one in result.to_dict()["outliers"]} == {"undecided"}
 
 
 def test_a_life_beyond_the_share_that_can_fail_is_never_reached():

@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 from pytest import approx
+from scipy import stats
 
 import analytic as an
 import bayesmodels as bm
@@ -66,10 +67,23 @@ def test_groups_that_are_many_point_to_lots():
 
 def test_quadrature_agrees_with_mcmc_for_all_lots_a_new_one_and_one_seen():
     at = [{}, {"lot": "new"}, {"lot": "G"}]
-    priors = {"B10": "between(300, 1500)"}
-    result = analyzed("seal_lots", at=at, quantiles=0.1, priors=priors, mcmc=True, progress=False)
+    result = analyzed("seal_lots", at=at, quantiles=0.1, mcmc=True, progress=False)
     exact = result.crosschecks[0]
     assert exact.agrees and sum("B10" in row.quantity for row in exact.rows) == 3
+
+
+def test_a_prior_on_a_life_is_on_that_of_all_lots_together():
+    data = bm.example("seal_lots").observations()
+    model = bm.censored_regression(data, "weibull", priors={"B10": "between(300, 1500)"})
+    names = model.replace_rvs_by_values([model[n] for n in ("B10", "Intercept", "sigma", "sd_lot")])
+    at_start = model.compile_fn(names, inputs=model.value_vars, on_unused_input="ignore")
+    life, centre, sigma, sd = (float(one) for one in at_start(model.initial_point()))
+    share = stats.norm(centre, sd).expect(
+        lambda mu: stats.gumbel_l.cdf(np.log(life), mu, sigma),
+        lb=centre - 9 * sd,
+        ub=centre + 9 * sd,
+    )
+    assert share == approx(0.1, rel=1e-4)
 
 
 def test_laplace_integrates_the_lots_out():

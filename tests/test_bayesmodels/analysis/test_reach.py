@@ -30,7 +30,7 @@ def test_an_age_before_every_entry_is_out_of_reach():
     table = {"t": lives[lives > 70], "entry": 70.0}
     result = bm.analyze(table, time="t", entry="entry", reliability_at=[30, 90])
     assert [one["extrapolated"] for one in result.to_dict()["reliability"]] == [True, False]
-    assert "below the youngest age at entry (70)" in sentence(result, "The reliability at 30")
+    assert "before the earliest entry (70)" in sentence(result, "The reliability at 30")
 
 
 def test_the_share_failed_is_the_one_observed():
@@ -75,7 +75,7 @@ def test_a_main_effect_is_tested_without_its_interactions(crossed):
 def test_an_effect_under_an_interaction_is_given_by_level(crossed):
     table, result = crossed
     means = table.groupby(["kind", "dose"]).y.mean()
-    said = sentence(result, "Effect of dose (")
+    said = sentence(result, "Effect of dose, 1 against 0 (")
     assert "at kind = a" in said and "at kind = b" in said
     for found, kind in zip(result.to_dict()["effects"][0]["by_level"], "ab", strict=True):
         assert found["where"] == {"kind": kind}

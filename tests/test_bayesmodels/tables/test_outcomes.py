@@ -154,7 +154,7 @@ def test_measurements_are_not_spoken_of_as_lives():
     result = bm.analyze({"Lead (µg/L)": values}, family="lognormal")
     text = str(result) + result.rows().to_string()
     assert "2 below a limit, 1 above a limit" in text
-    assert "he 10th percentile is" in text
+    assert "he mean is" in text
     for word in ("life", "running", "fail", "B10", "late", "early"):
         assert word not in text
     assert "B10 life" in str(bm.analyze({"hours": values}, family="lognormal"))
