@@ -11,6 +11,7 @@ extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 root_doc = "docs/index"
 include_patterns = ["README.md", "CONTRIBUTING.md", "docs/**", "notebooks/*.ipynb"]
 html_theme, html_title = "furo", f"bayesmodels {version}"
+html_static_path, html_css_files = ["style"], ["wide.css"]
 myst_heading_anchors = 3
 nb_execution_mode = "off"  # the tests run them
 default_role = "code"
@@ -34,6 +35,12 @@ def _with_pictures(app, name, source):
         source[0] = re.sub(r"^- \[.*\]\(\.\./(.*\.ipynb)\).*$", illustrated, source[0], flags=re.M)
 
 
+def _joined_names(app, what, name, thing, options, lines):
+    """Sphinx would take the first of two attributes that share an entry for the other's type."""
+    for number, line in enumerate(lines):
+        lines[number] = re.sub(r"^:(ivar|vartype) [^:]+", lambda m: m[0].replace(", ", "/"), line)
+
+
 def _front_door(app, error):
     if error is None and app.builder.format == "html":
         page = '<!DOCTYPE html><meta http-equiv="refresh" content="0; url=docs/index.html">'
@@ -42,4 +49,5 @@ def _front_door(app, error):
 
 def setup(app):
     app.connect("source-read", _with_pictures)
+    app.connect("autodoc-process-docstring", _joined_names, priority=600)
     app.connect("build-finished", _front_door)
