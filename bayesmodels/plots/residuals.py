@@ -78,5 +78,8 @@ def plot_residuals(
             [style.short(level, 14) for level in one.levels],
             parse_math=False,
         )
+    elif not one.levels and 0 < 100 * one.values.min() < one.values.max():
+        ax.set_xscale("log")
+        style.plain_ticks(ax.xaxis, True)
     label = f"{covariate} ({one.unit})" if one.unit else covariate
     return style.finish(ax, label, "normal score", f"Residuals against {covariate}")

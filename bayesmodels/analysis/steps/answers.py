@@ -357,7 +357,9 @@ class Answers(Step):
             return
         known = study.covariates.by_name
         numeric = stresses(study.data)
-        for stress in numeric[:3]:
+        # Nothing lies between the two values of an indicator.
+        graded = [name for name in numeric if not np.isin(known[name].values, (0, 1)).all()]
+        for stress in graded[:3]:
             values, wanted = known[stress].values, float(first.at[stress])
             # It cannot be varied alone if another column, such as its square, moves with it.
             others = (known[name].values for name in numeric if name != stress)

@@ -75,9 +75,10 @@ def test_quadrature_agrees_with_mcmc_for_all_lots_a_new_one_and_one_seen():
 def test_a_prior_on_a_life_is_on_that_of_all_lots_together():
     data = bm.example("seal_lots").observations()
     model = bm.censored_regression(data, "weibull", priors={"B10": "between(300, 1500)"})
-    names = model.replace_rvs_by_values([model[n] for n in ("B10", "Intercept", "sigma", "sd_lot")])
+    names = model.replace_rvs_by_values([model[n] for n in ("B10", "scale", "sigma", "sd_lot")])
     at_start = model.compile_fn(names, inputs=model.value_vars, on_unused_input="ignore")
-    life, centre, sigma, sd = (float(one) for one in at_start(model.initial_point()))
+    life, scale, sigma, sd = (float(one) for one in at_start(model.initial_point()))
+    centre = np.log(scale)
     share = stats.norm(centre, sd).expect(
         lambda mu: stats.gumbel_l.cdf(np.log(life), mu, sigma),
         lb=centre - 9 * sd,
