@@ -162,6 +162,7 @@ class Document:
             undefined=jinja2.StrictUndefined,
         )
         reading, findings, *others = self._sections(full=True)
+        leading = {section.title for section in self._sections(full=False)[2:]}
         (verdict, banner), numbers = self._banner(), self._key_numbers()
         versions = [f"{name} {metadata.version(name)}" for name in _LIBRARIES]
         with writing(path, self._origin.path) as stream:
@@ -175,6 +176,7 @@ class Document:
                 warnings=[printable(warning) for warning in self.warnings],
                 pictures=[render(*plan) for plan in self._pictures()],
                 sections=[(section.title, _html(section)) for section in (*others, reading)],
+                leading=leading,
                 command=printable(command or self._origin.call),
                 versions=[
                     f"bayesmodels {__version__}",

@@ -305,8 +305,8 @@ class Effects(Step):
             alpha = 1 - study.options.level
             clear = (term for term in terms if differ(tests.get(term), alpha) == "differ")
             shown = list(dict.fromkeys(self._subject(by_term[term][0].column) for term in clear))
-            which = f"Effects are shown for {join_words(shown)}" if shown else "No effect is shown"
-            yield f"{which}. The table has every term."
+            which = f"an effect of {join_words(shown)}" if shown else "no clear effect"
+            yield f"The data show {which}. The table of effects has every term."
         if (found := self.acceleration) is not None:
             tested, use = (
                 study.covariates.describe(p).removeprefix(" at ") for p in (found.test, found.use)

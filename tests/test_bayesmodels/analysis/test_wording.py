@@ -2,6 +2,7 @@
 
 import io
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -107,6 +108,9 @@ def test_a_trial_gets_every_term_with_its_hazard_ratio_against_the_chosen_level(
     assert drug["hazard_ratio"]["estimate"] == approx(hazard[1] / hazard[0], rel=1e-5)
     assert sex["term"] == "sex[T.f]" and sex["hazard_ratio"]["interval"][0] > 1
     assert re.search(r"sex\[f\] +against m", str(result))
+    result.write_report("trial.html")
+    page = Path("trial.html").read_text("utf-8")
+    assert page.index("against m") < page.index("<h2>Pictures")
     other = bm.analyze(bm.example("rats").path, family="lognormal", **options)
     assert other.to_dict()["effects"][0]["hazard_ratio"] is None
     texts = [one.get_text() for one in bm.plot_arms(result.fit, by="rx").texts]
