@@ -13,9 +13,14 @@ from tests.released.surface import surface
 RELEASES = sorted(Path(__file__).parent.glob("*.json"))
 
 
-@pytest.fixture(scope="module", params=RELEASES, ids=lambda path: path.stem)
-def then_and_now(request):
-    return json.loads(request.param.read_text("utf-8")), surface()
+@pytest.fixture(scope="module")
+def today():
+    return surface()
+
+
+@pytest.fixture(params=RELEASES, ids=lambda path: path.stem)
+def then_and_now(request, today):
+    return json.loads(request.param.read_text("utf-8")), today
 
 
 def test_every_call_still_binds(then_and_now):

@@ -77,6 +77,7 @@ def test_curvature_and_a_changing_spread_are_told_apart(aspect):
     assert (found.verdict, found.best.curved, found.best.spread) == ("misfit", *expected)
 
 
+@pytest.mark.slow
 def test_clean_data_seldom_raise_an_alarm_under_any_scheme():
     found = [alarms(scheme, [0, i, j]) for i, scheme in enumerate(SCHEMES) for j in range(10)]
     assert np.sum(found, axis=0).max() <= stats.binom.isf(0.001, len(found), 0.05)

@@ -69,6 +69,7 @@ def test_sorted_input_warns_and_a_bad_value_is_not_filtered_away():
         an.fit_gamma(np.r_[X, -5000], "hmrr")
 
 
+@pytest.mark.slow
 def test_the_robust_fit_is_nearly_as_good_as_knowing_the_outliers():
     mle, robust, clean = an.gamma_study(
         [20], [2], [50], replications=100, methods=["mle", "robust", "clean"]

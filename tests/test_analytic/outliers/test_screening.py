@@ -47,6 +47,7 @@ def test_p_values_are_the_predictive_tails_of_a_real_refit(family):
 
 
 @pytest.mark.parametrize("condition", CONDITIONS)
+@pytest.mark.slow
 def test_clean_samples_seldom_raise_an_alarm(condition):
     alarms = sum(60 * false_alarm_rate(family, 15, condition, 60)[0] for family in FAMILIES)
     assert alarms <= stats.binom.isf(0.001, 360, 0.05)

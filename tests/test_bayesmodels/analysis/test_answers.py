@@ -159,6 +159,7 @@ def test_the_level_moves_every_interval():
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
+@pytest.mark.slow
 def test_the_default_output_is_one_screen_and_the_result_pickles(name):
     result = analyze(name)
     assert len(str(result).splitlines()) <= 40

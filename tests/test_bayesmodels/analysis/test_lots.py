@@ -65,6 +65,7 @@ def test_groups_that_are_many_point_to_lots():
     assert any("(1|Batch)" in text for text in fleet.findings)
 
 
+@pytest.mark.slow
 def test_quadrature_agrees_with_mcmc_for_all_lots_a_new_one_and_one_seen():
     at = [{}, {"lot": "new"}, {"lot": "G"}]
     result = analyzed("seal_lots", at=at, quantiles=0.1, mcmc=True, progress=False)

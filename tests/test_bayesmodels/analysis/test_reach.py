@@ -91,6 +91,7 @@ def one_population():
     return bm.analyze(table, time="t", formula="strong + fair + none", model="mixture")
 
 
+@pytest.mark.slow
 def test_under_a_mixture_every_term_has_a_test_that_agrees_with_its_interval(one_population):
     found = one_population.to_dict()
     assert [term["term"] for term in found["terms"]] == ["strong", "fair", "none"]

@@ -35,7 +35,9 @@ def everything_said(result):
 
 
 @pytest.mark.parametrize("wording", OWN_WORDS)
-@pytest.mark.parametrize("kind", ["outlier", "levelling off", "lots"])
+@pytest.mark.parametrize(
+    "kind", ["outlier", "levelling off", pytest.param("lots", marks=pytest.mark.slow)]
+)
 def test_no_word_of_one_wording_appears_under_another(wording, kind):
     rng = np.random.default_rng(0)
     x, y = np.tile([0, 1], 40), rng.weibull(3, 80)
