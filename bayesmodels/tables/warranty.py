@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from analytic.errors import DataError
+from analytic.errors import DataError, join_words
 from analytic.types import Array
 from bayesmodels.tables import units
 from bayesmodels.tables.cells import Cells
@@ -14,6 +14,7 @@ from bayesmodels.tables.vocabulary import MISSING
 
 LOWER, UPPER, COUNT = "age from", "age to", "number"
 _TOTAL = re.compile(r"\b(totals?|sum|rate|percent|remaining|surviv\w+)\b|%", re.I)
+_NUMBER = re.compile(r"[-+]?\d[\d\s.,eE+]*")
 _MONTH = re.compile(r"\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)", re.I)
 
 
@@ -24,6 +25,8 @@ def unfolded(
     first, kept = table.find(shipped), {j for name in wanted for j in table.positions(name)}
     later = [j for j in range(first + 1, len(table.names)) if j not in kept]
     periods = [j for j in later if not _TOTAL.search(table.names[j])]
+    while periods and not _has_a_number(table, periods[-1]):  # remarks, or periods yet to come
+        periods.pop()
     if not periods:
         raise DataError(f"The returns must follow column {shipped!r}, a column for each period.")
     cells = Cells(table, [shipped], decimal, {})
@@ -43,6 +46,10 @@ def unfolded(
         f"columns {table.names[periods[0]]!r} to {table.names[periods[-1]]!r}. Each cell is a row "
         "below, and so is what is left of each shipment; --rows lists them."
     )
+    if unused := [
+        repr(table.names[j]) for j in others if j not in {first, *kept} and table.names[j]
+    ]:
+        cells.remarks.notes.append(f"Not used: {join_words(unused)}.")
     long = RawTable(
         (*(table.names[j] for j in others), LOWER, UPPER, COUNT),
         (
@@ -58,6 +65,10 @@ def unfolded(
     named = (units.unit_in_header(re.sub(r"\d", "", name)) for name in table.names)
     by_month = all(_MONTH.search(table.names[j]) for j in periods)
     return long, next(filter(None, named), "months" if by_month else "periods")
+
+
+def _has_a_number(table: RawTable, position: int) -> bool:
+    return any(_NUMBER.fullmatch(text) for text in as_text(table.columns[position]).tolist())
 
 
 def _counts(cells: Cells, position: int, required: bool = False) -> Array:

@@ -235,3 +235,11 @@ def test_a_row_that_is_ordinary_among_all_is_flagged_in_its_own_lot(factor):
     lives[row] *= factor
     assert row + 1 not in an.screen(lives, "lognormal").rows
     assert an.screen(an.Observations(lives, lot=data._lots.codes)).rows == (row + 1,)
+
+
+def test_the_p_value_of_no_scatter_is_half_that_of_the_likelihood_ratio():
+    data = bm.example("dyestuff").observations()
+    pooled = stats.norm(data.y.mean(), data.y.std()).logpdf(data.y).sum()
+    ratio = 2 * (-163.66353 - pooled)  # the first is lme4's
+    found = an.screen_lots(an.fit(data, "normal"))
+    assert found.differ == approx(stats.chi2.sf(ratio, 1) / 2, rel=1e-3)

@@ -168,6 +168,14 @@ def test_a_doubtful_warranty_table_is_refused(old, new, cause):
         bm.read_observations(io.StringIO(RETURNS.replace(old, new)), shipped="sent")
 
 
+def test_remarks_and_periods_yet_to_come_are_no_returns():
+    head, *rows = RETURNS.splitlines()
+    wider = "\n".join([f"{head},May,remarks", *(f"{row},,checked" for row in rows)])
+    plain, found = (bm.analyze(io.StringIO(text), shipped="sent") for text in (RETURNS, wider))
+    assert found.fit.loglik == approx(plain.fit.loglik)
+    assert "'Feb' to 'Apr'" in str(found) and "'remarks'" in str(found)
+
+
 def test_the_banner_answers_the_question_that_was_asked():
     example = bm.example("bearing_cage")
     options = {"require": "B10>8000", "forecast": 300, "priors": {"shape": "between(1.5, 3)"}}
