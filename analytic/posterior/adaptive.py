@@ -19,7 +19,7 @@ _GOOD_ENOUGH = 0.6  # effective draws per draw
 _WIDE_SHARE, _WIDER = 0.05, 3.0  # the component that guards against thin tails
 _EM_STEPS = 10
 _HEAVY, _HEAVY_TIMES_MEAN = 0.003, 100  # a weight above both shows a gap in the proposal
-_REPAIRS, _PATCHES, _PATCH_SHARE = 3, 12, 0.15  # further runs; the components that each adds
+_REPAIRS, _PATCHES, _PATCH_SHARE = 8, 12, 0.15  # the most repairs; the components that each adds
 
 
 class Mixture(NamedTuple):
@@ -63,25 +63,31 @@ class Mixture(NamedTuple):
             squares / self.df
         )
 
-    def reaching(self, points: Array) -> "Mixture":
-        """With a further component at each point, shaped like the one that is densest there."""
-        nearest = self.log_parts(self.squared_distances(points)).argmax(axis=0)
-        added = np.full(len(points), _PATCH_SHARE / len(points))
+    def log_density(self, points: Array) -> Array:
+        """Up to a constant that mixtures with the same `df` share."""
+        parts = self.log_parts(self.squared_distances(points))
+        top = parts.max(axis=0)
+        return top + np.log(np.exp(parts - top).sum(axis=0))
+
+    def joined(self, other: "Mixture", share: float) -> "Mixture":
+        """With that share of its mass given to the other."""
         return Mixture(
-            np.r_[(1 - _PATCH_SHARE) * self.shares, added],
-            np.vstack([self.centres, points]),
-            np.vstack([self.roots, self.roots[nearest] / 2]),
+            np.r_[(1 - share) * self.shares, share * other.shares],
+            np.vstack([self.centres, other.centres]),
+            np.vstack([self.roots, other.roots]),
             self.df,
         )
 
+    def patches(self, points: Array) -> "Mixture":
+        """A component at each point, shaped like the one that is densest there."""
+        nearest = self.log_parts(self.squared_distances(points)).argmax(axis=0)
+        shares = np.full(len(points), 1 / len(points))
+        return Mixture(shares, points, self.roots[nearest] / 2, self.df)
+
     def guarded(self) -> "Mixture":
-        heaviest = int(self.shares.argmax())
-        return Mixture(
-            np.r_[(1 - _WIDE_SHARE) * self.shares, _WIDE_SHARE],
-            np.vstack([self.centres, self.centres[heaviest]]),
-            np.vstack([self.roots, _WIDER * self.roots[heaviest][None]]),
-            self.df,
-        )
+        heaviest = [self.shares.argmax()]
+        wide = Mixture(np.ones(1), self.centres[heaviest], _WIDER * self.roots[heaviest])
+        return self.joined(wide, _WIDE_SHARE)
 
 
 def sample(
@@ -102,26 +108,38 @@ def sample(
             break
         fitted = _fit(points, weights, at_modes, 2 + 2 * round_, rng)
         # The modes stay in, so that a light one is not forgotten by chance.
-        both = [np.concatenate(pair) for pair in zip(fitted[:3], at_modes[:3], strict=True)]
-        proposal = Mixture(np.r_[0.9 * fitted.shares, 0.1 * at_modes.shares], both[1], both[2])
-    proposal = best.guarded()
-    points, weights = _weighted_draws(log_density, proposal, size, rng)
-    # The long run can reach a corner that the short trials missed.
+        proposal = fitted.joined(at_modes, 0.1)
+    return _repaired_draws(log_density, best.guarded(), size, rng)
+
+
+def _repaired_draws(
+    log_density: Callable[[Array], Array], proposal: Mixture, size: int, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """The long run, which can reach a corner that the short trials missed.
+
+    A repair exchanges some of the draws for draws about the heaviest, and weighs them all as
+    draws of the mixture of old and new (Owen and Zhou, 2000). What a run has found is kept.
+    """
+    points = proposal.draw(size, rng)
+    heights = log_density(points)
+    weights = special.softmax(heights - proposal.log_density(points))
     for _ in range(_REPAIRS):
         if weights.max() <= max(_HEAVY, _HEAVY_TIMES_MEAN / size):
             break
-        proposal = proposal.reaching(points[np.argsort(weights)[-_PATCHES:]])
-        points, weights = _weighted_draws(log_density, proposal, size, rng)
-    return points, weights
+        patches = proposal.patches(points[np.argsort(weights)[-_PATCHES:]])
+        new = patches.draw(int(_PATCH_SHARE * size), rng)
+        exchanged = rng.choice(len(points), len(new), replace=False)
+        points[exchanged], heights[exchanged] = new, log_density(new)
+        proposal = proposal.joined(patches, _PATCH_SHARE)
+        weights = special.softmax(heights - proposal.log_density(points))
+    return points[weights > 0], weights[weights > 0]
 
 
 def _weighted_draws(
     log_density: Callable[[Array], Array], proposal: Mixture, size: int, rng: np.random.Generator
 ) -> tuple[Array, Array]:
     points = proposal.draw(size, rng)
-    parts = proposal.log_parts(proposal.squared_distances(points))
-    top = parts.max(axis=0)
-    weights = special.softmax(log_density(points) - top - np.log(np.exp(parts - top).sum(axis=0)))
+    weights = special.softmax(log_density(points) - proposal.log_density(points))
     return points[weights > 0], weights[weights > 0]
 
 
