@@ -9,6 +9,7 @@ from tests.support import AT_130, motorettes, values
 @pytest.mark.parametrize(
     ("data", "family"), [(motorettes(), "lognormal"), (values("achcar_lifetimes"), "weibull")]
 )
+@pytest.mark.slow
 def test_exact_draws_are_rejected_in_at_most_two_percent_of_runs(data, family):
     post = an.posterior(data, family)
     verdicts = [an.crosscheck(post, post.draws(2000, seed)).agrees for seed in range(100)]

@@ -33,6 +33,7 @@ def test_the_command_reports_a_group_without_an_estimate_and_goes_on(capsys):
     assert ["error" in group for group in groups] == [False, False, False, True]
 
 
+@pytest.mark.slow
 def test_a_local_dask_cluster_gives_the_serial_results():
     distributed = pytest.importorskip("distributed")
     rng = np.random.default_rng(0)

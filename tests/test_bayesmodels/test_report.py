@@ -76,6 +76,7 @@ def test_a_report_opens_without_errors_or_requests(name, browser, capsys):
     page.close()
 
 
+@pytest.mark.slow
 def test_a_users_text_is_inert_in_the_terminal_and_in_a_spreadsheet():
     result = hostile_result(full=True)
     assert "\x1b" not in str(result)

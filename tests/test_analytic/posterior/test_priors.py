@@ -75,6 +75,7 @@ def test_an_improper_posterior_is_refused_by_both_routes(build, data, options):
 
 
 @pytest.mark.filterwarnings("ignore:The prior for 'coef' is unused")
+@pytest.mark.slow
 def test_a_named_prior_is_not_dropped_for_the_general_one():
     priors = {"coef": "Normal(0, 10)", "scale": "LogNormal(5, 0.01)"}
     x = values("achcar_lifetimes")

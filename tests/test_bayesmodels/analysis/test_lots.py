@@ -16,6 +16,7 @@ def analyzed(name, **options):
     return bm.analyze(example.path, **example.options | options)
 
 
+@pytest.mark.slow
 def test_the_bad_lot_is_named_and_the_answer_given_without_it(tmp_path):
     result = analyzed("seal_lots", forecast=300, require="B10>500")
     lots = json.loads(json.dumps(result.to_dict(), allow_nan=False))["lots"]
@@ -73,6 +74,7 @@ def test_quadrature_agrees_with_mcmc_for_all_lots_a_new_one_and_one_seen():
     assert exact.agrees and sum("B10" in row.quantity for row in exact.rows) == 3
 
 
+@pytest.mark.slow
 def test_a_prior_on_a_life_is_on_that_of_all_lots_together():
     data = bm.example("seal_lots").observations()
     model = bm.censored_regression(data, "weibull", priors={"B10": "between(300, 1500)"})

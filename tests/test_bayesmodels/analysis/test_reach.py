@@ -100,6 +100,7 @@ def test_under_a_mixture_every_term_has_a_test_that_agrees_with_its_interval(one
         assert (term["p_value"] < 0.05) == (not low < 1 < high)
 
 
+@pytest.mark.slow
 def test_a_population_has_one_share_throughout(one_population):
     found = one_population.to_dict()
     assert found["parts"]["1"]["share"] == pytest.approx(found["posterior"]["share"]["median"])
