@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from analytic.answers.model_free import reaches
+from analytic.answers.questions import Question
 from analytic.checking.alternatives import Alternative, stand_in
 from analytic.checking.assessment import (
     CLEAR,
@@ -36,6 +37,7 @@ from analytic.types import Array
 _MOST_STEPS = 4
 _MOST_JUDGED = 4  # of a step's models; and of those on a sample, on all the rows
 _MOST_TERMS = 8  # whose shape and spread are tried, the strongest first
+_NEARLY_ALL = 1 - 1e-9
 _CLEARLY = 0.9  # the probability with which a unit clearly belongs to a population
 
 
@@ -103,11 +105,17 @@ class Search:
             self.tried[recipe] = None
             with suppress(DataError, NoEstimateError):
                 fit = _fitted(self._layout(recipe))
-                answers = [one.estimate(fit) for one in self.own.questions]
                 sound = _has_real_parts(fit) and not has_negative_lives(fit, self.own.fit)
-                if sound and not np.isnan(answers).any():
+                if sound and all(self._answers(fit, one) for one in self.own.questions):
                     self.tried[recipe] = Alternative._of(fit, recipe.changes, self.own)
         return self.tried[recipe]
+
+    def _answers(self, fit: Fit, question: Question) -> bool:
+        """An infinite mean is an answer if some units never fail, and not if a tail makes it so."""
+        answer = question.estimate(fit)
+        if question.is_mean and np.isinf(answer) and np.isfinite(question.estimate(self.own.fit)):
+            return bool(np.isinf(fit._layout.quantile(fit.parameters, _NEARLY_ALL, question.at)))
+        return not np.isnan(answer)
 
     def _layout(self, recipe: Recipe, data: Observations | None = None) -> Layout:
         return other_layout(recipe.changes.applied(data or self.data), *recipe[:2])

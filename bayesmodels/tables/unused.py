@@ -112,6 +112,7 @@ def remark_on_unused(
 ) -> None:
     known = {position for name in ignored for position in cells.table.positions(name)}
     table, remarks, names = cells.table, cells.remarks, []
+    doubted: list[tuple[_Column, str]] = []
     for position, (name, values) in enumerate(zip(table.names, table.columns, strict=True)):
         if position in cells.used:
             continue
@@ -119,7 +120,7 @@ def remark_on_unused(
         if name:
             names.append(repr(name))
             doubts = (doubt(column) for doubt in _DOUBTS if position not in known)
-            remarks.warnings += islice(filter(None, doubts), 1)
+            doubted += [(column, text) for text in islice(filter(None, doubts), 1)]
         elif filled := [text for text in column.levels[0] if text]:
             names.append(f"column {position + 1}")
             cut = table.delimiter == "," and position - 1 in cells.used
@@ -128,10 +129,30 @@ def remark_on_unused(
                     f"Column {position + 1} has digits but no name. If a comma has cut the numbers "
                     f"of {table.names[position - 1]!r} in two, put them in quotes."
                 )
-    if len(names) > _MOST_NAMED:
-        names[_MOST_NAMED:] = [f"{len(names) - _MOST_NAMED:,} more"]
+    remarks.warnings += _with_indicators_joined(doubted)
     if names:
-        remarks.notes.append(f"Not used: {join_words(names)}.")
+        remarks.notes.append(f"Not used: {_named(names)}.")
+
+
+def _named(names: list[str]) -> str:
+    more = len(names) - _MOST_NAMED
+    return join_words([*names[:_MOST_NAMED], f"{more:,} more"] if more > 0 else names)
+
+
+def _with_indicators_joined(doubted: list[tuple[_Column, str]]) -> list[str]:
+    """Several columns whose codes alone suggest a status are mostly covariates: one warning."""
+    coded = [
+        column.name
+        for column, text in doubted
+        if _is_coded(column) and not headings.means_status(column.name) and text == _status(column)
+    ]
+    if len(coded) < 2:
+        return [text for _, text in doubted]
+    return [
+        *(text for column, text in doubted if column.name not in coded),
+        f"Columns {_named(list(map(repr, coded)))} hold codes as a status does, but were not used. "
+        "If one is a status, give it as --event, --censored or --left-censored.",
+    ]
 
 
 def _listed(words: list[str]) -> str:
@@ -220,7 +241,9 @@ def _status(column: _Column) -> str | None:
         )
         if np.array_equal(said, censored):  # it says nothing new
             return None
-    effect = "" if censored.any() else ", so every row counts as a failure"
+    exact = column.wording.one_exact
+    article = "an" if exact[0] in "aeiou" else "a"
+    effect = "" if censored.any() else f", so every row counts as {article} {exact}"
     running = column.rows_where(lambda word: len(word) > 1 and OUTCOMES.get(word) == Kind.RIGHT)
     if censored.any() and running[~censored].any():
         effect = ", so units that it calls still running count as failures"
@@ -247,11 +270,15 @@ def _status_advice(column: _Column) -> str:
         is_mode and not column.has_status and present and words & MISSING
     ):
         return f"If it names the modes of failure, give --mode {option}; else --event {option}."
-    coded = len(present) > 1 and any(present <= coding for coding in _BINARY_CODINGS)
-    coded &= not headings.means_trait(column.name)
+    coded = _is_coded(column) and not headings.means_trait(column.name)
     if (named and present and not is_mode) or telling or (coded and not told):
         return by_code
     return ""
+
+
+def _is_coded(column: _Column) -> bool:
+    present = (column.words or set()) - MISSING
+    return len(present) > 1 and any(present <= coding for coding in _BINARY_CODINGS)
 
 
 def _modes(column: _Column) -> str | None:

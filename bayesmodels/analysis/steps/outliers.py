@@ -95,8 +95,14 @@ class Outliers(Step):
                     yield self._outliers(rows) if by is None else self._ordinary(rows, by, status)
         if self.unexplained:
             yield self._without()
-        if screen.overwhelmed:
+        if screen.overwhelmed and not self._advice_explains_all:
             yield OVERWHELMED
+
+    @property
+    def _advice_explains_all(self) -> bool:
+        advice = self.checking.advice
+        under = None if advice is None else advice._assessment.screen
+        return under is not None and not (under.overwhelmed or self.unexplained)
 
     def _ordinary(self, rows: list[int], by: an.Alternative, status: str) -> str:
         stands, is_, them = ("stands", "is", "it") if len(rows) == 1 else ("stand", "are", "them")

@@ -91,3 +91,20 @@ def test_rows_for_which_a_model_bends_are_undecided_and_answered_both_ways():
     assert {(one["status"], one["explained_by"]) for one in flagged} == {("undecided", None)}
     assert "undecided" in sentence(result, "Rows 3, 8")
     assert sentence(result, "Without them")
+
+
+def test_a_model_without_a_mean_is_not_advised_to_someone_who_asks_for_the_mean():
+    table = {"t": np.exp(0.2 * stats.t.ppf(an.plotting_positions(400), 4))}
+    given = {"time": "t", "family": "lognormal", "wording": "lives"}
+    assert bm.analyze(table, **given).model_check.advice.family == "logt"
+    check = bm.analyze(table, mean=True, **given).model_check
+    assert check.advice is None or check.advice.family != "logt"
+
+
+def test_a_screen_that_a_curve_overwhelms_is_not_doubted_once_the_advice_explains_its_rows():
+    x = np.repeat([0, 0.25, 1, 4, 10], 8)
+    y = (1 + 10 * np.exp(-x / 2)) * np.tile(stats.lognorm.ppf(an.plotting_positions(8), 0.1), 5)
+    result = bm.analyze({"y": y, "x": x}, time="y", family="normal", formula="x")
+    assert result.screen.overwhelmed
+    assert set(result.model_check.status.values()) == {"explained"}
+    assert "overwhelmed" not in str(result)

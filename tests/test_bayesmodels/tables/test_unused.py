@@ -58,6 +58,16 @@ def test_an_ordinary_covariate_is_named_and_no_more(name, cells):
     assert read(TIMES | {name: cells}, time="t").notes == (f"Not used: {name!r}.",)
 
 
+def test_several_indicators_draw_one_warning_and_a_named_status_its_own():
+    flags = {name: [0, 1, 1, 0, 1, 0] for name in ("porsche", "jaguar", "status", "bmw")}
+    with pytest.warns(an.AnalysisWarning) as caught:
+        read(TIMES | flags, time="t")
+    assert [str(one.message).split(" hold ")[0].split(" looks ")[0] for one in caught] == [
+        "Column 'status'",
+        "Columns 'porsche', 'jaguar' and 'bmw'",
+    ]
+
+
 def test_repairs_are_seen_by_their_pattern_under_any_name():
     table = {
         "bus": list("aaabcccdd"),
