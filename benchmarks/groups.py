@@ -9,9 +9,11 @@ from contextlib import suppress
 import numpy as np
 
 import analytic as an
-from bayesmodels.analysis.comparison import TermTest, compare_groups
-from bayesmodels.analysis.options import Options
-from bayesmodels.tables.reading import read_table
+from analytic.answers.groups import compare_groups
+from analytic.answers.terms import TermTest
+from analytic.fitting.engines import layout_of
+from analytic.models.families import FAMILIES
+from analytic.models.layout import Layout
 
 # The number of groups, the units in each, and the share censored at the end of the test.
 DESIGNS = [(2, 5, 0.0), (2, 20, 0.7), (5, 10, 0.5), (20, 4, 0.0), (20, 10, 0.7), (10, 100, 0.98)]
@@ -20,14 +22,19 @@ DESIGNS = [(2, 5, 0.0), (2, 20, 0.7), (5, 10, 0.5), (20, 4, 0.0), (20, 10, 0.7),
 def tests(groups: int, units: int, censored: float, rng: np.random.Generator) -> list[TermTest]:
     lives = rng.weibull(2, groups * units)
     end = np.sqrt(-np.log(censored)) if censored else np.inf
-    options = Options.of({"time": "hours", "event": "failed"})
-    table = read_table({"hours": np.minimum(lives, end), "failed": lives <= end}, options)[1]
+    hours, failed = np.minimum(lives, end), lives <= end
+
+    def layout(index: np.ndarray) -> Layout:
+        return layout_of(
+            an.Observations(hours[index], failed[index]), FAMILIES["weibull"], "single"
+        )
+
     members = {str(k): np.arange(k * units, (k + 1) * units) for k in range(groups)}
     fits = {}
     for name, index in members.items():
         with suppress(an.NoEstimateError):
-            fits[name] = an.fit(table.take(index).observations(), "weibull")
-    return list(compare_groups(table, members, fits, options))
+            fits[name] = an.fit(layout(index).data, "weibull")
+    return list(compare_groups(layout, members, failed, fits))
 
 
 def main() -> None:
