@@ -34,6 +34,25 @@ class NoEstimateError(ValueError):
         return str(self).split(". ")[0].removesuffix(".") + "."
 
 
+class Improper(NoEstimateError):
+    """The posterior does not integrate, so no method can compute it."""
+
+
+class Undefined(NoEstimateError):
+    """A number cannot be computed, in some `share` of the posterior or else at the estimate."""
+
+    def __init__(self, share: float | None = None, name: str = "answer") -> None:
+        where = "at the estimate" if share is None else f"in {100 * share:.3g}% of the posterior"
+        super().__init__(
+            f"The {name} cannot be computed {where}. It may be 0/0, compare lives that are never "
+            "reached, or concern an age that no unit can reach: ask nearer to the data."
+        )
+        self.share = share
+
+    def of(self, name: str) -> "Undefined":
+        return Undefined(self.share, name)
+
+
 class AnalysisWarning(UserWarning):
     """A result was returned, but there is a reason to read it with care.
 

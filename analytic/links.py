@@ -40,4 +40,4 @@ class Link(NamedTuple):
         return np.asarray(linked) * (int(np.isfinite(self.lower)) - int(np.isfinite(self.upper)))
 
 
-POSITIVE = Link(0.0)
+POSITIVE, SHARE = Link(0.0), Link(0.0, 1.0)

@@ -11,8 +11,9 @@ import numpy as np
 from joblib import Parallel, delayed
 
 import analytic as an
-from analytic.answers.questions import Question
 from analytic.checking.assessment import Assessment
+from analytic.questions.naming import Naming
+from analytic.questions.quantile import Quantile
 from benchmarks.designs import DISTRIBUTIONS
 
 Rng = np.random.Generator
@@ -104,7 +105,9 @@ def alarms(scheme: str, seed: list[int]) -> tuple[bool, bool]:
         except (an.DataError, an.NoEstimateError):
             continue
         at = dict.fromkeys(fit.data.names, 0.0)
-        judged = Assessment(fit, tuple(Question(p, None, at, str(p)) for p in (0.1, 0.5)))
+        judged = Assessment(
+            fit, tuple(Quantile(p, at=at, naming=Naming(fit._layout)) for p in (0.1, 0.5))
+        )
         return bool(judged.flagged), judged.misfits
 
 

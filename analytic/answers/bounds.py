@@ -1,14 +1,30 @@
 """One-sided bounds, and the one on life that a test without failures supports."""
 
-import numpy as np
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
 
-from analytic.answers.questions import Question
+import numpy as np
+from numpy.random import default_rng
+from scipy import special
+
+from analytic.answers.reach import alike
 from analytic.data.observations import Data, Observations, as_observations
-from analytic.errors import DataError, require_probability
-from analytic.fitting.result import Fit
+from analytic.errors import DataError, NoEstimateError, require_probability
+from analytic.fitting.fit import fit_layout
+from analytic.fitting.result import PLENTY, Fit
 from analytic.models.families import Family, FamilyLike, get_family
 from analytic.models.layout import Layout
-from analytic.posterior.marginal import Marginal
+from analytic.posterior.base import Posterior
+from analytic.posterior.importance import SampledPosterior
+from analytic.posterior.marginal import Marginal, direction
+from analytic.posterior.weibull import WeibullPosterior
+from analytic.questions.base import UPPER, Question
+from analytic.types import Array
+
+_MOST_ROWS = 40  # that stand for the survivors
+_MOST_POINTS = 4
+_MOST_CELLS = 1_000_000  # rows times draws
 
 
 def weibayes(
@@ -85,21 +101,102 @@ def rests_on_survivors(layout: Layout) -> bool:
     return layout.has_kernel and has_zero_failure_bound(layout.data, layout.family)
 
 
-def zero_failure_bound(layout: Layout, question: Question, level: float) -> float:
-    vector = np.array([least_location(layout.data, layout.family, level), layout.family.sigma])
-    return float(question.backward(layout, question.linear(layout, vector)))
+def zero_failure_bound(layout: Layout, question: Question, level: float, side: int) -> float | None:
+    """Survivors bound the location from below only, and so a question from one side at most."""
+    sigma = layout.family.sigma or 1.0
+    locations = least_location(layout.data, layout.family, level) + sigma * np.arange(0, 20, 0.25)
+    values = question.value(layout, np.c_[locations, np.full(len(locations), sigma)])
+    return float(values[0]) if direction(-side * values) == 1 else None
 
 
-def cautious_bound(
-    question: Question, side: int, level: float, marginal: Marginal | None, fit: Fit | None
-) -> float | None:
-    """The more cautious of the posterior's one-sided bound and the profile likelihood's.
+@dataclass(eq=False)
+class Guard:
+    """A one-sided bound is the most cautious of several, each of which is too bold somewhere.
 
-    The first is too bold under heavy censoring, and the second in small complete samples.
+    The posterior's is exact for a test that ends at a set failure. In one that ends at a set time
+    the next failure may have been about to come, so the posterior with one more failure has a say
+    too: that is the χ² bound on 2r + 2 degrees of freedom, and Clopper and Pearson's. The profile
+    likelihood's is the best of the three under heavy censoring.
     """
-    bounds = []
-    if marginal is not None:
-        bounds.append(float(marginal.ppf(level if side > 0 else 1 - level)))
-    if fit is not None and np.isfinite(question.linear(fit._layout, fit.parameters)):
-        bounds += question.likelihood_ends(fit, 2 * level - 1, (side,))
-    return (max if side > 0 else min)(bounds, default=None)
+
+    level: float
+    posterior: Posterior | None
+    fit: Fit | None  # None where the likelihood alone has no say
+    counts_failures: bool  # False where a prior on life stands in for that caution
+    _supposed: dict[bytes, Posterior | Fit | None] = field(default_factory=dict)
+
+    def bound(self, question: Question, side: int, marginal: Marginal | None) -> float | None:
+        tail = self.level if side == UPPER else 1 - self.level
+        bounds = [] if marginal is None else [float(marginal.ppf(tail))]
+        for one in (self.fit, *self._with_another_failure(question)):
+            if isinstance(one, Fit):
+                bounds += self._by_likelihood(one, question, side)
+            elif one is not None:
+                bounds.append(float(one.ask(question).ppf(tail)))
+        return (max if side == UPPER else min)(bounds, default=None)
+
+    def _by_likelihood(self, fit: Fit, question: Question, side: int) -> list[float]:
+        layout, level = fit._layout, 2 * self.level - 1
+        with np.errstate(all="ignore"):
+            if not np.isfinite(question.linear(layout, fit.parameters)):
+                return []
+        if self.posterior is None or fit._standard_error(question) > 0:
+            return fit._ends(question, level, (side,))
+        # The profile cannot set out from where the answer is flat, as a reliability is before a
+        # threshold. Its bound is then the farthest of the draws that the likelihood allows.
+        vectors = self.posterior._sample(_MOST_CELLS // max(len(fit.data), 250), default_rng(0))
+        allowed = layout.loglik(vectors) > fit.loglik - special.chdtri(1, 1 - level) / 2
+        return question.value(layout, np.vstack([fit.parameters, vectors[allowed]])).tolist()
+
+    def _with_another_failure(self, question: Question) -> Iterator[Posterior | Fit | None]:
+        """Among the survivors at each point that is asked about, or if they are few among all."""
+        source = self.posterior or self.fit
+        if source is None or not self.counts_failures or source.data.failures > PLENTY:
+            return
+        layout, data = source._layout, source.data
+        assert isinstance(layout, Layout)
+        stopped = np.isin(data.lower, data.lower[data.exact & (data.count > 0)])
+        running = ~data.failed & (data.count > 0) & ~stopped
+        running &= layout.family.forward(data.lower) > layout.family.forward(data.entry)
+        vector = source.parameters if isinstance(source, Fit) else source._cloud[0][0]
+        points = {repr(one.at): one.at for one in question.predictions(layout, vector)}
+        masks = [alike(layout, None, at) for at in list(points.values())[:_MOST_POINTS]]
+        for mask in (running & one for one in masks or [True]):
+            if mask.any() and (key := np.packbits(mask).tobytes()) not in self._supposed:
+                supposing = _fit_supposing if isinstance(source, Fit) else _posterior_supposing
+                self._supposed[key] = supposing(source, mask)  # type: ignore[arg-type]
+            yield self._supposed[key] if mask.any() else None
+
+
+def _posterior_supposing(posterior: Posterior, running: Array) -> Posterior:
+    """That one of those units has failed, whose chance goes by their cumulative hazard."""
+    survivors = posterior.data._take(running)._merged()[0]
+    survivors = survivors._thinned(_MOST_ROWS) if len(survivors) > _MOST_ROWS else survivors
+    if isinstance(posterior, WeibullPosterior):
+        return posterior.with_another_failure(survivors)
+    layout, (vectors, weights, size) = posterior._layout, posterior._affordable(1)
+    assert isinstance(layout, Layout)
+    one_each = layout.on_rows(survivors)
+    with np.errstate(all="ignore"):
+        spared = layout.model._unit_logliks(one_each.values_by_row(vectors), one_each.rows)
+    hazard = np.nan_to_num(-spared @ survivors.count, posinf=0.0).clip(0)
+    weights = hazard if weights is None else hazard * weights
+    if not weights.any():
+        return posterior
+    return SampledPosterior(layout, vectors, weights / weights.sum(), {"effective_size": size})
+
+
+def _fit_supposing(fit: Fit, running: Array) -> Fit | None:
+    """That the oldest of those units has failed, at some time so far."""
+    data = fit.data
+    oldest = int(np.argmax(np.where(running, data.lower, -np.inf)))
+    count = np.r_[data.count, 1.0]
+    count[oldest] -= 1
+    more = data._take(np.r_[np.arange(len(data)), oldest])._replace(
+        lower=np.r_[data.lower, data.entry[oldest]],
+        upper=np.r_[data.upper, data.lower[oldest]],
+        count=count,
+    )
+    with suppress(DataError, NoEstimateError):
+        return fit_layout(fit._layout.on_rows(more), fit.parameters[None])
+    return None

@@ -3,17 +3,21 @@
 from bisect import bisect_left
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
-from analytic.answers.questions import Question
 from analytic.answers.reach import alike, range_with_failures
 from analytic.data.nonparametric import failure_steps
 from analytic.data.observations import Observations
 from analytic.data.resolution import resolution_of
 from analytic.fitting.residuals import Estimated
 from analytic.models.families import Family
+from analytic.questions.base import Question
+from analytic.questions.mean import Mean
+from analytic.questions.quantile import Quantile
+from analytic.questions.reliability import Reliability
 from analytic.types import Array, At
 
 _MOST_FOR_EM = 20_000  # rows
@@ -104,49 +108,72 @@ class ModelFree:
         return float(ends[0] + later[0]), float(np.sqrt(variance))
 
     def estimate(self, question: Question) -> float | None:
-        """None beyond the reach of these rows."""
-        times, shares = self._steps
-        if question.is_mean:
-            return None if (mean := self._mean(question.to)) is None else mean[0]
-        if question.prob is None:
-            y = self.family.forward(question.time)
-            seen = y <= np.max(
-                self.lower[np.isfinite(self.lower)], initial=times.max(initial=-1e99)
-            )
-            return float(1 - np.r_[0, shares][np.searchsorted(times, y, "right")]) if seen else None
-        place = int(np.searchsorted(shares, question.prob - 1e-12))
-        if place == len(times) or question.prob < 0.5 / self.data.n:
+        """None beyond the reach of these rows, and for a question that needs a model."""
+        match question:
+            case Quantile(prob):
+                return self._quantile(prob)
+            case Reliability(time):
+                return self._reliability(time)
+            case Mean(to):
+                return None if (mean := self._mean(to)) is None else mean[0]
+        return None
+
+    def _reliability(self, time: float) -> float | None:
+        (times, shares), y = self._steps, self.family.forward(time)
+        if y > np.max(self.lower[np.isfinite(self.lower)], initial=times.max(initial=-1e99)):
             return None
-        end = times[place]
-        if not (self.lower[self.data.exact] == end).any():  # they failed somewhere in a cell
-            start = self.family.backward(self.lower[self.lower < end].max(initial=-np.inf))
-            rise = np.r_[0, shares][place : place + 2]
-            found = np.interp(question.prob, rise, [start, self.family.backward(end)])
-            return float(found) if np.isfinite(start) else None
-        return float(self.family.backward(end))
+        place, shares = int(np.searchsorted(times, y, "right")), np.r_[0, shares]
+        if place == len(times) or not np.isfinite((cell := self._cell(place))[0]):
+            return float(1 - shares[place])
+        return float(1 - np.interp(time, cell, shares[place : place + 2]))
+
+    def _quantile(self, prob: float) -> float | None:
+        times, shares = self._steps
+        place = int(np.searchsorted(shares, prob - 1e-12))
+        if place == len(times) or prob < 0.5 / self.data.n:
+            return None
+        cell = self._cell(place)
+        found = np.interp(prob, np.r_[0, shares][place : place + 2], cell)
+        return float(found) if np.isfinite(cell[0]) else None
+
+    def _cell(self, place: int) -> Array:
+        """The times between which a step's failures came. They are taken as spread evenly."""
+        end = self._steps[0][place]
+        if (self.lower[self.data.exact] == end).any():
+            return self.family.backward(np.array([end, end]))
+        return self.family.backward(np.r_[self.lower[self.lower < end].max(initial=-np.inf), end])
 
     def interval(self, question: Question, level: float) -> tuple[float, float]:
-        """Its ends may be open. That of a mean is only Student's."""
-        if question.is_mean:
+        """Of a question that has an estimate. Its ends may be open. A mean's is only Student's."""
+        if isinstance(question, Mean):
             mean, error = self._mean(question.to) or (0.0, np.inf)
             half = error * special.stdtrit(max(self.data.failures - 1, 1), (1 + level) / 2)
             return max(mean - half, 0.0) if self.family.logarithmic else mean - half, mean + half
-        if question.prob is None:
+        if isinstance(question, Reliability):
             least, most = self._share_failed(float(self.family.forward(question.time)), level)
             return 1 - most, 1 - least
+        assert isinstance(question, Quantile)
         grid = np.unique(np.r_[-np.inf, self.lower, self.upper, np.inf])
+        # Units that are found failed at one inspection may have failed just after the last.
         places = (
-            bisect_left(grid, question.prob, key=lambda y: self._share_failed(y, level)[side])
-            for side in (1, 0)
+            bisect_left(grid, question.prob, key=key)
+            for key in (
+                lambda y: self._share_failed(_just_after(_just_after(y)), level)[1],
+                lambda y: self._share_failed(y, level)[0],
+            )
         )
         low, high = (float(self.family.backward(grid[min(j, len(grid) - 1)])) for j in places)
         return low, high
 
     def contradicts(self, question: Question, value: float, level: float) -> bool:
-        """Whether a model's answer lies outside the interval, by more than rounding explains."""
-        if question.is_mean:  # of skewed values, its interval is too short to refute anything
+        """Whether a model's answer lies outside the interval, by more than rounding explains.
+
+        Of skewed values, the interval of a mean is too short to refute anything.
+        """
+        if not isinstance(question, Quantile | Reliability):
             return False
-        time, prob = (value, question.prob) if question.prob else (question.time, 1 - value)
+        time = question.horizon(value)
+        prob = question.prob if isinstance(question, Quantile) else 1 - value
         step, in_logs = self._resolution
         shifts = np.array([-step, step]) / 2
         early, late = self.family.forward(time * np.exp(shifts) if in_logs else time + shifts)
@@ -175,40 +202,79 @@ class ModelFree:
     def _share_failed(self, y: float, level: float) -> tuple[float, float]:
         """The confidence interval for the share that has failed by `y`."""
         tail, count = (1 - level) / 2, self.data.count
-        if self._is_inspected:
-            # Clopper and Pearson's, from the units that are known to have failed or lasted.
-            failed = count[(self.upper <= y) & self.data.failed].sum()
+        latest, earliest = self._products
+        least, most = latest.least(y, tail), earliest.most(y, tail)
+        if self._is_inspected:  # where the intervals overlap, Clopper and Pearson's is the tighter
             lasted = count[(self.lower >= y) & (self.upper > y)].sum()
-            least, spared = (
-                special.betaincinv(k, count.sum() - k + 1, tail) if k else 0.0
-                for k in (failed, lasted)
-            )
-            return float(least), float(1 - spared)
-        times, *sums = self._beta_products
-        log_mean, log_square, fewest = (one[np.searchsorted(times, y, "right")] for one in sums)
-        least = _beta_quantile(log_mean, log_square, tail) if log_mean else 0.0
-        if not fewest:
-            return least, 1.0
-        more = _log_moments(fewest, 1)
-        return least, _beta_quantile(log_mean + more[0], log_square + more[1], 1 - tail)
+            spared = special.betaincinv(lasted, count.sum() - lasted + 1, tail) if lasted else 0.0
+            most = min(most, float(1 - spared))
+        return least, most
 
     @cached_property
-    def _beta_products(self) -> tuple[Array, Array, Array, Array]:
-        """Survival as a product of beta variables (Fay, Brittain and Proschan, 2013).
+    def _products(self) -> tuple["_BetaProduct", "_BetaProduct"]:
+        """With each failure as late as it can have been, and as early.
 
-        The times; and before the first and after each, its moments and the fewest units that were
-        ever at risk. The upper bound on the share failed supposes one more failure among those.
+        A unit last seen within the intervals is at risk to their end, or only to their start: had
+        it failed there, that might or might not have been found.
         """
-        seen, count = self.lower > self.entry, self.data.count
-        times, codes = np.unique(self.lower[seen], return_inverse=True)
+        failed, rest = np.isfinite(self.upper), (self.entry, self.data.count)
+        if not self._is_inspected:
+            return (_BetaProduct.of(self.lower, failed, *rest),) * 2
+        cells = failed & (self.lower < self.upper)
+        order = np.argsort(self.lower[cells])
+        starts, ends = self.lower[cells][order], np.maximum.accumulate(self.upper[cells][order])
+        apart = np.r_[True, starts[1:] >= ends[:-1]]  # intervals that overlap count as one
+        starts, ends = starts[apart], ends[np.r_[apart[1:], True]]
+        place = np.searchsorted(starts, self.lower) - 1
+        within = ~failed & (place >= 0) & (self.lower < ends[place])
+        late = np.where(failed, self.upper, np.where(within, ends[place], self.lower))
+        # Survivors leave just after an inspection, and the next interval's failures after them.
+        early = np.where(within, starts[place], self.lower)
+        leaves = cells | (~failed & np.isfinite(early))
+        early = np.where(leaves, _just_after(early), early)
+        early = np.where(cells, _just_after(early), early)
+        return _BetaProduct.of(late, failed, *rest), _BetaProduct.of(early, failed, *rest)
+
+
+class _BetaProduct(NamedTuple):
+    """Survival as a product of beta variables (Fay, Brittain and Proschan, 2013).
+
+    Before the first of the `times` and after each: its moments, and the `fewest` units that were
+    ever at risk. The upper bound on the share failed supposes one more failure among those.
+    """
+
+    times: Array
+    log_means: Array
+    log_squares: Array
+    fewest: Array
+
+    @classmethod
+    def of(cls, time: Array, failed: Array, entry: Array, count: Array) -> "_BetaProduct":
+        seen = time > entry
+        times, codes = np.unique(time[seen], return_inverse=True)
         leaving = np.bincount(codes, count[seen])
-        failing = np.bincount(codes, (count * np.isfinite(self.upper))[seen])
-        order = np.argsort(entry := self.entry[seen])
+        failing = np.bincount(codes, (count * failed)[seen])
+        order = np.argsort(entry := entry[seen])
         entered = np.r_[0, np.cumsum(count[seen][order])][np.searchsorted(entry[order], times)]
         left = entered - np.cumsum(leaving)
         means, squares = _log_moments(left + leaving - failing + 1, failing)
         fewest = np.minimum.accumulate(np.r_[count[seen][np.isinf(entry)].sum(), left])
-        return times, np.r_[0, np.cumsum(means)], np.r_[0, np.cumsum(squares)], fewest
+        return cls(times, np.r_[0, np.cumsum(means)], np.r_[0, np.cumsum(squares)], fewest)
+
+    def least(self, y: float, tail: float) -> float:
+        j = np.searchsorted(self.times, y, "right")
+        mean, square = self.log_means[j], self.log_squares[j]
+        return _beta_quantile(mean, square, tail) if mean else 0.0
+
+    def most(self, y: float, tail: float) -> float:
+        if not self.fewest[j := np.searchsorted(self.times, y, "right")]:
+            return 1.0
+        mean, square = _log_moments(self.fewest[j], 1)
+        return _beta_quantile(self.log_means[j] + mean, self.log_squares[j] + square, 1 - tail)
+
+
+def _just_after(y: Any) -> Any:
+    return np.nextafter(y, np.inf)
 
 
 def _log_moments(a: Array, b: Array | int) -> tuple[Array, Array]:

@@ -1,6 +1,6 @@
 """Whether a term of the formula matters, by the likelihood ratio."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -13,10 +13,12 @@ from analytic.fitting.fit import fit_layout
 from analytic.fitting.result import Fit
 from analytic.models.layout import Layout
 from analytic.models.lot_layout import LotLayout
+from analytic.posterior.base import Posterior
 from analytic.types import Array
 
 _LARGE = 5000  # rows, beyond which Wald's statistic is as good, and costs nothing
 _ROUNDING = 1e-4  # in the log-likelihood
+_SMALLEST_TAIL = 0.001  # that draws can measure
 
 
 class TermTest(NamedTuple):
@@ -61,48 +63,62 @@ def _gain(size: float, coefficients: int) -> float:
     return size * float(np.log(size / 2) - special.digamma(spare / 2))
 
 
-def term_tests(
-    fit: Fit,
-    factors: Mapping[str, Mapping[str, Collection[str]]],
-    formula: str | None,
-    draws: Array | None,
-) -> list[TermTest]:
-    """Each term is added last to those that do not contain it, as in a type II analysis.
+Factors = Mapping[str, Mapping[str, Collection[str]]]  # by term, those of each of its columns
 
-    `factors` has, for each term of that `formula`, the factors of each of its columns. Where the
-    likelihood has several maxima, the fits with and without a term may describe different
-    populations, and their ratio says nothing. Wald's statistic of the posterior's `draws` is taken.
-    """
-    moments = None
-    if draws is not None:
-        moments = draws.mean(axis=0), np.cov(draws.T)
-    elif len(fit.data) > _LARGE or fit._layout.model._several_maxima:
-        moments = fit.parameters, fit.covariance
-    made_of = {column: set(one) for term in factors.values() for column, one in term.items()}
-    found = []
-    for term, columns in factors.items():
-        own = list(columns)
-        containing = [column for column, one in made_of.items() if made_of[own[0]] < one]
-        tested, aside = (_entries(fit._layout, formula, some) for some in (own, containing))
+
+def term_tests(fit: Fit, factors: Factors, formula: str | None) -> list[TermTest]:
+    """Each term of a `formula` is added last to those that do not contain it, as in type II."""
+    layout, found = fit._layout, []
+    for term, own, containing in _nested(factors):
+        tested, aside = (_entries(layout, formula, some) for some in (own, containing))
         ratio = None
         with suppress(DataError, NoEstimateError):
-            if moments is None:
+            if len(fit.data) > _LARGE or layout.model._several_maxima:
+                ratio = _wald_given(fit.parameters, fit.covariance, tested, aside)
+            else:
                 wider, narrower = (
                     _highest(fit, formula, gone) for gone in (containing, own + containing)
                 )
                 ratio = 2 * (wider - narrower)
-            else:
-                ratio = _wald(*moments, [*tested, *aside]) - _wald(*moments, aside)
         expected = overfit(fit, len(aside)) - overfit(fit, len(aside) + len(tested))
-        if isinstance(layout := fit._layout, LotLayout) and formula is None:
+        if isinstance(layout, LotLayout) and formula is None:
             between = {fit.data.names[j] for j in layout.between}
             if between >= set(own):  # then the lots are the sample
-                kept = 1 + len(between - set(containing))
-                expected = _gain(len(layout.present), kept) - _gain(
-                    len(layout.present), kept - len(own)
-                )
+                kept, lots = 1 + len(between - set(containing)), len(layout.present)
+                expected = _gain(lots, kept) - _gain(lots, kept - len(own))
         found.append(TermTest.of(term, ratio, len(tested), expected))
     return found
+
+
+def posterior_term_tests(
+    posterior: Posterior, factors: Factors, formula: str | None
+) -> list[TermTest]:
+    """The same from a posterior, so that a test rests on all that the interval beside it does.
+
+    One coefficient is tested by its own tail, and several by Wald's statistic of the draws.
+    """
+    layout, found = posterior._layout, []
+    assert isinstance(layout, Layout)
+    vectors, weights, _ = posterior._cloud
+    moments = np.average(vectors, axis=0, weights=weights), np.cov(vectors.T, aweights=weights)
+    for term, own, containing in _nested(factors):
+        tested, aside = (_entries(layout, formula, some) for some in (own, containing))
+        ratio = _wald_given(*moments, tested, aside)
+        if len(tested) == 1 and not aside:
+            below = float(posterior[layout.names[tested[0]]].cdf(0.0))
+            tail = min(below, 1 - below)
+            own_ratio = special.ndtri(max(tail, _SMALLEST_TAIL)) ** 2
+            ratio = own_ratio if tail > _SMALLEST_TAIL else max(ratio, own_ratio)
+        found.append(TermTest.of(term, ratio, len(tested), len(tested)))
+    return found
+
+
+def _nested(factors: Factors) -> Iterator[tuple[str, list[str], list[str]]]:
+    """Each term, its columns, and those of the terms that contain it."""
+    made_of = {column: set(one) for term in factors.values() for column, one in term.items()}
+    for term, columns in factors.items():
+        own = list(columns)
+        yield term, own, [column for column, one in made_of.items() if made_of[own[0]] < one]
 
 
 def _entries(layout: Layout, formula: str | None, columns: Collection[str]) -> list[int]:
@@ -115,8 +131,14 @@ def _entries(layout: Layout, formula: str | None, columns: Collection[str]) -> l
     ]
 
 
-def _wald(centre: Array, covariance: Array, index: list[int]) -> float:
-    return float(centre[index] @ np.linalg.solve(covariance[np.ix_(index, index)], centre[index]))
+def _wald_given(centre: Array, covariance: Array, tested: list[int], aside: list[int]) -> float:
+    """For some entries' being 0, if those set `aside` are."""
+
+    def wald(index: list[int]) -> float:
+        inner = covariance[np.ix_(index, index)]
+        return float(centre[index] @ np.linalg.solve(inner, centre[index]))
+
+    return wald([*tested, *aside]) - wald(aside)
 
 
 def _highest(fit: Fit, formula: str | None, gone: Collection[str]) -> float:

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from analytic.answers.model_free import ModelFree
-from analytic.answers.questions import Question
 from analytic.checking.sampling import is_large, on_a_sample
 from analytic.checking.tests_of_fit import LEVEL, FitTest, overall_p_value, tests_of_fit
 from analytic.data.observations import Observations
@@ -22,6 +21,7 @@ from analytic.models.layout import Layout, formulas_of
 from analytic.models.registry import DEFAULT, ModelLike
 from analytic.models.single import HANDFUL
 from analytic.outliers.screening import Screen, Settings, screen_fit
+from analytic.questions.prediction import Prediction
 
 # Gaps in AIC: within the first, models fit equally; beyond the second, the odds are 20 to 1.
 EQUAL, CLEAR = 2.0, -2 * float(np.log(LEVEL))
@@ -41,7 +41,7 @@ class Rival(NamedTuple):
 @dataclass(eq=False)
 class Assessment:
     fit: Fit
-    questions: tuple[Question, ...] = ()
+    questions: tuple[Prediction, ...] = ()
     settings: Settings = Settings()  # noqa: RUF009
 
     @cached_property
@@ -130,11 +130,11 @@ class Assessment:
         return {one.label: each[repr(one.at)] for one in self.questions}
 
     @cached_property
-    def contradicted(self) -> list[Question]:
+    def contradicted(self) -> list[Prediction]:
         """Those whose answer lies well outside the model-free interval."""
         return self._contradicted(self.fit)
 
-    def _contradicted(self, fit: Fit) -> list[Question]:
+    def _contradicted(self, fit: Fit) -> list[Prediction]:
         return [
             one
             for one in self.questions

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from analytic.answers.model_free import reaches
-from analytic.answers.questions import Question
 from analytic.checking.alternatives import Alternative, stand_in
 from analytic.checking.assessment import (
     CLEAR,
@@ -32,6 +31,8 @@ from analytic.models.parts import has_parts
 from analytic.models.registry import DEFAULT, MODELS, ModelLike
 from analytic.models.single import HANDFUL
 from analytic.posterior.general import Landscape
+from analytic.questions.mean import Mean
+from analytic.questions.prediction import Prediction
 from analytic.types import Array
 
 _MOST_STEPS = 4
@@ -110,10 +111,14 @@ class Search:
                     self.tried[recipe] = Alternative._of(fit, recipe.changes, self.own)
         return self.tried[recipe]
 
-    def _answers(self, fit: Fit, question: Question) -> bool:
+    def _answers(self, fit: Fit, question: Prediction) -> bool:
         """An infinite mean is an answer if some units never fail, and not if a tail makes it so."""
         answer = question.estimate(fit)
-        if question.is_mean and np.isinf(answer) and np.isfinite(question.estimate(self.own.fit)):
+        if (
+            isinstance(question, Mean)
+            and np.isinf(answer)
+            and np.isfinite(question.estimate(self.own.fit))
+        ):
             return bool(np.isinf(fit._layout.quantile(fit.parameters, _NEARLY_ALL, question.at)))
         return not np.isnan(answer)
 

@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 
 from analytic.answers.model_free import ModelFree
-from analytic.answers.questions import Question
 from analytic.checking.alternatives import Alternative
 from analytic.checking.assessment import CLEAR, EQUAL, Assessment, comparable_aic, rejects
 from analytic.checking.changes import Changes
 from analytic.checking.search import Search
 from analytic.checking.tests_of_fit import FitTest, overall_p_value
 from analytic.display import Printed, Table, chance
-from analytic.errors import DataError, name_rows, require_probability
+from analytic.errors import DataError, name_rows
 from analytic.fitting.result import Fit
 from analytic.outliers.screening import Screen, Settings
-from analytic.posterior.quantities import quantile_name
+from analytic.questions.naming import Naming
+from analytic.questions.quantile import Quantile
 from analytic.types import At
 
 FITS, MISFIT, TOO_LITTLE = "fits", "misfit", "too little data"
@@ -157,9 +157,7 @@ def check_model(
         raise DataError("A model is checked on its fit: pass the result of analytic.fit.")
     layout, questions = fit._layout, []
     for prob in () if at is None and layout.varies else quantiles:
-        require_probability("a quantile", prob)
-        name = quantile_name(fit.data, layout.family, prob)
-        questions.append(Question(prob, None, at, name))  # type: ignore[arg-type]
+        questions.append(Quantile(prob, at=at, naming=Naming(layout)))
     own = Assessment(fit, tuple(questions), Settings() if screen is None else screen._settings)
     if screen is not None:
         own.screen = screen
@@ -259,7 +257,7 @@ def _matters(
             return True
         values = question.linear(layout, fit._neighbours())
         slight = _SLIGHT_SHARE
-        if not question.is_share and not layout.family.logarithmic:
+        if not question.link(layout).ends:
             spread = (
                 np.ptp(layout.quantile(fit.parameters, np.array([0.16, 0.84]), question.at)) / 2
             )

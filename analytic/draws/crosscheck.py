@@ -1,6 +1,7 @@
 """Analytic results against draws: do they differ by more than Monte Carlo error?"""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,13 +11,15 @@ from scipy import special
 from analytic import arviz_compat
 from analytic.display import Printed, Table, percent, span
 from analytic.draws.chains import chain_health, effective_size
-from analytic.draws.record import records_in
 from analytic.draws.wrapping import read_draws
-from analytic.errors import DataError, require_probability
+from analytic.errors import DataError, NoEstimateError, require_probability
 from analytic.models.layout import Layout, Predictor
 from analytic.posterior.base import Posterior
 from analytic.posterior.marginal import Marginal
 from analytic.posterior.quantities import find, parameters_from
+from analytic.posterior.record import records_in
+from analytic.questions.base import Question
+from analytic.questions.quantile import Quantile
 from analytic.types import Array, At
 
 _FALSE_ALARM = 0.002  # nominal, over the whole table; real chains need the margin
@@ -237,13 +240,26 @@ def matched(
     # What both sides hold fixed, at one value, says nothing about either.
     pairs = {name: pair for name, pair in pairs.items() if not _same_constant(*pair)} or pairs
     for prob in quantiles:
-        marginal = posterior.life_quantile(prob, at)
-        pairs[marginal.name] = marginal, layout.family.backward(layout.quantile(vectors, prob, at))
+        marginal = posterior.ask(question := Quantile(prob, at=at))
+        pairs[marginal.name] = marginal, question.value(layout, vectors)
     if not pairs:
         raise DataError(
             f"No quantity is on both sides. The posterior has {', '.join(names)}; "
             f"the draws have {', '.join(scalars)}."
         )
+    return pairs
+
+
+def paired(
+    posterior: Posterior, questions: Iterable[Question], drawn: Mapping[str, Array]
+) -> Pairs:
+    """Those that both sides answer. `drawn` has their values in the chains, by their keys."""
+    pairs = {}
+    for question in questions:
+        if np.isfinite(drawn[question.key]).all():
+            with suppress(NoEstimateError):
+                marginal = posterior.ask(question)
+                pairs[marginal.name] = marginal, drawn[question.key]
     return pairs
 
 

@@ -10,11 +10,11 @@ from scipy import special
 
 from analytic.data.observations import Observations
 from analytic.draws import own_errors
-from analytic.draws.record import Part, Record
 from analytic.errors import DataError, unknown_name
 from analytic.models.families import Family
 from analytic.models.layout import Predictor
 from analytic.models.parameters import Quantity, of_column
+from analytic.posterior.record import Part, Record
 from analytic.types import Array, At
 
 _HALVINGS = 40
@@ -81,6 +81,9 @@ class OwnModel(Predictor):
 
     def log_odds(self, vectors: Array, y: Any, at: At) -> Array:
         return self._log_odds(*self._values(vectors, at), np.asarray(y)).clip(-700, 700)
+
+    def log_survival(self, vectors: Array, y: Any, at: At) -> Array:
+        return special.log_expit(-self._log_odds(*self._values(vectors, at), np.asarray(y)))
 
     def moved(self, vector: Array, y: Array, at: At) -> Array:
         x, cells = self._split(at)

@@ -1,5 +1,6 @@
 """Draws as a `Posterior`, which predicts through the model that made them."""
 
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -11,7 +12,6 @@ from analytic import arviz_compat
 from analytic.data.observations import Data, Observations, as_observations
 from analytic.draws.chains import effective_size
 from analytic.draws.own_model import OwnModel
-from analytic.draws.record import Record, records_in
 from analytic.errors import DataError, require_choice
 from analytic.fitting.engines import layout_of
 from analytic.fitting.fast import single_layout
@@ -20,8 +20,9 @@ from analytic.models.layout import Layout, Predictor
 from analytic.models.lot_layout import LotLayout
 from analytic.posterior.base import Posterior
 from analytic.posterior.importance import SampledPosterior
-from analytic.posterior.mapping import Draws
+from analytic.posterior.mapping import source_of
 from analytic.posterior.quantities import find, parameters_from
+from analytic.posterior.record import Record, fingerprint, records_in
 from analytic.types import Array
 
 
@@ -30,6 +31,9 @@ class _Default(str):
 
 
 _WEIBULL = _Default("weibull")
+_OF_RICHER_MODELS = re.compile(
+    r"share|threshold|shift|sigma_ratio|(shape|sigma|scale)_[12]|Intercept_.+|(log|logit) .+:.+"
+)
 
 
 def posterior_from_draws(
@@ -94,7 +98,9 @@ def read_draws(
 ) -> tuple[Predictor, Array]:
     """The model behind some draws, and its vectors as an array of (chain, draw, parameter)."""
     scalars = arviz_compat.scalar_draws(draws)
-    if isinstance(draws, Draws) and isinstance(source := draws.source, Predictor):
+    # A file cannot hold a slash in a name.
+    scalars = {name.replace("÷", "/"): values for name, values in scalars.items()}
+    if isinstance(source := source_of(draws), Predictor):
         _refuse_contradiction(source.family, stated, sigma, shape)
         if isinstance(source, Layout):
             layout = source.on_rows(data)
@@ -103,7 +109,13 @@ def read_draws(
     record = _choose(records_in(draws), data, var_name)
     if record is None:
         layout = single_layout(data, stated or get_family(_WEIBULL, sigma, shape))
+        _refuse_another_model(scalars, layout, stated is not None)
         return layout, _vectors(scalars, layout)
+    if record["model"] == "described":
+        raise DataError(
+            "These draws are of an analytic.Model of your own, which a file cannot hold. Keep the "
+            "posterior itself, or its draws(): both can be pickled."
+        )
     family = _recorded_family(record, stated)
     _refuse_contradiction(family, stated, sigma, shape)
     prefix = record["prefix"]
@@ -120,6 +132,19 @@ def read_draws(
         layout = layout_of(data, family, record["model"], lacking)
         return layout, _vectors(scalars, layout)
     return _own(scalars, data._replace(_lots=None), family, record)
+
+
+def _refuse_another_model(scalars: Mapping[str, Array], layout: Layout, is_stated: bool) -> None:
+    """Draws without a record are read as one population, unless their own names say otherwise."""
+    foreign = [name for name in scalars if _OF_RICHER_MODELS.fullmatch(name)]
+    if not is_stated and "Intercept" in scalars:  # the names are ours, and those of another family
+        foreign += [name for name in scalars if name in ("mu", "mean", "Q")]
+    if foreign := [name for name in foreign if name not in layout.quantities]:
+        raise DataError(
+            f"These draws have no record of their model, and with {foreign[0]!r} among them they "
+            f"are not of one {layout.family.name} population. Name their family, or give them as "
+            "the posterior or the sampler returned them."
+        )
 
 
 def _vectors(scalars: Mapping[str, Array], layout: Layout) -> Array:
@@ -151,11 +176,6 @@ def _choose(records: list[Record], data: Observations, var_name: str | None) -> 
             f"data have {', '.join(data.terms)}. Give the data that the model was built on."
         )
     return records[0]
-
-
-def fingerprint(data: Observations) -> str:
-    """Enough to tell apart the data sets of one model."""
-    return f"{len(data)}:{data.y @ data.count:.12g}"
 
 
 def _recorded_family(record: Record, stated: Family | None) -> Family:

@@ -8,7 +8,7 @@ Finding such a direction is a linear programme.
 import numpy as np
 
 from analytic.display import datum
-from analytic.errors import NoEstimateError, join_words, name_rows
+from analytic.errors import Improper, NoEstimateError, join_words, name_rows
 from analytic.fitting.fast import Likelihood
 from analytic.fitting.kernel import BLANK, EXACT, INTERVAL, LEFT, RIGHT
 from analytic.fitting.remedies import ask_for_priors, spread_name
@@ -42,7 +42,7 @@ def has_enough_failures(likelihood: Likelihood, flat_coefficients: int, extra: i
 def check_enough_failures(likelihood: Likelihood, flat_coefficients: int, extra: int = 1) -> None:
     if not has_enough_failures(likelihood, flat_coefficients, extra):
         data, family = likelihood.data, likelihood.family
-        raise NoEstimateError(
+        raise Improper(
             f"The posterior is improper: {flat_coefficients} coefficient(s) with flat priors and "
             f"an unknown spread need at least {flat_coefficients + extra} failures with known "
             f"times or intervals, and there are {data.count[likelihood.located].sum():.0f}. "

@@ -14,12 +14,13 @@ from analytic.errors import (
     DataError,
     name_rows,
     require_choice,
-    require_probability,
 )
 from analytic.fitting.deletion import delete_each
 from analytic.fitting.em import em_is_defined
 from analytic.fitting.one_step import em_step, empirical_influence, newton_step
 from analytic.fitting.result import Fit
+from analytic.questions.base import Question
+from analytic.questions.quantile import Quantile
 from analytic.types import Array, At
 
 METHODS = {
@@ -121,9 +122,11 @@ class Influence(Printed):
         >>> changes.on_life_quantile(0.5).round(3)[[0, 2]].tolist()
         [-1.151, 1.151]
         """
-        centre, error = self.fit._linear_quantile(prob, at)
+        question = Quantile(prob, at=at)
+        centre = question.linear(self.fit._layout, self.fit.parameters)
+        error = self.fit._standard_error(question)
         with np.errstate(invalid="ignore"):  # a share that is never reached
-            return self._scaled(centre - self._linear_without(prob, at), error, scale)
+            return self._scaled(centre - self._linear_without(question), error, scale)
 
     def life_quantile_without(self, prob: float = 0.5, at: At = None) -> Array:
         """The life quantile without each row, in the data's own unit.
@@ -146,7 +149,7 @@ class Influence(Printed):
         >>> changes.life_quantile_without(0.5).round(2).tolist()
         [31.62, 10.0, 3.16]
         """
-        return self.fit._layout.family.backward(self._linear_without(prob, at))
+        return self.fit._layout.family.backward(self._linear_without(Quantile(prob, at=at)))
 
     def likelihood_displacement(self) -> Array:
         """2·(ℓ(θ̂) − ℓ(θ̂(i))) on the full data; infinite where a one-step σ is not positive.
@@ -182,11 +185,18 @@ class Influence(Printed):
         result[impossible] = np.inf
         return result
 
-    def _linear_without(self, prob: float, at: At) -> Array:
-        require_probability("The quantile's probability", prob)
-        if (lots := self.fit.data._lots) is not None and lots.is_seen(at):
+    def _follows(self, question: Question) -> bool:
+        """Not one of the lots that were seen: a row moves that lot's effect too."""
+        lots, made_of = self.fit.data._lots, question.predictions
+        return lots is None or not any(
+            lots.is_seen(one.at) for one in made_of(self.fit._layout, self.fit.parameters)
+        )
+
+    def _linear_without(self, question: Question) -> Array:
+        if (lots := self.fit.data._lots) is not None and not self._follows(question):
             raise DataError(f"For one {lots.noun}, refit with `Fit.without`: its effect moves too.")
-        return self.fit._layout.quantile(self.fit.parameters - self.delta, prob, at)
+        with np.errstate(all="ignore"):
+            return question.linear(self.fit._layout, self.fit.parameters - self.delta)
 
     def _scaled(self, change: Array, error: float, scale: str) -> Array:
         require_choice("scale", scale, ("raw", "sigma", "se"))

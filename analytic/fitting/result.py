@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -12,7 +12,7 @@ from scipy import special
 from analytic.asking import combinations, conditions, is_list
 from analytic.data.observations import Observations
 from analytic.display import Printed, Table, number
-from analytic.errors import DataError, require_choice, require_probability
+from analytic.errors import DataError, Undefined, require_choice, require_probability
 from analytic.fitting.engines import Engine, maximum_of
 from analytic.fitting.fast import Likelihood
 from analytic.fitting.general import GeneralLikelihood
@@ -20,11 +20,19 @@ from analytic.fitting.newton import Maximum
 from analytic.fitting.over_lots import LotLikelihood, likelihood_about
 from analytic.fitting.profile import profile_ends
 from analytic.models.layout import Layout
-from analytic.models.parts import Part, membership_of, parts_of
-from analytic.models.summaries import after, log_hazard, log_survival, mean_of
+from analytic.models.parts import Part, membership_of, part_names
+from analytic.questions.asked import as_asked, as_question
+from analytic.questions.base import LOWER, UPPER, Question
+from analytic.questions.hazard import Hazard
+from analytic.questions.mean import Mean
+from analytic.questions.parameters import Named, PartShare
+from analytic.questions.quantile import Quantile
+from analytic.questions.reliability import Reliability
 from analytic.types import Array, At
 
 _SLOPE_STEP = 1e-4  # of the differences that give a quantity's gradient, in standard errors
+_BOTH = (LOWER, UPPER)
+PLENTY = 2000  # failures, beyond which nothing is to be gained over the normal approximation
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -149,6 +157,33 @@ class Fit(Printed):
         """Akaike's information criterion; lower is better."""
         return 2 * self._engine.free - 2 * self.loglik
 
+    def ask(self, function: Callable[[Any], Any] | Question) -> float:
+        """The estimate of any function of the model's predictions and parameters.
+
+        Parameters
+        ----------
+        function : callable
+            As in `Posterior.ask`. `likelihood_interval` takes it too.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        >>> import analytic as an
+        >>> fit = an.fit([2, 4, 6], family="exponential")
+        >>> round(fit.ask(lambda model: model.reliability(2) ** 2), 4)  # two in series
+        0.3679
+        """
+        return float(self._values(as_asked(function)))
+
+    def _values(self, question: Question) -> Array:
+        """A prediction may have an array of times."""
+        if np.isnan(values := question.value(self._layout, self.parameters)).any():
+            raise Undefined(None, question.name(self._layout))
+        return values
+
     def life_quantile(self, prob: Any = 0.5, at: Any = None, *, age: float | None = None) -> Any:
         """The time by which a share of the units has failed.
 
@@ -174,9 +209,7 @@ class Fit(Printed):
         """
         if is_list(prob, at):
             return np.array([self.life_quantile(*one, age=age) for one in combinations(prob, at)])
-        require_probability("The quantile's probability", prob)
-        linear = after(self._layout, age).quantile(self.parameters, prob, at)
-        return float(self._layout.family.backward(linear))
+        return self.ask(Quantile(prob, at=at, age=age))
 
     def mean(self, at: Any = None, *, to: Any = None, age: float | None = None) -> Any:
         """The mean life, or the mean value.
@@ -205,8 +238,7 @@ class Fit(Printed):
             return np.array(
                 [self.mean(point, to=one, age=age) for one, point in combinations(to, at)]
             )
-        linear = mean_of(after(self._layout, age), self.parameters, at, to)
-        return float(self._layout.family.backward(linear))
+        return self.ask(Mean(to, at=at, age=age))
 
     def hazard(self, time: ArrayLike, at: Any = None) -> Array:
         """The rate of failure among the units that have survived to each time.
@@ -230,9 +262,9 @@ class Fit(Printed):
         """
         if (points := conditions(at)) is not None:
             return np.concatenate([np.atleast_1d(self.hazard(time, one)) for one in points])
-        if not np.isfinite(y := self._layout.family.forward(np.asarray(time, dtype=float))).all():
+        if not np.isfinite(self._layout.family.forward(times := np.asarray(time, float))).all():
             raise DataError("The hazard needs finite times, above 0 for lifetimes.")
-        return np.exp(log_hazard(self._layout, self.parameters, y, at))
+        return self._values(Hazard(times, at=at))
 
     def life_quantile_interval(
         self, prob: float = 0.5, at: At = None, level: float = 0.95
@@ -259,21 +291,22 @@ class Fit(Printed):
         (0.894..., 8.596...)
         """
         require_probability("level", level)
-        self._refuse_one_lot(at)
-        centre, error = self._linear_quantile(prob, at)
-        half = special.ndtri((1 + level) / 2) * error
-        low, high = self._layout.family.backward(centre + np.r_[-half, half])
+        question = self._of_all_lots(Quantile(prob, at=at))
+        half = special.ndtri((1 + level) / 2) * self._standard_error(question)
+        centre = question.linear(self._layout, self.parameters)
+        with np.errstate(invalid="ignore"):
+            low, high = question.backward(self._layout, centre + np.r_[-half, half])
         return float(low), float(high)
 
     def likelihood_interval(
-        self, quantity: str | float = 0.5, at: At = None, level: float = 0.95
+        self, quantity: Any = 0.5, at: At = None, level: float = 0.95
     ) -> tuple[float, float]:
-        """The profile-likelihood interval of a parameter or of a life quantile.
+        """The profile-likelihood interval of a parameter, a life quantile or any function.
 
         Parameters
         ----------
-        quantity : str or float
-            A name in `params`, or a life quantile's share failed.
+        quantity : str, float or callable
+            A name in `params`, a life quantile's share failed, or a function as `ask` takes.
         at : mapping or array_like, optional
             The covariates, for a life quantile.
         level : float
@@ -291,39 +324,41 @@ class Fit(Printed):
         (1.069..., 11.14...)
         """
         require_probability("level", level)
-        layout = self._layout
         if isinstance(quantity, str):
             require_choice("parameter", quantity, self.params)
-            if quantity not in layout.quantities:  # it is known
+            if quantity not in self._layout.quantities:  # it is known
                 return self.params[quantity], self.params[quantity]
-            if isinstance(self._engine, LotLikelihood) and quantity == layout.names[-1]:
-                signed = replace(self._engine, signed=True)  # so that it is smooth through 0
-                low, high = profile_ends(signed, self._theta, lambda v: v[..., -1], level, (-1, 1))
-                return max(low, 0.0), high
-            value, link = layout.quantities[quantity].value, layout.quantities[quantity].link
-            low, high = link.backward(
-                np.array(self._profile(lambda v: link.forward(value(v)), level))
-            )
-        else:
-            self._linear_quantile(quantity, at)  # for its checks
-            self._refuse_one_lot(at)
-            linear = self._profile(lambda v: layout.quantile(v, quantity, at), level)
-            low, high = layout.family.backward(np.array(linear))
-        return float(low), float(high)
+        low, high = self._profile(self._of_all_lots(as_question(quantity, at)), level, _BOTH)
+        return low, high
 
-    def _refuse_one_lot(self, at: At) -> None:
-        if (lots := self.data._lots) is not None and lots.asked(at) is not None:
-            raise DataError(
-                f"The effect of one {lots.noun} is no parameter, and a confidence interval would "
-                "leave out its uncertainty. Ask the posterior."
-            )
+    def _of_all_lots(self, question: Question) -> Question:
+        lots = self.data._lots
+        for one in () if lots is None else question.predictions(self._layout, self.parameters):
+            if lots is not None and lots.asked(one.at) is not None:
+                raise DataError(
+                    f"The effect of one {lots.noun} is no parameter, and a confidence interval "
+                    "would leave out its uncertainty. Ask the posterior."
+                )
+        return question
 
-    def _profile(
-        self, function: Callable[[Array], Array], level: float, sides: Sequence[int] = (-1, 1)
-    ) -> list[float]:
-        """The ends of the profile-likelihood interval of any function of the parameters."""
-        general = self._general
-        return profile_ends(general, general.theta(self.parameters), function, level, sides)
+    def _ends(self, question: Question, level: float, sides: Sequence[int] = _BOTH) -> list[float]:
+        """Of the likelihood interval. With plenty of failures the profile is its own parabola."""
+        if np.count_nonzero(self.data.failed) <= PLENTY:
+            return self._profile(question, level, sides)
+        half = special.ndtri((1 + level) / 2) * self._standard_error(question)
+        ends = question.linear(self._layout, self.parameters) + half * np.array(sides)
+        return question.backward(self._layout, ends).tolist()
+
+    def _profile(self, question: Question, level: float, sides: Sequence[int]) -> list[float]:
+        layout, general = self._layout, self._general
+        if isinstance(general, LotLikelihood) and question.key == Named(layout.names[-1]).key:
+            signed = replace(general, signed=True)  # so that it is smooth through 0
+            ends = profile_ends(signed, self._theta, lambda v: v[..., -1], level, sides)
+            return [max(end, 0.0) for end in ends]
+        linear = partial(question.linear, layout)
+        linear(self.parameters)  # it may refuse
+        ends = profile_ends(general, general.theta(self.parameters), linear, level, sides)
+        return question.backward(layout, np.array(ends)).tolist()
 
     @cached_property
     def _general(self) -> GeneralLikelihood:
@@ -357,11 +392,9 @@ class Fit(Printed):
             return np.concatenate(
                 [np.atleast_1d(self.reliability(time, p, age=age)) for p in points]
             )
-        layout, times = self._layout, np.asarray(time, dtype=float)
-        if (aged := after(layout, age)) is not layout:
-            return np.exp(log_survival(aged, self.parameters, layout.family.forward(times), at))
-        with np.errstate(all="ignore"):
-            return np.exp(layout.model.log_sf(times, **layout.values_at(self.parameters, at)))
+        times = np.asarray(time, dtype=float)  # as a list they may begin at 0
+        values = self._values(Reliability(np.atleast_1d(times), at=at, age=age))
+        return values.reshape(times.shape)[()]
 
     def parts(self, prob: float = 0.1, at: At = None) -> dict[str, Part]:
         """Each failure mode's or population's share, and the life if it were designed out.
@@ -385,9 +418,14 @@ class Fit(Printed):
         >>> an.fit(data, "exponential", model="competing").parts(0.5)["shaft"].life_without
         6.931...
         """
-        require_probability("The quantile's probability", prob)
-        found = parts_of(self._layout, self.parameters, prob, at)
-        return {name: Part(float(share), float(life)) for name, (share, life) in found.items()}
+        names = part_names(self._layout, self.parameters)
+        return {
+            name: Part(
+                self.ask(PartShare(name, at)),
+                self.ask(Quantile(prob, at=at).without(name, names)),
+            )
+            for name in names
+        }
 
     def membership(self) -> dict[str, Array]:
         """Each row's probability of belonging to each population, or of failing by each mode.
@@ -428,11 +466,9 @@ class Fit(Printed):
         """
         return Fit._at(*maximum_of(self._layout.afresh(self.data.without(rows, whole=whole))))
 
-    def _linear_quantile(self, prob: float, at: At) -> tuple[float, float]:
-        """A life quantile on the linear scale, and its standard error there."""
-        require_probability("The quantile's probability", prob)
-        values = self._layout.quantile(self._neighbours(), prob, at)
-        return float(values[0]), self._error(values)
+    def _standard_error(self, question: Question) -> float:
+        """On the scale of its link."""
+        return self._error(question.linear(self._layout, self._neighbours()))
 
     def _neighbours(self) -> Array:
         """The estimate, then a small step each way along each of its uncorrelated directions."""

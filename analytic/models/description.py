@@ -14,7 +14,7 @@ from analytic.models.parameters import Block, Parameter, Quantity
 from analytic.roots import root
 from analytic.types import Array
 
-_FARTHEST = 700.0  # on the log scale, where a float ends; and in the log odds
+FARTHEST = 700.0  # on the log scale, where a float ends; and in the log odds
 
 
 @dataclass(frozen=True)
@@ -212,7 +212,7 @@ class Model:
             return log_hazard_ratio(self.log_sf(to_time(y), **values), prob)
 
         with np.errstate(all="ignore"):
-            ends = np.array(-_FARTHEST), np.array(_FARTHEST)
+            ends = np.array(-FARTHEST), np.array(FARTHEST)
             return np.where(excess(ends[1]) < 0, np.inf, to_time(root(excess, *ends)))
 
     def components(self, **values: Any) -> Mapping[str, Component]:
@@ -236,7 +236,6 @@ class Model:
 
     _is_plain = False  # one population of a family, for which there are closed forms
     _accelerates = False  # a change in the location moves every quantile as far
-    _proportional = False  # under the Weibull, a change in the location multiplies the hazard
     _warps_time = False  # it bends the scale of time, so a coefficient is no ratio of lives
     _share_varies = False  # covariates may well decide its `share`, so the check tests for that
     _reads_modes = False  # its likelihood explains the failures' recorded modes too
@@ -291,7 +290,7 @@ class Model:
         time = self._family.backward(y)
         with np.errstate(all="ignore"):
             odds = self.log_cdf(time, **values) - self.log_sf(time, **values)
-        return np.nan_to_num(odds, nan=_FARTHEST).clip(-_FARTHEST, _FARTHEST)
+        return np.nan_to_num(odds, nan=FARTHEST).clip(-FARTHEST, FARTHEST)
 
     def _moved(self, y: Array, here: Values, there: Values) -> Array:
         """The values that have the same rank `there` as `y` has `here`."""

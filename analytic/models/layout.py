@@ -11,7 +11,7 @@ from analytic.data.observations import Observations
 from analytic.data.scheme import Rows
 from analytic.errors import DataError
 from analytic.links import Link
-from analytic.models.description import Model
+from analytic.models.description import FARTHEST, Model
 from analytic.models.families import Family
 from analytic.models.parameters import Block, Parameter, Quantity, of_column
 from analytic.types import Array, At
@@ -61,7 +61,13 @@ class Predictor:
         raise NotImplementedError
 
     def log_odds(self, vectors: Array, y: Any, at: At) -> Array:
-        """The log odds of having failed by `y`."""
+        """The log odds of having failed by `y`, held within what a float's exponent can take."""
+        with np.errstate(all="ignore"):
+            spared = self.log_survival(vectors, y, at)
+            return (np.log(-np.expm1(spared)) - spared).clip(-FARTHEST, FARTHEST)
+
+    def log_survival(self, vectors: Array, y: Any, at: At) -> Array:
+        """However far out `y` lies. NaN where it cannot be computed."""
         raise NotImplementedError
 
     def moved(self, vector: Array, y: Array, at: At) -> Array:
@@ -315,7 +321,15 @@ class Layout(Predictor):
             return self.model._linear_quantile(prob, self.values_at(vectors, at))
 
     def log_odds(self, vectors: Array, y: Any, at: At) -> Array:
-        return self.model._log_odds(y, self.values_at(vectors, at))
+        values, time = self.values_at(vectors, at), self.family.backward(y)
+        with np.errstate(all="ignore"):
+            odds = self.model.log_cdf(time, **values) - self.model.log_sf(time, **values)
+        # At the ends of time a formula may not be defined, though the answer is.
+        return np.where(np.isinf(y), y, odds).clip(-FARTHEST, FARTHEST)
+
+    def log_survival(self, vectors: Array, y: Any, at: At) -> Array:
+        with np.errstate(all="ignore"):
+            return self.model.log_sf(self.family.backward(y), **self.values_at(vectors, at))
 
     def moved(self, vector: Array, y: Array, at: At) -> Array:
         if not self.varies:

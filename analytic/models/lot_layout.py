@@ -11,6 +11,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from analytic.data.lots import NEW, Lots
 from analytic.data.observations import INTERCEPT, Observations
@@ -155,7 +156,7 @@ class LotLayout(Layout):
         values = super().values_at(vectors, self.lots.beside(at))
         if (which := self.lots.asked(at)) is None:
             return values
-        return self._given(values, self._effect(vectors, which))
+        return self._given(values, self.effect(vectors, which))
 
     def values_by_row(self, vectors: Array, rows: Array | slice = slice(None)) -> dict[str, Array]:
         values, first = super().values_by_row(vectors, rows), len(self.names) + 1
@@ -189,13 +190,17 @@ class LotLayout(Layout):
     def _given(self, values: dict[str, Any], effect: Array) -> dict[str, Array]:
         return values | {INTERCEPT: values[INTERCEPT] + effect, self.model.sd: np.array(0.0)}
 
-    def _effect(self, vectors: Array, which: int) -> Array:
+    def effect(self, vectors: Array, which: int) -> Array:
+        """That of the lot at a position, or of a `NEW` one."""
         size, flat = len(self.names), vectors.reshape(-1, vectors.shape[-1])
         if which != NEW and flat.shape[1] > size + 1:
             return vectors[..., size + 1 + which]
+        if which != NEW and flat.shape[1] > size:
+            flat = np.column_stack([flat[:, :size], _score_of_lot(flat[:, size], which)])
         rows = np.flatnonzero(self.lots.codes == which)
         if not len(rows):
-            return self._sd(vectors) * (vectors[..., size] if flat.shape[1] > size else 0.0)
+            scores = flat[:, size].reshape(vectors.shape[:-1]) if flat.shape[1] > size else 0.0
+            return self._sd(vectors) * scores
         lot = Lots(self.lots.column, ("",), np.zeros(len(rows), dtype=int))
         alone = self.on_rows(self.data._take(rows)._replace(_lots=lot))
         some = flat[:: -(-len(flat) // max(_ONE_LOT_BUDGET // len(rows), 10 * size))]
@@ -205,3 +210,12 @@ class LotLayout(Layout):
             slopes = np.linalg.lstsq(some - centre, found - found.mean())[0]
             found = found.mean() + (flat - centre) @ slopes
         return found.reshape(vectors.shape[:-1])
+
+
+def _score_of_lot(scores: Array, position: int) -> Array:
+    """Another standard normal score for each lot, since given the parameters lots are independent.
+
+    The fractional parts of large, unrelated multiples of one uniform number are as good as that.
+    """
+    multiple = np.random.default_rng(position).integers(10**5, 10**7)
+    return special.ndtri((special.ndtr(scores) * multiple % 1).clip(1e-9, 1 - 1e-9))

@@ -1,15 +1,19 @@
 """What can be said of the separate modes or populations of a fitted model."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import special
 
+from analytic.data.observations import Observations
 from analytic.data.scheme import log_observed
 from analytic.errors import DataError
-from analytic.models.components import ended_by, life_under, spared
+from analytic.models.components import ended_by, life_under, mixed, spared
 from analytic.models.description import Component
-from analytic.models.layout import Layout
+from analytic.models.families import Family
+from analytic.models.layout import Layout, Predictor
+from analytic.models.summaries import after
 from analytic.types import Array, At
 
 _SCORES = np.linspace(-6, 6, 241)
@@ -54,19 +58,66 @@ def _components(layout: Layout, values: dict[str, Array]) -> dict[str, Component
     return found
 
 
-def parts_of(layout: Layout, vectors: Array, prob: float, at: At) -> dict[str, tuple[Array, Array]]:
-    """Each part's share, and the life quantile without it, for each vector."""
-    probs, found = special.ndtr(_SCORES).reshape(-1, *[1] * (vectors.ndim - 1)), {}
+def part_names(layout: Layout, vector: Array) -> tuple[str, ...]:
     with np.errstate(all="ignore"):
-        components = _components(layout, layout.values_at(vectors, at))
-        for name, part in components.items():
-            others, share = [one for one in components.values() if one is not part], part.share
-            if share is None:  # the chance that the others have not struck when this one does
-                times = part.model.quantile(probs, **part.values)
-                share = special.softmax(-0.5 * _SCORES**2) @ np.exp(spared(others, times))
-            life = life_under(others, prob)
-            found[name] = tuple(np.broadcast_to(v, vectors.shape[:-1]) for v in (share, life))
-    return found  # type: ignore[return-value]
+        return tuple(_components(layout, layout.values_by_row(vector, slice(1))))
+
+
+@dataclass(frozen=True, eq=False)
+class OfParts(Predictor):
+    """Another model with only some of its failure modes, or of its populations."""
+
+    base: Layout
+    kept: tuple[str, ...]
+
+    @classmethod
+    def of(cls, layout: Predictor, kept: tuple[str, ...]) -> "OfParts":
+        if not isinstance(layout, Layout):
+            raise DataError(f"The {layout.title} model has no modes or populations.")
+        return cls(layout, kept)
+
+    @property
+    def data(self) -> Observations:  # type: ignore[override]
+        return self.base.data
+
+    @property
+    def family(self) -> Family:
+        return self.base.family
+
+    def components(self, vectors: Array, at: At) -> list[Component]:
+        every = _components(self.base, self.base.values_at(vectors, at))
+        return [every[name] for name in self.kept]
+
+    def quantile(self, vectors: Array, prob: Any, at: At) -> Array:
+        with np.errstate(all="ignore"):
+            life = self.family.forward(life_under(self.components(vectors, at), prob))
+        return life + np.zeros(vectors.shape[:-1])
+
+    def log_survival(self, vectors: Array, y: Any, at: At) -> Array:
+        with np.errstate(all="ignore"):
+            parts, time = self.components(vectors, at), self.family.backward(y)
+            found = spared(parts, time) if parts[0].share is None else mixed(parts, "log_sf", time)
+        return found + np.zeros(vectors.shape[:-1])
+
+
+def share_of(layout: Predictor, vectors: Array, name: str, at: At, age: float | None) -> Array:
+    """Of the units that have survived to an age: a population's, or those that a mode will end."""
+    alone = OfParts.of(layout, (name,))
+    with np.errstate(all="ignore"):
+        if (share := alone.components(vectors, at)[0].share) is not None:
+            if after(layout, age) is not layout:
+                y = layout.family.forward(age)
+                share = share * np.exp(
+                    alone.log_survival(vectors, y, at) - layout.log_survival(vectors, y, at)
+                )
+            return np.broadcast_to(share, vectors.shape[:-1])
+        # The chance that the others have not struck when this one does.
+        names = part_names(alone.base, vectors.reshape(-1, vectors.shape[-1])[0])
+        others = OfParts(alone.base, tuple(other for other in names if other != name))
+        probs = special.ndtr(_SCORES).reshape(-1, *[1] * (vectors.ndim - 1))
+        times = after(alone, age).quantile(vectors, probs, at)
+        chances = np.exp(after(others, age).log_survival(vectors, times, at))
+    return np.tensordot(special.softmax(-0.5 * _SCORES**2), chances, 1)
 
 
 def membership_of(layout: Layout, vectors: Array) -> dict[str, Array]:

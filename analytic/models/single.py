@@ -143,7 +143,6 @@ class Single(FamilyModel):
     name = "single"
     vocabulary = Vocabulary("{family}")
     _is_plain = True
-    _proportional = True
 
     def _linear_quantile(self, prob: Any, values: Values) -> Array:
         return self._located(prob, values)

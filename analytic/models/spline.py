@@ -31,7 +31,6 @@ class Spline(FamilyModel):
     vocabulary = Vocabulary("{family} with a spline in time")
     _accelerates = False
     _warps_time = True
-    _proportional = True
 
     def _for(self, data: Observations) -> "Spline":
         """Once set, the knots stay: without a row, the parameters must mean what they did."""

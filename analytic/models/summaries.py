@@ -20,6 +20,7 @@ _TAIL_PIECES, _FAR_IN_LOGS, _FAR_IN_RANGES = 6, 600.0, 1e6
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _DIVERGES = 1e-3  # of the whole, in the last piece
 _BATCH = 500
+_INSTANT, _LONGEST = 1e-8, 200.0  # of an age; and the log of the longest life, in instants
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,29 +38,37 @@ class Aged(Predictor):
     def family(self) -> Family:
         return self.base.family
 
-    def log_odds(self, vectors: Array, y: Any, at: At) -> Array:
-        spared = self._log_sf(vectors, self.family.backward(y), at, self._so_far(vectors, at))
-        with np.errstate(divide="ignore"):
-            return (np.log(-np.expm1(spared)) - spared).clip(-700, 700)
+    def log_survival(self, vectors: Array, y: Any, at: At) -> Array:
+        return self._log_sf(vectors, self.family.backward(y), at, self._so_far(vectors, at))
 
     def quantile(self, vectors: Array, prob: Any, at: At) -> Array:
-        so_far, scale = self._so_far(vectors, at), abs(self.age) or _range(self.data)
+        so_far = self._so_far(vectors, at)
 
         def excess(log_time: Array) -> Array:
-            return log_hazard_ratio(
-                self._log_sf(vectors, scale * np.exp(log_time), at, so_far), prob
-            )
+            return log_hazard_ratio(self._log_sf(vectors, np.exp(log_time), at, so_far), prob)
 
         with np.errstate(all="ignore"):
-            found = scale * np.exp(root(excess, np.array(-30.0), np.array(200.0)))
-            return self.family.forward(np.where(excess(np.array(200.0)) < 0, np.inf, found))
+            first, last = np.log(self._instant), np.log(self._instant) + _LONGEST
+            found = root(excess, first, last)
+            # Within the first instant the hazard is constant.
+            found = np.where(excess(first) > 0, first - excess(first), found)
+            found = np.where(excess(last) < 0, np.inf, found)
+            return self.family.forward(np.exp(found)) + 0 * so_far  # which may be NaN
+
+    @property
+    def _instant(self) -> float:
+        """A shorter time would be lost in rounding when it is added to the age."""
+        return _INSTANT * (abs(self.age) or _range(self.data))
 
     def _so_far(self, vectors: Array, at: At) -> Array:
-        return log_survival(self.base, vectors, self.family.forward(self.age), at)
+        spared = self.base.log_survival(vectors, self.family.forward(self.age), at)
+        return np.where(np.isfinite(spared), spared, np.nan)
 
     def _log_sf(self, vectors: Array, time: Array, at: At, so_far: Array) -> Array:
-        later = log_survival(self.base, vectors, self.family.forward(self.age + time), at)
-        return np.minimum(later - so_far, 0.0)
+        step = np.maximum(time, self._instant)
+        later = self.base.log_survival(vectors, self.family.forward(self.age + step), at)
+        with np.errstate(all="ignore"):
+            return np.minimum(later - so_far, 0.0) * np.clip(time / self._instant, 0.0, 1.0)
 
 
 def after(layout: Predictor, age: float | None) -> Predictor:
@@ -70,16 +79,14 @@ def after(layout: Predictor, age: float | None) -> Predictor:
     return Aged(layout, float(age))
 
 
-def log_survival(layout: Predictor, vectors: Array, y: Any, at: At) -> Array:
-    return special.log_expit(-layout.log_odds(vectors, y, at))
-
-
 def log_hazard(layout: Predictor, vectors: Array, y: Any, at: At) -> Array:
     """Per unit of time, at `y` on the linear scale."""
     logarithmic = layout.family.logarithmic
     step = 1e-5 * (1.0 if logarithmic else _range(layout.data))
-    before, later = (log_survival(layout, vectors, y + move, at) for move in (-step, step))
-    return np.log(np.maximum(before - later, 1e-300) / (2 * step)) - (y if logarithmic else 0.0)
+    before, later = (layout.log_survival(vectors, y + move, at) for move in (-step, step))
+    with np.errstate(invalid="ignore"):
+        rise = np.maximum(before - later, 1e-300)
+    return np.log(rise / (2 * step)) - (y if logarithmic else 0.0)
 
 
 def mean_of(layout: Predictor, vectors: Array, at: At, to: float | None = None) -> Array:
@@ -105,6 +112,7 @@ def _areas(layout: Predictor, vectors: Array, at: At, to: float | None) -> Array
     """The mean and the variance, from integrals of the survival function above a low quantile."""
     family = layout.family
     edges = np.broadcast_to(layout.quantile(vectors, _BREAKS, at), (len(vectors), len(_BREAKS)))
+    undefined = np.isnan(edges[:, 4])
     far = _FAR_IN_LOGS if family.logarithmic else _FAR_IN_RANGES * _range(layout.data)
     far = far + (0.0 if family.logarithmic else edges[:, 4:5])
     # Where a share is never reached, the last quantile that is reached starts the tail.
@@ -128,7 +136,8 @@ def _areas(layout: Predictor, vectors: Array, at: At, to: float | None) -> Array
         diverges = (to is None) & ~(pieces[:, -1] < _DIVERGES * pieces.sum(axis=1))
         totals.append(np.where(diverges, np.inf, pieces.sum(axis=1)))
     area, square = totals
-    return np.array([start + area, np.where(np.isinf(square), np.inf, (square - area**2).clip(0))])
+    variance = np.where(np.isinf(square), np.inf, (square - area**2).clip(0))
+    return np.where(undefined, np.nan, [start + area, variance])
 
 
 def _range(data: Observations) -> float:

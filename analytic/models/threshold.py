@@ -30,7 +30,6 @@ class Threshold(FamilyModel):
     vocabulary = Vocabulary("{family} with a threshold")
     _accelerates = False
     _unbounded = True
-    _proportional = True
     _stand_in_note = "the check and the screen hold the threshold just below that"
 
     @classmethod

@@ -6,26 +6,33 @@ from functools import cached_property, partial
 from typing import Any, ClassVar
 
 import numpy as np
-from scipy import special
 
 from analytic.asking import combinations, is_list
 from analytic.data.observations import Observations
-from analytic.display import Printed, Table, datum
-from analytic.errors import DataError, require_choice, require_probability
-from analytic.links import POSITIVE, Link
+from analytic.display import Printed, Table
+from analytic.errors import DataError, Undefined, require_choice
 from analytic.models.families import Family
 from analytic.models.layout import Layout, Predictor
 from analytic.models.lot_layout import LotLayout
-from analytic.models.summaries import after, log_hazard, mean_of
 from analytic.posterior.conversion import converted
 from analytic.posterior.curve import Curve
-from analytic.posterior.mapping import Draws
-from analytic.posterior.marginal import Marginal, from_sample
-from analytic.posterior.quantities import place, quantile_name
+from analytic.posterior.joint import Joint, Source
+from analytic.posterior.mapping import with_source
+from analytic.posterior.marginal import SCORES, Marginal, direction, from_sample, from_table
 from analytic.posterior.summary import Summary, summarize
+from analytic.questions.asked import as_asked
+from analytic.questions.base import Question
+from analytic.questions.effects import Stepped
+from analytic.questions.hazard import Hazard
+from analytic.questions.mean import Mean, StandardDeviation
+from analytic.questions.naming import place
+from analytic.questions.parameters import LotEffect, Named
+from analytic.questions.prediction import Prediction, linear_time
+from analytic.questions.quantile import Quantile
+from analytic.questions.reliability import Reliability
 from analytic.types import Array, At, Seed
 
-_FEWER = 16_000  # draws for a quantity that takes a search or an integral
+_FEWER, _FEWEST = 16_000, 3000  # draws for a quantity that takes a search or an integral
 _MOST_EFFECTS = 8000  # lots times batches of draws
 
 
@@ -61,6 +68,7 @@ class Posterior(Printed):
 
     method: ClassVar[str] = "exact"
     _how: ClassVar[str] = "exact, in closed form"
+    _faithful: ClassVar[bool] = True  # whether its draws follow its marginals
 
     @property
     def data(self) -> Observations:
@@ -87,10 +95,40 @@ class Posterior(Printed):
         return self._layout.family
 
     def __getitem__(self, name: str) -> Marginal:
-        if name not in self._marginals:
-            require_choice("quantity", name, self._layout.quantities)
-            self._marginals[name] = self._parameter(name)._named(name)
-        return self._marginals[name]
+        return self.ask(Named(name))
+
+    def ask(self, function: Callable[[Any], Any] | Question) -> Marginal:
+        """The posterior of any function of the model's predictions and parameters.
+
+        Parameters
+        ----------
+        function : callable
+            It receives a model with `life_quantile`, `reliability`, `mean`, `hazard` and
+            `model[name]`. Each gives an array with a value for every draw, and so must it.
+
+        Returns
+        -------
+        Marginal
+
+        Examples
+        --------
+        >>> import analytic as an
+        >>> post = an.posterior([2, 4, 6], family="exponential")
+        >>> round(post.ask(lambda model: model.reliability(1) ** 2).median, 2)  # two in series
+        0.64
+        """
+        question, layout = as_asked(function), self._layout
+        # Another function may give another answer tomorrow, so only these are kept.
+        kept = self._marginals if isinstance(question, Prediction | Named) else {}
+        if question.key not in kept:
+            name = question.name(layout)
+            try:
+                found = self._answer(question)
+            except Undefined as error:
+                raise error.of(name) from None
+            joint = Joint.of(self._source, partial(question.value, layout), question.cost(layout))
+            kept[question.key] = found._named(name)._tied(joint)
+        return kept[question.key]
 
     def life_quantile(self, prob: Any = 0.5, at: Any = None, *, age: float | None = None) -> Any:
         """The posterior of the time by which a share has failed.
@@ -117,17 +155,7 @@ class Posterior(Printed):
         """
         if is_list(prob, at):
             return _curve("prob", partial(self.life_quantile, age=age), prob, at)
-        require_probability("The quantile's probability", prob)
-        aged = after(self._layout, age)
-
-        def marginal() -> Marginal:
-            if aged is self._layout:
-                return self._quantile(prob, at)._map(self._family.backward)
-            return self._costly(lambda v: aged.quantile(v, prob, at), at)._map(
-                self._family.backward
-            )
-
-        return self._kept(quantile_name(self.data, self._family, prob), prob, at, age, marginal)
+        return self.ask(Quantile(prob, at=at, age=age))
 
     def reliability(self, time: Any, at: Any = None, *, age: float | None = None) -> Any:
         """The posterior of the probability of surviving past a time.
@@ -153,15 +181,7 @@ class Posterior(Printed):
         """
         if is_list(time, at):
             return _curve("time", partial(self._certain_at_zero, age=age), time, at)
-        y, aged = self._linear_time(time), after(self._layout, age)
-
-        def marginal() -> Marginal:
-            if aged is self._layout:
-                return self._reliability(y, at)
-            odds = self._costly(lambda vectors: aged.log_odds(vectors, y, at), at)
-            return odds._map(lambda v: special.expit(-v), falling=True)
-
-        return self._kept(f"reliability({datum(time)})", time, at, age, marginal)
+        return self.ask(Reliability(time, at=at, age=age))
 
     def mean(self, at: Any = None, *, to: Any = None, age: float | None = None) -> Any:
         """The posterior of the mean life, or of the mean value.
@@ -190,14 +210,7 @@ class Posterior(Printed):
         """
         if is_list(to, at):
             return _curve("to", lambda limit, point: self.mean(point, to=limit, age=age), to, at)
-        aged = after(self._layout, age)
-
-        def marginal() -> Marginal:
-            if to is None and isinstance(aged, Layout) and aged.is_symmetric:
-                return self._quantile(0.5, at)
-            return self._costly(lambda v: mean_of(aged, v, at, to), at)._map(self._family.backward)
-
-        return self._kept("mean" if to is None else f"mean to {datum(to)}", to, at, age, marginal)
+        return self.ask(Mean(to, at=at, age=age))
 
     def hazard(self, time: Any, at: Any = None) -> Any:
         """The posterior of the rate of failure, among the units that have survived to a time.
@@ -221,32 +234,13 @@ class Posterior(Printed):
         """
         if is_list(time, at):
             return _curve("time", self.hazard, time, at)
-        y = self._linear_time(time)
-
-        def marginal() -> Marginal:
-            return self._costly(lambda v: log_hazard(self._layout, v, y, at), at)._map(np.exp)
-
-        return self._kept(f"hazard({datum(time)})", time, at, None, marginal)
+        return self.ask(Hazard(time, at=at))
 
     def _certain_at_zero(self, time: float, at: At, age: float | None) -> Marginal:
         """So that a curve may start at 0."""
         if time == 0 and self._family.logarithmic:
             return Marginal(f"reliability(0){place(at)}", lambda z: np.ones(np.shape(z)))
         return self.reliability(time, at, age=age)
-
-    def _linear_time(self, time: float) -> float:
-        if not np.isfinite(y := self._family.forward(time)):
-            raise DataError(f"The time must be finite, and above 0 for lifetimes: {time}.")
-        return float(y)
-
-    def _kept(
-        self, name: str, value: Any, at: At, age: float | None, compute: Callable[[], Marginal]
-    ) -> Marginal:
-        if (key := f"{name} {value!r} {_exactly(at)} {age!r}") not in self._marginals:
-            name += f" after {datum(age)}" if age else ""
-            whom = place(self._covariates(at)) + self._layout.qualifier(at)
-            self._marginals[key] = compute()._named(name + whom)
-        return self._marginals[key]
 
     def to_arviz(self, draws: int = 1000, chains: int = 4, seed: Seed = 0) -> Any:
         """Independent draws with their pointwise log-likelihood, for `az.loo` and `az.compare`.
@@ -272,7 +266,7 @@ class Posterior(Printed):
         layout, rng = self._layout, np.random.default_rng(seed)
         if not isinstance(layout, Layout):
             raise DataError("These draws came from a sampler: give those to ArviZ.")
-        batches = np.array_split(self._sample(chains * draws, rng), 1 + chains * draws // 250)
+        batches = np.array_split(self._source.draw(chains * draws, seed), 1 + chains * draws // 250)
         batches = [layout.completed(batch, rng) for batch in batches]
         count = self.data.count
         loglik = np.vstack(
@@ -299,7 +293,9 @@ class Posterior(Printed):
             raise DataError("These data have no lots: give lot=, or (1|lot) in a formula.")
         effects = layout.effects_in(self._completed).T
         return {
-            label: from_sample(one, None, len(one))._named(f"{layout.lots.noun} {label}")
+            label: from_sample(one, None, len(one))
+            ._named(f"{layout.lots.noun} {label}")
+            ._tied(Joint.of(self._source, partial(LotEffect(label).value, layout), 1))
             for label, one in zip(self.data.lots, effects, strict=True)
         }
 
@@ -334,8 +330,7 @@ class Posterior(Printed):
         >>> sorted(an.posterior([2, 4, 6], family="weibull").draws(10))
         ['Intercept', 'rate', 'scale', 'shape', 'sigma']
         """
-        vectors = self._sample(size, np.random.default_rng(seed))
-        return Draws(self._layout.named(vectors), self._layout)
+        return with_source(self._layout.named(self._source.draw(size, seed)), self._layout)
 
     def summary(self, prob: float = 0.95) -> Summary:
         """The median and both intervals of each quantity in `names`.
@@ -360,9 +355,6 @@ class Posterior(Printed):
     def _summary(self, names: Iterable[str], prob: float = 0.95) -> Summary:
         title = f"Posterior ({self._layout.title}; {self._how})"
         return summarize(title, (self[name] for name in names), prob, self._notes())
-
-    def _covariates(self, at: At) -> At:
-        return at if self.data._lots is None else self.data._lots.beside(at)
 
     def _notes(self) -> list[str]:
         return []
@@ -392,34 +384,32 @@ class Posterior(Printed):
         """Draws of the parameter vector, their weights and their effective number."""
         return self._sample(100_000, np.random.default_rng(0)), None, 100_000
 
-    def _marginal(self, function: Callable[[Array], Array], link: Link | None = None) -> Marginal:
-        """The posterior of any function of the parameter vector, whose range is the link's."""
-        values = function(self._cloud[0])
-        if link == POSITIVE and (values > 0).all():
-            return from_sample(np.log(values), *self._cloud[1:])._map(np.exp)
-        return from_sample(values, *self._cloud[1:])
+    @cached_property
+    def _source(self) -> Source:
+        return Source(self._sample, self._marginal, self._faithful)
 
-    def _costly(self, function: Callable[[Array], Array], at: At) -> Marginal:
-        """The same, from fewer of the draws."""
+    def _answer(self, question: Question) -> Marginal:
+        layout = self._layout
+        linear = self._marginal(partial(question.linear, layout), question.cost(layout))
+        return linear._map(question.link(layout).backward)
+
+    def _marginal(self, function: Callable[[Array], Array], cost: int) -> Marginal:
+        """The posterior of any function of the parameter vector."""
+        vectors, weights, size = self._affordable(cost)
+        with np.errstate(all="ignore"):
+            values = function(vectors)
+        return from_sample(values, weights, size)
+
+    def _affordable(self, cost: int) -> tuple[Array, Array | None, float]:
+        """The cloud, thinned for a quantity that takes so many searches or integrals."""
         (vectors, weights, size), layout = self._cloud, self._layout
-        step = -(-len(vectors) * layout.cost * self._family.errors.cost // _FEWER)
-        step = int(np.clip(step, 1, max(len(vectors) // 3000, 1)))
+        step = -(-len(vectors) * cost * layout.cost * self._family.errors.cost // _FEWER)
+        step = int(np.clip(step, 1, max(len(vectors) // _FEWEST, 1)))
         step -= 1 - step % 2  # an odd one takes both of the draws that mirror each other
+        if step == 1:
+            return self._cloud
         kept = None if weights is None else weights[::step]
-        return from_sample(function(vectors[::step]), kept, min(size, len(vectors)) / step)
-
-    def _parameter(self, name: str) -> Marginal:
-        quantity = self._layout.quantities[name]
-        with np.errstate(over="ignore"):
-            return self._marginal(quantity.value, quantity.link)
-
-    def _quantile(self, prob: float, at: At) -> Marginal:
-        """On the linear scale."""
-        return self._marginal(lambda vectors: self._layout.quantile(vectors, prob, at))
-
-    def _reliability(self, y: float, at: At) -> Marginal:
-        odds = self._marginal(lambda vectors: self._layout.log_odds(vectors, y, at))
-        return odds._map(lambda v: special.expit(-v), falling=True)
+        return vectors[::step], kept, min(size, len(vectors)) / step
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -435,9 +425,45 @@ class LocationScalePosterior(Posterior):
         """The posterior of x·β, or of the `prob` quantile about it."""
         raise NotImplementedError
 
-    def _parameter(self, name: str) -> Marginal:
+    def _reliability(self, y: float, at: At) -> Marginal | None:
+        return None
+
+    def _answer(self, question: Question) -> Marginal:
+        return self._in_closed_form(question) or super()._answer(question)
+
+    def _in_closed_form(self, question: Question) -> Marginal | None:
+        layout, family = self._layout, self._family
+        if isinstance(question, Named):
+            return self._parameter(question.parameter)
+        if isinstance(question, Stepped) and (entry := self._in_closed_form(question.coefficient)):
+            return entry._map(lambda value: family.backward(question.step * value))
+        if not isinstance(question, Prediction) or not question.is_direct(layout):
+            return None
+        if isinstance(question, Reliability):
+            return self._reliability(float(linear_time(layout, question.time)), question.at)
+        if isinstance(question, Quantile):
+            linear = self._linear(self.data.design_row(question.at), question.prob)
+            return linear._map(family.backward)
+        if isinstance(question, Mean) and question.is_median(layout):
+            return self._linear(self.data.design_row(question.at), 0.5)
+        if isinstance(question, StandardDeviation) and family.name == "normal":
+            return None if family.sigma else self._sigma()
+        return None
+
+    def _marginal(self, function: Callable[[Array], Array], cost: int) -> Marginal:
+        """With one unknown, a function that rises or falls with it needs no draws."""
+        if self._layout.free.sum() == 1:
+            locations = self._linear(np.ones(1), None)._at(SCORES)
+            with np.errstate(all="ignore"):
+                values = function(np.c_[locations, np.full(len(SCORES), self._family.sigma)])
+            if np.isfinite(values).all() and (way := direction(values)):
+                return from_table("", values[::way], np.inf)
+        return super()._marginal(function, cost)
+
+    def _parameter(self, name: str) -> Marginal | None:
+        require_choice("quantity", name, self._layout.quantities)
         if name == "scale" and self._family.location_name == "mean":  # it needs both parameters
-            return super()._parameter(name)
+            return None
         quantity, size = self._layout.quantities[name], len(self._layout.names)
         is_spread = quantity.column == size - 1
         entry = (
@@ -449,9 +475,6 @@ class LocationScalePosterior(Posterior):
 
         return entry._map(value, falling=bool(value(np.array(2.0)) < value(np.array(1.0))))
 
-    def _quantile(self, prob: float, at: At) -> Marginal:
-        return self._linear(self.data.design_row(at), prob)
-
     def _survival(self, residual: Marginal) -> Marginal:
         return residual._map(lambda u: self._family.survival(u, None), falling=True)
 
@@ -460,7 +483,3 @@ def _curve(name: str, one: Callable[[Any, At], Marginal], value: Any, at: Any) -
     pairs = list(combinations(value, at))
     asked = ({**(point if isinstance(point, Mapping) else {}), name: v} for v, point in pairs)
     return Curve(tuple(one(v, point) for v, point in pairs), tuple(asked))
-
-
-def _exactly(at: At) -> str:
-    return repr(at.tolist() if hasattr(at, "tolist") else at)  # type: ignore[union-attr]

@@ -9,6 +9,7 @@ from analytic.data.observations import Observations
 from analytic.errors import DataError
 from analytic.models.layout import Layout
 from analytic.posterior.base import Posterior
+from analytic.questions.base import Question
 from analytic.types import Array
 
 _DRAWS = 4000
@@ -36,6 +37,9 @@ class Centre:
 
     def _neighbours(self) -> Array:
         return np.vstack([self.parameters, self.draws[:500, : len(self.parameters)]])
+
+    def _standard_error(self, question: Question) -> float:
+        return self._error(question.linear(self._layout, self._neighbours()))
 
     def _error(self, values: Array) -> float:
         """The posterior's spread, from a quantity's values at the `_neighbours`."""

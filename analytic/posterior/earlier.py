@@ -14,7 +14,7 @@ from analytic.fitting.climbing import highest, starting_vectors
 from analytic.models.layout import Layout
 from analytic.types import Array
 
-CONFLICT = 0.02  # the p-value below which the two tests are said to disagree
+CONFLICT = 0.05  # the p-value below which the two tests are said to disagree
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +23,7 @@ class Earlier:
     weight: float
 
     @classmethod
-    def of(cls, layout: Layout, earlier: Data | None, weight: float) -> Self | None:
+    def of(cls, layout: Layout, earlier: Data | None, weight: float, unit: str = "") -> Self | None:
         if not 0 < weight <= 1:
             raise DataError(
                 f"The weight of an earlier test must be above 0 and at most 1: {weight}."
@@ -33,6 +33,8 @@ class Earlier:
         new, old = layout.data, as_observations(earlier)
         if new.lots or old.lots:
             raise DataError("With lots, put the earlier ones in the same table, under their names.")
+        if (unit := unit or new._unit) and old._unit not in ("", unit):
+            raise DataError(f"The earlier table is in {old._unit}, and the new one in {unit}.")
         try:
             layout.family.bounds(old)
             twins = {

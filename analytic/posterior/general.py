@@ -7,24 +7,24 @@ from functools import cached_property
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
-from scipy import special
 
 from analytic.display import percent
 from analytic.errors import AnalysisWarning, NoEstimateError, join_words
 from analytic.fitting.climbing import starting_vectors
 from analytic.fitting.ridge import smooth
-from analytic.links import Link
 from analytic.models.layout import Layout
 from analytic.posterior import adaptive
 from analytic.posterior.earlier import Earlier
 from analytic.posterior.importance import SampledPosterior, judge_weights, require_draws
 from analytic.posterior.laplace import error_diagnostics, error_note, normal_error
-from analytic.posterior.marginal import Marginal
+from analytic.posterior.marginal import Marginal, normal_points
 from analytic.posterior.modes import MINOR, Mode, find_modes
 from analytic.posterior.priors import Priors
 from analytic.posterior.tails import check_directions, check_tails, refuse_without_mode
 from analytic.posterior.target import Target
 from analytic.posterior.tierney_kadane import marginal_along_ridges
+from analytic.questions.base import Question
+from analytic.questions.quantile import Quantile
 from analytic.types import Array, At, Seed
 
 _BUDGET = 10_000_000  # row evaluations that the default number of draws may cost
@@ -150,13 +150,6 @@ class NormalAtModes(_OfLandscape):
         return [error_note(self._diagnostics["normal_error"]), *super()._notes()]
 
 
-def normal_points(size: int, dim: int) -> Array:
-    """Standard normal points that are spread evenly: the fractional parts of n·√prime."""
-    primes = [n for n in range(2, 20 * dim + 10) if all(n % k for k in range(2, int(n**0.5) + 1))]
-    steps = np.sqrt(primes[:dim]) % 1
-    return special.ndtri((np.outer(np.arange(size) + 0.5, steps) % 1).clip(1e-9, 1 - 1e-9))
-
-
 def spread_over(modes: list[Mode], noise: Array) -> Array:
     """Give each mode its share of some standard normal points."""
     shares = np.array([mode.share for mode in modes])
@@ -170,39 +163,32 @@ class TierneyKadanePosterior(NormalAtModes):
 
     method: ClassVar[str] = "tierney-kadane"
     _how: ClassVar[str] = "Tierney and Kadane's marginals"
+    _faithful: ClassVar[bool] = False
 
-    def _marginal(self, function: Callable[[Array], Array], link: Link | None = None) -> Marginal:
+    def _marginal(self, function: Callable[[Array], Array], cost: int) -> Marginal:
         _, target, modes, _ = self._landscape
-        scale = link or Link()
-        quantity = smooth(lambda points: scale.forward(function(target.vectors(points))))
-        return marginal_along_ridges(target.smooth, quantity, modes)._map(scale.backward)
+        quantity = smooth(lambda points: function(target.vectors(points)))
+        return marginal_along_ridges(target.smooth, quantity, modes)
 
-    def _quantile(self, prob: float, at: At) -> Marginal:
-        self._refuse_one_lot(at)
-        if self._landscape.layout.model._is_plain:  # every share is reached: no draws are needed
-            return super()._quantile(prob, at)
-        lives = self._layout.quantile(self._joint._parameters, prob, at)
-        if (never := np.average(np.isposinf(lives), weights=self._joint._weights)) > _NEXT_TO_NONE:
-            raise NoEstimateError(
-                f"Tierney and Kadane's method needs a density, but with probability {never:.2g} a "
-                f"share of {percent(prob)} is never reached. Use the exact posterior, or draws."
-            )
-        return super()._quantile(prob, at)
-
-    def _costly(self, function: Callable[[Array], Array], at: At) -> Marginal:
-        self._refuse_one_lot(at)
-        return self._marginal(function)
-
-    def _reliability(self, y: float, at: At) -> Marginal:
-        self._refuse_one_lot(at)
-        return super()._reliability(y, at)
-
-    def _refuse_one_lot(self, at: At) -> None:
-        if (lots := self.data._lots) is not None and lots.asked(at) is not None:
-            raise NoEstimateError(
-                f"Tierney and Kadane's method has integrated the {lots.plural} out, so it cannot "
-                "answer for one. Use the exact posterior, or draws."
-            )
+    def _answer(self, question: Question) -> Marginal:
+        layout, lots = self._landscape.layout, self.data._lots
+        for one in question.predictions(layout, self._parameters[0]):
+            if lots is not None and lots.asked(one.at) is not None:
+                raise NoEstimateError(
+                    f"Tierney and Kadane's method has integrated the {lots.plural} out, so it "
+                    "cannot answer for one. Use the exact posterior, or draws."
+                )
+        # One population reaches every share, so it needs no draws to tell.
+        if isinstance(question, Quantile) and not layout.model._is_plain:
+            vectors, weights, _ = self._joint._affordable(1)
+            never = np.average(np.isposinf(question.linear(layout, vectors)), weights=weights)
+            if never > _NEXT_TO_NONE:
+                raise NoEstimateError(
+                    f"Tierney and Kadane's method needs a density, but with probability "
+                    f"{never:.2g} a share of {percent(question.prob)} is never reached. Use the "
+                    "exact posterior, or draws."
+                )
+        return super()._answer(question)
 
     @cached_property
     def _joint(self) -> SampledPosterior:

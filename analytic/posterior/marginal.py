@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -9,18 +11,36 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from analytic.display import number, span
-from analytic.errors import DataError, require_choice, require_probability
+from analytic.errors import DataError, Undefined, require_choice, require_probability
+from analytic.posterior.joint import Joint, Source
 from analytic.types import Array, Seed
 
 INTERVALS = {"hpd": "HPD", "equal-tailed": "equal-tailed"}
 
 _FAR = 7.0  # the normal score beyond which the tails are not followed
-_TABLE_SCORES = np.linspace(-_FAR, _FAR, 5601)
+SCORES, _TABLE_SCORES = np.linspace(-_FAR, _FAR, 561), np.linspace(-_FAR, _FAR, 5601)
+_COMBINED = 100_000  # points behind arithmetic on the marginals of several posteriors
+_NEXT_TO_NONE = 0.001  # of a posterior: so much of it may have no value
+
+
+def _operators(operation: Callable[..., Array], sign: str) -> tuple[Any, Any]:
+    """With the marginal on the left, and on the right."""
+
+    def apply(left: Any, right: Any) -> Any:
+        if not all(isinstance(one, Marginal | Real) for one in (left, right)):
+            return NotImplemented
+        name = f"{_bracketed(left)} {sign} {_bracketed(right)}"
+        return _combine(operation, left, right, name)._named(name)
+
+    return apply, lambda right, left: apply(left, right)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Marginal:
     """A one-dimensional posterior, with its `median` and intervals.
+
+    Marginals and numbers combine by +, −, ×, / and ** into further marginals. Those of one
+    posterior are joint, and those of two are independent.
 
     Attributes
     ----------
@@ -34,11 +54,17 @@ class Marginal:
     >>> import analytic as an
     >>> an.posterior([9.2, 10.4, 9.9, 10.5], family="normal", sigma=1)["mu"]
     mu: median 10.00, 95% HPD 9.020 to 10.98, equal-tailed 9.020 to 10.98
+    >>> new, old = (an.posterior(x, "normal", sigma=1)["mu"] for x in ([12, 14], [9, 11]))
+    >>> round(float((new - old).cdf(2)), 2)  # Φ(−1)
+    0.16
     """
 
     name: str
     _at_score: Callable[[Array], Array]  # z -> the Φ(z) quantile
     effective_size: float = np.inf
+    _tie: Joint | None = None
+
+    __array_ufunc__ = None  # so that a NumPy number times a marginal comes here
 
     @property
     def median(self) -> float:
@@ -200,6 +226,9 @@ class Marginal:
     def draws(self, size: int = 4000, seed: Seed = 0) -> Array:
         """Independent draws.
 
+        With the same size and integer seed, the draws of one posterior's marginals belong together,
+        and those of posteriors that differ are independent.
+
         Parameters
         ----------
         size : int
@@ -217,7 +246,30 @@ class Marginal:
         >>> an.posterior([0], family="normal", sigma=1)["mu"].draws(100).shape
         (100,)
         """
-        return self._at(np.random.default_rng(seed).standard_normal(size))
+        values = self._joint.draws(size, seed)
+        if all(source.faithful for source in self._joint.sources):
+            return values
+        own = self._at(np.sort(np.random.default_rng(seed).standard_normal(size)))
+        return own[np.argsort(np.argsort(values))]
+
+    @cached_property
+    def _joint(self) -> Joint:
+        return self._tie or self._alone()
+
+    def _alone(self, parted_from: tuple[int, ...] = ()) -> Joint:
+        def sample(size: int, rng: np.random.Generator) -> Array:
+            return self._at(rng.standard_normal(size))
+
+        return Joint.of(Source(sample, parted_from=parted_from), np.asarray)
+
+    __add__, __radd__ = _operators(np.add, "+")
+    __sub__, __rsub__ = _operators(np.subtract, "-")
+    __mul__, __rmul__ = _operators(np.multiply, "*")
+    __truediv__, __rtruediv__ = _operators(np.divide, "/")
+    __pow__, __rpow__ = _operators(np.power, "**")
+
+    def __neg__(self) -> "Marginal":
+        return (0 - self)._named(f"-{_bracketed(self)}")
 
     def _at(self, score: Any) -> Array:
         with np.errstate(over="ignore", divide="ignore"):
@@ -238,14 +290,21 @@ class Marginal:
 
     def _map(self, function: Callable[[Array], Array], falling: bool = False) -> "Marginal":
         """The posterior of a monotone function of the quantity."""
-        return replace(self, _at_score=lambda z: function(self._at_score(-z if falling else z)))
+        tie = self._tie and Joint.combined(function, self._tie)
+        return replace(
+            self, _at_score=lambda z: function(self._at_score(-z if falling else z)), _tie=tie
+        )
 
     def _named(self, name: str) -> "Marginal":
         return replace(self, name=name)
 
+    def _tied(self, joint: Joint) -> "Marginal":
+        return replace(self, _tie=joint)
+
     def __reduce__(self) -> tuple[Any, ...]:
         """Closures cannot be pickled, so the quantile function is stored as a fine table."""
-        return from_table, (self.name, self._at(_TABLE_SCORES), self.effective_size)
+        marks = () if self._tie is None else self._tie.marks
+        return from_table, (self.name, self._at(_TABLE_SCORES), self.effective_size, marks)
 
     def __repr__(self) -> str:
         return (
@@ -263,21 +322,69 @@ def _argmin(function: Callable[[Array], Array], low: float, high: float) -> floa
     return float(grid[best])
 
 
-def from_table(name: str, values: Array, effective_size: float) -> Marginal:
+def _bracketed(term: Any) -> str:
+    if not isinstance(term, Marginal):
+        return f"{term:g}"
+    return f"({term.name})" if " " in term.name else term.name
+
+
+def _combine(operation: Callable[..., Array], left: Any, right: Any, name: str) -> Marginal:
+    """Exactly with a number; by their posterior if they share one; and otherwise by draws."""
+    marginals = [one for one in (left, right) if isinstance(one, Marginal)]
+
+    def function(*values: Array) -> Array:
+        given = iter(values)
+        with np.errstate(all="ignore"):
+            return operation(*(next(given) if one in marginals else one for one in (left, right)))
+
+    joint = Joint.combined(function, *(one._joint for one in marginals))
+    size = min(_COMBINED, *(one.effective_size for one in marginals))
+    if len(marginals) == 1 and (way := direction(function(marginals[0]._at(SCORES)))):
+        return marginals[0]._map(function, falling=way < 0)._tied(joint)
+    source = joint.sources[0]
+    try:
+        if len(joint.sources) == sum(len(one._joint.sources) for one in marginals):
+            scores = normal_points(_COMBINED, len(marginals)).T  # they have nothing in common
+            values = function(*(one._at(z) for one, z in zip(marginals, scores, strict=True)))
+        elif len(joint.sources) == 1 and source.marginal is not None:
+            found = source.marginal(lambda vectors: joint.value({source: vectors}), joint.cost)
+            return found._tied(joint)
+        else:
+            values = joint.draws(_COMBINED // (1 + 4 * joint.cost), 0)
+        return from_sample(values, None, min(size, len(values)))._tied(joint)
+    except Undefined as error:
+        raise error.of(name) from None
+
+
+def direction(values: Array) -> int:
+    """1 if they never fall, −1 if they never rise, and otherwise 0."""
+    return 1 if (values[1:] >= values[:-1]).all() else -int((values[1:] <= values[:-1]).all())
+
+
+def normal_points(size: int, dim: int) -> Array:
+    """Standard normal points that are spread evenly: the fractional parts of n·√prime."""
+    primes = [n for n in range(2, 20 * dim + 10) if all(n % k for k in range(2, int(n**0.5) + 1))]
+    evenly = np.outer(np.arange(size) + 0.5, np.sqrt(primes[:dim]) % 1) % 1
+    return special.ndtri(evenly.clip(1e-9, 1 - 1e-9))
+
+
+def from_table(
+    name: str, values: Array, effective_size: float, parted_from: tuple[int, ...] = ()
+) -> Marginal:
+    """From its quantiles at evenly spaced normal scores, such as the `SCORES`."""
     from scipy.interpolate import PchipInterpolator
 
-    finite = np.isfinite(values)
+    scores, finite = np.linspace(-_FAR, _FAR, len(values)), np.isfinite(values)
     if finite.sum() < 2:
         return Marginal(name, lambda z: np.full(np.shape(z), values[-1]), effective_size)
-    curve = PchipInterpolator(_TABLE_SCORES[finite], values[finite], extrapolate=False)
+    curve = PchipInterpolator(scores[finite], values[finite], extrapolate=False)
 
     def at_score(z: Array) -> Array:
         inside = curve(z)
-        return np.where(
-            np.isnan(inside), np.where(z > _TABLE_SCORES[finite][0], np.inf, -np.inf), inside
-        )
+        return np.where(np.isnan(inside), np.where(z > scores[finite][0], np.inf, -np.inf), inside)
 
-    return Marginal(name, at_score, effective_size)
+    found = Marginal(name, at_score, effective_size)
+    return found._tied(found._alone(parted_from)) if parted_from else found
 
 
 def gaussian(mean: float, sd: float) -> Marginal:
@@ -335,8 +442,14 @@ def from_sample(values: Array, weights: Array | None, effective_size: float) -> 
     """Smooth the quantile function of draws, which steadies the ends of the HPD interval."""
     from scipy.interpolate import make_lsq_spline
 
+    if (undefined := np.isnan(values)).any():
+        if (share := np.average(undefined, weights=weights)) > _NEXT_TO_NONE:
+            raise Undefined(share)
+        values, weights = values[~undefined], None if weights is None else weights[~undefined]
     if np.isposinf(values).any():
         return _with_never(values, weights, effective_size)
+    if np.isneginf(values).any():
+        return _with_never(-values, weights, effective_size)._map(np.negative, falling=True)
     if values.min() > 0 and values.max() > 3 * values.min():
         return from_sample(np.log(values), weights, effective_size)._map(np.exp)
     order = np.argsort(values)
@@ -370,7 +483,7 @@ def from_sample(values: Array, weights: Array | None, effective_size: float) -> 
 def _with_never(values: Array, weights: Array | None, effective_size: float) -> Marginal:
     """For a life that, in some draws, is never reached."""
     weights = np.full(len(values), 1 / len(values)) if weights is None else weights
-    finite = np.isfinite(values)
+    finite = values < np.inf
     reached = weights[finite].sum() / weights.sum()
     if finite.sum() < 50:
         return Marginal("", lambda z: np.full(np.shape(z), np.inf), effective_size)

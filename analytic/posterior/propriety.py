@@ -9,7 +9,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from analytic.errors import DataError, NoEstimateError
+from analytic.errors import DataError, Improper, NoEstimateError
 from analytic.fitting.existence import has_enough_failures
 from analytic.fitting.fit import refit
 from analytic.fitting.newton import maximize
@@ -37,7 +37,7 @@ def check_proper(fit: Fit) -> float:
     if depth[min(ends)] >= NEGLIGIBLE:
         return float(fit.sigma * np.exp(_LOG_SIGMA_STEPS[min(ends)]))
     family, located = likelihood.family, int(fit.data.count[likelihood.located].sum())
-    raise NoEstimateError(
+    raise Improper(
         f"The posterior is improper: with {located or 'none'} of the "
         f"{fit.data._words.value}s known exactly or between two bounds, the data cannot rule out "
         "an ever wider spread. " + ask_for_priors([spread_name(family)], fit.data, family)
@@ -80,7 +80,7 @@ def _check_delayed_entry(fit: Fit) -> None:
         plateau -= data.count[data.exact] @ lower[data.exact]
     if fit.loglik - plateau < NEGLIGIBLE:
         names = [*data.terms, *([spread_name(family)] if family.sigma is None else [])]
-        raise NoEstimateError(
+        raise Improper(
             "The posterior is improper: every failure entered late, and the data cannot rule "
             "out that almost all units died before entry. " + ask_for_priors(names, data, family)
         )

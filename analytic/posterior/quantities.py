@@ -4,14 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from analytic.data.observations import Observations
-from analytic.data.wording import OF_LIVES, OF_PATIENTS, ordinal
-from analytic.display import datum, percent
 from analytic.errors import DataError
-from analytic.models.families import Family
 from analytic.models.layout import Layout
 from analytic.models.parameters import Quantity
-from analytic.types import Array, At
+from analytic.types import Array
 
 
 def find(scalars: Mapping[str, Array], name: str) -> Array | None:
@@ -43,25 +39,3 @@ def parameters_from(scalars: Mapping[str, Array], layout: Layout) -> Array:
         assert quantity.solve is not None
         vectors[..., column] = quantity.solve(values, vectors)
     return vectors
-
-
-def quantile_name(data: Observations, family: Family, prob: float, at: At = None) -> str:
-    """'median life at temp=130', 'B10 life', '10% quantile' or '10th percentile'."""
-    words, percentile = data._words, f"{ordinal(100 * prob)} percentile"
-    if words is OF_PATIENTS:
-        name = f"median {words.life}" if prob == 0.5 else f"{percentile} of {words.life}"
-    elif words is OF_LIVES and family.logarithmic:
-        name = "median life" if prob == 0.5 else f"B{100 * prob:.6g} life"
-    elif prob == 0.5:
-        name = "median"
-    else:
-        name = f"{percent(prob)} quantile" if words is OF_LIVES else percentile
-    return name + place(at)
-
-
-def place(at: At) -> str:
-    if isinstance(at, Mapping):
-        parts = [f"{k}={v if isinstance(v, str) else datum(v)}" for k, v in at.items()]
-    else:
-        parts = [] if at is None else [datum(value) for value in np.atleast_1d(at)]
-    return " at " + ", ".join(parts) if parts else ""

@@ -1,27 +1,30 @@
 """The posterior median of some quantities without each row, by reweighting the draws."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from analytic.models.layout import Layout
 from analytic.posterior.base import Posterior
+from analytic.questions.base import Question
 from analytic.types import Array
 
 _BUDGET = 4_000_000  # rows times draws
 _UNEVEN = 0.1  # effective draws per draw, below which a row's reweighting cannot be trusted
 
 
-def medians_without(
-    posterior: Posterior, function: Callable[[Array], Array]
-) -> tuple[Array, Array]:
-    """The change in the median on losing one unit of each row, and whether each is reliable."""
-    layout, (vectors, weights, _) = posterior._layout, posterior._cloud
+def medians_without(posterior: Posterior, question: Question) -> tuple[Array, Array]:
+    """The change in the median, on the link's scale, on losing one unit of each row.
+
+    And whether each is reliable.
+    """
+    layout, (vectors, weights, _) = (
+        posterior._layout,
+        posterior._affordable(question.cost(posterior._layout)),
+    )
     assert isinstance(layout, Layout)
     weights = np.full(len(vectors), 1 / len(vectors)) if weights is None else weights
     size = int(np.clip(_BUDGET // len(layout.data), 200, min(len(vectors), 20_000)))
     # Systematic resampling of the sorted draws leaves their quantiles as they were.
-    values, shares = function(vectors), (np.arange(size) + 0.5) / size
+    values, shares = question.linear(layout, vectors), (np.arange(size) + 0.5) / size
     order = np.argsort(values)
     chosen = order[np.searchsorted(np.cumsum(weights[order]), shares).clip(max=len(order) - 1)]
     values, vectors = values[chosen], vectors[chosen]

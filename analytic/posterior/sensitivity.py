@@ -7,9 +7,10 @@ import numpy as np
 from scipy import special
 
 from analytic.display import Printed, Table
-from analytic.errors import DataError, require_choice, require_probability
+from analytic.errors import DataError
 from analytic.posterior.base import Posterior
 from analytic.posterior.general import AdaptivePosterior
+from analytic.questions.asked import as_question
 from analytic.types import Array, At
 
 NOTABLE = 0.05  # the paper's threshold on the sensitivity
@@ -65,17 +66,15 @@ class Sensitivity(Printed):
         )
 
 
-def prior_sensitivity(
-    posterior: Posterior, quantity: str | float = 0.1, at: At = None
-) -> Sensitivity:
+def prior_sensitivity(posterior: Posterior, quantity: Any = 0.1, at: At = None) -> Sensitivity:
     """How far a quantity moves when each prior, or the likelihood, is given more weight.
 
     Parameters
     ----------
     posterior : Posterior
         An exact one under proper priors, from `posterior`.
-    quantity : str or float
-        A parameter's name, or a life quantile's share failed.
+    quantity : str, float or callable
+        A parameter's name, a life quantile's share failed, or a function as `Posterior.ask` takes.
     at : mapping or array_like, optional
         The covariates, for a life quantile.
 
@@ -95,12 +94,7 @@ def prior_sensitivity(
             "Sensitivity needs the result of `posterior` with priors and method='exact'."
         )
     layout, scaling = posterior._layout, PowerScaling.about(posterior)
-    if isinstance(quantity, str):
-        require_choice("quantity", quantity, layout.quantities)
-        one = layout.quantities[quantity]
-        return scaling.of(one.link.forward(one.value(scaling.vectors)))
-    require_probability("The quantile's probability", quantity)
-    return scaling.of(layout.quantile(scaling.vectors, quantity, at))
+    return scaling.of(as_question(quantity, at).linear(layout, scaling.vectors))
 
 
 def with_scaled_prior(posterior: AdaptivePosterior, name: str, factor: float) -> AdaptivePosterior:

@@ -5,7 +5,7 @@ from typing import NoReturn
 
 import numpy as np
 
-from analytic.errors import DataError, NoEstimateError
+from analytic.errors import DataError, Improper, NoEstimateError
 from analytic.fitting.existence import check_estimate, vanishing_spread
 from analytic.fitting.fast import Likelihood
 from analytic.fitting.general import STRIDE
@@ -44,7 +44,7 @@ def check_directions(layout: Layout, coordinates: Sequence[Coordinate]) -> None:
         if flat.any():
             check_estimate(likelihood, flat)
     except NoEstimateError as error:
-        raise NoEstimateError(f"The posterior is improper. {error}") from None
+        raise Improper(f"The posterior is improper. {error}") from None
     spread = coordinates[-1]
     if layout.family.sigma is None and spread.prior is not None and spread.proper:
         _check_small_spread(likelihood, spread)
@@ -62,7 +62,7 @@ def _check_small_spread(likelihood: Likelihood, spread: Coordinate) -> None:
         return
     heights = spread.prior.log_density(values) + np.log(values) - power * np.log(_NEAR_ROUNDING)
     if heights[1] > heights[0] - 1e-6:
-        raise NoEstimateError(
+        raise Improper(
             f"The posterior is improper. {cause} The prior on {spread.name!r} does not rule that "
             "out. " + ask_for_priors([spread.name], data, family)
         )
@@ -81,7 +81,7 @@ def _refuse_open_ends(target: Target, stays_high: Callable[[int], bool]) -> None
         cause = "The posterior is improper: it levels off, or rises again, far from its mode."
         if layout.data._truncated:
             cause = f"{TRUNCATED} So the posterior is improper."
-        raise NoEstimateError(f"{cause} " + ask_for_priors(open_ended, layout.data, layout.family))
+        raise Improper(f"{cause} " + ask_for_priors(open_ended, layout.data, layout.family))
 
 
 def _falls_away(target: Target, mode: Mode, j: int) -> bool:

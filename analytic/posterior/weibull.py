@@ -4,12 +4,13 @@ With r failures and S(p) = Σ(tᵖ − entryᵖ), βᵖ·S(p) is gamma with shap
 one integral over p, whose posterior in log p is proportional to p^(r−1)·Πt^p / S(p)^r.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy import special
 
+from analytic.data.observations import Observations
 from analytic.fitting.result import Fit
 from analytic.posterior.base import LocationScalePosterior
 from analytic.posterior.marginal import Marginal, from_cdf, standard_gamma
@@ -24,6 +25,7 @@ class WeibullPosterior(LocationScalePosterior):
     _log_shapes: Array  # quadrature nodes; a single one if the shape is known
     _log_totals: Array  # log S(p), with time in units of the fitted scale
     _weights: Array
+    _failures: float
 
     @property
     def _how(self) -> str:  # type: ignore[override]
@@ -58,11 +60,16 @@ class WeibullPosterior(LocationScalePosterior):
                 ends.append(trial[low.argmax() if low.any() else -1])
             nodes = np.linspace(ends[0], ends[1], 600 if r < 200 else 120)
         totals, log_density = evaluate(nodes)
-        return cls(fit._layout, fit, nodes, totals, special.softmax(log_density))
+        return cls(fit._layout, fit, nodes, totals, special.softmax(log_density), float(r))
 
-    @cached_property
-    def _failures(self) -> float:
-        return float(self.data.count[self.data.failed].sum())
+    def with_another_failure(self, survivors: Observations) -> "WeibullPosterior":
+        """Times the cumulative hazard of those units, which is βᵖ times their part of S(p)."""
+        lower, _, entry = self._family.bounds(survivors)
+        shapes, y = np.exp(self._log_shapes)[:, None], lower - self._fit.coef[0]
+        exposure = survivors.count * -np.expm1(shapes * (entry - lower))
+        share = special.logsumexp(shapes * y, axis=1, b=exposure) - self._log_totals
+        weights = self._weights * np.exp(share - share.max())
+        return replace(self, _weights=weights / weights.sum(), _failures=self._failures + 1)
 
     @cached_property
     def _shape(self) -> Marginal:
@@ -85,7 +92,7 @@ class WeibullPosterior(LocationScalePosterior):
         if self._family.sigma is None:
             from scipy.interpolate import CubicSpline
 
-            shape = self._shape.draws(size, rng)
+            shape = self._shape._at(rng.standard_normal(size))
             total = CubicSpline(self._log_shapes, total)(np.log(shape))
         shift = (total - np.log(rng.gamma(self._failures, size=size))) / shape
         return np.column_stack([self._fit.coef[0] + shift, 1 / shape])

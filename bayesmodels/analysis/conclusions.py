@@ -1,70 +1,35 @@
 """What one set of rows says: its fit, its posterior by each method, and the answers."""
 
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 import analytic as an
-from analytic.answers.bounds import cautious_bound, rests_on_survivors, zero_failure_bound
-from analytic.answers.questions import Point, Question
-from analytic.answers.terms import TermTest, term_tests
+from analytic.answers.answer import Answer, Spread
+from analytic.answers.bounds import Guard, rests_on_survivors
+from analytic.answers.terms import Factors, TermTest, posterior_term_tests, term_tests
+from analytic.errors import Improper, Undefined
 from analytic.fitting.climbing import NoMaximum
 from analytic.fitting.fit import fit_layout
 from analytic.fitting.residuals import Estimated
 from analytic.models.layout import Layout
+from analytic.posterior.assignment import choose_quantities
 from analytic.posterior.general import AdaptivePosterior, Landscape, general_posterior
 from analytic.posterior.methods import needs_sampling, posterior_of
 from analytic.posterior.sensitivity import PowerScaling
+from analytic.questions.base import Question
+from analytic.questions.parameters import Named
+from analytic.questions.prediction import Prediction
+from analytic.questions.quantile import Quantile
 from analytic.types import Array
 from bayesmodels.analysis.study import Study
 
 LARGE = 5000  # rows beyond which a good Laplace approximation stands in for sampling
 _NEAR_NORMAL = 0.1
-_DRAWS = 20_000
-
-
-@dataclass(frozen=True)
-class Answer:
-    """One question's answer. `posterior` is by method, and the first is the one to quote."""
-
-    question: Question
-    estimate: float | None  # by maximum likelihood
-    posterior: dict[str, an.Estimate]
-    lower_bound: float | None  # one-sided, at the study's level
-    likelihood_interval: tuple[float, float] | None = None  # given where there is no posterior
-    row_by_row: Array | None = None  # the estimate without each row
-    upper_bound: float | None = None  # of a mean, or an upper percentile
-
-    @property
-    def prob(self) -> float | None:
-        return self.question.prob
-
-    @property
-    def time(self) -> float | None:
-        return self.question.time
-
-    @property
-    def at(self) -> Point:
-        return self.question.at
-
-    @property
-    def label(self) -> str:
-        return self.question.label
-
-    @property
-    def spread(self) -> tuple[float, float, float]:
-        """The interval's low end, the value to quote, and the high end."""
-        for one in self.posterior.values():
-            return one.equal_tailed[0], one.median, one.equal_tailed[1]
-        if self.estimate is not None and self.likelihood_interval is not None:
-            return self.likelihood_interval[0], self.estimate, self.likelihood_interval[1]
-        bound = float(self.lower_bound or 0.0)
-        return 0.99 * bound, bound, np.inf
 
 
 @dataclass(eq=False)
@@ -77,6 +42,7 @@ class Conclusions:
     _posteriors: dict[str, an.Posterior | None]  # None for one that was released
     no_fit: str | None = None
     no_posterior: str | None = None
+    is_improper: bool = False  # and not merely beyond the analytic methods
     notes: list[str] = field(default_factory=list)
     _answers: dict[str, Answer] = field(default_factory=dict)
 
@@ -110,7 +76,7 @@ class Conclusions:
                 for one in study.points
             ):
                 raise
-            found.no_posterior = str(error)
+            found.no_posterior, found.is_improper = str(error), isinstance(error, Improper)
         return found
 
     @property
@@ -173,11 +139,15 @@ class Conclusions:
         self._posteriors = added | self._posteriors if first else self._posteriors | added
         self.no_posterior = None
         self._answers.clear()
-        vars(self).pop("summaries", None)
+        for name in ("summaries", "guard"):
+            vars(self).pop(name, None)
 
     def release(self) -> None:
         """Keep the answers but not the draws behind them, which are made again if asked for."""
         _ = self.answers, self.summaries
+        for answer in self._answers.values():
+            answer.release()
+        vars(self).pop("guard", None)
         self._posteriors = {m: one if m == "mcmc" else None for m, one in self._posteriors.items()}
 
     @property
@@ -219,42 +189,69 @@ class Conclusions:
             name: self.fit.likelihood_interval(name, level=level) for name in self.reported_names
         }
 
-    def parameter(self, name: str) -> tuple[float, float, float]:
-        """As `Answer.spread`."""
-        if self.method is not None:
-            kept = vars(self).get("summaries", {}).get(self.method)
-            if kept is not None and name in kept.estimates:
-                return kept[name].equal_tailed[0], kept[name].median, kept[name].equal_tailed[1]
-            marginal = self.posteriors[self.method][name]
-            low, high = marginal.equal_tailed(self.study.options.level)
-            return low, marginal.median, high
-        assert self.fit is not None
-        low, high = self.fit.likelihood_interval(name, level=self.study.options.level)
-        return low, self.fit.params[name], high
+    @property
+    def level(self) -> float:
+        return self.study.options.level
+
+    @cached_property
+    def guard(self) -> Guard:
+        """Under a user's priors the likelihood alone has no say, nor with lots.
+
+        Of a few lots the likelihood is far too bold, and of one it says nothing.
+        """
+        posterior, informed = self.posterior, self.study.options.informed
+        fit = None if (informed or self.layout.data.lots) and posterior else self.fit
+        return Guard(self.level, posterior, fit, not self.has_a_prior_on_life)
+
+    @property
+    def has_a_prior_on_life(self) -> bool:
+        if not self.study.options.priors:
+            return False
+        priors, first = self.study.options.priors, self.layout.location.columns.start
+        with warnings.catch_warnings(action="ignore", category=an.AnalysisWarning):
+            chosen = choose_quantities(self.layout, priors, self.study.points[0])
+        return any(one.column == first and prior is not None for _, one, prior in chosen)
+
+    @cached_property
+    def vector(self) -> Array | None:
+        """Parameters that stand for the model, in seeing what kind of model it is."""
+        if self.fit is not None:
+            return self.fit.parameters
+        if (posterior := self.posterior) is None:
+            return None
+        return self.layout.typical(posterior._sample(500, np.random.default_rng(0)))
+
+    def term_tests(self, terms: Factors, formula: str | None) -> list[TermTest]:
+        """By the posterior where it knows more than the likelihood; and where the likelihood has
+        several maxima, since the fits with and without a term may describe different populations.
+        """
+        if not terms:
+            return []
+        if self.tests_by_posterior and (posterior := self.posterior) is not None:
+            return posterior_term_tests(posterior, terms, formula)
+        return [] if self.fit is None else term_tests(self.fit, terms, formula)
 
     @property
     def tests_by_posterior(self) -> bool:
-        return self.layout.model._several_maxima and bool(self.method)
+        knows_more = self.study.options.informed or self.layout.model._several_maxima
+        return knows_more and bool(self.method)
 
-    def term_tests(self, terms: Mapping[str, Any], formula: str | None) -> list[TermTest]:
-        if self.fit is None or not terms:
-            return []
-        draws, posterior = None, self.posterior
-        if self.tests_by_posterior and posterior is not None:
-            draws = posterior._sample(_DRAWS, np.random.default_rng(0))
-        return term_tests(self.fit, terms, formula, draws)
+    def answer(self, question: Question) -> Answer:
+        if question.key not in self._answers:
+            self._answers[question.key] = Answer(question, self)
+        return self._answers[question.key]
 
-    def spread_of(self, function: Callable[[Array], Array]) -> tuple[float, float, float]:
-        """The same for any function of the parameters that has no bounds."""
-        level = self.study.options.level
-        if (posterior := self.posterior) is not None:
-            marginal = posterior._marginal(function)
-            (low, high), centre = marginal.equal_tailed(level), marginal.median
-        else:
-            assert self.fit is not None
-            low, high = self.fit._profile(function, level)
-            centre = float(function(self.fit.parameters))
-        return low, centre, high
+    def answer_if_defined(self, question: Question) -> Answer | None:
+        """None for such as a ratio of lives that are never reached."""
+        answer = self.answer(question)
+        try:
+            return None if answer.is_only_bounded or not answer.spread else answer
+        except Undefined:
+            del self._answers[question.key]
+            return None
+
+    def parameter(self, name: str) -> Spread:
+        return self.answer(Named(name)).spread
 
     @property
     def answers(self) -> tuple[Answer, ...]:
@@ -264,46 +261,13 @@ class Conclusions:
     def spoken(self) -> tuple[Answer, ...]:
         return tuple(map(self.answer, self.study.spoken))
 
+    def answers_of(self, kind: type[Prediction]) -> tuple[Answer, ...]:
+        return tuple(self.answer(one) for one in self.study.predictions if isinstance(one, kind))
+
     @property
     def quantiles(self) -> tuple[Answer, ...]:
-        return tuple(
-            self.answer(one) for one in self.study.questions if one.prob and not one.offered
-        )
-
-    def answer(self, question: Question) -> Answer:
-        if question.label not in self._answers:
-            level, fit = self.study.options.level, self.fit
-            marginals: dict[str, an.Marginal] = {}
-            for method, one in self.posteriors.items():
-                with suppress(*[an.NoEstimateError] * bool(marginals)):  # a further one may decline
-                    marginals[method] = question.marginal(one)
-            estimate = interval = None
-            if fit is not None:
-                estimate = question.estimate(fit)
-                if not marginals:
-                    low, high = question.likelihood_ends(fit, level, (-1, 1))
-                    interval = low, high
-            posterior = {method: an.Estimate._of(one, level) for method, one in marginals.items()}
-            quoted = next(iter(marginals.values()), None)
-            lower = self.bound(question, -1, quoted)
-            upper = (
-                self.bound(question, 1, quoted) if question.is_mean or question.offered else None
-            )
-            answer = Answer(question, estimate, posterior, lower, interval, upper_bound=upper)
-            self._answers[question.label] = answer
-        return self._answers[question.label]
-
-    def bound(self, question: Question, side: int, marginal: an.Marginal | None) -> float | None:
-        """One-sided. Under a user's priors the likelihood alone has no say, nor with lots.
-
-        Of a few lots the likelihood is far too bold, and of one it says nothing.
-        """
-        options = self.study.options
-        fit = None if (options.informed or self.layout.data.lots) and marginal else self.fit
-        found = cautious_bound(question, side, options.level, marginal, fit)
-        if found is None and side < 0 and rests_on_survivors(self.layout):
-            return zero_failure_bound(self.layout, question, options.level)
-        return found
+        offered = self.study.is_offered
+        return tuple(one for one in self.answers_of(Quantile) if not offered(one.question))
 
     @cached_property
     def without_priors(self) -> "Conclusions | None":

@@ -2,7 +2,7 @@
 
 import math
 
-Spread = tuple[float, float, float]  # an interval's low end, its centre and its high end
+from analytic.answers.answer import Spread
 
 
 def supported(value: float, spread: Spread) -> str:

@@ -1,11 +1,20 @@
 """Whether an answer lies beyond the ages, the share failed or the covariates that were observed."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from analytic.answers.questions import Point
+import numpy as np
+
+from analytic.answers.answer import Answer
 from analytic.answers.reach import ShareFailed, alike, range_with_failures
 from analytic.display import datum, number
-from bayesmodels.analysis.conclusions import Answer, Conclusions
+from analytic.questions.mean import Mean
+from analytic.questions.prediction import Prediction
+from analytic.questions.quantile import Quantile
+from analytic.types import Point
+from bayesmodels.analysis.conclusions import Conclusions
+
+_MOST = 3  # phrases for an answer that is made of several predictions
 
 
 @dataclass(eq=False)
@@ -14,33 +23,49 @@ class Reach:
     _shares: dict[str, ShareFailed] = field(default_factory=dict)
 
     def beyond(self, answer: Answer) -> list[str]:
-        """Phrases such as 'beyond the oldest unit (2,050 h)'."""
-        data, phrases = self.conclusions.layout.data, self._outside(answer.at)
-        outside = bool(phrases)
-        question = answer.question
-        age = (question.age or 0) + (answer.time or question.to or answer.spread[1])
-        age = answer.time if answer.time == 0 else age
-        youngest = float(data.entry[data.count > 0].min())
+        """Phrases such as 'beyond the oldest unit (2,050 h)', for all that an answer is made of."""
+        conclusions, question = self.conclusions, answer.question
+        if isinstance(question, Prediction):
+            return self._beyond(question, answer.spread[1])
+        if (vector := conclusions.vector) is None:
+            return []
+        made_of = question.predictions(conclusions.layout, vector)
+        each = (self._beyond(one, float(one.value(conclusions.layout, vector))) for one in made_of)
+        return list(dict.fromkeys(phrase for phrases in each for phrase in phrases))[:_MOST]
+
+    def _beyond(self, question: Prediction, value: float) -> list[str]:
+        data, at = self.conclusions.layout.data, self._point(question)
+        phrases, age = self._outside(at), (question.age or 0) + question.horizon(value)
+        outside, youngest = bool(phrases), float(data.entry[data.count > 0].min())
         if age > data._oldest:
             phrases.append(f"beyond {data._words.oldest} ({self._age(data._oldest)})")
         elif age < youngest:
             phrases.append(f"before the earliest entry ({self._age(youngest)})")
-        if question.is_mean and question.to is None and not phrases:
-            seen = ShareFailed.of(data) if outside else self._share_failed(answer.at)
+        if isinstance(question, Mean) and question.to is None and not phrases:
+            seen = self._share_failed(at)
             if seen.estimated < 0.95 and not data._truncated:
                 phrases.append(
                     f"mostly beyond the {data._words.share} so far ({self._observed(seen)})"
                 )
-        if answer.prob is not None and not question.age:
+        if isinstance(question, Quantile) and not question.age:
             # At covariates that are out of reach, no unit is like the one asked about.
-            seen = ShareFailed.of(data) if outside else self._share_failed(answer.at)
-            if answer.prob > seen.estimated + 1e-9 and not data._truncated:
+            seen = ShareFailed.of(data) if outside else self._share_failed(at)
+            if question.prob > seen.estimated + 1e-9 and not data._truncated:
                 phrases.append(f"beyond the {data._words.share} so far ({self._observed(seen)})")
-            elif answer.prob < 0.5 / data.n:
+            elif question.prob < 0.5 / data.n:
                 phrases.append(f"below what {data.n:,} {data._words.unit}s can show")
             elif data.measured and age < data.y[data.count > 0].min():
                 phrases.append("below the lowest limit or value")
         return phrases
+
+    def _point(self, question: Prediction) -> Point:
+        """A user's function may give the covariates in order, or in another spelling."""
+        covariates, at = self.conclusions.study.covariates, question.at
+        if not isinstance(at, Mapping):
+            at = (
+                {} if at is None else dict(zip(covariates.by_name, np.atleast_1d(at), strict=False))
+            )
+        return covariates.resolve(at)
 
     def _outside(self, at: Point) -> list[str]:
         study, data, phrases = self.conclusions.study, self.conclusions.layout.data, []

@@ -1,7 +1,7 @@
 """One analysis for each group of a table, and whether the groups differ."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -17,7 +17,7 @@ from bayesmodels.analysis import digits
 from bayesmodels.analysis.comparison import differ, evidence
 from bayesmodels.analysis.options import Options
 from bayesmodels.analysis.result import Analysis
-from bayesmodels.analysis.study import Study, points_of
+from bayesmodels.analysis.study import Study, points_of, read_earlier
 from bayesmodels.analysis.whole import collecting_warnings, run
 from bayesmodels.report.documents import SCHEMA, Document, Origin
 from bayesmodels.report.pieces import Plan, Section
@@ -79,6 +79,8 @@ class Fleet(Document):
     def findings(self) -> list[str]:
         """The conclusions in plain sentences."""
         sentences = [self._headline()[1], *self._alternatives(), *self._differences()]
+        for name, one in self.groups.items():
+            sentences += [f"For {self.by} = {name}: {text}" for text in one._priors.conflicts()]
         with_outliers = sum(bool(one._outliers.unexplained) for one in self.groups.values())
         alpha = self._first.belief.study.options.alpha
         if with_outliers:
@@ -224,7 +226,7 @@ class Fleet(Document):
                 name: one.belief.answer(question).spread for name, one in self.groups.items()
             }
             spreads = {name: spread for name, spread in spreads.items() if np.isfinite(spread[1])}
-            label = question.label if question.prob is None else study.axis_label(question.label)
+            label = study.axis_of(question)
             if spreads:
                 yield Plan(
                     lambda ax, s=spreads, text=label: plot_groups(s, ax, label=text, by=self.by),  # type: ignore[misc]
@@ -243,16 +245,12 @@ def _summary(name: str, one: Analysis) -> list[object]:
         verdict,
     ]
     for answer in one.belief.spoken:
-        low, centre, high = study.show(answer.question, *answer.spread, spread=answer.spread)
-        if answer.estimate is None and not answer.posterior:
-            cells += ["", f"{centre} or more"]
+        (centre,) = study.show(answer.question, answer.spread[1], spread=answer.spread)
+        if answer.is_only_bounded:
+            cells += ["", "" if answer.lower_bound is None else f"{centre} or more"]
         else:
-            ends = (
-                f"{low.removesuffix(f' {study.unit}')} to {high}"
-                if np.isfinite(answer.spread[2])
-                else f"{low} or more"
-            )
-            cells += [centre + " †" * bool(one._answers.reach.beyond(answer)), ends]
+            mark = " †" if one._answers.reach.beyond(answer) else ""
+            cells += [centre + mark, study.between(answer.question, answer.spread)]
     if one.requirement is not None:
         cells.append(one.requirement.verdict)
     if study.options.forecast is not None:
@@ -302,7 +300,12 @@ def analyze_groups(table: Any, by: str, *, n_jobs: int | None = None, **options:
     each = replace(chosen, at=points, progress=False)
     members = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
     parts = dict(zip(names, members, strict=True))
-    jobs = [(whole.take(index), each, f"{by} = {name}") for name, index in parts.items()]
+    earlier = _earlier_by_group(chosen, by, names, notes)
+    jobs = [
+        (whole.take(index), replace(each, **earlier[name]), f"{by} = {name}")
+        for name, index in parts.items()
+    ]
+    each = replace(each, earlier=None, earlier_weight=1.0)
     outcomes = dict(
         zip(names, run_jobs(_analyze_group, jobs, "Groups", n_jobs, chosen.progress), strict=True)
     )
@@ -344,6 +347,33 @@ def analyze_groups(table: Any, by: str, *, n_jobs: int | None = None, **options:
         (*whole.warnings, *raised),
         origin,
     )
+
+
+def _earlier_by_group(
+    options: Options, by: str, names: Sequence[str], notes: list[str]
+) -> dict[str, dict[str, Any]]:
+    """The options that give each group its own earlier rows, and no other group's."""
+    if options.earlier is None:
+        return {name: {} for name in names}
+    if isinstance(options.earlier, an.Observations):
+        raise an.DataError(f"To match the groups, give earlier= as a table with the column {by!r}.")
+    table = read_earlier(options, notes, by)[0]
+    assert table is not None and table.groups is not None
+    levels, found = table.groups.levels or (), {}
+    for name in names:
+        found[name] = {"earlier": None, "earlier_weight": 1.0}
+        if name in levels:
+            rows = table.take(np.flatnonzero(table.groups.values == levels.index(name)))
+            found[name] = {"earlier": rows.without_formulas()._replace(_unit=table.unit)}
+    if not set(names) & set(levels):
+        raise an.DataError(
+            f"The earlier table has none of these groups: its {by} is "
+            f"{join_words(levels[:_MOST_NAMED])}. Each group takes only its own earlier rows."
+        )
+    notes.append("Each group takes only its own rows of the earlier table.")
+    if lacking := [name for name in names if name not in levels]:
+        notes.append(f"There are no earlier rows for {by} = {join_words(lacking[:_MOST_NAMED])}.")
+    return found
 
 
 def _analyze_group(job: tuple[LifeTable, Options, str]) -> Analysis | str:

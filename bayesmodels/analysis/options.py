@@ -12,7 +12,7 @@ from analytic.models.description import Model
 from analytic.models.families import Family, FamilyLike, get_family
 from analytic.models.registry import MODELS
 from analytic.outliers.stepping import SIDES
-from bayesmodels.analysis.questions import Requirement
+from bayesmodels.analysis.requirements import Requirement
 from bayesmodels.tables.options import TableOptions
 
 
@@ -52,8 +52,15 @@ class Options(TableOptions):
         Split the forecast into so many equal periods.
     warranty : float, optional
         Count in the forecast only the failures before this age.
+    compare : str, optional
+        A column: every answer for each of its levels, and against the reference. By default the
+        formula's first term, if it has up to four levels and `at` does not fix it.
+    ask : dict, optional
+        Functions of the model by label, as `analytic.Posterior.ask` takes them. Their predictions
+        are at the first point of `at`, and at the `age`, unless they say otherwise.
     require : str, optional
-        A requirement, such as "B10>8000", "mean>2000" or "R(5000)>0.99".
+        A requirement, such as "B10>8000", "mean>2000", "R(5000)>0.99", "B10 ratio>1.2",
+        "mean(1825) difference>0", or one on a label of `ask`.
     level : float
         Of every interval and bound.
     priors : dict, optional
@@ -100,6 +107,8 @@ class Options(TableOptions):
     earlier_weight: float = 1.0
     periods: int | None = None
     warranty: float | None = None
+    compare: str | None = None
+    ask: Mapping[str, Any] | None = None
 
     def __post_init__(self) -> None:
         positive = self.chosen_family.logarithmic and not callable(self.model)
@@ -136,8 +145,17 @@ class Options(TableOptions):
             require_positive("--warranty", self.warranty)
         if self.forecast is not None:
             require_positive("--forecast", self.forecast)
-        if self.require is not None:
-            Requirement.parse(self.require, positive)
+        named = isinstance(self.ask, Mapping) and all(isinstance(key, str) for key in self.ask)
+        if self.ask is not None and not named:
+            raise DataError("ask takes functions by label, as in {'both last': function}.")
+        _ = self.requirement
+
+    @property
+    def requirement(self) -> Requirement | None:
+        if self.require is None:
+            return None
+        positive = self.chosen_family.logarithmic and not callable(self.model)
+        return Requirement.parse(self.require, positive, self.ask or ())
 
     @property
     def chosen_family(self) -> Family:

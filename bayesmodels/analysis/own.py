@@ -14,7 +14,7 @@ from scipy import special
 import analytic as an
 from analytic.checking.from_draws import FromDraws
 from analytic.checking.verdict import check_assessed
-from analytic.draws.crosscheck import compare
+from analytic.draws.crosscheck import compare, paired
 from analytic.outliers.screening import Settings
 from analytic.posterior.centre import Centre
 from analytic.posterior.importance import SampledPosterior
@@ -97,6 +97,10 @@ class OwnConclusions(Conclusions):
         return False
 
     @property
+    def has_a_prior_on_life(self) -> bool:
+        return not any(map(is_improper, self.study.layout.pymc.free_RVs))  # type: ignore[attr-defined]
+
+    @property
     def sampled(self) -> SampledPosterior:
         posterior = self._posteriors["mcmc"]
         assert isinstance(posterior, SampledPosterior)
@@ -148,7 +152,7 @@ class OwnConclusions(Conclusions):
             )
         settings = Settings(self.study.options.alpha, self.study.options.side)
         return check_assessed(
-            FromDraws(self.centre, self.study.questions, settings, without=without)
+            FromDraws(self.centre, self.study.predictions, settings, without=without)
         )
 
     @cached_property
@@ -188,16 +192,19 @@ class OwnConclusions(Conclusions):
         except (an.DataError, an.NoEstimateError) as error:
             self.notes.append(f"There is no Laplace approximation. {error}")
         named = layout.named(chains)
+        drawn = {one.key: one.value(layout, chains) for one in study.crosschecked}
         for method, posterior in found.items():
             try:
                 pairs = {name: (posterior[name], named[name]) for name in layout.shown}
                 for question in study.questions:
-                    values = question.backward(layout, question.linear(layout, chains))
-                    if np.isfinite(values).all():
-                        pairs[question.label] = question.marginal(posterior), values
+                    posterior.ask(question)
             except (an.DataError, an.NoEstimateError) as error:
                 self.notes.append(f"The method {method!r} is left out. {error}")
                 continue
+            for question in study.crosschecked:  # under the labels that the findings use
+                pairs |= {
+                    question.label: one for one in paired(posterior, [question], drawn).values()
+                }
             check = compare(pairs, self.draws, method, study.options.level)
             step = replace(step, crosschecks=(*step.crosschecks, check))
             self.add(method, posterior)

@@ -1,23 +1,27 @@
 """The result of an analysis: its steps, gathered."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 import analytic as an
+from analytic.answers.answer import Answer
 from analytic.checking.verdict import MISFIT
 from analytic.data.wording import WORDINGS
 from analytic.display import Table
 from analytic.draws.chains import ChainHealth
+from analytic.questions.mean import Mean
+from analytic.questions.reliability import Reliability
 from analytic.types import Array
 from bayesmodels.analysis import digits
-from bayesmodels.analysis.conclusions import Answer, Conclusions
+from bayesmodels.analysis.conclusions import Conclusions
 from bayesmodels.analysis.steps.answers import Answers
 from bayesmodels.analysis.steps.base import Step
 from bayesmodels.analysis.steps.checking import Checking
+from bayesmodels.analysis.steps.compare import Comparison, LevelAgainst
 from bayesmodels.analysis.steps.effects import Effects
 from bayesmodels.analysis.steps.forecast import Forecast
 from bayesmodels.analysis.steps.formulas import OtherFormulas
@@ -67,6 +71,7 @@ class Analysis(Document):
     forecast: Forecast | None
     _checking: Checking
     _answers: Answers
+    _comparison: Comparison
     _effects: Effects
     _formulas: OtherFormulas
     _priors: PriorInfluence
@@ -81,7 +86,8 @@ class Analysis(Document):
     @property
     def _steps(self) -> list[Step]:
         """In the order in which they speak."""
-        steps: list[Step | None] = [self._checking, self.requirement, self._answers]
+        steps: list[Step | None] = [self._checking, self.requirement, self._comparison]
+        steps += [self._answers]
         steps += [self.forecast, self._effects, self._formulas, self._lots]
         steps += [self._priors, self._outliers, self._told_influence, self._gamma, self._methods]
         return [step for step in steps if step is not None]
@@ -154,12 +160,24 @@ class Analysis(Document):
     @property
     def reliability(self) -> tuple[Answer, ...]:
         """The same for each mission `time`."""
-        return self._with_rows(tuple(one for one in self.belief.answers if one.time is not None))
+        return self._with_rows(self.belief.answers_of(Reliability))
 
     @property
     def means(self) -> tuple[Answer, ...]:
         """The same for each mean, with its `upper_bound`."""
-        return tuple(one for one in self.belief.answers if one.question.is_mean)
+        return self.belief.answers_of(Mean)
+
+    @property
+    def asked(self) -> dict[str, Answer]:
+        """The same for each function in `ask`, by its label."""
+        return {one.label: self.belief.answer(one) for one in self.belief.study.asked}
+
+    @property
+    def contrasts(self) -> list[LevelAgainst]:
+        """For each answer and level: both `answers`, their `ratio` and `difference`, and the
+        `probability_greater`.
+        """
+        return self._comparison.contrasts
 
     @property
     def model_check(self) -> an.ModelCheck | None:
@@ -228,7 +246,9 @@ class Analysis(Document):
 
     def _with_rows(self, answers: tuple[Answer, ...]) -> tuple[Answer, ...]:
         without = self._influence.estimates_without
-        return tuple(replace(one, row_by_row=without(one.question)) for one in answers)
+        for one in answers:
+            one.row_by_row = without(one.question)
+        return answers
 
     @property
     def _reading(self) -> str:
@@ -282,7 +302,7 @@ class Analysis(Document):
             {"quantity": one.label, **one.at, "estimate": one.estimate}
             | dict(zip(("lower", "median", "upper"), one.spread, strict=True))
             | {"lower_bound": one.lower_bound, "upper_bound": one.upper_bound}
-            for one in self.belief.answers
+            for one in dict.fromkeys([*self.belief.answers, *self._comparison.answers])
         ]
 
     def _json(self) -> dict[str, Any]:

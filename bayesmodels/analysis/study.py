@@ -1,31 +1,39 @@
 """What every step of an analysis knows: the table, the model and the questions."""
 
-from collections.abc import Callable, Mapping
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
-from itertools import product
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, TypeVar
 
 import numpy as np
 
 import analytic as an
-from analytic.answers.questions import Point, Question
+from analytic.answers.answer import Spread
 from analytic.data.wording import OF_PATIENTS
-from analytic.display import datum, percent
+from analytic.display import percent
 from analytic.fitting.engines import layout_of
 from analytic.models.layout import Layout
-from analytic.models.lot_layout import LotLayout
 from analytic.models.summaries import after
 from analytic.posterior.earlier import Earlier
-from analytic.posterior.quantities import quantile_name
+from analytic.questions.asked import Asked
+from analytic.questions.base import Question
+from analytic.questions.comparisons import Difference, Ratio
+from analytic.questions.mean import Mean
+from analytic.questions.naming import Naming
+from analytic.questions.prediction import Prediction
+from analytic.questions.quantile import Quantile
+from analytic.questions.reliability import Reliability
+from analytic.types import Point
 from bayesmodels.analysis import digits
+from bayesmodels.analysis.levels import Levels
 from bayesmodels.analysis.options import USUAL, Options
-from bayesmodels.analysis.questions import Requirement
 from bayesmodels.tables.design import Design
 from bayesmodels.tables.life_table import GivenData, LifeTable
 from bayesmodels.tables.reading import read_table
 
 _UPPER = 0.95
+AnyQuestion = TypeVar("AnyQuestion", bound=Question)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +46,7 @@ class Study:
     unit: str
     points: tuple[Point, ...]
     earlier: Earlier | None
+    levels: Levels | None  # that are compared
 
     @classmethod
     def of(
@@ -48,16 +57,20 @@ class Study:
         lay_out: Callable[[an.Observations], Layout] | None = None,
     ) -> tuple["Study", list[str]]:
         """And notes on what was assumed."""
-        data, (points, notes) = table.observations(), points_of(options.at, table)
+        data, covariates = table.observations(), table.all_covariates
+        levels = Levels.of(data, covariates, options.compare, given_points(options.at, covariates))
+        points, notes = points_of(options.at, table, levels and levels.column)
         layout = lay_out(data) if lay_out else layout_of(data, options.chosen_family, options.model)
         after(layout, options.age)  # for its checks
         for point in points:  # a bad point should fail before any long step
             data.design_row(point)
             layout.qualifier(point)
-        covariates = table.all_covariates
-        old = None if options.earlier is None else _read_earlier(options, table.unit, notes)
-        earlier = Earlier.of(layout, old, options.earlier_weight)
-        study = cls(source, options, layout, covariates, table.label, table.unit, points, earlier)
+        old = None if options.earlier is None else read_earlier(options, notes)[1]
+        earlier = Earlier.of(layout, old, options.earlier_weight, table.unit)
+        study = cls(
+            source, options, layout, covariates, table.label, table.unit, points, earlier, levels
+        )
+        _ = study.required, study.asked
         return study, notes
 
     @property
@@ -69,78 +82,118 @@ class Study:
         return percent(self.options.level)
 
     @cached_property
-    def requirement(self) -> Requirement | None:
-        text = self.options.require
-        return None if text is None else Requirement.parse(text, self.layout.family.logarithmic)
+    def naming(self) -> Naming:
+        typical = {} if self.options.at else self.points[0]
+        describe = partial(_describe, self.covariates, typical, self.levels and self.levels.column)
+        return Naming(self.layout, self.unit, describe)
+
+    @cached_property
+    def _wanted(self) -> list[Prediction]:
+        """What the options ask for, with the subject of the requirement."""
+        options, required = self.options, self.options.requirement
+        kinds: list[Prediction] = [*map(Quantile, options.probs), *map(Reliability, options.times)]
+        if required is not None and isinstance(required.subject, Prediction):
+            kinds.append(required.subject)
+        return _distinct([*kinds, *map(Mean, options.limits)])
+
+    @cached_property
+    def _offered(self) -> list[Prediction]:
+        """Of measurements one usually wants the mean and an upper percentile, and not a low one."""
+        if not (self.data._of_values and self.options.has_usual_quantiles):
+            return []
+        return _distinct([*self._wanted, Quantile(_UPPER), Mean()])[len(self._wanted) :]
+
+    def _everywhere(self, kinds: Sequence[Prediction]) -> list[Prediction]:
+        return [self.ask(kind, point) for point in self.points for kind in kinds]
+
+    @cached_property
+    def predictions(self) -> tuple[Prediction, ...]:
+        """The quantiles, the reliabilities and the means."""
+        groups = (
+            [one for one in self._wanted if isinstance(one, Quantile)],
+            [one for one in self._offered if isinstance(one, Quantile)],
+            [one for one in self._wanted if isinstance(one, Reliability)],
+            [one for one in (*self._offered, *self._wanted) if isinstance(one, Mean)],
+        )
+        return tuple(one for kinds in groups for one in self._everywhere(kinds))
+
+    def is_offered(self, question: Question) -> bool:
+        """As usual for such data, though nobody asked."""
+        return question.key in {one.key for one in self._everywhere(self._offered)}
+
+    @cached_property
+    def asked(self) -> tuple[Asked, ...]:
+        """The user's own functions."""
+        functions, point = self.options.ask or {}, self.points[0]
+        return tuple(Asked(label, one, point, self.options.age) for label, one in functions.items())
+
+    @cached_property
+    def required(self) -> tuple[Question, ...]:
+        """Those that the requirement is about. It has to hold for each."""
+        if (requirement := self.options.requirement) is None:
+            return ()
+        if isinstance(subject := requirement.subject, str):
+            return tuple(one for one in self.asked if one.label == subject)
+        each, levels = self._everywhere([subject]), self.levels
+        if requirement.comparison is not None:
+            if levels is None:
+                raise an.DataError(
+                    f"The requirement {requirement.text} compares levels. Name their column with "
+                    "--compare, and put it in --formula."
+                )
+            return tuple(
+                _distinct(q for one in each for q in levels.of_kind(requirement.comparison, one))
+            )
+        if levels is not None and self.options.compare is not None:
+            return tuple(_distinct(q for one in each for q in levels.each(one)))
+        return tuple(each)
 
     @cached_property
     def questions(self) -> tuple[Question, ...]:
-        """The quantiles, the reliabilities and the means; with that of the requirement."""
-        options, required, age = self.options, self.requirement, self.options.age
-        probs, times, limits = options.probs, options.times, options.limits
-        if required is not None and required.prob is not None:
-            probs = tuple(dict.fromkeys([*probs, required.prob]))
-        elif required is not None and required.time is not None:
-            times = tuple(dict.fromkeys([*times, required.time]))
-        elif required is not None:
-            limits = tuple(dict.fromkeys([None, *limits]))
-        words, since = self.data._words, f" after {self.amount(age)}" if age else ""
-        # Of measurements one usually wants the mean and an upper percentile, and not a low one.
-        usual = self.data._of_values and options.has_usual_quantiles
-        offered_probs = [_UPPER] * (usual and _UPPER not in probs)
-        offered_means = [None] * (usual and None not in limits)
-        questions = []
-        for point, prob in (*product(self.points, probs), *product(self.points, offered_probs)):
-            name = "remaining " * bool(age) + quantile_name(self.data, self.layout.family, prob)
-            label = name + since + self._where(point)
-            questions.append(Question(prob, None, point, label, age, offered=prob not in probs))
-        for point, time in product(self.points, times):
-            name = f"{words.reliability} {self.amount(time)}"
-            name = f"{name.replace(' at ', ' over ', 1)} more" if age else name
-            where = self._where(point).replace(" at ", " and ", 1)
-            questions.append(Question(None, time, point, name + since + where, age))
-        for point, limit in product(self.points, (*offered_means, *limits)):
-            name = "mean" + " remaining" * bool(age) + f" {words.life}" * (not self.data._of_values)
-            name += since + ("" if limit is None else f" restricted to {self.amount(limit)}")
-            label = name + self._where(point)
-            questions.append(Question(None, None, point, label, age, limit, limit not in limits))
-        return tuple(questions)
+        """All that are answered in full, but for the comparisons that nothing requires."""
+        return tuple(_distinct([*self.predictions, *self.asked, *self.required]))
+
+    @cached_property
+    def crosschecked(self) -> tuple[Question, ...]:
+        """With the ratios between levels."""
+        levels, spoken = self.levels, [one for one in self.spoken if isinstance(one, Prediction)]
+        kind = Ratio if self.layout.family.logarithmic else Difference
+        compared = [q for one in spoken for q in levels.of_kind(kind, one)] if levels else []
+        return tuple(_distinct([*self.questions, *compared]))
 
     @cached_property
     def spoken(self) -> tuple[Question, ...]:
         """Those that the findings give, in their order. The JSON has the usual quantiles always."""
+        told = list(self.predictions)
         if self.data._words is OF_PATIENTS and self.options.has_usual_quantiles:
-            return tuple(sorted(self.questions, key=lambda one: one.prob != 0.5))
-        if not any(one.offered for one in self.questions):
-            return self.questions
-        required = self.requirement and self.requirement.prob
-        kept = (one for one in self.questions if one.prob != USUAL[0] or one.prob == required)
-        return tuple(sorted(kept, key=lambda one: not one.is_mean))
+            told.sort(key=lambda one: not (isinstance(one, Quantile) and one.prob == 0.5))
+        elif self._offered:
+            low, required = Quantile(USUAL[0]), self.options.requirement
+            if required is None or getattr(required.subject, "key", None) != low.key:
+                unwanted = {one.key for one in self._everywhere([low])}
+                told = [one for one in told if one.key not in unwanted]
+            told.sort(key=lambda one: not isinstance(one, Mean))
+        return (*self.asked, *told)
+
+    @property
+    def first_quantile(self) -> Quantile:
+        """Of those that are spoken."""
+        return next(one for one in self.spoken if isinstance(one, Quantile))
 
     @cached_property
-    def column_names(self) -> dict[str, str]:
+    def columns(self) -> dict[str, Question]:
         """For the table of rows, whose headings programs read: the same under any wording."""
-        plain = replace(self, layout=self.layout.on_rows(self.data._replace(_wording=None)))
-        asked = ([one for one in study.questions if not one.offered] for study in (self, plain))
-        return {one.label: other.label for one, other in zip(*asked, strict=True)}
+        plain = replace(self.naming, layout=self.layout.on_rows(self.data._replace(_wording=None)))
+        wanted = (one for one in self.predictions if not self.is_offered(one))
+        named: dict[str, Question] = {replace(one, naming=plain).label: one for one in wanted}
+        return named | {one.label: one for one in self.asked}
+
+    def ask(self, kind: Prediction, at: Point) -> Prediction:
+        """That prediction as this study asks it: at its age, and in its words."""
+        return replace(kind, at=at, age=self.options.age, naming=self.naming)
 
     def amount(self, value: float) -> str:
-        return f"{datum(value)} {self.unit}".strip()
-
-    def _where(self, point: Point) -> str:
-        """Many covariates at typical values are listed once, in a note."""
-        typical = len(point) > 2 and not self.options.at
-        where = " at typical covariates" if typical else self.covariates.describe(point)
-        return where + self.layout.qualifier(point)
-
-    def at_lot(self, question: Question, lot: str | None) -> Question:
-        """The same question for a lot, for a "new" one, or for all of them."""
-        if (lots := self.data._lots) is None or not isinstance(self.layout, LotLayout):
-            return question
-        at = {name: value for name, value in question.at.items() if name != lots.column}
-        at |= {} if lot is None else {lots.column: lot}
-        label = question.label.removesuffix(lots.whom(question.at)) + lots.whom(at)
-        return replace(question, at=at, label=label)
+        return self.naming.amount(value)
 
     @cached_property
     def plain_priors(self) -> Mapping[str, Any] | None:
@@ -153,19 +206,38 @@ class Study:
         priors = {name: as_plain(name, prior) for name, prior in priors.items()}
         return None if any(prior is None for prior in priors.values()) else priors
 
-    def show(
-        self, question: Question, *values: float, spread: tuple[float, float, float]
-    ) -> list[str]:
+    def show(self, question: Question, *values: float, spread: Spread) -> list[str]:
         """Values of a question, with the digits that its interval supports, and their unit."""
-        if question.is_mean and np.isposinf(values).any():
-            return [
-                "infinite" if v == np.inf else self.show(question, v, spread=spread)[0]
-                for v in values
-            ]
-        if question.is_share:
+        unit = question.unit(self.layout)
+        if unit == "share":
             return [digits.share(value, spread) for value in values]
+        if unit == "points":
+            hundredfold = (100 * spread[0], 100 * spread[1], 100 * spread[2])
+            return [f"{digits.supported(100 * value, hundredfold)} points" for value in values]
         texts = [digits.supported(value, spread) for value in values]
+        if not isinstance(question, Quantile):
+            texts = [text.replace("never reached", "infinite") for text in texts]
+        if unit != "time":
+            return texts
         return [f"{text} {self.unit}".strip() if text[-1].isdigit() else text for text in texts]
+
+    def between(self, question: Question, spread: Spread, digits_of: Spread | None = None) -> str:
+        """'2,300 to 38,000 h', '2,300 h or more', 'up to 38,000 h' or 'unbounded'."""
+        low, _, high = self.show(question, *spread, spread=digits_of or spread)
+        if np.isfinite(spread[0]) and np.isfinite(spread[2]):
+            return f"{low.removesuffix(f' {self.unit}').removesuffix(' points')} to {high}"
+        if np.isfinite(spread[0]):
+            return f"{low} or more"
+        return f"up to {high}" if np.isfinite(spread[2]) else "unbounded"
+
+    def with_interval(self, question: Question, spread: Spread) -> str:
+        """'5,300 h (2,300 to 38,000 h)'."""
+        (centre,) = self.show(question, spread[1], spread=spread)
+        return centre if spread[0] == spread[2] else f"{centre} ({self.between(question, spread)})"
+
+    def axis_of(self, question: Question) -> str:
+        is_time = question.unit(self.layout) == "time"
+        return self.axis_label(question.label) if is_time else question.label
 
     def axis_label(self, label: str | None = None) -> str:
         label, unit = label or self.label, self.unit
@@ -173,31 +245,56 @@ class Study:
         return label if named or not unit else f"{label} ({unit})"
 
 
-def _read_earlier(options: Options, unit: str, notes: list[str]) -> an.Observations:
+def read_earlier(
+    options: Options, notes: list[str], by: str | None = None
+) -> tuple[LifeTable | None, an.Observations]:
+    """The table, if it was given as one; and its rows."""
     if isinstance(options.earlier, an.Observations):
-        return options.earlier
+        return None, options.earlier
     try:  # where the new table is in its file says nothing of the old one
-        table = read_table(options.earlier, replace(options, lines=None, sheet=None))[1]
+        table = read_table(options.earlier, replace(options, lines=None, sheet=None), by)[1]
     except an.DataError as error:
         raise an.DataError(f"In the earlier table: {error}") from None
-    if unit and table.unit and table.unit != unit:
-        raise an.DataError(f"The earlier table is in {table.unit}, and the new one in {unit}.")
     notes += [f"In the earlier table: {note}" for note in table.notes]
-    return table.without_formulas()
+    for warning in table.warnings:
+        warnings.warn(f"In the earlier table: {warning}", an.AnalysisWarning, stacklevel=2)
+    return table, table.without_formulas()._replace(_unit=table.unit)
 
 
-def points_of(at: Any, table: LifeTable | GivenData) -> tuple[tuple[Point, ...], list[str]]:
+def given_points(at: Any, design: Design) -> list[Point]:
+    points = [at or {}] if at is None or isinstance(at, Mapping) else at or [{}]
+    if not all(isinstance(one, Mapping) for one in points):
+        raise an.DataError("at must give the covariates by name, such as {'temp': 130}.")
+    return [design.resolve(one) for one in points]
+
+
+def points_of(
+    at: Any, table: LifeTable | GivenData, compared: str | None = None
+) -> tuple[tuple[Point, ...], list[str]]:
     """The covariate values to predict at. What `at` leaves out takes a typical value."""
     design, notes, points = table.all_covariates, [], []
-    for given in [at or {}] if at is None or isinstance(at, Mapping) else at or [{}]:
-        if not isinstance(given, Mapping):
-            raise an.DataError("at must give the covariates by name, such as {'temp': 130}.")
-        point = design.resolve(given)
+    for point in given_points(at, design):
         design.doubt_point(point)
         known = design.by_name
-        if assumed := {n: one.typical(table.count) for n, one in known.items() if n not in point}:
+        assumed = {n: one.typical(table.count) for n, one in known.items() if n not in point}
+        if told := {name: value for name, value in assumed.items() if name != compared}:
             notes.append(
-                f"Predictions are{design.describe(assumed)}, typical of the data; --at sets others."
+                f"Predictions are{design.describe(told)}, typical of the data; --at sets others."
             )
         points.append({name: (assumed | point)[name] for name in known} | point)
     return tuple(points), list(dict.fromkeys(notes))
+
+
+def _describe(covariates: Design, typical: Point, compared: str | None, at: Any) -> str:
+    """Many covariates at typical values are listed once, in a note."""
+    if len(typical) <= 2:
+        return covariates.describe(at)
+    other = {name: v for name, v in at.items() if name == compared or typical.get(name) != v}
+    return f"{covariates.describe(other)} and typical others" if other else " at typical covariates"
+
+
+def _distinct(questions: Iterable[AnyQuestion]) -> list[AnyQuestion]:
+    found: dict[str, AnyQuestion] = {}
+    for one in questions:
+        found.setdefault(one.key, one)
+    return list(found.values())

@@ -10,17 +10,22 @@ from typing import Any
 import numpy as np
 
 import analytic as an
-from analytic.answers.questions import Question
 from analytic.checking.alternatives import stand_in
 from analytic.checking.assessment import Assessment
 from analytic.checking.verdict import MISFIT, check_assessed
 from analytic.models.lot_layout import LotLayout
 from analytic.outliers.screening import Settings, screen_fit
+from analytic.questions.asked import Asked
+from analytic.questions.base import Question
+from analytic.questions.mean import Mean
+from analytic.questions.quantile import Quantile
+from analytic.questions.reliability import Reliability
 from bayesmodels.analysis.conclusions import Conclusions
 from bayesmodels.analysis.options import Options
 from bayesmodels.analysis.result import Analysis
 from bayesmodels.analysis.steps.answers import Answers
 from bayesmodels.analysis.steps.checking import Checking
+from bayesmodels.analysis.steps.compare import Comparison
 from bayesmodels.analysis.steps.effects import Effects
 from bayesmodels.analysis.steps.forecast import Forecast
 from bayesmodels.analysis.steps.formulas import OtherFormulas
@@ -102,7 +107,7 @@ def run(table: Source, options: Options, source: str) -> Analysis:
             study, notes = Study.of(table, options, source)
             conclusions = Conclusions.of(study)
             methods, check = Methods.of(conclusions), _check(conclusions, notes)
-        judgement = study.requirement and Judgement.of(conclusions, study.requirement)
+        judgement = options.requirement and Judgement.of(conclusions, options.requirement)
         methods.focus = focus = (
             judgement.question if judgement else _focus(conclusions, study.spoken)
         )
@@ -126,11 +131,7 @@ def run(table: Source, options: Options, source: str) -> Analysis:
         )
         told = _influence(conclusions, focus, decidable, outliers.unexplained)
         # Programs read the influence on a question that was asked, whatever the findings offer.
-        asked = (
-            judgement.question
-            if judgement
-            else _focus(conclusions, [q for q in study.questions if not q.offered])
-        )
+        asked = judgement.question if judgement else _focus(conclusions, study.columns.values())
         stored = told if asked is focus else _influence(conclusions, asked, None, told.outliers)
     return Analysis(
         (*table.notes, *notes, *conclusions.notes),
@@ -139,6 +140,7 @@ def run(table: Source, options: Options, source: str) -> Analysis:
         forecast,
         checking,
         answers,
+        Comparison(answers),
         Effects(conclusions),
         OtherFormulas(conclusions),
         PriorInfluence(conclusions, focus),
@@ -155,7 +157,7 @@ def _check(conclusions: Conclusions, notes: list[str]) -> an.ModelCheck | None:
     study = conclusions.study
     if (fit := conclusions.fit or stand_in(study.layout)) is None:
         return None
-    own = Assessment(fit, study.questions, Settings(study.options.alpha, study.options.side))
+    own = Assessment(fit, study.predictions, Settings(study.options.alpha, study.options.side))
     try:
         own.screen = screen_fit(fit, *own.settings)
     except an.NoEstimateError as error:
@@ -168,15 +170,16 @@ def _influence(
     conclusions: Conclusions, focus: Question, judgement: Judgement | None, outliers: list[int]
 ) -> RowInfluence:
     """For all lots: a row moves its own lot's effect too, which its deletion does not follow."""
-    moved = conclusions.study.at_lot(focus, None)
-    if moved.label == focus.label:
+    moved = focus.for_lot(conclusions.layout, None)
+    if moved.key == focus.key:
         return RowInfluence(conclusions, focus, judgement, outliers)
     return RowInfluence(conclusions, moved, None, outliers)
 
 
 def _focus(conclusions: Conclusions, among: Iterable[Question]) -> Question:
-    """A reliability or else a mean, if there is one; otherwise the first quantile reached."""
-    questions = sorted(among, key=lambda one: (not one.is_share, not one.is_mean))
+    """The most particular of the questions; of the quantiles, the first that is reached."""
+    order = (Asked, Reliability, Mean, Quantile)
+    questions = sorted(among, key=lambda one: order.index(type(one)))
     reached = (one for one in questions if np.isfinite(conclusions.answer(one).spread[1]))
     return next(reached, questions[0])
 

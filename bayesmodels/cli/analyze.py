@@ -89,6 +89,9 @@ def analyze(
         list[str] | None,
         _option("NAME=VALUE", "Where to predict. Repeating a name starts another point."),
     ] = None,
+    compare: Annotated[
+        Text, _option("COL", "Every answer for each level, and against the reference.")
+    ] = None,
     quantile: Annotated[
         list[float] | None, _option("P", "Life quantile; repeatable. Default: 0.1 and 0.5.")
     ] = None,
@@ -107,7 +110,7 @@ def analyze(
     warranty: Annotated[
         float | None, _option("T", "Forecast only the failures before age T.")
     ] = None,
-    require: Annotated[Text, _option("TEXT", "Such as 'B10>8000' or 'R(5000)>0.99'.")] = None,
+    require: Annotated[Text, _option("TEXT", "Such as 'B10>8000' or 'B10 ratio>1.2'.")] = None,
     level: Annotated[
         float | None, _option("P", "Of every interval and bound. Default: 0.95.")
     ] = None,
@@ -178,7 +181,7 @@ def analyze(
         "ignore": ignore or None, "right_truncation": right_truncation,
         "mean": mean or None, "mean_to": mean_to or None, "age": age, "earlier": earlier,
         "earlier_weight": earlier_weight, "shipped": shipped, "periods": periods,
-        "warranty": warranty, "wording": wording,
+        "warranty": warranty, "wording": wording, "compare": compare,
         "reference": {
             name: levels[-1]
             for name, levels in _grouped("--reference", "COL=LEVEL", reference or []).items()

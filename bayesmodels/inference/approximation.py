@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,6 @@ from scipy.stats import qmc
 
 from analytic import arviz_compat
 from analytic.display import Printed, Table, number
-from analytic.draws.record import ATTRIBUTE, Record
 from analytic.errors import AnalysisWarning, DataError, NoEstimateError, require_choice
 from analytic.posterior.general import (
     Landscape,
@@ -24,11 +24,13 @@ from analytic.posterior.general import (
     several_modes,
     spread_over,
 )
+from analytic.posterior.joint import Joint, Source
 from analytic.posterior.laplace import error_note
-from analytic.posterior.mapping import Draws
+from analytic.posterior.mapping import with_source
 from analytic.posterior.marginal import Marginal, from_sample
 from analytic.posterior.modes import MINOR, Mode
 from analytic.posterior.quantities import find
+from analytic.posterior.record import ATTRIBUTE, Record
 from analytic.posterior.summary import Summary, summarize
 from analytic.types import Array, Seed
 from bayesmodels.inference.density import Density
@@ -107,8 +109,15 @@ class Laplace(Printed):
                 raise NoEstimateError(f"{name!r} was not worked out before this result was stored.")
             else:
                 marginal = self._integrate(key, values)
-            self._marginals[name] = marginal._named(name)
+            column = list(self._values).index(key)
+            joint = Joint.of(self._source, lambda rows: rows[:, column])
+            self._marginals[name] = marginal._named(name)._tied(joint)
         return self._marginals[name]
+
+    @cached_property
+    def _source(self) -> Source:
+        every = np.column_stack(list(self._values.values()))
+        return Source(partial(_some_rows, every), faithful=self.method == "laplace")
 
     def draws(self, size: int = 4000, seed: Seed = 0) -> dict[str, Array]:
         """Joint draws from the normal approximation; Tierney and Kadane's method has none.
@@ -132,7 +141,9 @@ class Laplace(Printed):
         (10,)
         """
         chosen = _choose(size, seed)
-        return Draws({name: one[chosen] for name, one in self._values.items()}, self._of_model)
+        return with_source(
+            {name: one[chosen] for name, one in self._values.items()}, self._of_model
+        )
 
     def to_arviz(self, draws: int = 1000, chains: int = 4, seed: Seed = 0) -> Any:
         """The same draws with their dimensions and the model's data, as a sampler would give them.
@@ -203,6 +214,10 @@ class Laplace(Printed):
             with suppress(NoEstimateError):
                 self[name]
         return vars(self) | {"_integrate": None}
+
+
+def _some_rows(table: Array, size: int, rng: np.random.Generator) -> Array:
+    return rng.choice(table, size)
 
 
 def _choose(size: int, seed: Seed) -> Array:

@@ -14,10 +14,10 @@ from scipy import optimize, special
 
 from analytic import arviz_compat
 from analytic.display import Printed, Table, number
-from analytic.draws.record import records_in
 from analytic.errors import AnalysisWarning, DataError, join_words, name_rows, require_choice
 from analytic.posterior.importance import HIGH_K
 from analytic.posterior.quantities import find
+from analytic.posterior.record import records_in
 from analytic.types import Array, Seed
 from bayesmodels.inference.density import Density, NoGradient
 from bayesmodels.inference.sampler import Sampler

@@ -187,6 +187,12 @@ class OwnLayout(Layout):
     def log_odds(self, vectors: Array, y: Any, at: At) -> Array:
         return self._odds(*self._by_lot(vectors, at), np.asarray(y))
 
+    def log_survival(self, vectors: Array, y: Any, at: At) -> Array:
+        values, shares = self._by_lot(vectors, at)
+        with np.errstate(all="ignore"):
+            each = self.model.log_sf(self.family.backward(np.asarray(y))[..., None], **values)
+            return special.logsumexp(each, -1, shares)
+
     def moved(self, vector: Array, y: Array, at: At) -> Array:
         """A row stays in its own lot, unless `at` names one."""
         if not self.varies:

@@ -12,15 +12,17 @@ import pymc as pm
 import analytic as an
 from analytic import arviz_compat
 from analytic.draws.chains import effective_size
-from analytic.draws.record import ATTRIBUTE
 from analytic.errors import require_choice
 from analytic.fitting.ridge import smooth
-from analytic.links import Link
-from analytic.posterior.general import normal_points, spread_over
+from analytic.posterior.general import spread_over
 from analytic.posterior.importance import SampledPosterior
 from analytic.posterior.laplace import error_diagnostics, error_note
+from analytic.posterior.marginal import normal_points
 from analytic.posterior.modes import Mode
-from analytic.types import Array, At
+from analytic.posterior.record import ATTRIBUTE
+from analytic.questions.base import Question
+from analytic.questions.parameters import Named
+from analytic.types import Array
 from bayesmodels.inference.density import Density
 from bayesmodels.inference.marginals import along_ridges
 from bayesmodels.inference.modes import find_modes, is_improper
@@ -137,17 +139,19 @@ class _Normal(SampledPosterior):
 class _Ridges(_Normal):
     method: ClassVar[str] = "tierney-kadane"
     _how: ClassVar[str] = "Tierney and Kadane's marginals"
+    _faithful: ClassVar[bool] = False
 
-    def _marginal(
-        self, function: Callable[[Array], Array], link: Link | None = None
-    ) -> an.Marginal:
+    def _marginal(self, function: Callable[[Array], Array], cost: int) -> an.Marginal:
         first = self._modes[0]
         quantity = smooth(lambda z: function(self._constrained(first.point + z @ first.root.T)))
         with compiling():
             return along_ridges(self._density, quantity, self._modes)
 
-    def _parameter(self, name: str) -> an.Marginal:
-        """On PyMC's unconstrained scale, if it has its own: a bound would stop the ridge."""
+    def _answer(self, question: Question) -> an.Marginal:
+        """A parameter goes on PyMC's unconstrained scale, if it can: a bound would stop its ridge."""
+        if not isinstance(question, Named) or question.parameter not in self._layout.quantities:
+            return super()._answer(question)
+        name = question.parameter
         first, j = self._modes[0], self._layout.quantities[name].column
         own = self._layout.quantities[name].solve and len(first.point) == self._parameters.shape[1]
 
@@ -159,14 +163,11 @@ class _Ridges(_Normal):
         if not own or not np.isclose(
             backward(first.point[j]), backward(first.point[j], first.point + 0.1), 1e-9, 0
         ):
-            return super()._parameter(name)
+            return super()._answer(question)
         with compiling():
             found = along_ridges(self._density, smooth(lambda z: z @ first.root[j]), self._modes)
         falling = bool(backward(first.point[j] + 1) < backward(first.point[j]))
         return found._map(lambda step: backward(first.point[j] + step), falling)
-
-    def _costly(self, function: Callable[[Array], Array], at: At) -> an.Marginal:
-        return self._marginal(function)
 
     def _notes(self) -> list[str]:
         return []

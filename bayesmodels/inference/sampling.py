@@ -9,10 +9,10 @@ import pymc as pm
 
 from analytic import arviz_compat
 from analytic.draws.chains import ChainHealth, chain_health
-from analytic.draws.record import ATTRIBUTE
 from analytic.errors import AnalysisWarning, DataError
 from analytic.posterior.general import several_modes
 from analytic.posterior.modes import MINOR
+from analytic.posterior.record import ATTRIBUTE
 from analytic.types import Seed
 from bayesmodels.inference.density import Density, NoGradient
 from bayesmodels.inference.modes import find_modes

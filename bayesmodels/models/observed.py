@@ -11,11 +11,10 @@ import xarray
 
 from analytic import arviz_compat
 from analytic.data.observations import Observations
-from analytic.draws.record import FORMAT, SUFFIX, Record, records_in
-from analytic.draws.wrapping import fingerprint
 from analytic.models.components import interval_edges
 from analytic.models.description import Model
-from analytic.models.families import ERRORS, FAMILIES, Family
+from analytic.models.families import Family
+from analytic.posterior.record import FORMAT, SUFFIX, Record, record_of, records_in
 from analytic.types import Array
 from bayesmodels.models.errors import Errors, Tensor
 from bayesmodels.models.solving import solve
@@ -75,7 +74,7 @@ def observe(
     model: Model | None = None,
     parts: Mapping[str, Tensor] | None = None,
 ) -> Tensor:
-    """`record` says what the model is; see `analytic.draws.record`. `model` is a bundled one."""
+    """`record` says what the model is; see `analytic.posterior.record`. `model` is a bundled one."""
     rows, entry = _row_dimension(data, name), family.bounds(data)[2]
     delayed, truncated = np.isfinite(entry), np.isfinite(data.right_truncation)
 
@@ -252,23 +251,8 @@ def _store(data: Observations, family: Family, record: Record, name: str, rows: 
     if (data.count != 1).any():
         free = model.name_for(COUNTS) not in model.named_vars
         count = constant(COUNTS if free else f"{name}_{COUNTS}", data.count, rows)
-    whole = {
-        "format": FORMAT,
-        "name": model.name_for(name),
-        "prefix": f"{model.prefix}::" if model.prefix else "",
-        "family": family.name,
-        "bundled": any(
-            family.errors is one.errors for one in FAMILIES.values() if one.name == family.name
-        ),
-        "logarithmic": family.logarithmic,
-        "base_errors": next((k for k, v in ERRORS.items() if type(v) is type(family.errors)), None),
-        "sigma": family.sigma,
-        "terms": data.terms,
-        "spread": data._formulas["spread"].names if "spread" in data._formulas else None,
-        "formulas": {key: one.names for key, one in data._formulas.items()},
-        "count": count,
-        "fingerprint": fingerprint(data),
-    }
+    whole = record_of(data, family, model.name_for(name), count)
+    whole["prefix"] = f"{model.prefix}::" if model.prefix else ""
     dimension = model.name_for(name).replace("::", "_") + SUFFIX
     model.add_coord(dimension, [json.dumps(whole | record)])
     constant(f"{name}_model", [FORMAT], dimension)

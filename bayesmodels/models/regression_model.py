@@ -8,7 +8,6 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from analytic.data.observations import INTERCEPT, Covariates, Data
-from analytic.draws.record import Record
 from analytic.errors import DataError
 from analytic.fitting.engines import layout_of
 from analytic.models.families import FamilyLike, get_family
@@ -17,6 +16,7 @@ from analytic.models.lot_layout import LotLayout
 from analytic.models.registry import DEFAULT
 from analytic.posterior.earlier import Earlier, warn_of_conflict
 from analytic.posterior.priors import Priors
+from analytic.posterior.record import Record
 from analytic.types import At
 from bayesmodels.models.errors import Tensor
 from bayesmodels.models.lifetimes import twin_of

@@ -18,7 +18,7 @@ from scipy import linalg
 
 from analytic.data.observations import Observations
 from analytic.draws.own_model import basis_rows
-from analytic.draws.record import Part, Record
+from analytic.posterior.record import Part, Record
 from analytic.types import Array
 from bayesmodels.models import graph
 from bayesmodels.models.errors import Tensor

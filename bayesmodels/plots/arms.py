@@ -59,6 +59,8 @@ def plot_arms(
             one.show(one.of_row(int(np.argmax(one.values == v)))): one.values == v for v in values
         }
     start, end = min(0.0, data.y.min()), data._oldest
+    if data._of_values:  # they may lie far from 0
+        start = max(start, data.y.min() - 0.05 * np.ptp(data.y))
     wanted = MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]).tick_values(start, end)
     ticks, grid = (
         np.array([t for t in wanted if start <= t <= end]),
@@ -77,14 +79,18 @@ def plot_arms(
         curve = special.expit(-np.broadcast_to(odds, (len(grid), len(some)))) @ some.count / some.n
         ax.plot(grid, 100 * curve, "--", color=colour, linewidth=1)
         lowest = min(lowest, left[-1], curve[-1])
+        if data._of_values:
+            continue
         at_risk = [rows.count @ ((rows.y >= t) & (rows.entry <= t)) for t in ticks]
         for x, text in (*zip(ticks, (f"{n:,.0f}" for n in at_risk), strict=True), (None, name)):
             _beneath(ax, x, k + 1, text, colour)
     ax.plot([], [], "--", color=style.GREY, linewidth=1, label="the model")
-    _beneath(ax, None, 0, "at risk", "k")
+    if not data._of_values:
+        _beneath(ax, None, 0, "at risk", "k")
     ax.set(xlim=(start, end), ylim=(max(0, 100 * (1 - 1.3 * (1 - lowest))), 101))
     ax.set_xticks(ticks, [f"{tick:,.9g}" for tick in ticks])
-    return style.finish(ax, label, "survival (%)", "Survival" + (f" by {by}" if by else ""))
+    what = "share above" if data._of_values else "survival"
+    return style.finish(ax, label, f"{what} (%)", what.capitalize() + (f" by {by}" if by else ""))
 
 
 def _beneath(ax: Axes, x: float | None, line: int, text: str, colour: str) -> None:

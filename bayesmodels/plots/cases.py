@@ -9,8 +9,10 @@ from analytic.errors import require_choice
 from analytic.fitting.influence import METHODS, quiet_influence, rank, supports
 from analytic.models.lot_layout import LotLayout
 from analytic.posterior.centre import Centre
-from analytic.posterior.quantities import quantile_name
 from analytic.posterior.reweighting import medians_without
+from analytic.questions.base import Function
+from analytic.questions.naming import quantile_name
+from analytic.questions.quantile import Quantile
 from analytic.types import Array, At
 from bayesmodels.plots import style
 
@@ -92,12 +94,9 @@ def _by_reweighting(
         )
     if on is not None:
         require_choice("parameter", on, layout.quantities)
-
-    def function(vectors: Array) -> Array:
-        return layout.quantities[on].value(vectors) if on else layout.quantile(vectors, prob, at)
-
-    error = centre._error(function(centre.draws)) if scale == "se" else 1.0
-    return medians_without(posterior, function)[0] / error
+    question = Quantile(prob, at=at) if on is None else Function(on, layout.quantities[on].value)
+    error = centre._error(question.linear(layout, centre.draws)) if scale == "se" else 1.0
+    return medians_without(posterior, question)[0] / error
 
 
 def plot_changes(rows: Array, changes: dict[str, Array], ax: Axes, name: str, unit: str) -> Axes:

@@ -1,4 +1,4 @@
-"""Pictures of many intervals: Achcar's prediction values, and the groups of a fleet."""
+"""Pictures of many intervals: Achcar's prediction values, the groups of a fleet, and effects."""
 
 from collections.abc import Mapping
 
@@ -11,7 +11,7 @@ from analytic.display import percent
 from analytic.posterior.marginal import INTERVALS
 from bayesmodels.plots import style
 
-_MOST_NAMED = 25
+_MOST_NAMED, _MOST_IN_TWO_LINES = 25, 9
 
 
 def plot_achcar(rule: an.AchcarRule, ax: Axes | None = None, *, label: str = "value") -> Axes:
@@ -82,3 +82,24 @@ def plot_groups(
     ax.margins(y=0.08)
     style.plain_ticks(ax.xaxis, logarithmic)
     return style.finish(ax, label, by if few else f"{by}, in order", "Groups compared")
+
+
+def plot_forest(
+    effects: Mapping[str, tuple[float, float, float]], ax: Axes, *, label: str, of_ratios: bool
+) -> Axes:
+    low, medians, high = np.array(list(effects.values())).T
+    null, places = float(of_ratios), np.arange(len(effects))
+    ends = np.r_[null, low, medians, high]
+    ends = ends[np.isfinite(ends) & ((ends > 0) | (not of_ratios))]
+    low, medians, high = np.clip([low, medians, high], ends.min(), ends.max())
+    logarithmic = of_ratios and ends.max() > 4 * ends.min()
+    ax.set_xscale("log" if logarithmic else "linear")
+    ax.axvline(null, color=style.GREY, linewidth=1)
+    ax.hlines(places, low, high, color=style.BLUE, linewidth=2.5, label="interval")
+    ax.plot(medians, places, "ko", markersize=5, label="estimate")
+    separator = "\n" if len(effects) <= _MOST_IN_TWO_LINES else ", "
+    names = [separator.join(style.short(line, 40) for line in one.split("\n")) for one in effects]
+    ax.set_yticks(places, names, parse_math=False, fontsize="small")
+    ax.set_ylim(len(effects) - 0.5, -0.5)
+    style.plain_ticks(ax.xaxis, logarithmic)
+    return style.finish(ax, label, "", "Effects")

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 import analytic as an
 from analytic.answers.reach import range_with_failures
 from analytic.errors import require_choice
-from analytic.posterior.quantities import quantile_name
+from analytic.questions.naming import quantile_name
 from analytic.types import Array
 from bayesmodels.plots import style
 from bayesmodels.tables.design import Design

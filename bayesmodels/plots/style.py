@@ -15,7 +15,7 @@ from analytic.fitting.result import Fit
 from analytic.models.layout import Predictor
 from analytic.posterior.base import Posterior
 from analytic.posterior.centre import Centre
-from analytic.posterior.quantities import place
+from analytic.questions.naming import place
 from analytic.types import Array, At
 from bayesmodels.tables.covariates import Covariate
 from bayesmodels.tables.design import Design

@@ -1,6 +1,6 @@
 """The answers to the user's questions, and the parameters."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -8,22 +8,25 @@ from typing import Any
 import numpy as np
 
 import analytic as an
+from analytic.answers.answer import Answer, Spread
 from analytic.answers.model_free import ModelFree
-from analytic.answers.questions import Question
 from analytic.answers.reach import range_with_failures
 from analytic.data.wording import OF_LIVES
 from analytic.display import Table, number, span
 from analytic.errors import join_words
-from analytic.models.parts import has_parts, is_told_by_parts, membership_of, parts_of
-from analytic.models.summaries import sd_of
-from analytic.posterior.quantities import quantile_name
+from analytic.models.parts import has_parts, is_told_by_parts, membership_of, part_names
 from analytic.posterior.summary import estimate_header
-from analytic.types import Array
-from bayesmodels.analysis import digits
-from bayesmodels.analysis.conclusions import Answer, Conclusions
-from bayesmodels.analysis.digits import Spread
+from analytic.questions.base import LOWER, UPPER, Question
+from analytic.questions.mean import Mean, StandardDeviation
+from analytic.questions.naming import quantile_name
+from analytic.questions.parameters import Named, PartShare
+from analytic.questions.prediction import Prediction
+from analytic.questions.quantile import Quantile
+from analytic.questions.reliability import Reliability
+from bayesmodels.analysis.conclusions import Conclusions
 from bayesmodels.analysis.extrapolation import Reach
 from bayesmodels.analysis.steps.base import Step
+from bayesmodels.analysis.study import Study
 from bayesmodels.report.pieces import Plan, Section
 
 METHOD_NAMES = {
@@ -33,6 +36,8 @@ METHOD_NAMES = {
     "mcmc": "MCMC",
 }
 
+SIDES = {LOWER: "lower", UPPER: "upper"}
+
 _MOST_PARTS = 4
 _PART_DRAWS = 2000
 _MEMBERSHIP_CELLS = 2_000_000  # rows times draws
@@ -40,39 +45,35 @@ _TIED_TOGETHER = 0.95  # a correlation
 
 
 def stated(conclusions: Conclusions, answer: Answer, with_bound: bool = True) -> str:
-    """'5,300 h (95% interval 2,300 to 38,000 h; at least 2,200 h with 95% confidence)'."""
-    study, spread = conclusions.study, answer.spread
-    low, centre, high = study.show(answer.question, *spread, spread=spread)
-    bound = None
-    if answer.lower_bound is not None and with_bound and np.isfinite(answer.lower_bound):
-        (bound,) = study.show(answer.question, answer.lower_bound, spread=spread)
-    if answer.estimate is None and not answer.posterior:
+    """'5,300 h (95% interval 2,300 to 38,000 h; lower bound 2,200 h)'."""
+    study, question, spread = conclusions.study, answer.question, answer.spread
+    (centre,) = study.show(question, spread[1], spread=spread)
+    if answer.is_only_bounded:
+        if answer.lower_bound is None:
+            return f"not bounded from below without {study.data._words.exact}"
         return f"at least {centre}, with {study.level} confidence"
     if spread[0] == np.inf:
-        return "infinite" if answer.question.is_mean else "never reached"
-    ends = f"{low.removesuffix(f' {study.unit}') if study.unit else low} to {high}"
-    if not np.isfinite(spread[2]) or not np.isfinite(spread[0]):
-        ends = (
-            f"{low} or more"
-            if np.isfinite(spread[0])
-            else f"up to {high}"
-            if np.isfinite(spread[2])
-            else "unbounded"
-        )
-    parts = [f"{study.level} interval {ends}"]
-    # Of a life one asks how short it may be, and of a mean how far off either way.
-    of_lives = study.data._words is OF_LIVES and study.layout.family.logarithmic
-    wanted = (
-        of_lives or study.requirement or (answer.question.is_mean and not answer.question.offered)
-    )
-    if bound is not None and wanted:
-        vanishes = answer.lower_bound == 0 and study.layout.family.logarithmic
-        parts.append("no lower bound above zero" if vanishes else f"lower bound {bound}")
-    if with_bound and answer.upper_bound is not None and np.isfinite(answer.upper_bound):
-        parts.append(
-            f"upper bound {study.show(answer.question, answer.upper_bound, spread=spread)[0]}"
-        )
+        return centre
+    parts = [f"{study.level} interval {study.between(question, spread)}"]
+    for side in _sides_told(study, question) if with_bound else ():
+        if (bound := answer.bound(side)) is None or not np.isfinite(bound):
+            continue
+        if bound == 0 and side == LOWER and question.unit(study.layout) == "time":
+            parts.append("no lower bound above zero")
+        else:
+            parts.append(f"{SIDES[side]} bound {study.show(question, bound, spread=spread)[0]}")
     return f"{centre} ({'; '.join(parts)})"
+
+
+def _sides_told(study: Study, question: Question) -> tuple[int, ...]:
+    """Of a life one asks how short it may be, and of a measurement how high; else only if asked."""
+    if study.is_offered(question):
+        return (UPPER,)
+    of_lives = study.data._words is OF_LIVES and study.layout.family.logarithmic
+    usual = isinstance(question, Quantile) and study.options.has_usual_quantiles
+    if usual or isinstance(question, Reliability):
+        return question.sides if of_lives or study.required else ()
+    return question.sides
 
 
 @dataclass(eq=False)
@@ -86,69 +87,60 @@ class Answers(Step):
         rows = (self.rows_for or {}).get(question.label)
         if rows is None or (estimate := rows.estimate(question)) is None:
             return None
-        low, high = rows.interval(question, self.conclusions.study.options.level)
+        low, high = rows.interval(question, self.conclusions.level)
         return low, estimate, high
 
-    def _without_a_distribution(self, answer: Answer) -> tuple[str, str] | None:
-        """The estimate and its interval."""
+    def _without_a_distribution(self, answer: Answer) -> str:
+        """With its interval; empty if there is none."""
         if (free := self.model_free(answer.question)) is None:
-            return None
-        study = self.conclusions.study
-        opened = answer.time is None and free[0] in (0, -np.inf)
-        spread = answer.spread if opened or free[0] == free[2] else free
-        low, centre, high = study.show(answer.question, *free, spread=spread)
-        ends = {
-            (False, False): f"{low.removesuffix(f' {study.unit}')} to {high}",
-            (False, True): f"{low} or more",
-            (True, False): f"up to {high}",
-            (True, True): "unbounded",
-        }
-        return centre, ends[opened, free[2] == np.inf]
+            return ""
+        study, question = self.conclusions.study, answer.question
+        if question.unit(study.layout) == "time" and free[0] in (0, -np.inf):
+            free = -np.inf, *free[1:]
+        spread = answer.spread if free[0] in (-np.inf, free[2]) else free
+        (centre,) = study.show(question, free[1], spread=spread)
+        return f"{centre} ({study.between(question, free, spread)})"
 
     @cached_property
     def reach(self) -> Reach:
         return Reach(self.conclusions)
 
+    @property
+    def lead(self) -> str:
+        return "Under the misfitting model, the" if self.doubted else "The"
+
     def sentence(self, answer: Answer) -> str:
         beyond = self.reach.beyond(answer)
         caution = f" That is {join_words(beyond)}." if beyond and answer.spread[0] < np.inf else ""
-        lead = "Under the misfitting model, the" if self.doubted else "The"
         if self.doubted and (free := self._without_a_distribution(answer)):
-            caution += f" Without a distribution it is {free[0]} ({free[1]})."
-        if answer.question.is_mean and answer.spread[1] == np.inf:
+            caution += f" Without a distribution it is {free}."
+        if isinstance(answer.question, Mean) and answer.spread[1] == np.inf:
             caution = " This model's tail is too long for a mean: restrict it, with --mean-to."
-        return f"{lead} {answer.label} is {stated(self.conclusions, answer)}.{caution}"
+        return f"{self.lead} {answer.label} is {stated(self.conclusions, answer)}.{caution}"
 
     @cached_property
-    def sd(self) -> Spread | None:
+    def sd(self) -> Answer | None:
         """Of measured values, at the first point."""
-        conclusions, posterior = self.conclusions, self.conclusions.posterior
-        study, at = conclusions.study, conclusions.study.points[0]
-        if posterior is None or not study.data._of_values or study.options.age:
+        conclusions, study = self.conclusions, self.conclusions.study
+        known = study.layout.family.sigma and study.layout.family.name == "normal"
+        if not conclusions.method or not study.data._of_values or study.options.age or known:
             return None
-        if conclusions.layout.has_kernel and study.layout.family.name == "normal":
-            return None if study.layout.family.sigma else conclusions.parameter("sigma")
-        marginal = posterior._costly(lambda vectors: sd_of(posterior._layout, vectors, at), at)
-        low, high = marginal.equal_tailed(study.options.level)
-        return low, marginal.median, high
+        return conclusions.answer(study.ask(StandardDeviation(), study.points[0]))
 
-    def _scatter(self, mean: Question) -> Iterator[str]:
-        if mean.to is not None or (sd := self.sd) is None:
-            return
-        low, centre, high = self.conclusions.study.show(mean, *sd, spread=sd)
-        about = " about that mean" * self.conclusions.layout.varies
-        ends = f" ({low.removesuffix(f' {self.conclusions.study.unit}')} to {high})" * (
-            sd[0] < np.inf
-        )
-        lead = "Under the misfitting model, the" if self.doubted else "The"
-        yield f"{lead} standard deviation{about} is {centre}{ends}."
+    def _scatter(self) -> Iterator[str]:
+        if (sd := self.sd) is not None:
+            about = " about that mean" if self.conclusions.layout.varies else ""
+            size = self.conclusions.study.with_interval(sd.question, sd.spread)
+            yield f"{self.lead} standard deviation{about} is {size}."
 
     def findings(self) -> Iterator[str]:
-        conclusions = self.conclusions
+        conclusions, study = self.conclusions, self.conclusions.study
         for answer in conclusions.spoken:
-            yield self.sentence(answer)
-            if answer.question.is_mean and answer.at == conclusions.study.points[0]:
-                yield from self._scatter(answer.question)
+            # A comparison gives the predictions for each of its levels.
+            if study.levels is None or not isinstance(answer.question, Prediction):
+                yield self.sentence(answer)
+            if answer.question.key == study.ask(Mean(), study.points[0]).key:
+                yield from self._scatter()
         if conclusions.fit is None and not conclusions.posteriors:
             yield (
                 f"That is the Weibayes bound: with no {conclusions.layout.data._words.exact} it "
@@ -177,7 +169,7 @@ class Answers(Step):
         if (
             layout.family.name == "normal"
             and layout.model._is_plain
-            and conclusions.study.spoken[0].is_mean
+            and any(isinstance(one, Mean) for one in conclusions.study.spoken[:1])
         ):
             names = [
                 n for n in names if n != "mu" and (n != "sigma" or layout.data.lots)
@@ -185,63 +177,46 @@ class Answers(Step):
         # A share that is told with its population is not told twice.
         names = [n for n in names if not self.parts or layout.quantities[n].kind != "share"]
         phrases = []
-        for name in names:
-            spread, kind = conclusions.parameter(name), layout.quantities[name].kind
-            show = digits.share if kind == "share" else digits.supported
-            low, centre, high = (show(value, spread) for value in spread)
-            unit = f" {conclusions.study.unit}" if kind == "time" and conclusions.study.unit else ""
-            ends = f"{low} to {high}" if np.isfinite(spread[2]) else f"{low} or more"
-            phrases.append(f"{name} {centre}{unit} ({ends})")
+        for question in map(Named, names):
+            spread, study = conclusions.answer(question).spread, conclusions.study
+            (centre,) = study.show(question, spread[1], spread=spread)
+            ends = study.between(question, spread).replace(
+                f" {study.unit}" if study.unit else "\0", ""
+            )
+            phrases.append(f"{question.label} {centre} ({ends})")
         return phrases
 
     @cached_property
-    def _vectors(self) -> Array | None:
-        """What the parts are told from: the posterior that is quoted, so that labels agree."""
-        posterior, fit = self.conclusions.posterior, self.conclusions.fit
-        if posterior is None or self.conclusions.layout.model._is_plain:
-            return None if fit is None else fit.parameters[None]
-        return posterior._sample(_PART_DRAWS, np.random.default_rng(0))
-
-    @cached_property
-    def parts(self) -> dict[str, tuple[Spread, Spread]]:
+    def parts(self) -> dict[str, tuple[Answer, Answer]]:
         """Each one's share, and the first life quantile without it."""
-        layout, study = self.conclusions.layout, self.conclusions.study
-        if self._vectors is None or not is_told_by_parts(layout, self._vectors[0]):
+        conclusions, study, vector = (
+            self.conclusions,
+            self.conclusions.study,
+            self.conclusions.vector,
+        )
+        if vector is None or not is_told_by_parts(conclusions.layout, vector):
             return {}
-        probs = 0.5 + study.options.level * np.array([-0.5, 0, 0.5])
-        prob, at, found = study.options.probs[0], study.points[0], {}
-        for name, (shares, lives) in parts_of(layout, self._vectors, prob, at).items():
-            each = (np.quantile(v, probs, method="inverted_cdf").tolist() for v in (shares, lives))
-            share, life = ((low, centre, high) for low, centre, high in each)
-            if self.conclusions.method and layout.model._several_maxima:
-                share = self._exactly(name) or share
-            found[name] = share, life
-        return found
-
-    def _exactly(self, part: str) -> Spread | None:
-        """A population's share from the whole posterior, as the parameters are quoted."""
-        layout, at = self.conclusions.layout, self.conclusions.study.points[0]
-
-        def share(vectors: Array) -> Array:
-            return layout.model.components(**layout.values_at(vectors, at))[part].share
-
-        assert self._vectors is not None
-        return None if share(self._vectors) is None else self.conclusions.spread_of(share)
+        names, first = part_names(conclusions.layout, vector), study.predictions[0]
+        return {
+            name: (
+                conclusions.answer(PartShare(name, first.at, first.age)),
+                conclusions.answer(first.without(name, names)),
+            )
+            for name in names
+        }
 
     def _parts(self) -> Iterator[str]:
-        conclusions, study = self.conclusions, self.conclusions.study
-        first = conclusions.quantiles[0]
-        for name, (shares, lives) in list(self.parts.items())[:_MOST_PARTS]:
-            (life,) = study.show(first.question, lives[1], spread=lives)
-            low, share, high = (digits.share(value, shares) for value in shares)
-            share += f" ({low} to {high})" * (shares[0] < shares[2])
-            words = conclusions.layout.model.vocabulary
-            holds = study.data._words.filled(words.share, share=share)
+        study, words = self.conclusions.study, self.conclusions.layout.model.vocabulary
+        for name, (share, life) in list(self.parts.items())[:_MOST_PARTS]:
+            size = study.with_interval(share.question, share.spread)
+            holds = study.data._words.filled(words.share, share=size)
+            holds += f" after {study.amount(study.options.age)}" if study.options.age else ""
+            (shown,) = study.show(life.question, life.spread[1], spread=life.spread)
             who = f"{str(words.part).capitalize()} {name} {holds}; {words.without}"
-            yield f"{who}, the {first.label} would be about {life}."
-        if self.parts and conclusions.fit is not None and conclusions.posterior is not None:
-            name, part = next(iter(conclusions.fit.parts(first.prob or 0.1, first.at).items()))
-            if not self.parts[name][0][0] <= part.share <= self.parts[name][0][2]:
+            yield f"{who}, the {life.label} would be about {shown}."
+        for share, _ in list(self.parts.values())[:1]:
+            low, _, high = share.spread
+            if share.estimate is not None and not low - 1e-6 <= share.estimate <= high + 1e-6:
                 yield (
                     "The likelihood's own maximum divides the rows in another way, to which the "
                     "posterior gives little weight. The check, the tests and the screen rest on it."
@@ -249,25 +224,21 @@ class Answers(Step):
 
     def key_numbers(self) -> Table:
         study, rows = self.conclusions.study, []
-        side = "upper" if study.spoken[0].offered else "lower"
         for answer in self.conclusions.spoken:
-            spread, bound = answer.spread, getattr(answer, f"{side}_bound")
-            low, centre, high = study.show(answer.question, *spread, spread=spread)
-            shown = "" if bound is None else study.show(answer.question, bound, spread=spread)[0]
-            known = answer.estimate is not None or answer.posterior
-            ends = (
-                ""
-                if spread[0] == np.inf
-                else f"{low} to {high}"
-                if np.isfinite(spread[2])
-                else f"{low} or more"
-            )
+            question, spread = answer.question, answer.spread
+            estimate = ["", ""]
+            if not answer.is_only_bounded:
+                estimate[0] = study.show(question, spread[1], spread=spread)[0]
+                estimate[1] = "" if spread[0] == np.inf else study.between(question, spread)
+            side = UPPER if study.is_offered(question) else (*question.sides, LOWER)[0]
+            bound = ""
+            if (value := answer.bound(side)) is not None:
+                (shown,) = study.show(question, value, spread=spread)
+                bound = f"{'at most' if side == UPPER else 'at least'} {shown}"
             beyond = "extrapolated" if self.reach.beyond(answer) else ""
             free = self._without_a_distribution(answer)
-            estimate = (centre, ends) if known else ("", "")
-            free_text = f"{free[0]} ({free[1]})" if free else ""
-            rows.append((answer.label, *estimate, shown, beyond, free_text))
-        header = ["", "estimate", f"{study.level} interval", f"{study.level} {side} bound", ""]
+            rows.append((answer.label, *estimate, bound, beyond, free))
+        header = ["", "estimate", f"{study.level} interval", f"{study.level} bound", ""]
         header.append("without a distribution" if any(row[-1] for row in rows) else "")
         return Table("", header, rows)
 
@@ -302,8 +273,9 @@ class Answers(Step):
             ]
             if answer.estimate is not None:
                 block.append(("max. likelihood", answer.estimate, "", ""))
-            if answer.lower_bound is not None:
-                block.append((f"{study.level} lower bound", number(answer.lower_bound), "", ""))
+            for side, name in SIDES.items():
+                if (bound := answer.bound(side)) is not None:
+                    block.append((f"{study.level} {name} bound", number(bound), "", ""))
             rows += [("" if i else answer.label, *row) for i, row in enumerate(block)]
         title = f"Answers, in {study.unit}" if study.unit else "Answers"
         return Table(title, ["quantity", "method", *estimate_header(study.options.level)], rows)
@@ -320,24 +292,20 @@ class Answers(Step):
 
     def json(self) -> dict[str, Any]:
         parts = {
-            name: {"share": share[1], "life_without": life[1]}
+            name: {"share": share.spread[1], "life_without": life.spread[1]}
             for name, (share, life) in self.parts.items()
         }
-        found = conclusions_json(self.conclusions, self.reach) | {"parts": parts}
-        questions = self.conclusions.study.questions
-        keys = ("quantiles", "upper_percentile", "reliability", "mean")
-        entries: list[Any] = [entry for key in keys for entry in found[key]]
-        for entry, question in zip(entries, questions, strict=True):
-            free = self.model_free(question)
-            entry["model_free"] = free and {"estimate": free[1], "interval": free[::2]}
-        found["sd"] = self.sd and {"median": self.sd[1], "interval": self.sd[::2]}
-        return found
+        sd = self.sd and {"median": self.sd.spread[1], "interval": self.sd.spread[::2]}
+        found = conclusions_json(self.conclusions, self.reach, self.model_free)
+        return found | {"parts": parts, "sd": sd}
 
     def columns(self) -> dict[str, Any]:
-        layout = self.conclusions.layout
-        if self._vectors is None or not has_parts(layout, self._vectors[0]):
+        layout, posterior = self.conclusions.layout, self.conclusions.posterior
+        if (vector := self.conclusions.vector) is None or not has_parts(layout, vector):
             return {}
-        some = self._vectors[: max(_MEMBERSHIP_CELLS // len(layout.data), 4)]
+        # From the posterior that is quoted, so that the labels agree.
+        size = int(np.clip(_MEMBERSHIP_CELLS // len(layout.data), 4, _PART_DRAWS))
+        some = posterior._sample(size, np.random.default_rng(0)) if posterior else vector[None]
         chances = membership_of(layout, some)
         return {f"probability of {name}": each.mean(axis=0) for name, each in chances.items()}
 
@@ -348,7 +316,7 @@ class Answers(Step):
         conclusions, study = self.conclusions, self.conclusions.study
         result, first = (
             conclusions.posterior or conclusions.fit,
-            next(one for one in conclusions.spoken if one.prob),
+            conclusions.answer(study.first_quantile),
         )
         if result is not None and study.data.failures and (caption := study.data._words.hazard):
             label, level = study.axis_label(), study.options.level
@@ -395,7 +363,11 @@ def _estimate_json(by_method: dict[str, an.Estimate]) -> dict[str, Any]:
     return next(iter(each.values()), absent) | {"methods": each}
 
 
-def conclusions_json(conclusions: Conclusions, reach: Reach) -> dict[str, Any]:
+def conclusions_json(
+    conclusions: Conclusions,
+    reach: Reach,
+    model_free: Callable[[Question], Spread | None] | None = None,
+) -> dict[str, Any]:
     fit, summaries = conclusions.fit, conclusions.summaries
     posterior = {
         name: _estimate_json({method: summary[name] for method, summary in summaries.items()})
@@ -406,13 +378,12 @@ def conclusions_json(conclusions: Conclusions, reach: Reach) -> dict[str, Any]:
         posterior["sigma"] = _estimate_json(dict.fromkeys(summaries, known))
 
     def answer_json(answer: Answer) -> dict[str, Any]:
-        asked = {"time": answer.time} if answer.prob is None else {"prob": answer.prob}
-        if answer.question.is_mean:
-            asked = {"to": answer.question.to}
+        extra = {}
+        if model_free is not None:
+            free = model_free(answer.question)
+            extra["model_free"] = free and {"estimate": free[1], "interval": free[::2]}
         return {
-            **asked,
-            "age": answer.question.age,
-            "at": answer.at,
+            **answer.question.record(),
             "estimate": answer.estimate,
             **_estimate_json(answer.posterior),
             "likelihood_interval": answer.likelihood_interval,
@@ -420,6 +391,7 @@ def conclusions_json(conclusions: Conclusions, reach: Reach) -> dict[str, Any]:
             "upper_bound": answer.upper_bound,
             "extrapolated": bool(reach.beyond(answer)),
             "never_reached": answer.spread[1] == np.inf,
+            **extra,
         }
 
     return {
@@ -440,8 +412,13 @@ def conclusions_json(conclusions: Conclusions, reach: Reach) -> dict[str, Any]:
         "likelihood_intervals": conclusions.likelihood_intervals,
         "quantiles": [answer_json(one) for one in conclusions.quantiles],
         "upper_percentile": [
-            answer_json(one) for one in conclusions.answers if one.prob and one.question.offered
+            answer_json(one)
+            for one in conclusions.answers_of(Quantile)
+            if conclusions.study.is_offered(one.question)
         ],
-        "reliability": [answer_json(one) for one in conclusions.answers if one.time is not None],
-        "mean": [answer_json(one) for one in conclusions.answers if one.question.is_mean],
+        "reliability": [answer_json(one) for one in conclusions.answers_of(Reliability)],
+        "mean": [answer_json(one) for one in conclusions.answers_of(Mean)],
+        "asked": {
+            one.label: answer_json(conclusions.answer(one)) for one in conclusions.study.asked
+        },
     }

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 import analytic as an
-from analytic.answers.questions import Question
 from analytic.checking.assessment import CLEAR, rejects
 from analytic.checking.tests_of_fit import LEVEL
 from analytic.checking.verdict import FITS, MISFIT, TOO_LITTLE
@@ -18,6 +17,10 @@ from analytic.data.wording import OF_PATIENTS
 from analytic.display import Table, chance
 from analytic.errors import join_words, name_rows
 from analytic.models.families import COMPARED
+from analytic.questions.base import Question
+from analytic.questions.prediction import Prediction
+from analytic.questions.quantile import Quantile
+from analytic.questions.reliability import Reliability
 from bayesmodels.analysis import digits
 from bayesmodels.analysis.advice import options_for
 from bayesmodels.analysis.conclusions import Conclusions
@@ -131,7 +134,7 @@ class Checking(Step):
         oldest = self.conclusions.layout.data._oldest
         for asked in self._first_questions():
             value = asked.estimate(advice.fit)
-            age = value if asked.time is None else asked.time
+            age = (asked.age or 0) + asked.horizon(value) if isinstance(asked, Prediction) else 0
             beyond = " (beyond the data)" if oldest < age < np.inf else ""
             answers.append(f"the {asked.label} is {self._about(asked, value)}{beyond}")
         says = [join_words(answers)]
@@ -178,9 +181,9 @@ class Checking(Step):
             if value > 0
             else self.conclusions.answer(question).spread
         )
-        if question.is_share:
+        if question.unit(self.conclusions.layout) == "share":
             spread = (value - 0.2 * min(value, 1 - value), value, 1.0)
-        elif self.verdict != MISFIT or not self.conclusions.layout.family.logarithmic:
+        elif self.verdict != MISFIT or not question.link(self.conclusions.layout).ends:
             spread = self.conclusions.answer(question).spread
         return self.conclusions.study.show(question, value, spread=spread)[0]
 
@@ -285,7 +288,7 @@ class Checking(Step):
         }
 
     def _json_of(self, one: an.Alternative) -> dict[str, Any]:
-        questions = self.conclusions.study.questions
+        study = self.conclusions.study
         return {
             "model": one.model,
             "family": one.family,
@@ -295,15 +298,24 @@ class Checking(Step):
             "p_value": one.p_value,
             "quantiles": [
                 {"prob": q.prob, "at": q.at, "estimate": q.estimate(one.fit)}
-                for q in questions
-                if q.prob is not None and not q.offered
+                for q in study.predictions
+                if isinstance(q, Quantile) and not study.is_offered(q)
             ],
             "reliability": [
                 {"time": q.time, "at": q.at, "estimate": q.estimate(one.fit)}
-                for q in questions
-                if q.is_share
+                for q in study.predictions
+                if isinstance(q, Reliability)
             ],
         }
+
+    @property
+    def _point(self) -> Any:
+        """That of the user's own question, if it has one."""
+        return (
+            self.focus.at
+            if isinstance(self.focus, Prediction)
+            else self.conclusions.study.points[0]
+        )
 
     def pictures(self) -> Iterator[Plan]:
         from bayesmodels.plots.arms import plot_arms
@@ -316,7 +328,7 @@ class Checking(Step):
         result, fit, data = conclusions.posterior or conclusions.fit, conclusions.centre, study.data
         if result is None or not (data.failed & (data.count > 0)).any():
             return
-        at, label, title = self.focus.at, study.axis_label(), conclusions.layout.title
+        at, label, title = self._point, study.axis_label(), conclusions.layout.title
         moved = (
             f" Each {data._words.unit} is moved to these conditions by the model."
             if data.names
@@ -338,7 +350,7 @@ class Checking(Step):
         )
         if fit is None or check is None:
             return
-        if data._words is OF_PATIENTS and not data._truncated:
+        if data._words is OF_PATIENTS and not data._truncated and study.levels is None:
             yield Plan(
                 partial(plot_arms, fit, by=_arm(study), label=label),
                 "The steps are the data as recorded, and the dashed lines are the model's.",

@@ -2,57 +2,44 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import islice, product
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from analytic.answers.questions import Point
+from analytic.answers.answer import Answer, Spread
 from analytic.answers.terms import TermTest
 from analytic.data.wording import OF_PATIENTS
 from analytic.display import Table, chance
 from analytic.errors import join_words
-from analytic.posterior.quantities import quantile_name
-from analytic.types import Array
-from bayesmodels.analysis import contrasts, digits
+from analytic.questions.naming import quantile_name
+from bayesmodels.analysis import digits
 from bayesmodels.analysis.comparison import differ, evidence
 from bayesmodels.analysis.conclusions import Conclusions
-from bayesmodels.analysis.digits import Spread
+from bayesmodels.analysis.effects import Effect, EffectSizes
 from bayesmodels.analysis.steps.base import Step
-from bayesmodels.report.pieces import Section
+from bayesmodels.report.pieces import Plan, Section
 from bayesmodels.tables.design import Design
 
 _MOST_SENTENCES = 3
 _MOST_PHRASES = 6
+_MOST_DRAWN = 25
 _BINARY = "1 against 0"
 _COEFFICIENT = "the coefficient itself"
-_MOST_CONDITIONS = 30  # distinct ones in an accelerated test
-
-
-class Effect(NamedTuple):
-    """A coefficient as a ratio of lives; for the normal family, as a difference."""
-
-    term: str
-    per: str  # the change in the covariate that it is for
-    estimate: float | None
-    spread: Spread
-    coefficient: Spread
-    column: str  # of the design
-    where: Point  # the values of the covariates that it interacts with, at which it holds
-    weights: Array  # of the coefficients, in it
-
-
-class Acceleration(NamedTuple):
-    use: Point
-    test: Point
-    estimate: float | None
-    spread: Spread
 
 
 @dataclass(eq=False)
 class Effects(Step):
     conclusions: Conclusions
+
+    @cached_property
+    def sizes(self) -> EffectSizes:
+        return EffectSizes(self.conclusions)
+
+    @property
+    def effects(self) -> list[Effect]:
+        return self.sizes.effects
 
     @property
     def _is_ratio(self) -> bool:
@@ -60,226 +47,58 @@ class Effects(Step):
 
     @property
     def _design(self) -> Design:
-        encoder = self.conclusions.layout.data.encoder
-        return encoder if isinstance(encoder, Design) else self.conclusions.study.covariates
-
-    @cached_property
-    def _slopes(self) -> list[tuple[str, str, slice]]:
-        """Each coefficient's name, its column of the design, and its block of the vector."""
-        layout, data = self.conclusions.layout, self.conclusions.layout.data
-        blocks = [block for block in layout.blocks if block.parameter.covariates and block.design]
-        return [
-            (name, column, block.columns)
-            for block in blocks
-            for name, column in zip(layout.names[block.columns][1:], data.names, strict=True)
-        ]
-
-    def _step(self, column: str) -> tuple[float, str]:
-        """The change in a column for which its effect is given."""
-        data = self.conclusions.layout.data
-        if "[" in column:
-            return 1.0, "against the reference level"
-        if column.startswith("log(") and ":" not in column:
-            return float(np.log(2)), "per doubling"
-        if 0 < (span := np.ptp(data.X[:, data.names.index(column)])) < 1:
-            step = float(10 ** np.floor(np.log10(span)))  # a whole unit is beyond the data
-            return step, f"per {step:g}"
-        return 1.0, "per unit"
-
-    def _per(self, effect: Effect) -> str:
-        """The same for a reader, to whom a unit may be a thing that fails."""
-        if effect.per != "per unit":
-            return effect.per
-        data, known = self.conclusions.layout.data, self._design.by_name.get(effect.column)
-        if np.isin(data.X[:, data.names.index(effect.column)], (0, 1)).all():
-            return _BINARY
-        return f"per {known.unit}" if known and known.unit else "per step of 1"
-
-    def _effect(
-        self,
-        name: str,
-        column: str,
-        estimate: float | None,
-        coefficient: Spread,
-        where: Point,
-        weights: Array,
-    ) -> Effect:
-        if self._is_curve(column):
-            return Effect(
-                name, _COEFFICIENT, estimate, coefficient, coefficient, column, where, weights
-            )
-        step, per = self._step(column)
-
-        def scaled(value: float) -> float:
-            return (
-                float(np.exp(np.clip(step * value, -700, 700))) if self._is_ratio else step * value
-            )
-
-        low, centre, high = map(scaled, coefficient)
-        estimate = None if estimate is None else scaled(estimate)
-        return Effect(name, per, estimate, (low, centre, high), coefficient, column, where, weights)
-
-    @cached_property
-    def effects(self) -> list[Effect]:
-        """One for each coefficient. Under an interaction it holds where its partners are 0."""
-        fit, found = self.conclusions.fit, []
-        for name, column, _ in self._slopes:
-            estimate = None if fit is None else fit.params[name]
-            others = contrasts.partners(self._design, column)
-            origin: Point = {one.name: one.levels[0] if one.levels else 0.0 for one in others}
-            found.append(
-                self._effect(
-                    name,
-                    column,
-                    estimate,
-                    self.conclusions.parameter(name),
-                    origin,
-                    1.0 * (np.array(self.conclusions.layout.data.terms) == column),
-                )
-            )
-        return found
-
-    @cached_property
-    def by_level(self) -> dict[str, list[Effect]]:
-        """For each coefficient that is part of an interaction, its effect at each setting."""
-        conclusions, fit, found = self.conclusions, self.conclusions.fit, dict[str, list[Effect]]()
-        data, base = conclusions.layout.data, conclusions.study.points[0]
-        for name, column, block in self._slopes:
-            if self._is_curve(column):
-                continue
-            for where, weights in contrasts.by_level(data, self._design, column, base):
-
-                def effect(vectors: Array, block: slice = block, weights: Array = weights) -> Array:
-                    return vectors[..., block] @ weights
-
-                estimate = None if fit is None else float(effect(fit.parameters))
-                found.setdefault(name, []).append(
-                    self._effect(
-                        name, column, estimate, conclusions.spread_of(effect), where, weights
-                    )
-                )
-        return found
+        return self.sizes.design
 
     @cached_property
     def tests(self) -> list[TermTest]:
         return self.conclusions.term_tests(self._design.terms, None)
 
-    def _is_curve(self, column: str) -> bool:
-        """Whether its coefficient, alone, is no ratio of lives."""
-        design, warped = self._design, self.conclusions.layout.model._warps_time
-        return warped or not design.formula.splines.isdisjoint(design.factors[column])
+    def _at_each_setting(self, effects: list[Effect]) -> list[Effect]:
+        return [one for effect in effects for one in self.sizes.by_level.get(effect.term, [effect])]
 
-    def _bent_by(self, column: str) -> tuple[str, ...] | None:
-        """The factors of a covariate that enters twice, as with its square; or of a power."""
-        design, own = self._design, self._design.factors[column]
-        alone = {one[0] for one in design.factors.values() if len(one) == 1}
-        variables = design.formula.variables_in(own[0])
-        same = tuple(sorted(one for one in alone if design.formula.variables_in(one) == variables))
-        squared = "** 2" in column or "** 3" in column
-        return (
-            same if len(own) == 1 and len(variables) == 1 and (len(same) > 1 or squared) else None
-        )
+    def _step(self, effect: Effect) -> str:
+        return _COEFFICIENT if effect.size is None else self.sizes.step(effect.column)[1]
 
-    def hazard_ratio(self, effect: Effect) -> tuple[float | None, Spread] | None:
-        """exp(−β/σ), where the hazards are proportional."""
-        if (key := (effect.term, repr(effect.where))) not in self._hazard_ratios:
-            self._hazard_ratios[key] = self._hazard_ratio(effect)
-        return self._hazard_ratios[key]
+    def _per(self, effect: Effect) -> str:
+        """The same for a reader, to whom a unit may be a thing that fails."""
+        if (per := self.sizes.step(effect.column)[1]) != "per unit" or effect.size is None:
+            return self._step(effect) if effect.hazard_ratio is None else per
+        data, known = self.conclusions.layout.data, self._design.by_name.get(effect.column)
+        if np.isin(data.X[:, data.names.index(effect.column)], (0, 1)).all():
+            return _BINARY
+        return f"per {known.unit}" if known and known.unit else "per step of 1"
 
-    @cached_property
-    def _hazard_ratios(self) -> dict[tuple[str, str], tuple[float | None, Spread] | None]:
-        return {}
+    def _what(self, effect: Effect) -> str:
+        """'life', or the quantile at which the effect was taken."""
+        layout = self.conclusions.layout
+        if effect.prob is None:
+            return layout.data._words.life
+        return quantile_name(layout.data, layout.family, effect.prob)
 
-    def _hazard_ratio(self, effect: Effect) -> tuple[float | None, Spread] | None:
-        conclusions, layout, design = self.conclusions, self.conclusions.layout, self._design
-        if (
-            not (layout.model._proportional and layout.family.has_rate)
-            or "spread" in layout.data._formulas
-        ):
-            return None
-        if not design.formula.splines.isdisjoint(design.factors[effect.column]):
-            return None
-        sigma, block = layout.by_name["sigma"].columns.start, layout.location.columns
-        weights = self._step(effect.column)[0] * effect.weights
-
-        def logged(vectors: Array) -> Array:
-            return -(vectors[..., block] @ weights) / vectors[..., sigma]
-
-        low, centre, high = np.exp(np.clip(conclusions.spread_of(logged), -700, 700)).tolist()
-        fit = conclusions.fit
-        return None if fit is None else float(np.exp(logged(fit.parameters).clip(-700, 700))), (
-            low,
-            centre,
-            high,
-        )
+    def _taken_at(self, effect: Effect) -> str:
+        """Where an effect depends on the value from which a number changes: that value."""
+        if len(effect.points) != 2 or "[" in effect.column or self._per(effect) == _BINARY:
+            return ""
+        start, end = effect.points
+        changed = {name: value for name, value in start.items() if end[name] != value}
+        return self.conclusions.study.covariates.describe(changed).replace(" at ", ", from ", 1)
 
     def _curve(self, factors: tuple[str, ...]) -> str:
         """The first quantile at a few settings of some covariates, against the point asked for."""
-        conclusions, study, phrases = self.conclusions, self.conclusions.study, []
-        layout, prob, base = (
-            conclusions.layout,
-            next(one.prob for one in study.spoken if one.prob),
-            study.points[0],
-        )
+        study, layout, phrases = self.conclusions.study, self.conclusions.layout, []
         covariates = self._design.covariates_in(factors)
-        here = {one.name: base[one.name] for one in covariates}
+        here = {one.name: study.points[0][one.name] for one in covariates}
         settings = product(*(one.settings((0.05, 0.25, 0.75, 0.95)) for one in covariates))
         points = [dict(zip(here, one, strict=True)) for one in islice(settings, _MOST_PHRASES + 1)]
         for point in [one for one in points if one != here][:_MOST_PHRASES]:
-
-            def change(vectors: Array, point: Point = point) -> Array:
-                with np.errstate(invalid="ignore"):
-                    gap = layout.quantile(vectors, prob, base | point) - layout.quantile(
-                        vectors, prob, base
-                    )
-                return np.nan_to_num(gap, nan=0.0, posinf=700, neginf=-700)
-
-            low, centre, high = layout.family.backward(
-                np.array(conclusions.spread_of(change))
-            ).tolist()
-            size = _with_interval((low, centre, high))
-            phrases.append(f"{'× ' * self._is_ratio}{size}{study.covariates.describe(point)}")
-        name = quantile_name(layout.data, layout.family, prob)
+            size = "not defined"
+            if (change := self.sizes.against_base(point)) is not None:
+                size = ("× " if self._is_ratio else "") + _with_interval(change.spread)
+            phrases.append(size + study.covariates.describe(point))
+        name = quantile_name(layout.data, layout.family, study.first_quantile.prob)
         how = "is" if self._is_ratio else "changes by"
         against = f"against its value{study.covariates.describe(here)}"
         return f"{against}, the {name} {how} {'; '.join(phrases)}"
-
-    @cached_property
-    def acceleration(self) -> Acceleration | None:
-        """From the harshest condition tested to the point asked for, if that is a mild one."""
-        conclusions, study = self.conclusions, self.conclusions.study
-        fit, layout, known = conclusions.fit, conclusions.layout, study.covariates.by_name
-        numeric = [name for name, one in known.items() if one.levels is None]
-        if (
-            not self._is_ratio
-            or not numeric
-            or not study.options.at
-            or not conclusions.layout.data.names
-        ):
-            return None
-        columns = np.column_stack([known[name].values for name in numeric])
-        if len(np.unique(columns[:1000], axis=0)) > _MOST_CONDITIONS:
-            return None
-        use, posterior = study.points[0], conclusions.posterior
-        draws = None if posterior is None else posterior._sample(500, np.random.default_rng(0))
-        typical = fit.parameters if fit is not None else layout.typical(draws)  # type: ignore[arg-type]
-        prob = 0.5 if np.isfinite(layout.quantile(typical, 0.5, use)) else min(study.options.probs)
-        points = [
-            use | dict(zip(numeric, row.tolist(), strict=True))
-            for row in np.unique(columns, axis=0)[:200]
-        ]
-        test = min(points, key=lambda point: float(layout.quantile(typical, prob, point)))
-
-        def log_factor(vectors: Array) -> Array:
-            with np.errstate(invalid="ignore"):
-                return layout.quantile(vectors, prob, use) - layout.quantile(vectors, prob, test)
-
-        if not 0 < log_factor(typical) < np.inf:
-            return None
-        estimate = None if fit is None else float(np.exp(log_factor(fit.parameters)))
-        ends = conclusions.spread_of(lambda v: np.nan_to_num(log_factor(v), nan=np.inf))
-        low, centre, high = np.exp(np.clip(ends, -700, 700)).tolist()
-        return Acceleration(use, test, estimate, (low, centre, high))
 
     def findings(self) -> Iterator[str]:
         if not self.conclusions.posteriors and self.conclusions.fit is None:
@@ -289,7 +108,7 @@ class Effects(Step):
         for effect in self.effects:
             by_term.setdefault(self._design.term(effect.column), []).append(effect)
         terms = sorted(by_term, key=lambda term: -_strength(tests.get(term), by_term[term]))
-        bent = {term: self._bent_by(by_term[term][0].column) for term in by_term}
+        bent = {term: self.sizes.bent_by(by_term[term][0].column) for term in by_term}
         for factors in dict.fromkeys(filter(None, bent.values())):
             last = [term for term in by_term if bent[term] == factors][-1]
             name, test = self._subject(by_term[last][0].column), tests.get(last)
@@ -297,9 +116,7 @@ class Effects(Step):
             yield f"Effect of {name}{tested}: {self._curve(factors)}."
         for term in (one for one in terms if not bent[one]):
             effects = by_term[term]
-            if not self._is_tabulated or (
-                self._is_curve(effects[0].column) and not self._has_ratio(effects[0])
-            ):
+            if not self._is_tabulated or not self._has_ratio(effects[0]):
                 yield self._sentence(term, effects, tests.get(term))
         if self._is_tabulated:
             alpha = 1 - study.options.level
@@ -307,39 +124,40 @@ class Effects(Step):
             shown = list(dict.fromkeys(self._subject(by_term[term][0].column) for term in clear))
             which = f"an effect of {join_words(shown)}" if shown else "no clear effect"
             yield f"The data show {which}. The table of effects has every term."
-        if (found := self.acceleration) is not None:
+        if (found := self.sizes.acceleration) is not None:
             tested, use = (
                 study.covariates.describe(p).removeprefix(" at ") for p in (found.test, found.use)
             )
             yield (
-                f"The acceleration factor from {use} to {tested} is {_with_interval(found.spread)}."
+                f"The acceleration factor from {use} to {tested} is {_with_interval(found.factor.spread)}."
             )
 
     def _subject(self, column: str) -> str:
         """Its term; but a covariate and its square are one curve."""
-        factors = self._bent_by(column)
+        factors = self.sizes.bent_by(column)
         return self._design.covariates_in(factors)[0].name if factors else self._design.term(column)
 
     @property
     def _is_tabulated(self) -> bool:
         """Whether there are too many effects for sentences."""
         plain = [one for one in self.effects if self._has_ratio(one)]
-        of_a_trial = self.conclusions.layout.data._words is OF_PATIENTS and not self.by_level
+        of_a_trial = self.conclusions.layout.data._words is OF_PATIENTS and not self.sizes.by_level
         most = 1 if of_a_trial else _MOST_PHRASES
         return len(self._design.terms) > _MOST_SENTENCES or len(plain) > most
 
     def _has_ratio(self, effect: Effect) -> bool:
-        if self._bent_by(effect.column):
-            return False
-        return not self._is_curve(effect.column) or self._hazard_told(effect) is not None
+        return effect.size is not None or effect.hazard_ratio is not None
 
     def _hazard_told(self, effect: Effect) -> Spread | None:
-        """To a trial's reader; and where it is the only ratio that the model has."""
-        if self.conclusions.layout.data._words is not OF_PATIENTS and not self._is_curve(
-            effect.column
-        ):
-            return None
-        return None if (found := self.hazard_ratio(effect)) is None else found[1]
+        """To a trial's reader; and where it is the only ratio that holds at every age."""
+        is_only = effect.size is None or effect.prob is not None
+        wanted = self.conclusions.layout.data._words is OF_PATIENTS or is_only
+        return effect.hazard_ratio.spread if wanted and effect.hazard_ratio else None
+
+    def _described(self, effect: Effect) -> str:
+        which = "" if effect.prob is None else f", in the {self._what(effect)}"
+        where = self.conclusions.study.covariates.describe(effect.where)
+        return self._per(effect) + self._taken_at(effect) + where + which
 
     def brief_sections(self) -> Iterator[Section]:
         conclusions, study = self.conclusions, self.conclusions.study
@@ -371,11 +189,14 @@ class Effects(Step):
                     if ":" in term
                     else level
                 )
-                size = "" if self._is_curve(one.column) else _with_interval(one.spread)
+                size = "" if one.size is None else _with_interval(one.size.spread)
+                size += "" if one.prob is None else f" in the {self._what(one)}"
                 hazard = self._hazard_told(one)
                 cells = [
                     one.term.replace("[T.", "["),
-                    level + study.covariates.describe(one.where) * (":" not in term),
+                    level
+                    + self._taken_at(one)
+                    + ("" if ":" in term else study.covariates.describe(one.where)),
                     size,
                 ]
                 rows.append([*cells, _with_interval(hazard) if hazard else "", p_value * (not k)])
@@ -394,13 +215,13 @@ class Effects(Step):
         if study.options.informed and remarks and not self.conclusions.tests_by_posterior:
             remarks.append("without your priors")
         tested = f" ({', '.join(remarks)})" if remarks else ""
-        if self._is_curve(effects[0].column):
+        if effects[0].size is None:
             ratios = [(one, self._hazard_told(one)) for one in effects]
             hazards = "".join(
                 f" Hazard ratio of {one.term}: {_with_interval(r)}." for one, r in ratios if r
             )
             return f"Effect of {term}{tested}: {self._curve(factors)}.{hazards}"
-        shown = [one for effect in effects for one in self.by_level.get(effect.term, [effect])]
+        shown = self._at_each_setting(effects)
         phrases = "; ".join(
             self._phrase(one) + study.covariates.describe(one.where)
             for one in shown[:_MOST_PHRASES]
@@ -413,7 +234,7 @@ class Effects(Step):
         if len(factors) > 1 or "[" not in effects[0].column or test is None:
             binary = f", {_BINARY}" * (self._per(effects[0]) == _BINARY)
             return f"Effect of {term}{binary}{tested}: {phrases}."
-        how, (low, _, high) = differ(test, alpha), effects[0].coefficient
+        how, (low, _, high) = differ(test, alpha), effects[0].coefficient.spread
         if how == "differ" and len(shown) == 1 and low < 0 < high:
             how = "may differ"  # the test says so, but the interval does not
         return f"The levels of {term} {how}{tested}. Against {self._reference(term)}: {phrases}."
@@ -427,14 +248,16 @@ class Effects(Step):
         return covariate.levels[0] if covariate and covariate.levels else "the first"
 
     def _phrase(self, effect: Effect) -> str:
-        what = self.conclusions.study.data._words.life
-        if effect.term.startswith("arrhenius(") and ":" not in effect.term and self._is_ratio:
-            return f"an activation energy of {_with_interval(effect.coefficient, ' eV')}"
+        what, read_off = self._what(effect), not effect.points
+        is_arrhenius = effect.term.startswith("arrhenius(") and ":" not in effect.term
+        if is_arrhenius and self._is_ratio and read_off:
+            return f"an activation energy of {_with_interval(effect.coefficient.spread, ' eV')}"
         unit = "" if self._is_ratio else f" {self.conclusions.study.unit}".rstrip()
         size = (
-            f"{what} × {_with_interval(effect.spread)}"
+            f"{what} × {_with_interval(effect.shown.spread)}"
             if self._is_ratio
-            else f"a change of {_with_interval(effect.spread, unit)}"
+            else f"a change of {_with_interval(effect.shown.spread, unit)}"
+            + ("" if effect.prob is None else f" in the {what}")
         )
         if (hazard := self._hazard_told(effect)) is not None:
             within = (
@@ -445,9 +268,9 @@ class Effects(Step):
             return (
                 f"{effect.term.partition('[')[2].removeprefix('T.').replace(']', '', 1)} has {size}"
             )
-        if effect.per == "per doubling" and self._is_ratio:
-            return f"{size} {effect.per}, which is a power of {_with_interval(effect.coefficient)}"
-        return size if (per := self._per(effect)) == _BINARY else f"{size} {per}"
+        if (per := self._per(effect)) == "per doubling" and self._is_ratio and read_off:
+            return f"{size} {per}, which is a power of {_with_interval(effect.coefficient.spread)}"
+        return size if per == _BINARY else f"{size} {per}{self._taken_at(effect)}"
 
     def sections(self) -> Iterator[Section]:
         if not self.effects:
@@ -459,11 +282,10 @@ class Effects(Step):
         rows = [
             (
                 one.term,
-                self._per(one) + self.conclusions.study.covariates.describe(one.where),
-                *(digits.supported(one.spread[i], one.spread) for i in (1, 0, 2)),
+                self._described(one),
+                *(digits.supported(one.shown.spread[i], one.shown.spread) for i in (1, 0, 2)),
             )
-            for effect in self.effects
-            for one in self.by_level.get(effect.term, [effect])
+            for one in self._at_each_setting(self.effects)
         ]
         tests = [
             (one.term, "not computed", one.df, "", "")
@@ -500,39 +322,59 @@ class Effects(Step):
         )
 
     def json(self) -> dict[str, Any]:
-        found, kind = self.acceleration, "ratio" if self._is_ratio else "difference"
+        found = self.sizes.acceleration
         return {
-            "effects": [
-                {
-                    "term": one.term,
-                    "per": one.per,
-                    "kind": "coefficient" if one.per == _COEFFICIENT else kind,
-                    "where": one.where,
-                    "hazard_ratio": (hazard := self.hazard_ratio(one)) and _numbers(*hazard),
-                    "by_level": [
-                        {"where": each.where} | _numbers(each.estimate, each.spread)
-                        for each in self.by_level.get(one.term, ())
-                    ],
-                }
-                | _numbers(one.estimate, one.spread)
-                for one in self.effects
-            ],
+            "effects": [self._json_of(one) for one in self.effects],
             "terms": [one._asdict() for one in self.tests],
             "acceleration": found
-            and {"use": found.use, "test": found.test} | _numbers(found.estimate, found.spread),
+            and {"use": found.use, "test": found.test} | _numbers(found.factor),
         }
+
+    def _json_of(self, effect: Effect) -> dict[str, Any]:
+        kind = "ratio" if self._is_ratio else "difference"
+        return {
+            "term": effect.term,
+            "per": self._step(effect),
+            "kind": "coefficient" if effect.size is None else kind,
+            "prob": effect.prob,
+            "points": effect.points or None,
+            "where": effect.where,
+            "hazard_ratio": effect.hazard_ratio and _numbers(effect.hazard_ratio),
+            "by_level": [
+                {"where": one.where, "prob": one.prob} | _numbers(one.shown)
+                for one in self.sizes.by_level.get(effect.term, ())
+            ],
+        } | _numbers(effect.shown)
+
+    def pictures(self) -> Iterator[Plan]:
+        from bayesmodels.plots.intervals import plot_forest
+
+        study, main = self.conclusions.study, [one for one in self.effects if ":" not in one.column]
+        shown = [one for one in self._at_each_setting(main) if one.size is not None][:_MOST_DRAWN]
+        if not shown:
+            return
+        spreads = {
+            f"{one.term.replace('[T.', '[')}\n{self._described(one)}": one.shown.spread
+            for one in shown
+        }
+        life = study.data._words.life
+        label = f"{life} ratio" if self._is_ratio else study.axis_label("difference")
+        yield Plan(
+            partial(plot_forest, spreads, label=label, of_ratios=self._is_ratio),
+            f"Each effect with its {study.level} interval. On the upright line it would be none.",
+        )
 
 
 def _strength(test: TermTest | None, effects: list[Effect]) -> float:
     """The likelihood ratio; without one, about what it would be, from the intervals."""
     if test is not None and test.likelihood_ratio is not None:
         return test.likelihood_ratio
-    spreads = (effect.coefficient for effect in effects)
+    spreads = (effect.coefficient.spread for effect in effects)
     return sum((4 * centre / (high - low)) ** 2 for low, centre, high in spreads if high > low)
 
 
-def _numbers(estimate: float | None, spread: Spread) -> dict[str, Any]:
-    return {"estimate": estimate, "median": spread[1], "interval": spread[::2]}
+def _numbers(answer: Answer) -> dict[str, Any]:
+    return {"estimate": answer.estimate, "median": answer.spread[1], "interval": answer.spread[::2]}
 
 
 def _with_interval(spread: Spread, unit: str = "") -> str:

@@ -6,10 +6,10 @@ from functools import cached_property
 from itertools import islice, product
 from typing import Any, NamedTuple
 
-from analytic.answers.questions import Point
 from analytic.answers.terms import TermTest
 from analytic.models.parameters import Block
-from analytic.types import Array
+from analytic.questions.parameters import Varying
+from analytic.types import Point
 from bayesmodels.analysis import digits
 from bayesmodels.analysis.comparison import differ, evidence
 from bayesmodels.analysis.conclusions import Conclusions
@@ -57,15 +57,8 @@ class OtherFormulas(Step):
         return found
 
     def _value(self, block: Block, point: Point) -> Spread:
-        assert block.design is not None
-        row = block.design.design_row(self.conclusions.study.points[0] | point)
-
-        def linked(vectors: Array) -> Array:
-            return vectors[..., block.columns] @ row
-
-        ends = self.conclusions.spread_of(linked)
-        low, centre, high = (float(block.parameter._link.backward(end)) for end in ends)
-        return low, centre, high
+        at = self.conclusions.study.points[0] | point
+        return self.conclusions.answer(Varying(block.parameter.name, at)).spread
 
     def findings(self) -> Iterator[str]:
         study = self.conclusions.study

@@ -9,13 +9,15 @@ from typing import Any
 import numpy as np
 
 import analytic as an
-from analytic.answers.questions import Question
+from analytic.answers.answer import Answer
+from analytic.answers.deletion import Deleted, estimates_under, largest_step, medians_without_rows
 from analytic.display import Table, number
 from analytic.errors import name_rows
 from analytic.fitting.influence import quiet_influence, rank
+from analytic.links import POSITIVE
 from analytic.models.lot_layout import LotLayout
 from analytic.posterior.importance import SampledPosterior
-from analytic.posterior.reweighting import medians_without
+from analytic.questions.base import Question
 from analytic.types import Array
 from bayesmodels.analysis.conclusions import Conclusions
 from bayesmodels.analysis.steps.base import Step
@@ -24,7 +26,6 @@ from bayesmodels.report.pieces import Plan, Section
 
 MATTERS = 0.5  # a change of this many standard errors is worth a sentence
 _SHOWN, _MOST_IN_JSON = 5, 200
-_MOST_REDONE = 3  # rows without which the posterior is computed again
 _SLIGHT = 0.03  # of a life
 _HUGE = 50_000  # rows, among which one moves a fit so little that a first-order step finds it
 
@@ -47,67 +48,36 @@ class RowInfluence(Step):
     def masking(self) -> an.Masking | None:
         return None if self.influence is None else an.masking_pairs(self.influence)
 
+    def _estimates(self, question: Question) -> Deleted | None:
+        if (influence := self.influence) is None or not influence._follows(question):
+            return None
+        return estimates_under(question, influence.fit, influence.fit.parameters - influence.delta)
+
     def estimates_without(self, question: Question) -> Array | None:
         """By maximum likelihood."""
-        lots = self.conclusions.layout.data._lots
-        if self.influence is None or (lots is not None and lots.is_seen(question.at)):
-            return None
-        layout, moved = (
-            self.conclusions.layout,
-            self.influence.fit.parameters - self.influence.delta,
-        )
-        return question.backward(layout, question.linear(layout, moved))
-
-    def _estimate_changes(self, question: Question, influence: an.Influence) -> Array:
-        """In standard errors."""
-        fit, layout = influence.fit, self.conclusions.layout
-        values = question.linear(layout, fit._neighbours())
-        with np.errstate(all="ignore"):
-            return (
-                question.linear(layout, fit.parameters - influence.delta) - values[0]
-            ) / fit._error(values)
+        return None if (found := self._estimates(question)) is None else found.values
 
     @cached_property
-    def medians(self) -> Array | None:
-        """Under a user's priors, or with no fit: the linear-scale median without each row."""
-        conclusions, posterior, focus = self.conclusions, self.conclusions.posterior, self.focus
+    def medians(self) -> Deleted | None:
+        """Under a user's priors, or with no fit."""
+        conclusions, posterior = self.conclusions, self.conclusions.posterior
         fit_will_do = conclusions.fit is not None and not conclusions.study.options.informed
-        if (
-            fit_will_do
-            or isinstance(conclusions.layout, LotLayout)
-            or not isinstance(posterior, SampledPosterior)
-        ):
+        in_lots = isinstance(conclusions.layout, LotLayout)
+        if fit_will_do or in_lots or not isinstance(posterior, SampledPosterior):
             return None
-        layout = conclusions.layout
-        centre = focus.forward(layout, conclusions.answer(focus).spread[1])
-        changes, reliable = medians_without(
-            posterior, lambda vectors: focus.linear(layout, vectors)
-        )
-        medians = centre + changes
-        redone = [i for i in rank(changes) if not reliable[i]][:_MOST_REDONE]
-        redone += layout.bounding_rows()  # without these a parameter can lie where no draw does
-        for i in redone:
-            without = self._without(int(layout.data.rows[i]))
-            medians[i] = (
-                np.nan
-                if without is None
-                else focus.forward(layout, without.answer(focus).spread[1])
-            )
-        return medians
+
+        def without(row: int) -> Answer | None:
+            return None if (rest := self._without(row)) is None else rest.answer(self.focus)
+
+        return medians_without_rows(conclusions.answer(self.focus), posterior, without)
 
     @cached_property
     def changes(self) -> Array | None:
         """In the user's question, in its standard errors or posterior standard deviations."""
-        layout, posterior = self.conclusions.layout, self.conclusions.posterior
-        if self.medians is not None and posterior is not None:
-            low, centre, high = (
-                self.focus.forward(layout, v)
-                for v in self.focus.marginal(posterior).ppf([0.1587, 0.5, 0.8413])
-            )
-            with np.errstate(all="ignore"):
-                return (self.medians - centre) / ((high - low) / 2)
         return (
-            None if self.influence is None else self._estimate_changes(self.focus, self.influence)
+            None
+            if (found := self.medians or self._estimates(self.focus)) is None
+            else found.changes
         )
 
     @cached_property
@@ -129,13 +99,7 @@ class RowInfluence(Step):
             or self.conclusions.study.options.informed
         ):
             return False
-        scores = (
-            fit._engine.row_scores(fit._theta)
-            @ np.linalg.inv(np.linalg.cholesky(fit._information)).T
-        )
-        lengths = np.einsum("ij,ij->i", scores, scores)
-        lengths[fit.data.index_of(self.outliers) if self.outliers else []] = 0
-        return bool(lengths.max() < (MATTERS / 2) ** 2) and self.judgement is None
+        return self.judgement is None and largest_step(fit, self.outliers) < MATTERS / 2
 
     def findings(self) -> Iterator[str]:
         data, label = self.conclusions.layout.data, self.focus.label
@@ -174,14 +138,14 @@ class RowInfluence(Step):
         if without is None:
             return f"{lead} there is no answer."
         old, new = conclusions.answer(focus), without.answer(focus)
-        if bool(old.posterior) != bool(new.posterior):
+        if bool(conclusions.method) != bool(without.method):
             return f"{lead} the data no longer bound the spread, and there is no posterior."
         texts = conclusions.study.show(focus, new.spread[1], old.spread[1], spread=old.spread)
         return f"{lead}, the {focus.label} would be {texts[0]}, not {texts[1]}."
 
     def _is_slight(self, *rows: int) -> bool:
         """A life that is known very well can move by a standard error, and change nothing."""
-        if self.focus.is_share or not self.conclusions.layout.family.logarithmic:
+        if self.focus.link(self.conclusions.layout) != POSITIVE:
             return False
         if (without := self._without(*rows)) is None:
             return False
@@ -192,11 +156,8 @@ class RowInfluence(Step):
         fit, layout = self.conclusions.fit, self.conclusions.layout
         if self.masking is None or fit is None or self.medians is not None:
             return
-        values = self.focus.linear(layout, fit._neighbours())
         for pair in self.masking.pairs:
-            change = (self.focus.linear(layout, pair.fit.parameters) - values[0]) / fit._error(
-                values
-            )
+            change = estimates_under(self.focus, fit, pair.fit.parameters).changes
             if abs(change) >= 2 * MATTERS and not set(pair.rows) <= set(self.outliers):
                 first, second = pair.rows
                 if self._is_slight(first, second):
@@ -239,6 +200,8 @@ class RowInfluence(Step):
         with np.errstate(all="ignore"):
             ends = np.array([self.focus.forward(layout, value) for value in (low, high)])
             gap = np.abs(ends - self.focus.forward(layout, judgement.requirement.limit)).min()
+            # A bound moves by the row's change and by the width that its loss adds. This allows
+            # for far more of either than one row brings, and only spares needless refits.
             return not gap > (3 * change + 0.05) * np.ptp(ends)
 
     def _decisive(self, judgement: Judgement, changes: Array) -> str:
@@ -257,12 +220,12 @@ class RowInfluence(Step):
     def sections(self) -> Iterator[Section]:
         if (changes := self.changes) is None:
             return
-        data, layout, focus = self.conclusions.layout.data, self.conclusions.layout, self.focus
+        data, focus = self.conclusions.layout.data, self.focus
         answer = self.conclusions.answer(focus)
         whole: float | None
         if self.medians is not None:
             what, whole = "Posterior medians", answer.spread[1]
-            values = focus.backward(layout, self.medians)
+            values = self.medians.values
         else:
             what, whole = "Maximum likelihood estimates", answer.estimate
             values = np.asarray(self.estimates_without(focus))
@@ -281,16 +244,13 @@ class RowInfluence(Step):
 
     def masked_quantiles(self) -> tuple[tuple[float, ...], ...]:
         pairs, asked = self.masking.pairs if self.masking else (), self.conclusions.quantiles
-        return tuple(
-            tuple(pair.fit.life_quantile(one.prob or 0.5, one.at) for one in asked)
-            for pair in pairs
-        )
+        return tuple(tuple(one.question.estimate(pair.fit) for one in asked) for pair in pairs)
 
     def json(self) -> dict[str, Any]:
         layout, changes, rows = self.conclusions.layout, self.changes, []
         if changes is not None:
             data, values, estimates = layout.data, layout.data.y, self.estimates_without(self.focus)
-            medians = None if self.medians is None else self.focus.backward(layout, self.medians)
+            medians = None if self.medians is None else self.medians.values
             reasons = self.influence.no_estimate if self.influence else {}
             # A row that the whole estimate hangs on is the most influential of all.
             for i in rank(np.where(np.isnan(changes), np.inf, changes))[:_MOST_IN_JSON]:
@@ -321,10 +281,9 @@ class RowInfluence(Step):
 
     def columns(self) -> dict[str, Array]:
         columns = {}
-        study = self.conclusions.study
-        for question in (one for one in study.questions if not one.offered):
+        for name, question in self.conclusions.study.columns.items():
             if (values := self.estimates_without(question)) is not None:
-                columns[f"{study.column_names[question.label]} without row"] = values
+                columns[f"{name} without row"] = values
         if self.changes is not None:
             hinges = list(self.influence.no_estimate) if self.influence else []
             hinge = np.isin(self.conclusions.layout.data.rows, hinges)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 import analytic as an
-from analytic.answers.questions import Question
+from analytic.answers.deletion import Deleted, estimates_under
 from analytic.display import Table, chance, percent
 from analytic.errors import join_words
 from analytic.fitting.influence import rank
@@ -16,7 +16,8 @@ from analytic.fitting.lot_deletion import without_each_lot
 from analytic.models.lot_layout import LotLayout
 from analytic.posterior.general import AdaptivePosterior
 from analytic.posterior.sensitivity import with_scaled_prior
-from analytic.types import Array
+from analytic.questions.base import Question
+from analytic.questions.parameters import ShareBetweenLots
 from bayesmodels.analysis import digits
 from bayesmodels.analysis.conclusions import Conclusions
 from bayesmodels.analysis.digits import Spread
@@ -44,7 +45,7 @@ class BetweenLots(Step):
     @cached_property
     def question(self) -> Question:
         """The user's, for all future lots."""
-        return self.conclusions.study.at_lot(self.focus, None)
+        return self.focus.for_lot(self.layout, None)
 
     @cached_property
     def screen(self) -> an.LotScreen | None:
@@ -54,12 +55,9 @@ class BetweenLots(Step):
     @cached_property
     def share(self) -> Spread | None:
         """Of the scatter, that lies between lots."""
-        layout = self.layout
         if self.conclusions.posterior is None:
             return None
-        return self.conclusions.spread_of(
-            lambda vectors: layout.model.share_between(layout.values_at(vectors, self.question.at))
-        )
+        return self.conclusions.answer(ShareBetweenLots(self.conclusions.study.points[0])).spread
 
     @cached_property
     def ratios(self) -> list[Spread] | None:
@@ -71,14 +69,11 @@ class BetweenLots(Step):
         return [(a, b, c) for a, b, c in self.layout.family.backward(ends).T.tolist()]
 
     @cached_property
-    def deleted(self) -> tuple[Array, Array] | None:
+    def deleted(self) -> Deleted | None:
         """The estimate without each lot, and its change in standard errors."""
         if (fit := self.conclusions.fit) is None:
             return None
-        layout, question = self.layout, self.question
-        around = question.linear(layout, fit._neighbours())
-        without = question.linear(layout, without_each_lot(fit))
-        return question.backward(layout, without), (without - around[0]) / fit._error(around)
+        return estimates_under(self.question, fit, without_each_lot(fit))
 
     @cached_property
     def without_flagged(self) -> Conclusions | None:
@@ -89,7 +84,8 @@ class BetweenLots(Step):
         conclusions, study = self.conclusions, self.conclusions.study
         yield from self._difference()
         asked = {one.label for one in study.spoken}
-        for other in (self.question, study.at_lot(self.focus, "new")):
+        others = {q.label: q for q in (self.question, self.focus.for_lot(self.layout, "new"))}
+        for other in others.values():
             answerable = conclusions.posterior and "new" not in self.layout.lots.labels
             if other.label not in asked and answerable:
                 yield f"The {other.label} is {stated(conclusions, conclusions.answer(other))}."
@@ -166,7 +162,7 @@ class BetweenLots(Step):
         if without is None:
             return " there is no answer."
         question, verdict = self.question, ""
-        if (judgement := self.judgement) is not None and self.focus.label == question.label:
+        if (judgement := self.judgement) is not None and self.focus.key == question.key:
             other = Judgement.of(without, judgement.requirement, question).verdict
             verdict = (
                 f", and the requirement would {'still ' * (other == judgement.verdict)}be {other}"
@@ -201,7 +197,7 @@ class BetweenLots(Step):
             return
         answer, tail = conclusions.answer(focus), 1 - study.options.level
         others = (with_scaled_prior(posterior, name, factor) for factor in (0.5, 2))
-        bounds = [float(focus.marginal(one).ppf(tail)) for one in others]
+        bounds = [float(one.ask(focus).ppf(tail)) for one in others]
         own = answer.lower_bound or 0.0
         narrow, wide, own, centre = (
             focus.forward(layout, v) for v in (*bounds, own, answer.spread[1])

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 import analytic as an
-from analytic.answers.questions import Question
 from analytic.display import Table
 from analytic.draws.chains import ChainHealth
-from analytic.draws.crosscheck import compare, matched
+from analytic.draws.crosscheck import compare, matched, paired
 from analytic.draws.wrapping import read_draws
+from analytic.questions.base import Question
 from bayesmodels.analysis.conclusions import LARGE, Conclusions
 from bayesmodels.analysis.steps.answers import METHOD_NAMES
 from bayesmodels.analysis.steps.base import Step
@@ -42,9 +42,7 @@ class Methods(Step):
             and len(conclusions.layout.data) <= LARGE
         ):
             step._add_tierney_kadane()
-        if options.mcmc and not (
-            conclusions.no_posterior and "improper" in conclusions.no_posterior
-        ):
+        if options.mcmc and not conclusions.is_improper:
             if conclusions.posteriors or conclusions.fit is not None or options.informed:
                 step._sample()
         elif options.mcmc and conclusions.fit is None:
@@ -57,7 +55,7 @@ class Methods(Step):
             posterior = conclusions.by("tierney-kadane")
             posterior._summary(conclusions.reported_names)
             for question in conclusions.study.questions:
-                question.marginal(posterior)
+                posterior.ask(question)
         except an.NoEstimateError as error:
             conclusions.notes.append(error.cause)
         else:
@@ -79,14 +77,11 @@ class Methods(Step):
         )
         self.health = health(self.draws, model)
         layout, vectors = read_draws(self.draws, data, study.layout.family)
-        values = {q.label: q.backward(layout, q.linear(layout, vectors)) for q in study.questions}
+        drawn = {one.key: one.value(layout, vectors) for one in study.crosschecked}
         checks = []
         for posterior in conclusions.posteriors.values():
             pairs = matched(posterior, self.draws, names=conclusions.reported_names)
-            for question in study.questions:
-                if np.isfinite(values[question.label]).all():
-                    marginal = question.marginal(posterior)
-                    pairs[marginal.name] = marginal, values[question.label]
+            pairs |= paired(posterior, study.crosschecked, drawn)
             checks.append(compare(pairs, self.draws, posterior.method, options.level))
         self.crosschecks = tuple(checks)
         wrapped = an.posterior_from_draws(self.draws, data, study.layout.family)
@@ -186,14 +181,12 @@ class Methods(Step):
         shown = [m for m in conclusions.posteriors if m != "mcmc"][: None if compared else 1] or [
             "mcmc"
         ]
-        shown = [method for method in shown if method in answer.posterior]
-        marginals = {METHOD_NAMES[m]: focus.marginal(conclusions.posteriors[m]) for m in shown}
+        shown = [method for method in shown if method in answer.marginals]
+        marginals = {METHOD_NAMES[m]: answer.marginals[m] for m in shown}
         values = None
         if (sampled := conclusions.posteriors.get("mcmc")) is not None:
-            values = focus.backward(
-                sampled._layout, focus.linear(sampled._layout, sampled._cloud[0])
-            )
-        label = focus.label if focus.is_share else study.axis_label(focus.label)
+            values = focus.value(sampled._layout, sampled._cloud[0])
+        label = study.axis_of(focus)
         low, _, high = study.show(focus, *answer.spread, spread=answer.spread)
         level = study.options.level
         yield Plan(

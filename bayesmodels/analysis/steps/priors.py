@@ -10,13 +10,13 @@ import numpy as np
 
 import analytic as an
 from analytic.answers.bounds import rests_on_survivors, zero_failure_bound
-from analytic.answers.questions import Question
 from analytic.display import Table
 from analytic.errors import join_words
 from analytic.posterior.earlier import CONFLICT, conflict_note
 from analytic.posterior.general import AdaptivePosterior
 from analytic.posterior.priors import describe
 from analytic.posterior.sensitivity import EARLIER, NOTABLE
+from analytic.questions.base import LOWER, Function, Question
 from bayesmodels.analysis import digits
 from bayesmodels.analysis.conclusions import Conclusions
 from bayesmodels.analysis.steps.answers import stated
@@ -74,14 +74,13 @@ class PriorInfluence(Step):
         plain = self.conclusions.without_priors if self.conclusions.study.options.informed else None
         return plain if plain is not None and plain.fit is not None and plain.method else None
 
-    def _narrowed(self, label: str) -> bool:
+    def _narrowed(self, question: Question) -> bool:
         """Whether the priors as a whole move an end of the interval far.
 
         Power-scaling changes a prior only a little, and so misses one that cuts off a long tail.
         """
         if (plain := self.under_defaults) is None:
             return self.conclusions.study.options.informed
-        question = next(one for one in plain.study.questions if one.label == label)
         with np.errstate(all="ignore"):
             before, after = (
                 np.array([question.forward(plain.layout, v) for v in one.answer(question).spread])
@@ -92,35 +91,29 @@ class PriorInfluence(Step):
     def findings(self) -> Iterator[str]:
         conclusions, study = self.conclusions, self.conclusions.study
         grouped: dict[str, list[str]] = {}
-        for label, found in (
-            (one.label, self.sensitivities.get(one.label)) for one in study.spoken
-        ):
-            if found is None:
+        for one in study.spoken:
+            if (found := self.sensitivities.get(label := one.label)) is None:
                 continue
             # The step on lots says what their default prior does.
             if self.informed or (
                 not study.data.lots and max(found.priors.values(), default=0) >= _HEAVY
             ):
-                grouped.setdefault(_reliance(found, self._narrowed(label)), []).append(label)
+                grouped.setdefault(_reliance(found, self._narrowed(one)), []).append(label)
         for reliance, labels in grouped.items():
             yield f"The {join_words(labels)} {'rests' if len(labels) == 1 else 'rest'} {reliance}."
         if (plain := self.under_defaults) is not None:
             answer = stated(plain, plain.answer(self.focus), False)
             sources = ["your priors"] * bool(self.given) + [EARLIER] * (study.earlier is not None)
             yield f"Without {' and '.join(sources)}, the {self.focus.label} would be {answer}."
-        if self.agreement is not None and self.agreement < CONFLICT:
-            yield conflict_note(self.agreement)
-        elif self.agreement is not None:
+        if self.agreement is not None and self.agreement >= CONFLICT:
             yield f"The earlier data are not shown to differ ({digits.p_value(self.agreement)})."
-        for found in list(self.sensitivities.values())[:1]:
-            if found.conflict:
-                yield (
-                    f"The data conflict with the prior on {join_words(found.conflict)}. The "
-                    "answers are then a compromise that neither supports: look at both again."
-                )
+        yield from self.conflicts()
         layout = conclusions.layout
         if self.informed and conclusions.posteriors and rests_on_survivors(layout):
-            bound = zero_failure_bound(layout, self.focus, study.options.level)
+            bound = zero_failure_bound(layout, self.focus, study.options.level, LOWER)
+        else:
+            bound = None
+        if bound is not None:
             (shown,) = study.show(self.focus, bound, spread=(0.99 * bound, bound, 1.01 * bound))
             yield (
                 f"Without the priors, the {study.level} Weibayes lower bound on the "
@@ -133,16 +126,26 @@ class PriorInfluence(Step):
                 f"{listed}."
             )
 
+    def conflicts(self) -> Iterator[str]:
+        if self.agreement is not None and self.agreement < CONFLICT:
+            yield conflict_note(self.agreement)
+        found = list(self.sensitivities.values()) if self.given else []
+        if found and found[0].conflict:
+            yield (
+                f"The data conflict with the prior on {join_words(found[0].conflict)}. The "
+                "answers are then a compromise that neither supports: look at both again."
+            )
+
     def caveats(self) -> Iterator[str]:
         """For the report's banner: what besides the data the answer rests on."""
         found, earlier = self.sensitivities.get(self.focus.label), self.conclusions.study.earlier
         if found is None or not self.informed:
             return
-        reliance = _reliance(found, self._narrowed(self.focus.label))
+        reliance = _reliance(found, self._narrowed(self.focus))
         named = [f"{name} ~ {text}" for name, text in self.given.items()]
         named += [f"the earlier data at a weight of {earlier.weight:g}"] if earlier else []
         yield f"This rests {reliance}{f' ({join_words(named)})' if named else ''}."
-        if found.conflict or (self.agreement is not None and self.agreement < CONFLICT):
+        if any(self.conflicts()):
             yield "The data conflict with that prior knowledge."
 
     def sections(self) -> Iterator[Section]:
@@ -199,7 +202,7 @@ class PriorInfluence(Step):
         held = [one for one in posterior._landscape.target.coordinates if one.given and one.proper]
         for one in held[:4]:
             assert one.prior is not None
-            marginal = posterior._marginal(one.quantity.value, one.quantity.link)
+            marginal = posterior.ask(Function(one.name, one.quantity.value))
             widths = (
                 one.link.forward(ends)
                 for ends in (marginal.ppf([0.1, 0.9]), one.prior.quantile([0.1, 0.9]))

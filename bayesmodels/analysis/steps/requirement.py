@@ -1,4 +1,4 @@
-"""Whether a requirement on a life or a reliability is met."""
+"""Whether a requirement on an answer is met."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from analytic.answers.questions import Question
 from analytic.errors import join_words
+from analytic.questions.base import Question
 from bayesmodels.analysis import digits
 from bayesmodels.analysis.conclusions import Conclusions
-from bayesmodels.analysis.questions import Requirement
+from bayesmodels.analysis.requirements import Requirement
 from bayesmodels.analysis.steps.base import Step
 
 MET, NOT_MET, NOT_SHOWN = "met", "not met", "not shown"
@@ -44,31 +44,15 @@ class Judgement(Step):
     ) -> "Judgement":
         """By default, at the point where it is least well met."""
         if question is None:
-            about = [
-                q
-                for q in conclusions.study.questions
-                if (q.prob, q.time, q.to) == (*requirement[1:3], None)
-            ]
-            each = [cls.of(conclusions, requirement, one) for one in about]
-            return min(
-                each,
-                key=lambda one: (
-                    [NOT_MET, NOT_SHOWN, MET].index(one.verdict),
-                    one.probability or 0,
-                ),
-            )
-        posterior, limit = conclusions.posterior, requirement.limit
-        marginal = None if posterior is None else question.marginal(posterior)
-        low, high = (
-            conclusions.answer(question).lower_bound,
-            conclusions.bound(question, 1, marginal),
-        )
+            each = [cls.of(conclusions, requirement, one) for one in conclusions.study.required]
+            order = [NOT_MET, NOT_SHOWN, MET]
+            return min(each, key=lambda one: (order.index(one.verdict), one.probability or 0))
+        answer, limit = conclusions.answer(question), requirement.limit
+        low, high = answer.lower_bound, answer.upper_bound
         above, below = low is not None and low > limit, high is not None and high < limit
         met, failed = (above, below) if requirement.at_least else (below, above)
-        probability = None
-        if marginal is not None:
-            probability = float(marginal.cdf(limit))
-            probability = 1 - probability if requirement.at_least else probability
+        if (probability := answer.probability_above(limit)) is not None:
+            probability = probability if requirement.at_least else 1 - probability
         verdict = MET if met else NOT_MET if failed else NOT_SHOWN
         return cls(conclusions, requirement, question, verdict, probability, (low, high))
 
@@ -96,11 +80,14 @@ class Judgement(Step):
     def sentence(self) -> str:
         study, question = self.conclusions.study, self.question
         verdict = self.misfit_verdict or self.verdict
-        chance = (
-            ""
-            if self.probability is None
-            else f" Its probability is {digits.probability(self.probability)}."
-        )
+        chance = ""
+        if self.probability is not None:
+            chance = f" Its probability is {digits.probability(self.probability)}."
+            if verdict == NOT_SHOWN and self.probability > study.options.level:
+                chance = (
+                    f" The posterior alone would give it {digits.probability(self.probability)}, "
+                    f"but is too bold with so few {study.data._words.exact}."
+                )
         use_lower = self.requirement.at_least == (verdict != NOT_MET)
         bound, reason = self.bounds[0 if use_lower else 1], ""
         if bound is not None and np.isfinite(bound):
@@ -130,7 +117,8 @@ class Judgement(Step):
                 "text": self.requirement.text,
                 "probability": self.probability,
                 "verdict": self.verdict,
-                "at": self.question.at,
+                "at": self.conclusions.answer(self.question).at,
+                "quantity": self.question.label,
                 "lower_bound": self.bounds[0],
                 "upper_bound": self.bounds[1],
                 "verdict_if_it_fitted": self.misfit_verdict,

@@ -5,7 +5,8 @@ from scipy import stats
 import analytic as an
 import bayesmodels as bm
 from analytic.answers.model_free import ModelFree
-from analytic.answers.questions import Question
+from analytic.questions.quantile import Quantile
+from analytic.questions.reliability import Reliability
 from tests.support import repeated
 
 
@@ -14,11 +15,11 @@ def rows_of(data, at=None):
 
 
 def quantile(prob):
-    return Question(prob, None, {}, "")
+    return Quantile(prob)
 
 
 def reliability(time):
-    return Question(None, time, {}, "")
+    return Reliability(time)
 
 
 def test_without_censoring_the_intervals_are_the_exact_binomial_ones():

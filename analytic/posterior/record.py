@@ -1,4 +1,4 @@
-"""The record that a PyMC model leaves in its draws of how it makes each observed variable.
+"""The record that a model leaves in its draws of how it makes each observed variable.
 
 It is JSON, and is stored with the draws, so its keys keep their meaning (format 1):
 
@@ -6,7 +6,8 @@ It is JSON, and is stored with the draws, so its keys keep their meaning (format
 - `family`, `logarithmic`, `sigma`, `terms`, `spread`: the family, a known σ, and the names of the
   coefficients and of the covariates of log σ. `formulas` has those of every parameter's formula.
 - `bundled`: whether the family is ours. Without it, only the six that are always compared are.
-- `model`: a bundled model's name, or "own". `lots` names the column of lots, if it has them.
+- `model`: a bundled model's name, "own" for a PyMC model, or "described" for an `analytic.Model`.
+  `lots` names the column of lots, if it has them.
 - `count`, `fingerprint`: the constant that holds each row's units; a mark of the data.
 - For "own": `errors` names a PyMC distribution, or is None for the family's. `parts` gives "mu",
   "sigma" and each argument of the errors as a `Part`. `groups` has `factors` (name → labels),
@@ -18,8 +19,10 @@ import json
 from typing import Any, TypedDict
 
 from analytic import arviz_compat
+from analytic.data.observations import Observations
 from analytic.errors import DataError
-from analytic.posterior.mapping import Draws
+from analytic.models.families import ERRORS, FAMILIES, Family
+from analytic.posterior.mapping import source_of
 
 FORMAT = 1
 SUFFIX = "_record"  # of the dimension whose one label is the record
@@ -52,15 +55,39 @@ class Part(TypedDict, total=False):
     check: dict[str, Any]
 
 
+def record_of(data: Observations, family: Family, name: str, count: str | None) -> Record:
+    """What every record has. `count` names the constant that holds each row's units."""
+    ours = (one.errors for one in FAMILIES.values() if one.name == family.name)
+    return {
+        "format": FORMAT,
+        "name": name,
+        "prefix": "",
+        "family": family.name,
+        "bundled": any(family.errors is errors for errors in ours),
+        "logarithmic": family.logarithmic,
+        "base_errors": next((k for k, v in ERRORS.items() if type(v) is type(family.errors)), None),
+        "sigma": family.sigma,
+        "terms": data.terms,
+        "spread": data._formulas["spread"].names if "spread" in data._formulas else None,
+        "formulas": {key: one.names for key, one in data._formulas.items()},
+        "count": count,
+        "fingerprint": fingerprint(data),
+    }
+
+
+def fingerprint(data: Observations) -> str:
+    """Enough to tell apart the data sets of one model."""
+    return f"{len(data)}:{data.y @ data.count:.12g}"
+
+
 def records_in(draws: Any) -> list[Record]:
     """None for a plain mapping, or for draws from a model that this library did not build."""
-    if isinstance(draws, Draws):
-        return draws.source if isinstance(draws.source, list) else []
+    if (source := source_of(draws)) is not None:
+        return source if isinstance(source, list) else []
     if hasattr(draws, "_of_model"):
         return list(draws._of_model)
     constants = arviz_compat.group(draws, "constant_data")
-    if constants is not None:
-        names = [name for name in constants.coords if str(name).endswith(SUFFIX)]
+    if names := [name for name in getattr(constants, "coords", ()) if str(name).endswith(SUFFIX)]:
         texts = [str(constants[name].values[0]) for name in names]
     else:
         posterior = arviz_compat.group(draws, "posterior")

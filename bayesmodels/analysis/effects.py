@@ -1,0 +1,225 @@
+"""Which question gives the effect of each column of a formula."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from analytic.answers.answer import Answer
+from analytic.models.parameters import Block
+from analytic.models.parts import has_parts, part_names
+from analytic.questions.effects import (
+    Coefficients,
+    Contrast,
+    HazardRatio,
+    Stepped,
+    has_proportional_hazards,
+    moves_every_quantile,
+)
+from analytic.questions.parameters import Named
+from analytic.questions.quantile import Quantile
+from analytic.types import Array, Point
+from bayesmodels.analysis import contrasts
+from bayesmodels.analysis.conclusions import Conclusions
+from bayesmodels.tables.design import Design
+
+_MOST_CONDITIONS = 30  # distinct ones in an accelerated test
+
+
+class Effect(NamedTuple):
+    """A ratio of lives; for a family that is not on logs, a difference."""
+
+    term: str  # the coefficient's name
+    column: str  # of the design
+    where: Point  # the values of the covariates that it interacts with, at which it holds
+    coefficient: Answer  # or the sum of those that make it up
+    size: Answer | None  # None where no two predictions differ in this column alone
+    hazard_ratio: Answer | None = None
+    prob: float | None = None  # the quantile at which it was taken, if it differs between them
+    points: tuple[Point, ...] = ()  # that were compared, unless it is the same at all
+
+    @property
+    def shown(self) -> Answer:
+        return self.size or self.coefficient
+
+
+class Acceleration(NamedTuple):
+    use: Point
+    test: Point
+    factor: Answer
+
+
+@dataclass(eq=False)
+class EffectSizes:
+    conclusions: Conclusions
+
+    @property
+    def design(self) -> Design:
+        encoder = self.conclusions.layout.data.encoder
+        return encoder if isinstance(encoder, Design) else self.conclusions.study.covariates
+
+    @property
+    def _base(self) -> Point:
+        return self.conclusions.study.points[0]
+
+    def step(self, column: str) -> tuple[float, str]:
+        """The change in a column for which its effect is given."""
+        data = self.conclusions.layout.data
+        if "[" in column:
+            return 1.0, "against the reference level"
+        if column.startswith("log(") and ":" not in column:
+            return float(np.log(2)), "per doubling"
+        if 0 < (span := np.ptp(data.X[:, data.names.index(column)])) < 1:
+            step = float(10 ** np.floor(np.log10(span)))  # a whole unit is beyond the data
+            return step, f"per {step:g}"
+        return 1.0, "per unit"
+
+    def bent_by(self, column: str) -> tuple[str, ...] | None:
+        """The factors of a covariate that enters twice, as with its square; or of a power."""
+        design, own = self.design, self.design.factors[column]
+        alone = {one[0] for one in design.factors.values() if len(one) == 1}
+        variables = design.formula.variables_in(own[0])
+        same = tuple(sorted(one for one in alone if design.formula.variables_in(one) == variables))
+        squared = "** 2" in column or "** 3" in column
+        is_bent = len(own) == 1 and len(variables) == 1 and (len(same) > 1 or squared)
+        return same if is_bent else None
+
+    def is_curve(self, column: str) -> bool:
+        """Whether it cannot change unless other columns do."""
+        in_a_spline = not self.design.formula.splines.isdisjoint(self.design.factors[column])
+        return in_a_spline or bool(self.bent_by(column))
+
+    def _slopes(self) -> Iterator[tuple[str, str, Block]]:
+        """Each coefficient's name, its column of the design, and its block of the vector."""
+        layout, data = self.conclusions.layout, self.conclusions.layout.data
+        for block in layout.blocks if self.conclusions.vector is not None else ():
+            if block.parameter.covariates and block.design is not None:
+                for name, column in zip(layout.names[block.columns][1:], data.names, strict=True):
+                    yield name, column, block
+
+    @cached_property
+    def effects(self) -> list[Effect]:
+        """One for each coefficient. Under an interaction it holds where its partners are 0."""
+        found, terms = [], np.array(self.conclusions.layout.data.terms)
+        for name, column, block in self._slopes():
+            others = contrasts.partners(self.design, column)
+            zero = self._is_read_off(block, column)  # a real prediction needs a real value
+            origin: Point = {
+                one.name: one.levels[0] if one.levels else 0.0 if zero else self._base[one.name]
+                for one in others
+            }
+            found.append(self._effect(name, column, block, origin, 1.0 * (terms == column)))
+        return found
+
+    @cached_property
+    def by_level(self) -> dict[str, list[Effect]]:
+        """For each coefficient that is part of an interaction, its effect at each setting."""
+        found, data = dict[str, list[Effect]](), self.conclusions.layout.data
+        for name, column, block in self._slopes():
+            if self.is_curve(column):
+                continue
+            for where, weights in contrasts.by_level(data, self.design, column, self._base):
+                found.setdefault(name, []).append(self._effect(name, column, block, where, weights))
+        return found
+
+    def _effect(self, name: str, column: str, block: Block, where: Point, weights: Array) -> Effect:
+        conclusions, step, start = self.conclusions, self.step(column)[0], block.columns.start
+        summed = Coefficients(start, tuple(weights.tolist()))
+        coefficient = conclusions.answer(Named(name) if np.count_nonzero(weights) == 1 else summed)
+        effect = Effect(name, column, where, coefficient, None)
+        if self.is_curve(column):
+            return effect
+        if self._is_proportional:
+            change = Coefficients(start, tuple((step * weights).tolist()))
+            hazard = conclusions.answer_if_defined(HazardRatio(change, self._base))
+            effect = effect._replace(hazard_ratio=hazard)
+        if self._is_read_off(block, column):
+            return effect._replace(size=conclusions.answer(Stepped(coefficient.question, step)))
+        return self._compared(effect, block, step)
+
+    @cached_property
+    def _is_proportional(self) -> bool:
+        layout, vector = self.conclusions.layout, self.conclusions.vector
+        return vector is not None and has_proportional_hazards(layout, vector, self._base)
+
+    @cached_property
+    def _scopes(self) -> dict[int, tuple[str, ...] | None]:
+        """For each block that moves every quantile alike: of the whole, or of which failure mode."""
+        layout, vector, found = self.conclusions.layout, self.conclusions.vector, {}
+        assert vector is not None
+        names = part_names(layout, vector) if has_parts(layout, vector) else ()
+        starts = list(dict.fromkeys(block.columns.start for _, _, block in self._slopes()))
+        for start in starts:
+            for parts in [(name,) for name in names] if len(starts) > 1 and names else [None]:
+                if moves_every_quantile(layout, vector, start, self._base, parts):
+                    found[start] = parts
+        return found
+
+    def _is_read_off(self, block: Block, column: str) -> bool:
+        """Whether the coefficient is a shortcut to the comparison, at any quantile and point."""
+        layout, design = self.conclusions.layout, self.design
+        own = {one.name for one in design.covariates_in(design.factors[column])}
+        for other in layout.blocks:
+            if other.design is None or other is block:
+                continue
+            if other.parameter.covariates:  # that of another failure mode does not matter
+                shares = self._scopes.get(block.columns.start) is None
+            else:
+                theirs = getattr(other.design.encoder, "covariates", None)
+                shares = theirs is None or bool(own & {one.name for one in theirs.values()})
+            if shares:
+                return False
+        return block.columns.start in self._scopes
+
+    def _compared(self, effect: Effect, block: Block, step: float) -> Effect:
+        """From predictions at real points: the median, or the first quantile that both reach."""
+        conclusions, layout = self.conclusions, self.conclusions.layout
+        parts = self._scopes.get(block.columns.start)
+        vector = conclusions.vector
+        # Where several parameters follow the formula, the first one's entry has their joint effect.
+        if vector is None or (parts is None and block is not layout.location):
+            return effect
+        at = self._base | effect.where
+        points = contrasts.weighted_points(layout.data, self.design, effect.column, at, step)
+        for prob in self._probs if points else ():
+            terms = tuple((w, Quantile(prob, at=point, parts=parts)) for w, point in points or ())
+            size = conclusions.answer_if_defined(contrast := Contrast(terms))
+            if size is not None and np.isfinite(contrast.linear(layout, vector)):
+                same = contrast.is_the_same_at_every_quantile(layout, vector)
+                compared = tuple(point for _, point in reversed(points or ()))
+                return effect._replace(size=size, prob=None if same else prob, points=compared)
+        return effect
+
+    @property
+    def _probs(self) -> list[float]:
+        return list(dict.fromkeys([0.5, *sorted(self.conclusions.study.options.probs)]))
+
+    def against_base(self, point: Point) -> Answer | None:
+        """The first quantile at other values of some covariates, against the point asked for."""
+        base = replace(self.conclusions.study.first_quantile, at=self._base, age=None)
+        return self.conclusions.answer_if_defined(Contrast.of(base.moved(point), base))
+
+    @cached_property
+    def acceleration(self) -> Acceleration | None:
+        """From the harshest condition tested to the point asked for, if that is a mild one."""
+        conclusions, study, use = self.conclusions, self.conclusions.study, self._base
+        layout, vector, known = conclusions.layout, conclusions.vector, study.covariates.by_name
+        numeric = [name for name, one in known.items() if one.levels is None]
+        is_test = layout.family.logarithmic and numeric and study.options.at and layout.data.names
+        if not is_test or vector is None:
+            return None
+        columns = np.column_stack([known[name].values for name in numeric])
+        if len(np.unique(columns[:1000], axis=0)) > _MOST_CONDITIONS:
+            return None
+        reached = (p for p in self._probs if np.isfinite(layout.quantile(vector, p, use)))
+        in_use = Quantile(next(reached, 0.5), at=use)
+        rows = np.unique(columns, axis=0)[:200].tolist()
+        tested = (in_use.moved(dict(zip(numeric, row, strict=True))) for row in rows)
+        harshest = min(tested, key=lambda one: float(one.linear(layout, vector)))
+        factor = Contrast.of(in_use, harshest)
+        if not 0 < factor.linear(layout, vector) < np.inf:
+            return None
+        found = conclusions.answer_if_defined(factor)
+        return found and Acceleration(use, harshest.record()["at"], found)

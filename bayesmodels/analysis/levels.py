@@ -1,0 +1,72 @@
+"""The levels of a column that an analysis compares."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+import analytic as an
+from analytic.errors import unknown_name
+from analytic.questions.comparisons import Compared
+from analytic.questions.prediction import Prediction
+from analytic.types import Point
+from bayesmodels.tables.covariates import Covariate
+from bayesmodels.tables.design import Design
+from bayesmodels.tables.raw import matches
+
+_MOST_UNASKED, _MOST = 4, 30
+
+
+class Levels(NamedTuple):
+    """The first of the `values` is the reference."""
+
+    column: str
+    values: tuple[float | str, ...]
+
+    @classmethod
+    def of(
+        cls, data: an.Observations, design: Design, column: str | None, given: Sequence[Point]
+    ) -> "Levels | None":
+        """By default the formula's first term, if it has a few levels and no point fixes it."""
+        if column is None:
+            return cls._by_default(data, given)
+        if data._lots is not None and matches(column, [data._lots.column]):
+            found = cls(data._lots.column, data.lots)
+        else:
+            known = list(design.by_name.values())
+            index = matches(column, [one.name for one in known])
+            if not (index := index or matches(column, [one.header for one in known])):
+                unknown = unknown_name("covariate", column, design.by_name)
+                raise an.DataError(f"--compare takes a column of --formula. {unknown}")
+            found = cls(known[index[0]].name, _values(known[index[0]]))
+        if not 1 < len(found.values) <= _MOST:
+            raise an.DataError(
+                f"--compare takes a column with 2 to {_MOST} levels, and {column!r} has "
+                f"{len(found.values):,}. To see a few values of a number, repeat --at."
+            )
+        return found
+
+    @classmethod
+    def _by_default(cls, data: an.Observations, given: Sequence[Point]) -> "Levels | None":
+        if not data.names or not isinstance(design := data.encoder, Design):
+            return None
+        first, *others = design.covariates_in(design.factors[data.names[0]])
+        if others or any(first.name in point for point in given):
+            return None
+        # A number with more than two values is a scale, and not a set of levels.
+        values, most = _values(first), _MOST_UNASKED if first.levels else 2
+        return cls(first.name, values) if 1 < len(values) <= most else None
+
+    def each(self, prediction: Prediction) -> list[Prediction]:
+        return [prediction.moved({self.column: value}) for value in self.values]
+
+    def of_kind(self, kind: type[Compared], prediction: Prediction) -> list[Compared]:
+        """Each level against the reference."""
+        reference, *others = self.values
+        at_reference = prediction.moved({self.column: reference})
+        return [kind(at_reference, self.column, value, reference) for value in others]
+
+
+def _values(covariate: Covariate) -> tuple[float | str, ...]:
+    used = np.unique(covariate.values).tolist()
+    return tuple(used if covariate.levels is None else (covariate.levels[j] for j in used))

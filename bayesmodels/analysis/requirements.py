@@ -1,0 +1,73 @@
+"""A requirement, read from its text."""
+
+import re
+from collections.abc import Collection
+from typing import NamedTuple
+
+import numpy as np
+
+import analytic as an
+from analytic.posterior.life_priors import life_named
+from analytic.questions.comparisons import Compared, Difference, Ratio
+from analytic.questions.mean import Mean
+from analytic.questions.prediction import Prediction
+from analytic.questions.quantile import Quantile
+from analytic.questions.reliability import Reliability
+from bayesmodels.tables.numerals import parse
+
+_REQUIREMENT = re.compile(
+    r"\s*(?P<what>.+?)\s*(?P<sign>>=|<=|[><≥≤])\s*(?P<limit>[^%<>]+?)\s*(?P<percent>%?)\s*"
+)
+_COMPARED = re.compile(r"(?P<what>.+?)(?:\s*life)?(?:\s+(?P<how>ratio|difference))?", re.I)
+_AT_A_TIME = re.compile(r"(?P<name>\w+)\s*[(@]\s*(?P<time>[^()]+?)\s*\)?")
+_COMPARISONS: dict[str, type[Compared]] = {"ratio": Ratio, "difference": Difference}
+
+
+class Requirement(NamedTuple):
+    text: str
+    subject: Prediction | str  # without its covariates; or the label of a user's own function
+    comparison: type[Compared] | None  # of that prediction between levels
+    at_least: bool
+    limit: float
+
+    @classmethod
+    def parse(cls, text: str, positive: bool, asked: Collection[str] = ()) -> "Requirement":
+        unreadable = an.DataError(
+            f"Cannot read the requirement {str(text)[:60]!r}. Write it as 'B10>8000', "
+            "'median>2e4', 'mean>2000', 'P95<10', 'R(5000)>0.99' or 'B10 ratio>1.2', in quotes."
+        )
+        if (found := _REQUIREMENT.fullmatch(str(text))) is None:
+            raise unreadable
+        limit = parse(found["limit"], ".") / (100 if found["percent"] else 1)
+        at_least = found["sign"][0] in ">≥"
+        if found["what"] in asked and np.isfinite(limit):
+            return cls(text.strip(), found["what"], None, at_least, limit)
+        parts = _COMPARED.fullmatch(found["what"])
+        if parts is None or (subject := _prediction(parts["what"].lower(), positive)) is None:
+            raise unreadable
+        comparison, is_share = (
+            _COMPARISONS.get(str(parts["how"]).lower()),
+            subject.kind == "reliability",
+        )
+        lowest, highest = 0 if positive or is_share else -np.inf, 1 if is_share else np.inf
+        if comparison is Ratio:
+            lowest, highest = 0, np.inf
+        elif comparison is Difference:
+            lowest = -highest
+        if not lowest < limit < highest or (found["percent"] and not is_share):
+            raise unreadable
+        return cls(text.strip(), subject, comparison, at_least, limit)
+
+
+def _prediction(name: str, positive: bool) -> Prediction | None:
+    if name in ("mean", "mttf"):
+        return Mean()
+    if (life := life_named(re.sub(r"^p(?=\d)", "b", name))) is not None and life.prob:
+        return Quantile(life.prob)
+    if (found := _AT_A_TIME.fullmatch(name)) is None:
+        return None
+    if not (0 if positive else -np.inf) < (time := parse(found["time"], ".")) < np.inf:
+        return None
+    if found["name"] in ("mean", "rmst"):
+        return Mean(time)
+    return Reliability(time) if found["name"] in ("r", "rel", "reliability") else None

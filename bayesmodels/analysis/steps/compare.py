@@ -1,0 +1,218 @@
+"""Every answer for each level of a column, and against the reference level."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from analytic.answers.answer import Answer
+from analytic.display import Table
+from analytic.errors import join_words
+from analytic.questions.comparisons import Compared, Difference, Ratio, level_name
+from analytic.questions.prediction import Prediction
+from bayesmodels.analysis import digits
+from bayesmodels.analysis.conclusions import Conclusions
+from bayesmodels.analysis.steps.answers import Answers, stated
+from bayesmodels.analysis.steps.base import Step
+from bayesmodels.report.pieces import Plan, Section
+
+
+class LevelAgainst(NamedTuple):
+    """One level against the reference. A comparison that is not defined is None."""
+
+    question: Compared
+    answers: dict[float | str, Answer]  # of the reference, and then of the level
+    ratio: Answer | None
+    difference: Answer | None
+
+    @property
+    def probability_greater(self) -> float | None:
+        if self.ratio is not None:
+            return self.ratio.probability_above(1.0)
+        return self.difference and self.difference.probability_above(0.0)
+
+
+@dataclass(eq=False)
+class Comparison(Step):
+    plain: Answers
+
+    @property
+    def conclusions(self) -> Conclusions:
+        return self.plain.conclusions
+
+    def _of(self, predictions: Any) -> list[LevelAgainst]:
+        if (levels := self.conclusions.study.levels) is None:
+            return []
+        wanted = (one for one in predictions if isinstance(one, Prediction))
+        ratios = {q.key: q for one in wanted for q in levels.of_kind(Ratio, one)}
+        return [self._against(ratio) for ratio in ratios.values()]
+
+    def _against(self, ratio: Compared) -> LevelAgainst:
+        level, reference = map(self.conclusions.answer, ratio.pair)
+        difference = Difference(ratio.prediction, ratio.column, ratio.level, ratio.against)
+        # A ratio says nothing of values that may lie on either side of 0.
+        positive = ratio.link(self.conclusions.layout).lower == 0 or all(
+            one.spread[0] > 0 for one in (level, reference)
+        )
+        return LevelAgainst(
+            ratio,
+            {ratio.against: reference, ratio.level: level},
+            self.conclusions.answer_if_defined(ratio) if positive else None,
+            self.conclusions.answer_if_defined(difference),
+        )
+
+    @cached_property
+    def contrasts(self) -> list[LevelAgainst]:
+        return self._of(self.conclusions.study.predictions)
+
+    @property
+    def answers(self) -> list[Answer]:
+        each = ((*one.answers.values(), one.ratio, one.difference) for one in self.contrasts)
+        return [answer for answers in each for answer in answers if answer is not None]
+
+    @cached_property
+    def _spoken(self) -> dict[str, list[LevelAgainst]]:
+        """By the label that the levels' answers share."""
+        found: dict[str, list[LevelAgainst]] = {}
+        for one in self._of(self.conclusions.study.spoken):
+            found.setdefault(one.question.common, []).append(one)
+        return found
+
+    def _short(self, answer: Answer | None) -> str:
+        study = self.conclusions.study
+        return "" if answer is None else study.with_interval(answer.question, answer.spread)
+
+    def sentence(self, label: str, contrasts: list[LevelAgainst]) -> str:
+        conclusions, first = self.conclusions, contrasts[0]
+        answers = {name: one for each in contrasts for name, one in each.answers.items()}
+        names = {name: level_name(first.question.column, name) for name in answers}
+        if len(contrasts) > 1:
+            order = sorted(answers, key=lambda name: answers[name].spread[1])
+            ends = (
+                f"{self._short(answers[name])} for {names[name]}"
+                for name in order[:: len(order) - 1]
+            )
+            return (
+                f"{self.plain.lead} {label} ranges from {' to '.join(ends)}.{self._beyond(answers)}"
+            )
+        reference, level = names.values()
+        each = join_words(f"{self._short(one)} for {names[name]}" for name, one in answers.items())
+        text = f"{self.plain.lead} {label} is {each}."
+        if (told := self._told(first)) is not None:
+            how = "times that for" if told is first.ratio else "against"
+            size = stated(conclusions, told, with_bound=False)
+            centre, _, interval = size.partition(" (")
+            sign = "+" if told is first.difference and told.spread[1] > 0 else ""
+            text += f" For {level} it is {sign}{centre} {how} {reference}"
+            text += f" ({interval}" if interval else ""
+            if (chance := first.probability_greater) is not None:
+                text += f"; the chance that it is greater is {digits.probability(chance)}"
+            text += "."
+        return text + self._beyond(answers)
+
+    def _told(self, contrast: LevelAgainst) -> Answer | None:
+        """Of lives the ratio; of shares, measurements and restricted means the difference."""
+        question, layout = contrast.question.prediction, self.conclusions.layout
+        of_lives = layout.family.logarithmic and question.unit(layout) == "time"
+        if of_lives and question.record().get("to") is None:
+            return contrast.ratio
+        return contrast.difference
+
+    def _beyond(self, answers: dict[float | str, Answer]) -> str:
+        levels = self.conclusions.study.levels
+        assert levels is not None
+        reached = {name: one for name, one in answers.items() if np.isfinite(one.spread[0])}
+        far = {
+            name: found for name, one in reached.items() if (found := self.plain.reach.beyond(one))
+        }
+        if not far:
+            return ""
+        name, phrases = next(iter(far.items()))
+        others = (
+            f" So is that for {digits.counted(len(far) - 1, 'other level')}."
+            if len(far) > 1
+            else ""
+        )
+        return f" That for {level_name(levels.column, name)} is {join_words(phrases)}.{others}"
+
+    def findings(self) -> Iterator[str]:
+        for label, contrasts in self._spoken.items():
+            yield self.sentence(label, contrasts)
+
+    def table(self) -> Table:
+        rows = []
+        for label, contrasts in self._spoken.items():
+            reference, answer = next(iter(contrasts[0].answers.items()))
+            rows.append([label, _text(reference), self._short(answer), "", "", ""])
+            for one in contrasts:
+                chance, level = one.probability_greater, one.question.level
+                cells = map(self._short, (one.answers[level], one.ratio, one.difference))
+                rows.append(
+                    ["", _text(level), *cells, "" if chance is None else digits.probability(chance)]
+                )
+        column = next(iter(self._spoken.values()))[0].question.column
+        return Table("", ["", column, "estimate", "ratio", "difference", "greater"], rows)
+
+    def _section(self) -> Section:
+        return Section(
+            f"Levels compared, with {self.conclusions.study.level} intervals", [self.table()]
+        )
+
+    @property
+    def _is_in_sentences(self) -> bool:
+        return all(len(contrasts) == 1 for contrasts in self._spoken.values())
+
+    def brief_sections(self) -> Iterator[Section]:
+        if not self._is_in_sentences:
+            yield self._section()
+
+    def sections(self) -> Iterator[Section]:
+        if self._spoken and self._is_in_sentences:
+            yield self._section()
+
+    def json(self) -> dict[str, Any]:
+        return {
+            "contrasts": [
+                one.question.record()
+                | {
+                    "answers": {_text(name): _json(each) for name, each in one.answers.items()},
+                    "ratio": _json(one.ratio),
+                    "difference": _json(one.difference),
+                    "probability_greater": one.probability_greater,
+                }
+                for one in self.contrasts
+            ]
+        }
+
+    def pictures(self) -> Iterator[Plan]:
+        from bayesmodels.plots.arms import MOST_ARMS, plot_arms
+
+        conclusions, study = self.conclusions, self.conclusions.study
+        levels, fit = study.levels, conclusions.centre or conclusions.posterior
+        drawable = (
+            levels and levels.column in study.covariates.by_name and not study.data._truncated
+        )
+        if drawable and levels and len(levels.values) <= MOST_ARMS and fit is not None:
+            yield Plan(
+                partial(plot_arms, fit, by=levels.column, label=study.axis_label()),
+                "The steps are each level's data as recorded, and the dashed lines are the model's.",
+            )
+
+
+def _text(level: float | str) -> str:
+    return level if isinstance(level, str) else f"{level:.10g}"
+
+
+def _json(answer: Answer | None) -> dict[str, Any] | None:
+    if answer is None:
+        return None
+    low, centre, high = answer.spread
+    quoted = answer.marginal is not None
+    return {
+        "estimate": answer.estimate,
+        "median": centre if quoted else None,
+        "equal_tailed": (low, high) if quoted else None,
+        "likelihood_interval": answer.likelihood_interval,
+    }
