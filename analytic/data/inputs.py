@@ -1,5 +1,6 @@
 """A caller's arguments as arrays, or an error that names what is wrong with them."""
 
+import datetime
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
@@ -44,14 +45,61 @@ def refuse_reordered(**arguments: Any) -> None:
 
 
 def as_floats(name: str, values: Any) -> Array:
-    if np.ma.isMaskedArray(values):
-        values = np.ma.filled(values.astype(float), np.nan)
-    if getattr(getattr(values, "dtype", None), "kind", "") in ("m", "M", "c"):
-        raise DataError(f"{name} must be real numbers, such as hours, not {values.dtype}.")
     try:
-        return np.array(values, dtype=float)
+        if (kind := _unreal_kind(values)) is None:
+            if np.ma.isMaskedArray(values):
+                values = np.ma.filled(values.astype(float), np.nan)
+            return np.array(values, dtype=float)
     except (TypeError, ValueError) as error:
         raise DataError(f"{name} must hold numbers only: {error}") from None
+    raise DataError(f"{name} must be real numbers, such as hours, not {kind}.")
+
+
+def _unreal_kind(values: Any) -> str | None:
+    """The type of any dates, durations or complex numbers, which NumPy would cast in silence."""
+    if hasattr(values, "columns"):  # as one array, a frame may have cast them already
+        pandas = hasattr(values, "iloc")
+        columns = (c for _, c in values.items()) if pandas else (values[n] for n in _names(values))
+        return next(filter(None, map(_unreal_kind, columns)), None)
+    array = np.asarray(values)
+    if array.dtype == object:
+        kinds = (np.timedelta64, np.datetime64, datetime.timedelta, datetime.date)
+        return next((type(cell).__name__ for cell in array.flat if isinstance(cell, kinds)), None)
+    return str(array.dtype) if array.dtype.kind in "mMc" else None
+
+
+def _names(frame: Any) -> list[Any]:
+    return list(frame.column_names if hasattr(frame, "column_names") else frame.columns)
+
+
+def own_cells(values: Any) -> Any:
+    """An Arrow, Polars or pandas column as a list: as an array, integers and a null are floats."""
+    for method in ("to_pylist", "to_list"):
+        if hasattr(values, method):
+            return getattr(values, method)()
+    return values
+
+
+def as_labels(name: str, values: Any, size: int) -> list[Any]:
+    """The cells as they were given, with None for every kind of missing value."""
+    cells = np.asanyarray(own_cells(values), dtype=object)  # a masked array stays one
+    if cells.shape != (size,):
+        raise DataError(f"{name} has {cells.size} values where {size} are needed.")
+    labels = cells.tolist()
+    if any(map(is_rounded_label, labels)):
+        raise DataError(
+            f"{name} holds floats so long that their last digits may be lost, and different labels "
+            "merged. Give them as integers or as text."
+        )
+    # Only a missing value is not plainly equal to itself: NaN, NaT, NA or a masked one.
+    return [
+        cell if (cell == cell) is True or (cell == cell) is np.True_ else None for cell in labels
+    ]
+
+
+def is_rounded_label(cell: Any) -> bool:
+    """Whether it is a float with more digits than are sure to survive in one."""
+    return isinstance(cell, float) and 1e15 <= abs(cell) < np.inf
 
 
 def as_vector(name: str, values: ArrayLike, size: int | None = None) -> Array:
@@ -61,6 +109,13 @@ def as_vector(name: str, values: ArrayLike, size: int | None = None) -> Array:
     if size is not None and len(vector) != size:
         raise DataError(f"{name} has {len(vector)} values where {size} are needed.")
     return vector
+
+
+def check_counts(counts: Array, rows: Array) -> None:
+    whole = np.isfinite(counts) & (counts >= 0) & (counts == np.floor(counts))
+    refuse_rows(~whole, rows, "count is not a whole number of units", "Use 0, 1, 2, …")
+    if not counts.any():
+        raise DataError("There are no observations.")
 
 
 def row_numbers(rows: ArrayLike | None, size: int) -> Array:
@@ -82,7 +137,7 @@ def covariate_matrix(
         raise DataError(f"X has shape {matrix.shape}, but there are {len(rows)} observations.")
     if names is None:
         if hasattr(X, "columns"):
-            names = list(X.columns)
+            names = _names(X)
         elif getattr(X, "name", None) is not None:
             names = [X.name]
         else:

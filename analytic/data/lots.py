@@ -6,11 +6,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from analytic.data.inputs import refuse_rows
+from analytic.data.inputs import as_labels, refuse_rows
 from analytic.errors import DataError, unknown_name
 from analytic.types import Array, At
 
 NEW = -1  # in place of a lot's position: one that has not been seen
+_MISSING = ("", "nan", "NaT", "<NA>")  # as they are once a column has been turned into text
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,11 +24,8 @@ class Lots:
 
     @classmethod
     def of(cls, given: Any, rows: Array) -> Self:
-        cells = np.asarray(given, dtype=object)
-        if cells.shape != rows.shape:
-            raise DataError(f"lot has {cells.size} values where {len(rows)} are needed.")
-        texts = np.array([_label(cell) for cell in cells])
-        refuse_rows(np.isin(texts, ("", "nan", "<NA>")), rows, "The lot is missing", "Give it one.")
+        texts = np.array([_label(cell) for cell in as_labels("lot", given, len(rows))])
+        refuse_rows(np.isin(texts, _MISSING), rows, "The lot is missing", "Give it one.")
         labels, codes = np.unique(texts, return_inverse=True)
         order = sorted(range(len(labels)), key=lambda j: (len(labels[j]) * labels[j].isdigit(), j))
         name = str(getattr(given, "name", None) or "lot")

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
+from itertools import compress
 from typing import Any, Self
 
 import numpy as np
@@ -10,7 +11,9 @@ from numpy.typing import ArrayLike
 
 from analytic.data.inputs import (
     INTERCEPT,
+    as_labels,
     as_vector,
+    check_counts,
     covariate_matrix,
     refuse_reordered,
     refuse_rows,
@@ -196,10 +199,7 @@ class Observations:
         matrix, columns = covariate_matrix(X, names, rows)
 
         units = np.ones(size) if count is None else as_vector("count", count, size)
-        whole = np.isfinite(units) & (units >= 0) & (units == np.floor(units))
-        refuse_rows(~whole, rows, "count is not a whole number of units", "Use 0, 1, 2, …")
-        if not units.any():
-            raise DataError("There are no observations.")
+        check_counts(units, rows)
 
         start = np.full(size, np.nan) if entry is None else as_vector("entry", entry, size)
         start = np.where(np.isnan(start), -np.inf, start)
@@ -265,10 +265,8 @@ class Observations:
     def _set_modes(self, mode: ArrayLike | None) -> None:
         if mode is None:
             return
-        cells = np.asarray(mode, dtype=object)
-        if cells.shape != self.lower.shape:
-            raise DataError(f"mode has {cells.size} values where {len(self)} are needed.")
-        labels = ["" if cell is None or cell != cell else str(cell) for cell in cells[self.failed]]
+        cells = compress(as_labels("mode", mode, len(self)), self.failed)
+        labels = ["" if cell is None else str(cell) for cell in cells]
         names = sorted(set(labels) - {""})
         codes = np.full(len(self), -1)
         codes[self.failed] = np.searchsorted(["", *names], labels) - 1
@@ -597,16 +595,41 @@ Data = Observations | ArrayLike
 def as_observations(data: Data) -> Observations:
     if isinstance(data, Observations):
         return data
-    if type(data).__name__ == "CensoredData":
-        # SciPy offers no public way to read these four arrays.
-        parts = vars(data)
-        exact, left, right = parts["_uncensored"], parts["_left"], parts["_right"]
-        low, high = parts["_interval"].T
-        return Observations.intervals(
-            np.r_[exact, np.full(len(left), -np.inf), right, low],
-            np.r_[exact, left, np.full(len(right), np.inf), high],
-        )
-    return Observations(data)
+    return _from_scipy(data) if is_scipy_sample(data) else Observations(data)
+
+
+def is_scipy_sample(data: Any) -> bool:
+    """Whether it is a CensoredData. This does not import scipy.stats, which is slow to load."""
+    return any(kind.__name__ == "CensoredData" for kind in type(data).__mro__)
+
+
+def _from_scipy(sample: Any) -> Observations:
+    # SciPy offers no public way to read these four arrays.
+    exact, left, right = sample._uncensored, sample._left, sample._right
+    low, high = sample._interval.T
+    data = Observations.intervals(
+        np.r_[exact, np.full(len(left), -np.inf), right, low],
+        np.r_[exact, left, np.full(len(right), np.inf), high],
+    )
+    kinds = {
+        "exact": exact,
+        "left-censored": left,
+        "right-censored": right,
+        "interval-censored": low,
+    }
+    spans, last = [], 0
+    for kind, values in kinds.items():
+        first, last = last + 1, last + len(values)
+        if len(values):
+            rows = f"rows {first} to {last}" if last > first else f"row {last}"
+            spans.append(f"{kind} values are {rows}")
+    if len(spans) < 2:
+        return data
+    note = (
+        f"A CensoredData sorts its values by kind and forgets their places, so {'; '.join(spans)}. "
+        "To keep your own row numbers, give the arrays to Observations."
+    )
+    return data._replace(notes=(note,))
 
 
 def check_lifetimes(data: Observations, family: str) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from analytic.models.spline import tercile_knots
+from analytic.models.knots import tercile_knots
 from analytic.types import Array
 
 ABSOLUTE_ZERO = -273.15
@@ -61,41 +61,49 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
 }
 
 
-def evaluate(node: ast.expr, columns: Mapping[str, Array], constants: Constants) -> Array:
+def evaluate(
+    node: ast.expr, columns: Mapping[str, Array], constants: Constants, counts: Array | None = None
+) -> Array:
     """An expression's value in each row; NaN outside a function's domain.
 
-    The first call, on the data, fills `constants`. Later calls, at other points, use them.
+    The first call, on the data with their `counts`, fills `constants`. Later calls use them.
     """
     with np.errstate(all="ignore"):
         match node:
             case ast.Name(id=name):
                 return columns[name]
             case ast.UnaryOp(op=sign, operand=operand):
-                return _OPERATORS[type(sign)](evaluate(operand, columns, constants))
+                return _OPERATORS[type(sign)](evaluate(operand, columns, constants, counts))
             case ast.BinOp(left=left, op=sign, right=right):
-                sides = (evaluate(side, columns, constants) for side in (left, right))
+                sides = (evaluate(side, columns, constants, counts) for side in (left, right))
                 return _OPERATORS[type(sign)](*sides)
             case ast.Call(func=ast.Name(id=name), args=[argument]):
-                values = evaluate(argument, columns, constants)
+                values = evaluate(argument, columns, constants, counts)
                 if name in _FUNCTIONS:
                     return _FUNCTIONS[name](values)
-                if name == "spline":
-                    if (key := ast.dump(node)) not in constants:
-                        constants[key] = tercile_knots(values)
-                    return _natural_spline(values, constants[key])
                 if (key := ast.dump(node)) not in constants:
-                    constants[key] = _mean_and_spread(values, scaled=name == "scale")
+                    assert counts is not None
+                    constants[key] = (
+                        tercile_knots(values, counts)
+                        if name == "spline"
+                        else _mean_and_spread(values, counts, scaled=name == "scale")
+                    )
+                if name == "spline":
+                    return _natural_spline(values, constants[key])
                 mean, spread = constants[key]
                 return (values - mean) / spread
         return np.asarray(float(ast.unparse(node)))
 
 
-def _mean_and_spread(values: Array, scaled: bool) -> tuple[float, float]:
+def _mean_and_spread(values: Array, counts: Array, scaled: bool) -> tuple[float, float]:
     # A bad row stays bad alone, and a constant column stays constant: each has its own message.
-    finite = values[np.isfinite(values)]
-    if finite.size < 2:
+    seen = np.isfinite(values) & (counts > 0)
+    values, counts = values[seen], counts[seen]
+    if counts.sum() < 2:
         return 0.0, 1.0
-    return float(finite.mean()), (float(finite.std(ddof=1)) if scaled else 0.0) or 1.0
+    mean = float(values[0] + np.average(values - values[0], weights=counts))
+    variance = counts @ (values - mean) ** 2 / (counts.sum() - 1)
+    return mean, (float(np.sqrt(variance)) if scaled else 0.0) or 1.0
 
 
 def is_spline(node: ast.AST) -> bool:

@@ -70,7 +70,7 @@ class BoundsReader:
             unit = self.unit_for_conversion(unit if unit in units.HOURS_IN else "h")
             cells.remarks.notes.append(f"Durations were converted to {unit}.")
             found = [
-                one._replace(values=one.values / units.HOURS_IN[unit]) if one.durations else one
+                one._replace(values=_from_hours(one.values, unit)) if one.durations else one
                 for one in found
             ]
         if self.entry is None:
@@ -85,6 +85,13 @@ class BoundsReader:
                 f"{', '.join(units.HOURS_IN)}."
             )
         return unit
+
+
+def _from_hours(hours: Array, unit: str) -> Array:
+    if unit == "h":
+        return hours
+    # The last digit is noise, which would keep 31 minutes from tying with a plain 31.
+    return np.array([float(f"{value:.15g}") for value in hours / units.HOURS_IN[unit]])
 
 
 def is_column(cells: Cells, value: Any) -> bool:

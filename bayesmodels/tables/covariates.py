@@ -1,5 +1,6 @@
 """Columns as covariates: numbers or levels, and temperatures on the right scale."""
 
+import datetime
 import re
 import unicodedata
 from dataclasses import dataclass, replace
@@ -12,8 +13,8 @@ from analytic.errors import DataError, unknown_name
 from analytic.types import Array
 from bayesmodels.tables import units
 from bayesmodels.tables.cells import Cells, Fault
-from bayesmodels.tables.numerals import is_numeric, is_value, parse
-from bayesmodels.tables.raw import cell_text, distinct, matches, unit_of
+from bayesmodels.tables.numerals import exact_number, is_numeric, is_value, parse
+from bayesmodels.tables.raw import cell_text, distinct, doubt_long_labels, matches, unit_of
 from bayesmodels.tables.vocabulary import MISSING, is_spreadsheet_error
 
 # Cyrillic and Greek letters that look like Latin ones, and letters that look like digits.
@@ -30,6 +31,7 @@ class Covariate:
     values: Array
     levels: tuple[str, ...] | None
     labelled_scale: str | None = None  # of temperature, if the table states one
+    counts: Array | None = None  # the units in each row, once a design knows them
 
     def take(self, index: Array) -> "Covariate":
         """Some rows, with only the levels that occur in them."""
@@ -37,7 +39,16 @@ class Covariate:
         if levels is not None:
             used, values = np.unique(values, return_inverse=True)
             levels = tuple(levels[int(i)] for i in used)
-        return replace(self, values=values, levels=levels)
+        counts = None if self.counts is None else self.counts[index]
+        return replace(self, values=values, levels=levels, counts=counts)
+
+    def counted(self, counts: Array) -> "Covariate":
+        """With the units in each row. A level without any is none, as if the rows were repeated."""
+        covariate = self
+        if self.levels is not None and counts.any() and not counts.all():
+            # A row without units adds nothing, so it may as well have another row's level.
+            covariate = self.take(np.where(counts == 0, counts.argmax(), np.arange(len(counts))))
+        return replace(covariate, counts=counts)
 
     def led_by(self, level: Any) -> "Covariate":
         """With that level first, as the one that the others are compared with."""
@@ -52,9 +63,10 @@ class Covariate:
         if self.levels is None:
             weights = None if (counts == 1).all() else counts  # without them it needs no sorting
             median = float(np.quantile(self.values, 0.5, weights=weights, method="inverted_cdf"))
-            digits = 3 - int(np.log10(self.values.std() or 1.0))
+            spread = np.sqrt(np.cov(self.values, aweights=weights, ddof=0))
+            digits = 3 - int(np.log10(spread if spread > 1e-14 * abs(median) else 1.0))
             rounded = round(median, digits) + 0.0  # never minus zero
-            return rounded if rounded >= self.values.min() else median
+            return rounded if rounded >= self.values[counts > 0].min() else median
         return self.levels[int(np.bincount(self.values, counts).argmax())]
 
     def of_row(self, index: int) -> float | str:
@@ -65,9 +77,11 @@ class Covariate:
         """Its levels, or its values if they are few; or else those quantiles."""
         if self.levels is not None:
             return list(self.levels)
-        values = np.unique(self.values)
+        counts = np.ones(len(self.values)) if self.counts is None else self.counts
+        values = np.unique(seen := self.values[counts > 0])
         if len(values) > len(probs):
-            values = np.unique(np.quantile(self.values, probs, method="inverted_cdf"))
+            weights = counts[counts > 0]
+            values = np.unique(np.quantile(seen, probs, weights=weights, method="inverted_cdf"))
         return values.tolist()
 
     def read(self, value: Any) -> float | str:
@@ -81,13 +95,24 @@ class Covariate:
             if np.isnan(number):
                 found = matches(text, self.levels)
             else:  # forgiving punctuation would take 10.0 for 100
-                found = [i for i, level in enumerate(self.levels) if parse(level, ".") == number]
+                exact = exact_number(text if np.isfinite(point) else str(number))
+                found = [i for i, level in enumerate(self.levels) if exact_number(level) == exact]
             if len(found) != 1:
                 raise DataError(unknown_name(f"level of {self.name!r}", text, self.levels))
             return self.levels[found[0]]
         if not np.isfinite(number) or ("," in text and (point < comma or point > comma)):
             raise DataError(f"{self.name} needs a plain number, such as 130 or 0.5, not {text!r}.")
         return number
+
+    def check_unit(self, name: str) -> None:
+        """A name finds its column whatever their units, but Voltage (kV) is not Voltage (V)."""
+        both = unit_of(name), unit_of(self.header)
+        kinds = {units.temperature_scale("", one) or units.canonical(one) for one in both}
+        if all(map(units.is_unit, both)) and len(kinds) > 1:
+            raise DataError(
+                f"Column {self.header!r} is in {both[1]}, not {both[0]}. Write its name so, and "
+                f"give its values in {both[1]}."
+            )
 
     def show(self, value: float | str) -> str:
         return value if isinstance(value, str) else f"{datum(value)} {self.unit}".strip()
@@ -102,11 +127,13 @@ def read_covariate(cells: Cells, name: str, categorical: bool, computed_with: bo
     if numeric and (computed_with or not (categorical or declared)):
         found = cells.numbers(position)
         unit = "h" if found.durations else found.unit or unit_of(header)
-        return Covariate(
-            name, header, unit, found.values, None, units.temperature_scale(header, unit)
-        )
+        scale = units.temperature_scale(header, unit)
+        covariate = Covariate(name, header, unit, found.values, None, scale)
+        covariate.check_unit(name)
+        return covariate
 
     texts, codes = distinct(column)
+    doubt_long_labels(cells.table, position, cells.remarks)
     absent = [t.casefold() in MISSING - {"none"} or is_spreadsheet_error(t) for t in texts]
     cells.faults.append(Fault(position, np.array(absent)[codes], "a level"))
     if declared is not None:
@@ -125,6 +152,8 @@ def read_covariate(cells: Cells, name: str, categorical: bool, computed_with: bo
 
 def _mostly_numbers(column: Array, with_units: bool) -> bool:
     """A mistyped number is an error, and must not turn its column into a category."""
+    if column.dtype == object and any(isinstance(cell, datetime.timedelta) for cell in column):
+        return True
     texts, codes = distinct(column)
     given = np.array([t.casefold() not in MISSING and not is_spreadsheet_error(t) for t in texts])
     numbers = np.array([(is_value if with_units else is_numeric)(text) for text in texts])
@@ -138,10 +167,10 @@ def _look_alike(levels: list[str]) -> tuple[str, str] | None:
         plain = "".join(c for c in plain if unicodedata.category(c) not in ("Mn", "Cf"))
         # A dash counts at either end and between digits: 'A-', '-1', '1-2'.
         plain = re.sub(r"[\s_]+|\.$|(?<=[^\W\d])[-–](?=\w)|(?<=\d)[-–](?=[^\W\d])", "", plain)
-        number = parse(plain, ".")
+        number = exact_number(plain)
         # Lone letters are left alone: I, L and O are three ordinary levels.
         key = plain.translate(_LOOK_ALIKES) if len(plain) > 1 or not plain.isascii() else plain
-        for form in {key, key if np.isnan(number) else number}:
+        for form in {key, key if number is None else number}:
             if seen.setdefault(form, level) != level:
                 return seen[form], level
     return None

@@ -1,4 +1,8 @@
-"""Dates, with the order of day and month settled by all of them together."""
+"""Dates, with the order of day and month settled by all of them together.
+
+A moment is a whole number of microseconds since 1970. A float holds that exactly from 1685 to
+2255, so equal spans of time come out equal, as they would not from fractions of days.
+"""
 
 import datetime
 import re
@@ -12,8 +16,11 @@ from analytic.types import Array
 from bayesmodels.tables.raw import cell_text
 
 ORDERS = ("dmy", "mdy", "ymd")
+HOUR = 3_600_000_000
+DAY = 24 * HOUR
 
 _EPOCH = datetime.datetime(1970, 1, 1)
+_MICROSECOND = datetime.timedelta(microseconds=1)
 _MONTHS = (
     "january", "february", "march", "april", "may", "june",
     "july", "august", "september", "october", "november", "december",
@@ -25,31 +32,42 @@ _TIME = re.compile(
 )
 _ZONE = re.compile(
     r"(?<=\d|m) ?(?:Z|UTC|GMT|"
-    r"(?:UTC|GMT)?(?P<sign>[+-])(?P<hours>[01]?\d):?(?P<minutes>[0-5]\d)?)$",
+    r"(?:UTC|GMT)?(?P<sign>[+-])(?P<hours>1[0-4]|0?\d):?(?P<minutes>[0-5]\d)?)$",
     re.I,
 )
+# fromisoformat takes any sign for the start of a time, and any fraction for one of a second.
+_ISO = re.compile(r"[\dW-]{7,10}([^\d+.]\d\d(:?\d\d(:?\d\d([.,]\d+)?)?)?)?")
+_HAS_TIME = re.compile(r"\d:\d\d|\dT\d\d|(\d{8}|[-./]\d+)[ _]\d\d")
+_DOTTED_TIME = re.compile(r"(?<=\d )\d\d?(\.[0-5]\d){1,2}(?![\d.])")
+_TIME_OR_ZONE = re.compile(r"\d{4}-\d\d-\d\d-(?P<like_a_zone>(0\d|1[0-2])(:?[03]0)?$)?")
 _ORDINAL = re.compile(r"(?<=\d)(st|nd|rd|th)\b", re.I)
 _CENTURY_TURNS_AT = 69  # as in POSIX: 68 is 2068, and 69 is 1969
 
 
 class Dates(NamedTuple):
-    days: list[Array]  # since 1970 by each cell's own clock; NaN where a cell is no date
+    moments: list[Array]  # by each cell's own clock; NaN where a cell is no date
     zones: list[Array]  # each cell's time zone, or None
     notes: list[str]
     warnings: list[str]
 
+    @property
+    def days(self) -> list[Array]:
+        return [column / DAY for column in self.moments]
+
 
 def read_dates(columns: Sequence[Array], order: str | None) -> Dates:
     """Read columns that share one way of writing dates. `order` is one of `ORDERS`, or None."""
-    split = [[_without_zone(_key(cell)) for cell in column.tolist()] for column in columns]
+    keys = [[_key(cell) for cell in column.tolist()] for column in columns]
+    split = [[_without_zone(key) for key in column] for column in keys]
     cells = list({cell: None for column in split for cell, _ in column})
+    _refuse_time_or_zone(cells)
     certain = {cell: _unmistakable(cell) for cell in cells}
-    open_cells = [cell for cell, days in certain.items() if np.isnan(days)]
+    open_cells = [cell for cell, moment in certain.items() if np.isnan(moment)]
     readings = {
         one: np.array([_by_order(str(cell), one) for cell in open_cells])
         for one in ([order] if order else ORDERS)
     }
-    counts = {one: int(np.isfinite(days).sum()) for one, days in readings.items()}
+    counts = {one: int(np.isfinite(moments).sum()) for one, moments in readings.items()}
     fitting = [one for one, count in counts.items() if count == max(counts.values())]
     chosen = readings[fitting[0]]
     for rival in fitting[1:]:
@@ -62,26 +80,45 @@ def read_dates(columns: Sequence[Array], order: str | None) -> Dates:
             )
     notes, warnings = [], []
     if (read := np.flatnonzero(np.isfinite(chosen))).size:
-        notes.append(f"The date {open_cells[read[0]]} was read as {show_date(chosen[read[0]])}.")
+        shown = show_date(chosen[read[0]] / DAY)
+        notes.append(f"The date {open_cells[read[0]]} was read as {shown}.")
         true_dates = [cell for cell in cells if isinstance(cell, datetime.date)]
         if true_dates and all(cell.day <= 12 for cell in true_dates):
             warnings.append(
                 "Some dates are text, and the others all have a day of 12 or less. A spreadsheet "
                 "does that when it swaps day and month on opening a file. Check them."
             )
+    texts = (key for column in keys for key in column if isinstance(key, str))
+    if dotted := next(filter(_DOTTED_TIME.search, texts), ""):
+        notes.append(f"{dotted} was read as {_with_colons(dotted)}.")
     found = certain | dict(zip(open_cells, chosen.tolist(), strict=True))
-    days = [np.array([found[cell] for cell, _ in column]) for column in split]
+    moments = [np.array([found[cell] for cell, _ in column]) for column in split]
     zones = [np.array([zone for _, zone in column], dtype=object) for column in split]
-    return Dates(days, zones, notes, warnings)
+    return Dates(moments, zones, notes, warnings)
 
 
-def in_utc(days: Array, zones: Array) -> Array:
-    """Days by the clocks of those zones, as days by one clock. None leaves a day as it is."""
-    shifted = days.copy()
-    for i in np.flatnonzero(np.not_equal(zones, np.array(None)) & np.isfinite(days)).tolist():
-        moment = (_EPOCH + datetime.timedelta(days=days[i])).replace(tzinfo=zones[i])
-        shifted[i] -= (moment.utcoffset() or datetime.timedelta()) / datetime.timedelta(days=1)
+def in_utc(moments: Array, zones: Array) -> Array:
+    """Moments by the clocks of those zones, as moments by one clock. None leaves one as it is."""
+    shifted = moments.copy()
+    for i in np.flatnonzero(np.not_equal(zones, np.array(None)) & np.isfinite(moments)).tolist():
+        local = (_EPOCH + int(moments[i]) * _MICROSECOND).replace(tzinfo=zones[i])
+        shifted[i] -= (local.utcoffset() or datetime.timedelta()) / _MICROSECOND
     return shifted
+
+
+def _refuse_time_or_zone(cells: list[datetime.date | str]) -> None:
+    """2021-03-15-05:00 is a day in New York to XML, and five in the morning to many a logger."""
+    dashed = [found for cell in cells if (found := _TIME_OR_ZONE.match(str(cell)))]
+    if dashed and all(found["like_a_zone"] for found in dashed):
+        raise DataError(
+            f"The end of {dashed[0].string!r} could be a time of day or a zone. Write a time after "
+            "a space, and a zone after a time: 2021-03-15 05:00, or 2021-03-15 00:00-05:00."
+        )
+
+
+def _with_colons(text: str) -> str:
+    """10.45 after a date is a quarter to eleven, as much of Europe writes it."""
+    return _DOTTED_TIME.sub(lambda found: found[0].replace(".", ":"), text)
 
 
 def _without_zone(cell: datetime.date | str) -> tuple[datetime.date | str, datetime.tzinfo | None]:
@@ -90,9 +127,10 @@ def _without_zone(cell: datetime.date | str) -> tuple[datetime.date | str, datet
         if cell.fold:  # the second of two hours that a clock shows alike
             zone = datetime.timezone(cell.utcoffset() or datetime.timedelta())
         return cell.replace(tzinfo=None), zone
-    if not isinstance(cell, str) or not (found := _ZONE.search(cell)):
+    if not isinstance(cell, str) or not (found := _ZONE.search(cell := _with_colons(cell))):
         return cell, None
-    if not re.search(r"\d:\d\d|\dT\d\d", cell[: found.start()]):  # the end of 2021-03-15
+    needs_a_time = found[0][0] == "-" or (found["sign"] and not found["minutes"])
+    if needs_a_time and not _HAS_TIME.search(cell[: found.start()]):  # the end of 2021-03-11
         return cell, None
     offset = datetime.timedelta(hours=int(found["hours"] or 0), minutes=int(found["minutes"] or 0))
     return cell[: found.start()], datetime.timezone(-offset if found["sign"] == "-" else offset)
@@ -114,20 +152,22 @@ def _key(cell: Any) -> datetime.date | str:
 
 
 def _unmistakable(cell: datetime.date | str) -> float:
-    """A true date, or one in the ISO form, as days since 1970."""
+    """A true date, or one in the ISO form, as a moment."""
     if isinstance(cell, str):
+        if not _ISO.fullmatch(cell):
+            return np.nan
         try:
             cell = datetime.datetime.fromisoformat(cell)
         except ValueError:
             return np.nan
+    midnight = float((cell.toordinal() - _EPOCH.toordinal()) * DAY)
     if not isinstance(cell, datetime.datetime):
-        return float((cell - _EPOCH.date()).days)
-    seconds = 3600 * cell.hour + 60 * cell.minute + cell.second + cell.microsecond / 1e6
-    return (cell.date() - _EPOCH.date()).days + seconds / 86_400
+        return midnight
+    return midnight + 1e6 * (3600 * cell.hour + 60 * cell.minute + cell.second) + cell.microsecond
 
 
 def _by_order(text: str, order: str) -> float:
-    """A date's text as days since 1970. A month's name or a full year overrides the order."""
+    """A date's text as a moment. A month's name or a full year overrides the order."""
     clock = _TIME.search(text)
     assert clock is not None  # the pattern also matches nothing
     parts = re.findall(r"\d+|[^\W\d_]+", _ORDINAL.sub("", text[: clock.start()]))
@@ -155,7 +195,7 @@ def _by_order(text: str, order: str) -> float:
         moment = datetime.datetime(number, int(month), int(day), hour, int(clock["minute"] or 0))
     except ValueError:
         return np.nan
-    return _unmistakable(moment) + float(clock["second"] or 0) / 86_400
+    return _unmistakable(moment) + round(1e6 * float(clock["second"] or 0))
 
 
 def _is_year_first(parts: list[str], order: str) -> bool:

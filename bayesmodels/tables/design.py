@@ -38,9 +38,10 @@ class Design:
 
     @classmethod
     def build(
-        cls, formula: Formula, covariates: dict[str, Covariate], rows: Array
+        cls, formula: Formula, covariates: dict[str, Covariate], rows: Array, counts: Array
     ) -> tuple["Design", Array, list[str]]:
         """The design, its matrix without the intercept, and the names of the columns."""
+        covariates = {name: one.counted(counts) for name, one in covariates.items()}
         categories = {name: one for name, one in covariates.items() if one.levels is not None}
         for name, one in categories.items():
             if formula.computes_with(name):
@@ -54,7 +55,7 @@ class Design:
         formula.check_nesting(categories)
         formula.check_size({k: len(v.levels or "..") - 1 for k, v in covariates.items()})
         design = cls(covariates, rows, formula)
-        columns = design._with_factors({name: one.values for name, one in covariates.items()})
+        columns = design._with_factors({k: one.values for k, one in covariates.items()}, counts)
         design._doubt_kelvin(columns)
         terms = formula.safe.split(" + ")
         plain = not categories and not formula.splines
@@ -109,7 +110,9 @@ class Design:
             )
             if not found:
                 raise DataError(unknown_name("covariate", name, [one.name for one in known]))
-            resolved |= {known[i].name: known[i].read(value) for i in found}
+            for one in (known[i] for i in found):
+                one.check_unit(name)
+                resolved[one.name] = one.read(value)
         return resolved
 
     def doubt_point(self, point: Mapping[str, float | str]) -> None:
@@ -203,9 +206,11 @@ class Design:
                 return f"C({text})" if variable and variable.categorical else text
         return ":".join(map(self.written, term.split(":"))) if ":" in term else term
 
-    def _with_factors(self, columns: dict[str, Array]) -> dict[str, Array]:
+    def _with_factors(
+        self, columns: dict[str, Array], counts: Array | None = None
+    ) -> dict[str, Array]:
         factors = self.formula.factors.items()
-        return columns | {name: evaluate(node, columns, self.constants) for name, node in factors}
+        return columns | {k: evaluate(node, columns, self.constants, counts) for k, node in factors}
 
     def _doubt_kelvin(self, columns: dict[str, Array]) -> None:
         for argument in self.formula.temperatures():

@@ -11,7 +11,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 from analytic.errors import DataError, require_choice
-from bayesmodels.tables import arithmetic, limits
+from bayesmodels.tables import arithmetic, limits, units
 
 FUNCTIONS = (*arithmetic.FUNCTIONS, "C")
 
@@ -22,6 +22,7 @@ _TOKEN = re.compile(
     rf"|(?P<name>{_NAME})|(?P<symbol>\*\*|[-+*/:^()]))"
 )
 _LOT = re.compile(rf"(?:^|\+)\s*\(\s*1\s*\|\s*(?:({_NAME})|C\(({_NAME})\))\s*\)\s*(?=\+|$)")
+_WITH_UNIT = re.compile(r"`[^`]*`|(?P<name>[^\W\d][\w.]*) +\((?P<unit>[^()`]+)\)")
 _HIGHEST_POWER = 10
 _DEEPEST = 220  # levels of the syntax tree: a sum of the most terms allowed, and some to spare
 
@@ -46,7 +47,7 @@ class Formula:
         limits.refuse_above(
             limits.FORMULA_LENGTH, len(text), "characters in the formula", "Shorten it."
         )
-        text, lot = _without_lot(text)
+        text, lot = _without_lot(_WITH_UNIT.sub(_quoted_if_a_name, text))
         identifiers: dict[Variable, str] = {}
         parts, position = [], 0
         while position < len(text):
@@ -158,6 +159,12 @@ class Formula:
             f"In a formula, {written.replace(' @ ', ':')} is not arithmetic: outside a function, "
             f"the signs only join terms. Write I({written.replace('@', '*')})."
         )
+
+
+def _quoted_if_a_name(found: re.Match[str]) -> str:
+    """Voltage (V) is a column, though it looks like a call."""
+    is_name = found["name"] not in (None, *FUNCTIONS) and units.is_unit(found["unit"])
+    return f"`{found[0]}`" if is_name else found[0]
 
 
 def _without_lot(text: str) -> tuple[str, str | None]:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from analytic.data.inputs import is_rounded_label, own_cells
 from analytic.errors import DataError, name_rows
 from bayesmodels.tables import limits
 from bayesmodels.tables.raw import RawTable, Remarks, matches
@@ -73,7 +74,11 @@ def _plain(cell: Any) -> Any:
     """Databases and Parquet files hand over text as bytes, and numbers as decimals."""
     if isinstance(cell, bytes):
         return cell.decode("utf-8", "backslashreplace")
-    return float(cell) if isinstance(cell, Decimal) else cell
+    if isinstance(cell, Decimal):
+        if cell.is_finite() and cell == cell.to_integral_value():
+            return int(cell)
+        return float(cell) if Decimal(repr(float(cell))) == cell else cell
+    return None if cell is np.ma.masked else cell
 
 
 def _with_index(frame: "pd.DataFrame", wanted: Collection[str], stored: bool) -> "pd.DataFrame":
@@ -94,18 +99,59 @@ def _as_frame(source: Any, remarks: Remarks) -> "pd.DataFrame":
 
     if isinstance(source, pd.DataFrame | pd.Series):
         return pd.DataFrame(source)
-    if hasattr(source, "column_names"):  # an Arrow table or record batch
+    if hasattr(source, "column_names") and hasattr(
+        source, "schema"
+    ):  # an Arrow table or record batch
+        return _from_arrow(source)
+    if hasattr(source, "column_names"):
         return source.to_pandas()
     if hasattr(source, "columns"):  # Polars and the like
-        return pd.DataFrame({name: list(source[name]) for name in source.columns})
+        frame = _frame({name: list(source[name]) for name in source.columns})
+        for name in frame.columns:
+            kind: Any = getattr(source[name], "dtype", None)
+            if type(kind).__name__ == "Enum":  # its order is declared, as a Categorical's is not
+                frame[name] = pd.Categorical(frame[name], list(kind.categories))
+        return frame
     if isinstance(source, Mapping):
         return _aligned(source, remarks)
     if not isinstance(source, Sequence | np.ndarray) and hasattr(source, "__next__"):
         source = list(source)
     has_fields = getattr(getattr(source, "dtype", None), "names", None)
     if has_fields or (isinstance(source, Sequence) and len(source) and _is_record(source[0])):
-        return pd.DataFrame(source)
-    return pd.DataFrame({"value": source} if np.ndim(source) == 1 else source)
+        return _frame(source)
+    return _frame({"value": source} if np.ndim(source) == 1 else source)
+
+
+def _frame(source: Any) -> "pd.DataFrame":
+    """pandas makes floats of whole numbers beside a null, which would merge long serial numbers."""
+    import pandas as pd
+
+    if isinstance(source, Mapping):  # so do Arrow and Polars, when NumPy asks for a column
+        source = {k: v if _is_of_pandas(v) else own_cells(v) for k, v in source.items()}
+    frame = pd.DataFrame(source)
+    for position, (_, column) in enumerate(frame.items()):
+        if column.dtype == float and is_rounded_label(column.abs().max()):
+            frame.isetitem(position, pd.DataFrame(source, dtype=object).iloc[:, position].array)
+    return frame
+
+
+def _is_of_pandas(column: Any) -> bool:
+    import pandas as pd
+
+    return isinstance(column, pd.Series | pd.Index | pd.api.extensions.ExtensionArray)
+
+
+def _from_arrow(table: Any) -> "pd.DataFrame":
+    """A dictionary only saves space, and is in order of appearance, unless it is declared more."""
+    import pandas as pd
+
+    frame: pd.DataFrame = table.to_pandas(integer_object_nulls=True)
+    described = (table.schema.pandas_metadata or {}).get("columns", ())
+    declared = {one["name"] for one in described if one["pandas_type"] == "categorical"}
+    for position, (name, kind) in enumerate(frame.dtypes.items()):
+        if isinstance(kind, pd.CategoricalDtype) and not kind.ordered and str(name) not in declared:
+            frame.isetitem(position, frame.iloc[:, position].astype(object).to_numpy())
+    return frame
 
 
 def _is_record(item: Any) -> bool:
@@ -118,7 +164,7 @@ def _aligned(columns: Mapping[Any, Any], remarks: Remarks) -> "pd.DataFrame":
 
     indexes = [column.index for column in columns.values() if isinstance(column, pd.Series)]
     if all(index.equals(indexes[0]) for index in indexes):
-        return pd.DataFrame(columns)
+        return _frame(columns)
     if any(np.ndim(c) and not isinstance(c, pd.Series) for c in columns.values()):
         raise ValueError(
             "the Series differ in their labels, so the other columns cannot be matched with "
@@ -127,5 +173,5 @@ def _aligned(columns: Mapping[Any, Any], remarks: Remarks) -> "pd.DataFrame":
     remarks.notes.append(
         "The Series differ in the order of their labels, and were matched by them."
     )
-    frame = pd.DataFrame(columns)
+    frame = _frame(columns)
     return frame.loc[indexes[0]] if len(frame) == len(indexes[0]) else frame

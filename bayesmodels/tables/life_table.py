@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from analytic.data.inputs import check_counts
 from analytic.data.lots import Lots
 from analytic.data.observations import Observations
 from analytic.data.wording import WORDINGS
@@ -61,7 +62,8 @@ class LifeTable:
         """Those of every formula, for reading and describing a point."""
         each = ((key, ones) for key, (_, ones) in self.others.items())
         others = {f"{key} {name}": one for key, ones in each for name, one in ones.items()}
-        return Design(self.covariates | others, self.rows, lot=self.formula.lot)
+        counted = {k: v.counted(self.count) for k, v in (self.covariates | others).items()}
+        return Design(counted, self.rows, lot=self.formula.lot)
 
     def observations(self) -> Observations:
         lots = self.lots and Lots(self.lots.name, self.lots.levels or (), self.lots.values)
@@ -82,7 +84,9 @@ class LifeTable:
         others = [one for name, one in self.all_covariates.by_name.items() if name not in own]
         design, X, names = Design({}, self.rows) if others else None, None, None
         if formula.safe != "1":
-            design, X, names = Design.build(formula, covariates, self.rows)
+            with self.locating_errors():
+                check_counts(self.count, self.rows)
+            design, X, names = Design.build(formula, covariates, self.rows, self.count)
         if design is not None:
             design = replace(design, others=tuple(others), lot=self.all_covariates.lot)
         with self.locating_errors():
@@ -134,12 +138,15 @@ class GivenData:
             pairs = zip(formula.variables.items(), data.X.T, strict=True)
             columns = {key: Covariate(v.name, v.name, "", x, None) for (key, v), x in pairs}
             design = (
-                Design.build(formula, columns, data.rows)[0] if columns else Design({}, data.rows)
+                Design.build(formula, columns, data.rows, data.count)[0]
+                if columns
+                else Design({}, data.rows)
             )
             design = replace(design, lot=None if data._lots is None else data._lots.column)
         index = design.places_of(data.rows)
         known = {
-            name: replace(one, values=one.values[index]) for name, one in design.by_name.items()
+            name: replace(one, values=one.values[index], counts=data.count)
+            for name, one in design.by_name.items()
         }
         self.all_covariates = Design(known, data.rows, lot=design.lot)
         self.count, self.notes, self.label = data.count, data.notes, data._label or "value"

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Collection
 from contextlib import suppress
+from decimal import Decimal, InvalidOperation
 from functools import lru_cache
 
 import numpy as np
@@ -30,6 +31,7 @@ _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _DECORATED = re.compile(
     r"(?P<before>(?:(?:n\.?d\.?|bdl)\s*\(?\s*)?(?:<=?|>=?|[≤≥＜＞])|[$€£])?\s*"
     r"(?P<number>[+\-−]?[.,]?\d(?:[\d.,'’]|\s(?=\d))*(?:[eE][+-]?\d+)?)\s*"
+    r"(?P<plus>\+\s*(?=[^\W\d_]))?"
     r"(?P<unit>(?:[^\W\d_]|[%°º€$£])(?:[^\W\d_]|[/°º· ]|(?<=m)[23])*?\.?)?\)?\s*(?P<after>[+*†])?",
     re.I,
 )
@@ -45,6 +47,16 @@ def parse(text: str, decimal: str) -> float:
     if not _PATTERNS[decimal].fullmatch(text) or (decimal == "," and text.count(",") > 1):
         return np.nan
     return float(text.translate(_DELETE[decimal]))
+
+
+def exact_number(text: str) -> Decimal | None:
+    """A label as a number with all its digits, of which a float would keep only 15 or 16."""
+    if np.isnan(number := parse(text, ".")):
+        return None
+    try:
+        return Decimal(text.translate(_DELETE["."]))
+    except InvalidOperation:  # another minus sign, say
+        return Decimal(repr(number))
 
 
 @lru_cache(maxsize=8192)
@@ -66,7 +78,7 @@ def undress(text: str) -> tuple[str, str, str]:
     if before and before in "$€£":
         before, unit = "", before + unit
     sign = "<" if re.search("[<≤＜]", before) else ">" if before else ""
-    return found["number"], sign + (found["after"] or ""), unit
+    return found["number"], sign + (found["plus"] or "").strip() + (found["after"] or ""), unit
 
 
 def is_quantity(text: str) -> bool:

@@ -10,7 +10,7 @@ from analytic.types import Array
 from bayesmodels.tables import units
 from bayesmodels.tables.bounds import RUNNING, Bounds, BoundsReader, among, is_column
 from bayesmodels.tables.cells import Fault
-from bayesmodels.tables.dates import in_utc, is_date, read_dates, show_date
+from bayesmodels.tables.dates import DAY, HOUR, in_utc, is_date, read_dates, show_date
 from bayesmodels.tables.raw import as_text
 from bayesmodels.tables.vocabulary import (
     OPEN_END,
@@ -33,16 +33,16 @@ class PeriodsReader(BoundsReader):
         found = read_dates([table.columns[position] for position in dated], order)
         cells.remarks.notes += found.notes
         cells.remarks.warnings += found.warnings
-        for position, values in zip(dated, found.days, strict=True):
+        for position, values in zip(dated, found.moments, strict=True):
             cause = "stands for no real day. Leave the cell empty if there is no date."
             cells.refuse(_is_placeholder(values), position, cause)
         # A time without a zone is on the clock of its row.
         zones = reduce(_or_else, found.zones)
-        days = {
+        moments = {
             position: in_utc(values, _or_else(own, zones))
-            for position, values, own in zip(dated, found.days, found.zones, strict=True)
+            for position, values, own in zip(dated, found.moments, found.zones, strict=True)
         }
-        start, end = days[first], days[second]
+        start, end = moments[first], moments[second]
         cells.faults.append(Fault(first, np.isnan(start), "a date"))
         words = cells.words(second, np.isnan(end))
         open_end = among(words, OPEN_END | RUNNING)
@@ -51,7 +51,7 @@ class PeriodsReader(BoundsReader):
         cells.refuse(end < start, second, f"is before the date in {table.names[first]!r}.")
         if open_end.any():
             cells.empty_cells_matter(second)
-        end = self._until(as_of, order, days, dated, open_end, zones)
+        end = self._until(as_of, order, moments, dated, open_end, zones)
 
         kinds = np.where(open_end, Kind.RIGHT, Kind.FAILED)
         if self.outcomes is not None:
@@ -61,17 +61,17 @@ class PeriodsReader(BoundsReader):
             cause = "needs two ages, which --lower and --upper take."
             cells.refuse(kinds == Kind.INTERVAL, self.outcomes.position, cause)
         unit = self.unit_for_conversion("days")
-        per_day = 24 / units.HOURS_IN[unit]
+        per_unit = round(HOUR * units.HOURS_IN[unit])
         cells.remarks.notes.append(
             f"Ages are in {unit}, from {table.names[first]!r} to {table.names[second]!r}."
         )
-        if entry_position in days:
-            entry = (days[entry_position] - start).clip(0) * per_day
-            cells.faults.append(Fault(entry_position, np.isnan(days[entry_position]), "a date"))
+        if entry_position in moments:
+            entry = (moments[entry_position] - start).clip(0) / per_unit
+            cells.faults.append(Fault(entry_position, np.isnan(moments[entry_position]), "a date"))
         else:
             self.unit = unit
             entry = self.ages([])[1]
-        age = (end - start) * per_day
+        age = (end - start) / per_unit
         lower = np.where(kinds == Kind.LEFT, -np.inf, age)
         upper = np.where(kinds == Kind.RIGHT, np.inf, age)
         return Bounds(lower, upper, entry, "age", unit, marked=bool(open_end.any()))
@@ -80,7 +80,7 @@ class PeriodsReader(BoundsReader):
         self,
         as_of: Any,
         order: str | None,
-        days: dict[int, Array],
+        moments: dict[int, Array],
         dated: list[int],
         open_end: Array,
         zones: Array,
@@ -93,27 +93,31 @@ class PeriodsReader(BoundsReader):
                 "--as-of YYYY-MM-DD."
             )
             cells.refuse(open_end, second, cause)
-            return days[second]
+            return moments[second]
         if is_column(cells, as_of):
-            last = days[dated[2]]
+            last = moments[dated[2]]
             remedy = "A unit still running needs the day on which it was last seen."
             cells.faults.append(Fault(dated[2], open_end & np.isnan(last), "a date", remedy))
-            cells.refuse(open_end & (last < days[first]), dated[2], "is before the unit's start.")
-            return np.where(open_end, last, days[second])
+            cells.refuse(
+                open_end & (last < moments[first]), dated[2], "is before the unit's start."
+            )
+            return np.where(open_end, last, moments[second])
         given = read_dates([np.array([as_of], dtype=object)], order)
-        day, zone = given.days[0][0], given.zones[0]
+        day, zone = given.moments[0][0], given.zones[0]
         if np.isnan(day):
             raise DataError(f"--as-of needs a date such as 2024-12-31, or a column: {as_of!r}.")
         last = np.full(len(zones), day)
         if any(zones):  # else the table's clock is taken to be that of --as-of
             last = in_utc(last, _or_else(zone, zones))
         # A day without a time of day lasts until its end.
-        latest = last + (1 - 1e-9) * (day == np.floor(day))
+        latest = last + (DAY - 1) * (day % DAY == 0)
         for position in (first, second):
-            cause = f"is after --as-of, {show_date(day)}. Correct one or the other."
-            cells.refuse(days[position] > latest, position, cause)
-        cells.remarks.notes.append(f"A unit without an end was still running on {show_date(day)}.")
-        return np.where(open_end, np.maximum(last, days[first]), days[second])
+            cause = f"is after --as-of, {show_date(day / DAY)}. Correct one or the other."
+            cells.refuse(moments[position] > latest, position, cause)
+        cells.remarks.notes.append(
+            f"A unit without an end was still running on {show_date(day / DAY)}."
+        )
+        return np.where(open_end, np.maximum(last, moments[first]), moments[second])
 
 
 def _or_else(zones: Array, others: Array) -> Array:
@@ -124,6 +128,6 @@ def _holds_dates(column: Array) -> bool:
     return any(map(is_date, column[as_text(column) != ""][:50]))
 
 
-def _is_placeholder(days: Array) -> Array:
-    years = np.floor(1970 + (days + 0.5) / 365.2425)
+def _is_placeholder(moments: Array) -> Array:
+    years = np.floor(1970 + (moments / DAY + 0.5) / 365.2425)
     return np.any([(low <= years) & (years <= high) for low, high in _PLACEHOLDER_YEARS], axis=0)

@@ -17,8 +17,11 @@ from bayesmodels.tables.raw import TEXT, RawTable, as_text, distinct
 from bayesmodels.tables.vocabulary import OUTCOMES, normal_form
 
 _CLOCK = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
-# A sheet shows 36:00 under a format of hours and minutes as noon on this calendar's first day.
+# To the readers of sheets, 36:00 under a format of hours and minutes is noon on 1 January 1900.
+# That calendar has a 29 February, which they give as a second 28th.
 _SHEET_EPOCH = datetime.datetime(1899, 12, 31)
+_DOUBLED_DAY = datetime.date(1900, 2, 28)
+_SHEET_YEARS = range(1900, 1910)  # after the first, 1904 may as well be the calendar's start
 
 
 class Quantities(NamedTuple):
@@ -102,6 +105,12 @@ def _durations(table: RawTable, position: int) -> Quantities | None:
     if column.dtype == TEXT and not (np.strings.find(column, ":") > 0).any():
         return None
     cells = column.tolist()
+    for index, cell in enumerate(cells):
+        if (day := _sheet_day(cell)) and (day == _DOUBLED_DAY or day.year > 1900):
+            raise DataError(
+                f"In {table.cell_place(index, position)}, {cell} seems to be a duration that was "
+                "turned into a date, and its length is in doubt. Format the cells as [h]:mm."
+            )
     header_unit = units.unit_in_header(name)
     hours = np.array([_hours(cell, header_unit == "minutes") for cell in cells])
     if np.isnan(hours).all():
@@ -123,16 +132,25 @@ def _durations(table: RawTable, position: int) -> Quantities | None:
     return Quantities(hours, {"+": plus} if plus.any() else {}, "", True, [])
 
 
+def _sheet_day(cell: Any) -> datetime.date | None:
+    """The day of a date that is so early that it must stand for a duration."""
+    if isinstance(cell, datetime.date) and cell.year in _SHEET_YEARS:
+        return datetime.date(cell.year, cell.month, cell.day)
+    return None
+
+
 def _hours(cell: Any, minutes_first: bool) -> float:
     """A duration in hours; NaN for any other cell."""
-    if isinstance(cell, datetime.datetime) and cell.year == 1900 and cell.month < 3:
-        cell = cell.replace(tzinfo=None) - _SHEET_EPOCH
+    if day := _sheet_day(cell):
+        clock = cell.time() if isinstance(cell, datetime.datetime) else datetime.time()
+        cell = datetime.datetime.combine(day, clock) - _SHEET_EPOCH
+        cell += datetime.timedelta(days=day > _DOUBLED_DAY)
     if isinstance(cell, datetime.time):
         cell = datetime.datetime.combine(_SHEET_EPOCH, cell, tzinfo=None) - _SHEET_EPOCH
     if isinstance(cell, datetime.timedelta):
-        return cell.total_seconds() / 3600
+        return cell / datetime.timedelta(hours=1)
     if isinstance(cell, str) and (found := _CLOCK.fullmatch(cell.rstrip("+ "))):
         days, first, second, third = (float(part or 0) for part in found.groups())
-        hours = 24 * days + first + second / 60 + third / 3600
-        return hours / 60 if minutes_first and found[4] is None else hours
+        seconds = 86_400 * days + 3600 * first + 60 * second + third
+        return seconds / (60 * 3600 if minutes_first and found[4] is None else 3600)
     return np.nan

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from analytic.data.inputs import is_rounded_label
 from analytic.errors import DataError, join_words, name_rows, unknown_name
 from analytic.types import Array
 
@@ -115,6 +116,16 @@ def cell_text(cell: Any) -> str:
             return ""
         return str(int(cell)) if cell.is_integer() and abs(cell) < 1e15 else str(cell)
     return "" if cell is None else str(cell).strip()
+
+
+def doubt_long_labels(table: RawTable, position: int, remarks: Remarks) -> None:
+    """Warn of labels that were rounded before they reached us."""
+    column = table.columns[position]
+    if column.dtype.kind in "fO" and any(map(is_rounded_label, column.tolist())):
+        remarks.warnings.append(
+            f"Column {table.names[position]!r} holds its labels as numbers so long that their last "
+            "digits may be lost, and different labels merged. Store them as text."
+        )
 
 
 def as_text(column: Array) -> Array:

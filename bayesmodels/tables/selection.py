@@ -1,14 +1,23 @@
 """The rows that `--where` asks for."""
 
+import re
 from collections.abc import Iterable, Mapping
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
-from analytic.errors import DataError, unknown_name
+from analytic.errors import DataError, join_words, unknown_name
 from analytic.types import Array
-from bayesmodels.tables.numerals import parse
-from bayesmodels.tables.raw import RawTable, Remarks, cell_text, distinct, name_lines
+from bayesmodels.tables.numerals import exact_number
+from bayesmodels.tables.raw import (
+    RawTable,
+    Remarks,
+    cell_text,
+    distinct,
+    doubt_long_labels,
+    name_lines,
+)
 from bayesmodels.tables.vocabulary import normal_form
 
 Where = dict[str, list[str]]  # the values that each column may have
@@ -29,12 +38,23 @@ def read_where(where: Any) -> Where:
 def chosen_rows(table: RawTable, where: Where, remarks: Remarks) -> Array:
     """The positions of the rows that have, in every column named, one of its values."""
     keep, undecided = np.ones((2, len(table)), dtype=bool)
+    conditions = []
     for name, values in where.items():
-        texts, codes = distinct(table.columns[table.find(name)])
-        same = np.any([_spellings(name, value, texts) for value in values], axis=0)
+        texts, codes = distinct(table.columns[position := table.find(name)])
+        doubt_long_labels(table, position, remarks)
+        found = [_spellings(name, value, texts) for value in values]
+        taken = {text for spellings in found for text in spellings}
+        same = np.array([text in taken for text in texts])
         keep &= same[codes]
         undecided &= (same | (np.array(texts) == ""))[codes]
-    asked = " and ".join(f"{name} = {' or '.join(values)}" for name, values in where.items())
+        conditions.append(f"{name} = {' or '.join(spellings[0] for spellings in found)}")
+        numbers = set(map(_number, taken)) - {None}
+        if numbers and (alike := [t for t in texts if t not in taken and _number(t) in numbers]):
+            remarks.warnings.append(
+                f"--where left out {join_words(map(repr, alike[:5]))} in column {name!r}: the same "
+                "number, but another label. If it is meant too, give it in a second --where."
+            )
+    asked = " and ".join(conditions)
     if not keep.any():
         raise DataError(f"No row has {asked}.")
     remarks.notes.append(f"Used the {keep.sum():,} of {len(table):,} rows with {asked}.")
@@ -47,15 +67,29 @@ def chosen_rows(table: RawTable, where: Where, remarks: Remarks) -> Array:
     return np.flatnonzero(keep)
 
 
-def _spellings(name: str, value: str, texts: list[str]) -> list[bool]:
-    """Which texts are that value: 'os' is 'OS', and 1.5 is '1,50'."""
-    number = parse(value.replace(",", "."), ".")
-    same = [
-        normal_form(text) == normal_form(value) or parse(text.replace(",", "."), ".") == number
-        for text in texts
-    ]
+def _spellings(name: str, value: str, texts: list[str]) -> list[str]:
+    """The texts that are that value: 'os' is 'OS'; and 1.5 is '1,50', unless there is a 1.5."""
     if len(value) == 1 and value.isalpha() and value in texts:  # as genotypes A and a differ
-        return [text == value for text in texts]
-    if not any(same):
+        return [value]
+    if (number := _number(value)) is None:
+        same = [text for text in texts if normal_form(text) == normal_form(value)]
+    else:
+        equal = [text for text in texts if _number(text) == number]
+        same = [text for text in equal if _digits(text) == _digits(value)] or equal
+        if len(set(map(_digits, same))) > 1:
+            raise DataError(
+                f"{name} = {value} could be {join_words(map(repr, same[:5]))}. Write it as the "
+                "table does, with a --where for each that is meant."
+            )
+    if not same:
         raise DataError(unknown_name(f"value of {name!r}", value, sorted(texts)))
     return same
+
+
+def _number(text: str) -> Decimal | None:
+    return exact_number(text.replace(",", "."))
+
+
+def _digits(text: str) -> str:
+    """170 and 170.0 are one label, but versions 1.1 and 1.10 are two."""
+    return re.sub(r"\.0*$", "", text.replace(",", ".").removeprefix("'"))

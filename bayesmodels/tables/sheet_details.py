@@ -1,5 +1,7 @@
 """What the workbook library passes over in an xlsx sheet: how cells look, hidden rows, extent."""
 
+import datetime
+import io
 import posixpath
 import re
 import zipfile
@@ -7,10 +9,12 @@ from dataclasses import dataclass, field
 from xml.etree import ElementTree
 
 from bayesmodels.tables import limits
+from bayesmodels.tables.conditional_formats import Rule, column_number, rules_in
 from bayesmodels.tables.number_formats import Dressed, Section, section_for, sections_of
 from bayesmodels.tables.vocabulary import NOT_CALCULATED
 
 Place = tuple[int, int]  # a cell's row and column, from 0
+Shown = str | datetime.timedelta
 
 _REFERENCE = re.compile(r"([A-Z]{1,3})(\d+)")
 _DIMENSION = re.compile(rb'dimension ref="(?:\w+:)?(\w+)"')
@@ -19,13 +23,24 @@ _NOTABLE = re.compile(rb"""t=["']e["']|<(?:\w+:)?f[ >/]|hidden=["'](?:1|true)|su
 _CALCULATE_ON_LOAD = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)""")
 _RAISED = str.maketrans("0123456789+-−", "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁻")
 _REFERENCES = re.compile(rb""" r=["']([A-Z]{1,3})(\d+)""")
+# The formats of time that a workbook names by number alone. The library reads the rest rightly.
+_BUILT_IN = {
+    "18": "h:mm",
+    "19": "h:mm:ss",
+    "20": "h:mm",
+    "21": "h:mm:ss",
+    "45": "mm:ss",
+    "47": "mm:ss",
+}
+_DAY = datetime.timedelta(days=1)
 _SMALL = 1 << 22  # bytes of a sheet, up to which its declared extent is not taken on trust
 
 
 @dataclass
 class SheetDetails:
-    shown: dict[Place, str] = field(default_factory=dict)  # where the library gives something else
+    shown: dict[Place, Shown] = field(default_factory=dict)  # where the library gives another
     hidden: list[int] = field(default_factory=list)  # rows, from 1
+    in_doubt: set[int] = field(default_factory=set)  # columns to which a rule may add a sign
 
 
 def sheet_details(archive: zipfile.ZipFile, name: str) -> SheetDetails | None:
@@ -33,8 +48,9 @@ def sheet_details(archive: zipfile.ZipFile, name: str) -> SheetDetails | None:
     path = _path_of(archive, name)
     if path is None:
         return None
-    content, details, looks = archive.read(path), SheetDetails(), _Looks(archive)
-    notable = looks.formats or looks.raised or _NOTABLE.search(content)
+    content, details = archive.read(path), SheetDetails()
+    looks = _Looks(archive, content)
+    notable = looks.formats or looks.rules or looks.raised or _NOTABLE.search(content)
     if not notable and _extent(content) <= limits.SHEET_CELLS:
         return details
     row, column, height, width, farthest = -1, -1, 0, 0, ""
@@ -49,7 +65,7 @@ def sheet_details(archive: zipfile.ZipFile, name: str) -> SheetDetails | None:
                 element.clear()
             elif tag == "c" and event == "end":
                 found = _REFERENCE.fullmatch(element.get("r", ""))
-                column = _column_number(found[1]) - 1 if found else column + 1
+                column = column_number(found[1]) - 1 if found else column + 1
                 parts = {_local(child.tag): child.text for child in element}
                 looks.see((row, column), element, parts)
                 if (parts.get("v") or "is" in parts) and (row >= height or column >= width):
@@ -57,18 +73,20 @@ def sheet_details(archive: zipfile.ZipFile, name: str) -> SheetDetails | None:
                     farthest = element.get("r", "")
     remedy = f"Delete any stray cell far from the table, such as {farthest}."
     limits.refuse_above(limits.SHEET_CELLS, height * width, "cells in the sheet's range", remedy)
-    details.shown = looks.shown()
+    details.shown, details.in_doubt = looks.shown(), looks.in_doubt
     return details
 
 
 class _Looks:
     """The cells of a sheet that look different from what they hold."""
 
-    def __init__(self, archive: zipfile.ZipFile) -> None:
-        self.formats = _telling_formats(archive)
+    def __init__(self, archive: zipfile.ZipFile, sheet: bytes) -> None:
+        styles = ElementTree.fromstring(_part(archive, "xl/styles.xml"))
+        self.formats, self.rules = _telling_formats(styles), _rules(sheet, styles)
+        self.in_doubt: set[int] = set()
         self.raised = _raised_strings(archive)
         self._uncalculated = bool(_CALCULATE_ON_LOAD.search(archive.read("xl/workbook.xml")))
-        self._certain: dict[Place, str] = {}
+        self._certain: dict[Place, Shown] = {}
         self._zeros: list[Place] = []  # formulas whose stored result is 0
         self._calculated: set[int] = set()  # columns in which a formula has another result
         self._with_unit: dict[Place, Dressed] = {}
@@ -86,17 +104,39 @@ class _Looks:
             self._certain[place] = NOT_CALCULATED
         elif text := self.raised.get(value or "") if kind == "s" else _with_powers(cell):
             self._certain[place] = text
-        elif kind == "n" and value and (sections := self.formats.get(cell.get("s", "0"))):
-            section, number = section_for(sections, float(value))
-            before = section.before.replace("-", "")
-            if section.tells:
-                dressed = Dressed.of(before, number, section.after)
-                self._certain[place] = dressed if section.has_number else section.before
-            elif section.unit:
-                self._with_unit[place] = Dressed.of("", float(value), f" {section.unit}")
-                self._units.setdefault(place[1], set()).add(section.unit)
+        elif kind == "n" and value and (self.rules or cell.get("s", "0") in self.formats):
+            own = self.formats.get(cell.get("s", "0"), [])
+            if sections := self._by_rule(place, float(value)) or own:
+                self._see_number(place, float(value), sections)
 
-    def shown(self) -> dict[Place, str]:
+    def _by_rule(self, place: Place, value: float) -> list[Section]:
+        """The format of the first rule that holds, if that can be told."""
+        rules = [rule for rule in self.rules if rule.covers(*place)]
+        for rule in rules:
+            if (holds := rule.holds(value)) is None and any(one.tells for one in rules):
+                self.in_doubt.add(place[1])
+            if holds is not False:
+                return rule.sections if holds else []
+        return []
+
+    def _see_number(self, place: Place, value: float, sections: list[Section]) -> None:
+        section, number = section_for(sections, value)
+        before = section.before.replace("-", "")
+        if (span := section.duration(value)) is not None:
+            if section.tells:
+                self._certain[place] = f"{before}{span}{section.after}"
+            elif span // _DAY:  # negative, or a day or more: the library would make it a date
+                self._certain[place] = span
+        elif section.tells and not section.clock:
+            dressed = Dressed.of(before, number, section.after)
+            self._certain[place] = dressed if section.has_number else section.before
+            if section.unit:  # this cell shows its unit, so the others of its column must too
+                self._units.setdefault(place[1], set()).update({section.unit, ""})
+        elif section.unit and not section.clock:
+            self._with_unit[place] = Dressed.of("", value, f" {section.unit}")
+            self._units.setdefault(place[1], set()).add(section.unit)
+
+    def shown(self) -> dict[Place, Shown]:
         # One unit in a column changes nothing, but several must not pass for one.
         mixed = {at: cell for at, cell in self._with_unit.items() if len(self._units[at[1]]) > 1}
         # A program that writes formulas stores 0 for each, and asks for them to be calculated.
@@ -108,17 +148,30 @@ def _part(archive: zipfile.ZipFile, name: str) -> bytes:
     return archive.read(name) if name in archive.namelist() else b"<none/>"
 
 
-def _telling_formats(archive: zipfile.ZipFile) -> dict[str, list[Section]]:
-    """By the number of a cell's style: the formats that add a sign, a word or a unit."""
-    lists = {
-        _local(one.tag): one for one in ElementTree.fromstring(_part(archive, "xl/styles.xml"))
-    }
-    codes = {one.get("numFmtId"): one.get("formatCode", "") for one in lists.get("numFmts", ())}
-    each = (sections_of(codes.get(one.get("numFmtId"), "")) for one in lists.get("cellXfs", ()))
+def _rules(sheet: bytes, styles: ElementTree.Element) -> list[Rule]:
+    """The conditional formats in their order. They follow the cells, so need their own pass."""
+    has_formats = b"numFmt" in sheet or styles.find("{*}dxfs//{*}numFmt") is not None
+    if not has_formats or b"conditionalFormatting" not in sheet:
+        return []
+    rules: list[Rule] = []
+    for _, element in ElementTree.iterparse(io.BytesIO(sheet)):
+        if _local(element.tag) == "row":
+            element.clear()
+        elif _local(element.tag) == "conditionalFormatting":
+            rules += rules_in(element, styles)
+    return sorted(rules, key=lambda rule: rule.priority)
+
+
+def _telling_formats(styles: ElementTree.Element) -> dict[str, list[Section]]:
+    """By the number of a cell's style: clocks, and formats that add a sign, word or unit."""
+    lists = {_local(one.tag): one for one in styles}
+    own = {one.get("numFmtId", ""): one.get("formatCode", "") for one in lists.get("numFmts", ())}
+    codes = _BUILT_IN | own
+    each = (sections_of(codes.get(one.get("numFmtId", ""), "")) for one in lists.get("cellXfs", ()))
     return {
         str(style): sections
         for style, sections in enumerate(each)
-        if any(one.tells or one.unit for one in sections)
+        if any(one.tells or one.unit or one.clock for one in sections)
     }
 
 
@@ -145,14 +198,10 @@ def _extent(content: bytes) -> float:
     """The cells in the sheet's range, formatted but empty ones included."""
     if len(content) <= _SMALL and (found := _REFERENCES.findall(content)):
         letters = {letters for letters, _ in found}
-        return max(_column_number(one.decode()) for one in letters) * int(found[-1][1])
+        return max(column_number(one.decode()) for one in letters) * int(found[-1][1])
     declared = _DIMENSION.search(content[:4096])
     corner = declared and _REFERENCE.fullmatch(declared[1].decode())
-    return _column_number(corner[1]) * int(corner[2]) if corner else 0
-
-
-def _column_number(letters: str) -> int:
-    return sum((ord(letter) - 64) * 26**i for i, letter in enumerate(reversed(letters)))
+    return column_number(corner[1]) * int(corner[2]) if corner else 0
 
 
 def _local(tag: str) -> str:

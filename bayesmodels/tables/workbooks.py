@@ -1,5 +1,6 @@
 """Excel and OpenDocument workbooks."""
 
+import datetime
 import io
 import re
 import zipfile
@@ -24,8 +25,12 @@ SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _ODS_BLIND_SPOTS = re.compile(rb'value-type="error"|number-(rows|columns)-spanned="(?!1")')
 _ODS_HIDDEN = re.compile(rb'<table:table-row [^>]*visibility="(collapse|filter)"')
 _TELLING_LOOKS = re.compile(
-    rb'<number:text> ?(\+ ?</number:text></|&[lg]t;)|text-position="(super|[1-9])'  # ods
-    rb'|0\0?("\0?\+\0?"|\\\0?\+\0?[\0-\x20;])|"\0?[<>]\0?"\0?[0#G]|\\\0?[<>]\0?0\0?\.\0?0'
+    rb'<number:text>([^<]*\+[^<]*</number:text></| ?&[lg]t;)|text-position="(super|[1-9])'  # ods
+    rb'|0\0?(\\\0? \0?)?("[\0 a-z]{0,16}\+[\0 a-z]{0,16}"|\\\0?\+\0?[\0-\x20;"])'
+    rb'|"\0?[<>]\0?"\0?[0#G]|\\\0?[<>]\0?0\0?\.\0?0'
+)
+_ODS_TIME = re.compile(
+    rb'time-value="((-?)P(?:(\d{1,6})D)?T?(?:(\d{1,7})H)?(?:(\d{1,9})M)?(?:(\d{1,9}\.?\d*)S)?)"'
 )
 _STRAY = "Delete any stray cell far from the table."
 
@@ -48,6 +53,7 @@ def read_workbook(
         hides_errors = details is None and _hides_errors(archive, remarks)
         if details is None:
             _doubt_the_looks(content, archive, remarks)
+        spans = _ods_durations(archive)
     except (CalamineError, zipfile.BadZipFile, zlib.error, RuntimeError, ParseError) as error:
         if "limit" in str(error):  # the library's own, which is above ours
             limits.refuse_above(limits.SHEET_CELLS, np.inf, "cells in the sheet's range", _STRAY)
@@ -57,7 +63,7 @@ def read_workbook(
     if len(book.sheet_names) > 1:
         remarks.notes.append(f"Read the sheet {name!r}.")
     details = details or SheetDetails()
-    lines = (line for line in _lines(cells, details) if span is None or line[0] in span)
+    lines = (line for line in _lines(cells, details, spans) if span is None or line[0] in span)
     table = build_table(lines, wanted, None, remarks)
     assert table.lines is not None
     if (hidden := table.lines[np.isin(table.lines, details.hidden)]).size:
@@ -65,6 +71,13 @@ def read_workbook(
             f"The sheet hides or filters out {name_lines(hidden)}. Hidden rows were read like the "
             "others; to leave them out, copy the visible ones to a new sheet."
         )
+    used = {j for name in wanted for j in table.positions(name)} or set(range(len(table.names)))
+    remarks.warnings += [
+        f"A conditional format may show a sign or word of censoring in column {table.names[j]!r}. "
+        "Its rule is a formula, so only the bare numbers were read. Unless a column of statuses "
+        "says the same, type the signs into the cells, as 600+."
+        for j in sorted(used & details.in_doubt)
+    ]
     table = unmerged(table, cells.merged_cell_ranges or [], wanted)
     return replace(table, hides_errors=hides_errors)
 
@@ -102,7 +115,21 @@ def _doubt_the_looks(content: bytes, archive: zipfile.ZipFile | None, remarks: R
         )
 
 
-def _lines(cells: CalamineSheet, details: SheetDetails) -> Iterator[Line]:
+def _ods_durations(archive: zipfile.ZipFile | None) -> dict[str, datetime.timedelta]:
+    """The library leaves a duration that is no time of day as its text, such as PT36H00M00S."""
+    if archive is None or "content.xml" not in archive.namelist():
+        return {}
+    spans = {}
+    for text, minus, *parts in set(_ODS_TIME.findall(archive.read("content.xml"))):
+        days, hours, minutes, seconds = (float(part or 0) for part in parts)
+        span = datetime.timedelta(days, seconds, hours=hours, minutes=minutes)
+        spans[text.decode()] = -span if minus else span
+    return spans
+
+
+def _lines(
+    cells: CalamineSheet, details: SheetDetails, spans: dict[str, datetime.timedelta]
+) -> Iterator[Line]:
     rows = cells.to_python(skip_empty_area=False)
     height = max((row + 1 for row, _ in details.shown), default=0)
     width = max([len(rows[0]) if rows else 0, *(column + 1 for _, column in details.shown)])
@@ -114,7 +141,10 @@ def _lines(cells: CalamineSheet, details: SheetDetails) -> Iterator[Line]:
         rows[row_number][column] = text
     for number, row in enumerate(rows, 1):
         if row.count("") < len(row):
-            yield number, [cell.strip() if type(cell) is str else cell for cell in row]
+            yield (
+                number,
+                [spans.get(cell, cell.strip()) if type(cell) is str else cell for cell in row],
+            )
 
 
 def _choose(
