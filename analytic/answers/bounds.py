@@ -161,7 +161,7 @@ class Guard:
         vector = source.parameters if isinstance(source, Fit) else source._cloud[0][0]
         points = {repr(one.at): one.at for one in question.predictions(layout, vector)}
         masks = [alike(layout, None, at) for at in list(points.values())[:_MOST_POINTS]]
-        for mask in (running & one for one in masks or [True]):
+        for mask in (running & one for one in masks or [running]):
             if mask.any() and (key := np.packbits(mask).tobytes()) not in self._supposed:
                 supposing = _fit_supposing if isinstance(source, Fit) else _posterior_supposing
                 self._supposed[key] = supposing(source, mask)  # type: ignore[arg-type]

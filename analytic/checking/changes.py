@@ -7,7 +7,8 @@ import numpy as np
 from analytic.checking.wider import by_level, name_terms
 from analytic.data.observations import Observations
 from analytic.errors import DataError, join_words
-from analytic.models.spline import spline_basis, tercile_knots
+from analytic.models.knots import tercile_knots
+from analytic.models.spline import spline_basis
 from analytic.types import Array, At
 
 
@@ -58,7 +59,7 @@ class Changes:
         reshaped = _Reshaped(data._take(np.arange(1)), self.logged, {})
         for name, values in zip(data.names, reshaped.columns(data.X).T, strict=True):
             if name in self.curved:
-                reshaped.knots[name] = np.array(tercile_knots(values))
+                reshaped.knots[name] = np.array(tercile_knots(values, data.count))
         names = [
             self.term(name) + suffix
             for name in data.names

@@ -9,8 +9,9 @@ import numpy as np
 
 from analytic.data.observations import INTERCEPT, Observations
 from analytic.data.scheme import Values
-from analytic.errors import DataError, NoEstimateError
+from analytic.errors import NoEstimateError
 from analytic.models.description import Vocabulary
+from analytic.models.knots import tercile_knots
 from analytic.models.parameters import Parameter, Quantity
 from analytic.models.single import FamilyModel
 from analytic.roots import root
@@ -40,19 +41,9 @@ class Spline(FamilyModel):
         lower, upper, _ = self.family.bounds(data)
         failed = data.failed & (data.count > 0)
         y = np.where(np.isfinite(lower), (np.nan_to_num(lower) + upper) / 2, upper)[failed]
-        values, place = np.unique(y, return_inverse=True)
-        if len(values) < 4:
+        if len(np.unique(y)) < 4:
             raise NoEstimateError("A spline needs failures at four different times or more.")
-        # R's quantiles of the units, one to a row; with many ties, those of the different times.
-        totals = np.cumsum(np.bincount(place, data.count[failed]))
-        ranks = np.arange(4) * (totals[-1] - 1) / 3
-        low, high = (
-            values[np.searchsorted(totals, r, "right")] for r in (np.floor(ranks), np.ceil(ranks))
-        )
-        knots = low + ranks % 1 * (high - low)
-        return tuple(
-            (knots if np.diff(knots).all() else np.quantile(values, np.arange(4) / 3)).tolist()
-        )
+        return tercile_knots(y, data.count[failed])
 
     def parameters(self, data: Observations) -> Sequence[Parameter]:
         ends = (Parameter(name, 0, prior="LogNormal(0, 1.5)") for name in ("early", "late"))
@@ -143,14 +134,3 @@ def spline_basis(x: Array, knots: Array) -> tuple[Array, Array]:
         )
 
     return combined(x, width * squares * beyond), combined(np.ones(np.shape(x)), 3 * squares)
-
-
-def tercile_knots(values: Array) -> tuple[float, ...]:
-    """Of a covariate, with its ends; those of its different values, if ties make two alike."""
-    finite = values[np.isfinite(values)]
-    if len(different := np.unique(finite)) < 4:
-        raise DataError(
-            "spline() needs at least 4 different values. With fewer, C() gives each its own effect."
-        )
-    each = (np.quantile(some, np.linspace(0, 1, 4)) for some in (finite, different))
-    return tuple(next(knots for knots in each if np.diff(knots).all()).tolist())

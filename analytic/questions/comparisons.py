@@ -70,7 +70,8 @@ class Compared(Question):
         return shared.label
 
     def _between(self, word: str) -> str:
-        return f"({level_name(self.column, self.level)} {word} {level_name(self.column, self.against)})"
+        level, against = (level_name(self.column, one) for one in (self.level, self.against))
+        return f"({level} {word} {against})"
 
 
 @dataclass(frozen=True, eq=False)

@@ -146,8 +146,9 @@ class EffectSizes:
 
     @cached_property
     def _scopes(self) -> dict[int, tuple[str, ...] | None]:
-        """For each block that moves every quantile alike: of the whole, or of which failure mode."""
-        layout, vector, found = self.conclusions.layout, self.conclusions.vector, {}
+        """For each block that moves every quantile alike: of the whole, or of which mode."""
+        layout, vector = self.conclusions.layout, self.conclusions.vector
+        found: dict[int, tuple[str, ...] | None] = {}
         assert vector is not None
         names = part_names(layout, vector) if has_parts(layout, vector) else ()
         starts = list(dict.fromkeys(block.columns.start for _, _, block in self._slopes()))
@@ -222,4 +223,4 @@ class EffectSizes:
         if not 0 < factor.linear(layout, vector) < np.inf:
             return None
         found = conclusions.answer_if_defined(factor)
-        return found and Acceleration(use, harshest.record()["at"], found)
+        return None if found is None else Acceleration(use, harshest.record()["at"], found)

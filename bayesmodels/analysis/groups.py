@@ -355,11 +355,9 @@ def _earlier_by_group(
     """The options that give each group its own earlier rows, and no other group's."""
     if options.earlier is None:
         return {name: {} for name in names}
-    if isinstance(options.earlier, an.Observations):
+    if (table := read_earlier(options, notes, by)[0]) is None or table.groups is None:
         raise an.DataError(f"To match the groups, give earlier= as a table with the column {by!r}.")
-    table = read_earlier(options, notes, by)[0]
-    assert table is not None and table.groups is not None
-    levels, found = table.groups.levels or (), {}
+    levels, found = table.groups.levels or (), dict[str, dict[str, Any]]()
     for name in names:
         found[name] = {"earlier": None, "earlier_weight": 1.0}
         if name in levels:

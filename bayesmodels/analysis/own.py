@@ -202,9 +202,8 @@ class OwnConclusions(Conclusions):
                 self.notes.append(f"The method {method!r} is left out. {error}")
                 continue
             for question in study.crosschecked:  # under the labels that the findings use
-                pairs |= {
-                    question.label: one for one in paired(posterior, [question], drawn).values()
-                }
+                for pair in paired(posterior, [question], drawn).values():
+                    pairs[question.label] = pair
             check = compare(pairs, self.draws, method, study.options.level)
             step = replace(step, crosschecks=(*step.crosschecks, check))
             self.add(method, posterior)

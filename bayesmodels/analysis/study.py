@@ -10,6 +10,7 @@ import numpy as np
 
 import analytic as an
 from analytic.answers.answer import Spread
+from analytic.data.observations import as_observations, is_scipy_sample
 from analytic.data.wording import OF_PATIENTS
 from analytic.display import percent
 from analytic.fitting.engines import layout_of
@@ -249,8 +250,8 @@ def read_earlier(
     options: Options, notes: list[str], by: str | None = None
 ) -> tuple[LifeTable | None, an.Observations]:
     """The table, if it was given as one; and its rows."""
-    if isinstance(options.earlier, an.Observations):
-        return None, options.earlier
+    if isinstance(options.earlier, an.Observations) or is_scipy_sample(options.earlier):
+        return None, as_observations(options.earlier)
     try:  # where the new table is in its file says nothing of the old one
         table = read_table(options.earlier, replace(options, lines=None, sheet=None), by)[1]
     except an.DataError as error:

@@ -13,6 +13,7 @@ import analytic as an
 from analytic.checking.alternatives import stand_in
 from analytic.checking.assessment import Assessment
 from analytic.checking.verdict import MISFIT, check_assessed
+from analytic.data.observations import as_observations, is_scipy_sample
 from analytic.models.lot_layout import LotLayout
 from analytic.outliers.screening import Settings, screen_fit
 from analytic.questions.asked import Asked
@@ -82,6 +83,8 @@ def analyze(table: Any, **options: Any) -> Analysis:
 
 
 def _read(table: Any, chosen: Options, given: Iterable[str]) -> tuple[RawTable | None, Source]:
+    if is_scipy_sample(table):
+        table = as_observations(table)
     if not isinstance(table, an.Observations):
         return read_table(table, chosen)
     if needless := [

@@ -148,7 +148,7 @@ class _Ridges(_Normal):
             return along_ridges(self._density, quantity, self._modes)
 
     def _answer(self, question: Question) -> an.Marginal:
-        """A parameter goes on PyMC's unconstrained scale, if it can: a bound would stop its ridge."""
+        """A parameter goes on PyMC's unconstrained scale: a bound would stop its ridge."""
         if not isinstance(question, Named) or question.parameter not in self._layout.quantities:
             return super()._answer(question)
         name = question.parameter

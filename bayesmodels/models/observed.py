@@ -74,7 +74,7 @@ def observe(
     model: Model | None = None,
     parts: Mapping[str, Tensor] | None = None,
 ) -> Tensor:
-    """`record` says what the model is; see `analytic.posterior.record`. `model` is a bundled one."""
+    """`record` is as `analytic.posterior.record` describes it. `model` is a bundled one."""
     rows, entry = _row_dimension(data, name), family.bounds(data)[2]
     delayed, truncated = np.isfinite(entry), np.isfinite(data.right_truncation)
 

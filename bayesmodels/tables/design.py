@@ -21,6 +21,7 @@ from bayesmodels.tables.formulas import Formula, check_columns
 from bayesmodels.tables.raw import cell_text, matches
 
 _WARM_IN_KELVIN = 250.0  # few tests run wholly above this in °C, or below it in kelvin
+_ANOTHER_UNIT = 10.0  # times; units that are confused differ by a power of ten or more
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,6 +154,7 @@ class Design:
             if theirs is None or (theirs.levels is None) != (one.levels is None):
                 raise DataError(f"There is no covariate {one.name!r} of the same kind.")
             theirs = theirs.take(index)
+            _compare_scales(one, theirs)
             codes = [
                 (one.levels or ()).index(str(one.read(level))) for level in theirs.levels or ()
             ]
@@ -276,3 +278,19 @@ class Design:
             return self.formula.spell(found[1]) + level
 
         return re.sub(r"\b([vf]\d+_)(?:\[(T\.|)(\d+)\])?", original, text)
+
+
+def _compare_scales(new: Covariate, old: Covariate) -> None:
+    """Refuse an earlier column in another unit; without labels, doubt one of another size."""
+    if new.levels is not None:
+        return
+    if new.unit and old.unit and new.unit != old.unit:
+        raise DataError(f"{new.name} is in {old.unit}, and in the new data in {new.unit}.")
+    sizes = [np.abs(one.values[one.values != 0]) for one in (new, old)]
+    if all(map(len, sizes)) and max(map(min, sizes)) > _ANOTHER_UNIT * min(map(max, sizes)):
+        warnings.warn(
+            f"In the earlier data {new.name} is at most {datum(sizes[1].max())}, and in the new "
+            f"{datum(sizes[0].max())}. If it is in another unit, the answers are wrong.",
+            AnalysisWarning,
+            stacklevel=6,
+        )

@@ -31,7 +31,7 @@ class LevelAgainst(NamedTuple):
     def probability_greater(self) -> float | None:
         if self.ratio is not None:
             return self.ratio.probability_above(1.0)
-        return self.difference and self.difference.probability_above(0.0)
+        return None if self.difference is None else self.difference.probability_above(0.0)
 
 
 @dataclass(eq=False)
@@ -197,7 +197,7 @@ class Comparison(Step):
         if drawable and levels and len(levels.values) <= MOST_ARMS and fit is not None:
             yield Plan(
                 partial(plot_arms, fit, by=levels.column, label=study.axis_label()),
-                "The steps are each level's data as recorded, and the dashed lines are the model's.",
+                "The steps are each level's data, and the dashed lines are the model's.",
             )
 
 

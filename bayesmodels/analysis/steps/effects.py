@@ -128,9 +128,8 @@ class Effects(Step):
             tested, use = (
                 study.covariates.describe(p).removeprefix(" at ") for p in (found.test, found.use)
             )
-            yield (
-                f"The acceleration factor from {use} to {tested} is {_with_interval(found.factor.spread)}."
-            )
+            factor = _with_interval(found.factor.spread)
+            yield f"The acceleration factor from {use} to {tested} is {factor}."
 
     def _subject(self, column: str) -> str:
         """Its term; but a covariate and its square are one curve."""
