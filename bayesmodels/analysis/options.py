@@ -13,7 +13,7 @@ from analytic.models.families import Family, FamilyLike, get_family
 from analytic.models.registry import MODELS
 from analytic.outliers.stepping import SIDES
 from bayesmodels.analysis.questions import Requirement
-from bayesmodels.tables.options import TableOptions
+from bayesmodels.tables.options import ReadingOptions
 
 
 class _Usual(tuple[float, ...]):
@@ -25,7 +25,7 @@ _MOST_PERIODS = 120
 
 
 @dataclass(frozen=True)
-class Options(TableOptions):
+class Options(ReadingOptions):
     """
     family : str
         As in `analytic.fit`.
@@ -50,8 +50,6 @@ class Options(TableOptions):
         How many of the units still running will fail within this further time.
     periods : int, optional
         Split the forecast into so many equal periods.
-    warranty : float, optional
-        Count in the forecast only the failures before this age.
     require : str, optional
         A requirement, such as "B10>8000", "mean>2000" or "R(5000)>0.99".
     level : float
@@ -99,7 +97,6 @@ class Options(TableOptions):
     earlier: Any = None
     earlier_weight: float = 1.0
     periods: int | None = None
-    warranty: float | None = None
 
     def __post_init__(self) -> None:
         positive = self.chosen_family.logarithmic and not callable(self.model)
@@ -128,8 +125,10 @@ class Options(TableOptions):
                 require_positive("--reliability-at", time)
         if self.earlier is None and self.earlier_weight != 1:
             raise DataError("--earlier-weight goes with --earlier.")
-        if self.forecast is None and (self.periods is not None or self.warranty is not None):
-            raise DataError("--periods and --warranty go with --forecast.")
+        if self.forecast is None and self.periods is not None:
+            raise DataError("--periods goes with --forecast.")
+        if self.forecast is None and self.shipped is None and self.warranty is not None:
+            raise DataError("--warranty goes with --forecast or --shipped.")
         if self.periods is not None and self.periods not in range(1, _MOST_PERIODS + 1):
             raise DataError(f"--periods must be a whole number from 1 to {_MOST_PERIODS}.")
         if self.warranty is not None:

@@ -51,9 +51,15 @@ def analyze(
     upper: Annotated[Text, _option("COL", "Its end; empty if still running.")] = None,
     start: Annotated[Text, _option("COL", "Date on which a unit started.")] = None,
     end: Annotated[Text, _option("COL", "Date of its failure; empty if still running.")] = None,
-    as_of: Annotated[Text, _option("DATE", "Day of the records, or a column of days.")] = None,
+    as_of: Annotated[
+        Text, _option("DATE", "Day or last period of the records, or a column.")
+    ] = None,
     shipped: Annotated[
-        Text, _option("COL", "Shipments, followed by their returns in each period.")
+        Text, _option("COL", "The shipments of a warranty table: a column or a row.")
+    ] = None,
+    returns: Annotated[
+        list[str] | None,
+        _option("HOW", "new or cumulative; by-age or by-period; same-period or next-period."),
     ] = None,
     count: Annotated[Text, _option("COL", "Units in each row.")] = None,
     entry: Annotated[Text, _option("COL", "Age on coming under observation.")] = None,
@@ -105,7 +111,7 @@ def analyze(
     ] = None,
     periods: Annotated[int | None, _option("N", "Split the forecast into N equal periods.")] = None,
     warranty: Annotated[
-        float | None, _option("T", "Forecast only the failures before age T.")
+        float | None, _option("T", "Returns are seen, and forecast, only before age T.")
     ] = None,
     require: Annotated[Text, _option("TEXT", "Such as 'B10>8000' or 'R(5000)>0.99'.")] = None,
     level: Annotated[
@@ -178,7 +184,7 @@ def analyze(
         "ignore": ignore or None, "right_truncation": right_truncation,
         "mean": mean or None, "mean_to": mean_to or None, "age": age, "earlier": earlier,
         "earlier_weight": earlier_weight, "shipped": shipped, "periods": periods,
-        "warranty": warranty, "wording": wording,
+        "warranty": warranty, "wording": wording, "returns": returns or None,
         "reference": {
             name: levels[-1]
             for name, levels in _grouped("--reference", "COL=LEVEL", reference or []).items()

@@ -12,7 +12,7 @@ from analytic.types import Array
 from bayesmodels.tables.dates import is_date
 from bayesmodels.tables.numerals import is_numeric, is_quantity, is_value
 from bayesmodels.tables.raw import Remarks, as_text, cell_text, matches, name_lines
-from bayesmodels.tables.summaries import find_summaries, is_unlabelled_total
+from bayesmodels.tables.summaries import find_summaries, judge_last_row
 from bayesmodels.tables.vocabulary import is_spreadsheet_error, stands_for_a_value
 
 _NOTE_WORD = re.compile(
@@ -50,7 +50,8 @@ class Body:
         """Which rows are data. Each of the others is noted, or refused."""
         self._rules()
         self._comments()
-        self._further_headers(wanted)
+        if self.used or not wanted:  # in a table on its side, the wanted names lead rows
+            self._further_headers(wanted)
         self._footnotes()
         self._summaries()
         self._doubt_the_tail()
@@ -174,8 +175,14 @@ class Body:
             return
         texts = self.texts if self.keep.all() else [column[index] for column in self.texts]
         found, doubtful = find_summaries(texts, self._after_gap(index))
-        if not len(found) and is_unlabelled_total(texts):
+        total, may_be = (False, False) if len(found) else judge_last_row(texts)
+        if total:
             found = np.array([len(index) - 1])
+        if may_be:
+            self.remarks.warnings.append(
+                f"Line {self.lines[index[-1]]} holds the sum or the mean of the rows above, but "
+                "has no label, and was read as data. If it is a summary, delete it."
+            )
         self._skip(index[found], "the summary")
         if len(doubtful):
             self.remarks.warnings.append(

@@ -43,6 +43,8 @@ def find_header(rows: list[Row], wanted: Collection[str]) -> Header:
     """`wanted` are the column names that the caller will ask for."""
     if not rows:
         raise DataError("The table is empty.")
+    if (position := _above_a_named_row(rows, wanted)) is not None:
+        return Header(position, position + 1, rows[position])
     position = _by_names(rows, wanted)
     if position is None:
         start = _first_data_row(rows)
@@ -55,6 +57,22 @@ def find_header(rows: list[Row], wanted: Collection[str]) -> Header:
         if position and _is_units_row(rows[position]) and _heads_alone(rows, position - 1, usual):
             position -= 1
     return _name_columns(rows, position, wanted)
+
+
+def _above_a_named_row(rows: list[Row], wanted: Collection[str]) -> int | None:
+    """The header of a table on its side, in which a wanted name leads a row of numbers."""
+    for name in wanted:
+        named = [i for i, row in enumerate(rows) if not is_numeric(name) and matches(name, row)]
+        if len(named) != 1 or matches(name, rows[named[0]]) != [0]:
+            continue
+        numbers = [cell for cell in rows[named[0]][1:] if cell]
+        if len(numbers) < 2 or not all(map(is_numeric, numbers)):
+            continue
+        for i, row in enumerate(rows[: named[0]]):
+            headings = [cell for cell in row[1:] if cell and not is_spreadsheet_error(cell)]
+            if len(headings) >= len(numbers) and len(set(headings)) > 1:
+                return i
+    return None
 
 
 def _filled(row: Row) -> int:

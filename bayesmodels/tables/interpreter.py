@@ -11,7 +11,7 @@ from analytic.data.wording import WORDINGS, Words
 from analytic.display import datum
 from analytic.errors import DataError, require_positive, unknown_name
 from analytic.types import Array
-from bayesmodels.tables import headings, units, warranty
+from bayesmodels.tables import headings, units
 from bayesmodels.tables.bounds import Bounds, among, names_a_column
 from bayesmodels.tables.cells import Cells, Fault
 from bayesmodels.tables.covariates import Covariate, read_covariate, require_celsius
@@ -53,10 +53,11 @@ class Instructions:
     reference: dict[str, Any]
     wording: str | None
     family: object
+    read: frozenset[int] = frozenset()  # the columns that others were made from
 
     def __post_init__(self) -> None:
         if self.roles.start is None and (self.as_of is not None or self.date_order is not None):
-            raise DataError("--as-of and --date-order go with --start and --end.")
+            raise DataError("--as-of and --date-order go with --start and --end, or --shipped.")
         if self.detection_limit is not None and (self.roles.lower or self.roles.start):
             raise DataError("--detection-limit goes with --time.")
         if self.zero_before is not None:
@@ -78,6 +79,7 @@ def interpret(table: RawTable, given: Instructions) -> LifeTable:
     optional = [name for name in optional if names_a_column(name) and table.positions(name)]
     cells = Cells(table, [*given.columns, *optional], given.decimal, given.where)
     table = cells.table
+    cells.used |= given.read
     outcomes = read_outcomes(cells, roles, given.codes, given.failure_values)
     bounds = _bounds(cells, outcomes, given)
     of_limits = bounds.of_limits or (outcomes is not None and outcomes.of_limits)
@@ -112,8 +114,7 @@ def interpret(table: RawTable, given: Instructions) -> LifeTable:
 
     censored = (bounds.lower != bounds.upper) & ~(np.isnan(bounds.lower) & np.isnan(bounds.upper))
     truncated = given.right_truncation is not None
-    if roles.count != warranty.COUNT or roles.lower != warranty.LOWER:  # its own note covers those
-        remark_on_unused(cells, roles, bounds, censored, truncated, given.ignored, words)
+    remark_on_unused(cells, roles, bounds, censored, truncated, given.ignored, words)
     keep = cells.readable_rows(given.drop_missing, censored)
     modes = None
     if roles.mode is not None:

@@ -27,7 +27,8 @@ class TableOptions:
     start, end : str, optional
         In place of `time`, columns of dates.
     as_of : date or str, optional
-        The day, or a column of days, on which the units without an end were still running.
+        The day, or a column of days, on which the units without an end were still running. With
+        `shipped`, the last period on record.
     count, entry : str, optional
         Columns of units per row, and of ages at entry.
     right_truncation : str or float, optional
@@ -64,8 +65,11 @@ class TableOptions:
     ignore : str or list of str, optional
         Columns that are left unused on purpose, and so draw no warning.
     shipped : str, optional
-        In place of `time`, the column of shipments in a warranty table. The columns after it hold
-        the returns in each period, and a row's k-th figure is its failures at ages k − 1 to k.
+        In place of `time`, the column of shipments in a warranty table. Or its row, if each
+        shipment has a column. The returns are headed by periods of the calendar, or by ages.
+    returns : str or list of str, optional
+        How to read those, where the table does not show it: "new" or "cumulative"; "by-age" or
+        "by-period"; in service from the "same-period" as the shipping, or from the "next-period".
     reference : dict, optional
         By column, the level that its other levels are compared with.
     wording : {"lives", "patients", "values"}, optional
@@ -106,6 +110,7 @@ class TableOptions:
     shipped: str | None = None
     reference: Mapping[str, Any] | None = None
     wording: str | None = None
+    returns: str | Sequence[str] | None = None
 
     @classmethod
     def names(cls) -> list[str]:
@@ -116,6 +121,18 @@ class TableOptions:
         for name in given:
             require_choice("option", name, cls.names())
         return cls(**given)
+
+
+@dataclass(frozen=True)
+class ReadingOptions(TableOptions):
+    """
+    warranty : float, optional
+        The age at which the warranty ends. With `shipped`, no unit counts as seen beyond it. A
+        forecast counts only the failures before it.
+    """
+
+    # Unlike a table's own options, it also applies to data that are read already.
+    warranty: float | None = None
 
 
 def keywords_of(options: type[TableOptions]) -> Callable[[Function], Function]:

@@ -5,25 +5,29 @@ from collections.abc import Iterable, Mapping
 from dataclasses import fields, replace
 from typing import Any
 
+import numpy as np
+
 from analytic.data.observations import Observations
 from analytic.data.wording import WORDINGS
-from analytic.errors import AnalysisWarning, DataError, require_choice
+from analytic.errors import AnalysisWarning, DataError, require_choice, require_positive
 from bayesmodels.tables import warranty
 from bayesmodels.tables.dates import ORDERS
 from bayesmodels.tables.formulas import Formula
 from bayesmodels.tables.interpreter import Instructions, interpret
 from bayesmodels.tables.life_table import LifeTable
-from bayesmodels.tables.options import TableOptions, keywords_of
+from bayesmodels.tables.options import ReadingOptions, TableOptions, keywords_of
 from bayesmodels.tables.raw import RawTable
 from bayesmodels.tables.roles import Roles
 from bayesmodels.tables.selection import read_where
+from bayesmodels.tables.service import read_readings
+from bayesmodels.tables.shipments import find_shipments
 from bayesmodels.tables.sources import FileFormat, load
 from bayesmodels.tables.status import read_codes
 
 _MARKS = {".": ".", ",": ",", "point": ".", "comma": ","}
 
 
-@keywords_of(TableOptions)
+@keywords_of(ReadingOptions)
 def read_observations(table: Any, **options: Any) -> Observations:
     """Read a file, a stream or a data frame as people save them.
 
@@ -47,7 +51,10 @@ def read_observations(table: Any, **options: Any) -> Observations:
     Observations: 2 failures, 1 still running
       A '+' after a time marks a unit still running.
     """
-    return read_table(table, TableOptions.of(options))[1].observations()
+    chosen = ReadingOptions.of(options)
+    if chosen.warranty is not None and chosen.shipped is None:
+        raise DataError("In reading a table, warranty goes with shipped.")
+    return read_table(table, chosen)[1].observations()
 
 
 def _other_formulas(options: TableOptions) -> dict[str, Formula]:
@@ -62,22 +69,45 @@ def _other_formulas(options: TableOptions) -> dict[str, Formula]:
 
 
 def _from_shipments(
-    raw: RawTable, shipped: str, given: Instructions
+    raw: RawTable, shipped: str, given: Instructions, options: ReadingOptions
 ) -> tuple[RawTable, Instructions]:
     if given.roles != Roles(by=given.roles.by):
         raise DataError(
             "--shipped says what became of every unit. Leave out the other columns' roles."
         )
-    long, unit = warranty.unfolded(raw, shipped, [*given.columns, *given.ignored], given.decimal)
-    roles = Roles(
-        lower=warranty.LOWER, upper=warranty.UPPER, count=warranty.COUNT, by=given.roles.by
+    if options.warranty is not None:
+        require_positive("--warranty", options.warranty)
+    wanted, order = [*given.columns, *given.ignored], options.date_order
+    said = read_readings(options.returns)
+    terms = warranty.Terms(said, options.warranty, options.as_of, order, given.unit)
+    long = warranty.unfolded(find_shipments(raw, shipped, wanted, given.decimal, order), terms)
+    return long.table, replace(
+        given,
+        roles=replace(
+            given.roles, lower=warranty.LOWER, upper=warranty.UPPER, count=warranty.COUNT
+        ),
+        unit=long.unit,
+        wording=given.wording or "lives",
+        read=long.read,
+        ignored=list(long.table.names),  # none of them can be a status or a count
     )
-    chosen = {"roles": roles, "unit": given.unit or unit, "wording": given.wording or "lives"}
-    return long, replace(given, **chosen)  # type: ignore[arg-type]
+
+
+def _doubt_the_survivors(table: LifeTable, limit: float) -> LifeTable:
+    """Any other table states its survivors' ages, which a warranty does not overrule."""
+    failed, counted = np.isfinite(table.upper), table.count > 0
+    older = table.count[~failed & (table.lower > limit)].sum()
+    if not older or (table.upper[failed & counted] > limit).any():
+        return table
+    warning = (
+        f"No failure comes after the warranty, yet {older:,.0f} units count as running beyond it. "
+        f"If their failures would not have been reported, give them the age {limit:g}."
+    )
+    return replace(table, warnings=(*table.warnings, warning))
 
 
 def read_table(
-    source: Any, options: TableOptions, by: str | None = None
+    source: Any, options: ReadingOptions, by: str | None = None
 ) -> tuple[RawTable, LifeTable]:
     given: dict[str, Any] = {name: getattr(options, name) for name in TableOptions.names()}
     given["by"] = by
@@ -85,6 +115,10 @@ def read_table(
         if given[name] is not None:
             require_choice(name.replace("_", " "), given[name], choices)
     given["decimal"] = _MARKS.get(given["decimal"])
+    if options.shipped is not None:  # they then speak of its periods, and not of --start and --end
+        given["as_of"] = given["date_order"] = None
+    elif options.returns is not None:
+        raise DataError("--returns goes with --shipped.")
     failure_values = given["failure_value"]
     if isinstance(failure_values, str) or not isinstance(failure_values, Iterable):
         failure_values = () if failure_values is None else (failure_values,)
@@ -111,8 +145,10 @@ def read_table(
     saved = FileFormat(*(given[name] for name in FileFormat._fields))
     raw = load(source, [*instructions.columns, *filter(None, [options.shipped])], saved)
     if options.shipped is not None:
-        raw, instructions = _from_shipments(raw, options.shipped, instructions)
+        raw, instructions = _from_shipments(raw, options.shipped, instructions, options)
     table = interpret(raw, instructions)
+    if options.warranty is not None and options.shipped is None:
+        table = _doubt_the_survivors(table, options.warranty)
     for warning in table.warnings:
         warnings.warn(warning, AnalysisWarning, stacklevel=3)
     return raw, table

@@ -63,17 +63,35 @@ def find_summaries(columns: Sequence[Array], after_gap: Array) -> tuple[Array, A
     return np.flatnonzero(summary), np.array(sorted(doubtful), dtype=int)
 
 
-def is_unlabelled_total(columns: Sequence[Array]) -> bool:
-    """Whether the last row is the sum or the mean of the others, and blank where they are not."""
-    last = [cell_text(column[-1]) for column in columns]
-    lacking = any(
+def judge_last_row(columns: Sequence[Array]) -> tuple[bool, bool]:
+    """Whether a last row without a label is a total, and whether it may be some summary.
+
+    A row that could be data is data. It is none if it is empty where every other row has its name,
+    and holds nothing but the sums of its columns. A mean agrees too often by chance.
+    """
+    last, size = [cell_text(column[-1]) for column in columns], len(columns[0])
+    lacking = [
         not text and (as_text(column[:-1]) != "").all()
         for text, column in zip(last, columns, strict=True)
-    )
-    size = len(columns[0])
-    if size < 4 or not lacking:
-        return False
-    return _adds_up(_numbers(columns), size - 1, np.zeros(size, dtype=bool), labelled=False)
+    ]
+    if size < 4 or not any(lacking):
+        return False, False
+    filled = [_numbers([column]) for column, text in zip(columns, last, strict=True) if text]
+    sums = [
+        any(np.isclose(one[-1], np.nansum(one[:-1]), rtol=1e-9, atol=0) for one in readings)
+        for readings in filled
+    ]
+    agree = [_adds_up(one, size - 1, np.zeros(size, dtype=bool), labelled=False) for one in filled]
+    total = bool(lacking[0]) and all(sums) and any(agree)
+    return total, not total and (any(agree) if lacking[0] else all(agree))
+
+
+def is_total(figures: Array, index: int, data: Array) -> bool:
+    """Whether a row is the sum of all the `data` rows, or of a run of them next to it."""
+    filled = np.nan_to_num(figures[:, ~np.isnan(figures[index])])
+    above, below = filled[:index][data[:index]], filled[index:][data[index:]]
+    sums = np.vstack([above[::-1].cumsum(axis=0), below.cumsum(axis=0), filled[data].sum(axis=0)])
+    return bool((sums == filled[index]).all(axis=1).any())
 
 
 def _labels(columns: Sequence[Array]) -> dict[int, tuple[int, str]]:

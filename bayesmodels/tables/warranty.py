@@ -1,105 +1,276 @@
 """A table of shipments against returns, unfolded into a row for each cell and each remainder."""
 
-import re
+import shlex
 from collections.abc import Collection
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import gammaln
 
-from analytic.errors import DataError, join_words
+from analytic.errors import DataError
 from analytic.types import Array
 from bayesmodels.tables import units
-from bayesmodels.tables.cells import Cells
-from bayesmodels.tables.raw import RawTable, as_text
-from bayesmodels.tables.vocabulary import MISSING
+from bayesmodels.tables.period_names import cycle_of, read_periods
+from bayesmodels.tables.raw import RawTable, as_text, cell_text
+from bayesmodels.tables.service import HOURS_IN, Service, either, in_service
+from bayesmodels.tables.shipments import Shipments
 
 LOWER, UPPER, COUNT = "age from", "age to", "number"
-_TOTAL = re.compile(r"\b(totals?|sum|rate|percent|remaining|surviv\w+)\b|%", re.I)
-_NUMBER = re.compile(r"[-+]?\d[\d\s.,eE+]*")
-_MONTH = re.compile(r"\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)", re.I)
+# The chance of a pattern under the plain reading, below which that reading is in doubt.
+_UNLIKELY = 0.001
+# A small table cannot make anything so unlikely, so there a pattern draws a warning.
+_SUSPICIOUS = 0.1
 
 
-def unfolded(
-    table: RawTable, shipped: str, wanted: Collection[str], decimal: str | None
-) -> tuple[RawTable, str]:
-    """And the unit of the ages. The returns are the columns after `shipped`, but those `wanted`."""
-    first, kept = table.find(shipped), {j for name in wanted for j in table.positions(name)}
-    later = [j for j in range(first + 1, len(table.names)) if j not in kept]
-    periods = [j for j in later if not _TOTAL.search(table.names[j])]
-    while periods and not _has_a_number(table, periods[-1]):  # remarks, or periods yet to come
-        periods.pop()
-    if not periods:
-        raise DataError(f"The returns must follow column {shipped!r}, a column for each period.")
-    cells = Cells(table, [shipped], decimal, {})
-    sent, returns = _counts(cells, first, True), np.array([_counts(cells, j) for j in periods]).T
-    known = ~np.isnan(returns)
-    ages = _ages(cells, known, returns, periods)
-    left = sent - np.nansum(returns, axis=1)
-    cells.refuse(left < 0, first, "is fewer than were returned. Are the returns cumulative?")
+class Terms(NamedTuple):
+    """What the user said about the returns."""
 
-    row, column = np.nonzero(np.c_[known, np.ones(len(sent), dtype=bool)])
-    remains = column == len(periods)
-    upper = np.c_[np.cumsum(known, axis=1), np.full(len(sent), np.nan)][row, column]
-    count = np.c_[returns, left][row, column]
-    others = [j for j in range(len(table.names)) if j not in periods]
-    cells.remarks.notes.append(
-        f"Read {sent.sum():,.0f} units, shipped in {len(sent):,} periods, and their returns in "
-        f"columns {table.names[periods[0]]!r} to {table.names[periods[-1]]!r}. Each cell is a row "
-        "below, and so is what is left of each shipment; --rows lists them."
+    readings: Collection[str]
+    warranty: float | None
+    as_of: Any
+    date_order: str | None
+    unit: str | None
+
+
+class Unfolded(NamedTuple):
+    table: RawTable
+    unit: str  # of its ages
+    read: frozenset[int]  # its columns that the ages and counts came from
+
+
+def unfolded(shipments: Shipments, terms: Terms) -> Unfolded:
+    table, service = in_service(shipments, terms.readings, units.canonical(terms.unit or ""))
+    service = _in_unit(table, service, terms.unit)
+    limit, remarks = terms.warranty or np.inf, table.cells.remarks
+    due = (service.upper > 0) & (table.sent > 0)[:, None]
+    if terms.as_of is not None:
+        due &= _seen_by(table, service, terms)
+    covered = service.lower < limit
+    seen = _with_figures(table, service, due, covered)
+    returns = np.where(seen, table.returns, 0)
+    cumulative = _is_cumulative(table, service, seen, terms.readings)
+    if cumulative:
+        returns = _differences(table, returns)
+    returned = np.where(table.sent > 0, returns.sum(axis=1), np.nansum(table.returns, axis=1))
+    advice = "" if cumulative else " If the returns are cumulative, give --returns cumulative."
+    table.cells.refuse(returned > table.sent, table.shipped, f"is fewer than came back.{advice}")
+    if terms.as_of is None:
+        _doubt_the_last_zeros(table, service, returns, seen & covered)
+    remarks.warnings += _doubt_the_ages(table, service, seen, limit)
+    remarks.warnings += _doubt_the_warranty(table, service, returns, seen, due, limit)
+    remarks.notes.append(
+        f"Read {table.sent.sum():,.0f} units in {np.count_nonzero(table.sent):,} shipment(s), and "
+        f"their {'cumulative' if cumulative else 'new (not cumulative)'} returns in columns "
+        f"{table.heading(0)!r} to {table.heading(seen.any(axis=0).nonzero()[0][-1])!r}. Those are "
+        f"{service.reading}. Each cell is a row below, and so is what is left of each shipment; "
+        "--rows lists them."
     )
-    if unused := [
-        repr(table.names[j]) for j in others if j not in {first, *kept} and table.names[j]
-    ]:
-        cells.remarks.notes.append(f"Not used: {join_words(unused)}.")
+    if (service.upper[seen] > limit).any():
+        remarks.notes.append(f"No unit counts as seen beyond its warranty, at an age of {limit:g}.")
+    service = service._replace(upper=np.minimum(service.upper, limit))
+    return _long(table, service, returns, seen & covered)
+
+
+def _long(table: Shipments, service: Service, returns: Array, seen: Array) -> Unfolded:
+    ages, left = (service.upper * seen).max(axis=1), table.sent - (returns * seen).sum(axis=1)
+    listed = np.c_[seen, np.ones(len(ages), dtype=bool)]
+    source, row = table.cells.table, np.nonzero(listed)[0]
+    others = [j for j in range(len(source.names)) if j not in table.positions]
     long = RawTable(
-        (*(table.names[j] for j in others), LOWER, UPPER, COUNT),
+        (*(source.names[j] for j in others), LOWER, UPPER, COUNT),
         (
-            *(table.columns[j][row] for j in others),
-            np.where(remains, ages[row], upper - 1),
-            upper,
-            count,
+            *(source.columns[j][row] for j in others),
+            np.c_[service.lower, np.abs(ages)][listed],
+            np.c_[service.upper, np.full(len(ages), np.nan)][listed],
+            np.c_[returns, left][listed],
         ),
-        None if table.lines is None else table.lines[row],
-        table.delimiter,
-        cells.remarks,
+        None if source.lines is None else source.lines[row],
+        source.delimiter,
+        table.cells.remarks,
     )
-    named = (units.unit_in_header(re.sub(r"\d", "", name)) for name in table.names)
-    by_month = all(_MONTH.search(table.names[j]) for j in periods)
-    return long, next(filter(None, named), "months" if by_month else "periods")
+    read = frozenset(k for k, j in enumerate(others) if j in (table.shipped, table.label))
+    return Unfolded(long, service.unit, read)
 
 
-def _has_a_number(table: RawTable, position: int) -> bool:
-    return any(_NUMBER.fullmatch(text) for text in as_text(table.columns[position]).tolist())
+def _in_unit(table: Shipments, service: Service, asked: str | None) -> Service:
+    own = service.unit
+    if not own and asked is None and (table.rows is None or table.rows.step == 1):
+        named = units.unit_in_header(table.cells.table.names[table.label or 0])
+        own = named if named in HOURS_IN else ""
+    if asked is None or not {own, units.canonical(asked)} <= HOURS_IN.keys():
+        return service._replace(unit=asked or own or "periods")
+    factor = HOURS_IN[own] / HOURS_IN[units.canonical(asked)]
+    lower, upper = (np.round(one * factor, 10) for one in (service.lower, service.upper))
+    return service._replace(lower=lower, upper=upper, unit=asked)
 
 
-def _counts(cells: Cells, position: int, required: bool = False) -> Array:
-    """NaN where a cell is empty."""
-    texts = as_text(cells.table.columns[position]).tolist()
-    empty = np.array([text.casefold() in MISSING for text in texts]) & (not required)
-    values = np.full(len(empty), np.nan) if empty.all() else cells.quantities(position).values
-    whole = np.isfinite(values) & (values >= 0) & (values == np.floor(values))
-    cells.refuse(~whole & ~empty, position, "is not a whole number of units.")
-    return np.where(empty, np.nan, values)
+def _seen_by(table: Shipments, service: Service, terms: Terms) -> Array:
+    """The cells that end by the period of --as-of."""
+    text, clock, ends = cell_text(terms.as_of), service.clock, service.ends
+    if clock is None or ends is None:
+        raise DataError("--as-of needs shipments that are named by their periods, with the years.")
+    headings = [table.heading(k) for k in range(ends.shape[1])]
+    if not service.by_age and headings.count(text) == 1:
+        last = ends[0, headings.index(text)]
+    else:
+        last = _on_the_clock(table, service, text, terms.date_order)
+    advice = "Give a later one"
+    if service.by_age and "same-period" not in terms.readings:
+        advice += ", or --returns same-period if the period of shipping is the first in service"
+    # A cumulative figure may be carried on into the periods to come.
+    before = np.fmax.accumulate(np.c_[np.zeros(len(ends)), table.returns[:, :-1]], axis=1)
+    fresh = table.returns > before * (
+        "cumulative" in terms.readings or table.proven == "cumulative"
+    )
+    table.refuse(fresh & (ends > last), f"came back after --as-of {text}. {advice}.")
+    return ends <= last
 
 
-def _ages(cells: Cells, known: Array, returns: Array, periods: list[int]) -> Array:
-    """The periods for which each shipment has been watched. An empty cell must not mean 0."""
-    before, after = known.cumsum(axis=1) > 0, known[:, ::-1].cumsum(axis=1)[:, ::-1] > 0
-    # By the calendar all rows end in the last column; by age they all start in the first.
-    by_calendar = known[:, -1].sum() >= known[:, 0].sum()
-    gaps = ~known & (before if by_calendar else after)
-    for k, position in enumerate(periods):
-        cells.refuse(
-            gaps[:, k], position, "is among a shipment's returns. If none came back, write 0."
+def _on_the_clock(table: Shipments, service: Service, text: str, order: str | None) -> float:
+    """One label may not show its form, so it is read among those of the shipments."""
+    clock, ends = service.clock, service.ends
+    assert clock is not None and ends is not None
+    alike = [] if table.label is None else as_text(table.cells.table.columns[table.label]).tolist()
+    given = read_periods([*alike, text], order).take(np.array([-1]))
+    given = given if given.named[0] else read_periods([text], order)
+    given = given.in_months() if clock.scale == "months" else given
+    if given.scale != clock.scale or not given.named[0]:
+        raise DataError(f"Write --as-of as the table's periods are written, not as {text!r}.")
+    last, cycle = float(given.values[0]), clock.cycle or given.cycle
+    if clock.scale == "numbers" and last < clock.values.min():
+        cycle = cycle_of(clock.values)
+    if not cycle:
+        return last
+    # Without a year, it is the first of its name from about the last return on.
+    latest = max(ends[table.returns > 0], default=ends[:, 0].max()) - clock.step
+    return float(latest + (last - latest) % cycle)
+
+
+def _with_figures(table: Shipments, service: Service, due: Array, covered: Array) -> Array:
+    """The cells that were seen. An empty one must not stand for 0."""
+    seen = due & ~np.isnan(table.returns)
+    if not seen.any():
+        raise DataError("No shipment has a figure of returns for a period in service.")
+    gaps = seen[:, ::-1].cumsum(axis=1)[:, ::-1] > 0
+    if not service.by_age:  # all rows reach the last period, or else the oldest age on record
+        gaps |= service.upper <= service.upper[seen].max()
+    cause = "is among a shipment's returns. If none came back, write 0."
+    table.refuse(gaps & due & covered & ~seen, cause)
+    return seen
+
+
+def _after_the_last_return(service: Service, returns: Array) -> Array:
+    """The cells that may only be filled in ahead of their time."""
+    if service.ends is None:
+        return (returns > 0)[:, ::-1].cumsum(axis=1)[:, ::-1] == 0
+    return service.ends > max(service.ends[returns > 0], default=-np.inf)
+
+
+def _is_cumulative(table: Shipments, service: Service, seen: Array, said: Collection[str]) -> bool:
+    if "new" in said or "cumulative" in said or table.proven:
+        return "cumulative" in said or ("new" not in said and table.proven == "cumulative")
+    returns = np.where(seen, table.returns, 0)
+    oldest = max(service.upper[returns > 0], default=0)
+    telling = seen & ~_after_the_last_return(service, returns) & (service.upper <= oldest)
+    rows = [row[cells] for row, cells in zip(returns, telling, strict=True)]
+    if any((np.diff(row) < 0).any() for row in rows):
+        return False
+    # Of all the orders in which a row's figures could have come, only one never falls.
+    ties = np.concatenate([np.unique(row, return_counts=True)[1] for row in rows])
+    chance = np.exp(gammaln(ties + 1).sum() - gammaln(telling.sum(axis=1) + 1).sum())
+    doubt = "No shipment's returns ever fall from one period to the next"
+    if chance < _UNLIKELY:
+        raise either(f"{doubt}, so they may be cumulative.", "new")
+    if chance < _SUSPICIOUS:
+        table.cells.remarks.warnings.append(
+            f"{doubt}. They were read as each period's own: give --returns new if they are, or "
+            "--returns cumulative if not."
         )
-    ages, below = known.sum(axis=1), np.tril(np.ones(known.shape, dtype=bool), -1)
-    if known.all() and len(ages) > 2 and not returns[below].any() and returns.any():
-        raise DataError(
-            "The returns form a triangle with zeros below it. A row's first figure is taken as its "
-            "first period in service, so leave the cells before each shipment empty."
-        )
-    if len(set(np.diff(ages[ages > 0]).tolist()) - {0}) > 1:
-        cells.remarks.warnings.append(
-            "The shipments' rows do not shorten by one period each. If an empty cell at the end of "
-            "a row's figures means that none came back, write 0: it sets the age of that shipment."
-        )
-    return ages
+    return False
+
+
+def _differences(table: Shipments, returns: Array) -> Array:
+    highest = np.maximum.accumulate(returns, axis=1)
+    more_follow = returns[:, ::-1].cumsum(axis=1)[:, ::-1] > 0
+    cause = "is less than the figure before it, so the returns are not cumulative."
+    table.refuse((returns < highest) & more_follow, cause)
+    return np.diff(highest, axis=1, prepend=0)
+
+
+def _stop_short(
+    table: Shipments, service: Service, returns: Array, live: Array, quiet: Array
+) -> bool:
+    """Whether chance cannot explain that the `live` cells have returns, and the `quiet` none."""
+    at_risk = table.sent[:, None] - returns.cumsum(axis=1) + returns
+    exposure = at_risk * (service.upper - service.lower)
+    during, after = exposure[live].sum(), exposure[quiet].sum()
+    return bool(after > 0 and (during / (during + after)) ** returns[live].sum() < _UNLIKELY)
+
+
+def _doubt_the_last_zeros(table: Shipments, service: Service, returns: Array, seen: Array) -> None:
+    """Zeros after the last return stand, if the rest of the table shows that time has passed."""
+    quiet = seen & _after_the_last_return(service, returns)
+    if not quiet.any():
+        return
+    if service.ends is None:
+        vouched = True
+    elif service.by_age:  # what was not yet seen is left empty
+        vouched = bool((seen.any(axis=1) & np.isnan(table.returns[:, -1])).any())
+    else:  # a shipment entered service in the last period
+        vouched = bool((seen[:, -1] & (service.lower[:, -1] == 0)).any())
+    if vouched and not _stop_short(table, service, returns, seen & ~quiet, quiet):
+        return
+    if service.ends is None:
+        remedy = "Leave empty the cells not yet seen, or name each shipment by its month and year."
+    elif service.by_age:
+        remedy = "Give the last period on record with --as-of, written as the shipments' are."
+    else:
+        first = int(quiet.any(axis=0).argmax())
+        ends = (shlex.quote(table.heading(k)) for k in (max(first - 1, 0), -1))
+        remedy = "Give the last period on record, from --as-of {} to --as-of {}.".format(*ends)
+    table.refuse(
+        quiet,
+        f"and the zeros after it may mean that none came back, or that their time has not yet "
+        f"come. {remedy}",
+    )
+
+
+def _doubt_the_ages(table: Shipments, service: Service, seen: Array, limit: float) -> list[str]:
+    """In a table by age, one day of reckoning must fit where every row ends."""
+    ends, waiting = service.ends, ~seen & (table.sent > 0)[:, None] & (service.lower < limit)
+    if not service.by_age or ends is None or ends[seen].max() < min(ends[waiting], default=np.inf):
+        return []
+    return [
+        "The shipments' rows do not end at the ages that their periods imply. Each was taken as "
+        "seen to its last figure. If an empty cell after that means that none came back, write 0."
+    ]
+
+
+def _doubt_the_warranty(
+    table: Shipments, service: Service, returns: Array, seen: Array, due: Array, limit: float
+) -> list[str]:
+    if late := returns[service.lower >= limit].sum():
+        return [
+            f"{late:,.0f} of the returns came after the warranty of {limit:g} {service.unit}. Such "
+            "failures are seldom all reported, so those units count as running at its end. If all "
+            "are reported, leave out --warranty."
+        ]
+    last, oldest = max(service.upper[returns > 0], default=0), service.upper[seen].max()
+    # Returns may dwindle with age, so only the later ones say what to expect.
+    recent = seen & (last / 2 < service.upper) & (service.upper <= last)
+    beyond = seen & (service.upper > last) & (service.lower < limit)
+    if _stop_short(table, service, returns, recent, beyond):
+        return [
+            f"The returns stop at an age of {last:g} {service.unit}, and the zeros after it were "
+            f"read as service without a failure. If the warranty ends there, give "
+            f"--warranty {last:g}."
+        ]
+    outlived = (due & (service.upper > oldest)).any()
+    if service.by_age and service.ends is not None:
+        outlived = (service.ends[seen[:, -1], -1] < service.ends[seen].max()).any()
+    if outlived and oldest < limit:
+        return [
+            f"The figures stop at an age of {oldest:g} {service.unit}, so a forecast takes older "
+            f"units to be of that age. If the warranty ends there, give --warranty {oldest:g}."
+        ]
+    return []

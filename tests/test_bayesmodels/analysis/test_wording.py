@@ -160,7 +160,7 @@ def test_a_warranty_table_is_its_cells_as_intervals_and_forecasts_by_period():
         ("3,3,5", "3,,5", "write 0"),
         ("1100", "5", "cumulative"),
         (",2,4", ",2.5,4", "whole number"),
-        (",,2,4\nMar,1200,,,4\nApr,900,,,", ",0,2,4\nMar,1200,0,0,4", "triangle"),
+        (RETURNS, "lot,sent,Feb,Mar,Apr\nA,900,3,3,5\nB,900,0,2,4\nC,900,0,0,4", "triangle"),
     ],
 )
 def test_a_doubtful_warranty_table_is_refused(old, new, cause):
