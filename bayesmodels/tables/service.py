@@ -133,10 +133,12 @@ def _by_period(table: Shipments, said: Collection[str]) -> Service:
     columns, filled = table.columns, ~np.isnan(table.returns)
     clock = columns or Periods(np.arange(1.0, filled.shape[1] + 1), "numbers")
     ends = clock.in_sequence()
-    for k in np.flatnonzero(np.diff(ends) != clock.step):
+    bare = clock.scale == "numbers" and not clock.words
+    serial = " If these are a spreadsheet's numbers for dates, write them as dates." if bare else ""
+    for k in np.flatnonzero(np.diff(ends) != clock.step).tolist():
         raise DataError(
             f"A period is missing between {table.heading(k)!r} and {table.heading(k + 1)!r}. Give "
-            "each a column, with 0 where none came back."
+            f"each a column, with 0 where none came back.{serial}"
         )
     lags, by_name = _lags(table)
     if by_name:

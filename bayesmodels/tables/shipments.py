@@ -165,7 +165,9 @@ def _without_totals(cells: Cells, figures: Array, label: int | None, rows: Perio
             agrees = (figures == rest) | np.isnan(figures)
             total = agrees.all(axis=1) & (figures[:, 1:] > 0).any(axis=1)
     else:
-        total = np.array([not rows.named[i] and is_total(figures, i, rows.named) for i in place])
+        total = np.array(
+            [not rows.named[i] and is_total(figures, i, rows.named) for i in range(size)]
+        )
         cells.refuse(
             ~rows.named & ~total,
             label,
@@ -200,7 +202,7 @@ def _explain_the_rest(
     """Other counts must follow from the returns, and may show whether those are cumulative."""
     returns, proven = np.nan_to_num(figures[:, periods]), None
     returned = {"new": returns.sum(axis=1), "cumulative": returns.max(axis=1)}
-    for k in np.flatnonzero(~periods):
+    for k in np.flatnonzero(~periods).tolist():
         values, name = np.nan_to_num(figures[:, k]), table.names[positions[k]]
         fits = [
             reading

@@ -61,7 +61,7 @@ def unfolded(shipments: Shipments, terms: Terms) -> Unfolded:
     remarks.notes.append(
         f"Read {table.sent.sum():,.0f} units in {np.count_nonzero(table.sent):,} shipment(s), and "
         f"their {'cumulative' if cumulative else 'new (not cumulative)'} returns in columns "
-        f"{table.heading(0)!r} to {table.heading(seen.any(axis=0).nonzero()[0][-1])!r}. Those are "
+        f"{table.heading(0)!r} to {table.heading(int(np.nonzero(seen)[1].max()))!r}. Those are "
         f"{service.reading}. Each cell is a row below, and so is what is left of each shipment; "
         "--rows lists them."
     )
@@ -178,10 +178,12 @@ def _is_cumulative(table: Shipments, service: Service, seen: Array, said: Collec
     # Of all the orders in which a row's figures could have come, only one never falls.
     ties = np.concatenate([np.unique(row, return_counts=True)[1] for row in rows])
     chance = np.exp(gammaln(ties + 1).sum() - gammaln(telling.sum(axis=1) + 1).sum())
+    # That says nothing of a rare return which is carried on, as in 1, 1, 1.
+    carried = sum(int(((np.diff(row) == 0) & (row[1:] > 0)).sum()) for row in rows)
     doubt = "No shipment's returns ever fall from one period to the next"
     if chance < _UNLIKELY:
         raise either(f"{doubt}, so they may be cumulative.", "new")
-    if chance < _SUSPICIOUS:
+    if chance < _SUSPICIOUS or carried > 1:
         table.cells.remarks.warnings.append(
             f"{doubt}. They were read as each period's own: give --returns new if they are, or "
             "--returns cumulative if not."
