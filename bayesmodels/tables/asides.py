@@ -53,7 +53,7 @@ class Body:
         if self.used or not wanted:  # in a table on its side, the wanted names lead rows
             self._further_headers(wanted)
         self._footnotes()
-        self._summaries()
+        self._summaries(wanted)
         self._doubt_the_tail()
         return self.keep
 
@@ -169,11 +169,14 @@ class Body:
         if start is not None:
             self._skip(index[start:], "the footnote")
 
-    def _summaries(self) -> None:
+    def _summaries(self, wanted: Collection[str]) -> None:
         index = np.flatnonzero(self.keep)
+        if wanted and not self.used:  # a row that is asked for by name, such as 'Total shipped'
+            labels = self.texts[0][index].tolist()
+            index = np.delete(index, [i for name in wanted for i in matches(name, labels)[:1]])
         if not len(index):
             return
-        texts = self.texts if self.keep.all() else [column[index] for column in self.texts]
+        texts = self.texts if len(index) == len(self.keep) else [one[index] for one in self.texts]
         found, doubtful = find_summaries(texts, self._after_gap(index))
         total, may_be = (False, False) if len(found) else judge_last_row(texts)
         if total:

@@ -216,6 +216,11 @@ def test_a_row_of_a_transposed_table_may_be_a_covariate():
     assert written(read(text, shipped="units", where={"kind": "B"})) == "1-*3 1..2*2 2+*45"
 
 
+def test_the_row_of_shipments_is_no_summary_whatever_its_name():
+    text = "built,Jan,Feb\nFeb,2,\nMar,1,4\nTotal,3,4\nTotal sold,100,50\n"
+    assert written(read(text, shipped="total sold")) == "1-*2 1..2 2+*97 1-*4 1+*46"
+
+
 def outlasted(after, late=0):
     """Ten shipments, of which 2% come back in each month of a warranty of four."""
     rows = [["built", "units", *range(2, 12)]]
