@@ -50,11 +50,14 @@ class Body:
         """Which rows are data. Each of the others is noted, or refused."""
         self._rules()
         self._comments()
-        if self.used or not wanted:  # in a table on its side, the wanted names lead rows
+        # In a table on its side the wanted names lead rows, and each row has its own label.
+        upright = bool(self.used) or not wanted
+        if upright:
             self._further_headers(wanted)
         self._footnotes()
-        self._summaries(wanted)
-        self._doubt_the_tail()
+        self._summaries(() if upright else wanted)
+        if upright:
+            self._doubt_the_tail()
         return self.keep
 
     def _row(self, index: int) -> list[str]:
@@ -169,11 +172,12 @@ class Body:
         if start is not None:
             self._skip(index[start:], "the footnote")
 
-    def _summaries(self, wanted: Collection[str]) -> None:
+    def _summaries(self, spared: Collection[str]) -> None:
+        """Rows that are asked for by name, such as 'Total shipped', are `spared`."""
         index = np.flatnonzero(self.keep)
-        if wanted and not self.used:  # a row that is asked for by name, such as 'Total shipped'
+        if spared:
             labels = self.texts[0][index].tolist()
-            index = np.delete(index, [i for name in wanted for i in matches(name, labels)[:1]])
+            index = np.delete(index, [i for name in spared for i in matches(name, labels)[:1]])
         if not len(index):
             return
         texts = self.texts if len(index) == len(self.keep) else [one[index] for one in self.texts]

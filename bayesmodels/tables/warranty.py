@@ -16,10 +16,12 @@ from bayesmodels.tables.service import HOURS_IN, Service, either, in_service
 from bayesmodels.tables.shipments import Shipments
 
 LOWER, UPPER, COUNT = "age from", "age to", "number"
-# The chance of a pattern under the plain reading, below which that reading is in doubt.
-_UNLIKELY = 0.001
+# The chance of a pattern under the plain reading, below which that reading is refused.
+_UNLIKELY = 0.01
 # A small table cannot make anything so unlikely, so there a pattern draws a warning.
 _SUSPICIOUS = 0.1
+# Stricter for a run of zeros, whose start is picked after seeing the table.
+_BEYOND_CHANCE = 0.001
 
 
 class Terms(NamedTuple):
@@ -206,7 +208,7 @@ def _stop_short(
     at_risk = table.sent[:, None] - returns.cumsum(axis=1) + returns
     exposure = at_risk * (service.upper - service.lower)
     during, after = exposure[live].sum(), exposure[quiet].sum()
-    return bool(after > 0 and (during / (during + after)) ** returns[live].sum() < _UNLIKELY)
+    return bool(after > 0 and (during / (during + after)) ** returns[live].sum() < _BEYOND_CHANCE)
 
 
 def _doubt_the_last_zeros(table: Shipments, service: Service, returns: Array, seen: Array) -> None:
