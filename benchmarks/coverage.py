@@ -1,10 +1,11 @@
-"""How often the 95% lower bound on B10 is too high, and the forecast's interval holds.
+"""How often a 95% lower bound is too high, and the forecast's interval holds.
 
-Usage: python -m benchmarks.coverage [samples a design]
+Usage: python -m benchmarks.coverage [bounds|forecasts] [samples a design]
 """
 
 import sys
 import warnings
+from itertools import product
 
 import numpy as np
 from scipy import stats
@@ -14,49 +15,64 @@ from bayesmodels.analysis.conclusions import Conclusions
 from bayesmodels.analysis.options import Options
 from bayesmodels.analysis.steps.forecast import Forecast
 from bayesmodels.analysis.study import Study
-from bayesmodels.tables.reading import read_table
+from bayesmodels.tables.life_table import GivenData
 
-LAW = stats.weibull_min(2)
-DESIGNS = ((10, 10), (30, 30), (30, 9), (100, 10), (100, 5), (1000, 5))  # units, expected failures
-
-
-def conclusions_of(failures: np.ndarray, running: int, end: float) -> Conclusions:
-    """What `analyze` concludes, without its model check and screen."""
-    table = {"hours": failures.tolist(), "failed": [1] * len(failures), "n": [1] * len(failures)}
-    if running:
-        for name, value in (("hours", end), ("failed", 0), ("n", running)):
-            table[name].append(value)
-    options = Options.of({"time": "hours", "event": "failed", "count": "n", "quantiles": [0.1]})
-    return Conclusions.of(Study.of(read_table(table, options)[1], options, "")[0])
+LAW, UNITS = stats.weibull_min(2), 50
+FORECASTS = ((30, 9), (100, 10), (100, 5), (1000, 5))  # units, expected failures
 
 
-def simulate(units: int, expected: int, samples: int) -> str:
-    rng, end = np.random.default_rng([units, expected]), LAW.ppf(expected / units)
-    bounds, held = [], []
-    while len(bounds) < samples:
+def conclusions_of(lives: np.ndarray, end: float, **options: object) -> Conclusions | None:
+    """What `analyze` concludes of a test that ends then, without its model check and screen."""
+    failures = lives[lives <= end]
+    data = an.Observations(
+        np.r_[failures, end],
+        np.r_[np.ones(len(failures)), 0],
+        count=np.r_[np.ones(len(failures)), len(lives) - len(failures)],
+    )
+    table = GivenData(data, None, "lives", "weibull")
+    try:
+        return Conclusions.of(Study.of(table, Options.of(options), "")[0])
+    except an.NoEstimateError:
+        return None
+
+
+def bounds(shape: float | None, at_a_failure: bool, expected: int, samples: int) -> str:
+    """A test that gets no answer makes no false claim, and counts among the samples."""
+    rng, mission = np.random.default_rng([expected, at_a_failure]), LAW.ppf(expected / UNITS)
+    truth, errors, answered = np.array([LAW.ppf(0.1), LAW.sf(mission), LAW.mean()]), np.zeros(3), 0
+    options = {"quantiles": 0.1, "reliability_at": mission, "mean": True, "shape": shape}
+    for _ in range(samples):
+        lives = np.sort(LAW.rvs(UNITS, random_state=rng))
+        found = conclusions_of(lives, lives[expected - 1] if at_a_failure else mission, **options)
+        if found is not None:
+            errors += [one.lower_bound for one in found.answers] > truth
+            answered += 1
+    design = "known" if shape else "estimated", "failure" if at_a_failure else "time", expected
+    cells = *design, f"{answered / samples:.0%}", *(f"{one:.1%}" for one in errors / samples)
+    return f"| {' | '.join(map(str, cells))} |"
+
+
+def forecasts(units: int, expected: int, samples: int) -> str:
+    rng, end, held = np.random.default_rng([units, expected]), LAW.ppf(expected / units), []
+    while len(held) < samples:
         lives = LAW.rvs(units, random_state=rng)
-        failures = lives[lives <= end]
-        try:
-            found = conclusions_of(failures, units - len(failures), end)
-        except an.NoEstimateError:  # no failure, so no bound is given
-            continue
-        if found.posterior is None:
-            continue
-        alone = float(found.posterior.life_quantile(0.1).ppf(0.05))
-        bounds.append((found.quantiles[0].lower_bound, alone))
-        if len(failures) < units:
+        if (found := conclusions_of(lives, end)) is not None and found.posterior is not None:
             low, high = Forecast.of(found, end / 2).interval
             held.append(low <= np.sum((lives > end) & (lives <= 1.5 * end)) <= high)
-    ours, alone = np.mean(np.array(bounds) > LAW.ppf(0.1), axis=0)
-    forecast = f"{np.mean(held):.1%}" if held else "–"
-    return f"| {units:,} | {expected} | {ours:.1%} | {alone:.1%} | {forecast} |"
+    return f"| {units:,} | {expected} | {np.mean(held):.1%} |"
 
 
 def main() -> None:
     warnings.simplefilter("ignore", an.AnalysisWarning)
-    print("| units | expected failures | bound too high | the posterior's alone | forecast holds |")
-    for design in DESIGNS:
-        print(simulate(*design, int(sys.argv[1]) if len(sys.argv) > 1 else 1000), flush=True)
+    part, samples = [*sys.argv[1:], *("bounds", "1000")[len(sys.argv) - 1 :]]
+    if part == "bounds":
+        print("| shape | ends at a set | expected failures | answered | B10 | reliability | mean |")
+        for design in product((2.0, None), (False, True), (1, 2, 3, 5, 10)):
+            print(bounds(*design, int(samples)), flush=True)
+    else:
+        print("| units | expected failures | forecast holds |")
+        for units, expected in FORECASTS:
+            print(forecasts(units, expected, int(samples)), flush=True)
 
 
 if __name__ == "__main__":

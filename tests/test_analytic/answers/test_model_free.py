@@ -67,3 +67,24 @@ def test_a_group_answers_for_itself_and_nothing_for_a_point_beyond_the_data():
     data = an.Observations(y, X=np.repeat([0, 1], 20), names=["lot"])
     assert rows_of(data, {"lot": 1}).estimate(quantile(0.5)) == pytest.approx(np.sort(y[20:])[9])
     assert rows_of(data, {"lot": 1.5}) is None
+
+
+def test_a_quantile_between_two_inspections_may_lie_anywhere_between_them():
+    data = an.Observations.intervals(
+        [0, 100, 200, 300, 400], [100, 200, 300, 400, None], count=[20, 380, 300, 100, 200]
+    )
+    rows = ModelFree.at(an.fit(data), None)
+    assert rows.interval(Quantile(0.1), 0.95) == pytest.approx((100, 200))
+    assert rows.estimate(Reliability(rows.estimate(Quantile(0.1)))) == pytest.approx(0.9)
+
+
+def test_a_life_tables_interval_rests_on_those_at_risk_as_greenwoods_does():
+    at_risk, failed = np.array([3000, 1950, 900]), np.array([50, 50, 40])
+    left = at_risk - failed - np.r_[at_risk[1:], 0]
+    data = an.Observations.intervals(
+        [0, 1, 2, 1, 2, 3], [1, 2, 3, None, None, None], count=[*failed, *left]
+    )
+    survival = np.prod(1 - failed / at_risk)
+    error = survival * np.sqrt(np.sum(failed / at_risk / (at_risk - failed)))
+    found = ModelFree.at(an.fit(data), None).interval(Reliability(3), 0.95)
+    assert found == pytest.approx(survival + 1.96 * error * np.array([-1, 1]), abs=0.3 * error)

@@ -1,0 +1,42 @@
+"""Draws keep their model, and none is guessed."""
+
+import copy
+
+import numpy as np
+import pytest
+
+import analytic as an
+import bayesmodels as bm
+
+FANS, TURBINE = (bm.example(name).observations() for name in ("generator_fans", "turbine_device"))
+CASES = {
+    "lognormal": (FANS, {"family": "lognormal"}),
+    "known shape": (FANS, {"shape": 3}),
+    "competing": (TURBINE, {"model": "competing", "draws": 8000}),
+    "lots": (bm.example("dyestuff").observations(), {"family": "normal", "draws": 4000}),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_draws_give_their_posteriors_own_quantiles_back(case):
+    data, options = CASES[case]
+    posterior = an.posterior(data, **options)
+    draws, stored = posterior.draws(), posterior.to_arviz()
+    stored.to_netcdf("draws.nc")
+    thinned = {name: values[::2] for name, values in draws.items()}
+    opened = an.arviz_compat.arviz().from_netcdf("draws.nc")
+    for given in (opened, stored.posterior, dict(draws), copy.deepcopy(draws), thinned):
+        median = an.posterior_from_draws(given, data).life_quantile(0.02).median
+        assert posterior.life_quantile(0.02).cdf(median) == pytest.approx(0.5, abs=0.06)
+
+
+@pytest.mark.parametrize("options", [{"family": "lognormal"}, {"model": "limited"}])
+def test_bare_arrays_of_another_model_are_not_read_as_one_weibull(options):
+    draws = an.posterior(
+        FANS,
+        method="laplace",
+        priors={"sigma": "between(0.5, 2)", "Intercept": "Normal(9, 1)"},
+        **options,
+    ).draws()
+    with pytest.raises(an.DataError, match="no record of their model"):
+        an.posterior_from_draws({"".join(name): np.array(v) for name, v in draws.items()}, FANS)

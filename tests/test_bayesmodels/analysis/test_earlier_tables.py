@@ -1,0 +1,59 @@
+"""An earlier table beside the groups, the units and the models of the new one."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import analytic as an
+import bayesmodels as bm
+
+LIVES = stats.weibull_min.ppf((np.arange(12) + 0.5) / 12, 3)
+
+
+def lots(**scales):
+    return pd.concat(pd.DataFrame({"hours": s * LIVES, "lot": name}) for name, s in scales.items())
+
+
+def test_each_group_takes_only_its_own_earlier_rows():
+    new, old = lots(good=3000, bad=1000, fresh=2000), lots(good=3000, bad=400)
+    fleet = bm.analyze_groups(new, "lot", time="hours", earlier=old, progress=False)
+    pooled = an.posterior(np.tile(3000 * LIVES, 2)).life_quantile(0.1)
+    assert pooled.cdf(fleet.groups["good"].quantiles[0].spread[1]) == pytest.approx(0.5, abs=0.02)
+    assert fleet.groups["fresh"].to_dict()["earlier"] is None
+    conflicts = [text for text in fleet.findings if "conflict" in text]
+    assert len(conflicts) == 1 and conflicts[0].startswith("For lot = bad")
+
+
+def stressed(header, factor):
+    volts = np.tile([1000.0, 2000, 4000], 4)
+    return {"hours": 1e6 * LIVES / volts, header: volts * factor}
+
+
+def test_an_earlier_covariate_in_another_unit_is_refused_or_doubted():
+    options = {"time": "hours", "formula": "log(volts)"}
+    with pytest.raises(an.DataError, match=r"in kV, and in the new data in V"):
+        bm.analyze(stressed("volts (V)", 1), earlier=stressed("volts (kV)", 1e-3), **options)
+    with pytest.warns(an.AnalysisWarning, match="another unit"):
+        bm.analyze(stressed("volts", 1), earlier=stressed("volts", 1e-3), **options)
+
+
+def test_earlier_observations_in_another_unit_of_time_are_refused():
+    new, old = ({f"life ({unit})": 100 * LIVES} for unit in ("hours", "days"))
+    with pytest.raises(an.DataError, match="The earlier table is in"):
+        bm.analyze(new, time="life", earlier=bm.read_observations(old, time="life"))
+
+
+def test_a_weight_that_leaves_no_whole_units_goes_with_two_populations():
+    data = bm.example("turbine_device").observations()
+    options = {"model": "mixture", "method": "laplace"}
+    alone = an.posterior(data, **options)["scale_2"]
+    helped = an.posterior(data, earlier=data, earlier_weight=0.3, **options)["scale_2"]
+    widths = [np.ptp(one.equal_tailed()) for one in (alone, helped)]
+    assert widths[0] / widths[1] == pytest.approx(1.3**0.5, rel=0.04)
+
+
+def test_earlier_data_are_never_said_not_to_differ_beside_a_small_p_value():
+    found = bm.analyze(1000 * LIVES, earlier=an.Observations(1390 * LIVES)).to_dict()
+    assert 0.02 < found["earlier"]["p_value"] < 0.05
+    assert "not shown to differ" not in " ".join(found["findings"])
