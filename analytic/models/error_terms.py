@@ -141,7 +141,10 @@ class LogGamma(Errors):
     def log_pdf(self, u: Array, sigma: Any) -> Curve:
         shape = sigma**-2.0
         excess = np.expm1(sigma * u)
-        return shape * (sigma * u - excess) + _stirling(shape), -excess / sigma, -1 - excess
+        fall = shape * (excess - sigma * u)
+        if np.any(sigma < _NEARLY_NORMAL):  # then that difference cancels
+            fall = 0.5 * _signed_root(u, sigma) ** 2
+        return _stirling(shape) - fall, -excess / sigma, -1 - excess
 
     def log_sf(self, u: Array, sigma: Any) -> Curve:
         return self._tail(u, sigma, -1)
@@ -169,6 +172,8 @@ class LogGamma(Errors):
             late = mass > 0.99
             mass = np.array(1 - mass)
             mass[late] = special.gammaincc(shape[late], time[late])
+        if np.any(near := sigma < _NEARLY_NORMAL):
+            mass = np.where(near, special.ndtr(sign * _normal_score(u, sigma)), mass)
         return mass
 
     def _tail(self, u: Array, sigma: Any, sign: int) -> Curve:
@@ -184,7 +189,8 @@ class LogGamma(Errors):
         time = special.gammaincinv(shape, prob)
         near_zero = (np.log(prob) + special.gammaln(shape + 1)) / shape
         log_time = np.where(time > 1e-290, np.log(np.maximum(time, 1e-290)), near_zero)
-        return (log_time - np.log(shape)) / sigma
+        exact = (log_time - np.log(shape)) / sigma
+        return np.where(sigma < _NEARLY_NORMAL, _nearly_normal_quantile(prob, sigma), exact)
 
 
 class Student(Errors):
@@ -228,7 +234,7 @@ class GeneralisedGamma(Errors):
         return Normal()
 
     def density(self, u: Array, sigma: Any) -> Array:
-        return -0.5 * self._signed_root(u) ** 2 + _stirling(1 / np.maximum(self.q**2, 1e-100))
+        return -0.5 * _signed_root(u, self.q) ** 2 + _stirling(1 / np.maximum(self.q**2, 1e-100))
 
     def above(self, u: Array, sigma: Any) -> Array:
         return GeneralisedGamma(-self.q).below(-u, sigma)
@@ -236,27 +242,38 @@ class GeneralisedGamma(Errors):
     def below(self, u: Array, sigma: Any) -> Array:
         u, q = np.broadcast_arrays(u, self.q)
         found = np.empty(u.shape)
-        if (near := np.abs(q) < _NEARLY_NORMAL).any():  # Temme's (1979) expansion
-            r = GeneralisedGamma(q[near])._signed_root(u[near])
-            found[near] = special.log_ndtr(r * (1 - q[near] ** 2 / 36) + q[near] / 3)
+        if (near := np.abs(q) < _NEARLY_NORMAL).any():
+            found[near] = special.log_ndtr(_normal_score(u[near], q[near]))
         for sign in (1, -1):
             if (side := ~near & (np.sign(q) == sign)).any():
                 found[side] = LogGamma().tail(sign * u[side], np.abs(q[side]), sign)
         return np.where(np.isnan(q), np.nan, found)
 
     def quantile(self, prob: Any, sigma: Any) -> Array:
-        q, z = self.q, special.ndtri(prob)
+        q = self.q
         size = np.maximum(np.abs(q), _NEARLY_NORMAL)
         exact = np.sign(q) * LogGamma().quantile(np.where(q > 0, prob, 1 - np.asarray(prob)), size)
-        series = z - q * (z * z + 2) / 6 + q * q * z * (z * z + 5) / 36
-        return np.where(np.abs(q) < _NEARLY_NORMAL, series, exact)
+        return np.where(np.abs(q) < _NEARLY_NORMAL, _nearly_normal_quantile(prob, q), exact)
 
-    def _signed_root(self, u: Array) -> Array:
-        """±√(2·(e^z − 1 − z))/|Q| with z = Q·u; by its series where that would cancel."""
-        z = np.where(np.isinf(u), 0.0, self.q * u).clip(-1e100, 1e3)
-        series = 1 + z * (1 / 3 + z * (1 / 12 + z * (1 / 60 + z * (1 / 360 + z / 2520))))
-        with np.errstate(all="ignore"):
-            return u * np.sqrt(np.where(np.abs(z) < 0.02, series, 2 * (np.expm1(z) - z) / z**2))
+
+def _signed_root(u: Array, q: Any) -> Array:
+    """±√(2·(e^z − 1 − z))/|Q| with z = Q·u; by its series where that would cancel."""
+    z = np.where(np.isinf(u), 0.0, q * u).clip(-1e100, 1e3)
+    series = 1 + z * (1 / 3 + z * (1 / 12 + z * (1 / 60 + z * (1 / 360 + z / 2520))))
+    with np.errstate(all="ignore"):
+        return u * np.sqrt(np.where(np.abs(z) < 0.02, series, 2 * (np.expm1(z) - z) / z**2))
+
+
+def _normal_score(u: Array, q: Any) -> Array:
+    """Temme's (1979) expansion, for the large shapes at which SciPy's lower tail goes wrong."""
+    return _signed_root(u, q) * (1 - q**2 / 36) + q / 3
+
+
+def _nearly_normal_quantile(prob: Any, q: Any) -> Array:
+    z = special.ndtri(prob)
+    with np.errstate(invalid="ignore"):
+        series = z - q * (z * z + 2) / 6 + q * q * z * (z * z + 5) / 36
+    return np.where(np.isinf(z), z, series)
 
 
 def _stirling(shape: Any) -> Array:

@@ -18,6 +18,9 @@ Tensor = Any
 
 _ROOT_TWO = np.sqrt(2.0)
 _SMALL_Q = 0.15  # below it the saddlepoint is good to 1e-5
+# Below this σ it is good to 1e-7. PyTensor's incomplete gamma function fails from about 0.003.
+_SMALL_SIGMA = 0.02
+_NEARLY_NORMAL = 0.003  # below it the series for a quantile is good to 1e-7
 _SHAPE_SPACING = np.float64(1e-4)  # in the logarithm
 
 
@@ -87,36 +90,49 @@ class LogGamma(Errors):
 
     sigma: Tensor
 
-    def _log_time(self, u: Tensor) -> Tensor:
-        return self.sigma * u - 2 * pt.log(self.sigma)
-
     def logpdf(self, u: Tensor) -> Tensor:
-        shape, log_time = self.sigma**-2, self._log_time(u)
-        return shape * log_time - pt.exp(log_time) - pt.gammaln(shape) + pt.log(self.sigma)
+        return GeneralisedGamma(self.sigma).logpdf(u)
 
     def logsf(self, u: Tensor) -> Tensor:
-        return self._log_tail(pt.gammaincc, u)
+        return self._tail(pt.gammaincc, Normal().logsf, u)
 
     def logcdf(self, u: Tensor) -> Tensor:
-        return self._log_tail(pt.gammainc, u)
+        return self._tail(pt.gammainc, Normal().logcdf, u)
 
-    def _log_tail(self, incomplete: Any, u: Tensor) -> Tensor:
-        time = pt.exp(self._log_time(u))
-        # With a floor, since a difference of two infinite logarithms would be NaN.
-        return self._smooth_in_shape(lambda k: pt.log(pt.maximum(incomplete(k, time), 1e-300)))
-
-    def _smooth_in_shape(self, function: Callable[[Tensor], Tensor]) -> Tensor:
-        # PyTensor's derivative in the shape is off by several percent, enough to make NUTS
-        # diverge. A parabola through three fixed shapes nearby has the same value, to rounding,
-        # and an accurate slope.
-        position = -2 * pt.log(self.sigma) / _SHAPE_SPACING
-        node = pt.round(position).astype("int64")
-        t = position - node
-        below, at, above = (function(pt.exp((node + i) * _SHAPE_SPACING)) for i in (-1, 0, 1))
-        return at + t * (above - below) / 2 + t * t * (above - 2 * at + below) / 2
+    def _tail(self, incomplete: Any, normal: Callable[[Tensor], Tensor], u: Tensor) -> Tensor:
+        skewed, near = self.sigma >= _SMALL_SIGMA, normal(_signed_roots(u, self.sigma)[1])
+        return pt.switch(skewed, _log_tail(skewed, incomplete, u, self.sigma), near)
 
     def isf(self, prob: Tensor) -> Tensor:
-        return pt.log(pt.gammainccinv(self.sigma**-2, prob) * self.sigma**2) / self.sigma
+        return GeneralisedGamma(self.sigma).isf(prob)
+
+
+def _log_tail(used: Tensor, incomplete: Any, u: Tensor, sigma: Tensor) -> Tensor:
+    """By an incomplete gamma function. Where it is not `used`, it must not poison the gradient."""
+    u, sigma = pt.switch(used, u, 0.0), pt.switch(used, sigma, 1.0)
+    time = pt.exp(sigma * u - 2 * pt.log(sigma))
+    # PyTensor's derivative in the shape is off by several percent, enough to make NUTS diverge.
+    # A parabola through three fixed shapes nearby has the same value, to rounding, and an
+    # accurate slope.
+    position = -2 * pt.log(sigma) / _SHAPE_SPACING
+    node = pt.round(position).astype("int64")
+    t = position - node
+    masses = (incomplete(pt.exp((node + i) * _SHAPE_SPACING), time) for i in (-1, 0, 1))
+    # With a floor, since a difference of two infinite logarithms would be NaN.
+    below, at, above = (pt.log(pt.maximum(mass, 1e-300)) for mass in masses)
+    return at + t * (above - below) / 2 + t * t * (above - 2 * at + below) / 2
+
+
+def _signed_roots(u: Tensor, q: Tensor) -> tuple[Tensor, Tensor]:
+    """The signed root r of twice the fall in the log density; and Barndorff-Nielsen's r*."""
+    z = q * u
+    small = pt.abs(z) < 0.03
+    near, far = pt.switch(small, z, 0.0), pt.switch(small, 1.0, pt.minimum(z, 300))
+    exact = pt.sqrt(2 * (pt.expm1(far) - far)) / pt.abs(far)
+    stretch = pt.switch(small, 1 + near / 6 + near**2 / 36 + near**3 / 270, exact)
+    shift = pt.log(pt.expm1(far) / far / exact) / far / exact
+    shift = pt.switch(small, 1 / 3 - near / 36 - near**2 / 810, shift)
+    return u * stretch, u * stretch + q * shift
 
 
 class Student(Errors):
@@ -142,37 +158,32 @@ class GeneralisedGamma(Errors):
 
     q: Tensor
 
-    def _root(self, u: Tensor) -> tuple[Tensor, Tensor]:
-        """The signed root r of twice the fall in the log density; and Barndorff-Nielsen's r*."""
-        z = self.q * u
-        small = pt.abs(z) < 0.03
-        near, far = pt.switch(small, z, 0.0), pt.switch(small, 1.0, pt.minimum(z, 300))
-        exact = pt.sqrt(2 * (pt.expm1(far) - far)) / pt.abs(far)
-        stretch = pt.switch(small, 1 + near / 6 + near**2 / 36 + near**3 / 270, exact)
-        shift = pt.log(pt.expm1(far) / far / exact) / far / exact
-        shift = pt.switch(small, 1 / 3 - near / 36 - near**2 / 810, shift)
-        return u * stretch, u * stretch + self.q * shift
-
     def logpdf(self, u: Tensor) -> Tensor:
         small = pt.abs(self.q) < _SMALL_Q
         shape = pt.switch(small, 1.0, self.q) ** -2
         exact = (shape - 0.5) * pt.log(shape) - shape - pt.gammaln(shape)
         series = -0.5 * np.log(2 * np.pi) - self.q**2 / 12 + self.q**6 / 360
-        return pt.switch(small, series, exact) - self._root(u)[0] ** 2 / 2
+        return pt.switch(small, series, exact) - _signed_roots(u, self.q)[0] ** 2 / 2
 
     def logsf(self, u: Tensor) -> Tensor:
         rising, falling = self.q >= _SMALL_Q, self.q <= -_SMALL_Q
-        # Each branch sees only its own rows, or the unused ones would poison the gradient.
-        upper = LogGamma(pt.switch(rising, self.q, 1.0)).logsf(pt.switch(rising, u, 0.0))
-        lower = LogGamma(pt.switch(falling, -self.q, 1.0)).logcdf(pt.switch(falling, -u, 0.0))
-        return pt.switch(rising, upper, pt.switch(falling, lower, Normal().logsf(self._root(u)[1])))
+        upper, lower = (
+            _log_tail(rising, pt.gammaincc, u, self.q),
+            _log_tail(falling, pt.gammainc, -u, -self.q),
+        )
+        near = Normal().logsf(_signed_roots(u, self.q)[1])
+        return pt.switch(rising, upper, pt.switch(falling, lower, near))
 
     def logcdf(self, u: Tensor) -> Tensor:
         return GeneralisedGamma(-self.q).logsf(-u)
 
     def isf(self, prob: Tensor) -> Tensor:
-        size = LogGamma(pt.maximum(pt.abs(self.q), 1e-3))
-        return pt.switch(self.q > 0, size.isf(prob), -size.isf(1 - prob))
+        q, z = self.q, Normal().isf(prob)
+        size = pt.maximum(pt.abs(q), _NEARLY_NORMAL)
+        time = pt.gammainccinv(size**-2, pt.switch(q > 0, prob, 1 - prob))
+        series = z - q * (z * z + 2) / 6 + q * q * z * (z * z + 5) / 36
+        exact = pt.sign(q) * pt.log(time * size**2) / size
+        return pt.switch(pt.abs(q) < _NEARLY_NORMAL, series, exact)
 
 
 @dataclass(frozen=True)
