@@ -9,6 +9,17 @@ from analytic.types import Array
 # For a function whose second derivative is of order 1, this step leaves an error near 1e-8 in
 # both derivatives: a longer one adds truncation error, and a shorter one rounding error.
 STEP = 3e-4
+_SMOOTH = 1e-12  # a grain that costs that step no more than 1e-5
+
+
+def step_for(grain: float) -> float:
+    """The step that strikes the same balance, if the points are rounded to that `grain`."""
+    return float(np.clip(grain**0.25, STEP, 0.5)) if grain > _SMOOTH else STEP
+
+
+def noise_of(grain: float, units: float) -> float:
+    """The squared distance, in standard errors, within which such rounding hides a maximum."""
+    return float(min(10 * units * grain**2, 0.1))
 
 
 @cache

@@ -7,13 +7,14 @@ from analytic.fitting.fast import whiten
 from analytic.fitting.general import GeneralLikelihood, thinned
 from analytic.fitting.newton import Maximum
 from analytic.fitting.over_lots import likelihood_about
-from analytic.fitting.remedies import TRUNCATED
+from analytic.fitting.remedies import TRUNCATED, too_few_digits
 from analytic.models.layout import Layout
 from analytic.types import Array
 
 # An information below this, in steps that are large for one failure, is a slope that has merely
 # levelled off on the way to a boundary.
 _FLAT = 1e-4
+_COARSEST = 1e-6  # a grain at which differences still give a standard error to three digits
 
 
 class NoMaximum(NoEstimateError):
@@ -43,6 +44,8 @@ def climb(layout: Layout, starts: Array | None = None) -> tuple[GeneralLikelihoo
             whiten(block.design)  # it names covariates that are constant or collinear
     starts = starting_vectors(layout) if starts is None else starts
     pilot = likelihood_about(thinned(layout), starts[0])
+    if pilot.own_grain > _COARSEST:
+        raise NoEstimateError(too_few_digits(layout.family))
     rough = pilot.maximize(pilot.data.count, pilot.theta(starts), tolerance=1e-6)
     order = np.lexsort([-np.nan_to_num(rough.value, nan=-np.inf), ~rough.converged])
     best = int(np.nan_to_num(rough.value, nan=-np.inf).argmax())

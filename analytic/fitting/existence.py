@@ -11,10 +11,12 @@ from analytic.display import datum
 from analytic.errors import NoEstimateError, join_words, name_rows
 from analytic.fitting.fast import Likelihood
 from analytic.fitting.kernel import BLANK, EXACT, INTERVAL, LEFT, RIGHT
-from analytic.fitting.remedies import ask_for_priors, spread_name
+from analytic.fitting.remedies import ask_for_priors, spread_name, too_few_digits
 from analytic.types import Array
 
 _TOLERANCE = 1e-9
+# A range of values, as a share of their size: more than rounding, yet too near it to leave scatter.
+_LAST_DIGITS = 1e-15, 1e-11
 
 
 def check_estimate(likelihood: Likelihood, flat: Array | None = None) -> None:
@@ -27,6 +29,9 @@ def check_estimate(likelihood: Likelihood, flat: Array | None = None) -> None:
     if (direction := _coefficient_escape(likelihood, flat)) is not None:
         cause = _explain_coefficients(likelihood, direction)
     elif _sigma_escapes(likelihood, flat):
+        y = likelihood.data.y
+        if _LAST_DIGITS[0] * abs(y[0]) < np.ptp(y) < _LAST_DIGITS[1] * abs(y[0]):
+            raise NoEstimateError(too_few_digits(likelihood.family))
         cause = _explain_sigma(likelihood)
     else:
         return

@@ -18,12 +18,16 @@ from analytic.models.lots import InLots
 from analytic.models.single import Single
 from analytic.types import Array
 
+# Of the 16 digits of the covariates, 5 must be left once what they have in common is taken out.
+_LEAST_DISTINCT = 1e-11
+
 
 @dataclass(frozen=True, eq=False)
 class Likelihood:
     """The kernel of whitened covariates and of y less a first guess, in units of its spread.
 
-    In these coordinates β = basis·(guess + unit·γ/τ) and σ = unit/τ.
+    In these coordinates β = basis·(guess + unit·γ/τ), with `origin` added to the intercept, and
+    σ = unit/τ.
     """
 
     data: Observations
@@ -32,19 +36,22 @@ class Likelihood:
     basis: Array
     guess: Array
     unit: float
+    origin: float
 
     @classmethod
     def build(cls, data: Observations, family: Family, robust: bool = False) -> Self:
         """`robust` keeps gross outliers out of the first guess, for fits that will drop them."""
         if data._truncated or family.errors.parameters:
             raise DataError("That is not available under right truncation, or for the gengamma.")
-        lower, upper, entry = family.bounds(data)
+        origin = family.origin(data)
+        lower, upper, entry = (bound - origin for bound in family.bounds(data))
         x, basis = whiten(data)
         kernel = Kernel.build(family.errors, x, lower, upper, entry)
         y = kernel.z[-1] + kernel.width / 2
         weights = data.count * (kernel.kind != BLANK)
         guess = _least_squares(x, y, weights)
         some = slice(None, None, 1 + len(y) // 50_000)  # enough for a first guess
+        near = weights[some]
         for _ in range(4 if robust else 0):
             errors = y[some] - guess @ x[:, some]
             near = weights[some] * (np.abs(errors) <= np.quantile(np.abs(errors), 0.75))
@@ -56,10 +63,11 @@ class Likelihood:
         unit = 1.0 if family.errors.depends_on_sigma else family.sigma or float(spread) or 1.0
         residual = kernel.z[-1] - centre
         # An exact fit leaves only rounding error, which must not pass for a tiny σ.
-        residual[(np.abs(residual) <= 4e-15 * np.abs(y).max()) | (kernel.kind == BLANK)] = 0
+        rounding = np.abs(residual) <= 4e-15 * np.abs(y + origin).max()
+        residual[(rounding & rounding[some][near > 0].all()) | (kernel.kind == BLANK)] = 0
         kernel.z[-1] = residual / unit
         kernel = replace(kernel, width=kernel.width / unit, lag=kernel.lag / unit)
-        return cls(data, family, kernel, basis, guess, unit)
+        return cls(data, family, kernel, basis, guess, unit, origin)
 
     @cached_property
     def layout(self) -> Layout:
@@ -94,7 +102,7 @@ class Likelihood:
         """The kernel of the same units, had they been seen within other bounds (linear scale)."""
         x = -self.kernel.z[:-1]
         centre = self.guess @ x
-        bounds = (lower, upper, self.family.forward(self.data.entry))
+        bounds = (b - self.origin for b in (lower, upper, self.family.forward(self.data.entry)))
         return Kernel.build(self.family.errors, x, *((b - centre) / self.unit for b in bounds))
 
     def start(self) -> Array:
@@ -152,11 +160,15 @@ class Likelihood:
     def parameters(self, theta: Array) -> Array:
         """(β, σ) from θ, along the last axis."""
         sigma = self.unit / theta[..., -1:]
-        return np.concatenate([(self.guess + sigma * theta[..., :-1]) @ self.basis.T, sigma], -1)
+        coef = (self.guess + sigma * theta[..., :-1]) @ self.basis.T
+        coef[..., 0] += self.origin
+        return np.concatenate([coef, sigma], -1)
 
     def theta(self, parameters: Array) -> Array:
         """θ from (β, σ), along the last axis."""
-        whitened = np.linalg.solve(self.basis, parameters[..., :-1].T).T
+        coef = parameters[..., :-1].copy()
+        coef[..., 0] -= self.origin
+        whitened = np.linalg.solve(self.basis, coef.T).T
         sigma = parameters[..., -1:]
         return np.concatenate([(whitened - self.guess) / sigma, self.unit / sigma], -1)
 
@@ -187,28 +199,42 @@ class Likelihood:
 def whiten(data: Observations) -> tuple[Array, Array]:
     """Orthonormal columns (as rows) that span the design, and the basis that gives them."""
     share = data.count / data.count.sum()
-    x = np.empty((len(data.terms), len(data)))
-    x[0], x[1:] = 1, data.X.T
-    mean = np.r_[0, x[1:] @ share]
-    x -= mean[:, None]
-    gram = (x * share) @ x.T
-    spread = np.sqrt(np.diag(gram))
-    for name, width, centre in zip(data.terms, spread, mean, strict=True):
-        if width <= 1e-11 * abs(centre):
-            raise DataError(
-                f"Covariate {name!r} is constant, so it cannot be told from the intercept. "
-                "Remove it; X needs no intercept column."
-            )
-    values, vectors = np.linalg.eigh(gram / np.outer(spread, spread))
-    if values[0] < 1e-12:
-        involved = np.abs(vectors[:, values < 1e-12]).max(axis=1) > 1e-5
-        names = join_words(repr(name) for name in np.array(data.terms)[involved].tolist())
-        raise DataError(f"Covariates {names} are collinear. Remove one of them.")
-    # The symmetric root keeps the intercept in first place.
-    basis = (vectors / np.sqrt(values)) @ vectors.T / spread[:, None]
-    x = basis.T @ x
-    basis[0] -= mean @ basis
+    x, basis = np.ones((len(data.terms), len(data))), np.eye(len(data.terms))
+    if not data.names:
+        return x, basis
+    first = data.X[share.argmax()]  # taken out beforehand, since that subtraction is exact
+    centred = np.ascontiguousarray((data.X - first).T)
+    rest = centred @ share
+    centred -= rest[:, None]
+    # A triangle of the columns themselves: their cross-product would lose twice the digits.
+    triangle = np.asarray(np.linalg.qr((centred * np.sqrt(share)).T, mode="r"))
+    mean, spread = first + rest, np.linalg.norm(triangle, axis=0)
+    _require_distinct(data.names, triangle, np.hypot(mean, spread))
+    _, values, vectors = np.linalg.svd(triangle / spread)
+    # The symmetric root keeps each column nearest to its covariate.
+    basis[1:, 1:] = (vectors.T / values) @ vectors / spread[:, None]
+    basis[0, 1:] = -mean @ basis[1:, 1:]
+    x[1:] = basis[1:, 1:].T @ centred
     return x, basis
+
+
+def _require_distinct(names: tuple[str, ...], triangle: Array, sizes: Array) -> None:
+    """Refuse covariates that differ from a constant, or from each other, by little but rounding."""
+    for name, spread, size in zip(names, np.linalg.norm(triangle, axis=0), sizes, strict=True):
+        if spread <= _LEAST_DISTINCT * size:
+            remedy = "Remove it; X needs no intercept column."
+            if spread > 0:
+                remedy = "If its digits beyond the 11th matter, subtract a constant from it first."
+            raise DataError(
+                f"Covariate {name!r} is constant, so it cannot be told from the intercept. {remedy}"
+            )
+    _, values, vectors = np.linalg.svd(triangle / sizes)
+    if len(lost := vectors[np.sum(values > _LEAST_DISTINCT) :]):
+        involved = np.array(names)[np.abs(lost).max(axis=0) > 1e-5].tolist()
+        raise DataError(
+            f"Covariates {join_words(map(repr, involved))} are collinear. Remove one of them; or "
+            "if they are powers or products, subtract a typical value from each factor first."
+        )
 
 
 def _least_squares(x: Array, y: Array, weights: Array) -> Array:

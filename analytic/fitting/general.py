@@ -6,12 +6,13 @@ are. So it is differenced in those values alone, and the chain rule does the res
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from analytic.data.observations import Observations
-from analytic.differences import STEP, derivatives, stencil
+from analytic.differences import derivatives, stencil, step_for
 from analytic.errors import DataError
 from analytic.fitting.fast import whiten
 from analytic.fitting.newton import Maximum, maximize
@@ -28,7 +29,10 @@ STRIDE = 1.0  # these likelihoods need not be concave, so steps are kept short
 
 
 class _Axis(NamedTuple):
-    """An estimated parameter: on its link's scale it is `centre` + `unit`·(θ[place] @ x)."""
+    """An estimated parameter: on its link's scale it is `centre` + `unit`·(θ[place] @ x).
+
+    That is its value in the centred layout.
+    """
 
     block: Block
     place: slice
@@ -44,7 +48,7 @@ class _Axis(NamedTuple):
 def axes_of(layout: Layout, blocks: Iterable[Block], vector: Array) -> tuple[_Axis, ...]:
     """Centred on a vector, with units of 1."""
     layout.family.bounds(layout.data)
-    axes, start = [], 0
+    axes, start, vector = [], 0, vector - layout.origin
     for block in blocks:
         if block.parameter.fixed is not None:
             continue
@@ -52,7 +56,7 @@ def axes_of(layout: Layout, blocks: Iterable[Block], vector: Array) -> tuple[_Ax
         if block.design is None:
             linked = block.parameter._link.forward(linked)
         else:
-            x, basis = _whitened(block.design._replace(count=layout.data.count))
+            x, basis = whitened_or_scaled(block.design._replace(count=layout.data.count))
         if not np.isfinite(linked).all():
             raise DataError(f"The start of {block.parameter.name!r} is outside its range.")
         place = slice(start, start := start + len(x))
@@ -82,7 +86,7 @@ class GeneralLikelihood:
         """With units in which each parameter bends the log-likelihood by about 1 a failure."""
         data = self.data
         failures = max(data.failures, 1)
-        y = self.family.forward(data.y)
+        y = self.family.forward(self.layout.centred.data.y)
         y = y[np.isfinite(y)]
         span = (
             max(np.ptp(y), np.abs(y).max() if not self.family.logarithmic else 1) if y.size else 1
@@ -111,8 +115,27 @@ class GeneralLikelihood:
     def free(self) -> int:
         return self.axes[-1].place.stop
 
+    @cached_property
+    def grain(self) -> float:
+        """How far θ is moved by the rounding of the layout's vector, in its last digits."""
+        vector = np.abs(self.parameters(np.zeros(self.free)))
+        moves = (
+            np.abs(np.linalg.inv(a.basis)) @ np.spacing(vector[a.block.columns]) / a.unit
+            for a in self.axes
+            if a.block.design is not None or not a.block.parameter._link.ends
+        )
+        return max([self.own_grain, *(float(move.max()) for move in moves)])
+
+    @cached_property
+    def own_grain(self) -> float:
+        """The same within the engine. It matters only for a model that cannot be centred."""
+        return max(float(np.spacing(np.abs(a.centre).max()) / a.unit) for a in self.axes)
+
     def parameters(self, theta: Array) -> Array:
         """The layout's vector from θ, along the last axis."""
+        return self._centred_vectors(theta) + self.layout.origin
+
+    def _centred_vectors(self, theta: Array) -> Array:
         vectors = np.empty((*theta.shape[:-1], len(self.layout.names)))
         for block in self.layout.blocks:
             vectors[..., block.columns] = block.parameter.fixed or 0.0
@@ -125,7 +148,7 @@ class GeneralLikelihood:
         return vectors
 
     def theta(self, vectors: Array) -> Array:
-        parts = []
+        parts, vectors = [], vectors - self.layout.origin
         for block, _, _, basis, centre, unit in self.axes:
             linked = vectors[..., block.columns]
             if block.design is None:
@@ -134,7 +157,7 @@ class GeneralLikelihood:
         return np.concatenate(parts, axis=-1)
 
     def change(self, theta: Array, steps: Array) -> Array:
-        return self.parameters(theta) - self.parameters(theta + steps)
+        return self._centred_vectors(theta) - self._centred_vectors(theta + steps)
 
     def jacobian(self, theta: Array) -> Array:
         jacobian = np.zeros((len(self.layout.names), self.free))
@@ -200,6 +223,8 @@ class GeneralLikelihood:
         def objective(thetas: Array, which: Array) -> tuple[Array, Array, Array]:
             return self.totals(thetas, weights if len(weights) == 1 else weights[which])
 
+        # Each row's value is rounded, and a gain below their sum cannot be seen.
+        tolerance = max(tolerance, min(len(self.data) * self.own_grain, 1e-3))
         return maximize(objective, starts, self.free, tolerance, STRIDE, _MOST_STEPS)
 
     def _chunks(self, size: int) -> list[slice]:
@@ -214,14 +239,15 @@ class GeneralLikelihood:
         ]
 
     def _row_derivatives(self, thetas: Array, rows: slice) -> tuple[Array, Array, Array]:
-        offsets = STEP * stencil(len(self.axes))
+        step = step_for(self.own_grain)
+        offsets = step * stencil(len(self.axes))
         linked = [
             values + axis.unit * offset[:, None, None]
             for values, axis, offset in zip(
                 self._linked(thetas, rows), self.axes, offsets.T, strict=True
             )
         ]
-        return derivatives(self._from_linked(linked, rows), len(self.axes))
+        return derivatives(self._from_linked(linked, rows), len(self.axes), step)
 
     def _values(self, linked: list[Array]) -> dict[str, Array]:
         """The parameters that are known, and those of the first axes."""
@@ -236,8 +262,8 @@ class GeneralLikelihood:
 
     def _from_linked(self, linked: list[Array], rows: slice) -> Array:
         with np.errstate(all="ignore"):
-            return self.layout.model._unit_logliks(
-                self._values(linked), self.layout.rows.take(rows)
+            return self.layout.centred.model._unit_logliks(
+                self._values(linked), self.layout.centred.rows.take(rows)
             )
 
 
@@ -248,7 +274,7 @@ def thinned(layout: Layout) -> Layout:
     return layout.thinned(_MOST_ROWS)
 
 
-def _whitened(design: Observations) -> tuple[Array, Array]:
+def whitened_or_scaled(design: Observations) -> tuple[Array, Array]:
     try:
         return whiten(design)
     except DataError:  # collinear covariates have no fit, but proper priors give a posterior

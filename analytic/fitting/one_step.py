@@ -3,6 +3,7 @@
 import numpy as np
 
 from analytic.errors import DataError
+from analytic.fitting.covariance import covariance_root
 from analytic.fitting.em import completed_residuals, em_is_defined
 from analytic.fitting.engines import EM_LIMITS
 from analytic.fitting.result import Fit
@@ -32,10 +33,10 @@ def newton_step(fit: Fit) -> Array:
     sigma_sigma = u * u * row.uu + 2 * u * tau * row.ut + tau**2 * row.tt - 2 * by_sigma
 
     x = np.column_stack([np.ones(len(u)), fit.data.X])
-    with_mean = x @ fit.covariance[:-1] / sigma  # covariances of (β, σ) with μ/σ̂ and with σ/σ̂
-    with_sigma = fit.covariance[-1] / sigma
-    variance = np.einsum("ij,ij->i", with_mean[:, :-1], x) / sigma
-    cross, spread = with_mean[:, -1] / sigma, with_sigma[-1] / sigma
+    root = covariance_root(fit)
+    of_mean, of_sigma = x @ root[:-1] / sigma, root[-1] / sigma
+    with_mean, with_sigma = of_mean @ root.T, root @ of_sigma  # (β, σ) with μ/σ̂ and with σ/σ̂
+    variance, cross, spread = (of_mean**2).sum(axis=1), of_mean @ of_sigma, of_sigma @ of_sigma
     a, b = 1 + mean_mean * variance + mean_sigma * cross, mean_mean * cross + mean_sigma * spread
     c, d = (
         mean_sigma * variance + sigma_sigma * cross,

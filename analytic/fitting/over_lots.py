@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from analytic.differences import STEP, derivatives, stencil
+from analytic.differences import derivatives, stencil, step_for
 from analytic.fitting.general import TOLERANCE, GeneralLikelihood, axes_of
 from analytic.fitting.newton import Maximum
 from analytic.models.layout import Layout
@@ -51,8 +51,8 @@ class LotLikelihood(GeneralLikelihood):
         unit = float(np.hypot(sigma, last.centre[0]))
         return cls(layout, (location._replace(unit=unit), *axes, last._replace(unit=unit)), sigma)
 
-    def parameters(self, theta: Array) -> Array:
-        vectors = super().parameters(theta)
+    def _centred_vectors(self, theta: Array) -> Array:
+        vectors = super()._centred_vectors(theta)
         if not self.signed:
             vectors[..., -1] = np.abs(vectors[..., -1])
         return vectors
@@ -60,7 +60,7 @@ class LotLikelihood(GeneralLikelihood):
     def loglik(self, thetas: Array, weights: Array) -> Array:
         # A batch gets the nodes that its hardest member needs, so like goes with like.
         total, order = np.zeros(len(thetas)), np.argsort(thetas[:, -1])
-        for sheet in self.layout.sheets:
+        for sheet in self.layout.centred.sheets:
             for part in (order[some] for some in sheet.batches(len(thetas))):
                 *linked, sd = self._linked(thetas[part], sheet.index)
                 grid = sheet.grid(self._values(linked), sd, weights[sheet.index], ROUGH)
@@ -108,7 +108,7 @@ class LotLikelihood(GeneralLikelihood):
         return found
 
     def _each(self, thetas: Array, weights: Array) -> Iterator[tuple[Sheet, slice, _Terms]]:
-        for sheet in self.layout.sheets:
+        for sheet in self.layout.centred.sheets:
             for part in sheet.batches(len(thetas)):
                 counts = weights if weights.ndim == 1 or len(weights) == 1 else weights[part]
                 counts = counts[..., sheet.index]
@@ -122,17 +122,18 @@ class LotLikelihood(GeneralLikelihood):
         z, weights = grid.rule(sd / here["sigma"].min(axis=-1, keepdims=True))
         effects = sd * z
         steps = np.array([self.sigma, *(axis.unit for axis in self.axes[1:-1])])
+        step = step_for(self.own_grain)
         around = [
             sheet.unit_logliks(
                 self._values([one + move for one, move in zip(linked, offset, strict=True)]),
                 effects,
             )
-            for offset in STEP * steps * stencil(len(steps))
+            for offset in step * steps * stencil(len(steps))
         ]
         chances = weights[sheet.place]
         used = (chances > 0) & (np.atleast_2d(counts).T[..., None] > 0)
         values = np.array(around) if used.all() else np.where(used, around, 0.0)
-        units, slopes, bends = derivatives(values, len(steps))
+        units, slopes, bends = derivatives(values, len(steps), step)
         # Each axis acts through one of those that were differenced: the last, through the location.
         through = [*range(len(steps)), 0]
         factors = [axis.unit / steps[j] for axis, j in zip(self.axes, through, strict=True)]

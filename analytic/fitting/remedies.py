@@ -42,3 +42,11 @@ def ask_for_priors(names: Sequence[str], data: Observations, family: Family) -> 
     if names == [spread := spread_name(family)]:
         advice += f" If the {spread} is known, --{spread} VALUE ({spread}= in Python) does too."
     return advice
+
+
+def too_few_digits(family: Family) -> str:
+    remedy = "Use the normal family, or subtract" if family.logarithmic else "Subtract"
+    return (
+        "The values differ too little for their size: rounding would decide the fit. "
+        f"{remedy} a constant from them."
+    )

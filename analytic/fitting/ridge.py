@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analytic.differences import STEP, derivatives, stencil
+from analytic.differences import derivatives, stencil, step_for
 from analytic.types import Array
 
 # A point -> the value, gradient and Hessian there.
@@ -29,14 +29,20 @@ class Node(NamedTuple):
     slope: float  # of the height in the value
 
 
-def smooth(function: Callable[[Array], Array], root: Array | None = None) -> Smooth:
-    """Differentiate a cheap function of many points. `root`'s columns are steps of order 1."""
+def smooth(
+    function: Callable[[Array], Array], root: Array | None = None, grain: float = 0.0
+) -> Smooth:
+    """Differentiate a cheap function of many points. `root`'s columns are steps of order 1.
+
+    `grain` is how far, in such steps, the function's rounding moves a point.
+    """
+    step = step_for(grain)
 
     def evaluate(point: Array) -> tuple[float, Array, Array]:
-        offsets = STEP * stencil(len(point))
+        offsets = step * stencil(len(point))
         with np.errstate(all="ignore"):
             values = function(point + (offsets if root is None else offsets @ root.T))
-        value, gradient, hessian = derivatives(values, len(point))
+        value, gradient, hessian = derivatives(values, len(point), step)
         if root is not None:
             inverse = np.linalg.inv(root)
             gradient, hessian = gradient @ inverse, inverse.T @ hessian @ inverse
@@ -46,11 +52,17 @@ def smooth(function: Callable[[Array], Array], root: Array | None = None) -> Smo
 
 
 def settle(
-    density: Smooth, quantity: Smooth, start: Array, value: float | None, forks: bool = False
+    density: Smooth,
+    quantity: Smooth,
+    start: Array,
+    value: float | None,
+    forks: bool = False,
+    noise: float = 0.0,
 ) -> Node | None:
     """The highest point at which the quantity has that value, by Newton's method; or None.
 
-    Where the ridge `forks` into two that mirror each other, either is taken.
+    Where the ridge `forks` into two that mirror each other, either is taken. `noise` is the squared
+    distance, in standard errors, that rounding hides.
     """
     point = start
     for _ in range(_MOST_NEWTON_STEPS):
@@ -69,7 +81,7 @@ def settle(
         along = inverse @ uphill
         step = along + (value - now) * tangent
         gain = along @ uphill
-        if gain < 1e-5 and abs((value - now) * multiplier) < 1e-3:
+        if gain < max(1e-5, noise) and abs((value - now) * multiplier) < max(1e-3, noise**0.5):
             if (eigenvalues <= 0).any():
                 if not forks:
                     return None
@@ -92,13 +104,14 @@ def follow(
     side: int,
     pace: float = 0.3,
     forks: bool = False,
+    noise: float = 0.0,
 ) -> Iterator[Node]:
     """Nodes outwards from the top, about `pace` standard deviations apart on a normal's scale."""
     node, step = top, pace * error
     for _ in range(_MOST_NODES):
         for _ in range(_MOST_RETRIES):
             start = node.point + side * step * node.tangent
-            found = settle(density, quantity, start, node.value + side * step, forks)
+            found = settle(density, quantity, start, node.value + side * step, forks, noise)
             if found is not None and abs(_depth(top, found) - _depth(top, node)) < 3 * pace:
                 break
             step /= 3

@@ -87,6 +87,13 @@ class Family:
             check_lifetimes(data, self.name)
         return self.forward(data.lower), self.forward(data.upper), self.forward(data.entry)
 
+    def origin(self, data: Observations) -> float:
+        """0; or just below values that lie far from 0, and keep more digits counted from there."""
+        if self.logarithmic:
+            return 0.0
+        low, high = np.quantile(data.y[data.count > 0], [0.1, 0.9])  # not swayed by a stray value
+        return float(low - (high - low)) if abs(low) > 10 * (high - low) else 0.0
+
     def offset(self, prob: Any, sigma: Any) -> Array:
         """How far the `prob` quantile lies from x·β, on the linear scale."""
         return sigma * self.errors.quantile(prob, sigma)

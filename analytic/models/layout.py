@@ -116,6 +116,24 @@ class Layout(Predictor):
     def thinned(self, size: int) -> "Layout":
         return self.on_rows(self.data._thinned(size))
 
+    @cached_property
+    def origin(self) -> Array:
+        """What a vector of the `centred` layout lacks: the family's origin, in each intercept."""
+        origin = np.zeros(len(self.names))
+        if self.model._accelerates:
+            intercepts = [one.columns.start for one in self.blocks if one.parameter.covariates]
+            origin[intercepts] = self.family.origin(self.data)
+        return origin
+
+    @cached_property
+    def centred(self) -> Self:
+        """With the values counted from the `origin`, so that small steps in a location tell."""
+        if not (origin := self.origin[self.location.columns.start]):
+            return self
+        ends = ("lower", "upper", "entry", "right_truncation")
+        moved = {end: getattr(self.data, end) - origin for end in ends}
+        return self.on_rows(self.data._replace(**moved))
+
     def check_design(self) -> None:
         """Refuse rows from which, whatever their values, some parameter cannot be learnt."""
 
@@ -331,8 +349,9 @@ class Layout(Predictor):
             )
             values[parameter.name] = parameter._link.backward(linked.mean())
             if design is not None:
-                matrix = np.column_stack([np.ones(len(linked)), design.X])
-                values[parameter.name] = np.linalg.lstsq(matrix, linked)[0]
+                mean = design.X.mean(axis=0)
+                slopes = np.linalg.lstsq(design.X - mean, linked - linked.mean())[0]
+                values[parameter.name] = np.r_[linked.mean() - mean @ slopes, slopes]
         return other.vector(values)
 
 

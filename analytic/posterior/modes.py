@@ -53,7 +53,7 @@ def find_modes(target: Target, vectors: Array) -> list[Mode]:
 def _climb(target: Target, starts: Array) -> list[Mode]:
     if not len(starts):
         return []
-    found = maximize(target.totals, starts, starts.shape[1], 1e-9, STRIDE)
+    found = maximize(target.totals, starts, starts.shape[1], max(1e-9, target.noise), STRIDE)
     modes = [
         Mode(point, float(value), np.linalg.inv(np.linalg.cholesky(information)).T)
         for point, value, information, converged in zip(*found, strict=True)

@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 from scipy import special
 
+from analytic.fitting.covariance import cholesky_of, covariance_root
 from analytic.fitting.fit import refit
 from analytic.fitting.result import Fit
 from analytic.posterior.base import LocationScalePosterior
@@ -18,6 +19,7 @@ from analytic.posterior.marginal import (
     gaussian,
     standard_gamma,
 )
+from analytic.posterior.noncentral import noncentral_t
 from analytic.types import Array, At
 
 
@@ -26,7 +28,7 @@ class NormalPosterior(LocationScalePosterior):
     """β given σ is normal about `_coef`, and df·s²/σ² is χ² with df degrees of freedom."""
 
     _coef: Array
-    _unscaled: Array  # (XᵀX)⁻¹
+    _root: Array  # (XᵀX)⁻¹ is this times its transpose
     _s: float
     _df: int
 
@@ -35,13 +37,14 @@ class NormalPosterior(LocationScalePosterior):
         family, n = fit._likelihood.family, fit.data.n
         df = n - len(fit.coef)
         s = family.sigma or fit.sigma * np.sqrt(n / df)
-        return cls(fit._layout, fit.coef, fit.covariance[:-1, :-1] / fit.sigma**2, s, df)
+        root = cholesky_of(covariance_root(fit)[:-1] / fit.sigma)
+        return cls(fit._layout, fit.coef, root, s, df)
 
     def _sample(self, size: int, rng: np.random.Generator) -> Array:
         sigma = np.full((size, 1), self._s)
         if self._family.sigma is None:
             sigma *= np.sqrt(self._df / rng.chisquare(self._df, (size, 1)))
-        noise = rng.standard_normal((size, len(self._coef))) @ np.linalg.cholesky(self._unscaled).T
+        noise = rng.standard_normal((size, len(self._coef))) @ self._root.T
         return np.hstack([self._coef + sigma * noise, sigma])
 
     def _sigma(self) -> Marginal:
@@ -50,7 +53,7 @@ class NormalPosterior(LocationScalePosterior):
 
     def _linear(self, x: Array, prob: float | None) -> Marginal:
         z = 0.0 if prob is None else float(special.ndtri(prob))
-        mean, root = x @ self._coef, np.sqrt(x @ self._unscaled @ x)
+        mean, root = x @ self._coef, float(np.linalg.norm(x @ self._root))
         if self._family.sigma is not None:
             return gaussian(mean + self._s * z, self._s * root)
         return self._pivot(z / root)._map(lambda t: mean + self._s * root * t)
@@ -61,19 +64,19 @@ class NormalPosterior(LocationScalePosterior):
             return Marginal(
                 "", lambda z: -np.sign(z) * special.stdtrit(self._df, special.ndtr(-np.abs(z)))
             )
-        return from_cdf(lambda t: special.nctdtr(self._df, shift, t), shift, self._spread(shift))
+        return from_cdf(lambda t: noncentral_t(self._df, shift, t), shift, self._spread(shift))
 
     def _spread(self, shift: float) -> float:
         return np.sqrt(1 + shift**2 / (2 * self._df))
 
     def _reliability(self, y: float, at: At) -> Marginal:
         x = self.data.design_row(at)
-        root = np.sqrt(x @ self._unscaled @ x)
+        root = float(np.linalg.norm(x @ self._root))
         t = (y - x @ self._coef) / (self._s * root)
         if self._family.sigma is not None:
             return self._survival(gaussian(t * root, root))
         # The residual is under z exactly when the quantile at z is above y.
-        shift = from_cdf(lambda nc: special.nctdtr(self._df, -nc, -t), t, self._spread(t))
+        shift = from_cdf(lambda nc: noncentral_t(self._df, -nc, -t), t, self._spread(t))
         return self._survival(shift._map(lambda nc: nc * root))
 
 

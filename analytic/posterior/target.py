@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from analytic.differences import STEP, derivatives, stencil
+from analytic.differences import derivatives, noise_of, stencil, step_for
 from analytic.fitting.general import GeneralLikelihood
 from analytic.fitting.over_lots import likelihood_about
 from analytic.models.layout import Layout
@@ -34,7 +34,8 @@ class Target:
         origins = [rough.linked(vector) for vector in starts]
         # A prior on a life rules out the starts at which that life is never reached.
         origin = next((one for one in origins if np.isfinite(rough.vectors(one)).all()), origins[0])
-        steps = np.diag(1e-6 * np.maximum(np.abs(origin), rough.prior_widths.clip(max=1)))
+        share = max(1e-6, min(likelihood.grain**0.5, 0.1))
+        steps = np.diag(share * np.maximum(np.abs(origin), rough.prior_widths.clip(max=1)))
         up, down = (likelihood.theta(rough.vectors(origin + s)) for s in (steps, -steps))
         slopes = ((up - down) / (2 * np.diag(steps)[:, None])).T
         bounded = [one.link.ends > 0 for one in rough.coordinates]
@@ -48,6 +49,17 @@ class Target:
     @property
     def layout(self) -> Layout:
         return self.likelihood.layout
+
+    @cached_property
+    def grain(self) -> float:
+        """How far a point is moved by rounding, on its way to the likelihood and the priors."""
+        moves = np.abs(np.linalg.inv(self.basis)) @ np.spacing(np.abs(self.origin))
+        return max(self.likelihood.grain, float(moves.max()))
+
+    @property
+    def noise(self) -> float:
+        """The least tolerance that a climb can meet."""
+        return noise_of(self.grain, self.layout.data.n)
 
     @cached_property
     def coordinates(self) -> list[Coordinate]:
@@ -127,17 +139,18 @@ class Target:
 
     def totals(self, points: Array, _: Any = None) -> tuple[Array, Array, Array]:
         """The log density, its gradient and its negative Hessian at each point."""
-        size = points.shape[-1]
-        around = points + STEP * stencil(size)[:, None, :]
+        size, step = points.shape[-1], step_for(self.grain)
+        around = points + step * stencil(size)[:, None, :]
         thetas = self.thetas(around)
         value, score, information = self.likelihood.totals(thetas[0], self.layout.data.count)
-        # The costly likelihood is replaced by its own quadratic, which has the same derivatives.
+        # By the chain rule, so that only the priors and the cheap map to θ are differenced.
         with np.errstate(all="ignore"):
             moves = thetas - thetas[0]
-            slopes = score - 0.5 * np.einsum("spi,pij->spj", moves, information)
-            local = np.einsum("spi,spi->sp", moves, slopes) + self.log_prior(around)
-        prior, gradient, hessian = derivatives(local, size)
-        return value + prior, gradient.T, -np.moveaxis(hessian, -1, 0)
+            local = np.einsum("spi,pi->sp", moves, score) + self.log_prior(around)
+            prior, gradient, hessian = derivatives(local, size, step)
+            slopes = np.moveaxis(moves[1 : 1 + size] - moves[1 + size : 1 + 2 * size], 0, 1)
+            information = slopes @ information @ np.swapaxes(slopes, 1, 2) / (2 * step) ** 2
+            return value + prior, gradient.T, information - np.moveaxis(hessian, -1, 0)
 
     def smooth(self, point: Array) -> tuple[float, Array, Array]:
         value, gradient, information = self.totals(point[None])

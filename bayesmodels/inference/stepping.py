@@ -8,12 +8,14 @@ import pymc as pm
 from pymc.step_methods.hmc.quadpotential import QuadPotentialFull, QuadPotentialFullAdapt
 from scipy import special
 
+from analytic.fitting.covariance import cholesky_of
 from analytic.posterior.adaptive import Mixture
 from analytic.posterior.modes import Mode
 from analytic.types import Array
 from bayesmodels.inference.funnel import Funnel, Point
 
 _JUMPS = 2  # proposals between the modes after each step
+_LEARNABLE = 1e6  # the condition of a root whose covariance can still be estimated from draws
 
 
 class ConditionedNUTS(pm.NUTS):
@@ -46,15 +48,26 @@ class ConditionedNUTS(pm.NUTS):
         return point | pm.blocking.DictToArrayBijection.rmap(raveled._replace(data=points[current]))
 
 
+class _FromRoot(QuadPotentialFull):
+    """It never forms the covariance, in which a covariate far from 0 would leave no digits."""
+
+    def __init__(self, root: Array) -> None:
+        super().__init__(np.eye(len(root)))
+        self._chol = cholesky_of(root)
+
+    def velocity(self, x: Array, out: Array | None = None) -> Array:
+        return np.dot(self._chol, x @ self._chol, out=out)
+
+
 def metric(modes: list[Mode], adapt: bool) -> Any:
     """For several modes, one that is as narrow as the narrowest in every direction."""
-    covariance: Array = modes[0].root @ modes[0].root.T
+    root = modes[0].root
     if len(modes) > 1:
-        precision = sum(np.linalg.inv(mode.root @ mode.root.T) for mode in modes)
-        return QuadPotentialFull(np.linalg.inv(precision))
-    if not adapt:
-        return QuadPotentialFull(covariance)
-    size = len(covariance)
+        inverses = np.vstack([np.linalg.inv(mode.root) for mode in modes])
+        return _FromRoot(np.linalg.inv(cholesky_of(inverses.T).T))
+    if not adapt or np.linalg.cond(root / np.linalg.norm(root, axis=1)[:, None]) > _LEARNABLE:
+        return _FromRoot(root)
+    covariance, size = root @ root.T, len(root)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "QuadPotentialFullAdapt is an experimental")
         return QuadPotentialFullAdapt(

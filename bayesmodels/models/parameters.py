@@ -184,6 +184,8 @@ class _Builder:
             if design is not None and self.chosen[first][0] == parameter.name != design.terms[0]:
                 rest = (pt.stack(entries[1:]) * self.layout.mean_of(design)).sum()
                 entries[0] = _forward(parameter._link, entries[0]) - rest  # at the mean covariates
+            elif design is not None and getattr(entries[0].tag, "flat", False):
+                entries[0].tag.regression = tuple(entries), design
         self.entries[parameter.name] = entries
 
     def finish(self) -> None:
