@@ -33,7 +33,7 @@ def chance(prob: float) -> str:
 
 def datum(value: float) -> str:
     """A recorded value, with the digits it was given."""
-    return f"{value:,.10g}"
+    return f"{value:,.{10 if abs(value) < 1e6 else 15}g}"  # large ones may differ only late
 
 
 def span(interval: Sequence[float]) -> str:

@@ -18,10 +18,11 @@ _MOST_SQUARES = 10
 class _WithSquares:
     source: Observations
     index: list[int]
+    centres: Array
 
     def __call__(self, at: At) -> Array:
         row = self.source.design_row(at)[1:]
-        return np.r_[row, row[self.index] ** 2]
+        return np.r_[row, (row[self.index] - self.centres) ** 2]
 
     from_values = __call__
 
@@ -32,9 +33,8 @@ class _ByLevel:
     levels: Array
 
     def __call__(self, at: At) -> Array:
-        same = np.isclose(self.levels, self.source.design_row(at)[1:], rtol=1e-9, atol=0).all(
-            axis=1
-        )
+        gaps = np.abs(self.levels - self.source.design_row(at)[1:])
+        same = (gaps <= 1e-9 * np.ptp(self.levels, axis=0)).all(axis=1)
         if not same.any():
             raise DataError("A mean for each level says nothing between or beyond the levels.")
         return np.asarray(same, dtype=float)[1:]
@@ -55,10 +55,11 @@ def with_squares(data: Observations) -> tuple[Observations, list[str]] | None:
     if not index:
         return None
     squared = [data.names[j] for j in index]
+    centres = data.X[:, index].mean(axis=0)  # far from 0, a plain square would lose its bend
     wider = data._replace(
-        X=np.column_stack([data.X, data.X[:, index] ** 2]),
+        X=np.column_stack([data.X, (data.X[:, index] - centres) ** 2]),
         names=(*data.names, *(f"I({name} ** 2)" for name in squared)),
-        encoder=_WithSquares(data._take(np.arange(1)), index),
+        encoder=_WithSquares(data._take(np.arange(1)), index, centres),
     )
     return wider, squared
 

@@ -15,7 +15,7 @@ def resolution_of(data: Observations, logarithmic: bool) -> tuple[float, bool]:
     if len(values) < 2 or len(values) == data.count[exact].sum():
         return 0.0, False
     gaps = np.diff(values)
-    real = gaps > 1e-12 * np.abs(values[1:])  # 0.1 + 0.2 and 0.3 are one value
+    real = gaps > 4e-15 * np.abs(values[1:])  # 0.1 + 0.2 and 0.3 are one value
     if real.sum() < 2:
         # One gap may be the outlier's own, so go by the last recorded digit instead.
         steps = 10.0 ** (np.ceil(np.log10(np.abs(values).max())) - np.arange(13))

@@ -16,6 +16,7 @@ from analytic.errors import (
     require_choice,
     require_probability,
 )
+from analytic.fitting.covariance import covariance_root
 from analytic.fitting.deletion import delete_each
 from analytic.fitting.em import em_is_defined
 from analytic.fitting.one_step import em_step, empirical_influence, newton_step
@@ -94,7 +95,7 @@ class Influence(Printed):
             weights = np.r_[weights, np.zeros(len(names) - len(weights))]
         if weights.shape != (len(names),):
             raise DataError(f"A linear combination needs a weight for each of {names}.")
-        error = np.sqrt(weights @ self.fit.covariance @ weights)
+        error = float(np.linalg.norm(weights @ covariance_root(self.fit)))
         return self._scaled(self.delta @ weights, error, scale)
 
     def on_life_quantile(self, prob: float = 0.5, at: At = None, scale: str = "raw") -> Array:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy import special
 
+from analytic.differences import noise_of
 from analytic.fitting.general import GeneralLikelihood
 from analytic.fitting.ridge import Node, follow, settle, smooth, standard_error
 from analytic.types import Array
@@ -23,8 +24,11 @@ def profile_ends(
         value, score, information = likelihood.totals(point[None], likelihood.data.count)
         return float(value[0]), score[0], -information[0]
 
-    quantity = smooth(lambda thetas: function(likelihood.parameters(thetas)))
-    top = settle(density, quantity, theta, None)
+    quantity = smooth(
+        lambda thetas: function(likelihood.parameters(thetas)), grain=likelihood.grain
+    )
+    noise = noise_of(likelihood.grain, likelihood.data.n)
+    top = settle(density, quantity, theta, None, noise=noise)
     if top is None:
         return [side * np.inf for side in sides]
     error, floor = standard_error(density, quantity, theta), special.chdtri(1, 1 - level) / 2
@@ -32,7 +36,7 @@ def profile_ends(
     for side in sides:
         end, last = side * np.inf, top
         for node in follow(
-            density, quantity, top, error, side, 0.35, forks=bool(likelihood.data.lots)
+            density, quantity, top, error, side, 0.35, forks=bool(likelihood.data.lots), noise=noise
         ):
             if top.height - node.height >= floor:
                 end = _between(last, node, top.height - floor)

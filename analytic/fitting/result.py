@@ -434,18 +434,29 @@ class Fit(Printed):
         values = self._layout.quantile(self._neighbours(), prob, at)
         return float(values[0]), self._error(values)
 
+    @cached_property
+    def _slope_step(self) -> float:
+        """Longer where values or covariates far from 0 leave a small step to their rounding."""
+        slopes = self._engine.jacobian(self._theta)[self._layout.free]
+        with np.errstate(all="ignore"):
+            roundings = np.diag(np.spacing(np.abs(self.parameters[self._layout.free])))
+            moves = np.linalg.cholesky(self._information).T @ np.linalg.solve(slopes, roundings)
+        return float(np.clip(np.abs(moves).max() ** (1 / 3), _SLOPE_STEP, 1))
+
     def _neighbours(self) -> Array:
         """The estimate, then a small step each way along each of its uncorrelated directions."""
         steps = np.zeros((self._engine.free, len(self._theta)))
         root = np.linalg.inv(np.linalg.cholesky(self._information))
-        steps[:, : len(root)] = _SLOPE_STEP * root
+        steps[:, : len(root)] = self._slope_step * root
         return self._engine.parameters(self._theta + np.vstack([0 * steps[0], steps, -steps]))
 
     def _error(self, values: Array) -> float:
         """The standard error of a quantity, from its values at the `_neighbours`."""
         up, down = np.split(values[1:], 2)
         with np.errstate(invalid="ignore"):
-            return float(np.nan_to_num(np.linalg.norm(up - down) / (2 * _SLOPE_STEP), nan=np.inf))
+            return float(
+                np.nan_to_num(np.linalg.norm(up - down) / (2 * self._slope_step), nan=np.inf)
+            )
 
     def _records(self) -> Any:
         rows = self._table().rows

@@ -271,6 +271,10 @@ class Model:
         """The model as these data call for it."""
         return self
 
+    def _counted_from(self, origin: float) -> "Model | None":
+        """The same model of the values less `origin`; None unless only its intercepts change."""
+        return None
+
     def _stand_in(self) -> "Model | None":
         """What is checked and screened in its place, where it has no maximum."""
         return None

@@ -120,7 +120,7 @@ class Layout(Predictor):
     def origin(self) -> Array:
         """What a vector of the `centred` layout lacks: the family's origin, in each intercept."""
         origin = np.zeros(len(self.names))
-        if self.model._accelerates:
+        if self.model._counted_from(0.0) is not None:
             intercepts = [one.columns.start for one in self.blocks if one.parameter.covariates]
             origin[intercepts] = self.family.origin(self.data)
         return origin
@@ -132,7 +132,8 @@ class Layout(Predictor):
             return self
         ends = ("lower", "upper", "entry", "right_truncation")
         moved = {end: getattr(self.data, end) - origin for end in ends}
-        return self.on_rows(self.data._replace(**moved))
+        model = self.model._counted_from(origin) or self.model
+        return replace(self.on_rows(self.data._replace(**moved)), model=model)
 
     def check_design(self) -> None:
         """Refuse rows from which, whatever their values, some parameter cannot be learnt."""

@@ -71,6 +71,9 @@ class FamilyModel(Model):
         """How a distance on the linear scale is printed."""
         return "number" if self.positive else "time"
 
+    def _counted_from(self, origin: float) -> Model:
+        return self
+
     def parameters(self, data: Observations) -> Sequence[Parameter]:
         parameters, kind = [], self._linear_kind
         for location, spread, _ in self._populations:

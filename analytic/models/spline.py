@@ -37,6 +37,9 @@ class Spline(FamilyModel):
         """Once set, the knots stay: without a row, the parameters must mean what they did."""
         return self if self.knots else replace(self, knots=self._knots(data))
 
+    def _counted_from(self, origin: float) -> "Spline":
+        return replace(self, knots=tuple(knot - origin for knot in self.knots))
+
     def _knots(self, data: Observations) -> tuple[float, ...]:
         lower, upper, _ = self.family.bounds(data)
         failed = data.failed & (data.count > 0)

@@ -174,8 +174,12 @@ class TierneyKadanePosterior(NormalAtModes):
     def _marginal(self, function: Callable[[Array], Array], link: Link | None = None) -> Marginal:
         _, target, modes, _ = self._landscape
         scale = link or Link()
-        quantity = smooth(lambda points: scale.forward(function(target.vectors(points))))
-        return marginal_along_ridges(target.smooth, quantity, modes)._map(scale.backward)
+        quantity = smooth(
+            lambda points: scale.forward(function(target.vectors(points))), grain=target.grain
+        )
+        return marginal_along_ridges(target.smooth, quantity, modes, target.noise)._map(
+            scale.backward
+        )
 
     def _quantile(self, prob: float, at: At) -> Marginal:
         self._refuse_one_lot(at)

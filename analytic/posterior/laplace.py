@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from analytic.display import number
+from analytic.fitting.covariance import covariance_root
 from analytic.fitting.result import Fit
 from analytic.posterior.base import LocationScalePosterior
 from analytic.posterior.marginal import Marginal, from_cdf, gaussian
@@ -17,15 +18,14 @@ from analytic.types import Array
 @dataclass(frozen=True, repr=False, eq=False)
 class LaplacePosterior(LocationScalePosterior):
     _fit: Fit
-    _covariance: Array  # of (β, log σ)
+    _root: Array  # of the covariance of (β, σ)
 
     method: ClassVar[str] = "laplace"
     _how: ClassVar[str] = "normal approximation at the mode"
 
     @classmethod
     def of(cls, fit: Fit) -> "LaplacePosterior":
-        scale = np.r_[np.ones(len(fit.coef)), fit.sigma]
-        return cls(fit._layout, fit, fit.covariance / np.outer(scale, scale))
+        return cls(fit._layout, fit, covariance_root(fit))
 
     @property
     def diagnostics(self) -> dict[str, float]:
@@ -44,10 +44,7 @@ class LaplacePosterior(LocationScalePosterior):
 
     def _spread(self, noise: Array) -> Array:
         """(β, σ) from standard normal noise."""
-        # The factor comes from the whitened information, which stays well conditioned.
-        fit = self._fit
-        root = np.linalg.inv(np.linalg.cholesky(fit._information))
-        steps = noise @ root @ fit._likelihood.jacobian(fit._theta).T
+        fit, steps = self._fit, noise @ self._root.T
         sigma = fit.sigma * np.exp(steps[:, -1] / fit.sigma)
         return np.column_stack([fit.coef + steps[:, :-1], sigma])
 
@@ -55,23 +52,23 @@ class LaplacePosterior(LocationScalePosterior):
         return self._spread(rng.standard_normal((size, self._fit._likelihood.free)))
 
     def _sigma(self) -> Marginal:
-        return gaussian(np.log(self._fit.sigma), np.sqrt(self._covariance[-1, -1]))._map(np.exp)
+        return gaussian(np.log(self._fit.sigma), self._fit.sigma_se / self._fit.sigma)._map(np.exp)
 
     def _linear(self, x: Array, prob: float | None) -> Marginal:
-        fit, covariance = self._fit, self._covariance
-        mean, variance = x @ fit.coef, x @ covariance[:-1, :-1] @ x
+        fit, along = self._fit, x @ self._root[:-1]
+        mean, variance = x @ fit.coef, along @ along
         offset = 0.0 if prob is None else float(self._family.offset(prob, fit.sigma))
         if prob is None or offset == 0 or self._family.sigma is not None:
             return gaussian(mean + offset, np.sqrt(variance))
         low, high = self._family.offset(prob, fit.sigma * np.array([1 - 1e-5, 1 + 1e-5]))
         gradient = np.r_[x, (high - low) / (2e-5 * fit.sigma)]
-        error, spread = np.sqrt(gradient @ fit.covariance @ gradient), np.sqrt(covariance[-1, -1])
+        error, spread = float(np.linalg.norm(gradient @ self._root)), fit.sigma_se / fit.sigma
         if spread < 0.005:  # σ is so well known that the quantile is linear in log σ
             return gaussian(mean + offset, error)
         # Given log σ the quantile is normal, which leaves one integral.
         scores = np.linspace(-7, 7, 561)
         weights = special.softmax(-0.5 * scores**2)
-        slope = x @ covariance[:-1, -1] / spread
+        slope = along @ self._root[-1] / fit.sigma_se
         means = (
             mean + slope * scores + self._family.offset(prob, fit.sigma * np.exp(spread * scores))
         )

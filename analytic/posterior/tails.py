@@ -22,6 +22,8 @@ from analytic.types import Array
 _NEAR_ROUNDING = np.array([1e-10, 1e-12])  # values of σ, as shares of the size of the data
 _FAR = 1000.0  # steps that are large for one failure, where a proper posterior has long fallen
 _FAR_IN_LOGS = 30.0  # a logarithm is not followed to where it overflows
+_VAST = 10.0  # steps that are large for one failure, in one standard deviation
+_LEVEL = 1e-6  # a fall in log density that may be mere rounding
 
 
 class NoMode(NoEstimateError):
@@ -91,18 +93,24 @@ def _falls_away(target: Target, mode: Mode, j: int) -> bool:
         return float(direction @ point), direction, np.zeros((len(point), len(point)))
 
     error = float(np.linalg.norm(mode.root.T @ direction))
+    unit = float(np.linalg.norm(direction))
+    # Rounding can make a mode on a plateau. Steps of its vast width would only overflow.
+    if error > _VAST * unit and any(
+        _stays_above(target, mode.point, j, side * unit, mode.height - _LEVEL) for side in (-1, 1)
+    ):
+        return False
     # Where the normal approximation holds that far out, there is no need to walk there.
     step = mode.root @ (mode.root.T @ direction) / error
     reach = np.sqrt(4 * NEGLIGIBLE)
     drops = mode.height - target.log_density(mode.point + np.outer([-reach, reach], step))
-    top = settle(target.smooth, quantity, mode.point, None)
+    top = settle(target.smooth, quantity, mode.point, None, noise=target.noise)
     if top is None:  # on a corner of a prior
         return True
     for side, drop in zip((-1, 1), drops, strict=True):
         if abs(drop / (2 * NEGLIGIBLE) - 1) < 0.1:
             continue
         last = top
-        for last in follow(target.smooth, quantity, top, error, side, pace=1.0):
+        for last in follow(target.smooth, quantity, top, error, side, pace=1.0, noise=target.noise):
             if top.log_marginal - last.log_marginal > NEGLIGIBLE:
                 break
         else:  # the ridge is level, or it has only been lost at a fold

@@ -17,8 +17,10 @@ _COLLAPSE = 0.1  # of the step before
 _GRID = 4001
 
 
-def marginal_along_ridges(density: Smooth, quantity: Smooth, modes: Sequence[Mode]) -> Marginal:
-    curves = [_curve(density, quantity, mode) for mode in modes if mode.share > MINOR]
+def marginal_along_ridges(
+    density: Smooth, quantity: Smooth, modes: Sequence[Mode], noise: float = 0.0
+) -> Marginal:
+    curves = [_curve(density, quantity, mode, noise) for mode in modes if mode.share > MINOR]
     values = np.unique(np.concatenate([grid for grid, _ in curves]))
     each = [np.interp(values, *curve, left=-np.inf, right=-np.inf) for curve in curves]
     # One ridge may pass through several modes, so the curves must not be added.
@@ -30,11 +32,11 @@ def marginal_along_ridges(density: Smooth, quantity: Smooth, modes: Sequence[Mod
     return Marginal("", lambda z: np.interp(z, scores[usable], values[usable]))
 
 
-def _curve(density: Smooth, quantity: Smooth, mode: Mode) -> tuple[Array, Array]:
+def _curve(density: Smooth, quantity: Smooth, mode: Mode, noise: float) -> tuple[Array, Array]:
     """Values of the quantity on a fine grid, and its log marginal density at them."""
     from scipy.interpolate import CubicSpline
 
-    top = settle(density, quantity, mode.point, None)
+    top = settle(density, quantity, mode.point, None, noise=noise)
     if top is None:
         raise NoEstimateError(
             "Tierney and Kadane's method needs a quantity that is finite and smooth at the mode, "
@@ -49,7 +51,7 @@ def _curve(density: Smooth, quantity: Smooth, mode: Mode) -> tuple[Array, Array]
     nodes = [top]
     for side in (-1, 1):
         last, stride = top, 0.0
-        for node in follow(density, quantity, top, error, side):
+        for node in follow(density, quantity, top, error, side, noise=noise):
             # Far out, steps that collapse mean rounding error, which would make the spline ring.
             if abs(node.value - last.value) < _COLLAPSE * stride and depth(last) > _SHORT:
                 break

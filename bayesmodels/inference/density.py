@@ -15,6 +15,7 @@ from pytensor.gradient import NullTypeGradError
 from pytensor.graph.utils import MethodNotDefined
 
 from analytic.errors import DataError
+from analytic.fitting.general import whitened_or_scaled
 from analytic.fitting.newton import maximize
 from analytic.posterior.laplace import normal_error
 from analytic.posterior.modes import Mode
@@ -22,6 +23,12 @@ from analytic.types import Array
 from bayesmodels.inference.funnel import Funnel
 
 _STEP = 1e-4  # of the differences of the gradient, in posterior standard deviations
+_COARSEST = 1.0  # the squared distance from a mode, in the same units, that rounding may excuse
+
+
+def _grain(basis: Array, rounding: Array) -> float:
+    """How far rounding moves a point, in steps of the basis."""
+    return float(np.abs(np.linalg.solve(basis, rounding)).max())
 
 
 class NoGradient(DataError):
@@ -121,30 +128,53 @@ class Density:
         place = self.point(np.arange(len(mode.point), dtype=float))[self.funnel.spread.name]
         point = self.point(mode.point)
         self.funnel.open(point, self.point(mode.root @ mode.root[int(place)]))
-        found = self.mode_from(self.ravel(self.funnel.convert(point, inward=True)))
+        found = self.mode_from(self.ravel(self.funnel.convert(point, inward=True)), mode.point)
         if found is None:
             self.funnel.close()
         return found or mode
 
-    def mode_from(self, start: Array) -> Mode | None:
-        """None if no regular mode is found, as in a centred hierarchical model."""
-        size = len(start)
+    @cached_property
+    def _frame(self) -> Array:
+        """Directions that move a bundled model's whitened coefficients, and each other value."""
+        model, frame = self.model, np.eye(len(self.initial.data))
+        places = self.point(np.arange(len(frame), dtype=float))
+        for variable in model.free_RVs:
+            coef, design = getattr(variable.tag, "regression", ((), None))
+            if design is not None and all(
+                model.rvs_to_transforms.get(one, "") is None for one in coef
+            ):
+                index = [int(places[model.rvs_to_values[one].name]) for one in coef]
+                frame[np.ix_(index, index)] = whitened_or_scaled(design)[1]
+        return frame
+
+    def mode_from(self, start: Array, own: Array | None = None) -> Mode | None:
+        """None if no regular mode is found, as in a centred hierarchical model.
+
+        `own` is the start in the model's own values, if the funnel is open: those get rounded.
+        """
+        size, frame = len(start), self._frame
         basis, best = np.eye(size), -np.inf
 
         def objective(points: Array, _: Array) -> tuple[Array, Array, Array]:
             nonlocal basis, best
-            value, gradient = self(points[0])
-            information = np.full((size, size), np.nan)
+            x = frame @ points[0]
+            value, gradient = self(x)
+            gradient, information = gradient @ frame, np.full((size, size), np.nan)
             if np.isfinite(value) and value >= best - 1e-11 * (1 + abs(value)):
-                information, basis = self._curvature(points[0], basis)
+                rounding = np.linalg.solve(frame, np.diag(np.spacing(x if own is None else own)))
+                information, basis = self._curvature(x, basis, rounding)
                 best = value if np.isfinite(information).all() else best
+                if np.sum((gradient @ basis) ** 2) < 10 * _grain(basis, rounding) < _COARSEST:
+                    gradient = np.zeros(size)  # what is left to gain is lost in rounding
             return np.array([value]), gradient[None], information[None]
 
-        found = maximize(objective, start[None], size, tolerance=1e-12)
-        return Mode(found.theta[0], float(found.value[0]), basis) if found.converged[0] else None
+        found = maximize(objective, np.linalg.solve(frame, start)[None], size, tolerance=1e-12)
+        if not found.converged[0]:
+            return None
+        return Mode(frame @ found.theta[0], float(found.value[0]), frame @ basis)
 
-    def _curvature(self, x: Array, basis: Array) -> tuple[Array, Array]:
-        """The negative Hessian, and directions in which it is the identity.
+    def _curvature(self, x: Array, basis: Array, rounding: Array) -> tuple[Array, Array]:
+        """Within the frame: the negative Hessian, and directions in which it is the identity.
 
         Central differences of the exact gradient are good to about 1e-8 when they are taken
         along such directions, however badly the model is scaled; so the two are found in turn.
@@ -156,9 +186,10 @@ class Density:
                 return information, np.eye(len(x))
             if np.linalg.cond(basis / lengths[:, None]) > 1e9:  # start again from the axes
                 basis = np.diag(lengths * 1e-6)
-            slopes = [self(x - _STEP * b)[1] - self(x + _STEP * b)[1] for b in basis.T]
+            step, moves = max(_STEP, _grain(basis, rounding) ** (1 / 3)), self._frame @ basis
+            slopes = [self(x - step * b)[1] - self(x + step * b)[1] for b in moves.T]
             with np.errstate(all="ignore"):
-                whitened = np.array(slopes) @ basis / (2 * _STEP)
+                whitened = np.array(slopes) @ moves / (2 * step)
             if not np.isfinite(whitened).all():
                 basis = basis * 1e-3
                 continue
