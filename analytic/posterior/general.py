@@ -167,8 +167,8 @@ class TierneyKadanePosterior(NormalAtModes):
 
     def _marginal(self, function: Callable[[Array], Array], cost: int) -> Marginal:
         _, target, modes, _ = self._landscape
-        quantity = smooth(lambda points: function(target.vectors(points)))
-        return marginal_along_ridges(target.smooth, quantity, modes)
+        quantity = smooth(lambda points: function(target.vectors(points)), grain=target.grain)
+        return marginal_along_ridges(target.smooth, quantity, modes, target.noise)
 
     def _answer(self, question: Question) -> Marginal:
         layout, lots = self._landscape.layout, self.data._lots

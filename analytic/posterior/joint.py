@@ -25,8 +25,11 @@ class Source:
     @cached_property
     def mark(self) -> int:
         """The same for the same posterior in every run, and different for another."""
-        values = np.ravel(self.sample(2, np.random.default_rng(0)))
-        return zlib.crc32(" ".join(f"{value:.5g}" for value in values).encode())
+        draws = self.sample(8, np.random.default_rng(0)).reshape(8, -1)
+        # Rounded, so that it is the same on every machine; but finely against their spread.
+        each = zip(draws[0], np.ptp(draws, axis=0), strict=True)
+        text = " ".join(f"{gap:.3g} {value / (gap or 1):.2f}" for value, gap in each)
+        return zlib.crc32(text.encode())
 
     def draw(self, size: int, seed: Seed, twin: int = 0) -> Array:
         """Under one integer seed it always gives the same draws, and another source does not."""
