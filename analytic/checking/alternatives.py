@@ -66,7 +66,7 @@ class Alternative:
     @property
     def title(self) -> str:
         """The whole of it in words."""
-        title, features = self.fit._layout.title, self._changes.features
+        title, features = self.fit._layout.title, self._changes.features(self._own.data)
         joint = "and" if " with " in title else "with"
         return f"{title} {joint} {join_words(features)}" if features else title
 
@@ -85,6 +85,11 @@ class Alternative:
         if self._against is None:
             return Assessment(self.fit)
         return Assessment(self.fit, self._against.questions, self._against.settings)
+
+    @property
+    def _own(self) -> Fit:
+        """The fit that it is an alternative to."""
+        return self.fit if self._against is None else self._against.fit
 
     @property
     def _changes(self) -> Changes:

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analytic.checking.wider import by_level, name_terms
+from analytic.checking.columns import Column, columns_of, name_terms
+from analytic.checking.wider import by_level
 from analytic.data.observations import Observations
 from analytic.errors import DataError, join_words
 from analytic.models.spline import spline_basis, tercile_knots
@@ -32,20 +33,20 @@ class Changes:
         text = f"log({text})" if column in self.logged else text
         return f"spline({text})" if column in self.curved else text
 
-    @property
-    def features(self) -> list[str]:
-        """To follow 'with'."""
+    def features(self, data: Observations) -> list[str]:
+        """To follow 'with'. `data` are those that are changed."""
         found = [self.term(one) for one in dict.fromkeys(self.logged + self.curved)]
         found += ["a mean for each level"] * self.by_level
-        return found + [f"a {k} that follows {name_terms(v)}" for k, v in self.varied.items()]
+        varied = self.varied.items()
+        return found + [f"a {key} that follows {name_terms(data, v)}" for key, v in varied]
 
-    @property
-    def cures(self) -> list[str]:
+    def cures(self, data: Observations) -> list[str]:
         """What is wrong with a model that needs them."""
         bent = list(dict.fromkeys(self.logged + self.curved))
         found = [f"the relation with {join_words(bent)} is curved"] if bent else []
         found += ["the levels do not lie on the formula's line"] * self.by_level
-        return found + [f"the {k} changes with {name_terms(v)}" for k, v in self.varied.items()]
+        varied = self.varied.items()
+        return found + [f"the {key} changes with {name_terms(data, v)}" for key, v in varied]
 
     def applied(self, data: Observations) -> Observations:
         data = data._varying(self.varied)
@@ -55,16 +56,22 @@ class Changes:
             return levels
         if not (self.logged or self.curved):
             return data
-        reshaped = _Reshaped(data._take(np.arange(1)), self.logged, {})
+        reshaped = _Reshaped(data._take(np.arange(1)), self.logged, {}, self._described(data))
         for name, values in zip(data.names, reshaped.columns(data.X).T, strict=True):
             if name in self.curved:
                 reshaped.knots[name] = np.array(tercile_knots(values))
-        names = [
-            self.term(name) + suffix
-            for name in data.names
-            for suffix in (("[1]", "[2]", "[3]") if name in self.curved else ("",))
-        ]
-        return data._replace(X=reshaped.columns(data.X), names=tuple(names), encoder=reshaped)
+        names = tuple(reshaped.described)
+        return data._replace(X=reshaped.columns(data.X), names=names, encoder=reshaped)
+
+    def _described(self, data: Observations) -> dict[str, Column]:
+        found = {}
+        for name, column in columns_of(data).items():
+            term, is_curved = self.term(name), name in self.curved
+            if term != name:
+                column = Column(term, column.factors, not is_curved, is_recorded=False)
+            suffixes = ("[1]", "[2]", "[3]") if is_curved else ("",)
+            found |= {term + suffix: column for suffix in suffixes}
+        return found
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +79,7 @@ class _Reshaped:
     source: Observations
     logged: tuple[str, ...]
     knots: dict[str, Array]
+    described: dict[str, Column]
 
     def columns(self, X: Array) -> Array:
         columns = []

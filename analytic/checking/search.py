@@ -20,7 +20,7 @@ from analytic.checking.assessment import (
     other_layout,
 )
 from analytic.checking.changes import Changes
-from analytic.checking.wider import term_of, terms_by_strength
+from analytic.checking.columns import columns_of, terms_by_strength
 from analytic.data.observations import Observations
 from analytic.errors import DataError, NoEstimateError
 from analytic.fitting.fit import fit_layout
@@ -199,20 +199,23 @@ class Search:
     @cached_property
     def _numbers(self) -> dict[str, Array]:
         """The covariates that take more than two values, and are in no interaction."""
-        joined = {part for name in self.data.names if ":" in name for part in name.split(":")}
-        names = (one[0] for one in self._terms() if "[" not in one[0] and one[0] not in joined)
+        columns = columns_of(self.data)
+        joined = {part for one in columns.values() if len(one.factors) > 1 for part in one.factors}
+        firsts = ((name, columns[name]) for name, *_ in self._terms())
+        names = (name for name, one in firsts if one.is_number and joined.isdisjoint(one.factors))
         each = {name: self.data.X[:, self.data.names.index(name)] for name in names}
         return {name: values for name, values in each.items() if len(np.unique(values)) > 2}
 
     @cached_property
     def _loggable(self) -> tuple[str, ...]:
         """Those of them that are positive, and not already a function of a column."""
-        return tuple(name for name, x in self._numbers.items() if "(" not in name and x.min() > 0)
+        columns, numbers = columns_of(self.data), self._numbers.items()
+        return tuple(name for name, x in numbers if columns[name].is_recorded and x.min() > 0)
 
     def _terms(self) -> list[tuple[str, ...]]:
         """The columns of each main effect."""
-        terms = terms_by_strength(self.data, self.own.sample.coef)
-        return [columns for columns in terms if ":" not in term_of(columns[0])][:_MOST_TERMS]
+        terms, columns = terms_by_strength(self.data, self.own.sample.coef), columns_of(self.data)
+        return [names for names in terms if len(columns[names[0]].factors) == 1][:_MOST_TERMS]
 
     def _reaches(self, columns: tuple[str, ...]) -> bool:
         return all(reaches(self.data, one.at, columns) for one in self.own.questions)

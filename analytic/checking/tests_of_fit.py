@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from analytic.checking.columns import name_terms, terms_by_strength
 from analytic.checking.spline import spline_test
-from analytic.checking.wider import by_level, name_terms, terms_by_strength, with_squares
+from analytic.checking.wider import by_level, with_squares
 from analytic.data.wording import OF_VALUES
 from analytic.errors import DataError, NoEstimateError
 from analytic.fitting.climbing import highest
@@ -132,6 +133,6 @@ def _constant(fit: Fit, formula: str) -> FitTest | None:
     ratio = 2 * (
         highest(layout, fit._layout.carried(fit.parameters, layout)[None], 1e-4) - fit.loglik
     )
-    fault = f"the {formula} changes with {name_terms(terms)}"
+    fault = f"the {formula} changes with {name_terms(data, terms)}"
     excess = 2 * len(data.names) if formula == "spread" else 0
     return _test(formula, fit, ratio, len(terms), fault, excess)

@@ -240,7 +240,7 @@ def _fault(own: Assessment, best: Alternative | None) -> str:
             cures.append(own.fit.data._words.filled(model.vocabulary.cures))
         elif best.fit._layout.title != own.fit._layout.title and rejects(shapes):
             cures.append(shapes[0].fault)
-        cures += best._changes.cures
+        cures += best._changes.cures(own.fit.data)
     if cures:
         return ", and ".join(cures)
     if rejects(tests):

@@ -1,13 +1,12 @@
 """The same rows under a wider formula: with squares, or with a mean for each level."""
 
-import re
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
+from analytic.checking.columns import columns_of
 from analytic.data.observations import Observations
-from analytic.errors import DataError, join_words
+from analytic.errors import DataError
 from analytic.types import Array, At
 
 MOST_LEVELS = 12
@@ -46,7 +45,7 @@ def with_squares(data: Observations) -> tuple[Observations, list[str]] | None:
     """And the columns that were squared; None if no square adds anything."""
     design, index = np.column_stack([np.ones(len(data)), data.X]), list[int]()
     design[:, 1:] = (data.X - data.X.mean(axis=0)) / data.X.std(axis=0)
-    plain = [j for j, name in enumerate(data.names) if ":" not in name and "[" not in name]
+    plain = [j for j, column in enumerate(columns_of(data).values()) if column.is_number]
     for j in plain[:_MOST_SQUARES]:
         square = design[:, 1 + j] ** 2
         left = square - design @ np.linalg.lstsq(design, square)[0]
@@ -75,22 +74,3 @@ def by_level(data: Observations) -> Observations | None:
         names=tuple(f"level {k + 2}" for k in range(len(levels) - 1)),
         encoder=_ByLevel(data._take(np.arange(1)), levels),
     )
-
-
-def term_of(column: str) -> str:
-    """'lot' for 'lot[T.b]', and 'volts:lot' for 'volts:lot[T.b]'."""
-    return re.sub(r"\[.*?\](?=:|$)", "", column)
-
-
-def terms_by_strength(data: Observations, coef: Array) -> list[tuple[str, ...]]:
-    """Each term's columns, by the scatter of its part of x·β. That is the same in any basis."""
-    terms: dict[str, list[int]] = {}
-    for j, name in enumerate(data.names):
-        terms.setdefault(term_of(name), []).append(j)
-    ordered = sorted(terms.values(), key=lambda index: -(data.X[:, index] @ coef[1:][index]).std())
-    return [tuple(data.names[j] for j in index) for index in ordered]
-
-
-def name_terms(columns: Iterable[str]) -> str:
-    """Columns of the design as a reader knows them: 'volts and lot'."""
-    return join_words(list(dict.fromkeys(map(term_of, columns))))

@@ -35,7 +35,7 @@ def _formulas(study: Study, design: Design, alternative: an.Alternative) -> list
     if (lot := design.lot) is not None:
         lots = f" + (1|{lot if lot.isidentifier() else f'`{lot}`'})"
     if changes.logged or changes.curved:
-        terms = (changes.term(name, design.written(name)) for name in study.data.names)
+        terms = (changes.term(name, _written(design, name)) for name in study.data.names)
         words += ["--formula", " + ".join(dict.fromkeys(terms)) + lots]
     if changes.by_level:
         names = dict.fromkeys(one.name for one in design.covariates.values())
@@ -45,8 +45,17 @@ def _formulas(study: Study, design: Design, alternative: an.Alternative) -> list
         for name, value in () if study.options.at else study.points[0].items():
             words += [] if isinstance(value, str) else ["--at", f"{name}={value:.12g}"]
     for key, columns in changes.varied.items():
-        words += [f"--{key}", " + ".join(dict.fromkeys(map(design.written, columns)))]
+        words += [f"--{key}", " + ".join(dict.fromkeys(_written(design, one) for one in columns))]
     return words
+
+
+def _written(design: Design, column: str) -> str:
+    """The term of a column of the design, as a formula would have it."""
+    texts = []
+    for factor in design.factors[column]:
+        text, variable = design.formula.spell(factor, True), design.formula.variables.get(factor)
+        texts.append(f"C({text})" if variable and variable.categorical else text)
+    return ":".join(texts)
 
 
 def _foreign_priors(study: Study, alternative: an.Alternative) -> list[str]:

@@ -358,7 +358,7 @@ class Checking(Step):
             )
         # The pictures name the fault that the findings name, if it lies with the covariates.
         aspects = {test.aspect for test in check.tests if test.p_value < LEVEL} - {"distribution"}
-        shown = self.verdict == MISFIT and (advice._changes.cures if advice else aspects)
+        shown = self.verdict == MISFIT and (advice._changes.cures(data) if advice else aspects)
         found = check.fault if shown else None
         if (strata := strata_of(fit)) is not None:
             if not data.names:
