@@ -1,6 +1,6 @@
 """False flags and false misfits on clean data, under designs that are drawn at random.
 
-Usage: python -m benchmarks.error_rates [samples a scheme] [seed] [scheme ...]
+Usage: python -m benchmarks.error_rates [samples a scheme] [seed] [large] [scheme ...]
 """
 
 import sys
@@ -16,6 +16,7 @@ from analytic.checking.assessment import Assessment
 from benchmarks.designs import DISTRIBUTIONS
 
 Rng = np.random.Generator
+SMALL, LARGE = (10, 500), (4000, 100_000)  # units
 
 
 def complete(y, law, rng: Rng) -> dict:
@@ -76,10 +77,10 @@ SCHEMES: dict[str, Callable] = {
 }  # fmt: skip
 
 
-def random_design(scheme: str, rng: Rng) -> tuple[an.Observations, str]:
-    """10 to 500 units, with up to two covariates; a quarter are rounded, and their ties counted."""
+def random_design(scheme: str, rng: Rng, units=SMALL) -> tuple[an.Observations, str]:
+    """With up to two covariates; a quarter are rounded, and their ties counted."""
     family = str(rng.choice(list(DISTRIBUTIONS)))
-    law, n = DISTRIBUTIONS[family], int(np.exp(rng.uniform(np.log(10), np.log(500))))
+    law, n = DISTRIBUTIONS[family], int(np.exp(rng.uniform(*np.log(units))))
     X = rng.standard_normal((n, rng.choice([0, 0, 1, 2])))
     X = np.sign(X) * (np.abs(X) > 0.43) if rng.random() < 0.5 else X  # three levels
     y, shift = law.rvs(n, random_state=rng), X @ rng.uniform(-0.3, 0.3, X.shape[1])
@@ -94,13 +95,13 @@ def random_design(scheme: str, rng: Rng) -> tuple[an.Observations, str]:
     return data._merged()[0], family
 
 
-def alarms(scheme: str, seed: list[int]) -> tuple[bool, bool]:
+def alarms(scheme: str, seed: list[int], units=SMALL) -> tuple[bool, bool]:
     """Whether a row is flagged, and whether the model misfits. A design must have a fit."""
     rng = np.random.default_rng(seed)
     warnings.simplefilter("ignore", an.AnalysisWarning)
     while True:
         try:
-            fit = an.fit(*random_design(scheme, rng))
+            fit = an.fit(*random_design(scheme, rng, units))
         except (an.DataError, an.NoEstimateError):
             continue
         at = dict.fromkeys(fit.data.names, 0.0)
@@ -111,10 +112,11 @@ def alarms(scheme: str, seed: list[int]) -> tuple[bool, bool]:
 def main() -> None:
     samples = int(sys.argv[1]) if sys.argv[1:] else 500
     seed = int(sys.argv[2]) if sys.argv[2:] else 0
-    rows = []
+    rows, named = [], set(sys.argv[3:]) - {"large"}
+    units = LARGE if "large" in sys.argv[3:] else SMALL
     for index, scheme in enumerate(SCHEMES):
-        if scheme in sys.argv[3:] or not sys.argv[3:]:
-            jobs = (delayed(alarms)(scheme, [seed, index, j]) for j in range(samples))
+        if scheme in named or not named:
+            jobs = (delayed(alarms)(scheme, [seed, index, j], units) for j in range(samples))
             rows.append(np.array(Parallel(-1)(jobs)))
             report(scheme.replace("_", " "), rows[-1])
     report("all", np.vstack(rows))

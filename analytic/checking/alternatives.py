@@ -6,6 +6,7 @@ from functools import cached_property
 
 from analytic.checking.assessment import Assessment, comparable_aic
 from analytic.checking.changes import Changes
+from analytic.checking.stated import stated_spread
 from analytic.checking.tests_of_fit import overall_p_value
 from analytic.errors import DataError, NoEstimateError, join_words
 from analytic.fitting.fit import fit_layout, refit
@@ -67,6 +68,8 @@ class Alternative:
     def title(self) -> str:
         """The whole of it in words."""
         title, features = self.fit._layout.title, self._changes.features(self._own.data)
+        if self._frees and (stated := stated_spread(self._own._layout.family)):
+            features.append(f"a free {stated[0]}")
         joint = "and" if " with " in title else "with"
         return f"{title} {joint} {join_words(features)}" if features else title
 
@@ -90,6 +93,12 @@ class Alternative:
     def _own(self) -> Fit:
         """The fit that it is an alternative to."""
         return self.fit if self._against is None else self._against.fit
+
+    @property
+    def _frees(self) -> bool:
+        """Whether it is the user's model, less the spread that they stated."""
+        mine, own = self.fit._layout, self._own._layout
+        return mine.title == own.title and mine.family != own.family
 
     @property
     def _changes(self) -> Changes:

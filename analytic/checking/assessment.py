@@ -11,6 +11,7 @@ import numpy as np
 from analytic.answers.model_free import ModelFree
 from analytic.answers.questions import Question
 from analytic.checking.sampling import is_large, on_a_sample
+from analytic.checking.stated import freed, stated_spread
 from analytic.checking.tests_of_fit import LEVEL, FitTest, overall_p_value, tests_of_fit
 from analytic.data.observations import Observations
 from analytic.errors import DataError, NoEstimateError
@@ -28,6 +29,7 @@ EQUAL, CLEAR = 2.0, -2 * float(np.log(LEVEL))
 
 _WELL_OUTSIDE = 0.99  # the level of the model-free interval that an answer has to lie in
 _FEW = 0.01  # of the rows: more outliers than this, and than a handful, are a population
+_FEW_IN_TAIL = 0.1  # and so are more than this share of the tail that a question concerns
 _MOST_NEGATIVE = 0.005  # the share of lives that another family may put below zero
 
 
@@ -62,18 +64,20 @@ class Assessment:
         return None
 
     def leaving_out(self, rows: tuple[int, ...]) -> Fit:
-        return on_a_sample(self.fit, rows)
+        if self.judged is not self.fit and rows == self._few_outliers:
+            return self.judged
+        return self.fit.without(rows, whole=True)
 
     def tests_of(self, fit: Fit) -> list[FitTest]:
         return tests_of_fit(fit)
 
-    def gain_of(self, other: Layout) -> float:
+    def gain_of(self, other: Layout, on_all_rows: bool = False) -> float:
         """On the rows that are not flagged; 0 if they are too few to tell."""
         with suppress(DataError, NoEstimateError):
-            if self.rest is not None:
-                data = other.data._take(np.isin(other.data.rows, self.rest.data.rows))
-                fit = fit_layout(other.afresh(data._replace(count=self.rest.data.count)))
-                return comparable_aic(self.rest) - comparable_aic(fit)
+            if (rest := self.leaving_out(self.flagged) if on_all_rows else self.rest) is not None:
+                data = other.data._take(np.isin(other.data.rows, rest.data.rows))
+                fit = fit_layout(other.afresh(data._replace(count=rest.data.count)))
+                return comparable_aic(rest) - comparable_aic(fit)
         return 0.0
 
     @cached_property
@@ -101,19 +105,35 @@ class Assessment:
         return self.fit
 
     @cached_property
+    def judged(self) -> Fit:
+        """On all the rows; but large data are tested only once, so without their few outliers."""
+        with suppress(DataError, NoEstimateError):
+            if self.sample is not self.fit and self._few_outliers:
+                return self.fit.without(self._few_outliers, whole=True)
+        return self.fit
+
+    @cached_property
     def all_tests(self) -> list[FitTest]:
-        return self.tests_of(self.sample)
+        return self.tests_of(self.judged)
 
     @property
     def _few_outliers(self) -> tuple[int, ...]:
         rows = tuple(row for row, rival in self.ordinary_under.items() if rival is None)
-        failures = np.count_nonzero(self.fit.data.failed)
-        return rows if len(rows) <= max(HANDFUL, _FEW * failures) else ()
+        if len(rows) <= HANDFUL:
+            return rows
+        data = self.fit.data
+        tails = (_FEW_IN_TAIL * data.n * self._tail_of(one) for one in self.questions)
+        return rows if len(rows) <= min([_FEW * np.count_nonzero(data.failed), *tails]) else ()
+
+    def _tail_of(self, question: Question) -> float:
+        """The share of the units that a question concerns."""
+        share = question.estimate(self.fit) if question.is_share else question.prob
+        return 1.0 if share is None else min(share, 1 - share)
 
     @cached_property
     def tested(self) -> tuple[list[FitTest], tuple[int, ...]]:
         """The tests, and the rows that they leave out: a few outliers do not make a misfit."""
-        if self.sample is not self.fit:
+        if self.judged is not self.fit:
             return self.all_tests, self._few_outliers
         with suppress(DataError, NoEstimateError):
             if (rejects(self.all_tests) or self.contradicted) and (rows := self._few_outliers):
@@ -179,7 +199,10 @@ def other_layout(data: Observations, family: Family, model: ModelLike) -> Layout
 
 
 def other_families(fit: Fit) -> Iterator[Layout]:
-    """One population of each that can hold the values; the fit's own, if its spread is fixed."""
+    """One population of each that can hold the values; and the fit's own, with its spread free."""
+    layout = fit._layout
+    if stated_spread(layout.family) and not (layout.model._is_plain and fit.family in COMPARED):
+        yield freed(layout)
     for family in COMPARED.values():
         if not (fit._layout.model._is_plain and family == fit._layout.family):
             with suppress(DataError):

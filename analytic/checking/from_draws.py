@@ -16,8 +16,8 @@ from analytic.checking.tests_of_fit import FitTest, tests_of_fit
 from analytic.errors import DataError, NoEstimateError
 from analytic.fitting.fit import refit
 from analytic.fitting.residuals import as_normal
-from analytic.models.families import FAMILIES
-from analytic.outliers.screening import Screen, screen_scores
+from analytic.models.families import FAMILIES, Family
+from analytic.outliers.screening import STANDARD, Screen, screen_scores
 from analytic.posterior.centre import Centre
 
 
@@ -31,8 +31,14 @@ class FromDraws(Assessment):
     @cached_property
     def screen(self) -> Screen | None:
         with suppress(DataError, NoEstimateError):
-            return screen_scores(self.fit, self.settings, self._without_mask, covariates=True)
+            return screen_scores(self.fit, self.settings, self._without_mask, self._normal, True)
         return None
+
+    @cached_property
+    def _normal(self) -> Family:
+        """If the model's spread is the same in any draw, the scores are not given a free one."""
+        sigma = self.fit._layout.values_by_row(self.fit.draws, slice(1))["sigma"]
+        return STANDARD if np.ptp(sigma) == 0 else FAMILIES["normal"]
 
     def _without_mask(self, flagged: np.ndarray) -> Centre:
         return self.without(tuple(self.fit.data.rows[flagged].tolist()))
@@ -55,5 +61,5 @@ class FromDraws(Assessment):
     def tests_of(self, fit: Centre) -> list[FitTest]:  # type: ignore[override]
         with suppress(DataError, NoEstimateError):
             scores = as_normal(fit, fit.data)
-            return tests_of_fit(refit(scores, FAMILIES["normal"]))
+            return tests_of_fit(refit(scores, self._normal))
         return []

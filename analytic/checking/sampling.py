@@ -1,4 +1,4 @@
-"""Large data are tested on a sample: a misfit that needs more rows to show is a slight one."""
+"""A sample of large data, on which other models are tried first. The tests take all the rows."""
 
 import numpy as np
 
@@ -30,18 +30,19 @@ def on_a_sample(fit: Fit, without: tuple[int, ...] = ()) -> Fit:
 
 def _sample(data: Observations) -> Observations:
     """Chosen by each row's rank, so neither by the rows' order nor by the unit."""
-    share = _MOST_FAILURES / max(int(data.failed.sum()), 1)
+    share = min(_MOST_FAILURES / max(data.failures, 1), 1.0)
     order, luck_of_rank = np.argsort(data.y), np.random.default_rng(0).random(len(data))
     if data.names:  # tied times that may be chosen are put in the order of their covariates
         tie = np.r_[0, np.cumsum(np.diff(data.y[order]) != 0)]
-        tied = np.flatnonzero((np.bincount(tie, luck_of_rank < share) > 0)[tie])
+        tied = np.flatnonzero((np.bincount(tie, luck_of_rank < share * data.count.max()) > 0)[tie])
         order[tied] = order[tied][np.lexsort([*data.X[order[tied]].T, tie[tied]])]
     luck = np.empty(len(data))
     luck[order] = luck_of_rank
     # Survivors beyond the limit are thinned further, and those kept stand for the others.
-    share = min(share, 1.0)
-    further = int(np.ceil(share * (~data.failed).sum() / _MOST_RUNNING)) or 1
-    further = 1 if data._lots else further  # in a lot, one unit cannot stand for others
-    kept = luck < np.where(data.failed, share, share / further)
-    sample = data._take(kept)
-    return sample._replace(count=sample.count * np.where(sample.failed, 1, further))
+    running = np.minimum(share * data.count[~data.failed], 1).sum()  # rows
+    # In a lot, one unit cannot stand for others.
+    further = 1 if data._lots else int(np.ceil(running / _MOST_RUNNING)) or 1
+    weight = np.where(data.failed, 1, further)
+    # It is units that are sampled: one row may hold all the survivors.
+    count = weight * np.ceil(data.count * share / weight - luck)
+    return data._replace(count=count)._take(count > 0)

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,8 @@ from analytic.checking.assessment import (
 )
 from analytic.checking.changes import Changes
 from analytic.checking.columns import columns_of, terms_by_strength
+from analytic.checking.spline import MANY
+from analytic.checking.stated import stated_spread
 from analytic.data.observations import Observations
 from analytic.errors import DataError, NoEstimateError
 from analytic.fitting.fit import fit_layout
@@ -52,15 +55,22 @@ class Recipe(NamedTuple):
 
 @dataclass(eq=False)
 class Search:
-    """It works on the rows that the user's model was tested on."""
+    """It works on the rows of `base`: the user's model on all of them, or on a sample.
+
+    A search of all the rows goes on from the `earlier` one of a sample, which spares it most fits.
+    """
 
     own: Assessment
+    base: Fit
+    earlier: "Search | None" = None
     tried: dict[Recipe, Alternative | None] = field(default_factory=dict)
+    reached: Recipe | None = None  # the simplest that passed on a sample, but not on all the rows
+    _aics: dict[Recipe, float] = field(default_factory=dict)  # of all that have an estimate
     _refits: int = 0
 
     @property
     def data(self) -> Observations:
-        return self.own.sample.data
+        return self.base.data
 
     @property
     def start(self) -> Recipe:
@@ -77,12 +87,18 @@ class Search:
         start = self.start
         if self.own.is_pulled:  # nothing should bend for those rows
             return self._first_to_pass([Recipe(_student(start.family), DEFAULT)])
+        if stated_spread(start.family):  # it is the least that the user can give up
+            free = start._replace(family=replace(start.family, sigma=None))
+            if found := self._first_to_pass([free]):
+                return found
         if len(self.data.modes) > 1:  # recorded modes come before anything that is inferred
             modes = [one for one in self._models(start) if self._layout(one).model._reads_modes]
             if found := self._first_to_pass(modes):
                 return found
-        current, lowest = start, comparable_aic(self.own.sample)
-        for _ in range(_MOST_STEPS):
+        current, lowest = start, comparable_aic(self.base)
+        if self.earlier and self.earlier.reached and (one := self.run(self.earlier.reached)):
+            current, lowest = self.earlier.reached, one.aic
+        for _ in range(_MOST_STEPS if self.earlier is None else 1):
             moves = self._better([*self._families(current), *self._moves(current)], lowest)
             if not moves:
                 break
@@ -90,7 +106,7 @@ class Search:
             if found := self._first_to_pass(r for r in moves if moves[r] < lowest + CLEAR):
                 return found
         unjudged = [r for r, one in self.tried.items() if one and "passes" not in vars(one)]
-        best = self._better(unjudged, comparable_aic(self.own.sample) - CLEAR)
+        best = self._better(unjudged, comparable_aic(self.base) - CLEAR)
         if found := self._first_to_pass(sorted(best, key=best.__getitem__)[:_MOST_JUDGED]):
             return found
         # A spline in time follows any shape and explains none, and two populations claim much.
@@ -105,10 +121,16 @@ class Search:
             self.tried[recipe] = None
             with suppress(DataError, NoEstimateError):
                 fit = _fitted(self._layout(recipe))
-                sound = _has_real_parts(fit) and not has_negative_lives(fit, self.own.fit)
+                self._aics[recipe] = comparable_aic(fit)
+                sound = self._may_have_parts(fit) and not has_negative_lives(fit, self.own.fit)
                 if sound and all(self._answers(fit, one) for one in self.own.questions):
                     self.tried[recipe] = Alternative._of(fit, recipe.changes, self.own)
         return self.tried[recipe]
+
+    def _may_have_parts(self, fit: Fit) -> bool:
+        """Many failures can show a rare population, even where it hides among the others."""
+        has_all = self.base is self.own.judged and self.data.failures >= MANY
+        return (has_all and _kind(fit._layout.model) == "two") or has_real_parts(fit)
 
     def _answers(self, fit: Fit, question: Question) -> bool:
         """An infinite mean is an answer if some units never fail, and not if a tail makes it so."""
@@ -122,21 +144,32 @@ class Search:
 
     def _better(self, recipes: Iterable[Recipe], aic: float) -> dict[Recipe, float]:
         others = (recipe for recipe in recipes if recipe != self.start)
-        return {r: one.aic for r in others if (one := self.run(r)) and one.aic < aic}
+        hopeful = (r for r in others if not (self.earlier and self.earlier.rules_out(r)))
+        return {r: one.aic for r in hopeful if (one := self.run(r)) and one.aic < aic}
+
+    def rules_out(self, recipe: Recipe) -> bool:
+        """Whether these rows already show it to be clearly worse than the model to improve on."""
+        self.run(recipe)
+        if recipe not in self._aics:  # a second population may be too rare to show in them
+            with suppress(DataError, NoEstimateError):
+                return _kind(self._layout(recipe).model) != "two"
+            return True
+        aic = self._aics[self.reached] if self.reached else comparable_aic(self.base)
+        return self._aics[recipe] > aic + CLEAR
 
     def _first_to_pass(self, recipes: Iterable[Recipe]) -> Alternative | None:
         """Of those that are better than the user's, the one with the fewest parameters first."""
-        better = self._better(recipes, comparable_aic(self.own.sample) - EQUAL)
+        better = self._better(recipes, comparable_aic(self.base) - EQUAL)
         found = [(recipe, one) for recipe in better if (one := self.run(recipe))]
         found.sort(key=lambda pair: (_size(pair[1].fit), pair[1].aic))
         for recipe, one in found[:_MOST_JUDGED]:
             with suppress(DataError, NoEstimateError):
                 if not (one.passes and one._assessment.tested[0]):
                     continue
-                if self.own.sample is not self.own.fit:
+                if self.base is not self.own.fit:
                     if (refits := self._refits + 1) > _MOST_JUDGED:
                         return None
-                    self._refits = refits
+                    self._refits, self.reached = refits, self.reached or recipe
                     whole = replace(one, fit=_fitted(self._layout(recipe, self.own.fit.data)))
                     self.tried[recipe] = one = whole
                 if one.fit._layout.model._chosen_from_data:  # only its posterior will answer
@@ -166,8 +199,11 @@ class Search:
                 yield recipe._replace(family=family)
 
     def _models(self, recipe: Recipe, kind: str = "plain") -> Iterator[Recipe]:
-        for name, model in MODELS.items():
-            other = recipe._replace(family=_quick(recipe.family), model=name).changed(share=())
+        families = [_quick(recipe.family)]
+        if stated_spread(recipe.family) and recipe.family.name == families[0].name:
+            families.append(recipe.family)  # the fault may lie with the model alone
+        for (name, model), family in product(MODELS.items(), families):
+            other = recipe._replace(family=family, model=name).changed(share=())
             with suppress(DataError, NoEstimateError):
                 wanted = name != recipe.model and model.is_worth_trying(self.data, other.family)
                 if wanted and _kind(self._layout(other).model) == kind:
@@ -214,7 +250,7 @@ class Search:
 
     def _terms(self) -> list[tuple[str, ...]]:
         """The columns of each main effect."""
-        terms, columns = terms_by_strength(self.data, self.own.sample.coef), columns_of(self.data)
+        terms, columns = terms_by_strength(self.data, self.base.coef), columns_of(self.data)
         return [names for names in terms if len(columns[names[0]].factors) == 1][:_MOST_TERMS]
 
     def _reaches(self, columns: tuple[str, ...]) -> bool:
@@ -251,7 +287,7 @@ def _quick(family: Family) -> Family:
     return COMPARED["lognormal" if family.logarithmic else "normal"]
 
 
-def _has_real_parts(fit: Fit) -> bool:
+def has_real_parts(fit: Fit) -> bool:
     """A part that the data do not name must hold more than a handful, and most of them clearly."""
     data, model = fit.data, fit._layout.model
     if model._reads_modes or not has_parts(fit._layout, fit.parameters):

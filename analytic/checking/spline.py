@@ -2,6 +2,7 @@
 
 A natural cubic spline is added to the standardised residual, and the likelihood ratio taken. The
 spline is in the fitted residual, with its inner knots at even quantiles of the failures.
+Among many failures each tail gets knots of its own, since a rare population bends nothing else.
 """
 
 from typing import NamedTuple
@@ -16,12 +17,15 @@ from analytic.models.spline import spline_basis
 from analytic.types import Array
 
 _GROSS = 30.0  # residuals are clipped here, where an exponential tail would overflow
+_TAILS = np.array([1e-2, 1e-3, 1e-4])  # shares of the failures beyond a further knot
+_FEWEST_BEYOND = 30  # failures
+MANY = round(_FEWEST_BEYOND / _TAILS[0])  # failures, from which the tails have knots
 
 
 class Bend(NamedTuple):
     ratio: float  # twice the gain in log-likelihood
     df: int
-    early: float  # how the fitted residual has to move at the first failure, and at the last
+    early: float  # how the fitted residual has to move at the first failures, and at the last
     late: float
 
 
@@ -39,6 +43,14 @@ def spline_test(fit: Fit, inner: int = 2) -> Bend | None:
         knots = np.quantile(np.unique(seen), shares)
     if np.ptp(knots) == 0:
         return None
+    tails = _TAILS[_TAILS * count[failed].sum() >= _FEWEST_BEYOND]
+    if len(tails):
+        shares = np.r_[tails, 1 - tails]
+        more = np.quantile(seen, shares, weights=count[failed], method="inverted_cdf")
+        knots = np.unique(np.r_[knots, more])
+        inner = len(knots) - 2
+    # A rare population has a steep tail of its own, so its very first failure tells nothing.
+    outer = knots[[1, -2] if len(tails) else [0, -1]]
 
     def design(residual: Array, rows: Array) -> Array:
         return np.vstack([kernel.z[:-1, rows], spline_basis(residual, knots)[0]]).T
@@ -54,7 +66,7 @@ def spline_test(fit: Fit, inner: int = 2) -> Bend | None:
     slopes[:, -1 - inner :] = spline_basis(u[exact], knots)[1].T
     # Inspections at few ages leave some of the spline without any data.
     span = np.vstack([*points, slopes])
-    _, sizes, directions = np.linalg.svd(span, full_matrices=False)
+    _, sizes, directions = np.linalg.svd(np.linalg.qr(span, "r"), full_matrices=False)
     directions = directions[sizes > 1e-8 * sizes[0]].T
     df = directions.shape[1] - likelihood.free
     if df < 1:
@@ -73,10 +85,10 @@ def spline_test(fit: Fit, inner: int = 2) -> Bend | None:
     ends = np.vstack(
         [
             np.tile(kernel.z[:-1, failed].mean(axis=1), (2, 1)).T,
-            spline_basis(knots[[0, -1]], knots)[0],
+            spline_basis(outer, knots)[0],
         ]
     )
-    early, late = found.theta[0] @ directions.T @ ends - knots[[0, -1]]
+    early, late = found.theta[0] @ directions.T @ ends - outer
     return Bend(max(2 * float(found.value[0] - null), 0.0), df, float(early), float(late))
 
 

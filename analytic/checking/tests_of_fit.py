@@ -1,12 +1,15 @@
-"""Likelihood-ratio tests of a model's distribution, its formula and its constant spread."""
+"""Likelihood-ratio tests of a model's distribution, formula, constant spread and fixed values."""
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
+from analytic.checking.cells import in_cells
 from analytic.checking.columns import name_terms, terms_by_strength
 from analytic.checking.spline import spline_test
+from analytic.checking.stated import contradiction, freed, stated_values
 from analytic.checking.wider import by_level, with_squares
 from analytic.data.wording import OF_VALUES
 from analytic.errors import DataError, NoEstimateError
@@ -15,7 +18,7 @@ from analytic.fitting.fast import Likelihood
 from analytic.fitting.fit import refit
 from analytic.fitting.residuals import as_normal
 from analytic.fitting.result import Fit
-from analytic.models.families import FAMILIES
+from analytic.outliers.screening import family_of_scores
 
 LEVEL = 0.05
 _MOST_FURTHER = 3  # knots
@@ -25,7 +28,7 @@ FEWEST_SPARE = 6  # failures beyond the coefficients, below which nothing is tes
 class FitTest(NamedTuple):
     """`ratio` is the plain likelihood ratio. `p_value` allows for the number of failures."""
 
-    aspect: str  # "distribution", "formula", "spread" or "share"
+    aspect: str  # "distribution", "formula", "spread", "share" or "stated value"
     ratio: float
     df: int
     p_value: float
@@ -36,15 +39,17 @@ def tests_of_fit(fit: Fit) -> list[FitTest]:
     """Those that the data allow."""
     if fit.data.failures - (fit._engine.free - 1) < FEWEST_SPARE:
         return []
-    layout, scored = fit._layout, fit
-    if not layout.has_kernel:
-        try:
-            scored = refit(as_normal(fit, fit.data), FAMILIES["normal"])
-        except (DataError, NoEstimateError):
-            return []
+    layout, scored, data = fit._layout, fit, in_cells(fit.data, fit._layout.family)
+    try:
+        if not layout.has_kernel:
+            scored = refit(as_normal(fit, data), family_of_scores(layout))
+        elif data is not fit.data:
+            scored = refit(data, layout.family)
+    except (DataError, NoEstimateError):
+        return list(filter(None, [_stated(fit)]))
     # A model's own further parameters take up as many of the spline's directions.
     further = sum(one.parameter.fixed is None for one in layout.blocks) - 2
-    found = [_distribution(scored, 2 + int(np.clip(further, 0, _MOST_FURTHER)))]
+    found = [_distribution(scored, 2 + int(np.clip(further, 0, _MOST_FURTHER))), _stated(fit)]
     if fit.data.names:
         found += [_formula(scored)]
         found += [None if "spread" in fit.data._formulas else _constant(scored, "spread")]
@@ -90,6 +95,18 @@ def _distribution(fit: Fit, knots: int) -> FitTest | None:
         words = data._words if data._wording or fit._layout.family.logarithmic else OF_VALUES
         fault = f"there are {'more' if more else 'fewer'} very {words.tails[side]} than it allows"
     return _test("distribution", fit, bend.ratio, bend.df, fault, excess=-1.5)
+
+
+def _stated(fit: Fit) -> FitTest | None:
+    """What the user fixed, against the same model with it free."""
+    layout = fit._layout
+    with suppress(DataError, NoEstimateError):  # a value at the end of its range cannot be freed
+        if stated_values(layout):
+            wider = freed(layout)
+            ratio = 2 * (highest(wider, fit.parameters[None], 1e-4) - fit.loglik)
+            df = int(wider.free.sum() - layout.free.sum())
+            return _test("stated value", fit, ratio, df, contradiction(layout))
+    return None
 
 
 def _formula(fit: Fit) -> FitTest | None:

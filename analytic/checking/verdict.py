@@ -12,8 +12,9 @@ from analytic.answers.questions import Question
 from analytic.checking.alternatives import Alternative
 from analytic.checking.assessment import CLEAR, EQUAL, Assessment, comparable_aic, rejects
 from analytic.checking.changes import Changes
-from analytic.checking.search import Search
-from analytic.checking.tests_of_fit import FitTest, overall_p_value
+from analytic.checking.search import Search, has_real_parts
+from analytic.checking.stated import contradiction, stated_values
+from analytic.checking.tests_of_fit import LEVEL, FitTest, overall_p_value
 from analytic.display import Printed, Table, chance
 from analytic.errors import DataError, name_rows, require_probability
 from analytic.fitting.result import Fit
@@ -42,8 +43,8 @@ class ModelCheck(Printed):
     p_value : float or None
         Of all the tests together; without the rows that are `blamed`.
     tests : tuple
-        Each has an `aspect` ("distribution", "formula", "spread" or "share"), a likelihood
-        `ratio`, its `df` and a `p_value`.
+        Each has an `aspect` ("distribution", "formula", "spread", "share" or "stated value"), a
+        likelihood `ratio`, its `df` and a `p_value`.
     fault : str or None
         In which way the model misfits.
     matters : bool or None
@@ -51,7 +52,8 @@ class ModelCheck(Printed):
     advice : Alternative or None
         After a misfit, a model that was run and passes the same check.
     aic : float
-        The checked model's, to compare with the alternatives'.
+        The checked model's, to compare with the alternatives'. Of large data, these may all be
+        those of a sample.
     alternatives : tuple of Alternative
         Lowest AIC first: the other families, and after a misfit the best that the search tried.
     status : dict
@@ -61,7 +63,7 @@ class ModelCheck(Printed):
     blamed : tuple of int
         The outliers without which the model was tested.
     rows_used : int
-        Large data are tested on a sample of this many rows. The model-free answers use all.
+        How many rows were tested: all, but for a few outliers in large data.
 
     Examples
     --------
@@ -85,6 +87,7 @@ class ModelCheck(Printed):
     _ordinary_under: dict[int, Alternative]
     _model_free: dict[str, ModelFree | None]  # by the question's label
     _own: Assessment
+    _rows_compared: int  # that the AICs are of
 
     @property
     def best(self) -> Alternative | None:
@@ -97,6 +100,12 @@ class ModelCheck(Printed):
         lowest = min([self.aic, *(one.aic for one in self.alternatives)])
         return tuple(one for one in self.alternatives if one.aic <= lowest + EQUAL)
 
+    @property
+    def _gain(self) -> float:
+        """The advice's in AIC, on all the rows."""
+        assert self.advice is not None
+        return comparable_aic(self._own.fit) - comparable_aic(self.advice.fit)
+
     def _records(self) -> Any:
         return [one._asdict() for one in self.tests]
 
@@ -107,7 +116,7 @@ class ModelCheck(Printed):
         if self.matters is False:
             notes.append("It moves no answer by much.")
         if (advice := self.advice) is not None:
-            notes.append(f"Advice: {advice.title}, better by {self.aic - advice.aic:,.1f} in AIC.")
+            notes.append(f"Advice: {advice.title}, better by {self._gain:,.1f} in AIC.")
         overall = "" if self.p_value is None else f" (p = {chance(self.p_value)})"
         return Table(
             f"Check of the {self._own.fit._layout.title}: {self.verdict}{overall}",
@@ -167,14 +176,19 @@ def check_model(
 
 
 def check_assessed(own: Assessment) -> ModelCheck:
-    search, (tests, blamed) = Search(own), own.tested
+    tests, blamed = own.tested
+    search = Search(own, own.sample)
     fitted = isinstance(own.fit, Fit)  # a model that is only sampled has no AIC to compare
     families = search.families() if fitted else []
     advice = search.advice() if own.misfits and fitted else None
+    if own.misfits and advice is None and own.sample is not own.fit and not own.is_pulled:
+        search = Search(own, own.judged, search)  # the fault may be too rare for a sample
+        families, advice = search.families(), search.advice()
     tried = sorted(filter(None, search.tried.values()), key=lambda one: one.aic)
     listed = {*families, *tried[:_MOST_LISTED], advice}
     alternatives = tuple(one for one in tried if one in listed)
-    explanations, aic = _explanations(own, advice), comparable_aic(own.sample) if fitted else np.nan
+    explanations = _explanations(own, advice, search.earlier is not None)
+    aic = comparable_aic(search.base) if fitted else np.nan
     best = advice or next((one for one in alternatives if one.aic < aic - CLEAR), None)
     # Where rows must be moved to the point asked for, a model that misfits would move them wrongly.
     on_all_rows = own.misfits and best is not None and len(best.fit.data) == len(own.fit.data)
@@ -194,23 +208,24 @@ def check_assessed(own: Assessment) -> ModelCheck:
         alternatives,
         {row: ordinary_under[row] if status[row] == EXPLAINED else None for row in status},
         blamed,
-        len(own.sample.data),
+        len(own.judged.data),
         _matters(own, model_free, alternatives) if own.misfits else None,
         advice,
         status,
         ordinary_under,
         model_free,
         own,
+        len(search.base.data),
     )
 
 
 def _explanations(
-    own: Assessment, advice: Alternative | None
+    own: Assessment, advice: Alternative | None, on_all_rows: bool
 ) -> dict[int, tuple[Alternative, float] | None]:
     """For each flagged row, a model that finds it ordinary, and its gain on the other rows."""
     if advice is not None and own.flagged and advice._assessment.screen is not None:
         made_for_them = _has_a_part_for(advice.fit, own.flagged)
-        gain = 0.0 if made_for_them else own.gain_of(advice.fit._layout)
+        gain = 0.0 if made_for_them else own.gain_of(advice.fit._layout, on_all_rows)
         still = advice._assessment.flagged
         return {row: None if row in still else (advice, gain) for row in own.flagged}
     rivals = {rival.fit for rival in own.ordinary_under.values() if rival}
@@ -233,12 +248,20 @@ def _fault(own: Assessment, best: Alternative | None) -> str:
     if own.is_pulled:
         pull = "pulls" if len(blamed) == 1 else "pull"
         return f"{name_rows(blamed)} {pull} its {answers} away from the data's own"
-    cures = []
+    cures, layout = [], own.fit._layout
+    denied = any(test.aspect == "stated value" and test.p_value < LEVEL for test in tests)
+    keeps = best is not None and stated_values(best.fit._layout)
+    if (denied and not keeps) or (best is not None and best._frees):
+        cures.append(contradiction(layout))
     if best is not None:
         model, shapes = best.fit._layout.model, [t for t in tests if t.aspect == "distribution"]
-        if model.vocabulary.cures and type(model) is not type(own.fit._layout.model):
+        if (
+            model.vocabulary.cures
+            and type(model) is not type(layout.model)
+            and has_real_parts(best.fit)
+        ):
             cures.append(own.fit.data._words.filled(model.vocabulary.cures))
-        elif best.fit._layout.title != own.fit._layout.title and rejects(shapes):
+        elif best.fit._layout.title != layout.title and rejects(shapes) and not cures:
             cures.append(shapes[0].fault)
         cures += best._changes.cures(own.fit.data)
     if cures:

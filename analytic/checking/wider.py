@@ -43,11 +43,13 @@ class _ByLevel:
 
 def with_squares(data: Observations) -> tuple[Observations, list[str]] | None:
     """And the columns that were squared; None if no square adds anything."""
-    design, index = np.column_stack([np.ones(len(data)), data.X]), list[int]()
-    design[:, 1:] = (data.X - data.X.mean(axis=0)) / data.X.std(axis=0)
+    x, index = (data.X - data.X.mean(axis=0)) / data.X.std(axis=0), list[int]()
     plain = [j for j, column in enumerate(columns_of(data).values()) if column.is_number]
-    for j in plain[:_MOST_SQUARES]:
-        square = design[:, 1 + j] ** 2
+    plain = plain[:_MOST_SQUARES]
+    # The triangle has the columns' lengths and angles, in few rows.
+    triangle = np.linalg.qr(np.column_stack([np.ones(len(x)), x, x[:, plain] ** 2]), "r")
+    design, squares = np.hsplit(triangle, [len(data.terms)])
+    for j, square in zip(plain, squares.T, strict=True):
         left = square - design @ np.linalg.lstsq(design, square)[0]
         if np.linalg.norm(left) > 1e-3 * np.linalg.norm(square):
             design, index = np.column_stack([design, square]), [*index, j]

@@ -16,6 +16,7 @@ from analytic.fitting.fit import fit_layout, refit
 from analytic.fitting.residuals import Estimated, as_normal, to_scores
 from analytic.fitting.result import Fit
 from analytic.models.families import FAMILIES, Family, FamilyLike, get_family
+from analytic.models.layout import Layout
 from analytic.models.registry import ModelLike
 from analytic.outliers.breakdown import far_clusters
 from analytic.outliers.predictive import LATE, Predictive
@@ -29,6 +30,8 @@ OVERWHELMED = (
     "The screen may be overwhelmed: more rows stand apart than it can unmask, or the data are not "
     "one population. Look at the probability plot."
 )
+
+STANDARD = get_family("normal", sigma=1.0)
 
 _SHOWN = 15
 _LARGE, _SAMPLE, _FEW = 30_000, 6000, 6  # rows
@@ -246,13 +249,20 @@ def screen_fit(
     def without(flagged: Array) -> Fit:
         return fit_layout(replace(fit._layout, data=fit.data.without(flagged, whole=True)))
 
-    return screen_scores(fit, settings, without)
+    return screen_scores(fit, settings, without, family_of_scores(fit._layout))
+
+
+def family_of_scores(layout: Layout) -> Family:
+    """The normal. If the model has no spread to estimate, its scores are not given one either."""
+    estimated = sum(block.parameter.fixed is None for block in layout.blocks)
+    return STANDARD if layout.family.sigma is not None or estimated < 2 else FAMILIES["normal"]
 
 
 def screen_scores(
     fit: Estimated,
     settings: Settings,
     without: Callable[[Array], Estimated],
+    normal: Family,
     covariates: bool = False,
 ) -> Screen:
     """Any model's rows as normal scores, under its fit without the flagged."""
@@ -260,7 +270,7 @@ def screen_scores(
     for _ in range(_MOST_PASSES):
         scores, step = _rounded_scores(fit, data, settings.resolution)
         scores = scores if covariates else scores._replace(X=data.X[:, :0], names=())
-        found = _screen(scores, FAMILIES["normal"], settings._replace(resolution=0))
+        found = _screen(scores, normal, settings._replace(resolution=0))
         if np.array_equal(found.flagged, flagged) or not found.flagged.any():
             break
         flagged = found.flagged

@@ -26,6 +26,7 @@ from bayesmodels.analysis.study import Study
 from bayesmodels.report.pieces import Plan, Section
 
 _MOST_ARMS, _TREATMENT = 4, re.compile("trt|rx|arm|treat|therap|drug|group", re.I)
+_OF_COVARIATES = {"formula", "spread", "share"}  # the aspects that concern them
 _DISAGREE = 0.25  # of the interval's width: rivals that are further apart than this are mentioned
 
 
@@ -104,8 +105,6 @@ class Checking(Step):
     def _evidence(self, check: an.ModelCheck) -> str:
         assert check.p_value is not None
         evidence = digits.p_value(check.p_value)
-        if check.rows_used < len(self.conclusions.layout.data) - len(check.blamed):
-            evidence += f", on a sample of {check.rows_used:,} rows"
         return evidence + ", without the outliers" * bool(check.verdict == MISFIT and check.blamed)
 
     def findings(self) -> Iterator[str]:
@@ -148,7 +147,7 @@ class Checking(Step):
         lead = "The best alternative is" if check.matters else "For other questions there is"
         return (
             f"{lead} {'' if vocabulary.called else 'the '}{advice.title}, which passes the "
-            f"check{apart} and is better by {check.aic - advice.aic:,.0f} in AIC. Under it "
+            f"check{apart} and is better by {check._gain:,.0f} in AIC. Under it "
             f"{'; '.join(says)}. To use it: {self.options_for(advice)}."
         )
 
@@ -253,8 +252,10 @@ class Checking(Step):
             )
             for title, aic, p, value in sorted(each, key=lambda row: row[1])
         ]
+        sampled = check._rows_compared < check.rows_used
+        where = f" on a sample of {check._rows_compared:,} rows" if sampled else ""
         table = Table(
-            "Models compared, by maximum likelihood (a gap in AIC under 2 means little)",
+            f"Models compared{where}, by maximum likelihood (a gap in AIC under 2 means little)",
             ["model", "AIC", "gap", "its own check, p", self.focus.label],
             rows,
         )
@@ -357,7 +358,7 @@ class Checking(Step):
                 f"{steps} advice, the {advice.title}.{moved}",
             )
         # The pictures name the fault that the findings name, if it lies with the covariates.
-        aspects = {test.aspect for test in check.tests if test.p_value < LEVEL} - {"distribution"}
+        aspects = {test.aspect for test in check.tests if test.p_value < LEVEL} & _OF_COVARIATES
         shown = self.verdict == MISFIT and (advice._changes.cures(data) if advice else aspects)
         found = check.fault if shown else None
         if (strata := strata_of(fit)) is not None:
@@ -371,7 +372,7 @@ class Checking(Step):
                 says = f"Each of the {len(strata)} levels beside the line that the model gives it."
             yield Plan(lambda ax: plot_strata(fit, ax, label=label), says)
         for name in list(study.covariates.by_name)[:4]:
-            tested = any(test.aspect != "distribution" for test in check.tests)
+            tested = any(test.aspect in _OF_COVARIATES for test in check.tests)
             says = (
                 f"The check found that {found}."
                 if found
