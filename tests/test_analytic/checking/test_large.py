@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import analytic as an
+from analytic.checking.assessment import Assessment
 
 ROWS = 20_000
 
@@ -18,11 +19,17 @@ def stressed(weak):
     return an.fit(data, "lognormal")
 
 
-def test_a_rare_weak_population_is_found_where_no_answer_is_model_free():
+def test_a_rare_weak_population_is_found_by_the_tests_alone():
+    judged = Assessment(stressed(0.002))
+    assert judged.misfits
+    assert judged.tested[0][0].fault == "there are more very early failures than it allows"
+
+
+@pytest.mark.slow
+def test_the_advice_for_a_rare_weak_population_gets_its_tail_right():
     found = an.check_model(stressed(0.002), quantiles=[0.001], at={"load": 0.5})
     assert (found.verdict, found.matters) == ("misfit", True)
     assert found.rows_used == ROWS - len(found.blamed)
-    assert found.tests[0].fault == "there are more very early failures than it allows"
     life = found.advice.fit.life_quantile(0.001, {"load": 1})
     failed = stats.norm.cdf(np.log(life) + np.array([0, 3.5])) @ [0.998, 0.002]
     assert failed == pytest.approx(0.001, abs=np.sqrt(0.001 / ROWS))
