@@ -64,7 +64,7 @@ class Changes:
         return data._replace(X=reshaped.columns(data.X), names=names, encoder=reshaped)
 
     def _described(self, data: Observations) -> dict[str, Column]:
-        found = {}
+        found: dict[str, Column] = {}
         for name, column in columns_of(data).items():
             term, is_curved = self.term(name), name in self.curved
             if term != name:

@@ -61,5 +61,10 @@ class FromDraws(Assessment):
     def tests_of(self, fit: Centre) -> list[FitTest]:  # type: ignore[override]
         with suppress(DataError, NoEstimateError):
             scores = as_normal(fit, fit.data)
-            return tests_of_fit(refit(scores, self._normal))
+            tests, fault = (
+                tests_of_fit(refit(scores, self._normal)),
+                "the data contradict its spread",
+            )
+            # The sigma of 1 is that of the scores, and not the user's number.
+            return [t._replace(fault=fault) if t.aspect == "stated value" else t for t in tests]
         return []

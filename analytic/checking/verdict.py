@@ -249,10 +249,12 @@ def _fault(own: Assessment, best: Alternative | None) -> str:
         pull = "pulls" if len(blamed) == 1 else "pull"
         return f"{name_rows(blamed)} {pull} its {answers} away from the data's own"
     cures, layout = [], own.fit._layout
-    denied = any(test.aspect == "stated value" and test.p_value < LEVEL for test in tests)
+    denied = [one.fault for one in tests if one.aspect == "stated value" and one.p_value < LEVEL]
     keeps = best is not None and stated_values(best.fit._layout)
-    if (denied and not keeps) or (best is not None and best._frees):
+    if best is not None and best._frees:
         cures.append(contradiction(layout))
+    elif not keeps:
+        cures += denied
     if best is not None:
         model, shapes = best.fit._layout.model, [t for t in tests if t.aspect == "distribution"]
         if (

@@ -5,6 +5,9 @@ import pytest
 from scipy import stats
 
 import analytic as an
+from analytic.checking.from_draws import FromDraws
+from analytic.checking.verdict import check_assessed
+from analytic.posterior.centre import Centre
 
 LIVES = 100 * stats.weibull_min(2).ppf(an.plotting_positions(40))
 SOME_IMMUNE = an.Observations(np.r_[LIVES, 2000], [1] * 40 + [0], count=[1] * 40 + [60])
@@ -72,3 +75,10 @@ def test_a_true_shape_is_kept_and_not_blamed_where_the_model_is_at_fault():
     found = an.check_model(an.fit(SOME_IMMUNE, shape=2))
     assert (found.advice.model, found.advice.fit.sigma) == ("limited", pytest.approx(0.5))
     assert "shape" not in found.fault
+
+
+def test_a_spread_that_is_the_same_in_every_draw_is_judged():
+    fit = an.fit(LIVES, shape=5)
+    centre = Centre(fit._layout, fit.parameters, fit._neighbours())
+    found = check_assessed(FromDraws(centre, without=lambda rows: centre))
+    assert (found.verdict, found.fault) == ("misfit", "the data contradict its spread")
