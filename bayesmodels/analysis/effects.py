@@ -67,9 +67,9 @@ class EffectSizes:
     def step(self, column: str) -> tuple[float, str]:
         """The change in a column for which its effect is given."""
         data = self.conclusions.layout.data
-        if "[" in column:
+        if self.design.has_levels(column):
             return 1.0, "against the reference level"
-        if column.startswith("log(") and ":" not in column:
+        if self.design.is_call(column, "log"):
             return float(np.log(2)), "per doubling"
         if 0 < (span := np.ptp(data.X[:, data.names.index(column)])) < 1:
             step = float(10 ** np.floor(np.log10(span)))  # a whole unit is beyond the data

@@ -77,7 +77,11 @@ class Effects(Step):
 
     def _taken_at(self, effect: Effect) -> str:
         """Where an effect depends on the value from which a number changes: that value."""
-        if len(effect.points) != 2 or "[" in effect.column or self._per(effect) == _BINARY:
+        if (
+            len(effect.points) != 2
+            or self._design.has_levels(effect.column)
+            or self._per(effect) == _BINARY
+        ):
             return ""
         start, end = effect.points
         changed = {name: value for name, value in start.items() if end[name] != value}
@@ -180,12 +184,14 @@ class Effects(Step):
                 rows.append([name, "a curve: see above", "", "", p_value])
                 continue
             for k, one in enumerate(own):
-                level = f"against {self._reference(term)}" if "[" in one.column else self._per(one)
+                is_level = self._design.has_levels(one.column)
+                is_product = len(self._design.factors[one.column]) > 1
+                level = f"against {self._reference(term)}" if is_level else self._per(one)
                 level = (
                     "times the main effects"
-                    if ":" in term and self._is_ratio
+                    if is_product and self._is_ratio
                     else "on top of the main effects"
-                    if ":" in term
+                    if is_product
                     else level
                 )
                 size = "" if one.size is None else _with_interval(one.size.spread)
@@ -195,7 +201,7 @@ class Effects(Step):
                     one.term.replace("[T.", "["),
                     level
                     + self._taken_at(one)
-                    + ("" if ":" in term else study.covariates.describe(one.where)),
+                    + ("" if is_product else study.covariates.describe(one.where)),
                     size,
                 ]
                 rows.append([*cells, _with_interval(hazard) if hazard else "", p_value * (not k)])
@@ -230,7 +236,7 @@ class Effects(Step):
             first, *others = map(self._design.formula.spell, factors)
             how = differ(test, alpha)
             return f"The effects of {first} {how} with {join_words(others)}{tested}."
-        if len(factors) > 1 or "[" not in effects[0].column or test is None:
+        if len(factors) > 1 or not self._design.has_levels(effects[0].column) or test is None:
             binary = f", {_BINARY}" * (self._per(effects[0]) == _BINARY)
             return f"Effect of {term}{binary}{tested}: {phrases}."
         how, (low, _, high) = differ(test, alpha), effects[0].coefficient.spread
@@ -248,7 +254,7 @@ class Effects(Step):
 
     def _phrase(self, effect: Effect) -> str:
         what, read_off = self._what(effect), not effect.points
-        is_arrhenius = effect.term.startswith("arrhenius(") and ":" not in effect.term
+        is_arrhenius = self._design.is_call(effect.column, "arrhenius")
         if is_arrhenius and self._is_ratio and read_off:
             return f"an activation energy of {_with_interval(effect.coefficient.spread, ' eV')}"
         unit = "" if self._is_ratio else f" {self.conclusions.study.unit}".rstrip()
@@ -263,10 +269,10 @@ class Effects(Step):
                 f" within a {lots.noun}" if (lots := self.conclusions.layout.data._lots) else ""
             )
             size = f"a hazard ratio{within} of {_with_interval(hazard)}, and {size}"
-        if "[" in effect.term:
-            return (
-                f"{effect.term.partition('[')[2].removeprefix('T.').replace(']', '', 1)} has {size}"
-            )
+        if self._design.has_levels(effect.column):
+            level = effect.column.removeprefix(self._design.term(effect.column)).partition("[")[2]
+            mode = effect.term.removeprefix(effect.column)
+            return f"{level.removeprefix('T.').replace(']', '', 1)}{mode} has {size}"
         if (per := self._per(effect)) == "per doubling" and self._is_ratio and read_off:
             return f"{size} {per}, which is a power of {_with_interval(effect.coefficient.spread)}"
         return size if per == _BINARY else f"{size} {per}{self._taken_at(effect)}"
@@ -348,7 +354,10 @@ class Effects(Step):
     def pictures(self) -> Iterator[Plan]:
         from bayesmodels.plots.intervals import plot_forest
 
-        study, main = self.conclusions.study, [one for one in self.effects if ":" not in one.column]
+        study, main = (
+            self.conclusions.study,
+            [one for one in self.effects if len(self._design.factors[one.column]) == 1],
+        )
         shown = [one for one in self._at_each_setting(main) if one.size is not None][:_MOST_DRAWN]
         if not shown:
             return
