@@ -1,7 +1,7 @@
 """A question's answer without a distribution: Kaplan and Meier's, or Turnbull's."""
 
 from bisect import bisect_left
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -15,7 +15,9 @@ from analytic.data.resolution import resolution_of
 from analytic.fitting.residuals import Estimated
 from analytic.models.families import Family
 from analytic.questions.base import Question
+from analytic.questions.comparisons import Compared
 from analytic.questions.mean import Mean
+from analytic.questions.prediction import Prediction
 from analytic.questions.quantile import Quantile
 from analytic.questions.reliability import Reliability
 from analytic.types import Array, At
@@ -181,7 +183,13 @@ class ModelFree:
 
     @cached_property
     def _resolution(self) -> tuple[float, bool]:
-        return resolution_of(self.data, self.family.logarithmic)
+        """A few values off the grid do not undo the rounding of most."""
+        step, in_logs = resolution_of(self.data, self.family.logarithmic)
+        values, codes = np.unique(self.data.lower[self.data.exact], return_inverse=True)
+        units = np.bincount(codes, self.data.count[self.data.exact])
+        if in_logs or (tied := units > 1).sum() < 3 or units[tied].sum() < units.sum() / 2:
+            return step, in_logs
+        return max(step, float(np.median(np.diff(values[tied])))), False
 
     @cached_property
     def _is_inspected(self) -> bool:
@@ -234,6 +242,38 @@ class ModelFree:
         early = np.where(leaves, _just_after(early), early)
         early = np.where(cells, _just_after(early), early)
         return _BetaProduct.of(late, failed, *rest), _BetaProduct.of(early, failed, *rest)
+
+
+@dataclass(eq=False)
+class ModelFreeAnswers:
+    """For any question that has one. The fit only chooses and moves the rows."""
+
+    fit: Estimated
+    _rows: dict[str, ModelFree | None] = field(default_factory=dict)
+
+    def rows_for(self, question: Prediction) -> ModelFree | None:
+        if question.parts is not None:
+            return None
+        if (key := repr((question.at, question.age))) not in self._rows:
+            self._rows[key] = ModelFree.at(self.fit, question.at, question.age)
+        return self._rows[key]
+
+    def estimate(self, question: Question) -> float | None:
+        if isinstance(question, Compared):
+            first, second = map(self.estimate, question.pair)
+            if first is None or second is None:
+                return None
+            return found if np.isfinite(found := question.of(first, second)) else None
+        rows = self.rows_for(question) if isinstance(question, Prediction) else None
+        return None if rows is None else rows.estimate(question)
+
+    def spread(self, question: Question, level: float) -> tuple[float, float, float] | None:
+        """A prediction's estimate between the ends of its interval."""
+        rows = self.rows_for(question) if isinstance(question, Prediction) else None
+        if rows is None or (estimate := rows.estimate(question)) is None:
+            return None
+        low, high = rows.interval(question, level)
+        return low, estimate, high
 
 
 class _BetaProduct(NamedTuple):

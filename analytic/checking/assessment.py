@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analytic.answers.model_free import ModelFree
+from analytic.answers.model_free import ModelFreeAnswers
 from analytic.checking.sampling import is_large, on_a_sample
 from analytic.checking.stated import freed, stated_spread
 from analytic.checking.tests_of_fit import LEVEL, FitTest, overall_p_value, tests_of_fit
@@ -22,7 +22,10 @@ from analytic.models.layout import Layout, formulas_of
 from analytic.models.registry import DEFAULT, ModelLike
 from analytic.models.single import HANDFUL
 from analytic.outliers.screening import Screen, Settings, screen_fit
+from analytic.questions.base import Question
 from analytic.questions.prediction import Prediction
+from analytic.questions.quantile import Quantile
+from analytic.questions.reliability import Reliability
 
 # Gaps in AIC: within the first, models fit equally; beyond the second, the odds are 20 to 1.
 EQUAL, CLEAR = 2.0, -2 * float(np.log(LEVEL))
@@ -45,6 +48,7 @@ class Assessment:
     fit: Fit
     questions: tuple[Prediction, ...] = ()
     settings: Settings = Settings()  # noqa: RUF009
+    also_told: tuple[Question, ...] = ()  # they test nothing, but a misfit may matter to them
 
     @cached_property
     def screen(self) -> Screen | None:
@@ -125,10 +129,12 @@ class Assessment:
         tails = (_FEW_IN_TAIL * data.n * self._tail_of(one) for one in self.questions)
         return rows if len(rows) <= min([_FEW * np.count_nonzero(data.failed), *tails]) else ()
 
-    def _tail_of(self, question: Question) -> float:
+    def _tail_of(self, question: Prediction) -> float:
         """The share of the units that a question concerns."""
-        share = question.estimate(self.fit) if question.is_share else question.prob
-        return 1.0 if share is None else min(share, 1 - share)
+        if not isinstance(question, Quantile | Reliability):
+            return 1.0
+        share = question.prob if isinstance(question, Quantile) else question.estimate(self.fit)
+        return min(share, 1 - share)
 
     @cached_property
     def tested(self) -> tuple[list[FitTest], tuple[int, ...]]:
@@ -143,11 +149,8 @@ class Assessment:
         return self.all_tests, ()
 
     @cached_property
-    def model_free(self) -> dict[str, ModelFree | None]:
-        """By the question's label."""
-        points = {repr(one.at): one for one in self.questions}  # they share their age
-        each = {key: ModelFree.at(self.fit, one.at, one.age) for key, one in points.items()}
-        return {one.label: each[repr(one.at)] for one in self.questions}
+    def model_free(self) -> ModelFreeAnswers:
+        return ModelFreeAnswers(self.fit)
 
     @cached_property
     def contradicted(self) -> list[Prediction]:
@@ -158,7 +161,7 @@ class Assessment:
         return [
             one
             for one in self.questions
-            if (free := self.model_free[one.label]) is not None
+            if (free := self.model_free.rows_for(one)) is not None
             and free.contradicts(one, one.estimate(fit), _WELL_OUTSIDE)
         ]
 

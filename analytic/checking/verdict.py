@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from analytic.answers.model_free import ModelFree
+from analytic.answers.model_free import ModelFreeAnswers
 from analytic.checking.alternatives import Alternative
 from analytic.checking.assessment import CLEAR, EQUAL, Assessment, comparable_aic, rejects
 from analytic.checking.changes import Changes
@@ -19,6 +19,7 @@ from analytic.errors import DataError, name_rows
 from analytic.fitting.result import Fit
 from analytic.outliers.screening import Screen, Settings
 from analytic.questions.naming import Naming
+from analytic.questions.prediction import Prediction
 from analytic.questions.quantile import Quantile
 from analytic.types import At
 
@@ -27,8 +28,8 @@ OUTLIER, UNDECIDED, EXPLAINED = "outlier", "undecided", "explained"
 
 _FEWEST_TO_PASS = 10  # failures, below which a test that finds nothing says nothing
 _MOST_LISTED = 5  # of the models that the search tried, beside the families and the advice
-# A change in an answer is slight under half its standard error; or under 5% of a life or of odds,
-# which for a value that is not on the log scale must also be small against the data's spread.
+# A change in an answer is slight under half its standard error; or under 5% of a life or of odds;
+# or, for a value that is not on the log scale, if it is small against the data's spread.
 _SLIGHT_IN_ERRORS, _SLIGHT_SHARE, _SLIGHT_IN_SPREADS = 0.5, 0.05, 0.2
 
 
@@ -85,7 +86,7 @@ class ModelCheck(Printed):
     advice: Alternative | None
     status: dict[int, str]
     _ordinary_under: dict[int, Alternative]
-    _model_free: dict[str, ModelFree | None]  # by the question's label
+    _model_free: ModelFreeAnswers
     _own: Assessment
     _rows_compared: int  # that the AICs are of
 
@@ -272,21 +273,18 @@ def _fault(own: Assessment, best: Alternative | None) -> str:
 
 
 def _matters(
-    own: Assessment, model_free: dict[str, ModelFree | None], alternatives: tuple[Alternative, ...]
+    own: Assessment, model_free: ModelFreeAnswers, alternatives: tuple[Alternative, ...]
 ) -> bool:
     """Unless each answer is near both the model-free one and the best other model's."""
     fit, layout = own.fit, own.fit._layout
-    for question in own.questions:
-        free = model_free[question.label]
-        if free is None or (estimate := free.estimate(question)) is None:
+    for question in (*own.questions, *own.also_told):
+        if (estimate := model_free.estimate(question)) is None:
             return True
         values = question.linear(layout, fit._neighbours())
-        slight = _SLIGHT_SHARE
-        if not question.link(layout).ends:
-            spread = (
-                np.ptp(layout.quantile(fit.parameters, np.array([0.16, 0.84]), question.at)) / 2
-            )
-            slight = min(_SLIGHT_SHARE * abs(values[0]), _SLIGHT_IN_SPREADS * spread)
+        slight = _SLIGHT_SHARE if question.link(layout).ends else 0.0
+        if isinstance(question, Prediction) and not slight:
+            middle = layout.quantile(fit.parameters, np.array([0.16, 0.84]), question.at)
+            slight = _SLIGHT_IN_SPREADS * np.ptp(middle) / 2
         others = [estimate]
         for best in alternatives[:1]:
             with suppress(DataError):

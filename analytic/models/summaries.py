@@ -20,6 +20,7 @@ _TAIL_PIECES, _FAR_IN_LOGS, _FAR_IN_RANGES = 6, 600.0, 1e6
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _DIVERGES = 1e-3  # of the whole, in the last piece
 _BATCH = 500
+_FEW_REACH = np.log(1e-4)
 _INSTANT, _LONGEST = 1e-8, 200.0  # of an age; and the log of the longest life, in instants
 
 

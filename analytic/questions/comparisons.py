@@ -41,6 +41,10 @@ class Compared(Question):
         )
         return first, second
 
+    def of(self, first: float, second: float) -> float:
+        """From the values of the pair."""
+        raise NotImplementedError
+
     def cost(self, layout: Predictor) -> int:
         return self.prediction.cost(layout)
 
@@ -82,6 +86,9 @@ class Ratio(Compared):
     def label(self) -> str:
         return f"ratio of the {self.common} {self._between('over')}"
 
+    def of(self, first: float, second: float) -> float:
+        return first / second if second else np.nan
+
     def link(self, layout: Predictor) -> Link:
         return POSITIVE if self.prediction.link(layout).lower == 0 else Link()
 
@@ -101,6 +108,9 @@ class Difference(Compared):
     @property
     def label(self) -> str:
         return f"difference in the {self.common} {self._between('less')}"
+
+    def of(self, first: float, second: float) -> float:
+        return first - second
 
     def unit(self, layout: Predictor) -> str:
         return "points" if (unit := self.prediction.unit(layout)) == "share" else unit

@@ -15,7 +15,6 @@ import analytic as an
 from analytic.checking.from_draws import FromDraws
 from analytic.checking.verdict import check_assessed
 from analytic.draws.crosscheck import compare, paired
-from analytic.outliers.screening import Settings
 from analytic.posterior.centre import Centre
 from analytic.posterior.importance import SampledPosterior
 from analytic.posterior.sensitivity import PowerScaling
@@ -150,9 +149,11 @@ class OwnConclusions(Conclusions):
                 an.AnalysisWarning,
                 stacklevel=2,
             )
-        settings = Settings(self.study.options.alpha, self.study.options.side)
+        study = self.study
         return check_assessed(
-            FromDraws(self.centre, self.study.predictions, settings, without=without)
+            FromDraws(
+                self.centre, study.predictions, study.settings, study.also_told, without=without
+            )
         )
 
     @cached_property

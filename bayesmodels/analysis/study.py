@@ -16,6 +16,7 @@ from analytic.display import percent
 from analytic.fitting.engines import layout_of
 from analytic.models.layout import Layout
 from analytic.models.summaries import after
+from analytic.outliers.screening import Settings
 from analytic.posterior.earlier import Earlier
 from analytic.questions.asked import Asked
 from analytic.questions.base import Question
@@ -116,7 +117,7 @@ class Study:
             [one for one in self._wanted if isinstance(one, Reliability)],
             [one for one in (*self._offered, *self._wanted) if isinstance(one, Mean)],
         )
-        return tuple(one for kinds in groups for one in self._everywhere(kinds))
+        return tuple(_distinct(one for kinds in groups for one in self._everywhere(kinds)))
 
     def is_offered(self, question: Question) -> bool:
         """As usual for such data, though nobody asked."""
@@ -153,6 +154,18 @@ class Study:
     def questions(self) -> tuple[Question, ...]:
         """All that are answered in full, but for the comparisons that nothing requires."""
         return tuple(_distinct([*self.predictions, *self.asked, *self.required]))
+
+    @property
+    def also_told(self) -> tuple[Question, ...]:
+        """Beside the `predictions`: the same for each level, and what else was asked."""
+        levels = self.levels
+        each = [q for one in self.predictions for q in levels.each(one)] if levels else []
+        return tuple(_distinct([*self.questions, *each]))[len(self.predictions) :]
+
+    @property
+    def settings(self) -> Settings:
+        """Of the outlier screen."""
+        return Settings(self.options.alpha, self.options.side)
 
     @cached_property
     def crosschecked(self) -> tuple[Question, ...]:

@@ -15,7 +15,7 @@ from analytic.checking.assessment import Assessment
 from analytic.checking.verdict import MISFIT, check_assessed
 from analytic.data.observations import as_observations, is_scipy_sample
 from analytic.models.lot_layout import LotLayout
-from analytic.outliers.screening import Settings, screen_fit
+from analytic.outliers.screening import screen_fit
 from analytic.questions.asked import Asked
 from analytic.questions.base import Question
 from analytic.questions.mean import Mean
@@ -118,8 +118,8 @@ def run(table: Source, options: Options, source: str) -> Analysis:
         answers = Answers(conclusions, checking.doubts, check._model_free if check else None)
         misfits = checking.verdict == MISFIT
         if judgement and misfits:
-            free = answers.model_free(judgement.question)
-            if checking.doubts or free is None or not judgement.agrees_with(free[1]):
+            free = None if answers.free is None else answers.free.estimate(judgement.question)
+            if checking.doubts or free is None or not judgement.agrees_with(free):
                 judgement = judgement.doubted()
         decidable = judgement if judgement and judgement.misfit_verdict is None else None
         outliers = Outliers(checking, decidable)
@@ -160,7 +160,7 @@ def _check(conclusions: Conclusions, notes: list[str]) -> an.ModelCheck | None:
     study = conclusions.study
     if (fit := conclusions.fit or stand_in(study.layout)) is None:
         return None
-    own = Assessment(fit, study.predictions, Settings(study.options.alpha, study.options.side))
+    own = Assessment(fit, study.predictions, study.settings, study.also_told)
     try:
         own.screen = screen_fit(fit, *own.settings)
     except an.NoEstimateError as error:

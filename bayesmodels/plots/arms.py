@@ -89,7 +89,7 @@ def plot_arms(
         _beneath(ax, None, 0, "at risk", "k")
     ax.set(xlim=(start, end), ylim=(max(0, 100 * (1 - 1.3 * (1 - lowest))), 101))
     ax.set_xticks(ticks, [f"{tick:,.9g}" for tick in ticks])
-    what = "share above" if data._of_values else "survival"
+    what = data._words.reliability.removesuffix(" at")
     return style.finish(ax, label, f"{what} (%)", what.capitalize() + (f" by {by}" if by else ""))
 
 

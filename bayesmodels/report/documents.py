@@ -225,10 +225,16 @@ def _text(section: Section) -> str:
     parts = [
         f"\n{block}\n"
         if isinstance(block, Table)
-        else "-" + textwrap.indent(paragraph(block, _WIDTH), "  ")[1:]
+        else "-" + textwrap.indent(_wrapped(block), "  ")[1:]
         for block in section.blocks
     ]
     return f"{section.title.upper()}\n" + "\n".join(parts).replace("\n\n\n", "\n\n").strip("\n")
+
+
+def _wrapped(text: str) -> str:
+    """Options are to be pasted into a shell, where a line break would end the command."""
+    before, lead, options = text.partition(" To use it: ")
+    return paragraph(before, _WIDTH) + (f"\n{printable(lead.lstrip() + options)}" if lead else "")
 
 
 def _html(section: Section) -> str:

@@ -5,6 +5,7 @@ import re
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ from bayesmodels.tables.raw import cell_text, matches
 
 _WARM_IN_KELVIN = 250.0  # few tests run wholly above this in °C, or below it in kelvin
 _ANOTHER_UNIT = 10.0  # times; units that are confused differ by a power of ten or more
+_MOST_KEPT = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,6 +133,18 @@ class Design:
                 )
 
     def __call__(self, at: Mapping[str, Any]) -> Array:
+        """A search asks for one point thousands of times, so its row is kept."""
+        if (key := repr(at)) not in self._kept:
+            if len(self._kept) > _MOST_KEPT:
+                self._kept.clear()
+            self._kept[key] = self._row(at)
+        return self._kept[key]
+
+    @cached_property
+    def _kept(self) -> dict[str, Array]:
+        return {}
+
+    def _row(self, at: Mapping[str, Any]) -> Array:
         values = self.resolve(at)
         if missing := {one.name for one in self.covariates.values()} - values.keys():
             raise DataError(f"`at` needs a value for {join_words(sorted(missing))}.")
@@ -196,17 +210,16 @@ class Design:
                 others = others & (one.values == values[0])
         return f"the cell {', '.join(shared)}" if shared and not others.any() else None
 
-    def written(self, term: str) -> str:
-        """A column of the design as a formula would have it; a level stands for its category."""
-        for identifier in (*self.formula.factors, *self.covariates):
-            spelled = self.formula.spell(identifier)
-            if term.removesuffix("_") == spelled or (
-                term.startswith(f"{spelled}[") and ":" not in term
-            ):
-                text = self.formula.spell(identifier, quoted=True)
-                variable = self.formula.variables.get(identifier)
-                return f"C({text})" if variable and variable.categorical else text
-        return ":".join(map(self.written, term.split(":"))) if ":" in term else term
+    def has_levels(self, column: str) -> bool:
+        """Whether it is for a level of a category, or for a piece of a spline."""
+        keys = {key for key, one in self.covariates.items() if one.levels} | self.formula.splines
+        return not keys.isdisjoint(self.factors[column])
+
+    def is_call(self, column: str, function: str) -> bool:
+        """Whether the whole of it is that function of something."""
+        first, *others = self.factors[column]
+        node = self.formula.factors.get(first)
+        return not others and isinstance(node, ast.Call) and ast.unparse(node.func) == function
 
     def _with_factors(
         self, columns: dict[str, Array], counts: Array | None = None

@@ -12,7 +12,7 @@ FANS, TURBINE = (bm.example(name).observations() for name in ("generator_fans", 
 CASES = {
     "lognormal": (FANS, {"family": "lognormal"}),
     "known shape": (FANS, {"shape": 3}),
-    "competing": (TURBINE, {"model": "competing", "draws": 8000}),
+    "competing": (TURBINE, {"model": "competing", "method": "laplace"}),
     "lots": (bm.example("dyestuff").observations(), {"family": "normal", "draws": 4000}),
 }
 

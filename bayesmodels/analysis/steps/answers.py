@@ -1,6 +1,6 @@
 """The answers to the user's questions, and the parameters."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -9,7 +9,7 @@ import numpy as np
 
 import analytic as an
 from analytic.answers.answer import Answer, Spread
-from analytic.answers.model_free import ModelFree
+from analytic.answers.model_free import ModelFreeAnswers
 from analytic.answers.reach import range_with_failures
 from analytic.data.wording import OF_LIVES
 from analytic.display import Table, number, span
@@ -80,15 +80,11 @@ def _sides_told(study: Study, question: Question) -> tuple[int, ...]:
 class Answers(Step):
     conclusions: Conclusions
     doubted: bool = False  # whether the model misfits, in a way that matters
-    rows_for: Mapping[str, ModelFree | None] | None = None  # by the question's label
+    free: ModelFreeAnswers | None = None
 
     def model_free(self, question: Question) -> Spread | None:
         """The answer without a distribution; None beyond the reach of the data."""
-        rows = (self.rows_for or {}).get(question.label)
-        if rows is None or (estimate := rows.estimate(question)) is None:
-            return None
-        low, high = rows.interval(question, self.conclusions.level)
-        return low, estimate, high
+        return None if self.free is None else self.free.spread(question, self.conclusions.level)
 
     def _without_a_distribution(self, answer: Answer) -> str:
         """With its interval; empty if there is none."""

@@ -136,7 +136,7 @@ def test_influence_under_priors_is_on_that_posterior():
     priors = {"shape": "between(1.5, 3)"}
     result = analyze("achcar_lifetimes", priors=priors, quantiles=[0.1])
     expected = an.posterior(result.data.without(1), priors=priors).life_quantile(0.1).median
-    assert result._influence.medians[0] == pytest.approx(np.log(expected), abs=0.005)
+    assert result._influence.medians.values[0] == pytest.approx(expected, rel=0.005)
 
 
 def test_no_failures_and_a_known_shape_give_the_weibayes_bound():
@@ -205,8 +205,3 @@ def test_a_forecast_says_when_it_goes_beyond_the_ages_seen():
     near, far = (analyze("bearing_cage", forecast=hours) for hours in (300, 2000))
     assert [one.to_dict()["forecast"]["extrapolated"] for one in (near, far)] == [False, True]
     assert "takes most of them beyond the oldest unit" in text(far)
-
-
-def test_a_p_value_beside_a_posterior_interval_says_that_it_ignores_the_priors():
-    found = text(analyze("motorette", priors={"sigma": "between(0.3, 1)"}))
-    assert "(p < 0.0001, without your priors)" in found

@@ -49,7 +49,8 @@ def test_an_effect_that_differs_between_quantiles_says_at_which_it_was_taken(cro
 def test_a_requirement_on_a_comparison_goes_by_its_bound(crossing):
     assert crossing.requirement.verdict == "not shown"
     assert crossing.to_dict()["influence_on"] == "ratio of the B10 life (new over old)"
-    assert bm.analyze(TABLE, require="median difference>0", **OPTIONS).requirement.verdict == "met"
+    longer = bm.analyze(TABLE, spread="design", require="B90 difference>0", **OPTIONS)
+    assert longer.requirement.verdict == "met"
     with pytest.raises(an.DataError, match="--compare"):
         bm.analyze(TABLE, time="hours", ignore="design", require="B10 ratio>1")
 

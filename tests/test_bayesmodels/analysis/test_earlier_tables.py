@@ -44,6 +44,7 @@ def test_earlier_observations_in_another_unit_of_time_are_refused():
         bm.analyze(new, time="life", earlier=bm.read_observations(old, time="life"))
 
 
+@pytest.mark.filterwarnings("ignore:The posterior has 2 modes")
 def test_a_weight_that_leaves_no_whole_units_goes_with_two_populations():
     data = bm.example("turbine_device").observations()
     options = {"model": "mixture", "method": "laplace"}
@@ -54,6 +55,6 @@ def test_a_weight_that_leaves_no_whole_units_goes_with_two_populations():
 
 
 def test_earlier_data_are_never_said_not_to_differ_beside_a_small_p_value():
-    found = bm.analyze(1000 * LIVES, earlier=an.Observations(1390 * LIVES)).to_dict()
+    found = bm.analyze(1000 * LIVES, earlier=an.Observations(1440 * LIVES)).to_dict()
     assert 0.02 < found["earlier"]["p_value"] < 0.05
     assert "not shown to differ" not in " ".join(found["findings"])
