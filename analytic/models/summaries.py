@@ -44,6 +44,17 @@ class Aged(Predictor):
 
     def quantile(self, vectors: Array, prob: Any, at: At) -> Array:
         so_far = self._so_far(vectors, at)
+        with np.errstate(all="ignore"):
+            whole = self.base.quantile(vectors, -np.expm1(so_far + np.log1p(-prob)), at)
+            found = np.array(self.family.forward((self.family.backward(whole) - self.age).clip(0)))
+        # Where few reach the age, the share that has failed in all would be lost in rounding.
+        if (rare := np.broadcast_to(~(so_far > _FEW_REACH), found.shape)).any():
+            each = np.broadcast_to(vectors, (*found.shape, vectors.shape[-1]))[rare]
+            found[rare] = self._searched(each, np.broadcast_to(prob, found.shape)[rare], at)
+        return found
+
+    def _searched(self, vectors: Array, prob: Array, at: At) -> Array:
+        so_far = self._so_far(vectors, at)
 
         def excess(log_time: Array) -> Array:
             return log_hazard_ratio(self._log_sf(vectors, np.exp(log_time), at, so_far), prob)
