@@ -93,7 +93,7 @@ def random_design(scheme: str, rng: Rng, units=SMALL) -> tuple[an.Observations, 
         exact &= (rounded > rows.get("entry", 0)) & (rounded < rows.get("right_truncation", np.inf))
         rows |= {end: np.where(exact, rounded, rows[end]) for end in ("lower", "upper")}
     data = an.Observations.intervals(X=X[seen], **{key: one[seen] for key, one in rows.items()})
-    return data._merged()[0], family
+    return data.merged()[0], family
 
 
 def alarms(scheme: str, seed: list[int], units=SMALL) -> tuple[bool, bool]:
@@ -107,7 +107,7 @@ def alarms(scheme: str, seed: list[int], units=SMALL) -> tuple[bool, bool]:
             continue
         at = dict.fromkeys(fit.data.names, 0.0)
         judged = Assessment(
-            fit, tuple(Quantile(p, at=at, naming=Naming(fit._layout)) for p in (0.1, 0.5))
+            fit, tuple(Quantile(p, at=at, naming=Naming(fit.layout)) for p in (0.1, 0.5))
         )
         return bool(judged.flagged), judged.misfits
 

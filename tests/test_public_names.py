@@ -6,6 +6,7 @@ import pytest
 
 import analytic
 import bayesmodels
+from tests.released.surface import is_public
 
 PACKAGES = pytest.mark.parametrize("package", [analytic, bayesmodels])
 
@@ -18,7 +19,7 @@ def public(package):
             del found[name]
         elif inspect.isclass(value):
             for key, member in inspect.getmembers(value, callable):
-                if key[0] != "_" and not inspect.ismethoddescriptor(member):
+                if is_public(value, key) and not inspect.ismethoddescriptor(member):
                     found[f"{name}.{key}"] = member
     return found
 
@@ -64,7 +65,9 @@ def test_every_attribute_is_documented(package):
             for key, one in inspect.getmembers(kind, lambda one: isinstance(one, property)):
                 if not inspect.getdoc(one):
                     names.add(key)
-            if gaps := {key for key in names if key[0] != "_"} - documented(kind, "Attributes"):
+            if gaps := {key for key in names if is_public(kind, key)} - documented(
+                kind, "Attributes"
+            ):
                 missing[name] = gaps
     assert missing == {}
 

@@ -104,7 +104,7 @@ class Answer:
         """Given where there is no posterior."""
         if self.belief.fit is None or self.belief.posteriors:
             return None
-        low, high = self.belief.fit._ends(self.question, self.belief.level)
+        low, high = self.belief.fit.likelihood_ends(self.question, self.belief.level)
         return low, high
 
     @cached_property

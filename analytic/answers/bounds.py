@@ -136,15 +136,17 @@ class Guard:
         return (max if side == UPPER else min)(bounds, default=None)
 
     def _by_likelihood(self, fit: Fit, question: Question, side: int) -> list[float]:
-        layout, level = fit._layout, 2 * self.level - 1
+        layout, level = fit.layout, 2 * self.level - 1
         with np.errstate(all="ignore"):
             if not np.isfinite(question.linear(layout, fit.parameters)):
                 return []
-        if self.posterior is None or fit._standard_error(question) > 0:
-            return fit._ends(question, level, (side,))
+        if self.posterior is None or fit.standard_error(question) > 0:
+            return fit.likelihood_ends(question, level, (side,))
         # The profile cannot set out from where the answer is flat, as a reliability is before a
         # threshold. Its bound is then the farthest of the draws that the likelihood allows.
-        vectors = self.posterior._sample(_MOST_CELLS // max(len(fit.data), 250), default_rng(0))
+        vectors = self.posterior.sample_vectors(
+            _MOST_CELLS // max(len(fit.data), 250), default_rng(0)
+        )
         allowed = layout.loglik(vectors) > fit.loglik - special.chdtri(1, 1 - level) / 2
         return question.value(layout, np.vstack([fit.parameters, vectors[allowed]])).tolist()
 
@@ -153,12 +155,12 @@ class Guard:
         source = self.posterior or self.fit
         if source is None or not self.counts_failures or source.data.failures > PLENTY:
             return
-        layout, data = source._layout, source.data
+        layout, data = source.layout, source.data
         assert isinstance(layout, Layout)
         stopped = np.isin(data.lower, data.lower[data.exact & (data.count > 0)])
         running = ~data.failed & (data.count > 0) & ~stopped
         running &= layout.family.forward(data.lower) > layout.family.forward(data.entry)
-        vector = source.parameters if isinstance(source, Fit) else source._cloud[0][0]
+        vector = source.parameters if isinstance(source, Fit) else source.cloud[0][0]
         points = {repr(one.at): one.at for one in question.predictions(layout, vector)}
         masks = [alike(layout, None, at) for at in list(points.values())[:_MOST_POINTS]]
         for mask in (running & one for one in masks or [running]):
@@ -170,11 +172,11 @@ class Guard:
 
 def _posterior_supposing(posterior: Posterior, running: Array) -> Posterior:
     """That one of those units has failed, whose chance goes by their cumulative hazard."""
-    survivors = posterior.data._take(running)._merged()[0]
-    survivors = survivors._thinned(_MOST_ROWS) if len(survivors) > _MOST_ROWS else survivors
+    survivors = posterior.data.take(running).merged()[0]
+    survivors = survivors.thinned(_MOST_ROWS) if len(survivors) > _MOST_ROWS else survivors
     if isinstance(posterior, WeibullPosterior):
         return posterior.with_another_failure(survivors)
-    layout, (vectors, weights, size) = posterior._layout, posterior._affordable(1)
+    layout, (vectors, weights, size) = posterior.layout, posterior.affordable(1)
     assert isinstance(layout, Layout)
     one_each = layout.on_rows(survivors)
     with np.errstate(all="ignore"):
@@ -192,11 +194,11 @@ def _fit_supposing(fit: Fit, running: Array) -> Fit | None:
     oldest = int(np.argmax(np.where(running, data.lower, -np.inf)))
     count = np.r_[data.count, 1.0]
     count[oldest] -= 1
-    more = data._take(np.r_[np.arange(len(data)), oldest])._replace(
+    more = data.take(np.r_[np.arange(len(data)), oldest]).replace(
         lower=np.r_[data.lower, data.entry[oldest]],
         upper=np.r_[data.upper, data.lower[oldest]],
         count=count,
     )
     with suppress(DataError, NoEstimateError):
-        return fit_layout(fit._layout.on_rows(more), fit.parameters[None])
+        return fit_layout(fit.layout.on_rows(more), fit.parameters[None])
     return None

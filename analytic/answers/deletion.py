@@ -26,10 +26,10 @@ class Deleted(NamedTuple):
 
 def estimates_under(question: Question, fit: Fit, vectors: Array) -> Deleted:
     """From the parameters that were fitted without each."""
-    layout = fit._layout
+    layout = fit.layout
     with np.errstate(all="ignore"):
         linear, whole = question.linear(layout, vectors), question.linear(layout, fit.parameters)
-        changes = (linear - whole) / fit._standard_error(question)
+        changes = (linear - whole) / fit.standard_error(question)
     return Deleted(question.backward(layout, linear), changes)
 
 
@@ -55,8 +55,8 @@ def medians_without_rows(
 
 def largest_step(fit: Fit, leaving_out: Collection[int]) -> float:
     """To first order, the most standard errors by which losing one unit can move any answer."""
-    scores = fit._engine.row_scores(fit._theta)
-    scores = scores @ np.linalg.inv(np.linalg.cholesky(fit._information)).T
+    scores = fit.engine.row_scores(fit.theta)
+    scores = scores @ np.linalg.inv(np.linalg.cholesky(fit.information)).T
     lengths = np.einsum("ij,ij->i", scores, scores)
     lengths[fit.data.index_of(list(leaving_out)) if leaving_out else []] = 0
     return float(np.sqrt(lengths.max()))

@@ -16,7 +16,7 @@ _BATCH = 250
 
 
 def survivors_of(data: Observations) -> Observations:
-    return data._take(~data.failed & (data.count > 0))
+    return data.take(~data.failed & (data.count > 0))
 
 
 class Window(NamedTuple):
@@ -34,8 +34,8 @@ class Window(NamedTuple):
 
 def expected_failures(fit: Fit, survivors: Observations, window: Window) -> Array:
     """In each period."""
-    vectors, weights = fit._layout.averaging(fit.parameters)
-    spared = np.cumprod(1 - _chances(fit._layout.on_rows(survivors), vectors, window), axis=0)
+    vectors, weights = fit.layout.averaging(fit.parameters)
+    spared = np.cumprod(1 - _chances(fit.layout.on_rows(survivors), vectors, window), axis=0)
     return np.diff((1 - spared) @ survivors.count @ weights, prepend=0.0)
 
 
@@ -46,12 +46,12 @@ def simulated_failures(
     few = survivors = survivors_of(layout.data)
     rng, scale = np.random.default_rng(seed), 1.0
     if len(survivors) > _MOST_ROWS and not survivors.lots:
-        few = survivors._thinned(_MOST_ROWS)
+        few = survivors.thinned(_MOST_ROWS)
         # Where a sample stands for the survivors, its error is taken out at the estimate.
         if fit is not None and (sampled := expected_failures(fit, few, window).sum()):
             scale = expected_failures(fit, survivors, window).sum() / sampled
     running, totals = layout.on_rows(few), []
-    for batch in np.array_split(posterior._sample(_DRAWS, rng), _DRAWS // _BATCH):
+    for batch in np.array_split(posterior.sample_vectors(_DRAWS, rng), _DRAWS // _BATCH):
         parts = 1 + len(few) * window.periods // _MOST_ROWS
         for vectors in np.array_split(layout.completed(batch, rng), min(parts, _BATCH)):
             left, each = few.count.astype(np.int64), []
@@ -65,7 +65,7 @@ def simulated_failures(
 
 def outruns_the_data(data: Observations, window: Window) -> bool:
     """Whether it takes most of the survivors to ages that no unit has reached."""
-    beyond = ~data.failed & (np.minimum(data.lower + window.horizon, window.age) > data._oldest)
+    beyond = ~data.failed & (np.minimum(data.lower + window.horizon, window.age) > data.oldest)
     return bool(data.count[beyond].sum() > (data.n - data.failures) / 2)
 
 

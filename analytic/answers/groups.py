@@ -36,7 +36,7 @@ def compare_groups(
         data = layout.data
         if own_lives:
             group = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
-            data = data._replace(
+            data = data.replace(
                 X=np.column_stack([data.X, np.eye(len(parts))[group, 1:]]),
                 names=(*data.names, *(f"group {k}" for k in range(1, len(parts)))),
             )
@@ -55,11 +55,11 @@ def compare_groups(
         tests.append(TermTest.of("life", ratio, len(members) - 1, expected))
     if len(fits) > 1:
         own_lives = any(test.p_value is not None for test in tests)
-        free = [fit._engine.free for fit in fits.values()]
+        free = [fit.engine.free for fit in fits.values()]
         ratio, expected, df = None, 0.0, sum(free) - max(free) - own_lives * (len(fits) - 1)
         with suppress(DataError, NoEstimateError):
             common = common or pooled(fits, own_lives)
-            df = sum(free) - common._engine.free
+            df = sum(free) - common.engine.free
             ratio = 2 * (sum(fit.loglik for fit in fits.values()) - common.loglik)
             expected = sum(map(overfit, fits.values())) - overfit(common)
         if df > 0:

@@ -52,16 +52,16 @@ class ModelFree:
         None beyond the covariates' range, and where truncation hides a part of every life. None for
         lots too: these intervals are for independent units.
         """
-        layout, data = fit._layout, fit.data
-        designs = [data, *data._formulas.values()]
-        if data._truncated or data._lots or not all(reaches(one, at) for one in designs):
+        layout, data = fit.layout, fit.data
+        designs = [data, *data.formulas.values()]
+        if data.truncated or data.grouping or not all(reaches(one, at) for one in designs):
             return None
-        data = data._take(alike(layout, fit.parameters, at) & (data.count > 0))
+        data = data.take(alike(layout, fit.parameters, at) & (data.count > 0))
         bounds = layout.family.bounds(data)
         inspected = data.failed & ~data.exact
         if not np.isinf(bounds[2]).any() or (inspected.any() and np.isfinite(bounds[2]).any()):
             return None
-        if any((one.design_row(at)[1:] != one.X).any() for one in (data, *data._formulas.values())):
+        if any((one.design_row(at)[1:] != one.X).any() for one in (data, *data.formulas.values())):
             near = layout.on_rows(data)
             lower, upper, entry = (near.moved(fit.parameters, y, at) for y in bounds)
             return cls(data, layout.family, lower, upper, entry)._after(age)
@@ -81,7 +81,7 @@ class ModelFree:
         )
         if not np.isinf(entry).any():
             return None
-        return ModelFree(self.data._take(kept), family, lower, upper, entry)
+        return ModelFree(self.data.take(kept), family, lower, upper, entry)
 
     def _mean(self, to: float | None) -> tuple[float, float] | None:
         """The area under Kaplan and Meier's curve, if that is all seen; and its standard error."""

@@ -44,8 +44,8 @@ class ShareFailed(NamedTuple):
 
     @classmethod
     def of(cls, data: Observations) -> "ShareFailed":
-        few = data._thinned(_MOST_ROWS) if len(data) > _MOST_ROWS else data
-        few = few._take((few.count > 0) & (few.failed | (few.lower > few.entry)))
+        few = data.thinned(_MOST_ROWS) if len(data) > _MOST_ROWS else data
+        few = few.take((few.count > 0) & (few.failed | (few.lower > few.entry)))
         steps = (
             failure_steps(few.lower, few.upper, few.entry, few.count) if few.failed.any() else ()
         )

@@ -51,8 +51,8 @@ def overfit(fit: Fit, fewer: int = 0) -> float:
     regression. Under censoring the failures are the sample size, and each counts for more as the
     censored share grows, up to double: a fixed end of the test is a scale that costs no estimate.
     """
-    data, free = fit.data, fit._engine.free
-    if fit._layout.family.sigma is not None:
+    data, free = fit.data, fit.engine.free
+    if fit.layout.family.sigma is not None:
         return free - fewer
     size = max(data.failures * (2 - data.failures / data.n), free)
     return _gain(size, free - fewer - 1)
@@ -68,7 +68,7 @@ Factors = Mapping[str, Mapping[str, Collection[str]]]  # by term, those of each 
 
 def term_tests(fit: Fit, factors: Factors, formula: str | None) -> list[TermTest]:
     """Each term of a `formula` is added last to those that do not contain it, as in type II."""
-    layout, found = fit._layout, []
+    layout, found = fit.layout, []
     for term, own, containing in _nested(factors):
         tested, aside = (_entries(layout, formula, some) for some in (own, containing))
         ratio = None
@@ -97,9 +97,9 @@ def posterior_term_tests(
 
     One coefficient is tested by its own tail, and several by Wald's statistic of the draws.
     """
-    layout, found = posterior._layout, []
+    layout, found = posterior.layout, []
     assert isinstance(layout, Layout)
-    vectors, weights, _ = posterior._cloud
+    vectors, weights, _ = posterior.cloud
     moments = np.average(vectors, axis=0, weights=weights), np.cov(vectors.T, aweights=weights)
     for term, own, containing in _nested(factors):
         tested, aside = (_entries(layout, formula, some) for some in (own, containing))
@@ -146,16 +146,16 @@ def _highest(fit: Fit, formula: str | None, gone: Collection[str]) -> float:
     if not gone:
         return fit.loglik
     data = fit.data
-    design = data if formula is None else data._formulas[formula]
+    design = data if formula is None else data.formulas[formula]
     kept = [j for j, name in enumerate(design.names) if name not in gone]
-    design = design._replace(X=design.X[:, kept], names=tuple(design.names[j] for j in kept))
+    design = design.replace(X=design.X[:, kept], names=tuple(design.names[j] for j in kept))
     if formula is not None:
-        formulas = {**data._formulas, formula: design}
-        design = data._replace(_formulas={key: one for key, one in formulas.items() if one.names})
-    layout = fit._layout.afresh(design)
+        formulas = {**data.formulas, formula: design}
+        design = data.replace(formulas={key: one for key, one in formulas.items() if one.names})
+    layout = fit.layout.afresh(design)
     if layout.has_kernel:
         return fit_layout(layout).loglik
-    starts = np.vstack([starting_vectors(layout), fit._layout.carried(fit.parameters, layout)])
+    starts = np.vstack([starting_vectors(layout), fit.layout.carried(fit.parameters, layout)])
     if layout.model._unbounded:  # then only a regular maximum counts
         return fit_layout(layout, starts).loglik
     return highest(layout, starts)

@@ -40,6 +40,8 @@ class Alternative:
     'single'
     """
 
+    __internal__ = ("assessment", "changes")
+
     fit: Fit
     aic: float
     squared: tuple[str, ...] = ()
@@ -67,8 +69,8 @@ class Alternative:
     @property
     def title(self) -> str:
         """The whole of it in words."""
-        title, features = self.fit._layout.title, self._changes.features(self._own.data)
-        if self._frees and (stated := stated_spread(self._own._layout.family)):
+        title, features = self.fit.layout.title, self.changes.features(self._own.data)
+        if self._frees and (stated := stated_spread(self._own.layout.family)):
             features.append(f"a free {stated[0]}")
         joint = "and" if " with " in title else "with"
         return f"{title} {joint} {join_words(features)}" if features else title
@@ -76,15 +78,16 @@ class Alternative:
     @cached_property
     def p_value(self) -> float | None:
         """That of its own tests, on all its rows; None if there is too little data for one."""
-        return overall_p_value(self._assessment.all_tests)
+        return overall_p_value(self.assessment.all_tests)
 
     @cached_property
     def passes(self) -> bool:
         """Whether it would not be called a misfit, if it were the model that was checked."""
-        return not self._assessment.misfits
+        return not self.assessment.misfits
 
     @cached_property
-    def _assessment(self) -> Assessment:
+    def assessment(self) -> Assessment:
+        """Its own check, for the same questions."""
         if self._against is None:
             return Assessment(self.fit)
         return Assessment(self.fit, self._against.questions, self._against.settings)
@@ -97,11 +100,11 @@ class Alternative:
     @property
     def _frees(self) -> bool:
         """Whether it is the user's model, less the spread that they stated."""
-        mine, own = self.fit._layout, self._own._layout
+        mine, own = self.fit.layout, self._own.layout
         return mine.title == own.title and mine.family != own.family
 
     @property
-    def _changes(self) -> Changes:
+    def changes(self) -> Changes:
         return Changes(self.logged, self.curved, self.by_level, self.spread, self.share)
 
     def __repr__(self) -> str:

@@ -79,8 +79,8 @@ class Assessment:
         """On the rows that are not flagged; 0 if they are too few to tell."""
         with suppress(DataError, NoEstimateError):
             if (rest := self.leaving_out(self.flagged) if on_all_rows else self.rest) is not None:
-                data = other.data._take(np.isin(other.data.rows, rest.data.rows))
-                fit = fit_layout(other.afresh(data._replace(count=rest.data.count)))
+                data = other.data.take(np.isin(other.data.rows, rest.data.rows))
+                fit = fit_layout(other.afresh(data.replace(count=rest.data.count)))
                 return comparable_aic(rest) - comparable_aic(fit)
         return 0.0
 
@@ -185,29 +185,29 @@ def rejects(tests: list[FitTest]) -> bool:
 
 def comparable_aic(fit: Fit) -> float:
     """A likelihood with named modes also explains the names, so it is taken without them."""
-    model, loglik = fit._layout.model, fit.loglik
+    model, loglik = fit.layout.model, fit.loglik
     if model._reads_modes:
-        loglik = float(fit._layout.on_rows(fit.data._replace(_mode=None)).loglik(fit.parameters))
-    return 2 * (fit._engine.free + model._chosen_from_data - loglik)
+        loglik = float(fit.layout.on_rows(fit.data.replace(mode_codes=None)).loglik(fit.parameters))
+    return 2 * (fit.engine.free + model._chosen_from_data - loglik)
 
 
 def other_layout(data: Observations, family: Family, model: ModelLike) -> Layout:
     """With those of the data's formulas that this model has a parameter for."""
     layout = layout_of(data, family, model)
     known = formulas_of(tuple(layout.model.parameters(data)))
-    if known.keys() >= data._formulas.keys():
+    if known.keys() >= data.formulas.keys():
         return layout
-    kept = {key: one for key, one in data._formulas.items() if key in known}
-    return layout.afresh(data._replace(_formulas=kept))
+    kept = {key: one for key, one in data.formulas.items() if key in known}
+    return layout.afresh(data.replace(formulas=kept))
 
 
 def other_families(fit: Fit) -> Iterator[Layout]:
     """One population of each that can hold the values; and the fit's own, with its spread free."""
-    layout = fit._layout
+    layout = fit.layout
     if stated_spread(layout.family) and not (layout.model._is_plain and fit.family in COMPARED):
         yield freed(layout)
     for family in COMPARED.values():
-        if not (fit._layout.model._is_plain and family == fit._layout.family):
+        if not (fit.layout.model._is_plain and family == fit.layout.family):
             with suppress(DataError):
                 family.bounds(fit.data)
                 yield other_layout(fit.data, family, DEFAULT)
@@ -215,8 +215,8 @@ def other_families(fit: Fit) -> Iterator[Layout]:
 
 def has_negative_lives(other: Fit, own: Fit) -> bool:
     """Such a model makes any life near zero look ordinary, for a reason that cannot be true."""
-    layout = other._layout
-    if layout.family.logarithmic or not own._layout.family.logarithmic:
+    layout = other.layout
+    if layout.family.logarithmic or not own.layout.family.logarithmic:
         return False
     values = layout.values_by_row(other.parameters[None])
     below_zero = np.exp(layout.model.log_cdf(np.zeros((1, len(other.data))), **values))

@@ -30,7 +30,7 @@ def in_cells(data: Observations, family: Family) -> Observations:
     later = (data.count * (data.y - start))[running] / (end - start)[running]
     count = data.count.copy()
     count[running] -= later
-    return data._take(np.r_[: len(data), np.flatnonzero(running)])._replace(
+    return data.take(np.r_[: len(data), np.flatnonzero(running)]).replace(
         lower=np.r_[lower, end[running]],
         upper=np.r_[upper, upper[running]],
         count=np.r_[count, later],

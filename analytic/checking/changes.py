@@ -50,19 +50,19 @@ class Changes:
         return found + [f"the {key} changes with {name_terms(data, v)}" for key, v in varied]
 
     def applied(self, data: Observations) -> Observations:
-        data = data._varying(self.varied)
+        data = data.varying(self.varied)
         if self.by_level:
             if (levels := by_level(data)) is None:
                 raise DataError("These covariates have no levels that repeat.")
             return levels
         if not (self.logged or self.curved):
             return data
-        reshaped = _Reshaped(data._take(np.arange(1)), self.logged, {}, self._described(data))
+        reshaped = _Reshaped(data.take(np.arange(1)), self.logged, {}, self._described(data))
         for name, values in zip(data.names, reshaped.columns(data.X).T, strict=True):
             if name in self.curved:
                 reshaped.knots[name] = np.array(tercile_knots(values, data.count))
         names = tuple(reshaped.described)
-        return data._replace(X=reshaped.columns(data.X), names=names, encoder=reshaped)
+        return data.replace(X=reshaped.columns(data.X), names=names, encoder=reshaped)
 
     def _described(self, data: Observations) -> dict[str, Column]:
         found: dict[str, Column] = {}

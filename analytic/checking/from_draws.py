@@ -37,7 +37,7 @@ class FromDraws(Assessment):
     @cached_property
     def _normal(self) -> Family:
         """If the model's spread is the same in any draw, the scores are not given a free one."""
-        sigma = self.fit._layout.values_by_row(self.fit.draws, slice(1))["sigma"]
+        sigma = self.fit.layout.values_by_row(self.fit.draws, slice(1))["sigma"]
         return STANDARD if np.ptp(sigma) == 0 else FAMILIES["normal"]
 
     def _without_mask(self, flagged: np.ndarray) -> Centre:
@@ -55,7 +55,7 @@ class FromDraws(Assessment):
     def leaving_out(self, rows: tuple[int, ...]) -> Centre:  # type: ignore[override]
         centre = self.without(rows)
         return replace(
-            centre, _layout=centre._layout.on_rows(self.fit.data.without(rows, whole=True))
+            centre, layout=centre.layout.on_rows(self.fit.data.without(rows, whole=True))
         )
 
     def tests_of(self, fit: Centre) -> list[FitTest]:  # type: ignore[override]

@@ -20,9 +20,9 @@ def on_a_sample(fit: Fit, without: tuple[int, ...] = ()) -> Fit:
     left_out = np.isin(fit.data.rows, without)
     if is_large(fit.data):
         sample = _sample(fit.data)
-        sample = sample._take(~np.isin(sample.rows, without))
+        sample = sample.take(~np.isin(sample.rows, without))
         try:
-            return fit_layout(fit._layout.on_rows(sample), fit.parameters[None])
+            return fit_layout(fit.layout.on_rows(sample), fit.parameters[None])
         except (DataError, NoEstimateError):  # a rare level is missing from the sample
             pass
     return fit.without(left_out, whole=True) if without else fit
@@ -41,8 +41,8 @@ def _sample(data: Observations) -> Observations:
     # Survivors beyond the limit are thinned further, and those kept stand for the others.
     running = np.minimum(share * data.count[~data.failed], 1).sum()  # rows
     # In a lot, one unit cannot stand for others.
-    further = 1 if data._lots else int(np.ceil(running / _MOST_RUNNING)) or 1
+    further = 1 if data.grouping else int(np.ceil(running / _MOST_RUNNING)) or 1
     weight = np.where(data.failed, 1, further)
     # It is units that are sampled: one row may hold all the survivors.
     count = weight * np.ceil(data.count * share / weight - luck)
-    return data._replace(count=count)._take(count > 0)
+    return data.replace(count=count).take(count > 0)

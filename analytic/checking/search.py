@@ -75,7 +75,7 @@ class Search:
 
     @property
     def start(self) -> Recipe:
-        layout = self.own.fit._layout
+        layout = self.own.fit.layout
         return Recipe(layout.family, layout.model.name if layout.model._options else layout.model)
 
     def families(self) -> list[Alternative]:
@@ -93,7 +93,7 @@ class Search:
             if found := self._first_to_pass([free]):
                 return found
         if len(self.data.modes) > 1:  # recorded modes come before anything that is inferred
-            modes = [one for one in self._models(start) if self._layout(one).model._reads_modes]
+            modes = [one for one in self._models(start) if self._laid_out(one).model._reads_modes]
             if found := self._first_to_pass(modes):
                 return found
         current, lowest = start, comparable_aic(self.base)
@@ -121,7 +121,7 @@ class Search:
         if recipe not in self.tried:
             self.tried[recipe] = None
             with suppress(DataError, NoEstimateError):
-                fit = _fitted(self._layout(recipe))
+                fit = _fitted(self._laid_out(recipe))
                 self._aics[recipe] = comparable_aic(fit)
                 sound = self._may_have_parts(fit) and not has_negative_lives(fit, self.own.fit)
                 if sound and all(self._answers(fit, one) for one in self.own.questions):
@@ -131,7 +131,7 @@ class Search:
     def _may_have_parts(self, fit: Fit) -> bool:
         """Many failures can show a rare population, even where it hides among the others."""
         has_all = self.base is self.own.judged and self.data.failures >= MANY
-        return (has_all and _kind(fit._layout.model) == "two") or has_real_parts(fit)
+        return (has_all and _kind(fit.layout.model) == "two") or has_real_parts(fit)
 
     def _answers(self, fit: Fit, question: Prediction) -> bool:
         """An infinite mean is an answer if some units never fail, and not if a tail makes it so."""
@@ -141,10 +141,10 @@ class Search:
             and np.isinf(answer)
             and np.isfinite(question.estimate(self.own.fit))
         ):
-            return bool(np.isinf(fit._layout.quantile(fit.parameters, _NEARLY_ALL, question.at)))
+            return bool(np.isinf(fit.layout.quantile(fit.parameters, _NEARLY_ALL, question.at)))
         return not np.isnan(answer)
 
-    def _layout(self, recipe: Recipe, data: Observations | None = None) -> Layout:
+    def _laid_out(self, recipe: Recipe, data: Observations | None = None) -> Layout:
         return other_layout(recipe.changes.applied(data or self.data), *recipe[:2])
 
     def _better(self, recipes: Iterable[Recipe], aic: float) -> dict[Recipe, float]:
@@ -157,7 +157,7 @@ class Search:
         self.run(recipe)
         if recipe not in self._aics:  # a second population may be too rare to show in them
             with suppress(DataError, NoEstimateError):
-                return _kind(self._layout(recipe).model) != "two"
+                return _kind(self._laid_out(recipe).model) != "two"
             return True
         aic = self._aics[self.reached] if self.reached else comparable_aic(self.base)
         return self._aics[recipe] > aic + CLEAR
@@ -169,16 +169,16 @@ class Search:
         found.sort(key=lambda pair: (_size(pair[1].fit), pair[1].aic))
         for recipe, one in found[:_MOST_JUDGED]:
             with suppress(DataError, NoEstimateError):
-                if not (one.passes and one._assessment.tested[0]):
+                if not (one.passes and one.assessment.tested[0]):
                     continue
                 if self.base is not self.own.fit:
                     if (refits := self._refits + 1) > _MOST_JUDGED:
                         return None
                     self._refits, self.reached = refits, self.reached or recipe
-                    whole = replace(one, fit=_fitted(self._layout(recipe, self.own.fit.data)))
+                    whole = replace(one, fit=_fitted(self._laid_out(recipe, self.own.fit.data)))
                     self.tried[recipe] = one = whole
-                if one.fit._layout.model._chosen_from_data:  # only its posterior will answer
-                    layout = self._layout(recipe, self.own.fit.data)
+                if one.fit.layout.model._chosen_from_data:  # only its posterior will answer
+                    layout = self._laid_out(recipe, self.own.fit.data)
                     Landscape.of(layout, None, next((q.at for q in self.own.questions), None))
                 if one.passes:
                     return one
@@ -211,7 +211,7 @@ class Search:
             other = recipe._replace(family=family, model=name).changed(share=())
             with suppress(DataError, NoEstimateError):
                 wanted = name != recipe.model and model.is_worth_trying(self.data, other.family)
-                if wanted and _kind(self._layout(other).model) == kind:
+                if wanted and _kind(self._laid_out(other).model) == kind:
                     yield other
 
     def _moves(self, recipe: Recipe) -> Iterator[Recipe]:
@@ -221,10 +221,10 @@ class Search:
         # A curve, a spread or a share that follows a covariate says nothing beyond its range.
         inside = [columns for columns in terms if self._reaches(columns)]
         every = tuple(name for name in data.names if any(name in one for one in inside))
-        for other in (recipe, *models) if every and "share" not in data._formulas else ():
+        for other in (recipe, *models) if every and "share" not in data.formulas else ():
             if other.model in MODELS and MODELS[str(other.model)]._share_varies:
                 yield other.changed(share=every)
-        for columns in (*inside, every) if every and "spread" not in data._formulas else ():
+        for columns in (*inside, every) if every and "spread" not in data.formulas else ():
             wider = tuple(name for name in every if name in changes.spread + columns)
             yield recipe.changed(spread=wider)
         if changes.by_level:
@@ -276,7 +276,7 @@ def _kind(model: Model) -> str:
 
 
 def _size(fit: Fit) -> int:
-    return fit._engine.free + fit._layout.model._chosen_from_data
+    return fit.engine.free + fit.layout.model._chosen_from_data
 
 
 def _student(like: Family) -> Family:
@@ -294,8 +294,8 @@ def _quick(family: Family) -> Family:
 
 def has_real_parts(fit: Fit) -> bool:
     """A part that the data do not name must hold more than a handful, and most of them clearly."""
-    data, model = fit.data, fit._layout.model
-    if model._reads_modes or not has_parts(fit._layout, fit.parameters):
+    data, model = fit.data, fit.layout.model
+    if model._reads_modes or not has_parts(fit.layout, fit.parameters):
         return True
     parts = fit.membership().values()
     if not model._several_maxima:

@@ -31,7 +31,7 @@ class Bend(NamedTuple):
 
 def spline_test(fit: Fit, inner: int = 2) -> Bend | None:
     """None if the data have too few distinct times to bend a line through."""
-    likelihood, theta = fit._likelihood, fit._theta
+    likelihood, theta = fit.likelihood, fit.theta
     kernel, present = likelihood.kernel, (fit.data.count > 0) & (likelihood.kernel.kind != BLANK)
     kernel, count = kernel.take(np.flatnonzero(present)), fit.data.count[present]
     u, kind, tau = theta @ kernel.z, kernel.kind, theta[-1]

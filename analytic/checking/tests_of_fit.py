@@ -37,9 +37,9 @@ class FitTest(NamedTuple):
 
 def tests_of_fit(fit: Fit) -> list[FitTest]:
     """Those that the data allow."""
-    if fit.data.failures - (fit._engine.free - 1) < FEWEST_SPARE:
+    if fit.data.failures - (fit.engine.free - 1) < FEWEST_SPARE:
         return []
-    layout, scored, data = fit._layout, fit, in_cells(fit.data, fit._layout.family)
+    layout, scored, data = fit.layout, fit, in_cells(fit.data, fit.layout.family)
     try:
         if not layout.has_kernel:
             scored = refit(as_normal(fit, data), family_of_scores(layout))
@@ -52,9 +52,9 @@ def tests_of_fit(fit: Fit) -> list[FitTest]:
     found = [_distribution(scored, 2 + int(np.clip(further, 0, _MOST_FURTHER))), _stated(fit)]
     if fit.data.names:
         found += [_formula(scored)]
-        found += [None if "spread" in fit.data._formulas else _constant(scored, "spread")]
+        found += [None if "spread" in fit.data.formulas else _constant(scored, "spread")]
         # Scores do not show who can fail at all, so the model's own likelihood is asked.
-        if layout.model._share_varies and "share" not in fit.data._formulas:
+        if layout.model._share_varies and "share" not in fit.data.formulas:
             found += [_constant(fit, "share")]
     return [test for test in found if test is not None]
 
@@ -81,10 +81,10 @@ def _distribution(fit: Fit, knots: int) -> FitTest | None:
     data = fit.data
     if (
         bend.late < 0
-        and not data._of_values
+        and not data.of_values
         and data.count[data.y > data.y[data.failed].max()].sum() > data.n / 4
     ):
-        fault = f"the {data._words.exact} die down sooner than it allows"
+        fault = f"the {data.words.exact} die down sooner than it allows"
     else:
         side, more = (
             ("early", bend.early > 0)
@@ -92,14 +92,14 @@ def _distribution(fit: Fit, knots: int) -> FitTest | None:
             else ("late", bend.late < 0)
         )
         # Normal scores stand for any model's values, so the data say which words are theirs.
-        words = data._words if data._wording or fit._layout.family.logarithmic else OF_VALUES
+        words = data.words if data._wording or fit.layout.family.logarithmic else OF_VALUES
         fault = f"there are {'more' if more else 'fewer'} very {words.tails[side]} than it allows"
     return _test("distribution", fit, bend.ratio, bend.df, fault, excess=-1.5)
 
 
 def _stated(fit: Fit) -> FitTest | None:
     """What the user fixed, against the same model with it free."""
-    layout = fit._layout
+    layout = fit.layout
     with suppress(DataError, NoEstimateError):  # a value at the end of its range cannot be freed
         if stated_values(layout):
             wider = freed(layout)
@@ -110,7 +110,7 @@ def _stated(fit: Fit) -> FitTest | None:
 
 
 def _formula(fit: Fit) -> FitTest | None:
-    data, family = fit.data, fit._layout.family
+    data, family = fit.data, fit.layout.family
     if (wider := by_level(data)) is not None:
         level = wider.X @ np.arange(1, wider.X.shape[1] + 1)
         # A level without failures has no mean to estimate, and so adds no degree of freedom.
@@ -143,12 +143,12 @@ def varied_terms(fit: Fit, formula: str) -> list[str]:
 def _constant(fit: Fit, formula: str) -> FitTest | None:
     """Whether the spread, or the share, is the same for all units."""
     data, terms = fit.data, varied_terms(fit, formula)
-    known = formula == "spread" and fit._layout.family.sigma is not None
+    known = formula == "spread" and fit.layout.family.sigma is not None
     if known or data.failures - len(data.terms) - len(terms) < FEWEST_SPARE:
         return None
-    layout = fit._layout.afresh(data._varying({formula: terms}))
+    layout = fit.layout.afresh(data.varying({formula: terms}))
     ratio = 2 * (
-        highest(layout, fit._layout.carried(fit.parameters, layout)[None], 1e-4) - fit.loglik
+        highest(layout, fit.layout.carried(fit.parameters, layout)[None], 1e-4) - fit.loglik
     )
     fault = f"the {formula} changes with {name_terms(data, terms)}"
     excess = 2 * len(data.names) if formula == "spread" else 0

@@ -120,7 +120,7 @@ class ModelCheck(Printed):
             notes.append(f"Advice: {advice.title}, better by {self._gain:,.1f} in AIC.")
         overall = "" if self.p_value is None else f" (p = {chance(self.p_value)})"
         return Table(
-            f"Check of the {self._own.fit._layout.title}: {self.verdict}{overall}",
+            f"Check of the {self._own.fit.layout.title}: {self.verdict}{overall}",
             ["test of the", "likelihood ratio", "df", "p-value"],
             [(one.aspect, f"{one.ratio:,.2f}", one.df, chance(one.p_value)) for one in self.tests],
             notes,
@@ -165,7 +165,7 @@ def check_model(
     """
     if not isinstance(fit, Fit):
         raise DataError("A model is checked on its fit: pass the result of analytic.fit.")
-    layout, questions = fit._layout, []
+    layout, questions = fit.layout, []
     for prob in () if at is None and layout.varies else quantiles:
         questions.append(Quantile(prob, at=at, naming=Naming(layout)))
     own = Assessment(fit, tuple(questions), Settings() if screen is None else screen._settings)
@@ -191,7 +191,7 @@ def check_assessed(own: Assessment) -> ModelCheck:
     best = advice or next((one for one in alternatives if one.aic < aic - CLEAR), None)
     # Where rows must be moved to the point asked for, a model that misfits would move them wrongly.
     on_all_rows = own.misfits and best is not None and len(best.fit.data) == len(own.fit.data)
-    model_free = (best._assessment if best and on_all_rows else own).model_free
+    model_free = (best.assessment if best and on_all_rows else own).model_free
     status = {
         row: OUTLIER if found is None else EXPLAINED if found[1] > EQUAL else UNDECIDED
         for row, found in explanations.items()
@@ -222,10 +222,10 @@ def _explanations(
     own: Assessment, advice: Alternative | None, on_all_rows: bool
 ) -> dict[int, tuple[Alternative, float] | None]:
     """For each flagged row, a model that finds it ordinary, and its gain on the other rows."""
-    if advice is not None and own.flagged and advice._assessment.screen is not None:
+    if advice is not None and own.flagged and advice.assessment.screen is not None:
         made_for_them = _has_a_part_for(advice.fit, own.flagged)
-        gain = 0.0 if made_for_them else own.gain_of(advice.fit._layout, on_all_rows)
-        still = advice._assessment.flagged
+        gain = 0.0 if made_for_them else own.gain_of(advice.fit.layout, on_all_rows)
+        still = advice.assessment.flagged
         return {row: None if row in still else (advice, gain) for row in own.flagged}
     rivals = {rival.fit for rival in own.ordinary_under.values() if rival}
     named = {fit: Alternative._of(fit, Changes(), own) for fit in rivals}
@@ -235,7 +235,7 @@ def _explanations(
 def _has_a_part_for(fit: Fit, rows: tuple[int, ...]) -> bool:
     """Whether one of its inferred populations is mostly those rows, and so only renames them."""
     data, among = fit.data, np.isin(fit.data.rows, rows)
-    parts = fit.membership().values() if fit._layout.model._several_maxima else ()
+    parts = fit.membership().values() if fit.layout.model._several_maxima else ()
     members = (data.count * data.failed * (chances > 0.5) for chances in parts)
     return any(one[among].sum() > one.sum() / 2 for one in members)
 
@@ -247,24 +247,24 @@ def _fault(own: Assessment, best: Alternative | None) -> str:
     if own.is_pulled:
         pull = "pulls" if len(blamed) == 1 else "pull"
         return f"{name_rows(blamed)} {pull} its {answers} away from the data's own"
-    cures, layout = [], own.fit._layout
+    cures, layout = [], own.fit.layout
     denied = [one.fault for one in tests if one.aspect == "stated value" and one.p_value < LEVEL]
-    keeps = best is not None and stated_values(best.fit._layout)
+    keeps = best is not None and stated_values(best.fit.layout)
     if best is not None and best._frees:
         cures.append(contradiction(layout))
     elif not keeps:
         cures += denied
     if best is not None:
-        model, shapes = best.fit._layout.model, [t for t in tests if t.aspect == "distribution"]
+        model, shapes = best.fit.layout.model, [t for t in tests if t.aspect == "distribution"]
         if (
             model.vocabulary.cures
             and type(model) is not type(layout.model)
             and has_real_parts(best.fit)
         ):
-            cures.append(own.fit.data._words.filled(model.vocabulary.cures))
-        elif best.fit._layout.title != layout.title and rejects(shapes) and not cures:
+            cures.append(own.fit.data.words.filled(model.vocabulary.cures))
+        elif best.fit.layout.title != layout.title and rejects(shapes) and not cures:
             cures.append(shapes[0].fault)
-        cures += best._changes.cures(own.fit.data)
+        cures += best.changes.cures(own.fit.data)
     if cures:
         return ", and ".join(cures)
     if rejects(tests):
@@ -276,11 +276,11 @@ def _matters(
     own: Assessment, model_free: ModelFreeAnswers, alternatives: tuple[Alternative, ...]
 ) -> bool:
     """Unless each answer is near both the model-free one and the best other model's."""
-    fit, layout = own.fit, own.fit._layout
+    fit, layout = own.fit, own.fit.layout
     for question in (*own.questions, *own.also_told):
         if (estimate := model_free.estimate(question)) is None:
             return True
-        values = question.linear(layout, fit._neighbours())
+        values = question.linear(layout, fit.neighbours())
         slight = _SLIGHT_SHARE if question.link(layout).ends else 0.0
         if isinstance(question, Prediction) and not slight:
             middle = layout.quantile(fit.parameters, np.array([0.16, 0.84]), question.at)

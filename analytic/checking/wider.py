@@ -57,10 +57,10 @@ def with_squares(data: Observations) -> tuple[Observations, list[str]] | None:
         return None
     squared = [data.names[j] for j in index]
     centres = data.X[:, index].mean(axis=0)  # far from 0, a plain square would lose its bend
-    wider = data._replace(
+    wider = data.replace(
         X=np.column_stack([data.X, (data.X[:, index] - centres) ** 2]),
         names=(*data.names, *(f"I({name} ** 2)" for name in squared)),
-        encoder=_WithSquares(data._take(np.arange(1)), index, centres),
+        encoder=_WithSquares(data.take(np.arange(1)), index, centres),
     )
     return wider, squared
 
@@ -72,8 +72,8 @@ def by_level(data: Observations) -> Observations | None:
     levels, codes = np.unique(data.X, axis=0, return_inverse=True)
     if not len(data.terms) < len(levels) <= min(MOST_LEVELS, data.n / 3):
         return None
-    return data._replace(
+    return data.replace(
         X=np.eye(len(levels))[codes.ravel(), 1:],
         names=tuple(f"level {k + 2}" for k in range(len(levels) - 1)),
-        encoder=_ByLevel(data._take(np.arange(1)), levels),
+        encoder=_ByLevel(data.take(np.arange(1)), levels),
     )

@@ -83,6 +83,23 @@ class Observations:
     Observations: 3 failures, 7 still running
     """
 
+    __internal__ = (
+        "formulas",
+        "grouping",
+        "merged",
+        "mode_codes",
+        "of_values",
+        "oldest",
+        "recorded",
+        "replace",
+        "take",
+        "thinned",
+        "truncated",
+        "unit",
+        "varying",
+        "words",
+    )
+
     lower: Array
     upper: Array
     X: Array
@@ -95,12 +112,12 @@ class Observations:
     measured: bool = False
     notes: tuple[str, ...] = ()
     modes: tuple[str, ...] = ()
-    _mode: Array | None = None  # each row's position in `modes`; −1 if it has none
+    mode_codes: Array | None = None  # each row's position in `modes`; −1 if it has none
     # By the name of a parameter's formula, such as "spread": the same rows with its covariates.
-    _formulas: "Mapping[str, Observations]" = field(default_factory=dict)
-    _lots: Lots | None = None
+    formulas: "Mapping[str, Observations]" = field(default_factory=dict)
+    grouping: Lots | None = None
     _label: str = ""  # of the table's column of times, and their unit
-    _unit: str = ""
+    unit: str = ""
     _wording: str | None = None
 
     def __init__(
@@ -219,7 +236,7 @@ class Observations:
             entry=start,
             rows=rows,
             encoder=None,
-            _formulas={},
+            formulas={},
         )
 
     def _set_truncation(self, given: Any, beside: Any) -> None:
@@ -244,22 +261,25 @@ class Observations:
         )
 
     @cached_property
-    def _truncated(self) -> bool:
+    def truncated(self) -> bool:
+        """Whether any row is right-truncated."""
         return bool(np.isfinite(self.right_truncation).any())
 
     def _set_lots(self, lot: ArrayLike | None, beside: Any) -> None:
         if lot is not None:
             refuse_reordered(y=beside, lot=lot)
-            self._set(_lots=Lots.of(lot, self.rows))
-            if self._lots is not None and self._lots.column in self.names:
-                raise DataError(f"{self._lots.column!r} cannot be both a covariate and the lots.")
+            self._set(grouping=Lots.of(lot, self.rows))
+            if self.grouping is not None and self.grouping.column in self.names:
+                raise DataError(
+                    f"{self.grouping.column!r} cannot be both a covariate and the lots."
+                )
 
     @property
     def lots(self) -> tuple[str, ...]:
         """The names of the lots that have units."""
-        if self._lots is None:
+        if self.grouping is None:
             return ()
-        pairs = zip(self._lots.labels, self._lots.totals(self.count), strict=True)
+        pairs = zip(self.grouping.labels, self.grouping.totals(self.count), strict=True)
         return tuple(label for label, units in pairs if units)
 
     def _set_modes(self, mode: ArrayLike | None) -> None:
@@ -270,7 +290,7 @@ class Observations:
         names = sorted(set(labels) - {""})
         codes = np.full(len(self), -1)
         codes[self.failed] = np.searchsorted(["", *names], labels) - 1
-        self._set(modes=tuple(names), _mode=codes)
+        self._set(modes=tuple(names), mode_codes=codes)
 
     @cached_property
     def _memo(self) -> dict[Any, Any]:
@@ -280,9 +300,9 @@ class Observations:
     def __getstate__(self) -> dict[str, Any]:
         return {one.name: getattr(self, one.name) for one in fields(self)}
 
-    def _varying(self, formulas: Mapping[str, Covariates]) -> Self:
+    def varying(self, formulas: Mapping[str, Covariates]) -> Self:
         """With some of the covariates as those of other parameters too."""
-        twins = dict(self._formulas)
+        twins = dict(self.formulas)
         for key, given in formulas.items():
             if given is None:
                 continue
@@ -290,10 +310,10 @@ class Observations:
             for name in names:
                 require_choice("covariate", name, self.names)
             index = [self.names.index(name) for name in names]
-            plain = self._replace(_formulas={})
-            encoder = _Columns(plain._take(np.arange(1)), tuple(index))
-            twins[key] = plain._replace(X=self.X[:, index], names=tuple(names), encoder=encoder)
-        return self._replace(_formulas=twins) if twins != self._formulas else self
+            plain = self.replace(formulas={})
+            encoder = _Columns(plain.take(np.arange(1)), tuple(index))
+            twins[key] = plain.replace(X=self.X[:, index], names=tuple(names), encoder=encoder)
+        return self.replace(formulas=twins) if twins != self.formulas else self
 
     def _set(self, **values: Any) -> None:
         for name, value in values.items():
@@ -301,27 +321,28 @@ class Observations:
                 value.flags.writeable = False
             object.__setattr__(self, name, value)
 
-    def _replace(self, **changes: Any) -> Self:
+    def replace(self, **changes: Any) -> Self:
         """A copy with some fields changed, which the caller vouches for."""
         data = type(self).__new__(type(self))
         data._set(**{one.name: getattr(self, one.name) for one in fields(self)} | changes)
         return data
 
-    def _take(self, index: Array) -> Self:
+    def take(self, index: Array) -> Self:
+        """The rows at those positions, or under that mask."""
         per_row = ("lower", "upper", "X", "count", "entry", "right_truncation", "rows")
         taken = {name: getattr(self, name)[index] for name in per_row}
-        taken["_mode"] = None if self._mode is None else self._mode[index]
-        taken["_lots"] = self._lots and self._lots.take(index)
-        twins = {key: one._take(index) for key, one in self._formulas.items()}
-        return self._replace(**taken, _formulas=twins)
+        taken["mode_codes"] = None if self.mode_codes is None else self.mode_codes[index]
+        taken["grouping"] = self.grouping and self.grouping.take(index)
+        twins = {key: one.take(index) for key, one in self.formulas.items()}
+        return self.replace(**taken, formulas=twins)
 
-    def _merged(self) -> tuple[Self, Array]:
+    def merged(self) -> tuple[Self, Array]:
         """Identical rows as one with a count, in a fixed order, and where each row went."""
         columns = [self.lower, self.upper, self.entry, *self.X.T]
-        columns += [self.right_truncation] if self._truncated else []
-        columns += [] if self._mode is None else [self._mode]
-        columns += [] if self._lots is None else [self._lots.codes]
-        columns += [column for one in self._formulas.values() for column in one.X.T]
+        columns += [self.right_truncation] if self.truncated else []
+        columns += [] if self.mode_codes is None else [self.mode_codes]
+        columns += [] if self.grouping is None else [self.grouping.codes]
+        columns += [column for one in self.formulas.values() for column in one.X.T]
         mixed = np.zeros(len(self))
         for j, column in enumerate(columns):
             mixed += np.nan_to_num(column, posinf=0.7, neginf=0.3) * np.cos(j)
@@ -332,9 +353,9 @@ class Observations:
             first[1:] |= ordered[1:] != ordered[:-1]
         group = np.empty(len(self), dtype=int)
         group[order] = np.cumsum(first) - 1
-        return self._take(order[first])._replace(count=np.bincount(group, self.count)), group
+        return self.take(order[first]).replace(count=np.bincount(group, self.count)), group
 
-    def _thinned(self, size: int) -> Self:
+    def thinned(self, size: int) -> Self:
         """About `size` rows that stand for all, whatever their order; both tails stay whole."""
         groups = []
         for kind in (self.failed, ~self.failed):
@@ -348,7 +369,7 @@ class Observations:
                 middles = (firsts + np.r_[firsts[1:], len(index)]) // 2
                 groups.append((index[middles], np.add.reduceat(self.count[index], firsts)))
         chosen, counts = (np.concatenate(parts) for parts in zip(*groups, strict=True))
-        return self._take(chosen)._replace(count=counts)
+        return self.take(chosen).replace(count=counts)
 
     def __len__(self) -> int:
         return len(self.lower)
@@ -364,7 +385,8 @@ class Observations:
         return int(self.count[self.failed].sum())
 
     @property
-    def _oldest(self) -> float:
+    def oldest(self) -> float:
+        """The greatest time of any unit."""
         return float(self.y[self.count > 0].max())
 
     @property
@@ -444,7 +466,7 @@ class Observations:
         if not count.clip(0).any():
             raise DataError("No observations are left.")
         keep = count > 0
-        return self._replace(count=count)._take(keep)
+        return self.replace(count=count).take(keep)
 
     def without_lots(self, lots: Any) -> Self:
         """The data without some whole lots.
@@ -464,10 +486,10 @@ class Observations:
         >>> an.Observations([4, 5, 6], lot=["A", "B", "A"]).without_lots("A").rows.tolist()
         [2]
         """
-        if self._lots is None:
+        if self.grouping is None:
             raise DataError("These data have no lots.")
-        gone = [self._lots.position(label) for label in np.atleast_1d(lots).tolist()]
-        return self.without(np.isin(self._lots.codes, gone), whole=True)
+        gone = [self.grouping.position(label) for label in np.atleast_1d(lots).tolist()]
+        return self.without(np.isin(self.grouping.codes, gone), whole=True)
 
     def design_row(self, at: At = None) -> Array:
         """The row of the design matrix, intercept included, at given covariates.
@@ -487,7 +509,7 @@ class Observations:
         >>> an.Observations([4, 5], X=[0, 1], names=["load"]).design_row({"load": 2}).tolist()
         [1.0, 2.0]
         """
-        at = at if self._lots is None else self._lots.beside(at)
+        at = at if self.grouping is None else self.grouping.beside(at)
         if at is None:
             at = {}
         if isinstance(at, Mapping):
@@ -518,7 +540,7 @@ class Observations:
         >>> an.Observations([4, 5, 6], event=[1, 1, 0]).describe()
         '2 failures, 1 still running'
         """
-        words, units = self._words, self._units()
+        words, units = self.words, self._units()
         labels = {
             "exact": words.one_exact if units["exact"] == 1 else words.exact,
             "interval": words.interval,
@@ -549,28 +571,30 @@ class Observations:
         return {kind: int(self.count[mask].sum()) for kind, mask in kinds.items()}
 
     @property
-    def _words(self) -> Words:
+    def words(self) -> Words:
+        """Those in which these data are spoken of."""
         return WORDINGS[self._wording or ("values" if self.measured else "lives")]
 
     @property
-    def _of_values(self) -> bool:
-        return self._words is OF_VALUES
+    def of_values(self) -> bool:
+        """Whether they are spoken of as measurements."""
+        return self.words is OF_VALUES
 
-    def _recorded(self, index: int) -> str:
+    def recorded(self, index: int) -> str:
         """A row's value as people write it: 408, 528+, ≤186 or (186, 606]."""
         low, high = self.lower[index], self.upper[index]
         if low == high:
             return datum(low)
         if np.isinf(high):
-            return f">{datum(low)}" if self._of_values else f"{datum(low)}+"
+            return f">{datum(low)}" if self.of_values else f"{datum(low)}+"
         if np.isinf(low):
-            return ("<" if self._of_values else "≤") + datum(high)
+            return ("<" if self.of_values else "≤") + datum(high)
         return f"({datum(low)}, {datum(high)}]"
 
     def __repr__(self) -> str:
         covariates = f"; covariates {', '.join(self.names)}" if self.names else ""
-        if self._lots is not None:
-            covariates += f"; {len(self.lots):,} {self._lots.plural}"
+        if self.grouping is not None:
+            covariates += f"; {len(self.lots):,} {self.grouping.plural}"
         notes = "".join(f"\n  {printable(note)}" for note in self.notes)
         return f"Observations: {self.describe()}{covariates}{notes}"
 
@@ -629,7 +653,7 @@ def _from_scipy(sample: Any) -> Observations:
         f"A CensoredData sorts its values by kind and forgets their places, so {'; '.join(spans)}. "
         "To keep your own row numbers, give the arrays to Observations."
     )
-    return data._replace(notes=(note,))
+    return data.replace(notes=(note,))
 
 
 def check_lifetimes(data: Observations, family: str) -> None:
@@ -638,7 +662,7 @@ def check_lifetimes(data: Observations, family: str) -> None:
     for name, times in (("time", data.lower), ("time", data.upper), ("entry time", data.entry)):
         refuse_rows(np.isfinite(times) & (times < 0), data.rows, f"A negative {name}", remedy)
     if (zero := data.upper == 0).any():
-        cause = "A value of 0" if data._of_values else "A failure at time 0"
+        cause = "A value of 0" if data.of_values else "A failure at time 0"
         remedy = f"The {family} family has none. {_keep_zeros(data.lower, data.upper)}"
         refuse_rows(zero, data.rows, cause, remedy)
 

@@ -30,7 +30,7 @@ class Rows(NamedTuple):
     def of(cls, data: Observations, positive: bool) -> "Rows":
         least = 0.0 if positive else -np.inf
         lower, entry = (np.where(time > least, time, -np.inf) for time in (data.lower, data.entry))
-        mode = np.full(len(data), -1) if data._mode is None else data._mode
+        mode = np.full(len(data), -1) if data.mode_codes is None else data.mode_codes
         return cls(lower, data.upper, entry, data.right_truncation, mode)
 
     def take(self, index: Array | slice) -> "Rows":

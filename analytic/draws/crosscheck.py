@@ -282,7 +282,7 @@ def _model_of(
     """The draws' own model if they say which it is, and otherwise the posterior's."""
     if records_in(draws) or isinstance(getattr(draws, "source", None), Predictor):
         return read_draws(draws, posterior.data, None)
-    layout = posterior._layout
+    layout = posterior.layout
     if not isinstance(layout, Layout):
         raise DataError("The draws do not say which model made them.")
     return layout, parameters_from(scalars, layout)

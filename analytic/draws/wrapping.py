@@ -124,14 +124,14 @@ def read_draws(
     }
     if record["model"] != "own":
         formulas = {"spread": record.get("spread")} | record.get("formulas", {})
-        lacking = {key: names for key, names in formulas.items() if key not in data._formulas}
-        if record.get("lots") and data._lots is None:
+        lacking = {key: names for key, names in formulas.items() if key not in data.formulas}
+        if record.get("lots") and data.grouping is None:
             raise DataError(
                 "The draws are of a model with lots. Give the data that it was built on."
             )
         layout = layout_of(data, family, record["model"], lacking)
         return layout, _vectors(scalars, layout)
-    return _own(scalars, data._replace(_lots=None), family, record)
+    return _own(scalars, data.replace(grouping=None), family, record)
 
 
 def _refuse_another_model(scalars: Mapping[str, Array], layout: Layout, is_stated: bool) -> None:

@@ -56,14 +56,14 @@ def climb(layout: Layout, starts: Array | None = None) -> tuple[GeneralLikelihoo
             return likelihood, found
     vector = pilot.parameters(rough.theta[best])
     places = {
-        parameter.name: float((vector[columns.start] - parameter.lower) / np.ptp(parameter._link))
+        parameter.name: float((vector[columns.start] - parameter.lower) / np.ptp(parameter.link))
         for parameter, columns, design in layout.blocks
-        if design is None and parameter.fixed is None and parameter._link.ends == 2
+        if design is None and parameter.fixed is None and parameter.link.ends == 2
     }
     farthest = layout.free_names[np.abs(np.nan_to_num(rough.theta[best], nan=np.inf)).argmax()]
     raise NoMaximum(
         layout.model._at_boundary(places)
-        or (layout.data._truncated and TRUNCATED)
+        or (layout.data.truncated and TRUNCATED)
         or f"The {layout.title} likelihood has no maximum within the range of its parameters: it "
         f"goes on rising, or stays level, as {farthest!r} runs off."
     )

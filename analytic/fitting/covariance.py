@@ -11,7 +11,7 @@ def covariance_root(fit: Fit) -> Array:
 
     Where a covariate lies far from 0, w·covariance·w loses twice as many digits, and soon all.
     """
-    return fit._engine.jacobian(fit._theta) @ np.linalg.inv(np.linalg.cholesky(fit._information)).T
+    return fit.engine.jacobian(fit.theta) @ np.linalg.inv(np.linalg.cholesky(fit.information)).T
 
 
 def cholesky_of(root: Array) -> Array:

@@ -26,13 +26,13 @@ _SPACING = 2e-3  # of the differences that give third and fourth derivatives
 
 def delete_each(fit: Fit) -> tuple[Array, dict[int, str]]:
     """The estimate minus that without each row; and by position, why a row leaves none."""
-    engine = fit._engine
+    engine = fit.engine
     size = len(fit.data)
-    steps = np.zeros((size, len(fit._theta)))
+    steps = np.zeros((size, len(fit.theta)))
     pending = fit.data.count > 0
     afresh = []
     if not isinstance(engine, Likelihood):
-        (steps, pending), afresh = _one_step_and_pending(fit), fit._layout.bounding_rows()
+        (steps, pending), afresh = _one_step_and_pending(fit), fit.layout.bounding_rows()
     elif size > _SMALL:
         expansion = _Expansion.about(fit)
         for part, chunk in engine.kernel.chunks:
@@ -42,7 +42,7 @@ def delete_each(fit: Fit) -> tuple[Array, dict[int, str]]:
     index = np.flatnonzero(pending)
     steps[index], converged = refit_without(fit, index[:, None])
     parts = np.array_split(steps, 1 + size // CHUNK)
-    delta = np.vstack([engine.change(fit._theta, part) for part in parts])
+    delta = np.vstack([engine.change(fit.theta, part) for part in parts])
     reasons = {}
     for position in {*index[~converged].tolist(), *afresh}:
         try:  # from scratch: that rescales, and names the cause if there is no estimate
@@ -58,27 +58,27 @@ def _one_step_and_pending(fit: Fit) -> tuple[Array, Array]:
     Up to a thousand rows, that is all of them. In larger data the rows beyond the most influential
     move the estimate so little that the first-order step is within a small share of the true one.
     """
-    scores = fit._engine.row_scores(fit._theta) * (fit.data.count > 0)[:, None]
-    steps = -np.linalg.solve(fit._information, scores.T).T
+    scores = fit.engine.row_scores(fit.theta) * (fit.data.count > 0)[:, None]
+    steps = -np.linalg.solve(fit.information, scores.T).T
     lengths = np.nan_to_num(-np.einsum("ij,ij->i", steps, scores), nan=np.inf)
     pending = np.zeros(len(steps), dtype=bool)
-    most = max(_BUDGET // (len(steps) * fit._layout.cost), _FEWEST_REFITS)
+    most = max(_BUDGET // (len(steps) * fit.layout.cost), _FEWEST_REFITS)
     pending[np.argsort(-lengths)[:most]] = True
     return steps, pending & (fit.data.count > 0)
 
 
 def refit_without(fit: Fit, groups: Array) -> tuple[Array, Array]:
     """The step in θ on deleting each group of positions, and whether that refit converged."""
-    likelihood, counts = fit._engine, fit.data.count
-    steps = np.zeros((len(groups), len(fit._theta)))
+    likelihood, counts = fit.engine, fit.data.count
+    steps = np.zeros((len(groups), len(fit.theta)))
     converged = np.zeros(len(groups), dtype=bool)
     batch = max(1, 2 * CHUNK // len(counts))
     for start in range(0, len(groups), batch):
         part = slice(start, start + batch)
         weights = np.tile(counts, (len(groups[part]), 1))
         np.subtract.at(weights, (np.arange(len(weights))[:, None], groups[part]), 1)
-        found = likelihood.maximize(weights, fit._theta)
-        steps[part] = np.where(found.converged[:, None], found.theta - fit._theta, 0)
+        found = likelihood.maximize(weights, fit.theta)
+        steps[part] = np.where(found.converged[:, None], found.theta - fit.theta, 0)
         converged[part] = found.converged
     return steps, converged
 
@@ -97,10 +97,10 @@ class _Expansion:
 
     @classmethod
     def about(cls, fit: Fit) -> "_Expansion":
-        kernel, theta, counts = fit._likelihood.kernel, fit._theta, fit.data.count
-        free = len(fit._information)
+        kernel, theta, counts = fit.likelihood.kernel, fit.theta, fit.data.count
+        free = len(fit.information)
         root = np.zeros((len(theta), free))
-        root[:free] = np.linalg.inv(np.linalg.cholesky(fit._information)).T
+        root[:free] = np.linalg.inv(np.linalg.cholesky(fit.information)).T
         lengths = np.concatenate([_norms(root.T @ chunk.z) for _, chunk in kernel.chunks])
         # A few rows that any step moves far would spoil the bound for all the others.
         remote = np.flatnonzero(lengths > 25 * np.median(lengths[:: 1 + len(lengths) // CHUNK]))

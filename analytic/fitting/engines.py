@@ -73,12 +73,12 @@ def layout_of(
 ) -> Layout:
     """`vary` and the keywords name the covariates of parameters other than the location."""
     given = {key: names for key, names in formulas.items() if names is not None}
-    data = as_observations(data)._varying({**(vary or {}), **given})
-    if data._lots is not None:
+    data = as_observations(data).varying({**(vary or {}), **given})
+    if data.grouping is not None:
         if model != DEFAULT:
             raise DataError(
-                f"(1|{data._lots.column}) goes with one population of a family. For another model "
-                "with lots, write your own PyMC model and pass it as model=."
+                f"(1|{data.grouping.column}) goes with one population of a family. For another "
+                "model with lots, write your own PyMC model and pass it as model=."
             )
         return single_layout(data, family)
     if isinstance(model, Model):
@@ -100,8 +100,10 @@ def maximum_of(layout: Layout, starts: Array | None = None, method: str = "newto
         return Found(*climb(layout, starts), method)
     except NoMaximum:
         _blame_a_part(layout)
-        if layout.data._lots is not None:  # the cause is plainer without them, if it is there too
-            maximum_of(single_layout(layout.data._replace(_lots=None), layout.family))
+        if (
+            layout.data.grouping is not None
+        ):  # the cause is plainer without them, if it is there too
+            maximum_of(single_layout(layout.data.replace(grouping=None), layout.family))
         raise
 
 

@@ -41,7 +41,7 @@ class Likelihood:
     @classmethod
     def build(cls, data: Observations, family: Family, robust: bool = False) -> Self:
         """`robust` keeps gross outliers out of the first guess, for fits that will drop them."""
-        if data._truncated or family.errors.parameters:
+        if data.truncated or family.errors.parameters:
             raise DataError("That is not available under right truncation, or for the gengamma.")
         origin = family.origin(data)
         lower, upper, entry = (bound - origin for bound in family.bounds(data))
@@ -245,8 +245,8 @@ def _least_squares(x: Array, y: Array, weights: Array) -> Array:
 
 
 def single_layout(data: Observations, family: Family) -> Layout:
-    if data._lots is not None:
-        return LotLayout(InLots(family, rough_fit, data._lots.column), data)
+    if data.grouping is not None:
+        return LotLayout(InLots(family, rough_fit, data.grouping.column), data)
     return Layout(Single(family, rough_fit), data)
 
 
@@ -266,14 +266,14 @@ def rough_fit(
 def _rough_fit(
     data: Observations, family: Family, like: Observations | None
 ) -> tuple[Array, float]:
-    data = data._replace(right_truncation=np.full(len(data), np.inf)) if data._truncated else data
+    data = data.replace(right_truncation=np.full(len(data), np.inf)) if data.truncated else data
     try:
         likelihood = Likelihood.build(data, replace(family, errors=family.errors.simplest))
     except DataError as error:
         if error.rows:
             raise
         slopes = np.zeros(len(data.names)) if like is None else rough_fit(like, family)[0][1:]
-        coef, sigma = rough_fit(data._replace(X=data.X[:, :0], names=()), family)
+        coef, sigma = rough_fit(data.replace(X=data.X[:, :0], names=()), family)
         return np.r_[coef - data.X.mean(axis=0) @ slopes, slopes], sigma
     found = likelihood.maximum()
     vector = likelihood.parameters(found.theta[0] if found.converged[0] else likelihood.start())

@@ -87,9 +87,7 @@ def fit_layout(layout: Layout, starts: Array | None = None) -> Fit:
 
 def refit(data: Observations, family: Family) -> Fit:
     """One population with a constant spread, whatever formulas the data bring."""
-    return fit_layout(
-        single_layout(data._replace(_formulas={}) if data._formulas else data, family)
-    )
+    return fit_layout(single_layout(data.replace(formulas={}) if data.formulas else data, family))
 
 
 def log_likelihood(data: Data, family: FamilyLike, coef: ArrayLike, sigma: float = 1.0) -> float:
@@ -118,7 +116,7 @@ def log_likelihood(data: Data, family: FamilyLike, coef: ArrayLike, sigma: float
     """
     chosen = get_family(family)
     chosen = chosen if chosen.sigma == sigma else get_family(family, sigma)
-    layout = single_layout(as_observations(data)._replace(_formulas={}), chosen)
+    layout = single_layout(as_observations(data).replace(formulas={}), chosen)
     coef = np.atleast_1d(np.asarray(coef, dtype=float))
     if coef.shape != (len(layout.data.terms),) or not np.isfinite(coef).all():
         raise DataError(f"coef needs a finite value for each of {layout.data.terms}.")

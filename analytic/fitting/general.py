@@ -54,9 +54,9 @@ def axes_of(layout: Layout, blocks: Iterable[Block], vector: Array) -> tuple[_Ax
             continue
         x, basis, linked = np.ones((1, 1)), np.ones((1, 1)), vector[block.columns]
         if block.design is None:
-            linked = block.parameter._link.forward(linked)
+            linked = block.parameter.link.forward(linked)
         else:
-            x, basis = whitened_or_scaled(block.design._replace(count=layout.data.count))
+            x, basis = whitened_or_scaled(block.design.replace(count=layout.data.count))
         if not np.isfinite(linked).all():
             raise DataError(f"The start of {block.parameter.name!r} is outside its range.")
         place = slice(start, start := start + len(x))
@@ -91,7 +91,7 @@ class GeneralLikelihood:
         span = (
             max(np.ptp(y), np.abs(y).max() if not self.family.logarithmic else 1) if y.size else 1
         )
-        widest = np.array([1.0 if a.block.parameter._link.ends else span or 1.0 for a in self.axes])
+        widest = np.array([1.0 if a.block.parameter.link.ends else span or 1.0 for a in self.axes])
         found, units = self, widest
         for _ in range(6):
             found = self._in_units(units)
@@ -122,7 +122,7 @@ class GeneralLikelihood:
         moves = (
             np.abs(np.linalg.inv(a.basis)) @ np.spacing(vector[a.block.columns]) / a.unit
             for a in self.axes
-            if a.block.design is not None or not a.block.parameter._link.ends
+            if a.block.design is not None or not a.block.parameter.link.ends
         )
         return max([self.own_grain, *(float(move.max()) for move in moves)])
 
@@ -142,9 +142,7 @@ class GeneralLikelihood:
         for block, place, _, basis, centre, unit in self.axes:
             linked = (centre + unit * theta[..., place]) @ basis.T
             plain = block.design is None
-            vectors[..., block.columns] = (
-                block.parameter._link.backward(linked) if plain else linked
-            )
+            vectors[..., block.columns] = block.parameter.link.backward(linked) if plain else linked
         return vectors
 
     def theta(self, vectors: Array) -> Array:
@@ -152,7 +150,7 @@ class GeneralLikelihood:
         for block, _, _, basis, centre, unit in self.axes:
             linked = vectors[..., block.columns]
             if block.design is None:
-                linked = block.parameter._link.forward(linked)
+                linked = block.parameter.link.forward(linked)
             parts.append((linked @ np.linalg.inv(basis).T - centre) / unit)
         return np.concatenate(parts, axis=-1)
 
@@ -164,9 +162,7 @@ class GeneralLikelihood:
         for block, place, _, basis, centre, unit in self.axes:
             slope = unit * basis
             if block.design is None:
-                slope = slope * np.exp(
-                    block.parameter._link.log_slope(centre + unit * theta[place])
-                )
+                slope = slope * np.exp(block.parameter.link.log_slope(centre + unit * theta[place]))
             jacobian[block.columns, place] = slope
         return jacobian
 
@@ -257,7 +253,7 @@ class GeneralLikelihood:
             if block.parameter.fixed is not None
         }
         for axis, one in zip(self.axes, linked, strict=False):
-            values[axis.block.parameter.name] = axis.block.parameter._link.backward(one)
+            values[axis.block.parameter.name] = axis.block.parameter.link.backward(one)
         return values
 
     def _from_linked(self, linked: list[Array], rows: slice) -> Array:

@@ -84,7 +84,7 @@ class Influence(Printed):
         >>> changes.on("Intercept", scale="se").round(2).tolist()
         [-0.57, -0.38, -0.19, 1.13]
         """
-        names = self.fit._layout.names
+        names = self.fit.layout.names
         if isinstance(target, str):
             target = {target: 1.0}
         if isinstance(target, Mapping):
@@ -124,8 +124,8 @@ class Influence(Printed):
         [-1.151, 1.151]
         """
         question = Quantile(prob, at=at)
-        centre = question.linear(self.fit._layout, self.fit.parameters)
-        error = self.fit._standard_error(question)
+        centre = question.linear(self.fit.layout, self.fit.parameters)
+        error = self.fit.standard_error(question)
         with np.errstate(invalid="ignore"):  # a share that is never reached
             return self._scaled(centre - self._linear_without(question), error, scale)
 
@@ -150,7 +150,7 @@ class Influence(Printed):
         >>> changes.life_quantile_without(0.5).round(2).tolist()
         [31.62, 10.0, 3.16]
         """
-        return self.fit._layout.family.backward(self._linear_without(Quantile(prob, at=at)))
+        return self.fit.layout.family.backward(self._linear_without(Quantile(prob, at=at)))
 
     def likelihood_displacement(self) -> Array:
         """2·(ℓ(θ̂) − ℓ(θ̂(i))) on the full data; infinite where a one-step σ is not positive.
@@ -169,57 +169,57 @@ class Influence(Printed):
         >>> int(changes.likelihood_displacement().argmax())
         3
         """
-        fit, likelihood = self.fit, self.fit._engine
+        fit, likelihood = self.fit, self.fit.engine
         moved = fit.parameters - self.delta
         impossible = np.zeros(len(moved), dtype=bool)
-        for parameter, columns, design in fit._layout.blocks:
+        for parameter, columns, design in fit.layout.blocks:
             if design is None:
                 values = moved[:, columns.start]
                 impossible |= (values <= parameter.lower) | (values >= parameter.upper)
         moved[impossible] = fit.parameters
         thetas = likelihood.theta(moved)
-        steps = (thetas - fit._theta)[:, : likelihood.free]
-        result = np.einsum("ij,ij->i", steps @ fit._information, steps)
+        steps = (thetas - fit.theta)[:, : likelihood.free]
+        result = np.einsum("ij,ij->i", steps @ fit.information, steps)
         largest = np.argsort(-result)[: max(_EXACT_DISPLACEMENTS // len(result), 20)]
-        values = likelihood.loglik(np.vstack([fit._theta, thetas[largest]]), fit.data.count)
+        values = likelihood.loglik(np.vstack([fit.theta, thetas[largest]]), fit.data.count)
         result[largest] = (2 * (values[0] - values[1:])).clip(0)
         result[impossible] = np.inf
         return result
 
     def _follows(self, question: Question) -> bool:
         """Not one of the lots that were seen: a row moves that lot's effect too."""
-        lots, made_of = self.fit.data._lots, question.predictions
+        lots, made_of = self.fit.data.grouping, question.predictions
         return lots is None or not any(
-            lots.is_seen(one.at) for one in made_of(self.fit._layout, self.fit.parameters)
+            lots.is_seen(one.at) for one in made_of(self.fit.layout, self.fit.parameters)
         )
 
     def _linear_without(self, question: Question) -> Array:
-        if (lots := self.fit.data._lots) is not None and not self._follows(question):
+        if (lots := self.fit.data.grouping) is not None and not self._follows(question):
             raise DataError(f"For one {lots.noun}, refit with `Fit.without`: its effect moves too.")
         with np.errstate(all="ignore"):
-            return question.linear(self.fit._layout, self.fit.parameters - self.delta)
+            return question.linear(self.fit.layout, self.fit.parameters - self.delta)
 
     def _scaled(self, change: Array, error: float, scale: str) -> Array:
         require_choice("scale", scale, ("raw", "sigma", "se"))
         if scale == "se" and error == 0:
             raise DataError("That quantity is fixed, so it has no standard error to divide by.")
         if scale == "sigma":
-            require_choice("scale", "sigma", ["raw", "se", *self.fit._layout.names])
+            require_choice("scale", "sigma", ["raw", "se", *self.fit.layout.names])
             return change / self.fit.sigma
         return change / error if scale == "se" else change
 
     def _records(self) -> Any:
-        changes = dict(zip(self.fit._layout.names, self.delta.T, strict=True))
+        changes = dict(zip(self.fit.layout.names, self.delta.T, strict=True))
         return {"row": self.fit.data.rows, "value": self.fit.data.y} | changes
 
     def _table(self) -> Table:
-        data, layout = self.fit.data, self.fit._layout
+        data, layout = self.fit.data, self.fit.layout
         moves = self.delta[:, layout.location.columns] / self.fit.se
         leading = rank(np.abs(moves).max(axis=1))[:8]
         return Table(
             f"Influence by {METHODS[self.method]}: the full estimate minus that without the row",
             ["row", "value", *layout.names],
-            [(data.rows[i], data._recorded(i), *self.delta[i]) for i in leading],
+            [(data.rows[i], data.recorded(i), *self.delta[i]) for i in leading],
             [f"The {len(leading)} rows of {len(data):,} that move a coefficient most."]
             + [f"Without row {row}: {why}" for row, why in list(self.no_estimate.items())[:5]],
         )
@@ -228,7 +228,7 @@ class Influence(Printed):
 def supports(fit: Fit, method: str) -> bool:
     if method in ("deletion", "eic"):
         return True
-    return fit._layout.has_kernel and (method == "newton" or em_is_defined(fit._likelihood))
+    return fit.layout.has_kernel and (method == "newton" or em_is_defined(fit.likelihood))
 
 
 def rank(values: Array) -> Array:

@@ -116,9 +116,9 @@ def masking_pairs(fit: Fit | Influence, leading: int = 10) -> Masking:
     else:
         single = quiet_influence(fit, "deletion")
     fit, data = single.fit, single.fit.data
-    likelihood = fit._engine
-    steps = (likelihood.theta(fit.parameters - single.delta) - fit._theta)[:, : likelihood.free]
-    size = np.einsum("ij,ij->i", steps @ fit._information, steps)
+    likelihood = fit.engine
+    steps = (likelihood.theta(fit.parameters - single.delta) - fit.theta)[:, : likelihood.free]
+    size = np.einsum("ij,ij->i", steps @ fit.information, steps)
     top = np.sort([i for i in rank(size)[:leading] if size[i] > 0]).astype(int)
     searched = len(top)
     if len(data) >= 2000:  # a row that moves the fit by 0.1 standard errors hides nothing here
@@ -131,7 +131,7 @@ def masking_pairs(fit: Fit | Influence, leading: int = 10) -> Masking:
         (i, j) for i, j in combinations_with_replacement(top, 2) if i != j or data.count[i] > 1
     ]
     moves, converged = refit_without(fit, np.array(candidates, dtype=int).reshape(-1, 2))
-    joints = _displacement(fit, fit._theta + moves)
+    joints = _displacement(fit, fit.theta + moves)
     pairs, no_estimate = [], {}
     for (i, j), joint, solved in zip(candidates, joints, converged, strict=True):
         rows = (int(data.rows[i]), int(data.rows[j]))
@@ -152,5 +152,5 @@ def masking_pairs(fit: Fit | Influence, leading: int = 10) -> Masking:
 
 
 def _displacement(fit: Fit, thetas: Array) -> Array:
-    values = fit._engine.loglik(np.vstack([fit._theta, thetas]), fit.data.count)
+    values = fit.engine.loglik(np.vstack([fit.theta, thetas]), fit.data.count)
     return (2 * (values[0] - values[1:])).clip(0)

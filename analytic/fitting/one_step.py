@@ -14,8 +14,8 @@ _DEGENERATE = 1e-9
 
 def empirical_influence(fit: Fit) -> Array:
     """Equation (9): the inverse information times each row's score."""
-    scores, jacobian = fit._engine.row_scores(fit._theta), fit._engine.jacobian(fit._theta)
-    return scores @ np.linalg.solve(fit._information, jacobian.T)
+    scores, jacobian = fit.engine.row_scores(fit.theta), fit.engine.jacobian(fit.theta)
+    return scores @ np.linalg.solve(fit.information, jacobian.T)
 
 
 def newton_step(fit: Fit) -> Array:
@@ -23,7 +23,7 @@ def newton_step(fit: Fit) -> Array:
 
     A row's Hessian has rank two, in its own mean μ and in σ, so each inverse is a 2 × 2 problem.
     """
-    likelihood, theta, sigma = fit._likelihood, fit._theta, fit.sigma
+    likelihood, theta, sigma = fit.likelihood, fit.theta, fit.sigma
     kernel, tau = likelihood.kernel, theta[-1]
     row, u = kernel.at(theta), theta @ kernel.z
     # Derivatives in μ/σ̂ and σ/σ̂, by the chain rule from u = (y − μ)/σ and τ ∝ 1/σ.
@@ -51,12 +51,12 @@ def newton_step(fit: Fit) -> Array:
 
 def em_step(fit: Fit) -> Array:
     """One EM step without the row: least squares on the completed data. NaN at leverage 1."""
-    likelihood, counts = fit._likelihood, fit.data.count
+    likelihood, counts = fit.likelihood, fit.data.count
     if not em_is_defined(likelihood):
         raise DataError(f"{EM_LIMITS} Use method='deletion', 'newton' or 'eic'.")
     n = counts.sum()
     x = -likelihood.kernel.z[:-1].T  # its cross-product is n times the identity
-    mean, variance = completed_residuals(likelihood, fit._theta)
+    mean, variance = completed_residuals(likelihood, fit.theta)
     slack = 1 - np.einsum("ij,ij->i", x, x) / n
     slack[slack < _DEGENERATE] = np.nan
     coef = fit.sigma * (x * (mean / slack / n)[:, None]) @ likelihood.basis.T

@@ -16,7 +16,7 @@ class Estimated(Protocol):
     """A model at one vector: a fit, or the centre of a posterior."""
 
     @property
-    def _layout(self) -> Layout: ...
+    def layout(self) -> Layout: ...
 
     @property
     def parameters(self) -> Array: ...
@@ -30,7 +30,7 @@ def to_scores(fit: Estimated, data: Observations, y: Array) -> Array:
 
     Under right truncation F is conditional on failing by then.
     """
-    model, values = fit._layout.model, fit._layout.values_for_residuals(fit.parameters, data)
+    model, values = fit.layout.model, fit.layout.values_for_residuals(fit.parameters, data)
     known, truncated = np.isfinite(y), np.isfinite(data.right_truncation)
     odds = model._log_odds(np.where(known, y, 0.0), values)
     if truncated.any():
@@ -46,12 +46,12 @@ def to_scores(fit: Estimated, data: Observations, y: Array) -> Array:
 
 def as_normal(fit: Estimated, data: Observations) -> Observations:
     """The same rows, censored as they were. If the model is right they are standard normal."""
-    lower, upper, entry = (to_scores(fit, data, y) for y in fit._layout.family.bounds(data))
+    lower, upper, entry = (to_scores(fit, data, y) for y in fit.layout.family.bounds(data))
     # Before a threshold nothing can happen, so such a bound says nothing.
     impossible = to_scores(fit, data, np.full(len(data), -1e300))
     lower, entry = (np.where(z <= impossible, -np.inf, z) for z in (lower, entry))
     lower = np.where(data.exact, upper, lower)
     never = np.full(len(data), np.inf)
-    return data._replace(
-        lower=lower, upper=upper, entry=entry, right_truncation=never, _formulas={}, _lots=None
+    return data.replace(
+        lower=lower, upper=upper, entry=entry, right_truncation=never, formulas={}, grouping=None
     )

@@ -57,13 +57,24 @@ class Fit(Printed):
     [10.0]
     """
 
+    __internal__ = (
+        "engine",
+        "information",
+        "layout",
+        "likelihood",
+        "likelihood_ends",
+        "neighbours",
+        "standard_error",
+        "theta",
+    )
+
     parameters: Array
     covariance: Array
     loglik: float
     method: str
-    _engine: Engine
-    _theta: Array
-    _information: Array
+    engine: Engine
+    theta: Array
+    information: Array
 
     @classmethod
     def _at(cls, engine: Engine, found: Maximum, method: str) -> Self:
@@ -75,35 +86,36 @@ class Fit(Printed):
         return cls(parameters, covariance, loglik, method, engine, theta, information)
 
     @property
-    def _layout(self) -> Layout:
-        return self._engine.layout
+    def layout(self) -> Layout:
+        """The model, laid over the data."""
+        return self.engine.layout
 
     @property
-    def _likelihood(self) -> Likelihood:
+    def likelihood(self) -> Likelihood:
         """The kernel's likelihood, for what only one plain population supports."""
-        if not isinstance(self._engine, Likelihood):
-            raise DataError(f"That is not available for the {self._layout.title} model.")
-        return self._engine
+        if not isinstance(self.engine, Likelihood):
+            raise DataError(f"That is not available for the {self.layout.title} model.")
+        return self.engine
 
     @property
     def data(self) -> Observations:
         """The data that were fitted."""
-        return self._engine.data
+        return self.engine.data
 
     @property
     def family(self) -> str:
         """The family's name; for a model of your own, the model's."""
-        return self._layout.family_name
+        return self.layout.family_name
 
     @property
     def model(self) -> str:
         """The model's name."""
-        return self._layout.model.name
+        return self.layout.model.name
 
     @property
     def params(self) -> dict[str, float]:
         """Every parameter by name, under each of its usual names."""
-        layout = self._layout
+        layout = self.layout
         named = dict(zip(layout.names, self.parameters, strict=True)) | layout.named(
             self.parameters
         )
@@ -114,17 +126,17 @@ class Fit(Printed):
     @property
     def names(self) -> tuple[str, ...]:
         """The names of the coefficients."""
-        return self._layout.names[self._layout.location.columns]
+        return self.layout.names[self.layout.location.columns]
 
     @property
     def coef(self) -> Array:
         """The coefficients, intercept first; for lifetimes, on the natural log of time."""
-        return self.parameters[self._layout.location.columns]
+        return self.parameters[self.layout.location.columns]
 
     @property
     def se(self) -> Array:
         """The standard errors of the coefficients."""
-        return np.sqrt(np.diag(self.covariance)[self._layout.location.columns])
+        return np.sqrt(np.diag(self.covariance)[self.layout.location.columns])
 
     @property
     def sigma(self) -> float:
@@ -138,14 +150,14 @@ class Fit(Printed):
 
     @property
     def _sigma_column(self) -> int:
-        if "sigma" not in self._layout.names:
-            raise AttributeError(f"The {self._layout.title} model has no single sigma: see params.")
-        return self._layout.names.index("sigma")
+        if "sigma" not in self.layout.names:
+            raise AttributeError(f"The {self.layout.title} model has no single sigma: see params.")
+        return self.layout.names.index("sigma")
 
     @property
     def shape(self) -> float | None:
         """1/σ for the Weibull and log-logistic, 1/σ² for the gamma, and otherwise None."""
-        layout = self._layout
+        layout = self.layout
         if "shape" in layout.names:
             return float(self.parameters[layout.names.index("shape")])
         own = layout.model._options and not layout.model._warps_time
@@ -155,7 +167,7 @@ class Fit(Printed):
     @property
     def aic(self) -> float:
         """Akaike's information criterion; lower is better."""
-        return 2 * self._engine.free - 2 * self.loglik
+        return 2 * self.engine.free - 2 * self.loglik
 
     def ask(self, function: Callable[[Any], Any] | Question) -> float:
         """The estimate of any function of the model's predictions and parameters.
@@ -180,8 +192,8 @@ class Fit(Printed):
 
     def _values(self, question: Question) -> Array:
         """A prediction may have an array of times."""
-        if np.isnan(values := question.value(self._layout, self.parameters)).any():
-            raise Undefined(None, question.name(self._layout))
+        if np.isnan(values := question.value(self.layout, self.parameters)).any():
+            raise Undefined(None, question.name(self.layout))
         return values
 
     def life_quantile(self, prob: Any = 0.5, at: Any = None, *, age: float | None = None) -> Any:
@@ -262,7 +274,7 @@ class Fit(Printed):
         """
         if (points := conditions(at)) is not None:
             return np.concatenate([np.atleast_1d(self.hazard(time, one)) for one in points])
-        if not np.isfinite(self._layout.family.forward(times := np.asarray(time, float))).all():
+        if not np.isfinite(self.layout.family.forward(times := np.asarray(time, float))).all():
             raise DataError("The hazard needs finite times, above 0 for lifetimes.")
         return self._values(Hazard(times, at=at))
 
@@ -292,10 +304,10 @@ class Fit(Printed):
         """
         require_probability("level", level)
         question = self._of_all_lots(Quantile(prob, at=at))
-        half = special.ndtri((1 + level) / 2) * self._standard_error(question)
-        centre = question.linear(self._layout, self.parameters)
+        half = special.ndtri((1 + level) / 2) * self.standard_error(question)
+        centre = question.linear(self.layout, self.parameters)
         with np.errstate(invalid="ignore"):
-            low, high = question.backward(self._layout, centre + np.r_[-half, half])
+            low, high = question.backward(self.layout, centre + np.r_[-half, half])
         return float(low), float(high)
 
     def likelihood_interval(
@@ -326,14 +338,14 @@ class Fit(Printed):
         require_probability("level", level)
         if isinstance(quantity, str):
             require_choice("parameter", quantity, self.params)
-            if quantity not in self._layout.quantities:  # it is known
+            if quantity not in self.layout.quantities:  # it is known
                 return self.params[quantity], self.params[quantity]
         low, high = self._profile(self._of_all_lots(as_question(quantity, at)), level, _BOTH)
         return low, high
 
     def _of_all_lots(self, question: Question) -> Question:
-        lots = self.data._lots
-        for one in () if lots is None else question.predictions(self._layout, self.parameters):
+        lots = self.data.grouping
+        for one in () if lots is None else question.predictions(self.layout, self.parameters):
             if lots is not None and lots.asked(one.at) is not None:
                 raise DataError(
                     f"The effect of one {lots.noun} is no parameter, and a confidence interval "
@@ -341,19 +353,21 @@ class Fit(Printed):
                 )
         return question
 
-    def _ends(self, question: Question, level: float, sides: Sequence[int] = _BOTH) -> list[float]:
+    def likelihood_ends(
+        self, question: Question, level: float, sides: Sequence[int] = _BOTH
+    ) -> list[float]:
         """Of the likelihood interval. With plenty of failures the profile is its own parabola."""
         if np.count_nonzero(self.data.failed) <= PLENTY:
             return self._profile(question, level, sides)
-        half = special.ndtri((1 + level) / 2) * self._standard_error(question)
-        ends = question.linear(self._layout, self.parameters) + half * np.array(sides)
-        return question.backward(self._layout, ends).tolist()
+        half = special.ndtri((1 + level) / 2) * self.standard_error(question)
+        ends = question.linear(self.layout, self.parameters) + half * np.array(sides)
+        return question.backward(self.layout, ends).tolist()
 
     def _profile(self, question: Question, level: float, sides: Sequence[int]) -> list[float]:
-        layout, general = self._layout, self._general
+        layout, general = self.layout, self._general
         if isinstance(general, LotLikelihood) and question.key == Named(layout.names[-1]).key:
             signed = replace(general, signed=True)  # so that it is smooth through 0
-            ends = profile_ends(signed, self._theta, lambda v: v[..., -1], level, sides)
+            ends = profile_ends(signed, self.theta, lambda v: v[..., -1], level, sides)
             return [max(end, 0.0) for end in ends]
         linear = partial(question.linear, layout)
         linear(self.parameters)  # it may refuse
@@ -362,9 +376,9 @@ class Fit(Printed):
 
     @cached_property
     def _general(self) -> GeneralLikelihood:
-        if isinstance(self._engine, GeneralLikelihood):
-            return self._engine
-        return likelihood_about(self._layout, self.parameters)
+        if isinstance(self.engine, GeneralLikelihood):
+            return self.engine
+        return likelihood_about(self.layout, self.parameters)
 
     def reliability(self, time: ArrayLike, at: Any = None, *, age: float | None = None) -> Array:
         """The probability of surviving past each time.
@@ -418,7 +432,7 @@ class Fit(Printed):
         >>> an.fit(data, "exponential", model="competing").parts(0.5)["shaft"].life_without
         6.931...
         """
-        names = part_names(self._layout, self.parameters)
+        names = part_names(self.layout, self.parameters)
         return {
             name: Part(
                 self.ask(PartShare(name, at)),
@@ -442,7 +456,7 @@ class Fit(Printed):
         >>> an.fit(hours, model="mixture").membership()["1"].round().tolist()
         [1.0, 1.0, 1.0, 1.0, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0]
         """
-        return membership_of(self._layout, self.parameters)
+        return membership_of(self.layout, self.parameters)
 
     def without(self, rows: ArrayLike, *, whole: bool = False) -> "Fit":
         """The same model, fitted again without some rows.
@@ -464,30 +478,30 @@ class Fit(Printed):
         >>> an.fit([1, 2, 3, 50, 60], family="normal").without([4, 5]).coef.round(6).tolist()
         [2.0]
         """
-        return Fit._at(*maximum_of(self._layout.afresh(self.data.without(rows, whole=whole))))
+        return Fit._at(*maximum_of(self.layout.afresh(self.data.without(rows, whole=whole))))
 
-    def _standard_error(self, question: Question) -> float:
+    def standard_error(self, question: Question) -> float:
         """On the scale of its link."""
-        return self._error(question.linear(self._layout, self._neighbours()))
+        return self._error(question.linear(self.layout, self.neighbours()))
 
     @cached_property
     def _slope_step(self) -> float:
         """Longer where values or covariates far from 0 leave a small step to their rounding."""
-        slopes = self._engine.jacobian(self._theta)[self._layout.free]
+        slopes = self.engine.jacobian(self.theta)[self.layout.free]
         with np.errstate(all="ignore"):
-            roundings = np.diag(np.spacing(np.abs(self.parameters[self._layout.free])))
-            moves = np.linalg.cholesky(self._information).T @ np.linalg.solve(slopes, roundings)
+            roundings = np.diag(np.spacing(np.abs(self.parameters[self.layout.free])))
+            moves = np.linalg.cholesky(self.information).T @ np.linalg.solve(slopes, roundings)
         return float(np.clip(np.abs(moves).max() ** (1 / 3), _SLOPE_STEP, 1))
 
-    def _neighbours(self) -> Array:
+    def neighbours(self) -> Array:
         """The estimate, then a small step each way along each of its uncorrelated directions."""
-        steps = np.zeros((self._engine.free, len(self._theta)))
-        root = np.linalg.inv(np.linalg.cholesky(self._information))
+        steps = np.zeros((self.engine.free, len(self.theta)))
+        root = np.linalg.inv(np.linalg.cholesky(self.information))
         steps[:, : len(root)] = self._slope_step * root
-        return self._engine.parameters(self._theta + np.vstack([0 * steps[0], steps, -steps]))
+        return self.engine.parameters(self.theta + np.vstack([0 * steps[0], steps, -steps]))
 
     def _error(self, values: Array) -> float:
-        """The standard error of a quantity, from its values at the `_neighbours`."""
+        """The standard error of a quantity, from its values at the `neighbours`."""
         up, down = np.split(values[1:], 2)
         with np.errstate(invalid="ignore"):
             return float(
@@ -502,7 +516,7 @@ class Fit(Printed):
         ]
 
     def _table(self) -> Table:
-        layout, named = self._layout, self._layout.named(self._neighbours())
+        layout, named = self.layout, self.layout.named(self.neighbours())
         names = [*layout.names, *(["shape"] if layout.has_kernel and self.shape else [])]
         if not layout.has_kernel:
             names = list(layout.shown)
@@ -512,7 +526,7 @@ class Fit(Printed):
             for name in names
         ]
         on_logs = layout.family.logarithmic and set(self.data.terms) <= set(names)
-        scale = f", coefficients on log {self.data._words.value}" if on_logs else ""
+        scale = f", coefficients on log {self.data.words.value}" if on_logs else ""
         return Table(
             f"Maximum likelihood fit: {layout.title}{scale}",
             ["parameter", "estimate", "std. error"],

@@ -223,7 +223,7 @@ def _filter(
 def _kolmogorov(
     data: Observations, shape: float, scale: float
 ) -> tuple[float | None, float | None]:
-    if not data.exact.all() or (data.entry > 0).any() or data._truncated:
+    if not data.exact.all() or (data.entry > 0).any() or data.truncated:
         return None, None
     from scipy.stats import kstwo
 

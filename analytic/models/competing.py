@@ -148,11 +148,11 @@ class KnownModes(Competing):
         return total - log_seen(self, values, rows)
 
     def _separately(self, data: Observations) -> dict[str, Observations]:
-        return {} if data._truncated else {m: alone(data, j) for j, m in enumerate(self.modes)}
+        return {} if data.truncated else {m: alone(data, j) for j, m in enumerate(self.modes)}
 
 
 def alone(data: Observations, mode: int) -> Observations:
     """The data as one mode sees them: a failure by another is a unit that it spared."""
-    other = data.failed & (data._mode != mode)
+    other = data.failed & (data.mode_codes != mode)
     lower = np.where(other & np.isinf(data.lower), data.upper, data.lower)
-    return data._replace(lower=lower, upper=np.where(other, np.inf, data.upper))
+    return data.replace(lower=lower, upper=np.where(other, np.inf, data.upper))

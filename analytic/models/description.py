@@ -306,7 +306,7 @@ class Model:
     def _entry_name(self, parameter: Parameter, term: str, is_location: bool) -> str:
         if parameter.covariates:
             return term if is_location else f"{parameter.name}:{term}"
-        return f"{('', 'log ', 'logit ')[parameter._link.ends]}{parameter.name}:{term}"
+        return f"{('', 'log ', 'logit ')[parameter.link.ends]}{parameter.name}:{term}"
 
     def _at_boundary(self, values: Mapping[str, float]) -> str | None:
         """Why the climb ended where it did. `values` place each bounded parameter from 0 to 1."""

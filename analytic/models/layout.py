@@ -103,8 +103,8 @@ class Layout(Predictor):
     @property
     def has_kernel(self) -> bool:
         """Whether the fast path applies, and with it EM and the closed forms."""
-        richer = self.data._formulas or self.family.errors.parameters or self.data._truncated
-        return self.model._is_plain and not richer and self.data._lots is None
+        richer = self.data.formulas or self.family.errors.parameters or self.data.truncated
+        return self.model._is_plain and not richer and self.data.grouping is None
 
     @property
     def is_symmetric(self) -> bool:
@@ -120,7 +120,7 @@ class Layout(Predictor):
         return replace(self, model=self.model._for(data), data=data, given=None)
 
     def thinned(self, size: int) -> "Layout":
-        return self.on_rows(self.data._thinned(size))
+        return self.on_rows(self.data.thinned(size))
 
     @cached_property
     def origin(self) -> Array:
@@ -139,7 +139,7 @@ class Layout(Predictor):
         ends = ("lower", "upper", "entry", "right_truncation")
         moved = {end: getattr(self.data, end) - origin for end in ends}
         model = self.model._counted_from(origin) or self.model
-        return replace(self.on_rows(self.data._replace(**moved)), model=model)
+        return replace(self.on_rows(self.data.replace(**moved)), model=model)
 
     def check_design(self) -> None:
         """Refuse rows from which, whatever their values, some parameter cannot be learnt."""
@@ -154,7 +154,7 @@ class Layout(Predictor):
 
     @property
     def title(self) -> str:
-        return self.model._title(self.data._words)
+        return self.model._title(self.data.words)
 
     @property
     def called(self) -> str:
@@ -173,7 +173,7 @@ class Layout(Predictor):
         data, blocks, start = self.data, [], 0
         parameters = self.given or tuple(self.model.parameters(data))
         known = formulas_of(parameters)
-        for key in data._formulas.keys() - known.keys():
+        for key in data.formulas.keys() - known.keys():
             takers = ", ".join(sorted({one.formula or one.name for one in known.values()}))
             raise DataError(
                 f"The {self.title} model has no {key} to follow a formula. It has: "
@@ -181,10 +181,10 @@ class Layout(Predictor):
             )
         for parameter in parameters:
             design = data if parameter.covariates and data.names else None
-            for key in data._formulas.keys() & {parameter.name, parameter.formula}:
+            for key in data.formulas.keys() & {parameter.name, parameter.formula}:
                 if parameter.fixed is not None:
                     raise DataError(f"The {key} is known, so it cannot follow a formula too.")
-                design = data._formulas[key]
+                design = data.formulas[key]
             size = 1 if design is None else len(design.terms)
             blocks.append(Block(parameter, slice(start, start + size), design))
             start += size
@@ -198,7 +198,7 @@ class Layout(Predictor):
 
     def following(self, formula: str | None) -> list[Block]:
         """The blocks that follow a parameter's formula; for None, the data's own covariates."""
-        design = self.data if formula is None else self.data._formulas[formula]
+        design = self.data if formula is None else self.data.formulas[formula]
         return [block for block in self.blocks if block.design is design]
 
     @property
@@ -243,7 +243,7 @@ class Layout(Predictor):
         """The estimated entries, and the other names that the model has for them."""
         found = {}
         for parameter, columns, design in self.blocks:
-            link, kind = (parameter._link, parameter.kind) if design is None else (Link(), "number")
+            link, kind = (parameter.link, parameter.kind) if design is None else (Link(), "number")
             for column in range(columns.start, columns.stop):
                 if self.free[column]:
                     found[self.names[column]] = of_column(column, link=link, kind=kind)
@@ -280,7 +280,7 @@ class Layout(Predictor):
             return []
 
         def ranges(rows: Observations) -> list[Link]:
-            return [one._link for one in self.model._for(rows).parameters(rows)]
+            return [one.link for one in self.model._for(rows).parameters(rows)]
 
         extremes = {int(failures[pick(data.y[failures])]) for pick in (np.argmin, np.argmax)}
         return [i for i in sorted(extremes) if ranges(data.without(data.rows[i])) != ranges(data)]
@@ -293,7 +293,7 @@ class Layout(Predictor):
                 raise DataError(f"The model's start has no value for {parameter.name!r}.")
             value = values[parameter.name] if parameter.fixed is None else parameter.fixed
             if design is not None and np.size(value) == 1:
-                vector[columns.start] = parameter._link.forward(np.ravel(value)[0])
+                vector[columns.start] = parameter.link.forward(np.ravel(value)[0])
             else:
                 vector[columns] = value
         return vector
@@ -305,7 +305,7 @@ class Layout(Predictor):
         return {
             parameter.name: vectors[..., columns.start]
             if design is None
-            else parameter._link.backward(vectors[..., columns] @ design.design_row(at))
+            else parameter.link.backward(vectors[..., columns] @ design.design_row(at))
             for parameter, columns, design in self.blocks
         }
 
@@ -316,7 +316,7 @@ class Layout(Predictor):
             values[parameter.name] = vectors[..., columns.start, None]
             if design is not None:
                 slopes = vectors[..., columns][..., 1:] @ design.X[rows].T
-                values[parameter.name] = parameter._link.backward(values[parameter.name] + slopes)
+                values[parameter.name] = parameter.link.backward(values[parameter.name] + slopes)
         return values
 
     def values_for_residuals(self, vector: Array, data: Observations) -> dict[str, Array]:
@@ -359,10 +359,8 @@ class Layout(Predictor):
         """The nearest vector of the same model on the same rows, under other formulas."""
         values, by_row = {}, self.values_by_row(vector)
         for parameter, _, design in other.blocks:
-            linked = parameter._link.forward(
-                np.broadcast_to(by_row[parameter.name], len(self.data))
-            )
-            values[parameter.name] = parameter._link.backward(linked.mean())
+            linked = parameter.link.forward(np.broadcast_to(by_row[parameter.name], len(self.data)))
+            values[parameter.name] = parameter.link.backward(linked.mean())
             if design is not None:
                 mean = design.X.mean(axis=0)
                 slopes = np.linalg.lstsq(design.X - mean, linked - linked.mean())[0]
@@ -377,7 +375,7 @@ def formulas_of(parameters: tuple[Parameter, ...]) -> dict[str, Parameter]:
 
 
 def _at_the_mean(parameter: Parameter, columns: slice, mean: Array) -> Quantity:
-    link, slopes = parameter._link, slice(columns.start + 1, columns.stop)
+    link, slopes = parameter.link, slice(columns.start + 1, columns.stop)
     return Quantity(
         columns.start,
         lambda vectors: link.backward(vectors[..., columns.start] + vectors[..., slopes] @ mean),

@@ -40,7 +40,7 @@ class Limited(FamilyModel):
         seen = float(np.clip(data.failures / data.n, 1e-9, 0.95))
         starts = [start | {"share": (1 + seen) / 2} for start in super().starts(data)]
         if data.failures:
-            coef, sigma = self.guess(data._take(data.failed), self.family, like=data)
+            coef, sigma = self.guess(data.take(data.failed), self.family, like=data)
             for share in (1.02 * seen, min(2 * seen, 0.98)):
                 starts.insert(0, {INTERCEPT: coef, "sigma": sigma, "share": share})
         return starts

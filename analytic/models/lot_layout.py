@@ -34,8 +34,8 @@ class LotLayout(Layout):
 
     @property
     def lots(self) -> Lots:
-        assert self.data._lots is not None
-        return self.data._lots
+        assert self.data.grouping is not None
+        return self.data.grouping
 
     @cached_property
     def present(self) -> Array:
@@ -73,7 +73,7 @@ class LotLayout(Layout):
         """Some of the lots, and if they are large some of their rows."""
         every = int(min(len(self.data) / size, len(self.present) / _PILOT_LOTS)) or 1
         index = np.flatnonzero(np.isin(self.lots.codes, self.present[::every]))
-        return self.on_rows(self.data._take(index[:: len(index) // size or 1]))
+        return self.on_rows(self.data.take(index[:: len(index) // size or 1]))
 
     def grids(
         self, vectors: Array, accuracy: Accuracy = FINE, shifts: Array | None = None
@@ -202,7 +202,7 @@ class LotLayout(Layout):
             scores = flat[:, size].reshape(vectors.shape[:-1]) if flat.shape[1] > size else 0.0
             return self._sd(vectors) * scores
         lot = Lots(self.lots.column, ("",), np.zeros(len(rows), dtype=int))
-        alone = self.on_rows(self.data._take(rows)._replace(_lots=lot))
+        alone = self.on_rows(self.data.take(rows).replace(grouping=lot))
         some = flat[:: -(-len(flat) // max(_ONE_LOT_BUDGET // len(rows), 10 * size))]
         found = alone.effects(some, some[:, size:] if flat.shape[1] > size else None)[:, 0]
         if len(some) < len(flat):  # a large lot's effect is linear in the vector

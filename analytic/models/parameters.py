@@ -39,6 +39,8 @@ class Parameter:
     inf
     """
 
+    __internal__ = ("link",)
+
     name: str
     lower: float = -np.inf
     upper: float = np.inf
@@ -49,7 +51,8 @@ class Parameter:
     formula: str | None = None
 
     @property
-    def _link(self) -> Link:
+    def link(self) -> Link:
+        """The map from its range onto the whole line."""
         return Link(self.lower, self.upper)
 
 

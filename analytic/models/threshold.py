@@ -79,7 +79,7 @@ class Threshold(FamilyModel):
                 for bound in (data.lower, data.upper, data.entry)
             )
             upper = np.where(data.failed & (upper < 0), threshold, upper)  # rows of no units
-            shifted = data._replace(lower=lower, upper=upper, entry=entry)
+            shifted = data.replace(lower=lower, upper=upper, entry=entry)
             coef, sigma = self.guess(shifted, self.family)
             yield {INTERCEPT: coef, "sigma": sigma, "threshold": threshold}
 

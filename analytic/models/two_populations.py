@@ -72,7 +72,7 @@ class TwoPopulations(FamilyModel):
         y = self.family.backward(self._residuals(data))
         used = (rows | running) & (data.count > 0)
         # The counts of an earlier test carry its weight, and need not be whole.
-        part = Observations(y[used], rows[used])._replace(count=data.count[used])
+        part = Observations(y[used], rows[used]).replace(count=data.count[used])
         centre, spread = self.guess(part, self.family)
         if np.ptp(y[rows]) == 0 and self.family.sigma is None:
             return float(self.family.forward(y[rows][0])), sigma / 3

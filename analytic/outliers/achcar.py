@@ -197,7 +197,7 @@ def achcar_rule(
     for i in np.argsort(ranks)[probs[np.argsort(ranks)] < 1]:
         row, value = int(data.rows[index[i]]), float(data.lower[index[i]])
         post = together or posterior_of(refit(data.without(row), chosen), method)
-        marginal = post.life_quantile(probs[i])._named(f"prediction_value[{row}]")
+        marginal = post.life_quantile(probs[i]).named(f"prediction_value[{row}]")
         low, high = marginal.interval(prob, interval)
         tail = None
         if alone and chosen.has_rate and chosen.sigma is not None:

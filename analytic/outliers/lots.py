@@ -125,7 +125,7 @@ def screen_lots(fit: Fit, alpha: float = 0.05) -> LotScreen:
     ('E',)
     """
     require_probability("alpha", alpha)
-    if not isinstance(fit, Fit) or not isinstance(layout := fit._layout, LotLayout):
+    if not isinstance(fit, Fit) or not isinstance(layout := fit.layout, LotLayout):
         raise DataError("This needs the fit of data in lots: give lot=, or (1|lot) in a formula.")
     own, interval = _own_estimates(layout, fit.parameters)
     p_value, flagged = None, np.zeros(len(layout.present), dtype=bool)
@@ -146,7 +146,7 @@ def screen_lots(fit: Fit, alpha: float = 0.05) -> LotScreen:
 
 def _differ(fit: Fit) -> float:
     """The likelihood ratio is 0 half of the time, and otherwise χ² (Self and Liang, 1987)."""
-    pooled = single_layout(fit.data._replace(_lots=None), fit._layout.family)
+    pooled = single_layout(fit.data.replace(grouping=None), fit.layout.family)
     try:
         loglik = fit_layout(pooled).loglik
     except NoEstimateError:

@@ -37,7 +37,7 @@ def unround(data: Observations, family: Family, resolution: float | None) -> Unr
     pieces = np.where(data.exact, data.count.clip(1, _MOST_PIECES), 1).astype(int)
     source = np.repeat(np.arange(len(data)), pieces)
     piece = np.arange(len(source)) - (np.cumsum(pieces) - pieces)[source]
-    spread, pieces = data._take(source), pieces[source]
+    spread, pieces = data.take(source), pieces[source]
     y, exact = spread.y, spread.exact
     if in_logs:
         bottom, top = y * np.exp(-resolution / 2), y * np.exp(resolution / 2)
@@ -48,7 +48,7 @@ def unround(data: Observations, family: Family, resolution: float | None) -> Unr
     bottom = np.maximum(bottom, spread.entry)
     placed = np.where(pieces > 1, bottom + (top - bottom) * (piece + 0.5) / pieces, y)
     return Unrounded(
-        spread._replace(
+        spread.replace(
             lower=np.where(exact, placed, spread.lower),
             upper=np.where(exact, placed, spread.upper),
             count=spread.count // pieces + (piece < spread.count % pieces),

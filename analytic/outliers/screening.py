@@ -144,7 +144,7 @@ class Screen(Printed):
         order = np.lexsort([self.p_value, ~self.flagged])[: min(flagged + 3, _SHOWN)]
         notes = [
             f"A clean sample gets any flag with a chance of at most {percent(self.alpha)}. Up to "
-            f"{self.max_outliers:,} {data._words.unit}s can be unmasked; a flag needs p under "
+            f"{self.max_outliers:,} {data.words.unit}s can be unmasked; a flag needs p under "
             f"{number(self.threshold, 2)}."
         ]
         if self.overwhelmed:
@@ -157,8 +157,8 @@ class Screen(Printed):
             [
                 (
                     data.rows[i],
-                    data._recorded(i),
-                    data._words.sides[self.side[i]],
+                    data.recorded(i),
+                    data.words.sides[self.side[i]],
                     chance(self.p_value[i]),
                     "outlier" if self.flagged[i] else "no",
                 )
@@ -237,9 +237,9 @@ def screen_fit(
     resolution: float | None = None,
 ) -> Screen:
     settings = Settings(alpha, side, max_outliers, resolution)
-    if fit._layout.has_kernel:
-        return _screen(fit.data, fit._layout.family, settings, fit)
-    if fit.data._lots is not None:
+    if fit.layout.has_kernel:
+        return _screen(fit.data, fit.layout.family, settings, fit)
+    if fit.data.grouping is not None:
         flagged, p_value, late, cut, limit, step = screen_in_lots(fit, *settings)
         sides, full = np.where(late, "late", "early"), flagged.sum() >= limit > 3
         return Screen(
@@ -247,9 +247,9 @@ def screen_fit(
         )
 
     def without(flagged: Array) -> Fit:
-        return fit_layout(replace(fit._layout, data=fit.data.without(flagged, whole=True)))
+        return fit_layout(replace(fit.layout, data=fit.data.without(flagged, whole=True)))
 
-    return screen_scores(fit, settings, without, family_of_scores(fit._layout))
+    return screen_scores(fit, settings, without, family_of_scores(fit.layout))
 
 
 def family_of_scores(layout: Layout) -> Family:
@@ -269,7 +269,7 @@ def screen_scores(
     data, flagged = fit.data, np.zeros(len(fit.data), dtype=bool)
     for _ in range(_MOST_PASSES):
         scores, step = _rounded_scores(fit, data, settings.resolution)
-        scores = scores if covariates else scores._replace(X=data.X[:, :0], names=())
+        scores = scores if covariates else scores.replace(X=data.X[:, :0], names=())
         found = _screen(scores, normal, settings._replace(resolution=0))
         if np.array_equal(found.flagged, flagged) or not found.flagged.any():
             break
@@ -278,7 +278,7 @@ def screen_scores(
             fit = without(flagged)
         except (DataError, NoEstimateError):
             break
-    family = fit._layout.family_name
+    family = fit.layout.family_name
     return replace(found, data=data, family=family, resolution=step, _settings=settings)
 
 
@@ -287,8 +287,8 @@ def _rounded_scores(
 ) -> tuple[Observations, float]:
     """With each rounded value moved to the edge of its cell that is nearer the middle."""
     scores = as_normal(fit, data)
-    merged, group = data._merged()
-    rounded = unround(merged, fit._layout.family, resolution)
+    merged, group = data.merged()
+    rounded = unround(merged, fit.layout.family, resolution)
     if not rounded.resolution:
         return scores, 0.0
     first = np.searchsorted(rounded.source, group)
@@ -297,17 +297,17 @@ def _rounded_scores(
     moved = {
         name: np.where(data.exact, inner, getattr(scores, name)) for name in ("lower", "upper")
     }
-    return scores._replace(**moved), rounded.resolution
+    return scores.replace(**moved), rounded.resolution
 
 
 def _screen(
     data: Observations, family: Family, settings: Settings, fit: Fit | None = None
 ) -> Screen:
-    merged, group = data._merged()
+    merged, group = data.merged()
     fit = fit or refit(merged, family)
-    if not has_enough_failures(fit._likelihood, len(fit.coef)):
+    if not has_enough_failures(fit.likelihood, len(fit.coef)):
         raise NoEstimateError(
-            f"The screen needs at least {len(fit.coef) + 1} {data._words.value}s that are known "
+            f"The screen needs at least {len(fit.coef) + 1} {data.words.value}s that are known "
             "exactly or between two bounds."
         )
     check_proper(fit)
@@ -355,7 +355,7 @@ def _shows_no_group(merged: Observations, family: Family, settings: Settings) ->
     """
     chosen = np.random.default_rng(0).random(len(merged)) < _SAMPLE / len(merged)
     try:
-        found = _screen(merged._take(chosen), family, settings)
+        found = _screen(merged.take(chosen), family, settings)
     except (DataError, NoEstimateError):  # a rare level is missing from the sample
         return False
     return found.flagged.sum() <= _FEW and not found.overwhelmed

@@ -38,9 +38,9 @@ def screen_in_lots(
     fit: Fit, alpha: float, side: str, most: int | None, resolution: float | None
 ) -> Stepped:
     """Take out the most discordant unit, refit, and flag all up to the last significant step."""
-    layout = fit._layout
+    layout = fit.layout
     assert isinstance(layout, LotLayout)
-    data, group = fit.data._merged()
+    data, group = fit.data.merged()
     rounded, sides = unround(data, layout.family, resolution), list(SIDES[side])
     first = np.searchsorted(rounded.source, np.arange(len(data)))
     tails = _Tails(layout.on_rows(data), rounded.earliest[first], rounded.latest[first], sides)
@@ -62,7 +62,7 @@ def screen_in_lots(
         taken = taken if plain else worst[:1]
         kept[taken] -= 1
         if (
-            rest := _climbed(tails.layout.on_rows(data._replace(count=kept.copy())), vector)
+            rest := _climbed(tails.layout.on_rows(data.replace(count=kept.copy())), vector)
         ) is None:
             break
         recorded[:, taken], vector = logs[:, taken], rest[0]
@@ -113,7 +113,7 @@ class _Tails:
         On large data, those that are not near an end of a suspect lot take its effect as known.
         """
         layout, data = self.layout, self.layout.data
-        effects = layout.on_rows(data._replace(count=kept.copy())).effects(vector[None])[0]
+        effects = layout.on_rows(data.replace(count=kept.copy())).effects(vector[None])[0]
         logs, whole = np.zeros((2, len(data))), layout.extended(vector, effects)
         for side in self.sides:
             ends = self._censored(np.arange(len(data)), side)
@@ -134,7 +134,7 @@ class _Tails:
 
     def refitted(self, vector: Array, loglik: float, kept: Array, side: int, row: int) -> float:
         """With the fit free to follow the row too, and Bartlett's allowance for its parameters."""
-        data = self.layout.data._replace(count=kept.copy())
+        data = self.layout.data.replace(count=kept.copy())
         both = self._joined(data, np.arange(len(data)), np.array([row]), side)
         found, failures = _climbed(self.layout.on_rows(both), vector), data.failures
         share = max(1 - (self.layout.free.sum() - 1) / max(failures, 1), 0.0)
@@ -150,11 +150,11 @@ class _Tails:
         labels, logs = ("",) * len(chosen), np.zeros((2, len(chosen)))
 
         def logliks(rows: Observations, codes: Array, count: Array) -> Array:
-            rows = rows._replace(count=count, _lots=Lots(self.layout.lots.column, labels, codes))
+            rows = rows.replace(count=count, grouping=Lots(self.layout.lots.column, labels, codes))
             return self.layout.on_rows(rows).lot_logliks(vector)
 
         data, others = self.layout.data, (kept[mates] - own).clip(0)
-        without = logliks(data._take(mates), copy, others)
+        without = logliks(data.take(mates), copy, others)
         for side in self.sides:
             rows = self._joined(data, mates, chosen, side)
             count = np.r_[others, rows.count[len(mates) :]]
@@ -164,18 +164,18 @@ class _Tails:
 
     def _censored(self, index: Array, side: int) -> Observations:
         """One unit of each row, known only to be that early or that late; none if that is sure."""
-        rows, backward = self.layout.data._take(index), self.layout.family.backward
+        rows, backward = self.layout.data.take(index), self.layout.family.backward
         lower, upper = backward(self.earliest[index]), rows.right_truncation
         possible = np.isfinite(self.earliest[index]) & (lower < upper)
         if side == EARLY:
             lower, upper = rows.entry, np.minimum(backward(self.latest[index]), upper)
             possible = rows.failed
         lower, upper = np.where(possible, lower, rows.lower), np.where(possible, upper, rows.upper)
-        return rows._replace(lower=lower, upper=upper, count=possible * 1.0)
+        return rows.replace(lower=lower, upper=upper, count=possible * 1.0)
 
     def _joined(self, data: Observations, index: Array, added: Array, side: int) -> Observations:
         """Some rows of the data, and then some that are censored on that side."""
-        first, last = data._take(index), self._censored(added, side)
+        first, last = data.take(index), self._censored(added, side)
         names = ("lower", "upper", "count")
         changes = {name: np.r_[getattr(first, name), getattr(last, name)] for name in names}
-        return data._take(np.r_[index, added])._replace(**changes)
+        return data.take(np.r_[index, added]).replace(**changes)

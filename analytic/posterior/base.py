@@ -64,7 +64,9 @@ class Posterior(Printed):
       sigma     0.6693  0.2608 to 1.753   0.3367 to 2.216
     """
 
-    _layout: Predictor
+    __internal__ = ("affordable", "cloud", "layout", "sample_vectors")
+
+    layout: Predictor
 
     method: ClassVar[str] = "exact"
     _how: ClassVar[str] = "exact, in closed form"
@@ -73,17 +75,17 @@ class Posterior(Printed):
     @property
     def data(self) -> Observations:
         """The data."""
-        return self._layout.data
+        return self.layout.data
 
     @property
     def family(self) -> str:
         """The family's name; for a model of your own, the model's."""
-        return self._layout.family_name
+        return self.layout.family_name
 
     @property
     def names(self) -> tuple[str, ...]:
         """The usual names of the parameters."""
-        return self._layout.shown
+        return self.layout.shown
 
     @property
     def diagnostics(self) -> dict[str, float]:
@@ -92,7 +94,7 @@ class Posterior(Printed):
 
     @property
     def _family(self) -> Family:
-        return self._layout.family
+        return self.layout.family
 
     def __getitem__(self, name: str) -> Marginal:
         return self.ask(Named(name))
@@ -117,7 +119,7 @@ class Posterior(Printed):
         >>> round(post.ask(lambda model: model.reliability(1) ** 2).median, 2)  # two in series
         0.64
         """
-        question, layout = as_asked(function), self._layout
+        question, layout = as_asked(function), self.layout
         # Another function may give another answer tomorrow, so only these are kept.
         kept = self._marginals if isinstance(question, Prediction | Named) else {}
         if question.key not in kept:
@@ -127,7 +129,7 @@ class Posterior(Printed):
             except Undefined as error:
                 raise error.of(name) from None
             joint = Joint.of(self._source, partial(question.value, layout), question.cost(layout))
-            kept[question.key] = found._named(name)._tied(joint)
+            kept[question.key] = found.named(name).tied(joint)
         return kept[question.key]
 
     def life_quantile(self, prob: Any = 0.5, at: Any = None, *, age: float | None = None) -> Any:
@@ -263,7 +265,7 @@ class Posterior(Printed):
         >>> an.posterior([2, 4, 6], family="exponential").to_arviz().log_likelihood["y"].shape
         (4, 1000, 3)
         """
-        layout, rng = self._layout, np.random.default_rng(seed)
+        layout, rng = self.layout, np.random.default_rng(seed)
         if not isinstance(layout, Layout):
             raise DataError("These draws came from a sampler: give those to ArviZ.")
         batches = np.array_split(self._source.draw(chains * draws, seed), 1 + chains * draws // 250)
@@ -289,13 +291,13 @@ class Posterior(Printed):
         >>> round(an.posterior(data, "normal").lot_effects()["B"].median)
         1
         """
-        if not isinstance(layout := self._layout, LotLayout):
+        if not isinstance(layout := self.layout, LotLayout):
             raise DataError("These data have no lots: give lot=, or (1|lot) in a formula.")
         effects = layout.effects_in(self._completed).T
         return {
             label: from_sample(one, None, len(one))
-            ._named(f"{layout.lots.noun} {label}")
-            ._tied(Joint.of(self._source, partial(LotEffect(label).value, layout), 1))
+            .named(f"{layout.lots.noun} {label}")
+            .tied(Joint.of(self._source, partial(LotEffect(label).value, layout), 1))
             for label, one in zip(self.data.lots, effects, strict=True)
         }
 
@@ -307,7 +309,7 @@ class Posterior(Printed):
             np.random.default_rng(0),
         )
         return np.vstack(
-            [self._layout.completed(self._sample(250, rng), rng) for _ in range(batches)]
+            [self.layout.completed(self.sample_vectors(250, rng), rng) for _ in range(batches)]
         )
 
     def draws(self, size: int = 4000, seed: Seed = 0) -> dict[str, Array]:
@@ -330,7 +332,7 @@ class Posterior(Printed):
         >>> sorted(an.posterior([2, 4, 6], family="weibull").draws(10))
         ['Intercept', 'rate', 'scale', 'shape', 'sigma']
         """
-        return with_source(self._layout.named(self._source.draw(size, seed)), self._layout)
+        return with_source(self.layout.named(self._source.draw(size, seed)), self.layout)
 
     def summary(self, prob: float = 0.95) -> Summary:
         """The median and both intervals of each quantity in `names`.
@@ -353,7 +355,7 @@ class Posterior(Printed):
         return self._summary(self.names, prob)
 
     def _summary(self, names: Iterable[str], prob: float = 0.95) -> Summary:
-        title = f"Posterior ({self._layout.title}; {self._how})"
+        title = f"Posterior ({self.layout.title}; {self._how})"
         return summarize(title, (self[name] for name in names), prob, self._notes())
 
     def _notes(self) -> list[str]:
@@ -373,41 +375,41 @@ class Posterior(Printed):
     def _marginals(self) -> dict[str, Marginal]:
         return {}
 
-    # A subclass gives `_sample` or `_cloud`. The rest it overrides where it knows better.
+    # A subclass gives `sample_vectors` or `cloud`. The rest it overrides where it knows better.
 
-    def _sample(self, size: int, rng: np.random.Generator) -> Array:
+    def sample_vectors(self, size: int, rng: np.random.Generator) -> Array:
         """Draws of the model's parameter vector, a row each."""
         raise NotImplementedError
 
     @cached_property
-    def _cloud(self) -> tuple[Array, Array | None, float]:
+    def cloud(self) -> tuple[Array, Array | None, float]:
         """Draws of the parameter vector, their weights and their effective number."""
-        return self._sample(100_000, np.random.default_rng(0)), None, 100_000
+        return self.sample_vectors(100_000, np.random.default_rng(0)), None, 100_000
 
     @cached_property
     def _source(self) -> Source:
-        return Source(self._sample, self._marginal, self._faithful)
+        return Source(self.sample_vectors, self._marginal, self._faithful)
 
     def _answer(self, question: Question) -> Marginal:
-        layout = self._layout
+        layout = self.layout
         linear = self._marginal(partial(question.linear, layout), question.cost(layout))
-        return linear._map(question.link(layout).backward)
+        return linear.map(question.link(layout).backward)
 
     def _marginal(self, function: Callable[[Array], Array], cost: int) -> Marginal:
         """The posterior of any function of the parameter vector."""
-        vectors, weights, size = self._affordable(cost)
+        vectors, weights, size = self.affordable(cost)
         with np.errstate(all="ignore"):
             values = function(vectors)
         return from_sample(values, weights, size)
 
-    def _affordable(self, cost: int) -> tuple[Array, Array | None, float]:
+    def affordable(self, cost: int) -> tuple[Array, Array | None, float]:
         """The cloud, thinned for a quantity that takes so many searches or integrals."""
-        (vectors, weights, size), layout = self._cloud, self._layout
+        (vectors, weights, size), layout = self.cloud, self.layout
         step = -(-len(vectors) * cost * layout.cost * self._family.errors.cost // _FEWER)
         step = int(np.clip(step, 1, max(len(vectors) // _FEWEST, 1)))
         step -= 1 - step % 2  # an odd one takes both of the draws that mirror each other
         if step == 1:
-            return self._cloud
+            return self.cloud
         kept = None if weights is None else weights[::step]
         return vectors[::step], kept, min(size, len(vectors)) / step
 
@@ -416,7 +418,7 @@ class Posterior(Printed):
 class LocationScalePosterior(Posterior):
     """One population under the default priors, where marginals have formulas of their own."""
 
-    _layout: Layout
+    layout: Layout
 
     def _sigma(self) -> Marginal:
         raise NotImplementedError
@@ -432,18 +434,18 @@ class LocationScalePosterior(Posterior):
         return self._in_closed_form(question) or super()._answer(question)
 
     def _in_closed_form(self, question: Question) -> Marginal | None:
-        layout, family = self._layout, self._family
+        layout, family = self.layout, self._family
         if isinstance(question, Named):
             return self._parameter(question.parameter)
         if isinstance(question, Stepped) and (entry := self._in_closed_form(question.coefficient)):
-            return entry._map(lambda value: family.backward(question.step * value))
+            return entry.map(lambda value: family.backward(question.step * value))
         if not isinstance(question, Prediction) or not question.is_direct(layout):
             return None
         if isinstance(question, Reliability):
             return self._reliability(float(linear_time(layout, question.time)), question.at)
         if isinstance(question, Quantile):
             linear = self._linear(self.data.design_row(question.at), question.prob)
-            return linear._map(family.backward)
+            return linear.map(family.backward)
         if isinstance(question, Mean) and question.is_median(layout):
             return self._linear(self.data.design_row(question.at), 0.5)
         if isinstance(question, StandardDeviation) and family.name == "normal":
@@ -452,7 +454,7 @@ class LocationScalePosterior(Posterior):
 
     def _marginal(self, function: Callable[[Array], Array], cost: int) -> Marginal:
         """With one unknown, a function that rises or falls with it needs no draws."""
-        if self._layout.free.sum() == 1:
+        if self.layout.free.sum() == 1:
             locations = self._linear(np.ones(1), None)._at(SCORES)
             with np.errstate(all="ignore"):
                 values = function(np.c_[locations, np.full(len(SCORES), self._family.sigma)])
@@ -461,10 +463,10 @@ class LocationScalePosterior(Posterior):
         return super()._marginal(function, cost)
 
     def _parameter(self, name: str) -> Marginal | None:
-        require_choice("quantity", name, self._layout.quantities)
+        require_choice("quantity", name, self.layout.quantities)
         if name == "scale" and self._family.location_name == "mean":  # it needs both parameters
             return None
-        quantity, size = self._layout.quantities[name], len(self._layout.names)
+        quantity, size = self.layout.quantities[name], len(self.layout.names)
         is_spread = quantity.column == size - 1
         entry = (
             self._sigma() if is_spread else self._linear(np.eye(size - 1)[quantity.column], None)
@@ -473,10 +475,10 @@ class LocationScalePosterior(Posterior):
         def value(entries: Array) -> Array:
             return quantity.value(np.repeat(np.asarray(entries)[..., None], size, axis=-1))
 
-        return entry._map(value, falling=bool(value(np.array(2.0)) < value(np.array(1.0))))
+        return entry.map(value, falling=bool(value(np.array(2.0)) < value(np.array(1.0))))
 
     def _survival(self, residual: Marginal) -> Marginal:
-        return residual._map(lambda u: self._family.survival(u, None), falling=True)
+        return residual.map(lambda u: self._family.survival(u, None), falling=True)
 
 
 def _curve(name: str, one: Callable[[Any, At], Marginal], value: Any, at: Any) -> Curve:

@@ -17,30 +17,30 @@ _DRAWS = 4000
 
 @dataclass(frozen=True, eq=False)
 class Centre:
-    _layout: Layout
+    layout: Layout
     parameters: Array
     draws: Array
 
     @classmethod
     def of(cls, posterior: Posterior) -> Self:
-        if not isinstance(layout := posterior._layout, Layout):
+        if not isinstance(layout := posterior.layout, Layout):
             raise DataError(
                 "That needs the model behind these draws: use bayesmodels.posterior(draws, model), "
                 "with a model that takes its covariates from bayesmodels.covariate."
             )
-        draws = posterior._sample(_DRAWS, np.random.default_rng(0))
+        draws = posterior.sample_vectors(_DRAWS, np.random.default_rng(0))
         return cls(layout, layout.typical(draws), draws)
 
     @property
     def data(self) -> Observations:
-        return self._layout.data
+        return self.layout.data
 
-    def _neighbours(self) -> Array:
+    def neighbours(self) -> Array:
         return np.vstack([self.parameters, self.draws[:500, : len(self.parameters)]])
 
-    def _standard_error(self, question: Question) -> float:
-        return self._error(question.linear(self._layout, self._neighbours()))
+    def standard_error(self, question: Question) -> float:
+        return self._error(question.linear(self.layout, self.neighbours()))
 
     def _error(self, values: Array) -> float:
-        """The posterior's spread, from a quantity's values at the `_neighbours`."""
+        """The posterior's spread, from a quantity's values at the `neighbours`."""
         return float(np.ptp(np.quantile(values, [0.1587, 0.8413], method="nearest")) / 2)

@@ -47,5 +47,5 @@ def _record(layout: Layout) -> Record:
     data, bundled = layout.data, isinstance(layout.model, FamilyModel)
     return record_of(data, layout.family, "y", "unit_count") | {
         "model": layout.model.name if bundled else "described",
-        "lots": data._lots and data._lots.column,
+        "lots": data.grouping and data.grouping.column,
     }

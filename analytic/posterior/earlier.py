@@ -33,15 +33,14 @@ class Earlier:
         new, old = layout.data, as_observations(earlier)
         if new.lots or old.lots:
             raise DataError("With lots, put the earlier ones in the same table, under their names.")
-        if (unit := unit or new._unit) and old._unit not in ("", unit):
-            raise DataError(f"The earlier table is in {old._unit}, and the new one in {unit}.")
+        if (unit := unit or new.unit) and old.unit not in ("", unit):
+            raise DataError(f"The earlier table is in {old.unit}, and the new one in {unit}.")
         try:
             layout.family.bounds(old)
             twins = {
-                key: _recoded(one, old._formulas.get(key, old))
-                for key, one in new._formulas.items()
+                key: _recoded(one, old.formulas.get(key, old)) for key, one in new.formulas.items()
             }
-            return cls(_recoded(new, old)._replace(_formulas=twins), float(weight))
+            return cls(_recoded(new, old).replace(formulas=twins), float(weight))
         except DataError as error:
             raise DataError(f"In the earlier data: {error}") from None
 
@@ -80,7 +79,7 @@ def _recoded(new: Observations, old: Observations) -> Observations:
         if missing := [name for name in new.names if name not in old.names]:
             raise DataError(f"There is no covariate {missing[0]!r}.")
         X = old.X[:, [old.names.index(name) for name in new.names]]
-    return old._replace(X=X, names=new.names, encoder=new.encoder, _formulas={})
+    return old.replace(X=X, names=new.names, encoder=new.encoder, formulas={})
 
 
 def _stacked(new: Observations, old: Observations, weight: float) -> Observations:
@@ -88,15 +87,18 @@ def _stacked(new: Observations, old: Observations, weight: float) -> Observation
         return np.concatenate([getattr(new, name), getattr(old, name)])
 
     codes = None
-    if new._mode is not None:
+    if new.mode_codes is not None:
         if unknown := set(old.modes) - set(new.modes):
             raise DataError(f"The earlier data have a mode that the new do not: {min(unknown)!r}.")
         places = np.array([*map(new.modes.index, old.modes), -1])
-        codes = np.r_[new._mode, places[np.full(len(old), -1) if old._mode is None else old._mode]]
-    return new._replace(
+        codes = np.r_[
+            new.mode_codes,
+            places[np.full(len(old), -1) if old.mode_codes is None else old.mode_codes],
+        ]
+    return new.replace(
         **{name: both(name) for name in ("lower", "upper", "X", "entry", "right_truncation")},
         count=np.r_[new.count, weight * old.count],
         rows=np.r_[new.rows, new.rows.max() + old.rows],
-        _mode=codes,
-        _formulas={k: _stacked(one, old._formulas[k], weight) for k, one in new._formulas.items()},
+        mode_codes=codes,
+        formulas={k: _stacked(one, old.formulas[k], weight) for k, one in new.formulas.items()},
     )

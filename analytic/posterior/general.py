@@ -55,7 +55,7 @@ class Landscape(NamedTuple):
         layout.family.bounds(layout.data)
         layout.check_design()
         whole = layout if earlier is None else earlier.pooled(layout)
-        merged = whole.on_rows(whole.data._merged()[0])
+        merged = whole.on_rows(whole.data.merged()[0])
         vectors = starting_vectors(merged) if starts is None else starts
         target = Target.about(merged, priors, at, vectors)
         if not known_proper:
@@ -86,16 +86,16 @@ def several_modes(shares: list[float]) -> str:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class _OfLandscape(SampledPosterior):
-    _landscape: Landscape
+    landscape: Landscape
     _points: Array  # the target's own coordinates of the draws
 
     def _notes(self) -> list[str]:
-        notes = [note] if (note := self._landscape.modes_note()) else []
-        if (earlier := self._landscape.earlier) is not None:
+        notes = [note] if (note := self.landscape.modes_note()) else []
+        if (earlier := self.landscape.earlier) is not None:
             notes.append(
                 f"Earlier data, at a weight of {earlier.weight:g}: {earlier.data.describe()}."
             )
-        if defaults := self._landscape.priors(given=False):
+        if defaults := self.landscape.priors(given=False):
             listed = "; ".join(f"{name} ~ {text}" for name, text in defaults.items())
             notes.append(f"Default priors, within each parameter's range: {listed}.")
         return notes
@@ -166,12 +166,12 @@ class TierneyKadanePosterior(NormalAtModes):
     _faithful: ClassVar[bool] = False
 
     def _marginal(self, function: Callable[[Array], Array], cost: int) -> Marginal:
-        _, target, modes, _ = self._landscape
+        _, target, modes, _ = self.landscape
         quantity = smooth(lambda points: function(target.vectors(points)), grain=target.grain)
         return marginal_along_ridges(target.smooth, quantity, modes, target.noise)
 
     def _answer(self, question: Question) -> Marginal:
-        layout, lots = self._landscape.layout, self.data._lots
+        layout, lots = self.landscape.layout, self.data.grouping
         for one in question.predictions(layout, self._parameters[0]):
             if lots is not None and lots.asked(one.at) is not None:
                 raise NoEstimateError(
@@ -180,7 +180,7 @@ class TierneyKadanePosterior(NormalAtModes):
                 )
         # One population reaches every share, so it needs no draws to tell.
         if isinstance(question, Quantile) and not layout.model._is_plain:
-            vectors, weights, _ = self._joint._affordable(1)
+            vectors, weights, _ = self._joint.affordable(1)
             never = np.average(np.isposinf(question.linear(layout, vectors)), weights=weights)
             if never > _NEXT_TO_NONE:
                 raise NoEstimateError(
@@ -194,12 +194,12 @@ class TierneyKadanePosterior(NormalAtModes):
     def _joint(self) -> SampledPosterior:
         """The method gives marginals only, so joint draws are those of the exact posterior."""
         try:
-            return AdaptivePosterior.of(self._landscape, 20_000, 0)
+            return AdaptivePosterior.of(self.landscape, 20_000, 0)
         except NoEstimateError:
             return replace(self)
 
-    def _sample(self, size: int, rng: np.random.Generator) -> Array:
-        return SampledPosterior._sample(self._joint, size, rng)
+    def sample_vectors(self, size: int, rng: np.random.Generator) -> Array:
+        return SampledPosterior.sample_vectors(self._joint, size, rng)
 
     def _notes(self) -> list[str]:
         return _OfLandscape._notes(self)

@@ -38,10 +38,10 @@ class SampledPosterior(Posterior):
         return dict(self._diagnostics)
 
     @cached_property
-    def _cloud(self) -> tuple[Array, Array | None, float]:
+    def cloud(self) -> tuple[Array, Array | None, float]:
         return self._parameters, self._weights, self._diagnostics["effective_size"]
 
-    def _sample(self, size: int, rng: np.random.Generator) -> Array:
+    def sample_vectors(self, size: int, rng: np.random.Generator) -> Array:
         return rng.choice(self._parameters, size, p=self._weights)
 
     def _notes(self) -> list[str]:
@@ -67,8 +67,8 @@ class ImportancePosterior(SampledPosterior):
     def of(
         cls, fit: Fit, size: int | None, seed: Seed, largest_sigma: float = np.inf
     ) -> "ImportancePosterior":
-        data, _ = fit.data._merged()
-        family = fit._likelihood.family
+        data, _ = fit.data.merged()
+        family = fit.likelihood.family
         likelihood = Likelihood.build(data, family)
         if size is None:
             cost = len(data) * family.errors.cost
@@ -102,7 +102,7 @@ class ImportancePosterior(SampledPosterior):
         diagnostics = judge_weights(weights, size)
         if np.isfinite(largest_sigma):
             diagnostics["largest_sigma"] = largest_sigma
-        return cls(fit._layout, likelihood.parameters(thetas), weights, diagnostics)
+        return cls(fit.layout, likelihood.parameters(thetas), weights, diagnostics)
 
 
 def require_draws(size: int) -> None:

@@ -25,7 +25,7 @@ class LaplacePosterior(LocationScalePosterior):
 
     @classmethod
     def of(cls, fit: Fit) -> "LaplacePosterior":
-        return cls(fit._layout, fit, covariance_root(fit))
+        return cls(fit.layout, fit, covariance_root(fit))
 
     @property
     def diagnostics(self) -> dict[str, float]:
@@ -36,7 +36,7 @@ class LaplacePosterior(LocationScalePosterior):
 
     @cached_property
     def _normal_error(self) -> float:
-        likelihood = self._fit._likelihood
+        likelihood = self._fit.likelihood
         size = int(np.clip(1_000_000 // len(self.data), 10, 1000))
         noise = np.random.default_rng(0).standard_normal((size, likelihood.free))
         loglik = likelihood.kernel.loglik(likelihood.theta(self._spread(noise)), self.data.count)
@@ -48,11 +48,11 @@ class LaplacePosterior(LocationScalePosterior):
         sigma = fit.sigma * np.exp(steps[:, -1] / fit.sigma)
         return np.column_stack([fit.coef + steps[:, :-1], sigma])
 
-    def _sample(self, size: int, rng: np.random.Generator) -> Array:
-        return self._spread(rng.standard_normal((size, self._fit._likelihood.free)))
+    def sample_vectors(self, size: int, rng: np.random.Generator) -> Array:
+        return self._spread(rng.standard_normal((size, self._fit.likelihood.free)))
 
     def _sigma(self) -> Marginal:
-        return gaussian(np.log(self._fit.sigma), self._fit.sigma_se / self._fit.sigma)._map(np.exp)
+        return gaussian(np.log(self._fit.sigma), self._fit.sigma_se / self._fit.sigma).map(np.exp)
 
     def _linear(self, x: Array, prob: float | None) -> Marginal:
         fit, along = self._fit, x @ self._root[:-1]

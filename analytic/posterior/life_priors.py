@@ -38,15 +38,15 @@ def life_named(name: str) -> Life | None:
 def life_quantity(layout: Layout, life: Life, at: At, taken: Collection[int]) -> Quantity:
     """Several modes' intercepts move together, but for those `taken` by priors of their own."""
     family, (_, columns, design) = layout.family, layout.location
-    if layout.data._lots is not None and at is not None:  # such a prior is about all the lots
-        at = layout.data._lots.beside(at)
+    if layout.data.grouping is not None and at is not None:  # such a prior is about all the lots
+        at = layout.data.grouping.beside(at)
     if at is None and layout.varies:
         raise DataError(
             "A prior on a life needs the covariates at which it holds: give --at (at=)."
         )
     if life.time is not None and not np.isfinite(family.forward(life.time)):
         raise DataError(f"A reliability needs a time above 0, not {life.time:g}.")
-    link = layout.location.parameter._link if design is None else Link()
+    link = layout.location.parameter.link if design is None else Link()
     starts = (block.columns.start for block in layout.blocks if block.parameter.covariates)
     together = layout.model._reads_modes
     moves = tuple(j for j in starts if together and j != columns.start and j not in taken)

@@ -30,7 +30,7 @@ def _operators(operation: Callable[..., Array], sign: str) -> tuple[Any, Any]:
         if not all(isinstance(one, Marginal | Real) for one in (left, right)):
             return NotImplemented
         name = f"{_bracketed(left)} {sign} {_bracketed(right)}"
-        return _combine(operation, left, right, name)._named(name)
+        return _combine(operation, left, right, name).named(name)
 
     return apply, lambda right, left: apply(left, right)
 
@@ -58,6 +58,8 @@ class Marginal:
     >>> round(float((new - old).cdf(2)), 2)  # Φ(−1)
     0.16
     """
+
+    __internal__ = ("map", "named", "tied")
 
     name: str
     _at_score: Callable[[Array], Array]  # z -> the Φ(z) quantile
@@ -269,7 +271,7 @@ class Marginal:
     __pow__, __rpow__ = _operators(np.power, "**")
 
     def __neg__(self) -> "Marginal":
-        return (0 - self)._named(f"-{_bracketed(self)}")
+        return (0 - self).named(f"-{_bracketed(self)}")
 
     def _at(self, score: Any) -> Array:
         with np.errstate(over="ignore", divide="ignore"):
@@ -288,17 +290,19 @@ class Marginal:
             slope = (self._at(score + 1e-3) - self._at(score - 1e-3)) / 2e-3
             return np.where(slope > 0, np.exp(-0.5 * score**2) / np.sqrt(2 * np.pi) / slope, 0.0)
 
-    def _map(self, function: Callable[[Array], Array], falling: bool = False) -> "Marginal":
+    def map(self, function: Callable[[Array], Array], falling: bool = False) -> "Marginal":
         """The posterior of a monotone function of the quantity."""
         tie = self._tie and Joint.combined(function, self._tie)
         return replace(
             self, _at_score=lambda z: function(self._at_score(-z if falling else z)), _tie=tie
         )
 
-    def _named(self, name: str) -> "Marginal":
+    def named(self, name: str) -> "Marginal":
+        """The same under another name."""
         return replace(self, name=name)
 
-    def _tied(self, joint: Joint) -> "Marginal":
+    def tied(self, joint: Joint) -> "Marginal":
+        """The same, knowing how it varies with others."""
         return replace(self, _tie=joint)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -340,7 +344,7 @@ def _combine(operation: Callable[..., Array], left: Any, right: Any, name: str) 
     joint = Joint.combined(function, *(one._joint for one in marginals))
     size = min(_COMBINED, *(one.effective_size for one in marginals))
     if len(marginals) == 1 and (way := direction(function(marginals[0]._at(SCORES)))):
-        return marginals[0]._map(function, falling=way < 0)._tied(joint)
+        return marginals[0].map(function, falling=way < 0).tied(joint)
     source = joint.sources[0]
     try:
         if len(joint.sources) == sum(len(one._joint.sources) for one in marginals):
@@ -348,10 +352,10 @@ def _combine(operation: Callable[..., Array], left: Any, right: Any, name: str) 
             values = function(*(one._at(z) for one, z in zip(marginals, scores, strict=True)))
         elif len(joint.sources) == 1 and source.marginal is not None:
             found = source.marginal(lambda vectors: joint.value({source: vectors}), joint.cost)
-            return found._tied(joint)
+            return found.tied(joint)
         else:
             values = joint.draws(_COMBINED // (1 + 4 * joint.cost), 0)
-        return from_sample(values, None, min(size, len(values)))._tied(joint)
+        return from_sample(values, None, min(size, len(values))).tied(joint)
     except Undefined as error:
         raise error.of(name) from None
 
@@ -384,7 +388,7 @@ def from_table(
         return np.where(np.isnan(inside), np.where(z > scores[finite][0], np.inf, -np.inf), inside)
 
     found = Marginal(name, at_score, effective_size)
-    return found._tied(found._alone(parted_from)) if parted_from else found
+    return found.tied(found._alone(parted_from)) if parted_from else found
 
 
 def gaussian(mean: float, sd: float) -> Marginal:
@@ -449,9 +453,9 @@ def from_sample(values: Array, weights: Array | None, effective_size: float) -> 
     if np.isposinf(values).any():
         return _with_never(values, weights, effective_size)
     if np.isneginf(values).any():
-        return _with_never(-values, weights, effective_size)._map(np.negative, falling=True)
+        return _with_never(-values, weights, effective_size).map(np.negative, falling=True)
     if values.min() > 0 and values.max() > 3 * values.min():
-        return from_sample(np.log(values), weights, effective_size)._map(np.exp)
+        return from_sample(np.log(values), weights, effective_size).map(np.exp)
     order = np.argsort(values)
     values = values[order]
     share = np.full(len(values), 1 / len(values)) if weights is None else weights[order]

@@ -109,12 +109,12 @@ def posterior_of(fit: Fit, method: str, draws: int | None = None, seed: Seed = 0
     """Under the default priors, for one population."""
     largest_sigma = check_proper(fit)
     if method == "tierney-kadane":
-        landscape = Landscape.of(fit._layout, None, None, fit.parameters[None], known_proper=True)
+        landscape = Landscape.of(fit.layout, None, None, fit.parameters[None], known_proper=True)
         return general_posterior(landscape, method, draws, seed)
     if method == "laplace":
-        plain = fit._likelihood.is_least_squares and not fit.data.names
+        plain = fit.likelihood.is_least_squares and not fit.data.names
         return AchcarPosterior.of(fit) if plain else LaplacePosterior.of(fit)
-    if fit._likelihood.is_least_squares:
+    if fit.likelihood.is_least_squares:
         return NormalPosterior.of(fit)
     if _is_weibull_sample(fit) and np.isinf(largest_sigma):
         return WeibullPosterior.of(fit)
@@ -122,10 +122,10 @@ def posterior_of(fit: Fit, method: str, draws: int | None = None, seed: Seed = 0
 
 
 def needs_sampling(fit: Fit) -> bool:
-    return not (fit._likelihood.is_least_squares or _is_weibull_sample(fit))
+    return not (fit.likelihood.is_least_squares or _is_weibull_sample(fit))
 
 
 def _is_weibull_sample(fit: Fit) -> bool:
     data = fit.data
     simple = not data.names and (data.exact | ~data.failed).all()
-    return bool(simple) and fit._likelihood.family.has_rate
+    return bool(simple) and fit.likelihood.family.has_rate

@@ -34,13 +34,13 @@ class NormalPosterior(LocationScalePosterior):
 
     @classmethod
     def of(cls, fit: Fit) -> "NormalPosterior":
-        family, n = fit._likelihood.family, fit.data.n
+        family, n = fit.likelihood.family, fit.data.n
         df = n - len(fit.coef)
         s = family.sigma or fit.sigma * np.sqrt(n / df)
         root = cholesky_of(covariance_root(fit)[:-1] / fit.sigma)
-        return cls(fit._layout, fit.coef, root, s, df)
+        return cls(fit.layout, fit.coef, root, s, df)
 
-    def _sample(self, size: int, rng: np.random.Generator) -> Array:
+    def sample_vectors(self, size: int, rng: np.random.Generator) -> Array:
         sigma = np.full((size, 1), self._s)
         if self._family.sigma is None:
             sigma *= np.sqrt(self._df / rng.chisquare(self._df, (size, 1)))
@@ -49,14 +49,14 @@ class NormalPosterior(LocationScalePosterior):
 
     def _sigma(self) -> Marginal:
         half = self._df / 2
-        return standard_gamma(half)._map(lambda g: self._s * np.sqrt(half / g), falling=True)
+        return standard_gamma(half).map(lambda g: self._s * np.sqrt(half / g), falling=True)
 
     def _linear(self, x: Array, prob: float | None) -> Marginal:
         z = 0.0 if prob is None else float(special.ndtri(prob))
         mean, root = x @ self._coef, float(np.linalg.norm(x @ self._root))
         if self._family.sigma is not None:
             return gaussian(mean + self._s * z, self._s * root)
-        return self._pivot(z / root)._map(lambda t: mean + self._s * root * t)
+        return self._pivot(z / root).map(lambda t: mean + self._s * root * t)
 
     def _pivot(self, shift: float) -> Marginal:
         """(x·β + σz − x·β̂) over its standard error: Student's t with noncentrality `shift`."""
@@ -77,7 +77,7 @@ class NormalPosterior(LocationScalePosterior):
             return self._survival(gaussian(t * root, root))
         # The residual is under z exactly when the quantile at z is above y.
         shift = from_cdf(lambda nc: noncentral_t(self._df, -nc, -t), t, self._spread(t))
-        return self._survival(shift._map(lambda nc: nc * root))
+        return self._survival(shift.map(lambda nc: nc * root))
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -117,7 +117,7 @@ class AchcarPosterior(NormalPosterior):
             return exponent - 0.5 * np.log(df + squares * r * r)
 
         shift = from_log_density(log_density, t, self._spread(t))
-        return self._survival(shift._map(lambda value: value / np.sqrt(n)))
+        return self._survival(shift.map(lambda value: value / np.sqrt(n)))
 
     def _pivot(self, shift: float) -> Marginal:
         df, n = self._df, self._df + 2  # Achcar's n counts the observation left out

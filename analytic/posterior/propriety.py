@@ -26,7 +26,7 @@ _LOG_SIGMA_STEPS = np.r_[0, np.geomspace(0.02, 12, 60)]  # upwards from the esti
 def check_proper(fit: Fit) -> float:
     """Raise unless there is a posterior. Returns the σ at which it is cut; infinite for no cut."""
     _check_delayed_entry(fit)
-    likelihood = fit._likelihood
+    likelihood = fit.likelihood
     if has_enough_failures(likelihood, len(fit.coef)):
         return np.inf
     heights = _heights_along_sigma(fit)
@@ -39,16 +39,16 @@ def check_proper(fit: Fit) -> float:
     family, located = likelihood.family, int(fit.data.count[likelihood.located].sum())
     raise Improper(
         f"The posterior is improper: with {located or 'none'} of the "
-        f"{fit.data._words.value}s known exactly or between two bounds, the data cannot rule out "
+        f"{fit.data.words.value}s known exactly or between two bounds, the data cannot rule out "
         "an ever wider spread. " + ask_for_priors([spread_name(family)], fit.data, family)
     )
 
 
 def _heights_along_sigma(fit: Fit) -> Array:
     """The log posterior of log σ, by Laplace's method, as σ grows from its estimate."""
-    likelihood = fit._likelihood
+    likelihood = fit.likelihood
     shrink = np.exp(-_LOG_SIGMA_STEPS)
-    starts = np.outer(shrink, fit._theta)
+    starts = np.outer(shrink, fit.theta)
 
     def objective(thetas: Array, _: Array) -> tuple[Array, Array, Array]:
         return likelihood.totals(thetas, fit.data.count, likelihood.prior_power)
@@ -61,7 +61,7 @@ def _heights_along_sigma(fit: Fit) -> Array:
 
 
 def _check_delayed_entry(fit: Fit) -> None:
-    data, family = fit.data, fit._likelihood.family
+    data, family = fit.data, fit.likelihood.family
     lower, upper, entry = family.bounds(data)
     seen_from_birth = data.failed & np.isinf(entry) & (data.count > 0)
     if seen_from_birth.any() or (family.sigma is not None and not family.errors.heavy_tailed):
@@ -70,7 +70,7 @@ def _check_delayed_entry(fit: Fit) -> None:
     # levels off at that of exponential waits after entry.
     delayed = np.isfinite(entry)
     start = entry[delayed]
-    waits = data._take(delayed)._replace(
+    waits = data.take(delayed).replace(
         lower=lower[delayed] - start, upper=upper[delayed] - start, entry=np.zeros(len(start))
     )
     plateau = -np.inf

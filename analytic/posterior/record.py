@@ -68,8 +68,8 @@ def record_of(data: Observations, family: Family, name: str, count: str | None) 
         "base_errors": next((k for k, v in ERRORS.items() if type(v) is type(family.errors)), None),
         "sigma": family.sigma,
         "terms": data.terms,
-        "spread": data._formulas["spread"].names if "spread" in data._formulas else None,
-        "formulas": {key: one.names for key, one in data._formulas.items()},
+        "spread": data.formulas["spread"].names if "spread" in data.formulas else None,
+        "formulas": {key: one.names for key, one in data.formulas.items()},
         "count": count,
         "fingerprint": fingerprint(data),
     }

@@ -17,8 +17,8 @@ def medians_without(posterior: Posterior, question: Question) -> tuple[Array, Ar
     And whether each is reliable.
     """
     layout, (vectors, weights, _) = (
-        posterior._layout,
-        posterior._affordable(question.cost(posterior._layout)),
+        posterior.layout,
+        posterior.affordable(question.cost(posterior.layout)),
     )
     assert isinstance(layout, Layout)
     weights = np.full(len(vectors), 1 / len(vectors)) if weights is None else weights
@@ -30,7 +30,7 @@ def medians_without(posterior: Posterior, question: Question) -> tuple[Array, Ar
     values, vectors = values[chosen], vectors[chosen]
     changes, reliable = [], []
     for start in range(0, len(layout.data), step := max(1, _BUDGET // 4 // size)):
-        rows = layout.data._take(np.arange(start, min(start + step, len(layout.data))))
+        rows = layout.data.take(np.arange(start, min(start + step, len(layout.data))))
         logs = -layout.on_rows(rows).unit_logliks(vectors)
         new = np.exp(logs - logs.max(axis=0))
         new /= new.sum(axis=0)

@@ -93,13 +93,13 @@ def prior_sensitivity(posterior: Posterior, quantity: Any = 0.1, at: At = None) 
         raise DataError(
             "Sensitivity needs the result of `posterior` with priors and method='exact'."
         )
-    layout, scaling = posterior._layout, PowerScaling.about(posterior)
+    layout, scaling = posterior.layout, PowerScaling.about(posterior)
     return scaling.of(as_question(quantity, at).linear(layout, scaling.vectors))
 
 
 def with_scaled_prior(posterior: AdaptivePosterior, name: str, factor: float) -> AdaptivePosterior:
     """As if the prior on a positive parameter were so many times as wide, by reweighting."""
-    (one,) = (one for one in posterior._landscape.target.coordinates if one.name == name)
+    (one,) = (one for one in posterior.landscape.target.coordinates if one.name == name)
     assert one.prior is not None and posterior._weights is not None
     values = one.quantity.value(posterior._parameters)
     change = one.prior.log_density(values / factor) - one.prior.log_density(values)
@@ -118,15 +118,15 @@ class PowerScaling:
 
     @classmethod
     def about(cls, posterior: AdaptivePosterior) -> "PowerScaling":
-        target, weights = posterior._landscape.target, posterior._cloud[1]
+        target, weights = posterior.landscape.target, posterior.cloud[1]
         assert weights is not None
         thin = slice(None, None, 1 + len(weights) // _MOST_DRAWS)
         points, vectors = posterior._points[thin], posterior._parameters[thin]
         loglik = target.likelihood.loglik(target.thetas(points), target.layout.data.count)
         terms = zip(target.coordinates, target.log_priors(points).T, strict=True)
         log_priors = {one.name: values for one, values in terms if one.proper}
-        if (earlier := posterior._landscape.earlier) is not None:
-            old = earlier.weight * target.layout.on_rows(earlier.data._merged()[0]).loglik(vectors)
+        if (earlier := posterior.landscape.earlier) is not None:
+            old = earlier.weight * target.layout.on_rows(earlier.data.merged()[0]).loglik(vectors)
             log_priors[EARLIER], loglik = old, loglik - old
         weights = weights[thin] / weights[thin].sum()
         return cls(vectors, weights, loglik, log_priors, _conflict(posterior))
@@ -171,7 +171,7 @@ def _conflict(posterior: AdaptivePosterior) -> tuple[str, ...]:
     For a normal prior and a normal likelihood, twice the sum of the two falls at the posterior's
     mode is the usual χ² statistic for the distance between them.
     """
-    _, target, modes, _ = posterior._landscape
+    _, target, modes, _ = posterior.landscape
     point, falls = modes[0].point, {}
     linked = target.linked_at(point)
     for j, one in enumerate(target.coordinates):

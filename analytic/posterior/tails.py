@@ -81,7 +81,7 @@ def _refuse_open_ends(target: Target, stays_high: Callable[[int], bool]) -> None
     if open_ended:
         layout = target.layout
         cause = "The posterior is improper: it levels off, or rises again, far from its mode."
-        if layout.data._truncated:
+        if layout.data.truncated:
             cause = f"{TRUNCATED} So the posterior is improper."
         raise Improper(f"{cause} " + ask_for_priors(open_ended, layout.data, layout.family))
 

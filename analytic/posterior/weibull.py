@@ -33,7 +33,7 @@ class WeibullPosterior(LocationScalePosterior):
 
     @classmethod
     def of(cls, fit: Fit) -> "WeibullPosterior":
-        data, family = fit.data, fit._likelihood.family
+        data, family = fit.data, fit.likelihood.family
         lower, _, entry = family.bounds(data)
         exposed = (lower > entry) & (data.count > 0)
         y, lag = lower[exposed] - fit.coef[0], lower[exposed] - entry[exposed]
@@ -60,7 +60,7 @@ class WeibullPosterior(LocationScalePosterior):
                 ends.append(trial[low.argmax() if low.any() else -1])
             nodes = np.linspace(ends[0], ends[1], 600 if r < 200 else 120)
         totals, log_density = evaluate(nodes)
-        return cls(fit._layout, fit, nodes, totals, special.softmax(log_density), float(r))
+        return cls(fit.layout, fit, nodes, totals, special.softmax(log_density), float(r))
 
     def with_another_failure(self, survivors: Observations) -> "WeibullPosterior":
         """Times the cumulative hazard of those units, which is βᵖ times their part of S(p)."""
@@ -81,12 +81,12 @@ class WeibullPosterior(LocationScalePosterior):
             lambda v: integral(v.clip(nodes[0], nodes[-1])) / integral(nodes[-1]),
             -np.log(self._fit.sigma),
             min(self._fit.sigma_se / self._fit.sigma, 1),
-        )._map(np.exp)
+        ).map(np.exp)
 
     def _sigma(self) -> Marginal:
-        return self._shape._map(np.reciprocal, falling=True)
+        return self._shape.map(np.reciprocal, falling=True)
 
-    def _sample(self, size: int, rng: np.random.Generator) -> Array:
+    def sample_vectors(self, size: int, rng: np.random.Generator) -> Array:
         shape = np.full(size, 1 / self._fit.sigma)
         total = self._log_totals
         if self._family.sigma is None:
@@ -108,7 +108,7 @@ class WeibullPosterior(LocationScalePosterior):
         centre = fit.coef[0] + fit.sigma * z
         if self._family.sigma is not None:
             total = self._log_totals[0]
-            return standard_gamma(r)._map(lambda g: centre + fit.sigma * (total - np.log(g)), True)
+            return standard_gamma(r).map(lambda g: centre + fit.sigma * (total - np.log(g)), True)
         return from_cdf(
             lambda y: special.gammaincc(r, self._gamma_point(y, z)) @ self._weights,
             centre,
@@ -121,7 +121,7 @@ class WeibullPosterior(LocationScalePosterior):
         u = (y - fit.coef[0]) / fit.sigma
         if self._family.sigma is not None:
             total = self._log_totals[0]
-            return self._survival(standard_gamma(r)._map(lambda g: u + np.log(g) - total))
+            return self._survival(standard_gamma(r).map(lambda g: u + np.log(g) - total))
         spread = np.sqrt(np.r_[1, u] @ fit.covariance @ np.r_[1, u]) / fit.sigma
         return self._survival(
             from_cdf(

@@ -17,7 +17,7 @@ class AtOneVector(Protocol):
     """A fit, or the centre of a posterior."""
 
     @property
-    def _layout(self) -> Predictor: ...
+    def layout(self) -> Predictor: ...
 
     @property
     def parameters(self) -> Array: ...
@@ -93,7 +93,7 @@ class Question:
             return self.backward(layout, self.linear(layout, vectors))
 
     def estimate(self, fit: AtOneVector) -> float:
-        return float(self.value(fit._layout, fit.parameters))
+        return float(self.value(fit.layout, fit.parameters))
 
 
 @dataclass(frozen=True, eq=False)

@@ -68,7 +68,7 @@ class Compared(Question):
         """The label of the prediction, without the level."""
         naming, shared = self.prediction.naming, replace(self.prediction, at=self._others)
         assert naming is not None
-        lots = naming.layout.data._lots
+        lots = naming.layout.data.grouping
         if lots is not None and lots.column == self.column:  # no lot named would mean all of them
             return shared.label.removesuffix(naming.layout.qualifier(shared.at))
         return shared.label

@@ -35,7 +35,7 @@ class Mean(Prediction):
 
     def subject(self, naming: Naming) -> str:
         name = "mean remaining" if self.age else "mean"
-        if not naming.layout.data._of_values:
+        if not naming.layout.data.of_values:
             name += f" {naming.words.life}"
         name += self.since(naming)
         return name if self.to is None else f"{name} restricted to {naming.amount(self.to)}"

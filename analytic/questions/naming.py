@@ -32,20 +32,20 @@ class Naming:
 
     @property
     def words(self) -> Words:
-        return self.layout.data._words
+        return self.layout.data.words
 
     def amount(self, value: float) -> str:
         return f"{datum(value)} {self.unit}".strip()
 
     def where(self, at: At) -> str:
         """The covariates, and whom the prediction is about."""
-        lots = self.layout.data._lots
+        lots = self.layout.data.grouping
         return self.describe(at if lots is None else lots.beside(at)) + self.layout.qualifier(at)
 
 
 def quantile_name(data: Observations, family: Family, prob: float) -> str:
     """'median life', 'B10 life', '10% quantile' or '10th percentile'."""
-    words, percentile = data._words, f"{ordinal(100 * prob)} percentile"
+    words, percentile = data.words, f"{ordinal(100 * prob)} percentile"
     if words is OF_PATIENTS:
         return f"median {words.life}" if prob == 0.5 else f"{percentile} of {words.life}"
     if words is OF_LIVES and family.logarithmic:

@@ -55,7 +55,7 @@ class Varying(Question):
 
     def link(self, layout: Predictor) -> Link:
         assert isinstance(layout, Layout)
-        return layout.by_name[self.parameter].parameter._link
+        return layout.by_name[self.parameter].parameter.link
 
     def unit(self, layout: Predictor) -> str:
         assert isinstance(layout, Layout)

@@ -88,7 +88,7 @@ class Prediction(Question):
         return replace(self, parts=tuple(other for other in parts if other != part))
 
     def for_lot(self, layout: Predictor, lot: str | None) -> Self:
-        if (lots := layout.data._lots) is None:
+        if (lots := layout.data.grouping) is None:
             return self
         plain = replace(self, at=lots.beside(self.at))
         return plain if lot is None else plain.moved({lots.column: lot})

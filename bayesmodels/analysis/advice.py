@@ -14,16 +14,16 @@ def options_for(study: Study, alternative: an.Alternative) -> str:
     words = []
     if alternative.family != study.layout.family.name:
         words += ["--family", alternative.family]
-    if (options := alternative.fit._layout.model._options) != study.layout.model._options:
+    if (options := alternative.fit.layout.model._options) != study.layout.model._options:
         words += options
     if isinstance(design := study.data.encoder, Design):
         words += _formulas(study, design, alternative)
     gone = [
         f"--{key}" if key in ("spread", "share") else f"--vary {key}"
-        for key in study.data._formulas
-        if key not in alternative.fit.data._formulas
+        for key in study.data.formulas
+        if key not in alternative.fit.data.formulas
     ]
-    if alternative.fit._layout.family != study.layout.family:
+    if alternative.fit.layout.family != study.layout.family:
         gone += [f"--{name}" for name in ("shape", "sigma") if getattr(study.options, name)]
     gone += [f"the prior on {name}" for name in _foreign_priors(study, alternative)]
     parts = [shlex.join(words), f"leave out {join_words(gone)}" if gone else ""]
@@ -31,7 +31,7 @@ def options_for(study: Study, alternative: an.Alternative) -> str:
 
 
 def _formulas(study: Study, design: Design, alternative: an.Alternative) -> list[str]:
-    changes, words, lots = alternative._changes, [], ""
+    changes, words, lots = alternative.changes, [], ""
     if (lot := design.lot) is not None:
         lots = f" + (1|{lot if lot.isidentifier() else f'`{lot}`'})"
     if changes.logged or changes.curved:
@@ -63,7 +63,7 @@ def _foreign_priors(study: Study, alternative: an.Alternative) -> list[str]:
     found = []
     for name, prior in (study.options.priors or {}).items():
         try:
-            choose_quantities(alternative.fit._layout, {name: prior}, study.points[0])
+            choose_quantities(alternative.fit.layout, {name: prior}, study.points[0])
         except an.DataError:
             found.append(name)
     return found

@@ -72,7 +72,7 @@ class Conclusions:
             if fit is None and not study.options.mcmc:
                 raise
             if any(
-                layout.data._lots and layout.data._lots.asked(one) is not None
+                layout.data.grouping and layout.data.grouping.asked(one) is not None
                 for one in study.points
             ):
                 raise
@@ -219,7 +219,7 @@ class Conclusions:
             return self.fit.parameters
         if (posterior := self.posterior) is None:
             return None
-        return self.layout.typical(posterior._sample(500, np.random.default_rng(0)))
+        return self.layout.typical(posterior.sample_vectors(500, np.random.default_rng(0)))
 
     def term_tests(self, terms: Factors, formula: str | None) -> list[TermTest]:
         """By the posterior where it knows more than the likelihood; and where the likelihood has

@@ -37,23 +37,23 @@ class Reach:
         data, at = self.conclusions.layout.data, self._point(question)
         phrases, age = self._outside(at), (question.age or 0) + question.horizon(value)
         outside, youngest = bool(phrases), float(data.entry[data.count > 0].min())
-        if age > data._oldest:
-            phrases.append(f"beyond {data._words.oldest} ({self._age(data._oldest)})")
+        if age > data.oldest:
+            phrases.append(f"beyond {data.words.oldest} ({self._age(data.oldest)})")
         elif age < youngest:
             phrases.append(f"before the earliest entry ({self._age(youngest)})")
         if isinstance(question, Mean) and question.to is None and not phrases:
             seen = self._share_failed(at)
-            if seen.estimated < 0.95 and not data._truncated:
+            if seen.estimated < 0.95 and not data.truncated:
                 phrases.append(
-                    f"mostly beyond the {data._words.share} so far ({self._observed(seen)})"
+                    f"mostly beyond the {data.words.share} so far ({self._observed(seen)})"
                 )
         if isinstance(question, Quantile) and not question.age:
             # At covariates that are out of reach, no unit is like the one asked about.
             seen = ShareFailed.of(data) if outside else self._share_failed(at)
-            if question.prob > seen.estimated + 1e-9 and not data._truncated:
-                phrases.append(f"beyond the {data._words.share} so far ({self._observed(seen)})")
+            if question.prob > seen.estimated + 1e-9 and not data.truncated:
+                phrases.append(f"beyond the {data.words.share} so far ({self._observed(seen)})")
             elif question.prob < 0.5 / data.n:
-                phrases.append(f"below what {data.n:,} {data._words.unit}s can show")
+                phrases.append(f"below what {data.n:,} {data.words.unit}s can show")
             elif data.measured and age < data.y[data.count > 0].min():
                 phrases.append("below the lowest limit or value")
         return phrases
@@ -74,12 +74,12 @@ class Reach:
             values = one.values[index]
             if one.levels is not None:
                 if not data.failed[values == one.levels.index(str(at[name]))].any():
-                    phrases.append(f"at a level of {name} without {data._words.exact}")
+                    phrases.append(f"at a level of {name} without {data.words.exact}")
                 continue
             low, high = range_with_failures(data, values)
             if not low <= float(at[name]) <= high:
                 whole = (low, high) == (values.min(), values.max())
-                which = "tested" if whole else f"with {data._words.exact}"
+                which = "tested" if whole else f"with {data.words.exact}"
                 phrases.append(f"outside the {name} {which} ({datum(low)} to {one.show(high)})")
         return phrases
 
@@ -94,13 +94,13 @@ class Reach:
         )
         if seen.units == data.n:
             return here
-        return f"{overall} of all {data._words.unit}s, and {here} of the {seen.units:,} most alike"
+        return f"{overall} of all {data.words.unit}s, and {here} of the {seen.units:,} most alike"
 
     def _share_failed(self, at: Point) -> ShareFailed:
         if (key := repr(at)) not in self._shares:
             fit, layout = self.conclusions.fit, self.conclusions.layout
             rows = alike(layout, None if fit is None else fit.parameters, at)
-            self._shares[key] = ShareFailed.of(layout.data._take(rows))
+            self._shares[key] = ShareFailed.of(layout.data.take(rows))
         return self._shares[key]
 
 

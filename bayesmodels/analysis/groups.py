@@ -125,7 +125,7 @@ class Fleet(Document):
         for test in self.comparison:
             groups = "groups" if all_fitted or test.term == "life" else "groups with a fit"
             if test.term == "life":
-                how = f"{self._first.data._words.life}, given a common spread"
+                how = f"{self._first.data.words.life}, given a common spread"
             else:
                 how = "spread or in other ways" if len(self.comparison) > 1 else "any way"
             yield f"The {groups} {differ(test, alpha)} in {how} ({evidence(test, alpha)})."
@@ -187,8 +187,8 @@ class Fleet(Document):
         first, study = self._first, self._first.belief.study
         header = [
             self.by,
-            first.data._words.units,
-            first.data._words.exact,
+            first.data.words.units,
+            first.data.words.exact,
             "model",
         ]
         for question in study.spoken:
@@ -362,7 +362,7 @@ def _earlier_by_group(
         found[name] = {"earlier": None, "earlier_weight": 1.0}
         if name in levels:
             rows = table.take(np.flatnonzero(table.groups.values == levels.index(name)))
-            found[name] = {"earlier": rows.without_formulas()._replace(_unit=table.unit)}
+            found[name] = {"earlier": rows.without_formulas().replace(unit=table.unit)}
     if not set(names) & set(levels):
         raise an.DataError(
             f"The earlier table has none of these groups: its {by} is "

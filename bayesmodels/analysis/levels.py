@@ -30,8 +30,8 @@ class Levels(NamedTuple):
         """By default the formula's first term, if it has a few levels and no point fixes it."""
         if column is None:
             return cls._by_default(data, given)
-        if data._lots is not None and matches(column, [data._lots.column]):
-            found = cls(data._lots.column, data.lots)
+        if data.grouping is not None and matches(column, [data.grouping.column]):
+            found = cls(data.grouping.column, data.lots)
         else:
             known = list(design.by_name.values())
             index = matches(column, [one.name for one in known])

@@ -85,10 +85,10 @@ class OwnConclusions(Conclusions):
                 f"The model cannot be sampled: {cause} Try model.debug()."
             ) from None
         posterior, chains = from_graph(draws, model, observed)
-        assert isinstance(posterior._layout, OwnLayout)
+        assert isinstance(posterior.layout, OwnLayout)
         no_fit = "A model of your own is sampled, and has no maximum likelihood fit."
         return cls(
-            study, posterior._layout, None, {"mcmc": posterior}, no_fit, draws=draws, chains=chains
+            study, posterior.layout, None, {"mcmc": posterior}, no_fit, draws=draws, chains=chains
         )
 
     @property
@@ -123,7 +123,7 @@ class OwnConclusions(Conclusions):
         data, posterior = self.layout.data, self.sampled
         count = data.count.copy()
         count[data.index_of(rest.rows)] -= rest.count
-        gone = self.layout.on_rows(data._replace(count=count)._take(count > 0))
+        gone = self.layout.on_rows(data.replace(count=count).take(count > 0))
         weights = special.softmax(-gone.loglik(posterior._parameters))
         if not (share := 1 / (weights @ weights) / len(weights)) > _EVEN:
             return self.of(self.study, rest)

@@ -73,12 +73,12 @@ class Analysis(Document):
     _answers: Answers
     _comparison: Comparison
     _effects: Effects
-    _formulas: OtherFormulas
+    _other_formulas: OtherFormulas
     _priors: PriorInfluence
     _outliers: Outliers
     _influence: RowInfluence
     _told_influence: RowInfluence
-    _lots: BetweenLots | None
+    _between_lots: BetweenLots | None
     _gamma: GammaEstimators
     _methods: Methods
     _origin: Origin = field(default_factory=Origin)
@@ -88,7 +88,7 @@ class Analysis(Document):
         """In the order in which they speak."""
         steps: list[Step | None] = [self._checking, self.requirement, self._comparison]
         steps += [self._answers]
-        steps += [self.forecast, self._effects, self._formulas, self._lots]
+        steps += [self.forecast, self._effects, self._other_formulas, self._between_lots]
         steps += [self._priors, self._outliers, self._told_influence, self._gamma, self._methods]
         return [step for step in steps if step is not None]
 
@@ -197,7 +197,7 @@ class Analysis(Document):
     @property
     def lots(self) -> an.LotScreen | None:
         """Whether the lots differ, and which do not belong."""
-        return None if self._lots is None else self._lots.screen
+        return None if self._between_lots is None else self._between_lots.screen
 
     @property
     def flagged_under(self) -> dict[str, Array]:
@@ -253,12 +253,12 @@ class Analysis(Document):
     @property
     def _reading(self) -> str:
         rows = digits.counted(len(self.data), "row")
-        lots = self.data._lots and f", in {len(self.data.lots):,} {self.data._lots.plural}"
+        lots = self.data.grouping and f", in {len(self.data.lots):,} {self.data.grouping.plural}"
         return f"Read {rows} of {self.source}{lots or ''}: {self.data.describe()}."
 
     @property
     def _wording(self) -> str:
-        return next(name for name, words in WORDINGS.items() if words is self.data._words)
+        return next(name for name, words in WORDINGS.items() if words is self.data.words)
 
     @property
     def _full(self) -> bool:
@@ -278,8 +278,8 @@ class Analysis(Document):
         if self.requirement is not None and tone != MISFIT:
             tone = {MET: tone, NOT_MET: MISFIT}.get(self.requirement.verdict, "slight misfit")
         trust = [self._checking.headline(evidence=False), *self._priors.caveats()]
-        if self._lots is not None:
-            trust += self._lots.caveats()
+        if self._between_lots is not None:
+            trust += self._between_lots.caveats()
         if not asked and self._checking.doubts:
             return tone, trust
         return tone, [

@@ -101,7 +101,7 @@ class Study:
     @cached_property
     def _offered(self) -> list[Prediction]:
         """Of measurements one usually wants the mean and an upper percentile, and not a low one."""
-        if not (self.data._of_values and self.options.has_usual_quantiles):
+        if not (self.data.of_values and self.options.has_usual_quantiles):
             return []
         return _distinct([*self._wanted, Quantile(_UPPER), Mean()])[len(self._wanted) :]
 
@@ -179,7 +179,7 @@ class Study:
     def spoken(self) -> tuple[Question, ...]:
         """Those that the findings give, in their order. The JSON has the usual quantiles always."""
         told = list(self.predictions)
-        if self.data._words is OF_PATIENTS and self.options.has_usual_quantiles:
+        if self.data.words is OF_PATIENTS and self.options.has_usual_quantiles:
             told.sort(key=lambda one: not (isinstance(one, Quantile) and one.prob == 0.5))
         elif self._offered:
             low, required = Quantile(USUAL[0]), self.options.requirement
@@ -197,7 +197,7 @@ class Study:
     @cached_property
     def columns(self) -> dict[str, Question]:
         """For the table of rows, whose headings programs read: the same under any wording."""
-        plain = replace(self.naming, layout=self.layout.on_rows(self.data._replace(_wording=None)))
+        plain = replace(self.naming, layout=self.layout.on_rows(self.data.replace(_wording=None)))
         wanted = (one for one in self.predictions if not self.is_offered(one))
         named: dict[str, Question] = {replace(one, naming=plain).label: one for one in wanted}
         return named | {one.label: one for one in self.asked}
@@ -272,7 +272,7 @@ def read_earlier(
     notes += [f"In the earlier table: {note}" for note in table.notes]
     for warning in table.warnings:
         warnings.warn(f"In the earlier table: {warning}", an.AnalysisWarning, stacklevel=2)
-    return table, table.without_formulas()._replace(_unit=table.unit)
+    return table, table.without_formulas().replace(unit=table.unit)
 
 
 def given_points(at: Any, design: Design) -> list[Point]:

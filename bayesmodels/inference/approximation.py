@@ -111,7 +111,7 @@ class Laplace(Printed):
                 marginal = self._integrate(key, values)
             column = list(self._values).index(key)
             joint = Joint.of(self._source, lambda rows: rows[:, column])
-            self._marginals[name] = marginal._named(name)._tied(joint)
+            self._marginals[name] = marginal.named(name).tied(joint)
         return self._marginals[name]
 
     @cached_property
@@ -279,7 +279,7 @@ def _over_lots(model: pm.Model, integrated: Integrated, method: str) -> Laplace:
         raise DataError("With lots, Laplace's method needs a prior for each parameter by itself.")
     _, target, modes, _ = landscape = Landscape.of(layout, priors, at)
     posterior, rng = general_posterior(landscape, method, None, 0), np.random.default_rng(0)
-    vectors = NormalAtModes.of(landscape)._sample(2**_LOG2_POINTS, rng)
+    vectors = NormalAtModes.of(landscape).sample_vectors(2**_LOG2_POINTS, rng)
     values, root = layout.named(vectors), target.basis @ modes[0].root
     return Laplace(
         layout.named(target.vectors(modes[0].point)),

@@ -44,7 +44,7 @@ class Marginals:
                 return float(linked), gradient * np.exp(-link.log_slope(linked))
 
             whitened = _whitened(quantity, self.modes[0])
-            return along_ridges(self.density, whitened, self.modes)._map(link.backward)
+            return along_ridges(self.density, whitened, self.modes).map(link.backward)
 
     def _function(self, variable: Any) -> Any:
         if variable.name not in self._compiled:

@@ -164,7 +164,7 @@ class OwnLayout(Layout):
     def shown(self) -> tuple[str, ...]:
         """Not the elements of a long vector, nor any where the model has an effect for each lot."""
         bases = [name.partition("[")[0] for name in self.quantities]
-        most = 1 if self._lots else _MOST_SHOWN
+        most = 1 if self._lot_labels else _MOST_SHOWN
         return tuple(
             n for n, b in zip(self.quantities, bases, strict=True) if bases.count(b) <= most
         )
@@ -208,7 +208,7 @@ class OwnLayout(Layout):
     def typical(self, draws: Array) -> Array:
         """The draw whose rows are nearest to their medians. Each entry's median may be far off."""
         rows = slice(None, None, 1 + len(self.data) // _TYPICAL_ROWS)
-        draws = draws if self._lots else np.vstack([np.median(draws, axis=0), draws])
+        draws = draws if self._lot_labels else np.vstack([np.median(draws, axis=0), draws])
         values = self.values_by_row(draws, rows)
         with np.errstate(all="ignore"):
             mu, spread = values["mu"], np.log(values["sigma"])
@@ -217,30 +217,30 @@ class OwnLayout(Layout):
         return draws[np.nanargmin(gaps.sum(axis=1))]
 
     def qualifier(self, at: At) -> str:
-        if (lots := self.data._lots) is None:
+        if (lots := self.data.grouping) is None:
             return ""
         if lots.asked(at) is None:
-            return f" averaged over the {len(self._lots):,} {lots.plural} seen"
+            return f" averaged over the {len(self._lot_labels):,} {lots.plural} seen"
         self._columns_at(at)
         return lots.whom(at)
 
     @property
-    def _lots(self) -> tuple[str, ...]:
+    def _lot_labels(self) -> tuple[str, ...]:
         return next((one.lots for one in self.graph.columns if one.lots), ())
 
     def _columns_at(self, at: At) -> tuple[list[Array], Array]:
         """A row for each lot that `at` stands for; and their shares of the units."""
         self.data.design_row(at)  # it refuses covariates that do not exist
-        chosen, shares, lots = np.zeros(1, dtype=int), np.ones(1), self.data._lots
-        if lots is not None and self._lots:
+        chosen, shares, lots = np.zeros(1, dtype=int), np.ones(1), self.data.grouping
+        if lots is not None and self._lot_labels:
             which = lots.asked(at)
-            if which == NEW or (which is not None and lots.labels[which] not in self._lots):
+            if which == NEW or (which is not None and lots.labels[which] not in self._lot_labels):
                 raise DataError(
                     f"A model of your own cannot predict a {lots.noun} that it has not seen. "
                     f"(1|{lots.column}) with a bundled family can."
                 )
-            labels = self._lots if which is None else (lots.labels[which],)
-            chosen = np.array([self._lots.index(label) for label in labels])
+            labels = self._lot_labels if which is None else (lots.labels[which],)
+            chosen = np.array([self._lot_labels.index(label) for label in labels])
             units = lots.totals(self.data.count)[[lots.labels.index(label) for label in labels]]
             shares = units / units.sum() if which is None else shares
 

@@ -149,11 +149,11 @@ class _Ridges(_Normal):
 
     def _answer(self, question: Question) -> an.Marginal:
         """A parameter goes on PyMC's unconstrained scale: a bound would stop its ridge."""
-        if not isinstance(question, Named) or question.parameter not in self._layout.quantities:
+        if not isinstance(question, Named) or question.parameter not in self.layout.quantities:
             return super()._answer(question)
         name = question.parameter
-        first, j = self._modes[0], self._layout.quantities[name].column
-        own = self._layout.quantities[name].solve and len(first.point) == self._parameters.shape[1]
+        first, j = self._modes[0], self.layout.quantities[name].column
+        own = self.layout.quantities[name].solve and len(first.point) == self._parameters.shape[1]
 
         def backward(values: Array, others: Array = first.point) -> Array:
             points = np.tile(others, (np.size(values), 1))
@@ -167,7 +167,7 @@ class _Ridges(_Normal):
         with compiling():
             found = along_ridges(self._density, smooth(lambda z: z @ first.root[j]), self._modes)
         falling = bool(backward(first.point[j] + 1) < backward(first.point[j]))
-        return found._map(lambda step: backward(first.point[j] + step), falling)
+        return found.map(lambda step: backward(first.point[j] + step), falling)
 
     def _notes(self) -> list[str]:
         return []

@@ -27,10 +27,12 @@ class Column:
     def of_rows(self, data: Observations) -> Array:
         if self.name is None:
             return data.X
-        if self.lots and data._lots is not None:
+        if self.lots and data.grouping is not None:
             # A lot whose rows were all left out has no effect of its own: the first stands in.
             places = {label: j for j, label in enumerate(self.lots)}
-            return np.array([places.get(one, 0) for one in data._lots.labels])[data._lots.codes]
+            return np.array([places.get(one, 0) for one in data.grouping.labels])[
+                data.grouping.codes
+            ]
         if self.name in data.names:
             return data.X[:, data.names.index(self.name)]
         assert isinstance(data.encoder, Design)
@@ -76,7 +78,7 @@ def covariate(data: Data, name: str) -> Tensor:
     """
     data = as_observations(data)
     known = [*data.names, *(data.encoder.by_name if isinstance(data.encoder, Design) else ())]
-    if data._lots is not None and name == data._lots.column:
+    if data.grouping is not None and name == data.grouping.column:
         return replaceable(data, Column(name, data.lots))
     if name not in known:
         hint = " Name its column in the formula."

@@ -82,10 +82,11 @@ def censored_likelihood(
     parts = {"mu": mu, "sigma": sigma} | arguments
     parts = {key: pt.as_tensor(value).astype("float64") for key, value in parts.items()}
     free = pm.modelcontext(None).root.free_RVs
-    if data._lots and not any(one.lots for one in columns_in([*parts.values()], free).values()):
+    if data.grouping and not any(one.lots for one in columns_in([*parts.values()], free).values()):
         raise DataError(
-            f"The data are in {data._lots.plural}, but the model ignores them. Index their effects "
-            f"by bm.covariate(data, {data._lots.column!r}), or read the data without them."
+            f"The data are in {data.grouping.plural}, but the model ignores them. Index their "
+            f"effects by bm.covariate(data, {data.grouping.column!r}), or read the data without "
+            "them."
         )
     if twin and not has_twin(twin[0], set(twin[1])):
         record["obstacle"] = f"its {twin[0]} errors, with these arguments, have no twin in SciPy"

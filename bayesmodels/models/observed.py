@@ -123,7 +123,7 @@ def rows_logp(
     else:
         tied = data.exact & (data.upper == rounded[0])
         low, high = np.maximum(rounded[1], data.entry), rounded[2]
-        cells = data._replace(
+        cells = data.replace(
             lower=np.where(tied, low, data.lower), upper=np.where(tied, high, data.upper)
         )
         total = row_logp(cells, family, build, pt.switch(tied, high, value), parameters)
@@ -159,14 +159,12 @@ def row_logp(
     }
     total = pt.zeros(len(data), dtype="float64")
     for j in range(len(data.modes) if named_modes else 0):
-        named = (data._mode == j) & present
+        named = (data.mode_codes == j) & present
         present = present & ~named
         for mask in (named & data.exact, named & ~data.exact):
             if (index := np.flatnonzero(mask)).size:
                 modes = build(*(at_rows(parameter, index) for parameter in parameters))
-                total = pt.set_subtensor(
-                    total[index], _by_mode(modes, j, data._take(index), family)
-                )
+                total = pt.set_subtensor(total[index], _by_mode(modes, j, data.take(index), family))
     for kind, mask in kinds.items():
         if not (index := np.flatnonzero(mask & present)).size:
             continue
@@ -245,7 +243,7 @@ def _store(data: Observations, family: Family, record: Record, name: str, rows: 
         constant(f"{name}_upper", data.upper, rows)
     if np.isfinite(data.entry).any():
         constant(f"{name}_entry", data.entry, rows)
-    if data._truncated:
+    if data.truncated:
         constant(f"{name}_right_truncation", data.right_truncation, rows)
     count = None
     if (data.count != 1).any():

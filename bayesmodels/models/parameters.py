@@ -183,7 +183,7 @@ class _Builder:
             entries = [self._entry(column, parameter.name) for column in (first, *others)]
             if design is not None and self.chosen[first][0] == parameter.name != design.terms[0]:
                 rest = (pt.stack(entries[1:]) * self.layout.mean_of(design)).sum()
-                entries[0] = _forward(parameter._link, entries[0]) - rest  # at the mean covariates
+                entries[0] = _forward(parameter.link, entries[0]) - rest  # at the mean covariates
             elif design is not None and getattr(entries[0].tag, "flat", False):
                 entries[0].tag.regression = tuple(entries), design
         self.entries[parameter.name] = entries
@@ -210,7 +210,7 @@ class _Builder:
             else:
                 coef = pt.stack(entries) if isinstance(entries, list) else entries
                 self.values[parameter.name] = _backward(
-                    parameter._link, _times_design(coef, block.design)
+                    parameter.link, _times_design(coef, block.design)
                 )
 
     @property
@@ -266,7 +266,7 @@ class _Builder:
             values[parameter.name] = entries[0]
             if design is not None:
                 linked = (pt.stack(entries) * design.design_row(self.at)).sum()
-                values[parameter.name] = _backward(parameter._link, linked)
+                values[parameter.name] = _backward(parameter.link, linked)
         quantity = self.chosen[layout.location.columns.start][1]
         variable, (location, spread, _) = (
             self._variable(quantity.column),

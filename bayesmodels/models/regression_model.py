@@ -122,7 +122,7 @@ def build_model(
 
         tensors = [pt.as_tensor(one) for one in values.values()]
         if earlier is not None:
-            old = whole.data._take(index := np.arange(size, len(whole.data)))
+            old = whole.data.take(index := np.arange(size, len(whole.data)))
             theirs = [at_rows(one, index) for one in tensors]
             logp = rows_logp(old, layout.family, build, pt.as_tensor(old.y), theirs, law)
             pm.Potential(EARLIER, logp.sum())

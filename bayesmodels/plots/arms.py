@@ -47,7 +47,7 @@ def plot_arms(
     'Survival by rx'
     """
     ax, fit = style.axes(ax), style.centre_of(fit)
-    data, layout, family = fit.data, fit._layout, fit._layout.family
+    data, layout, family = fit.data, fit.layout, fit.layout.family
     arms = {"all": np.ones(len(data), dtype=bool)}
     if by is not None:
         known = style.covariates_of(data)[0]
@@ -58,8 +58,8 @@ def plot_arms(
         arms = {
             one.show(one.of_row(int(np.argmax(one.values == v)))): one.values == v for v in values
         }
-    start, end = min(0.0, data.y.min()), data._oldest
-    if data._of_values:  # they may lie far from 0
+    start, end = min(0.0, data.y.min()), data.oldest
+    if data.of_values:  # they may lie far from 0
         start = max(start, data.y.min() - 0.05 * np.ptp(data.y))
     wanted = MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]).tick_values(start, end)
     ticks, grid = (
@@ -68,28 +68,28 @@ def plot_arms(
     )
     lowest = 1.0
     for k, ((name, mask), (colour, _)) in enumerate(zip(arms.items(), style.LINES, strict=False)):
-        rows, name = data._take(mask), style.short(name, 14)
+        rows, name = data.take(mask), style.short(name, 14)
         steps = style.Steps.of(rows, layout, fit.parameters, style.typical_point(data, None), False)
-        times = np.r_[start, family.backward(steps.times), rows._oldest]
+        times = np.r_[start, family.backward(steps.times), rows.oldest]
         left = 1 - np.r_[0, steps.shares, steps.shares[-1] if len(steps.shares) else 0]
         ax.step(times, 100 * left, where="post", color=colour, linewidth=1.3, label=name)
-        some = rows._take(np.arange(0, len(rows), 1 + len(rows) // _MOST_ROWS))
+        some = rows.take(np.arange(0, len(rows), 1 + len(rows) // _MOST_ROWS))
         each = layout.on_rows(some).values_by_row(fit.parameters)
         odds = layout.model._log_odds(family.forward(grid)[:, None], each)
         curve = special.expit(-np.broadcast_to(odds, (len(grid), len(some)))) @ some.count / some.n
         ax.plot(grid, 100 * curve, "--", color=colour, linewidth=1)
         lowest = min(lowest, left[-1], curve[-1])
-        if data._of_values:
+        if data.of_values:
             continue
         at_risk = [rows.count @ ((rows.y >= t) & (rows.entry <= t)) for t in ticks]
         for x, text in (*zip(ticks, (f"{n:,.0f}" for n in at_risk), strict=True), (None, name)):
             _beneath(ax, x, k + 1, text, colour)
     ax.plot([], [], "--", color=style.GREY, linewidth=1, label="the model")
-    if not data._of_values:
+    if not data.of_values:
         _beneath(ax, None, 0, "at risk", "k")
     ax.set(xlim=(start, end), ylim=(max(0, 100 * (1 - 1.3 * (1 - lowest))), 101))
     ax.set_xticks(ticks, [f"{tick:,.9g}" for tick in ticks])
-    what = data._words.reliability.removesuffix(" at")
+    what = data.words.reliability.removesuffix(" at")
     return style.finish(ax, label, f"{what} (%)", what.capitalize() + (f" by {by}" if by else ""))
 
 

@@ -77,7 +77,7 @@ def plot_influence(
             changes[method] = -(
                 found.on(on, scale) if on else found.on_life_quantile(prob, at, scale)
             )
-    name = on or quantile_name(fit.data, fit._layout.family, prob) + style.where(fit.data, at)
+    name = on or quantile_name(fit.data, fit.layout.family, prob) + style.where(fit.data, at)
     unit = {"se": "standard errors", "sigma": "units of sigma", "raw": "model scale"}[scale]
     return plot_changes(fit.data.rows, changes, style.axes(ax), name, unit)
 
@@ -86,7 +86,7 @@ def _by_reweighting(
     posterior: an.Posterior, on: str | None, prob: float, at: At, scale: str
 ) -> Array:
     centre = Centre.of(posterior)
-    layout = centre._layout
+    layout = centre.layout
     require_choice("scale", scale, ("raw", "se"))
     if isinstance(layout, LotLayout):
         raise an.DataError(

@@ -112,7 +112,7 @@ def plot_predictive(
 
     ax, rng = style.axes(ax), np.random.default_rng(seed)
     found = posterior(prior_draws(model, _PRIOR_DRAWS, rng) if draws is None else draws, model)
-    data, layout, vectors = found.data, found._layout, found._sample(_PRIOR_DRAWS, rng)
+    data, layout, vectors = found.data, found.layout, found.sample_vectors(_PRIOR_DRAWS, rng)
     at, family = style.typical_point(data, at), layout.family
     thin: dict[str, Any] = {"color": style.BLUE, "alpha": 0.25, "linewidth": 0.7}
     if draws is None:
@@ -142,7 +142,7 @@ def plot_predictive(
     ax.set_xscale("log" if family.logarithmic else "linear")
     ax.set_ylim(bottom=0)
     style.plain_ticks(ax.xaxis, family.logarithmic)
-    return style.finish(ax, label, f"{data._words.share} (%)", title + style.where(data, at))
+    return style.finish(ax, label, f"{data.words.share} (%)", title + style.where(data, at))
 
 
 def _simulated(

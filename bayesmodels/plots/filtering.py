@@ -109,4 +109,4 @@ def plot_gamma_fits(
         name = f"{METHODS[fit.method]}, shape {fit.shape:.3g}"
         ax.plot(grid, 1 - fit.reliability(grid), dashes, color=colour, label=name)
     style.plain_ticks(ax.xaxis, logarithmic)
-    return style.finish(ax, label, data._words.share, "Gamma fits")
+    return style.finish(ax, label, data.words.share, "Gamma fits")

@@ -38,7 +38,7 @@ def plot_lots(
     >>> [label.get_text() for label in bm.plot_lots(posterior).get_yticklabels()]
     ['F', 'D', 'A', 'B', 'C', 'E']
     """
-    if not isinstance(layout := posterior._layout, LotLayout):
+    if not isinstance(layout := posterior.layout, LotLayout):
         raise an.DataError("This plot needs data in lots: put (1|lot) in the formula.")
     ax, family, lots = style.axes(ax), layout.family, layout.lots
     fit, draws, data = fit_layout(layout), posterior._completed, layout.data

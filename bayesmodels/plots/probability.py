@@ -79,7 +79,7 @@ def plot_probability(
     'log'
     """
     ax, data, (layout, draws) = style.axes(ax), posterior.data, style.parameter_draws(posterior)
-    family, words = layout.family, data._words
+    family, words = layout.family, data.words
     at = style.typical_point(data, at)
     typical = layout.typical(draws)
     lower, upper, times, _, probs = style.Steps.of(data, layout, typical, at, move=True)

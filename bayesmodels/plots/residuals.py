@@ -55,7 +55,7 @@ def plot_residuals(
     ax.axhline(0, color=style.BLUE)
     for edge in (-1.96, 1.96):
         ax.axhline(edge, color=style.BLUE, linewidth=0.8, linestyle="--")
-    size, words = 4.5 if drawn.sum() < 300 else 2.5, data._words
+    size, words = 4.5 if drawn.sum() < 300 else 2.5, data.words
     for mask, marker, colour, kind in (
         (bounded, "o", "k", words.exact),
         (~scores.failed, "^", style.ORANGE, words.right),

@@ -25,7 +25,7 @@ def strata_of(fit: Estimated) -> dict[str, Stratum] | None:
     """The levels of the covariates, or the named modes; None if there are not a few."""
     data = fit.data
     if not data.names:
-        if not 1 < len(data.modes) <= len(style.MARKS) or data._truncated:
+        if not 1 < len(data.modes) <= len(style.MARKS) or data.truncated:
             return None
         return {mode: Stratum(alone(data, j), None, mode) for j, mode in enumerate(data.modes)}
     covariates, design = style.covariates_of(data)
@@ -38,7 +38,7 @@ def strata_of(fit: Estimated) -> dict[str, Stratum] | None:
         pairs = zip(covariates.items(), row, strict=True)
         at = {name: one.levels[int(value)] if one.levels else value for (name, one), value in pairs}
         strata[design.describe(at).removeprefix(" at ")] = Stratum(
-            data._take(codes.ravel() == k), at, None
+            data.take(codes.ravel() == k), at, None
         )
     return strata if len(strata) <= len(style.MARKS) else None
 
@@ -71,7 +71,7 @@ def plot_strata(
     fit = style.centre_of(fit)
     if (strata := strata_of(fit)) is None:
         raise an.DataError("This plot needs two to eight levels of the covariates, or named modes.")
-    ax, layout, family = style.axes(ax), fit._layout, fit._layout.family
+    ax, layout, family = style.axes(ax), fit.layout, fit.layout.family
     points = {}
     for name, (data, at, _) in strata.items():
         at = style.typical_point(fit.data, at)
@@ -92,7 +92,7 @@ def plot_strata(
             shares = np.exp(own.model.log_cdf(family.backward(grid), **own.values))
             ax.plot(family.backward(grid), paper(shares), color=colour, linewidth=1.2)
         times, probs = points[name]
-        words = fit.data._words
+        words = fit.data.words
         none = " (none failed)" if words is OF_LIVES else f" (no {words.exact})"
         text = style.short(name, 28) + ("" if len(times) else none)
         size = 5 if len(times) < 200 else 2
@@ -101,4 +101,4 @@ def plot_strata(
         )
     kind = "level" if fit.data.names else "mode"
     title = f"{family.name.capitalize()} probability plot by {kind}"
-    return style.finish(ax, label, f"{fit.data._words.share} (%)", title)
+    return style.finish(ax, label, f"{fit.data.words.share} (%)", title)

@@ -102,9 +102,9 @@ def plot_life_stress(
     y, size = data.y, 4.5 if len(data) < 300 else 2
     left = np.isinf(data.lower)
     for mask, marker, colour, kind in (
-        (data.failed & ~left, "o", "k", data._words.exact),
-        (left, "v", style.GREEN, data._words.left),
-        (~data.failed, "^", style.ORANGE, data._words.right),
+        (data.failed & ~left, "o", "k", data.words.exact),
+        (left, "v", style.GREEN, data.words.left),
+        (~data.failed, "^", style.ORANGE, data.words.right),
     ):
         index = np.flatnonzero(mask & (np.isfinite(family.forward(y))))
         if len(index):

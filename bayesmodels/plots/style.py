@@ -130,8 +130,8 @@ def where(data: Observations, at: At) -> str:
 def parameter_draws(result: Posterior | Fit) -> tuple[Predictor, Array]:
     """The model, and rows of its parameters: draws of a posterior, or a fit's one estimate."""
     if isinstance(result, Fit):
-        return result._layout, result.parameters[None]
-    return result._layout, result._sample(_BAND_DRAWS, np.random.default_rng(0))
+        return result.layout, result.parameters[None]
+    return result.layout, result.sample_vectors(_BAND_DRAWS, np.random.default_rng(0))
 
 
 def centre_of(result: Posterior | Estimated) -> Estimated:
@@ -192,6 +192,6 @@ def covariates_of(data: Observations) -> tuple[dict[str, Covariate], Design]:
 
 
 def typical_point(data: Observations, at: At) -> At:
-    if at is not None or not (data.names or data._formulas):
+    if at is not None or not (data.names or data.formulas):
         return at
     return {name: one.typical(data.count) for name, one in covariates_of(data)[0].items()}

@@ -47,7 +47,7 @@ def plot_survival(
     3
     """
     fit = style.centre_of(fit)
-    ax, data, layout = style.axes(ax), fit.data, fit._layout
+    ax, data, layout = style.axes(ax), fit.data, fit.layout
     at, family = style.typical_point(data, at), layout.family
     lower, _, times, shares, _ = style.Steps.of(data, layout, fit.parameters, at, move=True)
     shown, last = style.thinned(len(times)), np.r_[times, lower[np.isfinite(lower)]].max()
@@ -69,9 +69,9 @@ def plot_survival(
     for one, (colour, dashes) in zip((fit, alternative), style.LINES, strict=False):
         if one is not None:
             model = one.fit if isinstance(one, an.Alternative) else one
-            title = one.title if isinstance(one, an.Alternative) else one._layout.title
+            title = one.title if isinstance(one, an.Alternative) else one.layout.title
             name = paragraph(style.short(title, 66), 22)
-            odds = model._layout.log_odds(model.parameters, model._layout.family.forward(grid), at)
+            odds = model.layout.log_odds(model.parameters, model.layout.family.forward(grid), at)
             ax.plot(
                 grid,
                 np.where(np.isinf(family.forward(grid)), 0, special.expit(odds)),
@@ -82,5 +82,5 @@ def plot_survival(
     ax.set_ylim(0, min(1.02, 1.4 * shares.max(initial=0.01)))
     ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{100 * value:.4g}"))
     style.plain_ticks(ax.xaxis, logged)
-    share = data._words.share
+    share = data.words.share
     return style.finish(ax, label, f"{share} (%)", f"{share.capitalize()}{style.where(data, at)}")

@@ -69,12 +69,12 @@ class LifeTable:
         lots = self.lots and Lots(self.lots.name, self.lots.levels or (), self.lots.values)
         if lots and lots.column in self.all_covariates.by_name:
             raise DataError(f"{lots.column!r} cannot be both a covariate and the lots. Choose one.")
-        return self._under(self.formula, self.covariates)._replace(
-            _lots=lots,
-            _formulas={key: self._under(*pair) for key, pair in self.others.items()},
+        return self._under(self.formula, self.covariates).replace(
+            grouping=lots,
+            formulas={key: self._under(*pair) for key, pair in self.others.items()},
             measured=self.measured,
             _label=self.label,
-            _unit=self.unit,
+            unit=self.unit,
             _wording=self.wording,
             notes=(*self.notes, *self.warnings),
         )
@@ -101,12 +101,12 @@ class LifeTable:
                 mode=self.modes,
                 right_truncation=self.right_truncation,
             )
-        return data._replace(encoder=design)
+        return data.replace(encoder=design)
 
     def without_formulas(self) -> Observations:
         """With the columns for another table's formulas to encode; here they may be constant."""
         plain = replace(self, formula=Formula.parse(None), others={})
-        return plain._under(plain.formula, {})._replace(encoder=self.all_covariates)
+        return plain._under(plain.formula, {}).replace(encoder=self.all_covariates)
 
     def describe(self) -> str:
         """How many units of each kind there are."""
@@ -142,7 +142,7 @@ class GivenData:
                 if columns
                 else Design({}, data.rows)
             )
-            design = replace(design, lot=None if data._lots is None else data._lots.column)
+            design = replace(design, lot=None if data.grouping is None else data.grouping.column)
         index = design.places_of(data.rows)
         known = {
             name: replace(one, values=one.values[index], counts=data.count)
@@ -150,14 +150,14 @@ class GivenData:
         }
         self.all_covariates = Design(known, data.rows, lot=design.lot)
         self.count, self.notes, self.label = data.count, data.notes, data._label or "value"
-        self.unit = data._unit if unit is None else unit
+        self.unit = data.unit if unit is None else unit
         if wording is not None:
             require_choice("wording", wording, WORDINGS)
         if wording is None and data._wording is None and not data.measured:
-            followed = not data.exact.all() or data._truncated or np.isfinite(data.entry).any()
+            followed = not data.exact.all() or data.truncated or np.isfinite(data.entry).any()
             wording = guess_wording(self.label, self.unit, data.names, bool(followed), family)
         encoder = design if design.by_name else None
-        self._data = data._replace(encoder=encoder, _wording=wording or data._wording)
+        self._data = data.replace(encoder=encoder, _wording=wording or data._wording)
 
     def observations(self) -> Observations:
         return self._data

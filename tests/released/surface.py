@@ -28,6 +28,10 @@ def arguments(function):
     }
 
 
+def is_public(kind, member):
+    return member[0] != "_" and member not in getattr(kind, "__internal__", ())
+
+
 def names():
     found = {}
     for package in (analytic, bayesmodels):
@@ -40,7 +44,7 @@ def names():
             if inspect.isclass(thing) and not issubclass(thing, Exception):
                 fields = dataclasses.fields(thing) if dataclasses.is_dataclass(thing) else ()
                 for key in [*dir(thing), *(field.name for field in fields)]:
-                    if key[0] != "_":
+                    if is_public(thing, key):
                         member = getattr(thing, key, None)
                         is_method = inspect.isfunction(member) or inspect.ismethod(member)
                         found[f"{name}.{key}"] = arguments(member) if is_method else None

@@ -50,7 +50,7 @@ def stated(conclusions: Conclusions, answer: Answer, with_bound: bool = True) ->
     (centre,) = study.show(question, spread[1], spread=spread)
     if answer.is_only_bounded:
         if answer.lower_bound is None:
-            return f"not bounded from below without {study.data._words.exact}"
+            return f"not bounded from below without {study.data.words.exact}"
         return f"at least {centre}, with {study.level} confidence"
     if spread[0] == np.inf:
         return centre
@@ -69,7 +69,7 @@ def _sides_told(study: Study, question: Question) -> tuple[int, ...]:
     """Of a life one asks how short it may be, and of a measurement how high; else only if asked."""
     if study.is_offered(question):
         return (UPPER,)
-    of_lives = study.data._words is OF_LIVES and study.layout.family.logarithmic
+    of_lives = study.data.words is OF_LIVES and study.layout.family.logarithmic
     usual = isinstance(question, Quantile) and study.options.has_usual_quantiles
     if usual or isinstance(question, Reliability):
         return question.sides if of_lives or study.required else ()
@@ -119,7 +119,7 @@ class Answers(Step):
         """Of measured values, at the first point."""
         conclusions, study = self.conclusions, self.conclusions.study
         known = study.layout.family.sigma and study.layout.family.name == "normal"
-        if not conclusions.method or not study.data._of_values or study.options.age or known:
+        if not conclusions.method or not study.data.of_values or study.options.age or known:
             return None
         return conclusions.answer(study.ask(StandardDeviation(), study.points[0]))
 
@@ -139,7 +139,7 @@ class Answers(Step):
                 yield from self._scatter()
         if conclusions.fit is None and not conclusions.posteriors:
             yield (
-                f"That is the Weibayes bound: with no {conclusions.layout.data._words.exact} it "
+                f"That is the Weibayes bound: with no {conclusions.layout.data.words.exact} it "
                 f"rests wholly on the {conclusions.layout.family.label}."
             )
             return
@@ -205,7 +205,7 @@ class Answers(Step):
         study, words = self.conclusions.study, self.conclusions.layout.model.vocabulary
         for name, (share, life) in list(self.parts.items())[:_MOST_PARTS]:
             size = study.with_interval(share.question, share.spread)
-            holds = study.data._words.filled(words.share, share=size)
+            holds = study.data.words.filled(words.share, share=size)
             holds += f" after {study.amount(study.options.age)}" if study.options.age else ""
             (shown,) = study.show(life.question, life.spread[1], spread=life.spread)
             who = f"{str(words.part).capitalize()} {name} {holds}; {words.without}"
@@ -301,7 +301,9 @@ class Answers(Step):
             return {}
         # From the posterior that is quoted, so that the labels agree.
         size = int(np.clip(_MEMBERSHIP_CELLS // len(layout.data), 4, _PART_DRAWS))
-        some = posterior._sample(size, np.random.default_rng(0)) if posterior else vector[None]
+        some = (
+            posterior.sample_vectors(size, np.random.default_rng(0)) if posterior else vector[None]
+        )
         chances = membership_of(layout, some)
         return {f"probability of {name}": each.mean(axis=0) for name, each in chances.items()}
 
@@ -314,7 +316,7 @@ class Answers(Step):
             conclusions.posterior or conclusions.fit,
             conclusions.answer(study.first_quantile),
         )
-        if result is not None and study.data.failures and (caption := study.data._words.hazard):
+        if result is not None and study.data.failures and (caption := study.data.words.hazard):
             label, level = study.axis_label(), study.options.level
             yield Plan(partial(plot_hazard, result, at=first.at, label=label, level=level), caption)
         if result is None or first.spread[1] == np.inf:

@@ -84,7 +84,7 @@ class Checking(Step):
             )
         if check.verdict == TOO_LITTLE:
             failures = data.count[data.exact if data.measured else data.failed].sum()
-            counted = digits.counted(failures, data._words.one_exact)
+            counted = digits.counted(failures, data.words.one_exact)
             return f"There is too little data to tell whether {model} fits ({counted})."
         if check.verdict == MISFIT:
             tested = (
@@ -129,23 +129,23 @@ class Checking(Step):
             return "No other model was tried. The pictures in the report show where yours departs."
         if (advice := check.advice) is None:
             return self._nothing_passes(check)
-        vocabulary, answers = advice.fit._layout.model.vocabulary, []
-        oldest = self.conclusions.layout.data._oldest
+        vocabulary, answers = advice.fit.layout.model.vocabulary, []
+        oldest = self.conclusions.layout.data.oldest
         for asked in self._first_questions():
             value = asked.estimate(advice.fit)
             age = (asked.age or 0) + asked.horizon(value) if isinstance(asked, Prediction) else 0
             beyond = " (beyond the data)" if oldest < age < np.inf else ""
             answers.append(f"the {asked.label} is {self._about(asked, value)}{beyond}")
         says = [join_words(answers)]
-        if vocabulary.remark and not advice.fit.data._formulas:
+        if vocabulary.remark and not advice.fit.data.formulas:
             shown = {
                 name: digits.share(v, (0.7 * v, v, 1))
                 for name, v in advice.fit.params.items()
                 if f"{{{name}}}" in vocabulary.remark
             }
-            says.insert(0, self.conclusions.layout.data._words.filled(vocabulary.remark, **shown))
+            says.insert(0, self.conclusions.layout.data.words.filled(vocabulary.remark, **shown))
         apart = ""
-        if rows := advice._assessment.tested[1]:
+        if rows := advice.assessment.tested[1]:
             apart = f" but for {name_rows(rows) if len(rows) <= 5 else 'its outliers'}"
         lead = "The best alternative is" if check.matters else "For other questions there is"
         return (
@@ -331,7 +331,7 @@ class Checking(Step):
             return
         at, label, title = self._point, study.axis_label(), conclusions.layout.title
         moved = (
-            f" Each {data._words.unit} is moved to these conditions by the model."
+            f" Each {data.words.unit} is moved to these conditions by the model."
             if data.names
             else ""
         )
@@ -351,7 +351,7 @@ class Checking(Step):
         )
         if fit is None or check is None:
             return
-        if data._words is OF_PATIENTS and not data._truncated and study.levels is None:
+        if data.words is OF_PATIENTS and not data.truncated and study.levels is None:
             yield Plan(
                 partial(plot_arms, fit, by=_arm(study), label=label),
                 "The steps are the data as recorded, and the dashed lines are the model's.",
@@ -371,12 +371,12 @@ class Checking(Step):
             )
         # The pictures name the fault that the findings name, if it lies with the covariates.
         aspects = {test.aspect for test in check.tests if test.p_value < LEVEL} & _OF_COVARIATES
-        shown = self.verdict == MISFIT and (advice._changes.cures(data) if advice else aspects)
+        shown = self.verdict == MISFIT and (advice.changes.cures(data) if advice else aspects)
         found = check.fault if shown else None
         if (strata := strata_of(fit)) is not None:
             if not data.names:
                 says = (
-                    f"Each mode on its own, with the {data._words.exact} by the others as censored."
+                    f"Each mode on its own, with the {data.words.exact} by the others as censored."
                 )
             elif found:
                 says = f"The points of each level should follow their line, but {found}."

@@ -191,9 +191,7 @@ class Comparison(Step):
 
         conclusions, study = self.conclusions, self.conclusions.study
         levels, fit = study.levels, conclusions.centre or conclusions.posterior
-        drawable = (
-            levels and levels.column in study.covariates.by_name and not study.data._truncated
-        )
+        drawable = levels and levels.column in study.covariates.by_name and not study.data.truncated
         if drawable and levels and len(levels.values) <= MOST_ARMS and fit is not None:
             yield Plan(
                 partial(plot_arms, fit, by=levels.column, label=study.axis_label()),

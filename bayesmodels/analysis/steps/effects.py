@@ -72,7 +72,7 @@ class Effects(Step):
         """'life', or the quantile at which the effect was taken."""
         layout = self.conclusions.layout
         if effect.prob is None:
-            return layout.data._words.life
+            return layout.data.words.life
         return quantile_name(layout.data, layout.family, effect.prob)
 
     def _taken_at(self, effect: Effect) -> str:
@@ -144,7 +144,7 @@ class Effects(Step):
     def _is_tabulated(self) -> bool:
         """Whether there are too many effects for sentences."""
         plain = [one for one in self.effects if self._has_ratio(one)]
-        of_a_trial = self.conclusions.layout.data._words is OF_PATIENTS and not self.sizes.by_level
+        of_a_trial = self.conclusions.layout.data.words is OF_PATIENTS and not self.sizes.by_level
         most = 1 if of_a_trial else _MOST_PHRASES
         return len(self._design.terms) > _MOST_SENTENCES or len(plain) > most
 
@@ -154,7 +154,7 @@ class Effects(Step):
     def _hazard_told(self, effect: Effect) -> Spread | None:
         """To a trial's reader; and where it is the only ratio that holds at every age."""
         is_only = effect.size is None or effect.prob is not None
-        wanted = self.conclusions.layout.data._words is OF_PATIENTS or is_only
+        wanted = self.conclusions.layout.data.words is OF_PATIENTS or is_only
         return effect.hazard_ratio.spread if wanted and effect.hazard_ratio else None
 
     def _described(self, effect: Effect) -> str:
@@ -205,7 +205,7 @@ class Effects(Step):
                     size,
                 ]
                 rows.append([*cells, _with_interval(hazard) if hazard else "", p_value * (not k)])
-        kind = f"{conclusions.layout.data._words.life} ratio" if self._is_ratio else "difference"
+        kind = f"{conclusions.layout.data.words.life} ratio" if self._is_ratio else "difference"
         header = ["term", "", kind, "hazard ratio", "p-value"]
         used = [j for j in range(len(header)) if any(row[j] for row in rows)]
         first, *lines = ([row[j] for j in used] for row in (header, *rows))
@@ -266,7 +266,7 @@ class Effects(Step):
         )
         if (hazard := self._hazard_told(effect)) is not None:
             within = (
-                f" within a {lots.noun}" if (lots := self.conclusions.layout.data._lots) else ""
+                f" within a {lots.noun}" if (lots := self.conclusions.layout.data.grouping) else ""
             )
             size = f"a hazard ratio{within} of {_with_interval(hazard)}, and {size}"
         if self._design.has_levels(effect.column):
@@ -282,7 +282,7 @@ class Effects(Step):
             return
         level = self.conclusions.study.level
         kind = (
-            f"{self.conclusions.layout.data._words.life} ratio" if self._is_ratio else "difference"
+            f"{self.conclusions.layout.data.words.life} ratio" if self._is_ratio else "difference"
         )
         rows = [
             (
@@ -365,7 +365,7 @@ class Effects(Step):
             f"{one.term.replace('[T.', '[')}\n{self._described(one)}": one.shown.spread
             for one in shown
         }
-        life = study.data._words.life
+        life = study.data.words.life
         label = f"{life} ratio" if self._is_ratio else study.axis_label("difference")
         yield Plan(
             partial(plot_forest, spreads, label=label, of_ratios=self._is_ratio),

@@ -78,7 +78,7 @@ class Forecast(Step):
         return forecast.outruns_the_data(self.conclusions.layout.data, self.window)
 
     def findings(self) -> Iterator[str]:
-        study, words = self.conclusions.study, self.conclusions.layout.data._words
+        study, words = self.conclusions.study, self.conclusions.layout.data.words
         within, which = f"in the next {study.amount(self.horizon)}", words.survivors
         if np.isfinite(self.window.age):
             which += " under warranty"

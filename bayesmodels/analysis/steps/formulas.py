@@ -38,7 +38,7 @@ class OtherFormulas(Step):
     def dependences(self) -> list[Dependence]:
         conclusions, found = self.conclusions, []
         answered = conclusions.fit is not None or conclusions.posteriors
-        for key, data in conclusions.layout.data._formulas.items() if answered else ():
+        for key, data in conclusions.layout.data.formulas.items() if answered else ():
             design = data.encoder
             assert isinstance(design, Design)
             tests = {test.term: test for test in conclusions.term_tests(design.terms, key)}

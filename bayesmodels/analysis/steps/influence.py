@@ -95,7 +95,7 @@ class RowInfluence(Step):
         if (
             fit is None
             or len(fit.data) < _HUGE
-            or not (fit._layout.has_kernel or fit.data.lots)
+            or not (fit.layout.has_kernel or fit.data.lots)
             or self.conclusions.study.options.informed
         ):
             return False
@@ -128,8 +128,8 @@ class RowInfluence(Step):
 
     def _who(self, index: int) -> str:
         data = self.conclusions.layout.data
-        part = f"one {data._words.unit} of " if data.count[index] > 1 else ""
-        recorded = data._recorded(index).strip("(]").replace(", ", " to ")
+        part = f"one {data.words.unit} of " if data.count[index] > 1 else ""
+        recorded = data.recorded(index).strip("(]").replace(", ", " to ")
         return f"{part}row {data.rows[index]} ({recorded})"
 
     def _versus(self, lead: str, *rows: int) -> str:
@@ -165,7 +165,7 @@ class RowInfluence(Step):
                 who = (
                     f"Rows {first} and {second}"
                     if first != second
-                    else f"Two {layout.data._words.unit}s of row {first}"
+                    else f"Two {layout.data.words.unit}s of row {first}"
                 )
                 yield self._versus(f"{who} mask each other: without both", first, second)
                 return
@@ -232,10 +232,10 @@ class RowInfluence(Step):
         leading = [i for i in rank(changes)[:_SHOWN] if np.isfinite(changes[i])]
         reasons = list(self.influence.no_estimate.items()) if self.influence else []
         table = Table(
-            f"{what} of the {focus.label} on deleting one {data._words.unit}",
+            f"{what} of the {focus.label} on deleting one {data.words.unit}",
             ["row", "value", "without", "with", "without − with, in std. errors"],
             [
-                (data.rows[i], data._recorded(i), values[i], whole, number(changes[i], 2))
+                (data.rows[i], data.recorded(i), values[i], whole, number(changes[i], 2))
                 for i in leading
             ],
             [f"Without row {row}: {why.split('. ')[0]}." for row, why in reasons[:_SHOWN]],

@@ -123,9 +123,9 @@ class BetweenLots(Step):
             if len(failing) < len(screen.lots):
                 noun = lots.plural if failing[1:] else lots.noun
                 where = (
-                    f" All the {self.layout.data._words.exact} are in {noun} {join_words(failing)}."
+                    f" All the {self.layout.data.words.exact} are in {noun} {join_words(failing)}."
                 )
-            few = f"There are too few {lots.plural} with {self.layout.data._words.exact}"
+            few = f"There are too few {lots.plural} with {self.layout.data.words.exact}"
             return f"{few} to tell whether one stands apart.{where}"
         if not screen.flagged.any():
             return (
@@ -262,7 +262,7 @@ class BetweenLots(Step):
             )
             rows = [rows[j] for j in np.sort(far)]
         kind = "ratio" if self.layout.family.logarithmic else "difference"
-        words, level = self.layout.data._words, self.conclusions.study.level
+        words, level = self.layout.data.words, self.conclusions.study.level
         header = [
             lots.column,
             f"{words.unit}s",

@@ -44,7 +44,7 @@ class Methods(Step):
             step._add_tierney_kadane()
         if options.mcmc and not conclusions.is_improper:
             if conclusions.posteriors or conclusions.fit is not None or options.informed:
-                step._sample()
+                step._run_mcmc()
         elif options.mcmc and conclusions.fit is None:
             raise an.NoEstimateError(str(conclusions.no_posterior))
         return step
@@ -61,7 +61,7 @@ class Methods(Step):
         else:
             conclusions.add("tierney-kadane", posterior)
 
-    def _sample(self) -> None:
+    def _run_mcmc(self) -> None:
         # PyMC takes seconds to import, so only this path does.
         from bayesmodels.inference.sampling import health, sample
         from bayesmodels.models.regression_model import build_model
@@ -185,7 +185,7 @@ class Methods(Step):
         marginals = {METHOD_NAMES[m]: answer.marginals[m] for m in shown}
         values = None
         if (sampled := conclusions.posteriors.get("mcmc")) is not None:
-            values = focus.value(sampled._layout, sampled._cloud[0])
+            values = focus.value(sampled.layout, sampled.cloud[0])
         label = study.axis_of(focus)
         low, _, high = study.show(focus, *answer.spread, spread=answer.spread)
         level = study.options.level

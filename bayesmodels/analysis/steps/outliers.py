@@ -101,16 +101,16 @@ class Outliers(Step):
     @property
     def _advice_explains_all(self) -> bool:
         advice = self.checking.advice
-        under = None if advice is None else advice._assessment.screen
+        under = None if advice is None else advice.assessment.screen
         return under is not None and not (under.overwhelmed or self.unexplained)
 
     def _ordinary(self, rows: list[int], by: an.Alternative, status: str) -> str:
         stands, is_, them = ("stands", "is", "it") if len(rows) == 1 else ("stand", "are", "them")
         advised = by is self.checking.advice
         how = "that alternative" if advised else f"the {by.title} ({self.checking.options_for(by)})"
-        lead = f"{self._named(rows)} {stands} out under your model, but {is_} ordinary under {how}"
+        lead = f"{self._called(rows)} {stands} out under your model, but {is_} ordinary under {how}"
         look = ""
-        if is_told_by_parts(by.fit._layout, by.fit.parameters):
+        if is_told_by_parts(by.fit.layout, by.fit.parameters):
             look = f" Look for what sets {them} apart."
         if status == EXPLAINED:
             return f"{lead}, which the other rows bear out. Keep {them}.{look}"
@@ -121,19 +121,19 @@ class Outliers(Step):
 
     def _outliers(self, rows: list[int]) -> str:
         assert self.screen is not None
-        words = self.screen.data._words
+        words = self.screen.data.words
         sides = self.screen.side[self.screen.data.index_of(rows)]
         own = callable(self.checking.conclusions.study.options.model)
         which = "your model" if own else "every well-supported model"
         too = " or too ".join(sorted({words.sides[side] for side in sides}))
         return (
-            f"{self._named(rows)} {'is an outlier' if len(rows) == 1 else 'are outliers'}, "
+            f"{self._called(rows)} {'is an outlier' if len(rows) == 1 else 'are outliers'}, "
             f"too {too} for {which}. Nothing was deleted."
         )
 
-    def _named(self, rows: list[int]) -> str:
+    def _called(self, rows: list[int]) -> str:
         data = self.checking.conclusions.layout.data
-        value = f" ({data._recorded(data.index_of(rows)[0])})" if len(rows) == 1 else ""
+        value = f" ({data.recorded(data.index_of(rows)[0])})" if len(rows) == 1 else ""
         return name_rows(rows).capitalize() + value
 
     def _without(self) -> str:
@@ -158,7 +158,7 @@ class Outliers(Step):
             )
         early = ((screen.side == "early") & screen.data.failed)[index].any()
         caution = " An early failure counts unless its cause is found and removed."
-        caution *= bool(early and screen.data._words is OF_LIVES)
+        caution *= bool(early and screen.data.words is OF_LIVES)
         return f"{sentence}.{caution}"
 
     def sections(self) -> Iterator[Section]:
@@ -214,7 +214,7 @@ class Outliers(Step):
     def columns(self) -> dict[str, Array]:
         if (screen := self.screen) is None:
             return {}
-        words = screen.data._words.sides
+        words = screen.data.words.sides
         sides = np.where(screen.side == "late", words["late"], words["early"])
         return {"outlier": screen.flagged, "side": sides, "p_value": screen.p_value}
 
@@ -238,7 +238,7 @@ class Outliers(Step):
         if (
             study.options.full
             and plain
-            and not data._truncated
+            and not data.truncated
             and 5 <= len(data) <= _MOST_FOR_ACHCAR
             and family in ("normal", "weibull")
         ):

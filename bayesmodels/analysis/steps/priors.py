@@ -199,7 +199,7 @@ class PriorInfluence(Step):
         if not isinstance(posterior, AdaptivePosterior):
             return
         conflict = next((one.conflict for one in self.sensitivities.values()), ())
-        held = [one for one in posterior._landscape.target.coordinates if one.given and one.proper]
+        held = [one for one in posterior.landscape.target.coordinates if one.given and one.proper]
         for one in held[:4]:
             assert one.prior is not None
             marginal = posterior.ask(Function(one.name, one.quantity.value))

@@ -86,7 +86,7 @@ class Judgement(Step):
             if verdict == NOT_SHOWN and self.probability > study.options.level:
                 chance = (
                     f" The posterior alone would give it {digits.probability(self.probability)}, "
-                    f"but is too bold with so few {study.data._words.exact}."
+                    f"but is too bold with so few {study.data.words.exact}."
                 )
         use_lower = self.requirement.at_least == (verdict != NOT_MET)
         bound, reason = self.bounds[0 if use_lower else 1], ""

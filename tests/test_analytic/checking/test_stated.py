@@ -37,7 +37,7 @@ def test_the_test_of_a_stated_shape_is_scipys_likelihood_ratio():
     )
     found = an.check_model(an.fit(SOME_IMMUNE, model="limited", shape=3), quantiles=[])
     assert found.fault == "the data contradict the stated shape of 3"
-    assert found.advice.title == an.fit(SOME_IMMUNE, model="limited")._layout.title + (
+    assert found.advice.title == an.fit(SOME_IMMUNE, model="limited").layout.title + (
         " and a free shape"
     )
     test = next(one for one in found.tests if one.aspect == "stated value")
@@ -79,6 +79,6 @@ def test_a_true_shape_is_kept_and_not_blamed_where_the_model_is_at_fault():
 
 def test_a_spread_that_is_the_same_in_every_draw_is_judged():
     fit = an.fit(LIVES, shape=5)
-    centre = Centre(fit._layout, fit.parameters, fit._neighbours())
+    centre = Centre(fit.layout, fit.parameters, fit.neighbours())
     found = check_assessed(FromDraws(centre, without=lambda rows: centre))
     assert (found.verdict, found.fault) == ("misfit", "the data contradict its spread")

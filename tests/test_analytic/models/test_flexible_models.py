@@ -66,7 +66,7 @@ def test_a_family_has_scipys_maximum_under_every_kind_of_censoring(family):
 @pytest.mark.parametrize(("q", "family"), [(1, "weibull"), (0, "lognormal"), (1e-7, "lognormal")])
 def test_the_generalised_gamma_holds_the_simpler_families(q, family):
     data = bm.example("alloy").observations()
-    simple, model = an.fit(data, family), an.fit(data, "gengamma")._layout.model
+    simple, model = an.fit(data, family), an.fit(data, "gengamma").layout.model
     values = {"Intercept": simple.coef[0], "sigma": simple.sigma, "Q": np.array(float(q))}
     assert np.exp(model.log_sf(np.array(150.0), **values)) == pytest.approx(
         simple.reliability(150), rel=1e-6

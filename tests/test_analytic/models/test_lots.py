@@ -61,7 +61,7 @@ def brute_force(data, family, p):
 
         rows = np.where(data.exact, law.pdf(low) / p["sigma"] / data.y, between(low, high))
         rows = np.nan_to_num(rows / between(entry, limit), posinf=0) ** data.count
-    each = [rows[:, data._lots.codes == j].prod(axis=1) for j in range(len(data.lots))]
+    each = [rows[:, data.grouping.codes == j].prod(axis=1) for j in range(len(data.lots))]
     return np.array(each) * stats.norm.pdf(z.T) * 18 / 6000, z.ravel()
 
 
@@ -86,7 +86,7 @@ def test_the_likelihood_matches_brute_force_under_every_scheme(family):
     fit = an.fit(data := every_kind(), family)
 
     def loglik(step):
-        p = dict(zip(fit._layout.names, fit.parameters + step, strict=True))
+        p = dict(zip(fit.layout.names, fit.parameters + step, strict=True))
         return np.log(brute_force(data, family, p)[0].sum(axis=1)).sum()
 
     assert fit.loglik == approx(loglik(0), abs=1e-6)
@@ -105,7 +105,7 @@ def test_large_lots_have_the_covariance_of_the_closed_form():
 
 def test_lots_without_failures_are_integrated_where_lots_differ_far_more_than_units():
     data = simulated(1, lots=12, sd=1.0, shape=30, end=1.0)
-    assert (data._lots.totals(data.failed) == 0).sum() >= 3
+    assert (data.grouping.totals(data.failed) == 0).sum() >= 3
     fit = an.fit(data)
     assert fit.params["sd_lot"] > 15 * fit.sigma
     expected = np.log(brute_force(data, "weibull", fit.params)[0].sum(axis=1)).sum()
@@ -133,7 +133,7 @@ def test_a_forecast_takes_each_survivors_own_lot_and_their_correlation():
     mass, z = brute_force(data, "weibull", p := fit.params)
     scale = np.exp(p["Intercept"] + p["sd_lot"] * z)
     chance = -np.expm1((0.7 / scale) ** p["shape"] - (1.5 / scale) ** p["shape"])
-    weights, running = mass / mass.sum(axis=1, keepdims=True), data._lots.totals(~data.failed)
+    weights, running = mass / mass.sum(axis=1, keepdims=True), data.grouping.totals(~data.failed)
     mean = weights @ chance
     variance = running @ (weights @ (chance - chance**2)) + running**2 @ (
         weights @ chance**2 - mean**2
@@ -143,7 +143,7 @@ def test_a_forecast_takes_each_survivors_own_lot_and_their_correlation():
         running @ mean, rel=5e-3
     )
     known = an.posterior_from_draws({name: np.full(10, one) for name, one in p.items()}, data)
-    failures = forecast.simulated_failures(fit._layout, known, fit, forecast.Window(0.8), 0)[0]
+    failures = forecast.simulated_failures(fit.layout, known, fit, forecast.Window(0.8), 0)[0]
     assert failures.mean() == approx(running @ mean, abs=4 * (variance / len(failures)) ** 0.5)
     assert failures.var() == approx(variance, rel=4 * (2 / len(failures)) ** 0.5)
 
@@ -182,18 +182,18 @@ def test_deleting_a_lot_or_a_row_is_a_real_refit():
     assert without_each_lot(fit) == approx(np.array(refits), abs=1e-5)
     delta = an.influence(fit).delta
     assert fit.parameters - delta[4] == approx(fit.without(5).parameters, abs=1e-5)
-    nudged = fit._engine.maximize(data.count - 1e-3 * (data.rows == 5), fit._theta).theta[0]
-    slope = np.linalg.solve(fit._information, fit._engine.row_scores(fit._theta)[4])
-    assert (fit._theta - nudged) / 1e-3 == approx(slope, abs=1e-3)
+    nudged = fit.engine.maximize(data.count - 1e-3 * (data.rows == 5), fit.theta).theta[0]
+    slope = np.linalg.solve(fit.information, fit.engine.row_scores(fit.theta)[4])
+    assert (fit.theta - nudged) / 1e-3 == approx(slope, abs=1e-3)
 
 
 def test_units_row_order_and_counts_change_nothing():
     data, order = simulated(), np.random.default_rng(0).permutation(48)
-    fit, lot = an.fit(data), data._lots.codes
+    fit, lot = an.fit(data), data.grouping.codes
     other = an.fit(an.Observations(1000 * data.y[order], data.failed[order], lot=lot[order]))
     assert other.life_quantile(0.1, {"lot": 2}) == approx(1000 * fit.life_quantile(0.1, {"lot": 2}))
     assert an.check_model(other).p_value == approx(an.check_model(fit).p_value, rel=1e-3)
-    merged = an.fit(data._merged()[0])
+    merged = an.fit(data.merged()[0])
     assert len(merged.data) < 48 and merged.parameters == approx(fit.parameters, abs=1e-6)
 
 
@@ -234,7 +234,7 @@ def test_a_row_that_is_ordinary_among_all_is_flagged_in_its_own_lot(factor):
     lives, row = data.y.copy(), int(np.argsort(data.y)[30])
     lives[row] *= factor
     assert row + 1 not in an.screen(lives, "lognormal").rows
-    assert an.screen(an.Observations(lives, lot=data._lots.codes)).rows == (row + 1,)
+    assert an.screen(an.Observations(lives, lot=data.grouping.codes)).rows == (row + 1,)
 
 
 def test_the_p_value_of_no_scatter_is_half_that_of_the_likelihood_ratio():

@@ -16,9 +16,7 @@ def test_a_reopened_motorette_model_samples_cleanly_and_serves_pymcs_own_tools()
     exact = an.posterior(motorettes(), "lognormal")
     assert arviz_compat.divergences(draws) == 0
     assert an.crosscheck(exact, draws).agrees
-    assert an.crosscheck(
-        {"log_median": exact.life_quantile(0.5, AT_130)._map(np.log)}, draws
-    ).agrees
+    assert an.crosscheck({"log_median": exact.life_quantile(0.5, AT_130).map(np.log)}, draws).agrees
 
     first = draws.posterior.isel(chain=0, draw=0)
     expected = unit_logliks(motorettes(), "lognormal", np.r_[first["coef"], first["sigma"]])
