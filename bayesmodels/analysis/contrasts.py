@@ -30,13 +30,17 @@ def by_level(
     """For each setting of the partners: the weights of the coefficients in the column's effect."""
     if not (others := partners(design, column)):
         return
-    own, place = set(design.factors[column]), data.terms.index(column)
-    involved = np.array([False, *(own <= set(design.factors[name]) for name in data.names)])
-    low, high = _ends(data, design, column)
     for setting in islice(product(*(one.settings() for one in others)), _MOST_SETTINGS):
         where = {one.name: value for one, value in zip(others, setting, strict=True)}
-        change = data.design_row(base | where | high) - data.design_row(base | where | low)
-        yield where, change * involved / change[place]
+        yield where, weights_at(data, design, column, base | where)
+
+
+def weights_at(data: an.Observations, design: Design, column: str, point: Point) -> Array:
+    """Those of the coefficients in the column's effect, at a point."""
+    own, (low, high) = set(design.factors[column]), _ends(data, design, column)
+    involved = np.array([False, *(own <= set(design.factors[name]) for name in data.names)])
+    change = data.design_row(point | high) - data.design_row(point | low)
+    return change * involved / change[data.terms.index(column)]
 
 
 def weighted_points(
@@ -50,10 +54,13 @@ def weighted_points(
     place, factors = data.terms.index(column), design.factors[column]
     low, high = _ends(data, design, column)
     if len(factors) > 1:  # the column is 0 at many points, so its own ends say too little
-        low = {
-            one.name: one.levels[0] if one.levels else _farthest(one, float(high[one.name]))
-            for one in design.covariates_in(factors)
-        }
+        for one in design.covariates_in(factors):
+            if one.levels is not None:
+                low[one.name] = one.levels[0]
+            elif len(values := np.unique(one.values)) == 2:
+                low[one.name], high[one.name] = values.tolist()
+            else:
+                low[one.name], high[one.name] = base[one.name], float(base[one.name]) + step
     elif len(low) == 1 and len(np.unique(data.X[:, place - 1])) > 2:
         low, high = _one_step(data, place, base, low, high, step)
     names = [[one.name for one in design.covariates_in([factor])] for factor in factors]
@@ -82,10 +89,6 @@ def _ends(data: an.Observations, design: Design, column: str) -> tuple[Point, Po
     places = design.places_of(data.rows[ends])
     low, high = ({one.name: one.of_row(i) for one in design.covariates_in(own)} for i in places)
     return low, high
-
-
-def _farthest(covariate: Covariate, value: float) -> float:
-    return float(covariate.values[np.abs(covariate.values - value).argmax()])
 
 
 def _one_step(

@@ -102,7 +102,8 @@ class EffectSizes:
     @cached_property
     def effects(self) -> list[Effect]:
         """One for each coefficient. Under an interaction it holds where its partners are 0."""
-        found, terms = [], np.array(self.conclusions.layout.data.terms)
+        found, data = [], self.conclusions.layout.data
+        terms = np.array(data.terms)
         for name, column, block in self._slopes():
             others = contrasts.partners(self.design, column)
             zero = self._is_read_off(block, column)  # a real prediction needs a real value
@@ -110,7 +111,10 @@ class EffectSizes:
                 one.name: one.levels[0] if one.levels else 0.0 if zero else self._base[one.name]
                 for one in others
             }
-            found.append(self._effect(name, column, block, origin, 1.0 * (terms == column)))
+            weights = 1.0 * (terms == column)
+            if others and not zero and not self.is_curve(column):
+                weights = contrasts.weights_at(data, self.design, column, self._base | origin)
+            found.append(self._effect(name, column, block, origin, weights))
         return found
 
     @cached_property

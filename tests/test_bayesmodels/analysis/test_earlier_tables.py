@@ -48,10 +48,12 @@ def test_earlier_observations_in_another_unit_of_time_are_refused():
 def test_a_weight_that_leaves_no_whole_units_goes_with_two_populations():
     data = bm.example("turbine_device").observations()
     options = {"model": "mixture", "method": "laplace"}
-    alone = an.posterior(data, **options)["scale_2"]
-    helped = an.posterior(data, earlier=data, earlier_weight=0.3, **options)["scale_2"]
-    widths = [np.ptp(one.equal_tailed()) for one in (alone, helped)]
-    assert widths[0] / widths[1] == pytest.approx(1.3**0.5, rel=0.04)
+    twice = data.replace(count=2 * data.count)
+    once, doubled = (
+        an.posterior(data, earlier=old, earlier_weight=weight, **options)["scale_2"].equal_tailed()
+        for old, weight in ((data, 0.3), (twice, 0.15))
+    )
+    assert once == pytest.approx(doubled, rel=1e-4)
 
 
 def test_earlier_data_are_never_said_not_to_differ_beside_a_small_p_value():
