@@ -179,7 +179,9 @@ class Curve:
         edges = np.r_[
             0, np.geomspace(1, 100, 6), np.linspace(160, 3000, 30), np.geomspace(3400, 1e9, 24)
         ]
-        edges = np.minimum(first + edges[None], np.inf if to is None else to)
+        below = np.minimum(first, 0) * np.linspace(1, 0, 1 if self.positive else 30)[None]
+        edges = np.hstack([below, np.broadcast_to(edges, (len(below), len(edges)))])
+        edges = np.clip(edges, first, np.inf if to is None else to)
         total = np.ravel(first)
         for start, end in zip(edges.T[:-1], edges.T[1:], strict=True):
             if (end > start).any():
