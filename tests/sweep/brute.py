@@ -140,7 +140,9 @@ class Law:
         if self.case["model"] == "modes":
             mass = np.where(np.isfinite(high), self._by_its_mode(table, at, start, end), mass)
         seen = (sf(entry) if self.case["seen"] == "late" else 1.0) - sf(limit)
-        return table.n.to_numpy() * np.log(np.maximum(mass, 1e-300) / width / seen)
+        return table.n.to_numpy() * np.log(
+            np.maximum(mass, 1e-300) / width / np.maximum(seen, 1e-200)
+        )
 
     def _by_its_mode(self, table, at, start, end):
         end, total = np.where(np.isfinite(end), end, start), 0.0
