@@ -143,9 +143,7 @@ class Assessment:
             return self.all_tests, self._few_outliers
         with suppress(DataError, NoEstimateError):
             if (rejects(self.all_tests) or self.contradicted) and (rows := self._few_outliers):
-                tests = self.tests_of(self.leaving_out(rows))
-                if not rejects(tests):
-                    return tests, rows
+                return self.tests_of(self.leaving_out(rows)), rows
         return self.all_tests, ()
 
     @cached_property

@@ -66,7 +66,9 @@ def overall_p_value(tests: list[FitTest]) -> float | None:
     return float(-np.expm1(len(tests) * np.log1p(-min(min(t.p_value for t in tests), 1 - 1e-16))))
 
 
-def _test(aspect: str, fit: Fit, ratio: float, df: int, fault: str, excess: float = 0.0) -> FitTest:
+def bartlett_test(
+    aspect: str, fit: Fit, ratio: float, df: int, fault: str, excess: float = 0.0
+) -> FitTest:
     """With Bartlett's factor for a normal regression, on the failures; `excess` adds to it."""
     failures = fit.data.failures
     factor = max(failures - len(fit.coef) - 1 - df / 2 - excess, 1) / failures
@@ -94,7 +96,7 @@ def _distribution(fit: Fit, knots: int) -> FitTest | None:
         # Normal scores stand for any model's values, so the data say which words are theirs.
         words = data.words if data._wording or fit.layout.family.logarithmic else OF_VALUES
         fault = f"there are {'more' if more else 'fewer'} very {words.tails[side]} than it allows"
-    return _test("distribution", fit, bend.ratio, bend.df, fault, excess=-1.5)
+    return bartlett_test("distribution", fit, bend.ratio, bend.df, fault, excess=-1.5)
 
 
 def _stated(fit: Fit) -> FitTest | None:
@@ -105,7 +107,7 @@ def _stated(fit: Fit) -> FitTest | None:
             wider = freed(layout)
             ratio = 2 * (highest(wider, fit.parameters[None], 1e-4) - fit.loglik)
             df = int(wider.free.sum() - layout.free.sum())
-            return _test("stated value", fit, ratio, df, contradiction(layout))
+            return bartlett_test("stated value", fit, ratio, df, contradiction(layout))
     return None
 
 
@@ -127,7 +129,7 @@ def _formula(fit: Fit) -> FitTest | None:
     except DataError:
         return None
     found = likelihood.maximize(data.count, likelihood.start(), tolerance=1e-7)
-    return _test(
+    return bartlett_test(
         "formula", fit, 2 * (likelihood.on_data_scale(found.value[0]) - fit.loglik), df, fault
     )
 
@@ -152,4 +154,4 @@ def _constant(fit: Fit, formula: str) -> FitTest | None:
     )
     fault = f"the {formula} changes with {name_terms(data, terms)}"
     excess = 2 * len(data.names) if formula == "spread" else 0
-    return _test(formula, fit, ratio, len(terms), fault, excess)
+    return bartlett_test(formula, fit, ratio, len(terms), fault, excess)

@@ -1,11 +1,13 @@
 """The verdict on a model: it fits, it does not, or there is too little data to tell."""
 
+from analytic.errors import NoEstimateError
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from analytic.answers.model_free import ModelFreeAnswers
 from analytic.checking.alternatives import Alternative
@@ -16,6 +18,7 @@ from analytic.checking.stated import contradiction, stated_values
 from analytic.checking.tests_of_fit import LEVEL, FitTest, overall_p_value
 from analytic.display import Printed, Table, chance
 from analytic.errors import DataError, name_rows
+from analytic.fitting.residuals import as_normal
 from analytic.fitting.result import Fit
 from analytic.outliers.screening import Screen, Settings
 from analytic.questions.naming import Naming
@@ -179,7 +182,7 @@ def check_assessed(own: Assessment) -> ModelCheck:
     search = Search(own, own.sample)
     fitted = isinstance(own.fit, Fit)  # a model that is only sampled has no AIC to compare
     families = search.families() if fitted else []
-    advice = search.advice() if own.misfits and fitted else None
+    advice = _advice(own, search) if own.misfits and fitted else None
     if own.misfits and advice is None and own.sample is not own.fit and not own.is_pulled:
         search = Search(own, own.judged, search)  # the fault may be too rare for a sample
         families, advice = search.families(), search.advice()
@@ -218,6 +221,29 @@ def check_assessed(own: Assessment) -> ModelCheck:
     )
 
 
+def _advice(own: Assessment, search: Search) -> Alternative | None:
+    """It is sought without the few outliers, so that nothing bends to reach them."""
+    if not (blamed := own.tested[1]) or own.is_pulled or own.sample is not own.fit:
+        return search.advice()
+    others = Search(own, own.leaving_out(blamed))
+    if (found := others.advice()) is None:
+        return None
+    recipe = next(recipe for recipe, one in others.tried.items() if one is found)
+    search.tried[recipe] = replace(found, aic=comparable_aic(found.fit))
+    return search.tried[recipe]
+
+
+def _unforeseen(advice: Fit, rows: tuple[int, ...], alpha: float) -> set[int]:
+    """Those of some rows that a model finds ordinary only because it was fitted to them."""
+    with suppress(DataError, NoEstimateError):
+        if rows and len(advice.data.index_of(rows)):
+            own = advice.data.take(advice.data.index_of(rows))
+            scores = as_normal(advice.without(rows, whole=True), own)
+            far = -special.ndtri(alpha / (2 * advice.data.n))
+            return set(own.rows[(scores.lower > far) | (scores.upper < -far)].tolist())
+    return set()
+
+
 def _explanations(
     own: Assessment, advice: Alternative | None, on_all_rows: bool
 ) -> dict[int, tuple[Alternative, float] | None]:
@@ -225,7 +251,10 @@ def _explanations(
     if advice is not None and own.flagged and advice.assessment.screen is not None:
         made_for_them = _has_a_part_for(advice.fit, own.flagged)
         gain = 0.0 if made_for_them else own.gain_of(advice.fit.layout, on_all_rows)
-        still = advice.assessment.flagged
+        still = {
+            *advice.assessment.flagged,
+            *_unforeseen(advice.fit, own.tested[1], own.settings.alpha),
+        }
         return {row: None if row in still else (advice, gain) for row in own.flagged}
     rivals = {rival.fit for rival in own.ordinary_under.values() if rival}
     named = {fit: Alternative._of(fit, Changes(), own) for fit in rivals}

@@ -1,4 +1,4 @@
-"""The words for lives, for patients and for measured values. Everything that speaks takes these."""
+"""The words for lives, patients, other times and measured values. Everything that speaks takes these."""
 
 from typing import NamedTuple
 
@@ -71,6 +71,16 @@ OF_PATIENTS = Words(
     reliability="survival at",
     hazard="The model's hazard: the rate of events among the subjects still at risk.",
 )
+# Where nothing shows whose table it is: true of machines and of people.
+OF_TIMES = OF_PATIENTS._replace(
+    interval="with an event within an interval",
+    unit="case",
+    life="time",
+    tails={"early": "early events", "late": "long times"},
+    read_as=("an event", "censored", "an event by then", "an event within an interval"),
+    oldest="the longest time seen",
+    hazard="The model's hazard: the rate of events among the cases still at risk.",
+)
 OF_VALUES = Words(
     exact="measured values",
     one_exact="measured value",
@@ -91,7 +101,8 @@ OF_VALUES = Words(
     reliability="share above",
     hazard=None,
 )
-WORDINGS = {"lives": OF_LIVES, "patients": OF_PATIENTS, "values": OF_VALUES}
+WORDINGS = {"lives": OF_LIVES, "patients": OF_PATIENTS, "times": OF_TIMES, "values": OF_VALUES}
+OF_EVENTS = (OF_PATIENTS, OF_TIMES)  # whose readers ask for medians and hazard ratios
 
 
 def ordinal(number: float) -> str:

@@ -29,7 +29,7 @@ class Spline(FamilyModel):
     knots: tuple[float, ...] = ()  # the first and the last failure, and the terciles between
 
     name = "spline"
-    vocabulary = Vocabulary("{family} with a spline in time")
+    vocabulary = Vocabulary("{family} with a spline in {value}")
     _accelerates = False
     _warps_time = True
 

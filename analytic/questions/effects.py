@@ -1,13 +1,13 @@
 """What a covariate does: a comparison of predictions, and what can be seen of it from a few."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from analytic.links import POSITIVE, Link
 from analytic.models.layout import Layout, Predictor
 from analytic.models.lot_layout import LotLayout
-from analytic.questions.base import Question
+from analytic.questions.base import AtOneVector, Question
 from analytic.questions.prediction import Prediction
 from analytic.questions.quantile import Quantile
 from analytic.types import Array, At
@@ -21,6 +21,7 @@ class Contrast(Question):
     """A weighted sum of like predictions on their link's scale. Of lives, it is a ratio."""
 
     terms: tuple[tuple[float, Prediction], ...]
+    title: str = field(default="effect", repr=False)
 
     @classmethod
     def of(cls, prediction: Prediction, against: Prediction) -> "Contrast":
@@ -28,7 +29,7 @@ class Contrast(Question):
 
     @property
     def label(self) -> str:
-        return "effect"
+        return self.title
 
     def link(self, layout: Predictor) -> Link:
         return self.terms[0][1].link(layout)
@@ -42,6 +43,10 @@ class Contrast(Question):
     def linear(self, layout: Predictor, vectors: Array) -> Array:
         with np.errstate(invalid="ignore"):
             return np.sum([weight * one.linear(layout, vectors) for weight, one in self.terms], 0)
+
+    def under(self, other: AtOneVector, layout: Predictor) -> float:
+        """By another model's predictions, on the scale that it has under `layout`."""
+        return sum(w * one.forward(layout, one.estimate(other)) for w, one in self.terms)
 
     def is_the_same_at_every_quantile(self, layout: Predictor, vector: Array) -> bool:
         terms = ((w, Quantile(_PROBS, at=one.at, parts=one.parts)) for w, one in self.terms)
@@ -69,10 +74,11 @@ class Stepped(Question):
 
     coefficient: Question
     step: float
+    title: str = field(default="effect", repr=False)
 
     @property
     def label(self) -> str:
-        return "effect"
+        return self.title
 
     def link(self, layout: Predictor) -> Link:
         return POSITIVE if layout.family.logarithmic else Link()

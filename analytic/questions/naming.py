@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from analytic.data.observations import Observations
-from analytic.data.wording import OF_LIVES, OF_PATIENTS, Words, ordinal
+from analytic.data.wording import OF_EVENTS, OF_LIVES, Words, ordinal
 from analytic.display import datum, percent
 from analytic.models.families import Family
 from analytic.models.layout import Predictor
@@ -46,7 +46,7 @@ class Naming:
 def quantile_name(data: Observations, family: Family, prob: float) -> str:
     """'median life', 'B10 life', '10% quantile' or '10th percentile'."""
     words, percentile = data.words, f"{ordinal(100 * prob)} percentile"
-    if words is OF_PATIENTS:
+    if words in OF_EVENTS:
         return f"median {words.life}" if prob == 0.5 else f"{percentile} of {words.life}"
     if words is OF_LIVES and family.logarithmic:
         return "median life" if prob == 0.5 else f"B{100 * prob:.6g} life"

@@ -33,20 +33,32 @@ def options_for(study: Study, alternative: an.Alternative) -> str:
 def _formulas(study: Study, design: Design, alternative: an.Alternative) -> list[str]:
     changes, words, lots = alternative.changes, [], ""
     if (lot := design.lot) is not None:
-        lots = f" + (1|{lot if lot.isidentifier() else f'`{lot}`'})"
+        lots = f" + (1|{quoted(lot)})"
     if changes.logged or changes.curved:
         terms = (changes.term(name, _written(design, name)) for name in study.data.names)
         words += ["--formula", " + ".join(dict.fromkeys(terms)) + lots]
     if changes.by_level:
         names = dict.fromkeys(one.name for one in design.covariates.values())
-        quoted = (name if name.isidentifier() else f"`{name}`" for name in names)
-        words += ["--formula", " * ".join(f"C({name})" for name in quoted) + lots]
+        words += ["--formula", " * ".join(f"C({quoted(name)})" for name in names) + lots]
         # The typical value of a category is not that of a number.
         for name, value in () if study.options.at else study.points[0].items():
             words += [] if isinstance(value, str) else ["--at", f"{name}={value:.12g}"]
     for key, columns in changes.varied.items():
         words += [f"--{key}", " + ".join(dict.fromkeys(_written(design, one) for one in columns))]
     return words
+
+
+def quoted(name: str) -> str:
+    """A column's name as a formula has it."""
+    return name if name.isidentifier() else f"`{name}`"
+
+
+def terms_of(study: Study, column: str | None = None) -> list[str]:
+    """Those of the formula, without its lots; or that of one column of the design."""
+    design = study.data.encoder
+    assert isinstance(design, Design)
+    names = study.data.names if column is None else [column]
+    return list(dict.fromkeys(_written(design, name) for name in names))
 
 
 def _written(design: Design, column: str) -> str:

@@ -1,6 +1,7 @@
 """Which question gives the effect of each column of a formula."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -8,6 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from analytic.answers.answer import Answer
+from analytic.errors import DataError
+from analytic.fitting.result import Fit
 from analytic.models.parameters import Block
 from analytic.models.parts import has_parts, part_names
 from analytic.questions.effects import (
@@ -139,9 +142,14 @@ class EffectSizes:
             change = Coefficients(start, tuple((step * weights).tolist()))
             hazard = conclusions.answer_if_defined(HazardRatio(change, self._base))
             effect = effect._replace(hazard_ratio=hazard)
+        title = (
+            f"effect of {name.replace('[T.', '[')}{conclusions.study.covariates.describe(where)}"
+        )
         if self._is_read_off(block, column):
-            return effect._replace(size=conclusions.answer(Stepped(coefficient.question, step)))
-        return self._compared(effect, block, step)
+            return effect._replace(
+                size=conclusions.answer(Stepped(coefficient.question, step, title))
+            )
+        return self._compared(effect, block, step, title)
 
     @cached_property
     def _is_proportional(self) -> bool:
@@ -178,7 +186,7 @@ class EffectSizes:
                 return False
         return block.columns.start in self._scopes
 
-    def _compared(self, effect: Effect, block: Block, step: float) -> Effect:
+    def _compared(self, effect: Effect, block: Block, step: float, title: str) -> Effect:
         """From predictions at real points: the median, or the first quantile that both reach."""
         conclusions, layout = self.conclusions, self.conclusions.layout
         parts = self._scopes.get(block.columns.start)
@@ -190,7 +198,7 @@ class EffectSizes:
         points = contrasts.weighted_points(layout.data, self.design, effect.column, at, step)
         for prob in self._probs if points else ():
             terms = tuple((w, Quantile(prob, at=point, parts=parts)) for w, point in points or ())
-            size = conclusions.answer_if_defined(contrast := Contrast(terms))
+            size = conclusions.answer_if_defined(contrast := Contrast(terms, title))
             if size is not None and np.isfinite(contrast.linear(layout, vector)):
                 same = contrast.is_the_same_at_every_quantile(layout, vector)
                 compared = tuple(point for _, point in reversed(points or ()))
@@ -200,6 +208,31 @@ class EffectSizes:
     @property
     def _probs(self) -> list[float]:
         return list(dict.fromkeys([0.5, *sorted(self.conclusions.study.options.probs)]))
+
+    @cached_property
+    def main(self) -> list[Effect]:
+        """Those that speak for themselves: with a size, and in no interaction."""
+        alone = (one for one in self.effects if len(self.design.factors[one.column]) == 1)
+        return [one for one in alone if one.size is not None and not one.where]
+
+    def change_under(self, effect: Effect, other: Fit) -> float:
+        """By how many of its standard errors another model's differs; infinite if it has none."""
+        layout, fit, step = (
+            self.conclusions.layout,
+            self.conclusions.fit,
+            self.step(effect.column)[0],
+        )
+        points = contrasts.weighted_points(
+            layout.data, self.design, effect.column, self._base, step
+        )
+        for prob in self._probs if points and fit is not None else ():
+            contrast = Contrast(tuple((w, Quantile(prob, at=point)) for w, point in points or ()))
+            with suppress(DataError), np.errstate(all="ignore"):
+                assert fit is not None
+                gap = contrast.under(other, layout) - contrast.under(fit, layout)
+                if np.isfinite(gap):
+                    return abs(gap) / fit.standard_error(contrast)
+        return np.inf
 
     def against_base(self, point: Point) -> Answer | None:
         """The first quantile at other values of some covariates, against the point asked for."""

@@ -1,5 +1,6 @@
 """The options of an analysis: their names, defaults and checks."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Integral
@@ -155,6 +156,12 @@ class Options(ReadingOptions):
             return None
         positive = self.chosen_family.logarithmic and not callable(self.model)
         return Requirement.parse(self.require, positive, self.ask or ())
+
+    @property
+    def speaks_of_lives(self) -> bool:
+        named = " ".join([self.require or "", *map(str, self.priors or ())])
+        technical = self.shape is not None or re.search(r"\b([BbRr][\d(]|mttf)", named)
+        return bool(technical) or super().speaks_of_lives
 
     @property
     def chosen_family(self) -> Family:

@@ -9,7 +9,7 @@ import numpy as np
 
 import analytic as an
 from analytic.answers.answer import Answer
-from analytic.checking.verdict import MISFIT
+from analytic.checking.verdict import FITS, MISFIT
 from analytic.data.wording import WORDINGS
 from analytic.display import Table
 from analytic.draws.chains import ChainHealth
@@ -17,6 +17,7 @@ from analytic.questions.mean import Mean
 from analytic.questions.reliability import Reliability
 from analytic.types import Array
 from bayesmodels.analysis import digits
+from bayesmodels.analysis.brief import Brief
 from bayesmodels.analysis.conclusions import Conclusions
 from bayesmodels.analysis.steps.answers import Answers
 from bayesmodels.analysis.steps.base import Step
@@ -27,11 +28,13 @@ from bayesmodels.analysis.steps.forecast import Forecast
 from bayesmodels.analysis.steps.formulas import OtherFormulas
 from bayesmodels.analysis.steps.gamma import GammaEstimators
 from bayesmodels.analysis.steps.influence import RowInfluence
+from bayesmodels.analysis.steps.left_out import LeftOut
 from bayesmodels.analysis.steps.lots import BetweenLots
 from bayesmodels.analysis.steps.methods import Methods
 from bayesmodels.analysis.steps.outliers import Outliers
 from bayesmodels.analysis.steps.priors import PriorInfluence
 from bayesmodels.analysis.steps.requirement import MET, NOT_MET, Judgement
+from bayesmodels.analysis.study import EFFECTS
 from bayesmodels.report.documents import SCHEMA, Document, Origin
 from bayesmodels.report.pieces import Plan, Section
 from bayesmodels.version import __version__
@@ -73,6 +76,7 @@ class Analysis(Document):
     _answers: Answers
     _comparison: Comparison
     _effects: Effects
+    _left_out: LeftOut
     _other_formulas: OtherFormulas
     _priors: PriorInfluence
     _outliers: Outliers
@@ -88,13 +92,38 @@ class Analysis(Document):
         """In the order in which they speak."""
         steps: list[Step | None] = [self._checking, self.requirement, self._comparison]
         steps += [self._answers]
-        steps += [self.forecast, self._effects, self._other_formulas, self._between_lots]
+        steps += [
+            self.forecast,
+            self._effects,
+            self._other_formulas,
+            self._left_out,
+            self._between_lots,
+        ]
         steps += [self._priors, self._outliers, self._told_influence, self._gamma, self._methods]
         return [step for step in steps if step is not None]
 
     @cached_property
+    def _brief(self) -> Brief:
+        others = [self._other_formulas, self._between_lots, self._priors, self._told_influence]
+        return Brief(
+            [step for step in (self.requirement, self.forecast) if step is not None],
+            self._answers,
+            self._comparison,
+            self._effects,
+            self._left_out,
+            self._outliers,
+            self._checking,
+            [step for step in (*others, self._methods) if step is not None],
+        )
+
+    @cached_property
     def findings(self) -> list[str]:
-        """The conclusions in plain sentences, with the verdict on the model first."""
+        """The conclusion, whether to trust it, and what to do, in plain sentences."""
+        return self._brief.findings
+
+    @cached_property
+    def details(self) -> list[str]:
+        """All that each step has to say, with the verdict on the model first."""
         sentences: list[str] = []
         for step in self._steps:
             sentences += step.findings()
@@ -270,29 +299,20 @@ class Analysis(Document):
         return "slight misfit" if slight else checking.verdict, checking.headline()
 
     def _banner(self) -> tuple[str, list[str]]:
-        """The answer to the question that was asked, and then how far to trust it."""
+        """The conclusion, in a tone that says how far to trust it."""
         tone, _ = self._headline()
-        asked = [
-            text for step in (self.requirement, self.forecast) if step for text in step.findings()
-        ]
         if self.requirement is not None and tone != MISFIT:
             tone = {MET: tone, NOT_MET: MISFIT}.get(self.requirement.verdict, "slight misfit")
-        trust = [self._checking.headline(evidence=False), *self._priors.caveats()]
-        if self._between_lots is not None:
-            trust += self._between_lots.caveats()
-        if not asked and self._checking.doubts:
-            return tone, trust
-        return tone, [
-            *(asked or [self._answers.sentence(self.belief.answer(self._checking.focus))]),
-            *trust,
-        ]
+        doubted = self._left_out.wider is not None or self._outliers.unexplained
+        return "slight misfit" if tone == FITS and doubted else tone, self._brief.conclusion
 
     def _key_numbers(self) -> Table | None:
-        return self._checking.beside(self._answers.key_numbers())
+        return self._brief.table()
 
     def _sections(self, full: bool) -> list[Section]:
         sections = [Section("How the table was read", [self._reading, *self.notes])]
-        sections.append(Section("Findings", self.findings))
+        sections.append(Section("Findings", [*self.findings, self._brief.table()]))
+        sections.append(Section("In detail", self.details if full else ()))
         for step in self._steps:
             sections += [*step.brief_sections(), *(step.sections() if full else ())]
         return [section for section in sections if section.blocks]
@@ -325,7 +345,8 @@ class Analysis(Document):
         for step in self._steps:
             found |= (self._influence if step is self._told_influence else step).json()
         notes = (self._reading, *self.notes)
-        return found | {"findings": self.findings, "notes": notes, "warnings": self.warnings}
+        found |= {"findings": self.findings, "details": self.details}
+        return found | {"notes": notes, "warnings": self.warnings}
 
     def _diagnostics(self) -> "pd.DataFrame":
         import pandas as pd
@@ -337,7 +358,7 @@ class Analysis(Document):
             "patients": np.where(data.failed, "event", "censored"),
             "values": np.select(kinds, ["measured", "below the limit"], "above the limit"),
         }
-        columns = {"read_as": read_as[self._wording]}
+        columns = {"read_as": read_as.get(self._wording, read_as["lives"])}
         # New columns go last, so that the earlier ones keep their places.
         for part in (
             self._outliers.columns,
@@ -349,5 +370,12 @@ class Analysis(Document):
         return pd.DataFrame(columns, index=pd.Index(data.rows, name="row"))
 
     def _pictures(self) -> Iterator[Plan]:
-        for step in self._steps:
+        """The first is the one that shows the conclusion."""
+        study, leading = self.belief.study, list[Step]()
+        if study.levels is not None:
+            leading.append(self._comparison)
+        if study.aim == EFFECTS or study.options.at:
+            is_a_line = len(study.covariates.by_name) == 1 or study.options.at
+            leading.append(self._answers if is_a_line and study.levels is None else self._effects)
+        for step in dict.fromkeys([*leading, *self._steps]):
             yield from step.pictures()

@@ -11,7 +11,7 @@ import numpy as np
 import analytic as an
 from analytic.answers.answer import Spread
 from analytic.data.observations import as_observations, is_scipy_sample
-from analytic.data.wording import OF_PATIENTS
+from analytic.data.wording import OF_EVENTS
 from analytic.display import percent
 from analytic.fitting.engines import layout_of
 from analytic.models.layout import Layout
@@ -33,6 +33,8 @@ from bayesmodels.analysis.options import USUAL, Options
 from bayesmodels.tables.design import Design
 from bayesmodels.tables.life_table import GivenData, LifeTable
 from bayesmodels.tables.reading import read_table
+
+DECISION, ANSWERS, EFFECTS = "decision", "answers", "effects"
 
 _UPPER = 0.95
 AnyQuestion = TypeVar("AnyQuestion", bound=Question)
@@ -179,7 +181,7 @@ class Study:
     def spoken(self) -> tuple[Question, ...]:
         """Those that the findings give, in their order. The JSON has the usual quantiles always."""
         told = list(self.predictions)
-        if self.data.words is OF_PATIENTS and self.options.has_usual_quantiles:
+        if self.data.words in OF_EVENTS and self.options.has_usual_quantiles:
             told.sort(key=lambda one: not (isinstance(one, Quantile) and one.prob == 0.5))
         elif self._offered:
             low, required = Quantile(USUAL[0]), self.options.requirement
@@ -188,6 +190,28 @@ class Study:
                 told = [one for one in told if one.key not in unwanted]
             told.sort(key=lambda one: not isinstance(one, Mean))
         return (*self.asked, *told)
+
+    @cached_property
+    def aim(self) -> str:
+        """What the conclusion is: the most particular thing that the user came for."""
+        options = self.options
+        if options.require is not None or options.forecast is not None:
+            return DECISION
+        asked = self._named or self.asked or options.at or options.age or options.compare
+        return EFFECTS if self.data.names and not asked else ANSWERS
+
+    @property
+    def _named(self) -> list[Prediction]:
+        usual = {Quantile(p).key for p in USUAL} if self.options.has_usual_quantiles else set()
+        return [one for one in self._wanted if one.key not in usual]
+
+    @cached_property
+    def sought(self) -> tuple[Question, ...]:
+        """The answers that the options name; if they name none, the usual ones."""
+        return tuple(filter(self.is_named, self.spoken)) or self.spoken
+
+    def is_named(self, question: Question) -> bool:
+        return question.key in {one.key for one in (*self.asked, *self._everywhere(self._named))}
 
     @property
     def first_quantile(self) -> Quantile:

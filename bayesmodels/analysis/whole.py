@@ -22,6 +22,7 @@ from analytic.questions.mean import Mean
 from analytic.questions.quantile import Quantile
 from analytic.questions.reliability import Reliability
 from bayesmodels.analysis.conclusions import Conclusions
+from bayesmodels.analysis.effects import EffectSizes
 from bayesmodels.analysis.options import Options
 from bayesmodels.analysis.result import Analysis
 from bayesmodels.analysis.steps.answers import Answers
@@ -32,12 +33,13 @@ from bayesmodels.analysis.steps.forecast import Forecast
 from bayesmodels.analysis.steps.formulas import OtherFormulas
 from bayesmodels.analysis.steps.gamma import GammaEstimators
 from bayesmodels.analysis.steps.influence import RowInfluence
+from bayesmodels.analysis.steps.left_out import LeftOut
 from bayesmodels.analysis.steps.lots import BetweenLots
 from bayesmodels.analysis.steps.methods import Methods
 from bayesmodels.analysis.steps.outliers import Outliers
 from bayesmodels.analysis.steps.priors import PriorInfluence
 from bayesmodels.analysis.steps.requirement import Judgement
-from bayesmodels.analysis.study import Study
+from bayesmodels.analysis.study import EFFECTS, Study
 from bayesmodels.report.documents import Origin
 from bayesmodels.tables.life_table import GivenData, LifeTable
 from bayesmodels.tables.options import TableOptions, keywords_of
@@ -76,7 +78,7 @@ def analyze(table: Any, **options: Any) -> Analysis:
     chosen = Options.of(options)
     raw, life_table = _read(table, chosen, options)
     origin = Origin.of("analyze", table, options, raw)
-    result = run(life_table, chosen, origin.source)
+    result = run(life_table, chosen, origin.source, raw)
     for warning in result.warnings[len(life_table.warnings) :]:
         warnings.warn(warning, an.AnalysisWarning, stacklevel=2)
     return replace(result, _origin=origin)
@@ -96,7 +98,7 @@ def _read(table: Any, chosen: Options, given: Iterable[str]) -> tuple[RawTable |
     return None, GivenData(table, chosen.unit, chosen.wording, chosen.family)
 
 
-def run(table: Source, options: Options, source: str) -> Analysis:
+def run(table: Source, options: Options, source: str, raw: RawTable | None = None) -> Analysis:
     with collecting_warnings() as raised, table.locating_errors():
         conclusions: Conclusions
         if callable(options.model):
@@ -112,17 +114,25 @@ def run(table: Source, options: Options, source: str) -> Analysis:
             methods, check = Methods.of(conclusions), _check(conclusions, notes)
         judgement = options.requirement and Judgement.of(conclusions, options.requirement)
         methods.focus = focus = (
-            judgement.question if judgement else _focus(conclusions, study.spoken)
+            judgement.question if judgement else _focus(conclusions, study.sought)
         )
-        checking = Checking(conclusions, check, check._own.screen if check else None, focus)
-        answers = Answers(conclusions, checking.doubts, check._model_free if check else None)
+        sizes = EffectSizes(conclusions)
+        lead = sizes.main[0].shown.question if study.aim == EFFECTS and sizes.main else focus
+        checking = Checking(conclusions, check, check._own.screen if check else None, focus, sizes)
+        answers = Answers(
+            conclusions, bool(check and check.matters), check._model_free if check else None
+        )
         misfits = checking.verdict == MISFIT
         if judgement and misfits:
             free = None if answers.free is None else answers.free.estimate(judgement.question)
             if checking.doubts or free is None or not judgement.agrees_with(free):
                 judgement = judgement.doubted()
+        read = (raw, table) if raw is not None and isinstance(table, LifeTable) else None
+        left_out = LeftOut(conclusions, read, list(check.blamed if check else ()), judgement, lead)
+        if judgement and left_out.overturns:
+            judgement = judgement.doubted("the model leaves out something that matters")
         decidable = judgement if judgement and judgement.misfit_verdict is None else None
-        outliers = Outliers(checking, decidable)
+        outliers = Outliers(checking, decidable, lead)
         forecast = None if options.forecast is None else Forecast.of(conclusions, options.forecast)
         if forecast is not None and misfits:
             forecast = forecast.doubted(checking.advice)
@@ -144,7 +154,8 @@ def run(table: Source, options: Options, source: str) -> Analysis:
         checking,
         answers,
         Comparison(answers),
-        Effects(conclusions),
+        Effects(sizes, told),
+        left_out,
         OtherFormulas(conclusions),
         PriorInfluence(conclusions, focus),
         outliers,

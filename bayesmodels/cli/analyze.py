@@ -141,7 +141,7 @@ def analyze(
     ] = None,
     seed: Annotated[int | None, _option("N", "Seed of everything random. Default: 0.")] = None,
     wording: Annotated[
-        Text, _option("WORDS", "lives, patients or values. Default: guessed.")
+        Text, _option("WORDS", "lives, patients, times or values; else guessed.")
     ] = None,
     unit: Annotated[Text, _option("TEXT", "Unit of time; dates are converted to it.")] = None,
     sheet: Annotated[Text, _option("NAME", "Sheet of a workbook, by name or number.")] = None,

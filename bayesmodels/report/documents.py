@@ -172,7 +172,9 @@ class Document:
                 banner=[printable(sentence) for sentence in banner],
                 reading=printable(str(reading.blocks[0])),
                 numbers=numbers.to_html() if numbers else "",
-                findings=[printable(str(sentence)) for sentence in findings.blocks],
+                findings=[
+                    printable(s) for s in findings.blocks if isinstance(s, str) and s not in banner
+                ],
                 warnings=[printable(warning) for warning in self.warnings],
                 pictures=[render(*plan) for plan in self._pictures()],
                 sections=[(section.title, _html(section)) for section in (*others, reading)],

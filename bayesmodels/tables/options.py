@@ -72,7 +72,7 @@ class TableOptions:
         "by-period"; in service from the "same-period" as the shipping, or from the "next-period".
     reference : dict, optional
         By column, the level that its other levels are compared with.
-    wording : {"lives", "patients", "values"}, optional
+    wording : {"lives", "patients", "times", "values"}, optional
         The words of the findings. By default it is guessed from the names, units and family.
     """
 
@@ -133,6 +133,11 @@ class ReadingOptions(TableOptions):
 
     # Unlike a table's own options, it also applies to data that are read already.
     warranty: float | None = None
+
+    @property
+    def speaks_of_lives(self) -> bool:
+        """Whether the options themselves show an engineer's table."""
+        return self.warranty is not None
 
 
 def keywords_of(options: type[TableOptions]) -> Callable[[Function], Function]:

@@ -143,10 +143,13 @@ def read_table(
         getattr(options, "family", None),
     )
     saved = FileFormat(*(given[name] for name in FileFormat._fields))
-    raw = load(source, [*instructions.columns, *filter(None, [options.shipped])], saved)
+    wanted = [*instructions.columns, *filter(None, [options.shipped])]
+    raw = source if isinstance(source, RawTable) else load(source, wanted, saved)
     if options.shipped is not None:
         raw, instructions = _from_shipments(raw, options.shipped, instructions, options)
     table = interpret(raw, instructions)
+    if options.wording is None and table.wording == "times" and options.speaks_of_lives:
+        table = replace(table, wording="lives")
     if options.warranty is not None and options.shipped is None:
         table = _doubt_the_survivors(table, options.warranty)
     for warning in table.warnings:

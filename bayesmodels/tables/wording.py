@@ -1,4 +1,4 @@
-"""Whether a table is of lives, of patients or of measured values."""
+"""Whether a table is of lives, of patients, of other times or of measured values."""
 
 import re
 from collections.abc import Iterable
@@ -33,4 +33,6 @@ def guess_wording(
     technical += unit in _OF_USE
     # A bare "time" and "status" are the names that R's survival package gives them.
     usual = not technical and label.casefold() == "time" and "status" in words
-    return "patients" if clinical > technical or usual else "lives"
+    if clinical > technical or usual:
+        return "patients"
+    return "lives" if technical > clinical or _SAYS_NOTHING.fullmatch(label) else "times"

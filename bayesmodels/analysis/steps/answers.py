@@ -105,14 +105,17 @@ class Answers(Step):
     def lead(self) -> str:
         return "Under the misfitting model, the" if self.doubted else "The"
 
-    def sentence(self, answer: Answer) -> str:
-        beyond = self.reach.beyond(answer)
+    def sentence(self, answer: Answer, with_reach: bool = True, briefly: bool = False) -> str:
+        """`briefly` leaves to the table the bounds that nobody asked for."""
+        beyond = self.reach.beyond(answer) if with_reach else []
+        beyond = beyond[:1] if briefly else beyond
+        with_bound = not briefly or self.conclusions.study.is_named(answer.question)
         caution = f" That is {join_words(beyond)}." if beyond and answer.spread[0] < np.inf else ""
         if self.doubted and (free := self._without_a_distribution(answer)):
             caution += f" Without a distribution it is {free}."
         if isinstance(answer.question, Mean) and answer.spread[1] == np.inf:
             caution = " This model's tail is too long for a mean: restrict it, with --mean-to."
-        return f"{self.lead} {answer.label} is {stated(self.conclusions, answer)}.{caution}"
+        return f"{self.lead} {answer.label} is {stated(self.conclusions, answer, with_bound)}.{caution}"
 
     @cached_property
     def sd(self) -> Answer | None:
@@ -123,8 +126,10 @@ class Answers(Step):
             return None
         return conclusions.answer(study.ask(StandardDeviation(), study.points[0]))
 
-    def _scatter(self) -> Iterator[str]:
-        if (sd := self.sd) is not None:
+    def scatter(self, question: Question) -> Iterator[str]:
+        """What goes with the first mean of measured values."""
+        study = self.conclusions.study
+        if question.key == study.ask(Mean(), study.points[0]).key and (sd := self.sd) is not None:
             about = " about that mean" if self.conclusions.layout.varies else ""
             size = self.conclusions.study.with_interval(sd.question, sd.spread)
             yield f"{self.lead} standard deviation{about} is {size}."
@@ -135,17 +140,25 @@ class Answers(Step):
             # A comparison gives the predictions for each of its levels.
             if study.levels is None or not isinstance(answer.question, Prediction):
                 yield self.sentence(answer)
-            if answer.question.key == study.ask(Mean(), study.points[0]).key:
-                yield from self._scatter()
+            yield from self.scatter(answer.question)
+        if conclusions.vector is not None and (parameters := self._parameter_phrases()):
+            yield f"Parameters: {'; '.join(parameters)}."
+        yield from self._parts()
+        yield from self._basis()
+
+    def cautions(self) -> Iterator[str]:
+        """A model of parts is chosen to learn of them."""
+        yield from list(self._parts())[:2]
+        yield from self._basis()
+
+    def _basis(self) -> Iterator[str]:
+        conclusions = self.conclusions
         if conclusions.fit is None and not conclusions.posteriors:
             yield (
                 f"That is the Weibayes bound: with no {conclusions.layout.data.words.exact} it "
                 f"rests wholly on the {conclusions.layout.family.label}."
             )
             return
-        if parameters := self._parameter_phrases():
-            yield f"Parameters: {'; '.join(parameters)}."
-        yield from self._parts()
         if conclusions.no_posterior is not None:
             yield f"These come from the likelihood alone. {conclusions.no_posterior}"
         elif (
@@ -236,7 +249,8 @@ class Answers(Step):
             rows.append((answer.label, *estimate, bound, beyond, free))
         header = ["", "estimate", f"{study.level} interval", f"{study.level} bound", ""]
         header.append("without a distribution" if any(row[-1] for row in rows) else "")
-        return Table("", header, rows)
+        used = [j for j in range(len(header)) if any(row[j] for row in rows)]
+        return Table("", [header[j] for j in used], [[row[j] for j in used] for row in rows])
 
     def sections(self) -> Iterator[Section]:
         conclusions, fit = self.conclusions, self.conclusions.fit
@@ -309,6 +323,16 @@ class Answers(Step):
 
     def pictures(self) -> Iterator[Plan]:
         from bayesmodels.plots.curves import plot_hazard
+
+        yield from self._against_stresses()
+        study, result = self.conclusions.study, self.conclusions.posterior or self.conclusions.fit
+        if result is not None and study.data.failures and (caption := study.data.words.hazard):
+            label, level = study.axis_label(), study.options.level
+            yield Plan(
+                partial(plot_hazard, result, at=study.points[0], label=label, level=level), caption
+            )
+
+    def _against_stresses(self) -> Iterator[Plan]:
         from bayesmodels.plots.stress import plot_life_stress, stresses
 
         conclusions, study = self.conclusions, self.conclusions.study
@@ -316,9 +340,6 @@ class Answers(Step):
             conclusions.posterior or conclusions.fit,
             conclusions.answer(study.first_quantile),
         )
-        if result is not None and study.data.failures and (caption := study.data.words.hazard):
-            label, level = study.axis_label(), study.options.level
-            yield Plan(partial(plot_hazard, result, at=first.at, label=label, level=level), caption)
         if result is None or first.spread[1] == np.inf:
             return
         known = study.covariates.by_name

@@ -9,7 +9,15 @@ from bayesmodels.report.pieces import Plan, Section
 
 class Step:
     def findings(self) -> Iterable[str]:
-        """Sentences for the one screen."""
+        """All that it has to say, for the details."""
+        return ()
+
+    def cautions(self) -> Iterable[str]:
+        """What a reader of the conclusion has to know."""
+        return ()
+
+    def passed(self) -> Iterable[str]:
+        """A few words for each check that found nothing."""
         return ()
 
     def brief_sections(self) -> Iterable[Section]:

@@ -13,7 +13,7 @@ import analytic as an
 from analytic.checking.assessment import CLEAR, rejects
 from analytic.checking.tests_of_fit import LEVEL
 from analytic.checking.verdict import FITS, MISFIT, TOO_LITTLE
-from analytic.data.wording import OF_PATIENTS
+from analytic.data.wording import OF_EVENTS
 from analytic.display import Table, chance
 from analytic.errors import join_words, name_rows
 from analytic.models.families import COMPARED
@@ -24,8 +24,10 @@ from analytic.questions.reliability import Reliability
 from bayesmodels.analysis import digits
 from bayesmodels.analysis.advice import options_for
 from bayesmodels.analysis.conclusions import Conclusions
+from bayesmodels.analysis.effects import EffectSizes
 from bayesmodels.analysis.steps.base import Step
-from bayesmodels.analysis.study import Study
+from bayesmodels.analysis.steps.influence import MATTERS
+from bayesmodels.analysis.study import EFFECTS, Study
 from bayesmodels.report.pieces import Plan, Section
 
 _MOST_ARMS, _TREATMENT = 4, re.compile("trt|rx|arm|treat|therap|drug|group", re.I)
@@ -41,15 +43,46 @@ class Checking(Step):
     check: an.ModelCheck | None
     screen: an.Screen | None
     focus: Question
+    effects: EffectSizes
 
     @property
     def verdict(self) -> str:
         return TOO_LITTLE if self.check is None else self.check.verdict
 
-    @property
+    @cached_property
     def doubts(self) -> bool:
-        """Whether there is a misfit that matters."""
-        return self.check is not None and bool(self.check.matters)
+        """Whether there is a misfit that matters to the conclusion."""
+        if (check := self.check) is None or check.verdict != MISFIT:
+            return False
+        if self.conclusions.study.aim != EFFECTS or not (main := self.effects.main):
+            return bool(check.matters)
+        if (best := check.best) is None or best.logged or best.curved or best.by_level:
+            return bool(check.matters) or best is not None
+        return any(self.effects.change_under(one, best.fit) >= 2 * MATTERS for one in main)
+
+    def cautions(self) -> Iterator[str]:
+        check, model = self.check, self.conclusions.layout.called
+        if check is None or self.verdict == TOO_LITTLE:
+            yield self.headline()
+        elif self.doubts:
+            yield f"Do not rely on that: {model} does not fit{self._tested}, since {check.fault}."
+            yield self.way_forward(check, briefly=True)
+        if not self.doubts and self.conclusions.study.aim != EFFECTS:
+            yield from self.disagreement()
+        yield from self._pooled_modes()
+
+    def passed(self) -> Iterator[str]:
+        check, model = self.check, self.conclusions.layout.called
+        if check is not None and self.verdict == FITS:
+            yield f"{model} fits{' the other rows' if check.blamed else ''} ({self._evidence(check)})"
+        elif self.verdict == MISFIT and not self.doubts:
+            better = f" ({self.options_for(self.advice)} fits better)" if self.advice else ""
+            yield f"{model} does not fit exactly{better}, but that hardly changes this"
+
+    @property
+    def _tested(self) -> str:
+        check = self.check
+        return f" ({self._evidence(check)})" if check and rejects(list(check.tests)) else ""
 
     @property
     def advice(self) -> an.Alternative | None:
@@ -68,7 +101,7 @@ class Checking(Step):
             )
         return None
 
-    def headline(self, evidence: bool = True) -> str:
+    def headline(self) -> str:
         conclusions, check = self.conclusions, self.check
         model, data = conclusions.layout.called, conclusions.layout.data
         if check is None:
@@ -87,9 +120,7 @@ class Checking(Step):
             counted = digits.counted(failures, data.words.one_exact)
             return f"There is too little data to tell whether {model} fits ({counted})."
         if check.verdict == MISFIT:
-            tested = (
-                f" ({self._evidence(check)})" if evidence and rejects(list(check.tests)) else ""
-            )
+            tested = self._tested
             if check.matters:
                 advice = "Do not rely on its answers."
                 return f"Misfit: {model} does not fit{tested}: {check.fault}. {advice}"
@@ -102,8 +133,7 @@ class Checking(Step):
             few = len(check.blamed) <= 5
             apart = f" but for {name_rows(check.blamed) if few else 'the outliers'}"
         narrowly = ", though only just" if (check.p_value or 0) < 2 * LEVEL else ""
-        tested = f" ({self._evidence(check)})" if evidence else ""
-        return f"T{model[1:]} fits{apart}{tested}{narrowly}."
+        return f"T{model[1:]} fits{apart} ({self._evidence(check)}){narrowly}."
 
     def _evidence(self, check: an.ModelCheck) -> str:
         assert check.p_value is not None
@@ -117,21 +147,29 @@ class Checking(Step):
                 f"{self.conclusions.no_fit} So {self.conclusions.layout.model._stand_in_note}, "
                 "and the answers are the posterior's."
             )
-        if self.check is not None and (self.doubts or self.advice is not None):
+        if self.check is not None and (self.check.matters or self.advice is not None):
             yield self.way_forward(self.check)
-        elif len(modes := self.conclusions.layout.data.modes) > 1 and (
-            self.conclusions.layout.model._is_plain
-        ):
-            yield f"It pools the {len(modes)} modes; --model competing fits each apart."
+        yield from self._pooled_modes()
 
-    def way_forward(self, check: an.ModelCheck) -> str:
+    def _pooled_modes(self) -> Iterator[str]:
+        modes, is_plain = (
+            self.conclusions.layout.data.modes,
+            self.conclusions.layout.model._is_plain,
+        )
+        if len(modes) > 1 and is_plain and not (self.doubts or self.advice):
+            yield f"The model pools the {len(modes)} modes; --model competing fits each apart."
+
+    def way_forward(self, check: an.ModelCheck, briefly: bool = False) -> str:
         if callable(self.conclusions.study.options.model):
             return "No other model was tried. The pictures in the report show where yours departs."
+        of_effects = briefly and self.conclusions.study.aim == EFFECTS
         if (advice := check.advice) is None:
+            if of_effects:
+                return "No model that was tried passes the check. Look at the pictures in --report."
             return self._nothing_passes(check)
         vocabulary, answers = advice.fit.layout.model.vocabulary, []
         oldest = self.conclusions.layout.data.oldest
-        for asked in self._first_questions():
+        for asked in self._first_questions()[: 1 if briefly else None]:
             value = asked.estimate(advice.fit)
             age = (asked.age or 0) + asked.horizon(value) if isinstance(asked, Prediction) else 0
             beyond = " (beyond the data)" if oldest < age < np.inf else ""
@@ -147,11 +185,18 @@ class Checking(Step):
         apart = ""
         if rows := advice.assessment.tested[1]:
             apart = f" but for {name_rows(rows) if len(rows) <= 5 else 'its outliers'}"
+        title, options = (
+            f"{'' if vocabulary.called else 'the '}{advice.title}",
+            self.options_for(advice),
+        )
+        if briefly:
+            under = "" if of_effects else f", and under it {'; '.join(says)}"
+            return f"{title[0].upper()}{title[1:]} passes the check{apart}{under}. To use it: {options}."
         lead = "The best alternative is" if check.matters else "For other questions there is"
         return (
-            f"{lead} {'' if vocabulary.called else 'the '}{advice.title}, which passes the "
+            f"{lead} {title}, which passes the "
             f"check{apart} and is better by {check._gain:,.0f} in AIC. Under it "
-            f"{'; '.join(says)}. To use it: {self.options_for(advice)}."
+            f"{'; '.join(says)}. To use it: {options}."
         )
 
     def _nothing_passes(self, check: an.ModelCheck) -> str:
@@ -281,6 +326,7 @@ class Checking(Step):
                 "rows_used": check and check.rows_used,
                 "alternatives": alternatives,
                 "matters": check and check.matters,
+                "matters_to_conclusion": self.doubts,
                 "advice": advice and self._json_of(advice) | {"aic": advice.fit.aic},
             },
             "families": [
@@ -351,7 +397,7 @@ class Checking(Step):
         )
         if fit is None or check is None:
             return
-        if data.words is OF_PATIENTS and not data.truncated and study.levels is None:
+        if data.words in OF_EVENTS and not data.truncated and study.levels is None:
             yield Plan(
                 partial(plot_arms, fit, by=_arm(study), label=label),
                 "The steps are the data as recorded, and the dashed lines are the model's.",

@@ -1,5 +1,7 @@
 """Every answer for each level of a column, and against the reference level."""
 
+import analytic as an
+import shlex
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -8,15 +10,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from analytic.answers.answer import Answer
+from analytic.checking.left_out import crossing, with_own_spreads
+from analytic.checking.tests_of_fit import LEVEL
 from analytic.display import Table
 from analytic.errors import join_words
 from analytic.questions.comparisons import Compared, Difference, Ratio, level_name
 from analytic.questions.prediction import Prediction
 from bayesmodels.analysis import digits
+from bayesmodels.analysis.advice import terms_of
 from bayesmodels.analysis.conclusions import Conclusions
+from bayesmodels.analysis.extrapolation import round_to
 from bayesmodels.analysis.steps.answers import Answers, stated
 from bayesmodels.analysis.steps.base import Step
 from bayesmodels.report.pieces import Plan, Section
+from bayesmodels.tables.design import Design
 
 
 class LevelAgainst(NamedTuple):
@@ -74,11 +81,7 @@ class Comparison(Step):
 
     @cached_property
     def _spoken(self) -> dict[str, list[LevelAgainst]]:
-        """By the label that the levels' answers share."""
-        found: dict[str, list[LevelAgainst]] = {}
-        for one in self._of(self.conclusions.study.spoken):
-            found.setdefault(one.question.common, []).append(one)
-        return found
+        return _by_label(self._of(self.conclusions.study.spoken))
 
     def _short(self, answer: Answer | None) -> str:
         study = self.conclusions.study
@@ -137,9 +140,68 @@ class Comparison(Step):
         )
         return f" That for {level_name(levels.column, name)} is {join_words(phrases)}.{others}"
 
-    def findings(self) -> Iterator[str]:
-        for label, contrasts in self._spoken.items():
+    def sentences(self, predictions: Any) -> Iterator[str]:
+        for label, contrasts in _by_label(self._of(predictions)).items():
             yield self.sentence(label, contrasts)
+
+    def findings(self) -> Iterator[str]:
+        yield from self.sentences(self.conclusions.study.spoken)
+        yield from self.crossings()
+
+    def cautions(self) -> Iterator[str]:
+        return self.crossings()
+
+    @property
+    def is_whole_story(self) -> bool:
+        """Whether the levels are all that the formula has."""
+        return len(self.conclusions.study.covariates.by_name) == 1
+
+    @cached_property
+    def _own_spreads(self) -> tuple[an.Fit, float] | None:
+        """The model in which each level has its own spread, if the data call for that."""
+        conclusions, study, fit = self.conclusions, self.conclusions.study, self.conclusions.fit
+        design = study.data.encoder
+        if (
+            study.levels is None
+            or fit is None
+            or study.data.of_values
+            or not isinstance(design, Design)
+        ):
+            return None
+        own = [
+            c
+            for c, f in design.factors.items()
+            if [one.name for one in design.covariates_in(f)] == [study.levels.column]
+        ]
+        if (spread := study.data.formulas.get("spread")) is not None:
+            tests = conclusions.term_tests(spread.encoder.terms, "spread")  # type: ignore[union-attr]
+            found = fit, min((one.corrected_p_value or 1.0 for one in tests), default=1.0)
+        else:
+            found = (with_own_spreads(fit, own) if own else None) or (fit, 1.0)
+        return found if found[1] < LEVEL else None
+
+    def crossings(self) -> Iterator[str]:
+        """Where a level's curve crosses the reference's, no one ratio describes them."""
+        study, levels = self.conclusions.study, self.conclusions.study.levels
+        if levels is None or self._own_spreads is None:
+            return
+        fit, p_value = self._own_spreads
+        reference, *others = levels.values
+        for level in others:
+            pair = [study.points[0] | {levels.column: one} for one in (level, reference)]
+            if (found := crossing(fit, *pair)) is None:
+                continue
+            names = [level_name(levels.column, one) for one in (level, reference)]
+            first, then = names if found[1] else names[::-1]
+            advice = ""
+            if fit is not self.conclusions.fit:
+                term = terms_of(study, fit.data.formulas["spread"].names[0])[0]
+                advice = f" No one ratio describes that. For a model that does: --spread {shlex.quote(term)}."
+            yield (
+                f"The curves cross ({digits.p_value(p_value)}): {first} is ahead until about "
+                f"{study.amount(round_to(found[0], 2))}, and {then} after.{advice}"
+            )
+            return
 
     def table(self) -> Table:
         rows = []
@@ -155,22 +217,10 @@ class Comparison(Step):
         column = next(iter(self._spoken.values()))[0].question.column
         return Table("", ["", column, "estimate", "ratio", "difference", "greater"], rows)
 
-    def _section(self) -> Section:
-        return Section(
-            f"Levels compared, with {self.conclusions.study.level} intervals", [self.table()]
-        )
-
-    @property
-    def _is_in_sentences(self) -> bool:
-        return all(len(contrasts) == 1 for contrasts in self._spoken.values())
-
-    def brief_sections(self) -> Iterator[Section]:
-        if not self._is_in_sentences:
-            yield self._section()
-
     def sections(self) -> Iterator[Section]:
-        if self._spoken and self._is_in_sentences:
-            yield self._section()
+        if self._spoken:
+            title = f"Levels compared, with {self.conclusions.study.level} intervals"
+            yield Section(title, [self.table()])
 
     def json(self) -> dict[str, Any]:
         return {
@@ -197,6 +247,14 @@ class Comparison(Step):
                 partial(plot_arms, fit, by=levels.column, label=study.axis_label()),
                 "The steps are each level's data, and the dashed lines are the model's.",
             )
+
+
+def _by_label(contrasts: list[LevelAgainst]) -> dict[str, list[LevelAgainst]]:
+    """By the label that the levels' answers share."""
+    found: dict[str, list[LevelAgainst]] = {}
+    for one in contrasts:
+        found.setdefault(one.question.common, []).append(one)
+    return found
 
 
 def _text(level: float | str) -> str:

@@ -9,21 +9,24 @@ from typing import Any
 import numpy as np
 
 from analytic.answers.answer import Answer, Spread
+from analytic.answers.drivers import Drivers, drivers_of
 from analytic.answers.terms import TermTest
-from analytic.data.wording import OF_PATIENTS
+from analytic.data.wording import OF_EVENTS
 from analytic.display import Table, chance
-from analytic.errors import join_words
+from analytic.errors import join_words, name_rows
 from analytic.questions.naming import quantile_name
 from bayesmodels.analysis import digits
 from bayesmodels.analysis.comparison import differ, evidence
 from bayesmodels.analysis.conclusions import Conclusions
 from bayesmodels.analysis.effects import Effect, EffectSizes
 from bayesmodels.analysis.steps.base import Step
+from bayesmodels.analysis.steps.influence import RowInfluence
+from bayesmodels.analysis.study import EFFECTS
 from bayesmodels.report.pieces import Plan, Section
 from bayesmodels.tables.design import Design
 
 _MOST_SENTENCES = 3
-_MOST_PHRASES = 6
+_MOST_PHRASES, _FEWEST_PHRASES = 6, 3
 _MOST_DRAWN = 25
 _BINARY = "1 against 0"
 _COEFFICIENT = "the coefficient itself"
@@ -31,11 +34,12 @@ _COEFFICIENT = "the coefficient itself"
 
 @dataclass(eq=False)
 class Effects(Step):
-    conclusions: Conclusions
+    sizes: EffectSizes
+    rows: RowInfluence | None = None  # None where the rows that drive them are not sought
 
-    @cached_property
-    def sizes(self) -> EffectSizes:
-        return EffectSizes(self.conclusions)
+    @property
+    def conclusions(self) -> Conclusions:
+        return self.sizes.conclusions
 
     @property
     def effects(self) -> list[Effect]:
@@ -104,30 +108,94 @@ class Effects(Step):
         against = f"against its value{study.covariates.describe(here)}"
         return f"{against}, the {name} {how} {'; '.join(phrases)}"
 
-    def findings(self) -> Iterator[str]:
-        if not self.conclusions.posteriors and self.conclusions.fit is None:
-            return
-        study, tests = self.conclusions.study, {test.term: test for test in self.tests}
+    @cached_property
+    def drivers(self) -> dict[str, Drivers]:
+        """By the effect's term."""
+        if (
+            self.rows is None
+            or self.rows.is_plainly_small
+            or (influence := self.rows.influence) is None
+        ):
+            return {}
+        pairs = self.rows.masking.pairs if self.rows.masking else ()
+        each = {
+            one.term: drivers_of(one.shown.question, influence, pairs) for one in self.sizes.main
+        }
+        return {term: one for term, one in each.items() if one is not None}
+
+    def _driven(self) -> Iterator[str]:
+        """The strongest case. The outliers have their own sentence."""
+        outliers = set(self.rows.outliers if self.rows else ())
+        found = [(t, one) for t, one in self.drivers.items() if not set(one.rows) <= outliers]
+        for term, (rows, _, _) in sorted(found, key=lambda pair: -abs(pair[1].change))[:1]:
+            size = next(one.shown for one in self.effects if one.term == term)
+            if (without := self.conclusions.without(rows)) is None:
+                continue
+            study, question = self.conclusions.study, size.question
+            (old,) = study.show(question, size.spread[1], spread=size.spread)
+            new = study.with_interval(question, without.answer(question).spread)
+            drive, them = ("together drive", "them") if rows[1:] else ("drives", "it")
+            yield (
+                f"{name_rows(sorted(rows)).capitalize()} {drive} the {question.label}: without "
+                f"{them} it is {new}, not {old}."
+            )
+
+    def cautions(self) -> Iterator[str]:
+        if self.conclusions.study.aim == EFFECTS:
+            yield from self._driven()
+
+    def passed(self) -> Iterator[str]:
+        sought = self.conclusions.study.aim == EFFECTS and self.conclusions.fit is not None
+        if sought and self.sizes.main and not self.drivers:
+            yield "no row drives an effect"
+
+    def conclusion(self) -> Iterator[str]:
+        """The first term is the one that a user came for, unless an interaction takes it up."""
+        study, tests, by_term = self.conclusions.study, self._tests_by_term, self._by_term
+        alpha, factors = 1 - study.options.level, self._design.factors
+        clear = [term for term in by_term if differ(tests.get(term), alpha) == "differ"]
+        joint = [term for term in clear if len(factors[by_term[term][0].column]) > 1]
+        taken = {f for term in joint for f in factors[by_term[term][0].column][1:]}
+        plain = [t for t, (one, *_) in by_term.items() if {*factors[one.column]}.isdisjoint(taken)]
+        plain = [t for t in plain if len(factors[by_term[t][0].column]) == 1]
+        told = [*joint[:1], *plain[: _MOST_SENTENCES if len(by_term) <= _MOST_SENTENCES else 1]]
+        yield from dict.fromkeys(self._of_term(term, _FEWEST_PHRASES) for term in told)
+        said = {self._subject(by_term[term][0].column) for term in told}
+        rest = dict.fromkeys(
+            self._subject(by_term[t][0].column) for t in clear if t in plain + joint
+        )
+        if others := [name for name in rest if name not in said]:
+            yield f"The data also show an effect of {join_words(others)}."
+
+    @property
+    def _tests_by_term(self) -> dict[str, TermTest]:
+        return {test.term: test for test in self.tests}
+
+    @cached_property
+    def _by_term(self) -> dict[str, list[Effect]]:
         by_term: dict[str, list[Effect]] = {}
         for effect in self.effects:
             by_term.setdefault(self._design.term(effect.column), []).append(effect)
-        terms = sorted(by_term, key=lambda term: -_strength(tests.get(term), by_term[term]))
-        bent = {term: self.sizes.bent_by(by_term[term][0].column) for term in by_term}
-        for factors in dict.fromkeys(filter(None, bent.values())):
-            last = [term for term in by_term if bent[term] == factors][-1]
-            name, test = self._subject(by_term[last][0].column), tests.get(last)
-            tested = f" (its bend: {evidence(test, 1 - study.options.level)})" if test else ""
-            yield f"Effect of {name}{tested}: {self._curve(factors)}."
-        for term in (one for one in terms if not bent[one]):
-            effects = by_term[term]
-            if not self._is_tabulated or not self._has_ratio(effects[0]):
-                yield self._sentence(term, effects, tests.get(term))
-        if self._is_tabulated:
-            alpha = 1 - study.options.level
-            clear = (term for term in terms if differ(tests.get(term), alpha) == "differ")
-            shown = list(dict.fromkeys(self._subject(by_term[term][0].column) for term in clear))
-            which = f"an effect of {join_words(shown)}" if shown else "no clear effect"
-            yield f"The data show {which}. The table of effects has every term."
+        return by_term
+
+    def _of_term(self, term: str, most: int) -> str:
+        effects, tests = self._by_term[term], self._tests_by_term
+        if (factors := self.sizes.bent_by(effects[0].column)) is None:
+            return self._sentence(term, effects, tests.get(term), most)
+        *_, last = (
+            t for t, (one, *_) in self._by_term.items() if self.sizes.bent_by(one.column) == factors
+        )
+        name, test = self._subject(effects[0].column), tests.get(last)
+        tested = f" (its bend: {evidence(test, 1 - self.conclusions.level)})" if test else ""
+        return f"Effect of {name}{tested}: {self._curve(factors)}."
+
+    def findings(self) -> Iterator[str]:
+        yield from dict.fromkeys(self._of_term(term, _MOST_PHRASES) for term in self._by_term)
+        yield from self._driven()
+        yield from self.accelerated()
+
+    def accelerated(self) -> Iterator[str]:
+        study = self.conclusions.study
         if (found := self.sizes.acceleration) is not None:
             tested, use = (
                 study.covariates.describe(p).removeprefix(" at ") for p in (found.test, found.use)
@@ -140,21 +208,13 @@ class Effects(Step):
         factors = self.sizes.bent_by(column)
         return self._design.covariates_in(factors)[0].name if factors else self._design.term(column)
 
-    @property
-    def _is_tabulated(self) -> bool:
-        """Whether there are too many effects for sentences."""
-        plain = [one for one in self.effects if self._has_ratio(one)]
-        of_a_trial = self.conclusions.layout.data.words is OF_PATIENTS and not self.sizes.by_level
-        most = 1 if of_a_trial else _MOST_PHRASES
-        return len(self._design.terms) > _MOST_SENTENCES or len(plain) > most
-
     def _has_ratio(self, effect: Effect) -> bool:
         return effect.size is not None or effect.hazard_ratio is not None
 
     def _hazard_told(self, effect: Effect) -> Spread | None:
-        """To a trial's reader; and where it is the only ratio that holds at every age."""
+        """In a sentence. An engineer gets it only if no ratio of lives holds at every age."""
         is_only = effect.size is None or effect.prob is not None
-        wanted = self.conclusions.layout.data.words is OF_PATIENTS or is_only
+        wanted = self.conclusions.layout.data.words in OF_EVENTS or is_only
         return effect.hazard_ratio.spread if wanted and effect.hazard_ratio else None
 
     def _described(self, effect: Effect) -> str:
@@ -162,14 +222,8 @@ class Effects(Step):
         where = self.conclusions.study.covariates.describe(effect.where)
         return self._per(effect) + self._taken_at(effect) + where + which
 
-    def brief_sections(self) -> Iterator[Section]:
+    def table(self) -> Table:
         conclusions, study = self.conclusions, self.conclusions.study
-        if (
-            not self.effects
-            or not self._is_tabulated
-            or not (conclusions.fit or conclusions.posteriors)
-        ):
-            return
         tests, rows = {test.term: test.corrected_p_value for test in self.tests}, list[list[str]]()
         for term in self._design.terms:
             own = [one for one in self.effects if self._design.term(one.column) == term]
@@ -181,7 +235,7 @@ class Effects(Step):
             if not self._has_ratio(own[0]):
                 name = self._subject(own[0].column)
                 rows = [row for row in rows if row[0] != name]  # the p-value is its last term's
-                rows.append([name, "a curve: see above", "", "", p_value])
+                rows.append([name, "a curve", "", "", p_value])
                 continue
             for k, one in enumerate(own):
                 is_level = self._design.has_levels(one.column)
@@ -196,7 +250,11 @@ class Effects(Step):
                 )
                 size = "" if one.size is None else _with_interval(one.size.spread)
                 size += "" if one.prob is None else f" in the {self._what(one)}"
-                hazard = self._hazard_told(one)
+                hazard = (
+                    one.hazard_ratio.spread
+                    if one.hazard_ratio and not study.data.of_values
+                    else None
+                )
                 cells = [
                     one.term.replace("[T.", "["),
                     level
@@ -209,14 +267,14 @@ class Effects(Step):
         header = ["term", "", kind, "hazard ratio", "p-value"]
         used = [j for j in range(len(header)) if any(row[j] for row in rows)]
         first, *lines = ([row[j] for j in used] for row in (header, *rows))
-        yield Section(f"Effects, with {study.level} intervals", [Table("", first, lines)])
+        return Table("", first, lines)
 
-    def _sentence(self, term: str, effects: list[Effect], test: TermTest | None) -> str:
+    def _sentence(self, term: str, effects: list[Effect], test: TermTest | None, most: int) -> str:
         study, factors = self.conclusions.study, self._design.factors[effects[0].column]
         alpha = 1 - study.options.level
+        # Under an interaction a term has no one effect, so its own test would mislead.
+        test = None if effects[0].where else test
         remarks = [] if test is None else [evidence(test, alpha)]
-        if effects[0].where and remarks:
-            remarks.append("without its interactions")
         if study.options.informed and remarks and not self.conclusions.tests_by_posterior:
             remarks.append("without your priors")
         tested = f" ({', '.join(remarks)})" if remarks else ""
@@ -228,17 +286,23 @@ class Effects(Step):
             return f"Effect of {term}{tested}: {self._curve(factors)}.{hazards}"
         shown = self._at_each_setting(effects)
         phrases = "; ".join(
-            self._phrase(one) + study.covariates.describe(one.where)
-            for one in shown[:_MOST_PHRASES]
+            self._phrase(one) + study.covariates.describe(one.where) for one in shown[:most]
         )
-        phrases += "; …" * (len(shown) > _MOST_PHRASES)
+        phrases += "; …" if len(shown) > most else ""
         if len(factors) > 1 and self._has_a_main_effect(factors):
             first, *others = map(self._design.formula.spell, factors)
             how = differ(test, alpha)
             return f"The effects of {first} {how} with {join_words(others)}{tested}."
         if len(factors) > 1 or not self._design.has_levels(effects[0].column) or test is None:
             binary = f", {_BINARY}" * (self._per(effects[0]) == _BINARY)
-            return f"Effect of {term}{binary}{tested}: {phrases}."
+            against = (
+                f", against {self._reference(term)}"
+                if self._design.has_levels(effects[0].column) and len(factors) == 1
+                else ""
+            )
+            unclear = test is not None and differ(test, alpha) == "are not shown to differ"
+            lead = f"No effect of {term} is shown" if unclear else f"Effect of {term}"
+            return f"{lead}{binary}{against}{tested}: {phrases}."
         how, (low, _, high) = differ(test, alpha), effects[0].coefficient.spread
         if how == "differ" and len(shown) == 1 and low < 0 < high:
             how = "may differ"  # the test says so, but the interval does not
@@ -329,16 +393,24 @@ class Effects(Step):
     def json(self) -> dict[str, Any]:
         found = self.sizes.acceleration
         return {
-            "effects": [self._json_of(one) for one in self.effects],
+            "effects": self.entries(),
             "terms": [one._asdict() for one in self.tests],
             "acceleration": found
             and {"use": found.use, "test": found.test} | _numbers(found.factor),
         }
 
+    def entries(self) -> list[dict[str, Any]]:
+        return [self._json_of(one) for one in self.effects]
+
     def _json_of(self, effect: Effect) -> dict[str, Any]:
-        kind = "ratio" if self._is_ratio else "difference"
+        kind, driven = "ratio" if self._is_ratio else "difference", self.drivers.get(effect.term)
         return {
             "term": effect.term,
+            "driven_by": driven
+            and {
+                "rows": sorted(driven.rows),
+                "estimate_without": effect.shown.question.estimate(driven.without),
+            },
             "per": self._step(effect),
             "kind": "coefficient" if effect.size is None else kind,
             "prob": effect.prob,
@@ -371,14 +443,6 @@ class Effects(Step):
             partial(plot_forest, spreads, label=label, of_ratios=self._is_ratio),
             f"Each effect with its {study.level} interval. On the upright line it would be none.",
         )
-
-
-def _strength(test: TermTest | None, effects: list[Effect]) -> float:
-    """The likelihood ratio; without one, about what it would be, from the intervals."""
-    if test is not None and test.likelihood_ratio is not None:
-        return test.likelihood_ratio
-    spreads = (effect.coefficient.spread for effect in effects)
-    return sum((4 * centre / (high - low)) ** 2 for low, centre, high in spreads if high > low)
 
 
 def _numbers(answer: Answer) -> dict[str, Any]:

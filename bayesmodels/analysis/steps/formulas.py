@@ -81,6 +81,10 @@ class OtherFormulas(Step):
         if len(strongest) > _MOST_SENTENCES:
             yield f"--json has all {len(strongest)} such terms, and --full their coefficients."
 
+    def cautions(self) -> list[str]:
+        """Whoever gives a parameter a formula wants to hear of it."""
+        return list(self.findings())[:1]
+
     def json(self) -> dict[str, Any]:
         return {
             "formulas": [

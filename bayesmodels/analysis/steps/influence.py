@@ -22,6 +22,7 @@ from analytic.types import Array
 from bayesmodels.analysis.conclusions import Conclusions
 from bayesmodels.analysis.steps.base import Step
 from bayesmodels.analysis.steps.requirement import Judgement
+from bayesmodels.analysis.study import EFFECTS
 from bayesmodels.report.pieces import Plan, Section
 
 MATTERS = 0.5  # a change of this many standard errors is worth a sentence
@@ -89,7 +90,8 @@ class RowInfluence(Step):
             self._redone[rows] = self.conclusions.without(rows)
         return self._redone[rows]
 
-    def _plainly_small(self) -> bool:
+    @cached_property
+    def is_plainly_small(self) -> bool:
         """In huge data, whether first-order steps already show that no row can matter."""
         fit = self.conclusions.fit
         if (
@@ -101,30 +103,47 @@ class RowInfluence(Step):
             return False
         return self.judgement is None and largest_step(fit, self.outliers) < MATTERS / 2
 
-    def findings(self) -> Iterator[str]:
-        data, label = self.conclusions.layout.data, self.focus.label
-        other = "other " if self.outliers else ""
-        harmless = f"No {other}single row moves the {label} by more than half its standard error."
-        if self._plainly_small():
-            yield harmless
-            return
+    @cached_property
+    def _named(self) -> list[str] | None:
+        """The sentences on rows that matter; None if that could not be seen."""
+        if self.is_plainly_small:
+            return []
         if (changes := self.changes) is None or not np.isfinite(changes).any():
-            return
+            return None
+        data, found = self.conclusions.layout.data, []
         if self.judgement is not None:
-            yield self._decisive(self.judgement, changes)
+            found += [self._decisive()] if self.deciding else []
         else:
             top = next((i for i in rank(changes) if data.rows[i] not in self.outliers), None)
-            if top is None or not abs(changes[top]) >= MATTERS:
-                yield harmless
-            elif self._is_slight(row := int(data.rows[top])):
-                yield f"No {other}single row moves the {label} by more than {_SLIGHT:.0%}."
-            else:
-                yield self._versus(f"{self._who(top).capitalize()} matters: without it", row)
-        yield from self._masked()
+            matters = top is not None and abs(changes[top]) >= MATTERS
+            if top is not None and matters and not self._is_slight(row := int(data.rows[top])):
+                found.append(
+                    self._versus(f"{self._who(top).capitalize()} matters: without it", row)
+                )
+        found += self._masked()
         if self.influence is not None and self.influence.no_estimate and self.medians is None:
             rows = list(self.influence.no_estimate)
             which = f"any one of {name_rows(rows)}" if len(rows) > 1 else name_rows(rows)
-            yield f"The fit hangs on single rows: without {which} there is no estimate."
+            found.append(f"The fit hangs on single rows: without {which} there is no estimate.")
+        return found
+
+    def findings(self) -> Iterator[str]:
+        yield from self._named or ()
+        if self._named == [] and self.judgement is not None:
+            yield "No single row decides whether the requirement is met."
+        elif self._named == []:
+            other = "other " if self.outliers else ""
+            yield (
+                f"No {other}single row moves the {self.focus.label} by more than half its "
+                "standard error, or a life by more than 3%."
+            )
+
+    def cautions(self) -> list[str]:
+        return [] if self.conclusions.study.aim == EFFECTS else (self._named or [])[:1]
+
+    def passed(self) -> Iterator[str]:
+        if self.conclusions.study.aim != EFFECTS and self._named == []:
+            yield f"no {'other' if self.outliers else 'one'} row drives the answer"
 
     def _who(self, index: int) -> str:
         data = self.conclusions.layout.data
@@ -204,9 +223,7 @@ class RowInfluence(Step):
             # for far more of either than one row brings, and only spares needless refits.
             return not gap > (3 * change + 0.05) * np.ptp(ends)
 
-    def _decisive(self, judgement: Judgement, changes: Array) -> str:
-        if not self.deciding:
-            return "No single row decides whether the requirement is met."
+    def _decisive(self) -> str:
         row, verdict = next(iter(self.deciding.items()))
         who = self._who(int(self.conclusions.layout.data.index_of(row)[0]))
         others = [other for other in self.deciding if other != row]

@@ -25,6 +25,7 @@ from bayesmodels.analysis.steps.answers import stated
 from bayesmodels.analysis.steps.base import Step
 from bayesmodels.analysis.steps.influence import MATTERS
 from bayesmodels.analysis.steps.requirement import Judgement
+from bayesmodels.analysis.study import EFFECTS
 from bayesmodels.report.pieces import Plan, Section
 
 _MOST_LISTED, _MOST_NAMED = 40, 6
@@ -94,11 +95,18 @@ class BetweenLots(Step):
             yield from self._driving(self.screen)
         yield from self._prior()
 
-    def caveats(self) -> Iterator[str]:
-        """For the report's banner."""
+    def cautions(self) -> Iterator[str]:
+        if self.conclusions.study.aim != EFFECTS:
+            yield from self._difference()
         if self.screen is not None and self.screen.flagged.any():
             yield self._belonging(self.screen)
-        yield from self._prior()
+        if self.conclusions.study.aim != EFFECTS:
+            yield from self._prior()
+
+    def passed(self) -> Iterator[str]:
+        screen = self.screen
+        if screen is not None and screen.p_value is not None and not screen.flagged.any():
+            yield f"no {self.layout.lots.noun} stands apart"
 
     def _difference(self) -> Iterator[str]:
         lots, says = self.layout.lots, []

@@ -113,6 +113,9 @@ class Methods(Step):
         if sentences:
             yield " ".join(sentences)
 
+    def cautions(self) -> Iterator[str]:
+        return self.findings()
+
     def brief_sections(self) -> Iterator[Section]:
         if self.health is None or self.focus is None:
             return

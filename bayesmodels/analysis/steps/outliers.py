@@ -5,34 +5,47 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import analytic as an
-from analytic.checking.verdict import EXPLAINED, OUTLIER, UNDECIDED
+from analytic.checking.verdict import EXPLAINED, MISFIT, OUTLIER, TOO_LITTLE, UNDECIDED
 from analytic.data.wording import OF_LIVES
 from analytic.display import Table, percent
 from analytic.errors import name_rows
 from analytic.models.families import COMPARED
 from analytic.models.parts import is_told_by_parts
 from analytic.outliers.screening import OVERWHELMED
+from analytic.questions.base import Question
 from analytic.types import Array
 from bayesmodels.analysis.conclusions import Conclusions
+from bayesmodels.analysis.effects import EffectSizes
 from bayesmodels.analysis.extrapolation import Reach
 from bayesmodels.analysis.steps.answers import conclusions_json, stated
 from bayesmodels.analysis.steps.base import Step
 from bayesmodels.analysis.steps.checking import Checking
+from bayesmodels.analysis.steps.effects import Effects
 from bayesmodels.analysis.steps.requirement import Judgement
+from bayesmodels.analysis.study import EFFECTS
 from bayesmodels.report.pieces import Plan, Section
+from bayesmodels.tables.covariates import Covariate
 
 _MOST_FOR_ACHCAR = 40
+_FEWEST_TOGETHER, _MOSTLY = 3, 2 / 3  # flagged rows; and their share of a level's failures
+
+
+class Stretch(NamedTuple):
+    covariate: Covariate
+    low: float | str
+    high: float | str
 
 
 @dataclass(eq=False)
 class Outliers(Step):
     checking: Checking
     judgement: Judgement | None
+    lead: Question  # of the conclusion
 
     @property
     def screen(self) -> an.Screen | None:
@@ -86,6 +99,9 @@ class Outliers(Step):
             return
         if not screen.rows and not screen.overwhelmed:
             yield f"No row is an outlier, at a false-alarm rate of {percent(screen.alpha)}."
+        if (stretch := self.stretch) is not None:
+            yield from self._of_a_stretch(stretch)
+            return
         groups: dict[tuple[str, an.Alternative | None], list[int]] = {}
         for row, status in self.status.items():
             groups.setdefault((status, self.ordinary_under.get(row)), []).append(row)
@@ -97,6 +113,61 @@ class Outliers(Step):
             yield self._without()
         if screen.overwhelmed and not self._advice_explains_all:
             yield OVERWHELMED
+
+    def cautions(self) -> Iterator[str]:
+        if self.stretch is not None:
+            yield from self._of_a_stretch(self.stretch)
+        elif rows := self.unexplained:
+            sure = self.checking.verdict != TOO_LITTLE and set(self.status[r] for r in rows) == {
+                OUTLIER
+            }
+            one, verdict = len(rows) == 1, self.checking.verdict
+            does = ("does not belong" if one else "do not belong") + " with the others"
+            if not sure:
+                why = "with so few rows" if verdict == TOO_LITTLE else "under another model"
+                does = f"{'stands' if one else 'stand'} out, though {why} {'it' if one else 'they'} may belong"
+            yield f"{self._called(rows)} {does}. {self._without(briefly=True)}"
+        if self.screen is not None and self.screen.overwhelmed and not self._advice_explains_all:
+            yield OVERWHELMED
+
+    def passed(self) -> Iterator[str]:
+        if self.screen is not None and not self.screen.rows and not self.screen.overwhelmed:
+            yield "no row is an outlier"
+
+    @property
+    def are_the_misfit(self) -> bool:
+        """Whether the model's fault is only that those rows pull it."""
+        check = self.checking.check
+        return check is not None and check.verdict == MISFIT and check._own.is_pulled
+
+    @cached_property
+    def stretch(self) -> Stretch | None:
+        """The level, or the range of a covariate, that the unexplained rows make up."""
+        study, data = self.checking.conclusions.study, self.checking.conclusions.layout.data
+        if len(self.unexplained) < _FEWEST_TOGETHER:
+            return None
+        flagged = np.isin(data.rows, self.unexplained)
+        for one in study.covariates.by_name.values():
+            low, high = one.values[flagged].min(), one.values[flagged].max()
+            inside = (low <= one.values) & (one.values <= high) & (data.failed | flagged)
+            if (one.levels is None or low == high) and flagged.sum() > _MOSTLY * inside.sum():
+                ends = (int(np.argmax(one.values == end)) for end in (low, high))
+                return Stretch(one, *map(one.of_row, ends))
+        return None
+
+    def _of_a_stretch(self, stretch: Stretch) -> Iterator[str]:
+        one, low, high = stretch
+        where = f"= {one.show(low)}" if low == high else f"from {one.show(low)} to {one.show(high)}"
+        text = (
+            f"The {len(self.unexplained)} rows that stand out are those with {one.name} {where}, "
+            "so the model does not hold there. Look for what sets them apart."
+        )
+        # An answer there cannot be had without the very rows that bear on it.
+        asked = self.checking.conclusions.study.points[0][one.name]
+        is_inside = low == high or float(low) <= float(asked) <= float(high)
+        if self.checking.conclusions.study.aim == EFFECTS:
+            is_inside = low == high
+        yield text if is_inside else f"{text} {self._without(briefly=True)}"
 
     @property
     def _advice_explains_all(self) -> bool:
@@ -125,6 +196,8 @@ class Outliers(Step):
         sides = self.screen.side[self.screen.data.index_of(rows)]
         own = callable(self.checking.conclusions.study.options.model)
         which = "your model" if own else "every well-supported model"
+        if self.checking.verdict == TOO_LITTLE and self.screen.data.names:
+            which += " with this formula, which so few rows cannot test"
         too = " or too ".join(sorted({words.sides[side] for side in sides}))
         return (
             f"{self._called(rows)} {'is an outlier' if len(rows) == 1 else 'are outliers'}, "
@@ -136,13 +209,16 @@ class Outliers(Step):
         value = f" ({data.recorded(data.index_of(rows)[0])})" if len(rows) == 1 else ""
         return name_rows(rows).capitalize() + value
 
-    def _without(self) -> str:
+    def _without(self, briefly: bool = False) -> str:
         screen = self.screen
         assert screen is not None
-        rows, focus = self.unexplained, self.checking.focus
+        rows, focus = self.unexplained, self.lead
         index = screen.data.index_of(rows)
         it = "it" if len(rows) == 1 else "them"
-        if len({(self.status[row], self.ordinary_under.get(row)) for row in rows}) > 1:
+        if (
+            not briefly
+            and len({(self.status[row], self.ordinary_under.get(row)) for row in rows}) > 1
+        ):
             it = name_rows(rows)
         if (without := self.without_unexplained) is None:
             return f"Without {it} there is no answer."
@@ -208,7 +284,9 @@ class Outliers(Step):
         return {
             "outliers": outliers,
             "screen_overwhelmed": screen.overwhelmed,
-            "without_outliers": without and conclusions_json(without, Reach(without)),
+            "without_outliers": without
+            and conclusions_json(without, Reach(without))
+            | {"effects": Effects(EffectSizes(without)).entries()},
         }
 
     def columns(self) -> dict[str, Array]:

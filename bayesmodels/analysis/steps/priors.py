@@ -136,8 +136,8 @@ class PriorInfluence(Step):
                 "answers are then a compromise that neither supports: look at both again."
             )
 
-    def caveats(self) -> Iterator[str]:
-        """For the report's banner: what besides the data the answer rests on."""
+    def cautions(self) -> Iterator[str]:
+        """What besides the data the answer rests on."""
         found, earlier = self.sensitivities.get(self.focus.label), self.conclusions.study.earlier
         if found is None or not self.informed:
             return
@@ -145,8 +145,7 @@ class PriorInfluence(Step):
         named = [f"{name} ~ {text}" for name, text in self.given.items()]
         named += [f"the earlier data at a weight of {earlier.weight:g}"] if earlier else []
         yield f"This rests {reliance}{f' ({join_words(named)})' if named else ''}."
-        if any(self.conflicts()):
-            yield "The data conflict with that prior knowledge."
+        yield from self.conflicts()
 
     def sections(self) -> Iterator[Section]:
         if not self.conclusions.posteriors:

@@ -28,10 +28,11 @@ class Judgement(Step):
     probability: float | None
     bounds: tuple[float | None, float | None]
     misfit_verdict: str | None = None  # what the model would say, if it fitted
+    doubt: str = ""  # why it is not believed
 
-    def doubted(self) -> "Judgement":
+    def doubted(self, doubt: str = "the model does not fit") -> "Judgement":
         """A model that does not fit shows nothing, whatever its bounds."""
-        return replace(self, verdict=NOT_SHOWN, misfit_verdict=self.verdict)
+        return replace(self, verdict=NOT_SHOWN, misfit_verdict=self.verdict, doubt=doubt)
 
     def agrees_with(self, value: float) -> bool:
         """Whether another estimate lies on the side of the limit that the verdict claims."""
@@ -77,17 +78,11 @@ class Judgement(Step):
         only = ", but only" * (verdict != NOT_SHOWN)
         return f"{only} through {' and '.join(sources)} (without {them} it is {without})"
 
-    def sentence(self) -> str:
+    @property
+    def reason(self) -> str:
+        """': the 95% lower bound on the B10 life is 75 h', or nothing."""
         study, question = self.conclusions.study, self.question
         verdict = self.misfit_verdict or self.verdict
-        chance = ""
-        if self.probability is not None:
-            chance = f" Its probability is {digits.probability(self.probability)}."
-            if verdict == NOT_SHOWN and self.probability > study.options.level:
-                chance = (
-                    f" The posterior alone would give it {digits.probability(self.probability)}, "
-                    f"but is too bold with so few {study.data.words.exact}."
-                )
         use_lower = self.requirement.at_least == (verdict != NOT_MET)
         bound, reason = self.bounds[0 if use_lower else 1], ""
         if bound is not None and np.isfinite(bound):
@@ -102,10 +97,22 @@ class Judgement(Step):
             only = "only " if verdict == NOT_SHOWN and use_lower else ""
             side = "lower" if use_lower else "upper"
             reason = f": the {study.level} {side} bound on the {question.label} is {only}{shown}"
+        return reason
+
+    def sentence(self) -> str:
+        study, verdict = self.conclusions.study, self.misfit_verdict or self.verdict
+        chance = ""
+        if self.probability is not None:
+            chance = f" Its probability is {digits.probability(self.probability)}."
+            if verdict == NOT_SHOWN and self.probability > study.options.level:
+                chance = (
+                    f" The posterior alone would give it {digits.probability(self.probability)}, "
+                    f"but is too bold with so few {study.data.words.exact}."
+                )
         lead = f"The requirement {self.requirement.text} is {self.verdict}"
-        reason = self._through_priors() + reason
+        reason = self._through_priors() + self.reason
         if self.misfit_verdict not in (None, NOT_SHOWN):
-            return f"{lead}, because the model does not fit. It would be {verdict}{reason}."
+            return f"{lead}, because {self.doubt}. It would be {verdict}{reason}."
         return f"{lead}{reason}.{chance}"
 
     def findings(self) -> Iterator[str]:

@@ -1,0 +1,133 @@
+"""Tests of what a model leaves out: other columns, a slope for each lot, a spread for each level."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from analytic.checking.tests_of_fit import FEWEST_SPARE, bartlett_test
+from analytic.data.observations import Observations
+from analytic.errors import DataError, NoEstimateError
+from analytic.fitting.fast import Likelihood
+from analytic.fitting.fit import fit_layout, refit
+from analytic.fitting.residuals import Estimated, as_normal
+from analytic.fitting.result import Fit
+from analytic.models.families import COMPARED
+from analytic.models.lot_layout import LotLayout
+from analytic.types import Array, At
+
+_MOST_ROWS = 20_000  # among which whatever matters shows
+_MOST_LOTS = 30
+_EITHER_SIDE = 0.1  # of the failures, which must lie before a crossing and after it
+
+
+class Dependence(NamedTuple):
+    p_value: float
+    share: float  # of the scatter that the model leaves, which this explains
+
+
+def scores_of(fit: Estimated, leaving_out: Sequence[int]) -> Observations:
+    """The rows' residuals, on the scale of normal scores."""
+    data = fit.data
+    kept = np.flatnonzero(~np.isin(data.rows, leaving_out) & (data.count > 0))
+    return as_normal(fit, data.take(kept[:: 1 + len(kept) // _MOST_ROWS]))
+
+
+def on_location(scores: Observations, columns: Array) -> Dependence | None:
+    """Whether the residuals move with some further columns; None if that cannot be tested."""
+    with suppress(DataError, NoEstimateError):
+        return _added(refit(scores, COMPARED["normal"]), columns)
+    return None
+
+
+def _added(fit: Fit, columns: Array) -> Dependence | None:
+    data, df = fit.data, columns.shape[1]
+    if not df or data.failures - len(data.terms) - df < FEWEST_SPARE:
+        return None
+    names = (*data.names, *(f"further {j}" for j in range(df)))
+    likelihood = Likelihood.build(
+        data.replace(X=np.c_[data.X, columns], names=names), fit.layout.family
+    )
+    found = likelihood.maximize(data.count, likelihood.start(), tolerance=1e-7)
+    ratio = max(2 * (likelihood.on_data_scale(found.value[0]) - fit.loglik), 0.0)
+    share = -np.expm1(-max(ratio - df, 0.0) / data.failures)
+    return Dependence(bartlett_test("column", fit, ratio, df, "").p_value, float(share))
+
+
+def on_spread(scores: Observations, codes: Array) -> Dependence | None:
+    """Brown and Forsythe's (1974) test of the levels' having one spread. It needs exact values."""
+    levels, codes = np.unique(codes, return_inverse=True)
+    units = np.bincount(codes, scores.count)
+    if not scores.exact.all() or units.min() < 3 or len(levels) < 2:
+        return None
+    each = (codes == j for j in range(len(levels)))
+    centres = np.array([_median(scores.y[own], scores.count[own]) for own in each])
+    sizes = np.abs(scores.y - centres[codes])
+    means = np.bincount(codes, scores.count * sizes) / units
+    between = units @ (means - np.average(means, weights=units)) ** 2
+    within, df = (
+        scores.count @ (sizes - means[codes]) ** 2,
+        (len(levels) - 1, scores.n - len(levels)),
+    )
+    if not within > 0:
+        return None
+    p_value = special.fdtrc(*df, between / df[0] / (within / df[1]))
+    return Dependence(float(p_value), float(between / (between + within)))
+
+
+def _median(values: Array, count: Array) -> float:
+    ends = np.quantile(values, [0.5 - 1e-9, 0.5 + 1e-9], weights=count, method="inverted_cdf")
+    return float(ends.mean())
+
+
+def slopes_by_lot(fit: Fit) -> dict[str, Dependence]:
+    """For each number that varies within lots: whether they share its slope, as ICH Q1E tests it.
+
+    Each lot has its own level, with and without its own slope.
+    """
+    layout, data, found = fit.layout, fit.data, {}
+    if not isinstance(layout, LotLayout) or len(layout.present) > _MOST_LOTS:
+        return {}
+    lots = (layout.lots.codes[:, None] == layout.present[1:]) * 1.0
+    within = [j for j in range(len(data.names)) if j not in layout.between]
+    names = (*(data.names[j] for j in within), *(f"lot {j}" for j in range(lots.shape[1])))
+    apart = data.replace(X=np.c_[data.X[:, within], lots], names=names, grouping=None)
+    for j in within:
+        with suppress(DataError, NoEstimateError):
+            values = data.X[:, j, None] - data.X[:, j].mean()
+            if len(np.unique(values)) > 2 and (
+                one := _added(refit(apart, layout.family), lots * values)
+            ):
+                found[data.names[j]] = one
+    return found
+
+
+def with_own_spreads(fit: Fit, columns: Sequence[str]) -> tuple[Fit, float] | None:
+    """The model in which σ follows those columns too, and the p-value of its being needless."""
+    data, layout = fit.data, fit.layout
+    spare = data.failures - len(data.terms) - len(columns)
+    if data.formulas or layout.family.sigma is not None or spare < FEWEST_SPARE:
+        return None
+    with suppress(DataError, NoEstimateError):
+        wider = layout.afresh(data.varying({"spread": columns}))
+        found = fit_layout(wider, layout.carried(fit.parameters, wider)[None])
+        ratio, excess = 2 * (found.loglik - fit.loglik), 2 * len(data.names)
+        return found, bartlett_test("spread", fit, ratio, len(columns), "", excess).p_value
+    return None
+
+
+def crossing(fit: Fit, first: At, second: At) -> tuple[float, bool] | None:
+    """When two survival curves cross amid the failures, and whether the first is ahead before."""
+    data, layout = fit.data, fit.layout
+    probs = np.linspace(_EITHER_SIDE, 1 - _EITHER_SIDE, 200)
+    failures = data.count * data.failed
+    ends = np.quantile(data.y, probs[[0, -1]], weights=failures, method="inverted_cdf")
+    grid = np.linspace(*layout.family.forward(ends), len(probs))
+    gaps = layout.log_odds(fit.parameters, grid, second) - layout.log_odds(
+        fit.parameters, grid, first
+    )
+    if not gaps[0] * gaps[-1] < 0:
+        return None
+    return float(layout.family.backward(grid[np.argmax(gaps * gaps[0] < 0)])), bool(gaps[0] > 0)

@@ -1,0 +1,195 @@
+"""What the model leaves out: unused columns that the outcome depends on, and the lots' own slopes."""
+
+import shlex
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import analytic as an
+from analytic.checking.assessment import Assessment
+from analytic.checking.left_out import Dependence, on_location, on_spread, scores_of, slopes_by_lot
+from analytic.checking.tests_of_fit import LEVEL
+from analytic.questions.base import Question
+from bayesmodels.analysis import digits
+from bayesmodels.analysis.advice import quoted, terms_of
+from bayesmodels.analysis.conclusions import Conclusions
+from bayesmodels.analysis.steps.base import Step
+from bayesmodels.analysis.steps.influence import MATTERS
+from bayesmodels.analysis.steps.requirement import MET, NOT_MET, Judgement
+from bayesmodels.analysis.study import EFFECTS, Study
+from bayesmodels.tables.life_table import LifeTable
+from bayesmodels.tables.raw import RawTable
+from bayesmodels.tables.reading import read_table
+from bayesmodels.tables.spare import Spare, spare_columns
+
+_MOST_RUN = 3
+_NOTABLE = 0.1  # of the scatter
+_MOSTLY = 0.8  # of what a number's levels explain, beyond which a line through them will do
+
+
+class Omission(NamedTuple):
+    column: str
+    dependence: Dependence
+    fault: str
+    changes: dict[str, str]  # to the options, which take it in
+
+
+class Wider(NamedTuple):
+    """An omission's advice, run."""
+
+    omission: Omission
+    conclusions: Conclusions
+    judgement: Judgement | None
+    assessment: Assessment | None
+
+
+@dataclass(eq=False)
+class LeftOut(Step):
+    conclusions: Conclusions
+    read: tuple[RawTable, LifeTable] | None  # None for data that were not given as a table
+    outliers: list[int]
+    judgement: Judgement | None
+    lead: Question  # of the conclusion
+
+    @cached_property
+    def _tested(self) -> list[Omission]:
+        conclusions, centre = self.conclusions, self.conclusions.centre
+        options, found = conclusions.study.options, list[Omission]()
+        if self.read is None or centre is None or options.shipped or callable(options.model):
+            return []
+        scores = scores_of(centre, self.outliers)
+        for spare in spare_columns(*self.read, options, scores.rows):
+            found += self._of_column(spare, scores)
+        if conclusions.fit is not None and (lots := conclusions.layout.data.grouping) is not None:
+            for name, dependence in slopes_by_lot(conclusions.fit).items():
+                terms, own = terms_of(conclusions.study), terms_of(conclusions.study, name)[0]
+                terms[terms.index(own)] = f"{own} * C({quoted(lots.column)})"
+                changes = {"formula": " + ".join(terms), "compare": lots.column}
+                fault = f"The {lots.plural} do not share their slope in {name}"
+                found.append(Omission(lots.column, dependence, fault, changes))
+        return found
+
+    def _of_column(self, spare: Spare, scores: an.Observations) -> Iterator[Omission]:
+        study, name, term = self.conclusions.study, spare.name, quoted(spare.name)
+        line = None if spare.numbers is None else on_location(scores, spare.numbers[:, None])
+        fault = f"The {study.label} also goes with {name}, which the model leaves out"
+        if spare.codes is None:
+            if line is not None:
+                yield Omission(name, line, fault, {"formula": self._formula_with(term)})
+            return
+        levels, term = np.unique(spare.codes), term if spare.numbers is None else f"C({term})"
+        changes = {"formula": self._formula_with(term)}
+        changes |= {} if study.aim == EFFECTS else {"compare": name}
+        if (means := on_location(scores, 1.0 * (spare.codes[:, None] == levels[1:]))) is not None:
+            own = changes
+            if line is not None and len(levels) > 2 and line.share > _MOSTLY * means.share:
+                own = {"formula": self._formula_with(quoted(name))}
+            elif len(levels) > 2 and study.aim != EFFECTS and study.layout.has_kernel:
+                own = {"formula": self._formula_with(f"(1|{quoted(name)})")}
+            yield Omission(name, means, fault, own)
+        is_free = study.layout.family.sigma is None and not study.options.spread
+        if is_free and (spreads := on_spread(scores, spare.codes)) is not None:
+            fault = f"The scatter differs with {name}, which the model leaves out"
+            yield Omission(name, spreads, fault, changes | {"spread": term})
+
+    def _formula_with(self, term: str) -> str:
+        formula = self.conclusions.study.options.formula
+        return f"{formula} + {term}" if formula and formula.strip() != "1" else term
+
+    @cached_property
+    def omissions(self) -> list[Omission]:
+        """The clearest first. Their p-values allow for all the tests together, by Bonferroni."""
+        found = []
+        for one in sorted(self._tested, key=lambda one: one.dependence.p_value):
+            if (p_value := len(self._tested) * one.dependence.p_value) < LEVEL:
+                found.append(one._replace(dependence=one.dependence._replace(p_value=p_value)))
+        return found
+
+    @cached_property
+    def wider(self) -> Wider | None:
+        """The first omission that matters to the conclusion."""
+        for omission in self.omissions[:_MOST_RUN]:
+            with (
+                suppress(an.DataError, an.NoEstimateError),
+                warnings.catch_warnings(action="ignore", category=an.AnalysisWarning),
+            ):
+                if self._matters(found := self._run(omission)):
+                    return found
+        return None
+
+    def _run(self, omission: Omission) -> Wider:
+        assert self.read is not None
+        options = replace(self.conclusions.study.options, **omission.changes)  # type: ignore[arg-type]
+        study = Study.of(read_table(self.read[0], options)[1], options, "")[0]
+        conclusions, required = Conclusions.of(study), options.requirement
+        judgement = None if required is None else Judgement.of(conclusions, required)
+        fit = conclusions.fit
+        assessment = None if fit is None else Assessment(fit, study.predictions, study.settings)
+        return Wider(omission, conclusions, judgement, assessment)
+
+    def _matters(self, wider: Wider) -> bool:
+        own, omission = self.conclusions, wider.omission
+        if self.judgement is not None and wider.judgement is not None:
+            return wider.judgement.verdict != (
+                self.judgement.misfit_verdict or self.judgement.verdict
+            )
+        of_lots = own.layout.data.grouping is not None and "*" in omission.changes["formula"]
+        if own.study.aim != EFFECTS or "spread" in omission.changes or of_lots:
+            return omission.dependence.share >= _NOTABLE
+        if own.fit is None or wider.conclusions.fit is None:
+            return False
+        before, after = (
+            self.lead.linear(c.layout, c.fit.parameters) for c in (own, wider.conclusions)
+        )  # type: ignore[union-attr]
+        return bool(abs(after - before) >= 2 * MATTERS * own.fit.standard_error(self.lead))
+
+    @property
+    def overturns(self) -> bool:
+        """Whether the requirement's verdict holds only while something is left out."""
+        return bool(self.judgement and self.wider and self.judgement.verdict in (MET, NOT_MET))
+
+    def cures(self, holds: Callable[[Assessment], bool]) -> bool:
+        return bool(self.wider and self.wider.assessment and holds(self.wider.assessment))
+
+    def findings(self) -> Iterator[str]:
+        if (wider := self.wider) is None:
+            return
+        omission, study, then = wider.omission, wider.conclusions.study, ""
+        if wider.judgement is not None:
+            then = f" Allowing for that, it is {wider.judgement.verdict}{wider.judgement.reason}."
+        elif study.aim == EFFECTS and not {"compare", "spread"} & omission.changes.keys():
+            size = study.with_interval(self.lead, wider.conclusions.answer(self.lead).spread)
+            then = f" Allowing for that, the {self.lead.label} is {size}."
+        options = shlex.join(
+            word for key, text in omission.changes.items() for word in (f"--{key}", text)
+        )
+        yield f"{omission.fault} ({digits.p_value(omission.dependence.p_value)}).{then} To use it: {options}."
+
+    def cautions(self) -> Iterator[str]:
+        return self.findings()
+
+    def passed(self) -> Iterator[str]:
+        if self._tested and self.wider is None:
+            unused = self.conclusions.layout.data.grouping is None
+            yield "no unused column matters" if unused else "nothing left out matters"
+
+    def json(self) -> dict[str, Any]:
+        lots, unused = self.conclusions.layout.data.grouping, dict[str, float]()
+        for one in self.omissions:
+            if lots is None or one.column != lots.column:
+                unused.setdefault(one.column, one.dependence.p_value)
+        found = self.wider and {
+            "column": self.wider.omission.column,
+            "p_value": self.wider.omission.dependence.p_value,
+            "options": self.wider.omission.changes,
+            "verdict": self.wider.judgement and self.wider.judgement.verdict,
+        }
+        return {
+            "unused": [{"column": k, "p_value": v} for k, v in unused.items()],
+            "left_out": found,
+        }
