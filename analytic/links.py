@@ -7,6 +7,8 @@ from scipy import special
 
 from analytic.types import Array
 
+_LEANS = 0.05
+
 
 class Link(NamedTuple):
     """The identity, a logarithm or a logit, as the range has no end, one or two."""
@@ -41,3 +43,20 @@ class Link(NamedTuple):
 
 
 POSITIVE, SHARE = Link(0.0), Link(0.0, 1.0)
+
+
+def nearest_link(values: Array) -> Link:
+    """For a quantity known only by some draws: the link under which they are the most symmetric."""
+    low, middle, high = np.quantile(np.nan_to_num(values), [0.05, 0.5, 0.95])
+    links = [
+        one
+        for one in (Link(), POSITIVE, SHARE)
+        if one.lower < values.min() <= values.max() < one.upper
+    ]
+
+    def lean(link: Link) -> float:
+        ends = link.forward(np.array([low, high])) - link.forward(middle)
+        return float(abs(ends.sum()) / np.ptp(ends))
+
+    # A quantity that is about symmetric as it is may well pass the ends that its draws suggest.
+    return min(links, key=lean) if links and low < high and lean(Link()) > _LEANS else Link()

@@ -138,8 +138,8 @@ class Answer:
         belief = self.belief
         if not self.is_only_bounded:
             return belief.guard.bound(self.question, side, self.marginal)
-        if rests_on_survivors(belief.layout):
-            return zero_failure_bound(belief.layout, self.question, belief.level, side)
+        if rests_on_survivors(layout := belief.guard.layout):
+            return zero_failure_bound(layout, self.question, belief.level, side)
         return None
 
     def probability_above(self, limit: float) -> float | None:

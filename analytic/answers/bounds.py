@@ -22,7 +22,7 @@ from analytic.posterior.weibull import WeibullPosterior
 from analytic.questions.base import UPPER, Question
 from analytic.types import Array
 
-_MOST_ROWS = 40  # that stand for the survivors
+_FEW_ROWS, _MOST_ROWS = 10, 40  # of survivors: for all the draws, and at most
 _MOST_POINTS = 4
 _MOST_CELLS = 1_000_000  # rows times draws
 
@@ -120,6 +120,7 @@ class Guard:
     """
 
     level: float
+    layout: Layout  # over all the rows that count, with those of an earlier test
     posterior: Posterior | None
     fit: Fit | None  # None where the likelihood alone has no say
     counts_failures: bool  # False where a prior on life stands in for that caution
@@ -155,8 +156,8 @@ class Guard:
         source = self.posterior or self.fit
         if source is None or not self.counts_failures or source.data.failures > PLENTY:
             return
-        layout, data = source.layout, source.data
-        assert isinstance(layout, Layout)
+        layout = source.layout if isinstance(source, Fit) else self.layout
+        data = layout.data
         stopped = np.isin(data.lower, data.lower[data.exact & (data.count > 0)])
         running = ~data.failed & (data.count > 0) & ~stopped
         running &= layout.family.forward(data.lower) > layout.family.forward(data.entry)
@@ -165,18 +166,24 @@ class Guard:
         masks = [alike(layout, None, at) for at in list(points.values())[:_MOST_POINTS]]
         for mask in (running & one for one in masks or [running]):
             if mask.any() and (key := np.packbits(mask).tobytes()) not in self._supposed:
-                supposing = _fit_supposing if isinstance(source, Fit) else _posterior_supposing
-                self._supposed[key] = supposing(source, mask)  # type: ignore[arg-type]
+                self._supposed[key] = (
+                    _fit_supposing(source, mask)
+                    if isinstance(source, Fit)
+                    else _posterior_supposing(source, data.take(mask))
+                )
             yield self._supposed[key] if mask.any() else None
 
 
-def _posterior_supposing(posterior: Posterior, running: Array) -> Posterior:
+def _posterior_supposing(posterior: Posterior, survivors: Observations) -> Posterior:
     """That one of those units has failed, whose chance goes by their cumulative hazard."""
-    survivors = posterior.data.take(running).merged()[0]
+    survivors = survivors.merged()[0]
     survivors = survivors.thinned(_MOST_ROWS) if len(survivors) > _MOST_ROWS else survivors
     if isinstance(posterior, WeibullPosterior):
         return posterior.with_another_failure(survivors)
-    layout, (vectors, weights, size) = posterior.layout, posterior.affordable(1)
+    layout = posterior.layout
+    vectors, weights, size = posterior.affordable(
+        int(len(survivors) > _FEW_ROWS or layout.cost > 1)
+    )
     assert isinstance(layout, Layout)
     one_each = layout.on_rows(survivors)
     with np.errstate(all="ignore"):

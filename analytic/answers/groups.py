@@ -44,7 +44,7 @@ def compare_groups(
 
     tests, common = [], None
     failing = [name for name, index in members.items() if failures[index].any()]
-    if 1 < len(members) <= min(_MOST_GROUPS, _MOST_CELLS / len(failures)):
+    if failing and 1 < len(members) <= min(_MOST_GROUPS, _MOST_CELLS / len(failures)):
         ratio, expected = None, 0.0
         with suppress(DataError, NoEstimateError):
             # With a life of its own, a group without failures has a likelihood of 1.

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from analytic.data.observations import Observations
 from analytic.errors import DataError, NoEstimateError
 from analytic.fitting.climbing import highest, starting_vectors
 from analytic.fitting.fit import fit_layout
@@ -122,12 +123,13 @@ def _nested(factors: Factors) -> Iterator[tuple[str, list[str], list[str]]]:
 
 
 def _entries(layout: Layout, formula: str | None, columns: Collection[str]) -> list[int]:
-    """Where those columns' coefficients are in the vector."""
+    """Where their coefficients are. A term of the main formula counts in every one that has it."""
     return [
         block.columns.start + block.design.terms.index(column)
-        for block in layout.following(formula)
+        for block in (layout.blocks if formula is None else layout.following(formula))
         if block.design is not None
         for column in columns
+        if column in block.design.terms
     ]
 
 
@@ -146,13 +148,18 @@ def _highest(fit: Fit, formula: str | None, gone: Collection[str]) -> float:
     if not gone:
         return fit.loglik
     data = fit.data
-    design = data if formula is None else data.formulas[formula]
-    kept = [j for j, name in enumerate(design.names) if name not in gone]
-    design = design.replace(X=design.X[:, kept], names=tuple(design.names[j] for j in kept))
-    if formula is not None:
-        formulas = {**data.formulas, formula: design}
-        design = data.replace(formulas={key: one for key, one in formulas.items() if one.names})
-    layout = fit.layout.afresh(design)
+
+    def narrowed(design: Observations) -> Observations:
+        kept = [j for j, name in enumerate(design.names) if name not in gone]
+        return design.replace(X=design.X[:, kept], names=tuple(design.names[j] for j in kept))
+
+    formulas = {
+        k: narrowed(one) if formula in (k, None) else one for k, one in data.formulas.items()
+    }
+    rest = narrowed(data) if formula is None else data
+    layout = fit.layout.afresh(
+        rest.replace(formulas={k: v for k, v in formulas.items() if v.names})
+    )
     if layout.has_kernel:
         return fit_layout(layout).loglik
     starts = np.vstack([starting_vectors(layout), fit.layout.carried(fit.parameters, layout)])

@@ -47,6 +47,10 @@ class Errors:
         value, slope, curvature = self.log_sf(-u, sigma)
         return value, -slope, curvature
 
+    def log_mean(self, sigma: Any) -> Array | None:
+        """The log of the mean of exp(σ·ε), if it has a formula."""
+        return None
+
     def quantile(self, prob: Any, sigma: Any) -> Array:
         raise NotImplementedError
 
@@ -75,6 +79,9 @@ class Normal(Errors):
         hazard = np.where(u > 0, 1 / scaled, kernel / (1 - small)) / np.sqrt(2 * np.pi)
         # hazard − u cancels to nothing far out, where the curvature tends to −1.
         return value, -hazard, np.where(u > 1e4, -1.0, hazard * (u - hazard))
+
+    def log_mean(self, sigma: Any) -> Array | None:
+        return sigma**2 / 2
 
     def quantile(self, prob: Any, sigma: Any) -> Array:
         return special.ndtri(prob)
@@ -106,6 +113,9 @@ class ExtremeValue(Errors):
         slope = hazard / np.expm1(hazard)
         return np.where(u < -40, u, value), slope, slope * (1 - hazard - slope)
 
+    def log_mean(self, sigma: Any) -> Array | None:
+        return special.gammaln(1 + sigma)
+
     def quantile(self, prob: Any, sigma: Any) -> Array:
         return np.log(-np.log1p(-prob))
 
@@ -127,6 +137,9 @@ class Logistic(Errors):
         odds = np.exp(-np.abs(u))
         failed = np.where(u > 0, 1, odds) / (1 + odds)
         return -np.maximum(u, 0) - np.log1p(odds), -failed, -odds / (1 + odds) ** 2
+
+    def log_mean(self, sigma: Any) -> Array | None:
+        return np.where(sigma < 1, -np.log(np.sinc(np.minimum(sigma, 1))), np.inf)
 
     def quantile(self, prob: Any, sigma: Any) -> Array:
         return special.logit(prob)
@@ -183,6 +196,9 @@ class LogGamma(Errors):
         ratio = np.where(far, np.abs(slope - curvature / slope), np.exp(density - np.log(mass)))
         value = np.where(far, density - np.log(ratio), np.log(mass))
         return value, sign * ratio, np.where(far, curvature, ratio * (sign * slope - ratio))
+
+    def log_mean(self, sigma: Any) -> Array | None:
+        return np.zeros(np.shape(sigma))
 
     def quantile(self, prob: Any, sigma: Any) -> Array:
         shape = sigma**-2.0

@@ -12,6 +12,7 @@ from analytic.display import percent
 from analytic.errors import AnalysisWarning, NoEstimateError, join_words
 from analytic.fitting.climbing import starting_vectors
 from analytic.fitting.ridge import smooth
+from analytic.links import nearest_link
 from analytic.models.layout import Layout
 from analytic.posterior import adaptive
 from analytic.posterior.earlier import Earlier
@@ -30,7 +31,7 @@ from analytic.types import Array, At, Seed
 _BUDGET = 10_000_000  # row evaluations that the default number of draws may cost
 _MOST_DRAWS = 120_000
 _ENOUGH = 20_000  # among fewer, a draw may be heavy by mere chance
-_NORMAL_POINTS = 40_000
+_NORMAL_POINTS, _PILOT = 40_000, 200
 _NEXT_TO_NONE = 0.001
 
 
@@ -167,8 +168,13 @@ class TierneyKadanePosterior(NormalAtModes):
 
     def _marginal(self, function: Callable[[Array], Array], cost: int) -> Marginal:
         _, target, modes, _ = self.landscape
-        quantity = smooth(lambda points: function(target.vectors(points)), grain=target.grain)
-        return marginal_along_ridges(target.smooth, quantity, modes, target.noise)
+        with np.errstate(all="ignore"):
+            link = nearest_link(function(self._parameters[:_PILOT]))
+            quantity = smooth(
+                lambda points: link.forward(function(target.vectors(points))), grain=target.grain
+            )
+            found = marginal_along_ridges(target.smooth, quantity, modes, target.noise)
+        return found.map(link.backward)
 
     def _answer(self, question: Question) -> Marginal:
         layout, lots = self.landscape.layout, self.data.grouping

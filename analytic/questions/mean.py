@@ -3,9 +3,13 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from analytic.data.observations import INTERCEPT
 from analytic.display import datum
 from analytic.links import POSITIVE, Link
 from analytic.models.layout import Layout, Predictor
+from analytic.models.single import Single
 from analytic.models.summaries import mean_of, sd_of
 from analytic.questions.base import LOWER, UPPER
 from analytic.questions.naming import Naming
@@ -28,10 +32,18 @@ class Mean(Prediction):
     def of(self, law: Predictor, vectors: Array) -> Array:
         if self.is_median(law):
             return law.quantile(vectors, 0.5, self.at)
+        if isinstance(law, Layout) and self._has_a_formula(law):
+            values = law.values_at(vectors, self.at)
+            return values[INTERCEPT] + law.family.errors.log_mean(values["sigma"])
         return mean_of(law, vectors, self.at, self.to)
 
+    def _has_a_formula(self, layout: Predictor) -> bool:
+        one_family = isinstance(layout, Layout) and type(layout.model) is Single
+        whole = self.to is None and self.is_direct(layout) and layout.family.logarithmic
+        return one_family and whole and layout.family.errors.log_mean(np.ones(1)) is not None
+
     def cost(self, layout: Predictor) -> int:
-        return int(not self.is_median(layout))
+        return int(not (self.is_median(layout) or self._has_a_formula(layout)))
 
     def subject(self, naming: Naming) -> str:
         name = "mean remaining" if self.age else "mean"

@@ -54,11 +54,11 @@ class Conclusions:
         try:
             fit = fit_layout(layout)
         except an.NoEstimateError as error:
-            has_bound = rests_on_survivors(layout)
+            has_bound = rests_on_survivors(study.pooled(layout))
             if not (study.options.informed or has_bound or isinstance(error, NoMaximum)):
                 raise
             no_fit = error.cause
-            if has_bound and not study.options.informed:
+            if has_bound and not study.options.priors:
                 return cls(study, layout, None, {}, no_fit, no_fit)
         found = cls(study, layout, fit, {}, no_fit)
         if priors is None:
@@ -201,7 +201,9 @@ class Conclusions:
         """
         posterior, informed = self.posterior, self.study.options.informed
         fit = None if (informed or self.layout.data.lots) and posterior else self.fit
-        return Guard(self.level, posterior, fit, not self.has_a_prior_on_life)
+        return Guard(
+            self.level, self.study.pooled(self.layout), posterior, fit, not self.has_a_prior_on_life
+        )
 
     @property
     def has_a_prior_on_life(self) -> bool:

@@ -84,7 +84,9 @@ class Reach:
         return phrases
 
     def _age(self, age: float) -> str:
-        return f"{datum(round_to(age))} {self.conclusions.study.unit}".strip()
+        span = np.ptp(self.conclusions.layout.data.y)  # values far from 0 need more digits
+        more = int(np.log10(max(abs(age) / span, 1))) if span else 0
+        return f"{round_to(age, 4 + more):,.15g} {self.conclusions.study.unit}".strip()
 
     def _observed(self, seen: ShareFailed) -> str:
         data = self.conclusions.layout.data

@@ -122,13 +122,17 @@ class Fleet(Document):
     def _differences(self) -> Iterator[str]:
         alpha = 1 - self._first.belief.study.options.level
         all_fitted = not self.no_estimate and all(one.fit for one in self.groups.values())
+        informed = any(one.belief.study.options.informed for one in self.groups.values())
         for test in self.comparison:
             groups = "groups" if all_fitted or test.term == "life" else "groups with a fit"
             if test.term == "life":
                 how = f"{self._first.data.words.life}, given a common spread"
             else:
                 how = "spread or in other ways" if len(self.comparison) > 1 else "any way"
-            yield f"The {groups} {differ(test, alpha)} in {how} ({evidence(test, alpha)})."
+            lead = "By the new rows alone, without your priors, the" if informed else "The"
+            yield f"{lead} {groups} {differ(test, alpha)} in {how} ({evidence(test, alpha)})."
+        if informed and self.comparison:
+            yield f"With {self.by} in --formula, in place of --by, that test would use all you gave."
 
     @property
     def _first(self) -> Analysis:

@@ -34,7 +34,8 @@ class Requirement(NamedTuple):
     def parse(cls, text: str, positive: bool, asked: Collection[str] = ()) -> "Requirement":
         unreadable = an.DataError(
             f"Cannot read the requirement {str(text)[:60]!r}. Write it as 'B10>8000', "
-            "'median>2e4', 'mean>2000', 'P95<10', 'R(5000)>0.99' or 'B10 ratio>1.2', in quotes."
+            "'median>2e4', 'mean>2000', 'P95<10', 'R(5000)>0.99' or 'B10 ratio>1.2', in quotes. "
+            "A reliability, or a difference of two, is a fraction or has a % sign."
         )
         if (found := _REQUIREMENT.fullmatch(str(text))) is None:
             raise unreadable

@@ -206,6 +206,10 @@ class Study:
         """That prediction as this study asks it: at its age, and in its words."""
         return replace(kind, at=at, age=self.options.age, naming=self.naming)
 
+    def pooled(self, layout: Layout) -> Layout:
+        """With the earlier rows too, if there are any."""
+        return layout if self.earlier is None else self.earlier.pooled(layout)
+
     def amount(self, value: float) -> str:
         return self.naming.amount(value)
 

@@ -23,6 +23,8 @@ _SUSPICIOUS = 0.1
 # Stricter for a run of zeros, whose start is picked after seeing the table.
 _BEYOND_CHANCE = 0.001
 
+_SLIVER = 0.05  # of a period: 365 days end the twelfth month, though not to the hour
+
 
 class Terms(NamedTuple):
     """What the user said about the returns."""
@@ -58,6 +60,7 @@ def unfolded(shipments: Shipments, terms: Terms) -> Unfolded:
     table.cells.refuse(returned > table.sent, table.shipped, f"is fewer than came back.{advice}")
     if terms.as_of is None:
         _doubt_the_last_zeros(table, service, returns, seen & covered)
+    _refuse_a_cut_period(service, returns, seen, limit)
     remarks.warnings += _doubt_the_ages(table, service, seen, limit)
     remarks.warnings += _doubt_the_warranty(table, service, returns, seen, due, limit)
     remarks.notes.append(
@@ -71,6 +74,18 @@ def unfolded(shipments: Shipments, terms: Terms) -> Unfolded:
         remarks.notes.append(f"No unit counts as seen beyond its warranty, at an age of {limit:g}.")
     service = service._replace(upper=np.minimum(service.upper, limit))
     return _long(table, service, returns, seen & covered)
+
+
+def _refuse_a_cut_period(service: Service, returns: Array, seen: Array, limit: float) -> None:
+    """Its returns are all under warranty only if later periods show that none is reported after."""
+    nearly_over = service.upper - _SLIVER * (service.upper - service.lower)
+    cut, later = (service.lower < limit) & (limit < nearly_over), seen & (service.lower >= limit)
+    if (cut & (returns > 0)).any() and (returns[later].any() or not later.any()):
+        low, high = service.lower[cut & seen].min(), service.upper[cut & seen].max()
+        raise DataError(
+            f"The warranty ends within a period, from an age of {low:.10g} to {high:.10g}, whose "
+            "returns cannot be divided. Give --warranty as one of those two ages."
+        )
 
 
 def _long(table: Shipments, service: Service, returns: Array, seen: Array) -> Unfolded:

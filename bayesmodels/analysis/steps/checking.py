@@ -175,6 +175,8 @@ class Checking(Step):
         return list({one.label: one for one in questions}.values())[:2]
 
     def _about(self, question: Question, value: float) -> str:
+        if np.isnan(value):
+            return "not defined"
         spread = (
             (0.8 * value, value, 1.2 * value)
             if value > 0

@@ -133,3 +133,9 @@ def test_the_hazard_after_an_age_is_that_of_the_older_unit():
     law = stats.weibull_min(fit.shape, scale=fit.params["scale"])
     found = fit.ask(Hazard(20, age=80))
     assert found == pytest.approx(law.pdf(100) / law.sf(100), rel=1e-5)
+
+
+def test_tierney_and_kadanes_method_takes_a_function_on_any_scale():
+    posterior = an.posterior(NEW, "lognormal", "tierney-kadane")
+    asked = posterior.ask(lambda model: model.life_quantile(0.1))
+    assert asked.equal_tailed() == pytest.approx(posterior.life_quantile(0.1).equal_tailed(), 0.01)

@@ -115,3 +115,11 @@ def test_a_users_function_gets_what_a_built_in_question_gets():
     assert own["influence_on"] == "lasts"
     assert own["influence"][0]["row"] == built["influence"][0]["row"]
     assert "lasts" in [one["quantity"] for one in own["sensitivity"]]
+
+
+def test_a_terms_test_covers_its_spread_too(crossing):
+    (term,) = crossing.to_dict()["terms"]
+    shape, _, scale = stats.weibull_min.fit(TABLE.hours, floc=0)
+    pooled = stats.weibull_min.logpdf(TABLE.hours, shape, scale=scale).sum()
+    assert term["df"] == 2
+    assert term["likelihood_ratio"] == pytest.approx(2 * (crossing.fit.loglik - pooled), abs=1e-3)

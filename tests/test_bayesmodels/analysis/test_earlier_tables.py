@@ -60,3 +60,25 @@ def test_earlier_data_are_never_said_not_to_differ_beside_a_small_p_value():
     found = bm.analyze(1000 * LIVES, earlier=an.Observations(1440 * LIVES)).to_dict()
     assert 0.02 < found["earlier"]["p_value"] < 0.05
     assert "not shown to differ" not in " ".join(found["findings"])
+
+
+def test_the_survivors_of_an_earlier_test_may_have_been_about_to_fail():
+    old = an.Observations([1000], [0], count=[20])
+    result = bm.analyze([3000, 9000], family="exponential", mean=True, earlier=old)
+    assert result.means[0].lower_bound == pytest.approx(64_000 / stats.chi2.ppf(0.95, 6), rel=0.02)
+
+
+def test_two_tests_without_failures_pool_their_survivors():
+    data = an.Observations([1000], [0], count=[15])
+    result = bm.analyze(data, shape=2, reliability_at=1000, earlier=data)
+    assert result.reliability[0].lower_bound == pytest.approx(0.05 ** (1 / 30))
+    assert "90.5%" in str(result)
+
+
+def test_groups_without_any_failure_each_get_their_bound():
+    table = {"lot": ["a", "b"], "hours": ["1000+"] * 2, "n": [15, 30]}
+    options = {"time": "hours", "count": "n", "shape": 2, "reliability_at": 1000}
+    fleet = bm.analyze_groups(table, "lot", progress=False, **options)
+    bounds = [one.reliability[0].lower_bound for one in fleet.groups.values()]
+    assert bounds == pytest.approx(0.05 ** (1 / np.array([15, 30])))
+    assert fleet.findings
