@@ -132,7 +132,7 @@ class Fleet(Document):
             lead = "By the new rows alone, without your priors, the" if informed else "The"
             yield f"{lead} {groups} {differ(test, alpha)} in {how} ({evidence(test, alpha)})."
         if informed and self.comparison:
-            yield f"With {self.by} in --formula, in place of --by, that test would use all you gave."
+            yield f"With {self.by} in --formula, in place of --by, the test would use them too."
 
     @property
     def _first(self) -> Analysis:
