@@ -1,18 +1,22 @@
 """How many of the units still running will fail within a further time."""
 
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from analytic.data.observations import Observations
 from analytic.fitting.result import Fit
-from analytic.models.layout import Layout
+from analytic.links import POSITIVE, Link
+from analytic.models.layout import Layout, Predictor
 from analytic.posterior.base import Posterior
+from analytic.questions.base import Question
 from analytic.types import Array, Seed
 
 _DRAWS = 4000
 _MOST_ROWS = 2000  # that stand for the survivors in the simulation
 _BATCH = 250
+_FEW_ROWS = 60
 
 
 def survivors_of(data: Observations) -> Observations:
@@ -30,6 +34,37 @@ class Window(NamedTuple):
         """Of each row now, and at the end of each period."""
         ends = np.linspace(0, self.horizon, self.periods + 1)[:, None] + survivors.lower
         return np.minimum(ends, np.maximum(self.age, survivors.lower))
+
+
+@dataclass(frozen=True, eq=False)
+class Expected(Question):
+    """The expected number of failures among some survivors, to see what moves a forecast."""
+
+    survivors: Observations = field(repr=False)
+    window: Window
+
+    @classmethod
+    def of(cls, data: Observations, window: Window) -> "Expected":
+        few = survivors_of(data).merged()[0]
+        return cls(
+            few.thinned(_FEW_ROWS) if len(few) > _FEW_ROWS else few, window._replace(periods=1)
+        )
+
+    @property
+    def label(self) -> str:
+        return f"expected number of {self.survivors.words.exact}"
+
+    def link(self, layout: Predictor) -> Link:
+        return POSITIVE
+
+    def cost(self, layout: Predictor) -> int:
+        return 1
+
+    def linear(self, layout: Predictor, vectors: Array) -> Array:
+        assert isinstance(layout, Layout)
+        flat = vectors.reshape(-1, vectors.shape[-1])
+        chances = _chances(layout.on_rows(self.survivors), flat, self.window)[0]
+        return POSITIVE.forward(chances @ self.survivors.count).reshape(vectors.shape[:-1])
 
 
 def expected_failures(fit: Fit, survivors: Observations, window: Window) -> Array:

@@ -1,4 +1,4 @@
-"""Tests of what a model leaves out: other columns, a slope for each lot, a spread for each level."""
+"""Tests of what a model leaves out: a column, a slope for each lot, a spread for each level."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -124,7 +124,8 @@ def crossing(fit: Fit, first: At, second: At) -> tuple[float, bool] | None:
     probs = np.linspace(_EITHER_SIDE, 1 - _EITHER_SIDE, 200)
     failures = data.count * data.failed
     ends = np.quantile(data.y, probs[[0, -1]], weights=failures, method="inverted_cdf")
-    grid = np.linspace(*layout.family.forward(ends), len(probs))
+    start, end = layout.family.forward(ends)
+    grid = np.linspace(start, end, len(probs))
     gaps = layout.log_odds(fit.parameters, grid, second) - layout.log_odds(
         fit.parameters, grid, first
     )

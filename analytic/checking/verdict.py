@@ -1,6 +1,5 @@
 """The verdict on a model: it fits, it does not, or there is too little data to tell."""
 
-from analytic.errors import NoEstimateError
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -17,7 +16,7 @@ from analytic.checking.search import Search, has_real_parts
 from analytic.checking.stated import contradiction, stated_values
 from analytic.checking.tests_of_fit import LEVEL, FitTest, overall_p_value
 from analytic.display import Printed, Table, chance
-from analytic.errors import DataError, name_rows
+from analytic.errors import DataError, NoEstimateError, name_rows
 from analytic.fitting.residuals import as_normal
 from analytic.fitting.result import Fit
 from analytic.outliers.screening import Screen, Settings

@@ -1,4 +1,4 @@
-"""The words for lives, patients, other times and measured values. Everything that speaks takes these."""
+"""The words for lives, patients, other times and measured values. All sentences take these."""
 
 from typing import NamedTuple
 

@@ -1,11 +1,12 @@
 """The findings: the conclusion, whether to trust it, and what to do. A cause is said once."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from analytic.display import Table
-from analytic.errors import join_words
+from analytic.questions.base import Question
+from analytic.questions.comparisons import Compared
 from analytic.questions.prediction import Prediction
 from bayesmodels.analysis.steps.answers import Answers
 from bayesmodels.analysis.steps.base import Step
@@ -28,13 +29,16 @@ class Brief:
     left_out: LeftOut
     outliers: Outliers
     checking: Checking
-    others: Sequence[Step]
+    finer: Sequence[Step]  # on the lots, the other formulas and single rows
+    basis: Sequence[Step]  # on the priors and the methods
 
     @cached_property
     def conclusion(self) -> list[str]:
         study = self.answers.conclusions.study
         if study.aim == DECISION:
             return [text for step in self.decisions for text in step.findings()]
+        if self.outliers.decide:
+            return list(self.outliers.cautions())[:1]
         if study.aim == EFFECTS and self.effects.effects:
             return list(self.comparison.crossings()) or list(self.effects.conclusion())
         return list(self._sought())[:_MOST_ANSWERS]
@@ -54,24 +58,35 @@ class Brief:
     @cached_property
     def cautions(self) -> list[str]:
         """Whatever is left out comes first, and silences the faults that it accounts for."""
-        left_out, flagged = self.left_out, set(self.outliers.unexplained)
-        causes: list[Step] = [left_out, self.outliers, self.checking]
-        if left_out.cures(lambda wider: flagged.isdisjoint(wider.flagged)):
-            causes.remove(self.outliers)
-        is_cured = self.checking.doubts and left_out.cures(lambda wider: not wider.misfits)
-        if is_cured or self.outliers.are_the_misfit:
-            causes.remove(self.checking)
-        if left_out.wider is not None and self.outliers in causes and flagged:
-            causes.insert(0, causes.pop(1))  # no column explains a wild row
-        steps = [*causes, self.comparison, self.answers, self.effects, *self.others]
-        told = [text for step in steps for text in step.cautions()]
+        told = [text for step in self._speaking() for text in step.cautions()]
+        if self.outliers.decide and (self.checking.doubts or self.left_out.wider):
+            told.append("Settle that and run again: --full shows other faults, which may then go.")
         return [text for text in dict.fromkeys(told) if text not in self.conclusion]
+
+    def _speaking(self) -> list[Step]:
+        left_out, flagged = self.left_out, set(self.outliers.unexplained)
+        if self.outliers.decide:
+            return [self.outliers, *self.basis]
+        causes: list[Step] = []
+        if not left_out.cures(lambda wider: flagged.isdisjoint(wider.flagged)):
+            causes.append(self.outliers)
+        causes.append(left_out)
+        is_cured = self.checking.doubts and left_out.cures(lambda wider: not wider.misfits)
+        is_overturned = left_out.wider is not None and not self.checking.doubts
+        if not (is_cured or is_overturned or self.outliers.are_the_misfit):
+            causes.append(self.checking)
+        if left_out.wider is not None or self.checking.doubts:  # finer points of a wrong model
+            return [*causes, self.comparison, *self.basis]
+        return [*causes, self.comparison, self.answers, self.effects, *self.finer, *self.basis]
 
     @property
     def passed(self) -> list[str]:
-        steps = [self.checking, self.outliers, self.left_out, self.effects, *self.others]
-        phrases = list(dict.fromkeys(text for step in steps for text in step.passed()))
-        return [f"Checks passed: {join_words(phrases)}."] if phrases else []
+        """Of a model that is not to be relied on, they would only reassure."""
+        if self.checking.doubts or self.left_out.wider is not None or self.outliers.decide:
+            return []
+        steps = [self.checking, self.outliers, self.left_out, self.effects, *self.finer]
+        phrases = [text for step in steps for text in step.passed()]
+        return [f"Checks: {'; '.join(phrases)}."] if phrases else []
 
     @property
     def findings(self) -> list[str]:
@@ -79,10 +94,21 @@ class Brief:
 
     def table(self) -> Table:
         """The numbers of the conclusion."""
-        study = self.answers.conclusions.study
+        study, effects = self.answers.conclusions.study, self.effects
         is_compared = study.levels is not None and self.comparison.is_whole_story
-        if study.aim == EFFECTS and self.effects.effects and not is_compared:
-            return self.effects.table()
-        if study.levels is not None:
-            return self.comparison.table()
-        return self.checking.beside(self.answers.key_numbers())
+        if study.aim == EFFECTS and effects.effects and not is_compared:
+            return replace(
+                effects.table(), title="With all the rows:" if self.outliers.decide else ""
+            )
+        at_one_level = study.aim == DECISION and study.options.compare is None
+        if study.levels is not None and not (at_one_level and _are_plain(study.required)):
+            crossed = any(self.comparison.crossings()) and not study.data.formulas
+            title = "With one ratio throughout, which misleads here:" if crossed else ""
+            return replace(self.comparison.table(), title=title)
+        shown = study.required if study.aim == DECISION else study.sought
+        table = self.checking.beside(self.answers.key_numbers(shown), shown)
+        return replace(table, notes=list(effects.accelerated()) if shown else [])
+
+
+def _are_plain(questions: Sequence[Question]) -> bool:
+    return not any(isinstance(one, Compared) for one in questions)

@@ -28,6 +28,8 @@ from bayesmodels.analysis import contrasts
 from bayesmodels.analysis.conclusions import Conclusions
 from bayesmodels.tables.design import Design
 
+MOST_TERMS_TOLD = 3  # of a longer formula, the first term is the conclusion
+
 _MOST_CONDITIONS = 30  # distinct ones in an accelerated test
 
 

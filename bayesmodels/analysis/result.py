@@ -104,7 +104,7 @@ class Analysis(Document):
 
     @cached_property
     def _brief(self) -> Brief:
-        others = [self._other_formulas, self._between_lots, self._priors, self._told_influence]
+        finer = (self._other_formulas, self._between_lots, self._told_influence)
         return Brief(
             [step for step in (self.requirement, self.forecast) if step is not None],
             self._answers,
@@ -113,7 +113,8 @@ class Analysis(Document):
             self._left_out,
             self._outliers,
             self._checking,
-            [step for step in (*others, self._methods) if step is not None],
+            [step for step in finer if step is not None],
+            [self._priors, self._methods],
         )
 
     @cached_property
@@ -307,11 +308,12 @@ class Analysis(Document):
         return "slight misfit" if tone == FITS and doubted else tone, self._brief.conclusion
 
     def _key_numbers(self) -> Table | None:
-        return self._brief.table()
+        return table if (table := self._brief.table()).rows else None
 
     def _sections(self, full: bool) -> list[Section]:
         sections = [Section("How the table was read", [self._reading, *self.notes])]
-        sections.append(Section("Findings", [*self.findings, self._brief.table()]))
+        table = self._brief.table()
+        sections.append(Section("Findings", [*self.findings, *([table] if table.rows else [])]))
         sections.append(Section("In detail", self.details if full else ()))
         for step in self._steps:
             sections += [*step.brief_sections(), *(step.sections() if full else ())]

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 import analytic as an
+from analytic.answers.forecast import Expected
 from analytic.checking.alternatives import stand_in
 from analytic.checking.assessment import Assessment
 from analytic.checking.verdict import MISFIT, check_assessed
@@ -117,7 +118,15 @@ def run(table: Source, options: Options, source: str, raw: RawTable | None = Non
             judgement.question if judgement else _focus(conclusions, study.sought)
         )
         sizes = EffectSizes(conclusions)
+        forecast = None if options.forecast is None else Forecast.of(conclusions, options.forecast)
         lead = sizes.main[0].shown.question if study.aim == EFFECTS and sizes.main else focus
+        if (
+            forecast
+            and forecast.running
+            and forecast.estimate
+            and not (judgement or study.data.lots)
+        ):
+            lead = Expected.of(study.data, forecast.window)
         checking = Checking(conclusions, check, check._own.screen if check else None, focus, sizes)
         answers = Answers(
             conclusions, bool(check and check.matters), check._model_free if check else None
@@ -133,7 +142,6 @@ def run(table: Source, options: Options, source: str, raw: RawTable | None = Non
             judgement = judgement.doubted("the model leaves out something that matters")
         decidable = judgement if judgement and judgement.misfit_verdict is None else None
         outliers = Outliers(checking, decidable, lead)
-        forecast = None if options.forecast is None else Forecast.of(conclusions, options.forecast)
         if forecast is not None and misfits:
             forecast = forecast.doubted(checking.advice)
         gamma = GammaEstimators.of(study)
@@ -142,10 +150,11 @@ def run(table: Source, options: Options, source: str, raw: RawTable | None = Non
             if isinstance(study.layout, LotLayout)
             else None
         )
-        told = _influence(conclusions, focus, decidable, outliers.unexplained)
+        moved = lead if isinstance(lead, Expected) else focus
+        told = _influence(conclusions, moved, decidable, outliers.unexplained)
         # Programs read the influence on a question that was asked, whatever the findings offer.
         asked = judgement.question if judgement else _focus(conclusions, study.columns.values())
-        stored = told if asked is focus else _influence(conclusions, asked, None, told.outliers)
+        stored = told if asked is moved else _influence(conclusions, asked, None, told.outliers)
     return Analysis(
         (*table.notes, *notes, *conclusions.notes),
         tuple(dict.fromkeys([*table.warnings, *raised])),

@@ -93,4 +93,4 @@ def _is_a_serial_number(numbers: Array) -> bool:
 
 def _rank_correlation(first: Array, second: Array) -> float:
     ranks = [np.searchsorted(np.sort(one), one) for one in (first, second)]
-    return float(np.corrcoef(*ranks)[0, 1]) if np.ptp(ranks[1]) else 0.0
+    return float(np.corrcoef(ranks[0], ranks[1])[0, 1]) if np.ptp(ranks[1]) else 0.0

@@ -115,7 +115,8 @@ class Answers(Step):
             caution += f" Without a distribution it is {free}."
         if isinstance(answer.question, Mean) and answer.spread[1] == np.inf:
             caution = " This model's tail is too long for a mean: restrict it, with --mean-to."
-        return f"{self.lead} {answer.label} is {stated(self.conclusions, answer, with_bound)}.{caution}"
+        size = stated(self.conclusions, answer, with_bound)
+        return f"{self.lead} {answer.label} is {size}.{caution}"
 
     @cached_property
     def sd(self) -> Answer | None:
@@ -129,7 +130,8 @@ class Answers(Step):
     def scatter(self, question: Question) -> Iterator[str]:
         """What goes with the first mean of measured values."""
         study = self.conclusions.study
-        if question.key == study.ask(Mean(), study.points[0]).key and (sd := self.sd) is not None:
+        is_first_mean = question.key == study.ask(Mean(), study.points[0]).key
+        if is_first_mean and (sd := self.sd) is not None:
             about = " about that mean" if self.conclusions.layout.varies else ""
             size = self.conclusions.study.with_interval(sd.question, sd.spread)
             yield f"{self.lead} standard deviation{about} is {size}."
@@ -231,15 +233,17 @@ class Answers(Step):
                     "posterior gives little weight. The check, the tests and the screen rest on it."
                 )
 
-    def key_numbers(self) -> Table:
+    def key_numbers(self, questions: Sequence[Question]) -> Table:
         study, rows = self.conclusions.study, []
-        for answer in self.conclusions.spoken:
+        for answer in map(self.conclusions.answer, questions):
             question, spread = answer.question, answer.spread
             estimate = ["", ""]
             if not answer.is_only_bounded:
                 estimate[0] = study.show(question, spread[1], spread=spread)[0]
                 estimate[1] = "" if spread[0] == np.inf else study.between(question, spread)
             side = UPPER if study.is_offered(question) else (*question.sides, LOWER)[0]
+            if (required := study.options.requirement) is not None:
+                side = LOWER if required.at_least else UPPER
             bound = ""
             if (value := answer.bound(side)) is not None:
                 (shown,) = study.show(question, value, spread=spread)

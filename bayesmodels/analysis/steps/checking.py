@@ -1,7 +1,7 @@
 """The verdict on the model, and what the alternatives would answer."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -24,10 +24,10 @@ from analytic.questions.reliability import Reliability
 from bayesmodels.analysis import digits
 from bayesmodels.analysis.advice import options_for
 from bayesmodels.analysis.conclusions import Conclusions
-from bayesmodels.analysis.effects import EffectSizes
+from bayesmodels.analysis.effects import MOST_TERMS_TOLD, EffectSizes
 from bayesmodels.analysis.steps.base import Step
 from bayesmodels.analysis.steps.influence import MATTERS
-from bayesmodels.analysis.study import EFFECTS, Study
+from bayesmodels.analysis.study import ANSWERS, EFFECTS, Study
 from bayesmodels.report.pieces import Plan, Section
 
 _MOST_ARMS, _TREATMENT = 4, re.compile("trt|rx|arm|treat|therap|drug|group", re.I)
@@ -56,25 +56,37 @@ class Checking(Step):
             return False
         if self.conclusions.study.aim != EFFECTS or not (main := self.effects.main):
             return bool(check.matters)
-        if (best := check.best) is None or best.logged or best.curved or best.by_level:
-            return bool(check.matters) or best is not None
-        return any(self.effects.change_under(one, best.fit) >= 2 * MATTERS for one in main)
+        is_bent = any(one.aspect == "formula" and one.p_value < LEVEL for one in check.tests)
+        main = main if len(self.effects.design.terms) <= MOST_TERMS_TOLD else main[:1]
+        # What would those effects be, under the best model that has them too?
+        for other in (
+            one for one in (check.advice, *check.alternatives) if one and one.aic < check.aic
+        ):
+            reshaped = {*other.logged, *other.curved}
+            if not other.by_level and reshaped.isdisjoint(one.column for one in main):
+                return any(self.effects.change_under(one, other.fit) >= 2 * MATTERS for one in main)
+            if is_bent:
+                return True
+        return is_bent or bool(check.matters)
 
     def cautions(self) -> Iterator[str]:
         check, model = self.check, self.conclusions.layout.called
         if check is None or self.verdict == TOO_LITTLE:
             yield self.headline()
         elif self.doubts:
-            yield f"Do not rely on that: {model} does not fit{self._tested}, since {check.fault}."
+            fault = str(check.fault) if self.advice else str(check.fault).split(", and ")[0]
+            yield f"Do not rely on this: {model} does not fit{self._tested}, since {fault}."
             yield self.way_forward(check, briefly=True)
-        if not self.doubts and self.conclusions.study.aim != EFFECTS:
-            yield from self.disagreement()
+        study = self.conclusions.study
+        if not self.doubts and (study.aim == ANSWERS or study.required):
+            yield from self.disagreement([self.focus])
         yield from self._pooled_modes()
 
     def passed(self) -> Iterator[str]:
         check, model = self.check, self.conclusions.layout.called
         if check is not None and self.verdict == FITS:
-            yield f"{model} fits{' the other rows' if check.blamed else ''} ({self._evidence(check)})"
+            rows = " the other rows" if check.blamed else ""
+            yield f"{model} fits{rows} ({self._evidence(check)})"
         elif self.verdict == MISFIT and not self.doubts:
             better = f" ({self.options_for(self.advice)} fits better)" if self.advice else ""
             yield f"{model} does not fit exactly{better}, but that hardly changes this"
@@ -186,12 +198,12 @@ class Checking(Step):
         if rows := advice.assessment.tested[1]:
             apart = f" but for {name_rows(rows) if len(rows) <= 5 else 'its outliers'}"
         title, options = (
-            f"{'' if vocabulary.called else 'the '}{advice.title}",
+            advice.title if vocabulary.called else f"the {advice.title}",
             self.options_for(advice),
         )
         if briefly:
             under = "" if of_effects else f", and under it {'; '.join(says)}"
-            return f"{title[0].upper()}{title[1:]} passes the check{apart}{under}. To use it: {options}."
+            return f"One that passes{apart} is {title}{under}. To use it: {options}."
         lead = "The best alternative is" if check.matters else "For other questions there is"
         return (
             f"{lead} {title}, which passes the "
@@ -233,18 +245,18 @@ class Checking(Step):
             spread = self.conclusions.answer(question).spread
         return self.conclusions.study.show(question, value, spread=spread)[0]
 
-    def beside(self, key_numbers: Table) -> Table:
+    def beside(self, key_numbers: Table, questions: Sequence[Question]) -> Table:
         """After a misfit, the key numbers get a column for the advice."""
         if (advice := self.advice) is None:
             return key_numbers
-        pairs = zip(key_numbers.rows, self.conclusions.study.spoken, strict=True)
+        pairs = zip(key_numbers.rows, questions, strict=True)
         rows = [(*row, self._about(one, one.estimate(advice.fit))) for row, one in pairs]
         return replace(key_numbers, header=[*key_numbers.header, "best alternative"], rows=rows)
 
     def options_for(self, alternative: an.Alternative) -> str:
         return options_for(self.conclusions.study, alternative)
 
-    def disagreement(self) -> Iterator[str]:
+    def disagreement(self, among: Sequence[Question] = ()) -> Iterator[str]:
         """Where models that fit about equally well give answers far apart, their range."""
         conclusions, check = self.conclusions, self.check
         if check is None or self.verdict == MISFIT or check.blamed or conclusions.fit is None:
@@ -252,7 +264,9 @@ class Checking(Step):
         if conclusions.study.options.informed:  # the rivals are fitted without them
             return
         layout = conclusions.layout
-        for question in sorted(conclusions.study.spoken, key=lambda one: one is not self.focus):
+        for question in sorted(
+            among or conclusions.study.spoken, key=lambda one: one is not self.focus
+        ):
             answer = conclusions.answer(question)
             known = {one.title: question.estimate(one.fit) for one in check.rivals if one.passes}
             # The answer quoted above stands for the user's own model.

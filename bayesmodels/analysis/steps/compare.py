@@ -1,6 +1,5 @@
 """Every answer for each level of a column, and against the reference level."""
 
-import analytic as an
 import shlex
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+import analytic as an
 from analytic.answers.answer import Answer
 from analytic.checking.left_out import crossing, with_own_spreads
 from analytic.checking.tests_of_fit import LEVEL
@@ -196,7 +196,7 @@ class Comparison(Step):
             advice = ""
             if fit is not self.conclusions.fit:
                 term = terms_of(study, fit.data.formulas["spread"].names[0])[0]
-                advice = f" No one ratio describes that. For a model that does: --spread {shlex.quote(term)}."
+                advice = f" No one ratio will do: add --spread {shlex.quote(term)}."
             yield (
                 f"The curves cross ({digits.p_value(p_value)}): {first} is ahead until about "
                 f"{study.amount(round_to(found[0], 2))}, and {then} after.{advice}"

@@ -18,14 +18,13 @@ from analytic.questions.naming import quantile_name
 from bayesmodels.analysis import digits
 from bayesmodels.analysis.comparison import differ, evidence
 from bayesmodels.analysis.conclusions import Conclusions
-from bayesmodels.analysis.effects import Effect, EffectSizes
+from bayesmodels.analysis.effects import MOST_TERMS_TOLD, Effect, EffectSizes
 from bayesmodels.analysis.steps.base import Step
 from bayesmodels.analysis.steps.influence import RowInfluence
 from bayesmodels.analysis.study import EFFECTS
 from bayesmodels.report.pieces import Plan, Section
 from bayesmodels.tables.design import Design
 
-_MOST_SENTENCES = 3
 _MOST_PHRASES, _FEWEST_PHRASES = 6, 3
 _MOST_DRAWN = 25
 _BINARY = "1 against 0"
@@ -158,7 +157,7 @@ class Effects(Step):
         taken = {f for term in joint for f in factors[by_term[term][0].column][1:]}
         plain = [t for t, (one, *_) in by_term.items() if {*factors[one.column]}.isdisjoint(taken)]
         plain = [t for t in plain if len(factors[by_term[t][0].column]) == 1]
-        told = [*joint[:1], *plain[: _MOST_SENTENCES if len(by_term) <= _MOST_SENTENCES else 1]]
+        told = [*joint[:1], *plain[: MOST_TERMS_TOLD if len(by_term) <= MOST_TERMS_TOLD else 1]]
         yield from dict.fromkeys(self._of_term(term, _FEWEST_PHRASES) for term in told)
         said = {self._subject(by_term[term][0].column) for term in told}
         rest = dict.fromkeys(
@@ -197,6 +196,11 @@ class Effects(Step):
     def accelerated(self) -> Iterator[str]:
         study = self.conclusions.study
         if (found := self.sizes.acceleration) is not None:
+            stresses = (
+                one for one in self.sizes.main if self._design.is_call(one.column, "arrhenius")
+            )
+            for energy in (one.coefficient.spread for one in stresses if not one.points):
+                yield f"The activation energy is {_with_interval(energy, ' eV')}."
             tested, use = (
                 study.covariates.describe(p).removeprefix(" at ") for p in (found.test, found.use)
             )
@@ -229,7 +233,7 @@ class Effects(Step):
             own = [one for one in self.effects if self._design.term(one.column) == term]
             p_value = (
                 ""
-                if (p := tests.get(term)) is None
+                if (p := tests.get(term)) is None or own[0].where
                 else digits.p_value(p).removeprefix("p ").removeprefix("= ")
             )
             if not self._has_ratio(own[0]):

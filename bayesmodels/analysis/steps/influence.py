@@ -143,7 +143,7 @@ class RowInfluence(Step):
 
     def passed(self) -> Iterator[str]:
         if self.conclusions.study.aim != EFFECTS and self._named == []:
-            yield f"no {'other' if self.outliers else 'one'} row drives the answer"
+            yield f"no {'other' if self.outliers else 'single'} row drives the answer"
 
     def _who(self, index: int) -> str:
         data = self.conclusions.layout.data

@@ -1,4 +1,4 @@
-"""What the model leaves out: unused columns that the outcome depends on, and the lots' own slopes."""
+"""What the model leaves out: unused columns that the outcome goes with, and the lots' slopes."""
 
 import shlex
 import warnings
@@ -15,6 +15,7 @@ from analytic.checking.assessment import Assessment
 from analytic.checking.left_out import Dependence, on_location, on_spread, scores_of, slopes_by_lot
 from analytic.checking.tests_of_fit import LEVEL
 from analytic.questions.base import Question
+from analytic.questions.effects import Stepped
 from bayesmodels.analysis import digits
 from bayesmodels.analysis.advice import quoted, terms_of
 from bayesmodels.analysis.conclusions import Conclusions
@@ -132,6 +133,11 @@ class LeftOut(Step):
         assessment = None if fit is None else Assessment(fit, study.predictions, study.settings)
         return Wider(omission, conclusions, judgement, assessment)
 
+    @property
+    def _is_of_an_effect(self) -> bool:
+        """One that the wider model has too, under the same name."""
+        return isinstance(self.lead, Stepped)
+
     def _matters(self, wider: Wider) -> bool:
         own, omission = self.conclusions, wider.omission
         if self.judgement is not None and wider.judgement is not None:
@@ -139,13 +145,11 @@ class LeftOut(Step):
                 self.judgement.misfit_verdict or self.judgement.verdict
             )
         of_lots = own.layout.data.grouping is not None and "*" in omission.changes["formula"]
-        if own.study.aim != EFFECTS or "spread" in omission.changes or of_lots:
+        if not self._is_of_an_effect or "spread" in omission.changes or of_lots:
             return omission.dependence.share >= _NOTABLE
-        if own.fit is None or wider.conclusions.fit is None:
+        if own.fit is None or (other := wider.conclusions.fit) is None:
             return False
-        before, after = (
-            self.lead.linear(c.layout, c.fit.parameters) for c in (own, wider.conclusions)
-        )  # type: ignore[union-attr]
+        before, after = (self.lead.linear(fit.layout, fit.parameters) for fit in (own.fit, other))
         return bool(abs(after - before) >= 2 * MATTERS * own.fit.standard_error(self.lead))
 
     @property
@@ -162,13 +166,14 @@ class LeftOut(Step):
         omission, study, then = wider.omission, wider.conclusions.study, ""
         if wider.judgement is not None:
             then = f" Allowing for that, it is {wider.judgement.verdict}{wider.judgement.reason}."
-        elif study.aim == EFFECTS and not {"compare", "spread"} & omission.changes.keys():
+        elif self._is_of_an_effect and not {"compare", "spread"} & omission.changes.keys():
             size = study.with_interval(self.lead, wider.conclusions.answer(self.lead).spread)
             then = f" Allowing for that, the {self.lead.label} is {size}."
         options = shlex.join(
             word for key, text in omission.changes.items() for word in (f"--{key}", text)
         )
-        yield f"{omission.fault} ({digits.p_value(omission.dependence.p_value)}).{then} To use it: {options}."
+        evidence = digits.p_value(omission.dependence.p_value)
+        yield f"{omission.fault} ({evidence}).{then} To use it: {options}."
 
     def cautions(self) -> Iterator[str]:
         return self.findings()

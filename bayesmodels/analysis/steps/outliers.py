@@ -16,6 +16,7 @@ from analytic.display import Table, percent
 from analytic.errors import name_rows
 from analytic.models.families import COMPARED
 from analytic.models.parts import is_told_by_parts
+from analytic.models.single import HANDFUL
 from analytic.outliers.screening import OVERWHELMED
 from analytic.questions.base import Question
 from analytic.types import Array
@@ -117,16 +118,14 @@ class Outliers(Step):
     def cautions(self) -> Iterator[str]:
         if self.stretch is not None:
             yield from self._of_a_stretch(self.stretch)
-        elif rows := self.unexplained:
-            sure = self.checking.verdict != TOO_LITTLE and set(self.status[r] for r in rows) == {
-                OUTLIER
-            }
-            one, verdict = len(rows) == 1, self.checking.verdict
-            does = ("does not belong" if one else "do not belong") + " with the others"
-            if not sure:
-                why = "with so few rows" if verdict == TOO_LITTLE else "under another model"
-                does = f"{'stands' if one else 'stand'} out, though {why} {'it' if one else 'they'} may belong"
-            yield f"{self._called(rows)} {does}. {self._without(briefly=True)}"
+        elif (rows := self.unexplained) and not self._are_a_symptom:
+            does, it = ("does", "it") if len(rows) == 1 else ("do", "they")
+            how = f"{does} not belong with the others"
+            if self.checking.verdict == TOO_LITTLE and self.checking.conclusions.layout.varies:
+                how = "may not belong, or the formula may be wrong: so few rows cannot tell"
+            elif OUTLIER not in map(self.status.get, rows) and not self._pull_it:
+                how = f"may not belong, though under another model {it} {does}"
+            yield f"{self._called(rows)} {how}. {self._without(briefly=True)}"
         if self.screen is not None and self.screen.overwhelmed and not self._advice_explains_all:
             yield OVERWHELMED
 
@@ -134,9 +133,36 @@ class Outliers(Step):
         if self.screen is not None and not self.screen.rows and not self.screen.overwhelmed:
             yield "no row is an outlier"
 
+    @cached_property
+    def decide(self) -> bool:
+        """Whether a few sure outliers put an effect outside the interval that the others give."""
+        conclusions, rows = self.checking.conclusions, self.unexplained
+        sure = (
+            rows and OUTLIER in map(self.status.get, rows) and self.checking.verdict != TOO_LITTLE
+        )
+        if conclusions.study.aim != EFFECTS or not sure or len(rows) > HANDFUL or self.stretch:
+            return False
+        if (without := self.without_unexplained) is None:
+            return False
+        low, _, high = without.answer(self.lead).spread
+        return not low <= conclusions.answer(self.lead).spread[1] <= high
+
+    @property
+    def _are_a_symptom(self) -> bool:
+        """Of a misfit, under whose advice they are ordinary."""
+        by = {self.ordinary_under.get(row) for row in self.unexplained}
+        return self.checking.doubts and by == {self.checking.advice} != {None} and not self._pull_it
+
     @property
     def are_the_misfit(self) -> bool:
-        """Whether the model's fault is only that those rows pull it."""
+        """Whether the model's fault is only those rows. No curve should dip for a stretch."""
+        if (stretch := self.stretch) is not None and stretch.covariate.levels is None:
+            values = stretch.covariate.values
+            return bool(values.min() < stretch.low < stretch.high < values.max())  # type: ignore[operator]
+        return self._pull_it
+
+    @property
+    def _pull_it(self) -> bool:
         check = self.checking.check
         return check is not None and check.verdict == MISFIT and check._own.is_pulled
 
@@ -226,6 +252,9 @@ class Outliers(Step):
             f"Without {it}, the {focus.label} would be "
             f"{stated(without, without.answer(focus), False)}"
         )
+        if self.decide:
+            whole = self.checking.conclusions.answer(focus)
+            sentence += f"; with {it}, {without.study.with_interval(focus, whole.spread)}"
         if (judgement := self.judgement) is not None:
             verdict = Judgement.of(without, judgement.requirement, focus).verdict
             sentence += (
