@@ -1,0 +1,60 @@
+"""How often a true model, beside unused columns of noise, gets a misfit or has a column named.
+
+Usage: python -m benchmarks.left_out [samples a scheme]
+"""
+
+import sys
+import warnings
+
+import numpy as np
+
+import analytic as an
+import bayesmodels as bm
+from benchmarks.error_rates import SCHEMES, random_design
+
+
+def alarms(scheme: str, seed: list[int]) -> tuple[bool, bool, bool] | None:
+    """A misfit, a column in the JSON, and one in the findings; None if the design has no answer."""
+    rng = np.random.default_rng(seed)
+    try:
+        data, family = random_design(scheme, rng)
+        each = np.repeat(
+            np.arange(len(data)), data.count.astype(int)
+        )  # each unit has its own noise
+        table = {name: getattr(data, name)[each] for name in ("lower", "upper", "entry")}
+        table |= {"limit": data.right_truncation[each]}
+        table = {name: np.where(np.isfinite(one), one, np.nan) for name, one in table.items()}
+        roles = {"lower": "lower", "upper": "upper", "entry": "entry", "right_truncation": "limit"}
+        roles = {
+            role: name
+            for role, name in roles.items()
+            if np.isfinite(table[name]).any() or role == name != "entry"
+        }
+        table = {name: table[name] for name in roles.values()}
+        table |= {f"x{j}": data.X[each, j] for j in range(len(data.names))}
+        table["humidity"] = rng.normal(50, 10, len(each))
+        table["bench"] = rng.choice(["left", "centre", "far", "near"], len(each))
+        table["shift"] = rng.integers(1, 4, len(each))
+        formula = " + ".join(f"x{j}" for j in range(len(data.names))) or None
+        result = bm.analyze(table, family=family, formula=formula, progress=False, **roles)
+    except (an.DataError, an.NoEstimateError):
+        return None
+    misfit = result.model_check is not None and result.model_check.verdict == "misfit"
+    return misfit, bool(result._left_out.omissions), result._left_out.wider is not None
+
+
+def main() -> None:
+    warnings.simplefilter("ignore", an.AnalysisWarning)
+    samples, every = int(sys.argv[1]) if len(sys.argv) > 1 else 200, []
+    print("| scheme | samples | misfit | a column in the JSON | a column in the findings |")
+    for number, scheme in enumerate([*SCHEMES, "all"]):
+        found = every
+        if scheme in SCHEMES:
+            found = list(filter(None, (alarms(scheme, [28, number, k]) for k in range(samples))))
+            every += found
+        rates = " | ".join(f"{one:.1%}" for one in np.mean(found, axis=0))
+        print(f"| {scheme} | {len(found)} | {rates} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
