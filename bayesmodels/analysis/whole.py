@@ -137,7 +137,8 @@ def run(table: Source, options: Options, source: str, raw: RawTable | None = Non
             if checking.doubts or free is None or not judgement.agrees_with(free):
                 judgement = judgement.doubted()
         read = (raw, table) if raw is not None and isinstance(table, LifeTable) else None
-        left_out = LeftOut(conclusions, read, list(check.blamed if check else ()), judgement, lead)
+        blamed = list(check.blamed if check else ())
+        left_out = LeftOut(conclusions, read, blamed, judgement, lead, checking.doubts)
         if judgement and left_out.overturns:
             judgement = judgement.doubted("the model leaves out something that matters")
         decidable = judgement if judgement and judgement.misfit_verdict is None else None

@@ -56,6 +56,7 @@ class LeftOut(Step):
     outliers: list[int]
     judgement: Judgement | None
     lead: Question  # of the conclusion
+    misfits: bool  # in a way that matters
 
     @cached_property
     def _tested(self) -> list[Omission]:
@@ -140,6 +141,8 @@ class LeftOut(Step):
 
     def _matters(self, wider: Wider) -> bool:
         own, omission = self.conclusions, wider.omission
+        if self.misfits and wider.assessment is not None and not wider.assessment.misfits:
+            return True
         if self.judgement is not None and wider.judgement is not None:
             return wider.judgement.verdict != (
                 self.judgement.misfit_verdict or self.judgement.verdict

@@ -78,19 +78,19 @@ def test_under_an_interaction_no_main_effect_is_denied():
 def batches():
     batch = np.repeat([0, 1, 2], 6)
     table = pd.DataFrame({"batch": np.array(list("ABC"))[batch], "serial": np.arange(18)})
-    return table.assign(y=np.array([110, 106, 109])[batch] + 0.7 * noise(18))
+    return table.assign(y=np.array([110, 106, 109])[batch] + 1.3 * noise(18))
 
 
 def test_a_requirement_that_is_met_only_without_the_batches_is_not_shown():
     table = batches().assign(copy=lambda t: (t.y * 2.2).round(1), bench=list("xy") * 9)
-    found = bm.analyze(table, require="B10>101", **NORMAL).to_dict()
+    found = bm.analyze(table, require="B10>102", **NORMAL).to_dict()
     assert [one["column"] for one in found["unused"]] == ["batch"]
     assert found["requirement"]["verdict"] == "not shown"
     assert found["requirement"]["verdict_if_it_fitted"] == "met"
-    followed = bm.analyze(table, require="B10>101", **NORMAL, **found["left_out"]["options"])
+    followed = bm.analyze(table, require="B10>102", **NORMAL, **found["left_out"]["options"])
     assert followed.requirement.verdict == found["left_out"]["verdict"] == "not shown"
     assert (
-        bm.analyze(table, require="B10>101", ignore="batch", **NORMAL).requirement.verdict == "met"
+        bm.analyze(table, require="B10>102", ignore="batch", **NORMAL).requirement.verdict == "met"
     )
 
 
