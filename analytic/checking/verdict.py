@@ -20,6 +20,7 @@ from analytic.errors import DataError, NoEstimateError, name_rows
 from analytic.fitting.residuals import as_normal
 from analytic.fitting.result import Fit
 from analytic.outliers.screening import Screen, Settings
+from analytic.questions.base import Question
 from analytic.questions.naming import Naming
 from analytic.questions.prediction import Prediction
 from analytic.questions.quantile import Quantile
@@ -210,7 +211,9 @@ def check_assessed(own: Assessment) -> ModelCheck:
         {row: ordinary_under[row] if status[row] == EXPLAINED else None for row in status},
         blamed,
         len(own.judged.data),
-        _matters(own, model_free, alternatives) if own.misfits else None,
+        matters_to(own, model_free, alternatives, (*own.questions, *own.also_told))
+        if own.misfits
+        else None,
         advice,
         status,
         ordinary_under,
@@ -300,12 +303,15 @@ def _fault(own: Assessment, best: Alternative | None) -> str:
     return f"the data rule out its {answers}"
 
 
-def _matters(
-    own: Assessment, model_free: ModelFreeAnswers, alternatives: tuple[Alternative, ...]
+def matters_to(
+    own: Assessment,
+    model_free: ModelFreeAnswers,
+    alternatives: tuple[Alternative, ...],
+    questions: Sequence[Question],
 ) -> bool:
     """Unless each answer is near both the model-free one and the best other model's."""
     fit, layout = own.fit, own.fit.layout
-    for question in (*own.questions, *own.also_told):
+    for question in questions:
         if (estimate := model_free.estimate(question)) is None:
             return True
         values = question.linear(layout, fit.neighbours())
@@ -321,4 +327,4 @@ def _matters(
             gap = max(abs(question.forward(layout, one) - values[0]) for one in others)
         if not gap < max(slight, _SLIGHT_IN_ERRORS * fit._error(values)):
             return True
-    return not own.questions
+    return not questions

@@ -45,15 +45,16 @@ class Brief:
 
     def _sought(self) -> Iterator[str]:
         conclusions, said = self.answers.conclusions, set()
+        answers = replace(self.answers, doubted=self.checking.doubts)
         for question in conclusions.study.sought:
             if conclusions.study.levels is not None and isinstance(question, Prediction):
-                yield from self.comparison.sentences([question])
+                yield from Comparison(answers).sentences([question])
                 continue
             answer = conclusions.answer(question)
-            beyond = tuple(self.answers.reach.beyond(answer))
-            yield self.answers.sentence(answer, with_reach=beyond not in said, briefly=True)
+            beyond = tuple(answers.reach.beyond(answer))
+            yield answers.sentence(answer, with_reach=beyond not in said, briefly=True)
             said.add(beyond)
-            yield from self.answers.scatter(question)
+            yield from answers.scatter(question)
 
     @cached_property
     def cautions(self) -> list[str]:

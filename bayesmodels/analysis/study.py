@@ -210,6 +210,17 @@ class Study:
         """The answers that the options name; if they name none, the usual ones."""
         return tuple(filter(self.is_named, self.spoken)) or self.spoken
 
+    @property
+    def concluded(self) -> Sequence[Question]:
+        """The answers that make up the conclusion, unless that is an effect or a forecast."""
+        if self.required or (levels := self.levels) is None:
+            return self.required or self.sought
+        return [
+            q
+            for one in self.sought
+            for q in (levels.each(one) if isinstance(one, Prediction) else [one])
+        ]
+
     def is_named(self, question: Question) -> bool:
         return question.key in {one.key for one in (*self.asked, *self._everywhere(self._named))}
 

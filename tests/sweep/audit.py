@@ -255,7 +255,7 @@ class Audit:
     def sentences(self):
         """Each number against what its own label says, read back from the words."""
         before = self.checked
-        for sentence in self.found["findings"] if self.draws else ():
+        for sentence in {*self.found["findings"], *self.found["details"]} if self.draws else ():
             if part := _PART.match(sentence):
                 self._said(sentence, part, self._without(part["part"], _entry(part)))
             elif (plain := _PLAIN.match(sentence)) and (second := _SECOND.search(plain["rest"])):

@@ -12,7 +12,7 @@ import numpy as np
 import analytic as an
 from analytic.checking.assessment import CLEAR, rejects
 from analytic.checking.tests_of_fit import LEVEL
-from analytic.checking.verdict import FITS, MISFIT, TOO_LITTLE
+from analytic.checking.verdict import FITS, MISFIT, TOO_LITTLE, matters_to
 from analytic.data.wording import OF_EVENTS
 from analytic.display import Table, chance
 from analytic.errors import join_words, name_rows
@@ -54,7 +54,12 @@ class Checking(Step):
         """Whether there is a misfit that matters to the conclusion."""
         if (check := self.check) is None or check.verdict != MISFIT:
             return False
-        if self.conclusions.study.aim != EFFECTS or not (main := self.effects.main):
+        study = self.conclusions.study
+        if study.options.forecast is not None or (study.aim != EFFECTS and not check.matters):
+            return bool(check.matters)
+        if study.aim != EFFECTS:
+            return matters_to(check._own, check._model_free, check.alternatives, study.concluded)
+        if not (main := self.effects.main):
             return bool(check.matters)
         is_bent = any(one.aspect == "formula" and one.p_value < LEVEL for one in check.tests)
         main = main if len(self.effects.design.terms) <= MOST_TERMS_TOLD else main[:1]
