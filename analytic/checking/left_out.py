@@ -125,10 +125,15 @@ def crossing(fit: Fit, first: At, second: At) -> tuple[float, bool] | None:
     failures = data.count * data.failed
     ends = np.quantile(data.y, probs[[0, -1]], weights=failures, method="inverted_cdf")
     start, end = layout.family.forward(ends)
+    # With other covariates, these two curves may have all but ended by then, or not yet begun.
+    reach = np.array(
+        [layout.quantile(fit.parameters, probs[[0, -1]], at) for at in (first, second)]
+    )
+    start, end = max(start, reach[:, 0].min()), min(end, reach[:, 1].min())
     grid = np.linspace(start, end, len(probs))
     gaps = layout.log_odds(fit.parameters, grid, second) - layout.log_odds(
         fit.parameters, grid, first
     )
-    if not gaps[0] * gaps[-1] < 0:
+    if not (start < end and gaps[0] * gaps[-1] < 0):
         return None
     return float(layout.family.backward(grid[np.argmax(gaps * gaps[0] < 0)])), bool(gaps[0] > 0)

@@ -177,6 +177,8 @@ class Search:
                     self._refits, self.reached = refits, self.reached or recipe
                     whole = replace(one, fit=_fitted(self._laid_out(recipe, self.own.fit.data)))
                     self.tried[recipe] = one = whole
+                if not all(self._answers(one.fit, question) for question in self.own.questions):
+                    continue
                 if one.fit.layout.model._chosen_from_data:  # only its posterior will answer
                     layout = self._laid_out(recipe, self.own.fit.data)
                     Landscape.of(layout, None, next((q.at for q in self.own.questions), None))

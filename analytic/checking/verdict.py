@@ -308,8 +308,12 @@ def matters_to(
     model_free: ModelFreeAnswers,
     alternatives: tuple[Alternative, ...],
     questions: Sequence[Question],
+    trusted: Alternative | None = None,
 ) -> bool:
-    """Unless each answer is near both the model-free one and the best other model's."""
+    """Unless each answer is near both the model-free one and the best other model's.
+
+    Within the reach of the data, a `trusted` model takes the place of both.
+    """
     fit, layout = own.fit, own.fit.layout
     for question in questions:
         if (estimate := model_free.estimate(question)) is None:
@@ -319,12 +323,14 @@ def matters_to(
         if isinstance(question, Prediction) and not slight:
             middle = layout.quantile(fit.parameters, np.array([0.16, 0.84]), question.at)
             slight = _SLIGHT_IN_SPREADS * np.ptp(middle) / 2
-        others = [estimate]
-        for best in alternatives[:1]:
+        others = [] if trusted else [estimate]
+        for best in [trusted] if trusted else alternatives[:1]:
             with suppress(DataError):
                 others.append(question.estimate(best.fit))
         with np.errstate(all="ignore"):
-            gap = max(abs(question.forward(layout, one) - values[0]) for one in others)
+            gap = max(
+                (abs(question.forward(layout, one) - values[0]) for one in others), default=np.inf
+            )
         if not gap < max(slight, _SLIGHT_IN_ERRORS * fit._error(values)):
             return True
     return not questions

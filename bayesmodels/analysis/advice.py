@@ -55,8 +55,8 @@ def quoted(name: str) -> str:
 
 def terms_of(study: Study, column: str | None = None) -> list[str]:
     """Those of the formula, without its lots; or that of one column of the design."""
-    design = study.data.encoder
-    assert isinstance(design, Design)
+    if not isinstance(design := study.data.encoder, Design):
+        return []
     names = study.data.names if column is None else [column]
     return list(dict.fromkeys(_written(design, name) for name in names))
 

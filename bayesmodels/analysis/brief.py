@@ -40,8 +40,15 @@ class Brief:
         if self.outliers.decide:
             return list(self.outliers.cautions())[:1]
         if study.aim == EFFECTS and self.effects.effects:
-            return list(self.comparison.crossings()) or list(self.effects.conclusion())
+            # Beside curves that cross, 'no effect is shown' would mislead.
+            return [*self.effects.conclusion(only_clear=bool(self._crossings)), *self._crossings]
         return list(self._sought())[:_MOST_ANSWERS]
+
+    @cached_property
+    def _crossings(self) -> list[str]:
+        """Not if the advice mends the model in another way, which may do away with them."""
+        advice = self.checking.advice if self.checking.doubts else None
+        return [] if advice is not None and not advice.spread else list(self.comparison.crossings())
 
     def _sought(self) -> Iterator[str]:
         conclusions, said = self.answers.conclusions, set()
@@ -59,7 +66,7 @@ class Brief:
     @cached_property
     def cautions(self) -> list[str]:
         """Whatever is left out comes first, and silences the faults that it accounts for."""
-        told = [text for step in self._speaking() for text in step.cautions()]
+        told = [*self._crossings, *(text for step in self._speaking() for text in step.cautions())]
         if self.outliers.decide and (self.checking.doubts or self.left_out.wider):
             told.append("Settle that and run again: --full shows other faults, which may then go.")
         return [text for text in dict.fromkeys(told) if text not in self.conclusion]
@@ -77,13 +84,13 @@ class Brief:
         if not (is_cured or is_overturned or self.outliers.are_the_misfit):
             causes.append(self.checking)
         if left_out.wider is not None or self.checking.doubts:  # finer points of a wrong model
-            return [*causes, self.comparison, *self.basis]
-        return [*causes, self.comparison, self.answers, self.effects, *self.finer, *self.basis]
+            return [*causes, *self.basis]
+        return [*causes, self.answers, self.effects, *self.finer, *self.basis]
 
     @property
     def passed(self) -> list[str]:
         """Of a model that is not to be relied on, they would only reassure."""
-        if self.checking.doubts or self.left_out.wider is not None or self.outliers.decide:
+        if self.checking.doubts or self.left_out.wider or self.outliers.decide or self._crossings:
             return []
         steps = [self.checking, self.outliers, self.left_out, self.effects, *self.finer]
         phrases = [text for step in steps for text in step.passed()]
@@ -103,7 +110,7 @@ class Brief:
             )
         at_one_level = study.aim == DECISION and study.options.compare is None
         if study.levels is not None and not (at_one_level and _are_plain(study.required)):
-            crossed = any(self.comparison.crossings()) and not study.data.formulas
+            crossed = self._crossings and not study.data.formulas
             title = "With one ratio throughout, which misleads here:" if crossed else ""
             return replace(self.comparison.table(), title=title)
         shown = study.required if study.aim == DECISION else study.sought

@@ -144,9 +144,9 @@ class EffectSizes:
             change = Coefficients(start, tuple((step * weights).tolist()))
             hazard = conclusions.answer_if_defined(HazardRatio(change, self._base))
             effect = effect._replace(hazard_ratio=hazard)
-        title = (
-            f"effect of {name.replace('[T.', '[')}{conclusions.study.covariates.describe(where)}"
-        )
+        layout, at = conclusions.layout, conclusions.study.covariates.describe(where)
+        kind = f"{layout.data.words.life} ratio for" if layout.family.logarithmic else "effect of"
+        title = f"{kind} {name.replace('[T.', '[')}{at}"
         if self._is_read_off(block, column):
             return effect._replace(
                 size=conclusions.answer(Stepped(coefficient.question, step, title))

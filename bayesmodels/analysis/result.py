@@ -305,7 +305,11 @@ class Analysis(Document):
         if self.requirement is not None and tone != MISFIT:
             tone = {MET: tone, NOT_MET: MISFIT}.get(self.requirement.verdict, "slight misfit")
         doubted = self._left_out.wider is not None or self._outliers.unexplained
-        return "slight misfit" if tone == FITS and doubted else tone, self._brief.conclusion
+        warning = self._brief.cautions[:1] if self._checking.doubts or doubted else []
+        return "slight misfit" if tone == FITS and doubted else tone, [
+            *self._brief.conclusion,
+            *warning,
+        ]
 
     def _key_numbers(self) -> Table | None:
         return table if (table := self._brief.table()).rows else None

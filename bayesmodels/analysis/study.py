@@ -343,7 +343,11 @@ def _describe(covariates: Design, typical: Point, compared: str | None, at: Any)
     if len(typical) <= 2:
         return covariates.describe(at)
     other = {name: v for name, v in at.items() if name == compared or typical.get(name) != v}
-    return f"{covariates.describe(other)} and typical others" if other else " at typical covariates"
+    return (
+        f"{covariates.describe(other)}, with the others typical"
+        if other
+        else " at typical covariates"
+    )
 
 
 def _distinct(questions: Iterable[AnyQuestion]) -> list[AnyQuestion]:

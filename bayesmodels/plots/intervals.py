@@ -100,6 +100,8 @@ def plot_forest(
     separator = "\n" if len(effects) <= _MOST_IN_TWO_LINES else ", "
     names = [separator.join(style.short(line, 40) for line in one.split("\n")) for one in effects]
     ax.set_yticks(places, names, parse_math=False, fontsize="small")
+    ax.margins(x=0.08)
+    ax.autoscale(axis="x")
     ax.set_ylim(len(effects) - 0.5, -0.5)
     style.plain_ticks(ax.xaxis, logarithmic)
     return style.finish(ax, label, "", "Effects")

@@ -58,7 +58,11 @@ class Checking(Step):
         if study.options.forecast is not None or (study.aim != EFFECTS and not check.matters):
             return bool(check.matters)
         if study.aim != EFFECTS:
-            return matters_to(check._own, check._model_free, check.alternatives, study.concluded)
+            # Under several covariates the rows like any one point are too few to judge by.
+            trusted = check.advice if len(study.covariates.by_name) > 1 else None
+            return matters_to(
+                check._own, check._model_free, check.alternatives, study.concluded, trusted
+            )
         if not (main := self.effects.main):
             return bool(check.matters)
         is_bent = any(one.aspect == "formula" and one.p_value < LEVEL for one in check.tests)

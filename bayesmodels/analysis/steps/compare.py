@@ -148,9 +148,6 @@ class Comparison(Step):
         yield from self.sentences(self.conclusions.study.spoken)
         yield from self.crossings()
 
-    def cautions(self) -> Iterator[str]:
-        return self.crossings()
-
     @property
     def is_whole_story(self) -> bool:
         """Whether the levels are all that the formula has."""

@@ -27,7 +27,6 @@ from bayesmodels.tables.design import Design
 
 _MOST_PHRASES, _FEWEST_PHRASES = 6, 3
 _MOST_DRAWN = 25
-_BINARY = "1 against 0"
 _COEFFICIENT = "the coefficient itself"
 
 
@@ -67,9 +66,18 @@ class Effects(Step):
         if (per := self.sizes.step(effect.column)[1]) != "per unit" or effect.size is None:
             return self._step(effect) if effect.hazard_ratio is None else per
         data, known = self.conclusions.layout.data, self._design.by_name.get(effect.column)
-        if np.isin(data.X[:, data.names.index(effect.column)], (0, 1)).all():
-            return _BINARY
+        if self._is_binary(effect):
+            low, high = np.unique(data.X[:, data.names.index(effect.column)])
+            return f"{high:g} against {low:g}"
         return f"per {known.unit}" if known and known.unit else "per step of 1"
+
+    def _is_binary(self, effect: Effect) -> bool:
+        """Whether its column is a code, with two values that are 1 apart."""
+        data = self.conclusions.layout.data
+        values = np.unique(data.X[:, data.names.index(effect.column)])
+        return (
+            len(values) == 2 and np.ptp(values) == 1 and not self._design.has_levels(effect.column)
+        )
 
     def _what(self, effect: Effect) -> str:
         """'life', or the quantile at which the effect was taken."""
@@ -83,7 +91,7 @@ class Effects(Step):
         if (
             len(effect.points) != 2
             or self._design.has_levels(effect.column)
-            or self._per(effect) == _BINARY
+            or self._is_binary(effect)
         ):
             return ""
         start, end = effect.points
@@ -133,7 +141,7 @@ class Effects(Step):
             study, question = self.conclusions.study, size.question
             (old,) = study.show(question, size.spread[1], spread=size.spread)
             new = study.with_interval(question, without.answer(question).spread)
-            drive, them = ("together drive", "them") if rows[1:] else ("drives", "it")
+            drive, them = ("together drive", "them") if rows[1:] else ("drives", "that row")
             yield (
                 f"{name_rows(sorted(rows)).capitalize()} {drive} the {question.label}: without "
                 f"{them} it is {new}, not {old}."
@@ -148,8 +156,8 @@ class Effects(Step):
         if sought and self.sizes.main and not self.drivers:
             yield "no row drives an effect"
 
-    def conclusion(self) -> Iterator[str]:
-        """The first term is the one that a user came for, unless an interaction takes it up."""
+    def conclusion(self, only_clear: bool = False) -> Iterator[str]:
+        """Of a long formula: the strongest term, after the first if that has levels to compare."""
         study, tests, by_term = self.conclusions.study, self._tests_by_term, self._by_term
         alpha, factors = 1 - study.options.level, self._design.factors
         clear = [term for term in by_term if differ(tests.get(term), alpha) == "differ"]
@@ -157,7 +165,14 @@ class Effects(Step):
         taken = {f for term in joint for f in factors[by_term[term][0].column][1:]}
         plain = [t for t, (one, *_) in by_term.items() if {*factors[one.column]}.isdisjoint(taken)]
         plain = [t for t in plain if len(factors[by_term[t][0].column]) == 1]
-        told = [*joint[:1], *plain[: MOST_TERMS_TOLD if len(by_term) <= MOST_TERMS_TOLD else 1]]
+        told = [*joint[:1], *plain]
+        if len(by_term) > MOST_TERMS_TOLD:
+            strength = {term: test.likelihood_ratio or 0 for term, test in tests.items()}
+            strongest = sorted(plain, key=lambda term: -strength.get(term, 0))
+            told = list(
+                dict.fromkeys([*joint[:1], *plain[: study.levels is not None], *strongest])
+            )[:2]
+        told = [term for term in told if term in clear or not only_clear]
         yield from dict.fromkeys(self._of_term(term, _FEWEST_PHRASES) for term in told)
         said = {self._subject(by_term[term][0].column) for term in told}
         rest = dict.fromkeys(
@@ -241,7 +256,9 @@ class Effects(Step):
                 rows = [row for row in rows if row[0] != name]  # the p-value is its last term's
                 rows.append([name, "a curve", "", "", p_value])
                 continue
-            for k, one in enumerate(own):
+            if len(own) > 1 and p_value:
+                rows.append([term, "all its levels", "", "", p_value])
+            for one in own:
                 is_level = self._design.has_levels(one.column)
                 is_product = len(self._design.factors[one.column]) > 1
                 level = f"against {self._reference(term)}" if is_level else self._per(one)
@@ -266,12 +283,24 @@ class Effects(Step):
                     + ("" if is_product else study.covariates.describe(one.where)),
                     size,
                 ]
-                rows.append([*cells, _with_interval(hazard) if hazard else "", p_value * (not k)])
+                rows.append(
+                    [*cells, _with_interval(hazard) if hazard else "", "" if own[1:] else p_value]
+                )
         kind = f"{conclusions.layout.data.words.life} ratio" if self._is_ratio else "difference"
         header = ["term", "", kind, "hazard ratio", "p-value"]
         used = [j for j in range(len(header)) if any(row[j] for row in rows)]
         first, *lines = ([row[j] for j in used] for row in (header, *rows))
-        return Table("", first, lines)
+        return Table("", first, lines, list(self._line()))
+
+    def _line(self) -> Iterator[str]:
+        """A straight line through measurements, as in a calibration, needs its other two numbers."""
+        conclusions, layout = self.conclusions, self.conclusions.layout
+        is_a_line = layout.has_kernel and len(self.effects) == 1 and not conclusions.study.levels
+        if is_a_line and layout.family.name == "normal" and layout.family.sigma is None:
+            intercept, sd = (
+                _with_interval(conclusions.parameter(n)) for n in ("Intercept", "sigma")
+            )
+            yield f"The intercept is {intercept}, and the standard deviation about the line {sd}."
 
     def _sentence(self, term: str, effects: list[Effect], test: TermTest | None, most: int) -> str:
         study, factors = self.conclusions.study, self._design.factors[effects[0].column]
@@ -289,16 +318,18 @@ class Effects(Step):
             )
             return f"Effect of {term}{tested}: {self._curve(factors)}.{hazards}"
         shown = self._at_each_setting(effects)
+        if len(shown) > most:  # the clearest
+            shown.sort(key=lambda one: -_clarity(one.coefficient.spread))
         phrases = "; ".join(
             self._phrase(one) + study.covariates.describe(one.where) for one in shown[:most]
         )
-        phrases += "; …" if len(shown) > most else ""
+        phrases += f"; and {len(shown) - most} more" if len(shown) > most else ""
         if len(factors) > 1 and self._has_a_main_effect(factors):
             first, *others = map(self._design.formula.spell, factors)
             how = differ(test, alpha)
             return f"The effects of {first} {how} with {join_words(others)}{tested}."
         if len(factors) > 1 or not self._design.has_levels(effects[0].column) or test is None:
-            binary = f", {_BINARY}" * (self._per(effects[0]) == _BINARY)
+            binary = f", {self._per(effects[0])}" if self._is_binary(effects[0]) else ""
             against = (
                 f", against {self._reference(term)}"
                 if self._design.has_levels(effects[0].column) and len(factors) == 1
@@ -340,10 +371,13 @@ class Effects(Step):
         if self._design.has_levels(effect.column):
             level = effect.column.removeprefix(self._design.term(effect.column)).partition("[")[2]
             mode = effect.term.removeprefix(effect.column)
-            return f"{level.removeprefix('T.').replace(']', '', 1)}{mode} has {size}"
+            level = level.removeprefix("T.").replace("]", "", 1)
+            if level.isdigit() and len(self._design.factors[effect.column]) == 1:
+                level = f"{self._design.term(effect.column)} {level}"
+            return f"{level}{mode} has {size}"
         if (per := self._per(effect)) == "per doubling" and self._is_ratio and read_off:
             return f"{size} {per}, which is a power of {_with_interval(effect.coefficient.spread)}"
-        return size if per == _BINARY else f"{size} {per}{self._taken_at(effect)}"
+        return size if self._is_binary(effect) else f"{size} {per}{self._taken_at(effect)}"
 
     def sections(self) -> Iterator[Section]:
         if not self.effects:
@@ -447,6 +481,11 @@ class Effects(Step):
             partial(plot_forest, spreads, label=label, of_ratios=self._is_ratio),
             f"Each effect with its {study.level} interval. On the upright line it would be none.",
         )
+
+
+def _clarity(spread: Spread) -> float:
+    """How far a coefficient is from 0, in widths of its interval."""
+    return abs(spread[1]) / ((spread[2] - spread[0]) or np.inf)
 
 
 def _numbers(answer: Answer) -> dict[str, Any]:

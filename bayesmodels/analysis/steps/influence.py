@@ -139,10 +139,19 @@ class RowInfluence(Step):
             )
 
     def cautions(self) -> list[str]:
-        return [] if self.conclusions.study.aim == EFFECTS else (self._named or [])[:1]
+        """In a small table some row always moves an answer by half its standard error."""
+        if self.conclusions.study.aim == EFFECTS or not self._named or self.changes is None:
+            return []
+        others = ~np.isin(self.conclusions.layout.data.rows, self.outliers)
+        is_large = not (np.abs(self.changes[others]) < 2 * MATTERS).all()
+        return self._named[:1] if is_large or self.deciding or any(self._masked()) else []
 
     def passed(self) -> Iterator[str]:
-        if self.conclusions.study.aim != EFFECTS and self._named == []:
+        if (
+            self.conclusions.study.aim != EFFECTS
+            and self._named is not None
+            and not self.cautions()
+        ):
             yield f"no {'other' if self.outliers else 'single'} row drives the answer"
 
     def _who(self, index: int) -> str:

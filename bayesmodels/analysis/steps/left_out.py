@@ -14,6 +14,7 @@ import analytic as an
 from analytic.checking.assessment import Assessment
 from analytic.checking.left_out import Dependence, on_location, on_spread, scores_of, slopes_by_lot
 from analytic.checking.tests_of_fit import LEVEL
+from analytic.errors import join_words
 from analytic.questions.base import Question
 from analytic.questions.effects import Stepped
 from bayesmodels.analysis import digits
@@ -23,12 +24,13 @@ from bayesmodels.analysis.steps.base import Step
 from bayesmodels.analysis.steps.influence import MATTERS
 from bayesmodels.analysis.steps.requirement import MET, NOT_MET, Judgement
 from bayesmodels.analysis.study import EFFECTS, Study
+from bayesmodels.tables.design import Design
 from bayesmodels.tables.life_table import LifeTable
 from bayesmodels.tables.raw import RawTable
 from bayesmodels.tables.reading import read_table
 from bayesmodels.tables.spare import Spare, spare_columns
 
-_MOST_RUN = 3
+_MOST_RUN, _MOST_PARTNERS, _MOST_COMPARED = 3, 4, 8
 _NOTABLE = 0.1  # of the scatter
 _MOSTLY = 0.8  # of what a number's levels explain, beyond which a line through them will do
 
@@ -38,6 +40,7 @@ class Omission(NamedTuple):
     dependence: Dependence
     fault: str
     changes: dict[str, str]  # to the options, which take it in
+    is_unused: bool = True  # and not a further use of columns that the model has
 
 
 class Wider(NamedTuple):
@@ -67,32 +70,55 @@ class LeftOut(Step):
         scores = scores_of(centre, self.outliers)
         for spare in spare_columns(*self.read, options, scores.rows):
             found += self._of_column(spare, scores)
+        found += self._interactions(scores)
         if conclusions.fit is not None and (lots := conclusions.layout.data.grouping) is not None:
             for name, dependence in slopes_by_lot(conclusions.fit).items():
                 terms, own = terms_of(conclusions.study), terms_of(conclusions.study, name)[0]
                 terms[terms.index(own)] = f"{own} * C({quoted(lots.column)})"
                 changes = {"formula": " + ".join(terms), "compare": lots.column}
                 fault = f"The {lots.plural} do not share their slope in {name}"
-                found.append(Omission(lots.column, dependence, fault, changes))
+                found.append(Omission(lots.column, dependence, fault, changes, False))
         return found
+
+    def _interactions(self, scores: an.Observations) -> Iterator[Omission]:
+        """Of the first term with each of the next few, unless the formula has some already."""
+        study, design = self.conclusions.study, self.conclusions.study.data.encoder
+        if not isinstance(design, Design) or any(len(one) > 1 for one in design.factors.values()):
+            return
+        terms = {term: list(columns) for term, columns in design.terms.items()}
+        values = {t: scores.X[:, [scores.names.index(c) for c in own]] for t, own in terms.items()}
+        made_of = {t: design.covariates_in(design.factors[own[0]]) for t, own in terms.items()}
+        first, *others = list(terms)[:_MOST_PARTNERS] or [""]
+        for other in (one for one in others if not {*made_of[one]} & {*made_of[first]}):
+            left, right = (values[one] - values[one].mean(axis=0) for one in (first, other))
+            products = (left[:, :, None] * right[:, None, :]).reshape(len(scores), -1)
+            if (dependence := on_location(scores, products)) is not None:
+                both = ":".join(terms_of(study, terms[one][0])[0] for one in (first, other))
+                fault = f"The effect of {first} differs with {other}, which the model leaves out"
+                yield Omission(
+                    both, dependence, fault, {"formula": self._formula_with(both)}, False
+                )
 
     def _of_column(self, spare: Spare, scores: an.Observations) -> Iterator[Omission]:
         study, name, term = self.conclusions.study, spare.name, quoted(spare.name)
         line = None if spare.numbers is None else on_location(scores, spare.numbers[:, None])
-        fault = f"The {study.label} also goes with {name}, which the model leaves out"
+        fault = f"The {study.data.words.value}s also go with {name}, which the model leaves out"
         if spare.codes is None:
             if line is not None:
                 yield Omission(name, line, fault, {"formula": self._formula_with(term)})
             return
         levels, term = np.unique(spare.codes), term if spare.numbers is None else f"C({term})"
         changes = {"formula": self._formula_with(term)}
-        changes |= {} if study.aim == EFFECTS else {"compare": name}
+        changes |= {} if study.aim == EFFECTS or len(levels) > _MOST_COMPARED else {"compare": name}
         if (means := on_location(scores, 1.0 * (spare.codes[:, None] == levels[1:]))) is not None:
             own = changes
             if line is not None and len(levels) > 2 and line.share > _MOSTLY * means.share:
                 own = {"formula": self._formula_with(quoted(name))}
             elif len(levels) > 2 and study.aim != EFFECTS and study.layout.has_kernel:
                 own = {"formula": self._formula_with(f"(1|{quoted(name)})")}
+            elif len(levels) > _MOST_COMPARED and study.data.grouping is not None:
+                # There is one column of lots, and the finer one has the scatter of both.
+                own = {"formula": " + ".join([*terms_of(study), f"(1|{quoted(name)})"])}
             yield Omission(name, means, fault, own)
         is_free = study.layout.family.sigma is None and not study.options.spread
         if is_free and (spreads := on_spread(scores, spare.codes)) is not None:
@@ -147,8 +173,7 @@ class LeftOut(Step):
             return wider.judgement.verdict != (
                 self.judgement.misfit_verdict or self.judgement.verdict
             )
-        of_lots = own.layout.data.grouping is not None and "*" in omission.changes["formula"]
-        if not self._is_of_an_effect or "spread" in omission.changes or of_lots:
+        if not self._is_of_an_effect or "spread" in omission.changes or not omission.is_unused:
             return omission.dependence.share >= _NOTABLE
         if own.fit is None or (other := wider.conclusions.fit) is None:
             return False
@@ -169,7 +194,7 @@ class LeftOut(Step):
         omission, study, then = wider.omission, wider.conclusions.study, ""
         if wider.judgement is not None:
             then = f" Allowing for that, it is {wider.judgement.verdict}{wider.judgement.reason}."
-        elif self._is_of_an_effect and not {"compare", "spread"} & omission.changes.keys():
+        elif self._is_of_an_effect and omission.is_unused and "spread" not in omission.changes:
             size = study.with_interval(self.lead, wider.conclusions.answer(self.lead).spread)
             then = f" Allowing for that, the {self.lead.label} is {size}."
         options = shlex.join(
@@ -182,15 +207,21 @@ class LeftOut(Step):
         return self.findings()
 
     def passed(self) -> Iterator[str]:
-        if self._tested and self.wider is None:
-            unused = self.conclusions.layout.data.grouping is None
-            yield "no unused column matters" if unused else "nothing left out matters"
+        if names := list(self._unused)[:_MOST_RUN]:
+            values = f"the {self.conclusions.layout.data.words.value}s"
+            yield f"{values} also go with {join_words(names)}, but that hardly changes this"
+        elif any(one.is_unused for one in self._tested):
+            yield "no unused column is seen to matter"
+
+    @property
+    def _unused(self) -> dict[str, float]:
+        found: dict[str, float] = {}
+        for one in self.omissions:
+            if one.is_unused:
+                found.setdefault(one.column, one.dependence.p_value)
+        return found
 
     def json(self) -> dict[str, Any]:
-        lots, unused = self.conclusions.layout.data.grouping, dict[str, float]()
-        for one in self.omissions:
-            if lots is None or one.column != lots.column:
-                unused.setdefault(one.column, one.dependence.p_value)
         found = self.wider and {
             "column": self.wider.omission.column,
             "p_value": self.wider.omission.dependence.p_value,
@@ -198,6 +229,6 @@ class LeftOut(Step):
             "verdict": self.wider.judgement and self.wider.judgement.verdict,
         }
         return {
-            "unused": [{"column": k, "p_value": v} for k, v in unused.items()],
+            "unused": [{"column": k, "p_value": v} for k, v in self._unused.items()],
             "left_out": found,
         }

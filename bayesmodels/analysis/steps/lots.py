@@ -96,8 +96,7 @@ class BetweenLots(Step):
         yield from self._prior()
 
     def cautions(self) -> Iterator[str]:
-        if self.conclusions.study.aim != EFFECTS:
-            yield from self._difference()
+        yield from self._difference()
         if self.screen is not None and self.screen.flagged.any():
             yield self._belonging(self.screen)
         if self.conclusions.study.aim != EFFECTS:

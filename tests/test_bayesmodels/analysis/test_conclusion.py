@@ -75,6 +75,13 @@ def test_under_an_interaction_no_main_effect_is_denied():
     assert "not shown" not in " ".join([*result.findings, *result.details])
 
 
+def test_slopes_that_differ_between_levels_are_not_passed_as_one():
+    x, group = np.tile(np.linspace(0, 10, 20), 2), np.repeat(["before", "after"], 20)
+    table = {"x": x, "g": group, "y": np.where(group == "after", 0.5, 1) * x + 0.7 * noise(40)}
+    found = bm.analyze(table, formula="g + x", **NORMAL).to_dict()
+    assert found["left_out"]["options"] == {"formula": "g + x + g:x"} and found["unused"] == []
+
+
 def batches():
     batch = np.repeat([0, 1, 2], 6)
     table = pd.DataFrame({"batch": np.array(list("ABC"))[batch], "serial": np.arange(18)})
@@ -133,4 +140,4 @@ def test_a_table_is_told_of_lives_only_if_something_shows_it(column, word):
 def test_a_forecast_is_judged_by_the_rows_that_move_it():
     example = bm.example("bearing_cage")
     result = bm.analyze(example.table(), forecast=300, **example.options)
-    assert "without it, the expected number of failures would be" in text(result)
+    assert "without it, the expected number of failures would be" in " ".join(result.details)
