@@ -293,7 +293,7 @@ class Effects(Step):
         return Table("", first, lines, list(self._line()))
 
     def _line(self) -> Iterator[str]:
-        """A straight line through measurements, as in a calibration, needs its other two numbers."""
+        """A straight line through measurements, as in a calibration, needs two more numbers."""
         conclusions, layout = self.conclusions, self.conclusions.layout
         is_a_line = layout.has_kernel and len(self.effects) == 1 and not conclusions.study.levels
         if is_a_line and layout.family.name == "normal" and layout.family.sigma is None:
