@@ -124,6 +124,7 @@ def test_a_prior_asked_for_on_the_command_line_runs(capsys):
     assert (status, json.loads(out)["posterior_method"]) == (0, "exact")
 
 
+@pytest.mark.interpreted
 def test_between_is_the_central_95_percent():
     import pymc as pm
 

@@ -83,6 +83,7 @@ def test_a_named_prior_is_not_dropped_for_the_general_one():
         assert found["scale"].median == pytest.approx(np.exp(5), rel=0.01)
 
 
+@pytest.mark.interpreted
 def test_a_prior_stays_within_the_parameters_range():
     import pymc as pm
 

@@ -75,6 +75,7 @@ def test_quadrature_agrees_with_mcmc_for_all_lots_a_new_one_and_one_seen():
 
 
 @pytest.mark.slow
+@pytest.mark.interpreted
 def test_a_prior_on_a_life_is_on_that_of_all_lots_together():
     data = bm.example("seal_lots").observations()
     model = bm.censored_regression(data, "weibull", priors={"B10": "between(300, 1500)"})

@@ -34,6 +34,7 @@ def test_badly_scaled_data_need_no_tuning():
     ).agrees
 
 
+@pytest.mark.default_backend
 def test_the_funnel_of_a_few_failures_needs_no_retry():
     data = an.Observations(range(1, 7), [1] * 5 + [0], count=[1] * 5 + [100])
     assert an.crosscheck(an.posterior(data), bm.sample(bm.weibull(data), target_accept=0.9)).agrees
@@ -48,6 +49,7 @@ def test_trouble_is_told_in_plain_words():
     assert all(words in text for words in ("diverged", "chains disagree", "independent ones"))
 
 
+@pytest.mark.default_backend
 def test_a_default_run_is_repeatable_and_processes_work():
     model = bm.normal(values("achcar_lifetimes"))
     first, second = (bm.sample(model, 600).posterior["mu"].values for _ in range(2))

@@ -50,6 +50,7 @@ def at_the_maximum(twin, fit):
     ],
     ids=str,
 )
+@pytest.mark.interpreted
 def test_both_routes_have_one_likelihood_under_all_censoring_and_truncation(sample, options):
     data, options = truncated(sample), {"family": "lognormal"} | options
     fit, twin = an.fit(data, **options), bm.censored_regression(data, **options)
@@ -58,6 +59,7 @@ def test_both_routes_have_one_likelihood_under_all_censoring_and_truncation(samp
 
 
 @pytest.mark.parametrize("options", [{"model": "spline"}, {"family": "gengamma"}], ids=str)
+@pytest.mark.interpreted
 def test_predictive_draws_follow_the_fit_and_its_truncation(options):
     alloy = bm.example("alloy").observations()
     limit = np.where(alloy.y < 130, 160, np.inf)

@@ -8,11 +8,11 @@ import bayesmodels as bm
 from bayesmodels.inference.density import Density
 from tests.support import FAMILIES, distribution, mixed, numeric_derivatives, unit_logliks
 
-INTERPRETED = "FAST_COMPILE"  # one evaluation is not worth a compilation
+pytestmark = pytest.mark.interpreted
 
 
 def pointwise(model, point):
-    return model.compile_logp(model["y"], sum=False, mode=INTERPRETED)(point)[0]
+    return model.compile_logp(model["y"], sum=False)(point)[0]
 
 
 @pytest.mark.parametrize("family", FAMILIES)
@@ -51,17 +51,18 @@ def test_other_errors_and_a_sigma_per_row_keep_the_censoring():
 def test_predictive_draws_are_lifetimes_given_survival_to_entry(family):
     with pm.Model():
         y = bm.censored_likelihood(an.Observations([3, 9], [0, 1], entry=[0, 8]), 2.0, 0.5, family)
-    draws, law = pm.draw(y, 500, random_seed=0, mode=INTERPRETED), distribution(family, 2.0, 0.5)
+    draws, law = pm.draw(y, 500, random_seed=0), distribution(family, 2.0, 0.5)
     assert stats.kstest(draws[:, 0], law.cdf).pvalue > 1e-3
     assert stats.kstest(draws[:, 1], lambda t: 1 - law.sf(t) / law.sf(8)).pvalue > 1e-3
 
 
-def test_the_censored_gammas_gradient_in_its_shape_is_accurate():
+@pytest.mark.parametrize("family", ["lognormal", "loglogistic", "gamma"])
+def test_the_gradient_is_accurate_under_censoring_even_in_the_gammas_shape(family):
     data = mixed(20)
-    density = Density.of(bm.censored_regression(data, "gamma"))
+    density = Density.of(bm.censored_regression(data, family))
     point = np.array([-1.0, 1.8, 0.2])  # log σ, in which the prior is flat, and the coefficients
 
     def loglik(p):
-        return data.count @ unit_logliks(data, "gamma", np.r_[p[1:], np.exp(p[0])])
+        return data.count @ unit_logliks(data, family, np.r_[p[1:], np.exp(p[0])])
 
     assert density(point)[1] == pytest.approx(numeric_derivatives(loglik, point)[0], rel=1e-5)

@@ -4,13 +4,15 @@ from itertools import product
 
 import numpy as np
 import pymc as pm
+import pytensor.tensor as pt
 import pytest
+from pytensor.graph import vectorize_graph
 from scipy import special, stats
 
 import analytic as an
 import bayesmodels as bm
 from analytic import arviz_compat
-from tests.support import FAMILIES, mixed, motorettes, unit_logliks, values
+from tests.support import FAMILIES, distribution, mixed, motorettes, unit_logliks, values
 
 RESIDUALS, LIFETIMES = values("achcar_residuals"), values("achcar_lifetimes")
 
@@ -20,11 +22,39 @@ def near(draws, expected):
     return abs(draws.mean() - expected) < 4 * draws.std() / np.sqrt(arviz_compat.ess(draws, "mean"))
 
 
-@pytest.mark.parametrize("family", FAMILIES)
-def test_exact_and_mcmc_agree_with_every_kind_of_censoring(family):
+def test_exact_and_mcmc_agree_with_every_kind_of_censoring():
+    """benchmarks/agreement.py samples the other families; the next test integrates them."""
     data = mixed(20)
-    draws = bm.sample(bm.censored_regression(data, family), 750, log_likelihood=False)
-    assert an.crosscheck(an.posterior(data, family), draws, quantiles=[0.1], at=[1]).agrees
+    draws = bm.sample(bm.censored_regression(data), 750, log_likelihood=False)
+    assert an.crosscheck(an.posterior(data), draws, quantiles=[0.1], at=[1]).agrees
+
+
+@pytest.mark.interpreted
+@pytest.mark.parametrize("family", FAMILIES)
+def test_the_exact_posterior_is_the_integral_of_the_pymc_models_density(family):
+    data, size = mixed(20), 12_000
+    exact, model = an.posterior(data, family), bm.censored_regression(data, family)
+    names = [one.name for one in model.free_RVs]
+    # Any proposal with heavy tails would do: the weights come from PyMC's density alone.
+    rough = exact.draws(500)
+    rough = np.array([np.log(rough[one]) if one == "sigma" else rough[one] for one in names])
+    proposal = stats.multivariate_t(rough.mean(axis=1), np.cov(rough), df=4, seed=0)
+    points = proposal.rvs(size)
+    logp = vectorize_graph(
+        model.logp(), dict(zip(model.value_vars, map(pt.constant, points.T), strict=True))
+    )
+    with np.errstate(all="ignore"):
+        weights = special.softmax(logp.eval() - proposal.logpdf(points))
+    effective = 1 / (weights @ weights)
+    assert effective > size / 3
+
+    drawn = dict(zip(names, points.T, strict=True))
+    drawn["sigma"] = np.exp(drawn.get("sigma", 0))
+    lives = distribution(family, drawn["Intercept"] + drawn["load"], drawn["sigma"]).ppf(0.1)
+    pairs = [(exact[one], drawn[one]) for one in names] + [(exact.life_quantile(0.1, [1]), lives)]
+    for (marginal, sample), prob in product(pairs, [0.025, 0.5, 0.975]):
+        error = np.sqrt(prob * (1 - prob) * (1 / effective + 1 / marginal.effective_size))
+        assert weights @ (sample < marginal.ppf(prob)) == pytest.approx(prob, abs=4 * error)
 
 
 def test_the_normal_model_agrees_and_so_does_its_prediction_value():
