@@ -15,21 +15,22 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 gc.set_threshold(100_000, 20, 100)
 
 
-
 def pytest_configure(config):
     if hasattr(config, "cache") and not hasattr(config, "workerinput"):
         compilers.hurry(config.cache.mkdir("headers"))
 
 
 @pytest.fixture(autouse=True)
-def _backend(request):
+def _backend(request, monkeypatch):
     marked = [mark.name for mark in request.node.iter_markers() if mark.name in compilers.MARKS]
     if not marked:
         yield
         return
     import pytensor
 
-    with pytensor.config.change_flags(**compilers.MARKS[marked[0]]):
+    flags = compilers.MARKS[marked[0]]
+    monkeypatch.setenv("PYTENSOR_FLAGS", compilers.environment_with(flags))  # for a notebook
+    with pytensor.config.change_flags(**flags):
         yield
 
 

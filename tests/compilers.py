@@ -33,6 +33,12 @@ def hurry(folder: Path) -> None:
     os.environ["PYTENSOR_FLAGS"] = f"{ours},{os.environ.get('PYTENSOR_FLAGS', '')}"
 
 
+def environment_with(flags: dict[str, str]) -> str:
+    """Of two values for one flag, PyTensor takes the last."""
+    added = [f"{name}={value}" for name, value in flags.items()]
+    return ",".join([os.environ.get("PYTENSOR_FLAGS", ""), *added])
+
+
 def precompiled_header(folder: Path) -> list[str]:
     """The flags that use it; none if it cannot be made, which only costs time."""
     import numpy as np  # not before conftest.py has set the number of threads

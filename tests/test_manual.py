@@ -12,7 +12,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/**/*.md"))]
 TUTORIAL = ROOT / "docs" / "tutorial.md"
 
-pytestmark = pytest.mark.manual
+pytestmark = [pytest.mark.manual, pytest.mark.default_backend]
 
 
 def blocks(page, language):

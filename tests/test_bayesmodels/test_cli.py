@@ -1,5 +1,6 @@
 import json
 import os
+import pickle
 import re
 import subprocess
 import sys
@@ -8,18 +9,37 @@ from pathlib import Path
 import pytest
 
 import bayesmodels as bm
+from bayesmodels.analysis import whole
 from bayesmodels.datasets import EXAMPLES
+from bayesmodels.inference import sampling
 from tests.support import MOTORETTE, run_command, turbine_wheels
 
 MAIN = ["analyze", MOTORETTE.path, "--time", "hours", "--event", "failed", "--family", "lognormal"]
 MAIN += ["--formula", "arrhenius(temp)", "--at", "temp=130"]
+QUICK = ["generator_fans", "gamma_life_test"]  # other tests analyse most of the other examples
 
 
 def strict_json(text):
     return json.loads(text, parse_constant=lambda name: pytest.fail(f"{name} is not JSON"))
 
 
-def test_the_main_command_prints_every_method_and_nothing_stray(capsys):
+def only_once(monkeypatch, module, name):
+    """Later calls of the function get the first one's result, which the returned list holds."""
+    function, kept = getattr(module, name), []
+
+    def once(*arguments, **options):
+        if not kept:
+            kept.append(function(*arguments, **options))
+        return kept[0]
+
+    monkeypatch.setattr(module, name, once)
+    return kept
+
+
+def test_the_main_command_prints_every_method_and_its_json_has_the_promised_keys(
+    capsys, monkeypatch
+):
+    only_once(monkeypatch, sampling, "sample")  # both commands have the same model and seed
     status, out, err = run_command(capsys, *MAIN, "--mcmc")
     words = " ".join(out.split())
     assert (status, err) == (0, "")
@@ -28,8 +48,6 @@ def test_the_main_command_prints_every_method_and_nothing_stray(capsys):
     assert "The exact posterior agrees with MCMC" in words
     assert re.search(r"Laplace 22,000 h 12,000 h to 40,000 h 2\d% differs Tierney", words)
 
-
-def test_the_json_has_its_promised_keys(capsys):
     status, out, err = run_command(
         capsys, *MAIN, "--quantile", "0.5", "--at", "temp=150", "--mcmc", "--json"
     )
@@ -63,11 +81,18 @@ def test_priors_give_an_answer_where_there_is_no_fit(capsys):
     assert found["posterior"]["scale"]["median"] > 1097  # the prior's median, which survival raises
 
 
-@pytest.mark.parametrize("name", EXAMPLES)
-def test_every_example_runs(name, capsys):
+@pytest.mark.parametrize(
+    "name",
+    [name if name in QUICK else pytest.param(name, marks=pytest.mark.slow) for name in EXAMPLES],
+)
+def test_every_example_runs_fills_one_screen_at_most_and_pickles(name, capsys, monkeypatch):
+    results = only_once(monkeypatch, whole, "analyze")
     status, out, err = run_command(capsys, "analyze", "--example", name)
     assert (status, err) == (0, "")
     assert ("HMRR" in out) == (name == "gamma_life_test")
+    (result,) = results
+    assert len(str(result).splitlines()) <= 40
+    assert pickle.loads(pickle.dumps(result)).to_dict() == result.to_dict()
 
 
 def test_outliers_are_reported_with_and_without_and_under_other_families(capsys):

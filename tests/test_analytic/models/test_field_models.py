@@ -152,6 +152,18 @@ def test_membership_is_bayes_rule():
     assert first == pytest.approx(early / (early + late), abs=2e-3)
 
 
+def test_a_failure_belongs_to_its_recorded_mode_and_otherwise_to_each_by_its_hazard():
+    times = np.arange(1.0, 11)
+    modes = ["seal", "shaft", "seal", "seal", "shaft", "seal", "shaft", "shaft", "shaft", None]
+    fit = an.fit(an.Observations(times, np.ones(10), mode=modes), model="competing")
+    seal, shaft = (
+        fit.params[f"shape_{k}"] * (10 / fit.params[f"scale_{k}"]) ** fit.params[f"shape_{k}"]
+        for k in ("seal", "shaft")
+    )
+    expected = [float(mode == "seal") for mode in modes[:-1]] + [seal / (seal + shaft)]
+    assert fit.membership()["seal"] == pytest.approx(expected)
+
+
 def test_a_spread_that_follows_a_factor_is_two_separate_fits():
     plain = mixed(120)
     group = (plain.X[:, 0] > 0) * 1.0

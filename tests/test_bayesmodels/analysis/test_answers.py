@@ -1,4 +1,3 @@
-import pickle
 import shlex
 
 import numpy as np
@@ -8,7 +7,6 @@ from scipy import stats
 
 import analytic as an
 import bayesmodels as bm
-from bayesmodels.datasets import EXAMPLES
 from bayesmodels.plots.densities import plot_marginals
 from tests.support import run_command
 
@@ -156,14 +154,6 @@ def test_the_level_moves_every_interval():
         wide.posterior.life_quantile(0.1).ppf(0.1)
     )
     assert narrow.quantiles[0].lower_bound > wide.quantiles[0].lower_bound
-
-
-@pytest.mark.parametrize("name", EXAMPLES)
-@pytest.mark.slow
-def test_the_default_output_is_one_screen_and_the_result_pickles(name):
-    result = analyze(name)
-    assert len(str(result).splitlines()) <= 40
-    assert pickle.loads(pickle.dumps(result)).to_dict() == result.to_dict()
 
 
 def test_a_column_named_h_is_not_hours():

@@ -65,3 +65,9 @@ def test_the_density_tails_slopes_and_quantiles_are_mpmaths(in_pytensor, u, sigm
         # A sampler moves log σ, and needs its slopes only to the digits of a step.
         assert one[1:] * [1, sigma] == pytest.approx(expected[1:] * [1, sigma], abs=1e-3)
     assert [inverse, mirrored] == pytest.approx([u, u])
+
+
+def test_the_series_for_a_nearly_normal_quantile_is_good_to_its_last_term():
+    sigma = 0.0029  # about the largest for which it is used
+    below = np.exp(reference(log_tail, -2.0, sigma)[0])
+    assert error_terms.LogGamma().quantile(below, sigma) == pytest.approx(-2, abs=sigma**3)

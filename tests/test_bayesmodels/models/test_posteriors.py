@@ -12,7 +12,7 @@ from scipy import special, stats
 import analytic as an
 import bayesmodels as bm
 from analytic import arviz_compat
-from tests.support import FAMILIES, distribution, mixed, motorettes, unit_logliks, values
+from tests.support import FAMILIES, distribution, mixed, unit_logliks, values
 
 RESIDUALS, LIFETIMES = values("achcar_residuals"), values("achcar_lifetimes")
 
@@ -20,6 +20,13 @@ RESIDUALS, LIFETIMES = values("achcar_residuals"), values("achcar_lifetimes")
 def near(draws, expected):
     draws = np.asarray(draws, dtype=float)
     return abs(draws.mean() - expected) < 4 * draws.std() / np.sqrt(arviz_compat.ess(draws, "mean"))
+
+
+def log_density(model, points):
+    """At many points at once, which are named and scaled as the sampler has them."""
+    stacks = {one: pt.constant(points[one.name]) for one in model.value_vars}
+    with np.errstate(all="ignore"):
+        return vectorize_graph(model.logp(), stacks).eval()
 
 
 def test_exact_and_mcmc_agree_with_every_kind_of_censoring():
@@ -40,11 +47,8 @@ def test_the_exact_posterior_is_the_integral_of_the_pymc_models_density(family):
     rough = np.array([np.log(rough[one]) if one == "sigma" else rough[one] for one in names])
     proposal = stats.multivariate_t(rough.mean(axis=1), np.cov(rough), df=4, seed=0)
     points = proposal.rvs(size)
-    logp = vectorize_graph(
-        model.logp(), dict(zip(model.value_vars, map(pt.constant, points.T), strict=True))
-    )
-    with np.errstate(all="ignore"):
-        weights = special.softmax(logp.eval() - proposal.logpdf(points))
+    logp = log_density(model, dict(zip(map(str, model.value_vars), points.T, strict=True)))
+    weights = special.softmax(logp - proposal.logpdf(points))
     effective = 1 / (weights @ weights)
     assert effective > size / 3
 
@@ -80,24 +84,25 @@ def test_the_gamma_model_agrees_with_its_twin():
 
 
 def test_draws_under_a_wrong_prior_are_rejected():
-    model = bm.censored_regression(motorettes(), "lognormal", {"sigma": pm.HalfFlat.dist()})
-    assert (
-        an.crosscheck(an.posterior(motorettes(), "lognormal"), bm.sample(model))["sigma"].agrees
-        is False
-    )
+    draws = bm.sample(bm.normal(RESIDUALS, priors={"sigma": pm.HalfFlat.dist()}))
+    assert an.crosscheck(an.posterior(RESIDUALS, "normal"), draws)["sigma"].agrees is False
 
 
+@pytest.mark.interpreted  # test_cli.py samples such a posterior
 @pytest.mark.parametrize("event", [[0, 0, 0, 0, 1], [0] * 5])
 def test_proper_priors_give_a_posterior_where_there_is_no_estimate(event):
     data = an.Observations([800, 950, 1200, 1300, 1400], event)
-    model = bm.weibull(data, priors={"shape": "LogNormal(0.7, 0.3)", "scale": "LogNormal(7.5, 1)"})
+    priors = {"shape": "LogNormal(0.7, 0.3)", "scale": "LogNormal(7.5, 1)"}
     a, b = np.meshgrid(np.linspace(-1, 2.5, 200), np.linspace(3, 13, 300))
     law = stats.weibull_min(np.exp(a), scale=np.exp(b))
     log = stats.norm(0.7, 0.3).logpdf(a) + stats.norm(7.5, 1).logpdf(b)
     log += sum(
         law.logpdf(t) if failed else law.logsf(t) for t, failed in zip(data.y, event, strict=True)
     )
-    assert near(np.log(bm.sample(model).posterior["scale"]), np.sum(special.softmax(log) * b))
+    points, weights = [a.ravel(), b.ravel()], special.softmax(log).ravel()
+    model = bm.weibull(data, priors=priors)
+    found = log_density(model, dict(zip(["shape_log__", "scale_log__"], points, strict=True)))
+    assert special.softmax(found) == pytest.approx(weights, abs=1e-10)
 
 
 def test_outlier_probabilities_match_a_sum_over_every_set_of_outliers():
