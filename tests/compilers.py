@@ -10,14 +10,16 @@ import re
 import shutil
 import subprocess
 import sysconfig
+from importlib.metadata import version
 from pathlib import Path
 
 # Every module that PyTensor writes starts with these, and g++ spends most of its time on them.
 HEADERS = ["Python.h", "math.h", "vector", "algorithm"]
 HEADERS += ["numpy/arrayobject.h", "numpy/arrayscalars.h", "numpy/npy_math.h"]
 
+USERS_LINKER = "cvm" if version("pytensor").startswith("2.") else "auto"  # the oldest lack "auto"
 MARKS = {
-    "default_backend": {"mode": "FAST_RUN", "linker": "auto"},
+    "default_backend": {"mode": "FAST_RUN", "linker": USERS_LINKER},
     "interpreted": {"mode": "FAST_COMPILE"},
 }
 
