@@ -473,8 +473,8 @@ def from_sample(values: Array, weights: Array | None, effective_size: float) -> 
         faithful = np.abs(shifted - special.ndtr(scores)).max() < 0.002 + effective_size**-0.5
         if faithful and (np.diff(spline(scores)) > 0).all():
             break
-    else:  # several modes, or a point mass
-        return Marginal("", lambda z: np.interp(z, scores, raw), effective_size)
+    else:  # several modes, a point mass, or a tail that no few pieces can follow
+        return Marginal("", _locally_smoothed(scores, raw, effective_size), effective_size)
 
     def at_score(z: Array) -> Array:
         inner = z.clip(-reach, reach)
@@ -482,6 +482,29 @@ def from_sample(values: Array, weights: Array | None, effective_size: float) -> 
         return (centre + scale * np.sinh(node)).clip(values[0], values[-1])
 
     return Marginal("", at_score, effective_size)
+
+
+def _locally_smoothed(scores: Array, raw: Array, effective_size: float) -> Callable[[Array], Array]:
+    """Quantiles averaged with their neighbours, as widely as leaves their probabilities alone."""
+    from scipy.interpolate import PchipInterpolator
+
+    centre, scale, shares = raw[200], raw[250] - raw[150], special.ndtr(scores)
+    tied = np.r_[False, np.diff(raw) == 0] | np.r_[np.diff(raw) == 0, False]
+    for width in (24, 12, 6) if scale > 0 and np.isfinite(raw).all() and tied.mean() < 0.5 else ():
+        squares = np.linspace(-5, 5, 10 * width + 1) ** 2
+        kernel = (3 - squares) * np.exp(-squares / 2)  # of the fourth order: it keeps a bend
+        nodes = np.arcsinh((raw - centre) / scale)
+        padded = np.pad(nodes[~tied], 5 * width, "reflect", reflect_type="odd")
+        nodes[~tied] = np.convolve(padded, kernel / kernel.sum(), "valid")
+        shifted = np.interp(centre + scale * np.sinh(nodes), raw, shares)
+        if np.abs(shifted - shares)[~tied].max() < 0.002 + effective_size**-0.5:
+            break
+    else:
+        return lambda z: np.interp(z, scores, raw)
+    curve = PchipInterpolator(scores, np.maximum.accumulate(nodes))
+    return lambda z: (centre + scale * np.sinh(curve(np.clip(z, *scores[[0, -1]])))).clip(
+        *raw[[0, -1]]
+    )
 
 
 def _with_never(values: Array, weights: Array | None, effective_size: float) -> Marginal:
