@@ -74,6 +74,13 @@ def layout_of(
     """`vary` and the keywords name the covariates of parameters other than the location."""
     given = {key: names for key, names in formulas.items() if names is not None}
     data = as_observations(data).varying({**(vary or {}), **given})
+    if len(columns := list(data.groupings)) > 1:
+        raise DataError(
+            f"The bundled models take one column of groups, and these data have {len(columns)}. "
+            "Keep one; or in Python write your own PyMC model, with a "
+            f"bayesmodels.group_effect(data, {columns[0]!r}, sd) for each, and pass it to analyze "
+            "as model=."
+        )
     if data.grouping is not None:
         if model != DEFAULT:
             raise DataError(

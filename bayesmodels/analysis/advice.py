@@ -32,8 +32,8 @@ def options_for(study: Study, alternative: an.Alternative) -> str:
 
 def _formulas(study: Study, design: Design, alternative: an.Alternative) -> list[str]:
     changes, words, lots = alternative.changes, [], ""
-    if (lot := design.lot) is not None:
-        lots = f" + (1|{lot if lot.isidentifier() else f'`{lot}`'})"
+    for lot in design.lots:
+        lots += f" + (1|{lot if lot.isidentifier() else f'`{lot}`'})"
     if changes.logged or changes.curved:
         terms = (changes.term(name, _written(design, name)) for name in study.data.names)
         words += ["--formula", " + ".join(dict.fromkeys(terms)) + lots]

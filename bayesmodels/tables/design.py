@@ -37,7 +37,7 @@ class Design:
     specification: Any = None  # formulaic's; None if the formula is a sum of numeric columns
     others: tuple[Covariate, ...] = ()  # those of the model's other formulas, which `at` has too
     factors: dict[str, tuple[str, ...]] = field(default_factory=dict)  # of each column
-    lot: str | None = None  # the column of lots, which `at` may name too
+    lots: tuple[str, ...] = ()  # the columns of groups, which `at` may name too
 
     @classmethod
     def build(
@@ -105,8 +105,8 @@ class Design:
         resolved: dict[str, float | str] = {}
         known = list(self.by_name.values())
         for name, value in at.items():
-            if self.lot is not None and matches(name, [self.lot]):
-                resolved[self.lot] = cell_text(value)
+            if found := matches(name, list(self.lots)):
+                resolved[self.lots[found[0]]] = cell_text(value)
                 continue
             found = matches(name, [one.name for one in known]) or matches(
                 name, [one.header for one in known]
@@ -191,7 +191,7 @@ class Design:
 
     def describe(self, at: Mapping[str, float | str]) -> str:
         """' at 130 °C', ' at age = 40, sex = F', or nothing."""
-        known, at = self.by_name, {k: v for k, v in at.items() if k != self.lot}
+        known, at = self.by_name, {k: v for k, v in at.items() if k not in self.lots}
         if len(at) == 1 and known[name := next(iter(at))].unit == "°C":
             return f" at {known[name].show(at[name])}"
         return " at " + ", ".join(f"{k} = {known[k].show(v)}" for k, v in at.items()) if at else ""

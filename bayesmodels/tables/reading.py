@@ -63,7 +63,7 @@ def _other_formulas(options: TableOptions) -> dict[str, Formula]:
     named = {"spread": options.spread, "share": options.share}
     given = {**(options.vary or {}), **{key: text for key, text in named.items() if text}}
     formulas = {key: Formula.parse(text) for key, text in given.items()}
-    if any(formula.lot for formula in formulas.values()):
+    if any(formula.lots for formula in formulas.values()):
         raise DataError("(1|lot) goes in --formula: lots differ in their location alone.")
     return {key: formula for key, formula in formulas.items() if formula.safe != "1"}
 
