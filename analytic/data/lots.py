@@ -16,11 +16,15 @@ _MISSING = ("", "nan", "NaT", "<NA>")  # as they are once a column has been turn
 
 @dataclass(frozen=True, eq=False)
 class Lots:
-    """`codes` are positions in `labels`. A lot keeps its position when its rows are left out."""
+    """`codes` are positions in `labels`. A lot keeps its position when its rows are left out.
+
+    The data's first column of groups carries any `others`, which only a PyMC model can use.
+    """
 
     column: str
     labels: tuple[str, ...]
     codes: Array
+    others: tuple["Lots", ...] = ()
 
     @classmethod
     def of(cls, given: Any, rows: Array) -> Self:
@@ -32,7 +36,13 @@ class Lots:
         return cls(name, tuple(labels[order].tolist()), np.argsort(order)[codes])
 
     def take(self, index: Array) -> Self:
-        return replace(self, codes=self.codes[index])
+        others = tuple(one.take(index) for one in self.others)
+        return replace(self, codes=self.codes[index], others=others)
+
+    @property
+    def by_column(self) -> dict[str, "Lots"]:
+        """Every column of groups, this one first."""
+        return {one.column: one for one in (self, *self.others)}
 
     def totals(self, values: Array) -> Array:
         """The sum over each lot's rows."""
@@ -70,7 +80,7 @@ class Lots:
         """The covariates alone."""
         if not isinstance(at, Mapping):
             return at
-        return {name: value for name, value in at.items() if name != self.column}
+        return {name: value for name, value in at.items() if name not in self.by_column}
 
     @property
     def effect(self) -> str:

@@ -86,6 +86,7 @@ class Observations:
     __internal__ = (
         "formulas",
         "grouping",
+        "groupings",
         "merged",
         "mode_codes",
         "of_values",
@@ -282,6 +283,11 @@ class Observations:
         pairs = zip(self.grouping.labels, self.grouping.totals(self.count), strict=True)
         return tuple(label for label, units in pairs if units)
 
+    @property
+    def groupings(self) -> dict[str, Lots]:
+        """Every column of groups, by its name."""
+        return {} if self.grouping is None else self.grouping.by_column
+
     def _set_modes(self, mode: ArrayLike | None) -> None:
         if mode is None:
             return
@@ -341,7 +347,7 @@ class Observations:
         columns = [self.lower, self.upper, self.entry, *self.X.T]
         columns += [self.right_truncation] if self.truncated else []
         columns += [] if self.mode_codes is None else [self.mode_codes]
-        columns += [] if self.grouping is None else [self.grouping.codes]
+        columns += [one.codes for one in self.groupings.values()]
         columns += [column for one in self.formulas.values() for column in one.X.T]
         mixed = np.zeros(len(self))
         for j, column in enumerate(columns):
@@ -593,8 +599,8 @@ class Observations:
 
     def __repr__(self) -> str:
         covariates = f"; covariates {', '.join(self.names)}" if self.names else ""
-        if self.grouping is not None:
-            covariates += f"; {len(self.lots):,} {self.grouping.plural}"
+        for one in self.groupings.values():
+            covariates += f"; {np.count_nonzero(one.totals(self.count)):,} {one.plural}"
         notes = "".join(f"\n  {printable(note)}" for note in self.notes)
         return f"Observations: {self.describe()}{covariates}{notes}"
 

@@ -39,7 +39,7 @@ class Formula:
     safe: str  # in terms of the identifiers of the variables and of the factors
     variables: dict[str, Variable]  # by identifier
     factors: dict[str, ast.expr]  # each outermost function with its argument, by identifier
-    lot: str | None = None  # the column in (1|…)
+    lots: tuple[str, ...] = ()  # the columns in (1|…)
 
     @classmethod
     def parse(cls, text: str | None) -> "Formula":
@@ -47,7 +47,7 @@ class Formula:
         limits.refuse_above(
             limits.FORMULA_LENGTH, len(text), "characters in the formula", "Shorten it."
         )
-        text, lot = _without_lot(_WITH_UNIT.sub(_quoted_if_a_name, text))
+        text, lots = _without_lots(_WITH_UNIT.sub(_quoted_if_a_name, text))
         identifiers: dict[Variable, str] = {}
         parts, position = [], 0
         while position < len(text):
@@ -67,7 +67,7 @@ class Formula:
                 parts.append(token[kind].replace("^", "**"))
         variables = {name: variable for variable, name in identifiers.items()}
         _count_columns(text, " ".join(parts), dict.fromkeys(variables, 1))
-        formula = cls(text, *_lift_functions(parts, variables), lot)
+        formula = cls(text, *_lift_functions(parts, variables), lots)
         formula._check_terms(_tree(formula.safe), added=True)
         for factor in formula.factors.values():
             if not _names(factor):
@@ -167,24 +167,22 @@ def _quoted_if_a_name(found: re.Match[str]) -> str:
     return f"`{found[0]}`" if is_name else found[0]
 
 
-def _without_lot(text: str) -> tuple[str, str | None]:
-    """The rest of the formula, and the column of lots."""
-    bars = re.sub(r"`[^`]*`", "", text).count("|")
-    if not bars:
-        return text, None
-    found = _LOT.search(text)
-    if (
-        bars > 1
-        or found is None
-        or text[: found.start()].count("(") > text[: found.start()].count(")")
-    ):
-        raise DataError(
-            "A formula can have one term such as + (1|lot): an effect on the location for each "
-            "level of one column. For more columns, nesting or random slopes, write your own PyMC "
-            "model and pass it to analyze as model=."
-        )
-    rest = (text[: found.start()] + text[found.end() :]).strip().removeprefix("+").strip()
-    return rest or "1", (found[1] or found[2]).strip("`")
+def _without_lots(text: str) -> tuple[str, tuple[str, ...]]:
+    """The rest of the formula, and the columns of groups."""
+    columns = []
+    while "|" in re.sub(r"`[^`]*`", "", text):
+        found = _LOT.search(text)
+        before = text[: found.start()] if found else ""
+        if found is None or before.count("(") > before.count(")"):
+            raise DataError(
+                "A term for groups is + (1|lot), with one column. For runs within days give every "
+                "run a name of its own, and write (1|day) + (1|run). That, or a slope for each "
+                "lot, needs your own PyMC model, with bayesmodels.group_effect, as model= in "
+                "analyze."
+            )
+        text = (before + text[found.end() :]).strip().removeprefix("+").strip()
+        columns.append((found[1] or found[2]).strip("`"))
+    return text or "1", tuple(dict.fromkeys(columns))
 
 
 def _tree(safe: str) -> ast.expr:

@@ -70,7 +70,7 @@ class Instructions:
             v for one in (self.formula, *self.others.values()) for v in one.variables.values()
         ]
         names = [*self.roles.names, *(one.name for one in variables), *self.where]
-        return list(dict.fromkeys([*names, *filter(None, [self.formula.lot])]))
+        return list(dict.fromkeys([*names, *self.formula.lots]))
 
 
 def interpret(table: RawTable, given: Instructions) -> LifeTable:
@@ -110,7 +110,7 @@ def interpret(table: RawTable, given: Instructions) -> LifeTable:
         if not matches(name, known):
             raise DataError(unknown_name("covariate in --reference", name, known))
     groups = None if roles.by is None else read_covariate(cells, roles.by, True, False)
-    lots = None if formula.lot is None else read_covariate(cells, formula.lot, True, False)
+    lots = tuple(read_covariate(cells, column, True, False) for column in formula.lots)
 
     censored = (bounds.lower != bounds.upper) & ~(np.isnan(bounds.lower) & np.isnan(bounds.upper))
     truncated = given.right_truncation is not None

@@ -31,7 +31,7 @@ class LifeTable:
     others: dict[str, tuple[Formula, dict[str, Covariate]]]  # formulas such as "spread"
     modes: Array | None
     groups: Covariate | None
-    lots: Covariate | None
+    lots: tuple[Covariate, ...]
     rows: Array
     lines: Array | None
     label: str
@@ -52,7 +52,7 @@ class LifeTable:
             others={key: (formula, taken(ones)) for key, (formula, ones) in self.others.items()},
             modes=None if self.modes is None else self.modes[index],
             groups=self.groups and self.groups.take(index),
-            lots=self.lots and self.lots.take(index),
+            lots=tuple(one.take(index) for one in self.lots),
             lines=None if self.lines is None else self.lines[index],
             **{name: getattr(self, name)[index] for name in per_row},
         )
@@ -63,14 +63,14 @@ class LifeTable:
         each = ((key, ones) for key, (_, ones) in self.others.items())
         others = {f"{key} {name}": one for key, ones in each for name, one in ones.items()}
         counted = {k: v.counted(self.count) for k, v in (self.covariates | others).items()}
-        return Design(counted, self.rows, lot=self.formula.lot)
+        return Design(counted, self.rows, lots=self.formula.lots)
 
     def observations(self) -> Observations:
-        lots = self.lots and Lots(self.lots.name, self.lots.levels or (), self.lots.values)
-        if lots and lots.column in self.all_covariates.by_name:
-            raise DataError(f"{lots.column!r} cannot be both a covariate and the lots. Choose one.")
+        lots = [Lots(one.name, one.levels or (), one.values) for one in self.lots]
+        if both := [one.column for one in lots if one.column in self.all_covariates.by_name]:
+            raise DataError(f"{both[0]!r} cannot be both a covariate and the lots. Choose one.")
         return self._under(self.formula, self.covariates).replace(
-            grouping=lots,
+            grouping=replace(lots[0], others=tuple(lots[1:])) if lots else None,
             formulas={key: self._under(*pair) for key, pair in self.others.items()},
             measured=self.measured,
             _label=self.label,
@@ -88,7 +88,7 @@ class LifeTable:
                 check_counts(self.count, self.rows)
             design, X, names = Design.build(formula, covariates, self.rows, self.count)
         if design is not None:
-            design = replace(design, others=tuple(others), lot=self.all_covariates.lot)
+            design = replace(design, others=tuple(others), lots=self.all_covariates.lots)
         with self.locating_errors():
             data = Observations.intervals(
                 self.lower,
@@ -142,13 +142,13 @@ class GivenData:
                 if columns
                 else Design({}, data.rows)
             )
-            design = replace(design, lot=None if data.grouping is None else data.grouping.column)
+            design = replace(design, lots=tuple(data.groupings))
         index = design.places_of(data.rows)
         known = {
             name: replace(one, values=one.values[index], counts=data.count)
             for name, one in design.by_name.items()
         }
-        self.all_covariates = Design(known, data.rows, lot=design.lot)
+        self.all_covariates = Design(known, data.rows, lots=design.lots)
         self.count, self.notes, self.label = data.count, data.notes, data._label or "value"
         self.unit = data.unit if unit is None else unit
         if wording is not None:
