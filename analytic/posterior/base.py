@@ -481,6 +481,11 @@ class LocationScalePosterior(Posterior):
         return residual.map(lambda u: self._family.survival(u, None), falling=True)
 
 
+def as_posterior(result: Any) -> Any:
+    """The result of `bayesmodels.laplace` as a `Posterior`; anything else as it is."""
+    return result.as_posterior() if hasattr(result, "as_posterior") else result
+
+
 def _curve(name: str, one: Callable[[Any, At], Marginal], value: Any, at: Any) -> Curve:
     pairs = list(combinations(value, at))
     asked = ({**(point if isinstance(point, Mapping) else {}), name: v} for v, point in pairs)

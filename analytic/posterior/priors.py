@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import special
 
 from analytic.display import number
 from analytic.errors import DataError, require_choice
@@ -43,6 +44,7 @@ DISTRIBUTIONS = {
 _HALF_WIDTH = 1.959963984540054  # of the standard normal's central 95%
 _LARGEST_LOG = 700.0  # of a float
 _LEAST_INSIDE = 1e-6  # of a prior's mass, within its parameter's range
+_LEAST_SHARE = 1e-10
 
 # By name: text, a frozen scipy.stats or a PreliZ distribution; for PyMC models also a `.dist()`.
 Priors = Mapping[str, Any] | None
@@ -242,6 +244,20 @@ class Prior:
             return np.zeros(np.shape(value))
         with np.errstate(all="ignore"):
             return np.asarray(self.distribution.logpdf(value))
+
+    def scores(self, value: Array) -> Array:
+        """The normal scores of values within a proper prior."""
+        with np.errstate(all="ignore"):
+            if self.distribution is None:
+                share = (value - self.link.lower) / (self.link.upper - self.link.lower)
+            else:
+                low, high = self._shares
+                share = (self.distribution.cdf(value) - low) / (high - low)
+            # Far out a share has lost its digits, and the density's fall says as much.
+            ends = np.array([_LEAST_SHARE, 1 - _LEAST_SHARE])
+            fall = self.log_density(np.clip(value, *self.quantile(ends))) - self.log_density(value)
+            near = special.ndtri(np.clip(share, *ends))
+            return np.sign(near) * np.sqrt(near**2 + 2 * np.nan_to_num(fall, posinf=0).clip(0))
 
     def quantile(self, prob: Any) -> Array:
         if self.distribution is None:

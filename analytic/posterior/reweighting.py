@@ -1,14 +1,36 @@
-"""The posterior median of some quantities without each row, by reweighting the draws."""
+"""The posterior without some rows, and its median without each, by reweighting the draws."""
 
 import numpy as np
+from scipy import special
 
+from analytic.data.observations import Observations
+from analytic.errors import NoEstimateError
 from analytic.models.layout import Layout
+from analytic.models.lot_layout import LotLayout
 from analytic.posterior.base import Posterior
+from analytic.posterior.importance import SampledPosterior
 from analytic.questions.base import Question
 from analytic.types import Array
 
 _BUDGET = 4_000_000  # rows times draws
 _UNEVEN = 0.1  # effective draws per draw, below which a row's reweighting cannot be trusted
+
+
+def reweighted(posterior: Posterior, rest: Observations, even: float = 0.01) -> SampledPosterior:
+    """Given only the `rest` of its units. Refused if under `even` of the draws' worth is left."""
+    data, layout, (vectors, before, size) = posterior.data, posterior.layout, posterior.cloud
+    if not isinstance(layout, Layout) or isinstance(layout, LotLayout):
+        raise NoEstimateError("These draws cannot be reweighted row by row.")
+    count = data.count.copy()
+    count[data.index_of(rest.rows)] -= rest.count
+    gone = layout.on_rows(data.replace(count=count).take(count > 0))
+    before = np.full(len(vectors), 1 / len(vectors)) if before is None else before
+    with np.errstate(all="ignore"):
+        weights = special.softmax(np.log(before) - gone.loglik(vectors))
+    if not (share := (before @ before) / (weights @ weights)) > even:
+        raise NoEstimateError("Those rows move the posterior too far for reweighting.")
+    found = {"draws": len(vectors), "effective_size": share * min(size, len(vectors))}
+    return SampledPosterior(layout.on_rows(rest), vectors, weights, found)
 
 
 def medians_without(posterior: Posterior, question: Question) -> tuple[Array, Array]:
