@@ -11,6 +11,7 @@ from analytic.answers.model_free import ModelFreeAnswers
 from analytic.checking.alternatives import Alternative
 from analytic.checking.assessment import CLEAR, EQUAL, Assessment, comparable_aic, rejects
 from analytic.checking.changes import Changes
+from analytic.checking.from_draws import FromDraws
 from analytic.checking.search import Search, has_real_parts
 from analytic.checking.stated import contradiction, stated_values
 from analytic.checking.tests_of_fit import LEVEL, FitTest, overall_p_value
@@ -18,6 +19,7 @@ from analytic.display import Printed, Table, chance
 from analytic.errors import DataError, name_rows
 from analytic.fitting.result import Fit
 from analytic.outliers.screening import Screen, Settings
+from analytic.posterior.base import Posterior, as_posterior
 from analytic.questions.naming import Naming
 from analytic.questions.prediction import Prediction
 from analytic.questions.quantile import Quantile
@@ -44,8 +46,9 @@ class ModelCheck(Printed):
     p_value : float or None
         Of all the tests together; without the rows that are `blamed`.
     tests : tuple
-        Each has an `aspect` ("distribution", "formula", "spread", "share" or "stated value"), a
-        likelihood `ratio`, its `df` and a `p_value`.
+        Each has an `aspect` ("distribution", "formula", "spread", "share" or "stated value"; for a
+        posterior also "level", "trend" or "scatter"), a likelihood `ratio`, its `df` and a
+        `p_value`.
     fault : str or None
         In which way the model misfits.
     matters : bool or None
@@ -128,7 +131,7 @@ class ModelCheck(Printed):
 
 
 def check_model(
-    fit: Fit,
+    fit: Fit | Posterior,
     screen: Screen | None = None,
     *,
     quantiles: Sequence[float] = (0.1, 0.5),
@@ -142,8 +145,9 @@ def check_model(
 
     Parameters
     ----------
-    fit : Fit
-        Of any model, under any censoring.
+    fit : Fit or Posterior
+        Of any model, under any censoring. A posterior is judged with its priors, also in its
+        "level", "trend" and "scatter" where it holds those; and no other model is tried.
     screen : Screen, optional
         The outlier screen of that fit, if you have it. By default it is run.
     quantiles : sequence of float
@@ -163,12 +167,13 @@ def check_model(
     >>> check.verdict, check.advice.model
     ('misfit', 'threshold')
     """
-    if not isinstance(fit, Fit):
-        raise DataError("A model is checked on its fit: pass the result of analytic.fit.")
+    if not isinstance(fit := as_posterior(fit), Fit | Posterior):
+        raise DataError("A model is checked on its fit or its posterior: pass one of those.")
     layout, questions = fit.layout, []
-    for prob in () if at is None and layout.varies else quantiles:
+    for prob in () if at is None and (fit.data.names or fit.data.formulas) else quantiles:
         questions.append(Quantile(prob, at=at, naming=Naming(layout)))
-    own = Assessment(fit, tuple(questions), Settings() if screen is None else screen._settings)
+    asked = tuple(questions), Settings() if screen is None else screen._settings
+    own = Assessment(fit, *asked) if isinstance(fit, Fit) else FromDraws.of(fit, *asked)
     if screen is not None:
         own.screen = screen
     return check_assessed(own)

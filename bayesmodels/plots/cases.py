@@ -8,6 +8,7 @@ import analytic as an
 from analytic.errors import require_choice
 from analytic.fitting.influence import METHODS, quiet_influence, rank, supports
 from analytic.models.lot_layout import LotLayout
+from analytic.posterior.base import as_posterior
 from analytic.posterior.centre import Centre
 from analytic.posterior.reweighting import medians_without
 from analytic.questions.base import Function
@@ -67,7 +68,7 @@ def plot_influence(
     4
     """
     changes = {}
-    if isinstance(fit, an.Posterior):
+    if isinstance(fit := as_posterior(fit), an.Posterior):
         changes["deletion"] = _by_reweighting(
             fit, on, prob, style.typical_point(fit.data, at), scale
         )

@@ -13,7 +13,7 @@ from analytic.display import printable
 from analytic.fitting.residuals import Estimated
 from analytic.fitting.result import Fit
 from analytic.models.layout import Predictor
-from analytic.posterior.base import Posterior
+from analytic.posterior.base import Posterior, as_posterior
 from analytic.posterior.centre import Centre
 from analytic.questions.naming import place
 from analytic.types import Array, At
@@ -136,6 +136,7 @@ def parameter_draws(result: Posterior | Fit) -> tuple[Predictor, Array]:
 
 def centre_of(result: Posterior | Estimated) -> Estimated:
     """A fit, or a posterior at its most typical."""
+    result = as_posterior(result)
     return Centre.of(result) if isinstance(result, Posterior) else result
 
 
