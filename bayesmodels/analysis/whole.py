@@ -4,7 +4,6 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -102,8 +101,9 @@ def run(table: Source, options: Options, source: str) -> Analysis:
         if callable(options.model):
             from bayesmodels.analysis import own  # this loads PyMC
 
-            study, notes = Study.of(table, options, source, partial(own.own_layout, options))
-            conclusions = sampled = own.OwnConclusions.of(study)
+            assembled = own.Assembled(options)
+            study, notes = Study.of(table, options, source, assembled.lay_out)
+            conclusions = sampled = own.OwnConclusions.by_sampling(study, assembled.model)
             methods = sampled.methods()
             check: an.ModelCheck | None = sampled.check()
         else:

@@ -160,8 +160,10 @@ class Answers(Step):
         slopes = {
             name for block in layout.blocks if block.design for name in layout.names[block.columns]
         }
-        names = [name for name in layout.shown if name not in slopes and name != "rate"]
-        names = [name for name in names if name != "sigma" or not {"shape", "shape_1"} & {*names}]
+        names = [name for name in layout.shown if name not in slopes]
+        if not callable(conclusions.study.options.model):  # in ours, these only repeat others
+            repeats = {"rate", "sigma"} if {"shape", "shape_1"} & {*names} else {"rate"}
+            names = [name for name in names if name not in repeats]
         if (
             layout.family.name == "normal"
             and layout.model._is_plain

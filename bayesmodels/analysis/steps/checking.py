@@ -29,7 +29,7 @@ from bayesmodels.analysis.study import Study
 from bayesmodels.report.pieces import Plan, Section
 
 _MOST_ARMS, _TREATMENT = 4, re.compile("trt|rx|arm|treat|therap|drug|group", re.I)
-_OF_COVARIATES = {"formula", "spread", "share"}  # the aspects that concern them
+_OF_COVARIATES = {"formula", "spread", "share", "trend"}  # the aspects that concern them
 _DISAGREE = 0.25  # of the interval's width: rivals that are further apart than this are mentioned
 
 
