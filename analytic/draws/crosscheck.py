@@ -14,7 +14,8 @@ from analytic.draws.chains import chain_health, effective_size
 from analytic.draws.wrapping import read_draws
 from analytic.errors import DataError, NoEstimateError, require_probability
 from analytic.models.layout import Layout, Predictor
-from analytic.posterior.base import Posterior
+from analytic.posterior.base import Posterior, as_posterior
+from analytic.posterior.mapping import source_of
 from analytic.posterior.marginal import Marginal
 from analytic.posterior.quantities import find, parameters_from
 from analytic.posterior.record import records_in
@@ -179,6 +180,7 @@ def crosscheck(
     False
     """
     require_probability("prob", prob)
+    draws = draws.draws() if isinstance(draws, Posterior) else draws
     pairs = matched(posterior, draws, tuple(quantiles), at)
     return compare(pairs, draws, getattr(posterior, "method", "analytic"), prob)
 
@@ -219,9 +221,12 @@ def matched(
     names: Iterable[str] | None = None,
 ) -> Pairs:
     """Each quantity that both sides have: its analytic marginal, and its (chain, draw) array."""
-    scalars = arviz_compat.scalar_draws(draws)
+    posterior = as_posterior(posterior) if quantiles else posterior
     if isinstance(posterior, Marginal):
         posterior = {posterior.name: posterior}
+    if isinstance(draws, Posterior):
+        draws = draws.draws()
+    scalars = arviz_compat.scalar_draws(draws)
     if isinstance(posterior, Posterior):
         try:
             layout, vectors = _model_of(draws, scalars, posterior)
@@ -280,9 +285,13 @@ def _model_of(
     draws: Any, scalars: Mapping[str, Array], posterior: Posterior
 ) -> tuple[Predictor, Array]:
     """The draws' own model if they say which it is, and otherwise the posterior's."""
-    if records_in(draws) or isinstance(getattr(draws, "source", None), Predictor):
+    layout, is_own = posterior.layout, any(one["model"] == "own" for one in records_in(draws))
+    if isinstance(layout, Layout) and layout.model.name == "own":
+        is_own = is_own and scalars.keys() >= set(layout.names)
+        if is_own:  # its graph follows what their record cannot
+            return layout, layout.extended(np.stack([scalars[name] for name in layout.names], -1))
+    if records_in(draws) or isinstance(source_of(draws), Predictor):
         return read_draws(draws, posterior.data, None)
-    layout = posterior.layout
     if not isinstance(layout, Layout):
         raise DataError("The draws do not say which model made them.")
     return layout, parameters_from(scalars, layout)

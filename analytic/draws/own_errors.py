@@ -61,10 +61,6 @@ def log_tails(
     return tails[0], tails[1]
 
 
-def log_pdf(name: str | None, base: Errors, u: Array, values: Mapping[str, Array]) -> Array:
-    return _frozen(name, values).logpdf(u) if name else base.density(u, values["sigma"])
-
-
 def quantile(
     name: str | None, base: Errors, prob: Any, values: Mapping[str, Array]
 ) -> Array | None:

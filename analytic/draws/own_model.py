@@ -46,6 +46,8 @@ class OwnModel(Predictor):
 
     @property
     def title(self) -> str:
+        if not self.record.get("shifted", True):
+            return "own model"
         errors = self.record.get("errors")
         return f"own model, {self.base.name}" + (f" with {errors} errors" if errors else "")
 

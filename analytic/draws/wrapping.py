@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,7 @@ from analytic.models.layout import Layout, Predictor
 from analytic.models.lot_layout import LotLayout
 from analytic.posterior.base import Posterior
 from analytic.posterior.importance import SampledPosterior
-from analytic.posterior.mapping import source_of
+from analytic.posterior.mapping import source_of, with_source
 from analytic.posterior.quantities import find, parameters_from
 from analytic.posterior.record import Record, fingerprint, records_in
 from analytic.types import Array
@@ -77,6 +77,9 @@ def posterior_from_draws(
     """
     stated = get_family(family, sigma, shape) if family is not _WEIBULL else None
     layout, vectors = read_draws(draws, as_observations(data), stated, var_name, sigma, shape)
+    if hasattr(draws, "posterior_under"):  # the result of `laplace`, which is more than its draws
+        reader = _Reader(records_in(draws), layout.data, var_name, layout.family)
+        return draws.posterior_under(layout, reader)
     needed = (
         layout.free
         if isinstance(layout, Layout)
@@ -86,6 +89,20 @@ def posterior_from_draws(
     flat = vectors.reshape(-1, vectors.shape[-1])
     size = min(map(effective_size, varying), default=len(flat))
     return SampledPosterior(layout, flat, None, {"draws": len(flat), "effective_size": size})
+
+
+@dataclass(frozen=True, eq=False)
+class _Reader:
+    """A layout's vectors from any values of a model's variables."""
+
+    records: list[Record]
+    data: Observations
+    var_name: str | None
+    stated: Family | None
+
+    def __call__(self, values: Mapping[str, Array]) -> Array:
+        named = with_source(values, self.records)
+        return read_draws(named, self.data, self.stated, self.var_name)[1][0]
 
 
 def read_draws(
@@ -102,6 +119,9 @@ def read_draws(
     scalars = {name.replace("÷", "/"): values for name, values in scalars.items()}
     if isinstance(source := source_of(draws), Predictor):
         _refuse_contradiction(source.family, stated, sigma, shape)
+        if isinstance(source, Layout) and source.model.name == "own":
+            vectors = np.stack([scalars[name] for name in source.names], axis=-1)
+            return source, source.extended(vectors)
         if isinstance(source, Layout):
             layout = source.on_rows(data)
             return layout, _vectors(scalars, layout)
@@ -211,7 +231,8 @@ def _own(
     """The usual names come first, as far as the draws have them."""
     plain, usual = single_layout(data, family), {}
     with suppress(DataError):
-        usual = plain.named(parameters_from(scalars, plain))
+        if record.get("shifted", True):  # otherwise a "scale" need not be that of the family
+            usual = plain.named(parameters_from(scalars, plain))
     if not usual:
         names = (*plain.free_names, *plain.shown)
         usual = {name: v for name in names if (v := find(scalars, name)) is not None}

@@ -8,7 +8,7 @@ import numpy as np
 from analytic.data.observations import Observations
 from analytic.errors import DataError
 from analytic.models.layout import Layout
-from analytic.posterior.base import Posterior
+from analytic.posterior.base import Posterior, as_posterior
 from analytic.questions.base import Question
 from analytic.types import Array
 
@@ -23,6 +23,7 @@ class Centre:
 
     @classmethod
     def of(cls, posterior: Posterior) -> Self:
+        posterior = as_posterior(posterior)
         if not isinstance(layout := posterior.layout, Layout):
             raise DataError(
                 "That needs the model behind these draws: use bayesmodels.posterior(draws, model), "

@@ -2,9 +2,10 @@
 
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar, NamedTuple, Self
+from typing import ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from analytic.display import percent
 from analytic.errors import AnalysisWarning, NoEstimateError, join_words
 from analytic.fitting.climbing import starting_vectors
 from analytic.fitting.ridge import smooth
-from analytic.models.layout import Layout
+from analytic.models.layout import Layout, Predictor
 from analytic.posterior import adaptive
 from analytic.posterior.earlier import Earlier
 from analytic.posterior.importance import SampledPosterior, judge_weights, require_draws
@@ -34,8 +35,20 @@ _NORMAL_POINTS = 40_000
 _NEXT_TO_NONE = 0.001
 
 
+class Surface(Protocol):
+    """A log posterior about its modes, in coordinates of its own: ours, or a PyMC model's."""
+
+    @property
+    def modes(self) -> list[Mode]: ...
+    def vectors(self, points: Array) -> Array: ...
+    def log_density(self, points: Array) -> Array: ...
+    def notes(self) -> list[str]: ...
+    def marginal(self, function: Callable[[Array], Array]) -> Marginal:
+        """Of a function of vectors, by Tierney and Kadane's method."""
+
+
 class Landscape(NamedTuple):
-    """A log posterior with its modes: what all three methods start from."""
+    """A described model's `Surface`: what all three methods start from."""
 
     layout: Layout  # over the caller's rows; the target's are merged and sorted
     target: Target
@@ -74,9 +87,35 @@ class Landscape(NamedTuple):
         coordinates = self.target.coordinates
         return {one.name: one.prior.text for one in coordinates if one.prior and one.given == given}
 
+    def vectors(self, points: Array) -> Array:
+        return self.target.vectors(points)
+
+    def log_density(self, points: Array) -> Array:
+        return self.target.log_density(points)
+
+    def marginal(self, function: Callable[[Array], Array]) -> Marginal:
+        target = self.target
+        quantity = smooth(lambda points: function(target.vectors(points)), grain=target.grain)
+        return marginal_along_ridges(target.smooth, quantity, self.modes, target.noise)
+
     def modes_note(self, least: float = MINOR) -> str | None:
-        shares = [mode.share for mode in self.modes if mode.share > least]
-        return several_modes(shares) if len(shares) > 1 else None
+        return modes_note(self.modes, least)
+
+    def notes(self) -> list[str]:
+        notes = [note] if (note := self.modes_note()) else []
+        if (earlier := self.earlier) is not None:
+            notes.append(
+                f"Earlier data, at a weight of {earlier.weight:g}: {earlier.data.describe()}."
+            )
+        if defaults := self.priors(given=False):
+            listed = "; ".join(f"{name} ~ {text}" for name, text in defaults.items())
+            notes.append(f"Default priors, within each parameter's range: {listed}.")
+        return notes
+
+
+def modes_note(modes: list[Mode], least: float = MINOR) -> str | None:
+    shares = [mode.share for mode in modes if mode.share > least]
+    return several_modes(shares) if len(shares) > 1 else None
 
 
 def several_modes(shares: list[float]) -> str:
@@ -85,24 +124,10 @@ def several_modes(shares: list[float]) -> str:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class _OfLandscape(SampledPosterior):
+class AdaptivePosterior(SampledPosterior):
     landscape: Landscape
     _points: Array  # the target's own coordinates of the draws
 
-    def _notes(self) -> list[str]:
-        notes = [note] if (note := self.landscape.modes_note()) else []
-        if (earlier := self.landscape.earlier) is not None:
-            notes.append(
-                f"Earlier data, at a weight of {earlier.weight:g}: {earlier.data.describe()}."
-            )
-        if defaults := self.landscape.priors(given=False):
-            listed = "; ".join(f"{name} ~ {text}" for name, text in defaults.items())
-            notes.append(f"Default priors, within each parameter's range: {listed}.")
-        return notes
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class AdaptivePosterior(_OfLandscape):
     method: ClassVar[str] = "exact"
     _how: ClassVar[str] = "exact, by importance sampling"
 
@@ -125,29 +150,36 @@ class AdaptivePosterior(_OfLandscape):
         return cls(layout, vectors, weights, diagnostics, landscape, points)
 
     def _notes(self) -> list[str]:
-        return [*SampledPosterior._notes(self), *super()._notes()]
+        return [*super()._notes(), *self.landscape.notes()]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class NormalAtModes(_OfLandscape):
-    """The normal approximation on the links' scales; a mixture of them for several modes."""
+class NormalAtModes(SampledPosterior):
+    """The normal approximation in a surface's coordinates; a mixture of them for several modes."""
+
+    surface: Surface
 
     method: ClassVar[str] = "laplace"
     _how: ClassVar[str] = "normal approximation at the mode"
 
     @classmethod
-    def of(cls, landscape: Landscape) -> Self:
-        layout, target, modes, _ = landscape
-        noise = normal_points(_NORMAL_POINTS, len(modes[0].point))
-        points = spread_over(modes, noise)
-        few = noise[: int(np.clip(2_000_000 // (len(target.layout.data) * layout.cost), 20, 1000))]
-        ratios = target.log_density(spread_over(modes[:1], few)) + 0.5 * (few**2).sum(axis=1)
+    def of(cls, layout: Predictor, surface: Surface, rows: int) -> Self:
+        """`rows` is how many the density takes: many make it too dear to try at many points."""
+        modes = surface.modes
+        few = int(np.clip(2_000_000 // (rows * layout.cost), 20, 1000))
+        noise = normal_points(few, len(modes[0].point))
+        ratios = surface.log_density(spread_over(modes[:1], noise)) + 0.5 * (noise**2).sum(axis=1)
         found = {"effective_size": np.inf, "modes": len(modes)}
         found |= error_diagnostics(normal_error(ratios))
-        return cls(layout, layout.extended(target.vectors(points)), None, found, landscape, points)
+        return cls(layout, layout.extended(surface.vectors(about(modes))), None, found, surface)
 
     def _notes(self) -> list[str]:
-        return [error_note(self._diagnostics["normal_error"]), *super()._notes()]
+        return [error_note(self._diagnostics["normal_error"]), *self.surface.notes()]
+
+
+def about(modes: list[Mode]) -> Array:
+    """The points that stand for the normal approximation."""
+    return spread_over(modes, normal_points(_NORMAL_POINTS, len(modes[0].point)))
 
 
 def spread_over(modes: list[Mode], noise: Array) -> Array:
@@ -166,20 +198,19 @@ class TierneyKadanePosterior(NormalAtModes):
     _faithful: ClassVar[bool] = False
 
     def _marginal(self, function: Callable[[Array], Array], cost: int) -> Marginal:
-        _, target, modes, _ = self.landscape
-        quantity = smooth(lambda points: function(target.vectors(points)), grain=target.grain)
-        return marginal_along_ridges(target.smooth, quantity, modes, target.noise)
+        return self.surface.marginal(function)
 
     def _answer(self, question: Question) -> Marginal:
-        layout, lots = self.landscape.layout, self.data.grouping
+        layout, lots, groups = self.layout, self.data.grouping, self.data.groupings.values()
         for one in question.predictions(layout, self._parameters[0]):
-            if lots is not None and lots.asked(one.at) is not None:
+            if lots is not None and any(each.asked(one.at) is not None for each in groups):
                 raise NoEstimateError(
-                    f"Tierney and Kadane's method has integrated the {lots.plural} out, so it "
+                    f"Tierney and Kadane's method integrates the {lots.plural} out, so it "
                     "cannot answer for one. Use the exact posterior, or draws."
                 )
         # One population reaches every share, so it needs no draws to tell.
-        if isinstance(question, Quantile) and not layout.model._is_plain:
+        is_plain = isinstance(layout, Layout) and layout.model._is_plain
+        if isinstance(question, Quantile) and not is_plain:
             vectors, weights, _ = self._joint.affordable(1)
             never = np.average(np.isposinf(question.linear(layout, vectors)), weights=weights)
             if never > _NEXT_TO_NONE:
@@ -192,17 +223,20 @@ class TierneyKadanePosterior(NormalAtModes):
 
     @cached_property
     def _joint(self) -> SampledPosterior:
-        """The method gives marginals only, so joint draws are those of the exact posterior."""
-        try:
-            return AdaptivePosterior.of(self.landscape, 20_000, 0)
-        except NoEstimateError:
-            return replace(self)
+        """The method gives marginals only, so joint draws are exact ones if they can be had."""
+        with suppress(NoEstimateError):
+            if isinstance(self.surface, Landscape):
+                return AdaptivePosterior.of(self.surface, 20_000, 0)
+        return replace(self)
 
     def sample_vectors(self, size: int, rng: np.random.Generator) -> Array:
         return SampledPosterior.sample_vectors(self._joint, size, rng)
 
     def _notes(self) -> list[str]:
-        return _OfLandscape._notes(self)
+        return self.surface.notes()
+
+
+APPROXIMATIONS = {one.method: one for one in (NormalAtModes, TierneyKadanePosterior)}
 
 
 def general_posterior(
@@ -213,4 +247,4 @@ def general_posterior(
     if not quiet and (note := landscape.modes_note()):
         message = f"{note} Laplace's method weighs them only roughly: use method='exact'."
         warnings.warn(message, AnalysisWarning, stacklevel=3)
-    return (NormalAtModes if method == "laplace" else TierneyKadanePosterior).of(landscape)
+    return APPROXIMATIONS[method].of(landscape.layout, landscape, len(landscape.target.layout.data))

@@ -1,6 +1,6 @@
 """The exact posterior by importance sampling in (γ, τ)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import ClassVar
 
@@ -14,6 +14,7 @@ from analytic.fitting.result import Fit
 from analytic.posterior import adaptive
 from analytic.posterior.base import Posterior
 from analytic.posterior.modes import Mode
+from analytic.posterior.prior_scores import PriorScores
 from analytic.types import Array, Seed
 
 _BUDGET = 20_000_000  # row evaluations that the default number of draws may cost
@@ -29,6 +30,7 @@ class SampledPosterior(Posterior):
     _parameters: Array
     _weights: Array | None
     _diagnostics: dict[str, float]
+    prior_scores: PriorScores | None = field(default=None, kw_only=True)  # of a PyMC model's draws
 
     method: ClassVar[str] = "draws"
     _how: ClassVar[str] = "from draws"

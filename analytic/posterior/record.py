@@ -12,6 +12,7 @@ It is JSON, and is stored with the draws, so its keys keep their meaning (format
 - For "own": `errors` names a PyMC distribution, or is None for the family's. `parts` gives "mu",
   "sigma" and each argument of the errors as a `Part`. `groups` has `factors` (name → labels),
   `cells` (the labels' positions for each combination), their `units`, and `rows` (each row's cell).
+  `shifted` is False if the likelihood is no location and scale; `family` then gives only the scale.
 - `obstacle`: why predictions cannot follow the model, if they cannot.
 """
 

@@ -1,4 +1,8 @@
-"""How much a conclusion rests on each prior, by power-scaling (Kallioinen and others, 2024)."""
+"""How much a conclusion rests on each prior, by power-scaling (Kallioinen and others, 2024).
+
+A flat prior raised to a power stays as it is, however much its bounds matter. So each prior is
+scaled as the distribution of its own normal scores. For a normal prior that is the same.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,8 +12,11 @@ from scipy import special
 
 from analytic.display import Printed, Table
 from analytic.errors import DataError
-from analytic.posterior.base import Posterior
-from analytic.posterior.general import AdaptivePosterior
+from analytic.models.layout import Layout
+from analytic.posterior.base import Posterior, as_posterior
+from analytic.posterior.general import AdaptivePosterior, Landscape, NormalAtModes
+from analytic.posterior.importance import SampledPosterior
+from analytic.posterior.prior_scores import CONFLICT_LEVEL, PriorScores
 from analytic.questions.asked import as_question
 from analytic.types import Array, At
 
@@ -17,7 +24,7 @@ NOTABLE = 0.05  # the paper's threshold on the sensitivity
 EARLIER = "the earlier data"  # as the name of a prior
 _POWER = 1.01
 _TAIL = 1 / 8000
-_CONFLICT_LEVEL = 0.02
+_CELLS = 500_000  # rows times draws, at a time
 _MOST_DRAWS = 20_000
 
 
@@ -33,6 +40,8 @@ class Sensitivity(Printed):
         That to the data.
     conflict : tuple of str
         The priors that the data contradict.
+    unmeasured : tuple of str
+        Those of a PyMC model's priors and potentials that have no distribution function to scale.
 
     Examples
     --------
@@ -45,6 +54,7 @@ class Sensitivity(Printed):
     priors: dict[str, float]
     likelihood: float
     conflict: tuple[str, ...]
+    unmeasured: tuple[str, ...] = ()
 
     def _records(self) -> Any:
         return {
@@ -58,6 +68,7 @@ class Sensitivity(Printed):
             for name, value in self.priors.items()
         ]
         notes = [f"The data contradict the prior on {name}." for name in self.conflict]
+        notes += [f"That to the prior on {name} was not measured." for name in self.unmeasured]
         return Table(
             f"Sensitivity by power-scaling (under {NOTABLE} is negligible)",
             ["to", "sensitivity"],
@@ -72,7 +83,7 @@ def prior_sensitivity(posterior: Posterior, quantity: Any = 0.1, at: At = None) 
     Parameters
     ----------
     posterior : Posterior
-        An exact one under proper priors, from `posterior`.
+        From `posterior`, or from `bayesmodels.posterior` or `bayesmodels.laplace`.
     quantity : str, float or callable
         A parameter's name, a life quantile's share failed, or a function as `Posterior.ask` takes.
     at : mapping or array_like, optional
@@ -89,11 +100,8 @@ def prior_sensitivity(posterior: Posterior, quantity: Any = 0.1, at: At = None) 
     >>> an.prior_sensitivity(post, "mu").conflict
     ('mu',)
     """
-    if not isinstance(posterior, AdaptivePosterior):
-        raise DataError(
-            "Sensitivity needs the result of `posterior` with priors and method='exact'."
-        )
-    layout, scaling = posterior.layout, PowerScaling.about(posterior)
+    posterior = as_posterior(posterior)
+    layout, scaling = posterior.layout, PowerScaling.of_any(posterior)
     return scaling.of(as_question(quantity, at).linear(layout, scaling.vectors))
 
 
@@ -115,6 +123,35 @@ class PowerScaling:
     loglik: Array
     log_priors: dict[str, Array]
     conflict: tuple[str, ...]
+    unmeasured: tuple[str, ...] = ()
+    unlearnt: tuple[str, ...] = ()  # priors to which the data add little
+
+    @classmethod
+    def of_any(cls, posterior: Posterior) -> "PowerScaling":
+        if isinstance(posterior, NormalAtModes) and isinstance(posterior.surface, Landscape):
+            posterior = AdaptivePosterior.of(posterior.surface, None, 0)
+        if isinstance(posterior, AdaptivePosterior):
+            return cls.about(posterior)
+        layout, (vectors, weights, _) = posterior.layout, posterior.cloud
+        priors = posterior.prior_scores if isinstance(posterior, SampledPosterior) else None
+        if not isinstance(layout, Layout) or (priors is None and posterior.method == "draws"):
+            raise DataError(
+                "Draws do not hold their priors or their likelihood: use "
+                "bayesmodels.posterior(draws, model), with a model that predictions can follow."
+            )
+        priors = priors or PriorScores({}, {})  # the closed forms have only improper ones
+        thin = slice(None, None, 1 + len(vectors) // _MOST_DRAWS)
+        weights = (np.ones(len(vectors)) if weights is None else weights)[thin]
+        batches = np.array_split(vectors[thin], 1 + len(weights) * len(layout.data) // _CELLS)
+        return cls(
+            vectors[thin],
+            weights / weights.sum(),
+            np.concatenate([layout.loglik(batch) for batch in batches if len(batch)]),
+            {name: -0.5 * (z[thin] ** 2).sum(axis=1) for name, z in priors.scores.items()},
+            priors.conflict(),
+            priors.unmeasured,
+            priors.unlearnt(),
+        )
 
     @classmethod
     def about(cls, posterior: AdaptivePosterior) -> "PowerScaling":
@@ -123,8 +160,11 @@ class PowerScaling:
         thin = slice(None, None, 1 + len(weights) // _MOST_DRAWS)
         points, vectors = posterior._points[thin], posterior._parameters[thin]
         loglik = target.likelihood.loglik(target.thetas(points), target.layout.data.count)
-        terms = zip(target.coordinates, target.log_priors(points).T, strict=True)
-        log_priors = {one.name: values for one, values in terms if one.proper}
+        log_priors = {
+            one.name: -0.5 * one.prior.scores(one.link.backward(linked)) ** 2
+            for one, linked in zip(target.coordinates, target.linked_at(points).T, strict=True)
+            if one.prior is not None and one.proper
+        }
         if (earlier := posterior.landscape.earlier) is not None:
             old = earlier.weight * target.layout.on_rows(earlier.data.merged()[0]).loglik(vectors)
             log_priors[EARLIER], loglik = old, loglik - old
@@ -154,7 +194,7 @@ class PowerScaling:
             return float(sum(distances) / (2 * np.log2(_POWER)))
 
         priors = {name: sensitivity(terms) for name, terms in self.log_priors.items()}
-        return Sensitivity(priors, sensitivity(self.loglik), self.conflict)
+        return Sensitivity(priors, sensitivity(self.loglik), self.conflict, self.unmeasured)
 
 
 def _distance(values: Array, first: Array, second: Array) -> float:
@@ -190,6 +230,6 @@ def _conflict(posterior: AdaptivePosterior) -> tuple[str, ...]:
     )
     fall = likelihood.maximize(count, theta, 1e-4).value[0] - likelihood.loglik(theta, count)[0]
     # A parameter without a prior is free to follow the data, so it adds no degree of freedom.
-    if special.chdtrc(len(falls), 2 * (max(fall, 0) + sum(falls.values()))) >= _CONFLICT_LEVEL:
+    if special.chdtrc(len(falls), 2 * (max(fall, 0) + sum(falls.values()))) >= CONFLICT_LEVEL:
         return ()
     return tuple(name for name, value in falls.items() if value >= max(falls.values()) / 3)

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
-from scipy import special
 
 import analytic as an
 from analytic.checking.from_draws import FromDraws
@@ -17,21 +16,23 @@ from analytic.checking.verdict import check_assessed
 from analytic.draws.crosscheck import compare, paired
 from analytic.posterior.centre import Centre
 from analytic.posterior.importance import SampledPosterior
+from analytic.posterior.reweighting import reweighted
 from analytic.posterior.sensitivity import PowerScaling
-from analytic.types import Array
+from analytic.progress import progress_bar
+from analytic.questions.parameters import Named
 from bayesmodels.analysis.conclusions import LARGE, Conclusions
 from bayesmodels.analysis.options import Options
 from bayesmodels.analysis.steps.methods import Methods
+from bayesmodels.inference.density import Density
 from bayesmodels.inference.modes import is_improper
 from bayesmodels.inference.own_layout import OwnLayout
-from bayesmodels.inference.posteriors import approximations, from_graph, only_observed
+from bayesmodels.inference.posteriors import approximations, only_observed, sampled, with_priors
 from bayesmodels.inference.sampling import health, potentials_of, sample
-from bayesmodels.models.graph import Batched, ancestors
+from bayesmodels.inference.variables import Variables, free_values
 from bayesmodels.models.observed import Observed
 from bayesmodels.models.pymc_compat import compiling
 
 _EVEN = 0.3  # effective draws per draw, above which reweighting stands in for sampling again
-_BATCH = 500
 
 
 def built(
@@ -40,7 +41,7 @@ def built(
     if not isinstance(model := build(data), pm.Model):
         raise an.DataError("The function in model= must take the data and return a pymc.Model.")
     _, observed = only_observed(model)
-    if observed.parts is None or observed.data is not data:
+    if not observed.is_own or observed.data is not data:
         raise an.DataError(
             "The function in model= must pass the data that it is given to censored_likelihood. "
             'For a bundled model, give its name, such as model="limited".'
@@ -48,33 +49,45 @@ def built(
     return model, observed
 
 
-def own_layout(options: Options, data: an.Observations) -> OwnLayout:
-    """It refuses a model that predictions could not follow, before any sampling."""
-    assert callable(options.model)
-    model, observed = built(options.model, data)
-    with compiling():
-        point = model.initial_point(random_seed=0)
-    shapes = [point[one.name].shape for one in model.value_vars]
-    start = np.concatenate([point[one.name].ravel() for one in model.value_vars])[None]
-    values = Batched.of(model.replace_rvs_by_values(model.free_RVs), model.value_vars, shapes)(
-        start
-    )
-    example = {one.name: value[0] for one, value in zip(model.free_RVs, values, strict=True)}
-    return OwnLayout.of(model, observed, example)
+@dataclass(eq=False)
+class Assembled:
+    """The user's function, called once for the study's own rows."""
+
+    options: Options
+    model: pm.Model | None = None
+
+    def lay_out(self, data: an.Observations) -> OwnLayout:
+        """It refuses a model that predictions could not follow, before any sampling."""
+        assert callable(self.options.model)
+        self.model, observed = built(self.options.model, data)
+        with compiling(), Density.interpreting():
+            point = self.model.initial_point(random_seed=0)
+        start = np.concatenate([point[one.name].ravel() for one in self.model.value_vars])
+        # At the start itself most coefficients are 0, which would hide what they multiply.
+        moved = start + np.random.default_rng(0).uniform(-0.5, 0.5, (3, len(start)))
+        return OwnLayout.of(self.model, observed, Variables.of(self.model, point, False)(moved))
 
 
 @dataclass(eq=False)
 class OwnConclusions(Conclusions):
     draws: Any = None
-    chains: Array | None = None  # the vectors, by chain
+    model: pm.Model | None = None  # None after pickling, which a PyMC model does not survive
+    is_proper: bool = False
     _without: dict[tuple[Any, ...], "OwnConclusions | None"] = field(default_factory=dict)
 
     @classmethod
     def of(cls, study: Any, data: an.Observations | None = None) -> "OwnConclusions":
-        options = study.options
-        model = study.layout.pymc if data is None else built(options.model, data)[0]
-        _, observed = only_observed(model)
-        keep = data is None and len(study.data) <= LARGE
+        assembled = Assembled(study.options)
+        layout = assembled.lay_out(study.data if data is None else data)
+        return cls.by_sampling(study, assembled.model, layout)
+
+    @classmethod
+    def by_sampling(
+        cls, study: Any, model: pm.Model, layout: OwnLayout | None = None
+    ) -> "OwnConclusions":
+        """By default on the study's own rows."""
+        options, keep = study.options, layout is None and len(study.data) <= LARGE
+        layout = layout or study.layout
         try:
             draws = sample(
                 model, random_seed=options.seed, progressbar=options.progress, log_likelihood=keep
@@ -84,12 +97,14 @@ class OwnConclusions(Conclusions):
             raise an.NoEstimateError(
                 f"The model cannot be sampled: {cause} Try model.debug()."
             ) from None
-        posterior, chains = from_graph(draws, model, observed)
-        assert isinstance(posterior.layout, OwnLayout)
+        posterior = with_priors(sampled(layout, free_values(draws, model)), model, draws)
         no_fit = "A model of your own is sampled, and has no maximum likelihood fit."
-        return cls(
-            study, posterior.layout, None, {"mcmc": posterior}, no_fit, draws=draws, chains=chains
-        )
+        found = cls(study, layout, None, {"mcmc": posterior}, no_fit, draws=draws, model=model)
+        found.is_proper = not any(map(is_improper, model.free_RVs))
+        return found
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"model": None}
 
     @property
     def uses_general_engine(self) -> bool:
@@ -97,7 +112,7 @@ class OwnConclusions(Conclusions):
 
     @property
     def has_a_prior_on_life(self) -> bool:
-        return not any(map(is_improper, self.study.layout.pymc.free_RVs))  # type: ignore[attr-defined]
+        return self.is_proper
 
     @property
     def sampled(self) -> SampledPosterior:
@@ -120,88 +135,65 @@ class OwnConclusions(Conclusions):
         return self._without[key]
 
     def _leaving(self, rest: an.Observations) -> "OwnConclusions":
-        data, posterior = self.layout.data, self.sampled
-        count = data.count.copy()
-        count[data.index_of(rest.rows)] -= rest.count
-        gone = self.layout.on_rows(data.replace(count=count).take(count > 0))
-        weights = special.softmax(-gone.loglik(posterior._parameters))
-        if not (share := 1 / (weights @ weights) / len(weights)) > _EVEN:
+        try:
+            posterior = reweighted(self.sampled, rest, _EVEN)
+        except an.NoEstimateError:
             return self.of(self.study, rest)
-        size = {
-            **posterior._diagnostics,
-            "effective_size": share * posterior._diagnostics["effective_size"],
-        }
         layout = self.layout.on_rows(rest)
-        reweighted = SampledPosterior(layout, posterior._parameters, weights, size)
-        return OwnConclusions(self.study, layout, None, {"mcmc": reweighted}, self.no_fit)
+        return OwnConclusions(
+            self.study, layout, None, {"mcmc": posterior}, self.no_fit, is_proper=self.is_proper
+        )
+
+    def _centre_without(self, rows: tuple[int, ...]) -> Centre:
+        if (rest := self.without(rows, whole=True)) is None:
+            raise an.NoEstimateError("The other rows leave no posterior.")
+        return rest.centre
 
     def check(self) -> an.ModelCheck:
-        def without(rows: tuple[int, ...]) -> Centre:
-            if (rest := self.without(rows, whole=True)) is None:
-                raise an.NoEstimateError("The other rows leave no posterior.")
-            return rest.centre
-
-        assert isinstance(self.layout, OwnLayout)
-        if names := potentials_of(self.layout.pymc):
+        if names := potentials_of(self.model):
             warnings.warn(
                 f"The pm.Potential {names[0]!r} is taken as a prior. If it holds part of the rows' "
                 "likelihood, the check, the screen and the influence are wrong.",
                 an.AnalysisWarning,
                 stacklevel=2,
             )
-        study = self.study
-        return check_assessed(
-            FromDraws(
-                self.centre, study.predictions, study.settings, study.also_told, without=without
-            )
-        )
+        asked = self.study.predictions, self.study.settings, self.study.also_told
+        return check_assessed(FromDraws(self.centre, *asked, without=self._centre_without))
 
     @cached_property
     def scaling(self) -> PowerScaling | None:
-        """Of each proper prior that has no random parent; not of the standard effects of lots."""
-        layout, vectors = self.layout, self.sampled._parameters
-        assert isinstance(layout, OwnLayout)
-        free = layout.pymc.free_RVs
-        tops = [
-            one
-            for one in free
-            if not is_improper(one)
-            and not (one.ndim and layout.data.lots)
-            and set(free).isdisjoint(ancestors(one.owner.inputs, free))
-        ]
-        if not tops:
-            return None
-        values = [one.type() for one in tops]
-        densities = [pm.logp(one, value).sum() for one, value in zip(tops, values, strict=True)]
-        inputs = [values[tops.index(one)] if one in tops else one.type() for one in free]
-        logs = Batched.of(densities, inputs, layout.graph.shapes)(vectors)
-        batches = np.array_split(vectors, 1 + len(vectors) * len(layout.data) // (1000 * _BATCH))
-        loglik = np.concatenate([layout.loglik(batch) for batch in batches])
-        log_priors = {one.name: log for one, log in zip(tops, logs, strict=True) if np.ptp(log) > 0}
-        weights = np.full(len(vectors), 1 / len(vectors))
-        return PowerScaling(vectors, weights, loglik, log_priors, ()) if log_priors else None
+        priors = self.sampled.prior_scores
+        has_any = priors is not None and (priors.scores or priors.unmeasured)
+        return PowerScaling.of_any(self.sampled) if has_any else None
 
     def methods(self) -> Methods:
         """MCMC is the answer, and the approximations are held against it."""
-        layout, study, chains = self.layout, self.study, self.chains
-        assert isinstance(layout, OwnLayout) and chains is not None
-        step, found = Methods(self, draws=self.draws, health=health(self.draws, layout.pymc)), {}
+        layout, study = self.layout, self.study
+        assert isinstance(layout, OwnLayout)
+        step = Methods(self, draws=self.draws, health=health(self.draws, self.model))
         try:
             if layout.data.lots:
                 raise an.NoEstimateError("With an effect for each lot, the mode says too little.")
-            found = approximations(layout)
+            found = approximations(layout, self.model)
         except (an.DataError, an.NoEstimateError) as error:
-            self.notes.append(f"There is no Laplace approximation. {error}")
+            self.notes.append(f"MCMC is the only method. {error}")
+            return step
+        chains = free_values(self.draws, self.model)
         named = layout.named(chains)
         drawn = {one.key: one.value(layout, chains) for one in study.crosschecked}
+        # What the model holds fixed says nothing of either method.
+        names = [name for name in layout.shown if np.ptp(named[name]) > 0]
+        asked = [*map(Named, names), *study.questions]
         for method, posterior in found.items():
             try:
-                pairs = {name: (posterior[name], named[name]) for name in layout.shown}
-                for question in study.questions:
-                    posterior.ask(question)
+                with progress_bar("Approximating", len(asked), study.options.progress) as advance:
+                    for question in asked:
+                        posterior.ask(question)
+                        advance()
             except (an.DataError, an.NoEstimateError) as error:
                 self.notes.append(f"The method {method!r} is left out. {error}")
                 continue
+            pairs = {name: (posterior[name], named[name]) for name in names}
             for question in study.crosschecked:  # under the labels that the findings use
                 for pair in paired(posterior, [question], drawn).values():
                     pairs[question.label] = pair

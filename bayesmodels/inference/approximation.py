@@ -4,7 +4,7 @@ import json
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -16,10 +16,13 @@ from scipy.stats import qmc
 
 from analytic import arviz_compat
 from analytic.display import Printed, Table, number
-from analytic.errors import AnalysisWarning, DataError, NoEstimateError, require_choice
+from analytic.errors import AnalysisWarning, DataError, require_choice
+from analytic.links import POSITIVE, Link
+from analytic.models.layout import Predictor
+from analytic.posterior.base import Posterior
 from analytic.posterior.general import (
+    APPROXIMATIONS,
     Landscape,
-    NormalAtModes,
     general_posterior,
     several_modes,
     spread_over,
@@ -28,31 +31,27 @@ from analytic.posterior.joint import Joint, Source
 from analytic.posterior.laplace import error_note
 from analytic.posterior.mapping import with_source
 from analytic.posterior.marginal import Marginal, from_sample
-from analytic.posterior.modes import MINOR, Mode
+from analytic.posterior.modes import MINOR
 from analytic.posterior.quantities import find
 from analytic.posterior.record import ATTRIBUTE, Record
 from analytic.posterior.summary import Summary, summarize
 from analytic.types import Array, Seed
-from bayesmodels.inference.density import Density
-from bayesmodels.inference.marginals import Marginals
-from bayesmodels.inference.modes import find_modes
+from bayesmodels.inference.posteriors import posterior
+from bayesmodels.inference.surface import ModelSurface
+from bayesmodels.inference.variables import coordinates, element_names
 from bayesmodels.models.observed import attach_censoring, records_of
 from bayesmodels.models.prior_objects import as_plain
-from bayesmodels.models.pymc_compat import compiling
 from bayesmodels.models.regression_model import Integrated
 
 _LOG2_POINTS = 15
-_LARGEST_DERIVED = 200  # elements of a deterministic variable
 _HOPELESS = 3.0  # an error in the log density that no interval survives
-_TITLES = {
-    "laplace": "normal approximation at the mode",
-    "tierney-kadane": "Tierney and Kadane's marginals",
-}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Laplace(Printed):
     """The result of `laplace`. `result[name]` is a `Marginal`.
+
+    If the model has this library's likelihood, it also answers as an `analytic.Posterior` does.
 
     Attributes
     ----------
@@ -78,6 +77,8 @@ class Laplace(Printed):
     0.0
     """
 
+    __internal__ = ("as_posterior", "posterior_under")
+
     mode: dict[str, Array]
     unconstrained: tuple[str, ...]
     covariance: Array
@@ -88,7 +89,9 @@ class Laplace(Printed):
     _values: dict[str, Array]
     _groups: dict[str, Any]  # xarray Datasets; the posterior's draws are along "draw"
     _of_model: list[Record]
-    _integrate: Callable[[str, Array], Marginal] | None
+    _surface: ModelSurface | None  # None if `analytic` has integrated lots out
+    _model: pm.Model | None  # None after pickling
+    _posterior: Posterior | None = None
     _marginals: dict[str, Marginal] = field(default_factory=dict)
 
     @property
@@ -102,17 +105,41 @@ class Laplace(Printed):
             if values is None:
                 require_choice("quantity", name, self._values)
             key = next(key for key, one in self._values.items() if one is values)
-            values = self._values[key]
+            values, column = self._values[key], list(self._values).index(key)
             if self.method == "laplace" or np.ptp(values) == 0:
                 marginal = from_sample(values, None, len(values))
-            elif self._integrate is None:
-                raise NoEstimateError(f"{name!r} was not worked out before this result was stored.")
+            elif self._surface is None:
+                marginal = self.as_posterior()[key]
             else:
-                marginal = self._integrate(key, values)
-            column = list(self._values).index(key)
+                link = _link_for(values)
+                linked = self._surface.marginal(lambda rows: link.forward(rows[:, column]))
+                marginal = linked.map(link.backward)
             joint = Joint.of(self._source, lambda rows: rows[:, column])
             self._marginals[name] = marginal.named(name).tied(joint)
         return self._marginals[name]
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or not (name == "layout" or hasattr(Posterior, name)):
+            raise AttributeError(f"'Laplace' object has no attribute {name!r}")
+        return getattr(self.as_posterior(), name)
+
+    def as_posterior(self) -> Posterior:
+        """That of the model's one observed variable."""
+        if self._posterior is None:
+            if self._model is None:
+                raise DataError("This result has no model: use bayesmodels.posterior(it, model).")
+            object.__setattr__(self, "_posterior", posterior(self, self._model))
+        assert self._posterior is not None
+        return self._posterior
+
+    def posterior_under(
+        self, layout: Predictor, read: Callable[[dict[str, Array]], Array]
+    ) -> Posterior:
+        """`read` gives the layout's vectors from the model's variables."""
+        if self._surface is None:
+            return self.as_posterior()
+        surface = replace(self._surface, read=read)
+        return APPROXIMATIONS[self.method].of(layout, surface, len(layout.data))
 
     @cached_property
     def _source(self) -> Source:
@@ -199,7 +226,7 @@ class Laplace(Printed):
         notes = [error_note(self.normal_error)] if self.method == "laplace" else []
         if len(self.shares) > 1:
             notes.append(several_modes(list(self.shares)))
-        title = f"Posterior ({_TITLES[self.method]})"
+        title = f"Posterior ({APPROXIMATIONS[self.method]._how})"
         return summarize(title, (self[name] for name in self.names), prob, notes)
 
     def _records(self) -> Any:
@@ -209,11 +236,18 @@ class Laplace(Printed):
         return self.summary()._table()
 
     def __getstate__(self) -> dict[str, Any]:
-        """With the marginals themselves, in place of the compiled model that finds them."""
-        for name in self.names if self._integrate else ():
-            with suppress(NoEstimateError):
-                self[name]
-        return vars(self) | {"_integrate": None}
+        """With its posterior in place of the model, which does not survive pickling."""
+        with suppress(DataError):
+            self.as_posterior()
+        kept = {one.name: getattr(self, one.name) for one in fields(self)}
+        return kept | {"_model": None, "_marginals": {}}
+
+
+def _link_for(values: Array) -> Link:
+    """One under which no end of the range that some draws show can stop a ridge."""
+    if values.min() <= 0:
+        return Link()
+    return Link(0, 1) if 0.9 < values.max() < 1 else POSITIVE
 
 
 def _some_rows(table: Array, size: int, rng: np.random.Generator) -> Array:
@@ -251,13 +285,12 @@ def laplace(model: pm.Model | None = None, method: str = "laplace") -> Laplace:
     >>> bm.laplace(bm.normal([9.2, 10.4, 9.9, 10.5], sigma=1))["mu"]
     mu: median 10.00, 95% HPD 9.02... to 10.98, equal-tailed 9.020 to 10.98
     """
-    require_choice("method", method, _TITLES)
+    require_choice("method", method, APPROXIMATIONS)
     model = pm.modelcontext(model)
     integrated = getattr(model, "integrated", None)
     if integrated is not None and integrated.terms == len(model.basic_RVs) + len(model.potentials):
         return _over_lots(model, integrated, method)
-    with compiling():
-        result = _approximate(model, method)
+    result = _approximate(model, method)
     if result.normal_error > _HOPELESS and any(one.ndim for one in model.free_RVs):
         warnings.warn(
             f"The posterior is far from normal (normal error {number(result.normal_error, 2)}). "
@@ -278,112 +311,54 @@ def _over_lots(model: pm.Model, integrated: Integrated, method: str) -> Laplace:
     if any(prior is None for prior in priors.values()):
         raise DataError("With lots, Laplace's method needs a prior for each parameter by itself.")
     _, target, modes, _ = landscape = Landscape.of(layout, priors, at)
-    posterior, rng = general_posterior(landscape, method, None, 0), np.random.default_rng(0)
-    vectors = NormalAtModes.of(landscape).sample_vectors(2**_LOG2_POINTS, rng)
+    found, rng = general_posterior(landscape, method, None, 0), np.random.default_rng(0)
+    vectors = rng.choice(found.cloud[0], 2**_LOG2_POINTS)
     values, root = layout.named(vectors), target.basis @ modes[0].root
     return Laplace(
         layout.named(target.vectors(modes[0].point)),
         tuple(one.name for one in target.coordinates),
         root @ root.T,
-        posterior.diagnostics["normal_error"],
+        found.diagnostics["normal_error"],
         layout.shown,
         method,
         tuple(mode.share for mode in modes if mode.share > MINOR),
         values,
         _datasets(model, values),
         [json.loads(record) for record in records_of(model)],
-        (lambda name, _: posterior[name]) if method == "tierney-kadane" else None,
+        None,
+        model,
+        found,
     )
 
 
 def _approximate(model: pm.Model, method: str) -> Laplace:
-    density = Density.of(model)
-    modes = find_modes(density)
-    if not modes:
-        raise NoEstimateError(
-            "The posterior has no regular mode, so there is no Laplace approximation. It may be "
-            "improper, or have centred group effects, whose density is unbounded: write those as "
-            "a scale times standard normal effects."
-        )
-    at_mode, outputs = _push(model, density, modes)
-    values: dict[str, Array] = {}
-    elements: dict[str, tuple[Any, int]] = {}
-    for name, output in outputs.items():
-        labels = arviz_compat.element_names(
-            name, list(_coordinates(model, name, output.shape[1:]).values())
-        )
-        values |= dict(zip(labels, output.reshape(len(output), -1).T, strict=True))
-        elements |= {label: (model.named_vars[name], i) for i, label in enumerate(labels)}
+    surface = ModelSurface.of(model)
+    density, modes, variables = surface.density, surface.modes, surface.variables
+    sobol = qmc.Sobol(len(modes[0].point), rng=0).random_base2(_LOG2_POINTS)
+    rows = variables(spread_over(modes, special.ndtri(sobol.clip(1e-12))))
+    values = dict(zip(variables.names, rows.T, strict=True))
     # `coef` only repeats the coefficients that have names of their own.
     shown = [
         name
         for name in values
         if name.replace("coef[", "")[:-1] not in values or "coef[" not in name
     ]
-    unconstrained = [
-        label
-        for name, value in density.point(modes[0].point).items()
-        for label in arviz_compat.element_names(
-            name, list(_coordinates(model, name, value.shape).values())
-        )
-    ]
+    at_mode = variables.apart(variables(modes[0].point[None]))
+    point = density.point(modes[0].point).items()
     return Laplace(
-        at_mode,
-        tuple(unconstrained),
+        {name: value[0, ...] for name, value in at_mode.items()},
+        tuple(label for name, value in point for label in element_names(model, name, value.shape)),
         modes[0].root @ modes[0].root.T,
         density.normal_error(modes[0], 1000),
         tuple(name for name in shown if np.ptp(values[name]) > 0),
         method,
         tuple(mode.share for mode in modes if mode.share > MINOR),
         values,
-        _datasets(model, outputs),
+        _datasets(model, variables.apart(rows)),
         [json.loads(record) for record in records_of(model)],
-        Marginals(density, modes, elements) if method == "tierney-kadane" else None,
+        surface,
+        model,
     )
-
-
-def _push(
-    model: pm.Model, density: Density, modes: list[Mode]
-) -> tuple[dict[str, Array], dict[str, Array]]:
-    """Each variable at the heaviest mode, and at quasi-random points of the approximation."""
-    variables = model.free_RVs + [
-        variable
-        for variable in model.deterministics
-        if not any(
-            map(arviz_compat.is_row_dimension, model.named_vars_to_dims.get(variable.name, ()))
-        )
-    ]
-    evaluate = model.compile_fn(
-        model.replace_rvs_by_values(variables),
-        inputs=model.value_vars,
-        point_fn=False,
-        on_unused_input="ignore",
-    )
-    point = density.point(modes[0].point)
-    at_mode = [np.array(value) for value in evaluate(**point)]
-    free = len(model.free_RVs)
-    kept = [i for i, value in enumerate(at_mode) if i < free or value.size <= _LARGEST_DERIVED]
-
-    sobol = qmc.Sobol(len(modes[0].point), rng=0).random_base2(_LOG2_POINTS)
-    points = spread_over(modes, special.ndtri(sobol.clip(1e-12)))
-    blocks = np.split(points, np.cumsum([value.size for value in point.values()])[:-1], axis=1)
-    inputs = [b.reshape(len(b), *v.shape) for b, v in zip(blocks, point.values(), strict=True)]
-    outputs = {i: np.empty((len(points), *at_mode[i].shape)) for i in kept}
-    for n in range(len(points)):
-        result = evaluate(*(block[n, ...] for block in inputs))
-        for i, output in outputs.items():
-            output[n] = result[i]
-    names = {i: variables[i].name for i in kept}
-    return {names[i]: at_mode[i] for i in kept}, {names[i]: outputs[i] for i in kept}
-
-
-def _coordinates(model: pm.Model, name: str, shape: tuple[int, ...]) -> dict[str, list[Any]]:
-    """Each of a variable's dimensions, with its labels."""
-    dims = model.named_vars_to_dims.get(name) or [None] * len(shape)
-    return {
-        dim or f"{name}_dim_{axis}": list(model.coords.get(dim) or range(size))
-        for axis, (dim, size) in enumerate(zip(dims, shape, strict=True))
-    }
 
 
 def _datasets(model: pm.Model, outputs: dict[str, Array]) -> dict[str, Any]:
@@ -392,7 +367,7 @@ def _datasets(model: pm.Model, outputs: dict[str, Array]) -> dict[str, Any]:
     def dataset(arrays: dict[str, Any], leading: tuple[str, ...] = ()) -> Any:
         variables = {}
         for name, values in arrays.items():
-            coords = _coordinates(model, name, np.shape(values)[len(leading) :])
+            coords = coordinates(model, name, np.shape(values)[len(leading) :])
             variables[name] = xarray.DataArray(values, coords, (*leading, *coords))
         return xarray.Dataset(variables)
 

@@ -78,6 +78,10 @@ class Density:
             value, gradient = self.function(RaveledVars(x, self.initial.point_map_info))
         return (float(value) if np.isfinite(value) else -np.inf), np.array(gradient)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Enough to be called: a PyMC model does not survive pickling."""
+        return {"function": self.function, "initial": self.initial}
+
     def point(self, x: Array) -> dict[str, Array]:
         return DictToArrayBijection.rmap(RaveledVars(x, self.initial.point_map_info))
 
@@ -117,9 +121,11 @@ class Density:
                         hint = linked.eval(mode="FAST_COMPILE")
                 if np.isfinite(hint):
                     point[self.model.rvs_to_values[variable].name] = np.array(hint)
-        return max(
-            [self.initial.data, DictToArrayBijection.map(point).data], key=lambda x: self(x)[0]
-        )
+        starts = [self.initial.data, DictToArrayBijection.map(point).data]
+        best = max(starts, key=lambda x: self(x)[0])
+        # A formula may be 0/0 at the very centre of a prior, as Gompertz's is without growth.
+        nudged = (best + step * (1 + np.abs(best)) for step in (0, 1e-9, 1e-6, -1e-6, 1e-3, -1e-3))
+        return next((x for x in nudged if np.isfinite(np.hstack(self(x))).all()), best)
 
     def straightened(self, mode: Mode) -> Mode:
         """Open the funnel, if the model has one, and find the mode in its coordinates."""

@@ -1,10 +1,10 @@
-"""A model's draws as an `analytic.Posterior`; and Laplace's two approximations as such."""
+"""A PyMC model's draws, or its Laplace approximation, as an `analytic.Posterior`."""
 
 import json
-from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pymc as pm
@@ -13,26 +13,19 @@ import analytic as an
 from analytic import arviz_compat
 from analytic.draws.chains import effective_size
 from analytic.errors import require_choice
-from analytic.fitting.ridge import smooth
-from analytic.posterior.general import spread_over
+from analytic.posterior.general import APPROXIMATIONS, NormalAtModes, about
 from analytic.posterior.importance import SampledPosterior
-from analytic.posterior.laplace import error_diagnostics, error_note
-from analytic.posterior.marginal import normal_points
-from analytic.posterior.modes import Mode
 from analytic.posterior.record import ATTRIBUTE
-from analytic.questions.base import Question
-from analytic.questions.parameters import Named
 from analytic.types import Array
-from bayesmodels.inference.density import Density
-from bayesmodels.inference.marginals import along_ridges
-from bayesmodels.inference.modes import find_modes, is_improper
+from bayesmodels.inference.modes import is_improper
 from bayesmodels.inference.own_layout import HiddenRows, OwnLayout
-from bayesmodels.models.graph import Batched
+from bayesmodels.inference.surface import ModelSurface
+from bayesmodels.inference.variables import free_values, prior_scores
 from bayesmodels.models.observed import Observed, observed_in, records_of
 from bayesmodels.models.pymc_compat import compiling, quietly
 
 _MOST_VALUES = 60
-_POINTS = 20_000
+_EXAMPLES = 3  # draws on which predictions are tested
 
 
 def posterior(
@@ -46,7 +39,7 @@ def posterior(
     Parameters
     ----------
     draws : InferenceData, DataTree, Laplace or mapping
-        From any sampler.
+        From any sampler, or a saved file. The result of `laplace` keeps its method.
     model : pymc.Model, optional
         The one that made them; by default the open one.
     var_name : str, optional
@@ -63,12 +56,36 @@ def posterior(
     >>> round(bm.posterior(bm.laplace(model), model).reliability(5000).median, 1)
     0.8
     """
+    if model is None and hasattr(draws, "as_posterior") and var_name is None:
+        return draws.as_posterior()
     model = pm.modelcontext(model)
     name, observed = only_observed(model, var_name)
-    if observed.parts is not None:
+    found = None
+    if observed.is_own:
+        chains = free_values(draws, model)
         with suppress(HiddenRows):  # then the record that it left may still describe it
-            return from_graph(draws, model, observed)[0]
-    return an.posterior_from_draws(draws, observed.data, observed.family, var_name=name)
+            layout = OwnLayout.of(model, observed, chains[0, -_EXAMPLES:])
+            found = (
+                draws.posterior_under(layout, partial(_stacked, layout.entries))
+                if hasattr(draws, "posterior_under")
+                else sampled(layout, chains)
+            )
+    found = found or an.posterior_from_draws(draws, observed.data, observed.family, var_name=name)
+    return with_priors(found, model, draws)
+
+
+def with_priors(found: Any, model: pm.Model, draws: Any) -> Any:
+    """The posterior, knowing where its draws lie within the model's priors."""
+    if isinstance(found, NormalAtModes):
+        if not isinstance(surface := found.surface, ModelSurface):
+            return found
+        rows = surface.variables(about(surface.modes))
+        draws = dict(zip(surface.variables.names, rows.T, strict=True))
+    with suppress(an.DataError):  # they may hold only what a bundled model predicts from
+        chains = free_values(draws, model)
+        scores = prior_scores(model, chains.reshape(-1, chains.shape[-1]))
+        return replace(found, prior_scores=scores)
+    return found
 
 
 def prior_draws(model: pm.Model, size: int, rng: np.random.Generator) -> Any:
@@ -100,93 +117,20 @@ def only_observed(model: pm.Model, var_name: str | None = None) -> tuple[str, Ob
     return name, known[name]
 
 
-def from_graph(draws: Any, model: pm.Model, observed: Observed) -> tuple[SampledPosterior, Array]:
-    """And its vectors, as (chain, draw, entry)."""
-    columns, example = [], {}
-    for variable in model.free_RVs:
-        scalars = arviz_compat.scalar_draws(draws, only=[variable.name])
-        own = [
-            v for k, v in scalars.items() if k == variable.name or k.startswith(f"{variable.name}[")
-        ]
-        if not own:
-            raise an.DataError(f"The draws have no {variable.name!r}. Are they of this model?")
-        shape = variable.shape.eval(mode="FAST_COMPILE") if variable.ndim else ()
-        example[variable.name] = np.reshape([one[0, 0] for one in own], shape)
-        columns += own
-    vectors = np.stack(columns, axis=-1)
-    flat = vectors.reshape(-1, len(columns))
-    size = min((effective_size(one) for one in columns if np.ptp(one) > 0), default=len(flat))
-    layout = OwnLayout.of(model, observed, example)
-    return SampledPosterior(
-        layout, flat, None, {"draws": len(flat), "effective_size": size}
-    ), vectors
+def sampled(layout: OwnLayout, chains: Array) -> SampledPosterior:
+    """From the `free_values`."""
+    varying = (one for one in np.moveaxis(chains, -1, 0) if np.ptp(one) > 0)
+    flat = layout.extended(chains.reshape(-1, chains.shape[-1]))
+    size = min(map(effective_size, varying), default=len(flat))
+    return SampledPosterior(layout, flat, None, {"draws": len(flat), "effective_size": size})
 
 
-@dataclass(frozen=True, repr=False, eq=False)
-class _Normal(SampledPosterior):
-    _density: Density
-    _modes: list[Mode]
-    _constrained: Callable[[Array], Array]
-
-    method: ClassVar[str] = "laplace"
-    _how: ClassVar[str] = "normal approximation at the mode"
-
-    def _notes(self) -> list[str]:
-        return [error_note(self._diagnostics["normal_error"])]
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class _Ridges(_Normal):
-    method: ClassVar[str] = "tierney-kadane"
-    _how: ClassVar[str] = "Tierney and Kadane's marginals"
-    _faithful: ClassVar[bool] = False
-
-    def _marginal(self, function: Callable[[Array], Array], cost: int) -> an.Marginal:
-        first = self._modes[0]
-        quantity = smooth(lambda z: function(self._constrained(first.point + z @ first.root.T)))
-        with compiling():
-            return along_ridges(self._density, quantity, self._modes)
-
-    def _answer(self, question: Question) -> an.Marginal:
-        """A parameter goes on PyMC's unconstrained scale: a bound would stop its ridge."""
-        if not isinstance(question, Named) or question.parameter not in self.layout.quantities:
-            return super()._answer(question)
-        name = question.parameter
-        first, j = self._modes[0], self.layout.quantities[name].column
-        own = self.layout.quantities[name].solve and len(first.point) == self._parameters.shape[1]
-
-        def backward(values: Array, others: Array = first.point) -> Array:
-            points = np.tile(others, (np.size(values), 1))
-            points[:, j] = np.ravel(values)
-            return self._constrained(points)[:, j].reshape(np.shape(values))
-
-        if not own or not np.isclose(
-            backward(first.point[j]), backward(first.point[j], first.point + 0.1), 1e-9, 0
-        ):
-            return super()._answer(question)
-        with compiling():
-            found = along_ridges(self._density, smooth(lambda z: z @ first.root[j]), self._modes)
-        falling = bool(backward(first.point[j] + 1) < backward(first.point[j]))
-        return found.map(lambda step: backward(first.point[j] + step), falling)
-
-    def _notes(self) -> list[str]:
-        return []
-
-
-def approximations(layout: OwnLayout) -> dict[str, SampledPosterior]:
+def approximations(layout: OwnLayout, model: pm.Model) -> dict[str, SampledPosterior]:
     """By method. Raises NoEstimateError where the posterior has no mode to take them from."""
-    model = layout.pymc
-    with compiling():
-        density = Density.of(model, largest=_MOST_VALUES)
-        if not (modes := find_modes(density)):
-            raise an.NoEstimateError("The posterior has no regular mode.")
-        found = {"effective_size": np.inf, **error_diagnostics(density.normal_error(modes[0]))}
-    shapes = [value.shape for value in density.point(modes[0].point).values()]
-    backward = Batched.of(model.replace_rvs_by_values(model.free_RVs), model.value_vars, shapes)
+    surface = replace(ModelSurface.of(model, _MOST_VALUES), read=partial(_stacked, layout.entries))
+    each = (kind.of(layout, surface, len(layout.data)) for kind in APPROXIMATIONS.values())
+    return {one.method: with_priors(one, model, None) for one in each}
 
-    def constrained(points: Array) -> Array:
-        return np.hstack([one.reshape(len(points), -1) for one in backward(points)])
 
-    vectors = constrained(spread_over(modes, normal_points(_POINTS, len(modes[0].point))))
-    arguments = layout, vectors, None, found, density, modes, constrained
-    return {"laplace": _Normal(*arguments), "tierney-kadane": _Ridges(*arguments)}
+def _stacked(names: tuple[str, ...], values: dict[str, Array]) -> Array:
+    return np.column_stack([values[name] for name in names])

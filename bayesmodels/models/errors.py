@@ -13,6 +13,7 @@ from analytic.errors import DataError
 from analytic.models import error_terms
 from analytic.models.families import Family
 from bayesmodels.models.pymc_compat import log_survival
+from bayesmodels.models.solving import solve
 
 Tensor = Any
 
@@ -197,15 +198,55 @@ class FromPyMC(Errors):
         return pm.logp(self.distribution.dist(**self.parameters), u)
 
     def logsf(self, u: Tensor) -> Tensor:
-        return log_survival(self.distribution.dist(**self.parameters), u)
+        return log_tails(self.distribution.dist(**self.parameters), u)[1]
 
     def logcdf(self, u: Tensor) -> Tensor:
-        return pm.logcdf(self.distribution.dist(**self.parameters), u)
+        return log_tails(self.distribution.dist(**self.parameters), u)[0]
 
     def draw(self, size: Tensor, above: Tensor | None) -> Tensor:
         if above is None:
             return self.distribution.dist(**self.parameters, size=size)
-        return pm.Truncated.dist(self.distribution.dist(**self.parameters), lower=above, size=size)
+        wanted = pt.log(pm.Uniform.dist(size=size)) + self.logsf(above)
+        return solve(lambda u: wanted - self.logsf(u), pt.zeros_like(wanted), 1.0)[0]
+
+
+def log_tails(distribution: Tensor, value: Tensor) -> tuple[Tensor, Tensor]:
+    """The log probabilities that a PyMC distribution is below and above a value."""
+    operation = distribution.owner.op
+    if isinstance(operation, pm.SkewNormal):
+        mu, sigma, alpha = operation.dist_params(distribution.owner)
+        u = (value - mu) / sigma
+        return _skew_normal_below(u, alpha), _skew_normal_below(-u, -alpha)
+    if isinstance(operation, pm.Wald):  # PyMC 5's logcdf takes lam for its reciprocal
+        mu, lam, shift = operation.dist_params(distribution.owner)
+        return _wald_tails(value - shift, mu, lam)
+    try:
+        return pm.logcdf(distribution, value), log_survival(distribution, value)
+    except NotImplementedError:
+        name = type(operation).__name__.removesuffix("RV")
+        raise DataError(
+            f"PyMC has no logcdf for {name}, and censoring and predictions need one. Choose "
+            "another distribution, or write its survival function as log_sf=."
+        ) from None
+
+
+def _wald_tails(time: Tensor, mu: Tensor, lam: Tensor) -> tuple[Tensor, Tensor]:
+    started, normal = time > 0, Normal()
+    time = pt.switch(started, time, mu)
+    root = pt.sqrt(lam / time)
+    first, second = root * (time / mu - 1), 2 * lam / mu + normal.logsf(root * (time / mu + 1))
+    below = normal.logcdf(first) + pt.softplus(second - normal.logcdf(first))
+    above = normal.logsf(first) + pt.log1mexp(pt.minimum(second - normal.logsf(first), -1e-300))
+    return pt.switch(started, below, -np.inf), pt.switch(started, above, 0.0)
+
+
+def _skew_normal_below(u: Tensor, alpha: Tensor) -> Tensor:
+    """By Owen's T, which PyMC lacks; in the thin tail, where that cancels, by Mills's ratio."""
+    thin = (alpha > 0) & (alpha * u < -5.5)
+    near, far = pt.switch(thin, 0.0, pt.maximum(u, -35)), pt.switch(thin, u, -1.0)
+    mass = pt.erfc(-near / _ROOT_TWO) / 2 - 2 * pt.owens_t(near, alpha)
+    density = np.log(2) + Normal().logpdf(far) + Normal().logcdf(alpha * far)
+    return pt.switch(thin, density - pt.log(-far * (1 + alpha**2) - 2 / far), pt.log(mass))
 
 
 @dataclass(frozen=True)

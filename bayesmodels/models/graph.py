@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-import pytensor
+import pymc as pm
 import pytensor.tensor as pt
 from pytensor.graph.replace import vectorize_graph
 
@@ -13,7 +13,7 @@ from analytic.data.observations import Data, Observations, as_observations
 from analytic.errors import DataError, unknown_name
 from analytic.types import Array, At
 from bayesmodels.models.errors import Tensor
-from bayesmodels.models.pymc_compat import compiling
+from bayesmodels.models.evaluation import InNumPy, plain, rebuilt
 from bayesmodels.tables.design import Design
 
 
@@ -23,16 +23,15 @@ class Column:
 
     name: str | None
     lots: tuple[str, ...] = ()  # if it holds positions among these
+    scores: str | None = None  # or if it holds this variable's elements at those positions
 
     def of_rows(self, data: Observations) -> Array:
         if self.name is None:
             return data.X
-        if self.lots and data.grouping is not None:
+        if self.lots:
             # A lot whose rows were all left out has no effect of its own: the first stands in.
-            places = {label: j for j, label in enumerate(self.lots)}
-            return np.array([places.get(one, 0) for one in data.grouping.labels])[
-                data.grouping.codes
-            ]
+            lots, places = data.groupings[self.name], {k: j for j, k in enumerate(self.lots)}
+            return np.array([places.get(one, 0) for one in lots.labels])[lots.codes]
         if self.name in data.names:
             return data.X[:, data.names.index(self.name)]
         assert isinstance(data.encoder, Design)
@@ -54,7 +53,7 @@ class Column:
 def covariate(data: Data, name: str) -> Tensor:
     """A covariate for a model of your own, which predictions replace by the value asked for.
 
-    Use it as any tensor. A mean or a standard deviation of it stays that of the data.
+    Use it as any tensor. A statistic of it, such as its mean or its maximum, stays the data's.
 
     Parameters
     ----------
@@ -63,7 +62,7 @@ def covariate(data: Data, name: str) -> Tensor:
     name : str
         A column of the table that the formula uses, or a term such as "log(volts)". A category
         gives each row's position among its sorted levels, and the column in (1|lot) that among
-        `data.lots`, for indexing effects.
+        the lots, for indexing effects of your own; `group_effect` has the usual ones.
 
     Returns
     -------
@@ -78,12 +77,59 @@ def covariate(data: Data, name: str) -> Tensor:
     """
     data = as_observations(data)
     known = [*data.names, *(data.encoder.by_name if isinstance(data.encoder, Design) else ())]
-    if data.grouping is not None and name == data.grouping.column:
-        return replaceable(data, Column(name, data.lots))
+    if (lots := data.groupings.get(name)) is not None:
+        seen = np.flatnonzero(lots.totals(data.count))
+        return replaceable(data, Column(name, tuple(lots.labels[j] for j in seen)))
     if name not in known:
         hint = " Name its column in the formula."
         raise DataError(unknown_name("covariate", name, dict.fromkeys(known)) + hint)
     return replaceable(data, Column(name))
+
+
+def group_effect(data: Data, column: str, sd: Tensor) -> Tensor:
+    """Add a normal effect for each level of a column of groups to the open model.
+
+    A prediction is then for the level that `at` names, for a "new" one, or else for all future
+    levels together. The variables are a standard normal `z_day` and `effect_day`, which is `sd`
+    times that. A second effect of one column, such as a slope, has `z_day_2` and `effect_day_2`.
+
+    Parameters
+    ----------
+    data : Observations
+        Data that were read with (1|column) in the formula, or made with `lot=`.
+    column : str
+        The column. Rows with the same name in it share an effect, whatever their other groups.
+    sd : tensor or float
+        The effects' standard deviation.
+
+    Returns
+    -------
+    TensorVariable
+        The effect in each row.
+
+    Examples
+    --------
+    >>> import pymc as pm, bayesmodels as bm
+    >>> with pm.Model() as model:
+    ...     effect = bm.group_effect(bm.example("dyestuff").observations(), "Batch", 40.0)
+    >>> model.free_RVs
+    [z_Batch]
+    """
+    data, model = as_observations(data), pm.modelcontext(None)
+    if (lots := data.groupings.get(column)) is None:
+        raise DataError(f"{column!r} is no column of groups. Put (1|{column}) in the formula.")
+    if pt.as_tensor(sd).ndim:
+        raise DataError("sd must be one number. For more, multiply the effect by a covariate.")
+    name, number = column, 1
+    while model.name_for(f"z_{name}") in model.named_vars:
+        number += 1
+        name = f"{column}_{number}"
+    model.add_coord(column, lots.labels)
+    scores = pm.Normal(f"z_{name}", dims=column)
+    pm.Deterministic(f"effect_{name}", sd * scores, dims=column)
+    by_row = scores[lots.codes]
+    by_row.tag.column = Column(column, lots.labels, scores.name)
+    return sd * by_row
 
 
 def replaceable(data: Observations, column: Column) -> Tensor:
@@ -109,7 +155,10 @@ def columns_in(outputs: Sequence[Tensor], leaves: Sequence[Tensor]) -> dict[Tens
 
 
 class Batched(NamedTuple):
-    """Some tensors as a function of flat vectors of the variables, and of the covariates."""
+    """Some tensors as a function of flat vectors of the variables, and of the covariates.
+
+    A column of `scores` has a row for each vector; the other columns are the same for all.
+    """
 
     function: Callable[..., list[Array]]
     shapes: list[tuple[int, ...]]
@@ -121,31 +170,26 @@ class Batched(NamedTuple):
         outputs: Sequence[Tensor],
         variables: Sequence[Tensor],
         shapes: list[tuple[int, ...]],
-        at_other_rows: bool = False,
+        rows: int | None = None,
     ) -> "Batched":
-        columns = columns_in(outputs, variables) if at_other_rows else {}
+        """Given the number of the data's `rows`, the covariates can be replaced."""
+        columns = {} if rows is None else columns_in(outputs, variables)
         inputs = {
             one: pt.tensor(dtype=one.dtype, shape=(None, *one.type.shape[1:])) for one in columns
         }
-        memo: dict[Tensor, Tensor] = {one: one for one in variables} | inputs
-        outputs = [_at_other_rows(one, memo) for one in outputs]
-        stacks = {
-            one: pt.tensor(dtype=one.dtype, shape=(None, *one.type.shape)) for one in variables
-        }
-        needed = set(ancestors(outputs, variables))
+        if columns:
+            kept = _statistics(outputs, dict(zip(variables, shapes, strict=True)), rows)
+            outputs = rebuilt(outputs, {one: one for one in (*variables, *kept)} | inputs)
+        leaves = [*variables, *(inputs[one] for one, column in columns.items() if column.scores)]
+        outputs = plain(outputs, leaves)
+        stacks = {one: pt.tensor(dtype=one.dtype, shape=(None, *one.type.shape)) for one in leaves}
+        needed = set(ancestors(outputs, leaves))
         used = {one: stack for one, stack in stacks.items() if one in needed}
         stacked = vectorize_graph(outputs, used) if used else outputs
         # What no variable reaches has no axis of draws, and gets one.
         stacked = [b if b.ndim > a.ndim else b[None] for a, b in zip(outputs, stacked, strict=True)]
-        with compiling():
-            function = pytensor.function(
-                [*stacks.values(), *inputs.values()],
-                stacked,
-                mode="FAST_COMPILE",  # NumPy is quick enough on a batch, and needs no compiler
-                on_unused_input="ignore",
-                allow_input_downcast=True,
-            )
-        return cls(function, shapes, list(columns.values()))
+        arguments = [stacks.get(one, one) for one in (*variables, *inputs.values())]
+        return cls(InNumPy(arguments, stacked), shapes, list(columns.values()))
 
     def __call__(self, vectors: Array, *columns: Array) -> list[Array]:
         ends = np.cumsum([np.prod(shape, dtype=int) for shape in self.shapes])
@@ -154,13 +198,17 @@ class Batched(NamedTuple):
             return self.function(*(one.reshape(len(one), *shape) for one, shape in parts), *columns)
 
 
-def _at_other_rows(variable: Tensor, memo: dict[Tensor, Tensor]) -> Tensor:
-    """The same graph on other covariates. What sums over the rows keeps the data's own."""
-    if variable not in memo:
-        node: Any = variable.owner
-        memo[variable] = variable
-        if node is not None and getattr(variable, "ndim", 0) > 0:
-            inputs = [_at_other_rows(one, memo) for one in node.inputs]
-            if any(new is not old for new, old in zip(inputs, node.inputs, strict=True)):
-                memo[variable] = node.op.make_node(*inputs).outputs[variable.index]
-    return memo[variable]
+def _statistics(
+    outputs: Sequence[Tensor], shapes: Mapping[Tensor, tuple[int, ...]], rows: int | None
+) -> list[Tensor]:
+    """The steps that have no axis along the rows. They keep the value that the data give them."""
+    variables = list(shapes)
+    steps = [
+        one
+        for one in ancestors(outputs, variables)
+        if isinstance(one.type, pt.TensorType) and one.owner and one not in shapes
+    ]
+    values = (np.full(shape, 0.5).astype(one.dtype) for one, shape in shapes.items())
+    with np.errstate(all="ignore"):
+        found = InNumPy(variables, steps)(*values)
+    return [one for one, value in zip(steps, found, strict=True) if rows not in value.shape]

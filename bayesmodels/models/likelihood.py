@@ -1,12 +1,12 @@
 """The likelihood for a model that a user assembles."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import pymc as pm
 import pytensor.tensor as pt
 
-from analytic.data.observations import Data, as_observations
+from analytic.data.observations import Data, Observations, as_observations
 from analytic.draws.own_errors import has_twin, pymc_twin
 from analytic.errors import DataError
 from analytic.models.error_terms import FromSciPy
@@ -14,20 +14,25 @@ from analytic.models.families import FamilyLike, get_family
 from bayesmodels.models.errors import FromPyMC, Tensor, errors_of
 from bayesmodels.models.graph import columns_in
 from bayesmodels.models.observed import Shifted, observe
+from bayesmodels.models.survival import Survival
 from bayesmodels.models.tracing import trace_parts
 
 
 def censored_likelihood(
     data: Data,
-    mu: Tensor,
-    sigma: Tensor,
+    mu: Tensor = None,
+    sigma: Tensor = None,
     family: FamilyLike = "weibull",
     *,
+    log_sf: Callable[[Tensor], Tensor] | None = None,
+    dist: Tensor = None,
     errors: Any = None,
     error_parameters: Mapping[str, Tensor] | None = None,
     name: str = "y",
 ) -> Tensor:
-    """Add the data to the open model as y = mu + sigma·ε, with all their censoring.
+    """Add the data to the open model with all their censoring, truncation and counts.
+
+    Give the distribution in one of three ways: as y = `mu` + `sigma`·ε, as `log_sf`, or as `dist`.
 
     The pointwise log-likelihood is on the time scale, a row's times its count. Predictive draws
     are uncensored lifetimes, given survival to entry. Take covariates from `covariate` or
@@ -42,7 +47,13 @@ def censored_likelihood(
     mu, sigma : tensor
         One value or one per row, on the log scale unless `family` is "normal".
     family : str
-        As in `analytic.fit`.
+        As in `analytic.fit`. With `log_sf` or `dist` it gives only the paper of the probability
+        plot, and "normal" says that values may be negative.
+    log_sf : callable, optional
+        From a tensor with a time for each row, the logarithm of the probability of surviving past
+        it. The density is found from its derivative.
+    dist : PyMC distribution, optional
+        Any continuous one with a `logcdf`, as ``pm.Wald.dist(mu, lam)``, on the data's own scale.
     errors : PyMC distribution class, optional
         For ε, in place of the family's own.
     error_parameters : dict, optional
@@ -66,8 +77,24 @@ def censored_likelihood(
     ...     )
     >>> model.observed_RVs
     [y]
+    >>> with pm.Model() as model:
+    ...     rate, growth = pm.Exponential("rate", 1e3), pm.Exponential("growth", 1e3)
+    ...     y = bm.censored_likelihood(
+    ...         data, log_sf=lambda t: -rate / growth * (pm.math.exp(growth * t) - 1)
+    ...     )
     """
     data, chosen, extra = as_observations(data), get_family(family), dict(error_parameters or {})
+    shifted = mu is not None or sigma is not None or errors is not None or bool(extra)
+    if shifted + (log_sf is not None) + (dist is not None) != 1 or (
+        shifted and (mu is None or sigma is None)
+    ):
+        raise DataError("Give the distribution in one way: mu and sigma, or log_sf, or dist.")
+    if not shifted:
+        law = Survival.of(data, chosen, log_sf, dist)
+        _refuse_unused_groups(data, law.parts)
+        obstacle = "its survival function is in the model, and not in the draws"
+        described = {"model": "own", "shifted": False, "obstacle": obstacle}
+        return observe(data, law.family, law.given, law.parts, described, name, is_own=True)
 
     def build(mu: Tensor, sigma: Tensor, *values: Tensor) -> Shifted:
         if errors is None:
@@ -79,17 +106,19 @@ def censored_likelihood(
         twin = pymc_twin(chosen.errors.distribution)
     record: dict[str, Any] = {"model": "own", "errors": twin and twin[0]}
     arguments = {f"errors:{key}": value for key, value in (twin[1] if twin else {}).items()}
-    parts = {"mu": mu, "sigma": sigma} | arguments
-    parts = {key: pt.as_tensor(value).astype("float64") for key, value in parts.items()}
-    free = pm.modelcontext(None).root.free_RVs
-    if data.grouping and not any(one.lots for one in columns_in([*parts.values()], free).values()):
-        raise DataError(
-            f"The data are in {data.grouping.plural}, but the model ignores them. Index their "
-            f"effects by bm.covariate(data, {data.grouping.column!r}), or read the data without "
-            "them."
-        )
+    _refuse_unused_groups(data, [pt.as_tensor(one) for one in (mu, sigma, *extra.values())])
     if twin and not has_twin(twin[0], set(twin[1])):
         record["obstacle"] = f"its {twin[0]} errors, with these arguments, have no twin in SciPy"
     else:
         record |= trace_parts(data, {"mu": mu, "sigma": sigma} | arguments, name)
-    return observe(data, chosen, build, [mu, sigma, *extra.values()], record, name, parts=parts)
+    return observe(data, chosen, build, [mu, sigma, *extra.values()], record, name, is_own=True)
+
+
+def _refuse_unused_groups(data: Observations, parts: Sequence[Tensor]) -> None:
+    columns = columns_in(parts, pm.modelcontext(None).root.free_RVs).values()
+    for name, lots in data.groupings.items():
+        if not any(one.lots and one.name == name for one in columns):
+            raise DataError(
+                f"The data are in {lots.plural}, but the model ignores them. Add "
+                f"bm.group_effect(data, {name!r}, sd), or read the data without them."
+            )

@@ -1,7 +1,7 @@
 """The observed variable: its censoring, counts and delayed entry, and what is stored beside it."""
 
 import json
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -48,6 +48,9 @@ class Shifted:
     def logcdf(self, y: Tensor) -> Tensor:
         return self.errors.logcdf((y - self.mu) / self.sigma)
 
+    def quantile(self, prob: Tensor) -> Tensor:
+        return self.mu + self.sigma * self.errors.isf(1 - prob)
+
     def draw(self, size: Tensor, above: Tensor | None) -> Tensor:
         least = None if above is None else pt.maximum((above - self.mu) / self.sigma, -1e6)
         return self.mu + self.sigma * self.errors.draw(size, least)
@@ -60,8 +63,9 @@ Builder = Callable[..., Lifetime]
 class Observed(NamedTuple):
     data: Observations
     family: Family
-    parts: Mapping[str, Tensor] | None  # "mu", "sigma" and the errors' arguments, of an own model
-    errors: str | None
+    build: Builder
+    parts: Sequence[Tensor]  # what it builds from: each has one value, or one for each row
+    is_own: bool
 
 
 def observe(
@@ -72,7 +76,7 @@ def observe(
     record: Record,
     name: str = "y",
     model: Model | None = None,
-    parts: Mapping[str, Tensor] | None = None,
+    is_own: bool = False,
 ) -> Tensor:
     """`record` is as `analytic.posterior.record` describes it. `model` is a bundled one."""
     rows, entry = _row_dimension(data, name), family.bounds(data)[2]
@@ -96,7 +100,7 @@ def observe(
     _store(data, family, record, name, rows)
     root = pm.modelcontext(None).root
     root.observed_here = observed_in(root) | {
-        variable.name: Observed(data, family, parts, record.get("errors"))
+        variable.name: Observed(data, family, build, tensors, is_own)
     }
     return variable
 

@@ -1,11 +1,12 @@
 """A root inside a PyTensor graph, with its gradient, and without a loop."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
 
-from bayesmodels.models.errors import Tensor
+Tensor = Any
 
 _COARSE = np.sinh(np.linspace(-6, 6, 49))
 _FINE = np.linspace(0, 1, 33)

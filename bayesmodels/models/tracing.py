@@ -22,6 +22,7 @@ from analytic.posterior.record import Part, Record
 from analytic.types import Array
 from bayesmodels.models import graph
 from bayesmodels.models.errors import Tensor
+from bayesmodels.models.evaluation import InNumPy
 from bayesmodels.models.parameters import variable_name
 
 _TRIALS = 3
@@ -57,7 +58,7 @@ def trace_parts(data: Observations, parameters: Mapping[str, Any], name: str) ->
         }
         outputs = list(tensors.values())
         outputs += graph_replace(outputs, swaps, strict=False) if swaps else outputs
-        trials = _evaluate(model, ancestors, [*outputs, *scalars, *coef])
+        trials = at_arbitrary_values([*outputs, *scalars, *coef])
         by_row = [np.broadcast_to(one.T, (len(data), _TRIALS)) for one in trials[: len(outputs)]]
     except Exception as error:  # whatever a user's graph raises, the model itself must still build
         return {"obstacle": f"it could not be evaluated ({type(error).__name__})"}
@@ -177,12 +178,13 @@ def _ancestors(model: pm.Model, outputs: list[Tensor]) -> Iterator[Tensor]:
     return graph.ancestors(outputs, model.root.free_RVs)
 
 
-def _evaluate(model: pm.Model, ancestors: list[Tensor], outputs: list[Tensor]) -> list[Array]:
+def at_arbitrary_values(outputs: list[Tensor]) -> list[Array]:
     """Each output at a few values of the free variables, which are along the first axis."""
-    free = set(model.root.free_RVs)
-    inputs = [variable for variable in ancestors if variable in free]
-    shapes = _shapes(inputs)
-    function = pytensor.function(inputs, outputs, mode=_INTERPRETED, on_unused_input="ignore")
+    model = pm.modelcontext(None)
+    needed = set(_ancestors(model, outputs))
+    inputs = [variable for variable in model.root.free_RVs if variable in needed]
+    shapes = shapes_of(inputs)
+    function = InNumPy(inputs, outputs)
     rng, trials = np.random.default_rng(0), []
     for _ in range(_TRIALS):
         # These values are valid for nearly any variable, and keep an exponential in range.
@@ -196,7 +198,7 @@ def _evaluate(model: pm.Model, ancestors: list[Tensor], outputs: list[Tensor]) -
     return [np.array(column) for column in zip(*trials, strict=True)]
 
 
-def _shapes(variables: list[Tensor]) -> list[tuple[int, ...]]:
+def shapes_of(variables: list[Tensor]) -> list[tuple[int, ...]]:
     """Without drawing from them, which a flat prior would refuse."""
     unknown = [one for one in variables if None in one.type.shape]
     shapes = {one: one.type.shape for one in variables}

@@ -13,6 +13,8 @@ from analytic.posterior.priors import Prior
 from analytic.types import Array, At
 from bayesmodels.plots import style
 
+_LONG_TAIL = 10  # times the short one
+
 
 def plot_densities(
     posteriors: Any,
@@ -70,8 +72,11 @@ def plot_densities(
         pairs = matched(next(iter(posteriors.values())), draws, at=at, **wanted)
         values = next(iter(pairs.values()))[1].ravel()
     name = label or next(iter(marginals.values())).name
-    is_life = not isinstance(quantity, str)
-    return plot_marginals(marginals, values, ax, name, 0.95, "hpd", may_log=is_life)
+    spans = [_span(one) for one in marginals.values()]
+    low, middle, high = np.min(spans), spans[0][1], np.max(spans)
+    # A parameter keeps its own scale, on which the HPD is shortest, unless a tail would hide it.
+    may_log = not isinstance(quantity, str) or high - middle > _LONG_TAIL * (middle - low)
+    return plot_marginals(marginals, values, ax, name, 0.95, "hpd", may_log)
 
 
 def plot_marginals(

@@ -91,10 +91,12 @@ class Methods(Step):
 
     def findings(self) -> Iterator[str]:
         if self.health is not None and self.health.problems and self.conclusions.method == "mcmc":
-            yield "The chains are unhealthy, and every figure rests on them: see the warnings."
+            cause = self.health.problems[0]
+            yield f"The chains are unhealthy, and every figure rests on them. {cause}"
             return
         if self.crosschecks and self.crosschecks[0].agrees is None:
-            yield "The chains are unhealthy, so MCMC confirms nothing here."
+            cause = self.crosschecks[0].problems[0]
+            yield f"The chains are unhealthy, so MCMC confirms nothing here. {cause}"
             return
         sentences = []
         for check in self.crosschecks:

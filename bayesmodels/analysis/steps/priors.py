@@ -88,6 +88,10 @@ class PriorInfluence(Step):
             )
             return bool((np.abs(after - before) > _FAR * (after[2] - after[0])).any())
 
+    def _reliance(self, found: an.Sensitivity, question: Question) -> str:
+        scaling = self.conclusions.scaling
+        return _reliance(found, self._narrowed(question), scaling.unlearnt if scaling else ())
+
     def findings(self) -> Iterator[str]:
         conclusions, study = self.conclusions, self.conclusions.study
         grouped: dict[str, list[str]] = {}
@@ -98,7 +102,7 @@ class PriorInfluence(Step):
             if self.informed or (
                 not study.data.lots and max(found.priors.values(), default=0) >= _HEAVY
             ):
-                grouped.setdefault(_reliance(found, self._narrowed(one)), []).append(label)
+                grouped.setdefault(self._reliance(found, one), []).append(label)
         for reliance, labels in grouped.items():
             yield f"The {join_words(labels)} {'rests' if len(labels) == 1 else 'rest'} {reliance}."
         if (plain := self.under_defaults) is not None:
@@ -129,7 +133,8 @@ class PriorInfluence(Step):
     def conflicts(self) -> Iterator[str]:
         if self.agreement is not None and self.agreement < CONFLICT:
             yield conflict_note(self.agreement)
-        found = list(self.sensitivities.values()) if self.given else []
+        is_own = callable(self.conclusions.study.options.model)
+        found = list(self.sensitivities.values()) if self.given or is_own else []
         if found and found[0].conflict:
             yield (
                 f"The data conflict with the prior on {join_words(found[0].conflict)}. The "
@@ -141,7 +146,7 @@ class PriorInfluence(Step):
         found, earlier = self.sensitivities.get(self.focus.label), self.conclusions.study.earlier
         if found is None or not self.informed:
             return
-        reliance = _reliance(found, self._narrowed(self.focus))
+        reliance = self._reliance(found, self.focus)
         named = [f"{name} ~ {text}" for name, text in self.given.items()]
         named += [f"the earlier data at a weight of {earlier.weight:g}"] if earlier else []
         yield f"This rests {reliance}{f' ({join_words(named)})' if named else ''}."
@@ -189,6 +194,7 @@ class PriorInfluence(Step):
                 {"quantity": label, "priors": one.priors, "likelihood": one.likelihood}
                 for label, one in found.items()
             ],
+            "priors_not_measured": next((one.unmeasured for one in found.values()), ()),
             "prior_conflict": next((one.conflict for one in found.values()), ()),
         }
 
@@ -220,7 +226,7 @@ class PriorInfluence(Step):
             )
 
 
-def _reliance(found: an.Sensitivity, narrowed: bool) -> str:
+def _reliance(found: an.Sensitivity, narrowed: bool, unlearnt: tuple[str, ...]) -> str:
     notable = {name: value for name, value in found.priors.items() if value >= NOTABLE}
     heavy = [name for name, value in notable.items() if value > found.likelihood]
     some = [name for name in notable if name not in heavy]
@@ -232,10 +238,18 @@ def _reliance(found: an.Sensitivity, narrowed: bool) -> str:
     if not parts and narrowed:
         most = max(found.priors, key=found.priors.__getitem__)
         parts = [f"partly on {_sources([most])}"]
-    if not parts:
-        return "on the data, and hardly on the priors"
-    if found.likelihood < sum(found.priors.values()) / 5:
+    if parts and found.likelihood < sum(found.priors.values()) / 5:
         parts.append("hardly on the data")
+    parts = parts or ["on the data"]
+    # A narrow prior holds its parameter still, so that scaling it a little moves nothing.
+    if taken := [
+        name for name in dict.fromkeys([*found.conflict, *unlearnt]) if name not in notable
+    ]:
+        parts.append(f"on {_sources(taken)}, taken as given")
+    if found.unmeasured:
+        parts.append(f"on {_sources(list(found.unmeasured))} to a degree that was not measured")
+    if parts == ["on the data"]:
+        parts.append("hardly on the priors")
     return ", and ".join(parts)
 
 

@@ -1,0 +1,112 @@
+"""The distribution in a user's likelihood as an `analytic.Model`, evaluated from its graph."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pytensor.tensor as pt
+
+from analytic.data.scheme import Values
+from analytic.models.description import FARTHEST, Model, Vocabulary, log_hazard_ratio
+from analytic.models.families import Family
+from analytic.roots import root
+from analytic.types import Array
+from bayesmodels.models.graph import Batched
+from bayesmodels.models.observed import Observed, Shifted
+
+_CHUNK = 100_000  # values at a time
+_FARTHEST_VALUE = 1e9  # in ranges of the data
+
+
+@dataclass(frozen=True, eq=False)
+class OwnLaw(Model):
+    """Its parameters are the likelihood's `parts`. `centre` and `unit` are roughly the data's."""
+
+    family: Family
+    is_shifted: bool
+    parts: tuple[str, ...]
+    curves: dict[str, Batched]
+    centre: float
+    unit: float
+
+    name = "own"
+
+    @classmethod
+    def of(cls, observed: Observed) -> Self:
+        family, inputs = observed.family, [pt.dscalar() for _ in range(1 + len(observed.parts))]
+        law, first = observed.build(*inputs[1:]), inputs[0][None]
+        curves = {"sf": law.logsf(first), "cdf": law.logcdf(first), "pdf": law.logpdf(first)}
+        if isinstance(law, Shifted):
+            with suppress(NotImplementedError):  # then it is searched for
+                curves["quantile"] = law.quantile(first)
+        y = family.forward(observed.data.y)
+        return cls(
+            family,
+            isinstance(law, Shifted),
+            tuple(f"part {j}" for j in range(len(observed.parts))),
+            {name: Batched.of([one], inputs, [()] * len(inputs)) for name, one in curves.items()},
+            float(np.median(y[np.isfinite(y)])),
+            1.0 if family.logarithmic else float(np.ptp(y)) or 1.0,
+        )
+
+    @property
+    def vocabulary(self) -> Vocabulary:  # type: ignore[override]
+        return Vocabulary("custom {family} model" if self.is_shifted else "custom model")
+
+    @property
+    def positive(self) -> bool:  # type: ignore[override]
+        return self.family.logarithmic
+
+    @property
+    def _family(self) -> Family:
+        return self.family
+
+    @property
+    def _family_name(self) -> str:
+        return self.family.name if self.is_shifted else "custom"
+
+    def log_cdf(self, time: Array, **values: Any) -> Array:
+        return self.curve("cdf", self.family.forward(time), values)
+
+    def log_sf(self, time: Array, **values: Any) -> Array:
+        return self.curve("sf", self.family.forward(time), values)
+
+    def log_pdf(self, time: Array, **values: Any) -> Array:
+        y = self.family.forward(time)
+        return self.curve("pdf", y, values) - (y if self.positive else 0.0)
+
+    def _linear_quantile(self, prob: Any, values: Values) -> Array:
+        if "quantile" in self.curves:
+            return self.curve("quantile", prob, values)
+        return self.inverted(lambda y: self.curve("sf", y, values), prob, self.centre)
+
+    def curve(self, name: str, first: Any, values: Values) -> Array:
+        """At a value on the linear scale, or for the quantile a probability."""
+        arrays = np.broadcast_arrays(first, *(values[part] for part in self.parts))
+        flat, found = [one.ravel() for one in arrays], np.empty(arrays[0].size)
+        with np.errstate(all="ignore"):
+            for start in range(0, len(found), _CHUNK):
+                some = slice(start, start + _CHUNK)
+                found[some] = self.curves[name].function(*(one[some] for one in flat))[0].ravel()
+        return found.reshape(arrays[0].shape)
+
+    def inverted(self, log_survival: Callable[[Array], Array], prob: Any, start: Any) -> Array:
+        """Where a share has failed. It steps outwards, since a formula may overflow far away."""
+
+        def excess(y: Array) -> Array:
+            return log_hazard_ratio(log_survival(y), prob)
+
+        with np.errstate(all="ignore"):
+            first = log_survival(np.asarray(start))
+            side = np.where(log_hazard_ratio(first, prob) < 0, 1.0, -1.0)
+            near = far = start + 0 * side
+            going, step = ~np.isnan(first + side), self.unit / 2
+            while going.any() and step < (
+                FARTHEST if self.positive else _FARTHEST_VALUE * self.unit
+            ):
+                near, far = np.where(going, far, near), np.where(going, start + side * step, far)
+                going, step = going & (side * excess(far) < 0), 4 * step
+            found = np.where(going, side * np.inf, root(excess, near, far))
+        return np.where(np.isnan(first), np.nan, found)
