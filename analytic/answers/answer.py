@@ -46,6 +46,10 @@ class Answer:
     belief: Belief
     row_by_row: Array | None = None  # the estimate without each row
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A marginal would be pickled as a table, which loses digits; it can be asked for again."""
+        return {k: v for k, v in vars(self).items() if k not in ("marginal", "marginals")}
+
     @property
     def label(self) -> str:
         return self.question.label
