@@ -72,7 +72,7 @@ def _used(raw: RawTable, table: LifeTable, options: TableOptions) -> set[int]:
     ]
     names = [one for one in said if isinstance(one, str)] + [table.label, *(options.where or ())]
     names += [] if isinstance(options.ignore, str) else list(options.ignore or ())
-    covariates = (*table.all_covariates.by_name.values(), *filter(None, [table.lots]))
+    covariates = (*table.all_covariates.by_name.values(), *table.lots)
     names += [one.header for one in covariates]
     return {position for name in names for position in raw.positions(name)}
 
