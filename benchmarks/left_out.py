@@ -12,25 +12,22 @@ import analytic as an
 import bayesmodels as bm
 from benchmarks.error_rates import SCHEMES, random_design
 
+FAR_BELOW = -1000  # as the entry of a normal value that is not truncated
+
 
 def alarms(scheme: str, seed: list[int]) -> tuple[bool, bool, bool] | None:
     """A misfit, a column in the JSON, and one in the findings; None if the design has no answer."""
     rng = np.random.default_rng(seed)
     try:
         data, family = random_design(scheme, rng)
-        each = np.repeat(
-            np.arange(len(data)), data.count.astype(int)
-        )  # each unit has its own noise
-        table = {name: getattr(data, name)[each] for name in ("lower", "upper", "entry")}
-        table |= {"limit": data.right_truncation[each]}
-        table = {name: np.where(np.isfinite(one), one, np.nan) for name, one in table.items()}
-        roles = {"lower": "lower", "upper": "upper", "entry": "entry", "right_truncation": "limit"}
-        roles = {
-            role: name
-            for role, name in roles.items()
-            if np.isfinite(table[name]).any() or role == name != "entry"
-        }
-        table = {name: table[name] for name in roles.values()}
+        each = np.repeat(np.arange(len(data)), data.count.astype(int))  # a unit has its own noise
+        table = {}
+        for role in ("lower", "upper", "entry", "right_truncation"):
+            values = getattr(data, role)[each]
+            if role in ("lower", "upper") or np.isfinite(values).any():
+                none = (FAR_BELOW if family == "normal" else 0) if role == "entry" else np.nan
+                table[role] = np.where(np.isfinite(values), values, none)
+        roles = {role: role for role in table}
         table |= {f"x{j}": data.X[each, j] for j in range(len(data.names))}
         table["humidity"] = rng.normal(50, 10, len(each))
         table["bench"] = rng.choice(["left", "centre", "far", "near"], len(each))
