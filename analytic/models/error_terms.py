@@ -28,6 +28,13 @@ class Errors:
     cost = 1  # of an evaluation, against the normal's
     parameters: tuple[Parameter, ...] = ()  # its own, beside the location and σ
 
+    def __eq__(self, other: object) -> bool:
+        """One that holds no values equals its copies, so a family is itself after pickling."""
+        return self is other or (type(self) is type(other) and not vars(self))
+
+    def __hash__(self) -> int:
+        return hash(type(self))
+
     def given(self, values: Mapping[str, Any]) -> "Errors":
         """With its own parameters at these values."""
         return self

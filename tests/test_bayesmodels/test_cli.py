@@ -89,8 +89,9 @@ def test_every_example_runs_fills_one_screen_at_most_and_pickles(name, capsys, m
     results = only_once(monkeypatch, whole, "analyze")
     status, out, err = run_command(capsys, "analyze", "--example", name)
     assert (status, err) == (0, "")
-    assert ("HMRR" in out) == (name == "gamma_life_test")
     (result,) = results
+    assert result.findings[0][:20] in out
+    assert ("HMRR" in str(result._sections(full=True))) == (name == "gamma_life_test")
     assert len(str(result).splitlines()) <= 40
     assert pickle.loads(pickle.dumps(result)).to_dict() == result.to_dict()
 

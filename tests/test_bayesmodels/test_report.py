@@ -71,7 +71,7 @@ def test_a_report_opens_without_errors_or_requests(name, browser, capsys):
     assert all(widths)
     assert page.locator("script, b, i").count() == 0
     headings = page.locator("h2").all_inner_texts()
-    assert headings[:2] == ["Findings", "Pictures"]
+    assert headings[:2] == ["More pictures", "In detail"]
     assert {"Priors", "How this was made"} < set(headings)
     page.close()
 
@@ -122,7 +122,5 @@ def test_a_misfits_report_opens_with_the_verdict_and_never_praises_the_line():
     example = bm.example("circuits")
     bm.analyze(example.table(), **example.options).write_report("r.html")
     page = Path("r.html").read_text("utf-8")
-    assert (
-        page.index("Misfit: the weibull") < page.index("best alternative") < page.index("Findings")
-    )
+    assert page.index("does not fit") < page.index("--model limited") < page.index("<figure>")
     assert "follow the line" not in page

@@ -135,7 +135,7 @@ class RowInfluence(Step):
             other = "other " if self.outliers else ""
             yield (
                 f"No {other}single row moves the {self.focus.label} by more than half its "
-                "standard error, or a life by more than 3%."
+                f"standard error, or a quantile by more than {_SLIGHT:.0%}."
             )
 
     def cautions(self) -> list[str]:

@@ -23,7 +23,7 @@ from bayesmodels.analysis.conclusions import Conclusions
 from bayesmodels.analysis.steps.base import Step
 from bayesmodels.analysis.steps.influence import MATTERS
 from bayesmodels.analysis.steps.requirement import MET, NOT_MET, Judgement
-from bayesmodels.analysis.study import EFFECTS, Study
+from bayesmodels.analysis.study import DECISION, EFFECTS, Study
 from bayesmodels.tables.design import Design
 from bayesmodels.tables.life_table import LifeTable
 from bayesmodels.tables.raw import RawTable
@@ -209,7 +209,9 @@ class LeftOut(Step):
     def passed(self) -> Iterator[str]:
         if names := list(self._unused)[:_MOST_RUN]:
             values = f"the {self.conclusions.layout.data.words.value}s"
-            yield f"{values} also go with {join_words(names)}, but that hardly changes this"
+            is_decision = self.conclusions.study.aim == DECISION
+            then = "the conclusion stands" if is_decision else "that hardly changes this"
+            yield f"{values} also go with {join_words(names)}, but {then}"
         elif any(one.is_unused for one in self._tested):
             yield "no unused column is seen to matter"
 

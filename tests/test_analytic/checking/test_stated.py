@@ -5,9 +5,6 @@ import pytest
 from scipy import stats
 
 import analytic as an
-from analytic.checking.from_draws import FromDraws
-from analytic.checking.verdict import check_assessed
-from analytic.posterior.centre import Centre
 
 LIVES = 100 * stats.weibull_min(2).ppf(an.plotting_positions(40))
 SOME_IMMUNE = an.Observations(np.r_[LIVES, 2000], [1] * 40 + [0], count=[1] * 40 + [60])
@@ -78,7 +75,6 @@ def test_a_true_shape_is_kept_and_not_blamed_where_the_model_is_at_fault():
 
 
 def test_a_spread_that_is_the_same_in_every_draw_is_judged():
-    fit = an.fit(LIVES, shape=5)
-    centre = Centre(fit.layout, fit.parameters, fit.neighbours())
-    found = check_assessed(FromDraws(centre, without=lambda rows: centre))
-    assert (found.verdict, found.fault) == ("misfit", "the data contradict its spread")
+    found = an.check_model(an.posterior(LIVES, shape=5))
+    assert (found.verdict, found.fault) == ("misfit", "its spread is too narrow for the data")
+    assert an.check_model(an.posterior(LIVES, shape=2)).verdict == "fits"

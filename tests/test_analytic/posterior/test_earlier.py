@@ -40,7 +40,7 @@ def test_a_weight_of_one_pools_the_tables_with_the_new_ones_levels_and_centres()
     below = pooled.life_quantile(0.5, options["at"]).cdf(ends)
     assert below == approx(PROBS, abs=error(apart.posterior, pooled))
     assert apart.to_dict()["n"] == len(new) and apart.to_dict()["earlier"]["n"] == len(old)
-    assert any(text.startswith("Without the earlier data") for text in apart.findings)
+    assert any(text.startswith("Without the earlier data") for text in apart.details)
 
 
 def test_old_data_that_conflict_are_named():

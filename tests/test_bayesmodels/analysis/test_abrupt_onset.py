@@ -35,7 +35,7 @@ def test_the_model_is_checked_screened_and_given_influence_without_a_fit():
     result = bm.analyze({"hours": values}, time="hours", model="threshold", quantiles=[0.5])
     found = result.to_dict()
     assert (result.fit, found["model_check"]["verdict"]) == (None, "fits")
-    assert "no interior maximum" in result.findings[1]
+    assert "no interior maximum" in result.details[1]
     assert [one["row"] for one in found["outliers"]] == [81]
     assert found["influence"]
 

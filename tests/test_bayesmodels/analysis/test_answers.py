@@ -85,11 +85,12 @@ def test_a_row_that_decides_the_requirement_is_named():
 def test_a_misfit_names_options_that_select_a_model_which_fits(capsys):
     for name in ("circuits", "alloy", "turbine_device"):
         result = analyze(name)
-        assert result.findings[0].startswith("Misfit")
-        options = shlex.split(result.findings[1].split("To use it: ")[1].removesuffix("."))
+        assert result.findings[0].startswith("Under the misfitting model")
+        assert result.findings[2].startswith("Do not rely on this")
+        options = shlex.split(result.findings[3].split("To use it: ")[1].removesuffix("."))
         status, out, _ = run_command(capsys, "analyze", "--example", name, *options)
-        assert (status, "Misfit" in out, " fits (p = " in out) == (0, False, True)
-    assert "outlier" not in text(result)
+        assert (status, "misfit" in out, "fits (p = " in " ".join(out.split())) == (0, False, True)
+    assert "not belong" not in text(result)
     assert {one["status"] for one in result.to_dict()["outliers"]} == {"undecided"}
 
 
@@ -124,9 +125,9 @@ def test_whether_groups_differ_is_the_likelihood_ratio():
 
 def test_priors_that_narrow_the_answer_are_said_to():
     priors = {"B10": "LogNormal(8.5, 1)", "shape": "LogNormal(0.75, 0.18)"}
-    found = text(analyze("bearing_cage", priors=priors))
-    assert "The B10 life rests partly on the prior" in found
-    assert "Without your priors, the B10 life would be 5,300 h" in found
+    result = analyze("bearing_cage", priors=priors)
+    assert "This rests partly on the prior" in text(result)
+    assert "Without your priors, the B10 life would be 5,300 h" in " ".join(result.details)
     assert "conflict" in text(analyze("generator_fans", priors={"shape": "between(4, 5)"}))
 
 

@@ -31,7 +31,7 @@ def test_a_requirement_that_only_the_posterior_would_meet_says_why_it_is_not_sho
         ended([900], 19, 1500), family="exponential", level=0.9, require="mean>8000"
     )
     assert result.requirement.verdict == "not shown"
-    assert "The posterior alone would give it 97%" in result.findings[1]
+    assert "The posterior alone would give it 97%" in result.findings[0]
 
 
 def test_a_test_that_ends_at_a_set_failure_gets_no_more():
@@ -71,7 +71,7 @@ def test_an_upper_percentile_gets_the_tolerance_limit():
     (entry,) = result.to_dict()["quantiles"]
     assert entry["upper_bound"] == pytest.approx(np.exp(factor * logs.std(ddof=1)), rel=1e-4)
     assert entry["lower_bound"] < entry["median"]
-    assert "upper bound 15" in result.findings[1]
+    assert "upper bound 15" in result.findings[0]
 
 
 def test_a_reliability_before_the_threshold_is_bounded_near_one():

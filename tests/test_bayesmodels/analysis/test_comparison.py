@@ -68,4 +68,4 @@ def test_a_group_that_misfits_is_given_its_alternative():
 
 def test_an_outlier_in_a_complete_normal_sample_is_high_and_not_late():
     result = bm.analyze({"x": [9.8, 10.1, 10.3, 9.9, 10.2, 9.7, 14.6]}, time="x", family="normal")
-    assert "is an outlier, too high" in " ".join(result.findings)
+    assert "is an outlier, too high" in " ".join(result.details)

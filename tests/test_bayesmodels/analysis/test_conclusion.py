@@ -90,14 +90,14 @@ def batches():
 
 def test_a_requirement_that_is_met_only_without_the_batches_is_not_shown():
     table = batches().assign(copy=lambda t: (t.y * 2.2).round(1), bench=list("xy") * 9)
-    found = bm.analyze(table, require="B10>102", **NORMAL).to_dict()
+    found = bm.analyze(table, require="B10>104", **NORMAL).to_dict()
     assert [one["column"] for one in found["unused"]] == ["batch"]
     assert found["requirement"]["verdict"] == "not shown"
     assert found["requirement"]["verdict_if_it_fitted"] == "met"
-    followed = bm.analyze(table, require="B10>102", **NORMAL, **found["left_out"]["options"])
+    followed = bm.analyze(table, require="B10>104", **NORMAL, **found["left_out"]["options"])
     assert followed.requirement.verdict == found["left_out"]["verdict"] == "not shown"
     assert (
-        bm.analyze(table, require="B10>102", ignore="batch", **NORMAL).requirement.verdict == "met"
+        bm.analyze(table, require="B10>104", ignore="batch", **NORMAL).requirement.verdict == "met"
     )
 
 

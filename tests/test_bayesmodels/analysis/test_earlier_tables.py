@@ -59,7 +59,7 @@ def test_a_weight_that_leaves_no_whole_units_goes_with_two_populations():
 def test_earlier_data_are_never_said_not_to_differ_beside_a_small_p_value():
     found = bm.analyze(1000 * LIVES, earlier=an.Observations(1440 * LIVES)).to_dict()
     assert 0.02 < found["earlier"]["p_value"] < 0.05
-    assert "not shown to differ" not in " ".join(found["findings"])
+    assert "not shown to differ" not in " ".join(found["details"])
 
 
 def test_the_survivors_of_an_earlier_test_may_have_been_about_to_fail():

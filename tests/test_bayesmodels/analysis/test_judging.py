@@ -59,15 +59,15 @@ def test_a_spread_that_changes_is_not_advised_beyond_the_data():
 def test_a_prior_that_the_advice_has_no_use_for_is_named():
     lives = np.exp(stats.norm.ppf(an.plotting_positions(200)))
     result = bm.analyze(lives, priors={"shape": "between(0.5, 2)", "B10": "between(0.1, 1)"})
-    said = sentence(result, "The best alternative")
-    assert said.endswith("--family lognormal, and leave out the prior on shape.")
+    advice = "--family lognormal, and leave out the prior on shape."
+    assert any(one.endswith(advice) for one in result.findings)
 
 
 def test_a_slight_misfit_in_large_data_leaves_the_answers_standing():
     values = stats.gamma(60).ppf(an.plotting_positions(2900))
     result = bm.analyze(values, family="normal", require="B10>48")
     assert (result.model_check.verdict, result.model_check.matters) == ("misfit", False)
-    assert "does not matter" in result.findings[0]
+    assert "does not fit exactly" in result.findings[-1]
     assert not any("misfitting" in one for one in result.findings)
     assert result.requirement.verdict == "met"
     assert bm.analyze(values, family="normal", quantiles=[1e-5]).model_check.matters

@@ -42,8 +42,9 @@ def test_each_answer_says_which_lots_it_is_for():
 
 
 def test_two_lots_get_an_answer_that_rests_on_the_prior():
-    text = " ".join(analyzed("seal_lots", where={"lot": ["A", "G"]}).findings)
-    assert "With 2 lots, the prior on sd_lot decides" in text and "too few lots" in text
+    result = analyzed("seal_lots", where={"lot": ["A", "G"]})
+    assert "With 2 lots, the prior on sd_lot decides" in " ".join(result.findings)
+    assert "too few lots" in " ".join(result.details)
 
 
 def test_a_covariate_of_whole_lots_is_tested_with_the_lots_as_the_sample():

@@ -57,7 +57,7 @@ def test_a_model_from_outside_gets_the_whole_analysis_in_its_own_words(tmp_path)
     result = bm.analyze({"t": lives}, time="t", model=Suppliers())
     text = " ".join(result.findings)
     assert "model of two suppliers" in text
-    assert "Row 81 (3,000) is an outlier" in text
+    assert "Row 81 (3,000) does not belong" in text
     assert "of the units; without it" in sentence(result, "Supplier cheap delivered")
     fit = an.fit(lives[:-1], model=Suppliers())
     assert fit.parts(0.1)["cheap"].share == pytest.approx(0.25, abs=0.02)
@@ -78,7 +78,7 @@ def test_the_check_sees_a_share_that_differs_and_its_advice_mends_it():
     assert "--share treated" in sentence(result, "The best alternative")
 
     mended = bm.analyze(table, share="treated", **options)
-    assert not any(one.startswith("Misfit") for one in mended.findings)
+    assert not any(one.startswith("Misfit") for one in mended.details)
     (found,) = mended.to_dict()["formulas"]
     assert [one["median"] for one in found["values"]] == pytest.approx([0.63, 0.28], abs=0.01)
     shares = np.array([[63, 37], [28, 72]])
@@ -104,6 +104,6 @@ def test_right_truncation_is_read_from_a_column_and_restores_the_lives():
     table = {"t": law.ppf((np.arange(150) + 0.5) / 150 * law.cdf(limit)), "seen_by": limit}
     result = bm.analyze(table, time="t", family="lognormal", right_truncation="seen_by")
     assert result.fit.life_quantile(0.5) == pytest.approx(100, rel=0.02)
-    assert "lognormal model fits" in result.findings[0]
+    assert "lognormal model fits" in result.findings[-1]
     with pytest.raises(an.DataError, match="truncation"):
         bm.analyze(table, time="t", right_truncation=80)

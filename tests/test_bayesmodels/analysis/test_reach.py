@@ -11,7 +11,7 @@ OPTIONS = {"time": "t", "event": "failed"}
 
 
 def sentence(result, start):
-    (found,) = (one for one in result.findings if one.startswith(start))
+    (found,) = (one for one in result.details if one.startswith(start))
     return found
 
 
@@ -75,7 +75,7 @@ def test_a_main_effect_is_tested_without_its_interactions(crossed):
 def test_an_effect_under_an_interaction_is_given_by_level(crossed):
     table, result = crossed
     means = table.groupby(["kind", "dose"]).y.mean()
-    said = sentence(result, "Effect of dose, 1 against 0 (")
+    said = sentence(result, "Effect of dose, 1 against 0:")
     assert "at kind = a" in said and "at kind = b" in said
     for found, kind in zip(result.to_dict()["effects"][0]["by_level"], "ab", strict=True):
         assert found["where"] == {"kind": kind}

@@ -88,7 +88,8 @@ def test_measurements_lead_with_the_mean_and_its_student_bound():
     result = bm.analyze({"copper": y}, time="copper", family="normal")
     (mean,) = result.to_dict()["mean"]
     assert mean["upper_bound"] == approx(y.mean() + stats.t(14).ppf(0.95) * stats.sem(y), rel=1e-4)
-    starts = [text.split(" is ")[0] for text in result.findings[1:5]]
+    starts = [text.split(" is ")[0] for text in result.details[1:5]]
+    assert result.findings[0].startswith("The mean is")
     assert starts == ["The mean", "The standard deviation", "The median", "The 95th percentile"]
     assert "10% quantile without row" in result.rows()
 
@@ -112,7 +113,7 @@ def test_a_trial_gets_every_term_with_its_hazard_ratio_against_the_chosen_level(
     assert re.search(r"sex\[f\] +against m", str(result))
     result.write_report("trial.html")
     page = Path("trial.html").read_text("utf-8")
-    assert page.index("against m") < page.index("<h2>Pictures")
+    assert page.index("against m") < page.index("<figure>")
     other = bm.analyze(bm.example("rats").path, family="lognormal", **options)
     assert other.to_dict()["effects"][0]["hazard_ratio"] is None
     texts = [one.get_text() for one in bm.plot_arms(result.fit, by="rx").texts]
@@ -179,9 +180,13 @@ def test_remarks_and_periods_yet_to_come_are_no_returns():
 def test_the_banner_answers_the_question_that_was_asked():
     example = bm.example("bearing_cage")
     options = {"require": "B10>8000", "forecast": 300, "priors": {"shape": "between(1.5, 3)"}}
-    _, banner = bm.analyze(example.path, **example.options, **options)._banner()
+    result = bm.analyze(example.path, **example.options, **options)
+    _, banner = result._banner()
     assert banner[0].startswith("The requirement B10>8000") and "will fail" in banner[1]
-    assert "between(1.5, 3)" in banner[-1] and not any("p =" in text for text in banner)
+    assert not any("p =" in text for text in banner)
+    result.write_report("cages.html")
+    page = Path("cages.html").read_text("utf-8")
+    assert page.index("between(1.5, 3)") < page.index("<figure>")
 
 
 def test_no_warning_concerns_what_was_not_asked_for_or_what_the_manual_recommends():
