@@ -45,7 +45,8 @@ class Undefined(NoEstimateError):
         where = "at the estimate" if share is None else f"in {100 * share:.3g}% of the posterior"
         super().__init__(
             f"The {name} cannot be computed {where}. It may be 0/0, compare lives that are never "
-            "reached, or concern an age that no unit can reach: ask nearer to the data."
+            "reached, or concern an age that no unit can reach: ask nearer to the data. A survival "
+            "function of your own may be undefined there, or rise."
         )
         self.share = share
 

@@ -114,8 +114,9 @@ class OwnModel(Predictor):
         """The design row, and the groups that `at` names; all of them if it names none."""
         if obstacle := self.record.get("obstacle"):
             raise DataError(
-                f"Predictions cannot follow this model: {obstacle}. Take its covariates from "
-                "bayesmodels.covariate, and use bayesmodels.posterior(draws, model)."
+                f"Predictions cannot follow this model: {obstacle}. Use "
+                "bayesmodels.posterior(draws, model), which needs every covariate to come from "
+                "bayesmodels.covariate."
             )
         factors, cells = self._groups["factors"], np.array(self._groups["cells"])
         chosen = np.ones(len(cells), dtype=bool)
@@ -141,6 +142,12 @@ class OwnModel(Predictor):
 
     def _part(self, name: str, vectors: Array, x: Array, cells: Array) -> Array:
         part: Part = self.record["parts"][name]
+        X = self.data.X
+        if part.get("within") and ((x[:, 1:] < X.min(axis=0)) | (x[:, 1:] > X.max(axis=0))).any():
+            raise DataError(
+                f"This model's {name} may bend beyond the covariates in the data, and only the "
+                "model knows how. Use bayesmodels.posterior(draws, model)."
+            )
         if "constant" in part:
             total = np.full((*vectors.shape[:-1], len(x)), part["constant"])
         else:

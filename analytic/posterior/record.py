@@ -38,7 +38,8 @@ class Part(TypedDict, total=False):
     It is a `constant`, or else linear (after a log, if `logged`) in a `basis`: "one", "x",
     "group", "x + group", "x * group" or "points". Then `variables` hold its values at some rows,
     whose covariates are `x` and whose groups are `cells`. If `only_there`, the data had too few
-    distinct covariates to show that it is linear. x·β is added if it names `coefficients`.
+    distinct covariates to show that it is linear. x·β is added if it names `coefficients`. If
+    `within`, it has a kink, and the description holds only over the range of the data.
 
     A `check` has the `variable` that holds a weighted mean of the true values over all rows, and
     the same mean of the `basis`. Where the draws contradict it, the description is wrong.
@@ -52,6 +53,7 @@ class Part(TypedDict, total=False):
     x: list[list[float]]
     cells: list[int]
     only_there: bool
+    within: bool
     coefficients: list[str]
     check: dict[str, Any]
 

@@ -295,7 +295,7 @@ def laplace(model: pm.Model | None = None, method: str = "laplace") -> Laplace:
         warnings.warn(
             f"The posterior is far from normal (normal error {number(result.normal_error, 2)}). "
             "With an effect for each group, the mode says little about their spread. Sample the "
-            "model, or put (1|group) in the formula, which integrates the effects out.",
+            "model: only a bundled model with (1|group) has its effects integrated out.",
             AnalysisWarning,
             stacklevel=2,
         )

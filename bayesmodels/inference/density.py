@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import cloudpickle
 import numpy as np
 import pymc as pm
 import pytensor
@@ -80,7 +81,11 @@ class Density:
 
     def __getstate__(self) -> dict[str, Any]:
         """Enough to be called: a PyMC model does not survive pickling."""
-        return {"function": self.function, "initial": self.initial}
+        # A bounded variable's transform is a closure, which only cloudpickle can hold.
+        return {"function": cloudpickle.dumps(self.function), "initial": self.initial}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, function=cloudpickle.loads(state["function"]))
 
     def point(self, x: Array) -> dict[str, Array]:
         return DictToArrayBijection.rmap(RaveledVars(x, self.initial.point_map_info))

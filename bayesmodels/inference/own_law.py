@@ -18,6 +18,9 @@ from bayesmodels.models.observed import Observed, Shifted
 
 _CHUNK = 100_000  # values at a time
 _FARTHEST_VALUE = 1e9  # in ranges of the data
+_OVERFLOW = 30  # in the same units, or in logarithms: beyond this, NaN is put down to overflow
+_PASSED = 1e3  # the greatest `log_hazard_ratio`
+_LEVEL = 1e-9  # a slope that rounding may give to a level curve
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +44,9 @@ class OwnLaw(Model):
         if isinstance(law, Shifted):
             with suppress(NotImplementedError):  # then it is searched for
                 curves["quantile"] = law.quantile(first)
+        elif getattr(law, "is_a_formula", False):  # where it rises, it is no survival function
+            rises = pt.grad(curves["sf"].sum(), inputs[0]) > _LEVEL
+            curves["predicted"] = pt.switch(rises, np.nan, curves["sf"])
         y = family.forward(observed.data.y)
         return cls(
             family,
@@ -80,7 +86,11 @@ class OwnLaw(Model):
     def _linear_quantile(self, prob: Any, values: Values) -> Array:
         if "quantile" in self.curves:
             return self.curve("quantile", prob, values)
-        return self.inverted(lambda y: self.curve("sf", y, values), prob, self.centre)
+        return self.inverted(lambda y: self.predicted(y, values), prob, self.centre)
+
+    def predicted(self, y: Any, values: Values) -> Array:
+        """The log survival for an answer. The data's rows keep the likelihood that was sampled."""
+        return self.curve("predicted" if "predicted" in self.curves else "sf", y, values)
 
     def curve(self, name: str, first: Any, values: Values) -> Array:
         """At a value on the linear scale, or for the quantile a probability."""
@@ -93,10 +103,15 @@ class OwnLaw(Model):
         return found.reshape(arrays[0].shape)
 
     def inverted(self, log_survival: Callable[[Array], Array], prob: Any, start: Any) -> Array:
-        """Where a share has failed. It steps outwards, since a formula may overflow far away."""
+        """Where a share has failed. It steps outwards, since a formula may overflow far away.
+
+        A step may land where the formula is not defined, as beyond a greatest life. The answer is
+        then sought short of that, and is NaN if it is not there.
+        """
 
         def excess(y: Array) -> Array:
-            return log_hazard_ratio(log_survival(y), prob)
+            spared = log_survival(y)
+            return np.where(np.isnan(spared), side * _PASSED, log_hazard_ratio(spared, prob))
 
         with np.errstate(all="ignore"):
             first = log_survival(np.asarray(start))
@@ -108,5 +123,7 @@ class OwnLaw(Model):
             ):
                 near, far = np.where(going, far, near), np.where(going, start + side * step, far)
                 going, step = going & (side * excess(far) < 0), 4 * step
-            found = np.where(going, side * np.inf, root(excess, near, far))
-        return np.where(np.isnan(first), np.nan, found)
+            found = root(excess, near, far)
+            missed = np.isnan(log_survival(far)) & ~(np.abs(excess(found)) < 1e-6)
+            going |= missed & (np.abs(found - start) > _OVERFLOW * self.unit)
+        return np.select([np.isnan(first), going, missed], [np.nan, side * np.inf, np.nan], found)

@@ -243,7 +243,7 @@ class OwnLayout(Layout):
 
     def _spared(self, values: Values, shares: Array, y: Array) -> Array:
         """The log survival of some groups together."""
-        each = self.model.curve("sf", y[..., None], values)
+        each = self.model.predicted(y[..., None], values)
         if each.shape[-1] == 1:
             return each[..., 0]
         with np.errstate(all="ignore"):

@@ -1,6 +1,7 @@
 """A PyMC model's draws, or its Laplace approximation, as an `analytic.Posterior`."""
 
 import json
+import warnings
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -15,7 +16,7 @@ from analytic.draws.chains import effective_size
 from analytic.errors import require_choice
 from analytic.posterior.general import APPROXIMATIONS, NormalAtModes, about
 from analytic.posterior.importance import SampledPosterior
-from analytic.posterior.record import ATTRIBUTE
+from analytic.posterior.record import ATTRIBUTE, fingerprint, records_in
 from analytic.types import Array
 from bayesmodels.inference.modes import is_improper
 from bayesmodels.inference.own_layout import HiddenRows, OwnLayout
@@ -25,6 +26,7 @@ from bayesmodels.models.observed import Observed, observed_in, records_of
 from bayesmodels.models.pymc_compat import compiling, quietly
 
 _MOST_VALUES = 60
+_SAME = 1e-5  # of a log likelihood
 _EXAMPLES = 3  # draws on which predictions are tested
 
 
@@ -65,6 +67,7 @@ def posterior(
         chains = free_values(draws, model)
         with suppress(HiddenRows):  # then the record that it left may still describe it
             layout = OwnLayout.of(model, observed, chains[0, -_EXAMPLES:])
+            _hold_against_the_draws(layout, draws, name, chains)
             found = (
                 draws.posterior_under(layout, partial(_stacked, layout.entries))
                 if hasattr(draws, "posterior_under")
@@ -72,6 +75,26 @@ def posterior(
             )
     found = found or an.posterior_from_draws(draws, observed.data, observed.family, var_name=name)
     return with_priors(found, model, draws)
+
+
+def _hold_against_the_draws(layout: OwnLayout, draws: Any, name: str, chains: Array) -> None:
+    """A model that is built again for saved draws is easily built otherwise."""
+    marks = [one.get("fingerprint") for one in records_in(draws) if one["name"] == name]
+    if marks and marks[0] != fingerprint(layout.data):
+        warnings.warn(
+            "The draws were made from other rows than this model has. Its predictions are wrong if "
+            "it uses a statistic of a column, or groups: build it on the data that were sampled.",
+            an.AnalysisWarning,
+            stacklevel=3,
+        )
+    elif (stored := arviz_compat.group(draws, "log_likelihood")) is not None and name in stored:
+        theirs = stored[name].values[0, -_EXAMPLES:]
+        gaps = layout.loglik(layout.extended(chains[0, -_EXAMPLES:])) - theirs.sum(axis=-1)
+        if np.ptp(gaps) > _SAME * (1 + np.abs(theirs).sum(axis=-1).max()):
+            raise an.DataError(
+                "The draws are not of this model: it gives them another likelihood than the one "
+                "stored with them. Build the model that was sampled, or sample this one."
+            )
 
 
 def with_priors(found: Any, model: pm.Model, draws: Any) -> Any:

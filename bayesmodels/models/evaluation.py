@@ -38,7 +38,7 @@ _ON_ARRAYS = {
 }
 
 
-def _same_step(node: Any, inputs: list[Tensor]) -> list[Tensor]:
+def same_step(node: Any, inputs: list[Tensor]) -> list[Tensor]:
     unchanged = all(new is old for new, old in zip(inputs, node.inputs, strict=True))
     return node.outputs if unchanged else node.op.make_node(*inputs).outputs
 
@@ -46,7 +46,7 @@ def _same_step(node: Any, inputs: list[Tensor]) -> list[Tensor]:
 def rebuilt(
     outputs: Sequence[Tensor],
     given: Mapping[Tensor, Tensor],
-    step: Callable[[Any, list[Tensor]], list[Tensor]] = _same_step,
+    step: Callable[[Any, list[Tensor]], list[Tensor]] = same_step,
 ) -> list[Tensor]:
     """The same graph on other inputs, which may have other lengths."""
     made, waiting = dict(given), list(outputs)
@@ -75,7 +75,7 @@ def plain(outputs: Sequence[Tensor], leaves: Sequence[Tensor]) -> list[Tensor]:
         if kind in _ON_ARRAYS:
             function = _ON_ARRAYS[kind], len(inputs), 1
             return [Elemwise(node.op.scalar_op, nfunc_spec=function)(*inputs)]
-        return _same_step(node, inputs)
+        return same_step(node, inputs)
 
     return rebuilt(outputs, {one: one for one in leaves}, step)
 

@@ -7,19 +7,20 @@ with one value or one for each row, just as a location and a scale are.
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pytensor.graph.replace import vectorize_graph
+from pytensor.tensor.basic import Alloc
 from pytensor.tensor.random.type import RandomType
 
 from analytic.data.observations import Observations
 from analytic.errors import DataError
 from analytic.models.families import FAMILIES, Family
 from bayesmodels.models.errors import Tensor, log_tails
-from bayesmodels.models.evaluation import rebuilt
+from bayesmodels.models.evaluation import rebuilt, same_step
 from bayesmodels.models.graph import ancestors, columns_in
 from bayesmodels.models.solving import solve
 from bayesmodels.models.tracing import at_arbitrary_values
@@ -112,6 +113,11 @@ class _Given(NamedTuple):
     law: Survival
     values: dict[Tensor, Tensor]
 
+    @property
+    def is_a_formula(self) -> bool:
+        """And not a distribution of PyMC's, which can be trusted to be one."""
+        return "pdf" not in self.law.curves
+
     def logsf(self, y: Tensor) -> Tensor:
         return self._curve("sf", self._time(y))
 
@@ -166,8 +172,16 @@ def _of_distribution(dist: Tensor, time: Tensor) -> dict[str, Tensor]:
         raise DataError(
             "dist must be a continuous distribution without a name, such as pm.Wald.dist(mu, lam)."
         )
-    below, above = log_tails(dist, time)
-    return {"sf": above, "cdf": below, "pdf": pm.logp(dist, time)}
+
+    def unstretched(node: Any, inputs: list[Tensor]) -> list[Tensor]:
+        """PyMC stretches some curves to the number of all the rows; we ask for only some."""
+        is_stretch = isinstance(node.op, Alloc) and inputs[0].ndim == node.outputs[0].ndim
+        if is_stretch and time in set(ancestors(inputs[:1], [])):
+            return inputs[:1]
+        return same_step(node, inputs)
+
+    curves = rebuilt([*log_tails(dist, time), pm.logp(dist, time)], {}, unstretched)
+    return dict(zip(("cdf", "sf", "pdf"), curves, strict=True))
 
 
 def _refuse_two_laws(curves: dict[str, Tensor], time: Tensor, data: Observations) -> None:

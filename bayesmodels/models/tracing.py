@@ -14,6 +14,7 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 from pytensor.graph.replace import graph_replace
+from pytensor.tensor.elemwise import Elemwise
 from scipy import linalg
 
 from analytic.data.observations import Observations
@@ -31,6 +32,7 @@ _MOST_POINTS = 200  # distinct covariates at which a part that is not linear is 
 _MOST_CELLS = 20_000_000  # rows times regressors
 _INTERPRETED = "FAST_COMPILE"
 _POLYNOMIAL = {"Add", "Sub", "Mul", "Neg", "Identity", "ViewOp", "DimShuffle", "MakeVector", "Dot"}
+_KINKS = {"Maximum", "Minimum", "Clip", "Switch", "Abs", "Sign", "GT", "GE", "LT", "LE"}
 
 
 class _Rows(NamedTuple):
@@ -88,6 +90,8 @@ def trace_parts(data: Observations, parameters: Mapping[str, Any], name: str) ->
     for key, (part, anchors) in plans.items():
         tensor, label = tensors[key], f"{name}_{key.removeprefix('errors:')}"
         proven = any(tensor is one for one in scalars) or _is_polynomial(model, tensor)
+        if _has_a_kink(model, tensor):
+            part["within"] = True
         if key == "mu" and coefficients:
             part["coefficients"] = coefficients
             tensor = tensor - (coef[0] * design).sum(axis=1)
@@ -121,6 +125,18 @@ def _is_polynomial(model: pm.Model, tensor: Tensor) -> bool:
         or "Subtensor" in type(one.owner.op).__name__
         or free.isdisjoint(_ancestors(model, [one]))
         for one in steps
+    )
+
+
+def _has_a_kink(model: pm.Model, tensor: Tensor) -> bool:
+    """In a covariate. It may lie beyond the data, where no trial would show it."""
+    return any(
+        isinstance(one.owner.op, Elemwise)
+        and type(one.owner.op.scalar_op).__name__.removeprefix("Scalar") in _KINKS
+        and one.ndim
+        and graph.columns_in([one], model.root.free_RVs)
+        for one in _ancestors(model, [tensor])
+        if one.owner
     )
 
 

@@ -65,11 +65,13 @@ class LeftOut(Step):
     def _tested(self) -> list[Omission]:
         conclusions, centre = self.conclusions, self.conclusions.centre
         options, found = conclusions.study.options, list[Omission]()
-        if self.read is None or centre is None or options.shipped or callable(options.model):
+        if self.read is None or centre is None or options.shipped:
             return []
         scores = scores_of(centre, self.outliers)
         for spare in spare_columns(*self.read, options, scores.rows):
             found += self._of_column(spare, scores)
+        if self._is_own:
+            return found
         found += self._interactions(scores)
         if conclusions.fit is not None and (lots := conclusions.layout.data.grouping) is not None:
             for name, dependence in slopes_by_lot(conclusions.fit).items():
@@ -79,6 +81,11 @@ class LeftOut(Step):
                 fault = f"The {lots.plural} do not share their slope in {name}"
                 found.append(Omission(lots.column, dependence, fault, changes, False))
         return found
+
+    @property
+    def _is_own(self) -> bool:
+        """A PyMC model, which no option can widen."""
+        return callable(self.conclusions.study.options.model)
 
     def _interactions(self, scores: an.Observations) -> Iterator[Omission]:
         """Of the first term with each of the next few, unless the formula has some already."""
@@ -141,7 +148,7 @@ class LeftOut(Step):
     @cached_property
     def wider(self) -> Wider | None:
         """The first omission that matters to the conclusion."""
-        for omission in self.omissions[:_MOST_RUN]:
+        for omission in () if self._is_own else self.omissions[:_MOST_RUN]:
             with (
                 suppress(an.DataError, an.NoEstimateError),
                 warnings.catch_warnings(action="ignore", category=an.AnalysisWarning),
@@ -188,7 +195,17 @@ class LeftOut(Step):
     def cures(self, holds: Callable[[Assessment], bool]) -> bool:
         return bool(self.wider and self.wider.assessment and holds(self.wider.assessment))
 
+    @property
+    def _for_the_user(self) -> list[Omission]:
+        """What a PyMC model leaves out, if it explains a notable part of the scatter."""
+        return [one for one in self.omissions if self._is_own and one.dependence.share >= _NOTABLE]
+
     def findings(self) -> Iterator[str]:
+        for one in self._for_the_user[:1]:
+            yield (
+                f"{one.fault} ({digits.p_value(one.dependence.p_value)}). Name it in the formula, "
+                "and take it into your model with bm.covariate or bm.group_effect."
+            )
         if (wider := self.wider) is None:
             return
         omission, study, then = wider.omission, wider.conclusions.study, ""
@@ -207,10 +224,13 @@ class LeftOut(Step):
         return self.findings()
 
     def passed(self) -> Iterator[str]:
+        if self._for_the_user:
+            return
         if names := list(self._unused)[:_MOST_RUN]:
             values = f"the {self.conclusions.layout.data.words.value}s"
             is_decision = self.conclusions.study.aim == DECISION
             then = "the conclusion stands" if is_decision else "that hardly changes this"
+            then = "only slightly" if self._is_own else then
             yield f"{values} also go with {join_words(names)}, but {then}"
         elif any(one.is_unused for one in self._tested):
             yield "no unused column is seen to matter"

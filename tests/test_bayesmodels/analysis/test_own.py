@@ -18,10 +18,10 @@ MOTORETTE = bm.example("motorette").observations()
 OPTIONS = {"at": {"temp": 130}, "forecast": 1000, "progress": False}
 
 
-def weibull(data):
+def weibull(data, centre=25):
     """The bundled model, with its flat priors, but known only by its survival function."""
     with pm.Model() as model:
-        heat = bm.covariate(data, "arrhenius(temp)") - 25
+        heat = bm.covariate(data, "arrhenius(temp)") - centre
         scale = pt.exp(pm.Normal("level", 8, 100) + pm.Normal("slope", 0, 100) * heat)
         shape = pm.Deterministic("shape", pt.exp(pm.Normal("log_shape", 0, 100)))
         bm.censored_likelihood(data, log_sf=lambda t: -((t / scale) ** shape))
@@ -70,6 +70,29 @@ def test_its_draws_are_saved_and_opened_and_the_result_pickles(own):
     for method, posterior in copy.belief.posteriors.items():
         before = own.belief.posteriors[method].life_quantile(0.1, {"temp": 140})
         assert posterior.life_quantile(0.1, {"temp": 140}).median == approx(before.median)
+
+
+def test_draws_are_held_against_the_model_that_opens_them(own):
+    with pytest.warns(an.AnalysisWarning, match="other rows"):
+        bm.posterior(own.draws, weibull(MOTORETTE.without(1)))
+    with pytest.raises(an.DataError, match="not of this model"):
+        bm.posterior(own.draws, weibull(MOTORETTE, centre=26))
+
+
+@pytest.mark.slow
+def test_an_unused_column_that_the_lives_follow_is_named():
+    def plain(data):
+        with pm.Model() as model:
+            bm.censored_likelihood(
+                data, pm.Normal("mu", 0, 10), pm.HalfNormal("sigma", 2), "lognormal"
+            )
+        return model
+
+    volts, noise, other = np.random.default_rng(0).normal(size=(3, 60))
+    table = {"hours": np.exp(5 + volts + 0.5 * noise), "volts": volts, "humidity": other}
+    result = bm.analyze(table, time="hours", model=plain, progress=False)
+    assert [one["column"] for one in result.to_dict()["unused"]] == ["volts"]
+    assert any("volts, which the model leaves out" in one for one in result.findings)
 
 
 def test_a_model_that_hides_its_covariates_is_refused_before_sampling():

@@ -241,3 +241,60 @@ def test_effects_indexed_by_hand_are_for_one_seen_or_an_average_that_says_so():
     assert "averaged over the 6 batches seen" in together.name
     with pytest.raises(an.DataError, match="has not seen"):
         post.life_quantile(0.5, {"Batch": "new"})
+
+
+def test_a_life_with_an_end_has_its_quantiles_though_its_formula_is_undefined_beyond():
+    with pm.Model() as model:
+        end, power = pm.Normal("end"), pm.Normal("power")
+        bm.censored_likelihood([5, 12, 20, 31], log_sf=lambda t: power * pt.log1p(-t / end))
+    posterior = bm.posterior(made_up(sd=1e-6, end=70.0, power=2.0), model)
+    for prob in (0.5, 0.9, 0.999):
+        wanted = stats.beta(1, 2, scale=70).ppf(prob)
+        assert posterior.life_quantile(prob).median == approx(wanted, rel=1e-5)
+    assert posterior.mean().median == approx(70 / 3, rel=1e-3)
+
+
+def test_a_survival_function_answers_only_while_it_falls():
+    with pm.Model() as model:
+        level, slope = pm.Normal("level"), pm.Normal("slope")
+        bm.censored_likelihood([0.2, 0.4, 0.7], log_sf=lambda t: -level * t - slope * t**2 / 2)
+    posterior = bm.posterior(made_up(sd=1e-6, level=1.0, slope=-0.8), model)
+    assert posterior.reliability(1).median == approx(np.exp(-0.6), rel=1e-5)
+    assert posterior.life_quantile(-np.expm1(-0.6)).median == approx(1, rel=1e-4)
+    for ask in (lambda: posterior.reliability(2.4), lambda: posterior.life_quantile(0.9)):
+        with pytest.raises(an.NoEstimateError, match="or rise"):
+            ask()
+
+
+def test_pymcs_weibull_with_a_scale_for_each_row_may_be_censored():
+    with pm.Model() as model:
+        scale = pt.exp(pm.Normal("level") + bm.covariate(EVERY_KIND, "x"))
+        bm.censored_likelihood(EVERY_KIND, dist=pm.Weibull.dist(pm.Normal("shape", 2), scale))
+    with pm.Model() as written:
+        scale = pt.exp(pm.Normal("level") + bm.covariate(EVERY_KIND, "x"))
+        shape = pm.Normal("shape", 2)
+        bm.censored_likelihood(EVERY_KIND, log_sf=lambda t: -((t / scale) ** shape))
+    found = [
+        one.compile_logp(mode=UNOPTIMISED)({"level": 0.7, "shape": 1.6}) for one in (model, written)
+    ]
+    assert found[0] == approx(found[1])
+
+
+def test_a_record_does_not_follow_a_kink_beyond_the_data():
+    data = an.Observations([9, 7, 6, 4, 3], X=[1, 2, 3, 4, 5], names=["x"])
+    with pm.Model() as model:
+        mu = pm.Normal("a") + pm.Normal("b") * pt.minimum(bm.covariate(data, "x"), 5.5)
+        bm.censored_likelihood(data, mu, 0.2, "lognormal")
+    found = bm.laplace(model)
+    recorded = an.posterior_from_draws(found.to_arviz(), data)
+    wanted = found.life_quantile(0.5, {"x": 2.5}).median
+    assert recorded.life_quantile(0.5, {"x": 2.5}).median == approx(wanted, rel=0.01)
+    with pytest.raises(an.DataError, match="may bend"):
+        recorded.life_quantile(0.5, {"x": 7})
+
+
+def test_an_approximation_under_a_bounded_prior_pickles():
+    with pm.Model() as model:
+        bm.censored_likelihood([9.2, 10.4, 9.9], pm.Uniform("mu", 0, 20), 1.0, "normal")
+    found = bm.laplace(model, "tierney-kadane")
+    assert pickle.loads(pickle.dumps(found))["mu"].median == approx(29.5 / 3, abs=1e-3)
