@@ -78,7 +78,9 @@ class Periods(NamedTuple):
         if self.scale != "days":
             return self
         days = np.unique(self.values[self.named]).astype("datetime64[D]")
-        alike = any(np.ptp(one - one.astype("datetime64[M]")) == 0 for one in (days, days + 1))
+        morrows = days + np.timedelta64(1, "D")
+        in_month = ((one - one.astype("datetime64[M]")).astype(int) for one in (days, morrows))
+        alike = any(np.ptp(one) == 0 for one in in_month)
         gaps = np.diff(days).astype(int)
         monthly = alike or (gaps.min() >= _SHORTEST_MONTH and (gaps % 7).any())
         return self.in_months() if monthly else self

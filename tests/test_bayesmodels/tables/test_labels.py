@@ -61,7 +61,7 @@ def test_labels_that_came_as_floats_too_long_to_be_exact_are_doubted():
         read(table, time="t", formula="(1|lot)")
 
 
-@pytest.mark.parametrize("gap", [pd.NaT, np.datetime64("NaT"), np.ma.masked, "NaT"])
+@pytest.mark.parametrize("gap", [pd.NaT, np.datetime64("NaT", "D"), np.ma.masked, "NaT"])
 def test_a_missing_value_is_no_lot(gap):
     with pytest.raises(an.DataError, match="row 3, column 'lot'"):
         read({"t": [1, 2, 3], "lot": ["a", "b", gap]}, time="t", formula="(1|lot)")
