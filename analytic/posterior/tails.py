@@ -134,7 +134,8 @@ def _stays_above(target: Target, start: Array, j: int, step: float, floor: float
 
     place, onward = np.linalg.solve(axes.T, start), np.eye(len(start))[-1]
     move = step * onward
-    while abs(place[-1] - direction @ start) < far:
+    # A start that is already absurdly far out swallows the step in rounding.
+    while move[-1] and abs(place[-1] - direction @ start) < far:
         trials = place + np.array([move, move[-1] * onward])
         if len(across):
             trials = maximize(objective, trials, len(across), 1e-3, STRIDE, evaluations=40).theta
