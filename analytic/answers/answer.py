@@ -45,6 +45,7 @@ class Answer:
     question: Question
     belief: Belief
     row_by_row: Array | None = None  # the estimate without each row
+    cautious_interval: tuple[float, float] | None = None  # an analysis sets it, beyond the data
 
     def __getstate__(self) -> dict[str, Any]:
         """A marginal would be pickled as a table, which loses digits; it can be asked for again."""

@@ -1,6 +1,6 @@
 """How many of the units still running will fail within a further time."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -102,6 +102,14 @@ def outruns_the_data(data: Observations, window: Window) -> bool:
     """Whether it takes most of the survivors to ages that no unit has reached."""
     beyond = ~data.failed & (np.minimum(data.lower + window.horizon, window.age) > data.oldest)
     return bool(data.count[beyond].sum() > (data.n - data.failures) / 2)
+
+
+def share_beyond(layout: Layout, vector: Array, window: Window) -> float:
+    """Of the failures that are expected: those at ages that no unit has reached."""
+    whole = Expected.of(layout.data, window)
+    within = replace(whole, window=whole.window._replace(age=min(window.age, layout.data.oldest)))
+    expected = float(whole.value(layout, vector))
+    return 1 - float(within.value(layout, vector)) / expected if expected else 0.0
 
 
 def _chances(survivors: Layout, vectors: Array, window: Window) -> Array:

@@ -102,6 +102,11 @@ def maximum_of(layout: Layout, starts: Array | None = None, method: str = "newto
         return by_kernel(layout.data, layout.family, method)
     if method == "em":
         raise DataError(f"{EM_LIMITS} Use method='newton'.")
+    if not layout.model._has_a_fit:
+        raise NoMaximum(
+            f"The {layout.title} has no maximum likelihood fit, since only its priors keep it "
+            "smooth. It has a posterior."
+        )
     layout.check_design()
     try:
         return Found(*climb(layout, starts), method)

@@ -241,6 +241,7 @@ class Model:
     _reads_modes = False  # its likelihood explains the failures' recorded modes too
     _several_maxima = False  # its likelihood has, as a rule, more than one
     _unbounded = False  # its likelihood may grow without bound at an edge of the range
+    _has_a_fit = True  # and is not held in place by its priors alone
     _chosen_from_data = 0  # its fixed parameters that AIC has to count all the same
     _stand_in_note = ""  # what the findings say, if `_stand_in` is used
 

@@ -12,12 +12,14 @@ import numpy as np
 from scipy import special
 
 from analytic.models.parameters import Parameter
+from analytic.roots import root
 from analytic.types import Array
 
 Curve = tuple[Array, Array, Array]  # a function of u, and its first and second derivatives
 
 _LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 _NEARLY_NORMAL = 0.003  # a Q below which series are good to 1e-10, and the gamma function is not
+_NEARLY_ALL = 3.0  # the log of a cumulative hazard beyond which the share failed loses its digits
 
 
 class Errors:
@@ -61,6 +63,19 @@ class Errors:
     def quantile(self, prob: Any, sigma: Any) -> Array:
         raise NotImplementedError
 
+    def reaching(self, log_hazard: Array, sigma: Any) -> Array:
+        """Where the log of the cumulative hazard has that value, however far out."""
+        found = self.quantile(-np.expm1(-np.exp(np.minimum(log_hazard, _NEARLY_ALL))), sigma)
+        if not (log_hazard > _NEARLY_ALL).any():
+            return found
+
+        def excess(far: Array) -> Array:
+            gap = np.log(-self.above(np.sinh(far), sigma)) - log_hazard
+            return np.nan_to_num(gap, nan=1e3).clip(-1e3, 1e3) * (log_hazard > _NEARLY_ALL)
+
+        far = root(excess, np.arcsinh(found), np.array(700.0))
+        return np.where(log_hazard > _NEARLY_ALL, np.sinh(far), found)
+
     # The general engine needs no derivatives, and these may be quicker without them.
 
     def density(self, u: Array, sigma: Any) -> Array:
@@ -92,6 +107,9 @@ class Normal(Errors):
 
     def quantile(self, prob: Any, sigma: Any) -> Array:
         return special.ndtri(prob)
+
+    def reaching(self, log_hazard: Array, sigma: Any) -> Array:
+        return -special.ndtri_exp(-np.exp(log_hazard))
 
     def density(self, u: Array, sigma: Any) -> Array:
         return -0.5 * u * u - _LOG_ROOT_TWO_PI
@@ -126,6 +144,9 @@ class ExtremeValue(Errors):
     def quantile(self, prob: Any, sigma: Any) -> Array:
         return np.log(-np.log1p(-prob))
 
+    def reaching(self, log_hazard: Array, sigma: Any) -> Array:
+        return log_hazard
+
     def density(self, u: Array, sigma: Any) -> Array:
         return u - np.exp(u)
 
@@ -150,6 +171,10 @@ class Logistic(Errors):
 
     def quantile(self, prob: Any, sigma: Any) -> Array:
         return special.logit(prob)
+
+    def reaching(self, log_hazard: Array, sigma: Any) -> Array:
+        hazard = np.exp(log_hazard)
+        return hazard + np.log(-np.expm1(-hazard))
 
 
 class LogGamma(Errors):

@@ -2,6 +2,7 @@
 
 from analytic.models.competing import Competing
 from analytic.models.description import Model
+from analytic.models.drifting import Drifting
 from analytic.models.limited import Limited
 from analytic.models.mixture import Mixture
 from analytic.models.single import FamilyModel, Single
@@ -15,6 +16,7 @@ _BUNDLED: list[type[FamilyModel]] = [
     Competing,
     Mixture,
     Spline,
+    Drifting,
 ]
 
 MODELS = {model.name: model for model in _BUNDLED}

@@ -38,7 +38,11 @@ class Mixture(NamedTuple):
     def independent_draws(self, size: int, rng: np.random.Generator) -> Array:
         chosen = rng.choice(len(self.shares), size, p=self.shares)
         noise = rng.standard_normal((size, self.centres.shape[1]))
-        noise *= np.sqrt(self.df / rng.chisquare(self.df, (size, 1)))
+        return self.placed(chosen, noise, rng.chisquare(self.df, size))
+
+    def placed(self, chosen: Array, noise: Array, chi_squares: Array) -> Array:
+        """Draws of the `chosen` components, from normal noise."""
+        noise = noise * np.sqrt(self.df / chi_squares)[:, None]
         return self.centres[chosen] + np.einsum("nij,nj->ni", self.roots[chosen], noise)
 
     def draw(self, size: int, rng: np.random.Generator) -> Array:
@@ -98,6 +102,17 @@ def sample(
     df: float = _DF,
 ) -> tuple[Array, Array]:
     """Points, and their weights, which add up to 1."""
+    return _repaired_draws(log_density, fitted(log_density, modes, size, rng, df), size, rng)
+
+
+def fitted(
+    log_density: Callable[[Array], Array],
+    modes: Sequence[Mode],
+    size: int,
+    rng: np.random.Generator,
+    df: float = _DF,
+) -> Mixture:
+    """The proposal for a run of that size."""
     at_modes = proposal = best = Mixture.at(modes, df)
     trial, efficiency = int(np.clip(size // 10, 1000 + 100 * len(modes[0].point), 8000)), 0.0
     for round_ in range(_ROUNDS):
@@ -106,10 +121,10 @@ def sample(
             best, efficiency = proposal, found
         if efficiency > _GOOD_ENOUGH or round_ == _ROUNDS - 1:
             break
-        fitted = _fit(points, weights, at_modes, 2 + 2 * round_, rng)
+        better = _fit(points, weights, at_modes, 2 + 2 * round_, rng)
         # The modes stay in, so that a light one is not forgotten by chance.
-        proposal = fitted.joined(at_modes, 0.1)
-    return _repaired_draws(log_density, best.guarded(), size, rng)
+        proposal = better.joined(at_modes, 0.1)
+    return best.guarded()
 
 
 def _repaired_draws(

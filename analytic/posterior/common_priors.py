@@ -66,6 +66,26 @@ class Beta:
         return special.betaincinv(self.alpha, self.beta, prob)
 
 
+@dataclass(frozen=True)
+class Cauchy:
+    centre: float
+    scale: float
+
+    def support(self) -> tuple[float, float]:
+        return (-np.inf, np.inf) if self.scale > 0 else (np.nan, np.nan)
+
+    def logpdf(self, value: Array) -> Array:
+        score = (np.asarray(value) - self.centre) / self.scale
+        return -np.log1p(score**2) - np.log(np.pi * self.scale)
+
+    def cdf(self, value: Array) -> Array:
+        return np.arctan2(self.scale, self.centre - np.asarray(value)) / np.pi
+
+    def ppf(self, prob: Array) -> Array:
+        with np.errstate(divide="ignore"):
+            return self.centre - self.scale / np.tan(np.pi * np.asarray(prob))
+
+
 def _log(value: Array) -> Array:
     with np.errstate(divide="ignore"):
         return np.log(np.maximum(value, 0.0))

@@ -9,9 +9,11 @@ from analytic.errors import require_choice
 from analytic.fitting.engines import layout_of
 from analytic.fitting.fit import refit
 from analytic.fitting.result import Fit
+from analytic.models.drifting import Drifting
 from analytic.models.families import FamilyLike, get_family
 from analytic.models.registry import ModelLike
 from analytic.posterior.base import Posterior
+from analytic.posterior.drifting import drifting_posterior
 from analytic.posterior.earlier import Earlier, warn_of_conflict
 from analytic.posterior.general import Landscape, general_posterior
 from analytic.posterior.importance import ImportancePosterior
@@ -100,7 +102,12 @@ def posterior(
     old = Earlier.of(layout, earlier, earlier_weight)
     if layout.has_kernel and not priors and old is None:
         return posterior_of(refit(layout.data, layout.family), method, draws, seed)
-    found = general_posterior(Landscape.of(layout, priors, at, earlier=old), method, draws, seed)
+    if isinstance(layout.model, Drifting):
+        found: Posterior = drifting_posterior(layout, priors, at, old, method, draws, seed)
+    else:
+        found = general_posterior(
+            Landscape.of(layout, priors, at, earlier=old), method, draws, seed
+        )
     warn_of_conflict(layout, old)
     return found
 

@@ -15,7 +15,7 @@ from scipy import special
 from analytic.display import number
 from analytic.errors import DataError, require_choice
 from analytic.links import Link
-from analytic.posterior.common_priors import Beta, LogNormal, Normal
+from analytic.posterior.common_priors import Beta, Cauchy, LogNormal, Normal
 from analytic.types import Array
 
 # Each distribution's positional arguments, and then its other keywords.
@@ -132,6 +132,8 @@ def _frozen(prior: PriorText) -> Any:
         if abs(mu) > _LARGEST_LOG:
             raise ValueError("mu is the logarithm of the median")
         return LogNormal(mu, sigma)
+    if prior.distribution.endswith("Cauchy"):
+        return Cauchy(given["alpha"] if prior.distribution == "Cauchy" else 0.0, given["beta"])
     by_moments = {"mu", "sigma"} == given.keys()
     if prior.distribution == "Beta" and by_moments:
         size = mu * (1 - mu) / sigma**2 - 1
@@ -141,16 +143,12 @@ def _frozen(prior: PriorText) -> Any:
     from scipy import stats
 
     match prior.distribution:
-        case "Cauchy":
-            return stats.cauchy(given["alpha"], given["beta"])
         case "Exponential":
             return stats.expon(scale=given.get("scale") or 1 / given.get("lam", 1.0))
         case "Gamma" if by_moments:
             return stats.gamma((mu / sigma) ** 2, scale=sigma**2 / mu)
         case "Gamma":
             return stats.gamma(given["alpha"], scale=1 / given["beta"])
-        case "HalfCauchy":
-            return stats.halfcauchy(scale=given["beta"])
         case "HalfStudentT":  # it is cut at 0 with the parameter's own range
             return stats.t(given["nu"], scale=sigma)
         case "InverseGamma" if by_moments:

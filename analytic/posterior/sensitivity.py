@@ -13,7 +13,9 @@ from scipy import special
 from analytic.display import Printed, Table
 from analytic.errors import DataError
 from analytic.models.layout import Layout
+from analytic.posterior.assignment import assign
 from analytic.posterior.base import Posterior, as_posterior
+from analytic.posterior.drifting import DriftingPosterior
 from analytic.posterior.general import AdaptivePosterior, Landscape, NormalAtModes
 from analytic.posterior.importance import SampledPosterior
 from analytic.posterior.prior_scores import CONFLICT_LEVEL, PriorScores
@@ -132,6 +134,8 @@ class PowerScaling:
             posterior = AdaptivePosterior.of(posterior.surface, None, 0)
         if isinstance(posterior, AdaptivePosterior):
             return cls.about(posterior)
+        if isinstance(posterior, DriftingPosterior):
+            return cls._of_drifting(posterior)
         layout, (vectors, weights, _) = posterior.layout, posterior.cloud
         priors = posterior.prior_scores if isinstance(posterior, SampledPosterior) else None
         if not isinstance(layout, Layout) or (priors is None and posterior.method == "draws"):
@@ -154,6 +158,22 @@ class PowerScaling:
         )
 
     @classmethod
+    def _of_drifting(cls, posterior: DriftingPosterior) -> "PowerScaling":
+        thin = slice(None, None, 1 + len(posterior.loglik) // _MOST_DRAWS)
+        target, vectors, loglik = posterior.target, posterior.cloud[0][thin], posterior.loglik[thin]
+        coordinates = assign(posterior.layout, target.given, target.steady.target.at)
+        log_priors = {
+            one.name: -0.5 * one.prior.scores(one.quantity.value(vectors)) ** 2
+            for one in coordinates
+            if one.prior is not None and one.proper and (one.given or one.name in posterior.names)
+        }
+        if (earlier := target.steady.earlier) is not None:
+            old = earlier.weight * target.layout.on_rows(earlier.data.merged()[0]).loglik(vectors)
+            log_priors[EARLIER], loglik = old, loglik - old
+        weights = np.full(len(vectors), 1 / len(vectors))
+        return cls(vectors, weights, loglik, log_priors, _conflict(target.steady))
+
+    @classmethod
     def about(cls, posterior: AdaptivePosterior) -> "PowerScaling":
         target, weights = posterior.landscape.target, posterior.cloud[1]
         assert weights is not None
@@ -169,7 +189,7 @@ class PowerScaling:
             old = earlier.weight * target.layout.on_rows(earlier.data.merged()[0]).loglik(vectors)
             log_priors[EARLIER], loglik = old, loglik - old
         weights = weights[thin] / weights[thin].sum()
-        return cls(vectors, weights, loglik, log_priors, _conflict(posterior))
+        return cls(vectors, weights, loglik, log_priors, _conflict(posterior.landscape))
 
     def of(self, values: Array) -> Sensitivity:
         finite = np.isfinite(values)
@@ -205,13 +225,13 @@ def _distance(values: Array, first: Array, second: Array) -> float:
     return float(np.sqrt(max(divergence, 0) / (widths @ (p + q)))) if widths.any() else 0.0
 
 
-def _conflict(posterior: AdaptivePosterior) -> tuple[str, ...]:
+def _conflict(landscape: Landscape) -> tuple[str, ...]:
     """The user's priors that, with the likelihood, are pulled improbably far from their own tops.
 
     For a normal prior and a normal likelihood, twice the sum of the two falls at the posterior's
     mode is the usual χ² statistic for the distance between them.
     """
-    _, target, modes, _ = posterior.landscape
+    _, target, modes, _ = landscape
     point, falls = modes[0].point, {}
     linked = target.linked_at(point)
     for j, one in enumerate(target.coordinates):

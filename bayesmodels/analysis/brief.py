@@ -51,16 +51,13 @@ class Brief:
         return [] if advice is not None and not advice.spread else list(self.comparison.crossings())
 
     def _sought(self) -> Iterator[str]:
-        conclusions, said = self.answers.conclusions, set()
+        conclusions = self.answers.conclusions
         answers = replace(self.answers, doubted=self.checking.doubts)
         for question in conclusions.study.sought:
             if conclusions.study.levels is not None and isinstance(question, Prediction):
                 yield from Comparison(answers).sentences([question])
                 continue
-            answer = conclusions.answer(question)
-            beyond = tuple(answers.reach.beyond(answer))
-            yield answers.sentence(answer, with_reach=beyond not in said, briefly=True)
-            said.add(beyond)
+            yield answers.sentence(conclusions.answer(question), briefly=True)
             yield from answers.scatter(question)
 
     @cached_property

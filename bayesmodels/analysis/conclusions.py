@@ -16,8 +16,11 @@ from analytic.errors import Improper, Undefined
 from analytic.fitting.climbing import NoMaximum
 from analytic.fitting.fit import fit_layout
 from analytic.fitting.residuals import Estimated
+from analytic.models.drifting import Drifting
 from analytic.models.layout import Layout
 from analytic.posterior.assignment import choose_quantities
+from analytic.posterior.centre import Centre
+from analytic.posterior.drifting import DriftingPosterior, drifting_posterior
 from analytic.posterior.general import AdaptivePosterior, Landscape, general_posterior
 from analytic.posterior.methods import needs_sampling, posterior_of
 from analytic.posterior.sensitivity import PowerScaling
@@ -96,21 +99,39 @@ class Conclusions:
             earlier=self.study.earlier,
         )
 
-    @property
+    @cached_property
     def centre(self) -> Estimated | None:
         """What residuals are taken from."""
+        if self.is_checked_by_draws and (posterior := self.posterior) is not None:
+            return Centre.of(posterior)
         return self.fit
+
+    @property
+    def is_checked_by_draws(self) -> bool:
+        """For a model that by its nature has no fit, and so is compared with no other."""
+        return self.study.options.is_own or not self.layout.model._has_a_fit
+
+    @property
+    def default_priors(self) -> dict[str, str]:
+        """Those of the parameters that a model adds."""
+        if isinstance(posterior := self.posterior, DriftingPosterior):
+            return posterior.target.priors(given=False)
+        is_analytic = self.uses_general_engine and self.method not in (None, "mcmc")
+        return self.landscape.priors(given=False) if is_analytic else {}
 
     @cached_property
     def scaling(self) -> PowerScaling | None:
         """For the sensitivity to the priors, if any is proper."""
-        if not isinstance(posterior := self.posterior, AdaptivePosterior):
+        if not isinstance(posterior := self.posterior, AdaptivePosterior | DriftingPosterior):
             return None
-        has_priors = self.study.options.informed or self.landscape.priors(given=False)
-        return PowerScaling.about(posterior) if has_priors else None
+        has_priors = self.study.options.informed or self.default_priors
+        return PowerScaling.of_any(posterior) if has_priors else None
 
     def by(self, method: str) -> an.Posterior:
-        seed = self.study.options.seed
+        study, seed = self.study, self.study.options.seed
+        if isinstance(self.layout.model, Drifting):
+            knowledge = study.plain_priors, study.points[0], study.earlier
+            return drifting_posterior(self.layout, *knowledge, method, None, seed)
         if self.fit is not None and not self.uses_general_engine:
             return posterior_of(self.fit, method, seed=seed)
         return general_posterior(self.landscape, method, None, seed, quiet=True)

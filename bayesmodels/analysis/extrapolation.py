@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,10 +12,14 @@ from analytic.display import datum, number
 from analytic.questions.mean import Mean
 from analytic.questions.prediction import Prediction
 from analytic.questions.quantile import Quantile
+from analytic.questions.reliability import Reliability
 from analytic.types import Point
 from bayesmodels.analysis.conclusions import Conclusions
 
-_MOST = 3  # phrases for an answer that is made of several predictions
+
+class Beyond(NamedTuple):
+    phrase: str  # 'beyond the oldest unit (2,050 h)'
+    of_covariates: bool = False  # and not of ages or shares
 
 
 @dataclass(eq=False)
@@ -22,8 +27,8 @@ class Reach:
     conclusions: Conclusions
     _shares: dict[str, ShareFailed] = field(default_factory=dict)
 
-    def beyond(self, answer: Answer) -> list[str]:
-        """Phrases such as 'beyond the oldest unit (2,050 h)', for all that an answer is made of."""
+    def beyond(self, answer: Answer) -> list[Beyond]:
+        """In which ways, for all that an answer is made of. Those of the covariates come first."""
         conclusions, question = self.conclusions, answer.question
         if isinstance(question, Prediction):
             return self._beyond(question, answer.spread[1])
@@ -31,22 +36,33 @@ class Reach:
             return []
         made_of = question.predictions(conclusions.layout, vector)
         each = (self._beyond(one, float(one.value(conclusions.layout, vector))) for one in made_of)
-        return list(dict.fromkeys(phrase for phrases in each for phrase in phrases))[:_MOST]
+        found = dict.fromkeys(way for ways in each for way in ways)
+        return sorted(found, key=lambda way: not way.of_covariates)
 
-    def _beyond(self, question: Prediction, value: float) -> list[str]:
+    def of_requirement(self, answer: Answer, limit: float) -> list[Beyond]:
+        """What counts is where its limit lies: B10>800 says no more than R(800)>0.9."""
+        question = answer.question
+        if isinstance(question, Quantile) and limit > 0:
+            same = Reliability(limit, at=question.at, age=question.age)
+            return self._beyond(same, 1 - question.prob)
+        return (
+            self._beyond(question, limit)
+            if isinstance(question, Prediction)
+            else self.beyond(answer)
+        )
+
+    def _beyond(self, question: Prediction, value: float) -> list[Beyond]:
         data, at = self.conclusions.layout.data, self._point(question)
-        phrases, age = self._outside(at), (question.age or 0) + question.horizon(value)
-        outside, youngest = bool(phrases), float(data.entry[data.count > 0].min())
+        outside, age = self._outside(at), (question.age or 0) + question.horizon(value)
+        phrases, youngest = [], float(data.entry[data.count > 0].min())
         if age > data.oldest:
             phrases.append(f"beyond {data.words.oldest} ({self._age(data.oldest)})")
         elif age < youngest:
             phrases.append(f"before the earliest entry ({self._age(youngest)})")
-        if isinstance(question, Mean) and question.to is None and not phrases:
+        if isinstance(question, Mean) and question.to is None and not (phrases or outside):
             seen = self._share_failed(at)
             if seen.estimated < 0.95 and not data.truncated:
-                phrases.append(
-                    f"mostly beyond the {data.words.share} so far ({self._observed(seen)})"
-                )
+                phrases.append(f"beyond the {data.words.share} so far ({self._observed(seen)})")
         if isinstance(question, Quantile) and not question.age:
             # At covariates that are out of reach, no unit is like the one asked about.
             seen = ShareFailed.of(data) if outside else self._share_failed(at)
@@ -56,7 +72,9 @@ class Reach:
                 phrases.append(f"below what {data.n:,} {data.words.unit}s can show")
             elif data.measured and age < data.y[data.count > 0].min():
                 phrases.append("below the lowest limit or value")
-        return phrases
+        if isinstance(question, Reliability) and not question.age and 1 - value < 0.5 / data.n:
+            phrases.append(f"below what {data.n:,} {data.words.unit}s can show")
+        return [*(Beyond(one, True) for one in outside), *map(Beyond, phrases)]
 
     def _point(self, question: Prediction) -> Point:
         """A user's function may give the covariates in order, or in another spelling."""

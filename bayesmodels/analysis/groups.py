@@ -174,7 +174,10 @@ class Fleet(Document):
         ]
 
     def _json(self) -> dict[str, Any]:
-        groups = [{"group": name} | one._json() for name, one in self.groups.items()]
+        groups = []
+        for name, one in self.groups.items():
+            groups.append({"group": name} | one._json())
+            one._answers.caution.release()
         groups += [{"group": name, "error": why} for name, why in self.no_estimate.items()]
         return {
             "schema": SCHEMA,
@@ -205,7 +208,10 @@ class Fleet(Document):
             )
             if step
         ]
-        notes = ["Figures are posterior medians. A † marks one beyond what its group's data cover."]
+        notes = [
+            "Figures are posterior medians. A † marks one beyond what its group's data cover: it "
+            "takes the model on trust there, and --json has its cautious interval."
+        ]
         if any(one.belief.no_posterior for one in self.groups.values()):
             notes.append("A * marks a group without a posterior, whose figures are by likelihood.")
         rows = [_summary(name, one) for name, one in self.groups.items()]
@@ -253,13 +259,15 @@ def _summary(name: str, one: Analysis) -> list[object]:
         if answer.is_only_bounded:
             cells += ["", "" if answer.lower_bound is None else f"{centre} or more"]
         else:
-            mark = " †" if one._answers.reach.beyond(answer) else ""
+            mark = " †" if one._answers.caution.reach.beyond(answer) else ""
             cells += [centre + mark, study.between(answer.question, answer.spread)]
     if one.requirement is not None:
-        cells.append(one.requirement.verdict)
+        cells.append(one.requirement.in_a_word)
+    one._answers.caution.release()
     if study.options.forecast is not None:
         interval = one.forecast.interval if one.forecast else None
-        cells.append("" if interval is None else f"{interval[0]:,.0f} to {interval[1]:,.0f}")
+        mark = " †" if one.forecast and one.forecast.is_beyond else ""
+        cells.append("" if interval is None else f"{interval[0]:,.0f} to {interval[1]:,.0f}{mark}")
     rows = one._outliers.unexplained
     return [*cells, ", ".join(map(str, rows[:6])) + " …" * (len(rows) > 6)]
 
@@ -334,7 +342,7 @@ def analyze_groups(table: Any, by: str, *, n_jobs: int | None = None, **options:
     with collecting_warnings():
         comparison = (
             ()
-            if callable(chosen.model)
+            if chosen.is_own
             else compare_groups(
                 lambda index: Study.of(whole.take(index), each, "")[0].layout,
                 parts,

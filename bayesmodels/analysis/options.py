@@ -109,10 +109,10 @@ class Options(ReadingOptions):
     ask: Mapping[str, Any] | None = None
 
     def __post_init__(self) -> None:
-        positive = self.chosen_family.logarithmic and not callable(self.model)
+        positive = self.chosen_family.logarithmic and not self.is_own
         if isinstance(self.model, str):
             require_choice("model", self.model, MODELS)
-        elif callable(self.model):
+        elif self.is_own:
             for name in ("priors", "sigma", "shape", "spread", "share", "vary", "earlier"):
                 if getattr(self, name) is not None:
                     raise DataError(f"With a PyMC model of your own, {name} belongs in that model.")
@@ -151,10 +151,15 @@ class Options(ReadingOptions):
         _ = self.requirement
 
     @property
+    def is_own(self) -> bool:
+        """Whether the model is a user's own PyMC model."""
+        return callable(self.model)
+
+    @property
     def requirement(self) -> Requirement | None:
         if self.require is None:
             return None
-        positive = self.chosen_family.logarithmic and not callable(self.model)
+        positive = self.chosen_family.logarithmic and not self.is_own
         return Requirement.parse(self.require, positive, self.ask or ())
 
     @property

@@ -34,7 +34,7 @@ from bayesmodels.analysis.steps.methods import Methods
 from bayesmodels.analysis.steps.outliers import Outliers
 from bayesmodels.analysis.steps.priors import PriorInfluence
 from bayesmodels.analysis.steps.requirement import MET, NOT_MET, Judgement
-from bayesmodels.analysis.study import EFFECTS
+from bayesmodels.analysis.study import DECISION, EFFECTS
 from bayesmodels.report.documents import SCHEMA, Document, Origin
 from bayesmodels.report.pieces import Plan, Section
 from bayesmodels.version import __version__
@@ -56,9 +56,11 @@ class Analysis(Document):
     warnings : tuple of str
         Reasons to read the results with care.
     requirement : object or None
-        The `verdict` ("met", "not met" or "not shown") and its `probability`.
+        The `verdict` ("met", "not met" or "not shown"), its `probability`, and the
+        `cautious_verdict`, which does not take the family on trust beyond the data.
     forecast : object or None
-        The `horizon`, the `estimate`, and the predictive `median` and `interval`.
+        The `horizon`, the `estimate`, and the predictive `median`, `interval` and
+        `cautious_interval`.
 
     Examples
     --------
@@ -125,12 +127,7 @@ class Analysis(Document):
     @cached_property
     def details(self) -> list[str]:
         """All that each step has to say, with the verdict on the model first."""
-        sentences: list[str] = []
-        for step in self._steps:
-            sentences += step.findings()
-            if step is self._answers:
-                sentences += self._checking.disagreement()
-        return sentences
+        return [sentence for step in self._steps for sentence in step.findings()]
 
     @property
     def source(self) -> str:
@@ -184,7 +181,9 @@ class Analysis(Document):
 
     @property
     def quantiles(self) -> tuple[Answer, ...]:
-        """Each has its `prob`, `at`, `estimate`, `lower_bound`, and `posterior` by method."""
+        """Each has its `prob`, `at`, `estimate`, `lower_bound`, `posterior` by method, and
+        beyond the data a `cautious_interval`.
+        """
         return self._with_rows(self.belief.quantiles)
 
     @property
@@ -195,12 +194,13 @@ class Analysis(Document):
     @property
     def means(self) -> tuple[Answer, ...]:
         """The same for each mean, with its `upper_bound`."""
-        return self.belief.answers_of(Mean)
+        return self._with_caution(self.belief.answers_of(Mean))
 
     @property
     def asked(self) -> dict[str, Answer]:
         """The same for each function in `ask`, by its label."""
-        return {one.label: self.belief.answer(one) for one in self.belief.study.asked}
+        answers = tuple(map(self.belief.answer, self.belief.study.asked))
+        return {one.label: one for one in self._with_caution(answers)}
 
     @property
     def contrasts(self) -> list[LevelAgainst]:
@@ -278,6 +278,11 @@ class Analysis(Document):
         without = self._influence.estimates_without
         for one in answers:
             one.row_by_row = without(one.question)
+        return self._with_caution(answers)
+
+    def _with_caution(self, answers: tuple[Answer, ...]) -> tuple[Answer, ...]:
+        for one in answers:
+            one.cautious_interval = self._answers.caution.interval(one)
         return answers
 
     @property
@@ -383,5 +388,11 @@ class Analysis(Document):
         if study.aim == EFFECTS or study.options.at:
             is_a_line = len(study.covariates.by_name) == 1 or study.options.at
             leading.append(self._answers if is_a_line and study.levels is None else self._effects)
-        for step in dict.fromkeys([*leading, *self._steps]):
-            yield from step.pictures()
+        plans = [
+            plan for step in dict.fromkeys([*leading, *self._steps]) for plan in step.pictures()
+        ]
+        forecast = self.forecast
+        ages = [forecast.last_age] if forecast and forecast.cautious_interval else []
+        beyond = self._answers.beyond_the_data(study.concluded if not ages else (), ages)
+        place = 0 if study.aim == DECISION and not (leading or self._checking.doubts) else 1
+        yield from (*plans[:place], *beyond, *plans[place:])

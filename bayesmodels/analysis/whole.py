@@ -12,6 +12,7 @@ import analytic as an
 from analytic.answers.forecast import Expected
 from analytic.checking.alternatives import stand_in
 from analytic.checking.assessment import Assessment
+from analytic.checking.from_draws import FromDraws
 from analytic.checking.verdict import MISFIT, check_assessed
 from analytic.data.observations import as_observations, is_scipy_sample
 from analytic.models.lot_layout import LotLayout
@@ -21,6 +22,7 @@ from analytic.questions.base import Question
 from analytic.questions.mean import Mean
 from analytic.questions.quantile import Quantile
 from analytic.questions.reliability import Reliability
+from bayesmodels.analysis.caution import Caution
 from bayesmodels.analysis.conclusions import Conclusions
 from bayesmodels.analysis.effects import EffectSizes
 from bayesmodels.analysis.options import Options
@@ -101,7 +103,7 @@ def _read(table: Any, chosen: Options, given: Iterable[str]) -> tuple[RawTable |
 def run(table: Source, options: Options, source: str, raw: RawTable | None = None) -> Analysis:
     with collecting_warnings() as raised, table.locating_errors():
         conclusions: Conclusions
-        if callable(options.model):
+        if options.is_own:
             from bayesmodels.analysis import own  # this loads PyMC
 
             assembled = own.Assembled(options)
@@ -113,12 +115,14 @@ def run(table: Source, options: Options, source: str, raw: RawTable | None = Non
             study, notes = Study.of(table, options, source)
             conclusions = Conclusions.of(study)
             methods, check = Methods.of(conclusions), _check(conclusions, notes)
+        caution = Caution(conclusions)
         judgement = options.requirement and Judgement.of(conclusions, options.requirement)
+        judgement = judgement and replace(judgement, caution=caution)
         methods.focus = focus = (
             judgement.question if judgement else _focus(conclusions, study.sought)
         )
         sizes = EffectSizes(conclusions)
-        forecast = None if options.forecast is None else Forecast.of(conclusions, options.forecast)
+        forecast = None if options.forecast is None else Forecast.of(caution, options.forecast)
         lead = sizes.main[0].shown.question if study.aim == EFFECTS and sizes.main else focus
         if (
             forecast
@@ -129,7 +133,10 @@ def run(table: Source, options: Options, source: str, raw: RawTable | None = Non
             lead = Expected.of(study.data, forecast.window)
         checking = Checking(conclusions, check, check._own.screen if check else None, focus, sizes)
         answers = Answers(
-            conclusions, bool(check and check.matters), check._model_free if check else None
+            conclusions,
+            caution,
+            bool(check and check.matters),
+            check._model_free if check else None,
         )
         misfits = checking.verdict == MISFIT
         if judgement and misfits:
@@ -179,6 +186,9 @@ def run(table: Source, options: Options, source: str, raw: RawTable | None = Non
 
 def _check(conclusions: Conclusions, notes: list[str]) -> an.ModelCheck | None:
     study = conclusions.study
+    if conclusions.is_checked_by_draws and (posterior := conclusions.posterior) is not None:
+        asked = study.predictions, study.settings, study.also_told
+        return check_assessed(FromDraws.of(posterior, *asked))
     if (fit := conclusions.fit or stand_in(study.layout)) is None:
         return None
     own = Assessment(fit, study.predictions, study.settings, study.also_told)

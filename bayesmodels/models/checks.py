@@ -8,6 +8,7 @@ import numpy as np
 
 from analytic.errors import AnalysisWarning, DataError, NoEstimateError
 from analytic.fitting.fit import fit_layout
+from analytic.models.drifting import ROUGHNESS, USUAL_ROUGHNESS, Drifting
 from analytic.models.layout import Layout
 from analytic.posterior.assignment import assign
 from analytic.posterior.general import Landscape
@@ -25,6 +26,11 @@ class Checked(NamedTuple):
 
 def check_model(layout: Layout, priors: Priors, at: At) -> Checked:
     layout.family.bounds(layout.data)
+    if isinstance(layout.model, Drifting):  # the walk's priors are proper, and it starts straight
+        others = {name: prior for name, prior in (priors or {}).items() if name != ROUGHNESS}
+        start, largest = check_model(Layout(layout.model.steady, layout.data), others, at)
+        walk = [USUAL_ROUGHNESS, *np.zeros(len(layout.model.bends))]
+        return Checked(None if start is None else np.r_[start, walk], largest)
     plain = {name: as_plain(name, prior) for name, prior in (priors or {}).items()}
     # For these checks one proper prior on an array of coefficients is as good as another.
     stand_in = any(prior is None for prior in plain.values())

@@ -13,8 +13,8 @@ from analytic.answers.model_free import ModelFreeAnswers
 from analytic.answers.reach import range_with_failures
 from analytic.data.wording import OF_LIVES
 from analytic.display import Table, number, span
-from analytic.errors import join_words
 from analytic.models.parts import has_parts, is_told_by_parts, membership_of, part_names
+from analytic.posterior.general import AdaptivePosterior
 from analytic.posterior.summary import estimate_header
 from analytic.questions.base import LOWER, UPPER, Question
 from analytic.questions.mean import Mean, StandardDeviation
@@ -23,6 +23,7 @@ from analytic.questions.parameters import Named, PartShare
 from analytic.questions.prediction import Prediction
 from analytic.questions.quantile import Quantile
 from analytic.questions.reliability import Reliability
+from bayesmodels.analysis.caution import Caution
 from bayesmodels.analysis.conclusions import Conclusions
 from bayesmodels.analysis.extrapolation import Reach
 from bayesmodels.analysis.steps.base import Step
@@ -79,6 +80,7 @@ def _sides_told(study: Study, question: Question) -> tuple[int, ...]:
 @dataclass(eq=False)
 class Answers(Step):
     conclusions: Conclusions
+    caution: Caution
     doubted: bool = False  # whether the model misfits, in a way that matters
     free: ModelFreeAnswers | None = None
 
@@ -97,26 +99,20 @@ class Answers(Step):
         (centre,) = study.show(question, free[1], spread=spread)
         return f"{centre} ({study.between(question, free, spread)})"
 
-    @cached_property
-    def reach(self) -> Reach:
-        return Reach(self.conclusions)
-
     @property
     def lead(self) -> str:
         return "Under the misfitting model, the" if self.doubted else "The"
 
-    def sentence(self, answer: Answer, with_reach: bool = True, briefly: bool = False) -> str:
+    def sentence(self, answer: Answer, briefly: bool = False) -> str:
         """`briefly` leaves to the table the bounds that nobody asked for."""
-        beyond = self.reach.beyond(answer) if with_reach else []
-        beyond = beyond[:1] if briefly else beyond
         with_bound = not briefly or self.conclusions.study.is_named(answer.question)
-        caution = f" That is {join_words(beyond)}." if beyond and answer.spread[0] < np.inf else ""
-        if self.doubted and (free := self._without_a_distribution(answer)):
-            caution += f" Without a distribution it is {free}."
+        text = f"{self.lead} {answer.label} is {stated(self.conclusions, answer, with_bound)}"
         if isinstance(answer.question, Mean) and answer.spread[1] == np.inf:
-            caution = " This model's tail is too long for a mean: restrict it, with --mean-to."
-        size = stated(self.conclusions, answer, with_bound)
-        return f"{self.lead} {answer.label} is {size}.{caution}"
+            return f"{text}. This model's tail is too long for a mean: restrict it, with --mean-to."
+        text += f"{self.caution.condition(answer)}."
+        if self.doubted and (free := self._without_a_distribution(answer)):
+            text += f" Without a distribution it is {free}."
+        return text
 
     @cached_property
     def sd(self) -> Answer | None:
@@ -163,10 +159,8 @@ class Answers(Step):
             return
         if conclusions.no_posterior is not None:
             yield f"These come from the likelihood alone. {conclusions.no_posterior}"
-        elif (
-            conclusions.uses_general_engine
-            and conclusions.method != "mcmc"
-            and (note := conclusions.landscape.modes_note(least=0.01))
+        elif isinstance(posterior := conclusions.posterior, AdaptivePosterior) and (
+            note := posterior.landscape.modes_note(least=0.01)
         ):
             yield f"{note} One median and one interval may describe none of them."
 
@@ -176,7 +170,7 @@ class Answers(Step):
             name for block in layout.blocks if block.design for name in layout.names[block.columns]
         }
         names = [name for name in layout.shown if name not in slopes]
-        if not callable(conclusions.study.options.model):  # in ours, these only repeat others
+        if not conclusions.study.options.is_own:  # in ours, these only repeat others
             repeats = {"rate", "sigma"} if {"shape", "shape_1"} & {*names} else {"rate"}
             names = [name for name in names if name not in repeats]
         if (
@@ -250,10 +244,17 @@ class Answers(Step):
             if (value := answer.bound(side)) is not None:
                 (shown,) = study.show(question, value, spread=spread)
                 bound = f"{'at most' if side == UPPER else 'at least'} {shown}"
-            beyond = "extrapolated" if self.reach.beyond(answer) else ""
             free = self._without_a_distribution(answer)
-            rows.append((answer.label, *estimate, bound, beyond, free))
-        header = ["", "estimate", f"{study.level} interval", f"{study.level} bound", ""]
+            rows.append((answer.label, *estimate, self.caution.cell(answer), bound, free))
+        header = [
+            "",
+            "estimate",
+            f"{study.level} interval",
+            "cautious interval",
+            f"{study.level} bound",
+        ]
+        if all(row[3] in ("", "extrapolated") for row in rows):
+            header[3] = ""
         header.append("without a distribution" if any(row[-1] for row in rows) else "")
         used = [j for j in range(len(header)) if any(row[j] for row in rows)]
         return Table("", [header[j] for j in used], [[row[j] for j in used] for row in rows])
@@ -306,13 +307,20 @@ class Answers(Step):
         header = ["quantity", "method", *estimate_header(conclusions.study.options.level)]
         return Table("Parameters", header, rows)
 
+    def _besides(self, answer: Answer) -> dict[str, Any]:
+        free = self.model_free(answer.question)
+        return {
+            "cautious_interval": self.caution.interval(answer),
+            "model_free": free and {"estimate": free[1], "interval": free[::2]},
+        }
+
     def json(self) -> dict[str, Any]:
         parts = {
             name: {"share": share.spread[1], "life_without": life.spread[1]}
             for name, (share, life) in self.parts.items()
         }
         sd = self.sd and {"median": self.sd.spread[1], "interval": self.sd.spread[::2]}
-        found = conclusions_json(self.conclusions, self.reach, self.model_free)
+        found = conclusions_json(self.conclusions, self.caution.reach, self._besides)
         return found | {"parts": parts, "sd": sd}
 
     def columns(self) -> dict[str, Any]:
@@ -336,6 +344,27 @@ class Answers(Step):
             label, level = study.axis_label(), study.options.level
             yield Plan(
                 partial(plot_hazard, result, at=study.points[0], label=label, level=level), caption
+            )
+
+    def beyond_the_data(self, questions: Sequence[Question], times: list[float]) -> Iterator[Plan]:
+        """The picture of both bands, if some of those answers or `times` have a cautious one."""
+        from bayesmodels.plots.beyond import plot_beyond
+
+        conclusions, study, caution = self.conclusions, self.conclusions.study, self.caution
+        far = [
+            (one, conclusions.answer(one).spread[1])
+            for one in questions
+            if isinstance(one, Prediction) and caution.interval(conclusions.answer(one))
+        ]
+        at = far[0][0].at if far else study.points[0]
+        times = times + [(one.age or 0) + one.horizon(value) for one, value in far if one.at == at]
+        if times and not caution.adds_nothing and conclusions.posterior and caution.posterior:
+            both = conclusions.posterior, caution.posterior
+            options = {"at": at, "label": study.axis_label(), "level": study.options.level}
+            yield Plan(
+                partial(plot_beyond, *both, times=times, **options),  # type: ignore[arg-type]
+                f"The inner band takes it that {conclusions.layout.called} holds at every age. The "
+                "outer lets the hazard drift from it, and widens where the data end.",
             )
 
     def _against_stresses(self) -> Iterator[Plan]:
@@ -391,7 +420,7 @@ def _estimate_json(by_method: dict[str, an.Estimate]) -> dict[str, Any]:
 def conclusions_json(
     conclusions: Conclusions,
     reach: Reach,
-    model_free: Callable[[Question], Spread | None] | None = None,
+    besides: Callable[[Answer], dict[str, Any]] = lambda _: {},
 ) -> dict[str, Any]:
     fit, summaries = conclusions.fit, conclusions.summaries
     posterior = {
@@ -403,10 +432,6 @@ def conclusions_json(
         posterior["sigma"] = _estimate_json(dict.fromkeys(summaries, known))
 
     def answer_json(answer: Answer) -> dict[str, Any]:
-        extra = {}
-        if model_free is not None:
-            free = model_free(answer.question)
-            extra["model_free"] = free and {"estimate": free[1], "interval": free[::2]}
         return {
             **answer.question.record(),
             "estimate": answer.estimate,
@@ -416,7 +441,7 @@ def conclusions_json(
             "upper_bound": answer.upper_bound,
             "extrapolated": bool(reach.beyond(answer)),
             "never_reached": answer.spread[1] == np.inf,
-            **extra,
+            **besides(answer),
         }
 
     return {

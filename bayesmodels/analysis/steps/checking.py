@@ -27,12 +27,11 @@ from bayesmodels.analysis.conclusions import Conclusions
 from bayesmodels.analysis.effects import MOST_TERMS_TOLD, EffectSizes
 from bayesmodels.analysis.steps.base import Step
 from bayesmodels.analysis.steps.influence import MATTERS
-from bayesmodels.analysis.study import ANSWERS, EFFECTS, Study
+from bayesmodels.analysis.study import EFFECTS, Study
 from bayesmodels.report.pieces import Plan, Section
 
 _MOST_ARMS, _TREATMENT = 4, re.compile("trt|rx|arm|treat|therap|drug|group", re.I)
 _OF_COVARIATES = {"formula", "spread", "share", "trend"}  # the aspects that concern them
-_DISAGREE = 0.25  # of the interval's width: rivals that are further apart than this are mentioned
 
 
 @dataclass(eq=False)
@@ -86,9 +85,6 @@ class Checking(Step):
             fault = str(check.fault) if self.advice else str(check.fault).split(", and ")[0]
             yield f"Do not rely on this: {model} does not fit{self._tested}, since {fault}."
             yield self.way_forward(check, briefly=True)
-        study = self.conclusions.study
-        if not self.doubts and (study.aim == ANSWERS or study.required):
-            yield from self.disagreement([self.focus])
         yield from self._pooled_modes()
 
     def passed(self) -> Iterator[str]:
@@ -181,7 +177,7 @@ class Checking(Step):
             yield f"The model pools the {len(modes)} modes; --model competing fits each apart."
 
     def way_forward(self, check: an.ModelCheck, briefly: bool = False) -> str:
-        if callable(self.conclusions.study.options.model):
+        if not isinstance(check._own.fit, an.Fit):
             return "No other model was tried. The pictures in the report show where yours departs."
         of_effects = briefly and self.conclusions.study.aim == EFFECTS
         if (advice := check.advice) is None:
@@ -264,36 +260,6 @@ class Checking(Step):
 
     def options_for(self, alternative: an.Alternative) -> str:
         return options_for(self.conclusions.study, alternative)
-
-    def disagreement(self, among: Sequence[Question] = ()) -> Iterator[str]:
-        """Where models that fit about equally well give answers far apart, their range."""
-        conclusions, check = self.conclusions, self.check
-        if check is None or self.verdict == MISFIT or check.blamed or conclusions.fit is None:
-            return
-        if conclusions.study.options.informed:  # the rivals are fitted without them
-            return
-        layout = conclusions.layout
-        for question in sorted(
-            among or conclusions.study.spoken, key=lambda one: one is not self.focus
-        ):
-            answer = conclusions.answer(question)
-            known = {one.title: question.estimate(one.fit) for one in check.rivals if one.passes}
-            # The answer quoted above stands for the user's own model.
-            known[layout.title] = answer.spread[1]
-            low, high = min(known, key=known.__getitem__), max(known, key=known.__getitem__)
-            with np.errstate(all="ignore"):
-                ends = [question.forward(layout, value) for value in (known[low], known[high])]
-                width = question.forward(layout, answer.spread[2]) - question.forward(
-                    layout, answer.spread[0]
-                )
-                apart = ends[1] - ends[0] > _DISAGREE * width or (np.isinf(ends[1]) and low != high)
-            if apart:
-                yield (
-                    f"Models that fit about as well put the {question.label} anywhere from "
-                    f"{self._about(question, known[low])} ({low}) to "
-                    f"{self._about(question, known[high])} ({high})."
-                )
-                return
 
     def sections(self) -> Iterator[Section]:
         if (check := self.check) is None:

@@ -6,8 +6,6 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
-import numpy as np
-
 import analytic as an
 from analytic.answers.answer import Answer
 from analytic.checking.left_out import crossing, with_own_spreads
@@ -126,19 +124,13 @@ class Comparison(Step):
     def _beyond(self, answers: dict[float | str, Answer]) -> str:
         levels = self.conclusions.study.levels
         assert levels is not None
-        reached = {name: one for name, one in answers.items() if np.isfinite(one.spread[0])}
-        far = {
-            name: found for name, one in reached.items() if (found := self.plain.reach.beyond(one))
-        }
+        caution = self.plain.caution
+        far = [name for name, one in answers.items() if caution.reach.beyond(one)]
         if not far:
             return ""
-        name, phrases = next(iter(far.items()))
-        others = (
-            f" So is that for {digits.counted(len(far) - 1, 'other level')}."
-            if len(far) > 1
-            else ""
-        )
-        return f" That for {level_name(levels.column, name)} is {join_words(phrases)}.{others}"
+        name, others = level_name(levels.column, far[0]), len(far) - 1
+        too = f" The same goes for {digits.counted(others, 'other level')}." if others else ""
+        return f" That for {name} is so{caution.condition(answers[far[0]])}.{too}"
 
     def sentences(self, predictions: Any) -> Iterator[str]:
         for label, contrasts in _by_label(self._of(predictions)).items():
@@ -224,13 +216,28 @@ class Comparison(Step):
             "contrasts": [
                 one.question.record()
                 | {
-                    "answers": {_text(name): _json(each) for name, each in one.answers.items()},
-                    "ratio": _json(one.ratio),
-                    "difference": _json(one.difference),
+                    "answers": {
+                        _text(name): self._json(each) for name, each in one.answers.items()
+                    },
+                    "ratio": self._json(one.ratio),
+                    "difference": self._json(one.difference),
                     "probability_greater": one.probability_greater,
                 }
                 for one in self.contrasts
             ]
+        }
+
+    def _json(self, answer: Answer | None) -> dict[str, Any] | None:
+        if answer is None:
+            return None
+        low, centre, high = answer.spread
+        quoted = answer.marginal is not None
+        return {
+            "estimate": answer.estimate,
+            "median": centre if quoted else None,
+            "equal_tailed": (low, high) if quoted else None,
+            "likelihood_interval": answer.likelihood_interval,
+            "cautious_interval": self.plain.caution.interval(answer),
         }
 
     def pictures(self) -> Iterator[Plan]:
@@ -256,16 +263,3 @@ def _by_label(contrasts: list[LevelAgainst]) -> dict[str, list[LevelAgainst]]:
 
 def _text(level: float | str) -> str:
     return level if isinstance(level, str) else f"{level:.10g}"
-
-
-def _json(answer: Answer | None) -> dict[str, Any] | None:
-    if answer is None:
-        return None
-    low, centre, high = answer.spread
-    quoted = answer.marginal is not None
-    return {
-        "estimate": answer.estimate,
-        "median": centre if quoted else None,
-        "equal_tailed": (low, high) if quoted else None,
-        "likelihood_interval": answer.likelihood_interval,
-    }

@@ -85,7 +85,7 @@ class LeftOut(Step):
     @property
     def _is_own(self) -> bool:
         """A PyMC model, which no option can widen."""
-        return callable(self.conclusions.study.options.model)
+        return self.conclusions.study.options.is_own
 
     def _interactions(self, scores: an.Observations) -> Iterator[Omission]:
         """Of the first term with each of the next few, unless the formula has some already."""

@@ -86,7 +86,7 @@ class Outliers(Step):
     def flagged_under(self) -> dict[str, Array]:
         """Which of the flags a screen under each other family also raises."""
         survivors, screen = {}, self.screen
-        own = callable(self.checking.conclusions.study.options.model)
+        own = self.checking.conclusions.is_checked_by_draws
         for family in COMPARED if screen is not None and screen.rows and not own else ():
             assert screen is not None
             if family != screen.family:
@@ -220,7 +220,7 @@ class Outliers(Step):
         assert self.screen is not None
         words = self.screen.data.words
         sides = self.screen.side[self.screen.data.index_of(rows)]
-        own = callable(self.checking.conclusions.study.options.model)
+        own = self.checking.conclusions.is_checked_by_draws
         which = "your model" if own else "every well-supported model"
         if self.checking.verdict == TOO_LITTLE and self.screen.data.names:
             which += " with this formula, which so few rows cannot test"

@@ -42,22 +42,13 @@ class PriorInfluence(Step):
     @property
     def informed(self) -> bool:
         options = self.conclusions.study.options
-        return options.informed or callable(options.model)
+        return options.informed or options.is_own
 
     @cached_property
     def agreement(self) -> float | None:
         """The p-value of the earlier data's having the same parameters as the new."""
         earlier = self.conclusions.study.earlier
         return None if earlier is None else earlier.agreement(self.conclusions.layout)
-
-    @property
-    def defaults(self) -> dict[str, str]:
-        """Those of the parameters that a model adds."""
-        general = self.conclusions.uses_general_engine and self.conclusions.method not in (
-            None,
-            "mcmc",
-        )
-        return self.conclusions.landscape.priors(given=False) if general else {}
 
     @cached_property
     def sensitivities(self) -> dict[str, an.Sensitivity]:
@@ -123,8 +114,10 @@ class PriorInfluence(Step):
                 f"Without the priors, the {study.level} Weibayes lower bound on the "
                 f"{self.focus.label} is {shown}."
             )
-        if self.defaults:
-            listed = "; ".join(f"{name} ~ {text}" for name, text in self.defaults.items())
+        if self.conclusions.default_priors:
+            listed = "; ".join(
+                f"{name} ~ {text}" for name, text in self.conclusions.default_priors.items()
+            )
             yield (
                 "The model's added parameters have default priors, which --prior changes: "
                 f"{listed}."
@@ -133,7 +126,7 @@ class PriorInfluence(Step):
     def conflicts(self) -> Iterator[str]:
         if self.agreement is not None and self.agreement < CONFLICT:
             yield conflict_note(self.agreement)
-        is_own = callable(self.conclusions.study.options.model)
+        is_own = self.conclusions.study.options.is_own
         found = list(self.sensitivities.values()) if self.given or is_own else []
         if found and found[0].conflict:
             yield (
@@ -156,12 +149,15 @@ class PriorInfluence(Step):
         if not self.conclusions.posteriors:
             return
         default = "flat on the coefficients and, unless it is known, 1/sigma (the same as 1/shape)."
-        named = [f"{name} ~ {text}" for name, text in (self.given | self.defaults).items()]
+        named = [
+            f"{name} ~ {text}"
+            for name, text in (self.given | self.conclusions.default_priors).items()
+        ]
         blocks: list[str | Table] = [
             *named,
             f"Any others: {default}" if named else default.capitalize(),
         ]
-        if callable(self.conclusions.study.options.model):
+        if self.conclusions.study.options.is_own:
             blocks = ["The priors are those of your own model."]
         if (earlier := self.conclusions.study.earlier) is not None:
             blocks.append(
@@ -188,7 +184,7 @@ class PriorInfluence(Step):
             "earlier": earlier
             and {"n": earlier.data.n, "weight": earlier.weight, "p_value": self.agreement},
             "priors": self.given,
-            "default_priors": self.defaults,
+            "default_priors": self.conclusions.default_priors,
             "sensitivity": [
                 {"quantity": label, "priors": one.priors, "likelihood": one.likelihood}
                 for label, one in found.items()

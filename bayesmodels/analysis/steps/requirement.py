@@ -10,11 +10,21 @@ import numpy as np
 from analytic.errors import join_words
 from analytic.questions.base import Question
 from bayesmodels.analysis import digits
+from bayesmodels.analysis.caution import Caution
 from bayesmodels.analysis.conclusions import Conclusions
+from bayesmodels.analysis.extrapolation import Beyond
 from bayesmodels.analysis.requirements import Requirement
 from bayesmodels.analysis.steps.base import Step
 
 MET, NOT_MET, NOT_SHOWN = "met", "not met", "not shown"
+
+
+def verdict_of(requirement: Requirement, low: float | None, high: float | None) -> str:
+    """From the one-sided bounds."""
+    limit = requirement.limit
+    above, below = low is not None and low > limit, high is not None and high < limit
+    met, failed = (above, below) if requirement.at_least else (below, above)
+    return MET if met else NOT_MET if failed else NOT_SHOWN
 
 
 @dataclass(eq=False)
@@ -29,6 +39,7 @@ class Judgement(Step):
     bounds: tuple[float | None, float | None]
     misfit_verdict: str | None = None  # what the model would say, if it fitted
     doubt: str = ""  # why it is not believed
+    caution: Caution | None = None  # for the judgement that is reported
 
     def doubted(self, doubt: str = "the model does not fit") -> "Judgement":
         """A model that does not fit shows nothing, whatever its bounds."""
@@ -46,16 +57,79 @@ class Judgement(Step):
         """By default, at the point where it is least well met."""
         if question is None:
             each = [cls.of(conclusions, requirement, one) for one in conclusions.study.required]
-            order = [NOT_MET, NOT_SHOWN, MET]
-            return min(each, key=lambda one: (order.index(one.verdict), one.probability or 0))
+            return min(each, key=lambda one: one._rank)
         answer, limit = conclusions.answer(question), requirement.limit
         low, high = answer.lower_bound, answer.upper_bound
-        above, below = low is not None and low > limit, high is not None and high < limit
-        met, failed = (above, below) if requirement.at_least else (below, above)
         if (probability := answer.probability_above(limit)) is not None:
             probability = probability if requirement.at_least else 1 - probability
-        verdict = MET if met else NOT_MET if failed else NOT_SHOWN
+        verdict = verdict_of(requirement, low, high)
         return cls(conclusions, requirement, question, verdict, probability, (low, high))
+
+    @property
+    def _rank(self) -> tuple[int, float]:
+        return [NOT_MET, NOT_SHOWN, MET].index(self.verdict), self.probability or 0
+
+    def _beyond(self, question: Question) -> list[Beyond]:
+        assert self.caution is not None
+        answer = self.conclusions.answer(question)
+        return self.caution.reach.of_requirement(answer, self.requirement.limit)
+
+    @cached_property
+    def cautious(self) -> "Judgement | None":
+        """By the cautious bounds, wherever its limit lies beyond the data; None without those."""
+        if self.caution is None or self.verdict == NOT_SHOWN:
+            return self
+        each = []
+        for question in self.conclusions.study.required:
+            one = Judgement.of(self.conclusions, self.requirement, question)
+            if self._beyond(question):
+                if (bounds := self.caution.bounds(self.conclusions.answer(question))) is None:
+                    return None
+                one = replace(one, bounds=bounds, verdict=verdict_of(self.requirement, *bounds))
+            each.append(one)
+        return min(each, key=lambda one: one._rank)
+
+    @property
+    def cautious_verdict(self) -> str | None:
+        return self.cautious and self.cautious.verdict
+
+    @cached_property
+    def _assumed(self) -> Beyond | None:
+        """Where the verdict takes the model on trust."""
+        if self.caution is None or self.verdict == NOT_SHOWN:
+            return None
+        cautious, required = self.cautious, self.conclusions.study.required
+        ways = [
+            way for one in ((cautious or self).question, *required) for way in self._beyond(one)
+        ]
+        if cautious is None or cautious.verdict != self.verdict:
+            return ways[0]
+        return next((way for way in ways if way.of_covariates), None)
+
+    @property
+    def in_a_word(self) -> str:
+        return self.verdict + (" if the model holds" if self._assumed else "")
+
+    def _conditional(self, beyond: Beyond) -> str:
+        """The sentence of a verdict that rests on the model beyond the data."""
+        assert self.caution is not None
+        cautious, priors = self.cautious, self._through_priors().replace(", but only", ", and only")
+        lead = f"The requirement {self.requirement.text} is {self.verdict}"
+        if cautious is not None and cautious.verdict == self.verdict:
+            return f"{lead} if the formula holds {beyond.phrase}{priors}{self.reason}."
+        assumption = f"{self.caution.assumption(beyond)}{priors}{self.reason}"
+        if cautious is None:
+            return f"{lead} if {assumption}. There is no cautious verdict {self.caution.obstacle}."
+        bound = cautious._shown(self.requirement.at_least == (self.verdict == MET))
+        subject = (
+            ""
+            if cautious.question.key == self.question.key
+            else f" on the {cautious.question.label}"
+        )
+        return (
+            f"{lead} {'only ' * (self.verdict == MET)}if {assumption}. The cautious verdict is "
+            f"{cautious.verdict}{f', with a bound{subject} of {bound}' if bound else ''}."
+        )
 
     @cached_property
     def verdict_without_priors(self) -> str | None:
@@ -78,28 +152,35 @@ class Judgement(Step):
         only = ", but only" * (verdict != NOT_SHOWN)
         return f"{only} through {' and '.join(sources)} (without {them} it is {without})"
 
+    def _shown(self, use_lower: bool) -> str:
+        """A bound, with the digits that it takes to tell it from the limit; empty without one."""
+        if (bound := self.bounds[0 if use_lower else 1]) is None or not np.isfinite(bound):
+            return ""
+        gap, spread = (
+            abs(bound - self.requirement.limit),
+            self.conclusions.answer(self.question).spread,
+        )
+        if gap < (spread[1] - spread[0]) / 5:
+            spread = (bound - 5 * gap, bound, bound + 5 * gap)
+        return self.conclusions.study.show(self.question, bound, spread=spread)[0]
+
     @property
     def reason(self) -> str:
         """': the 95% lower bound on the B10 life is 75 h', or nothing."""
-        study, question = self.conclusions.study, self.question
         verdict = self.misfit_verdict or self.verdict
         use_lower = self.requirement.at_least == (verdict != NOT_MET)
-        bound, reason = self.bounds[0 if use_lower else 1], ""
-        if bound is not None and np.isfinite(bound):
-            # The bound gets the digits that it takes to tell it from the limit.
-            gap, spread = (
-                abs(bound - self.requirement.limit),
-                self.conclusions.answer(question).spread,
-            )
-            if gap < (spread[1] - spread[0]) / 5:
-                spread = (bound - 5 * gap, bound, bound + 5 * gap)
-            (shown,) = study.show(question, bound, spread=spread)
-            only = "only " if verdict == NOT_SHOWN and use_lower else ""
-            side = "lower" if use_lower else "upper"
-            reason = f": the {study.level} {side} bound on the {question.label} is {only}{shown}"
-        return reason
+        if not (shown := self._shown(use_lower)):
+            return ""
+        only, side = (
+            "only " * (verdict == NOT_SHOWN and use_lower),
+            "lower" if use_lower else "upper",
+        )
+        level = self.conclusions.study.level
+        return f": the {level} {side} bound on the {self.question.label} is {only}{shown}"
 
     def sentence(self) -> str:
+        if self._assumed is not None:
+            return self._conditional(self._assumed)
         study, verdict = self.conclusions.study, self.misfit_verdict or self.verdict
         chance = ""
         if self.probability is not None:
@@ -124,6 +205,7 @@ class Judgement(Step):
                 "text": self.requirement.text,
                 "probability": self.probability,
                 "verdict": self.verdict,
+                "cautious_verdict": self.cautious_verdict,
                 "at": self.conclusions.answer(self.question).at,
                 "quantity": self.question.label,
                 "lower_bound": self.bounds[0],

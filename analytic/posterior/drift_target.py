@@ -1,0 +1,147 @@
+"""The drifting model's log density, in coordinates in which it is nearly normal."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from analytic.data.observations import Observations
+from analytic.fitting.climbing import starting_vectors
+from analytic.fitting.general import whitened_or_scaled
+from analytic.models.drifting import AFTER, ROUGHNESS, Drifting
+from analytic.models.layout import Layout
+from analytic.posterior.earlier import Earlier
+from analytic.posterior.general import Landscape
+from analytic.posterior.life_priors import life_named
+from analytic.posterior.priors import Prior, Priors
+from analytic.types import Array, At
+
+_UNSEEN = len(AFTER) - 1  # the last bends, which lie beyond all the rows
+_ROWS, _ROWS_A_TERM = 400, 60  # that stand for large data
+_CELLS = 50_000  # rows times vectors at a time
+_NUDGE = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class DriftTarget:
+    """A point has the coordinates of the `steady` model, and then the walk's steps.
+
+    On large data a few rows stand for all, and a `tilt` makes their gradient that of the `whole`.
+    """
+
+    whole: Layout  # with the rows of an earlier test
+    layout: Layout  # those that the density takes
+    steady: Landscape
+    roughness: Prior
+    start: Array
+    is_whole: bool
+    given: Priors  # the user's
+    tilt: Array
+
+    @classmethod
+    def of(cls, layout: Layout, priors: Priors, at: At, earlier: Earlier | None) -> Self:
+        whole = layout if earlier is None else earlier.pooled(layout)
+        model, others = whole.model, dict(priors or {})
+        assert isinstance(model, Drifting)
+        whole.family.bounds(whole.data)
+        parameter, given = whole.by_name[ROUGHNESS].parameter, others.pop(ROUGHNESS, None)
+        roughness = Prior.of(ROUGHNESS, parameter.prior if given is None else given, parameter.link)
+        rows, size = whole.data.merged()[0], _ROWS + _ROWS_A_TERM * len(whole.data.terms)
+        if not (is_whole := len(rows) <= 2 * size):
+            rows = _standing_for(whole.data, model.places(whole.data), size)
+        steady = Landscape.of(Layout(model.steady, rows), others, at)._replace(earlier=earlier)
+        point = steady.modes[0].point
+        if not is_whole:
+            first = starting_vectors(Layout(model.steady, whole.data))[0]
+            point = steady.target.point(steady.target.linked(first))
+        start = np.r_[point, np.zeros(len(model.bends) - _UNSEEN)]
+        return cls(
+            whole,
+            whole.on_rows(rows),
+            steady,
+            roughness,
+            start,
+            is_whole,
+            priors,
+            0 * start,
+        )
+
+    @property
+    def plain(self) -> int:
+        """How many of the coordinates are the family's."""
+        return len(self.steady.modes[0].point)
+
+    def vectors(
+        self, points: Array, roughness: Array | None = None, unseen: Array | None = None
+    ) -> Array:
+        """The bends beyond the rows are `unseen`, or else 0."""
+        target, own = self.steady.target, self.steady.target.vectors(points[:, : self.plain])
+        scale = np.ones(len(points)) if roughness is None else roughness
+        unseen = np.zeros((len(points), _UNSEEN)) if unseen is None else unseen
+        vectors = np.column_stack([own, scale, points[:, self.plain :] / scale[:, None], unseen])
+        for one in target.coordinates:
+            if one.name not in target.layout.quantities and (life := life_named(one.name)):
+                # A prior on a life is about the life that the drift leaves.
+                prob = life.prob or 1 - one.quantity.value(own)
+                vectors[:, one.quantity.column] += target.layout.quantile(
+                    own, prob, target.at
+                ) - self.layout.quantile(vectors, prob, target.at)
+        return vectors
+
+    def parts(self, points: Array, vectors: Array) -> tuple[Array, Array]:
+        """The log-likelihood, and the log prior of the family's parameters."""
+        with np.errstate(all="ignore"):
+            loglik = _loglik(self.layout, vectors) + points @ self.tilt
+            prior = self.steady.target.log_prior(points[:, : self.plain])
+            possible = np.isfinite(loglik + prior)
+        return np.where(possible, loglik, -np.inf), np.where(possible, prior, -np.inf)
+
+    def log_density(self, points: Array) -> Array:
+        """Without the priors of the walk."""
+        return np.add(*self.parts(points, self.vectors(points)))
+
+    def corrected_at(self, point: Array) -> Self:
+        if self.is_whole:
+            return self
+        vectors = self.vectors(point + _NUDGE * np.eye(len(point) + 1, len(point), -1))
+        gaps = _loglik(self.whole, vectors) - _loglik(self.layout, vectors)
+        return replace(self, tilt=(gaps[1:] - gaps[0]) / _NUDGE)
+
+    def priors(self, given: bool) -> dict[str, str]:
+        """The user's priors, or the model's own, as text."""
+        own = {ROUGHNESS: self.roughness.text} if (ROUGHNESS in (self.given or ())) == given else {}
+        return self.steady.priors(given) | own
+
+    def notes(self) -> list[str]:
+        notes = self.steady.notes()
+        if ROUGHNESS not in (self.given or ()):
+            notes.append(f"The default prior of the {ROUGHNESS} is {self.roughness.text}.")
+        if not self.is_whole:
+            notes.append(
+                f"The likelihood has the slope of all the rows, and the curvature of "
+                f"{len(self.layout.data):,} that stand for them."
+            )
+        return notes
+
+
+def _loglik(layout: Layout, vectors: Array) -> Array:
+    batches = min(1 + len(vectors) * len(layout.data) // _CELLS, len(vectors))
+    return np.concatenate([layout.loglik(some) for some in np.array_split(vectors, batches)])
+
+
+def _standing_for(data: Observations, places: Array, size: int) -> Observations:
+    """A systematic sample along the `places`. It takes more of the rows that are rare: at either
+    end, in their covariates, or in having failed or not.
+    """
+    leverage = (whitened_or_scaled(data)[0] ** 2).sum(axis=0)
+    kinds = [np.flatnonzero(kind & (data.count > 0)) for kind in (data.failed, ~data.failed)]
+    index, chances = [], []
+    for rows in filter(len, kinds):
+        index.append(rows := rows[np.argsort(places[rows], kind="stable")])
+        count = data.count[rows]
+        from_an_end = np.minimum(np.cumsum(count), np.cumsum(count[::-1])[::-1])
+        claims = (count, count * leverage[rows], count / from_an_end)
+        chances.append(np.minimum(size / 6 * sum(one / one.sum() for one in claims), 1))
+    rows, chance = np.concatenate(index), np.concatenate(chances)
+    taken = np.diff(np.floor(np.cumsum(np.r_[0.5, chance]))) > 0
+    return data.take(rows[taken]).replace(count=data.count[rows[taken]] / chance[taken])

@@ -1,0 +1,246 @@
+"""The posterior of the drifting model.
+
+Given its roughness it is nearly normal, so Laplace's method on a grid of roughnesses gives draws
+(Rue, Martino and Chopin, 2009). Sequential Monte Carlo then makes them exact.
+"""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar, NamedTuple, Self
+
+import numpy as np
+from scipy import special
+
+from analytic.differences import derivatives, stencil
+from analytic.errors import NoEstimateError
+from analytic.models.layout import Layout
+from analytic.posterior import adaptive
+from analytic.posterior.drift_target import DriftTarget
+from analytic.posterior.earlier import Earlier
+from analytic.posterior.importance import SampledPosterior, require_draws
+from analytic.posterior.laplace import error_diagnostics, error_note, normal_error
+from analytic.posterior.priors import Priors
+from analytic.posterior.tempering import tempered
+from analytic.types import Array, At, Seed
+
+_SCORES = np.linspace(-4, 4, 161)  # the edges of the grid's cells, as normal scores of the prior
+_APART = 3.0  # the ratio between roughnesses at which the likelihood is expanded
+_HOPELESS = 12.0  # how far below the best a roughness must lie, in log density, to end the search
+_MOST_STEPS, _SETTLED = 12, 0.3  # of a climb; the gain in log density at which it ends
+_TOO_BENT = 20.0  # a second difference which shows that the steps were far too long
+_STRIDES = np.array([0, 1, 0.5, 0.25, 0.1, 0.03])[:, None]
+_MOST_CORRECTIONS, _NEAR = 4, 5.0  # on large data; in standard deviations
+_WIDE_SHARE, _WIDER = 0.2, 1.4  # the draws that guard against thin tails
+_USUAL_DRAWS, _MOST_SWEEPS, _FEWEST_EFFECTIVE = 8000, 6, 20
+
+
+class _Parabola(NamedTuple):
+    """The target about a point, without the walk's own prior."""
+
+    point: Array
+    height: float
+    slope: Array
+    information: Array
+
+    def given(self, roughness: Array, plain: int) -> "_Normals":
+        """With that prior. The first `plain` coordinates are the family's."""
+        size = len(self.point)
+        prior = (np.arange(size) >= plain) / roughness[:, None] ** 2
+        covariance = np.linalg.inv(self.information + prior[:, :, None] * np.eye(size))
+        roots = np.linalg.cholesky((covariance + np.swapaxes(covariance, 1, 2)) / 2)
+        slopes = self.slope - prior * self.point
+        steps = np.einsum("cij,cj->ci", covariance, slopes)
+        top = self.height + ((steps * slopes).sum(axis=1) - prior @ self.point**2) / 2
+        volume = _log_volume(roots) - (size - plain) * np.log(roughness)
+        return _Normals(self.point + steps, roots, top + volume)
+
+
+class _Normals(NamedTuple):
+    """Laplace's approximation at each of some roughnesses."""
+
+    means: Array
+    roots: Array  # lower triangular
+    evidence: Array  # the log likelihood of the roughness
+
+
+def _log_volume(roots: Array) -> Array:
+    return np.log(np.diagonal(roots, axis1=-2, axis2=-1)).sum(axis=-1)
+
+
+def _expanded(target: DriftTarget, point: Array, root: Array) -> _Parabola:
+    """By differences over a standard deviation, which do not see the corners at the knots."""
+    for _ in range(_MOST_STEPS):
+        heights = target.log_density(point + stencil(len(point)) @ root.T)
+        height, slope, hessian = derivatives(heights, len(point), 1.0)
+        if np.abs(hessian).max() < _TOO_BENT:
+            break
+        root = root / 3
+    else:
+        raise NoEstimateError("The drifting model's likelihood overflows on these data.")
+    values, vectors = np.linalg.eigh(-hessian)
+    inverse = np.linalg.inv(root)
+    information = inverse.T @ (vectors * np.abs(values).clip(1e-6)) @ vectors.T @ inverse
+    return _Parabola(point, float(height), slope @ inverse, information)
+
+
+def _climbed(target: DriftTarget, near: _Parabola, roughness: float, afresh: bool) -> _Parabola:
+    """Newton's method, to the mode at that roughness."""
+    plain = target.plain
+    for _ in range(_MOST_STEPS):
+        (mean,), (root,), _ = near.given(np.array([roughness]), plain)
+        points = near.point + _STRIDES * (mean - near.point)
+        heights = (
+            target.log_density(points) - (points[:, plain:] ** 2).sum(axis=1) / roughness**2 / 2
+        )
+        if heights.max() - heights[0] < _SETTLED and not afresh:
+            break
+        near, afresh = _expanded(target, points[heights.argmax()], root), False
+    return near
+
+
+class _Grid(NamedTuple):
+    edges: Array  # of the cells, as shares of the prior
+    middles: Array  # their roughness
+    normals: _Normals
+    steady: _Normals  # without any drift
+
+    @classmethod
+    def of(cls, target: DriftTarget, start: Array) -> Self:
+        plain, prior = target.plain, target.roughness
+        edges = np.r_[0, special.ndtr(_SCORES[1:-1]), 1]
+        middles = prior.quantile((edges[1:] + edges[:-1]) / 2)
+        levels = [float(prior.quantile(0.25))]
+        root = np.eye(len(start)) * min(levels[0], (1 + target.layout.data.failures) ** -0.5)
+        root[:plain, :plain] = target.steady.modes[0].root
+        first = _expanded(target, start, root)
+        parabolas = [_climbed(target, first, levels[0], False)]
+        while True:
+            nearest = np.abs(np.log(middles[:, None] / levels)).argmin(axis=1)
+            each = (one.given(middles[nearest == k], plain) for k, one in enumerate(parabolas))
+            normals = _Normals(*map(np.concatenate, zip(*each, strict=True)))
+            masses = normals.evidence + np.log(np.diff(edges))
+            rougher = masses[middles > levels[-1] * _APART**0.5]
+            if rougher.max(initial=-np.inf) < masses.max() - _HOPELESS:
+                return cls(edges, middles, normals, first.given(np.array([1e-6]), plain))
+            levels.append(_APART * levels[-1])
+            parabolas.append(_climbed(target, parabolas[-1], levels[-1], True))
+
+    @property
+    def shares(self) -> Array:
+        """Of the posterior, in each cell."""
+        return special.softmax(self.normals.evidence + np.log(np.diff(self.edges)))
+
+
+def _settled(target: DriftTarget) -> tuple[DriftTarget, _Grid]:
+    """On large data the target holds only near where it was last set against all the rows."""
+    start = point = target.start
+    for _ in range(_MOST_CORRECTIONS):
+        target = target.corrected_at(point)
+        grid = _Grid.of(target, start)
+        mean, root, _ = (one[grid.shares.argmax()] for one in grid.normals)
+        if target.is_whole or np.linalg.norm(np.linalg.solve(root, mean - point)) < _NEAR * 2:
+            return target, grid
+        point = mean
+    raise NoEstimateError("The drifting model's posterior does not settle on these many rows.")
+
+
+@dataclass(frozen=True, eq=False)
+class _Approximation:
+    """Laplace's, as a function of standard normal noise.
+
+    `shapes` has the form of the family's own posterior, which with few failures is far from normal.
+    """
+
+    target: DriftTarget
+    grid: _Grid
+    shapes: adaptive.Mixture | None = None
+
+    @property
+    def size(self) -> int:
+        """Of the noise: three for the tails, and one for each free parameter."""
+        return 3 + int(self.target.layout.free.sum())
+
+    def weigh(self, noise: Array) -> tuple[Array, Array]:
+        """The log importance weights; and the vectors, each followed by its log-likelihood."""
+        target, grid, plain = self.target, self.grid, self.target.plain
+        picks, normal, unseen = np.hsplit(noise, [4, 4 + len(target.start)])
+        picks = special.ndtr(picks).clip(1e-12, 1 - 1e-12)
+        proposed = -0.5 * (normal**2).sum(axis=1)
+        if self.shapes is not None:
+            bends = normal[:, plain:] * np.where(picks[:, 3:] < _WIDE_SHARE, _WIDER, 1.0)
+            squares, volume = (bends**2).sum(axis=1), bends.shape[1] * np.log(_WIDER)
+            proposed = np.logaddexp(
+                np.log1p(-_WIDE_SHARE) - squares / 2,
+                np.log(_WIDE_SHARE) - squares / 2 / _WIDER**2 - volume,
+            )
+            chosen = np.searchsorted(np.cumsum(self.shapes.shares)[:-1], picks[:, 1])
+            chi_squares = special.chdtri(self.shapes.df, picks[:, 2])
+            own = self.shapes.placed(chosen, normal[:, :plain], chi_squares)
+            proposed += self.shapes.log_density(own)
+            centre, root = grid.steady.means[0, :plain], grid.steady.roots[0, :plain, :plain]
+            normal = np.hstack([(own - centre) @ np.linalg.inv(root).T, bends])
+        ends = np.r_[0, np.cumsum(grid.shares)]
+        cells = np.searchsorted(ends[1:-1], picks[:, 0])
+        roughness = target.roughness.quantile(np.interp(picks[:, 0], ends, grid.edges))
+        means, roots, _ = grid.normals
+        points = means[cells] + (roots[cells] @ normal[:, :, None])[:, :, 0]
+        proposed += (np.log(grid.shares / np.diff(grid.edges)) - _log_volume(roots))[cells]
+        steps = points[:, plain:] / roughness[:, None]
+        walk = -0.5 * (steps**2).sum(axis=1) - steps.shape[1] * np.log(roughness)
+        vectors = target.vectors(points, roughness, unseen)
+        loglik, prior = target.parts(points, vectors)
+        return loglik + prior + walk - proposed, np.column_stack([vectors, loglik])
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class DriftingPosterior(SampledPosterior):
+    target: DriftTarget
+    loglik: Array  # of each draw
+
+    method: ClassVar[str] = "exact"
+    _how: ClassVar[str] = "exact, by sequential Monte Carlo"
+
+    def _notes(self) -> list[str]:
+        return [*super()._notes(), *self.target.notes()]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class DriftingLaplace(DriftingPosterior):
+    method: ClassVar[str] = "laplace"
+    _how: ClassVar[str] = "normal approximations on a grid of roughnesses"
+
+    def _notes(self) -> list[str]:
+        return [error_note(self._diagnostics["normal_error"]), *self.target.notes()]
+
+
+def drifting_posterior(
+    layout: Layout,
+    priors: Priors,
+    at: At,
+    earlier: Earlier | None = None,
+    method: str = "exact",
+    draws: int | None = None,
+    seed: Seed = 0,
+) -> DriftingPosterior:
+    """It goes on until its draws are worth so many independent `draws`, or their cost is high."""
+    if method == "tierney-kadane":
+        raise NoEstimateError("Tierney and Kadane's method needs one mode, and a drift has none.")
+    require_draws(size := draws or _USUAL_DRAWS)
+    target, grid = _settled(DriftTarget.of(layout, priors, at, earlier))
+    rng, layout = np.random.default_rng(seed), target.whole.on_rows(layout.data)
+    laplace = _Approximation(target, grid)
+    if method == "laplace":
+        log_weights, kept = laplace.weigh(rng.standard_normal((size, laplace.size)))
+        found = {"effective_size": size} | error_diagnostics(normal_error(log_weights))
+        return DriftingLaplace(layout, kept[:, :-1], None, found, target, kept[:, -1])
+    df = float(np.clip((target.layout.data.failures - target.plain) / 2, 4, 40))
+    shapes = adaptive.fitted(target.steady.log_density, target.steady.modes, size, rng, df)
+    kept, worth = tempered(
+        replace(laplace, shapes=shapes).weigh, (size, laplace.size), size / 2, _MOST_SWEEPS, rng
+    )
+    if not worth > _FEWEST_EFFECTIVE:
+        raise NoEstimateError(
+            f"The drifting model's draws are worth only {worth:.0f} independent ones. Sample the "
+            "PyMC model instead (--mcmc)."
+        )
+    found = {"draws": len(kept), "effective_size": worth}
+    return DriftingPosterior(layout, kept[:, :-1], None, found, target, kept[:, -1])

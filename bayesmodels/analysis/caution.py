@@ -1,0 +1,194 @@
+"""The cautious interval: what is left of an answer beyond the data, if the hazard may drift."""
+
+import warnings
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+import analytic as an
+from analytic.answers.answer import Answer
+from analytic.fitting.engines import layout_of
+from analytic.models.drifting import ROUGHNESS, USUAL_ROUGHNESS, Drifting
+from analytic.models.families import FAMILIES
+from analytic.models.layout import Layout
+from analytic.models.single import FamilyModel
+from analytic.posterior.assignment import assign
+from analytic.posterior.drifting import drifting_posterior
+from analytic.posterior.life_priors import life_named
+from analytic.questions.base import LOWER, UPPER, Question
+from bayesmodels.analysis.conclusions import Conclusions
+from bayesmodels.analysis.extrapolation import Beyond, Reach
+
+Interval = tuple[float, float]
+
+_DRAWS = 2000
+_USELESS = 100.0  # an end that is so many times the answer, or so small a part of it, says nothing
+_NEARLY_ALL = 0.9  # and so does an interval that holds this much of a share's range
+
+
+@dataclass(eq=False)
+class Caution:
+    """Each interval and bound is the wider of the drifting model's and the user's model's."""
+
+    conclusions: Conclusions
+    _intervals: dict[str, Interval | None] = field(default_factory=dict)
+
+    @cached_property
+    def reach(self) -> Reach:
+        return Reach(self.conclusions)
+
+    @property
+    def is_built_in(self) -> bool:
+        """Whether the user's own model is the drifting one."""
+        return isinstance(self.conclusions.layout.model, Drifting)
+
+    @property
+    def is_vouched_for(self) -> bool:
+        """A stated shape says how the hazard goes at every age, and so leaves no drift."""
+        options, layout = self.conclusions.study.options, self.conclusions.layout
+        is_stated = options.shape is not None or options.sigma is not None
+        return is_stated and layout.model._is_plain
+
+    @property
+    def adds_nothing(self) -> bool:
+        return self.is_built_in or self.is_vouched_for
+
+    @cached_property
+    def _drifting(self) -> an.Posterior | str:
+        """Or why there is none."""
+        conclusions, study, own = self.conclusions, self.conclusions.study, self.conclusions.layout
+        priors = study.plain_priors
+        if own.data.grouping is not None:
+            return f"with {own.data.grouping.plural}"
+        if not isinstance(own.model, FamilyModel):
+            return "for a model of your own"
+        if conclusions.method is None or priors is None:
+            return "without a posterior"
+        # In a richer model a shape, or a formula for it, is that of one part.
+        has_its_own = own.data.formulas.keys() - {"spread"} or not all(map(life_named, priors))
+        if not own.model._is_plain and (has_its_own or study.options.shape or study.options.sigma):
+            return "for this model with what you have said of its parts"
+        family = FAMILIES["weibull"] if own.family.name == "exponential" else own.family
+        try:
+            with warnings.catch_warnings(action="ignore", category=an.AnalysisWarning):
+                layout = layout_of(own.data, family, Drifting.name)
+                priors = {**priors, ROUGHNESS: f"HalfCauchy({self._roughness(layout):.6g})"}
+                return drifting_posterior(
+                    layout,
+                    priors,
+                    study.points[0],
+                    study.earlier,
+                    "exact",
+                    _DRAWS,
+                    study.options.seed,
+                )
+        except (an.DataError, an.NoEstimateError):
+            return "from data that say so little of the shape"
+
+    def _roughness(self, layout: Layout) -> float:
+        """The local shape is not expected to wander by more than the user's prior allows."""
+        study, column = self.conclusions.study, layout.by_name["sigma"].columns.start
+        for _, quantity, prior, given in assign(layout, study.plain_priors, study.points[0]):
+            if given and quantity.column == column and prior is not None and prior.proper:
+                low, high = quantity.link.forward(prior.quantile([0.1587, 0.8413]))
+                return min(USUAL_ROUGHNESS, float(high - low) / 2)
+        return USUAL_ROUGHNESS
+
+    @property
+    def posterior(self) -> an.Posterior | None:
+        if self.adds_nothing:
+            return self.conclusions.posterior
+        return None if isinstance(self._drifting, str) else self._drifting
+
+    @property
+    def obstacle(self) -> str:
+        """'with lots', where there is no cautious interval."""
+        return self._drifting if isinstance(self._drifting, str) else "for this question"
+
+    def _marginal(self, question: Question) -> an.Marginal | None:
+        with suppress(an.DataError, an.NoEstimateError):
+            return None if (posterior := self.posterior) is None else posterior.ask(question)
+        return None
+
+    def interval(self, answer: Answer) -> Interval | None:
+        """None within the reach of the data, and where there is an `obstacle`."""
+        if (key := answer.question.key) not in self._intervals:
+            self._intervals[key] = None
+            if self.reach.beyond(answer) and (found := self._marginal(answer.question)):
+                low, high = found.equal_tailed(self.conclusions.level)
+                self._intervals[key] = min(low, answer.spread[0]), max(high, answer.spread[2])
+        return self._intervals[key]
+
+    def bounds(self, answer: Answer) -> tuple[float | None, float | None] | None:
+        """One-sided. None where there is an `obstacle`."""
+        low, high = answer.bound(LOWER), answer.bound(UPPER)
+        if self.adds_nothing:
+            return low, high
+        if low is None or high is None or (found := self._marginal(answer.question)) is None:
+            return None
+        ends = found.ppf([1 - self.conclusions.level, self.conclusions.level])
+        return min(low, float(ends[0])), max(high, float(ends[1]))
+
+    def release(self) -> None:
+        """Keep the intervals, and let go of the draws."""
+        vars(self).pop("_drifting", None)
+
+    def useful(self, answer: Answer) -> Interval | None:
+        """The interval, with an infinite end in place of one that says nothing."""
+        if (ends := self.interval(answer)) is None:
+            return None
+        (low, high), layout, centre = ends, self.conclusions.layout, answer.spread[1]
+        link = answer.question.link(layout)
+        if link.ends == 2:
+            return (-np.inf, np.inf) if high - low > _NEARLY_ALL else ends
+        least, most = centre / _USELESS, centre * _USELESS
+        if not link.ends:
+            least, most = centre + _USELESS * np.ptp(layout.data.y) * np.array([-1, 1])
+        is_lost = np.isfinite(centre) and low < least
+        return -np.inf if is_lost else low, np.inf if high > most else high
+
+    def assumption(self, beyond: Beyond) -> str:
+        """'the weibull model holds beyond the oldest unit (2,050 h)'."""
+        called = self.conclusions.layout.called
+        if not beyond.of_covariates:
+            return f"{called} holds {beyond.phrase}"
+        subject = "the formula holds" if self.is_built_in else f"{called} and its formula hold"
+        return f"{subject} {beyond.phrase}"
+
+    def condition(self, answer: Answer) -> str:
+        """What ends the sentence that gives an answer. Within the data it is empty."""
+        if not (beyond := self.reach.beyond(answer)):
+            return ""
+        first, study = beyond[0], self.conclusions.study
+        if self.is_built_in and not first.of_covariates:
+            return f", which allows for drift {first.phrase}"
+        lead = f" if {self.assumption(first)}"
+        if self.adds_nothing:
+            return lead
+        if (ends := self.useful(answer)) is None:
+            return f"{lead}; there is no cautious interval {self.obstacle}"
+        lead += "; the cautious interval"
+        lead += ", which also takes the formula on trust," if first.of_covariates else ""
+        if ends[0] == np.inf:
+            return f"{lead} says the same"
+        if not np.isfinite(ends).any():
+            return f"{lead} is too wide to use: the data cannot tell"
+        text = f"{lead} is {study.between(answer.question, self._spread(answer, ends))}"
+        if np.isfinite(ends).all():
+            return text
+        return f"{text}: the data cannot tell how much {'less' if np.isinf(ends[0]) else 'more'}"
+
+    def cell(self, answer: Answer) -> str:
+        """For a table."""
+        if not self.reach.beyond(answer):
+            return ""
+        if self.adds_nothing or (ends := self.useful(answer)) is None:
+            return "extrapolated"
+        if not np.isfinite(ends).any():
+            return "the data cannot tell"
+        return self.conclusions.study.between(answer.question, self._spread(answer, ends))
+
+    def _spread(self, answer: Answer, ends: Interval) -> tuple[float, float, float]:
+        return ends[0], answer.spread[1], ends[1]
