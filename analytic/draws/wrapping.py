@@ -32,7 +32,8 @@ class _Default(str):
 
 _WEIBULL = _Default("weibull")
 _OF_RICHER_MODELS = re.compile(
-    r"share|roughness|threshold|shift|sigma_ratio|(shape|sigma|scale)_[12]|Intercept_.+|(log|logit) .+:.+"
+    r"share|roughness|threshold|shift|sigma_ratio"
+    r"|(shape|sigma|scale)_[12]|Intercept_.+|(log|logit) .+:.+"
 )
 
 

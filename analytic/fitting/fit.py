@@ -46,8 +46,8 @@ def fit(
         "single" is one population of that family. In "limited" only a `share` of the units can
         fail; "threshold" has no failure before a `threshold`; "competing" has the data's failure
         modes, or two unknown ones; "mixture" has two populations; "spline" bends the family by a
-        spline in time. "drifting" lets the hazard wander from the family's; it has a `posterior`, and
-        no fit. Or a `Model` of your own.
+        spline in time. "drifting" lets the hazard wander from the family's; it has a `posterior`,
+        and no fit. Or a `Model` of your own.
     spread, share : str or list of str, optional
         Covariates on which log σ depends, or the logit of a model's share. A table that was read
         with these options brings its own.

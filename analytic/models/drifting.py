@@ -26,6 +26,7 @@ _ROUGHEST = 50.0  # without a limit, the hazard could shrink to a spike on tied 
 # The knots beyond the data, as distances in u. After the last, g stays level.
 BEFORE, AFTER = (8.0, 2.5, 0.7), (0.2, 0.6, 1.4, 3.0, 6.0, 12.0)
 _MOST_PIECES, _LEAST_SPAN = 10, 0.5  # among the data
+LOST = 1e13  # a cumulative hazard of the family beside which its hazard is lost in rounding
 _FAR = 800.0  # in u: nothing fails that far before the first knot
 _HIGHEST = 600.0  # logarithm of a hazard, short of where floats end
 
@@ -160,7 +161,8 @@ class Drifting(FamilyModel):
     def log_pdf(self, time: Array, **values: Any) -> Array:
         spared = super().log_sf(time, **values)
         drift, total = self._drifted(spared, values)
-        return super().log_pdf(time, **values) - spared + drift - total
+        hazard = np.where(spared > -LOST, super().log_pdf(time, **values) - spared, -np.inf)
+        return hazard + drift - total
 
     def log_sf(self, time: Array, **values: Any) -> Array:
         return -self._drifted(super().log_sf(time, **values), values)[1]

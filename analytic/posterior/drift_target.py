@@ -96,9 +96,15 @@ class DriftTarget:
             possible = np.isfinite(loglik + prior)
         return np.where(possible, loglik, -np.inf), np.where(possible, prior, -np.inf)
 
-    def log_density(self, points: Array) -> Array:
-        """Without the priors of the walk."""
-        return np.add(*self.parts(points, self.vectors(points)))
+    def log_walk(self, points: Array, roughness: Array) -> Array:
+        """The log prior of the walk's steps."""
+        steps = points[:, self.plain :] / roughness[:, None]
+        return -0.5 * (steps**2).sum(axis=1) - steps.shape[1] * np.log(roughness)
+
+    def log_density(self, points: Array, roughness: Array | None = None) -> Array:
+        """With the prior of the walk, if its `roughness` is given."""
+        walk = 0.0 if roughness is None else self.log_walk(points, roughness)
+        return np.add(*self.parts(points, self.vectors(points))) + walk
 
     def corrected_at(self, point: Array) -> Self:
         if self.is_whole:

@@ -28,16 +28,15 @@ _HOPELESS = 12.0  # how far below the best a roughness must lie, in log density,
 _MOST_STEPS, _SETTLED = 12, 0.3  # of a climb; the gain in log density at which it ends
 _TOO_BENT = 20.0  # a second difference which shows that the steps were far too long
 _STRIDES = np.array([0, 1, 0.5, 0.25, 0.1, 0.03])[:, None]
-_MOST_CORRECTIONS, _NEAR = 4, 5.0  # on large data; in standard deviations
+_MOST_CORRECTIONS, _NEAR = 4, 10.0  # on large data; in standard deviations
 _WIDE_SHARE, _WIDER = 0.2, 1.4  # the draws that guard against thin tails
-_USUAL_DRAWS, _MOST_SWEEPS, _FEWEST_EFFECTIVE = 8000, 6, 20
+_USUAL_DRAWS, _FEWEST_EFFECTIVE = 8000, 20
 
 
 class _Parabola(NamedTuple):
     """The target about a point, without the walk's own prior."""
 
     point: Array
-    height: float
     slope: Array
     information: Array
 
@@ -49,9 +48,7 @@ class _Parabola(NamedTuple):
         roots = np.linalg.cholesky((covariance + np.swapaxes(covariance, 1, 2)) / 2)
         slopes = self.slope - prior * self.point
         steps = np.einsum("cij,cj->ci", covariance, slopes)
-        top = self.height + ((steps * slopes).sum(axis=1) - prior @ self.point**2) / 2
-        volume = _log_volume(roots) - (size - plain) * np.log(roughness)
-        return _Normals(self.point + steps, roots, top + volume)
+        return _Normals(self.point + steps, roots)
 
 
 class _Normals(NamedTuple):
@@ -59,7 +56,6 @@ class _Normals(NamedTuple):
 
     means: Array
     roots: Array  # lower triangular
-    evidence: Array  # the log likelihood of the roughness
 
 
 def _log_volume(roots: Array) -> Array:
@@ -70,7 +66,7 @@ def _expanded(target: DriftTarget, point: Array, root: Array) -> _Parabola:
     """By differences over a standard deviation, which do not see the corners at the knots."""
     for _ in range(_MOST_STEPS):
         heights = target.log_density(point + stencil(len(point)) @ root.T)
-        height, slope, hessian = derivatives(heights, len(point), 1.0)
+        _, slope, hessian = derivatives(heights, len(point), 1.0)
         if np.abs(hessian).max() < _TOO_BENT:
             break
         root = root / 3
@@ -79,18 +75,15 @@ def _expanded(target: DriftTarget, point: Array, root: Array) -> _Parabola:
     values, vectors = np.linalg.eigh(-hessian)
     inverse = np.linalg.inv(root)
     information = inverse.T @ (vectors * np.abs(values).clip(1e-6)) @ vectors.T @ inverse
-    return _Parabola(point, float(height), slope @ inverse, information)
+    return _Parabola(point, slope @ inverse, information)
 
 
 def _climbed(target: DriftTarget, near: _Parabola, roughness: float, afresh: bool) -> _Parabola:
     """Newton's method, to the mode at that roughness."""
-    plain = target.plain
     for _ in range(_MOST_STEPS):
-        (mean,), (root,), _ = near.given(np.array([roughness]), plain)
+        (mean,), (root,) = near.given(np.array([roughness]), target.plain)
         points = near.point + _STRIDES * (mean - near.point)
-        heights = (
-            target.log_density(points) - (points[:, plain:] ** 2).sum(axis=1) / roughness**2 / 2
-        )
+        heights = target.log_density(points, np.full(len(points), roughness))
         if heights.max() - heights[0] < _SETTLED and not afresh:
             break
         near, afresh = _expanded(target, points[heights.argmax()], root), False
@@ -99,7 +92,7 @@ def _climbed(target: DriftTarget, near: _Parabola, roughness: float, afresh: boo
 
 class _Grid(NamedTuple):
     edges: Array  # of the cells, as shares of the prior
-    middles: Array  # their roughness
+    shares: Array  # of the posterior
     normals: _Normals
     steady: _Normals  # without any drift
 
@@ -117,17 +110,18 @@ class _Grid(NamedTuple):
             nearest = np.abs(np.log(middles[:, None] / levels)).argmin(axis=1)
             each = (one.given(middles[nearest == k], plain) for k, one in enumerate(parabolas))
             normals = _Normals(*map(np.concatenate, zip(*each, strict=True)))
-            masses = normals.evidence + np.log(np.diff(edges))
+            masses = target.log_density(normals.means, middles) + _log_volume(normals.roots)
+            masses += np.log(np.diff(edges))
             rougher = masses[middles > levels[-1] * _APART**0.5]
             if rougher.max(initial=-np.inf) < masses.max() - _HOPELESS:
-                return cls(edges, middles, normals, first.given(np.array([1e-6]), plain))
+                return cls(
+                    edges,
+                    special.softmax(masses) + 1e-300,
+                    normals,
+                    first.given(np.array([1e-6]), plain),
+                )
             levels.append(_APART * levels[-1])
             parabolas.append(_climbed(target, parabolas[-1], levels[-1], True))
-
-    @property
-    def shares(self) -> Array:
-        """Of the posterior, in each cell."""
-        return special.softmax(self.normals.evidence + np.log(np.diff(self.edges)))
 
 
 def _settled(target: DriftTarget) -> tuple[DriftTarget, _Grid]:
@@ -136,8 +130,8 @@ def _settled(target: DriftTarget) -> tuple[DriftTarget, _Grid]:
     for _ in range(_MOST_CORRECTIONS):
         target = target.corrected_at(point)
         grid = _Grid.of(target, start)
-        mean, root, _ = (one[grid.shares.argmax()] for one in grid.normals)
-        if target.is_whole or np.linalg.norm(np.linalg.solve(root, mean - point)) < _NEAR * 2:
+        mean, root = (one[grid.shares.argmax()] for one in grid.normals)
+        if target.is_whole or np.linalg.norm(np.linalg.solve(root, mean - point)) < _NEAR:
             return target, grid
         point = mean
     raise NoEstimateError("The drifting model's posterior does not settle on these many rows.")
@@ -181,14 +175,14 @@ class _Approximation:
         ends = np.r_[0, np.cumsum(grid.shares)]
         cells = np.searchsorted(ends[1:-1], picks[:, 0])
         roughness = target.roughness.quantile(np.interp(picks[:, 0], ends, grid.edges))
-        means, roots, _ = grid.normals
+        means, roots = grid.normals
         points = means[cells] + (roots[cells] @ normal[:, :, None])[:, :, 0]
         proposed += (np.log(grid.shares / np.diff(grid.edges)) - _log_volume(roots))[cells]
-        steps = points[:, plain:] / roughness[:, None]
-        walk = -0.5 * (steps**2).sum(axis=1) - steps.shape[1] * np.log(roughness)
         vectors = target.vectors(points, roughness, unseen)
         loglik, prior = target.parts(points, vectors)
-        return loglik + prior + walk - proposed, np.column_stack([vectors, loglik])
+        return loglik + prior + target.log_walk(points, roughness) - proposed, np.column_stack(
+            [vectors, loglik]
+        )
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -235,7 +229,7 @@ def drifting_posterior(
     df = float(np.clip((target.layout.data.failures - target.plain) / 2, 4, 40))
     shapes = adaptive.fitted(target.steady.log_density, target.steady.modes, size, rng, df)
     kept, worth = tempered(
-        replace(laplace, shapes=shapes).weigh, (size, laplace.size), size / 2, _MOST_SWEEPS, rng
+        replace(laplace, shapes=shapes).weigh, (size, laplace.size), size / 2, rng
     )
     if not worth > _FEWEST_EFFECTIVE:
         raise NoEstimateError(

@@ -161,7 +161,7 @@ class PowerScaling:
     def _of_drifting(cls, posterior: DriftingPosterior) -> "PowerScaling":
         thin = slice(None, None, 1 + len(posterior.loglik) // _MOST_DRAWS)
         target, vectors, loglik = posterior.target, posterior.cloud[0][thin], posterior.loglik[thin]
-        coordinates = assign(posterior.layout, target.given, target.steady.target.at)
+        coordinates = assign(target.layout, target.given, target.steady.target.at)
         log_priors = {
             one.name: -0.5 * one.prior.scores(one.quantity.value(vectors)) ** 2
             for one in coordinates

@@ -20,6 +20,7 @@ Weigh = Callable[[Array], tuple[Array, Array]]
 
 _KEPT_WORTH = 0.6  # of the particles, by each degree
 _STEPS = np.array([1.0, 0.6, 0.3, 0.12, 0.04])  # the share of the noise that a move draws anew
+_ENOUGH_SWEEPS, _MOST_SWEEPS = 5, 20
 _MOST_DEGREES, _LUCKY = 40, 5
 
 
@@ -36,9 +37,12 @@ class Tempered(NamedTuple):
 
 
 def tempered(
-    weigh: Weigh, shape: tuple[int, int], worth: float, most_sweeps: int, rng: np.random.Generator
+    weigh: Weigh, shape: tuple[int, int], worth: float, rng: np.random.Generator
 ) -> Tempered:
-    """It gathers the particles after each sweep, until they are `worth` so many draws."""
+    """It gathers the particles after each sweep, until they are `worth` so many draws.
+
+    Where that would take long, it settles for a tenth.
+    """
     noise = rng.standard_normal(shape)
     particles = Particles(noise, *weigh(noise), np.arange(shape[0]))
     power, chances = 0.0, 1 / 2 ** np.arange(len(_STEPS))
@@ -51,10 +55,10 @@ def tempered(
     else:
         return Tempered(particles.kept, 0.0)
     gathered: list[Particles] = []
-    for _ in range(most_sweeps):
+    for sweep in range(1, 1 + _MOST_SWEEPS):
         particles, chances = _moved(weigh, particles, 1.0, chances, rng)
         gathered.append(particles)
-        if (found := _worth(gathered)) > worth:
+        if (found := _worth(gathered)) > (worth if sweep < _ENOUGH_SWEEPS else worth / 10):
             break
     return Tempered(np.vstack([one.kept for one in gathered]), found)
 

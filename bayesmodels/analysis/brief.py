@@ -8,6 +8,7 @@ from analytic.display import Table
 from analytic.questions.base import Question
 from analytic.questions.comparisons import Compared
 from analytic.questions.prediction import Prediction
+from bayesmodels.analysis.extrapolation import Beyond
 from bayesmodels.analysis.steps.answers import Answers
 from bayesmodels.analysis.steps.base import Step
 from bayesmodels.analysis.steps.checking import Checking
@@ -51,13 +52,13 @@ class Brief:
         return [] if advice is not None and not advice.spread else list(self.comparison.crossings())
 
     def _sought(self) -> Iterator[str]:
-        conclusions = self.answers.conclusions
+        conclusions, said = self.answers.conclusions, set[Beyond]()
         answers = replace(self.answers, doubted=self.checking.doubts)
         for question in conclusions.study.sought:
             if conclusions.study.levels is not None and isinstance(question, Prediction):
                 yield from Comparison(answers).sentences([question])
                 continue
-            yield answers.sentence(conclusions.answer(question), briefly=True)
+            yield answers.sentence(conclusions.answer(question), said, briefly=True)
             yield from answers.scatter(question)
 
     @cached_property

@@ -18,6 +18,8 @@ from analytic.posterior.assignment import assign
 from analytic.posterior.drifting import drifting_posterior
 from analytic.posterior.life_priors import life_named
 from analytic.questions.base import LOWER, UPPER, Question
+from analytic.questions.mean import Mean
+from analytic.questions.quantile import Quantile
 from bayesmodels.analysis.conclusions import Conclusions
 from bayesmodels.analysis.extrapolation import Beyond, Reach
 
@@ -85,7 +87,7 @@ class Caution:
                     study.options.seed,
                 )
         except (an.DataError, an.NoEstimateError):
-            return "from data that say so little of the shape"
+            return "for these data, on which the drifting model has no posterior that can be found"
 
     def _roughness(self, layout: Layout) -> float:
         """The local shape is not expected to wander by more than the user's prior allows."""
@@ -118,7 +120,8 @@ class Caution:
             self._intervals[key] = None
             if self.reach.beyond(answer) and (found := self._marginal(answer.question)):
                 low, high = found.equal_tailed(self.conclusions.level)
-                self._intervals[key] = min(low, answer.spread[0]), max(high, answer.spread[2])
+                low = min(low, answer.spread[0], self._farthest(answer.question))
+                self._intervals[key] = low, max(high, answer.spread[2])
         return self._intervals[key]
 
     def bounds(self, answer: Answer) -> tuple[float | None, float | None] | None:
@@ -129,7 +132,13 @@ class Caution:
         if low is None or high is None or (found := self._marginal(answer.question)) is None:
             return None
         ends = found.ppf([1 - self.conclusions.level, self.conclusions.level])
-        return min(low, float(ends[0])), max(high, float(ends[1]))
+        return min(low, float(ends[0]), self._farthest(answer.question)), max(high, float(ends[1]))
+
+    def _farthest(self, question: Question) -> float:
+        """A falling hazard may promise any life, since wear that has not begun leaves no trace."""
+        layout = self.conclusions.layout
+        is_a_life = isinstance(question, Quantile | Mean) and layout.family.logarithmic
+        return _USELESS * layout.data.oldest if is_a_life and not layout.varies else np.inf
 
     def release(self) -> None:
         """Keep the intervals, and let go of the draws."""
@@ -146,36 +155,34 @@ class Caution:
         least, most = centre / _USELESS, centre * _USELESS
         if not link.ends:
             least, most = centre + _USELESS * np.ptp(layout.data.y) * np.array([-1, 1])
-        is_lost = np.isfinite(centre) and low < least
+        is_lost = (np.isfinite(centre) and low < least) or low == self._farthest(answer.question)
         return -np.inf if is_lost else low, np.inf if high > most else high
 
     def assumption(self, beyond: Beyond) -> str:
         """'the weibull model holds beyond the oldest unit (2,050 h)'."""
-        called = self.conclusions.layout.called
-        if not beyond.of_covariates:
-            return f"{called} holds {beyond.phrase}"
-        subject = "the formula holds" if self.is_built_in else f"{called} and its formula hold"
-        return f"{subject} {beyond.phrase}"
+        subject = "the formula" if beyond.of_covariates else self.conclusions.layout.called
+        return f"{subject} holds {beyond.phrase}"
 
-    def condition(self, answer: Answer) -> str:
-        """What ends the sentence that gives an answer. Within the data it is empty."""
+    def condition(self, answer: Answer, said: set[Beyond] | None = None) -> str:
+        """What ends the sentence that gives an answer. It does not repeat what was `said`."""
         if not (beyond := self.reach.beyond(answer)):
             return ""
-        first, study = beyond[0], self.conclusions.study
+        first, said = beyond[0], set() if said is None else said
         if self.is_built_in and not first.of_covariates:
             return f", which allows for drift {first.phrase}"
-        lead = f" if {self.assumption(first)}"
+        is_new, ends = first not in said, self.useful(answer)
+        said.add(first)
+        lead = f" if {self.assumption(first)}" if is_new else " on the same condition"
         if self.adds_nothing:
             return lead
-        if (ends := self.useful(answer)) is None:
-            return f"{lead}; there is no cautious interval {self.obstacle}"
-        lead += "; the cautious interval"
-        lead += ", which also takes the formula on trust," if first.of_covariates else ""
-        if ends[0] == np.inf:
-            return f"{lead} says the same"
+        if ends is None:
+            return f"{lead}; there is no cautious interval {self.obstacle}" if is_new else lead
         if not np.isfinite(ends).any():
-            return f"{lead} is too wide to use: the data cannot tell"
-        text = f"{lead} is {study.between(answer.question, self._spread(answer, ends))}"
+            return (
+                f"{lead}; {'even then' if first.of_covariates else 'if not,'} the data cannot tell"
+            )
+        trust = ", which takes that on trust too," if first.of_covariates and is_new else ""
+        text = f"{lead}; the cautious interval{trust} is {self.cell(answer)}"
         if np.isfinite(ends).all():
             return text
         return f"{text}: the data cannot tell how much {'less' if np.isinf(ends[0]) else 'more'}"
@@ -188,7 +195,4 @@ class Caution:
             return "extrapolated"
         if not np.isfinite(ends).any():
             return "the data cannot tell"
-        return self.conclusions.study.between(answer.question, self._spread(answer, ends))
-
-    def _spread(self, answer: Answer, ends: Interval) -> tuple[float, float, float]:
-        return ends[0], answer.spread[1], ends[1]
+        return self.conclusions.study.between(answer.question, (ends[0], answer.spread[1], ends[1]))

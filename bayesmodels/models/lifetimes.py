@@ -16,6 +16,7 @@ from analytic.models.description import Model
 from analytic.models.lots import InLots
 from analytic.models.single import FamilyModel, Single
 from analytic.types import Array
+from bayesmodels.models.drift import Drifting
 from bayesmodels.models.errors import Tensor, errors_of
 from bayesmodels.models.observed import Lifetime, Shifted
 from bayesmodels.models.solving import solve
@@ -253,55 +254,6 @@ class Spline:
 @twin_of.register
 def _(model: spline.Spline, values: Values) -> Lifetime:
     return Spline(_populations(model, values)[0], model.knots, values["early"], values["late"])
-
-
-class Drifting:
-    """The cumulative hazard is the integral over u of exp(u + g), piece by piece."""
-
-    def __init__(self, steady: Shifted, knots: Array, roughness: Tensor, bends: Tensor) -> None:
-        self.steady, self.knots = steady, knots
-        widths, before = np.diff(knots), len(drifting.BEFORE)
-        inner = slice(before, len(widths) - len(drifting.AFTER))
-        steps = roughness * bends * np.sqrt((widths[:-1] + widths[1:]) / 2)
-        walk = pt.concatenate([pt.zeros(1), pt.cumsum(steps)])
-        walk = walk - walk[inner].mean()
-        falls_early = (np.arange(len(widths)) < before) & (walk < 0)
-        self.slopes = pt.switch(falls_early, pt.expm1(pt.minimum(walk, 0)), walk)
-        drift = pt.concatenate([pt.zeros(1), pt.cumsum(self.slopes * widths)])
-        self.drift = drift - drift[inner.start : inner.stop + 1].mean()
-
-    def _hazard(self, y: Tensor) -> tuple[Tensor, Tensor]:
-        """g, and the cumulative hazard."""
-        knots, u = self.knots, pt.log(pt.clip(-self.steady.logsf(y), 1e-300, 1e300))
-        passed = pt.clip(pt.shape_padright(u) - knots[:-1], 0, np.diff(knots))
-        rates, starts = 1 + self.slopes, knots[:-1] + self.drift[:-1]
-        rates = pt.switch(pt.abs(rates) < 1e-7, 1e-7, rates)
-        heights = (pt.exp(pt.minimum(one, 300)) for one in (starts + rates * passed, starts))
-        between = (pt.sub(*heights) / rates).sum(axis=-1)
-        first = pt.exp(pt.minimum(pt.minimum(u, knots[0]) + self.drift[0], 300))
-        last = pt.exp(pt.minimum(knots[-1] + self.drift[-1], 300))
-        last *= pt.expm1(pt.clip(u - knots[-1], 0, 300))
-        return self.drift[0] + (passed * self.slopes).sum(axis=-1), first + between + last
-
-    def logpdf(self, y: Tensor) -> Tensor:
-        drift, total = self._hazard(y)
-        return self.steady.logpdf(y) - self.steady.logsf(y) + drift - total
-
-    def logsf(self, y: Tensor) -> Tensor:
-        return -self._hazard(y)[1]
-
-    def logcdf(self, y: Tensor) -> Tensor:
-        return pt.log1mexp(self.logsf(y))
-
-    def draw(self, size: Tensor, above: Tensor | None) -> Tensor:
-        wanted = pm.Exponential.dist(1.0, size=size)
-        if above is not None:
-            wanted = wanted - self.logsf(pt.maximum(above, -1e6))
-        return solve(
-            lambda y: pt.log(-self.logsf(y) / wanted),
-            self.steady.mu + 0 * wanted,
-            self.steady.sigma,
-        )[0]
 
 
 @twin_of.register

@@ -1,6 +1,7 @@
 """A model's parameters as PyMC variables, each under the name that has the prior."""
 
 from collections.abc import Collection, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from analytic.data.lots import Lots
 from analytic.data.observations import INTERCEPT, Data, Observations, as_observations
 from analytic.errors import DataError, require_choice
 from analytic.links import POSITIVE, Link
+from analytic.models.drifting import ROUGHNESS, Drifting
 from analytic.models.layout import Layout
 from analytic.models.parameters import Block
 from analytic.models.single import FamilyModel, usual_values
@@ -24,6 +26,7 @@ from analytic.posterior.priors import Priors
 from analytic.types import At
 from bayesmodels.models import priors as prior_variables
 from bayesmodels.models.checks import check_model
+from bayesmodels.models.drift import add_bends
 from bayesmodels.models.errors import Tensor
 from bayesmodels.models.graph import Column, replaceable
 from bayesmodels.models.lifetimes import twin_of
@@ -173,6 +176,12 @@ class _Builder:
         first, *others = range(len(self.layout.names))[columns]
         if parameter.fixed is not None:
             entries = [pt.constant(parameter.fixed, dtype="float64")]
+        elif isinstance(self.model, Drifting) and parameter.name in self.model.bends:
+            entries = [
+                pm.Deterministic(
+                    parameter.name, self._bends[self.model.bends.index(parameter.name)]
+                )
+            ]
         elif self._has_coef(block) and is_array(shared):
             if self.chosen[first][0] != self.layout.names[first]:
                 raise DataError(
@@ -212,6 +221,12 @@ class _Builder:
                 self.values[parameter.name] = _backward(
                     parameter.link, _times_design(coef, block.design)
                 )
+
+    @cached_property
+    def _bends(self) -> Tensor:
+        assert isinstance(self.model, Drifting)
+        knots, failures = np.array(self.model.knots), self.layout.data.failures
+        return add_bends(knots, failures, self.entries[ROUGHNESS][0])
 
     @property
     def _life(self) -> Life | None:

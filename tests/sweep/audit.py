@@ -122,6 +122,7 @@ class Audit:
         for key in ("quantiles", "reliability", "mean"):
             for entry in self.found[key]:
                 self.compare(key, entry, self.prediction(entry))
+                self.cautious(key, entry)
                 if self.draws:  # a bound may be more cautious than the posterior, and never bolder
                     marginal = self.prediction(entry)(self.draws)
                     low, high = np.quantile(marginal, [0.11, 0.89], method="inverted_cdf")
@@ -140,6 +141,22 @@ class Audit:
                 return curve.reliability(MISSION) ** 2 * curve.quantile(0.2)
 
             self.compare(label, entry, mix)
+
+    def cautious(self, name, entry):
+        """Each end is the model's own, or else a quantile of the drifting model's draws."""
+        ends, drifting = entry["cautious_interval"], self.result._answers.caution
+        self.expect(ends is None or entry["extrapolated"], f"{name}: cautious within the data")
+        if ends is None or drifting.adds_nothing:
+            return
+        posterior, own = drifting.posterior, entry["equal_tailed"]
+        family = self.case["family"].replace("exponential", "weibull")
+        case = self.case | {"model": "drifting", "family": family}
+        values = self.prediction(entry)(Law(case, posterior.draws(DRAWS), posterior.layout.model))
+        low, high, first, last = (np.inf if one is None else one for one in (*ends, *own))
+        self.expect(low <= first and last <= high, f"{name}: the cautious interval is the bolder")
+        for end, mine, share in ((low, first, 0.025), (high, last, 0.975)):
+            if end != mine and end < 1e5:
+                self.among(f"{name}, cautious", end, values, share)
 
     def contrasts(self):
         self.expect(

@@ -1,7 +1,7 @@
 """Survival functions from named parameters, and every answer from those by plain numerics.
 
 Nothing here uses the product's predictions. The one exception is the spline model's own survival
-function, whose knots are not among its parameters.
+function, whose knots are not among its parameters. The drifting model lends only its knots.
 """
 
 import numpy as np
@@ -23,6 +23,40 @@ def family_sf(family, time, mu, sigma, q):
         point = np.exp(q * z) / q**2
         return np.where(q > 0, special.gammaincc(q**-2, point), special.gammainc(q**-2, point))
     return {"lognormal": special.ndtr, "loglogistic": special.expit}[family](-z)
+
+
+def family_hazard(family, time, mu, sigma, q):
+    """Cumulative, with its digits in both tails."""
+    z = ((time if family == "normal" else np.log(np.maximum(time, 1e-300))) - mu) / sigma
+    if family in ("gamma", "gengamma"):
+        q = sigma if family == "gamma" else q
+        below, above = (
+            f(q**-2, np.exp(q * z) / q**2) for f in (special.gammainc, special.gammaincc)
+        )
+        below, above = np.where(q > 0, below, above), np.where(q > 0, above, below)
+        return np.where(below < 0.5, -np.log1p(-below), -np.log(above))
+    if family in ("weibull", "exponential"):
+        return np.exp(z)
+    return -(special.log_expit if family == "loglogistic" else special.log_ndtr)(-z)
+
+
+def drifted(u, knots, values):
+    """The integral of exp(u + g), as the methods describe g: three knots before, and six after."""
+    slopes, widths = [0 * values["roughness"]], np.diff(knots)
+    for k in range(1, len(widths)):
+        step = values["roughness"] * np.sqrt((widths[k - 1] + widths[k]) / 2)
+        slopes.append(slopes[-1] + step * values[f"bend_{k}"])
+    slopes = np.array(slopes) - np.mean(slopes[3:-6], axis=0)
+    slopes[:3] = np.where(slopes[:3] < 0, np.expm1(slopes[:3]), slopes[:3])
+    g = np.cumsum([0 * slopes[0], *(slopes * widths[:, None, None])], axis=0)
+    g -= g[3:-6].mean(axis=0)
+    total = np.exp(np.minimum(u, knots[0]) + g[0])
+    for start, end, level, slope in zip(knots, knots[1:], g, slopes, strict=False):
+        passed = np.clip(u, start, end) - start
+        area = np.exp(start + level) * passed * special.exprel((1 + slope) * passed)
+        total = total + np.where(passed > 0, area, 0.0)
+    last = np.exp(g[-1]) * (np.exp(u) - np.exp(knots[-1]))
+    return total + np.where(u > knots[-1], last, 0.0)
 
 
 class Law:
@@ -51,7 +85,11 @@ class Law:
                 name: self.values[name] for name in ("early", "late", "Q") if name in self.values
             }
             return np.exp(self.spline.log_sf(time + 0 * mu, Intercept=mu, sigma=sigma, **others))
-        return family_sf(self.case["family"], time, mu, sigma * ratio, q)
+        spared = family_sf(self.case["family"], time, mu, sigma * ratio, q)
+        if self.case["model"] != "drifting":
+            return spared
+        hazard = family_hazard(self.case["family"], time, mu, sigma, q)
+        return np.exp(-drifted(np.log(hazard), np.array(self.spline.knots), self.values))
 
     def parts(self, time, at):
         """Each mode's or population's own survival."""

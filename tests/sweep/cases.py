@@ -10,7 +10,8 @@ import analytic as an
 FEATURES = {
     "family": ["weibull", "lognormal", "loglogistic", "gamma", "exponential", "normal", "gengamma"],
     "model": [
-        "single", "limited", "threshold", "mixture", "competing", "modes", "spline", "gompertz"
+        "single", "limited", "threshold", "mixture", "competing", "modes", "spline", "gompertz",
+        "drifting",
     ],
     "covariates": ["none", "group", "number", "interaction", "spread"],
     "lots": [False, True],

@@ -25,7 +25,7 @@ from analytic.questions.quantile import Quantile
 from analytic.questions.reliability import Reliability
 from bayesmodels.analysis.caution import Caution
 from bayesmodels.analysis.conclusions import Conclusions
-from bayesmodels.analysis.extrapolation import Reach
+from bayesmodels.analysis.extrapolation import Beyond, Reach
 from bayesmodels.analysis.steps.base import Step
 from bayesmodels.analysis.study import Study
 from bayesmodels.report.pieces import Plan, Section
@@ -103,13 +103,13 @@ class Answers(Step):
     def lead(self) -> str:
         return "Under the misfitting model, the" if self.doubted else "The"
 
-    def sentence(self, answer: Answer, briefly: bool = False) -> str:
+    def sentence(self, answer: Answer, said: set[Beyond], briefly: bool = False) -> str:
         """`briefly` leaves to the table the bounds that nobody asked for."""
         with_bound = not briefly or self.conclusions.study.is_named(answer.question)
         text = f"{self.lead} {answer.label} is {stated(self.conclusions, answer, with_bound)}"
         if isinstance(answer.question, Mean) and answer.spread[1] == np.inf:
             return f"{text}. This model's tail is too long for a mean: restrict it, with --mean-to."
-        text += f"{self.caution.condition(answer)}."
+        text += f"{self.caution.condition(answer, said)}."
         if self.doubted and (free := self._without_a_distribution(answer)):
             text += f" Without a distribution it is {free}."
         return text
@@ -134,10 +134,11 @@ class Answers(Step):
 
     def findings(self) -> Iterator[str]:
         conclusions, study = self.conclusions, self.conclusions.study
+        said: set[Beyond] = set()
         for answer in conclusions.spoken:
             # A comparison gives the predictions for each of its levels.
             if study.levels is None or not isinstance(answer.question, Prediction):
-                yield self.sentence(answer)
+                yield self.sentence(answer, said)
             yield from self.scatter(answer.question)
         if conclusions.vector is not None and (parameters := self._parameter_phrases()):
             yield f"Parameters: {'; '.join(parameters)}."

@@ -70,13 +70,16 @@ class Judgement(Step):
         return [NOT_MET, NOT_SHOWN, MET].index(self.verdict), self.probability or 0
 
     def _beyond(self, question: Question) -> list[Beyond]:
+        """Of the limit; or else of the answer, if there is a cautious bound to be had."""
         assert self.caution is not None
-        answer = self.conclusions.answer(question)
-        return self.caution.reach.of_requirement(answer, self.requirement.limit)
+        answer, reach = self.conclusions.answer(question), self.caution.reach
+        return reach.of_requirement(answer, self.requirement.limit) or (
+            reach.beyond(answer) if self.caution.interval(answer) else []
+        )
 
     @cached_property
     def cautious(self) -> "Judgement | None":
-        """By the cautious bounds, wherever its limit lies beyond the data; None without those."""
+        """By the cautious bounds, wherever it lies beyond the data; None without those."""
         if self.caution is None or self.verdict == NOT_SHOWN:
             return self
         each = []
@@ -91,7 +94,7 @@ class Judgement(Step):
 
     @property
     def cautious_verdict(self) -> str | None:
-        return self.cautious and self.cautious.verdict
+        return None if self.cautious is None else self.cautious.verdict
 
     @cached_property
     def _assumed(self) -> Beyond | None:
@@ -102,7 +105,9 @@ class Judgement(Step):
         ways = [
             way for one in ((cautious or self).question, *required) for way in self._beyond(one)
         ]
-        if cautious is None or cautious.verdict != self.verdict:
+        if cautious is not None and cautious.verdict != self.verdict:
+            return next((way for way in ways if not way.of_covariates), ways[0])
+        if cautious is None:
             return ways[0]
         return next((way for way in ways if way.of_covariates), None)
 
@@ -115,9 +120,9 @@ class Judgement(Step):
         assert self.caution is not None
         cautious, priors = self.cautious, self._through_priors().replace(", but only", ", and only")
         lead = f"The requirement {self.requirement.text} is {self.verdict}"
-        if cautious is not None and cautious.verdict == self.verdict:
-            return f"{lead} if the formula holds {beyond.phrase}{priors}{self.reason}."
         assumption = f"{self.caution.assumption(beyond)}{priors}{self.reason}"
+        if cautious is not None and cautious.verdict == self.verdict:
+            return f"{lead} if {assumption}."
         if cautious is None:
             return f"{lead} if {assumption}. There is no cautious verdict {self.caution.obstacle}."
         bound = cautious._shown(self.requirement.at_least == (self.verdict == MET))
