@@ -14,6 +14,7 @@ from analytic.fitting.fast import Likelihood, rough_fit, single_layout
 from analytic.fitting.newton import Maximum
 from analytic.fitting.remedies import ask_for_priors, spread_name
 from analytic.models.description import Model
+from analytic.models.drifting import Drifting, DriftLayout
 from analytic.models.families import Family
 from analytic.models.layout import Layout
 from analytic.models.registry import DEFAULT, MODELS, ModelLike
@@ -93,7 +94,8 @@ def layout_of(
             raise DataError("A model of your own fixes a parameter through `Parameter(fixed=…)`.")
         return Layout(model, data)
     require_choice("model", model, MODELS)
-    return Layout(MODELS[model].of(data, family, rough_fit), data)
+    bundled = MODELS[model].of(data, family, rough_fit)
+    return DriftLayout.of(bundled, data) if isinstance(bundled, Drifting) else Layout(bundled, data)
 
 
 def maximum_of(layout: Layout, starts: Array | None = None, method: str = "newton") -> Found:

@@ -5,7 +5,7 @@ slope of g does a random walk along u, and gains a variance of `roughness`² for
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -13,9 +13,10 @@ import numpy as np
 
 from analytic.data.observations import INTERCEPT, Observations
 from analytic.models.description import Vocabulary
+from analytic.models.layout import Layout
 from analytic.models.parameters import Block, Parameter
 from analytic.models.single import FamilyModel, Single
-from analytic.types import Array
+from analytic.types import Array, At
 
 ROUGHNESS = "roughness"
 # For a Weibull, a roughness of 0.5 moves the local shape by half of itself while the share failed
@@ -25,25 +26,29 @@ USUAL_ROUGHNESS = 0.5
 _ROUGHEST = 50.0  # without a limit, the hazard could shrink to a spike on tied failures
 # The knots beyond the data, as distances in u. After the last, g stays level.
 BEFORE, AFTER = (8.0, 2.5, 0.7), (0.2, 0.6, 1.4, 3.0, 6.0, 12.0)
-_MOST_PIECES, _LEAST_SPAN = 10, 0.5  # among the data
+_MOST_PIECES = 10  # among the data
 LOST = 1e13  # a cumulative hazard of the family beside which its hazard is lost in rounding
 _FAR = 800.0  # in u: nothing fails that far before the first knot
 _HIGHEST = 600.0  # logarithm of a hazard, short of where floats end
 
 
-class _Pieces(NamedTuple):
-    """Along the last axis, for each piece: log dH/du at its start, its slope, and H so far."""
+def at_the_mean(name: str) -> str:
+    """The key under which the model receives a parameter's value at the mean covariates."""
+    return f"{name} at the mean"
 
-    starts: Array  # in u
+
+class _Pieces(NamedTuple):
+    """Along the last axis, for each piece: u and log dH/du at its start, its slope, H so far."""
+
+    starts: Array
     heights: Array
     slopes: Array
     totals: Array
 
     def at(self, piece: Array) -> "_Pieces":
-        count = len(self.starts)
-        first = np.arange(0, self.heights.size, count).reshape(self.heights.shape[:-1])
-        index = first + piece
-        return _Pieces(self.starts[piece], *(one.ravel()[index] for one in self[1:]))
+        *leading, count = self.starts.shape
+        index = np.arange(0, self.starts.size, count).reshape(leading) + piece
+        return _Pieces(*(one.ravel()[index] for one in self))
 
 
 def _area(height: Array, slope: Array, width: Array) -> Array:
@@ -55,15 +60,17 @@ def _area(height: Array, slope: Array, width: Array) -> Array:
 
 @dataclass(frozen=True)
 class Drifting(FamilyModel):
-    """g is straight between knots. Over the data it has a mean of 0, and so has its slope: the
-    family's own parameters keep their meaning. Each `bend` is a step of the walk, in its own
-    standard deviations.
+    """g is straight between knots. Over the data it has no level and no trend, so the
+    family's own parameters keep their meaning. The knots stay with the data whatever those are.
+    Each `bend` is a step of the walk, in its own standard deviations.
     """
 
-    knots: tuple[float, ...] = ()
+    ends: tuple[float, ...] = ()  # of the failures and the survivors, at the mean covariates
+    knots: tuple[float, ...] = ()  # from one to the other, as shares of the way in u
 
     name = "drifting"
     vocabulary = Vocabulary("{family} with a drifting hazard")
+    _accelerates = False  # a covariate does, but the intercept leaves the knots behind
     _has_a_fit = False
 
     @classmethod
@@ -77,11 +84,17 @@ class Drifting(FamilyModel):
 
     @cached_property
     def bends(self) -> tuple[str, ...]:
-        return tuple(f"bend_{k}" for k in range(1, len(self.knots) - 1))
+        return tuple(f"bend_{k}" for k in range(1, len(BEFORE + self.knots + AFTER) - 1))
 
     def _for(self, data: Observations) -> "Drifting":
         """Once set, the knots stay: without a row, the parameters must mean what they did."""
-        return self if self.knots else replace(self, knots=self._knots(data))
+        if self.knots:
+            return self
+        (coef, sigma), u = self.guess(data, self.family), self.inner_knots(data)
+        location = coef[0] + np.average(data.X, 0, data.count) @ coef[1:]
+        ends = location + sigma * self.family.errors.simplest.reaching(u[[0, -1]], sigma)
+        shares = (u - u[0]) / np.ptp(u)
+        return replace(self, ends=tuple(self.family.backward(ends)), knots=tuple(shares))
 
     def places(self, data: Observations) -> Array:
         """Each row's u, under a rough fit of the family."""
@@ -91,11 +104,12 @@ class Drifting(FamilyModel):
             spared = simplest.log_sf(data.y, coef[0] + data.X @ coef[1:], sigma)
             return np.nan_to_num(np.log(-spared)).clip(-30, 5)
 
-    def _knots(self, data: Observations) -> tuple[float, ...]:
+    def inner_knots(self, data: Observations) -> Array:
         """Spaced halfway between evenly, and at the quantiles of the failures."""
         u, failed = self.places(data), data.failed & (data.count > 0)
         last = u[data.count > 0].max()
-        first = min(u[failed].min(initial=last), last - _LEAST_SPAN)
+        # At a knot on the first failure itself, the hazard could rise to a spike.
+        first = u[failed].min(initial=last) - np.log(2)
         different, which = np.unique(u[failed].round(9), return_inverse=True)
         counts = np.bincount(which, data.count[failed], len(different))
         shares = (np.cumsum(counts) - counts / 2) / max(counts.sum(), 1e-300)
@@ -104,8 +118,7 @@ class Drifting(FamilyModel):
             np.interp(grid, different, shares) if failed.any() else 0
         )
         pieces = int(np.clip(len(different) // 2, 2, _MOST_PIECES))
-        inner = np.interp(np.linspace(rising[0], rising[-1], pieces + 1), rising, grid)
-        return tuple(np.r_[first - np.array(BEFORE), inner, last + np.array(AFTER)].tolist())
+        return np.interp(np.linspace(rising[0], rising[-1], pieces + 1), rising, grid)
 
     def parameters(self, data: Observations) -> Sequence[Parameter]:
         roughness = Parameter(ROUGHNESS, 0, _ROUGHEST, prior=f"HalfCauchy({USUAL_ROUGHNESS})")
@@ -119,39 +132,54 @@ class Drifting(FamilyModel):
     def _shown(self, blocks: Mapping[str, Block], free: Sequence[str]) -> tuple[str, ...]:
         return super()._shown(blocks, [name for name in free if name not in self.bends])
 
+    def span(self, values: Mapping[str, Any]) -> tuple[Array, Array]:
+        """u at the first of the `ends`, and its distance to the last."""
+        names = INTERCEPT, "sigma", *(one.name for one in self.family.errors.parameters)
+        typical = {name: values[at_the_mean(name)] for name in names}
+        with np.errstate(divide="ignore"):
+            first, last = (
+                np.log(-self.steady.log_sf(np.array(end), **typical)).clip(-700, 700)
+                for end in self.ends
+            )
+        return first, np.maximum(last - first, 1e-6)
+
     @cached_property
-    def _walk(self) -> Array:
-        """From the bends to each piece's slope of g."""
-        knots = np.array(self.knots)
-        steps = np.sqrt((knots[2:] - knots[:-2]) / 2)
-        walk = steps[:, None] * np.triu(np.ones((len(steps), len(steps) + 1)), 1)
-        return walk - walk[:, len(BEFORE) : -len(AFTER)].mean(axis=1, keepdims=True)
+    def _trend(self) -> Array:
+        """From the inner pieces' slopes to that of the least-squares line through their knots."""
+        gaps = np.array(self.knots) - np.mean(self.knots)
+        return -np.diff(gaps) * gaps.cumsum()[:-1] / (gaps @ gaps)
 
     def _pieces(self, values: Mapping[str, Any]) -> _Pieces:
-        knots, early = np.array(self.knots), slice(len(BEFORE))
-        roughness, *bends = np.broadcast_arrays(*(values[n] for n in (ROUGHNESS, *self.bends)))
-        drift = roughness[..., None] * (np.stack(bends, axis=-1) @ self._walk)
-        slopes = 1 + drift
-        # Before the data a slope may near 0 but not pass it, or all would fail at the outset.
-        slopes[..., early] = np.where(
-            drift[..., early] < 0, np.exp(np.minimum(drift[..., early], 0)), slopes[..., early]
-        )
-        ones = np.ones((*slopes.shape[:-1], 1))
-        slopes = np.concatenate([ones, np.where(np.abs(slopes) < 1e-9, 1e-9, slopes), ones], -1)
-        starts = np.r_[knots[0] - _FAR, knots]
-        widths = np.diff(starts)
-        heights = np.concatenate([0 * ones, np.cumsum(slopes[..., :-1] * widths, -1)], -1)
-        inner = slice(1 + len(BEFORE), -len(AFTER))
-        heights -= (heights[..., inner] - starts[inner]).mean(axis=-1, keepdims=True)
-        areas = _area(heights[..., :-1], slopes[..., :-1], widths)
-        return _Pieces(starts, heights, slopes, np.concatenate([0 * ones, areas.cumsum(-1)], -1))
+        walk = (values[name] for name in (ROUGHNESS, *self.bends))
+        table = np.stack(np.broadcast_arrays(*self.span(values), *walk), axis=-1)
+        first, span, roughness, bends = np.split(table, [1, 2, 3], axis=-1)
+        shares = np.r_[np.zeros(1 + len(BEFORE)), self.knots, np.ones(len(AFTER))]
+        beyond = np.r_[-_FAR, -np.array(BEFORE), np.zeros(len(self.knots)), AFTER]
+        starts, early = first + span * shares + beyond, slice(1, 1 + len(BEFORE))
+        widths, inner = np.diff(starts), slice(early.stop, -len(AFTER))
+        drift = np.zeros(starts.shape)  # g's slope, which is 0 in the two outermost pieces
+        steps = roughness * bends * np.sqrt((widths[..., 1:-1] + widths[..., 2:]) / 2)
+        drift[..., 2:-1] = steps.cumsum(axis=-1)
+        drift[..., 1:-1] -= drift[..., inner][..., :-1] @ self._trend[:, None]
+        # Before the data the hazard's slope may near 0 but not pass it, or all would fail at once.
+        drift[..., early] = np.maximum(drift[..., early], np.expm1(drift[..., early].clip(max=0)))
+        slopes = np.where(np.abs(1 + drift) < 1e-9, 1e-9, 1 + drift)
+        heights, totals = np.zeros((2, *starts.shape))
+        heights[..., 1:] = (drift[..., :-1] * widths).cumsum(axis=-1)
+        heights += starts - heights[..., inner].mean(axis=-1, keepdims=True)
+        totals[..., 1:] = _area(heights[..., :-1], slopes[..., :-1], widths).cumsum(axis=-1)
+        return _Pieces(starts, heights, slopes, totals)
 
     def _drifted(self, log_sf: Array, values: Mapping[str, Any]) -> tuple[Array, Array]:
         """g and the cumulative hazard, where the family has that log survival."""
         pieces = self._pieces(values)
+        first, last = (pieces.starts[..., k] for k in (1 + len(BEFORE), -1 - len(AFTER)))
         with np.errstate(divide="ignore"):
-            u = np.log(-log_sf).clip(pieces.starts[0], 1e6)
-        here = pieces.at(np.searchsorted(pieces.starts[1:], u))
+            u = np.log(-log_sf).clip(pieces.starts[..., 0], 1e6)
+        # On this scale the knots are the same under every vector.
+        among = u.clip(first, last)
+        fixed = np.r_[-np.array(BEFORE), self.knots, 1 + np.array(AFTER)]
+        here = pieces.at(np.searchsorted(fixed, (among - first) / (last - first) + (u - among)))
         past = u - here.starts
         return (
             here.heights + here.slopes * past - u,
@@ -183,3 +211,37 @@ class Drifting(FamilyModel):
             rise = np.where(here.slopes > 0, np.logaddexp(0, rest), np.log1p(-np.exp(rest)))
             u = here.starts + rise / here.slopes
             return values[INTERCEPT] + sigma * self.family.given(values).errors.reaching(u, sigma)
+
+
+@dataclass(frozen=True, eq=False)
+class DriftLayout(Layout):
+    """It also gives the model the family's parameters at the mean covariates of the first data."""
+
+    model: Drifting
+    means: dict[str, Array] = field(default_factory=dict)  # by parameter, with a 1 in front
+
+    @classmethod
+    def of(cls, model: Drifting, data: Observations) -> "DriftLayout":
+        steady = Layout(model.steady, data)
+        means = {
+            parameter.name: np.r_[1.0, () if design is None else steady.mean_of(design)]
+            for parameter, _, design in steady.blocks
+        }
+        return cls(model, data, means=means)
+
+    def at_the_mean(self, vectors: Array) -> dict[str, Array]:
+        found = {}
+        for (parameter, columns, design), mean in zip(
+            self.blocks, self.means.values(), strict=False
+        ):
+            value = vectors[..., columns] @ mean
+            found[at_the_mean(parameter.name)] = (
+                value if design is None else parameter.link.backward(value)
+            )
+        return found
+
+    def values_at(self, vectors: Array, at: At) -> dict[str, Array]:
+        return super().values_at(vectors, at) | self.at_the_mean(vectors)
+
+    def values_by_row(self, vectors: Array, rows: Array | slice = slice(None)) -> dict[str, Array]:
+        return super().values_by_row(vectors, rows) | self.at_the_mean(vectors[..., None, :])

@@ -8,11 +8,12 @@ import numpy as np
 from analytic.data.observations import Observations
 from analytic.fitting.climbing import starting_vectors
 from analytic.fitting.general import whitened_or_scaled
-from analytic.models.drifting import AFTER, ROUGHNESS, Drifting
+from analytic.models.drifting import AFTER, ROUGHNESS, DriftLayout
 from analytic.models.layout import Layout
+from analytic.posterior.assignment import Coordinate
 from analytic.posterior.earlier import Earlier
 from analytic.posterior.general import Landscape
-from analytic.posterior.life_priors import life_named
+from analytic.posterior.life_priors import life_named, life_quantity
 from analytic.posterior.priors import Prior, Priors
 from analytic.types import Array, At
 
@@ -24,13 +25,13 @@ _NUDGE = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class DriftTarget:
-    """A point has the coordinates of the `steady` model, and then the walk's steps.
+    """A point has the coordinates of the `steady` model, and then the walk's stretched steps.
 
     On large data a few rows stand for all, and a `tilt` makes their gradient that of the `whole`.
     """
 
-    whole: Layout  # with the rows of an earlier test
-    layout: Layout  # those that the density takes
+    whole: DriftLayout  # with the rows of an earlier test
+    layout: DriftLayout  # those that the density takes
     steady: Landscape
     roughness: Prior
     start: Array
@@ -41,8 +42,8 @@ class DriftTarget:
     @classmethod
     def of(cls, layout: Layout, priors: Priors, at: At, earlier: Earlier | None) -> Self:
         whole = layout if earlier is None else earlier.pooled(layout)
+        assert isinstance(whole, DriftLayout)
         model, others = whole.model, dict(priors or {})
-        assert isinstance(model, Drifting)
         whole.family.bounds(whole.data)
         parameter, given = whole.by_name[ROUGHNESS].parameter, others.pop(ROUGHNESS, None)
         roughness = Prior.of(ROUGHNESS, parameter.prior if given is None else given, parameter.link)
@@ -71,33 +72,54 @@ class DriftTarget:
         """How many of the coordinates are the family's."""
         return len(self.steady.modes[0].point)
 
+    def stretch(self, points: Array) -> Array:
+        """How much further the walk goes among the data than it does at the `start`."""
+        own = self.steady.target.vectors(
+            np.vstack([points[:, : self.plain], self.start[: self.plain]])
+        )
+        with np.errstate(all="ignore"):
+            spans = self.layout.model.span(self.layout.at_the_mean(own))[1]
+        return np.nan_to_num(spans[:-1] / spans[-1], nan=1.0) ** 1.5
+
     def vectors(
-        self, points: Array, roughness: Array | None = None, unseen: Array | None = None
+        self, points: Array, roughness: Array | float = 1.0, unseen: Array | float = 0.0
     ) -> Array:
-        """The bends beyond the rows are `unseen`, or else 0."""
-        target, own = self.steady.target, self.steady.target.vectors(points[:, : self.plain])
-        scale = np.ones(len(points)) if roughness is None else roughness
-        unseen = np.zeros((len(points), _UNSEEN)) if unseen is None else unseen
-        vectors = np.column_stack([own, scale, points[:, self.plain :] / scale[:, None], unseen])
-        for one in target.coordinates:
-            if one.name not in target.layout.quantities and (life := life_named(one.name)):
-                # A prior on a life is about the life that the drift leaves.
-                prob = life.prob or 1 - one.quantity.value(own)
-                vectors[:, one.quantity.column] += target.layout.quantile(
-                    own, prob, target.at
-                ) - self.layout.quantile(vectors, prob, target.at)
+        """The bends beyond the rows are `unseen`."""
+        vectors, known = (
+            np.empty((len(points), len(self.layout.names))),
+            len(self.steady.layout.names),
+        )
+        vectors[:, :known] = self.steady.target.vectors(points[:, : self.plain])
+        vectors[:, known], vectors[:, -_UNSEEN:] = roughness, unseen
+        units = roughness * self.stretch(points)
+        vectors[:, known + 1 : -_UNSEEN] = points[:, self.plain :] / units[:, None]
         return vectors
 
     def parts(self, points: Array, vectors: Array) -> tuple[Array, Array]:
         """The log-likelihood, and the log prior of the family's parameters."""
+        target = self.steady.target
         with np.errstate(all="ignore"):
             loglik = _loglik(self.layout, vectors) + points @ self.tilt
-            prior = self.steady.target.log_prior(points[:, : self.plain])
+            prior = target.log_prior(points[:, : self.plain])
+            for one in (
+                one for one in target.coordinates if one.name not in target.layout.quantities
+            ):
+                # A prior on a life is about the life that the drift leaves.
+                prior += self._of_life(self.layout, one, vectors)
+                prior -= self._of_life(target.layout, one, vectors[:, : len(target.layout.names)])
             possible = np.isfinite(loglik + prior)
         return np.where(possible, loglik, -np.inf), np.where(possible, prior, -np.inf)
 
+    def _of_life(self, layout: Layout, one: Coordinate, vectors: Array) -> Array:
+        """Its prior, as a log density of the parameter whose place it takes."""
+        life, target = life_named(one.name), self.steady.target
+        assert life is not None and one.prior is not None
+        value, moved = life_quantity(layout, life, target.at, ()).value, vectors.copy()
+        moved[:, one.quantity.column] += _NUDGE * np.abs(vectors[:, one.quantity.column]).clip(1)
+        return one.prior.log_density(found := value(vectors)) + np.log(np.abs(value(moved) - found))
+
     def log_walk(self, points: Array, roughness: Array) -> Array:
-        """The log prior of the walk's steps."""
+        """The log prior of the walk's steps, under a roughness that has been stretched."""
         steps = points[:, self.plain :] / roughness[:, None]
         return -0.5 * (steps**2).sum(axis=1) - steps.shape[1] * np.log(roughness)
 

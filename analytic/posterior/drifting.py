@@ -28,8 +28,8 @@ _HOPELESS = 12.0  # how far below the best a roughness must lie, in log density,
 _MOST_STEPS, _SETTLED = 12, 0.3  # of a climb; the gain in log density at which it ends
 _TOO_BENT = 20.0  # a second difference which shows that the steps were far too long
 _STRIDES = np.array([0, 1, 0.5, 0.25, 0.1, 0.03])[:, None]
-_MOST_CORRECTIONS, _NEAR = 4, 10.0  # on large data; in standard deviations
-_WIDE_SHARE, _WIDER = 0.2, 1.4  # the draws that guard against thin tails
+_MOST_CORRECTIONS, _NEAR = 6, 3.0  # on large data; in standard deviations
+_WIDE_SHARE, _WIDER = 0.25, 1.6  # the draws that guard against thin tails
 _USUAL_DRAWS, _FEWEST_EFFECTIVE = 8000, 20
 
 
@@ -47,7 +47,7 @@ class _Parabola(NamedTuple):
         covariance = np.linalg.inv(self.information + prior[:, :, None] * np.eye(size))
         roots = np.linalg.cholesky((covariance + np.swapaxes(covariance, 1, 2)) / 2)
         slopes = self.slope - prior * self.point
-        steps = np.einsum("cij,cj->ci", covariance, slopes)
+        steps = _times(covariance, slopes)
         return _Normals(self.point + steps, roots)
 
 
@@ -60,6 +60,10 @@ class _Normals(NamedTuple):
 
 def _log_volume(roots: Array) -> Array:
     return np.log(np.diagonal(roots, axis1=-2, axis2=-1)).sum(axis=-1)
+
+
+def _times(matrices: Array, vectors: Array) -> Array:
+    return np.einsum("nij,nj->ni", matrices, vectors)
 
 
 def _expanded(target: DriftTarget, point: Array, root: Array) -> _Parabola:
@@ -92,6 +96,7 @@ def _climbed(target: DriftTarget, near: _Parabola, roughness: float, afresh: boo
 
 class _Grid(NamedTuple):
     edges: Array  # of the cells, as shares of the prior
+    middles: Array  # their roughness
     shares: Array  # of the posterior
     normals: _Normals
     steady: _Normals  # without any drift
@@ -116,6 +121,7 @@ class _Grid(NamedTuple):
             if rougher.max(initial=-np.inf) < masses.max() - _HOPELESS:
                 return cls(
                     edges,
+                    middles,
                     special.softmax(masses) + 1e-300,
                     normals,
                     first.given(np.array([1e-6]), plain),
@@ -168,19 +174,30 @@ class _Approximation:
             )
             chosen = np.searchsorted(np.cumsum(self.shapes.shares)[:-1], picks[:, 1])
             chi_squares = special.chdtri(self.shapes.df, picks[:, 2])
-            own = self.shapes.placed(chosen, normal[:, :plain], chi_squares)
-            proposed += self.shapes.log_density(own)
+            shaped = self.shapes.placed(chosen, normal[:, :plain], chi_squares)
+            proposed += self.shapes.log_density(shaped)
             centre, root = grid.steady.means[0, :plain], grid.steady.roots[0, :plain, :plain]
-            normal = np.hstack([(own - centre) @ np.linalg.inv(root).T, bends])
-        ends = np.r_[0, np.cumsum(grid.shares)]
+            normal = np.hstack([(shaped - centre) @ np.linalg.inv(root).T, bends])
+        # Laplace's method gives a rough walk too little weight, since that is far from normal.
+        shares = grid.shares * (1 if self.shapes is None else 1 + grid.middles)
+        ends = np.r_[0, np.cumsum(shares := shares / shares.sum())]
         cells = np.searchsorted(ends[1:-1], picks[:, 0])
         roughness = target.roughness.quantile(np.interp(picks[:, 0], ends, grid.edges))
-        means, roots = grid.normals
-        points = means[cells] + (roots[cells] @ normal[:, :, None])[:, :, 0]
-        proposed += (np.log(grid.shares / np.diff(grid.edges)) - _log_volume(roots))[cells]
+        (means, roots), own, walk = grid.normals, slice(plain), slice(plain, None)
+        points = means[cells]
+        points[:, own] += _times(roots[cells, own, own], normal[:, own])
+        # Given the family's parameters, the steps are those of the roughness as it is stretched.
+        stretched = roughness * target.stretch(points)
+        like = np.searchsorted(grid.middles[:-1], stretched)
+        given = _times(np.linalg.inv(roots[:, own, own])[like], points[:, own] - means[like, own])
+        points[:, walk] = means[like, walk] + _times(
+            roots[like, walk], np.hstack([given, normal[:, walk]])
+        )
+        proposed += (np.log(shares / np.diff(grid.edges)) - _log_volume(roots[:, own, own]))[cells]
+        proposed -= _log_volume(roots[:, walk, walk])[like]
         vectors = target.vectors(points, roughness, unseen)
         loglik, prior = target.parts(points, vectors)
-        return loglik + prior + target.log_walk(points, roughness) - proposed, np.column_stack(
+        return loglik + prior + target.log_walk(points, stretched) - proposed, np.column_stack(
             [vectors, loglik]
         )
 

@@ -21,7 +21,7 @@ Weigh = Callable[[Array], tuple[Array, Array]]
 _KEPT_WORTH = 0.6  # of the particles, by each degree
 _STEPS = np.array([1.0, 0.6, 0.3, 0.12, 0.04])  # the share of the noise that a move draws anew
 _ENOUGH_SWEEPS, _MOST_SWEEPS = 5, 20
-_MOST_DEGREES, _LUCKY = 40, 5
+_MOST_DEGREES, _LUCKY = 40, 3
 
 
 class Particles(NamedTuple):

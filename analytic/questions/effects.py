@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from analytic.links import POSITIVE, Link
+from analytic.models.drifting import DriftLayout
 from analytic.models.layout import Layout, Predictor
 from analytic.models.lot_layout import LotLayout
 from analytic.questions.base import AtOneVector, Question
@@ -127,6 +128,8 @@ def has_proportional_hazards(layout: Layout, vector: Array, at: At) -> bool:
     data = layout.data
     followers = [block for block in layout.blocks if block.design is not None]
     if len(followers) != 1 or not layout.family.logarithmic or not data.failed.any():
+        return False
+    if isinstance(layout, DriftLayout):  # there the intercept does not act as a covariate does
         return False
     times = data.y[data.failed].max() * np.array([0.25, 0.5, 1.0, 2.0, 8.0])
     return _is_constant(_log_hazard_ratio(layout, vector, 0.5, times, at), 1e-6)

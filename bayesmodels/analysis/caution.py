@@ -25,7 +25,7 @@ from bayesmodels.analysis.extrapolation import Beyond, Reach
 
 Interval = tuple[float, float]
 
-_DRAWS = 2000
+_DRAWS, _DRAWS_TO_JUDGE = 2000, 8000  # a verdict should not turn on the seed
 _USELESS = 100.0  # an end that is so many times the answer, or so small a part of it, says nothing
 _NEARLY_ALL = 0.9  # and so does an interval that holds this much of a share's range
 
@@ -83,7 +83,7 @@ class Caution:
                     study.points[0],
                     study.earlier,
                     "exact",
-                    _DRAWS,
+                    _DRAWS_TO_JUDGE if study.required else _DRAWS,
                     study.options.seed,
                 )
         except (an.DataError, an.NoEstimateError):

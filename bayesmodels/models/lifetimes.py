@@ -259,5 +259,6 @@ def _(model: spline.Spline, values: Values) -> Lifetime:
 @twin_of.register
 def _(model: drifting.Drifting, values: Values) -> Lifetime:
     bends = pt.stack([values[name].reshape(()) for name in model.bends])
-    roughness = values[drifting.ROUGHNESS].reshape(())
-    return Drifting(_populations(model, values)[0], np.array(model.knots), roughness, bends)
+    typical = {name: values.get(drifting.at_the_mean(name)) for name in values}
+    steps = values[drifting.ROUGHNESS].reshape(()) * bends
+    return Drifting(_populations(model, values)[0], _populations(model, typical)[0], model, steps)

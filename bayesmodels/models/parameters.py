@@ -12,7 +12,7 @@ from analytic.data.lots import Lots
 from analytic.data.observations import INTERCEPT, Data, Observations, as_observations
 from analytic.errors import DataError, require_choice
 from analytic.links import POSITIVE, Link
-from analytic.models.drifting import ROUGHNESS, Drifting
+from analytic.models.drifting import ROUGHNESS, Drifting, DriftLayout, at_the_mean
 from analytic.models.layout import Layout
 from analytic.models.parameters import Block
 from analytic.models.single import FamilyModel, usual_values
@@ -208,6 +208,7 @@ class _Builder:
                     entries[0] = entries[0] + shift
                     if block.design is not None and not self._has_coef(block):
                         pm.Deterministic(variable_name(layout.names[column]), entries[0])
+        self.values |= self._at_the_mean()
         for block in layout.blocks:
             parameter, entries = block.parameter, self.entries[block.parameter.name]
             if isinstance(entries, list) and self._has_coef(block):
@@ -224,9 +225,17 @@ class _Builder:
 
     @cached_property
     def _bends(self) -> Tensor:
-        assert isinstance(self.model, Drifting)
-        knots, failures = np.array(self.model.knots), self.layout.data.failures
-        return add_bends(knots, failures, self.entries[ROUGHNESS][0])
+        assert isinstance(self.layout, DriftLayout)
+        return add_bends(self.layout, self.entries[ROUGHNESS][0])
+
+    def _at_the_mean(self) -> dict[str, Tensor]:
+        """What else a drifting model takes."""
+        found = {}
+        for name, mean in self.layout.means.items() if isinstance(self.layout, DriftLayout) else ():
+            parameter, _, design = self.layout.by_name[name]
+            value = sum(self.entries[name][j] * one for j, one in enumerate(mean))
+            found[at_the_mean(name)] = value if design is None else _backward(parameter.link, value)
+        return found
 
     @property
     def _life(self) -> Life | None:
@@ -275,7 +284,7 @@ class _Builder:
 
     def _shift(self, life: Life) -> Tensor:
         """The intercept at which the life, or the reliability, is what its variable says."""
-        layout, family, values = self.layout, self.family, {}
+        layout, family, values = self.layout, self.family, self._at_the_mean()
         for parameter, _, design in layout.blocks:
             entries = self.entries[parameter.name]
             values[parameter.name] = entries[0]
@@ -303,6 +312,8 @@ class _Builder:
             for b in layout.blocks
             if b.columns.start in (quantity.column, *quantity.moves)
         ]
+
+        moved += [key for key in map(at_the_mean, moved) if key in values]
 
         def shortfall(shift: Tensor) -> Tensor:
             law = twin_of(self.model, values | {name: values[name] + shift for name in moved})

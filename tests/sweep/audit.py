@@ -41,7 +41,7 @@ def audit(case, seed=0):
         found = result.to_dict()
         str(result)
     with np.errstate(all="ignore"):
-        return Audit(case, table, old, result, found).run()
+        return Audit(case | {"table": table}, table, old, result, found).run()
 
 
 class Audit:

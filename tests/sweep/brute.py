@@ -42,13 +42,15 @@ def family_hazard(family, time, mu, sigma, q):
 
 def drifted(u, knots, values):
     """The integral of exp(u + g), as the methods describe g: three knots before, and six after."""
-    slopes, widths = [0 * values["roughness"]], np.diff(knots)
+    slopes, widths = [0 * values["roughness"]], np.diff(knots, axis=0)
     for k in range(1, len(widths)):
         step = values["roughness"] * np.sqrt((widths[k - 1] + widths[k]) / 2)
         slopes.append(slopes[-1] + step * values[f"bend_{k}"])
-    slopes = np.array(slopes) - np.mean(slopes[3:-6], axis=0)
+    places = knots[3:-6] - knots[3:-6].mean(axis=0)
+    rises = np.cumsum(slopes * widths, axis=0)[2:-6]
+    slopes = np.array(slopes) - (places * rises).sum(axis=0) / (places**2).sum(axis=0)
     slopes[:3] = np.where(slopes[:3] < 0, np.expm1(slopes[:3]), slopes[:3])
-    g = np.cumsum([0 * slopes[0], *(slopes * widths[:, None, None])], axis=0)
+    g = np.cumsum([0 * slopes[0], *(slopes * widths)], axis=0)
     g -= g[3:-6].mean(axis=0)
     total = np.exp(np.minimum(u, knots[0]) + g[0])
     for start, end, level, slope in zip(knots, knots[1:], g, slopes, strict=False):
@@ -89,7 +91,26 @@ class Law:
         if self.case["model"] != "drifting":
             return spared
         hazard = family_hazard(self.case["family"], time, mu, sigma, q)
-        return np.exp(-drifted(np.log(hazard), np.array(self.spline.knots), self.values))
+        return np.exp(-drifted(np.log(hazard), self._knots(), self.values))
+
+    def _knots(self):
+        """The model's two ends are times at the mean covariates."""
+        table, values = self.case["table"], self.values
+        at = {"g": table.g.to_numpy(), "x": table.x.to_numpy()}
+
+        def mean(spell):
+            return np.average(self._sum(at, spell) + np.zeros((1, len(table))), 1, table.n)[:, None]
+
+        sigma = values.get("sigma", np.ones(1))
+        if self.case["covariates"] == "spread":
+            sigma = np.exp(mean("log sigma:{}"))
+        first, last = (
+            np.log(family_hazard(self.case["family"], end, mean("{}"), sigma, values.get("Q")))
+            for end in self.spline.ends
+        )
+        inner = [first + share * (last - first) for share in self.spline.knots]
+        after = [last + step for step in (0.2, 0.6, 1.4, 3, 6, 12)]
+        return np.array([first - 8, first - 2.5, first - 0.7, *inner, *after])
 
     def parts(self, time, at):
         """Each mode's or population's own survival."""

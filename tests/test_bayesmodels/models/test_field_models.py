@@ -81,3 +81,26 @@ def test_a_prior_on_a_life_agrees_with_mcmc():
     priors = {"B10": "LogNormal(8.5, 1)", "shape": "LogNormal(0.75, 0.18)"}
     found = verdicts(an.posterior(data, priors=priors), bm.weibull(data, priors=priors))
     assert set(found.values()) == {True}, found
+
+
+@pytest.mark.interpreted
+def test_both_routes_have_one_drifting_likelihood_under_all_censoring_and_truncation():
+    data, options = truncated("competing"), {"family": "lognormal", "model": "drifting"}
+    posterior, twin = (
+        an.posterior(data, method="laplace", **options),
+        bm.censored_regression(data, **options),
+    )
+    point = twin.initial_point(0)
+    point["walk"] = np.random.default_rng(0).normal(size=len(point["walk"]))
+    names = posterior.layout.names
+    outputs = [twin.datalogp, *twin.replace_rvs_by_values([twin[name] for name in names])]
+    logp, *vector = twin.compile_fn(outputs, inputs=twin.value_vars, mode="FAST_COMPILE")(point)
+    assert logp == pytest.approx(posterior.layout.loglik(np.array(vector)), abs=1e-6)
+
+
+@pytest.mark.slow
+def test_the_drifting_posterior_agrees_with_mcmc():
+    data = bm.example("generator_fans").observations()
+    draws = bm.sample(bm.censored_regression(data, model="drifting"), 1000, log_likelihood=False)
+    posterior = an.posterior(data, model="drifting")
+    assert an.crosscheck(posterior, draws, quantiles=[0.001, 0.1, 0.3]).agrees

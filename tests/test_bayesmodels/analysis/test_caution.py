@@ -1,0 +1,108 @@
+import numpy as np
+import pytest
+
+import analytic as an
+import bayesmodels as bm
+
+
+def run(name, **options):
+    example = bm.example(name)
+    return bm.analyze(example.path, **example.options | options)
+
+
+def log_width(ends):
+    return np.log(ends[1] / ends[0])
+
+
+def test_only_an_answer_beyond_the_data_has_a_cautious_interval():
+    result = run("generator_fans", quantiles=[0.001, 0.1], reliability_at=[5000, 20_000], mean=True)
+    found = result.to_dict()
+    answers = [*found["quantiles"], *found["reliability"], *found["mean"]]
+    assert [one["cautious_interval"] is not None for one in answers] == [1, 0, 0, 1, 1]
+    drifting = an.posterior(result.data, model="drifting").reliability(20_000)
+    low, high = found["reliability"][1]["cautious_interval"]
+    assert drifting.cdf(high) == pytest.approx(0.975, abs=4 * np.sqrt(0.025 / 700))
+    assert high > found["reliability"][1]["equal_tailed"][1]
+    assert result.reliability[1].cautious_interval == pytest.approx((low, high))
+
+
+def test_one_sentence_gives_both_intervals_and_an_end_that_says_nothing_is_left_open():
+    sentence = run("generator_fans").findings[1]
+    assert "if the weibull model holds beyond the oldest unit (11,500 h); the cautious" in sentence
+    assert sentence.endswith("or more: the data cannot tell how much more.")
+
+
+def test_a_cautious_forecast_is_the_drifting_models():
+    lives, rng = np.random.default_rng(0).weibull(1.5, 400), np.random.default_rng(1)
+    early = an.Observations(np.minimum(lives, 0.2), lives < 0.2)
+    forecast = bm.analyze(early, forecast=0.2).forecast
+    lasting = an.posterior(early, model="drifting").reliability(0.2, age=0.2).draws(20_000)
+    failures = rng.binomial(forecast.running, 1 - lasting)
+    low, high = forecast.cautious_interval
+    assert low < forecast.interval[0] and forecast.interval[1] < high
+    for share in (np.mean(failures < low), np.mean(failures > high)):
+        assert share == pytest.approx(0.025, abs=4 * np.sqrt(0.025 / 700))
+
+
+def test_a_forecast_within_the_ages_seen_has_none():
+    assert run("bearing_cage", forecast=100).to_dict()["forecast"]["cautious_interval"] is None
+
+
+@pytest.mark.parametrize(
+    ("limit", "cautious", "begins"),
+    [(2000, "met", "is met: the"), (3900, "not shown", "is met only if the weibull model holds")],
+)
+def test_a_requirement_says_at_once_if_it_takes_the_family_on_trust(limit, cautious, begins):
+    found = run("bearing_cage", require=f"median>{limit}").to_dict()
+    verdicts = found["requirement"]["verdict"], found["requirement"]["cautious_verdict"]
+    assert verdicts == ("met", cautious)
+    assert found["findings"][0].startswith(f"The requirement median>{limit} {begins}")
+
+
+def test_what_is_known_of_the_shape_narrows_it():
+    known = [{}, {"priors": {"shape": "between(0.9, 1.3)"}}, {"shape": 1.1}]
+    free, some, stated = (run("generator_fans", **one).quantiles[1] for one in known)
+    assert log_width(free.cautious_interval) > 3 * log_width(some.cautious_interval)
+    assert log_width(some.cautious_interval) > log_width(some.spread[::2])
+    assert stated.cautious_interval == pytest.approx(stated.spread[::2])
+
+
+def test_an_exponential_is_a_choice_of_family_and_no_stated_shape():
+    median = run("generator_fans", family="exponential").quantiles[1]
+    assert log_width(median.cautious_interval) > 2 * log_width(median.spread[::2])
+
+
+def test_a_stress_relation_is_said_to_be_taken_on_trust():
+    assert "if the formula holds outside the temp" in (sentence := run("motorette").findings[0])
+    assert "which takes that on trust too" in sentence
+
+
+def test_a_falling_hazard_promises_no_life_far_beyond_the_test():
+    found = run("circuits", model="limited", require="B10>1e6").to_dict()
+    assert found["requirement"]["cautious_verdict"] == "not shown"
+    assert any("the data cannot tell" in one for one in found["details"])
+
+
+def test_lots_have_none_and_say_so():
+    found = run("dyestuff", quantiles=[1e-4], require="B0.01>1000").to_dict()
+    assert found["quantiles"][0]["cautious_interval"] is None
+    assert found["requirement"]["cautious_verdict"] is None
+    assert "There is no cautious verdict with" in found["findings"][0]
+
+
+def test_the_drifting_model_gets_a_whole_analysis_and_its_draws_open_again():
+    result = run("turbine_device", model="drifting", quantiles=[0.5])
+    assert result.fit is None and result.model_check.verdict != "too little data"
+    free = result.to_dict()["quantiles"][0]["model_free"]["interval"]
+    assert free[0] < result.quantiles[0].spread[1] < free[1]
+    again = an.posterior_from_draws(result.posterior.to_arviz(), result.data)
+    assert again.life_quantile(0.5).median == pytest.approx(result.quantiles[0].spread[1], rel=0.01)
+
+
+def test_the_report_shows_both_bands():
+    from matplotlib.figure import Figure
+
+    first = next(run("bearing_cage", forecast=1500)._pictures())
+    bands = first.draw(Figure().subplots()).collections
+    outer, inner = (np.ptp(one.get_paths()[0].vertices[:, 1]) for one in bands)
+    assert outer > inner and "lets the hazard drift" in first.caption
