@@ -9,7 +9,7 @@ a table; arrays are indexed from 0 and keep the caller's order.
 566
 """
 
-from analytic.answers.bounds import weibayes
+from analytic.answers.survivors import weibayes
 from analytic.checking.verdict import Alternative, ModelCheck, check_model
 from analytic.data.observations import Observations
 from analytic.draws.crosscheck import Comparison, Crosscheck, crosscheck
@@ -34,6 +34,7 @@ from analytic.outliers.scores import normal_scores, plotting_positions, weibull_
 from analytic.outliers.screening import Screen, screen
 from analytic.posterior.base import Posterior
 from analytic.posterior.curve import Curve
+from analytic.posterior.from_priors import prior
 from analytic.posterior.marginal import Marginal
 from analytic.posterior.methods import posterior
 from analytic.posterior.sensitivity import Sensitivity, prior_sensitivity
@@ -90,6 +91,7 @@ __all__ = [
     "plotting_positions",
     "posterior",
     "posterior_from_draws",
+    "prior",
     "prior_sensitivity",
     "screen",
     "screen_lots",

@@ -19,6 +19,10 @@ class DataError(ValueError):
         self.rows = tuple(rows)  # the numbers of the rows at fault, if the cause lies in rows
 
 
+class Confounded(DataError):
+    """The data cannot tell some covariates apart, though a prior may."""
+
+
 class NoEstimateError(ValueError):
     """The data are valid, but the estimate or posterior that was asked for does not exist.
 

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from bayesmodels.models.parameters import linear_predictor
     from bayesmodels.models.regression_model import censored_regression
     from bayesmodels.models.sample_models import gamma, normal, weibull
+    from bayesmodels.planning.result import Plan, plan
     from bayesmodels.plots.arms import plot_arms
     from bayesmodels.plots.cases import plot_influence
     from bayesmodels.plots.curves import plot_hazard, plot_predictive
@@ -50,6 +51,7 @@ __all__ = [
     "Example",
     "Fleet",
     "Laplace",
+    "Plan",
     "analyze",
     "analyze_groups",
     "arrhenius",
@@ -67,6 +69,7 @@ __all__ = [
     "linear_predictor",
     "mixture",
     "normal",
+    "plan",
     "plot_achcar",
     "plot_arms",
     "plot_densities",
@@ -105,6 +108,7 @@ _MODULES = {
     "models.parameters": ("linear_predictor",),
     "models.regression_model": ("censored_regression",),
     "models.sample_models": ("gamma", "normal", "weibull"),
+    "planning.result": ("Plan", "plan"),
     "plots.arms": ("plot_arms",),
     "plots.cases": ("plot_influence",),
     "plots.densities": ("plot_densities",),

@@ -10,7 +10,8 @@ from tests.support import run_command
 
 ROOT = Path(__file__).parents[1]
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/**/*.md"))]
-TUTORIAL = ROOT / "docs" / "tutorial.md"
+# Pages that go from a table of their own, step by step, to a report.
+WALKS = [ROOT / "docs" / "tutorial.md", ROOT / "docs" / "how-to" / "plan.md"]
 
 pytestmark = [pytest.mark.manual, pytest.mark.default_backend]
 
@@ -37,7 +38,7 @@ def examples(language):
     return [
         pytest.param(block, id=f"{page.stem}-{number}")
         for page in PAGES
-        if page != TUTORIAL
+        if page not in WALKS
         for number, block in enumerate(blocks(page, language), 1)
     ]
 
@@ -59,11 +60,12 @@ def test_a_command_runs_and_prints_what_its_page_shows(block, capsys):
             assert line.strip() == "…" or " ".join(line.split()) in " ".join(out.split())
 
 
-def test_the_tutorial_runs_from_top_to_bottom(capsys):
-    Path("seals.csv").write_text(blocks(TUTORIAL, "text")[0])
-    for block in blocks(TUTORIAL, "console"):
+@pytest.mark.parametrize("page", WALKS, ids=lambda page: page.stem)
+def test_a_walk_runs_from_top_to_bottom(page, capsys):
+    Path("seals.csv").write_text(blocks(page, "text")[0])
+    for block in blocks(page, "console"):
         test_a_command_runs_and_prints_what_its_page_shows(block, capsys)
-    exec("".join(blocks(TUTORIAL, "python")), {})
+    exec("".join(blocks(page, "python")), {})
     assert Path("seals.html").exists()
 
 

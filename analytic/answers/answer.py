@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from analytic.answers.bounds import Guard, rests_on_survivors, zero_failure_bound
+from analytic.answers.bounds import Guard
 from analytic.errors import NoEstimateError
 from analytic.fitting.result import Fit
 from analytic.models.layout import Layout
@@ -140,12 +140,7 @@ class Answer:
         return self.lower_bound if side == LOWER else self.upper_bound
 
     def _bound(self, side: int) -> float | None:
-        belief = self.belief
-        if not self.is_only_bounded:
-            return belief.guard.bound(self.question, side, self.marginal)
-        if rests_on_survivors(layout := belief.guard.layout):
-            return zero_failure_bound(layout, self.question, belief.level, side)
-        return None
+        return self.belief.guard.bound(self.question, side, self.marginal)
 
     def probability_above(self, limit: float) -> float | None:
         return None if self.marginal is None else float(1 - self.marginal.cdf(limit))

@@ -1,4 +1,4 @@
-"""One-sided bounds, and the one on life that a test without failures supports."""
+"""One-sided bounds."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -9,15 +9,15 @@ from numpy.random import default_rng
 from scipy import special
 
 from analytic.answers.reach import alike
-from analytic.data.observations import Data, Observations, as_observations
-from analytic.errors import DataError, NoEstimateError, require_probability
+from analytic.answers.survivors import Count, Survivors
+from analytic.data.observations import Observations
+from analytic.errors import DataError, NoEstimateError
 from analytic.fitting.fit import fit_layout
 from analytic.fitting.result import PLENTY, Fit
-from analytic.models.families import Family, FamilyLike, get_family
 from analytic.models.layout import Layout
 from analytic.posterior.base import Posterior
 from analytic.posterior.importance import SampledPosterior
-from analytic.posterior.marginal import Marginal, direction
+from analytic.posterior.marginal import Marginal
 from analytic.posterior.weibull import WeibullPosterior
 from analytic.questions.base import UPPER, Question
 from analytic.types import Array
@@ -25,88 +25,6 @@ from analytic.types import Array
 _FEW_ROWS, _MOST_ROWS = 10, 40  # of survivors: for all the draws, and at most
 _MOST_POINTS = 4
 _MOST_CELLS = 1_000_000  # rows times draws
-
-
-def weibayes(
-    data: Data,
-    shape: float | None = None,
-    prob: float = 0.1,
-    level: float = 0.95,
-    *,
-    family: FamilyLike = "weibull",
-    sigma: float | None = None,
-) -> float:
-    """The lower confidence bound on a life quantile, from survivors alone and a known spread.
-
-    If the life were any shorter, all of the units would have survived with a chance under
-    1 − `level` (Nelson, 1985).
-
-    Parameters
-    ----------
-    data : Observations
-        Units that are all still running.
-    shape, sigma : float
-        The known spread, in one of its two forms.
-    prob : float
-        The share failed: 0.1 for the B10 life.
-    level : float
-        The confidence.
-    family : str
-        As in `fit`.
-
-    Returns
-    -------
-    float
-
-    Examples
-    --------
-    >>> import analytic as an
-    >>> round(an.weibayes(an.Observations([10_000], event=[0], count=[10]), shape=2), 1)
-    5930.4
-    """
-    require_probability("prob", prob)
-    chosen = get_family(family, sigma, shape)
-    location = least_location(as_observations(data), chosen, level)
-    return float(chosen.backward(location + chosen.offset(prob, chosen.sigma)))
-
-
-def has_zero_failure_bound(data: Observations, family: Family) -> bool:
-    lower, _, entry = family.bounds(data)
-    exposed = (data.count * (lower > entry)).any()
-    survivors_only = not (data.count * data.failed).any()
-    return bool(family.sigma is not None and not data.names and survivors_only and exposed)
-
-
-def least_location(data: Observations, family: Family, level: float) -> float:
-    from scipy.optimize import brentq
-
-    require_probability("level", level)
-    if family.sigma is None or not has_zero_failure_bound(data, family):
-        raise DataError("That bound is for survivors alone, with a known spread and no covariates.")
-    sigma, delayed = family.sigma, np.isfinite(family.forward(data.entry))
-
-    def excess(location: float) -> float:
-        with np.errstate(all="ignore"):
-            survived = data.count @ family.log_sf(data.lower, location, sigma)
-            survived -= data.count[delayed] @ family.log_sf(data.entry[delayed], location, sigma)
-        return float(max(survived, -1e6) - np.log1p(-level))
-
-    oldest = float(family.forward(data.lower[data.count > 0].max()))
-    low, high = oldest - 30 * sigma, oldest + 60 * sigma
-    return float(brentq(excess, low, high, xtol=1e-12)) if excess(low) < 0 else -np.inf
-
-
-def rests_on_survivors(layout: Layout) -> bool:
-    """Whether there is a Weibayes bound."""
-    return layout.has_kernel and has_zero_failure_bound(layout.data, layout.family)
-
-
-def zero_failure_bound(layout: Layout, question: Question, level: float, side: int) -> float | None:
-    """Survivors bound the location from below only, and so a question from one side at most."""
-    sigma = layout.family.sigma or 1.0
-    locations = least_location(layout.data, layout.family, level) + sigma * np.arange(0, 20, 0.25)
-    values = question.value(layout, np.c_[locations, np.full(len(locations), sigma)])
-    return float(values[0]) if direction(-side * values) == 1 else None
 
 
 @dataclass(eq=False)
@@ -124,9 +42,19 @@ class Guard:
     posterior: Posterior | None
     fit: Fit | None  # None where the likelihood alone has no say
     counts_failures: bool  # False where a prior on life stands in for that caution
+    survivors: Survivors | None = None  # where they are all that there is
+    count: Count | None = None  # None where the user brings knowledge besides the table
     _supposed: dict[bytes, Posterior | Fit | None] = field(default_factory=dict)
 
     def bound(self, question: Question, side: int, marginal: Marginal | None) -> float | None:
+        if self.survivors is not None:
+            return self.survivors.bound(question, self.level, side)
+        own = self._by_the_model(question, side, marginal)
+        return own if self.count is None else self.count.bound(question, self.level, side, own)
+
+    def _by_the_model(
+        self, question: Question, side: int, marginal: Marginal | None
+    ) -> float | None:
         tail = self.level if side == UPPER else 1 - self.level
         bounds = [] if marginal is None else [float(marginal.ppf(tail))]
         for one in (self.fit, *self._with_another_failure(question)):

@@ -1,10 +1,11 @@
 """How many of the units still running will fail within a further time."""
 
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from analytic.answers.reach import oldest_of_their_kind
 from analytic.data.observations import Observations
 from analytic.fitting.result import Fit
 from analytic.links import POSITIVE, Link
@@ -104,12 +105,19 @@ def outruns_the_data(data: Observations, window: Window) -> bool:
     return bool(data.count[beyond].sum() > (data.n - data.failures) / 2)
 
 
-def share_beyond(layout: Layout, vector: Array, window: Window) -> float:
-    """Of the failures that are expected: those at ages that no unit has reached."""
-    whole = Expected.of(layout.data, window)
-    within = replace(whole, window=whole.window._replace(age=min(window.age, layout.data.oldest)))
-    expected = float(whole.value(layout, vector))
-    return 1 - float(within.value(layout, vector)) / expected if expected else 0.0
+def shares_beyond(layout: Layout, vector: Array, window: Window) -> tuple[float, float]:
+    """Of the failures that are expected: those at ages that no unit has reached, and those at ages
+    that none of their own group has.
+    """
+    whole, data = Expected.of(layout.data, window), layout.data
+    if not (expected := float(whole.value(layout, vector))):
+        return 0.0, 0.0
+
+    def beyond(age: Any) -> float:
+        within = replace(whole, window=whole.window._replace(age=np.minimum(window.age, age)))
+        return 1 - float(within.value(layout, vector)) / expected
+
+    return beyond(data.oldest), beyond(oldest_of_their_kind(data, whole.survivors.X))
 
 
 def _chances(survivors: Layout, vectors: Array, window: Window) -> Array:

@@ -11,6 +11,7 @@ from analytic.types import Array, At
 
 _FEWEST_ALIKE = 30  # units that stand for a point at which few or none were tested
 _FEWEST_SAME = 5  # units at the very point, which speak for it alone if they are a 20th of all
+_MOST_KINDS = 12  # different rows of covariates, in data that fall into groups
 _MOST_ROWS = 4000  # on which the share failed is estimated
 
 
@@ -35,6 +36,19 @@ def alike(layout: Layout, vector: Array | None, at: At) -> Array:
     distance = np.abs((data.X - point) @ vector[layout.location.columns][1:])
     share = min(max(0.25, _FEWEST_ALIKE / data.n), 1.0)
     return distance <= np.quantile(distance, share, weights=data.count, method="inverted_cdf")
+
+
+def oldest_of_their_kind(data: Observations, X: Array) -> Array:
+    """For some rows of covariates: the oldest unit that has the same, if the data fall into groups;
+    and otherwise the oldest of all.
+    """
+    found = np.full(len(X), data.oldest)
+    if data.names and len(kinds := np.unique(data.X[:_MOST_ROWS], axis=0)) <= _MOST_KINDS:
+        for kind in kinds:
+            same = np.equal(data.X, kind).all(axis=1) & (data.count > 0)
+            if data.count[same].sum() >= _FEWEST_SAME:
+                found[np.isclose(X, kind, rtol=1e-9, atol=0).all(axis=1)] = data.y[same].max()
+    return found
 
 
 class ShareFailed(NamedTuple):

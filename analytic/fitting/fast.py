@@ -1,5 +1,6 @@
 """A data set's likelihood in well-conditioned coordinates, and the way back to β and σ."""
 
+import shlex
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -7,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from analytic.data.observations import Observations
-from analytic.errors import DataError, join_words
+from analytic.errors import Confounded, DataError, join_words
 from analytic.fitting.kernel import BLANK, CHUNK, EXACT, INTERVAL, Kernel
 from analytic.fitting.newton import Maximum, maximize
 from analytic.models.error_terms import Normal
@@ -222,16 +223,20 @@ def _require_distinct(names: tuple[str, ...], triangle: Array, sizes: Array) -> 
     """Refuse covariates that differ from a constant, or from each other, by little but rounding."""
     for name, spread, size in zip(names, np.linalg.norm(triangle, axis=0), sizes, strict=True):
         if spread <= _LEAST_DISTINCT * size:
-            remedy = "Remove it; X needs no intercept column."
+            prior = shlex.quote(f"{name}=between(LOW,HIGH)")
+            remedy = (
+                "Remove it; X needs no intercept column. If it is the one stress of a test, say "
+                f"what you know of its coefficient: --prior {prior}."
+            )
             if spread > 0:
                 remedy = "If its digits beyond the 11th matter, subtract a constant from it first."
-            raise DataError(
+            raise Confounded(
                 f"Covariate {name!r} is constant, so it cannot be told from the intercept. {remedy}"
             )
     _, values, vectors = np.linalg.svd(triangle / sizes)
     if len(lost := vectors[np.sum(values > _LEAST_DISTINCT) :]):
         involved = np.array(names)[np.abs(lost).max(axis=0) > 1e-5].tolist()
-        raise DataError(
+        raise Confounded(
             f"Covariates {join_words(map(repr, involved))} are collinear. Remove one of them; or "
             "if they are powers or products, subtract a typical value from each factor first."
         )

@@ -70,10 +70,11 @@ class Quantity(NamedTuple):
     column: int
     value: Callable[[Array], Array]  # from vectors
     # That entry, from the value and the other entries. None if the quantity can take no prior.
-    solve: Callable[[Array, Array], Array] | None
+    solve: Callable[..., Array] | None
     link: Link
     kind: str = "number"
     moves: tuple[int, ...] = ()  # entries that are held as offsets from this one while it is solved
+    needs: int | None = None  # an entry whose own quantity's value `solve` takes as well
 
 
 def of_column(

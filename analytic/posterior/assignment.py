@@ -6,18 +6,19 @@ scale of its link.
 """
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from analytic.display import number
 from analytic.errors import AnalysisWarning, DataError, join_words, unknown_name
 from analytic.links import Link
 from analytic.models.layout import Layout
 from analytic.models.parameters import Quantity
-from analytic.posterior.life_priors import life_named, life_quantity
+from analytic.posterior.life_priors import life_named, life_quantity, second_life
 from analytic.posterior.priors import Prior, Priors
-from analytic.types import At
+from analytic.types import Array, At
 
 ALL_COEFFICIENTS = "coef"
 
@@ -45,8 +46,17 @@ def choose_quantities(layout: Layout, priors: Priors, at: At) -> list[tuple[str,
     # Lives come last, since they need to know which parameters have priors of their own.
     for name, prior in sorted(given.items(), key=lambda item: item[0] not in layout.quantities):
         quantity = _quantity(layout, name, at, list(chosen))
+        if quantity.column in chosen and name not in layout.quantities:
+            first = chosen[quantity.column][0]
+            if first not in layout.quantities:
+                quantity = second_life(layout, first, name, quantity)
         if quantity.column in chosen:
             names = join_words(map(repr, [chosen[quantity.column][0], name]))
+            if quantity.needs is not None:
+                raise DataError(
+                    f"The priors on {names} may contradict each other: two lives fix the spread. "
+                    "Give two lives, or one and the spread."
+                )
             raise DataError(f"{names} are one parameter. Give one prior.")
         chosen[quantity.column] = name, quantity, prior
         for column in quantity.moves:
@@ -76,7 +86,40 @@ def assign(
         prior = prior if given else default_prior(layout, quantity)
         found = None if prior is None else read(name, prior, quantity.link)
         coordinates.append(Coordinate(name, quantity, found, given))
+    _refuse_contradiction(coordinates)
     return coordinates
+
+
+def _refuse_contradiction(coordinates: list[Coordinate]) -> None:
+    """Two lives must be in order, at least at their priors' medians."""
+    for one in (one for one in coordinates if one.quantity.needs is not None):
+        first = next(other for other in coordinates if other.quantity.column == one.quantity.needs)
+        if not (first.prior and one.prior and first.proper and one.proper and one.quantity.solve):
+            raise DataError(f"The priors on {first.name!r} and {one.name!r} must both be proper.")
+        middle, other = float(one.prior.quantile(0.5)), float(first.prior.quantile(0.5))
+        if np.isnan(one.quantity.solve(middle, None, other)):
+            raise DataError(
+                f"The priors on {first.name!r} (about {number(other, 3)}) and {one.name!r} (about "
+                f"{number(middle, 3)}) contradict each other: more fail by a later age."
+            )
+
+
+def vectors_of(layout: Layout, coordinates: Sequence[Coordinate], values: Sequence[Array]) -> Array:
+    """From the value of each coordinate."""
+    vectors = np.zeros((*np.shape(values[0]), len(layout.names)))
+    for block in layout.blocks:
+        vectors[..., block.columns] = block.parameter.fixed or 0.0
+    by_column = {one.quantity.column: value for one, value in zip(coordinates, values, strict=True)}
+    # A quantity that stands for an intercept needs the slopes after it, and a life needs all.
+    first = layout.location.columns.start
+    quantities = (one.quantity for one in coordinates)
+    with np.errstate(all="ignore"):
+        for one in sorted(quantities, key=lambda one: (one.column == first, -one.column)):
+            assert one.solve is not None
+            besides = () if one.needs is None else (by_column[one.needs],)
+            vectors[..., one.column] = one.solve(by_column[one.column], vectors, *besides)
+            vectors[..., one.moves] += vectors[..., one.column, None]
+    return vectors
 
 
 def default_prior(layout: Layout, quantity: Quantity) -> str | None:

@@ -101,22 +101,28 @@ class DriftTarget:
         with np.errstate(all="ignore"):
             loglik = _loglik(self.layout, vectors) + points @ self.tilt
             prior = target.log_prior(points[:, : self.plain])
-            for one in (
+            if lives := [
                 one for one in target.coordinates if one.name not in target.layout.quantities
-            ):
+            ]:
                 # A prior on a life is about the life that the drift leaves.
-                prior += self._of_life(self.layout, one, vectors)
-                prior -= self._of_life(target.layout, one, vectors[:, : len(target.layout.names)])
+                prior += self._of_lives(self.layout, lives, vectors)
+                prior -= self._of_lives(
+                    target.layout, lives, vectors[:, : len(target.layout.names)]
+                )
             possible = np.isfinite(loglik + prior)
         return np.where(possible, loglik, -np.inf), np.where(possible, prior, -np.inf)
 
-    def _of_life(self, layout: Layout, one: Coordinate, vectors: Array) -> Array:
-        """Its prior, as a log density of the parameter whose place it takes."""
-        life, target = life_named(one.name), self.steady.target
-        assert life is not None and one.prior is not None
-        value, moved = life_quantity(layout, life, target.at, ()).value, vectors.copy()
-        moved[:, one.quantity.column] += _NUDGE * np.abs(vectors[:, one.quantity.column]).clip(1)
-        return one.prior.log_density(found := value(vectors)) + np.log(np.abs(value(moved) - found))
+    def _of_lives(self, layout: Layout, lives: list[Coordinate], vectors: Array) -> Array:
+        """Their priors, as a log density of the parameters whose places they take."""
+        total, slopes = np.zeros(len(vectors)), []
+        nudges = _NUDGE * np.eye(vectors.shape[1])[[one.quantity.column for one in lives], None]
+        for one in lives:
+            life = life_named(one.name)
+            assert life is not None and one.prior is not None
+            value = life_quantity(layout, life, self.steady.target.at, ()).value
+            total += one.prior.log_density(found := value(vectors))
+            slopes.append(value(vectors + nudges * (1 + np.abs(vectors))) - found)
+        return total + np.linalg.slogdet(np.transpose(slopes, (2, 0, 1)))[1]
 
     def log_walk(self, points: Array, roughness: Array) -> Array:
         """The log prior of the walk's steps, under a roughness that has been stretched."""

@@ -1,14 +1,15 @@
-"""A life quantile or a reliability as the quantity that takes the intercept's place."""
+"""A life quantile or a reliability that takes the intercept's place, or the spread's."""
 
 import re
 from collections.abc import Collection
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
 from analytic.errors import DataError
 from analytic.links import POSITIVE, Link
+from analytic.models.drifting import Drifting
 from analytic.models.layout import Layout
 from analytic.models.parameters import Quantity
 from analytic.roots import root
@@ -24,6 +25,10 @@ class Life(NamedTuple):
 
     prob: float | None
     time: float | None
+
+    def point(self, value: Any) -> tuple[Any, Any]:
+        """The time and the share failed, if that is the free coordinate's value."""
+        return (self.time, 1 - value) if self.prob is None else (value, self.prob)
 
 
 def life_named(name: str) -> Life | None:
@@ -65,7 +70,8 @@ def life_quantity(layout: Layout, life: Life, at: At, taken: Collection[int]) ->
 
     def intercept(wanted: Array, vectors: Array) -> Array:
         """NaN where none will do, as for a share that is never reached."""
-        y, prob = family.forward(wanted if life.prob else life.time), life.prob or 1 - wanted
+        time, prob = life.point(wanted)
+        y = family.forward(time)
         if layout.model._accelerates:
             found = y - layout.quantile(placed(vectors, np.array(0.0)), prob, at)
             return np.where(np.isfinite(found), found, np.nan)
@@ -87,3 +93,29 @@ def life_quantity(layout: Layout, life: Life, at: At, taken: Collection[int]) ->
     return Quantity(
         columns.start, value, intercept, POSITIVE if family.logarithmic else Link(), "time", moves
     )
+
+
+def second_life(layout: Layout, first_name: str, name: str, quantity: Quantity) -> Quantity:
+    """Two points of the distribution function fix σ: it is their distance over the errors'."""
+    family, first, second = layout.family, life_named(first_name), life_named(name)
+    assert first is not None and second is not None
+    if first == second or family.sigma is not None:
+        known = "With the spread known, " if first != second else ""
+        raise DataError(f"{known}{first_name!r} and {name!r} are one parameter. Give one prior.")
+    is_simple = layout.model._is_plain or isinstance(layout.model, Drifting)
+    richer = layout.data.formulas or layout.data.lots or family.errors.parameters
+    if not is_simple or richer or family.errors.depends_on_sigma:
+        raise DataError(
+            "Priors on two lives are for one population with a constant spread, without lots, "
+            "and not of a gamma family. Give one life and the spread."
+        )
+
+    def sigma(value: Array, _: Array, other: Array) -> Array:
+        (time, prob), (other_time, other_prob) = second.point(value), first.point(other)
+        with np.errstate(all="ignore"):
+            gap = family.offset(prob, 1.0) - family.offset(other_prob, 1.0)
+            found = (family.forward(time) - family.forward(other_time)) / gap
+        return np.where(found > 0, found, np.nan)
+
+    column = layout.by_name["sigma"].columns.start
+    return quantity._replace(column=column, solve=sigma, needs=quantity.column)

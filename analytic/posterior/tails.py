@@ -58,6 +58,10 @@ def _check_small_spread(likelihood: Likelihood, spread: Coordinate) -> None:
     if not power or spread.prior is None:
         return
     data, family = likelihood.data, likelihood.family
+    if spread.quantity.needs is not None:  # two lives leave σ a density at 0
+        raise Improper(
+            f"The posterior is improper. {cause} Put a prior on one life and on the spread."
+        )
     size = 1.0 if family.logarithmic else float(np.abs(data.y).max())
     values = spread.quantity.value(np.tile(size * _NEAR_ROUNDING[:, None], len(data.terms) + 1))
     if not spread.link.lower < values[-1] < spread.link.upper:

@@ -10,7 +10,7 @@ from analytic.differences import derivatives, noise_of, stencil, step_for
 from analytic.fitting.general import GeneralLikelihood
 from analytic.fitting.over_lots import likelihood_about
 from analytic.models.layout import Layout
-from analytic.posterior.assignment import Coordinate, assign
+from analytic.posterior.assignment import Coordinate, assign, vectors_of
 from analytic.posterior.priors import Priors
 from analytic.types import Array, At
 
@@ -95,21 +95,9 @@ class Target:
         return self.origin + points @ self.basis.T
 
     def vectors(self, points: Array) -> Array:
-        linked = self.linked_at(points)
-        vectors = self.likelihood.parameters(np.zeros(points.shape))
-        # A quantity that stands for an intercept needs the slopes after it, and a life needs all.
-        first = self.layout.location.columns.start
-        order = sorted(
-            enumerate(self.coordinates),
-            key=lambda item: (item[1].quantity.column == first, -item[0]),
-        )
-        with np.errstate(all="ignore"):
-            for j, one in order:
-                value, (column, _, solve, *_) = one.link.backward(linked[..., j]), one.quantity
-                assert solve is not None
-                vectors[..., column] = solve(value, vectors)
-                vectors[..., one.quantity.moves] += vectors[..., column, None]
-        return vectors
+        linked = np.moveaxis(self.linked_at(points), -1, 0)
+        values = [one.link.backward(x) for one, x in zip(self.coordinates, linked, strict=True)]
+        return vectors_of(self.layout, self.coordinates, values)
 
     def log_priors(self, points: Array) -> Array:
         """Each prior's log density on its own quantity's scale, along the last axis."""

@@ -115,6 +115,8 @@ def moves_every_quantile(
 
     Its coefficients are then ratios of lives, or differences of values.
     """
+    if isinstance(layout, DriftLayout):  # a covariate acts there as it does on the family
+        layout = Layout(layout.model.steady, layout.data)
     step = 0.1 if layout.family.logarithmic else 0.1 * (np.ptp(layout.data.y) or 1.0)
     question = Quantile(_PROBS, at=at, parts=parts)
     with np.errstate(invalid="ignore"):

@@ -111,7 +111,12 @@ class Brief:
             crossed = self._crossings and not study.data.formulas
             title = "With one ratio throughout, which misleads here:" if crossed else ""
             return replace(self.comparison.table(), title=title)
-        shown = study.required if study.aim == DECISION else study.sought
+        named = (*study.required, *filter(study.is_named, study.spoken))
+        shown = (
+            list({one.key: one for one in named}.values())
+            if study.aim == DECISION
+            else study.sought
+        )
         table = self.checking.beside(self.answers.key_numbers(shown), shown)
         return replace(table, notes=list(effects.accelerated()) if shown else [])
 

@@ -11,8 +11,7 @@ import analytic as an
 from analytic.answers.answer import Answer
 from analytic.fitting.engines import layout_of
 from analytic.models.drifting import ROUGHNESS, USUAL_ROUGHNESS, Drifting
-from analytic.models.families import FAMILIES
-from analytic.models.layout import Layout
+from analytic.models.families import FAMILIES, Family
 from analytic.models.single import FamilyModel
 from analytic.posterior.assignment import assign
 from analytic.posterior.drifting import drifting_posterior
@@ -20,6 +19,7 @@ from analytic.posterior.life_priors import life_named
 from analytic.questions.base import LOWER, UPPER, Question
 from analytic.questions.mean import Mean
 from analytic.questions.quantile import Quantile
+from analytic.questions.reliability import Reliability
 from bayesmodels.analysis.conclusions import Conclusions
 from bayesmodels.analysis.extrapolation import Beyond, Reach
 
@@ -27,6 +27,8 @@ Interval = tuple[float, float]
 
 _DRAWS, _DRAWS_TO_JUDGE = 2000, 8000  # a verdict should not turn on the seed
 _USELESS = 100.0  # an end that is so many times the answer, or so small a part of it, says nothing
+_FARTHEST = 10.0  # times the oldest unit: no cautious lower end promises more
+ON_TRUST = ", which takes that on trust too,"
 _NEARLY_ALL = 0.9  # and so does an interval that holds this much of a share's range
 
 
@@ -76,7 +78,7 @@ class Caution:
         try:
             with warnings.catch_warnings(action="ignore", category=an.AnalysisWarning):
                 layout = layout_of(own.data, family, Drifting.name)
-                priors = {**priors, ROUGHNESS: f"HalfCauchy({self._roughness(layout):.6g})"}
+                priors = {**priors, ROUGHNESS: f"HalfCauchy({self._roughness(family):.6g})"}
                 return drifting_posterior(
                     layout,
                     priors,
@@ -87,13 +89,14 @@ class Caution:
                     study.options.seed,
                 )
         except (an.DataError, an.NoEstimateError):
-            return "for these data, on which the drifting model has no posterior that can be found"
+            return "for these data, which leave the drifting model no posterior"
 
-    def _roughness(self, layout: Layout) -> float:
+    def _roughness(self, family: Family) -> float:
         """The local shape is not expected to wander by more than the user's prior allows."""
-        study, column = self.conclusions.study, layout.by_name["sigma"].columns.start
-        for _, quantity, prior, given in assign(layout, study.plain_priors, study.points[0]):
-            if given and quantity.column == column and prior is not None and prior.proper:
+        study, layout = self.conclusions.study, layout_of(self.conclusions.layout.data, family)
+        column = layout.by_name["sigma"].columns.start
+        for _, quantity, prior, _ in assign(layout, study.plain_priors, study.points[0]):
+            if quantity.column == column and quantity.needs is None and prior and prior.proper:
                 low, high = quantity.link.forward(prior.quantile([0.1587, 0.8413]))
                 return min(USUAL_ROUGHNESS, float(high - low) / 2)
         return USUAL_ROUGHNESS
@@ -120,7 +123,7 @@ class Caution:
             self._intervals[key] = None
             if self.reach.beyond(answer) and (found := self._marginal(answer.question)):
                 low, high = found.equal_tailed(self.conclusions.level)
-                low = min(low, answer.spread[0], self._farthest(answer.question))
+                low = min(low, answer.spread[0], self.most_promised(answer.question))
                 self._intervals[key] = low, max(high, answer.spread[2])
         return self._intervals[key]
 
@@ -131,14 +134,23 @@ class Caution:
             return low, high
         if low is None or high is None or (found := self._marginal(answer.question)) is None:
             return None
-        ends = found.ppf([1 - self.conclusions.level, self.conclusions.level])
-        return min(low, float(ends[0]), self._farthest(answer.question)), max(high, float(ends[1]))
+        # With room for the error of the draws, so that no verdict is won by the seed.
+        tail = 1 - self.conclusions.level
+        tail = max(tail - 2 * np.sqrt(tail / found.effective_size), tail / 2)
+        ends = found.ppf([tail, 1 - tail])
+        return min(low, float(ends[0]), self.most_promised(answer.question)), max(
+            high, float(ends[1])
+        )
 
-    def _farthest(self, question: Question) -> float:
+    def most_promised(self, question: Question) -> float:
         """A falling hazard may promise any life, since wear that has not begun leaves no trace."""
         layout = self.conclusions.layout
-        is_a_life = isinstance(question, Quantile | Mean) and layout.family.logarithmic
-        return _USELESS * layout.data.oldest if is_a_life and not layout.varies else np.inf
+        if self.adds_nothing or layout.varies or not layout.family.logarithmic:
+            return np.inf
+        farthest = _FARTHEST * layout.data.oldest
+        if isinstance(question, Reliability):
+            return 0.0 if question.time > farthest else np.inf
+        return farthest if isinstance(question, Quantile | Mean) else np.inf
 
     def release(self) -> None:
         """Keep the intervals, and let go of the draws."""
@@ -155,7 +167,9 @@ class Caution:
         least, most = centre / _USELESS, centre * _USELESS
         if not link.ends:
             least, most = centre + _USELESS * np.ptp(layout.data.y) * np.array([-1, 1])
-        is_lost = (np.isfinite(centre) and low < least) or low == self._farthest(answer.question)
+        is_lost = (np.isfinite(centre) and low < least) or low == self.most_promised(
+            answer.question
+        )
         return -np.inf if is_lost else low, np.inf if high > most else high
 
     def assumption(self, beyond: Beyond) -> str:
@@ -165,7 +179,7 @@ class Caution:
 
     def condition(self, answer: Answer, said: set[Beyond] | None = None) -> str:
         """What ends the sentence that gives an answer. It does not repeat what was `said`."""
-        if not (beyond := self.reach.beyond(answer)):
+        if not (beyond := self.reach.beyond(answer)) or self._needs_no_model(answer):
             return ""
         first, said = beyond[0], set() if said is None else said
         if self.is_built_in and not first.of_covariates:
@@ -178,18 +192,19 @@ class Caution:
         if ends is None:
             return f"{lead}; there is no cautious interval {self.obstacle}" if is_new else lead
         if not np.isfinite(ends).any():
-            return (
-                f"{lead}; {'even then' if first.of_covariates else 'if not,'} the data cannot tell"
-            )
-        trust = ", which takes that on trust too," if first.of_covariates and is_new else ""
+            return f"{lead}; without a family the data cannot tell"
+        trust = ON_TRUST if first.of_covariates and is_new else ""
         text = f"{lead}; the cautious interval{trust} is {self.cell(answer)}"
         if np.isfinite(ends).all():
             return text
         return f"{text}: the data cannot tell how much {'less' if np.isinf(ends[0]) else 'more'}"
 
+    def _needs_no_model(self, answer: Answer) -> bool:
+        return answer.is_only_bounded and self.conclusions.guard.survivors is None
+
     def cell(self, answer: Answer) -> str:
         """For a table."""
-        if not self.reach.beyond(answer):
+        if not self.reach.beyond(answer) or self._needs_no_model(answer):
             return ""
         if self.adds_nothing or (ends := self.useful(answer)) is None:
             return "extrapolated"

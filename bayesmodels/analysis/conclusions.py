@@ -10,9 +10,10 @@ import numpy as np
 
 import analytic as an
 from analytic.answers.answer import Answer, Spread
-from analytic.answers.bounds import Guard, rests_on_survivors
+from analytic.answers.bounds import Guard
+from analytic.answers.survivors import Count, Survivors
 from analytic.answers.terms import Factors, TermTest, posterior_term_tests, term_tests
-from analytic.errors import Improper, Undefined
+from analytic.errors import Confounded, Improper, Undefined
 from analytic.fitting.climbing import NoMaximum
 from analytic.fitting.fit import fit_layout
 from analytic.fitting.residuals import Estimated
@@ -24,7 +25,7 @@ from analytic.posterior.drifting import DriftingPosterior, drifting_posterior
 from analytic.posterior.general import AdaptivePosterior, Landscape, general_posterior
 from analytic.posterior.methods import needs_sampling, posterior_of
 from analytic.posterior.sensitivity import PowerScaling
-from analytic.questions.base import Question
+from analytic.questions.base import LOWER, Question
 from analytic.questions.parameters import Named
 from analytic.questions.prediction import Prediction
 from analytic.questions.quantile import Quantile
@@ -33,6 +34,37 @@ from bayesmodels.analysis.study import Study
 
 LARGE = 5000  # rows beyond which a good Laplace approximation stands in for sampling
 _NEAR_NORMAL = 0.1
+
+
+def _survivors(study: Study, layout: Layout) -> Survivors | None:
+    priors = study.plain_priors
+    return None if priors is None else Survivors.of(study.pooled(layout), priors, study.points[0])
+
+
+def _count(study: Study, layout: Layout) -> Count | None:
+    return None if study.options.informed else Count.of(layout)
+
+
+def _is_counted(study: Study, layout: Layout) -> bool:
+    """Whether the bare count answers the requirement, or else something that was asked for."""
+    if (count := _count(study, layout)) is None:
+        return False
+    if (requirement := study.options.requirement) is not None:
+        return all(count.settles(one, requirement.limit) for one in study.required)
+    named = filter(study.is_named, study.spoken)
+    return any(count.bound(one, study.options.level, LOWER, None) for one in named)
+
+
+def _what_a_count_shows(study: Study, layout: Layout) -> str:
+    """For the error that asks for a shape."""
+    if (count := _count(study, layout)) is None or layout.data.failures:
+        return ""
+    age = float(np.quantile(count.data.y, 0.5, weights=count.data.count, method="inverted_cdf"))
+    least = np.floor(1000 * (count.reliability(age, study.options.level, LOWER) or 0)) / 1000
+    return (
+        f" Under any distribution they show R({age:.10g})>{least:g} at {study.level}, which "
+        f"--reliability-at {age:.10g} gives; only for later ages is a shape needed."
+    )
 
 
 @dataclass(eq=False)
@@ -46,6 +78,7 @@ class Conclusions:
     no_fit: str | None = None
     no_posterior: str | None = None
     is_improper: bool = False  # and not merely beyond the analytic methods
+    is_confounded: bool = False  # whether only a prior tells some covariates apart
     notes: list[str] = field(default_factory=list)
     _answers: dict[str, Answer] = field(default_factory=dict)
 
@@ -53,17 +86,22 @@ class Conclusions:
     def of(cls, study: Study, data: an.Observations | None = None) -> "Conclusions":
         """For the study's own rows, or for some of them."""
         layout = study.layout if data is None else study.layout.afresh(data)
-        fit, no_fit, priors = None, None, study.plain_priors
+        fit, no_fit, priors, is_confounded = None, None, study.plain_priors, False
         try:
             fit = fit_layout(layout)
-        except an.NoEstimateError as error:
-            has_bound = rests_on_survivors(study.pooled(layout))
-            if not (study.options.informed or has_bound or isinstance(error, NoMaximum)):
+        except Confounded as error:
+            if not study.options.priors:
                 raise
+            no_fit, is_confounded = an.NoEstimateError(error).cause, True
+            if _survivors(study, layout):
+                return cls(study, layout, None, {}, no_fit, no_fit, is_confounded=True)
+        except an.NoEstimateError as error:
             no_fit = error.cause
-            if has_bound and not study.options.priors:
+            if _survivors(study, layout) or _is_counted(study, layout):
                 return cls(study, layout, None, {}, no_fit, no_fit)
-        found = cls(study, layout, fit, {}, no_fit)
+            if not (study.options.informed or isinstance(error, NoMaximum)):
+                raise type(error)(f"{error}{_what_a_count_shows(study, layout)}") from None
+        found = cls(study, layout, fit, {}, no_fit, is_confounded=is_confounded)
         if priors is None:
             found.no_posterior = "Only PyMC can use an array of priors."
             if not study.options.mcmc:
@@ -108,8 +146,8 @@ class Conclusions:
 
     @property
     def is_checked_by_draws(self) -> bool:
-        """For a model that by its nature has no fit, and so is compared with no other."""
-        return self.study.options.is_own or not self.layout.model._has_a_fit
+        """Where no fit can stand for the model, which is then compared with no other."""
+        return self.study.options.is_own or not self.layout.model._has_a_fit or self.is_confounded
 
     @property
     def default_priors(self) -> dict[str, str]:
@@ -222,8 +260,17 @@ class Conclusions:
         """
         posterior, informed = self.posterior, self.study.options.informed
         fit = None if (informed or self.layout.data.lots) and posterior else self.fit
+        study, layout = self.study, self.layout
+        survivors = None if posterior or fit else _survivors(study, layout)
+        counts_failures = not self.has_a_prior_on_life
         return Guard(
-            self.level, self.study.pooled(self.layout), posterior, fit, not self.has_a_prior_on_life
+            self.level,
+            study.pooled(layout),
+            posterior,
+            fit,
+            counts_failures,
+            survivors,
+            _count(study, layout),
         )
 
     @property

@@ -1,13 +1,13 @@
 """Whether an answer lies beyond the ages, the share failed or the covariates that were observed."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from analytic.answers.answer import Answer
-from analytic.answers.reach import ShareFailed, alike, range_with_failures
+from analytic.answers.reach import ShareFailed, alike, oldest_of_their_kind, range_with_failures
 from analytic.display import datum, number
 from analytic.questions.mean import Mean
 from analytic.questions.prediction import Prediction
@@ -15,6 +15,8 @@ from analytic.questions.quantile import Quantile
 from analytic.questions.reliability import Reliability
 from analytic.types import Point
 from bayesmodels.analysis.conclusions import Conclusions
+
+_NOTABLE = 0.05  # of a mean
 
 
 class Beyond(NamedTuple):
@@ -55,10 +57,20 @@ class Reach:
         data, at = self.conclusions.layout.data, self._point(question)
         outside, age = self._outside(at), (question.age or 0) + question.horizon(value)
         phrases, youngest = [], float(data.entry[data.count > 0].min())
-        if age > data.oldest:
-            phrases.append(f"beyond {data.words.oldest} ({self._age(data.oldest)})")
-        elif age < youngest:
+        oldest = f"beyond {data.words.oldest}"
+        if data.names and not outside and not data.of_values:
+            (own,) = oldest_of_their_kind(data, data.design_row(question.at)[None, 1:])
+            if own < min(age, data.oldest) and self._share_failed(at).estimated < 1:
+                outside.append(f"{oldest} of its group ({self._age(own)})")
+        # Survival to an age passes through all before it, and a share is of all who will fail.
+        if age > data.oldest or self._rests_on_the_tail(question):
+            phrases.append(f"{oldest} ({self._age(data.oldest)})")
+        elif youngest > (
+            question.age or (0 if self.conclusions.layout.family.logarithmic else -np.inf)
+        ):
             phrases.append(f"before the earliest entry ({self._age(youngest)})")
+        elif np.isfinite(last := data.right_truncation[data.count > 0].max()):
+            phrases.append(f"beyond the last age that could be seen ({self._age(last)})")
         if isinstance(question, Mean) and question.to is None and not (phrases or outside):
             seen = self._share_failed(at)
             if seen.estimated < 0.95 and not data.truncated:
@@ -69,12 +81,22 @@ class Reach:
             if question.prob > seen.estimated + 1e-9 and not data.truncated:
                 phrases.append(f"beyond the {data.words.share} so far ({self._observed(seen)})")
             elif question.prob < 0.5 / data.n:
-                phrases.append(f"below what {data.n:,} {data.words.unit}s can show")
+                phrases.append(f"at shares too small for {data.n:,} {data.words.unit}s to show")
             elif data.measured and age < data.y[data.count > 0].min():
                 phrases.append("below the lowest limit or value")
         if isinstance(question, Reliability) and not question.age and 1 - value < 0.5 / data.n:
-            phrases.append(f"below what {data.n:,} {data.words.unit}s can show")
+            phrases.append(f"at shares too small for {data.n:,} {data.words.unit}s to show")
         return [*(Beyond(one, True) for one in outside), *map(Beyond, phrases)]
+
+    def _rests_on_the_tail(self, question: Prediction) -> bool:
+        """Whether it is a mean of which a notable part comes from beyond the largest value."""
+        layout, vector = self.conclusions.layout, self.conclusions.vector
+        if not isinstance(question, Mean) or question.to is not None or vector is None:
+            return False
+        if not layout.family.logarithmic or (to := layout.data.oldest - (question.age or 0)) <= 0:
+            return False
+        seen, whole = (one.value(layout, vector) for one in (replace(question, to=to), question))
+        return bool(seen < (1 - _NOTABLE) * whole)
 
     def _point(self, question: Prediction) -> Point:
         """A user's function may give the covariates in order, or in another spelling."""
@@ -98,7 +120,10 @@ class Reach:
             if not low <= float(at[name]) <= high:
                 whole = (low, high) == (values.min(), values.max())
                 which = "tested" if whole else f"with {data.words.exact}"
-                phrases.append(f"outside the {name} {which} ({datum(low)} to {one.show(high)})")
+                span = (
+                    f"{datum(low)} to {one.show(high)}" if low < high else f"only {one.show(high)}"
+                )
+                phrases.append(f"outside the range of {name} {which} ({span})")
         return phrases
 
     def _age(self, age: float) -> str:

@@ -19,7 +19,7 @@ from bayesmodels.analysis.options import Options
 from bayesmodels.analysis.result import Analysis
 from bayesmodels.analysis.study import Study, points_of, read_earlier
 from bayesmodels.analysis.whole import collecting_warnings, run
-from bayesmodels.report.documents import SCHEMA, Document, Origin
+from bayesmodels.report.documents import SCHEMA, OfRows, Origin
 from bayesmodels.report.pieces import Plan, Section
 from bayesmodels.tables import limits
 from bayesmodels.tables.life_table import LifeTable
@@ -36,7 +36,7 @@ _MOST_ADVISED = 2  # groups that misfit, whose alternatives are spelled out
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Fleet(Document):
+class Fleet(OfRows):
     """The result of `analyze_groups`.
 
     Attributes
@@ -263,11 +263,9 @@ def _summary(name: str, one: Analysis) -> list[object]:
             cells += [centre + mark, study.between(answer.question, answer.spread)]
     if one.requirement is not None:
         cells.append(one.requirement.in_a_word)
-    one._answers.caution.release()
     if study.options.forecast is not None:
-        interval = one.forecast.interval if one.forecast else None
-        mark = " †" if one.forecast and one.forecast.is_beyond else ""
-        cells.append("" if interval is None else f"{interval[0]:,.0f} to {interval[1]:,.0f}{mark}")
+        cells.append("" if one.forecast is None else one.forecast.in_a_cell)
+    one._answers.caution.release()
     rows = one._outliers.unexplained
     return [*cells, ", ".join(map(str, rows[:6])) + " …" * (len(rows) > 6)]
 

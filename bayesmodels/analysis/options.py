@@ -60,6 +60,8 @@ class Options(ReadingOptions):
     require : str, optional
         A requirement, such as "B10>8000", "mean>2000", "R(5000)>0.99", "B10 ratio>1.2",
         "mean(1825) difference>0", or one on a label of `ask`.
+    run_on : float or list of float
+        The chance that the requirement is met, if the survivors run for this much longer.
     level : float
         Of every interval and bound.
     priors : dict, optional
@@ -107,6 +109,7 @@ class Options(ReadingOptions):
     periods: int | None = None
     compare: str | None = None
     ask: Mapping[str, Any] | None = None
+    run_on: Any = ()
 
     def __post_init__(self) -> None:
         positive = self.chosen_family.logarithmic and not self.is_own
@@ -145,6 +148,10 @@ class Options(ReadingOptions):
             require_positive("--warranty", self.warranty)
         if self.forecast is not None:
             require_positive("--forecast", self.forecast)
+        for time in self.further_times:
+            require_positive("--run-on", time)
+            if self.require is None:
+                raise DataError("--run-on goes with --require.")
         named = isinstance(self.ask, Mapping) and all(isinstance(key, str) for key in self.ask)
         if self.ask is not None and not named:
             raise DataError("ask takes functions by label, as in {'both last': function}.")
@@ -187,6 +194,10 @@ class Options(ReadingOptions):
         return (None,) * bool(self.mean) + _numbers(
             "mean_to", () if self.mean_to is None else self.mean_to
         )
+
+    @property
+    def further_times(self) -> tuple[float, ...]:
+        return _numbers("run_on", () if self.run_on is None else self.run_on)
 
     @property
     def probs(self) -> tuple[float, ...]:

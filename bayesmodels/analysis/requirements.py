@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from analytic.questions.prediction import Prediction
 from analytic.questions.quantile import Quantile
 from analytic.questions.reliability import Reliability
 from bayesmodels.tables.numerals import parse
+
+MET, NOT_MET, NOT_SHOWN = "met", "not met", "not shown"
 
 _REQUIREMENT = re.compile(
     r"\s*(?P<what>.+?)\s*(?P<sign>>=|<=|[><≥≤])\s*(?P<limit>[^%<>]+?)\s*(?P<percent>%?)\s*"
@@ -29,6 +31,15 @@ class Requirement(NamedTuple):
     comparison: type[Compared] | None  # of that prediction between levels
     at_least: bool
     limit: float
+
+    def holds(self, values: Any) -> Any:
+        return values > self.limit if self.at_least else values < self.limit
+
+    def verdict(self, low: float | None, high: float | None) -> str:
+        """From the one-sided bounds."""
+        above, below = low is not None and low > self.limit, high is not None and high < self.limit
+        met, failed = (above, below) if self.at_least else (below, above)
+        return MET if met else NOT_MET if failed else NOT_SHOWN
 
     @classmethod
     def parse(cls, text: str, positive: bool, asked: Collection[str] = ()) -> "Requirement":

@@ -19,6 +19,7 @@ from analytic.types import Array
 from bayesmodels.analysis import digits
 from bayesmodels.analysis.brief import Brief
 from bayesmodels.analysis.conclusions import Conclusions
+from bayesmodels.analysis.requirements import MET, NOT_MET
 from bayesmodels.analysis.steps.answers import Answers
 from bayesmodels.analysis.steps.base import Step
 from bayesmodels.analysis.steps.checking import Checking
@@ -33,9 +34,9 @@ from bayesmodels.analysis.steps.lots import BetweenLots
 from bayesmodels.analysis.steps.methods import Methods
 from bayesmodels.analysis.steps.outliers import Outliers
 from bayesmodels.analysis.steps.priors import PriorInfluence
-from bayesmodels.analysis.steps.requirement import MET, NOT_MET, Judgement
+from bayesmodels.analysis.steps.requirement import Judgement
 from bayesmodels.analysis.study import DECISION, EFFECTS
-from bayesmodels.report.documents import SCHEMA, Document, Origin
+from bayesmodels.report.documents import SCHEMA, OfRows, Origin
 from bayesmodels.report.pieces import Plan, Section
 from bayesmodels.version import __version__
 
@@ -44,7 +45,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Analysis(Document):
+class Analysis(OfRows):
     """The result of `analyze`. It prints as the command does.
 
     A part that does not exist for these data is None, and the findings or the notes say why.
@@ -284,6 +285,10 @@ class Analysis(Document):
         for one in answers:
             one.cautious_interval = self._answers.caution.interval(one)
         return answers
+
+    @property
+    def _heading(self) -> str:
+        return f"Analysis of {self.source}"
 
     @property
     def _reading(self) -> str:

@@ -13,6 +13,7 @@ from numpy.linalg import LinAlgError
 from analytic.display import printable
 from analytic.errors import AnalysisWarning, DataError, NoEstimateError
 from bayesmodels.cli.analyze import analyze
+from bayesmodels.cli.plan import plan
 from bayesmodels.cli.reproduce import reproduce
 from bayesmodels.cli.streams import to_stderr, to_stdout
 from bayesmodels.version import __version__
@@ -24,6 +25,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command(no_args_is_help=True)(analyze)
+app.command(no_args_is_help=True)(plan)
 app.command()(reproduce)
 
 

@@ -13,21 +13,11 @@ from analytic.models.families import FAMILIES
 from analytic.models.registry import MODELS
 from bayesmodels import datasets
 from bayesmodels.analysis import groups, whole
+from bayesmodels.cli.arguments import Text, flag, option, points
 from bayesmodels.cli.priors import split_priors
 from bayesmodels.cli.streams import to_stderr, to_stdout
-from bayesmodels.report.documents import Document
+from bayesmodels.report.documents import OfRows
 from bayesmodels.report.outputs import check_target
-
-
-def _option(metavar: str, text: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=text, show_default=False)
-
-
-def _flag(name: str, text: str) -> Any:
-    return typer.Option(name, help=text)
-
-
-Text = str | None
 
 
 def analyze(
@@ -37,138 +27,135 @@ def analyze(
             metavar="FILE", help="CSV, text, workbook or Parquet; - for standard input."
         ),
     ] = None,
-    example: Annotated[Text, _option("NAME", "A bundled data set, such as motorette.")] = None,
-    time: Annotated[Text, _option("COL", "Times or values: 410, 528+, <0.5 or >1000.")] = None,
-    event: Annotated[Text, _option("COL", "Status: 1/0, F/S, failed/right/left/interval…")] = None,
-    censored: Annotated[Text, _option("COL", "Marks the units still running.")] = None,
-    left_censored: Annotated[Text, _option("COL", "Flags the values below their limit.")] = None,
-    mode: Annotated[Text, _option("COL", "Failure mode; empty if still running.")] = None,
+    example: Annotated[Text, option("NAME", "A bundled data set, such as motorette.")] = None,
+    time: Annotated[Text, option("COL", "Times or values: 410, 528+, <0.5 or >1000.")] = None,
+    event: Annotated[Text, option("COL", "Status: 1/0, F/S, failed/right/left/interval…")] = None,
+    censored: Annotated[Text, option("COL", "Marks the units still running.")] = None,
+    left_censored: Annotated[Text, option("COL", "Flags the values below their limit.")] = None,
+    mode: Annotated[Text, option("COL", "Failure mode; empty if still running.")] = None,
     code: Annotated[
         list[str] | None,
-        _option("CODE=KIND", "What a code means: failed, right, left or interval; repeatable."),
+        option("CODE=KIND", "What a code means: failed, right, left or interval; repeatable."),
     ] = None,
-    lower: Annotated[Text, _option("COL", "Start of the interval of failure.")] = None,
-    upper: Annotated[Text, _option("COL", "Its end; empty if still running.")] = None,
-    start: Annotated[Text, _option("COL", "Date on which a unit started.")] = None,
-    end: Annotated[Text, _option("COL", "Date of its failure; empty if still running.")] = None,
+    lower: Annotated[Text, option("COL", "Start of the interval of failure.")] = None,
+    upper: Annotated[Text, option("COL", "Its end; empty if still running.")] = None,
+    start: Annotated[Text, option("COL", "Date on which a unit started.")] = None,
+    end: Annotated[Text, option("COL", "Date of its failure; empty if still running.")] = None,
     as_of: Annotated[
-        Text, _option("DATE", "Day or last period of the records, or a column.")
+        Text, option("DATE", "Day or last period of the records, or a column.")
     ] = None,
     shipped: Annotated[
-        Text, _option("COL", "The shipments of a warranty table: a column or a row.")
+        Text, option("COL", "The shipments of a warranty table: a column or a row.")
     ] = None,
     returns: Annotated[
         list[str] | None,
-        _option("HOW", "new or cumulative; by-age or by-period; same-period or next-period."),
+        option("HOW", "new or cumulative; by-age or by-period; same-period or next-period."),
     ] = None,
-    count: Annotated[Text, _option("COL", "Units in each row.")] = None,
-    entry: Annotated[Text, _option("COL", "Age on coming under observation.")] = None,
+    count: Annotated[Text, option("COL", "Units in each row.")] = None,
+    entry: Annotated[Text, option("COL", "Age on coming under observation.")] = None,
     right_truncation: Annotated[
-        Text, _option("COL", "Or one age: units are in the table only if they failed by then.")
+        Text, option("COL", "Or one age: units are in the table only if they failed by then.")
     ] = None,
     where: Annotated[
-        list[str] | None, _option("COL=VALUE", "Use only those rows; repeatable.")
+        list[str] | None, option("COL=VALUE", "Use only those rows; repeatable.")
     ] = None,
     ignore: Annotated[
-        list[str] | None, _option("COL", "Unused on purpose: no warning; repeatable.")
+        list[str] | None, option("COL", "Unused on purpose: no warning; repeatable.")
     ] = None,
-    by: Annotated[Text, _option("COL", "Analyse each group on its own.")] = None,
+    by: Annotated[Text, option("COL", "Analyse each group on its own.")] = None,
     family: Annotated[
         Text,
-        _option("NAME", f"{', '.join(FAMILIES)}. Default: weibull."),
+        option("NAME", f"{', '.join(FAMILIES)}. Default: weibull."),
     ] = None,
     model: Annotated[
-        Text, _option("NAME", f"{', '.join(MODELS)}. The first is the default.")
+        Text, option("NAME", f"{', '.join(MODELS)}. The first is the default.")
     ] = None,
-    spread: Annotated[Text, _option("RHS", "A formula for log sigma.")] = None,
-    share: Annotated[Text, _option("RHS", "A formula for the logit of the share.")] = None,
+    spread: Annotated[Text, option("RHS", "A formula for log sigma.")] = None,
+    share: Annotated[Text, option("RHS", "A formula for the logit of the share.")] = None,
     vary: Annotated[
-        list[str] | None, _option("NAME=RHS", "A formula for any parameter; repeatable.")
+        list[str] | None, option("NAME=RHS", "A formula for any parameter; repeatable.")
     ] = None,
     formula: Annotated[
-        Text, _option("RHS", "Covariates, such as 'arrhenius(temp) + log(volts)'.")
+        Text, option("RHS", "Covariates, such as 'arrhenius(temp) + log(volts)'.")
     ] = None,
     reference: Annotated[
-        list[str] | None, _option("COL=LEVEL", "The level to compare with; repeatable.")
+        list[str] | None, option("COL=LEVEL", "The level to compare with; repeatable.")
     ] = None,
     at: Annotated[
         list[str] | None,
-        _option("NAME=VALUE", "Where to predict. Repeating a name starts another point."),
+        option("NAME=VALUE", "Where to predict. Repeating a name starts another point."),
     ] = None,
     compare: Annotated[
-        Text, _option("COL", "Every answer for each level, and against the reference.")
+        Text, option("COL", "Every answer for each level, and against the reference.")
     ] = None,
     quantile: Annotated[
-        list[float] | None, _option("P", "Life quantile; repeatable. Default: 0.1 and 0.5.")
+        list[float] | None, option("P", "Life quantile; repeatable. Default: 0.1 and 0.5.")
     ] = None,
     reliability_at: Annotated[
-        list[float] | None, _option("T", "Reliability at this mission time; repeatable.")
+        list[float] | None, option("T", "Reliability at this mission time; repeatable.")
     ] = None,
-    mean: Annotated[bool, _flag("--mean", "The mean, with both bounds.")] = False,
+    mean: Annotated[bool, flag("--mean", "The mean, with both bounds.")] = False,
     mean_to: Annotated[
-        list[float] | None, _option("T", "The mean restricted to T; repeatable.")
+        list[float] | None, option("T", "The mean restricted to T; repeatable.")
     ] = None,
-    age: Annotated[float | None, _option("T", "Answer for units that have survived to T.")] = None,
+    age: Annotated[float | None, option("T", "Answer for units that have survived to T.")] = None,
     forecast: Annotated[
-        float | None, _option("T", "Failures among the survivors in the next T.")
+        float | None, option("T", "Failures among the survivors in the next T.")
     ] = None,
-    periods: Annotated[int | None, _option("N", "Split the forecast into N equal periods.")] = None,
+    periods: Annotated[int | None, option("N", "Split the forecast into N equal periods.")] = None,
     warranty: Annotated[
-        float | None, _option("T", "Returns are seen, and forecast, only before age T.")
+        float | None, option("T", "Returns are seen, and forecast, only before age T.")
     ] = None,
-    require: Annotated[Text, _option("TEXT", "Such as 'B10>8000' or 'B10 ratio>1.2'.")] = None,
+    require: Annotated[Text, option("TEXT", "Such as 'B10>8000' or 'B10 ratio>1.2'.")] = None,
+    run_on: Annotated[
+        list[float] | None, option("T", "Its chance if the survivors run for T more; repeatable.")
+    ] = None,
     level: Annotated[
-        float | None, _option("P", "Of every interval and bound. Default: 0.95.")
+        float | None, option("P", "Of every interval and bound. Default: 0.95.")
     ] = None,
-    shape: Annotated[float | None, _option("X", "Take the shape as known.")] = None,
-    sigma: Annotated[float | None, _option("X", "Take sigma as known.")] = None,
+    shape: Annotated[float | None, option("X", "Take the shape as known.")] = None,
+    sigma: Annotated[float | None, option("X", "Take sigma as known.")] = None,
     alpha: Annotated[
-        float | None, _option("P", "Chance of any false outlier flag. Default: 0.05.")
+        float | None, option("P", "Chance of any false outlier flag. Default: 0.05.")
     ] = None,
     side: Annotated[
-        Text, _option("WHICH", "Outliers to seek: both (default), early or late.")
+        Text, option("WHICH", "Outliers to seek: both (default), early or late.")
     ] = None,
-    mcmc: Annotated[bool, _flag("--mcmc", "Also sample with PyMC, and cross-check.")] = False,
+    mcmc: Annotated[bool, flag("--mcmc", "Also sample with PyMC, and cross-check.")] = False,
     prior: Annotated[
         list[str] | None,
-        _option("NAME=DIST", "Such as 'shape=between(1.5,3)'; repeatable."),
+        option("NAME=DIST", "Such as 'shape=between(1.5,3)'; repeatable."),
     ] = None,
-    earlier: Annotated[
-        Text, _option("FILE", "An earlier table of this layout, as a prior.")
-    ] = None,
-    earlier_weight: Annotated[
-        float | None, _option("W", "Its weight, up to 1. Default: 1.")
-    ] = None,
-    seed: Annotated[int | None, _option("N", "Seed of everything random. Default: 0.")] = None,
+    earlier: Annotated[Text, option("FILE", "An earlier table of this layout, as a prior.")] = None,
+    earlier_weight: Annotated[float | None, option("W", "Its weight, up to 1. Default: 1.")] = None,
+    seed: Annotated[int | None, option("N", "Seed of everything random. Default: 0.")] = None,
     wording: Annotated[
-        Text, _option("WORDS", "lives, patients, times or values; else guessed.")
+        Text, option("WORDS", "lives, patients, times or values; else guessed.")
     ] = None,
-    unit: Annotated[Text, _option("TEXT", "Unit of time; dates are converted to it.")] = None,
-    sheet: Annotated[Text, _option("NAME", "Sheet of a workbook, by name or number.")] = None,
-    lines: Annotated[Text, _option("FIRST-LAST", "Read only these lines, header included.")] = None,
-    date_order: Annotated[Text, _option("ORDER", "dmy, mdy or ymd, for 01/02/2020.")] = None,
+    unit: Annotated[Text, option("TEXT", "Unit of time; dates are converted to it.")] = None,
+    sheet: Annotated[Text, option("NAME", "Sheet of a workbook, by name or number.")] = None,
+    lines: Annotated[Text, option("FIRST-LAST", "Read only these lines, header included.")] = None,
+    date_order: Annotated[Text, option("ORDER", "dmy, mdy or ymd, for 01/02/2020.")] = None,
     detection_limit: Annotated[
-        Text, _option("X", "The limit of cells such as ND: a number or a column.")
+        Text, option("X", "The limit of cells such as ND: a number or a column.")
     ] = None,
     zero_before: Annotated[
-        float | None, _option("T", "Read a failure at time 0 as one before T.")
+        float | None, option("T", "Read a failure at time 0 as one before T.")
     ] = None,
-    decimal: Annotated[
-        Text, _option("MARK", "point or comma, where 1,234 could be either.")
-    ] = None,
-    delimiter: Annotated[Text, _option("CHAR", "One character, tab or space.")] = None,
-    encoding: Annotated[Text, _option("NAME", "Code page, such as cp1251.")] = None,
+    decimal: Annotated[Text, option("MARK", "point or comma, where 1,234 could be either.")] = None,
+    delimiter: Annotated[Text, option("CHAR", "One character, tab or space.")] = None,
+    encoding: Annotated[Text, option("NAME", "Code page, such as cp1251.")] = None,
     failure_value: Annotated[
-        list[str] | None, _option("CODE", "The status code of a failure; repeatable.")
+        list[str] | None, option("CODE", "The status code of a failure; repeatable.")
     ] = None,
     drop_missing: Annotated[
-        bool, _flag("--drop-missing", "Leave out and list rows with a bad cell.")
+        bool, flag("--drop-missing", "Leave out and list rows with a bad cell.")
     ] = False,
-    jobs: Annotated[int, _option("N", "Processes for --by; -1 for all cores. Default: 1.")] = 1,
-    full: Annotated[bool, _flag("--full", "Print every table.")] = False,
-    as_json: Annotated[bool, _flag("--json", "Print JSON instead of tables.")] = False,
-    report: Annotated[Text, _option("OUT.html", "Write a self-contained report.")] = None,
-    rows: Annotated[Text, _option("OUT.csv", "Write the rows with their diagnostics.")] = None,
+    jobs: Annotated[int, option("N", "Processes for --by; -1 for all cores. Default: 1.")] = 1,
+    full: Annotated[bool, flag("--full", "Print every table.")] = False,
+    as_json: Annotated[bool, flag("--json", "Print JSON instead of tables.")] = False,
+    report: Annotated[Text, option("OUT.html", "Write a self-contained report.")] = None,
+    rows: Annotated[Text, option("OUT.csv", "Write the rows with their diagnostics.")] = None,
 ) -> None:
     """Check the model, answer the questions, and find the outliers and the rows that matter."""
     given = {
@@ -177,7 +164,7 @@ def analyze(
         "sigma": sigma, "alpha": alpha, "side": side, "seed": seed, "unit": unit, "sheet": sheet,
         "decimal": decimal, "delimiter": delimiter, "encoding": encoding, "mcmc": mcmc,
         "drop_missing": drop_missing, "failure_value": failure_value or None,
-        "quantiles": quantile or None, "at": _points(at or []) or None,
+        "quantiles": quantile or None, "at": points(at or []) or None,
         "left_censored": left_censored, "mode": mode, "codes": _codes(code or []) or None,
         "start": start, "end": end, "as_of": as_of, "date_order": date_order, "lines": lines,
         "detection_limit": detection_limit, "zero_before": zero_before,
@@ -188,6 +175,7 @@ def analyze(
         "mean": mean or None, "mean_to": mean_to or None, "age": age, "earlier": earlier,
         "earlier_weight": earlier_weight, "shipped": shipped, "periods": periods,
         "warranty": warranty, "wording": wording, "returns": returns or None, "compare": compare,
+        "run_on": run_on or None,
         "reference": {
             name: levels[-1]
             for name, levels in _grouped("--reference", "COL=LEVEL", reference or []).items()
@@ -209,7 +197,7 @@ def analyze(
     for source in (file, *filter(None, [earlier])):
         _check_outputs(source, report, rows)
 
-    result: Document
+    result: OfRows
     if by is None:
         result = whole.analyze(file, **options)
     else:
@@ -246,19 +234,6 @@ def _grouped(option: str, form: str, assignments: list[str]) -> dict[str, list[s
             raise DataError(f"Cannot read {option} {assignment!r}. Write {form}.")
         values.setdefault(name, []).append(value)
     return values
-
-
-def _points(assignments: list[str]) -> list[dict[str, str]]:
-    points: list[dict[str, str]] = []
-    for assignment in assignments:
-        name, sign, value = (part.strip() for part in assignment.partition("="))
-        if not (name and sign and value):
-            raise DataError(f"Cannot read --at {assignment!r}. Write NAME=VALUE, such as temp=130.")
-        if not points or name in points[-1]:
-            points.append({})
-        points[-1][name] = value
-    # A further point differs from the first only in what it names.
-    return [points[0] | point for point in points]
 
 
 def _without_replaced(defaults: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:

@@ -27,7 +27,7 @@ from analytic.types import At
 from bayesmodels.models import priors as prior_variables
 from bayesmodels.models.checks import check_model
 from bayesmodels.models.drift import add_bends
-from bayesmodels.models.errors import Tensor
+from bayesmodels.models.errors import Tensor, errors_of
 from bayesmodels.models.graph import Column, replaceable
 from bayesmodels.models.lifetimes import twin_of
 from bayesmodels.models.observed import CUT, REACHED
@@ -163,6 +163,7 @@ class _Builder:
         assert isinstance(layout.model, FamilyModel)
         self.model, self.family = layout.model, layout.family
         self.values: dict[str, Tensor] = {}
+        self.variables: dict[int, Tensor] = {}  # that are sampled, by their column
         self.entries: dict[str, Any] = {}  # of the vector, for each parameter; or an array of them
         self.chosen = {q.column: (n, q, p) for n, q, p in choose_quantities(layout, priors, at)}
         for name in preferred:
@@ -251,6 +252,8 @@ class _Builder:
 
     def _variable(self, column: int) -> Tensor:
         name, quantity, prior = self.chosen[column]
+        if column in self.variables:
+            return self.variables[column]
         start = None if self.start is None else float(quantity.value(self.start))
         start = (
             start
@@ -258,12 +261,31 @@ class _Builder:
             else None
         )
         prior = default_prior(self.layout, quantity) if prior is None else prior
-        return prior_variables.add(variable_name(name), prior, quantity.link, start)
+        self.variables[column] = prior_variables.add(
+            variable_name(name), prior, quantity.link, start
+        )
+        return self.variables[column]
+
+    def _sigma_between(self, *columns: int) -> Tensor:
+        """From the two lives in those columns. Where they are out of order there is no mass."""
+        if not self.model._is_plain:
+            raise DataError("In PyMC the drifting model takes a prior on one life, and not on two.")
+        ends, errors = [], errors_of(self.family, 1.0)
+        for column in columns:
+            life = life_named(self.chosen[column][0])
+            assert life is not None
+            time, prob = map(pt.as_tensor, life.point(self._variable(column)))
+            ends.append((pt.log(time) if self.family.logarithmic else time, errors.isf(1 - prob)))
+        sigma = (ends[1][0] - ends[0][0]) / (ends[1][1] - ends[0][1])
+        pm.Potential(f"later_{REACHED}", pt.switch(sigma > 0, 0.0, -np.inf))
+        return pt.maximum(sigma, 1e-9)
 
     def _entry(self, column: int, parameter: str) -> Tensor:
         """One entry of the layout's vector, from whichever of its names is sampled."""
         if self._life is not None and column == self.layout.location.columns.start:
             return pt.constant(0.0, dtype="float64")  # until `finish`
+        if (first := self.chosen[column][1].needs) is not None:
+            return self._sigma_between(first, column)
         name, variable, family = self.chosen[column][0], self._variable(column), self.family
         population = next((one for one in self.model._populations if parameter in one[:2]), None)
         if population is None:

@@ -165,3 +165,21 @@ def _simulated(
     never, ones = np.full(len(units), -np.inf), np.ones(len(units))
     times, _, shares = failure_steps(seen, np.where(failed, seen, np.inf), never, ones)
     return np.r_[times[0], times], np.r_[0, shares]
+
+
+def plot_implied(
+    prior: an.Posterior, posterior: an.Posterior, ax: Axes, at: At, label: str, level: float
+) -> Axes:
+    """The band of the share failed, before the data and after."""
+    data, family, probs = posterior.data, posterior.layout.family, np.linspace(0.005, 0.9, 120)
+    for one, colour, name in (
+        (prior, style.ORANGE, "priors alone"),
+        (posterior, style.BLUE, "posterior"),
+    ):
+        low, middle, high = style.quantile_band(*style.parameter_draws(one), probs, at, level)
+        ax.fill_betweenx(100 * probs, low, high, color=colour, alpha=0.2, lw=0)
+        ax.plot(middle, 100 * probs, "--" if one is prior else "-", color=colour, label=name)
+    ax.set_xscale("log" if family.logarithmic else "linear")
+    style.plain_ticks(ax.xaxis, family.logarithmic)
+    title = f"What the priors imply, with {level:.0%} bands{style.where(data, at)}"
+    return style.finish(ax, label, f"{data.words.share} (%)", title)

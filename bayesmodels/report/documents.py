@@ -1,4 +1,4 @@
-"""The ways out that one analysis and a fleet of them share."""
+"""The ways out that an analysis, a fleet of them and a plan share."""
 
 import html
 import math
@@ -100,6 +100,98 @@ class Document:
     def _records(self) -> list[dict[str, Any]]:
         raise NotImplementedError
 
+    def write_report(self, path: PathLike, command: str | None = None) -> None:
+        """Write one self-contained HTML page.
+
+        Parameters
+        ----------
+        path : str or path
+            The file, which is replaced only when the new one is whole.
+        command : str, optional
+            The page names it as what made it.
+
+        Examples
+        --------
+        >>> import bayesmodels as bm
+        >>> bm.analyze([52, 61, 70, 78, 85, 93]).write_report("report.html")
+        """
+        from importlib import metadata
+
+        import jinja2
+
+        from bayesmodels.report.pictures import render
+
+        environment = jinja2.Environment(
+            loader=jinja2.PackageLoader("bayesmodels.report", "."),
+            autoescape=True,
+            undefined=jinja2.StrictUndefined,
+        )
+        reading, findings, *others = self._sections(full=True)
+        leading = {section.title for section in self._sections(full=False)[2:]}
+        (verdict, banner), numbers = self._banner(), self._key_numbers()
+        versions = [f"{name} {metadata.version(name)}" for name in _LIBRARIES]
+        with writing(path, self._origin.path) as stream:
+            page = environment.get_template("page.html").render(
+                heading=printable(self._heading),
+                verdict=verdict.replace(" ", "-"),
+                banner=[printable(sentence) for sentence in banner],
+                reading=printable(str(reading.blocks[0])),
+                numbers=numbers.to_html() if numbers else "",
+                findings=[
+                    printable(s) for s in findings.blocks if isinstance(s, str) and s not in banner
+                ],
+                warnings=[printable(warning) for warning in self.warnings],
+                pictures=[render(*plan) for plan in self._pictures()],
+                sections=[(section.title, _html(section)) for section in (*others, reading)],
+                leading=leading,
+                command=printable(command or self._origin.call),
+                versions=[
+                    f"bayesmodels {__version__}",
+                    *versions,
+                    f"Python {platform.python_version()}",
+                ],
+            )
+            stream.write(page)
+
+    def __repr__(self) -> str:
+        return "\n\n".join(map(_text, self._sections(self._full)))
+
+    def _repr_html_(self) -> str:
+        return "".join(f"<h3>{one.title}</h3>{_html(one)}" for one in self._sections(self._full))
+
+    @property
+    def _heading(self) -> str:
+        return f"Analysis of {self._origin.source}"
+
+    def _json(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    @property
+    def _full(self) -> bool:
+        raise NotImplementedError
+
+    def _headline(self) -> tuple[str, str]:
+        """The verdict on the model, and its sentence."""
+        raise NotImplementedError
+
+    def _banner(self) -> tuple[str, list[str]]:
+        """What heads the report: its tone, and its sentences."""
+        verdict, sentence = self._headline()
+        return verdict, [sentence]
+
+    def _key_numbers(self) -> Table | None:
+        raise NotImplementedError
+
+    def _sections(self, full: bool) -> list[Section]:
+        raise NotImplementedError
+
+    def _pictures(self) -> Iterable[Plan]:
+        raise NotImplementedError
+
+
+class OfRows(Document):
+    """A document about a table."""
+
     def rows(self) -> "pd.DataFrame":
         """The input rows with their diagnostics, indexed by row number.
 
@@ -135,91 +227,7 @@ class Document:
                 self._origin.raw is not None and self._origin.raw.delimiter == ";",
             )
 
-    def write_report(self, path: PathLike, command: str | None = None) -> None:
-        """Write one self-contained HTML page.
-
-        Parameters
-        ----------
-        path : str or path
-            The file, which is replaced only when the new one is whole.
-        command : str, optional
-            The page names it as what made it.
-
-        Examples
-        --------
-        >>> import bayesmodels as bm
-        >>> bm.analyze([52, 61, 70, 78, 85, 93]).write_report("report.html")
-        """
-        from importlib import metadata
-
-        import jinja2
-
-        from bayesmodels.report.pictures import render
-
-        environment = jinja2.Environment(
-            loader=jinja2.PackageLoader("bayesmodels.report", "."),
-            autoescape=True,
-            undefined=jinja2.StrictUndefined,
-        )
-        reading, findings, *others = self._sections(full=True)
-        leading = {section.title for section in self._sections(full=False)[2:]}
-        (verdict, banner), numbers = self._banner(), self._key_numbers()
-        versions = [f"{name} {metadata.version(name)}" for name in _LIBRARIES]
-        with writing(path, self._origin.path) as stream:
-            page = environment.get_template("page.html").render(
-                source=printable(self.source),  # type: ignore[attr-defined]
-                verdict=verdict.replace(" ", "-"),
-                banner=[printable(sentence) for sentence in banner],
-                reading=printable(str(reading.blocks[0])),
-                numbers=numbers.to_html() if numbers else "",
-                findings=[
-                    printable(s) for s in findings.blocks if isinstance(s, str) and s not in banner
-                ],
-                warnings=[printable(warning) for warning in self.warnings],
-                pictures=[render(*plan) for plan in self._pictures()],
-                sections=[(section.title, _html(section)) for section in (*others, reading)],
-                leading=leading,
-                command=printable(command or self._origin.call),
-                versions=[
-                    f"bayesmodels {__version__}",
-                    *versions,
-                    f"Python {platform.python_version()}",
-                ],
-            )
-            stream.write(page)
-
-    def __repr__(self) -> str:
-        return "\n\n".join(map(_text, self._sections(self._full)))
-
-    def _repr_html_(self) -> str:
-        return "".join(f"<h3>{one.title}</h3>{_html(one)}" for one in self._sections(self._full))
-
-    def _json(self) -> dict[str, Any]:
-        raise NotImplementedError
-
-    @property
-    def _full(self) -> bool:
-        raise NotImplementedError
-
-    def _headline(self) -> tuple[str, str]:
-        """The verdict on the model, and its sentence."""
-        raise NotImplementedError
-
-    def _banner(self) -> tuple[str, list[str]]:
-        """What heads the report: its tone, and its sentences."""
-        verdict, sentence = self._headline()
-        return verdict, [sentence]
-
-    def _key_numbers(self) -> Table | None:
-        raise NotImplementedError
-
-    def _sections(self, full: bool) -> list[Section]:
-        raise NotImplementedError
-
     def _diagnostics(self) -> "pd.DataFrame":
-        raise NotImplementedError
-
-    def _pictures(self) -> Iterable[Plan]:
         raise NotImplementedError
 
 

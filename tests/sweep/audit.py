@@ -104,7 +104,11 @@ class Audit:
             error = self.fit.loglik(self.table)[0] - self.found["fit"]["loglik"]
             self.expect(abs(error) < 0.01, f"the log-likelihood is off by {error:.3g}")
         flat = "Intercept_wear" if self.case["model"] == "modes" else "Intercept"
-        if self.draws and self.case["priors"] != "life" and flat in self.draws.values:
+        if (
+            self.draws
+            and self.case["priors"] not in ("life", "lives")
+            and flat in self.draws.values
+        ):
             # Under a flat prior, the score times the distance from the mean has a mean of −1.
             values = self.draws.values[flat][:, 0]
             step = 1e-3 * values.std()
@@ -182,6 +186,8 @@ class Audit:
     def effects(self):
         for entry in self.found["effects"]:
             term, _, mode = entry["term"].partition("_")
+            if entry["kind"] == "coefficient" and self.case["covariates"] == "one stress":
+                continue  # the data have no two points to compare
             for one in (entry, *entry["by_level"]):
                 corners = self._corners(term, one["where"])
                 asked = {"prob": one["prob"] or 0.1, "at": self.point, "age": None}

@@ -13,11 +13,11 @@ FEATURES = {
         "single", "limited", "threshold", "mixture", "competing", "modes", "spline", "gompertz",
         "drifting",
     ],
-    "covariates": ["none", "group", "number", "interaction", "spread"],
+    "covariates": ["none", "group", "number", "interaction", "spread", "one stress"],
     "lots": [False, True],
     "counts": [False, True],
     "seen": ["censored", "late", "truncated", "inspected"],
-    "priors": ["none", "spread", "life"],
+    "priors": ["none", "spread", "life", "lives"],
     "earlier": [False, True],
     "age": [False, True],
     "question": ["reliability", "mean", "restricted", "require", "forecast", "ask"],
@@ -27,6 +27,11 @@ PLAIN = {name: values[0] for name, values in FEATURES.items()}
 # Pairs that the product refuses, with a word that the message must have.
 REFUSED = {
     **{(("model", m), ("lots", True)): "one population" for m in FEATURES["model"][1:]},
+    **{(("model", m), ("priors", "lives")): "two lives" for m in FEATURES["model"][1:-1]},
+    **{(("family", f), ("priors", "lives")): "two lives" for f in ("gamma", "gengamma")},
+    (("family", "exponential"), ("priors", "lives")): "one parameter",
+    (("covariates", "spread"), ("priors", "lives")): "two lives",
+    (("lots", True), ("priors", "lives")): "two lives",
     (("lots", True), ("earlier", True)): "same table",
     (("family", "normal"), ("model", "threshold")): "only shifts",
     (("family", "exponential"), ("model", "competing")): "told apart",
@@ -88,8 +93,11 @@ def name_of(case):
 def table_of(case, rng, size):
     """Lives that suit the model, seen as the case says."""
     group, x = np.array(list("ab"))[np.arange(size) % 2], rng.integers(0, 5, size) * 1.0
+    x = np.full(size, 2.0) if case["covariates"] == "one stress" else x
     lot, model = np.arange(size) // 2 % 6, case["model"]
-    scale = 900 * np.exp(0.3 * (group == "b") * (case["covariates"] not in ("none", "number")))
+    scale = 900 * np.exp(
+        0.3 * (group == "b") * (case["covariates"] not in ("none", "number", "one stress"))
+    )
     scale *= np.exp(-0.1 * (x - 2) * (case["covariates"] in ("number", "interaction")))
     scale *= np.exp(case["lots"] * rng.normal(0, 0.25, 6))[lot]
     life, mode = scale * rng.weibull(2.5, size), np.full(size, "wear", dtype=object)
@@ -123,7 +131,9 @@ def table_of(case, rng, size):
 def options_of(case, rng):
     """The new table, the earlier one or None, and the keywords of `analyze`."""
     model, covariates, question = case["model"], case["covariates"], case["question"]
-    terms = {"none": [], "number": ["x"], "interaction": ["g * x"]}.get(covariates, ["g"])
+    terms = {"none": [], "number": ["x"], "one stress": ["x"], "interaction": ["g * x"]}.get(
+        covariates, ["g"]
+    )
     table = table_of(case, rng, 90)
     old = table_of(case, rng, 180) if case["earlier"] else None
     options = {
@@ -143,6 +153,17 @@ def options_of(case, rng):
         "wording": "lives",
         "progress": False,
     }
+    if covariates == "one stress":
+        slopes = ["x_shock", "x_wear"] if model == "modes" else ["x"]
+        known = (
+            "between(-150, -50)"
+            if case["family"] == "normal" and model != "gompertz"
+            else "between(-0.2, -0.05)"
+        )
+        options |= {
+            "priors": (options["priors"] or {}) | dict.fromkeys(slopes, known),
+            "at": {"x": 1.0},
+        }
     options |= {
         "reliability": {"reliability_at": MISSION},
         "mean": {"mean": True},
@@ -167,6 +188,8 @@ def options_of(case, rng):
 def _priors(case):
     if case["priors"] == "life":
         return {"B10": "between(100, 700)"}
+    if case["priors"] == "lives":
+        return {"B10": "between(100, 700)", "median": "between(500, 1500)"}
     if case["priors"] == "none":
         return None
     if case["model"] == "gompertz":

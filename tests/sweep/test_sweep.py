@@ -19,6 +19,7 @@ QUICK = [
     PLAIN | {"family": "loglogistic", "model": "limited", "priors": "spread", "seen": "inspected"},
     PLAIN | {"family": "normal", "covariates": "interaction", "earlier": True, "seen": "truncated"},
     PLAIN | {"model": "threshold", "covariates": "group", "priors": "life", "question": "forecast"},
+    PLAIN | {"model": "drifting", "covariates": "one stress", "priors": "lives", "seen": "late"},
 ]
 
 

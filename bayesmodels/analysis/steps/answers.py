@@ -51,7 +51,8 @@ def stated(conclusions: Conclusions, answer: Answer, with_bound: bool = True) ->
     (centre,) = study.show(question, spread[1], spread=spread)
     if answer.is_only_bounded:
         if answer.lower_bound is None:
-            return f"not bounded from below without {study.data.words.exact}"
+            lacking = "a shape" if conclusions.guard.survivors is None else study.data.words.exact
+            return f"not bounded from below without {lacking}"
         return f"at least {centre}, with {study.level} confidence"
     if spread[0] == np.inf:
         return centre
@@ -153,10 +154,14 @@ class Answers(Step):
     def _basis(self) -> Iterator[str]:
         conclusions = self.conclusions
         if conclusions.fit is None and not conclusions.posteriors:
-            yield (
-                f"That is the Weibayes bound: with no {conclusions.layout.data.words.exact} it "
-                f"rests wholly on the {conclusions.layout.family.label}."
-            )
+            if conclusions.guard.survivors is None:
+                yield "That comes from the count alone, and holds under any distribution."
+            else:
+                priors = " and your priors" * bool(conclusions.study.options.priors)
+                yield (
+                    f"That is the Weibayes bound: with no {conclusions.layout.data.words.exact} it "
+                    f"rests wholly on the {conclusions.layout.family.label}{priors}."
+                )
             return
         if conclusions.no_posterior is not None:
             yield f"These come from the likelihood alone. {conclusions.no_posterior}"
@@ -245,17 +250,18 @@ class Answers(Step):
             if (value := answer.bound(side)) is not None:
                 (shown,) = study.show(question, value, spread=spread)
                 bound = f"{'at most' if side == UPPER else 'at least'} {shown}"
+                bound = bound if shown[0].isdigit() or shown[0] == "-" else shown  # 'never reached'
             free = self._without_a_distribution(answer)
-            rows.append((answer.label, *estimate, self.caution.cell(answer), bound, free))
+            rows.append((answer.label, *estimate, bound, self.caution.cell(answer), free))
         header = [
             "",
             "estimate",
             f"{study.level} interval",
-            "cautious interval",
             f"{study.level} bound",
+            "cautious interval",
         ]
-        if all(row[3] in ("", "extrapolated") for row in rows):
-            header[3] = ""
+        if all(row[4] in ("", "extrapolated") for row in rows):
+            header[4] = ""
         header.append("without a distribution" if any(row[-1] for row in rows) else "")
         used = [j for j in range(len(header)) if any(row[j] for row in rows)]
         return Table("", [header[j] for j in used], [[row[j] for j in used] for row in rows])
@@ -359,13 +365,14 @@ class Answers(Step):
         ]
         at = far[0][0].at if far else study.points[0]
         times = times + [(one.age or 0) + one.horizon(value) for one, value in far if one.at == at]
+        whole = " It is of whole lives, from new." * bool(study.options.age)
         if times and not caution.adds_nothing and conclusions.posterior and caution.posterior:
             both = conclusions.posterior, caution.posterior
             options = {"at": at, "label": study.axis_label(), "level": study.options.level}
             yield Plan(
                 partial(plot_beyond, *both, times=times, **options),  # type: ignore[arg-type]
                 f"The inner band takes it that {conclusions.layout.called} holds at every age. The "
-                "outer lets the hazard drift from it, and widens where the data end.",
+                f"outer lets the hazard drift from it, and widens where the data end.{whole}",
             )
 
     def _against_stresses(self) -> Iterator[Plan]:

@@ -128,9 +128,9 @@ class Comparison(Step):
         far = [name for name, one in answers.items() if caution.reach.beyond(one)]
         if not far:
             return ""
-        name, others = level_name(levels.column, far[0]), len(far) - 1
-        too = f" The same goes for {digits.counted(others, 'other level')}." if others else ""
-        return f" That for {name} is so{caution.condition(answers[far[0]])}.{too}"
+        name = level_name(levels.column, far[0])
+        others = " The table has the others." * (len(far) > 1)
+        return f" The figure for {name} stands{caution.condition(answers[far[0]])}.{others}"
 
     def sentences(self, predictions: Any) -> Iterator[str]:
         for label, contrasts in _by_label(self._of(predictions)).items():
@@ -193,18 +193,21 @@ class Comparison(Step):
             return
 
     def table(self) -> Table:
-        rows = []
+        rows, cell = [], self.plain.caution.cell
         for label, contrasts in self._spoken.items():
             reference, answer = next(iter(contrasts[0].answers.items()))
-            rows.append([label, _text(reference), self._short(answer), "", "", ""])
+            rows.append([label, _text(reference), self._short(answer), "", "", "", cell(answer)])
             for one in contrasts:
                 chance, level = one.probability_greater, one.question.level
                 cells = map(self._short, (one.answers[level], one.ratio, one.difference))
                 rows.append(
                     ["", _text(level), *cells, "" if chance is None else digits.probability(chance)]
                 )
+                rows[-1].append(cell(one.answers[level]))
         column = next(iter(self._spoken.values()))[0].question.column
-        return Table("", ["", column, "estimate", "ratio", "difference", "greater"], rows)
+        header = ["", column, "estimate", "ratio", "difference", "greater", "cautious estimate"]
+        size = len(header) - (not any(row[-1] for row in rows))
+        return Table("", header[:size], [row[:size] for row in rows])
 
     def sections(self) -> Iterator[Section]:
         if self._spoken:

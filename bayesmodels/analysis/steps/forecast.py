@@ -14,7 +14,7 @@ from analytic.display import Table, datum
 from analytic.models.layout import Layout
 from analytic.types import Array
 from bayesmodels.analysis import digits
-from bayesmodels.analysis.caution import Caution, Interval
+from bayesmodels.analysis.caution import ON_TRUST, Caution, Interval
 from bayesmodels.analysis.conclusions import Conclusions
 from bayesmodels.analysis.extrapolation import Beyond
 from bayesmodels.analysis.steps.base import Step
@@ -27,6 +27,10 @@ class Period(NamedTuple):
     estimate: float | None
     median: float | None
     interval: tuple[float, float] | None
+
+
+def _span(ends: Interval) -> str:
+    return "{:,.0f} to {:,.0f}".format(*ends)
 
 
 def _ends(failures: Array, level: float) -> list[list[float]]:
@@ -97,13 +101,22 @@ class Forecast(Step):
         return min(self.conclusions.layout.data.oldest + self.horizon, self.window.age)
 
     @cached_property
+    def _beyond(self) -> Beyond | None:
+        """If enough of it lies at ages not seen to call for a cautious interval."""
+        layout, vector = self.conclusions.layout, self.conclusions.vector
+        if not self.running:
+            return None
+        of_all, of_their_own = (
+            (0, 0) if vector is None else forecast.shares_beyond(layout, vector, self.window)
+        )
+        if of_their_own > of_all + _MUCH:
+            return Beyond(f"beyond {layout.data.words.oldest} of each group", True)
+        is_beyond = self.extrapolated or of_all > _MUCH
+        return Beyond(f"beyond {layout.data.words.oldest}") if is_beyond else None
+
+    @property
     def is_beyond(self) -> bool:
-        """Whether enough of it lies at such ages to call for a cautious interval."""
-        conclusions = self.conclusions
-        if not self.running or self.extrapolated:
-            return bool(self.running)
-        layout, vector = conclusions.layout, conclusions.vector
-        return vector is not None and forecast.share_beyond(layout, vector, self.window) > _MUCH
+        return self._beyond is not None
 
     @cached_property
     def _cautious(self) -> list[Interval | None]:
@@ -127,20 +140,27 @@ class Forecast(Step):
     @property
     def _condition(self) -> str:
         """What ends the sentence."""
-        caution, words = self.caution, self.conclusions.layout.data.words
-        if not self.is_beyond:
+        caution, beyond = self.caution, self._beyond
+        if beyond is None:
             return ""
-        if caution.is_built_in:
-            return f", which allows for drift beyond {words.oldest}"
-        lead = f" if {caution.assumption(Beyond(f'beyond {words.oldest}'))}"
-        if caution.is_vouched_for:
+        if caution.is_built_in and not beyond.of_covariates:
+            return f", which allows for drift {beyond.phrase}"
+        lead = f" if {caution.assumption(beyond)}"
+        if caution.adds_nothing:
             return lead
         if (ends := self.cautious_interval) is None:
             return f"{lead}; there is no cautious interval {caution.obstacle}"
-        lead += f"; the cautious interval is {ends[0]:,.0f}"
+        lead += f"; the cautious interval{ON_TRUST * beyond.of_covariates} is {ends[0]:,.0f}"
         if ends[1] == self.running > 2 * (self.interval or ends)[1]:
             return f"{lead} or more: the data cannot tell how many more"
         return f"{lead} to {ends[1]:,.0f}"
+
+    @property
+    def in_a_cell(self) -> str:
+        text, wider = "" if self.interval is None else _span(self.interval), self.cautious_interval
+        if wider is None or self.caution.adds_nothing:
+            return text + " †" * self.is_beyond
+        return f"{text}; cautiously {_span(wider)}"
 
     def findings(self) -> Iterator[str]:
         study, words = self.conclusions.study, self.conclusions.layout.data.words
@@ -178,14 +198,14 @@ class Forecast(Step):
                 f"{datum(round(ends[k], 9))} to {study.amount(round(ends[k + 1], 9))}",
                 "" if one.estimate is None else f"{one.estimate:,.1f}",
                 "" if one.median is None else f"{one.median:,.0f}",
-                "" if one.interval is None else "{:,.0f} to {:,.0f}".format(*one.interval),
+                "" if one.interval is None else _span(one.interval),
             )
             for k, one in enumerate(self.periods)
         ]
         header = ["from now", "expected", "median", f"{study.level} predictive interval"]
         if self.cautious_interval and not self.caution.adds_nothing:
             header.append("cautious interval")
-            cells = ("{:,.0f} to {:,.0f}".format(*ends or ()) for ends in self._cautious[1:])
+            cells = (_span(ends) for ends in self._cautious[1:] if ends)
             rows = [(*row, cell) for row, cell in zip(rows, cells, strict=True)]
         yield Section("Forecast by period", [Table("", header, rows)])
 

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 import analytic as an
-from analytic.answers.bounds import rests_on_survivors, zero_failure_bound
+from analytic.answers.survivors import Survivors
 from analytic.display import Table
 from analytic.errors import join_words
 from analytic.posterior.earlier import CONFLICT, conflict_note
+from analytic.posterior.from_priors import FromPriors
 from analytic.posterior.general import AdaptivePosterior
 from analytic.posterior.priors import describe
 from analytic.posterior.sensitivity import EARLIER, NOTABLE
@@ -103,11 +104,10 @@ class PriorInfluence(Step):
         if self.agreement is not None and self.agreement >= CONFLICT:
             yield f"The earlier data are not shown to differ ({digits.p_value(self.agreement)})."
         yield from self.conflicts()
-        layout = conclusions.layout
-        if self.informed and conclusions.posteriors and rests_on_survivors(layout):
-            bound = zero_failure_bound(layout, self.focus, study.options.level, LOWER)
-        else:
-            bound = None
+        survivors = (
+            Survivors.of(conclusions.layout) if self.informed and conclusions.method else None
+        )
+        bound = survivors.bound(self.focus, study.options.level, LOWER) if survivors else None
         if bound is not None:
             (shown,) = study.show(self.focus, bound, spread=(0.99 * bound, bound, 1.01 * bound))
             yield (
@@ -137,10 +137,16 @@ class PriorInfluence(Step):
     def cautions(self) -> Iterator[str]:
         """What besides the data the answer rests on."""
         found, earlier = self.sensitivities.get(self.focus.label), self.conclusions.study.earlier
-        if found is None or not self.informed:
+        named = [f"{name} ~ {text}" for name, text in self.given.items()]
+        if self.conclusions.is_confounded:
+            yield (
+                f"This rests on your prior{'s' * (len(named) > 1)} ({join_words(named)}), which "
+                f"the data cannot test. {self.conclusions.no_fit}"
+            )
+            yield from self.conflicts()
+        if found is None or not self.informed or self.conclusions.is_confounded:
             return
         reliance = self._reliance(found, self.focus)
-        named = [f"{name} ~ {text}" for name, text in self.given.items()]
         named += [f"the earlier data at a weight of {earlier.weight:g}"] if earlier else []
         yield f"This rests {reliance}{f' ({join_words(named)})' if named else ''}."
         yield from self.conflicts()
@@ -200,6 +206,7 @@ class PriorInfluence(Step):
         if not isinstance(posterior, AdaptivePosterior):
             return
         conflict = next((one.conflict for one in self.sensitivities.values()), ())
+        yield from self._implied(posterior)
         held = [one for one in posterior.landscape.target.coordinates if one.given and one.proper]
         for one in held[:4]:
             assert one.prior is not None
@@ -219,6 +226,22 @@ class PriorInfluence(Step):
                 lambda ax, c=one, m=marginal: plot_prior(c.prior, m, ax, c.name),  # type: ignore[misc]
                 f"The prior on {one.name} beside its posterior. {says}",
             )
+
+    def _implied(self, posterior: AdaptivePosterior) -> Iterator[Plan]:
+        from bayesmodels.plots.curves import plot_implied
+
+        study, coordinates = self.conclusions.study, posterior.landscape.target.coordinates
+        if not (self.given and all(one.proper for one in coordinates)):
+            return
+        prior = FromPriors.of(self.conclusions.layout, coordinates)
+        marginal = prior.ask(first := study.first_quantile)
+        low, high = marginal.equal_tailed(study.options.level)
+        says = study.with_interval(first, (low, marginal.median, high))
+        options = study.points[0], study.axis_label(), study.options.level
+        yield Plan(
+            lambda ax: plot_implied(prior, posterior, ax, *options),
+            f"What the priors alone imply: the {first.label} is {says}.",
+        )
 
 
 def _reliance(found: an.Sensitivity, narrowed: bool, unlearnt: tuple[str, ...]) -> str:

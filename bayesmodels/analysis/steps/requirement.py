@@ -13,18 +13,9 @@ from bayesmodels.analysis import digits
 from bayesmodels.analysis.caution import Caution
 from bayesmodels.analysis.conclusions import Conclusions
 from bayesmodels.analysis.extrapolation import Beyond
-from bayesmodels.analysis.requirements import Requirement
+from bayesmodels.analysis.requirements import MET, NOT_MET, NOT_SHOWN, Requirement
+from bayesmodels.analysis.run_on import RunOn
 from bayesmodels.analysis.steps.base import Step
-
-MET, NOT_MET, NOT_SHOWN = "met", "not met", "not shown"
-
-
-def verdict_of(requirement: Requirement, low: float | None, high: float | None) -> str:
-    """From the one-sided bounds."""
-    limit = requirement.limit
-    above, below = low is not None and low > limit, high is not None and high < limit
-    met, failed = (above, below) if requirement.at_least else (below, above)
-    return MET if met else NOT_MET if failed else NOT_SHOWN
 
 
 @dataclass(eq=False)
@@ -43,7 +34,15 @@ class Judgement(Step):
 
     def doubted(self, doubt: str = "the model does not fit") -> "Judgement":
         """A model that does not fit shows nothing, whatever its bounds."""
+        if self.is_counted:
+            return self
         return replace(self, verdict=NOT_SHOWN, misfit_verdict=self.verdict, doubt=doubt)
+
+    @property
+    def is_counted(self) -> bool:
+        """Whether it rests on the bare count of a test that ran to the age required."""
+        count = self.conclusions.guard.count
+        return count is not None and count.settles(self.question, self.requirement.limit)
 
     def agrees_with(self, value: float) -> bool:
         """Whether another estimate lies on the side of the limit that the verdict claims."""
@@ -62,7 +61,7 @@ class Judgement(Step):
         low, high = answer.lower_bound, answer.upper_bound
         if (probability := answer.probability_above(limit)) is not None:
             probability = probability if requirement.at_least else 1 - probability
-        verdict = verdict_of(requirement, low, high)
+        verdict = requirement.verdict(low, high)
         return cls(conclusions, requirement, question, verdict, probability, (low, high))
 
     @property
@@ -80,7 +79,7 @@ class Judgement(Step):
     @cached_property
     def cautious(self) -> "Judgement | None":
         """By the cautious bounds, wherever it lies beyond the data; None without those."""
-        if self.caution is None or self.verdict == NOT_SHOWN:
+        if self.caution is None or self.verdict == NOT_SHOWN or self.is_counted:
             return self
         each = []
         for question in self.conclusions.study.required:
@@ -88,7 +87,7 @@ class Judgement(Step):
             if self._beyond(question):
                 if (bounds := self.caution.bounds(self.conclusions.answer(question))) is None:
                     return None
-                one = replace(one, bounds=bounds, verdict=verdict_of(self.requirement, *bounds))
+                one = replace(one, bounds=bounds, verdict=self.requirement.verdict(*bounds))
             each.append(one)
         return min(each, key=lambda one: one._rank)
 
@@ -99,7 +98,7 @@ class Judgement(Step):
     @cached_property
     def _assumed(self) -> Beyond | None:
         """Where the verdict takes the model on trust."""
-        if self.caution is None or self.verdict == NOT_SHOWN:
+        if self.caution is None or self.verdict == NOT_SHOWN or self.is_counted:
             return None
         cautious, required = self.cautious, self.conclusions.study.required
         ways = [
@@ -115,6 +114,29 @@ class Judgement(Step):
     def in_a_word(self) -> str:
         return self.verdict + (" if the model holds" if self._assumed else "")
 
+    @property
+    def _cautious_bound(self) -> str:
+        """On the side that decides; empty where it is no more than a limit on what is promised."""
+        if self.caution is None or (cautious := self.cautious) is None:
+            return ""
+        use_lower = self.requirement.at_least == (self.verdict == MET)
+        is_cut = use_lower and cautious.bounds[0] == self.caution.most_promised(cautious.question)
+        return "" if is_cut else cautious._shown(use_lower)
+
+    @property
+    def _even_so(self) -> str:
+        """After a verdict that stands although its limit lies beyond the data."""
+        caution, answer = self.caution, self.conclusions.answer(self.question)
+        if caution is None or self.verdict == NOT_SHOWN or self.is_counted:
+            return ""
+        if not (ways := caution.reach.of_requirement(answer, self.requirement.limit)):
+            return ""
+        if caution.is_vouched_for:
+            return f" It takes the {self.conclusions.layout.family.label} to hold {ways[0].phrase}."
+        bound = "" if caution.is_built_in else self._cautious_bound
+        size = f": the cautious bound is {bound}" if bound else ""
+        return f" That stands if the hazard drifts {ways[0].phrase}{size}."
+
     def _conditional(self, beyond: Beyond) -> str:
         """The sentence of a verdict that rests on the model beyond the data."""
         assert self.caution is not None
@@ -125,15 +147,19 @@ class Judgement(Step):
             return f"{lead} if {assumption}."
         if cautious is None:
             return f"{lead} if {assumption}. There is no cautious verdict {self.caution.obstacle}."
-        bound = cautious._shown(self.requirement.at_least == (self.verdict == MET))
+        bound, provided = (
+            self._cautious_bound,
+            " only if" if self.verdict == MET else ", provided that",
+        )
         subject = (
             ""
             if cautious.question.key == self.question.key
             else f" on the {cautious.question.label}"
         )
         return (
-            f"{lead} {'only ' * (self.verdict == MET)}if {assumption}. The cautious verdict is "
-            f"{cautious.verdict}{f', with a bound{subject} of {bound}' if bound else ''}."
+            f"{lead}{provided} {assumption}. The cautious verdict is "
+            f'"{cautious.verdict}"'
+            f"{f', with a bound{subject} of {bound}' if bound else ''}."
         )
 
     @cached_property
@@ -195,14 +221,23 @@ class Judgement(Step):
                     f" The posterior alone would give it {digits.probability(self.probability)}, "
                     f"but is too bold with so few {study.data.words.exact}."
                 )
+        if self.is_counted and self.conclusions.fit is not None:
+            chance = " That comes from the count alone, and holds under any distribution."
         lead = f"The requirement {self.requirement.text} is {self.verdict}"
         reason = self._through_priors() + self.reason
         if self.misfit_verdict not in (None, NOT_SHOWN):
             return f"{lead}, because {self.doubt}. It would be {verdict}{reason}."
-        return f"{lead}{reason}.{chance}"
+        return f"{lead}{reason}.{chance}{self._even_so}"
 
     def findings(self) -> Iterator[str]:
         yield self.sentence()
+        yield from self.run_on.sentences()
+
+    @cached_property
+    def run_on(self) -> RunOn:
+        return RunOn(
+            self.conclusions, self.requirement, self.verdict, self.misfit_verdict is not None
+        )
 
     def json(self) -> dict[str, Any]:
         return {
@@ -211,6 +246,8 @@ class Judgement(Step):
                 "probability": self.probability,
                 "verdict": self.verdict,
                 "cautious_verdict": self.cautious_verdict,
+                "cautious_bounds": self.cautious and self.cautious.bounds,
+                "run_on": self.run_on.records(),
                 "at": self.conclusions.answer(self.question).at,
                 "quantity": self.question.label,
                 "lower_bound": self.bounds[0],

@@ -96,7 +96,7 @@ def test_a_misfit_names_options_that_select_a_model_which_fits(capsys):
 
 def test_a_life_beyond_the_share_that_can_fail_is_never_reached():
     result = analyze("circuits", model="limited")
-    assert "The median life is never reached." in result.findings
+    assert result.findings[1].startswith("The median life is never reached ")
     assert result.to_dict()["quantiles"][1]["estimate"] is None
 
 
@@ -195,4 +195,4 @@ def test_a_forecast_under_a_misfit_says_so_and_gives_the_alternatives():
 def test_a_forecast_says_when_it_goes_beyond_the_ages_seen():
     near, far = (analyze("bearing_cage", forecast=hours) for hours in (300, 2000))
     assert [one.to_dict()["forecast"]["extrapolated"] for one in (near, far)] == [False, True]
-    assert "takes most of them beyond the oldest unit" in text(far)
+    assert "if the weibull model holds beyond the oldest unit" in text(far)

@@ -73,14 +73,54 @@ def test_an_exponential_is_a_choice_of_family_and_no_stated_shape():
 
 
 def test_a_stress_relation_is_said_to_be_taken_on_trust():
-    assert "if the formula holds outside the temp" in (sentence := run("motorette").findings[0])
+    assert "if the formula holds outside the range of temp" in (
+        sentence := run("motorette").findings[0]
+    )
     assert "which takes that on trust too" in sentence
 
 
 def test_a_falling_hazard_promises_no_life_far_beyond_the_test():
-    found = run("circuits", model="limited", require="B10>1e6").to_dict()
+    found = run("circuits", model="limited", require="B10>1e5").to_dict()
     assert found["requirement"]["cautious_verdict"] == "not shown"
     assert any("the data cannot tell" in one for one in found["details"])
+
+
+def test_a_young_group_does_not_borrow_the_ages_of_an_old_one():
+    lives, ends = (
+        np.tile(1000 * np.sqrt(-np.log(np.linspace(0.005, 0.995, 100))), 2),
+        np.repeat([500, 4000], 100),
+    )
+    table = {
+        "h": np.minimum(lives, ends),
+        "failed": lives < ends,
+        "design": np.repeat(["new", "old"], 100),
+    }
+    options = {"time": "h", "event": "failed", "formula": "design", "at": {"design": "new"}}
+    result = bm.analyze(table, **options, require="R(900)>0.2", forecast=500)
+    assert "is met if the formula holds beyond the oldest unit of its group" in result.findings[0]
+    assert "of each group; the cautious interval, which takes that on trust" in result.findings[1]
+
+
+def test_after_late_entry_only_an_answer_from_that_age_on_is_within_the_data():
+    lives = 1000 * np.random.default_rng(0).weibull(3, 300)
+    data = an.Observations(lives[lives > 600], entry=np.full((lives > 600).sum(), 600))
+    from_new, later = (bm.analyze(data, quantiles=0.5, age=age).quantiles[0] for age in (None, 600))
+    assert from_new.cautious_interval is not None and later.cautious_interval is None
+
+
+def test_a_mean_that_rests_on_its_tail_is_beyond_the_data():
+    wide, narrow = (np.exp(s * np.random.default_rng(1).normal(size=25)) for s in (2.0, 0.2))
+    found = [
+        bm.analyze(x, family="lognormal", mean=True).means[0].cautious_interval
+        for x in (wide, narrow)
+    ]
+    assert found[0] is not None and found[1] is None
+
+
+def test_a_verdict_that_stands_beyond_the_data_says_why():
+    free, stated = (run("bearing_cage", require="median>2300", **one) for one in ({}, {"shape": 2}))
+    assert "That stands if the hazard drifts beyond the oldest unit" in free.findings[0]
+    assert "It takes the weibull with shape 2 to hold beyond" in stated.findings[0]
 
 
 def test_lots_have_none_and_say_so():

@@ -104,3 +104,20 @@ def test_the_drifting_posterior_agrees_with_mcmc():
     draws = bm.sample(bm.censored_regression(data, model="drifting"), 1000, log_likelihood=False)
     posterior = an.posterior(data, model="drifting")
     assert an.crosscheck(posterior, draws, quantiles=[0.001, 0.1, 0.3]).agrees
+
+
+@pytest.mark.slow
+def test_priors_on_two_lives_and_on_the_one_stress_agree_with_mcmc():
+    data, at = (
+        an.Observations([400, 800, 1000], [1, 1, 0], X=[3.0] * 3, count=[2, 3, 20], names=["load"]),
+        [1.0],
+    )
+    priors = {
+        "B10": "between(1000, 4000)",
+        "median": "between(5000, 20000)",
+        "load": "between(-0.7, -0.5)",
+    }
+    found = verdicts(
+        an.posterior(data, priors=priors, at=at), bm.censored_regression(data, priors=priors, at=at)
+    )
+    assert set(found.values()) == {True}, found

@@ -1,0 +1,108 @@
+"""The verdict that a test will get, once its units have run for longer.
+
+Each way that it may turn out reweights one cloud of parameter vectors. The verdict follows the rule
+of `bounds.Guard`: every bound that has a say must be on the right side of the limit.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from analytic.data.observations import Observations
+from analytic.models.layout import Layout
+from analytic.types import Array
+
+_MOST_ROWS, _MOST_CELLS, _MOST_PERIODS = 60, 240, 24  # the further time is cut into periods
+_BATCH = 250  # outcomes at a time
+_LEAST = -700.0  # a log probability
+
+
+@dataclass(frozen=True, eq=False)
+class Belief:
+    """Before the further time: weighted vectors, and for each whether the requirement holds."""
+
+    vectors: Array
+    log_weights: Array
+    holds: Array  # as (question, vector); it has to be shown for each question
+    level: float
+    counts_failures: bool  # whether the posterior with one more failure has a say
+    loglik: Array | None = None  # of the data so far, if the profile likelihood has a say
+
+    def meets(self, loglik: Array, hazards: Array) -> Array:
+        """For each outcome, from its log-likelihood and its survivors' cumulative hazard under each
+        vector.
+        """
+        logs = loglik + self.log_weights
+        weights = np.exp(logs - logs.max(axis=1, keepdims=True))
+        met = np.ones(len(logs), dtype=bool)
+        for one in (weights, weights * hazards) if self.counts_failures else (weights,):
+            met &= (one @ self.holds.T >= self.level * one.sum(axis=1, keepdims=True)).all(axis=1)
+        if self.loglik is not None and not (everywhere := self.holds.all(axis=0)).all():
+            whole = loglik + self.loglik
+            fall = whole.max(axis=1) - whole[:, ~everywhere].max(axis=1)
+            met &= fall >= special.ndtri(self.level) ** 2 / 2
+        return met
+
+
+@dataclass(frozen=True, eq=False)
+class Prospect:
+    belief: Belief
+    running: Layout  # over the units that run on
+    time: float
+
+    @classmethod
+    def of(cls, belief: Belief, layout: Layout, survivors: Observations, time: float) -> "Prospect":
+        rows = survivors.merged()[0]
+        rows = rows.thinned(_MOST_ROWS) if len(rows) > _MOST_ROWS and not rows.lots else rows
+        return cls(belief, layout.on_rows(rows), time)
+
+    def _spared(self, vectors: Array, times: Array) -> Array:
+        """The log probability of each row's age plus each time, as (vector, row, time)."""
+        layout, values = self.running, self.running.values_by_row(vectors)
+        with np.errstate(all="ignore"):
+            each = [layout.model.log_sf(layout.data.lower + time, **values) for time in times]
+        return np.nan_to_num(np.stack(each, axis=-1), nan=-1e100).clip(-1e100)
+
+    @cached_property
+    def _times(self) -> Array:
+        """The ends of periods in which about equally many are expected to fail."""
+        belief, count = self.belief, self.running.data.count
+        shares = np.cumsum(special.softmax(belief.log_weights))
+        some = belief.vectors[np.searchsorted(shares, np.linspace(0.02, 0.98, 25))]
+        grid = self.time * np.linspace(0, 1, 65) ** 2
+        spared = self._spared(some, grid)
+        failed = count @ -np.expm1(spared - spared[..., :1]).mean(axis=0)
+        rising = failed / max(failed[-1], 1e-300) + grid / self.time
+        periods = int(np.clip(_MOST_CELLS // len(count), 2, _MOST_PERIODS))
+        return np.interp(np.linspace(0, rising[-1], periods + 1), rising, grid)
+
+    def _cells(self, vectors: Array) -> tuple[Array, Array]:
+        """The log probability of failing in each period, or last of not failing; and the
+        cumulative hazard at the end.
+        """
+        spared = self._spared(vectors, self._times)
+        lasting = spared - spared[..., :1]
+        with np.errstate(all="ignore"):
+            failing = lasting[..., :-1] + np.log(-np.expm1(np.diff(lasting).clip(max=0)))
+        return np.concatenate([failing, lasting[..., -1:]], -1).clip(_LEAST), -spared[..., -1]
+
+    def chance_of_failing(self, truths: Array) -> Array:
+        """As (vector, row)."""
+        return -np.expm1(np.diff(self._spared(truths, np.array([0, self.time])))[..., 0])
+
+    def outcomes(self, truths: Array, rng: np.random.Generator) -> Array:
+        """One for each vector: the units in each cell, as (vector, row, cell)."""
+        chances = special.softmax(self._cells(truths)[0], axis=-1)
+        return rng.multinomial(np.round(self.running.data.count).astype(np.int64), chances)
+
+    def meets(self, outcomes: Array) -> Array:
+        logs, hazards = self._cells(self.belief.vectors)
+        logs = logs.reshape(len(logs), -1)
+        different, which = np.unique(outcomes, axis=0, return_inverse=True)
+        met = [
+            self.belief.meets(some.reshape(len(some), -1) @ logs.T, some[..., -1] @ hazards.T)
+            for some in np.array_split(1.0 * different, 1 + len(different) // _BATCH)
+        ]
+        return np.concatenate(met)[which.ravel()]

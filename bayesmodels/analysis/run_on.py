@@ -1,0 +1,124 @@
+"""The chance that a requirement will be met, if the survivors run for longer."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from analytic.answers.forecast import survivors_of
+from analytic.answers.prospects import Belief, Prospect
+from analytic.errors import join_words
+from analytic.types import Array
+from bayesmodels.analysis import digits
+from bayesmodels.analysis.conclusions import Conclusions
+from bayesmodels.analysis.requirements import MET, Requirement
+
+_VECTORS, _OUTCOMES = 8000, 1000
+_MOST_PARAMETERS = 6  # beyond which one cloud of draws is too thin for what may yet be learnt
+_MANY_FAILURES = 200  # with which the profile likelihood says what the posterior does
+_LONG = 3.0, 30.0  # times the oldest unit's age: tests that stand for any length
+
+
+@dataclass(eq=False)
+class RunOn:
+    """The further failures are drawn from what is believed now, and the model is taken to fit."""
+
+    conclusions: Conclusions
+    requirement: Requirement
+    verdict: str
+    is_doubted: bool
+
+    @property
+    def _obstacle(self) -> str | None:
+        conclusions, layout = self.conclusions, self.conclusions.layout
+        if not len(survivors_of(layout.data)):
+            return f"no {layout.data.words.unit} is {layout.data.words.survivors}"
+        if self.is_doubted:
+            return "it would rest on a model that is in doubt"
+        if conclusions.posterior is None and conclusions.guard.survivors is None:
+            return "that needs a posterior. Give the shape, or a prior on it"
+        if layout.data.lots or layout.free.sum() > _MOST_PARAMETERS:
+            return f"that is for models without lots, and with up to {_MOST_PARAMETERS} parameters"
+        return None
+
+    @cached_property
+    def _belief(self) -> Belief:
+        conclusions, guard = self.conclusions, self.conclusions.guard
+        layout, weights = conclusions.layout, None
+        if guard.survivors is not None:
+            vectors = guard.survivors.draws
+        else:
+            assert conclusions.posterior is not None
+            vectors, weights, _ = conclusions.posterior.cloud
+        some = slice(None, None, len(vectors) // _VECTORS // 2 * 2 + 1)  # both of a mirrored pair
+        vectors, weights = (
+            vectors[some],
+            np.ones(len(vectors))[some] if weights is None else weights[some],
+        )
+        holds = [
+            self.requirement.holds(q.value(layout, vectors)) for q in conclusions.study.required
+        ]
+        loglik = None
+        if guard.fit is not None and layout.data.failures < _MANY_FAILURES:
+            merged = layout.on_rows(layout.data.merged()[0])
+            batches = np.array_split(vectors, 1 + len(merged.data) // 10)
+            loglik = np.nan_to_num(
+                np.concatenate([merged.loglik(one) for one in batches]), nan=-np.inf
+            )
+        counts_failures = guard.counts_failures and guard.survivors is None  # its draws have one
+        return Belief(
+            vectors, np.log(weights), np.array(holds), guard.level, counts_failures, loglik
+        )
+
+    def _chance(self, time: float, outcomes: int = _OUTCOMES) -> float:
+        belief, layout = self._belief, self.conclusions.layout
+        prospect = Prospect.of(belief, layout, survivors_of(layout.data), time)
+        rng = np.random.default_rng(self.conclusions.study.options.seed)
+        return float(prospect.meets(prospect.outcomes(_truths(belief, outcomes), rng)).mean())
+
+    @cached_property
+    def chances(self) -> dict[float, float | None]:
+        times = self.conclusions.study.options.further_times
+        return {time: None if self._obstacle else self._chance(time) for time in times}
+
+    def records(self) -> list[dict[str, Any]]:
+        return [{"time": time, "chance": chance} for time, chance in self.chances.items()]
+
+    def sentences(self) -> Iterator[str]:
+        if not self.chances:
+            return
+        if self._obstacle:
+            yield f"The chance after running on cannot be given: {self._obstacle}."
+            return
+        study, data = self.conclusions.study, self.conclusions.layout.data
+        running = digits.counted(survivors_of(data).n, data.words.unit)
+        each = (
+            f"{_about(chance or 0)} after {study.amount(time)} more"
+            for time, chance in self.chances.items()
+        )
+        still = "still " * (self.verdict == MET)
+        yield (
+            f"If the {running} {data.words.survivors} run on, the chance that it is {still}met is "
+            f"{join_words(each)}."
+        )
+        if self.conclusions.guard.survivors is not None:
+            yield "With no failure so far, that expects as many as the Weibayes bound allows."
+        elif max(one or 0 for one in self.chances.values()) < 0.5:
+            longer = (self._chance(factor * data.oldest, _OUTCOMES // 3) for factor in _LONG)
+            if (best := max(*longer, *(one or 0 for one in self.chances.values()))) < 0.5:
+                yield f"No length of test is likely to show it: the best chance is {_about(best)}."
+
+
+def _truths(belief: Belief, size: int) -> Array:
+    """An even sample of the vectors, with the right share of those under which it holds."""
+    order = np.argsort(belief.holds.all(axis=0), kind="stable")
+    shares = np.cumsum(np.exp(belief.log_weights[order]))
+    return belief.vectors[
+        order[np.searchsorted(shares, shares[-1] * (np.arange(size) + 0.5) / size)]
+    ]
+
+
+def _about(chance: float) -> str:
+    return "under 1%" if chance < 0.01 else "over 99%" if chance > 0.99 else f"about {chance:.0%}"

@@ -1,0 +1,1 @@
+"""The plan of a test that is to show a requirement."""

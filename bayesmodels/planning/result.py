@@ -1,0 +1,387 @@
+"""A plan, in words, tables and a picture."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+import analytic as an
+from analytic.display import Table
+from analytic.errors import join_words, require_positive
+from analytic.fitting.remedies import spread_name
+from analytic.models.families import FamilyLike
+from analytic.posterior.priors import Priors
+from analytic.questions.prediction import Prediction
+from analytic.questions.reliability import Reliability
+from analytic.types import Array
+from bayesmodels.analysis import digits
+from bayesmodels.analysis.options import Options
+from bayesmodels.planning.chances import assumed, chance_of_passing
+from bayesmodels.planning.judge import Judge, Trial, located
+from bayesmodels.planning.search import smallest
+from bayesmodels.report import pieces
+from bayesmodels.report.documents import SCHEMA, Document, Origin
+from bayesmodels.tables.formulas import Formula
+from bayesmodels.version import __version__
+
+_FEW_OUTCOMES = 400  # for each row of the table, and each point of the picture
+_READING = ("time", "event", "censored", "count", "lower", "upper")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Plan(Document):
+    """The result of `plan`. It prints as the command does.
+
+    Attributes
+    ----------
+    units : int
+        To be tested.
+    duration : float
+        For which each runs, unless it fails.
+    failures : int
+        That are allowed.
+    chance : float or None
+        Of the verdict "met", under what is assumed. None if nothing is.
+    consumer_risk : float
+        The same for a product that just fails the requirement.
+    warnings : tuple of str
+        Reasons to read it with care.
+
+    Examples
+    --------
+    >>> import bayesmodels as bm
+    >>> bm.plan("R(800)>0.95").units
+    59
+    """
+
+    units: int
+    duration: float
+    failures: int
+    chance: float | None
+    consumer_risk: float
+    _judge: Judge
+    _truths: Array | None
+    _assumption: str
+    _finds_units: bool
+    warnings: tuple[str, ...] = ()
+    _origin: Origin = field(default_factory=Origin)
+
+    @property
+    def _trial(self) -> Trial:
+        return Trial(self.units, self.duration, self.failures)
+
+    @cached_property
+    def findings(self) -> list[str]:
+        """The plan, its chances, and what it rests on."""
+        judge, study = self._judge, self._judge.study
+        allowed = (
+            f"at most {self.failures:,} fail{'s' * (self.failures == 1)}"
+            if self.failures
+            else "none fails"
+        )
+        if self.failures and not judge.ignores_ages:
+            allowed += f", and none before {study.amount(_rounded_up(judge.earliest(self._trial)))}"
+        test, use = (study.covariates.describe(one) for one in (self._test_at, study.points[0]))
+        found = [
+            f"Test {digits.counted(self.units, 'unit')} for {study.amount(self.duration)}{test}. "
+            f"If {allowed}, that shows {judge.requirement.text}{use}, at {study.level}."
+        ]
+        risk = (
+            "A product that just fails the requirement passes with a chance of "
+            f"{_percent(self.consumer_risk)}."
+        )
+        if self.chance is None:
+            found.append(
+                f"{risk} For your own product's chance, say what you expect with --assume."
+            )
+        else:
+            found.append(
+                f"The chance of passing is {_percent(self.chance)}, {self._assumption}. {risk}"
+            )
+        return [*found, self._basis]
+
+    @property
+    def _test_at(self) -> dict[str, Any]:
+        return {name: one.of_row(0) for name, one in self._judge.study.covariates.by_name.items()}
+
+    @property
+    def _basis(self) -> str:
+        judge, options = self._judge, self._judge.study.options
+        if judge.is_by_count:
+            return (
+                "That holds under any distribution. With --shape, a longer test needs fewer units."
+            )
+        sources = [f"the {judge.layout.family.label}"]
+        sources += [f"your prior on {name}" for name in options.priors or ()]
+        sources += ["the earlier data"] * (options.earlier is not None)
+        return f"That rests on {join_words(sources)}. Give analyze the same options."
+
+    @cached_property
+    def _trades(self) -> list[tuple[Trial, float | None]]:
+        """More or fewer failures allowed; and half and twice of what was given."""
+        judge, given = (
+            self._judge,
+            self._trial._replace(**{"units" if self._finds_units else "duration": 0}),
+        )
+        first = max(self.failures - 1, 0)
+        wanted = [given._replace(failures=r) for r in range(first, first + 3)]
+        for factor in () if judge.is_by_count else (0.5, 2):
+            wanted.append(
+                given._replace(units=int(factor * given.units), duration=factor * given.duration)
+            )
+        rows: list[tuple[Trial, float | None]] = []
+        for one in wanted:
+            if one == given:
+                rows.append((self._trial, self.chance))
+            elif self._finds_units or one.units > one.failures:
+                with suppress(an.NoEstimateError):
+                    trial = smallest(judge, one, exactly=not judge.study.options.informed)
+                    rows.append((trial, self._chance_of(trial, self._truths)))
+        return rows
+
+    def _chance_of(self, trial: Trial, truths: Array | None) -> float | None:
+        return (
+            None if truths is None else chance_of_passing(self._judge, trial, truths, _FEW_OUTCOMES)
+        )
+
+    def _records(self) -> list[dict[str, Any]]:
+        return [trial._asdict() | {"chance": chance} for trial, chance in self._trades]
+
+    def _key_numbers(self) -> Table:
+        study, size = self._judge.study, 3 + (self.chance is not None)
+        header = ["units", "duration", "failures allowed", "chance of passing"]
+        rows = [
+            (
+                f"{one.units:,}",
+                study.amount(one.duration),
+                str(one.failures),
+                _percent(chance or 0),
+            )[:size]
+            for one, chance in self._trades
+        ]
+        rough = "The other plans are within about 1%: plan the one that you choose."
+        return Table("", header[:size], rows, [rough] if study.options.informed else [])
+
+    def _json(self) -> dict[str, Any]:
+        names, study = (
+            ("units", "duration", "failures", "chance", "consumer_risk"),
+            self._judge.study,
+        )
+        by_age = self.failures and not self._judge.ignores_ages
+        return {
+            "schema": SCHEMA,
+            "version": __version__,
+            "requirement": self._judge.requirement.text,
+            "level": study.options.level,
+            **{name: getattr(self, name) for name in names},
+            "earliest_failure": _rounded_up(self._judge.earliest(self._trial)) if by_age else 0.0,
+            "at": study.points[0],
+            "test_at": self._test_at,
+            "trades": self._records(),
+            "findings": self.findings,
+        }
+
+    @property
+    def _full(self) -> bool:
+        return False
+
+    @property
+    def _heading(self) -> str:
+        return f"A plan to show {self._judge.requirement.text}"
+
+    def _headline(self) -> tuple[str, str]:
+        return (
+            "slight misfit" if self.chance is not None and self.chance < 0.5 else "fits",
+            self.findings[0],
+        )
+
+    def _sections(self, full: bool) -> list[pieces.Section]:
+        how = "Every unit runs for the whole time unless it fails, and none is replaced."
+        return [
+            pieces.Section("The test", [how]),
+            pieces.Section("Plan", [*self.findings, self._key_numbers()]),
+        ]
+
+    def _pictures(self) -> Iterator[pieces.Plan]:
+        from bayesmodels.plots.passing import plot_passing
+
+        judge, layout, question = self._judge, self._judge.layout, self._judge.question
+        typical, limit = np.median(judge.at_the_limit, axis=0), judge.requirement.limit
+        if judge.is_by_count:  # without a shape, no life follows from the count
+            question = judge.study.ask(Reliability(self.duration), {})
+            limit = float(question.value(layout, typical))
+        longer = np.tile(typical, (23, 1))
+        longer[:, 0] += np.linspace(-1, 4.5, len(longer)) * typical[-1]
+        truths = question.value(layout, longer)
+        each = (located(layout, question, one, judge.at_the_limit[:2000]) for one in truths)
+        chances = [chance_of_passing(judge, self._trial, one, _FEW_OUTCOMES) for one in each]
+        label, is_life = f"true {judge.study.axis_of(question)}", question.unit(layout) == "time"
+        yield pieces.Plan(
+            partial(plot_passing, truths, chances, limit=limit, label=label, is_life=is_life),
+            f"The chance that this test passes, against the true {question.label}. To pass as a "
+            "rule, a product has to be well above the limit.",
+        )
+
+
+def _percent(chance: float) -> str:
+    return (
+        "under 0.1%" if chance < 0.001 else "over 99%" if chance > 0.99 else f"{100 * chance:.2g}%"
+    )
+
+
+def _rounded_up(value: float) -> float:
+    unit = 10.0 ** (np.floor(np.log10(value)) - 1)
+    return float(f"{np.ceil(value / unit) * unit:.2g}")
+
+
+def plan(
+    require: str,
+    *,
+    units: int | None = None,
+    duration: float | None = None,
+    failures: int = 0,
+    assume: Any = None,
+    level: float = 0.95,
+    family: FamilyLike = "weibull",
+    shape: float | None = None,
+    sigma: float | None = None,
+    priors: Priors = None,
+    formula: str | None = None,
+    at: Mapping[str, float] | None = None,
+    test_at: Mapping[str, float] | None = None,
+    earlier: Any = None,
+    earlier_weight: float = 1.0,
+    unit: str | None = None,
+    seed: int = 0,
+    **reading: str | None,
+) -> Plan:
+    """The fewest units, or the shortest test, that can show a requirement; and its chances.
+
+    Data that come out as the plan allows are "met" by `analyze` with the same options.
+
+    Parameters
+    ----------
+    require : str
+        A least life or reliability, such as "B10>8000", "mean>2000" or "R(1000)>0.9".
+    units, duration : optional
+        Give one, to find the other. By default the test runs to the age that is required.
+    failures : int
+        That are allowed.
+    assume : dict, Posterior, Observations, table or path, optional
+        What the product is really like, for the chance of passing: values or priors by name, or
+        earlier data. It has no say in the verdict. By default the priors and `earlier`, if they
+        say something of life.
+    level, family, shape, sigma, priors, formula, at, earlier, earlier_weight, unit, seed
+        As in `analyze`. A formula's coefficients need priors.
+    test_at : dict, optional
+        The stress of the test, with a formula. `at` has the conditions of use.
+    **reading
+        The columns of an earlier table: `time`, `event`, `censored`, `count`, `lower`, `upper`.
+
+    Returns
+    -------
+    Plan
+
+    Examples
+    --------
+    >>> import bayesmodels as bm
+    >>> found = bm.plan("R(1000)>0.9", level=0.9, shape=2, duration=1500, assume={"scale": 8000})
+    >>> found.units, round(found.chance, 4)
+    (10, 0.7036)
+    """
+    if unknown := reading.keys() - set(_READING):
+        raise an.DataError(f"plan has no option {min(unknown)!r}.")
+    options = Options(
+        require=require, level=level, family=family, shape=shape, sigma=sigma, priors=priors,
+        formula=formula, at=at, earlier=earlier, earlier_weight=earlier_weight, unit=unit,
+        seed=seed, **reading,  # type: ignore[arg-type]
+    )  # fmt: skip
+    _check(options, dict(test_at or {}), units, duration, failures)
+    judge = Judge.of(options, dict(test_at or {}))
+    judge.check()
+    trial = _found(judge, units, duration, int(failures))
+    truths = assumed(judge, assume)
+    given = {"require": require, "units": units, "duration": duration, "failures": failures}
+    return Plan(
+        *trial,
+        None if truths is None else chance_of_passing(judge, trial, truths),
+        chance_of_passing(judge, trial, judge.at_the_limit),
+        judge,
+        truths,
+        _described(assume, earlier),
+        units is None or judge.is_by_count,
+        _origin=Origin(
+            call=f"bayesmodels.plan({', '.join(f'{k}={v!r}' for k, v in given.items())}, …)"
+        ),
+    )
+
+
+def _check(
+    options: Options, test_at: dict[str, Any], units: Any, duration: Any, failures: Any
+) -> None:
+    requirement, family = options.requirement, options.chosen_family
+    if requirement is None or not requirement.at_least or requirement.comparison is not None:
+        raise an.DataError("A plan shows a least life or reliability, such as 'B10>8000'.")
+    if isinstance(requirement.subject, Prediction) and requirement.subject.record().get("to"):
+        raise an.DataError("A plan cannot show a restricted mean. Require a life or a reliability.")
+    if not family.logarithmic or family.errors.parameters:
+        raise an.DataError(
+            f"A plan needs a family of lives with one shape, and not the {family.name}."
+        )
+    if units is not None and duration is not None:
+        raise an.DataError("Give --units or --duration, and not both: the plan finds the other.")
+    _require_whole("--failures", failures, 0)
+    if units is not None:
+        _require_whole("--units", units, failures + 1)
+    if duration is not None:
+        require_positive("--duration", duration)
+    stresses = {one.name for one in Formula.parse(options.formula).variables.values()}
+    if not (stresses == set(test_at) == set(options.at or ())):
+        raise an.DataError(
+            "An accelerated test needs a --formula, and each of its covariates in both --test-at "
+            "(the test's stress) and --at (the conditions of use)."
+        )
+
+
+def _require_whole(name: str, value: Any, least: int) -> None:
+    if not (isinstance(value, Real) and float(value).is_integer() and float(value) >= least):
+        raise an.DataError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+
+
+def _found(judge: Judge, units: int | None, duration: float | None, failures: int) -> Trial:
+    age, name = judge.required_age, spread_name(judge.layout.family)
+    if not judge.is_by_count:
+        if units is None and duration is None and age is None:
+            raise an.DataError("Give --units or --duration: the plan finds the other.")
+        return smallest(
+            judge, Trial(int(units or 0), 0.0 if units else duration or age or 0.0, failures)
+        )
+    assert age is not None
+    remedy = f"give --{name} VALUE, or --prior '{name}=between(LOW,HIGH)'"
+    if duration not in (None, age):
+        raise an.DataError(
+            f"Only a {name} can carry a test of {duration:g} to an age of {age:g}: {remedy}."
+        )
+    least = smallest(judge, Trial(0, age, failures))
+    if units is not None and units < least.units:
+        raise an.NoEstimateError(
+            f"Without a {name} no test of {units:,} units shows that: it takes {least.units:,}. To "
+            f"trade time for units, {remedy}."
+        )
+    return least._replace(units=int(units or least.units))
+
+
+def _described(assume: Any, earlier: Any) -> str:
+    if isinstance(assume, Mapping) and assume and not any(map(np.ndim, assume.values())):
+        each = (
+            f"{name} = {one:,.10g}"
+            if isinstance(one, Real)
+            else f"{name} ~ {one if isinstance(one, str) else 'your distribution'}"
+            for name, one in assume.items()
+        )
+        return f"if {join_words(each)}"
+    return "by your priors" if assume is None and earlier is None else "by the earlier data"

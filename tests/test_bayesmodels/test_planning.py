@@ -1,0 +1,164 @@
+import json
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import analytic as an
+import bayesmodels as bm
+from tests.support import run_command
+
+HOT = {
+    "formula": "arrhenius(temp)",
+    "priors": {"arrhenius(temp)": "between(0.6, 0.8)"},
+    "at": {"temp": 55},
+    "shape": 2,
+}
+
+
+def judged(require, units, duration, ages=(), **options):
+    table = {"h": [*ages, duration], "failed": [1] * len(ages) + [0]}
+    table["n"] = [1] * len(ages) + [units - len(ages)]
+    table |= {"temp": [125] * len(table["h"])} if "formula" in options else {}
+    return bm.analyze(table, time="h", event="failed", count="n", require=require, **options)
+
+
+def test_the_success_run_and_its_chances():
+    found = bm.plan("R(1000)>0.9", level=0.9, shape=2, duration=1500, assume={"scale": 8000})
+    assert found.units == np.ceil(np.log(0.1) / np.log(0.9) / 1.5**2) == 10
+    assert found.chance == pytest.approx(np.exp(-10 * (1500 / 8000) ** 2))
+    assert found.consumer_risk == pytest.approx(0.9 ** (10 * 1.5**2))
+
+
+@pytest.mark.parametrize("failures", [0, 1, 4])
+def test_without_a_shape_it_is_the_binomial_plan(failures):
+    found = bm.plan("B5>800", failures=failures, assume={"R(800)": 0.99})
+    risks = stats.binom.cdf(failures, [found.units, found.units - 1], 0.05)
+    assert risks[0] <= 0.05 < risks[1] and found.consumer_risk == pytest.approx(risks[0])
+    assert found.chance == pytest.approx(stats.binom.cdf(failures, found.units, 0.01))
+
+
+@pytest.mark.parametrize("failures", [0, 3])
+def test_the_survivors_make_up_the_chi_square_plan(failures):
+    found = bm.plan("mean>1000", family="exponential", units=20, failures=failures, level=0.9)
+    total = 1000 * stats.chi2.ppf(0.9, 2 * failures + 2) / 2
+    assert 0 <= found.duration - total / (20 - failures) < 0.1
+
+
+@pytest.mark.parametrize(
+    ("require", "duration", "failures", "options"),
+    [
+        ("R(800)>0.9", None, 2, {}),
+        ("B10>800", None, 1, {}),
+        ("B10>1000", 1200, 2, {"shape": 1.5}),
+        ("B10>800", 1000, 0, {"family": "lognormal", "sigma": 0.5}),
+        ("B10>1000", 1500, 0, {"priors": {"shape": "between(1.5, 3)"}}),
+        ("B10>50000", 1000, 0, HOT),
+        ("B10>50000", 1000, 1, HOT),
+    ],
+    ids=str,
+)
+def test_analyze_passes_what_the_plan_allows_and_no_less(require, duration, failures, options):
+    stress = {"test_at": {"temp": 125}} if "formula" in options else {}
+    found = bm.plan(require, duration=duration, failures=failures, **options | stress)
+    units, end = found.units, found.duration
+    early = [max(found.to_dict()["earliest_failure"], 1e-6 * end)] * failures
+    if not options:  # two failures at one time would be a life without scatter
+        early = list(end * np.linspace(0.2, 0.6, failures))
+    outcomes = [(units, early), (units - 1, early), (units, [*early, 0.8 * end])]
+    verdicts = [
+        judged(require, n, end, ages, **options).requirement.verdict for n, ages in outcomes
+    ]
+    assert verdicts == ["met", "not shown", "not shown"]
+
+
+def is_met(lives, end, limit):
+    """By the χ² bound on the B10 life, for a shape of 2."""
+    exposure, failures = (np.minimum(lives, end) ** 2).sum(axis=1), (lives < end).sum(axis=1)
+    return -np.log(0.9) * exposure / limit**2 > stats.gamma.ppf(0.9, failures + 1)
+
+
+def test_the_chance_counts_the_tests_that_pass_by_failing_late():
+    found = bm.plan("B10>1000", level=0.9, shape=2, units=6, failures=2, assume={"B10": 1500})
+    lives = 1500 / np.sqrt(-np.log(0.9)) * np.random.default_rng(0).weibull(2, (200_000, 6))
+    assert found.chance == pytest.approx(is_met(lives, found.duration, 1000).mean(), abs=0.015)
+    assert found.chance > ((lives < found.duration).sum(axis=1) <= 2).mean() + 0.015
+
+
+def test_earlier_data_can_be_assumed_or_can_count():
+    old = an.Observations([2100, 3000, 3300, 4000], event=[1, 1, 1, 0], count=[1, 1, 1, 17])
+    options = {"shape": 2, "duration": 1000}
+    assumed = bm.plan("B10>2000", assume=old, **options)
+    rates = stats.gamma(3, scale=1 / (old.count @ old.y**2))
+    exposure = assumed.units * 1000**2
+    assert assumed.chance == pytest.approx(
+        rates.expect(lambda x: np.exp(-x * exposure), ub=1e-6), abs=0.01
+    )
+    counted = bm.plan("B10>2500", earlier=old, **options)
+    both = -np.log(0.9) * (old.count @ old.y**2 + np.r_[counted.units, counted.units - 9] * 1e6)
+    assert (both / 2500**2 > stats.gamma.ppf(0.945, 4)).tolist() == [True, False]
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"duration": 1500}, "--shape"),
+        ({"units": 10}, "it takes 29"),
+        ({"require": "mean>5", "units": 3}, "needs the shape"),
+        ({"shape": 2, "units": 2, "failures": 2}, "--units must"),
+        ({"shape": 2, "units": 5, "duration": 9}, "not both"),
+        ({"shape": 2, "duration": 1e-3}, "No number of units"),
+        ({"require": "B10<5"}, "least life"),
+        ({"shape": 2, "assume": {"shape": 3}}, "--assume median"),
+        (HOT, "--test-at"),
+        (HOT | {"priors": None, "test_at": {"temp": 125}}, "cannot learn"),
+    ],
+    ids=str,
+)
+def test_what_cannot_be_planned_says_why(options, cause):
+    with pytest.raises((an.DataError, an.NoEstimateError), match=cause):
+        bm.plan(**{"require": "B10>1000"} | options)
+
+
+def test_the_command_writes_json_and_a_report(capsys, tmp_path):
+    arguments = ["--require", "B10>1000", "--shape", "2", "--units", "12", "--json", "--report"]
+    status, out, _ = run_command(capsys, "plan", *arguments, "p.html", "--assume", "B10=2000")
+    found = json.loads(out)
+    assert status == 0 and found["duration"] == pytest.approx(1540)
+    assert found["chance"] == pytest.approx(0.9 ** (12 * 0.77**2))
+    assert len(found["trades"]) == 5 and "against the true B10" in (tmp_path / "p.html").read_text()
+
+
+def test_survivors_show_a_reliability_without_a_shape_but_not_for_later_ages():
+    found = judged("R(800)>0.95", 59, 800).requirement
+    assert (found.verdict, found.bounds[0]) == ("met", pytest.approx(0.05 ** (1 / 59)))
+    assert judged("R(800)>0.95", 58, 800).requirement.verdict == "not shown"
+    with pytest.raises(an.NoEstimateError, match=r"--shape.*show R\(800\)>0.95 at 95%"):
+        judged("R(900)>0.9", 59, 800)
+
+
+def test_only_those_that_reached_an_age_count_for_it():
+    data = an.Observations([500, 800], event=[0, 0], count=[30, 10])
+    result = bm.analyze(data, reliability_at=[400, 700], quantiles=0.1)
+    assert [one.lower_bound for one in result.reliability] == pytest.approx(
+        0.05 ** (1 / np.r_[40, 10])
+    )
+    assert result.quantiles[0].lower_bound == pytest.approx(500)
+
+
+@pytest.mark.parametrize("ages", [(), (820, 1310)])
+def test_the_chance_after_running_on_is_that_of_a_simulation(ages):
+    limit, rng, size = 1000 if ages else 1500, np.random.default_rng(0), 100_000
+    result = judged(f"B10>{limit}", 18, 1500, ages, shape=2, level=0.9, run_on=[900])
+    running = 18 - len(ages)
+    rates = rng.gamma(max(len(ages), 1), 1 / (np.square(ages).sum() + running * 1500**2), (size, 1))
+    lives = np.sqrt(1500**2 + rng.exponential(size=(size, running)) / rates)
+    truth = is_met(np.hstack([np.tile(ages, (size, 1)), lives]), 2400, limit).mean()
+    (found,) = result.to_dict()["requirement"]["run_on"]
+    assert result.requirement.verdict == "not shown" and found["time"] == 900
+    assert found["chance"] == pytest.approx(truth, abs=4 * np.sqrt(0.25 / 1000))
+
+
+def test_a_hopeless_test_is_called_so():
+    result = judged("B10>1000", 18, 1500, (500, 700, 820, 1100, 1310), shape=2, run_on=500)
+    assert any(one.startswith("No length of test is likely") for one in result.findings)
