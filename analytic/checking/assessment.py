@@ -199,13 +199,20 @@ def other_layout(data: Observations, family: Family, model: ModelLike) -> Layout
     return layout.afresh(data.replace(formulas=kept))
 
 
+def is_affordable(family: Family, data: Observations) -> bool:
+    """As an alternative. Within an integral over each lot, a gamma takes tens of seconds."""
+    return family.errors.cost == 1 or data.grouping is None
+
+
 def other_families(fit: Fit) -> Iterator[Layout]:
     """One population of each that can hold the values; and the fit's own, with its spread free."""
     layout = fit.layout
     if stated_spread(layout.family) and not (layout.model._is_plain and fit.family in COMPARED):
         yield freed(layout)
     for family in COMPARED.values():
-        if not (fit.layout.model._is_plain and family == fit.layout.family):
+        if is_affordable(family, fit.data) and not (
+            layout.model._is_plain and family == layout.family
+        ):
             with suppress(DataError):
                 family.bounds(fit.data)
                 yield other_layout(fit.data, family, DEFAULT)

@@ -17,6 +17,7 @@ from analytic.checking.assessment import (
     Assessment,
     comparable_aic,
     has_negative_lives,
+    is_affordable,
     other_layout,
 )
 from analytic.checking.changes import Changes
@@ -80,7 +81,11 @@ class Search:
 
     def families(self) -> list[Alternative]:
         """One population of each, which every check compares."""
-        recipes = (Recipe(family, DEFAULT) for family in COMPARED.values())
+        recipes = (
+            Recipe(family, DEFAULT)
+            for family in COMPARED.values()
+            if is_affordable(family, self.data)
+        )
         return [one for recipe in recipes if recipe != self.start and (one := self.run(recipe))]
 
     def advice(self) -> Alternative | None:
@@ -191,6 +196,8 @@ class Search:
         alone = recipe.model == DEFAULT or recipe.model not in MODELS
         for family in FAMILIES.values():
             heavy_tailed = family.name not in COMPARED and not family.errors.parameters
+            if not is_affordable(family, self.data):
+                continue
             if heavy_tailed and family is not _student(self.start.family):
                 continue
             if alone:

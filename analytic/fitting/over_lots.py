@@ -122,18 +122,21 @@ class LotLikelihood(GeneralLikelihood):
         z, weights = grid.rule(sd / here["sigma"].min(axis=-1, keepdims=True))
         effects = sd * z
         steps = np.array([self.sigma, *(axis.unit for axis in self.axes[1:-1])])
-        step = step_for(self.own_grain)
-        around = [
-            sheet.unit_logliks(
-                self._values([one + move for one, move in zip(linked, offset, strict=True)]),
-                effects,
-            )
-            for offset in step * steps * stencil(len(steps))
-        ]
         chances = weights[sheet.place]
         used = (chances > 0) & (np.atleast_2d(counts).T[..., None] > 0)
-        values = np.array(around) if used.all() else np.where(used, around, 0.0)
-        units, slopes, bends = derivatives(values, len(steps), step)
+        if sheet.is_plain:
+            steps, parts = np.ones(len(steps)), sheet.derivatives(here, effects)
+        else:
+            step = step_for(self.own_grain)
+            around = [
+                sheet.unit_logliks(
+                    self._values([one + move for one, move in zip(linked, offset, strict=True)]),
+                    effects,
+                )
+                for offset in step * steps * stencil(len(steps))
+            ]
+            parts = derivatives(np.array(around), len(steps), step)
+        units, slopes, bends = parts if used.all() else (np.where(used, one, 0.0) for one in parts)
         # Each axis acts through one of those that were differenced: the last, through the location.
         through = [*range(len(steps)), 0]
         factors = [axis.unit / steps[j] for axis, j in zip(self.axes, through, strict=True)]

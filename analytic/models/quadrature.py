@@ -16,6 +16,7 @@ from scipy import special
 from analytic.data.observations import INTERCEPT
 from analytic.data.scheme import Rows, Values
 from analytic.models.description import Model
+from analytic.models.error_terms import ExtremeValue, Normal
 from analytic.types import Array
 
 _ROWS = 2000  # in a sheet, so that its work stays in the processor's cache
@@ -143,6 +144,61 @@ class Sheet:
             found[part] = self.law._unit_logliks(rest, self.rows.take(part)).T
         return found
 
+    def _standardised(self, values: Values) -> tuple[Array, Array]:
+        """Each row's error before its lot's effect, and σ, as (row, vector)."""
+        mu, sigma = (np.atleast_2d(values[name]).T for name in (INTERCEPT, "sigma"))
+        return (self.law._family.forward(self.rows.lower)[:, None] - mu) / sigma, sigma
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether all its rows are exact or running, under errors that have no parameter."""
+        errors = self.law._family.errors
+        return self.ends[1] == len(self.index) and not (
+            errors.parameters or errors.depends_on_sigma
+        )
+
+    def derivatives(self, values: Values, effects: Array) -> tuple[Array, Array, Array]:
+        """Of a plain sheet's `unit_logliks`, by formula: in the location and in log σ."""
+        family, exact = self.law._family, self.ends[0]
+        error, sigma = (one[..., None] for one in self._standardised(values))
+        error = error - effects[self.place] / sigma
+        both = family.errors.log_pdf(error[:exact], None), family.errors.log_sf(error[exact:], None)
+        units, slope, bend = (np.concatenate(pair) for pair in zip(*both, strict=True))
+        units[:exact] -= np.log(sigma[:exact] if len(sigma) > 1 else sigma)
+        units[:exact] -= family.logarithmic * family.forward(self.rows.lower[:exact, None, None])
+        slopes, mixed = np.array([-slope / sigma, -slope * error]), slope + bend * error
+        slopes[1, :exact] -= 1
+        return (
+            units,
+            slopes,
+            np.array([[bend / sigma**2, mixed / sigma], [mixed / sigma, mixed * error]]),
+        )
+
+    def _by_sums(
+        self, values: Values, sd: Array, weights: Array
+    ) -> Callable[[Array], Array] | None:
+        """Each lot's log-likelihood from a few sums over its rows, where those suffice."""
+        family, exact = self.law._family, np.arange(len(self.index))[:, None] < self.ends[0]
+        is_extreme = isinstance(family.errors, ExtremeValue)
+        if not self.is_plain or np.shape(values["sigma"])[-1] > 1:
+            return None
+        if not (is_extreme or (isinstance(family.errors, Normal) and exact.all())):
+            return None
+        error, sigma = self._standardised(values)
+        error = np.broadcast_to(error, (len(exact), sd.size))
+        jacobian = np.log(sigma) + family.logarithmic * family.forward(self.rows.lower)[:, None]
+
+        def total(each: Array) -> Array:
+            return self.by_lot(np.broadcast_to(each, error.shape)[..., None], weights)
+
+        failures, ratio = total(1.0 * exact), (sd.ravel() / sigma[0])[:, None]
+        if is_extreme:
+            level, hazard = total(exact * (error - jacobian)), np.log(total(np.exp(error)))
+            return lambda z: level - failures * (shift := ratio * z) - np.exp(hazard - shift)
+        mean = total(error) / np.maximum(failures, 1e-300)
+        level = total(family.errors.density(error - mean[self.place, :, 0], None) - jacobian)
+        return lambda z: level - failures * (mean - ratio * z) ** 2 / 2
+
     def by_lot(self, values: Array, weights: Array) -> Array:
         """The weighted sum over each lot's rows. A row of weight 0 adds 0, whatever its value."""
         if weights.ndim == 1 and weights.all():
@@ -169,7 +225,8 @@ class Sheet:
         failures = np.bincount(self.place, np.isfinite(self.rows.upper)).max()
         with np.errstate(all="ignore"):
             sharpness = 1 + (failures + 1) * np.max(sd.ravel() / values["sigma"].min(axis=-1)) ** 2
-            return _adapted(loglik, (len(self.lots), sd.size), accuracy, sharpness)
+            quick = self._by_sums(values, sd, weights)
+            return _adapted(quick or loglik, (len(self.lots), sd.size), accuracy, sharpness)
 
 
 def sheets_of(law: Model, rows: Rows, codes: Array) -> list[Sheet]:

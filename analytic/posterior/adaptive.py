@@ -18,6 +18,7 @@ _ROUNDS = 6
 _GOOD_ENOUGH = 0.6  # effective draws per draw
 _WIDE_SHARE, _WIDER = 0.05, 3.0  # the component that guards against thin tails
 _EM_STEPS = 10
+_APART = 1e4  # standard deviations between components, beyond which that product loses digits
 _HEAVY, _HEAVY_TIMES_MEAN = 0.003, 100  # a weight above both shows a gap in the proposal
 _REPAIRS, _PATCHES, _PATCH_SHARE = 8, 12, 0.15  # the most repairs; the components that each adds
 
@@ -56,9 +57,25 @@ class Mixture(NamedTuple):
         return np.vstack(parts)
 
     def squared_distances(self, points: Array) -> Array:
-        pairs = zip(self.centres, np.linalg.inv(self.roots), strict=True)
-        scaled = ((points - centre) @ inverse.T for centre, inverse in pairs)
-        return np.array([np.einsum("ij,ij->i", one, one) for one in scaled])
+        """As (component, point). Each is a quadratic, so one product of matrices gives them all."""
+        origin, (first, second) = self.centres[0], np.triu_indices(points.shape[1])
+        centres, inverses = self.centres - origin, np.linalg.inv(self.roots)
+        if (
+            len(first) > len(centres) * len(origin)
+            or np.abs(inverses @ centres[..., None]).max() > _APART
+        ):
+            scaled = (
+                (points - centre) @ one.T
+                for centre, one in zip(self.centres, inverses, strict=True)
+            )
+            return np.array([np.einsum("ij,ij->i", one, one) for one in scaled])
+        x, precisions = (
+            np.ascontiguousarray((points - origin).T),
+            np.swapaxes(inverses, 1, 2) @ inverses,
+        )
+        pulls = (precisions @ centres[..., None])[..., 0]
+        squares = (precisions[:, first, second] * (2 - (first == second))) @ (x[first] * x[second])
+        return np.maximum(squares - 2 * pulls @ x + (pulls * centres).sum(axis=1)[:, None], 0)
 
     def log_parts(self, squares: Array) -> Array:
         """Each component's weighted log density, up to a common constant."""
@@ -100,8 +117,8 @@ def sample(
     size: int,
     rng: np.random.Generator,
     df: float = _DF,
-) -> tuple[Array, Array]:
-    """Points, and their weights, which add up to 1."""
+) -> tuple[Array, Array, Array]:
+    """Points, their weights, which add up to 1, and their log densities."""
     return _repaired_draws(log_density, fitted(log_density, modes, size, rng, df), size, rng)
 
 
@@ -129,15 +146,15 @@ def fitted(
 
 def _repaired_draws(
     log_density: Callable[[Array], Array], proposal: Mixture, size: int, rng: np.random.Generator
-) -> tuple[Array, Array]:
+) -> tuple[Array, Array, Array]:
     """The long run, which can reach a corner that the short trials missed.
 
     A repair exchanges some of the draws for draws about the heaviest, and weighs them all as
     draws of the mixture of old and new (Owen and Zhou, 2000). What a run has found is kept.
     """
     points = proposal.draw(size, rng)
-    heights = log_density(points)
-    weights = special.softmax(heights - proposal.log_density(points))
+    heights, proposed = log_density(points), proposal.log_density(points)
+    weights = special.softmax(heights - proposed)
     for _ in range(_REPAIRS):
         if weights.max() <= max(_HEAVY, _HEAVY_TIMES_MEAN / size):
             break
@@ -145,9 +162,15 @@ def _repaired_draws(
         new = patches.draw(int(_PATCH_SHARE * size), rng)
         exchanged = rng.choice(len(points), len(new), replace=False)
         points[exchanged], heights[exchanged] = new, log_density(new)
-        proposal = proposal.joined(patches, _PATCH_SHARE)
-        weights = special.softmax(heights - proposal.log_density(points))
-    return points[weights > 0], weights[weights > 0]
+        proposed[exchanged] = proposal.log_density(new)
+        proposed = np.logaddexp(
+            np.log1p(-_PATCH_SHARE) + proposed, np.log(_PATCH_SHARE) + patches.log_density(points)
+        )
+        proposal, weights = (
+            proposal.joined(patches, _PATCH_SHARE),
+            special.softmax(heights - proposed),
+        )
+    return points[weights > 0], weights[weights > 0], heights[weights > 0]
 
 
 def _weighted_draws(

@@ -86,6 +86,46 @@ class Cauchy:
             return self.centre - self.scale / np.tan(np.pi * np.asarray(prob))
 
 
+@dataclass(frozen=True)
+class Student:
+    nu: float
+    mu: float
+    sigma: float
+
+    def support(self) -> tuple[float, float]:
+        return (-np.inf, np.inf) if self.nu > 0 else (np.nan, np.nan)
+
+    def logpdf(self, value: Array) -> Array:
+        score = (np.asarray(value) - self.mu) / self.sigma
+        constant = special.betaln(0.5, self.nu / 2) + np.log(self.sigma * np.sqrt(self.nu))
+        return -(self.nu + 1) / 2 * np.log1p(score**2 / self.nu) - constant
+
+    def cdf(self, value: Array) -> Array:
+        return special.stdtr(self.nu, (np.asarray(value) - self.mu) / self.sigma)
+
+    def ppf(self, prob: Array) -> Array:
+        return self.mu + self.sigma * special.stdtrit(self.nu, prob)
+
+
+@dataclass(frozen=True)
+class Uniform:
+    low: float
+    high: float
+
+    def support(self) -> tuple[float, float]:
+        return (self.low, self.high) if self.low < self.high else (np.nan, np.nan)
+
+    def logpdf(self, value: Array) -> Array:
+        inside = (self.low <= value) & (value <= self.high)
+        return np.where(inside, -np.log(self.high - self.low), -np.inf)
+
+    def cdf(self, value: Array) -> Array:
+        return np.clip((np.asarray(value) - self.low) / (self.high - self.low), 0, 1)
+
+    def ppf(self, prob: Array) -> Array:
+        return self.low + np.asarray(prob) * (self.high - self.low)
+
+
 def _log(value: Array) -> Array:
     with np.errstate(divide="ignore"):
         return np.log(np.maximum(value, 0.0))

@@ -128,6 +128,7 @@ def several_modes(shares: list[float]) -> str:
 class AdaptivePosterior(SampledPosterior):
     landscape: Landscape
     _points: Array  # the target's own coordinates of the draws
+    _heights: Array  # its log density there
 
     method: ClassVar[str] = "exact"
     _how: ClassVar[str] = "exact, by importance sampling"
@@ -138,7 +139,7 @@ class AdaptivePosterior(SampledPosterior):
         cost = len(target.layout.data) * max(layout.family.errors.cost // 2, 1)
         default = max(min(_BUDGET // cost, _MOST_DRAWS) // -(-layout.cost // 4), 4000)
         require_draws(wanted := default if size is None else size)
-        points, weights = adaptive.sample(
+        points, weights, heights = adaptive.sample(
             target.log_density, modes, wanted, np.random.default_rng(seed)
         )
         try:
@@ -148,7 +149,7 @@ class AdaptivePosterior(SampledPosterior):
                 raise
             return cls.of(landscape, _ENOUGH, seed)
         vectors = layout.extended(target.vectors(points))
-        return cls(layout, vectors, weights, diagnostics, landscape, points)
+        return cls(layout, vectors, weights, diagnostics, landscape, points, heights)
 
     def _notes(self) -> list[str]:
         return [*super()._notes(), *self.landscape.notes()]

@@ -97,7 +97,7 @@ class ImportancePosterior(SampledPosterior):
 
         root = np.linalg.inv(np.linalg.cholesky(mode.information[0])).T
         df = float(np.clip((failures - len(fit.coef)) / 2, 4, 40))
-        points, weights = adaptive.sample(
+        points, weights, _ = adaptive.sample(
             log_density, [Mode(theta[:free], 0.0, root)], size, rng, df
         )
         thetas = thetas_of(points)

@@ -15,7 +15,7 @@ from scipy import special
 from analytic.display import number
 from analytic.errors import DataError, require_choice
 from analytic.links import Link
-from analytic.posterior.common_priors import Beta, Cauchy, LogNormal, Normal
+from analytic.posterior.common_priors import Beta, Cauchy, LogNormal, Normal, Student, Uniform
 from analytic.types import Array
 
 # Each distribution's positional arguments, and then its other keywords.
@@ -134,6 +134,11 @@ def _frozen(prior: PriorText) -> Any:
         return LogNormal(mu, sigma)
     if prior.distribution.endswith("Cauchy"):
         return Cauchy(given["alpha"] if prior.distribution == "Cauchy" else 0.0, given["beta"])
+    if prior.distribution.endswith("StudentT"):
+        return Student(given["nu"], mu, sigma)
+    low, high = given.get("lower", 0.0), given.get("upper", 1.0)
+    if prior.distribution == "Uniform":
+        return Uniform(low, high)
     by_moments = {"mu", "sigma"} == given.keys()
     if prior.distribution == "Beta" and by_moments:
         size = mu * (1 - mu) / sigma**2 - 1
@@ -149,8 +154,6 @@ def _frozen(prior: PriorText) -> Any:
             return stats.gamma((mu / sigma) ** 2, scale=sigma**2 / mu)
         case "Gamma":
             return stats.gamma(given["alpha"], scale=1 / given["beta"])
-        case "HalfStudentT":  # it is cut at 0 with the parameter's own range
-            return stats.t(given["nu"], scale=sigma)
         case "InverseGamma" if by_moments:
             alpha = 2 + (mu / sigma) ** 2
             return stats.invgamma(alpha, scale=mu * (alpha - 1))
@@ -160,14 +163,9 @@ def _frozen(prior: PriorText) -> Any:
             return stats.laplace(given["mu"], given["b"])
         case "Logistic":
             return stats.logistic(mu, given.get("s", 1.0))
-        case "StudentT":
-            return stats.t(given["nu"], mu, sigma)
         case "Weibull":
             return stats.weibull_min(given["alpha"], scale=given["beta"])
-    low, high = given.get("lower", 0.0), given.get("upper", 1.0)
-    if prior.distribution == "Triangular":
-        return stats.triang((given.get("c", 0.5) - low) / (high - low), low, high - low)
-    return stats.uniform(low, high - low)
+    return stats.triang((given.get("c", 0.5) - low) / (high - low), low, high - low)
 
 
 @dataclass(frozen=True, eq=False)

@@ -179,7 +179,7 @@ class PowerScaling:
         assert weights is not None
         thin = slice(None, None, 1 + len(weights) // _MOST_DRAWS)
         points, vectors = posterior._points[thin], posterior._parameters[thin]
-        loglik = target.likelihood.loglik(target.thetas(points), target.layout.data.count)
+        loglik = posterior._heights[thin] - target.log_prior(points)
         log_priors = {
             one.name: -0.5 * one.prior.scores(one.link.backward(linked)) ** 2
             for one, linked in zip(target.coordinates, target.linked_at(points).T, strict=True)

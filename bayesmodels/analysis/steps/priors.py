@@ -136,6 +136,8 @@ class PriorInfluence(Step):
 
     def cautions(self) -> Iterator[str]:
         """What besides the data the answer rests on."""
+        if not self.informed:
+            return
         found, earlier = self.sensitivities.get(self.focus.label), self.conclusions.study.earlier
         named = [f"{name} ~ {text}" for name, text in self.given.items()]
         if self.conclusions.is_confounded:
@@ -144,7 +146,7 @@ class PriorInfluence(Step):
                 f"the data cannot test. {self.conclusions.no_fit}"
             )
             yield from self.conflicts()
-        if found is None or not self.informed or self.conclusions.is_confounded:
+        if found is None or self.conclusions.is_confounded:
             return
         reliance = self._reliance(found, self.focus)
         named += [f"the earlier data at a weight of {earlier.weight:g}"] if earlier else []
