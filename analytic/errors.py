@@ -1,8 +1,12 @@
 """The exceptions and the warning that both packages raise."""
 
+import sys
+import warnings
 from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 from itertools import islice
+
+_NOT_THE_USER = ("analytic", "bayesmodels", "contextlib", "functools")
 
 
 class DataError(ValueError):
@@ -56,6 +60,14 @@ class Undefined(NoEstimateError):
 
     def of(self, name: str) -> "Undefined":
         return Undefined(self.share, name)
+
+
+def warn(message: str) -> None:
+    """Issue an `AnalysisWarning`, from the line of the user's program that led to it."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in _NOT_THE_USER:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, AnalysisWarning, stacklevel=level)
 
 
 class AnalysisWarning(UserWarning):

@@ -1,11 +1,11 @@
-"""Many independent jobs through joblib, with a progress bar. Both are imported on use."""
+"""Many independent jobs through joblib, which is imported on use."""
 
 from collections.abc import Callable, Sequence
 from numbers import Integral
 from typing import TypeVar
 
 from analytic.errors import DataError
-from analytic.progress import progress_bar
+from analytic.progress import working
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -30,8 +30,14 @@ def run_jobs(
     except ValueError:  # a back end that cannot hand results over one by one
         parallel = Parallel(n_jobs=n_jobs)
     results = []
-    with progress_bar(description, len(jobs), progress) as advance:
-        for result in parallel(delayed(work)(job) for job in jobs):
+    with working(description, len(jobs), progress) as advance:
+        for result in parallel(delayed(_unwatched)(work, job) for job in jobs):
             results.append(result)
             advance()
     return results
+
+
+def _unwatched(work: Callable[[Job], Result], job: Job) -> Result:
+    """Another process would write to the same terminal."""
+    with working("", shown=False):
+        return work(job)

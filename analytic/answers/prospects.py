@@ -10,8 +10,10 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
+from analytic.answers.forecast import survivors_of
 from analytic.data.observations import Observations
 from analytic.models.layout import Layout
+from analytic.posterior.earlier import Earlier
 from analytic.types import Array
 
 _MOST_ROWS, _MOST_CELLS, _MOST_PERIODS = 60, 240, 24  # the further time is cut into periods
@@ -29,6 +31,7 @@ class Belief:
     level: float
     counts_failures: bool  # whether the posterior with one more failure has a say
     loglik: Array | None = None  # of the data so far, if the profile likelihood has a say
+    earlier: Array | float = 0.0  # the cumulative hazard of an earlier test's survivors
 
     def meets(self, loglik: Array, hazards: Array) -> Array:
         """For each outcome, from its log-likelihood and its survivors' cumulative hazard under each
@@ -37,13 +40,22 @@ class Belief:
         logs = loglik + self.log_weights
         weights = np.exp(logs - logs.max(axis=1, keepdims=True))
         met = np.ones(len(logs), dtype=bool)
-        for one in (weights, weights * hazards) if self.counts_failures else (weights,):
+        supposed = [weights * (hazards + self.earlier)] if self.counts_failures else []
+        for one in (weights, *supposed):
             met &= (one @ self.holds.T >= self.level * one.sum(axis=1, keepdims=True)).all(axis=1)
         if self.loglik is not None and not (everywhere := self.holds.all(axis=0)).all():
             whole = loglik + self.loglik
             fall = whole.max(axis=1) - whole[:, ~everywhere].max(axis=1)
             met &= fall >= special.ndtri(self.level) ** 2 / 2
         return met
+
+
+def hazard_of_earlier(earlier: Earlier | None, layout: Layout, vectors: Array) -> Array | float:
+    """The failure that a bound supposes may be one of theirs."""
+    if earlier is None or not len(rows := survivors_of(earlier.data).merged()[0]):
+        return 0.0
+    rows = rows.thinned(_MOST_ROWS) if len(rows) > _MOST_ROWS else rows
+    return -earlier.weight * np.nan_to_num(layout.on_rows(rows).loglik(vectors), neginf=-1e100)
 
 
 @dataclass(frozen=True, eq=False)

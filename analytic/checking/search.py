@@ -35,6 +35,7 @@ from analytic.models.parts import has_parts
 from analytic.models.registry import DEFAULT, MODELS, ModelLike
 from analytic.models.single import HANDFUL
 from analytic.posterior.general import Landscape
+from analytic.progress import working
 from analytic.questions.mean import Mean
 from analytic.questions.prediction import Prediction
 from analytic.types import Array
@@ -88,6 +89,7 @@ class Search:
         )
         return [one for recipe in recipes if recipe != self.start and (one := self.run(recipe))]
 
+    @working("Looking for a better model")
     def advice(self) -> Alternative | None:
         """The first model that passes, fitted to all the rows."""
         start = self.start

@@ -22,6 +22,7 @@ from analytic.fitting.residuals import as_normal
 from analytic.fitting.result import Fit
 from analytic.outliers.screening import Screen, Settings
 from analytic.posterior.base import Posterior, as_posterior
+from analytic.progress import working
 from analytic.questions.base import Question
 from analytic.questions.naming import Naming
 from analytic.questions.prediction import Prediction
@@ -133,6 +134,7 @@ class ModelCheck(Printed):
         )
 
 
+@working("Checking the model")
 def check_model(
     fit: Fit | Posterior,
     screen: Screen | None = None,
@@ -182,6 +184,7 @@ def check_model(
     return check_assessed(own)
 
 
+@working("Checking the model")
 def check_assessed(own: Assessment) -> ModelCheck:
     tests, blamed = own.tested
     search = Search(own, own.sample)

@@ -19,6 +19,7 @@ from analytic.posterior.mapping import source_of
 from analytic.posterior.marginal import Marginal
 from analytic.posterior.quantities import find, parameters_from
 from analytic.posterior.record import records_in
+from analytic.progress import working
 from analytic.questions.base import Question
 from analytic.questions.quantile import Quantile
 from analytic.types import Array, At
@@ -142,6 +143,7 @@ class Crosscheck(Printed):
         )
 
 
+@working("Comparing with the draws")
 def crosscheck(
     posterior: Any,
     draws: Any,

@@ -14,6 +14,7 @@ from analytic.errors import (
 from analytic.fitting.fit import refit
 from analytic.fitting.result import Fit
 from analytic.models.families import COMPARED, FamilyLike, get_family
+from analytic.progress import working
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -64,6 +65,7 @@ class FamilyComparison(Printed):
         )
 
 
+@working("Fitting each family")
 def compare_families(
     data: Data, families: Iterable[FamilyLike] = tuple(COMPARED)
 ) -> FamilyComparison:

@@ -13,9 +13,11 @@ from analytic.fitting.result import Fit
 from analytic.models.families import Family, FamilyLike, get_family
 from analytic.models.layout import Layout
 from analytic.models.registry import ModelLike
+from analytic.progress import working
 from analytic.types import Array
 
 
+@working("Fitting")
 def fit(
     data: Data,
     family: FamilyLike = "weibull",

@@ -1,6 +1,5 @@
 """How much each row moves the fit."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -10,16 +9,17 @@ from numpy.typing import ArrayLike
 
 from analytic.display import Printed, Table
 from analytic.errors import (
-    AnalysisWarning,
     DataError,
     name_rows,
     require_choice,
+    warn,
 )
 from analytic.fitting.covariance import covariance_root
 from analytic.fitting.deletion import delete_each
 from analytic.fitting.em import em_is_defined
 from analytic.fitting.one_step import em_step, empirical_influence, newton_step
 from analytic.fitting.result import Fit
+from analytic.progress import working
 from analytic.questions.base import Question
 from analytic.questions.quantile import Quantile
 from analytic.types import Array, At
@@ -259,15 +259,14 @@ def influence(fit: Fit, method: str = "deletion") -> Influence:
     """
     result = quiet_influence(fit, method)
     if result.no_estimate:
-        warnings.warn(
+        warn(
             f"There is no estimate without {name_rows(result.no_estimate)}, so the influence "
-            "there is NaN. `no_estimate` has the reasons.",
-            AnalysisWarning,
-            stacklevel=2,
+            "there is NaN. `no_estimate` has the reasons."
         )
     return result
 
 
+@working("Leaving out each row")
 def quiet_influence(fit: Fit, method: str) -> Influence:
     require_choice("method", method, METHODS)
     if not isinstance(fit, Fit):

@@ -10,6 +10,7 @@ from analytic.errors import DataError, NoEstimateError, name_rows
 from analytic.fitting.deletion import refit_without
 from analytic.fitting.influence import Influence, quiet_influence, rank
 from analytic.fitting.result import Fit
+from analytic.progress import working
 from analytic.types import Array
 
 # A pair masks when it displaces the likelihood this many times more than if its two single
@@ -86,6 +87,7 @@ class Masking(Printed):
         )
 
 
+@working("Leaving out pairs of rows")
 def masking_pairs(fit: Fit | Influence, leading: int = 10) -> Masking:
     """Search the most influential rows for pairs that matter far more together.
 

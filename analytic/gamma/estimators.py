@@ -1,6 +1,5 @@
 """Four estimators of a gamma distribution's shape and scale."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Literal
 
@@ -10,7 +9,7 @@ from scipy import special
 
 from analytic.data.observations import Data, Observations, as_observations, complete_sample
 from analytic.display import Printed, Table
-from analytic.errors import AnalysisWarning, DataError, require_choice, require_probability
+from analytic.errors import DataError, require_choice, require_probability, warn
 from analytic.fitting.fit import fit
 from analytic.gamma.hampel_filter import NORMAL_MAD, Hampel, hampel, quiet_hampel
 from analytic.gamma.rank_regression import median_rank_regression
@@ -198,11 +197,9 @@ def _filter(
     if any(isinstance(value, str) and value != "auto" for value in (k, threshold)):
         raise DataError("k and threshold must be numbers or 'auto'.")
     if len(x) > 5 and ((np.diff(x) >= 0).all() or (np.diff(x) <= 0).all()):
-        warnings.warn(
+        warn(
             "The values are sorted, so outliers sit together at one end, where the Hampel filter "
-            "misses them. Pass them in the order of observation, or use method='robust'.",
-            AnalysisWarning,
-            stacklevel=3,
+            "misses them. Pass them in the order of observation, or use method='robust'."
         )
     windows = _WINDOWS if isinstance(k, str) else (k,)
     thresholds = _THRESHOLDS if isinstance(threshold, str) else (threshold,)

@@ -1,7 +1,6 @@
 """The Hampel filter, with the conventions of MATLAB's."""
 
 import sys
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from analytic.data.inputs import finite_vector
 from analytic.display import Printed, Table, datum
-from analytic.errors import AnalysisWarning, DataError, name_rows, require_positive
+from analytic.errors import DataError, name_rows, require_positive, warn
 from analytic.types import Array
 
 NORMAL_MAD = 1.4826  # makes the median absolute deviation estimate a normal σ
@@ -98,11 +97,9 @@ def hampel(x: ArrayLike, k: int = 3, threshold: float = 3.0, factor: float = NOR
     """
     result = quiet_hampel(x, k, threshold, factor)
     if (forced := np.flatnonzero(result.flagged & result.zero_mad)).size:
-        warnings.warn(
+        warn(
             f"The window's MAD is zero at {name_rows(forced + 1)}, so the value there was "
-            "replaced however little it differed. Use a wider window if the data are rounded.",
-            AnalysisWarning,
-            stacklevel=2,
+            "replaced however little it differed. Use a wider window if the data are rounded."
         )
     return result
 

@@ -16,6 +16,7 @@ from analytic.fitting.fit import fit_layout
 from analytic.fitting.result import Fit
 from analytic.models.lot_layout import LotLayout
 from analytic.outliers.screening import screen
+from analytic.progress import working
 from analytic.roots import root
 from analytic.types import Array
 
@@ -98,6 +99,7 @@ class LotScreen(Printed):
         )
 
 
+@working("Comparing the lots")
 def screen_lots(fit: Fit, alpha: float = 0.05) -> LotScreen:
     """Test whether the lots differ, and flag those that do not belong with the others.
 

@@ -24,6 +24,7 @@ from analytic.outliers.rounding import Unrounded, unround
 from analytic.outliers.stepping import SIDES, Search
 from analytic.outliers.within_lots import screen_in_lots
 from analytic.posterior.propriety import check_proper
+from analytic.progress import working
 from analytic.types import Array
 
 OVERWHELMED = (
@@ -168,6 +169,7 @@ class Screen(Printed):
         )
 
 
+@working("Looking for outliers")
 def screen(
     data: Data,
     family: FamilyLike = "weibull",
@@ -229,6 +231,7 @@ def screen(
     return screen_fit(fit_layout(layout), alpha, side, max_outliers, resolution)
 
 
+@working("Looking for outliers")
 def screen_fit(
     fit: Fit,
     alpha: float = 0.05,

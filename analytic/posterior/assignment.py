@@ -5,14 +5,13 @@ the parameter's place. The priors are independent, and a parameter without one i
 scale of its link.
 """
 
-import warnings
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from analytic.display import number
-from analytic.errors import AnalysisWarning, DataError, join_words, unknown_name
+from analytic.errors import DataError, join_words, unknown_name, warn
 from analytic.links import Link
 from analytic.models.layout import Layout
 from analytic.models.parameters import Quantity
@@ -64,11 +63,7 @@ def choose_quantities(layout: Layout, priors: Priors, at: At) -> list[tuple[str,
             chosen[column] = f"{layout.names[column]} less the first", offset, None
     coefficients = range(len(layout.names))[layout.location.columns]
     if shared is not None and all(column in chosen for column in coefficients):
-        warnings.warn(
-            f"The prior for {ALL_COEFFICIENTS!r} is unused: every coefficient has its own.",
-            AnalysisWarning,
-            stacklevel=4,
-        )
+        warn(f"The prior for {ALL_COEFFICIENTS!r} is unused: every coefficient has its own.")
     for column in np.flatnonzero(layout.free).tolist():
         name = layout.default_priors.get(column, [layout.names[column]])[0]
         prior = shared if column in coefficients else None

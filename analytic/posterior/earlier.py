@@ -1,6 +1,5 @@
 """An earlier test as a prior: its likelihood to a power (Ibrahim and Chen, 2000)."""
 
-import warnings
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Self
@@ -9,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from analytic.data.observations import Data, Observations, as_observations
-from analytic.errors import AnalysisWarning, DataError, NoEstimateError
+from analytic.errors import DataError, NoEstimateError, warn
 from analytic.fitting.climbing import highest, starting_vectors
 from analytic.models.layout import Layout
 from analytic.types import Array
@@ -62,7 +61,7 @@ class Earlier:
 
 def warn_of_conflict(layout: Layout, earlier: Earlier | None) -> None:
     if earlier is not None and (p := earlier.agreement(layout)) is not None and p < CONFLICT:
-        warnings.warn(conflict_note(p), AnalysisWarning, stacklevel=3)
+        warn(conflict_note(p))
 
 
 def conflict_note(p_value: float) -> str:

@@ -1,6 +1,5 @@
 """The posterior of any described model under any priors, by each of the three methods."""
 
-import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -10,7 +9,7 @@ from typing import ClassVar, NamedTuple, Protocol, Self
 import numpy as np
 
 from analytic.display import percent
-from analytic.errors import AnalysisWarning, NoEstimateError, join_words
+from analytic.errors import NoEstimateError, join_words, warn
 from analytic.fitting.climbing import starting_vectors
 from analytic.fitting.ridge import smooth
 from analytic.links import nearest_link
@@ -251,5 +250,5 @@ def general_posterior(
         return AdaptivePosterior.of(landscape, draws, seed)
     if not quiet and (note := landscape.modes_note()):
         message = f"{note} Laplace's method weighs them only roughly: use method='exact'."
-        warnings.warn(message, AnalysisWarning, stacklevel=3)
+        warn(message)
     return APPROXIMATIONS[method].of(landscape.layout, landscape, len(landscape.target.layout.data))

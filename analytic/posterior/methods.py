@@ -22,11 +22,13 @@ from analytic.posterior.normal import AchcarPosterior, NormalPosterior
 from analytic.posterior.priors import Priors
 from analytic.posterior.propriety import check_proper
 from analytic.posterior.weibull import WeibullPosterior
+from analytic.progress import working
 from analytic.types import At, Seed
 
 METHODS = ("exact", "laplace", "tierney-kadane")
 
 
+@working("Finding the posterior")
 def posterior(
     data: Data,
     family: FamilyLike = "weibull",

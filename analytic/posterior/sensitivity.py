@@ -19,6 +19,7 @@ from analytic.posterior.drifting import DriftingPosterior
 from analytic.posterior.general import AdaptivePosterior, Landscape, NormalAtModes
 from analytic.posterior.importance import SampledPosterior
 from analytic.posterior.prior_scores import CONFLICT_LEVEL, PriorScores
+from analytic.progress import working
 from analytic.questions.asked import as_question
 from analytic.types import Array, At
 
@@ -79,6 +80,7 @@ class Sensitivity(Printed):
         )
 
 
+@working("Weighing the priors")
 def prior_sensitivity(posterior: Posterior, quantity: Any = 0.1, at: At = None) -> Sensitivity:
     """How far a quantity moves when each prior, or the likelihood, is given more weight.
 

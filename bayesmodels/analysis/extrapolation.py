@@ -15,6 +15,7 @@ from analytic.questions.quantile import Quantile
 from analytic.questions.reliability import Reliability
 from analytic.types import Point
 from bayesmodels.analysis.conclusions import Conclusions
+from bayesmodels.analysis.digits import counted
 
 _NOTABLE = 0.05  # of a mean
 
@@ -81,11 +82,13 @@ class Reach:
             if question.prob > seen.estimated + 1e-9 and not data.truncated:
                 phrases.append(f"beyond the {data.words.share} so far ({self._observed(seen)})")
             elif question.prob < 0.5 / data.n:
-                phrases.append(f"at shares too small for {data.n:,} {data.words.unit}s to show")
+                phrases.append(
+                    f"at shares too small for {counted(data.n, data.words.unit)} to show"
+                )
             elif data.measured and age < data.y[data.count > 0].min():
                 phrases.append("below the lowest limit or value")
         if isinstance(question, Reliability) and not question.age and 1 - value < 0.5 / data.n:
-            phrases.append(f"at shares too small for {data.n:,} {data.words.unit}s to show")
+            phrases.append(f"at shares too small for {counted(data.n, data.words.unit)} to show")
         return [*(Beyond(one, True) for one in outside), *map(Beyond, phrases)]
 
     def _rests_on_the_tail(self, question: Prediction) -> bool:

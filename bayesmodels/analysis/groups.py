@@ -1,6 +1,5 @@
 """One analysis for each group of a table, and whether the groups differ."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
@@ -11,12 +10,13 @@ import analytic as an
 from analytic.answers.groups import compare_groups
 from analytic.answers.terms import TermTest
 from analytic.display import Table
-from analytic.errors import join_words
+from analytic.errors import join_words, warn
 from analytic.parallel import run_jobs
 from bayesmodels.analysis import digits
 from bayesmodels.analysis.comparison import differ, evidence
 from bayesmodels.analysis.options import Options
 from bayesmodels.analysis.result import Analysis
+from bayesmodels.analysis.run_on import about
 from bayesmodels.analysis.study import Study, points_of, read_earlier
 from bayesmodels.analysis.whole import collecting_warnings, run
 from bayesmodels.report.documents import SCHEMA, OfRows, Origin
@@ -69,6 +69,7 @@ class Fleet(OfRows):
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     _origin: Origin
+    _shows_progress: bool = True
 
     @property
     def source(self) -> str:
@@ -208,6 +209,7 @@ class Fleet(OfRows):
             )
             if step
         ]
+        header += [f"met after {study.amount(time)} more" for time in study.options.further_times]
         notes = [
             "Figures are posterior medians. A † marks one beyond what its group's data cover: it "
             "takes the model on trust there, and --json has its cautious interval."
@@ -265,6 +267,8 @@ def _summary(name: str, one: Analysis) -> list[object]:
         cells.append(one.requirement.in_a_word)
     if study.options.forecast is not None:
         cells.append("" if one.forecast is None else one.forecast.in_a_cell)
+    if one.requirement is not None:
+        cells += ["" if p is None else about(p) for p in one.requirement.run_on.chances.values()]
     one._answers.caution.release()
     rows = one._outliers.unexplained
     return [*cells, ", ".join(map(str, rows[:6])) + " …" * (len(rows) > 6)]
@@ -331,7 +335,7 @@ def analyze_groups(table: Any, by: str, *, n_jobs: int | None = None, **options:
         for warning in one.warnings[len(whole.warnings) :]
     ]
     for warning in raised:
-        warnings.warn(warning, an.AnalysisWarning, stacklevel=2)
+        warn(warning)
     origin = Origin.of("analyze_groups", table, {"by": by, **options}, raw)
     reading = (
         f"Read {digits.counted(len(whole.rows), 'row')} of {origin.source}: {whole.describe()}."
@@ -356,6 +360,7 @@ def analyze_groups(table: Any, by: str, *, n_jobs: int | None = None, **options:
         (reading, *whole.notes, *notes),
         (*whole.warnings, *raised),
         origin,
+        chosen.progress,
     )
 
 

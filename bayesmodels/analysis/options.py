@@ -81,7 +81,7 @@ class Options(ReadingOptions):
     seed : int
         Of everything random.
     progress : bool
-        Whether to show progress bars.
+        Whether long work shows its progress, on a terminal or in a notebook.
     """
 
     family: FamilyLike = "weibull"
@@ -129,8 +129,10 @@ class Options(ReadingOptions):
         require_choice("side", self.side, SIDES)
         if not 0.5 < self.level < 1:
             raise DataError(f"--level must lie between 0.5 and 1, such as 0.9, not {self.level}.")
-        if not self.probs or not isinstance(self.seed, Integral) or self.seed < 0:
-            raise DataError("Give at least one quantile, and a seed of 0 or more.")
+        if not isinstance(self.seed, Integral) or self.seed < 0:
+            raise DataError("Give a seed of 0 or more.")
+        if not self.probs:
+            raise DataError("Give at least one quantile.")
         for prob in self.probs:
             require_probability("A quantile (0.1 for the B10 life)", prob)
         for time in self.times:

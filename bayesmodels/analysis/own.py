@@ -1,6 +1,5 @@
 """The analysis of a user's own PyMC model, where draws stand in for the fit. It loads PyMC."""
 
-import warnings
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -14,11 +13,12 @@ import analytic as an
 from analytic.checking.from_draws import FromDraws
 from analytic.checking.verdict import check_assessed
 from analytic.draws.crosscheck import compare, paired
+from analytic.errors import warn
 from analytic.posterior.centre import Centre
 from analytic.posterior.importance import SampledPosterior
 from analytic.posterior.reweighting import reweighted
 from analytic.posterior.sensitivity import PowerScaling
-from analytic.progress import progress_bar
+from analytic.progress import working
 from analytic.questions.parameters import Named
 from bayesmodels.analysis.conclusions import LARGE, Conclusions
 from bayesmodels.analysis.options import Options
@@ -151,11 +151,9 @@ class OwnConclusions(Conclusions):
 
     def check(self) -> an.ModelCheck:
         if names := potentials_of(self.model):
-            warnings.warn(
+            warn(
                 f"The pm.Potential {names[0]!r} is taken as a prior. If it holds part of the rows' "
-                "likelihood, the check, the screen and the influence are wrong.",
-                an.AnalysisWarning,
-                stacklevel=2,
+                "likelihood, the check, the screen and the influence are wrong."
             )
         asked = self.study.predictions, self.study.settings, self.study.also_told
         return check_assessed(FromDraws(self.centre, *asked, without=self._centre_without))
@@ -186,7 +184,7 @@ class OwnConclusions(Conclusions):
         asked = [*map(Named, names), *study.questions]
         for method, posterior in found.items():
             try:
-                with progress_bar("Approximating", len(asked), study.options.progress) as advance:
+                with working("Approximating", len(asked), study.options.progress) as advance:
                     for question in asked:
                         posterior.ask(question)
                         advance()

@@ -88,6 +88,7 @@ class Analysis(OfRows):
     _between_lots: BetweenLots | None
     _gamma: GammaEstimators
     _methods: Methods
+    _shows_progress: bool = True
     _origin: Origin = field(default_factory=Origin)
 
     @property
@@ -123,12 +124,14 @@ class Analysis(OfRows):
     @cached_property
     def findings(self) -> list[str]:
         """The conclusion, whether to trust it, and what to do, in plain sentences."""
-        return self._brief.findings
+        with self._working():
+            return self._brief.findings
 
     @cached_property
     def details(self) -> list[str]:
         """All that each step has to say, with the verdict on the model first."""
-        return [sentence for step in self._steps for sentence in step.findings()]
+        with self._working():
+            return [sentence for step in self._steps for sentence in step.findings()]
 
     @property
     def source(self) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from analytic.answers.forecast import survivors_of
-from analytic.answers.prospects import Belief, Prospect
+from analytic.answers.prospects import Belief, Prospect, hazard_of_earlier
 from analytic.errors import join_words
 from analytic.types import Array
 from bayesmodels.analysis import digits
@@ -68,8 +68,9 @@ class RunOn:
                 np.concatenate([merged.loglik(one) for one in batches]), nan=-np.inf
             )
         counts_failures = guard.counts_failures and guard.survivors is None  # its draws have one
+        earlier = hazard_of_earlier(conclusions.study.earlier, layout, vectors)
         return Belief(
-            vectors, np.log(weights), np.array(holds), guard.level, counts_failures, loglik
+            vectors, np.log(weights), np.array(holds), guard.level, counts_failures, loglik, earlier
         )
 
     def _chance(self, time: float, outcomes: int = _OUTCOMES) -> float:
@@ -95,7 +96,7 @@ class RunOn:
         study, data = self.conclusions.study, self.conclusions.layout.data
         running = digits.counted(survivors_of(data).n, data.words.unit)
         each = (
-            f"{_about(chance or 0)} after {study.amount(time)} more"
+            f"{about(chance or 0)} after {study.amount(time)} more"
             for time, chance in self.chances.items()
         )
         still = "still " * (self.verdict == MET)
@@ -104,11 +105,14 @@ class RunOn:
             f"{join_words(each)}."
         )
         if self.conclusions.guard.survivors is not None:
-            yield "With no failure so far, that expects as many as the Weibayes bound allows."
+            yield (
+                "With no failure so far that chance is cautious: it takes the product to be no "
+                "better than if one had just failed."
+            )
         elif max(one or 0 for one in self.chances.values()) < 0.5:
             longer = (self._chance(factor * data.oldest, _OUTCOMES // 3) for factor in _LONG)
             if (best := max(*longer, *(one or 0 for one in self.chances.values()))) < 0.5:
-                yield f"No length of test is likely to show it: the best chance is {_about(best)}."
+                yield f"No length of test is likely to show it: the best chance is {about(best)}."
 
 
 def _truths(belief: Belief, size: int) -> Array:
@@ -120,5 +124,5 @@ def _truths(belief: Belief, size: int) -> Array:
     ]
 
 
-def _about(chance: float) -> str:
+def about(chance: float) -> str:
     return "under 1%" if chance < 0.01 else "over 99%" if chance > 0.99 else f"about {chance:.0%}"

@@ -1,6 +1,5 @@
 """What every step of an analysis knows: the table, the model and the questions."""
 
-import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -13,6 +12,7 @@ from analytic.answers.answer import Spread
 from analytic.data.observations import as_observations, is_scipy_sample
 from analytic.data.wording import OF_EVENTS
 from analytic.display import percent
+from analytic.errors import warn
 from analytic.fitting.engines import layout_of
 from analytic.models.layout import Layout
 from analytic.models.summaries import after
@@ -310,7 +310,7 @@ def read_earlier(
         raise an.DataError(f"In the earlier table: {error}") from None
     notes += [f"In the earlier table: {note}" for note in table.notes]
     for warning in table.warnings:
-        warnings.warn(f"In the earlier table: {warning}", an.AnalysisWarning, stacklevel=2)
+        warn(f"In the earlier table: {warning}")
     return table, table.without_formulas().replace(unit=table.unit)
 
 

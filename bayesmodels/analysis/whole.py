@@ -15,8 +15,10 @@ from analytic.checking.assessment import Assessment
 from analytic.checking.from_draws import FromDraws
 from analytic.checking.verdict import MISFIT, check_assessed
 from analytic.data.observations import as_observations, is_scipy_sample
+from analytic.errors import warn
 from analytic.models.lot_layout import LotLayout
 from analytic.outliers.screening import screen_fit
+from analytic.progress import working
 from analytic.questions.asked import Asked
 from analytic.questions.base import Question
 from analytic.questions.mean import Mean
@@ -78,11 +80,12 @@ def analyze(table: Any, **options: Any) -> Analysis:
     47135
     """
     chosen = Options.of(options)
-    raw, life_table = _read(table, chosen, options)
-    origin = Origin.of("analyze", table, options, raw)
-    result = run(life_table, chosen, origin.source, raw)
+    with working("Analysing", shown=chosen.progress):
+        raw, life_table = _read(table, chosen, options)
+        origin = Origin.of("analyze", table, options, raw)
+        result = run(life_table, chosen, origin.source, raw)
     for warning in result.warnings[len(life_table.warnings) :]:
-        warnings.warn(warning, an.AnalysisWarning, stacklevel=2)
+        warn(warning)
     return replace(result, _origin=origin)
 
 
@@ -181,6 +184,7 @@ def run(table: Source, options: Options, source: str, raw: RawTable | None = Non
         lots,
         gamma,
         methods,
+        options.progress,
     )
 
 

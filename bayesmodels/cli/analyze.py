@@ -1,22 +1,18 @@
 """`bayesmodels analyze`."""
 
-import json
-import shlex
-import sys
+from functools import partial
 from typing import Annotated, Any
 
 import typer
 
-from analytic.display import printable
 from analytic.errors import DataError
 from analytic.models.families import FAMILIES
 from analytic.models.registry import MODELS
 from bayesmodels import datasets
 from bayesmodels.analysis import groups, whole
 from bayesmodels.cli.arguments import Text, flag, option, points
+from bayesmodels.cli.delivery import deliver
 from bayesmodels.cli.priors import split_priors
-from bayesmodels.cli.streams import to_stderr, to_stdout
-from bayesmodels.report.documents import OfRows
 from bayesmodels.report.outputs import check_target
 
 
@@ -197,21 +193,11 @@ def analyze(
     for source in (file, *filter(None, [earlier])):
         _check_outputs(source, report, rows)
 
-    result: OfRows
     if by is None:
-        result = whole.analyze(file, **options)
+        deliver(partial(whole.analyze, file, **options), as_json, report, rows)
     else:
-        result = groups.analyze_groups(file, by, n_jobs=jobs, **options)
-    try:
-        if report is not None:
-            result.write_report(report, shlex.join(["bayesmodels", *sys.argv[1:]]))
-        if rows is not None:
-            result.write_rows(rows)
-    finally:  # a full disk must not cost the results too
-        if as_json:
-            to_stderr("\n".join(printable(str(note)) for note in result._sections(False)[0].blocks))
-        to_stdout(
-            json.dumps(result.to_dict(), indent=2, allow_nan=False) if as_json else str(result)
+        deliver(
+            partial(groups.analyze_groups, file, by, n_jobs=jobs, **options), as_json, report, rows
         )
 
 

@@ -1,15 +1,13 @@
 """`bayesmodels plan`."""
 
-import json
 import os
-import shlex
-import sys
+from functools import partial
 from typing import Annotated, Any
 
 from analytic.errors import DataError
 from bayesmodels.cli.arguments import Text, flag, option, points
+from bayesmodels.cli.delivery import deliver
 from bayesmodels.cli.priors import split_priors
-from bayesmodels.cli.streams import to_stdout
 from bayesmodels.report.outputs import check_target
 
 Number = float | None
@@ -49,18 +47,15 @@ def plan(
     truth = _assumed(assume or [])
     for source in (earlier, truth if isinstance(truth, str) else None) if report else ():
         check_target(str(report), source)
-    found = result.plan(
-        require, units=units, duration=duration, failures=failures, assume=truth, level=level,
-        family=family, shape=shape, sigma=sigma, priors=split_priors(prior or []) or None,
-        formula=formula, at=_point("--at", at), test_at=_point("--test-at", test_at),
+    work = partial(
+        result.plan, require, units=units, duration=duration, failures=failures, assume=truth,
+        level=level, family=family, shape=shape, sigma=sigma, formula=formula,
+        priors=split_priors(prior or []) or None, at=_point("--at", at),
+        test_at=_point("--test-at", test_at),
         earlier=earlier, earlier_weight=earlier_weight, unit=unit, seed=seed,
         time=time, event=event, censored=censored, count=count,
     )  # fmt: skip
-    try:
-        if report is not None:
-            found.write_report(report, shlex.join(["bayesmodels", *sys.argv[1:]]))
-    finally:
-        to_stdout(json.dumps(found.to_dict(), indent=2) if as_json else str(found))
+    deliver(work, as_json, report)
 
 
 def _point(name: str, assignments: Several) -> Any:

@@ -1,7 +1,6 @@
 """Laplace's method for any continuous PyMC model."""
 
 import json
-import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, fields, replace
@@ -16,7 +15,7 @@ from scipy.stats import qmc
 
 from analytic import arviz_compat
 from analytic.display import Printed, Table, number
-from analytic.errors import AnalysisWarning, DataError, require_choice
+from analytic.errors import DataError, require_choice, warn
 from analytic.links import POSITIVE, Link
 from analytic.models.layout import Predictor
 from analytic.posterior.base import Posterior
@@ -35,6 +34,7 @@ from analytic.posterior.modes import MINOR
 from analytic.posterior.quantities import find
 from analytic.posterior.record import ATTRIBUTE, Record
 from analytic.posterior.summary import Summary, summarize
+from analytic.progress import working
 from analytic.types import Array, Seed
 from bayesmodels.inference.posteriors import posterior
 from bayesmodels.inference.surface import ModelSurface
@@ -259,6 +259,7 @@ def _choose(size: int, seed: Seed) -> Array:
     return np.random.default_rng(seed).choice(points, size, replace=size > points)
 
 
+@working("Approximating")
 def laplace(model: pm.Model | None = None, method: str = "laplace") -> Laplace:
     """Approximate a model's posterior by Laplace's method.
 
@@ -292,16 +293,14 @@ def laplace(model: pm.Model | None = None, method: str = "laplace") -> Laplace:
         return _over_lots(model, integrated, method)
     result = _approximate(model, method)
     if result.normal_error > _HOPELESS and any(one.ndim for one in model.free_RVs):
-        warnings.warn(
+        warn(
             f"The posterior is far from normal (normal error {number(result.normal_error, 2)}). "
             "With an effect for each group, the mode says little about their spread. Sample the "
-            "model: only a bundled model with (1|group) has its effects integrated out.",
-            AnalysisWarning,
-            stacklevel=2,
+            "model: only a bundled model with (1|group) has its effects integrated out."
         )
     if len(result.shares) > 1:
         message = f"{several_modes(list(result.shares))} Those weights are rough: sample the model."
-        warnings.warn(message, AnalysisWarning, stacklevel=2)
+        warn(message)
     return result
 
 

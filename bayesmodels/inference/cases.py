@@ -1,7 +1,6 @@
 """Bayesian case influence: the posterior without each row, from the draws with all of them."""
 
 import json
-import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -14,10 +13,11 @@ from scipy import optimize, special
 
 from analytic import arviz_compat
 from analytic.display import Printed, Table, number
-from analytic.errors import AnalysisWarning, DataError, join_words, name_rows, require_choice
+from analytic.errors import DataError, join_words, name_rows, require_choice, warn
 from analytic.posterior.importance import HIGH_K
 from analytic.posterior.quantities import find
 from analytic.posterior.record import records_in
+from analytic.progress import working
 from analytic.types import Array, Seed
 from bayesmodels.inference.density import Density, NoGradient
 from bayesmodels.inference.sampler import Sampler
@@ -200,7 +200,7 @@ def case_influence(
     if model is not None and len(high) and max_refits > 0 and not model.discrete_value_vars:
         rng = np.random.default_rng(random_seed)
         sampler = Sampler(chains.shape[2], chains.shape[1], None, None, progressbar, rng)
-        with compiling(), suppress(NoGradient):
+        with working("Refitting", shown=progressbar), compiling(), suppress(NoGradient):
             refit = _refitter(model, var_name, sampler)
             for index in high[np.argsort(-kl[high])][:max_refits].tolist():
                 if (found := refit(index, counts[index], loglik[index])) is not None:
@@ -211,11 +211,9 @@ def case_influence(
         remedy = (
             "Pass the model to refit them." if model is None else "They could not all be refitted."
         )
-        warnings.warn(
+        warn(
             f"Pareto k is above {HIGH_K} in {name_rows(rows[~reliable])}: the influence there is "
-            f"large, but its size is not reliable. {remedy}",
-            AnalysisWarning,
-            stacklevel=2,
+            f"large, but its size is not reliable. {remedy}"
         )
     return CaseInfluence(rows, kl, k, refitted, reliable, draws, np.exp(log_weights), refits)
 
@@ -224,13 +222,11 @@ def _doubt_potentials(draws: Any, model: pm.Model | None) -> None:
     attributes = getattr(arviz_compat.group(draws, "posterior"), "attrs", {})
     names = json.loads(attributes.get(POTENTIALS, "[]")) if model is None else potentials_of(model)
     if names:
-        warnings.warn(
+        warn(
             f"The model has the pm.Potential {join_words(map(repr, names))}, which stays when a "
             "row is left out. If it holds part of the rows' likelihood, such as truncation or "
             "censoring, these influences are wrong, also in sign. Put that part in the observed "
-            "variable. If it is a prior or a constraint, all is well.",
-            AnalysisWarning,
-            stacklevel=3,
+            "variable. If it is a prior or a constraint, all is well."
         )
 
 

@@ -1,7 +1,6 @@
 """A PyMC model's draws, or its Laplace approximation, as an `analytic.Posterior`."""
 
 import json
-import warnings
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -13,10 +12,11 @@ import pymc as pm
 import analytic as an
 from analytic import arviz_compat
 from analytic.draws.chains import effective_size
-from analytic.errors import require_choice
+from analytic.errors import require_choice, warn
 from analytic.posterior.general import APPROXIMATIONS, NormalAtModes, about
 from analytic.posterior.importance import SampledPosterior
 from analytic.posterior.record import ATTRIBUTE, fingerprint, records_in
+from analytic.progress import working
 from analytic.types import Array
 from bayesmodels.inference.modes import is_improper
 from bayesmodels.inference.own_layout import HiddenRows, OwnLayout
@@ -30,6 +30,7 @@ _SAME = 1e-5  # of a log likelihood
 _EXAMPLES = 3  # draws on which predictions are tested
 
 
+@working("Finding the posterior")
 def posterior(
     draws: Any, model: pm.Model | None = None, *, var_name: str | None = None
 ) -> an.Posterior:
@@ -81,11 +82,9 @@ def _hold_against_the_draws(layout: OwnLayout, draws: Any, name: str, chains: Ar
     """A model that is built again for saved draws is easily built otherwise."""
     marks = [one.get("fingerprint") for one in records_in(draws) if one["name"] == name]
     if marks and marks[0] != fingerprint(layout.data):
-        warnings.warn(
+        warn(
             "The draws were made from other rows than this model has. Its predictions are wrong if "
-            "it uses a statistic of a column, or groups: build it on the data that were sampled.",
-            an.AnalysisWarning,
-            stacklevel=3,
+            "it uses a statistic of a column, or groups: build it on the data that were sampled."
         )
     elif (stored := arviz_compat.group(draws, "log_likelihood")) is not None and name in stored:
         theirs = stored[name].values[0, -_EXAMPLES:]

@@ -11,7 +11,7 @@ import pymc as pm
 from analytic import arviz_compat
 from analytic.posterior.adaptive import Mixture
 from analytic.posterior.modes import MINOR, Mode
-from analytic.progress import progress_bar
+from analytic.progress import working
 from analytic.types import Array
 from bayesmodels.inference.density import Density
 from bayesmodels.inference.modes import find_modes
@@ -102,7 +102,7 @@ class Sampler:
         each, done = tune + self.draws, Counter[int]()
         theirs, ours = options.pop("callback", None), options.get("nuts_sampler", "pymc") == "pymc"
         seed = int(self.rng.integers(2**31))
-        with progress_bar("Sampling", self.chains * each, self.progressbar and ours) as advance:
+        with working("Sampling", self.chains * each, self.progressbar and ours) as advance:
 
             def callback(trace: Any, draw: Any) -> None:
                 done[draw.chain] += 1

@@ -1,7 +1,6 @@
 """Sample any PyMC model, and say in plain words how far the draws can be trusted."""
 
 import json
-import warnings
 from typing import Any
 
 import numpy as np
@@ -9,10 +8,11 @@ import pymc as pm
 
 from analytic import arviz_compat
 from analytic.draws.chains import ChainHealth, chain_health
-from analytic.errors import AnalysisWarning, DataError
+from analytic.errors import DataError, warn
 from analytic.posterior.general import several_modes
 from analytic.posterior.modes import MINOR
 from analytic.posterior.record import ATTRIBUTE
+from analytic.progress import working
 from analytic.types import Seed
 from bayesmodels.inference.density import Density, NoGradient
 from bayesmodels.inference.modes import find_modes
@@ -90,7 +90,7 @@ def sample(
         raise DataError("draws and chains must be at least 1.")
     rng = np.random.default_rng(random_seed)
     sampler = Sampler(draws, chains, tune, cores, progressbar, rng, options)
-    with compiling():
+    with working("Preparing to sample", shown=progressbar), compiling():
         density = _density_if_useful(model)
         if density is None or (_OWN_METHOD | _NUTS_KEYWORDS) & options.keys():
             result = sampler.plain(model, target_accept)
@@ -102,7 +102,7 @@ def sample(
         if arviz_compat.group(result, "posterior") is not None:
             problems += _finish(result, model, log_likelihood)
     for problem in problems:
-        warnings.warn(problem, AnalysisWarning, stacklevel=2)
+        warn(problem)
     return result
 
 

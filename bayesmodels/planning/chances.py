@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 import analytic as an
+from analytic.errors import warn
 from analytic.fitting.remedies import spread_name
 from analytic.links import Link
 from analytic.models.layout import Layout
@@ -72,6 +73,8 @@ def _posterior_of(study: Study, table: Any) -> an.Posterior:
         if is_read
         else read_table(table, options)[1]
     )
+    for warning in rows.warnings:
+        warn(f"In the assumed table: {warning}")
     conclusions = Conclusions.of(Study.of(rows, options, "")[0])
     if conclusions.posterior is None:
         raise an.NoEstimateError(f"The assumed data have no posterior. {conclusions.no_posterior}")

@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 import analytic as an
-from analytic.answers.prospects import Belief, Prospect
+from analytic.answers.prospects import Belief, Prospect, hazard_of_earlier
 from analytic.fitting.remedies import spread_name
 from analytic.models.layout import Layout
 from analytic.posterior.assignment import Coordinate, assign
@@ -63,6 +63,9 @@ class Judge:
         )
         return cls(Study.of(read_table(table, reading)[1], options, "")[0])
 
+    def __reduce__(self) -> tuple[type[Self], tuple[Study]]:
+        return type(self), (self.study,)  # what is cached is made again
+
     @property
     def layout(self) -> Layout:
         return self.study.layout
@@ -98,9 +101,13 @@ class Judge:
     def coordinates(self) -> list[Coordinate]:
         return assign(self.layout, self.study.plain_priors, self.study.points[0])
 
+    @property
+    def _has_earlier_failures(self) -> bool:
+        return self.study.earlier is not None and self.study.earlier.data.failures > 0
+
     def check(self) -> None:
         flat = [one.name for one in self.coordinates[1:] if not one.proper]
-        if self.study.earlier is not None or not flat or (self.is_by_count and self.required_age):
+        if self._has_earlier_failures or not flat or (self.is_by_count and self.required_age):
             return
         if "sigma" in flat or "shape" in flat:
             name = spread_name(self.layout.family)
@@ -115,8 +122,8 @@ class Judge:
 
     @cached_property
     def before(self) -> an.Posterior | None:
-        """What is believed before the test; None under a flat prior on life."""
-        if self.study.earlier is None and not self.coordinates[0].proper:
+        """What is believed before the test; None while nothing limits the life from above."""
+        if not self._has_earlier_failures and not self.coordinates[0].proper:
             return None
         if self.study.earlier is None:
             return an.prior(
@@ -158,10 +165,12 @@ class Judge:
             ) - _SHORTEST
             vectors[:, 0] += steps * vectors[:, -1]
             logs = np.log(vectors[:, -1])  # each is spread over a range that goes with its σ
+        earlier = hazard_of_earlier(self.study.earlier, self.layout, vectors)
+        logs = logs - earlier * (self.before is None)  # survivors alone, which are not yet in it
         holds = self.requirement.holds(self.question.value(self.layout, vectors))
-        return Belief(
-            vectors, logs, holds[None], self.study.options.level, not self.coordinates[0].proper
-        )
+        options, counts_failures = self.study.options, not self.coordinates[0].proper
+        loglik = None if options.informed else np.zeros(len(vectors))
+        return Belief(vectors, logs, holds[None], options.level, counts_failures, loglik, earlier)
 
     def _rows(self, rows: list[tuple[float, bool, int]]) -> an.Observations:
         """From the age of each, whether it failed, and its units."""

@@ -15,6 +15,7 @@ from analytic.errors import join_words, require_positive
 from analytic.fitting.remedies import spread_name
 from analytic.models.families import FamilyLike
 from analytic.posterior.priors import Priors
+from analytic.progress import working
 from analytic.questions.prediction import Prediction
 from analytic.questions.reliability import Reliability
 from analytic.types import Array
@@ -29,6 +30,7 @@ from bayesmodels.tables.formulas import Formula
 from bayesmodels.version import __version__
 
 _FEW_OUTCOMES = 400  # for each row of the table, and each point of the picture
+_TOO_RISKY = 1.25  # times the risk that the level allows; the simulation's error is well within
 _READING = ("time", "event", "censored", "count", "lower", "upper")
 
 
@@ -47,7 +49,7 @@ class Plan(Document):
     chance : float or None
         Of the verdict "met", under what is assumed. None if nothing is.
     consumer_risk : float
-        The same for a product that just fails the requirement.
+        The same for a product that just fails the requirement, and is otherwise as assumed.
     warnings : tuple of str
         Reasons to read it with care.
 
@@ -83,8 +85,8 @@ class Plan(Document):
             if self.failures
             else "none fails"
         )
-        if self.failures and not judge.ignores_ages:
-            allowed += f", and none before {study.amount(_rounded_up(judge.earliest(self._trial)))}"
+        if earliest := self._earliest(self._trial):
+            allowed += f", and none before {study.amount(earliest)}"
         test, use = (study.covariates.describe(one) for one in (self._test_at, study.points[0]))
         found = [
             f"Test {digits.counted(self.units, 'unit')} for {study.amount(self.duration)}{test}. "
@@ -102,7 +104,20 @@ class Plan(Document):
             found.append(
                 f"The chance of passing is {_percent(self.chance)}, {self._assumption}. {risk}"
             )
+        if self.consumer_risk > _TOO_RISKY * (1 - study.options.level):
+            cause = (
+                "what you assume is not what the test takes for granted"
+                if chance_of_passing(judge, self._trial, judge.at_the_limit, _FEW_OUTCOMES)
+                < self.consumer_risk / _TOO_RISKY
+                else "what is believed beforehand does much of the test's work"
+            )
+            found.append(f"That is more than a level of {study.level} suggests, since {cause}.")
         return [*found, self._basis]
+
+    def _earliest(self, trial: Trial) -> float:
+        """The age before which no failure is allowed."""
+        by_age = trial.failures and not self._judge.ignores_ages
+        return _rounded_up(self._judge.earliest(trial)) if by_age else 0.0
 
     @property
     def _test_at(self) -> dict[str, Any]:
@@ -112,13 +127,13 @@ class Plan(Document):
     def _basis(self) -> str:
         judge, options = self._judge, self._judge.study.options
         if judge.is_by_count:
-            return (
-                "That holds under any distribution. With --shape, a longer test needs fewer units."
-            )
+            name = spread_name(judge.layout.family)
+            return f"That holds under any distribution. With --{name}, time can replace units."
         sources = [f"the {judge.layout.family.label}"]
         sources += [f"your prior on {name}" for name in options.priors or ()]
         sources += ["the earlier data"] * (options.earlier is not None)
-        return f"That rests on {join_words(sources)}. Give analyze the same options."
+        veto = ", unless the ages of the failures contradict that" * (self.failures > 1)
+        return f"The plan rests on {join_words(sources)}{veto}. Give analyze the same options."
 
     @cached_property
     def _trades(self) -> list[tuple[Trial, float | None]]:
@@ -149,36 +164,39 @@ class Plan(Document):
         )
 
     def _records(self) -> list[dict[str, Any]]:
-        return [trial._asdict() | {"chance": chance} for trial, chance in self._trades]
+        return [
+            trial._asdict() | {"earliest_failure": self._earliest(trial), "chance": chance}
+            for trial, chance in self._trades
+        ]
 
     def _key_numbers(self) -> Table:
-        study, size = self._judge.study, 3 + (self.chance is not None)
-        header = ["units", "duration", "failures allowed", "chance of passing"]
-        rows = [
-            (
-                f"{one.units:,}",
-                study.amount(one.duration),
-                str(one.failures),
-                _percent(chance or 0),
-            )[:size]
-            for one, chance in self._trades
-        ]
-        rough = "The other plans are within about 1%: plan the one that you choose."
-        return Table("", header[:size], rows, [rough] if study.options.informed else [])
+        study, rows = self._judge.study, self._records()
+        columns = {
+            "units": [f"{one['units']:,}" for one in rows],
+            "duration": [study.amount(one["duration"]) for one in rows],
+            "failures allowed": [str(one["failures"]) for one in rows],
+            "but none before": [
+                study.amount(age) if (age := one["earliest_failure"]) else "" for one in rows
+            ],
+            "chance of passing": [
+                "" if one["chance"] is None else _percent(one["chance"]) for one in rows
+            ],
+        }
+        shown = {name: cells for name, cells in columns.items() if any(cells)}
+        return Table("", list(shown), list(zip(*shown.values(), strict=True)))
 
     def _json(self) -> dict[str, Any]:
         names, study = (
             ("units", "duration", "failures", "chance", "consumer_risk"),
             self._judge.study,
         )
-        by_age = self.failures and not self._judge.ignores_ages
         return {
             "schema": SCHEMA,
             "version": __version__,
             "requirement": self._judge.requirement.text,
             "level": study.options.level,
             **{name: getattr(self, name) for name in names},
-            "earliest_failure": _rounded_up(self._judge.earliest(self._trial)) if by_age else 0.0,
+            "earliest_failure": self._earliest(self._trial),
             "at": study.points[0],
             "test_at": self._test_at,
             "trades": self._records(),
@@ -238,6 +256,7 @@ def _rounded_up(value: float) -> float:
     return float(f"{np.ceil(value / unit) * unit:.2g}")
 
 
+@working("Planning")
 def plan(
     require: str,
     *,
@@ -305,11 +324,14 @@ def plan(
     judge.check()
     trial = _found(judge, units, duration, int(failures))
     truths = assumed(judge, assume)
+    failing = judge.at_the_limit
+    if assume is not None and truths is not None and not judge.is_by_count:
+        failing = located(judge.layout, judge.question, judge.requirement.limit, truths)
     given = {"require": require, "units": units, "duration": duration, "failures": failures}
     return Plan(
         *trial,
         None if truths is None else chance_of_passing(judge, trial, truths),
-        chance_of_passing(judge, trial, judge.at_the_limit),
+        chance_of_passing(judge, trial, failing),
         judge,
         truths,
         _described(assume, earlier),

@@ -12,7 +12,7 @@ _DIGITS, _DECADES = 4, 9  # of a duration; how far from a life at the limit it i
 
 
 def smallest(judge: Judge, wanted: Trial, exactly: bool = True) -> Trial:
-    """`wanted` has a 0 for what is to be found. Unless `exactly`, it may be off by a percent."""
+    """`wanted` has a 0 for what is to be found. Unless `exactly`, a little less may do too."""
     if wanted.units:
         scale = 9 * 10 ** (_DIGITS - 1)  # so many durations of those digits lie in a decade
         life = judge.layout.values_by_row(np.median(judge.at_the_limit, axis=0), slice(1))
@@ -33,10 +33,11 @@ def smallest(judge: Judge, wanted: Trial, exactly: bool = True) -> Trial:
     guess = ends[0]
     if not judge.is_by_count:
         guess = _bisected(lambda k: judge.may_pass(trial(k)), ends[0] - 1, ends[1])
-        if not exactly and guess < ends[1]:
-            return trial(guess)
     # Where the verdict comes from draws, the last digits of a duration are beneath its error.
     step = 1 + guess % scale // 400 + 2 if wanted.units and judge.study.options.informed else 1
+    if not exactly:
+        guess = min(guess + (step if wanted.units else guess // 200), ends[1])
+        ends = guess, ends[1]
     found = _nearest(lambda k: judge.passes(trial(k)), guess, ends, step)
     if found is None:
         what = "length of test" if wanted.units else f"number of units up to {_MOST_UNITS:,}"

@@ -6,12 +6,14 @@ import os
 import platform
 import textwrap
 from collections.abc import Iterable, Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from analytic.display import Table, paragraph, printable
+from analytic.progress import working
 from bayesmodels.report.outputs import PathLike, writing
 from bayesmodels.report.pieces import Plan, Section
 from bayesmodels.report.row_table import with_input, write_csv
@@ -64,6 +66,7 @@ def _spelled(value: Any) -> str:
 class Document:
     warnings: tuple[str, ...]
     _origin: Origin
+    _shows_progress = True
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints.
@@ -78,7 +81,8 @@ class Document:
         >>> bm.analyze([52, 61, 70, 78, 85, 93]).to_dict()["n"]
         6
         """
-        return strict(self._json())
+        with self._working():
+            return strict(self._json())
 
     def to_frame(self) -> "pd.DataFrame":
         """The answers, a row for each question. Intervals are equal-tailed.
@@ -95,7 +99,8 @@ class Document:
         """
         import pandas as pd
 
-        return pd.DataFrame(self._records())
+        with self._working():
+            return pd.DataFrame(self._records())
 
     def _records(self) -> list[dict[str, Any]]:
         raise NotImplementedError
@@ -115,6 +120,10 @@ class Document:
         >>> import bayesmodels as bm
         >>> bm.analyze([52, 61, 70, 78, 85, 93]).write_report("report.html")
         """
+        with self._working("Writing the report"), writing(path, self._origin.path) as stream:
+            stream.write(self._page(command))
+
+    def _page(self, command: str | None) -> str:
         from importlib import metadata
 
         import jinja2
@@ -130,34 +139,39 @@ class Document:
         leading = {section.title for section in self._sections(full=False)[2:]}
         (verdict, banner), numbers = self._banner(), self._key_numbers()
         versions = [f"{name} {metadata.version(name)}" for name in _LIBRARIES]
-        with writing(path, self._origin.path) as stream:
-            page = environment.get_template("page.html").render(
-                heading=printable(self._heading),
-                verdict=verdict.replace(" ", "-"),
-                banner=[printable(sentence) for sentence in banner],
-                reading=printable(str(reading.blocks[0])),
-                numbers=numbers.to_html() if numbers else "",
-                findings=[
-                    printable(s) for s in findings.blocks if isinstance(s, str) and s not in banner
-                ],
-                warnings=[printable(warning) for warning in self.warnings],
-                pictures=[render(*plan) for plan in self._pictures()],
-                sections=[(section.title, _html(section)) for section in (*others, reading)],
-                leading=leading,
-                command=printable(command or self._origin.call),
-                versions=[
-                    f"bayesmodels {__version__}",
-                    *versions,
-                    f"Python {platform.python_version()}",
-                ],
-            )
-            stream.write(page)
+        return environment.get_template("page.html").render(
+            heading=printable(self._heading),
+            verdict=verdict.replace(" ", "-"),
+            banner=[printable(sentence) for sentence in banner],
+            reading=printable(str(reading.blocks[0])),
+            numbers=numbers.to_html() if numbers else "",
+            findings=[
+                printable(s) for s in findings.blocks if isinstance(s, str) and s not in banner
+            ],
+            warnings=[printable(warning) for warning in self.warnings],
+            pictures=[render(*plan) for plan in self._pictures()],
+            sections=[(section.title, _html(section)) for section in (*others, reading)],
+            leading=leading,
+            command=printable(command or self._origin.call),
+            versions=[
+                f"bayesmodels {__version__}",
+                *versions,
+                f"Python {platform.python_version()}",
+            ],
+        )
 
     def __repr__(self) -> str:
-        return "\n\n".join(map(_text, self._sections(self._full)))
+        with self._working():
+            return "\n\n".join(map(_text, self._sections(self._full)))
 
     def _repr_html_(self) -> str:
-        return "".join(f"<h3>{one.title}</h3>{_html(one)}" for one in self._sections(self._full))
+        with self._working():
+            sections = self._sections(self._full)
+        return "".join(f"<h3>{one.title}</h3>{_html(one)}" for one in sections)
+
+    def _working(self, description: str = "Drawing conclusions") -> AbstractContextManager[Any]:
+        """Much is computed only when an output first asks for it."""
+        return working(description, shown=self._shows_progress)
 
     @property
     def _heading(self) -> str:
@@ -205,7 +219,8 @@ class OfRows(Document):
         >>> bm.analyze([52, 61, 70, 78, 85, 93, 900]).rows().query("outlier").index.tolist()
         [7]
         """
-        return with_input(self._origin.raw, self._diagnostics())
+        with self._working():
+            return with_input(self._origin.raw, self._diagnostics())
 
     def write_rows(self, path: PathLike) -> None:
         """Write `rows` as CSV. Text that a spreadsheet would run is made inert.

@@ -13,7 +13,7 @@ import numpy as np
 from analytic.data.inputs import RESERVED_NAMES
 from analytic.data.observations import Observations
 from analytic.display import datum
-from analytic.errors import AnalysisWarning, DataError, join_words, unknown_name
+from analytic.errors import DataError, join_words, unknown_name, warn
 from analytic.types import Array
 from bayesmodels.tables import limits
 from bayesmodels.tables.arithmetic import ABSOLUTE_ZERO, Constants, evaluate
@@ -125,11 +125,9 @@ class Design:
             if one.unit != "°C" or one.levels or not isinstance(value, float):
                 continue
             if value > max(_WARM_IN_KELVIN, one.values.max() + 50):
-                warnings.warn(
+                warn(
                     f"{one.name} = {datum(value)} is taken as °C, far above the data. If it is in "
-                    f"kelvin (K), give {datum(round(value + ABSOLUTE_ZERO, 6))}.",
-                    AnalysisWarning,
-                    stacklevel=4,
+                    f"kelvin (K), give {datum(round(value + ABSOLUTE_ZERO, 6))}."
                 )
 
     def __call__(self, at: Mapping[str, Any]) -> Array:
@@ -237,12 +235,10 @@ class Design:
             values = evaluate(argument, columns, self.constants)
             if values.size and (lowest := float(values.min())) >= _WARM_IN_KELVIN:
                 written = self.formula.spell(ast.unparse(argument), quoted=True)
-                warnings.warn(
+                warn(
                     f"arrhenius() takes °C, but {written} is never below {datum(lowest)}, which "
                     f"looks like kelvin (K). If it is, write arrhenius({written} - "
-                    f"{-ABSOLUTE_ZERO}). If not, end the column's name in (°C).",
-                    AnalysisWarning,
-                    stacklevel=5,
+                    f"{-ABSOLUTE_ZERO}). If not, end the column's name in (°C)."
                 )
 
     def _expand(self, columns: Mapping[str, Array], size: int) -> tuple[Any, list[str], Array]:
@@ -301,9 +297,7 @@ def _compare_scales(new: Covariate, old: Covariate) -> None:
         raise DataError(f"{new.name} is in {old.unit}, and in the new data in {new.unit}.")
     sizes = [np.abs(one.values[one.values != 0]) for one in (new, old)]
     if all(map(len, sizes)) and max(map(min, sizes)) > _ANOTHER_UNIT * min(map(max, sizes)):
-        warnings.warn(
+        warn(
             f"In the earlier data {new.name} is at most {datum(sizes[1].max())}, and in the new "
-            f"{datum(sizes[0].max())}. If it is in another unit, the answers are wrong.",
-            AnalysisWarning,
-            stacklevel=6,
+            f"{datum(sizes[0].max())}. If it is in another unit, the answers are wrong."
         )

@@ -101,6 +101,11 @@ def interpret(table: RawTable, given: Instructions) -> LifeTable:
         count = cells.numbers(cells.find(roles.count)).values
         cells.remarks.warnings += _doubt_the_count(table.names[cells.find(roles.count)])
     truncation = _truncation(cells, given.right_truncation, bounds.unit)
+    if given.unit and units.differ(bounds.unit, given.unit):
+        cells.remarks.warnings.append(
+            f"Column {bounds.label!r} says that it is in {bounds.unit}, but --unit calls it "
+            f"{given.unit}. Its numbers were not converted."
+        )
     covariates = _covariates(cells, formula, given.reference)
     others = {
         key: (one, _covariates(cells, one, given.reference)) for key, one in given.others.items()
@@ -172,7 +177,7 @@ def _truncation(cells: Cells, given: Any, unit: str) -> Array:
     own = (
         "h" if found.durations else found.unit or units.unit_in_header(cells.table.names[position])
     )
-    if units.is_unit(own) and units.is_unit(unit) and own != units.canonical(unit):
+    if units.differ(own, unit):
         raise DataError(f"Column {given!r} is in {own}, but the times are in {unit}. Convert it.")
     unread = np.isnan(found.values)
     bad = np.any(

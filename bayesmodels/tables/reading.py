@@ -1,6 +1,5 @@
 """The way in for tables."""
 
-import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import fields, replace
 from typing import Any
@@ -9,7 +8,8 @@ import numpy as np
 
 from analytic.data.observations import Observations
 from analytic.data.wording import WORDINGS
-from analytic.errors import AnalysisWarning, DataError, require_choice, require_positive
+from analytic.errors import DataError, require_choice, require_positive, warn
+from analytic.progress import working
 from bayesmodels.tables import warranty
 from bayesmodels.tables.dates import ORDERS
 from bayesmodels.tables.formulas import Formula
@@ -106,6 +106,7 @@ def _doubt_the_survivors(table: LifeTable, limit: float) -> LifeTable:
     return replace(table, warnings=(*table.warnings, warning))
 
 
+@working("Reading the table")
 def read_table(
     source: Any, options: ReadingOptions, by: str | None = None
 ) -> tuple[RawTable, LifeTable]:
@@ -153,5 +154,5 @@ def read_table(
     if options.warranty is not None and options.shipped is None:
         table = _doubt_the_survivors(table, options.warranty)
     for warning in table.warnings:
-        warnings.warn(warning, AnalysisWarning, stacklevel=3)
+        warn(warning)
     return raw, table

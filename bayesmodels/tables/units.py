@@ -57,6 +57,11 @@ def is_unit(text: str) -> bool:
     return canonical(text) in _SPELLINGS or bool(_OTHER_UNITS.fullmatch(text))
 
 
+def differ(one: str, other: str) -> bool:
+    """Only units that are known can be told apart."""
+    return is_unit(one) and is_unit(other) and canonical(one) != canonical(other)
+
+
 def unit_in_header(header: str) -> str:
     """From a header such as 'Life (hrs)' or 'hours'. Other words in brackets stay as they are."""
     if given := unit_of(header):

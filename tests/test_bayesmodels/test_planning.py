@@ -1,4 +1,5 @@
 import json
+import pickle
 
 import numpy as np
 import pytest
@@ -162,3 +163,41 @@ def test_the_chance_after_running_on_is_that_of_a_simulation(ages):
 def test_a_hopeless_test_is_called_so():
     result = judged("B10>1000", 18, 1500, (500, 700, 820, 1100, 1310), shape=2, run_on=500)
     assert any(one.startswith("No length of test is likely") for one in result.findings)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"family": "lognormal", "sigma": 0.5},
+        {"shape": 2, "earlier": an.Observations([600], event=[0], count=[10])},
+        {"priors": {"shape": "between(1.5, 3)"}},
+    ],
+)
+def test_every_row_of_the_table_passes_when_followed(options):
+    options = options | {"level": 0.9}
+    for row in bm.plan("B10>1000", duration=2000, failures=1, **options).to_dict()["trades"]:
+        ages = [row["earliest_failure"] * (1 + k / 100) for k in range(row["failures"])]
+        result = judged("B10>1000", row["units"], row["duration"], ages, **options)
+        assert result.requirement.verdict == "met"
+
+
+def test_an_earlier_test_without_failures_counts_towards_the_exposure():
+    old = an.Observations([1000], event=[0], count=[10])
+    found = bm.plan("B10>1000", level=0.9, shape=2, duration=1500, earlier=old)
+    assert found.units == np.ceil((np.log(0.1) / np.log(0.9) - 10) / 1.5**2)
+
+
+def test_the_consumers_risk_is_under_the_shape_that_is_assumed():
+    found = bm.plan("B10>1000", level=0.9, shape=2, duration=1500, assume={"shape": 1, "B10": 2000})
+    assert found.consumer_risk == pytest.approx(0.9 ** (1.5 * found.units), abs=0.005)
+    assert "not what the test takes for granted" in found.findings[2]
+    assert pickle.loads(pickle.dumps(found)).findings == found.findings
+
+
+def test_each_group_has_its_chance_after_running_on():
+    table = {"lot": list("aab"), "h": [800, 1500, 600], "failed": [1, 0, 0], "n": [2, 16, 12]}
+    fleet = bm.analyze_groups(
+        table, "lot", time="h", event="failed", count="n", shape=2, require="B10>1000", run_on=600
+    )
+    chance = fleet.to_dict()["groups"][0]["requirement"]["run_on"][0]["chance"]
+    assert f"about {chance:.0%}" in str(fleet)

@@ -143,7 +143,7 @@ class PriorInfluence(Step):
         if self.conclusions.is_confounded:
             yield (
                 f"This rests on your prior{'s' * (len(named) > 1)} ({join_words(named)}), which "
-                f"the data cannot test. {self.conclusions.no_fit}"
+                f"the data cannot test."
             )
             yield from self.conflicts()
         if found is None or self.conclusions.is_confounded:

@@ -191,6 +191,8 @@ class Judgement(Step):
             abs(bound - self.requirement.limit),
             self.conclusions.answer(self.question).spread,
         )
+        if 0 < gap < 1e-12 * abs(bound):  # a survivor's life, which is longer than its age
+            return f"just over {self.conclusions.study.amount(self.requirement.limit)}"
         if gap < (spread[1] - spread[0]) / 5:
             spread = (bound - 5 * gap, bound, bound + 5 * gap)
         return self.conclusions.study.show(self.question, bound, spread=spread)[0]
