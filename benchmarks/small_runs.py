@@ -23,11 +23,15 @@ RUNS = [[name] for name in EXAMPLES] + [
     ["seal_lots", "--age", "300", "--mean", "--forecast", "300"],
     ["turbine_device", "--model", "mixture"],
 ]
-# The same models by maximum likelihood. survreg's frailty is penalised, and not integrated out.
+# The same models by maximum likelihood; survreg refuses a frailty. Given its shape, a Weibull with
+# normal lots is a Poisson mixed model.
+WEIBULL = """f <- function(k) {{ d$o <- k * log({t} / mean({t}))
+  logLik(glmer({terms} + offset(o), d, poisson, nAGQ = 9)) + sum({y} * (log(k) + d$o)) }}
+  optimize(f, c(1, 8), maximum = TRUE, tol = 0.01)"""
 PEERS = {
-    "dyestuff": "library(lme4); m <- lmer(Yield ~ (1 | Batch), d, REML = FALSE); confint(m)",
-    "seal_lots": "library(survival); survreg(Surv(hours, leaked) ~ frailty.gaussian(lot), d)",
-    "rats": "library(survival); survreg(Surv(time, status) ~ rx+sex+frailty.gaussian(litter), d)",
+    "dyestuff": "confint(lmer(Yield ~ (1 | Batch), d, REML = FALSE))",
+    "seal_lots": WEIBULL.format(t="d$hours", y="d$leaked", terms="leaked ~ (1 | lot)"),
+    "rats": WEIBULL.format(t="d$time", y="d$status", terms="status ~ rx + sex + (1 | litter)"),
 }
 
 
@@ -66,7 +70,11 @@ def examples(plainest: float) -> None:
         print(f"{name}: {took / plainest:.1f}", flush=True)
     summary("Examples", [took / plainest for took in times.values()])
     for name, fit in PEERS.items() if shutil.which("Rscript") else ():
-        script = ["Rscript", "-e", f"d <- read.csv('{bm.example(name).path}'); {fit}"]
+        script = [
+            "Rscript",
+            "-e",
+            f"library(lme4); d <- read.csv('{bm.example(name).path}'); {fit}",
+        ]
         theirs = best_of(lambda s=script: subprocess.run(s, check=True, capture_output=True))  # type: ignore[misc]
         print(f"{name}: {times[name]:.1f} s, and R's fit {theirs:.1f} s")
 
@@ -87,7 +95,7 @@ def main() -> None:
                 try:
                     ratios.append(seconds(*arguments_of(case, folder)) / plainest)
                 except subprocess.CalledProcessError:
-                    print(f"{number} {name_of(case)}: refused", flush=True)
+                    print(f"{number} {name_of(case)}: no answer", flush=True)
                     continue
                 print(f"{number} {name_of(case)}: {ratios[-1]:.1f}", flush=True)
         summary("The sweep", ratios)

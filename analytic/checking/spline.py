@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analytic.fitting.kernel import BLANK, EXACT, INTERVAL, LEFT, RIGHT
+from analytic.fitting.fast import triangle_of
+from analytic.fitting.kernel import BLANK, CHUNK, EXACT, INTERVAL, LEFT, RIGHT, Kernel
 from analytic.fitting.newton import maximize
 from analytic.fitting.result import Fit
 from analytic.models.error_terms import Errors
@@ -52,36 +53,26 @@ def spline_test(fit: Fit, inner: int = 2) -> Bend | None:
     # A rare population has a steep tail of its own, so its very first failure tells nothing.
     outer = knots[[1, -2] if len(tails) else [0, -1]]
 
-    def design(residual: Array, rows: Array) -> Array:
-        return np.vstack([kernel.z[:-1, rows], spline_basis(residual, knots)[0]]).T
-
-    delayed, interval = np.isfinite(kernel.lag), kind == INTERVAL
-    points = [
-        design(u, np.ones(len(u), dtype=bool)),
-        design(u[interval] + tau * kernel.width[interval], interval),
-    ]
-    points.append(design(u[delayed] - tau * kernel.lag[delayed], delayed))
-    exact = kind == EXACT
-    slopes = np.zeros((exact.sum(), points[0].shape[1]))
-    slopes[:, -1 - inner :] = spline_basis(u[exact], knots)[1].T
+    # Sorted by kind, most chunks hold rows of one kind alone.
+    chunks = np.array_split(np.argsort(kind, kind="stable"), 1 + len(kind) // (CHUNK // 4))
+    parts = [_Parts.of(kernel.take(rows), count[rows], theta, knots, fit.sigma) for rows in chunks]
     # Inspections at few ages leave some of the spline without any data.
-    span = np.vstack([*points, slopes])
-    _, sizes, directions = np.linalg.svd(np.linalg.qr(span, "r"), full_matrices=False)
+    _, sizes, directions = np.linalg.svd(
+        triangle_of(design for part in parts for design in part.designs), full_matrices=False
+    )
     directions = directions[sizes > 1e-8 * sizes[0]].T
     df = directions.shape[1] - likelihood.free
     if df < 1:
         return None
-    parts = _Parts(
-        likelihood.family.errors,
-        fit.sigma,
-        kind,
-        count,
-        delayed,
-        *(one @ directions for one in (*points, slopes)),
-    )
+
+    def totals(thetas: Array, _: Array) -> tuple[Array, Array, Array]:
+        each = zip(*(part.totals(directions @ thetas[0]) for part in parts), strict=True)
+        value, score, information = (np.sum(one, axis=0)[None] for one in each)
+        return value, score @ directions, directions.T @ information @ directions
+
     start = np.eye(len(directions))[-1 - inner] @ directions
-    null = parts.totals(start[None], start)[0][0]
-    found = maximize(parts.totals, start[None], len(start), 1e-6, evaluations=50)
+    null = totals(start[None], start)[0][0]
+    found = maximize(totals, start[None], len(start), 1e-6, evaluations=50)
     ends = np.vstack(
         [
             np.tile(kernel.z[:-1, failed].mean(axis=1), (2, 1)).T,
@@ -105,8 +96,26 @@ class _Parts(NamedTuple):
     at_entry: Array  # of the delayed rows
     slopes: Array  # of the residual in the value, at the exact rows
 
-    def totals(self, thetas: Array, _: Array) -> tuple[Array, Array, Array]:
-        theta, errors = thetas[0], self.errors
+    @classmethod
+    def of(cls, kernel: Kernel, units: Array, theta: Array, knots: Array, sigma: float) -> "_Parts":
+        u, tau, kind = theta @ kernel.z, theta[-1], kernel.kind
+
+        def design(shift: Array, rows: Array) -> Array:
+            bends = spline_basis(u[rows] + tau * shift[rows], knots)[0]
+            return np.vstack([kernel.z[:-1, rows], bends]).T
+
+        bends, slopes = spline_basis(u, knots)
+        at_value, delayed = np.vstack([kernel.z[:-1], bends]).T, np.isfinite(kernel.lag)
+        slopes = np.vstack([0 * kernel.z[:-1], slopes]).T[kind == EXACT]
+        others = design(kernel.width, kind == INTERVAL), design(-kernel.lag, delayed)
+        return cls(kernel.errors, sigma, kind, units, delayed, at_value, *others, slopes)
+
+    @property
+    def designs(self) -> tuple[Array, ...]:
+        return self.at_value, self.at_upper, self.at_entry, self.slopes
+
+    def totals(self, theta: Array) -> tuple[float, Array, Array]:
+        errors = self.errors
         value, score, information = 0.0, np.zeros(len(theta)), np.zeros((len(theta),) * 2)
 
         def add(design: Array, weights: Array, terms: tuple[Array, Array, Array]) -> None:
@@ -121,8 +130,9 @@ class _Parts(NamedTuple):
                 (RIGHT, errors.log_sf),
                 (LEFT, errors.log_cdf),
             ):
-                design = self.at_value[self.kind == kind]
-                add(design, self.units[self.kind == kind], curve(design @ theta, self.sigma))
+                if (rows := self.kind == kind).any():
+                    design = self.at_value if rows.all() else self.at_value[rows]
+                    add(design, self.units[rows], curve(design @ theta, self.sigma))
             slope = self.slopes @ theta
             add(
                 self.slopes,
@@ -141,7 +151,7 @@ class _Parts(NamedTuple):
                 add(self.at_upper, units, (0 * mass, ratios[1], bends[1]))
                 gradients = low * ratios[0][:, None] + self.at_upper * ratios[1][:, None]
                 information += gradients.T * units @ gradients
-        return np.array([value]), score[None], information[None]
+        return value, score, information
 
     def _intervals(self, low: Array, high: Array) -> tuple[Array, Array, Array]:
         """Each log mass; and at each end, the mass's two derivatives as shares of itself."""

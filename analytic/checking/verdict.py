@@ -191,7 +191,7 @@ def check_assessed(own: Assessment) -> ModelCheck:
     fitted = isinstance(own.fit, Fit)  # a model that is only sampled has no AIC to compare
     families = search.families() if fitted else []
     advice = _advice(own, search) if own.misfits and fitted else None
-    if own.misfits and advice is None and own.sample is not own.fit and not own.is_pulled:
+    if own.misfits and advice is None and _is_worth_all_rows(own):
         search = Search(own, own.judged, search)  # the fault may be too rare for a sample
         families, advice = search.families(), search.advice()
     tried = sorted(filter(None, search.tried.values()), key=lambda one: one.aic)
@@ -229,6 +229,16 @@ def check_assessed(own: Assessment) -> ModelCheck:
         own,
         len(search.base.data),
     )
+
+
+def _is_worth_all_rows(own: Assessment) -> bool:
+    """One true model in twenty misfits by chance. So a search of k times the sample's rows asks for
+    k times the evidence, and what is wasted on those does not grow with the table.
+    """
+    if own.sample is own.fit or own.is_pulled:
+        return False
+    share = len(own.sample.data) / len(own.fit.data)
+    return bool(own.contradicted) or (overall_p_value(own.tested[0]) or 0) < LEVEL * share
 
 
 def _advice(own: Assessment, search: Search) -> Alternative | None:

@@ -86,6 +86,8 @@ def as_labels(name: str, values: Any, size: int) -> list[Any]:
     if cells.shape != (size,):
         raise DataError(f"{name} has {cells.size} values where {size} are needed.")
     labels = cells.tolist()
+    if set(map(type, labels)) <= {str, type(None)}:
+        return labels
     if any(map(is_rounded_label, labels)):
         raise DataError(
             f"{name} holds floats so long that their last digits may be lost, and different labels "

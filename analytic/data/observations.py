@@ -295,7 +295,7 @@ class Observations:
         labels = ["" if cell is None else str(cell) for cell in cells]
         names = sorted(set(labels) - {""})
         codes = np.full(len(self), -1)
-        codes[self.failed] = np.searchsorted(["", *names], labels) - 1
+        codes[self.failed] = list(map({k: j for j, k in enumerate(["", *names], -1)}.get, labels))
         self._set(modes=tuple(names), mode_codes=codes)
 
     @cached_property

@@ -10,11 +10,16 @@ from analytic.types import Array
 
 Values = Mapping[str, Array]  # parameters, with the rows or one value for all along the last axis
 
+_FEW_FAILED = 0.01
+
 
 class Distribution(Protocol):
     def log_pdf(self, time: Array, **values: Any) -> Array: ...
     def log_sf(self, time: Array, **values: Any) -> Array: ...
     def log_cdf(self, time: Array, **values: Any) -> Array: ...
+
+
+_FEW_FAILED = 0.01
 
 
 class Rows(NamedTuple):
@@ -79,11 +84,14 @@ def log_between(
     if (mask := ~has_lower & has_upper).any():
         total[..., mask] = law.log_cdf(upper[mask], **at_rows(values, mask))
     if (mask := has_lower & has_upper).any():
-        # Subtract in the nearer tail, where the two probabilities keep their digits.
-        ends, here = (lower[mask], upper[mask]), at_rows(values, mask)
-        above_low, above_high = (law.log_sf(end, **here) for end in ends)
-        below_low, below_high = (law.log_cdf(end, **here) for end in ends)
-        late = above_low < below_high
-        near, far = np.where(late, above_low, below_high), np.where(late, above_high, below_low)
-        total[..., mask] = near + np.log(-np.expm1(far - near))
+        low, high = (law.log_sf(end[mask], **at_rows(values, mask)) for end in (lower, upper))
+        found = low + np.log(-np.expm1(high - low))
+        # Where next to none has failed, only the other tail keeps its digits.
+        is_early = np.broadcast_to(~(high < -_FEW_FAILED), total[..., mask].shape)
+        total[..., mask] = found
+        if (early := is_early.reshape(-1, is_early.shape[-1]).any(axis=0)).any():
+            mask[mask] = early
+            low, high = (law.log_cdf(end[mask], **at_rows(values, mask)) for end in (lower, upper))
+            found = high + np.log(-np.expm1(low - high))
+            total[..., mask] = np.where(is_early[..., early], found, total[..., mask])
     return total

@@ -50,6 +50,10 @@ def climb(layout: Layout, starts: Array | None = None) -> tuple[GeneralLikelihoo
     order = np.lexsort([-np.nan_to_num(rough.value, nan=-np.inf), ~rough.converged])
     best = int(np.nan_to_num(rough.value, nan=-np.inf).argmax())
     for vector in pilot.parameters(rough.theta[order[:2][rough.converged[order[:2]]]]):
+        if len(starts) == 1 and pilot.layout is not layout and not layout.data.lots:
+            # A start that came from all the rows may be better than the top for some of them.
+            both = np.array([vector, starts[0]])
+            vector = both[np.nan_to_num(layout.loglik(both), nan=-np.inf).argmax()]
         likelihood = likelihood_about(layout, vector)
         found = likelihood.maximize(layout.data.count, np.zeros(likelihood.free))
         if found.converged[0] and np.linalg.eigvalsh(found.information[0])[0] > _FLAT:

@@ -1,6 +1,7 @@
 """A data set's likelihood in well-conditioned coordinates, and the way back to β and σ."""
 
 import shlex
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -208,7 +209,8 @@ def whiten(data: Observations) -> tuple[Array, Array]:
     rest = centred @ share
     centred -= rest[:, None]
     # A triangle of the columns themselves: their cross-product would lose twice the digits.
-    triangle = np.asarray(np.linalg.qr((centred * np.sqrt(share)).T, mode="r"))
+    parts = (slice(start, start + CHUNK // 4) for start in range(0, len(data), CHUNK // 4))
+    triangle = triangle_of((centred[:, part] * np.sqrt(share[part])).T for part in parts)
     mean, spread = first + rest, np.linalg.norm(triangle, axis=0)
     _require_distinct(data.names, triangle, np.hypot(mean, spread))
     _, values, vectors = np.linalg.svd(triangle / spread)
@@ -217,6 +219,12 @@ def whiten(data: Observations) -> tuple[Array, Array]:
     basis[0, 1:] = -mean @ basis[1:, 1:]
     x[1:] = basis[1:, 1:].T @ centred
     return x, basis
+
+
+def triangle_of(blocks: Iterable[Array]) -> Array:
+    """R in the QR decomposition of all those rows; by blocks it stays in the processor's cache."""
+    each = [np.asarray(np.linalg.qr(block, "r")) for block in blocks if len(block)]
+    return each[0] if len(each) == 1 else np.asarray(np.linalg.qr(np.vstack(each), "r"))
 
 
 def _require_distinct(names: tuple[str, ...], triangle: Array, sizes: Array) -> None:

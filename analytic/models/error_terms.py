@@ -134,9 +134,8 @@ class ExtremeValue(Errors):
 
     def log_cdf(self, u: Array, sigma: Any) -> Curve:
         hazard = np.exp(np.clip(u, -40, 6.5))
-        value = np.where(u > 0, np.log1p(-np.exp(-hazard)), np.log(-np.expm1(-hazard)))
         slope = hazard / np.expm1(hazard)
-        return np.where(u < -40, u, value), slope, slope * (1 - hazard - slope)
+        return self.below(u, sigma), slope, slope * (1 - hazard - slope)
 
     def log_mean(self, sigma: Any) -> Array | None:
         return special.gammaln(1 + sigma)
@@ -152,6 +151,11 @@ class ExtremeValue(Errors):
 
     def above(self, u: Array, sigma: Any) -> Array:
         return -np.exp(u)
+
+    def below(self, u: Array, sigma: Any) -> Array:
+        hazard = np.exp(np.clip(u, -40, 6.5))
+        value = np.where(u > 0, np.log1p(-np.exp(-hazard)), np.log(-np.expm1(-hazard)))
+        return np.where(u < -40, u, value)
 
 
 class Logistic(Errors):
@@ -175,6 +179,15 @@ class Logistic(Errors):
     def reaching(self, log_hazard: Array, sigma: Any) -> Array:
         hazard = np.exp(log_hazard)
         return hazard + np.log(-np.expm1(-hazard))
+
+    def density(self, u: Array, sigma: Any) -> Array:
+        return u + 2 * self.above(u, sigma)
+
+    def above(self, u: Array, sigma: Any) -> Array:
+        return -np.maximum(u, 0) - np.log1p(np.exp(-np.abs(u)))
+
+    def below(self, u: Array, sigma: Any) -> Array:
+        return self.above(-u, sigma)
 
 
 class LogGamma(Errors):

@@ -31,6 +31,10 @@ class Predictor:
 
     cost = 1  # of a row's likelihood, against that of its distribution alone
 
+    @cached_property
+    def last_answers(self) -> dict[Any, Array]:
+        return {}
+
     @property
     def family(self) -> Family:
         raise NotImplementedError
@@ -120,7 +124,9 @@ class Layout(Predictor):
         return replace(self, model=self.model._for(data), data=data, given=None)
 
     def thinned(self, size: int) -> "Layout":
-        return self.on_rows(self.data.thinned(size))
+        if (key := ("thinned", size)) not in self.data._memo:
+            self.data._memo[key] = self.data.thinned(size)
+        return self.on_rows(self.data._memo[key])
 
     @cached_property
     def origin(self) -> Array:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from analytic.posterior.marginal import normal_points
 from analytic.posterior.modes import Mode
 from analytic.types import Array
 
@@ -47,12 +48,17 @@ class Mixture(NamedTuple):
         return self.centres[chosen] + np.einsum("nij,nj->ni", self.roots[chosen], noise)
 
     def draw(self, size: int, rng: np.random.Generator) -> Array:
-        """In pairs that mirror each other, with each component in its exact share."""
-        parts = []
+        """In pairs that mirror each other, with each component in its exact share.
+
+        They are a lattice, shifted at random (Cranley and Patterson, 1976), and so as accurate as
+        several times as many independent draws. It is shuffled, so that any part of it is fair.
+        """
+        parts, dim = [], self.centres.shape[1]
         edges = np.round(np.cumsum(np.r_[0, self.shares]) * (size // 2)).astype(int)
         for count, centre, root in zip(np.diff(edges), self.centres, self.roots, strict=True):
-            noise = rng.standard_normal((count, len(centre)))
-            steps = noise * np.sqrt(self.df / rng.chisquare(self.df, (count, 1))) @ root.T
+            noise = rng.permutation(normal_points(count, dim + 1, rng.random(dim + 1)))
+            chi_squares = special.chdtri(self.df, special.ndtr(noise[:, :1]))
+            steps = noise[:, 1:] * np.sqrt(self.df / chi_squares) @ root.T
             parts += [centre + steps, centre - steps]
         return np.vstack(parts)
 

@@ -10,6 +10,7 @@ from scipy import special
 from analytic.data.observations import Data, Observations, as_observations
 from analytic.errors import DataError, NoEstimateError, warn
 from analytic.fitting.climbing import highest, starting_vectors
+from analytic.models.drifting import Drifting
 from analytic.models.layout import Layout
 from analytic.types import Array
 
@@ -49,6 +50,8 @@ class Earlier:
 
     def agreement(self, layout: Layout) -> float | None:
         """The p-value of the likelihood ratio for both tests' having the same parameters."""
+        if isinstance(layout.model, Drifting):  # whose walk has no maximum
+            layout = Layout(layout.model.steady, layout.data)
         both = self.pooled(layout, 1.0)
         with suppress(DataError, NoEstimateError):
             starts = starting_vectors(both)

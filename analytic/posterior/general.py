@@ -28,8 +28,8 @@ from analytic.questions.base import Question
 from analytic.questions.quantile import Quantile
 from analytic.types import Array, At, Seed
 
-_BUDGET = 10_000_000  # row evaluations that the default number of draws may cost
-_MOST_DRAWS = 120_000
+_BUDGET = 3_300_000  # row evaluations that the default number of draws may cost
+_MOST_DRAWS = 40_000
 _ENOUGH = 20_000  # among fewer, a draw may be heavy by mere chance
 _NORMAL_POINTS, _PILOT = 40_000, 200
 _NEXT_TO_NONE = 0.001
@@ -144,9 +144,9 @@ class AdaptivePosterior(SampledPosterior):
         try:
             diagnostics = judge_weights(weights, wanted) | {"modes": len(modes)}
         except NoEstimateError:
-            if size is not None or wanted >= _ENOUGH:
+            if size is not None:
                 raise
-            return cls.of(landscape, _ENOUGH, seed)
+            return cls.of(landscape, max(3 * wanted, _ENOUGH), seed)
         vectors = layout.extended(target.vectors(points))
         return cls(layout, vectors, weights, diagnostics, landscape, points, heights)
 

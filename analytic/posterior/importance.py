@@ -17,7 +17,7 @@ from analytic.posterior.modes import Mode
 from analytic.posterior.prior_scores import PriorScores
 from analytic.types import Array, Seed
 
-_BUDGET = 20_000_000  # row evaluations that the default number of draws may cost
+_BUDGET = 10_000_000  # row evaluations that the default number of draws may cost
 _FEWEST_EFFECTIVE = 200  # draws, below which the ends of a 95% interval are guesswork
 _HEAVY_WEIGHT = 0.005  # a fifth of such an interval's tail
 HIGH_K = 0.7  # Vehtari and others' (2024) limit on the Pareto shape of the weights
@@ -74,7 +74,7 @@ class ImportancePosterior(SampledPosterior):
         likelihood = Likelihood.build(data, family)
         if size is None:
             cost = len(data) * family.errors.cost
-            size = int(np.clip(_BUDGET // cost, 4000, 200_000))
+            size = int(np.clip(_BUDGET // cost, 4000, 100_000))
         require_draws(size)
         rng = np.random.default_rng(seed)
         start = likelihood.theta(fit.parameters)

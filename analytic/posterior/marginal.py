@@ -365,10 +365,10 @@ def direction(values: Array) -> int:
     return 1 if (values[1:] >= values[:-1]).all() else -int((values[1:] <= values[:-1]).all())
 
 
-def normal_points(size: int, dim: int) -> Array:
+def normal_points(size: int, dim: int, shift: Array | float = 0.0) -> Array:
     """Standard normal points that are spread evenly: the fractional parts of n·√prime."""
     primes = [n for n in range(2, 20 * dim + 10) if all(n % k for k in range(2, int(n**0.5) + 1))]
-    evenly = np.outer(np.arange(size) + 0.5, np.sqrt(primes[:dim]) % 1) % 1
+    evenly = (np.outer(np.arange(size) + 0.5, np.sqrt(primes[:dim]) % 1) + shift) % 1
     return special.ndtri(evenly.clip(1e-9, 1 - 1e-9))
 
 

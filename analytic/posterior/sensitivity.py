@@ -12,7 +12,7 @@ from scipy import special
 
 from analytic.display import Printed, Table
 from analytic.errors import DataError
-from analytic.models.layout import Layout
+from analytic.models.layout import Layout, Predictor
 from analytic.posterior.assignment import assign
 from analytic.posterior.base import Posterior, as_posterior
 from analytic.posterior.drifting import DriftingPosterior
@@ -21,6 +21,7 @@ from analytic.posterior.importance import SampledPosterior
 from analytic.posterior.prior_scores import CONFLICT_LEVEL, PriorScores
 from analytic.progress import working
 from analytic.questions.asked import as_question
+from analytic.questions.base import Question
 from analytic.types import Array, At
 
 NOTABLE = 0.05  # the paper's threshold on the sensitivity
@@ -28,7 +29,7 @@ EARLIER = "the earlier data"  # as the name of a prior
 _POWER = 1.01
 _TAIL = 1 / 8000
 _CELLS = 500_000  # rows times draws, at a time
-_MOST_DRAWS = 20_000
+_MOST_DRAWS, _FEW_DRAWS = 20_000, 4000
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -106,7 +107,7 @@ def prior_sensitivity(posterior: Posterior, quantity: Any = 0.1, at: At = None) 
     """
     posterior = as_posterior(posterior)
     layout, scaling = posterior.layout, PowerScaling.of_any(posterior)
-    return scaling.of(as_question(quantity, at).linear(layout, scaling.vectors))
+    return scaling.to(as_question(quantity, at), layout)
 
 
 def with_scaled_prior(posterior: AdaptivePosterior, name: str, factor: float) -> AdaptivePosterior:
@@ -192,6 +193,18 @@ class PowerScaling:
             log_priors[EARLIER], loglik = old, loglik - old
         weights = weights[thin] / weights[thin].sum()
         return cls(vectors, weights, loglik, log_priors, _conflict(posterior.landscape))
+
+    def to(self, question: Question, layout: Predictor) -> Sensitivity:
+        """On fewer draws, if each takes a search or an integral."""
+        some = slice(None, None, (len(self.vectors) * question.cost(layout) // _FEW_DRAWS) | 1)
+        fewer = replace(
+            self,
+            weights=self.weights[some],
+            loglik=self.loglik[some],
+            log_priors={name: terms[some] for name, terms in self.log_priors.items()},
+        )
+        with np.errstate(all="ignore"):
+            return fewer.of(question.linear(layout, self.vectors[some]))
 
     def of(self, values: Array) -> Sensitivity:
         finite = np.isfinite(values)

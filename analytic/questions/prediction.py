@@ -16,6 +16,8 @@ from analytic.questions.base import Question
 from analytic.questions.naming import Naming
 from analytic.types import Array, At
 
+_MANY, _MOST_KEPT = 1000, 8  # draws; and answers for them
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Prediction(Question):
@@ -55,7 +57,15 @@ class Prediction(Question):
         return value
 
     def linear(self, layout: Predictor, vectors: Array) -> Array:
-        return self.of(self.law(layout), vectors)
+        """Contrasts and deletions ask for the same draws again, so a costly answer is kept."""
+        if vectors.ndim != 2 or len(vectors) < _MANY or not self.cost(layout):
+            return self.of(self.law(layout), vectors)
+        kept, key = layout.last_answers, (self.key, hash(vectors.tobytes()))
+        if key not in kept:
+            if len(kept) >= _MOST_KEPT:
+                kept.clear()
+            kept[key] = self.of(self.law(layout), vectors)
+        return kept[key].copy()
 
     def law(self, layout: Predictor) -> Predictor:
         return after(layout if self.parts is None else OfParts.of(layout, self.parts), self.age)

@@ -207,6 +207,7 @@ class Conclusions:
         for answer in self._answers.values():
             answer.release()
         vars(self).pop("guard", None)
+        self.layout.last_answers.clear()
         self._posteriors = {m: one if m == "mcmc" else None for m, one in self._posteriors.items()}
 
     @property

@@ -34,7 +34,7 @@ class Design:
     rows: Array
     formula: Formula = field(default_factory=lambda: Formula.parse(None))
     constants: Constants = field(default_factory=dict)
-    specification: Any = None  # formulaic's; None if the formula is a sum of numeric columns
+    specification: Any = None  # formulaic's; None if the formula is a sum of columns
     others: tuple[Covariate, ...] = ()  # those of the model's other formulas, which `at` has too
     factors: dict[str, tuple[str, ...]] = field(default_factory=dict)  # of each column
     lots: tuple[str, ...] = ()  # the columns of groups, which `at` may name too
@@ -61,11 +61,8 @@ class Design:
         columns = design._with_factors({k: one.values for k, one in covariates.items()}, counts)
         design._doubt_kelvin(columns)
         terms = formula.safe.split(" + ")
-        plain = not categories and not formula.splines
-        if plain and len(set(terms)) == len(terms) and set(terms) <= columns.keys():
-            # This needs no formulaic, which with pandas is slow to import.
-            check_columns(len(terms))
-            names, X = terms, np.column_stack([columns[term] for term in terms])
+        if not formula.splines and len(set(terms)) == len(terms) and set(terms) <= columns.keys():
+            names, X = design._main_effects(columns)
         else:
             specification, names, X = design._expand(columns, len(rows))
             design = replace(design, specification=specification)
@@ -180,7 +177,7 @@ class Design:
     def _encoded(self, columns: dict[str, Array], where: str) -> Array:
         size, columns = len(next(iter(columns.values()))), self._with_factors(columns)
         if self.specification is None:
-            X = np.column_stack([columns[term] for term in self.formula.safe.split(" + ")])
+            X = self._main_effects(columns)[1]
         else:
             X = np.asarray(self._materialize(self.specification, columns, size), float)[:, 1:]
         if not np.isfinite(X).all():
@@ -241,6 +238,17 @@ class Design:
                     f"{-ABSOLUTE_ZERO}). If not, end the column's name in (°C)."
                 )
 
+    def _main_effects(self, columns: Mapping[str, Array]) -> tuple[list[str], Array]:
+        """As formulaic codes them, which with pandas is slow to import."""
+        found: dict[str, tuple[str, int]] = {}  # each column's term, and its level or 0
+        for term in self.formula.safe.split(" + "):
+            levels = term in self.covariates and self.covariates[term].levels
+            codes = range(1, len(levels or ()))
+            found |= {f"{term}[T.{k}]": (term, k) for k in codes} or {term: (term, 0)}
+        _check_size(len(found), len(columns[term]))
+        each = (columns[one] == k if k else columns[one] for one, k in found.values())
+        return list(found), np.column_stack(list(each)).astype(float, copy=False)
+
     def _expand(self, columns: Mapping[str, Array], size: int) -> tuple[Any, list[str], Array]:
         from formulaic.errors import FormulaicError
 
@@ -249,9 +257,7 @@ class Design:
             names = self._materialize(
                 self.formula.safe, columns, min(size, 2)
             ).model_spec.column_names
-            check_columns(len(names) - 1)
-            cells = len(names) * size
-            limits.refuse_above(limits.CELLS, cells, "cells in the design", "Use fewer terms.")
+            _check_size(len(names) - 1, size)
             matrix = self._materialize(self.formula.safe, columns, size)
         except FormulaicError as error:
             cause = self._restore(str(error).splitlines()[0])
@@ -287,6 +293,12 @@ class Design:
             return self.formula.spell(found[1]) + level
 
         return re.sub(r"\b([vf]\d+_)(?:\[(T\.|)(\d+)\])?", original, text)
+
+
+def _check_size(columns: int, rows: int) -> None:
+    check_columns(columns)
+    cells = (columns + 1) * rows
+    limits.refuse_above(limits.CELLS, cells, "cells in the design", "Use fewer terms.")
 
 
 def _compare_scales(new: Covariate, old: Covariate) -> None:

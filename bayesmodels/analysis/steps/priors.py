@@ -58,7 +58,7 @@ class PriorInfluence(Step):
             return {}
         layout = self.conclusions.layout
         questions = self.conclusions.study.questions
-        return {one.label: scaling.of(one.linear(layout, scaling.vectors)) for one in questions}
+        return {one.label: scaling.to(one, layout) for one in questions}
 
     @cached_property
     def under_defaults(self) -> Conclusions | None:
