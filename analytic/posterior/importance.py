@@ -74,7 +74,7 @@ class ImportancePosterior(SampledPosterior):
         likelihood = Likelihood.build(data, family)
         if size is None:
             cost = len(data) * family.errors.cost
-            size = int(np.clip(_BUDGET // cost, 4000, 100_000))
+            size = int(np.clip(_BUDGET // cost, 4000, 66_000))
         require_draws(size)
         rng = np.random.default_rng(seed)
         start = likelihood.theta(fit.parameters)

@@ -1,5 +1,7 @@
 """What `analyze` would say of a test that has not been run."""
 
+import csv
+import io
 import warnings
 from dataclasses import dataclass
 from functools import cached_property
@@ -24,7 +26,7 @@ from bayesmodels.analysis.steps.requirement import Judgement
 from bayesmodels.analysis.study import Study
 from bayesmodels.tables.reading import read_table
 
-_VECTORS, _ONE_UNKNOWN = 20_000, 4000
+_VECTORS, _BELIEVED, _ONE_UNKNOWN = 20_000, 10_000, 4000
 # Of the failures that a product which just fails would have in the test, so many come "early".
 _EARLY, _AT_ONCE = 0.05, 1e-9
 _SHORTEST, _LONGEST = 5.0, -8.0  # the log hazards, against the limit's, that a flat prior spans
@@ -52,14 +54,19 @@ class Judge:
 
     @classmethod
     def of(cls, options: Options, test_at: Point) -> Self:
-        table = {name: [value] * 2 for name, value in test_at.items()}
-        table |= {"time on test": [1.0, 2.0], "has failed": [1, 0]}
+        table, stress = io.StringIO(), test_at.values()  # as text, which needs no pandas
+        csv.writer(table).writerows(
+            [["time on test", "has failed", *test_at], [1, 1, *stress], [2, 0, *stress]]
+        )
+        table.seek(0)
         reading = Options(
             time="time on test",
             event="has failed",
             formula=options.formula,
             unit=options.unit,
             wording="lives",
+            delimiter=",",
+            decimal=".",
         )
         return cls(Study.of(read_table(table, reading)[1], options, "")[0])
 
@@ -153,7 +160,7 @@ class Judge:
     def belief(self) -> Belief:
         if self.before is not None:
             vectors, weights, _ = self.before.cloud
-            some = slice(None, None, len(vectors) // _VECTORS // 2 * 2 + 1)
+            some = slice(None, None, len(vectors) // _BELIEVED // 2 * 2 + 1)
             vectors, logs = (
                 vectors[some],
                 np.log(np.ones(len(vectors)) if weights is None else weights)[some],
