@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from analytic.fitting.fast import triangle_of
 from analytic.posterior.marginal import normal_points
 from analytic.posterior.modes import Mode
 from analytic.types import Array
@@ -18,6 +19,7 @@ _DF = 5.0  # of the components, unless the posterior is known to be nearer norma
 _ROUNDS = 6
 _GOOD_ENOUGH = 0.6  # effective draws per draw
 _WIDE_SHARE, _WIDER = 0.05, 3.0  # the component that guards against thin tails
+_PROBES, _STILL_HIGH = 2.0 ** np.arange(3, 10), 3.0  # standard deviations; a fall in log density
 _EM_STEPS = 10
 _APART = 1e4  # standard deviations between components, beyond which that product loses digits
 _HEAVY, _HEAVY_TIMES_MEAN = 0.003, 100  # a weight above both shows a gap in the proposal
@@ -136,7 +138,8 @@ def fitted(
     df: float = _DF,
 ) -> Mixture:
     """The proposal for a run of that size."""
-    at_modes = proposal = best = Mixture.at(modes, df)
+    wider = filter(None, (_widened(log_density, mode) for mode in modes))
+    at_modes = proposal = best = Mixture.at([*modes, *wider], df)
     trial, efficiency = int(np.clip(size // 10, 1000 + 100 * len(modes[0].point), 8000)), 0.0
     for round_ in range(_ROUNDS):
         points, weights = _weighted_draws(log_density, proposal.guarded(), trial, rng)
@@ -148,6 +151,23 @@ def fitted(
         # The modes stay in, so that a light one is not forgotten by chance.
         proposal = better.joined(at_modes, 0.1)
     return best.guarded()
+
+
+def _widened(log_density: Callable[[Array], Array], mode: Mode) -> Mode | None:
+    """As far as the density is seen to reach, if that is farther than its curvature says.
+
+    A mode on a cusp can look a hundred times narrower than the posterior is.
+    """
+    along_axes = np.diag(1 / np.linalg.norm(np.linalg.inv(mode.root), axis=0))
+    steps = np.vstack([mode.root.T, along_axes])  # of one standard deviation
+    points = mode.point + np.r_[_PROBES, -_PROBES][:, None, None] * steps
+    with np.errstate(all="ignore"):
+        heights = log_density(np.vstack([mode.point, *points]))
+    is_high = (heights[1:] > heights[0] - _STILL_HIGH).reshape(2, len(_PROBES), -1).any(axis=0)
+    if not is_high.any():
+        return None
+    reach = steps * (_PROBES[:, None] * is_high).max(axis=0)[:, None] / 2
+    return mode._replace(root=triangle_of([np.vstack([mode.root.T, reach])]).T)
 
 
 def _repaired_draws(

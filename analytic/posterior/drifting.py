@@ -31,6 +31,9 @@ _STRIDES = np.array([0, 1, 0.5, 0.25, 0.1, 0.03])[:, None]
 _MOST_CORRECTIONS, _NEAR = 6, 3.0  # on large data; in standard deviations
 _WIDE_SHARE, _WIDER = 0.25, 1.6  # the draws that guard against thin tails
 _USUAL_DRAWS, _FEWEST_EFFECTIVE = 8000, 20
+# The roughest walks are reached too seldom, which moves a 5% tail by about half a point. That is
+# the Monte Carlo error of so many draws, and so more are never claimed.
+_MOST_WORTH = 2000
 
 
 class _Parabola(NamedTuple):
@@ -246,12 +249,12 @@ def drifting_posterior(
     df = float(np.clip((target.layout.data.failures - target.plain) / 2, 4, 40))
     shapes = adaptive.fitted(target.steady.log_density, target.steady.modes, size, rng, df)
     kept, worth = tempered(
-        replace(laplace, shapes=shapes).weigh, (size, laplace.size), size / 2, rng
+        replace(laplace, shapes=shapes).weigh, (size, laplace.size), min(size / 2, _MOST_WORTH), rng
     )
     if not worth > _FEWEST_EFFECTIVE:
         raise NoEstimateError(
             f"The drifting model's draws are worth only {worth:.0f} independent ones. Sample the "
             "PyMC model instead (--mcmc)."
         )
-    found = {"draws": len(kept), "effective_size": worth}
+    found = {"draws": len(kept), "effective_size": min(worth, _MOST_WORTH)}
     return DriftingPosterior(layout, kept[:, :-1], None, found, target, kept[:, -1])

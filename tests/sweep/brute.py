@@ -55,7 +55,8 @@ def drifted(u, knots, values):
     total = np.exp(np.minimum(u, knots[0]) + g[0])
     for start, end, level, slope in zip(knots, knots[1:], g, slopes, strict=False):
         passed = np.clip(u, start, end) - start
-        area = np.exp(start + level) * passed * special.exprel((1 + slope) * passed)
+        rise = (1 + slope) * passed  # taken from the higher end, since the lower may underflow
+        area = np.exp(start + level + rise.clip(0)) * passed * special.exprel(-np.abs(rise))
         total = total + np.where(passed > 0, area, 0.0)
     last = np.exp(g[-1]) * (np.exp(u) - np.exp(knots[-1]))
     return total + np.where(u > knots[-1], last, 0.0)
