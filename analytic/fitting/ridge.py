@@ -68,7 +68,10 @@ def settle(
     for _ in range(_MOST_NEWTON_STEPS):
         (height, uphill, bend), (now, normal, twist) = density(point), quantity(point)
         value = now if value is None else value
-        if not np.isfinite(height + now + bend.sum() + twist.sum()) or not normal.any():
+        if (
+            not all(np.isfinite(one).all() for one in (height, now, bend, twist))
+            or not normal.any()
+        ):
             return None
         length = np.linalg.norm(normal)
         multiplier = uphill @ normal / length**2

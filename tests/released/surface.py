@@ -67,13 +67,20 @@ def surface():
     for name in EXAMPLES:
         example = bayesmodels.example(name)
         results[name] = bayesmodels.analyze(example.table(), **example.options)
+    options = bayesmodels.example("bearing_cage").options | {"require": "B10>3000", "run_on": 500}
+    documents = results | {
+        "plan": bayesmodels.plan("B10>1000", shape=2, duration=1500, assume={"B10": 2000}),
+        "decision": bayesmodels.analyze(
+            bayesmodels.example("bearing_cage").path, forecast=300, **options
+        ),
+    }
     return {
         "names": names(),
         "flags": {
             name: sorted(flag for option in command.params for flag in option.opts)
             for name, command in commands.items()
         },
-        "keys": {name: sorted(set(keys(one.to_dict()))) for name, one in results.items()},
+        "keys": {name: sorted(set(keys(one.to_dict()))) for name, one in documents.items()},
         "columns": {name: list(one.rows().columns) for name, one in results.items()},
     }
 

@@ -41,7 +41,7 @@ def test_tied_first_failures_are_taken_as_rounded_under_a_threshold(ties):
 
 
 def test_a_mode_on_a_cusp_does_not_hide_the_rest_whatever_the_seed():
-    exact = median_life_on_a_grid(WEEKS, [True] * 12)
+    exact = float(median_life_on_a_grid(WEEKS, [True] * 12))
     each = (an.posterior(WEEKS, model="threshold", seed=seed) for seed in range(8))
     assert [one.life_quantile(0.5).median for one in each] == pytest.approx([exact] * 8, rel=0.01)
 
