@@ -1,6 +1,9 @@
 """Many independent jobs through joblib, which is imported on use."""
 
-from collections.abc import Callable, Sequence
+import signal
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from numbers import Integral
 from typing import TypeVar
 
@@ -31,10 +34,30 @@ def run_jobs(
         parallel = Parallel(n_jobs=n_jobs)
     results = []
     with working(description, len(jobs), progress) as advance:
-        for result in parallel(delayed(_unwatched)(work, job) for job in jobs):
+        with (
+            _deaf()
+            if parallel.return_as == "generator" and n_jobs not in (None, 1)
+            else nullcontext()
+        ):
+            each = parallel(delayed(_unwatched)(work, job) for job in jobs)
+        for result in each:
             results.append(result)
             advance()
     return results
+
+
+@contextmanager
+def _deaf() -> Iterator[None]:
+    """Processes that start now ignore Ctrl-C for good, and are ended by this one."""
+    before = signal.getsignal(signal.SIGINT)
+    if before is None or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 def _unwatched(work: Callable[[Job], Result], job: Job) -> Result:

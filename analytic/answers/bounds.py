@@ -70,9 +70,14 @@ class Guard:
             if not np.isfinite(question.linear(layout, fit.parameters)):
                 return []
         if self.posterior is None or fit.standard_error(question) > 0:
-            return fit.likelihood_ends(question, level, (side,))
+            (end,) = fit.likelihood_ends(question, level, (side,))
+            with np.errstate(all="ignore"):
+                is_lost = not np.isfinite(question.forward(layout, end))
+            if self.posterior is None or layout.model._is_plain or not is_lost:
+                return [end]
         # The profile cannot set out from where the answer is flat, as a reliability is before a
-        # threshold. Its bound is then the farthest of the draws that the likelihood allows.
+        # threshold; nor go on where a richer model meets the edge of its range. Its bound is then
+        # the farthest of the draws that the likelihood allows.
         vectors = self.posterior.sample_vectors(
             _MOST_CELLS // max(len(fit.data), 250), default_rng(0)
         )

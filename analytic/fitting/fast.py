@@ -244,6 +244,12 @@ def _require_distinct(names: tuple[str, ...], triangle: Array, sizes: Array) -> 
     _, values, vectors = np.linalg.svd(triangle / sizes)
     if len(lost := vectors[np.sum(values > _LEAST_DISTINCT) :]):
         involved = np.array(names)[np.abs(lost).max(axis=0) > 1e-5].tolist()
+        if any(":" in name and "[" in name for name in involved):
+            raise Confounded(
+                f"Covariates {join_words(map(repr, involved))} are collinear, since some "
+                "combination of the levels has too few rows, or none. Leave out the interaction, "
+                "or make one column of the combinations that there are."
+            )
         raise Confounded(
             f"Covariates {join_words(map(repr, involved))} are collinear. Remove one of them; or "
             "if they are powers or products, subtract a typical value from each factor first."

@@ -25,6 +25,7 @@ _FEWEST, _ZOOMING, _MOST = 13, 33, 1025  # nodes
 _MOST_PASSES = 14
 _GAUSS, _NARROW = 5, 0.25  # nodes, which do for an effect that is known to this share of σ
 _NOTHING = -1e300
+_FARTHEST = 500.0  # an error beyond which a sum of exponentials would overflow, or be lost
 
 
 class Accuracy(NamedTuple):
@@ -185,6 +186,8 @@ class Sheet:
         if not (is_extreme or (isinstance(family.errors, Normal) and exact.all())):
             return None
         error, sigma = self._standardised(values)
+        if not np.abs(error).max() < _FARTHEST:
+            return None
         error = np.broadcast_to(error, (len(exact), sd.size))
         jacobian = np.log(sigma) + family.logarithmic * family.forward(self.rows.lower)[:, None]
 

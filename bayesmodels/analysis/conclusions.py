@@ -80,6 +80,7 @@ class Conclusions:
     is_improper: bool = False  # and not merely beyond the analytic methods
     is_confounded: bool = False  # whether only a prior tells some covariates apart
     notes: list[str] = field(default_factory=list)
+    _exact_failed: bool = False
     _answers: dict[str, Answer] = field(default_factory=dict)
 
     @classmethod
@@ -192,6 +193,12 @@ class Conclusions:
         except an.NoEstimateError as error:
             self._posteriors = {"laplace": laplace}
             self.notes.append(f"Only an approximation is shown. {error}")
+            self._exact_failed = True
+
+    @property
+    def is_rough(self) -> bool:
+        """Whether a normal approximation is quoted, of a posterior that is far from normal."""
+        return self._exact_failed and self.method == "laplace"
 
     def add(self, method: str, posterior: an.Posterior, first: bool = False) -> None:
         added: dict[str, an.Posterior | None] = {method: posterior}

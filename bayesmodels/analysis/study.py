@@ -305,7 +305,9 @@ def read_earlier(
     if isinstance(options.earlier, an.Observations) or is_scipy_sample(options.earlier):
         return None, as_observations(options.earlier)
     try:  # where the new table is in its file says nothing of the old one
-        table = read_table(options.earlier, replace(options, lines=None, sheet=None), by)[1]
+        table = read_table(
+            options.earlier, replace(options, lines=None, sheet=None, reference=None), by
+        )[1]
     except an.DataError as error:
         raise an.DataError(f"In the earlier table: {error}") from None
     notes += [f"In the earlier table: {note}" for note in table.notes]

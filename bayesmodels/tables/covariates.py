@@ -126,6 +126,9 @@ def read_covariate(cells: Cells, name: str, categorical: bool, computed_with: bo
     numeric = cells.is_plain(position) or _mostly_numbers(column, computed_with)
     if numeric and (computed_with or not (categorical or declared)):
         found = cells.numbers(position)
+        if not computed_with and _has_a_usual_word(column, (fault := cells.faults[-1]).rows):
+            remedy = f"If the column holds labels, write C({name}). Otherwise correct it."
+            cells.faults[-1] = fault._replace(remedy=remedy)
         unit = "h" if found.durations else found.unit or unit_of(header)
         scale = units.temperature_scale(header, unit)
         covariate = Covariate(name, header, unit, found.values, None, scale)
@@ -158,6 +161,16 @@ def _mostly_numbers(column: Array, with_units: bool) -> bool:
     given = np.array([t.casefold() not in MISSING and not is_spreadsheet_error(t) for t in texts])
     numbers = np.array([(is_value if with_units else is_numeric)(text) for text in texts])
     return bool(2 * numbers[codes].sum() >= given[codes].sum())
+
+
+def _has_a_usual_word(column: Array, unread: Array) -> bool:
+    """Whether a cell that is no number is as common as the numbers are, as among 1, 2 and X."""
+    if not unread.any():
+        return False
+    texts, codes = distinct(column)
+    counts = np.bincount(codes[unread], minlength=len(texts))
+    words = (n for n, text in zip(counts, texts, strict=True) if text.casefold() not in MISSING)
+    return bool(max(words, default=0) > max(2, len(codes) / len(texts) / 2) and len(texts) <= 12)
 
 
 def _look_alike(levels: list[str]) -> tuple[str, str] | None:

@@ -164,9 +164,12 @@ class Design:
                 raise DataError(f"There is no covariate {one.name!r} of the same kind.")
             theirs = theirs.take(index)
             _compare_scales(one, theirs)
-            codes = [
-                (one.levels or ()).index(str(one.read(level))) for level in theirs.levels or ()
-            ]
+            try:
+                codes = [(one.levels or ()).index(str(one.read(k))) for k in theirs.levels or ()]
+            except DataError as error:
+                raise DataError(
+                    f"{error} Spell it as in the new table, or take its rows out of this one."
+                ) from None
             columns[name] = np.array(codes)[theirs.values] if codes else theirs.values
         return self._encoded(columns, "in every row")
 

@@ -109,7 +109,7 @@ class Answers(Step):
         with_bound = not briefly or self.conclusions.study.is_named(answer.question)
         text = f"{self.lead} {answer.label} is {stated(self.conclusions, answer, with_bound)}"
         if isinstance(answer.question, Mean) and answer.spread[1] == np.inf:
-            return f"{text}. This model's tail is too long for a mean: restrict it, with --mean-to."
+            return f"{text}. Under this model the mean has no end: restrict it, with --mean-to."
         text += f"{self.caution.condition(answer, said)}."
         if self.doubted and (free := self._without_a_distribution(answer)):
             text += f" Without a distribution it is {free}."

@@ -116,7 +116,12 @@ class Methods(Step):
             yield " ".join(sentences)
 
     def cautions(self) -> Iterator[str]:
-        return self.findings()
+        if self.conclusions.is_rough:
+            yield (
+                "Do not rely on these intervals: the exact posterior could not be computed, and "
+                "they are from a normal approximation. Add --mcmc, or priors."
+            )
+        yield from self.findings()
 
     def brief_sections(self) -> Iterator[Section]:
         if self.health is None or self.focus is None:
