@@ -30,6 +30,7 @@ from analytic.types import Array, At, Seed
 
 _BUDGET = 3_300_000  # row evaluations that the default number of draws may cost
 _MOST_DRAWS = 40_000
+_UNEVEN = 1 / 3  # effective draws per draw, below which a lattice is no better than chance
 _ENOUGH = 20_000  # among fewer, a draw may be heavy by mere chance
 _NORMAL_POINTS, _PILOT = 40_000, 200
 _NEXT_TO_NONE = 0.001
@@ -136,7 +137,8 @@ class AdaptivePosterior(SampledPosterior):
     def of(cls, landscape: Landscape, size: int | None, seed: Seed) -> Self:
         layout, target, modes, _ = landscape
         cost = len(target.layout.data) * max(layout.family.errors.cost // 2, 1)
-        default = max(min(_BUDGET // cost, _MOST_DRAWS) // -(-layout.cost // 4), 4000)
+        integral = -(-layout.cost // 4)  # over each lot's effect
+        default = max(min(_BUDGET // cost // integral, _MOST_DRAWS // min(integral, 2)), 4000)
         require_draws(wanted := default if size is None else size)
         points, weights, heights = adaptive.sample(
             target.log_density, modes, wanted, np.random.default_rng(seed)
@@ -147,6 +149,9 @@ class AdaptivePosterior(SampledPosterior):
             if size is not None:
                 raise
             return cls.of(landscape, max(3 * wanted, _ENOUGH), seed)
+        if size is None and diagnostics["effective_size"] < _UNEVEN * wanted:
+            with suppress(NoEstimateError):
+                return cls.of(landscape, 3 * wanted, seed)
         vectors = layout.extended(target.vectors(points))
         return cls(layout, vectors, weights, diagnostics, landscape, points, heights)
 
