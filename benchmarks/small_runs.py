@@ -40,6 +40,12 @@ def seconds(*arguments: str, repeats: int = 1) -> float:
     return min(in_new_python(*run)[0] for _ in range(repeats))
 
 
+def as_a_multiple(folder: str, *arguments: str) -> float:
+    """Of the plainest run, which is timed beside each, since a machine's speed wanders."""
+    (path := Path(folder, "plain.csv")).write_text("hours\n52\n61\n70\n78\n85\n93\n101\n108\n117\n")
+    return seconds(*arguments) / seconds(str(path))
+
+
 def arguments_of(case: dict[str, Any], folder: str) -> list[str]:
     """The command has no way to ask for a function, so that question is left out."""
     *_, table, options = options_of(case, np.random.default_rng(0))
@@ -64,11 +70,12 @@ def summary(title: str, ratios: list[float]) -> None:
     )
 
 
-def examples(plainest: float) -> None:
-    times = {" ".join(one): seconds("--example", *one) for one in RUNS}
-    for name, took in times.items():
-        print(f"{name}: {took / plainest:.1f}", flush=True)
-    summary("Examples", [took / plainest for took in times.values()])
+def examples(folder: str) -> None:
+    ratios = []
+    for one in RUNS:
+        ratios.append(as_a_multiple(folder, "--example", *one))
+        print(f"{' '.join(one)}: {ratios[-1]:.1f}", flush=True)
+    summary("Examples", ratios)
     for name, fit in PEERS.items() if shutil.which("Rscript") else ():
         script = [
             "Rscript",
@@ -76,7 +83,7 @@ def examples(plainest: float) -> None:
             f"library(lme4); d <- read.csv('{bm.example(name).path}'); {fit}",
         ]
         theirs = best_of(lambda s=script: subprocess.run(s, check=True, capture_output=True))  # type: ignore[misc]
-        print(f"{name}: {times[name]:.1f} s, and R's fit {theirs:.1f} s")
+        print(f"{name}: {seconds('--example', name, repeats=3):.1f} s, and R's fit {theirs:.1f} s")
 
 
 def main() -> None:
@@ -84,16 +91,13 @@ def main() -> None:
         compileall.compile_dir(package, quiet=1)
     first, last = [*map(int, sys.argv[1:]), *(0, 1000)[len(sys.argv) - 1 :]]
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "plain.csv").write_text("hours\n52\n61\n70\n78\n85\n93\n101\n108\n117\n131\n")
-        plainest = seconds(str(Path(folder, "plain.csv")), repeats=5)
-        print(f"The plainest run: {plainest:.2f} s")
         if len(sys.argv) == 1:
-            examples(plainest)
+            examples(folder)
         ratios = []
         for number, case in list(enumerate(every_pair()))[first : last + 1]:
             if case["model"] != "gompertz":  # which is not bundled
                 try:
-                    ratios.append(seconds(*arguments_of(case, folder)) / plainest)
+                    ratios.append(as_a_multiple(folder, *arguments_of(case, folder)))
                 except subprocess.CalledProcessError:
                     print(f"{number} {name_of(case)}: no answer", flush=True)
                     continue

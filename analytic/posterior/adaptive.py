@@ -160,13 +160,17 @@ def _widened(log_density: Callable[[Array], Array], mode: Mode) -> Mode | None:
     """
     along_axes = np.diag(1 / np.linalg.norm(np.linalg.inv(mode.root), axis=0))
     steps = np.vstack([mode.root.T, along_axes])  # of one standard deviation
-    points = mode.point + np.r_[_PROBES, -_PROBES][:, None, None] * steps
-    with np.errstate(all="ignore"):
-        heights = log_density(np.vstack([mode.point, *points]))
-    is_high = (heights[1:] > heights[0] - _STILL_HIGH).reshape(2, len(_PROBES), -1).any(axis=0)
-    if not is_high.any():
+    steps, floor = np.vstack([steps, -steps]), log_density(mode.point[None])[0] - _STILL_HIGH
+    reached, going = np.zeros(len(steps)), np.arange(len(steps))
+    for distance in _PROBES:
+        with np.errstate(all="ignore"):
+            going = going[log_density(mode.point + distance * steps[going]) > floor]
+        if not len(going):
+            break
+        reached[going] = distance
+    if not reached.any():
         return None
-    reach = steps * (_PROBES[:, None] * is_high).max(axis=0)[:, None] / 2
+    reach = steps * reached[:, None] / 2
     return mode._replace(root=triangle_of([np.vstack([mode.root.T, reach])]).T)
 
 
