@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
+from scipy import special
 
 import analytic as an
 from analytic.answers.prospects import Belief, Prospect, hazard_of_earlier
@@ -223,6 +224,11 @@ class Judge:
 
     def may_pass(self, trial: Trial) -> bool:
         """The same, but by reweighting one cloud of vectors, which is far quicker."""
+        if self.is_by_count:
+            question, limit = self.question, self.requirement.limit
+            failing = question.prob if isinstance(question, Quantile) else 1 - limit
+            risk = special.bdtr(trial.failures, trial.units, failing)
+            return bool(risk < 1 - self.study.options.level)
         vectors, met = self.belief.vectors, True
         for rows in self.worst_outcomes(trial):
             units = np.nan_to_num(self.layout.on_rows(rows).unit_logliks(vectors), nan=-1e100).clip(

@@ -30,9 +30,7 @@ def smallest(judge: Judge, wanted: Trial, exactly: bool = True) -> Trial:
         def trial(k: int) -> Trial:
             return wanted._replace(units=k)
 
-    guess = ends[0]
-    if not judge.is_by_count:
-        guess = _bisected(lambda k: judge.may_pass(trial(k)), ends[0] - 1, ends[1])
+    guess = _bisected(lambda k: judge.may_pass(trial(k)), ends[0] - 1, ends[1])
     # Where the verdict comes from draws, the last digits of a duration are beneath its error.
     step = 1 + guess % scale // 400 + 2 if wanted.units and judge.study.options.informed else 1
     if not exactly:
