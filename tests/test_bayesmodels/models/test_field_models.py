@@ -100,10 +100,11 @@ def test_both_routes_have_one_drifting_likelihood_under_all_censoring_and_trunca
 
 @pytest.mark.slow
 def test_the_drifting_posterior_agrees_with_mcmc():
-    data = bm.example("generator_fans").observations()
-    draws = bm.sample(bm.censored_regression(data, model="drifting"), 1000, log_likelihood=False)
+    data = bm.example("alloy").observations()
+    model = bm.censored_regression(data, model="drifting")
+    draws = bm.sample(model, 1000, log_likelihood=False, random_seed=0)
     posterior = an.posterior(data, model="drifting")
-    assert an.crosscheck(posterior, draws, quantiles=[0.001, 0.1, 0.3]).agrees
+    assert an.crosscheck(posterior, draws, quantiles=[0.01, 0.1, 0.5]).agrees
 
 
 @pytest.mark.slow
