@@ -10,7 +10,7 @@ from analytic.models.families import FAMILIES
 from analytic.models.registry import MODELS
 from bayesmodels import datasets
 from bayesmodels.analysis import groups, whole
-from bayesmodels.cli.arguments import Text, flag, option, points
+from bayesmodels.cli.arguments import Text, codes, flag, option, points
 from bayesmodels.cli.delivery import deliver
 from bayesmodels.cli.priors import split_priors
 from bayesmodels.report.outputs import check_target
@@ -161,7 +161,7 @@ def analyze(
         "decimal": decimal, "delimiter": delimiter, "encoding": encoding, "mcmc": mcmc,
         "drop_missing": drop_missing, "failure_value": failure_value or None,
         "quantiles": quantile or None, "at": points(at or []) or None,
-        "left_censored": left_censored, "mode": mode, "codes": _codes(code or []) or None,
+        "left_censored": left_censored, "mode": mode, "codes": codes(code or []) or None,
         "start": start, "end": end, "as_of": as_of, "date_order": date_order, "lines": lines,
         "detection_limit": detection_limit, "zero_before": zero_before,
         "model": model, "spread": spread, "reliability_at": reliability_at or None,
@@ -199,17 +199,6 @@ def analyze(
         deliver(
             partial(groups.analyze_groups, file, by, n_jobs=jobs, **options), as_json, report, rows
         )
-
-
-def _codes(assignments: list[str]) -> dict[str, str]:
-    codes: dict[str, str] = {}
-    for assignment in assignments:
-        code, sign, kind = (part.strip() for part in assignment.rpartition("="))
-        if not sign or codes.setdefault(code, kind) != kind:
-            raise DataError(
-                f"Cannot read --code {assignment!r}. Write CODE=KIND, once for each code."
-            )
-    return codes
 
 
 def _grouped(option: str, form: str, assignments: list[str]) -> dict[str, list[str]]:

@@ -29,3 +29,14 @@ def points(assignments: list[str]) -> list[dict[str, str]]:
         points[-1][name] = value
     # A further point differs from the first only in what it names.
     return [points[0] | point for point in points]
+
+
+def codes(assignments: list[str]) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for assignment in assignments:
+        code, sign, kind = (part.strip() for part in assignment.rpartition("="))
+        if not sign or found.setdefault(code, kind) != kind:
+            raise DataError(
+                f"Cannot read --code {assignment!r}. Write CODE=KIND, once for each code."
+            )
+    return found

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Annotated, Any
 
 from analytic.errors import DataError
-from bayesmodels.cli.arguments import Text, flag, option, points
+from bayesmodels.cli.arguments import Text, codes, flag, option, points
 from bayesmodels.cli.delivery import deliver
 from bayesmodels.cli.priors import split_priors
 from bayesmodels.report.outputs import check_target
@@ -36,6 +36,12 @@ def plan(
     event: Annotated[Text, option("COL", "Its status.")] = None,
     censored: Annotated[Text, option("COL", "Or what marks its survivors.")] = None,
     count: Annotated[Text, option("COL", "Its units in each row.")] = None,
+    code: Annotated[Several, option("CODE=KIND", "What its codes mean; repeatable.")] = None,
+    decimal: Annotated[Text, option("MARK", "Its decimal mark: point or comma.")] = None,
+    encoding: Annotated[Text, option("NAME", "Its code page, such as cp1251.")] = None,
+    drop_missing: Annotated[
+        bool, flag("--drop-missing", "Leave out its rows with a bad cell.")
+    ] = False,
     unit: Annotated[Text, option("TEXT", "Unit of time.")] = None,
     seed: Annotated[int, option("N", "Seed of everything random. Default: 0.")] = 0,
     as_json: Annotated[bool, flag("--json", "Print JSON instead of text.")] = False,
@@ -53,7 +59,8 @@ def plan(
         priors=split_priors(prior or []) or None, at=_point("--at", at),
         test_at=_point("--test-at", test_at),
         earlier=earlier, earlier_weight=earlier_weight, unit=unit, seed=seed,
-        time=time, event=event, censored=censored, count=count,
+        time=time, event=event, censored=censored, count=count, codes=codes(code or []) or None,
+        decimal=decimal, encoding=encoding, drop_missing=drop_missing,
     )  # fmt: skip
     deliver(work, as_json, report)
 

@@ -31,7 +31,8 @@ from bayesmodels.version import __version__
 
 _FEW_OUTCOMES = 400  # for each row of the table, and each point of the picture
 _TOO_RISKY = 1.25  # times the risk that the level allows; the simulation's error is well within
-_READING = ("time", "event", "censored", "count", "lower", "upper")
+_READING: tuple[str, ...] = ("time", "event", "censored", "count", "lower", "upper")
+_READING += ("codes", "decimal", "encoding", "drop_missing")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -276,7 +277,7 @@ def plan(
     earlier_weight: float = 1.0,
     unit: str | None = None,
     seed: int = 0,
-    **reading: str | None,
+    **reading: Any,
 ) -> Plan:
     """The fewest units, or the shortest test, that can show a requirement; and its chances.
 
@@ -300,6 +301,7 @@ def plan(
         The stress of the test, with a formula. `at` has the conditions of use.
     **reading
         The columns of an earlier table: `time`, `event`, `censored`, `count`, `lower`, `upper`.
+        And `codes`, `decimal`, `encoding` and `drop_missing`, as in `read_observations`.
 
     Returns
     -------
@@ -317,7 +319,7 @@ def plan(
     options = Options(
         require=require, level=level, family=family, shape=shape, sigma=sigma, priors=priors,
         formula=formula, at=at, earlier=earlier, earlier_weight=earlier_weight, unit=unit,
-        seed=seed, **reading,  # type: ignore[arg-type]
+        seed=seed, **reading,
     )  # fmt: skip
     _check(options, dict(test_at or {}), units, duration, failures)
     judge = Judge.of(options, dict(test_at or {}))

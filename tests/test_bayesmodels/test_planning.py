@@ -201,3 +201,11 @@ def test_each_group_has_its_chance_after_running_on():
     )
     chance = fleet.to_dict()["groups"][0]["requirement"]["run_on"][0]["chance"]
     assert f"about {chance:.0%}" in str(fleet)
+
+
+def test_the_advice_on_reading_an_earlier_table_can_be_followed(capsys, tmp_path):
+    (path := tmp_path / "old.csv").write_text("h,status\n900,2\n1500,2\n?,2\n2000,1\n2000,1\n")
+    given = "plan", "--require", "B10>500", "--shape", 2, "--assume", path, "--time", "h"
+    given += "--event", "status", "--code", "2=failed", "--code", "1=right"
+    assert "--drop-missing" in run_command(capsys, *given)[2]
+    assert "chance of passing is" in run_command(capsys, *given, "--drop-missing")[1]
