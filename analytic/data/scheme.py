@@ -19,9 +19,6 @@ class Distribution(Protocol):
     def log_cdf(self, time: Array, **values: Any) -> Array: ...
 
 
-_FEW_FAILED = 0.01
-
-
 class Rows(NamedTuple):
     """Ends and truncation as times, ±∞ for a bound that says nothing; and the failure's mode."""
 

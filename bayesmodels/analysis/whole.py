@@ -146,7 +146,7 @@ def run(table: Source, options: Options, source: str, raw: RawTable | None = Non
             free = None if answers.free is None else answers.free.estimate(judgement.question)
             if checking.doubts or free is None or not judgement.agrees_with(free):
                 judgement = judgement.doubted()
-        elif judgement and conclusions.is_rough:
+        if judgement and judgement.misfit_verdict is None and conclusions.is_rough:
             judgement = judgement.doubted("only a rough approximation could be computed")
         read = (raw, table) if raw is not None and isinstance(table, LifeTable) else None
         blamed = list(check.blamed if check else ())
