@@ -1,5 +1,6 @@
 """The map from a parameter's range onto the whole line."""
 
+from math import isfinite
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,19 +19,19 @@ class Link(NamedTuple):
 
     @property
     def ends(self) -> int:
-        return int(np.isfinite(self.lower)) + int(np.isfinite(self.upper))
+        return int(isfinite(self.lower)) + int(isfinite(self.upper))
 
     def forward(self, value: Any) -> Array:
         with np.errstate(divide="ignore", invalid="ignore"):
-            above = np.log(value - self.lower) if np.isfinite(self.lower) else 0.0
-            below = np.log(self.upper - value) if np.isfinite(self.upper) else 0.0
+            above = np.log(value - self.lower) if isfinite(self.lower) else 0.0
+            below = np.log(self.upper - value) if isfinite(self.upper) else 0.0
             return np.asarray(above - below if self.ends else value, dtype=float)
 
     def backward(self, linked: Any) -> Array:
         with np.errstate(over="ignore"):
             if self.ends == 2:
                 return self.lower + (self.upper - self.lower) * special.expit(linked)
-            if np.isfinite(self.lower):
+            if isfinite(self.lower):
                 return self.lower + np.exp(linked)
             return self.upper - np.exp(-linked) if self.ends else np.asarray(linked)
 
@@ -39,7 +40,7 @@ class Link(NamedTuple):
         if self.ends == 2:
             width = np.log(self.upper - self.lower)
             return width + special.log_expit(linked) + special.log_expit(-linked)
-        return np.asarray(linked) * (int(np.isfinite(self.lower)) - int(np.isfinite(self.upper)))
+        return np.asarray(linked) * (int(isfinite(self.lower)) - int(isfinite(self.upper)))
 
 
 POSITIVE, SHARE = Link(0.0), Link(0.0, 1.0)

@@ -113,6 +113,7 @@ def _stated(fit: Fit) -> FitTest | None:
 
 def _formula(fit: Fit) -> FitTest | None:
     data, family = fit.data, fit.layout.family
+    start = None
     if (wider := by_level(data)) is not None:
         level = wider.X @ np.arange(1, wider.X.shape[1] + 1)
         # A level without failures has no mean to estimate, and so adds no degree of freedom.
@@ -120,6 +121,7 @@ def _formula(fit: Fit) -> FitTest | None:
         fault = "the levels do not lie on the formula's line"
     elif (squares := with_squares(data)) is not None:
         wider, df, fault = squares[0], len(squares[1]), "the relation is curved"
+        start = np.r_[fit.coef, np.zeros(df), fit.sigma]
     else:
         return None
     if df < 1 or data.failures - len(wider.terms) < FEWEST_SPARE / 2:
@@ -128,7 +130,8 @@ def _formula(fit: Fit) -> FitTest | None:
         likelihood = Likelihood.build(wider, family)
     except DataError:
         return None
-    found = likelihood.maximize(data.count, likelihood.start(), tolerance=1e-7)
+    start = likelihood.start() if start is None else likelihood.theta(start)
+    found = likelihood.maximize(data.count, start, tolerance=1e-7)
     return bartlett_test(
         "formula", fit, 2 * (likelihood.on_data_scale(found.value[0]) - fit.loglik), df, fault
     )

@@ -7,6 +7,8 @@ import numpy as np
 from analytic.checking.columns import columns_of
 from analytic.data.observations import Observations
 from analytic.errors import DataError
+from analytic.fitting.fast import triangle_of
+from analytic.fitting.kernel import CHUNK
 from analytic.types import Array, At
 
 MOST_LEVELS = 12
@@ -43,11 +45,14 @@ class _ByLevel:
 
 def with_squares(data: Observations) -> tuple[Observations, list[str]] | None:
     """And the columns that were squared; None if no square adds anything."""
-    x, index = (data.X - data.X.mean(axis=0)) / data.X.std(axis=0), list[int]()
+    means, spreads, index = data.X.mean(axis=0), data.X.std(axis=0), list[int]()
     plain = [j for j, column in enumerate(columns_of(data).values()) if column.is_number]
     plain = plain[:_MOST_SQUARES]
     # The triangle has the columns' lengths and angles, in few rows.
-    triangle = np.linalg.qr(np.column_stack([np.ones(len(x)), x, x[:, plain] ** 2]), "r")
+    parts = (
+        (part - means) / spreads for part in np.array_split(data.X, 1 + 4 * len(data) // CHUNK)
+    )
+    triangle = triangle_of(np.column_stack([np.ones(len(x)), x, x[:, plain] ** 2]) for x in parts)
     design, squares = np.hsplit(triangle, [len(data.terms)])
     for j, square in zip(plain, squares.T, strict=True):
         left = square - design @ np.linalg.lstsq(design, square)[0]
@@ -56,7 +61,7 @@ def with_squares(data: Observations) -> tuple[Observations, list[str]] | None:
     if not index:
         return None
     squared = [data.names[j] for j in index]
-    centres = data.X[:, index].mean(axis=0)  # far from 0, a plain square would lose its bend
+    centres = means[index]  # far from 0, a plain square would lose its bend
     wider = data.replace(
         X=np.column_stack([data.X, (data.X[:, index] - centres) ** 2]),
         names=(*data.names, *(f"I({name} ** 2)" for name in squared)),

@@ -336,7 +336,8 @@ class Observations:
     def take(self, index: Array) -> Self:
         """The rows at those positions, or under that mask."""
         per_row = ("lower", "upper", "X", "count", "entry", "right_truncation", "rows")
-        taken = {name: getattr(self, name)[index] for name in per_row}
+        index = np.flatnonzero(index) if np.asarray(index).dtype == bool else index
+        taken = {name: getattr(self, name).take(index, axis=0) for name in per_row}
         taken["mode_codes"] = None if self.mode_codes is None else self.mode_codes[index]
         taken["grouping"] = self.grouping and self.grouping.take(index)
         twins = {key: one.take(index) for key, one in self.formulas.items()}
@@ -385,12 +386,12 @@ class Observations:
         """The number of units, counts included."""
         return int(self.count.sum())
 
-    @property
+    @cached_property
     def failures(self) -> int:
         """The number of units that have failed, exactly or within bounds."""
         return int(self.count[self.failed].sum())
 
-    @property
+    @cached_property
     def oldest(self) -> float:
         """The greatest time of any unit."""
         return float(self.y[self.count > 0].max())

@@ -205,11 +205,13 @@ def whiten(data: Observations) -> tuple[Array, Array]:
     if not data.names:
         return x, basis
     first = data.X[share.argmax()]  # taken out beforehand, since that subtraction is exact
-    centred = np.ascontiguousarray((data.X - first).T)
+    parts = [slice(start, start + CHUNK // 4) for start in range(0, len(data), CHUNK // 4)]
+    centred = x[1:]
+    for part in parts:
+        np.subtract(data.X[part].T, first[:, None], out=centred[:, part])
     rest = centred @ share
     centred -= rest[:, None]
     # A triangle of the columns themselves: their cross-product would lose twice the digits.
-    parts = (slice(start, start + CHUNK // 4) for start in range(0, len(data), CHUNK // 4))
     triangle = triangle_of((centred[:, part] * np.sqrt(share[part])).T for part in parts)
     mean, spread = first + rest, np.linalg.norm(triangle, axis=0)
     _require_distinct(data.names, triangle, np.hypot(mean, spread))
@@ -217,7 +219,8 @@ def whiten(data: Observations) -> tuple[Array, Array]:
     # The symmetric root keeps each column nearest to its covariate.
     basis[1:, 1:] = (vectors.T / values) @ vectors / spread[:, None]
     basis[0, 1:] = -mean @ basis[1:, 1:]
-    x[1:] = basis[1:, 1:].T @ centred
+    for part in parts:
+        centred[:, part] = basis[1:, 1:].T @ centred[:, part]
     return x, basis
 
 
@@ -257,10 +260,11 @@ def _require_distinct(names: tuple[str, ...], triangle: Array, sizes: Array) -> 
 
 
 def _least_squares(x: Array, y: Array, weights: Array) -> Array:
-    weighted = x * weights
-    inverse = np.linalg.pinv(weighted @ x.T, rcond=1e-12, hermitian=True)
-    coef = inverse @ (weighted @ y)
-    return coef + inverse @ (weighted @ (y - coef @ x))
+    parts = (slice(start, start + CHUNK) for start in range(0, len(y), CHUNK))
+    squares = sum((x[:, part] * weights[part]) @ x[:, part].T for part in parts)
+    inverse = np.linalg.pinv(squares, rcond=1e-12, hermitian=True)
+    coef = inverse @ (x @ (weights * y))
+    return coef + inverse @ (x @ (weights * (y - coef @ x)))
 
 
 def single_layout(data: Observations, family: Family) -> Layout:

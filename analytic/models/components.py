@@ -12,6 +12,7 @@ from analytic.roots import root
 from analytic.types import Array
 
 PIECES = 24  # of an interval, in the sum that says which mode struck within it
+_FEW_FAILED = 0.01  # below this, only the share that has failed keeps its digits in a sum
 
 
 def log_add(a: Array, b: Array) -> Array:
@@ -23,8 +24,11 @@ def log_add(a: Array, b: Array) -> Array:
 def mixed(parts: Sequence[Component], function: str, time: Array) -> Array:
     """The log density, survival or distribution function of populations together."""
     total = sum(one.share for one in parts)
-    each = (np.log(p.share / total) + getattr(p.model, function)(time, **p.values) for p in parts)
-    return reduce(log_add, each)
+    each = [(p.share / total, getattr(p.model, function)(time, **p.values)) for p in parts]
+    found = reduce(log_add, (np.log(share) + logs for share, logs in each))
+    if function == "log_sf" and (is_early := found > -_FEW_FAILED).any():
+        return np.where(is_early, np.log1p(sum(s * np.expm1(logs) for s, logs in each)), found)
+    return found
 
 
 def spared(modes: Sequence[Component], time: Array) -> Any:
@@ -64,8 +68,10 @@ def _within(modes: Sequence[Component], j: int, lower: Array, upper: Array) -> A
     for k in range(PIECES):
         middle = np.where(np.isinf(edges[k]), edges[k + 1], (edges[k] + edges[k + 1]) / 2)
         own = survivals[k] + np.log(-np.expm1(survivals[k + 1] - survivals[k]))
-        pieces.append(np.nan_to_num(own + spared(_but(modes, j), middle), nan=-np.inf))
-    return reduce(np.logaddexp, pieces)
+        pieces.append(np.fmax(own + spared(_but(modes, j), middle), -np.inf))
+    each = np.array(np.broadcast_arrays(*pieces))
+    top = each.max(axis=0).clip(-1e300)
+    return top + np.log(np.exp(each - top).sum(axis=0))
 
 
 def interval_edges(positive: bool, lower: Array, upper: Array) -> list[Array]:

@@ -19,6 +19,7 @@ Curve = tuple[Array, Array, Array]  # a function of u, and its first and second 
 
 _LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 _NEARLY_NORMAL = 0.003  # a Q below which series are good to 1e-10, and the gamma function is not
+_UNDERFLOWS = 1e-290
 _NEARLY_ALL = 3.0  # the log of a cumulative hazard beyond which the share failed loses its digits
 
 
@@ -218,17 +219,22 @@ class LogGamma(Errors):
 
     def tail(self, u: Array, sigma: Any, sign: int) -> Array:
         mass = self._mass(u, sigma, sign)
-        if not (mass < 1e-290).any():
-            return np.log(mass)
-        overflows = (sign < 0) & (sigma * u > 700)
-        return np.where(overflows, -np.inf, self._tail(u, sigma, sign)[0])
+        found = np.array(np.log(mass))
+        if (far := mass < _UNDERFLOWS).any():
+            u, sigma = (np.broadcast_to(one, far.shape)[far] for one in (u, sigma))
+            density, slope, curvature = self.log_pdf(u, sigma)
+            value = density - np.log(np.abs(slope - curvature / slope))
+            found[far] = np.where((sign < 0) & (sigma * u > 700), -np.inf, value)
+        return found
 
     def _mass(self, u: Array, sigma: Any, sign: int) -> Array:
         shape, time = np.broadcast_arrays(sigma**-2.0, np.exp(sigma * u) / sigma**2)
-        mass = np.array(special.gammainc(shape, time))
-        if sign < 0:  # the upper function is slow, so it is kept for where digits would be lost
-            late = mass > 0.99
-            mass = np.array(1 - mass)
+        if sign > 0:
+            mass = np.array(special.gammainc(shape, time))
+        else:  # the upper function is slow early on, so it is kept for where digits would be lost
+            mass, early = np.zeros(time.shape), time < np.maximum(shape, 1.1)
+            mass[early] = 1 - special.gammainc(shape[early], time[early])
+            late = mass < 0.01
             mass[late] = special.gammaincc(shape[late], time[late])
         if np.any(near := sigma < _NEARLY_NORMAL):
             mass = np.where(near, special.ndtr(sign * _normal_score(u, sigma)), mass)
@@ -237,7 +243,7 @@ class LogGamma(Errors):
     def _tail(self, u: Array, sigma: Any, sign: int) -> Curve:
         (density, slope, curvature), mass = self.log_pdf(u, sigma), self._mass(u, sigma, sign)
         # Where the mass underflows, the tail is the density over its logarithmic slope.
-        far = mass < 1e-290
+        far = mass < _UNDERFLOWS
         ratio = np.where(far, np.abs(slope - curvature / slope), np.exp(density - np.log(mass)))
         value = np.where(far, density - np.log(ratio), np.log(mass))
         return value, sign * ratio, np.where(far, curvature, ratio * (sign * slope - ratio))
@@ -295,12 +301,15 @@ class GeneralisedGamma(Errors):
         return Normal()
 
     def density(self, u: Array, sigma: Any) -> Array:
-        return -0.5 * _signed_root(u, self.q) ** 2 + _stirling(1 / np.maximum(self.q**2, 1e-100))
+        return _stirling(1 / np.maximum(self.q**2, 1e-100)) - u * u * _bend(u, self.q) / 2
 
     def above(self, u: Array, sigma: Any) -> Array:
         return GeneralisedGamma(-self.q).below(-u, sigma)
 
     def below(self, u: Array, sigma: Any) -> Array:
+        for sign in (1, -1):  # near one estimate, every Q is on one side
+            if np.all(sign * self.q >= _NEARLY_NORMAL):
+                return LogGamma().tail(sign * u, np.abs(self.q), sign)
         u, q = np.broadcast_arrays(u, self.q)
         found = np.empty(u.shape)
         if (near := np.abs(q) < _NEARLY_NORMAL).any():
@@ -318,11 +327,19 @@ class GeneralisedGamma(Errors):
 
 
 def _signed_root(u: Array, q: Any) -> Array:
-    """±√(2·(e^z − 1 − z))/|Q| with z = Q·u; by its series where that would cancel."""
-    z = np.where(np.isinf(u), 0.0, q * u).clip(-1e100, 1e3)
-    series = 1 + z * (1 / 3 + z * (1 / 12 + z * (1 / 60 + z * (1 / 360 + z / 2520))))
+    """±√(2·(e^z − 1 − z))/|Q| with z = Q·u."""
     with np.errstate(all="ignore"):
-        return u * np.sqrt(np.where(np.abs(z) < 0.02, series, 2 * (np.expm1(z) - z) / z**2))
+        return u * np.sqrt(_bend(u, q))
+
+
+def _bend(u: Array, q: Any) -> Array:
+    """2·(e^z − 1 − z)/z² with z = Q·u; by its series where that would cancel."""
+    with np.errstate(all="ignore"):
+        z = np.asarray((q * np.where(np.isinf(u), 0.0, u)).clip(-1e100, 1e3))
+        found = np.array(2 * (np.expm1(z) - z) / (z * z))
+    z = z[small := np.abs(z) < 0.02]
+    found[small] = 1 + z * (1 / 3 + z * (1 / 12 + z * (1 / 60 + z * (1 / 360 + z / 2520))))
+    return found
 
 
 def _normal_score(u: Array, q: Any) -> Array:

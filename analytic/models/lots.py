@@ -20,7 +20,8 @@ from analytic.types import Array
 _REACH = 7.0  # of the sum over z
 _NODES = 24  # for each σ in sd, which puts them 0.6 σ apart and the error below 1e-6
 _WIDE = 4.0  # sd over σ
-_CELLS = 65_536
+_CELLS = 32_768
+_HUGE = 600.0  # a logarithm, short of where floats end
 _SCORES = np.linspace(-6, 6, 25)
 
 
@@ -98,14 +99,14 @@ class InLots(Single):
         if not np.any(values[self.sd]):
             return given(time, values, 0.0)
         shaped = np.broadcast_arrays(time, *values.values())
-        times, *columns = (one.reshape(-1, 1) for one in shaped)
+        times, *columns = (one.ravel() for one in shaped)
         flat, found = dict(zip(values, columns, strict=True)), np.empty(len(times))
-        ratio = np.nan_to_num(flat[self.sd] / flat["sigma"]).clip(1, 2 * _WIDE).ravel()
+        ratio = np.nan_to_num(flat[self.sd] / flat["sigma"]).clip(1, 2 * _WIDE)
         sizes = np.ceil(_NODES * 2 ** (np.ceil(2 * np.log2(ratio)) / 2)).astype(int) + 1
         sizes[ratio > _WIDE] = 0
         for size in np.unique(sizes):
-            z = np.linspace(-_REACH, _REACH, size or 2 * _NODES + 1)
-            weights, index = special.softmax(-0.5 * z**2), np.flatnonzero(sizes == size)
+            z = np.linspace(-_REACH, _REACH, size or 2 * _NODES + 1)[:, None]
+            weights, index = special.softmax(-0.5 * z[:, 0] ** 2), np.flatnonzero(sizes == size)
             for part in np.array_split(index, 1 + len(index) * len(z) // _CELLS):
                 some = {name: column[part] for name, column in flat.items()}
                 if size:
@@ -114,9 +115,18 @@ class InLots(Single):
                     mu = some[INTERCEPT] + family.given(some).offset(special.ndtr(z), some["sigma"])
                     normal = replace(family, errors=Normal())
                     logs = getattr(normal, function)(times[part], mu, some[self.sd])
-                top = logs.max(axis=1).clip(-1e300)
-                found[part] = top + np.log(np.exp(logs - top[:, None]) @ weights)
+                found[part] = _log_mean(logs, weights)
         return found.reshape(shaped[0].shape)
+
+
+def _log_mean(logs: Array, weights: Array) -> Array:
+    """Along the first axis. It keeps the digits of a mean that is near 1, as well as near 0."""
+    found = np.log1p((weights @ np.expm1(logs.clip(max=_HUGE))).clip(-0.9))
+    if (far := ~(np.abs(found) < 2)).any():
+        logs = logs.compress(far, axis=1)
+        top = logs.max(axis=0).clip(-1e300)
+        found[far] = top + np.log(weights @ np.exp(logs - top))
+    return found
 
 
 def _variance(family: Family, sigma: Array) -> Array:

@@ -248,7 +248,8 @@ def _adapted(
     size = max(int(guess), _FEWEST) if guess < _ZOOMING + _FEWEST else _FEWEST
     for _ in range(_MOST_PASSES):
         step = (high - low) / (size - 1)
-        z = low[..., None] + step[..., None] * np.arange(size)
+        # In memory the nodes come first, since NumPy is slow along a short last axis.
+        z = np.moveaxis(low + step * np.arange(size)[:, None, None], 0, -1)
         heights = np.fmax(loglik(z) - 0.5 * z * z, _NOTHING)
         top = heights.max(axis=-1, keepdims=True)
         depth = top - heights

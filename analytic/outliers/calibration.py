@@ -13,7 +13,7 @@ from scipy import special
 
 from analytic.types import Array
 
-_SAMPLES = 30_000
+_SAMPLES, _BATCH = 30_000, 1000  # a batch stays in the processor's cache
 _MOST_DF = 50  # beyond this the inflation is small, and falls as 1/df
 _MOST_STEPS = 10  # later steps find a trimmed sample, whose tails are too short to alarm
 _MOST_COEFFICIENTS = 6
@@ -41,29 +41,39 @@ def _smallest_adjusted(
 ) -> Array:
     """The smallest adjusted p-value along the steps, for each of many clean samples."""
     rng = np.random.default_rng(0)
-    n, every = df + coefficients, np.arange(_SAMPLES)
+    n, steps = df + coefficients, min(steps, df - 1)
     x = np.column_stack([np.ones(n), rng.standard_normal((n, coefficients - 1))])
     projection = (np.eye(n) - x @ np.linalg.pinv(x)).astype(np.float32)
-    residual = rng.standard_normal((_SAMPLES, n), dtype=np.float32) @ projection
-    variance = np.tile(np.diag(projection), (_SAMPLES, 1))
-    swept: list[Array] = []
-    smallest = np.full(_SAMPLES, np.inf)
-    for step in range(min(steps, df - 1)):
+    noises = (rng.standard_normal((_BATCH, n), np.float32) for _ in range(_SAMPLES // _BATCH))
+    tops, rests = np.concatenate([_stepped(one, projection, steps, sides) for one in noises], -1)
+    smallest = np.ones(_SAMPLES)
+    for step, (top, rest) in enumerate(zip(np.abs(tops), rests, strict=True)):
+        left, comparisons = df - step - 1, (n - step) * sides
+        if known_sigma:
+            smallest = np.minimum(smallest, comparisons * special.ndtr(-top))
+            continue
+        # Student's tail is slow, and of no interest where it is so large that nothing is flagged.
+        statistic = top * np.sqrt(left / rest.clip(1e-12))
+        out = statistic > -special.stdtrit(left, min(1 / comparisons, 0.5))
+        tail = special.stdtr(left, -statistic[out])
+        smallest[out] = np.minimum(smallest[out], comparisons * tail)
+    return smallest
+
+
+def _stepped(noise: Array, projection: Array, steps: int, sides: int) -> Array:
+    """For each step and sample: the worst standardised residual, and the others' sum of squares."""
+    residual, every = noise @ projection, np.arange(len(noise))
+    variance = np.tile(np.diag(projection), (len(noise), 1))
+    swept, found = np.empty((steps, *noise.shape), noise.dtype), np.empty((2, steps, len(noise)))
+    for step in range(steps):
         score = residual / np.sqrt(variance.clip(1e-4))
         worst = np.argmax(np.abs(score) if sides == 2 else score, axis=1)
         top = score[every, worst]
-        if known_sigma:
-            tail = special.ndtr(-np.abs(top))
-        else:
-            rest = (np.einsum("ij,ij->i", residual, residual) - top**2).clip(1e-12)
-            tail = special.stdtr(df - step - 1, -np.abs(top) * np.sqrt((df - step - 1) / rest))
-        smallest = np.minimum(smallest, (n - step) * sides * tail)
+        found[:, step] = top, np.einsum("ij,ij->i", residual, residual) - top**2
         # Deleting a row sweeps its column out of the residual projection.
-        column = projection[worst]
-        for earlier in swept:
-            column -= earlier * earlier[every, worst][:, None]
-        column /= np.sqrt(variance[every, worst].clip(1e-4))[:, None]
+        earlier = swept[:step]
+        column = projection[worst] - np.einsum("ki,kij->ij", earlier[:, every, worst], earlier)
+        swept[step] = column = column / np.sqrt(variance[every, worst].clip(1e-4))[:, None]
         residual -= column * top[:, None]
         variance -= column**2
-        swept.append(column)
-    return smallest
+    return found

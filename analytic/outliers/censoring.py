@@ -27,7 +27,7 @@ def _still_watched(residual: Array, censored: Array, count: Array, limit: float)
     """Kaplan and Meier's estimate of the chance of not being censored before the limit."""
     if not count[censored].any():
         return 1.0
-    order = np.lexsort([censored, residual])
+    order = np.argsort(np.where(censored, np.nextafter(residual, np.inf), residual))
     at_risk = np.cumsum(count[order][::-1])[::-1]
     leaving = (count * (censored & (residual < limit)))[order]
     return float(np.prod(1 - leaving / np.maximum(at_risk, 1)))

@@ -444,8 +444,6 @@ def from_log_density(
 
 def from_sample(values: Array, weights: Array | None, effective_size: float) -> Marginal:
     """Smooth the quantile function of draws, which steadies the ends of the HPD interval."""
-    from scipy.interpolate import make_lsq_spline
-
     if (undefined := np.isnan(values)).any():
         if (share := np.average(undefined, weights=weights)) > _NEXT_TO_NONE:
             raise Undefined(share)
@@ -466,9 +464,7 @@ def from_sample(values: Array, weights: Array | None, effective_size: float) -> 
     centre, scale = raw[200], 4 * (raw[250] - raw[150])
     # Few draws may bend a flexible spline backwards in the tails; a stiffer one is tried then.
     for pieces in (8, 4, 2) if scale > 0 and np.isfinite(raw).all() else ():
-        knots = np.r_[[-reach] * 3, np.linspace(-reach, reach, pieces + 1), [reach] * 3]
-        nodes = np.arcsinh((raw - centre) / scale)
-        spline = make_lsq_spline(scores, nodes, knots, w=np.exp(-(scores**2) / 4))
+        spline = _smoothing_spline(scores, np.arcsinh((raw - centre) / scale), pieces)
         shifted = np.interp(centre + scale * np.sinh(spline(scores)), values, below)
         faithful = np.abs(shifted - special.ndtr(scores)).max() < 0.002 + effective_size**-0.5
         if faithful and (np.diff(spline(scores)) > 0).all():
@@ -477,11 +473,28 @@ def from_sample(values: Array, weights: Array | None, effective_size: float) -> 
         return Marginal("", _locally_smoothed(scores, raw, effective_size), effective_size)
 
     def at_score(z: Array) -> Array:
-        inner = z.clip(-reach, reach)
-        node = spline(inner) + spline(inner, nu=1) * (z - inner)
-        return (centre + scale * np.sinh(node)).clip(values[0], values[-1])
+        return (centre + scale * np.sinh(spline(z))).clip(values[0], values[-1])
 
     return Marginal("", at_score, effective_size)
+
+
+def _smoothing_spline(scores: Array, values: Array, pieces: int) -> Callable[[Array], Array]:
+    """A cubic spline by least squares, which goes on straight beyond the normal `scores`.
+
+    SciPy has one, but takes longer to load than most analyses take to run.
+    """
+    reach, weights = scores[-1], np.exp(-(scores**2) / 4)
+    knots = np.r_[[-reach] * 3, np.linspace(-reach, reach, pieces + 1)[:-1]]
+    powers = np.r_[0, 1, 2, [3] * pieces]
+
+    def basis(z: Array) -> Array:
+        inner = np.clip(z, -reach, reach)[..., None]
+        past = (inner - knots).clip(0)
+        slopes = powers * past ** (powers - 1).clip(0)
+        return past**powers + slopes * (np.asarray(z)[..., None] - inner)
+
+    coef = np.linalg.lstsq(basis(scores) * weights[:, None], values * weights)[0]
+    return lambda z: basis(z) @ coef
 
 
 def _locally_smoothed(scores: Array, raw: Array, effective_size: float) -> Callable[[Array], Array]:

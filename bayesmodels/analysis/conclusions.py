@@ -74,7 +74,7 @@ class Conclusions:
     study: Study
     layout: Layout
     fit: an.Fit | None
-    _posteriors: dict[str, an.Posterior | None]  # None for one that was released
+    _posteriors: dict[str, an.Posterior | None]  # None for one that is made when asked for
     no_fit: str | None = None
     no_posterior: str | None = None
     is_improper: bool = False  # and not merely beyond the analytic methods
@@ -176,22 +176,20 @@ class Conclusions:
         return general_posterior(self.landscape, method, None, seed, quiet=True)
 
     def _compute(self) -> None:
-        laplace = self.by("laplace")
         sampled = self.uses_general_engine or (self.fit is not None and needs_sampling(self.fit))
-        if (
-            sampled
-            and len(self.layout.data) > LARGE
-            and laplace.diagnostics["normal_error"] < _NEAR_NORMAL
-        ):
+        laplace = self.by("laplace") if sampled and len(self.layout.data) > LARGE else None
+        if laplace is not None and laplace.diagnostics["normal_error"] < _NEAR_NORMAL:
             self._posteriors = {"laplace": laplace}
             self.notes.append(
                 "With this much data the Laplace approximation is excellent, so it is quoted."
             )
             return
+        if self.uses_general_engine and not isinstance(self.layout.model, Drifting):
+            _ = self.landscape  # if that fails, so does every method
         try:
             self._posteriors = {"exact": self.by("exact"), "laplace": laplace}
         except an.NoEstimateError as error:
-            self._posteriors = {"laplace": laplace}
+            self._posteriors = {"laplace": laplace or self.by("laplace")}
             self.notes.append(f"Only an approximation is shown. {error}")
             self._exact_failed = True
 
@@ -229,7 +227,9 @@ class Conclusions:
 
     @property
     def posterior(self) -> an.Posterior | None:
-        return next(iter(self.posteriors.values()), None)
+        if (method := self.method) is not None and self._posteriors[method] is None:
+            self._posteriors[method] = self.by(method)
+        return next(iter(self._posteriors.values()), None)
 
     @property
     def reported_names(self) -> list[str]:

@@ -1,6 +1,5 @@
 """The `bayesmodels` command."""
 
-import gc
 import io
 import logging
 import sys
@@ -45,7 +44,6 @@ def _options(
 
 
 def main() -> None:
-    gc.set_threshold(200_000)  # a short run gains nothing from frequent collections
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a legacy console cannot show every character
             stream.reconfigure(errors="replace")

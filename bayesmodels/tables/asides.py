@@ -11,7 +11,7 @@ from analytic.errors import DataError
 from analytic.types import Array
 from bayesmodels.tables.dates import is_date
 from bayesmodels.tables.numerals import is_numeric, is_quantity, is_value
-from bayesmodels.tables.raw import Remarks, as_text, cell_text, matches, name_lines
+from bayesmodels.tables.raw import Remarks, as_text, cell_text, initials, matches, name_lines
 from bayesmodels.tables.summaries import find_summaries, judge_last_row
 from bayesmodels.tables.vocabulary import is_spreadsheet_error, stands_for_a_value
 
@@ -43,7 +43,10 @@ class Body:
 
     def __post_init__(self) -> None:
         self.texts = [as_text(column) for column in self.columns]
-        self.keep = np.any([texts != "" for texts in self.texts], axis=0)
+        self.initials = np.array([initials(texts) for texts in self.texts])
+        digits = (self.initials >= ord("0")) & (self.initials <= ord("9"))
+        self.has_digit = np.asarray(digits.any(axis=0))  # at the start of some cell
+        self.keep = np.any([texts.astype(bool) for texts in self.texts], axis=0)
         self.keep |= np.isin(self.lines, list(self.overlong))
 
     def data_rows(self, wanted: Collection[str]) -> Array:
@@ -75,15 +78,16 @@ class Body:
             self.remarks.notes.append(f"Skipped {what} in {name_lines(self.lines[index])}.")
 
     def _rules(self) -> None:
-        index = np.flatnonzero((self.texts[0] < "0") | (self.texts[0] >= ":"))
+        index = np.flatnonzero(~self.has_digit)
         for texts in self.texts:
             index = index[np.strings.lstrip(texts[index], "-=:+_ ") == ""]
         self.keep[[i for i in index.tolist() if is_rule(self._row(i))]] = False
 
     def _comments(self) -> None:
         first = self.texts[0]
-        signed = np.strings.startswith(first, "#") | np.strings.startswith(first, "//")
-        marked = {i for i in np.flatnonzero(signed).tolist() if not is_spreadsheet_error(first[i])}
+        signed = np.flatnonzero(np.isin(self.initials[0], [ord("#"), ord("/")])).tolist()
+        signed = [i for i in signed if first[i].startswith(("#", "//"))]
+        marked = {i for i in signed if not is_spreadsheet_error(first[i])}
         unmarked = {i: [first[i].lstrip("#/ "), *self._row(i)[1:]] for i in marked}
         rows = {
             i for i, cells in unmarked.items() if any(is_quantity(c) or is_date(c) for c in cells)
@@ -100,7 +104,7 @@ class Body:
     def _further_headers(self, wanted: Collection[str]) -> None:
         index = np.flatnonzero(self.keep)
         after_gap = self._after_gap(index)
-        has_digit = np.any([(texts >= "0") & (texts < ":") for texts in self.texts], axis=0)[index]
+        has_digit = self.has_digit[index]
         numeric = [j for j, texts in enumerate(self.texts) if any(map(is_value, texts[index[:3]]))]
         repeated = []
         for place in np.flatnonzero(~has_digit[:-1])[:_MOST_EXAMINED].tolist():

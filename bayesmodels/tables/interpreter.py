@@ -126,7 +126,7 @@ def interpret(table: RawTable, given: Instructions) -> LifeTable:
         modes = _mode_labels(cells, cells.find(roles.mode))
         failed = keep[np.isfinite(bounds.upper[keep])]
         cells.remarks.notes += _modes_note(modes[failed], count[failed], words)
-    return LifeTable(
+    whole = LifeTable(
         formula=formula,
         lower=bounds.lower,
         upper=bounds.upper,
@@ -146,7 +146,8 @@ def interpret(table: RawTable, given: Instructions) -> LifeTable:
         wording=wording,
         notes=tuple(dict.fromkeys(cells.remarks.notes)),
         warnings=tuple(dict.fromkeys(cells.remarks.warnings)),
-    ).take(keep)
+    )
+    return whole if len(keep) == len(table) else whole.take(keep)
 
 
 def _bounds(cells: Cells, outcomes: Outcomes | None, given: Instructions) -> Bounds:

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import chain, islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,12 +17,23 @@ from bayesmodels.tables.numerals import is_numeric
 from bayesmodels.tables.raw import TEXT, RawTable, Remarks, cell_text, distinct, matches
 
 Line = tuple[int, list[Any]]  # its number, and its cells
-Bulk = tuple[Array, Array]  # line numbers, and a row of cells for each
 
 HEAD = 300  # lines in which the header is sought
 _HEAD_CELLS = 100_000
 _BLOCK = 50_000
 _MOST_OVERLONG = 1000  # lines that are kept until it is known whether they are footnotes
+
+
+class Bulk(NamedTuple):
+    """The rest of a long file, already cut into cells."""
+
+    first: int  # the number of its first line
+    blocks: list[list[Array]]  # each is some of the lines, as columns
+
+    def lines(self) -> Iterator[Line]:
+        each = ([one.astype(TEXT).tolist() for one in block] for block in self.blocks)
+        rows = (list(row) for columns in each for row in zip(*columns, strict=True))
+        return enumerate(rows, self.first)
 
 
 def build_table(
@@ -35,8 +46,7 @@ def build_table(
 ) -> RawTable:
     """`wanted` are the column names that the caller will ask for. No delimiter means a sheet.
 
-    `bulk` is the rest of a long file, already cut into cells, to follow the `lines`. `quoted`
-    says that each line starts with a quotation mark.
+    `bulk` follows the `lines`. `quoted` says that each line starts with a quotation mark.
     """
     filled: Iterator[Line] = (line for line in lines if any(cell != "" for cell in line[1]))
     head = _head(filled)
@@ -56,8 +66,8 @@ def build_table(
         if delimiter == ",":
             shifts.check_trailing_delimiter(names, rows, wanted, remarks)
 
-    if bulk is not None and bulk[1].shape[1] != len(names):
-        filled, bulk = chain(filled, zip(bulk[0].tolist(), bulk[1].tolist(), strict=True)), None
+    if bulk is not None and len(bulk.blocks[0]) != len(names):
+        filled, bulk = chain(filled, bulk.lines()), None
     fitter = _Fitter(len(names), usual, delimiter)
     columns, numbers = _stack(fitter.fitted(chain(head[header.start :], filled)), delimiter, bulk)
     other_names = tuple(tuple(alias[: len(names)]) for alias in aliases)
@@ -165,17 +175,17 @@ def _stack(
     rows: Iterator[Line], delimiter: str | None, bulk: Bulk | None
 ) -> tuple[list[Array], Array]:
     """The columns, and the number of each row's line."""
-    blocks, numbers = [], []
+    blocks, numbers, kind = [], [], TEXT if delimiter else np.dtype(object)
     while block := list(islice(rows, _BLOCK)):
         numbers.append(np.array([number for number, _ in block]))
-        cells = np.array([row for _, row in block], dtype=TEXT if delimiter else object)
-        blocks.append(np.strings.strip(cells) if delimiter else cells)
-        limits.refuse_above(limits.ROWS, sum(map(len, blocks)), "rows", "Split the file.")
+        cells = np.array([row for _, row in block], dtype=kind)
+        blocks.append(list((np.strings.strip(cells) if delimiter else cells).T))
+        limits.refuse_above(limits.ROWS, sum(map(len, numbers)), "rows", "Split the file.")
     if bulk is not None:
-        numbers.append(bulk[0])
-        blocks.append(bulk[1])
+        numbers.append(bulk.first + np.arange(sum(len(block[0]) for block in bulk.blocks)))
+        blocks += bulk.blocks
     if not blocks:
         raise DataError("The table has no data rows.")
-    width = blocks[0].shape[1]
-    columns = [np.concatenate([block[:, j] for block in blocks]) for j in range(width)]
+    each = zip(*blocks, strict=True)
+    columns = [np.concatenate(pieces, dtype=kind, casting="unsafe") for pieces in each]
     return columns, np.concatenate(numbers)

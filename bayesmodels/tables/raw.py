@@ -134,6 +134,11 @@ def as_text(column: Array) -> Array:
     return np.array([cell_text(cell) for cell in column.tolist()], dtype=TEXT)
 
 
+def initials(texts: Array) -> Array:
+    """The code of each text's first character, or 0. Numbers compare far faster than texts."""
+    return texts.astype("U1").view(np.uint32)
+
+
 def distinct(column: Array) -> tuple[list[str], Array]:
     """The different texts of a column's cells, and each cell's position among them."""
     if column.dtype.kind in "iufb":

@@ -8,7 +8,7 @@ import numpy as np
 
 from analytic.types import Array
 from bayesmodels.tables.numerals import is_numeric, parse, undress
-from bayesmodels.tables.raw import as_text, cell_text, distinct
+from bayesmodels.tables.raw import as_text, cell_text, distinct, initials
 
 _TOTAL = r"(?:grand |sub[- ]?)?totals?|sum|summe|zwischensumme|gesamt\w*|ergebnis|somme"
 _MEAN = r"mean|average|avg\.?|mittelwert|moyenne"
@@ -102,7 +102,7 @@ def _labels(columns: Sequence[Array]) -> dict[int, tuple[int, str]]:
             continue
         texts = as_text(column)
         # A label such as "170 Total" starts with a digit.
-        wordy = np.flatnonzero((texts >= "A") | (np.strings.find(texts, " ") > 0))
+        wordy = np.flatnonzero((initials(texts) >= ord("A")) | (np.strings.find(texts, " ") > 0))
         cells = texts[wordy].tolist()
         known = {text for text in set(cells) if _CENTRAL.fullmatch(text) or _OTHER.fullmatch(text)}
         rows = [(int(i), text) for i, text in zip(wordy, cells, strict=True) if text in known]

@@ -7,12 +7,13 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from itertools import islice
-from operator import methodcaller
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from analytic.errors import DataError
+from analytic.types import Array
 from bayesmodels.tables import limits
 from bayesmodels.tables.foreign import refuse_markup
 from bayesmodels.tables.headers import is_data
@@ -30,6 +31,7 @@ _MARKS = (
 _WIDE, _NONE = "  ", "\0"  # columns two or more spaces apart; a single column
 _ASCII_SPACES = " \t\v\f\x1c\x1d\x1e\x1f"
 _SLOW_LINES = 2000
+_MOST_PADDING = 50  # times a text's size, when each of its columns is as wide as its longest cell
 _SNIFFED_CHARACTERS = 100_000
 _NEVER_IN_NUMBERS = ("\t", ";", "|")
 _CANDIDATES = (*_NEVER_IN_NUMBERS, ",", _WIDE, " ")  # in order of preference
@@ -89,21 +91,39 @@ def _bulk(content: bytes, encoding: str, delimiter: str) -> Bulk | None:
     stream = io.TextIOWrapper(io.BytesIO(content), encoding)
     if "".join(islice(stream, _SLOW_LINES)).count('"') % 2 or delimiter in (_WIDE, " "):
         return None
-    blocks, widths, spaces = [], set[int](), set(_ASCII_SPACES) - {delimiter}
-    while text := stream.read(1 << 22) + stream.readline():
-        lines = text.removesuffix("\n").split("\n")
-        widths |= set(map(methodcaller("count", delimiter), lines))
-        refuse_wide(max(widths) + 1)
-        if len(widths) > 1 or any(mark in text for mark in '"`\x1a\ufeff'):
+    blocks: list[list[Array]] = []
+    while text := stream.read(1 << 20) + stream.readline():
+        if any(mark in text for mark in '"`\x1a\ufeff\0'):
             return None
-        cells = np.array(delimiter.join(lines).split(delimiter), dtype=TEXT)
-        # Looking for a space takes far less time than stripping every cell.
-        spaced = not text.isascii() or any(space in text for space in spaces)
-        blocks.append((np.strings.strip(cells) if spaced else cells).reshape(len(lines), -1))
-    if not blocks:
+        block = _cut(text.removesuffix("\n") + "\n", delimiter)
+        if block is None or (blocks and len(block) != len(blocks[0])):
+            return None
+        blocks.append(block)
+    return Bulk(_SLOW_LINES + 1, blocks) if blocks else None
+
+
+def _cut(text: str, delimiter: str) -> list[Array] | None:
+    """Lines as columns, without a Python string for each cell. None unless they are regular."""
+    kind, encoding, size = ("S", "ascii", 1) if text.isascii() else ("U", "utf-32-le", 4)
+    codes = np.frombuffer(text.encode(encoding), f"<u{size}")
+    ends = np.flatnonzero((codes == ord("\n")) | (codes == ord(delimiter)))
+    widths = np.diff(np.flatnonzero(codes[ends] == ord("\n")), prepend=-1)
+    refuse_wide(int(widths.max()))
+    if np.ptp(widths):
         return None
-    cells = blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
-    return np.arange(len(cells)) + _SLOW_LINES + 1, cells
+    lengths = (np.diff(ends, prepend=-1) - 1).reshape(len(widths), -1)
+    starts, longest = ends.reshape(lengths.shape) - lengths, lengths.max(axis=0).clip(1)
+    if longest.sum() * len(widths) > _MOST_PADDING * len(codes):
+        return None
+    codes, columns = np.pad(codes, (0, longest.max())), []
+    for start, length, room in zip(starts.T, lengths.T, longest, strict=True):
+        cells = sliding_window_view(codes, room)[start]
+        cells *= np.arange(room) < length[:, None]  # a fixed-width string ends in zeros
+        columns.append(cells.view(f"<{kind}{room}").ravel())
+    # Looking for a space takes far less time than stripping every cell.
+    if kind == "U" or any(space in text for space in set(_ASCII_SPACES) - {delimiter}):
+        return [np.strings.strip(column.astype(TEXT)) for column in columns]
+    return columns
 
 
 def _encoding(content: bytes, given: str | None, notes: list[str]) -> str:

@@ -153,7 +153,7 @@ class Answers(Step):
 
     def _basis(self) -> Iterator[str]:
         conclusions = self.conclusions
-        if conclusions.fit is None and not conclusions.posteriors:
+        if conclusions.fit is None and not conclusions.method:
             if conclusions.guard.survivors is None:
                 yield "That comes from the count alone, and holds under any distribution."
             else:
@@ -270,7 +270,7 @@ class Answers(Step):
         conclusions, fit = self.conclusions, self.conclusions.fit
         if fit is not None:
             yield Section("Fit", [fit._table()])
-        if conclusions.posteriors:
+        if conclusions.method:
             notes = [
                 f"{METHOD_NAMES[method]}: {note}"
                 for method, summary in conclusions.summaries.items()

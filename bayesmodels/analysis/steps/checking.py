@@ -122,7 +122,7 @@ class Checking(Step):
         conclusions, check = self.conclusions, self.check
         model, data = conclusions.layout.called, conclusions.layout.data
         if check is None:
-            rests = " The answers rest on the priors." if conclusions.posteriors else ""
+            rests = " The answers rest on the priors." if conclusions.method else ""
             simpler = (
                 " Try --model single."
                 if not conclusions.layout.model._is_plain and "boundary" in str(conclusions.no_fit)

@@ -37,7 +37,7 @@ class OtherFormulas(Step):
     @cached_property
     def dependences(self) -> list[Dependence]:
         conclusions, found = self.conclusions, []
-        answered = conclusions.fit is not None or conclusions.posteriors
+        answered = conclusions.fit is not None or conclusions.method
         for key, data in conclusions.layout.data.formulas.items() if answered else ():
             design = data.encoder
             assert isinstance(design, Design)

@@ -38,7 +38,7 @@ class Methods(Step):
         options, step = conclusions.study.options, cls(conclusions)
         if (
             (options.mcmc or options.full)
-            and conclusions.posteriors
+            and conclusions.method
             and len(conclusions.layout.data) <= LARGE
         ):
             step._add_tierney_kadane()

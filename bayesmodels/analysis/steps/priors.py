@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -32,6 +32,7 @@ _HEAVY = 0.2  # a sensitivity at which even a default prior is worth a sentence
 class PriorInfluence(Step):
     conclusions: Conclusions
     focus: Question
+    _measured: dict[str, an.Sensitivity] = field(default_factory=dict)
 
     @cached_property
     def given(self) -> dict[str, str]:
@@ -51,14 +52,18 @@ class PriorInfluence(Step):
         earlier = self.conclusions.study.earlier
         return None if earlier is None else earlier.agreement(self.conclusions.layout)
 
+    def _sensitivity(self, question: Question) -> an.Sensitivity | None:
+        if (scaling := self.conclusions.scaling) is None:
+            return None
+        if question.label not in self._measured:
+            self._measured[question.label] = scaling.to(question, self.conclusions.layout)
+        return self._measured[question.label]
+
     @cached_property
     def sensitivities(self) -> dict[str, an.Sensitivity]:
         """By the label of each question."""
-        if (scaling := self.conclusions.scaling) is None:
-            return {}
-        layout = self.conclusions.layout
         questions = self.conclusions.study.questions
-        return {one.label: scaling.to(one, layout) for one in questions}
+        return {one.label: found for one in questions if (found := self._sensitivity(one))}
 
     @cached_property
     def under_defaults(self) -> Conclusions | None:
@@ -82,7 +87,9 @@ class PriorInfluence(Step):
 
     def _reliance(self, found: an.Sensitivity, question: Question) -> str:
         scaling = self.conclusions.scaling
-        return _reliance(found, self._narrowed(question), scaling.unlearnt if scaling else ())
+        # That takes a second posterior, and adds nothing once a prior is known to matter.
+        narrowed = max(found.priors.values(), default=0) < NOTABLE and self._narrowed(question)
+        return _reliance(found, narrowed, scaling.unlearnt if scaling else ())
 
     def findings(self) -> Iterator[str]:
         conclusions, study = self.conclusions, self.conclusions.study
@@ -127,10 +134,9 @@ class PriorInfluence(Step):
         if self.agreement is not None and self.agreement < CONFLICT:
             yield conflict_note(self.agreement)
         is_own = self.conclusions.study.options.is_own
-        found = list(self.sensitivities.values()) if self.given or is_own else []
-        if found and found[0].conflict:
+        if (self.given or is_own) and (scaling := self.conclusions.scaling) and scaling.conflict:
             yield (
-                f"The data conflict with the prior on {join_words(found[0].conflict)}. The "
+                f"The data conflict with the prior on {join_words(scaling.conflict)}. The "
                 "answers are then a compromise that neither supports: look at both again."
             )
 
@@ -138,7 +144,7 @@ class PriorInfluence(Step):
         """What besides the data the answer rests on."""
         if not self.informed:
             return
-        found, earlier = self.sensitivities.get(self.focus.label), self.conclusions.study.earlier
+        found, earlier = self._sensitivity(self.focus), self.conclusions.study.earlier
         named = [f"{name} ~ {text}" for name, text in self.given.items()]
         if self.conclusions.is_confounded:
             yield (
@@ -154,7 +160,7 @@ class PriorInfluence(Step):
         yield from self.conflicts()
 
     def sections(self) -> Iterator[Section]:
-        if not self.conclusions.posteriors:
+        if not self.conclusions.method:
             return
         default = "flat on the coefficients and, unless it is known, 1/sigma (the same as 1/shape)."
         named = [
