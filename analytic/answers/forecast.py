@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from analytic.answers.reach import oldest_of_their_kind
+from analytic.answers.reach import Watched, groups_among
 from analytic.data.observations import Observations
 from analytic.fitting.result import Fit
 from analytic.links import POSITIVE, Link
@@ -106,8 +106,8 @@ def outruns_the_data(data: Observations, window: Window) -> bool:
 
 
 def shares_beyond(layout: Layout, vector: Array, window: Window) -> tuple[float, float]:
-    """Of the failures that are expected: those at ages that no unit has reached, and those at ages
-    that none of their own group has.
+    """Of the failures that are expected: those at ages that few or no units have reached, and
+    those at ages that few of their own group have.
     """
     whole, data = Expected.of(layout.data, window), layout.data
     if not (expected := float(whole.value(layout, vector))):
@@ -117,7 +117,10 @@ def shares_beyond(layout: Layout, vector: Array, window: Window) -> tuple[float,
         within = replace(whole, window=whole.window._replace(age=np.minimum(window.age, age)))
         return 1 - float(within.value(layout, vector)) / expected
 
-    return beyond(data.oldest), beyond(oldest_of_their_kind(data, whole.survivors.X))
+    own = np.full(len(whole.survivors), last := Watched.of(data).last)
+    for members, group in groups_among(data, whole.survivors.X):
+        own[members] = Watched.of(group).last
+    return beyond(last), beyond(own)
 
 
 def _chances(survivors: Layout, vectors: Array, window: Window) -> Array:

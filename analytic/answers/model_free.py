@@ -113,12 +113,22 @@ class ModelFree:
         """None beyond the reach of these rows, and for a question that needs a model."""
         match question:
             case Quantile(prob):
-                return self._quantile(prob)
+                found = self._quantile(prob)
             case Reliability(time):
-                return self._reliability(time)
+                found = self._reliability(time)
             case Mean(to):
-                return None if (mean := self._mean(to)) is None else mean[0]
-        return None
+                found = None if (mean := self._mean(to)) is None else mean[0]
+            case _:
+                return None
+        return None if found is None or self._has_a_gap(question.horizon(found)) else found
+
+    def _has_a_gap(self, time: float) -> bool:
+        """Whether, at some age before that, the early units had left and the late not yet come."""
+        if np.isinf(self.entry).all():
+            return False
+        product = self._products[0]
+        y = min(float(self.family.forward(time)), product.times[-1])
+        return not product.fewest[np.searchsorted(product.times, y)]
 
     def _reliability(self, time: float) -> float | None:
         (times, shares), y = self._steps, self.family.forward(time)

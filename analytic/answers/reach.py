@@ -1,5 +1,6 @@
 """The reach of the data: where failures could be seen, and were."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -38,17 +39,73 @@ def alike(layout: Layout, vector: Array | None, at: At) -> Array:
     return distance <= np.quantile(distance, share, weights=data.count, method="inverted_cdf")
 
 
-def oldest_of_their_kind(data: Observations, X: Array) -> Array:
-    """For some rows of covariates: the oldest unit that has the same, if the data fall into groups;
-    and otherwise the oldest of all.
-    """
-    found = np.full(len(X), data.oldest)
+def groups_among(data: Observations, X: Array) -> Iterator[tuple[Array, Observations]]:
+    """If the data fall into groups: which of some rows of covariates each has, and its units."""
     if data.names and len(kinds := np.unique(data.X[:_MOST_ROWS], axis=0)) <= _MOST_KINDS:
         for kind in kinds:
-            same = np.equal(data.X, kind).all(axis=1) & (data.count > 0)
-            if data.count[same].sum() >= _FEWEST_SAME:
-                found[np.isclose(X, kind, rtol=1e-9, atol=0).all(axis=1)] = data.y[same].max()
-    return found
+            if (asked := np.isclose(X, kind, rtol=1e-9, atol=0).all(axis=1)).any():
+                same = np.equal(data.X, kind).all(axis=1) & (data.count > 0)
+                if data.count[same].sum() >= _FEWEST_SAME:
+                    yield np.asarray(asked), data.take(same)
+
+
+def _enough(data: Observations) -> float:
+    """So many units speak for an age. One stray row must not vouch for a model."""
+    return min(_FEWEST_ALIKE, data.n / 10)
+
+
+class Watched(NamedTuple):
+    """The stretches of age through which enough units were watched, unless they had failed."""
+
+    starts: Array
+    ends: Array
+
+    @classmethod
+    def of(cls, data: Observations) -> "Watched":
+        if cls not in data._memo:
+            data._memo[cls] = cls._of(data.take(data.count > 0))
+        return data._memo[cls]
+
+    @classmethod
+    def _of(cls, data: Observations) -> "Watched":
+        if data.failed.all() and np.isinf(data.entry).all():
+            return cls(np.array([-np.inf]), np.array([data.oldest]))
+        ages, place = np.unique(np.r_[data.entry, data.y], return_inverse=True)
+        entering, leaving, failing = (
+            np.bincount(index, units, len(ages))
+            for index, units in (
+                (place[: len(data)], data.count),
+                (place[len(data) :], data.count),
+                (place[len(data) :], data.count * data.failed),
+            )
+        )
+        at_risk = np.cumsum(entering - leaving)[:-1]  # from each age to the next
+        # Those who have failed would have been watched as far as the others (Nelson, 1972).
+        hazard = np.cumsum(np.r_[0, failing[1:-1] / np.maximum(at_risk[:-1], 1)])
+        watched = at_risk * np.exp(hazard)
+        changes = np.diff(np.r_[0, watched >= min(_enough(data), watched.max(initial=0)), 0])
+        return cls(ages[changes > 0], ages[changes < 0])
+
+    @property
+    def last(self) -> float:
+        return float(self.ends.max(initial=-np.inf))
+
+    def gap(self, start: float, end: float) -> tuple[float, float] | None:
+        """The first stretch that was not watched, of those between two ages."""
+        gaps = zip(np.r_[-np.inf, self.ends], np.r_[self.starts, np.inf], strict=True)
+        return next(((a, b) for a, b in gaps if max(a, start) < min(b, end)), None)
+
+
+def first_inspection(data: Observations, age: float, origin: float) -> float | None:
+    """Its age, if it came after that one and so hides which of the failures came before."""
+    hidden = data.failed & (data.lower <= origin) & (data.upper > age) & (data.count > 0)
+    is_known = data.upper <= age
+    is_seen = is_known | ((data.lower > origin) & (data.lower <= age))
+    if data.count[hidden].sum() <= data.count[is_known].sum():
+        return None
+    if data.count[is_seen].sum() >= _enough(data):
+        return None
+    return float(data.upper[hidden].min())
 
 
 class ShareFailed(NamedTuple):

@@ -28,7 +28,7 @@ Interval = tuple[float, float]
 _DRAWS, _DRAWS_TO_JUDGE = 2000, 8000  # a verdict should not turn on the seed
 _USELESS = 100.0  # an end that is so many times the answer, or so small a part of it, says nothing
 _FARTHEST = 10.0  # times the oldest unit: no cautious lower end promises more
-ON_TRUST = ", which takes that on trust too,"
+EXTRAPOLATED, WITHOUT_ONE = "extrapolated", "extrapolated, with no cautious interval"
 _NEARLY_ALL = 0.9  # and so does an interval that holds this much of a share's range
 
 
@@ -59,11 +59,13 @@ class Caution:
     def adds_nothing(self) -> bool:
         return self.is_built_in or self.is_vouched_for
 
-    @cached_property
-    def _drifting(self) -> an.Posterior | str:
-        """Or why there is none."""
+    @property
+    def plain_obstacle(self) -> str:
+        """Why there is no cautious interval, if that is known without trying; or else nothing."""
         conclusions, study, own = self.conclusions, self.conclusions.study, self.conclusions.layout
         priors = study.plain_priors
+        if self.adds_nothing:
+            return ""
         if own.data.grouping is not None:
             return f"with {own.data.grouping.plural}"
         if not isinstance(own.model, FamilyModel):
@@ -74,14 +76,22 @@ class Caution:
         has_its_own = own.data.formulas.keys() - {"spread"} or not all(map(life_named, priors))
         if not own.model._is_plain and (has_its_own or study.options.shape or study.options.sigma):
             return "for this model with what you have said of its parts"
+        return ""
+
+    @cached_property
+    def _drifting(self) -> an.Posterior | str:
+        """Or why there is none."""
+        if self.plain_obstacle:
+            return self.plain_obstacle
+        study, own = self.conclusions.study, self.conclusions.layout
         family = FAMILIES["weibull"] if own.family.name == "exponential" else own.family
         try:
             with warnings.catch_warnings(action="ignore", category=an.AnalysisWarning):
                 layout = layout_of(own.data, family, Drifting.name)
-                priors = {**priors, ROUGHNESS: f"HalfCauchy({self._roughness(family):.6g})"}
+                roughness = f"HalfCauchy({self._roughness(family):.6g})"
                 return drifting_posterior(
                     layout,
-                    priors,
+                    {**(study.plain_priors or {}), ROUGHNESS: roughness},
                     study.points[0],
                     study.earlier,
                     "exact",
@@ -131,7 +141,7 @@ class Caution:
         """One-sided. None where there is an `obstacle`."""
         low, high = answer.bound(LOWER), answer.bound(UPPER)
         if self.adds_nothing:
-            return low, high
+            return low and min(low, self.most_promised(answer.question)), high
         if low is None or high is None or (found := self._marginal(answer.question)) is None:
             return None
         # With room for the error of the draws, so that no verdict is won by the seed.
@@ -145,7 +155,7 @@ class Caution:
     def most_promised(self, question: Question) -> float:
         """A falling hazard may promise any life, since wear that has not begun leaves no trace."""
         layout = self.conclusions.layout
-        if self.adds_nothing or layout.varies or not layout.family.logarithmic:
+        if self.is_vouched_for or layout.varies or not layout.family.logarithmic:
             return np.inf
         farthest = _FARTHEST * layout.data.oldest
         if isinstance(question, Reliability):
@@ -174,7 +184,8 @@ class Caution:
 
     def assumption(self, beyond: Beyond) -> str:
         """'the weibull model holds beyond the oldest unit (2,050 h)'."""
-        subject = "the formula" if beyond.of_covariates else self.conclusions.layout.called
+        of_the_formula = beyond.of_covariates and not beyond.of_a_group
+        subject = "the formula" if of_the_formula else self.conclusions.layout.called
         return f"{subject} holds {beyond.phrase}"
 
     def condition(self, answer: Answer, said: set[Beyond] | None = None) -> str:
@@ -182,22 +193,21 @@ class Caution:
         if not (beyond := self.reach.beyond(answer)) or self._needs_no_model(answer):
             return ""
         first, said = beyond[0], set() if said is None else said
-        if self.is_built_in and not first.of_covariates:
-            return f", which allows for drift {first.phrase}"
-        is_new, ends = first not in said, self.useful(answer)
+        is_new = first not in said
         said.add(first)
         lead = f" if {self.assumption(first)}" if is_new else " on the same condition"
-        if self.adds_nothing:
+        if self.is_vouched_for:
             return lead
+        ends = self.useful(answer)
+        if self.is_built_in:
+            lead = lead if first.of_covariates else f", which allows for drift {first.phrase}"
+            return lead + ("" if ends is None else _cannot_tell(ends))
         if ends is None:
             return f"{lead}; there is no cautious interval {self.obstacle}" if is_new else lead
         if not np.isfinite(ends).any():
             return f"{lead}; without a family the data cannot tell"
-        trust = ON_TRUST if first.of_covariates and is_new else ""
-        text = f"{lead}; the cautious interval{trust} is {self.cell(answer)}"
-        if np.isfinite(ends).all():
-            return text
-        return f"{text}: the data cannot tell how much {'less' if np.isinf(ends[0]) else 'more'}"
+        trust = first.on_trust if is_new else ""
+        return f"{lead}; the cautious interval{trust} is {self.cell(answer)}{_cannot_tell(ends)}"
 
     def _needs_no_model(self, answer: Answer) -> bool:
         return answer.is_only_bounded and self.conclusions.guard.survivors is None
@@ -206,8 +216,20 @@ class Caution:
         """For a table."""
         if not self.reach.beyond(answer) or self._needs_no_model(answer):
             return ""
-        if self.adds_nothing or (ends := self.useful(answer)) is None:
-            return "extrapolated"
+        if self.adds_nothing:
+            return EXTRAPOLATED
+        if (ends := self.useful(answer)) is None:
+            return WITHOUT_ONE
         if not np.isfinite(ends).any():
             return "the data cannot tell"
         return self.conclusions.study.between(answer.question, (ends[0], answer.spread[1], ends[1]))
+
+
+def has_an_interval(cell: str) -> bool:
+    """Whether a table's cell says more than that its answer is extrapolated."""
+    return cell not in ("", EXTRAPOLATED, WITHOUT_ONE)
+
+
+def _cannot_tell(ends: Interval) -> str:
+    ways = [way for way, end in zip(("less", "more"), ends, strict=True) if np.isinf(end)]
+    return f": the data cannot tell how much {' or '.join(ways)}" if ways else ""

@@ -7,7 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from analytic.answers.answer import Answer
-from analytic.answers.reach import ShareFailed, alike, oldest_of_their_kind, range_with_failures
+from analytic.answers.reach import (
+    ShareFailed,
+    Watched,
+    alike,
+    first_inspection,
+    groups_among,
+    range_with_failures,
+)
+from analytic.data.observations import Observations
 from analytic.display import datum, number
 from analytic.questions.mean import Mean
 from analytic.questions.prediction import Prediction
@@ -23,6 +31,14 @@ _NOTABLE = 0.05  # of a mean
 class Beyond(NamedTuple):
     phrase: str  # 'beyond the oldest unit (2,050 h)'
     of_covariates: bool = False  # and not of ages or shares
+    of_a_group: bool = False  # at ages that only other groups have reached
+
+    @property
+    def on_trust(self) -> str:
+        """What even the cautious interval assumes there, as a clause that follows its name."""
+        if self.of_a_group:
+            return ", in which all groups age alike,"
+        return ", which takes that on trust too," if self.of_covariates else ""
 
 
 @dataclass(eq=False)
@@ -57,22 +73,26 @@ class Reach:
     def _beyond(self, question: Prediction, value: float) -> list[Beyond]:
         data, at = self.conclusions.layout.data, self._point(question)
         outside, age = self._outside(at), (question.age or 0) + question.horizon(value)
-        phrases, youngest = [], float(data.entry[data.count > 0].min())
-        oldest = f"beyond {data.words.oldest}"
-        if data.names and not outside and not data.of_values:
-            (own,) = oldest_of_their_kind(data, data.design_row(question.at)[None, 1:])
-            if own < min(age, data.oldest) and self._share_failed(at).estimated < 1:
-                outside.append(f"{oldest} of its group ({self._age(own)})")
+        origin = 0 if self.conclusions.layout.family.logarithmic else -np.inf
+        start, end = question.age or origin, np.inf if self._rests_on_the_tail(question) else age
+        phrases, of_its_group = [], []
+        if not outside and not data.of_values:
+            for _, group in groups_among(data, data.design_row(question.at)[None, 1:]):
+                whose = self.conclusions.study.covariates.describe(at)
+                phrase = self._unwatched(group, start, min(age, Watched.of(data).last), whose)
+                is_its_own = phrase and Watched.of(group).last < min(age, Watched.of(data).last)
+                if phrase and is_its_own and self._share_failed(at).estimated < 1:
+                    of_its_group.append(Beyond(phrase, True, True))
         # Survival to an age passes through all before it, and a share is of all who will fail.
-        if age > data.oldest or self._rests_on_the_tail(question):
-            phrases.append(f"{oldest} ({self._age(data.oldest)})")
-        elif youngest > (
-            question.age or (0 if self.conclusions.layout.family.logarithmic else -np.inf)
-        ):
-            phrases.append(f"before the earliest entry ({self._age(youngest)})")
+        if phrase := self._unwatched(data, start, end):
+            phrases.append(phrase)
         elif np.isfinite(last := data.right_truncation[data.count > 0].max()):
             phrases.append(f"beyond the last age that could be seen ({self._age(last)})")
-        if isinstance(question, Mean) and question.to is None and not (phrases or outside):
+        elif (first := first_inspection(data, start if question.age else age, origin)) is not None:
+            limit = "below the limit" if data.measured else "before the first inspection"
+            phrases.append(f"{limit} ({self._age(first)})")
+        is_within = not (phrases or outside or of_its_group)
+        if isinstance(question, Mean) and question.to is None and is_within:
             seen = self._share_failed(at)
             if seen.estimated < 0.95 and not data.truncated:
                 phrases.append(f"beyond the {data.words.share} so far ({self._observed(seen)})")
@@ -85,11 +105,26 @@ class Reach:
                 phrases.append(
                     f"at shares too small for {counted(data.n, data.words.unit)} to show"
                 )
-            elif data.measured and age < data.y[data.count > 0].min():
+            elif data.measured and not phrases and age < data.y[data.count > 0].min():
                 phrases.append("below the lowest limit or value")
         if isinstance(question, Reliability) and not question.age and 1 - value < 0.5 / data.n:
             phrases.append(f"at shares too small for {counted(data.n, data.words.unit)} to show")
-        return [*(Beyond(one, True) for one in outside), *map(Beyond, phrases)]
+        return [*(Beyond(one, True) for one in outside), *of_its_group, *map(Beyond, phrases)]
+
+    def _unwatched(self, data: Observations, start: float, end: float, whose: str = "") -> str:
+        """Where too few of those units were watched between two ages; empty if nowhere."""
+        youngest, words = float(data.entry[data.count > 0].min()), data.words
+        if end > data.oldest:
+            return f"beyond {words.oldest}{whose} ({self._age(data.oldest)})"
+        if start < youngest:
+            return f"before the earliest entry{whose} ({self._age(youngest)})"
+        if data.measured or (gap := Watched.of(data).gap(start, end)) is None:
+            return ""
+        low, high = gap
+        ages = f"beyond {self._age(low)}" if np.isinf(high) else f"before {self._age(high)}"
+        if np.isfinite(high) and low > youngest:
+            ages = f"from {self._age(low)} to {self._age(high)}"
+        return f"{ages}, where few {words.units}{whose} were watched"
 
     def _rests_on_the_tail(self, question: Prediction) -> bool:
         """Whether it is a mean of which a notable part comes from beyond the largest value."""

@@ -210,9 +210,12 @@ class Fleet(OfRows):
             if step
         ]
         header += [f"met after {study.amount(time)} more" for time in study.options.further_times]
+        lacking = [one._answers.caution.plain_obstacle for one in self.groups.values()]
+        cautious = "--json has its cautious interval, where the data allow one"
         notes = [
             "Figures are posterior medians. A † marks one beyond what its group's data cover: it "
-            "takes the model on trust there, and --json has its cautious interval."
+            "takes the model on trust there, and "
+            f"{f'there is no cautious interval {lacking[0]}' if all(lacking) else cautious}."
         ]
         if any(one.belief.no_posterior for one in self.groups.values()):
             notes.append("A * marks a group without a posterior, whose figures are by likelihood.")

@@ -23,7 +23,7 @@ from analytic.questions.parameters import Named, PartShare
 from analytic.questions.prediction import Prediction
 from analytic.questions.quantile import Quantile
 from analytic.questions.reliability import Reliability
-from bayesmodels.analysis.caution import Caution
+from bayesmodels.analysis.caution import Caution, has_an_interval
 from bayesmodels.analysis.conclusions import Conclusions
 from bayesmodels.analysis.extrapolation import Beyond, Reach
 from bayesmodels.analysis.steps.base import Step
@@ -152,7 +152,13 @@ class Answers(Step):
         yield from self._basis()
 
     def _basis(self) -> Iterator[str]:
-        conclusions = self.conclusions
+        conclusions, options = self.conclusions, self.conclusions.study.options
+        is_stated = options.shape or options.sigma or {"shape", "sigma"} & {*(options.priors or ())}
+        if is_stated and self.caution.is_built_in:
+            yield (
+                "What you say of the shape holds only on average over the data, since this model "
+                "lets it drift. If it holds at every age, leave out --model drifting."
+            )
         if conclusions.fit is None and not conclusions.method:
             if conclusions.guard.survivors is None:
                 yield "That comes from the count alone, and holds under any distribution."
@@ -260,7 +266,7 @@ class Answers(Step):
             f"{study.level} bound",
             "cautious interval",
         ]
-        if all(row[4] in ("", "extrapolated") for row in rows):
+        if not any(has_an_interval(row[4]) for row in rows):
             header[4] = ""
         header.append("without a distribution" if any(row[-1] for row in rows) else "")
         used = [j for j in range(len(header)) if any(row[j] for row in rows)]

@@ -16,6 +16,7 @@ from analytic.questions.comparisons import Compared, Difference, Ratio, level_na
 from analytic.questions.prediction import Prediction
 from bayesmodels.analysis import digits
 from bayesmodels.analysis.advice import terms_of
+from bayesmodels.analysis.caution import has_an_interval
 from bayesmodels.analysis.conclusions import Conclusions
 from bayesmodels.analysis.extrapolation import round_to
 from bayesmodels.analysis.steps.answers import Answers, stated
@@ -111,7 +112,7 @@ class Comparison(Step):
             if (chance := first.probability_greater) is not None:
                 text += f"; the chance that it is greater is {digits.probability(chance)}"
             text += "."
-        return text + self._beyond(answers)
+        return text + self._beyond(answers, told)
 
     def _told(self, contrast: LevelAgainst) -> Answer | None:
         """Of lives the ratio; of shares, measurements and restricted means the difference."""
@@ -121,7 +122,7 @@ class Comparison(Step):
             return contrast.ratio
         return contrast.difference
 
-    def _beyond(self, answers: dict[float | str, Answer]) -> str:
+    def _beyond(self, answers: dict[float | str, Answer], told: Answer | None = None) -> str:
         levels = self.conclusions.study.levels
         assert levels is not None
         caution = self.plain.caution
@@ -129,8 +130,11 @@ class Comparison(Step):
         if not far:
             return ""
         name = level_name(levels.column, far[0])
-        others = " The table has the others." * (len(far) > 1)
-        return f" The figure for {name} stands{caution.condition(answers[far[0]])}.{others}"
+        verb = "comes from this model" if caution.is_built_in else "stands"
+        text = f" The figure for {name} {verb}{caution.condition(answers[far[0]])}."
+        if told is not None and has_an_interval(cell := caution.cell(told)):
+            text += f" For the comparison, cautiously: {cell}."
+        return text + (" The table has the others." if len(far) > 1 else "")
 
     def sentences(self, predictions: Any) -> Iterator[str]:
         for label, contrasts in _by_label(self._of(predictions)).items():
@@ -193,20 +197,27 @@ class Comparison(Step):
             return
 
     def table(self) -> Table:
-        rows, cell = [], self.plain.caution.cell
+        rows, cell, kinds = [], self.plain.caution.cell, dict[str, None]()
         for label, contrasts in self._spoken.items():
             reference, answer = next(iter(contrasts[0].answers.items()))
-            rows.append([label, _text(reference), self._short(answer), "", "", "", cell(answer)])
+            rows.append(
+                [label, _text(reference), self._short(answer), "", "", "", cell(answer), ""]
+            )
             for one in contrasts:
                 chance, level = one.probability_greater, one.question.level
                 cells = map(self._short, (one.answers[level], one.ratio, one.difference))
                 rows.append(
                     ["", _text(level), *cells, "" if chance is None else digits.probability(chance)]
                 )
-                rows[-1].append(cell(one.answers[level]))
+                told = self._told(one)
+                rows[-1] += [cell(one.answers[level]), "" if told is None else cell(told)]
+                if has_an_interval(rows[-1][-1]):
+                    kinds["ratio" if told is one.ratio else "difference"] = None
         column = next(iter(self._spoken.values()))[0].question.column
-        header = ["", column, "estimate", "ratio", "difference", "greater", "cautious estimate"]
-        size = len(header) - (not any(row[-1] for row in rows))
+        header = ["", column, "estimate", "ratio", "difference", "greater"]
+        header.append("cautious estimate" if any(has_an_interval(row[6]) for row in rows) else "")
+        header.append(f"cautious {' or '.join(kinds)}")
+        size = 8 if kinds else 7 if any(row[6] for row in rows) else 6
         return Table("", header[:size], [row[:size] for row in rows])
 
     def sections(self) -> Iterator[Section]:

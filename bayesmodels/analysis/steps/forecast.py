@@ -14,7 +14,7 @@ from analytic.display import Table, datum
 from analytic.models.layout import Layout
 from analytic.types import Array
 from bayesmodels.analysis import digits
-from bayesmodels.analysis.caution import ON_TRUST, Caution, Interval
+from bayesmodels.analysis.caution import Caution, Interval
 from bayesmodels.analysis.conclusions import Conclusions
 from bayesmodels.analysis.extrapolation import Beyond
 from bayesmodels.analysis.steps.base import Step
@@ -109,10 +109,12 @@ class Forecast(Step):
         of_all, of_their_own = (
             (0, 0) if vector is None else forecast.shares_beyond(layout, vector, self.window)
         )
+        few = f"at ages that few or no {layout.data.words.units}"
         if of_their_own > of_all + _MUCH:
-            return Beyond(f"beyond {layout.data.words.oldest} of each group", True)
-        is_beyond = self.extrapolated or of_all > _MUCH
-        return Beyond(f"beyond {layout.data.words.oldest}") if is_beyond else None
+            return Beyond(f"{few} of their own group have reached", True, True)
+        if self.extrapolated:
+            return Beyond(f"beyond {layout.data.words.oldest}")
+        return Beyond(f"{few} have reached") if of_all > _MUCH else None
 
     @property
     def is_beyond(self) -> bool:
@@ -150,7 +152,7 @@ class Forecast(Step):
             return lead
         if (ends := self.cautious_interval) is None:
             return f"{lead}; there is no cautious interval {caution.obstacle}"
-        lead += f"; the cautious interval{ON_TRUST * beyond.of_covariates} is {ends[0]:,.0f}"
+        lead += f"; the cautious interval{beyond.on_trust} is {ends[0]:,.0f}"
         if ends[1] == self.running > 2 * (self.interval or ends)[1]:
             return f"{lead} or more: the data cannot tell how many more"
         return f"{lead} to {ends[1]:,.0f}"

@@ -88,8 +88,11 @@ class PriorInfluence(Step):
     def _reliance(self, found: an.Sensitivity, question: Question) -> str:
         scaling = self.conclusions.scaling
         # That takes a second posterior, and adds nothing once a prior is known to matter.
-        narrowed = max(found.priors.values(), default=0) < NOTABLE and self._narrowed(question)
-        return _reliance(found, narrowed, scaling.unlearnt if scaling else ())
+        narrowing = None
+        if max(found.priors.values(), default=0) < NOTABLE and self._narrowed(question):
+            users = [name for name in found.priors if name not in self.conclusions.default_priors]
+            narrowing = max(users, key=found.priors.__getitem__, default=None)
+        return _reliance(found, narrowing, scaling.unlearnt if scaling else ())
 
     def findings(self) -> Iterator[str]:
         conclusions, study = self.conclusions, self.conclusions.study
@@ -155,6 +158,11 @@ class PriorInfluence(Step):
         if found is None or self.conclusions.is_confounded:
             return
         reliance = self._reliance(found, self.focus)
+        named += [
+            f"by default, {name} ~ {text}"
+            for name, text in self.conclusions.default_priors.items()
+            if found.priors.get(name, 0) >= NOTABLE
+        ]
         named += [f"the earlier data at a weight of {earlier.weight:g}"] if earlier else []
         yield f"This rests {reliance}{f' ({join_words(named)})' if named else ''}."
         yield from self.conflicts()
@@ -252,7 +260,7 @@ class PriorInfluence(Step):
         )
 
 
-def _reliance(found: an.Sensitivity, narrowed: bool, unlearnt: tuple[str, ...]) -> str:
+def _reliance(found: an.Sensitivity, narrowing: str | None, unlearnt: tuple[str, ...]) -> str:
     notable = {name: value for name, value in found.priors.items() if value >= NOTABLE}
     heavy = [name for name, value in notable.items() if value > found.likelihood]
     some = [name for name in notable if name not in heavy]
@@ -261,9 +269,8 @@ def _reliance(found: an.Sensitivity, narrowed: bool, unlearnt: tuple[str, ...]) 
         for how, names in (("heavily", heavy), ("partly", some))
         if names
     ]
-    if not parts and narrowed:
-        most = max(found.priors, key=found.priors.__getitem__)
-        parts = [f"partly on {_sources([most])}"]
+    if not parts and narrowing is not None:
+        parts = [f"partly on {_sources([narrowing])}"]
     if parts and found.likelihood < sum(found.priors.values()) / 5:
         parts.append("hardly on the data")
     parts = parts or ["on the data"]

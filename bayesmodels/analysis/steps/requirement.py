@@ -95,15 +95,18 @@ class Judgement(Step):
     def cautious_verdict(self) -> str | None:
         return None if self.cautious is None else self.cautious.verdict
 
+    @property
+    def _ways(self) -> list[Beyond]:
+        """In which any part of it lies beyond the data; first, the part that decides."""
+        parts = (self.cautious or self).question, *self.conclusions.study.required
+        return [way for one in parts for way in self._beyond(one)]
+
     @cached_property
     def _assumed(self) -> Beyond | None:
         """Where the verdict takes the model on trust."""
         if self.caution is None or self.verdict == NOT_SHOWN or self.is_counted:
             return None
-        cautious, required = self.cautious, self.conclusions.study.required
-        ways = [
-            way for one in ((cautious or self).question, *required) for way in self._beyond(one)
-        ]
+        cautious, ways = self.cautious, self._ways
         if cautious is not None and cautious.verdict != self.verdict:
             return next((way for way in ways if not way.of_covariates), ways[0])
         if cautious is None:
@@ -125,12 +128,14 @@ class Judgement(Step):
 
     @property
     def _even_so(self) -> str:
-        """After a verdict that stands although its limit lies beyond the data."""
+        """After a verdict that no drift would change, although its limit lies beyond the data."""
         caution, answer = self.caution, self.conclusions.answer(self.question)
-        if caution is None or self.verdict == NOT_SHOWN or self.is_counted:
+        if caution is None or self.is_counted or not self.reason:
             return ""
         if not (ways := caution.reach.of_requirement(answer, self.requirement.limit)):
             return ""
+        if self.verdict == NOT_SHOWN:
+            return f" That assumes that {caution.assumption(ways[0])}."
         if caution.is_vouched_for:
             return f" It takes the {self.conclusions.layout.family.label} to hold {ways[0].phrase}."
         bound = "" if caution.is_built_in else self._cautious_bound
@@ -156,10 +161,12 @@ class Judgement(Step):
             if cautious.question.key == self.question.key
             else f" on the {cautious.question.label}"
         )
+        formula = next((way for way in self._ways if way.of_covariates), beyond)
+        also = "" if formula == beyond else f" Both assume that {self.caution.assumption(formula)}."
         return (
             f"{lead}{provided} {assumption}. The cautious verdict is "
             f'"{cautious.verdict}"'
-            f"{f', with a bound{subject} of {bound}' if bound else ''}."
+            f"{f', with a bound{subject} of {bound}' if bound else ''}.{also}"
         )
 
     @cached_property
@@ -221,7 +228,7 @@ class Judgement(Step):
             if verdict == NOT_SHOWN and self.probability > study.options.level:
                 chance = (
                     f" The posterior alone would give it {digits.probability(self.probability)}, "
-                    f"but is too bold with so few {study.data.words.exact}."
+                    "but is too bold on data that say so little."
                 )
         if self.is_counted and self.conclusions.fit is not None:
             chance = " That comes from the count alone, and holds under any distribution."

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -97,8 +99,9 @@ def test_a_young_group_does_not_borrow_the_ages_of_an_old_one():
     }
     options = {"time": "h", "event": "failed", "formula": "design", "at": {"design": "new"}}
     result = bm.analyze(table, **options, require="R(900)>0.2", forecast=500)
-    assert "is met if the formula holds beyond the oldest unit of its group" in result.findings[0]
-    assert "of each group; the cautious interval, which takes that on trust" in result.findings[1]
+    required, forecast = result.findings[:2]
+    assert "is met if the weibull model holds beyond the oldest unit at design = new" in required
+    assert "own group have reached; the cautious interval, in which all groups age" in forecast
 
 
 def test_after_late_entry_only_an_answer_from_that_age_on_is_within_the_data():
@@ -106,6 +109,61 @@ def test_after_late_entry_only_an_answer_from_that_age_on_is_within_the_data():
     data = an.Observations(lives[lives > 600], entry=np.full((lives > 600).sum(), 600))
     from_new, later = (bm.analyze(data, quantiles=0.5, age=age).quantiles[0] for age in (None, 600))
     assert from_new.cautious_interval is not None and later.cautious_interval is None
+
+
+def even_lives(size, shape):
+    return 1000 * (-np.log1p(-(np.arange(size) + 0.5) / size)) ** (1 / shape)
+
+
+def test_one_old_survivor_does_not_vouch_for_the_ages_before_it():
+    lives = even_lives(200, 1.5)
+    stopped = np.r_[np.minimum(lives, 400), 1001], np.r_[lives < 400, 0]
+    found = bm.analyze(an.Observations(*stopped), forecast=600, reliability_at=[350, 900])
+    assert found.forecast.cautious_interval[0] < 0.8 * found.forecast.interval[0]
+    assert [one.cautious_interval is None for one in found.reliability] == [True, False]
+
+
+def test_units_that_failed_do_not_count_as_lost_from_sight():
+    found = bm.analyze(even_lives(200, 1.5), quantiles=[0.01, 0.99]).quantiles
+    assert [one.cautious_interval for one in found] == [None, None]
+
+
+def test_one_young_unit_does_not_vouch_for_the_ages_before_the_others_enter():
+    lives = (lives := even_lives(200, 2))[lives > 500]
+    late = np.full(len(lives), 500)
+    data = an.Observations(np.r_[5, lives], np.r_[0, late > 0], entry=np.r_[0, late])
+    found = bm.analyze(data, require="B10>80").to_dict()
+    assert "met only if the weibull model holds before 500, where few" in found["findings"][0]
+    assert found["quantiles"][0]["model_free"] is None
+
+
+def test_an_age_before_the_first_inspection_is_beyond_the_data():
+    start = 300 * np.floor(even_lives(300, 1.5) / 300)
+    data = an.Observations.intervals(start, start + 300)
+    early, later = bm.analyze(data, reliability_at=[40, 450]).reliability
+    assert early.cautious_interval is not None and later.cautious_interval is None
+
+
+@pytest.mark.parametrize("limit", [5000, 11_500, 30_000])
+def test_whatever_the_verdict_it_names_the_stress_relation(limit):
+    sentence = run("motorette", require=f"B10>{limit}").findings[0]
+    assert "the formula holds outside the range of temp" in sentence
+
+
+def test_the_drifting_model_promises_no_more_than_its_cautious_verdict_does():
+    lives = 30 * even_lives(3000, 0.5)
+    data = an.Observations(np.minimum(lives, 100), lives < 100)
+    found = bm.analyze(data, model="drifting", require="median>1100").to_dict()["requirement"]
+    assert (found["verdict"], found["cautious_verdict"]) == ("met", "not shown")
+
+
+def test_a_comparison_beyond_the_data_gives_its_own_cautious_interval():
+    lives = np.r_[even_lives(100, 2), 1.7 * even_lives(100, 2)]
+    table = {"h": lives.clip(max=600), "failed": lives < 600, "design": np.repeat(["a", "b"], 100)}
+    result = bm.analyze(table, time="h", event="failed", formula="design", reliability_at=1500)
+    low, high = 100 * np.array(result.to_dict()["contrasts"][-1]["difference"]["cautious_interval"])
+    said = re.search(r"comparison, cautiously: (\S+) to (\S+) points", result.findings[0])
+    assert [float(one) for one in said.groups()] == pytest.approx([low, high], abs=1)
 
 
 def test_a_mean_that_rests_on_its_tail_is_beyond_the_data():
