@@ -194,9 +194,24 @@ class Kernel:
             for start in range(0, len(thetas), batch):
                 some = thetas[start : start + batch]
                 with np.errstate(all="ignore"):
-                    value = chunk._terms(some @ chunk.z, some[:, -1:], some[:, -1:]).value
-                    total[start : start + batch] += _weigh(value, weights[part]).sum(axis=-1)
+                    total[start : start + batch] += chunk._loglik(some, weights[part])
         return total
+
+    def _loglik(self, thetas: Array, weights: Array) -> Array:
+        """Without the derivatives, which take most of the time."""
+        tau, errors, total = thetas[:, -1], self.errors, np.zeros(len(thetas))
+        exact, right, left, interval, delayed = (
+            index[weights[index] != 0] for index in self._groups
+        )
+        if len(interval):
+            return _weigh(self._terms(thetas @ self.z, *[tau[:, None]] * 2).value, weights).sum(-1)
+        for rows, curve in ((exact, errors.density), (right, errors.above), (left, errors.below)):
+            if len(rows):
+                total += weights[rows] @ curve(self.z[:, rows].T @ thetas.T, 1 / tau)
+        if len(delayed):
+            entries = self.z[:, delayed].T @ thetas.T - self.lag[delayed, None] * tau
+            total -= weights[delayed] @ errors.above(entries, 1 / tau)
+        return total + weights[exact].sum() * np.log(tau) if len(exact) else total
 
     def totals(self, thetas: Array, weights: Array) -> tuple[Array, Array, Array]:
         """Log-likelihood, score and information at each θ, with shared or separate weights."""

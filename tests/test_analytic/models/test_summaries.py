@@ -130,3 +130,16 @@ def test_an_analytic_posterior_gives_arviz_its_exact_leave_one_out_density():
     rest = lives.sum() - lives
     exact = stats.lomax(len(lives) - 1, scale=rest).logpdf(lives).sum()
     assert (getattr(found, "elpd_loo", None) or found.elpd) == approx(exact, abs=0.1)
+
+
+@pytest.mark.parametrize("kind", ["mixture", "lots"])
+def test_a_sum_over_populations_keeps_the_digits_of_a_tiny_share(kind):
+    """So early, the share failed of a Weibull is a power of the time."""
+    rng, lot = np.random.default_rng(0), np.arange(120) % 6
+    lives = rng.weibull(4, 120) * np.where(lot % 2, 100, 250)
+    data = an.Observations(lives, lot=lot if kind == "lots" else None)
+    fit = an.fit(data, model="single" if kind == "lots" else kind)
+    found = fit.params
+    shape = 1 / found["sigma"] if kind == "lots" else min(found["shape_1"], found["shape_2"])
+    early, later = (fit.life_quantile(prob) for prob in (1e-41, 1e-40))
+    assert later / early == pytest.approx(10 ** (1 / shape), rel=1e-3)

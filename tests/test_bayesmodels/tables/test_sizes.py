@@ -71,3 +71,18 @@ def test_a_much_longer_table_of_the_same_kind_is_read_alike(header, plain, odd, 
 @pytest.mark.filterwarnings("ignore:After an empty line")
 def test_a_row_with_a_value_in_a_used_column_is_no_footnote(text, options, expected):
     assert written(read(text, **options)) == expected
+
+
+@pytest.mark.parametrize("labels", [["a", "", "bbb"], ["Öl", " a ", "𝔸"], ["a", "b", "c" * 50_000]])
+def test_the_cells_of_a_long_file_are_cut_as_written(labels):
+    from bayesmodels.tables.text_files import read_text
+
+    rows = [[str(7 * i), "a", f"{i / 8}"] for i in range(5000)]
+    for row, label in zip(rows[-4:], labels, strict=False):
+        row[1] = label
+    text = "\r\n".join(["hours,lot,load", *map(",".join, rows)])
+    table = read_text(text.encode(), ["hours"], None, None, None, None)
+    assert [column.tolist() for column in table.columns] == [
+        [cell.strip() for cell in column] for column in zip(*rows, strict=True)
+    ]
+    assert table.lines[-1] == 5001
