@@ -297,6 +297,7 @@ class _BetaProduct(NamedTuple):
     log_means: Array
     log_squares: Array
     fewest: Array
+    just_then: Array  # the same at each of the `times`, before its survivors have left
 
     @classmethod
     def of(cls, time: Array, failed: Array, entry: Array, count: Array) -> "_BetaProduct":
@@ -309,7 +310,8 @@ class _BetaProduct(NamedTuple):
         left = entered - np.cumsum(leaving)
         means, squares = _log_moments(left + leaving - failing + 1, failing)
         fewest = np.minimum.accumulate(np.r_[count[seen][np.isinf(entry)].sum(), left])
-        return cls(times, np.r_[0, np.cumsum(means)], np.r_[0, np.cumsum(squares)], fewest)
+        moments = np.r_[0, np.cumsum(means)], np.r_[0, np.cumsum(squares)]
+        return cls(times, *moments, fewest, np.minimum(fewest[:-1], left + leaving - failing))
 
     def least(self, y: float, tail: float) -> float:
         j = np.searchsorted(self.times, y, "right")
@@ -317,9 +319,12 @@ class _BetaProduct(NamedTuple):
         return _beta_quantile(mean, square, tail) if mean else 0.0
 
     def most(self, y: float, tail: float) -> float:
-        if not self.fewest[j := np.searchsorted(self.times, y, "right")]:
+        j = np.searchsorted(self.times, y, "right")
+        if not (
+            fewest := self.just_then[j - 1] if j and self.times[j - 1] == y else self.fewest[j]
+        ):
             return 1.0
-        mean, square = _log_moments(self.fewest[j], 1)
+        mean, square = _log_moments(fewest, 1)
         return _beta_quantile(self.log_means[j] + mean, self.log_squares[j] + square, 1 - tail)
 
 

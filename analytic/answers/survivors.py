@@ -172,6 +172,9 @@ class Count:
             return own
         if isinstance(question, Reliability):
             found = self.reliability(question.time, level, side)
+            if found is None and side == LOWER and question.time < (end := self.data.oldest):
+                # What the count shows of the test's end holds of every earlier age.
+                return max(own or 0.0, self.reliability(end, level, LOWER) or 0.0) or own
             return own if found is None else found
         if side == UPPER:
             return own

@@ -155,7 +155,7 @@ class ExtremeValue(Errors):
 
     def below(self, u: Array, sigma: Any) -> Array:
         hazard = np.exp(np.clip(u, -40, 6.5))
-        value = np.where(u > 0, np.log1p(-np.exp(-hazard)), np.log(-np.expm1(-hazard)))
+        value = np.where(u > 0, np.log1p(-np.exp(-hazard.clip(1))), np.log(-np.expm1(-hazard)))
         return np.where(u < -40, u, value)
 
 

@@ -125,6 +125,11 @@ def _quantity(layout: Layout, name: str, at: At, taken: list[int]) -> Quantity:
     open_to_priors = [key for key, one in layout.quantities.items() if one.solve is not None]
     if name in open_to_priors:
         return layout.quantities[name]
+    if name in ("shape", "sigma") and layout.family.sigma is not None:
+        raise DataError(
+            f"The {layout.family.label} has its {name} fixed, so that takes no prior. Give a value "
+            "or a prior, and not both."
+        )
     if (life := life_named(str(name))) is None:
         valid = [*open_to_priors, ALL_COEFFICIENTS, "B10", "median", "R(1000)"]
         raise DataError(unknown_name("prior name", name, valid))

@@ -177,7 +177,11 @@ class NormalAtModes(SampledPosterior):
         ratios = surface.log_density(spread_over(modes[:1], noise)) + 0.5 * (noise**2).sum(axis=1)
         found = {"effective_size": np.inf, "modes": len(modes)}
         found |= error_diagnostics(normal_error(ratios))
-        return cls(layout, layout.extended(surface.vectors(about(modes))), None, found, surface)
+        with np.errstate(all="ignore"):
+            vectors = surface.vectors(about(modes))
+        # Under priors on two lives it reaches where the later would come first, which cannot be.
+        vectors = vectors[~np.isnan(vectors).any(axis=1)]
+        return cls(layout, layout.extended(vectors), None, found, surface)
 
     def _notes(self) -> list[str]:
         return [error_note(self._diagnostics["normal_error"]), *self.surface.notes()]

@@ -105,8 +105,9 @@ class RunOn:
             f"{join_words(each)}."
         )
         if self.conclusions.guard.survivors is not None:
+            leaning = "cautious" if self.requirement.at_least else "too hopeful"
             yield (
-                "With no failure so far that chance is cautious: it takes the product to be no "
+                f"With no failure so far that chance is {leaning}: it takes the product to be no "
                 "better than if one had just failed."
             )
         elif max(one or 0 for one in self.chances.values()) < 0.5:

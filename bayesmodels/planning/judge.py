@@ -16,6 +16,7 @@ from analytic.fitting.remedies import spread_name
 from analytic.models.layout import Layout
 from analytic.posterior.assignment import Coordinate, assign
 from analytic.posterior.from_priors import drawn, even_shares
+from analytic.posterior.tails import NoMode
 from analytic.questions.base import Question
 from analytic.questions.quantile import Quantile
 from analytic.questions.reliability import Reliability
@@ -113,7 +114,25 @@ class Judge:
     def _has_earlier_failures(self) -> bool:
         return self.study.earlier is not None and self.study.earlier.data.failures > 0
 
+    @cached_property
+    def typical_life(self) -> float:
+        """In the test, of a product that just fails the requirement."""
+        values = self.layout.values_by_row(np.median(self.at_the_limit, axis=0), slice(1))
+        return float(self.layout.model.quantile(0.5, **values)[0])
+
     def check(self) -> None:
+        """Refuse a plan that lacks what a test cannot learn, or that needs no test."""
+        self._check_the_priors()
+        if self.study.options.informed:
+            nothing = Trial(1, _AT_ONCE * self.typical_life, 0)
+            if self.may_pass(nothing) and self.passes(nothing):
+                known = "priors" if self.study.earlier is None else "earlier data"
+                raise an.NoEstimateError(
+                    f"No test is needed: by the {known} alone, {self.requirement.text} is met. To "
+                    "plan a test that shows it afresh, give what you know with --assume instead."
+                )
+
+    def _check_the_priors(self) -> None:
         flat = [one.name for one in self.coordinates[1:] if not one.proper]
         if self._has_earlier_failures or not flat or (self.is_by_count and self.required_age):
             return
@@ -220,7 +239,10 @@ class Judge:
         """By the very code that `analyze` runs."""
         with warnings.catch_warnings(action="ignore", category=an.AnalysisWarning):
             each = (Conclusions.of(self.study, rows) for rows in self.worst_outcomes(trial))
-            return all(Judgement.of(one, self.requirement).verdict == MET for one in each)
+            try:
+                return all(Judgement.of(one, self.requirement).verdict == MET for one in each)
+            except NoMode:  # as when the outcome presses against the end of a prior
+                return False
 
     def may_pass(self, trial: Trial) -> bool:
         """The same, but by reweighting one cloud of vectors, which is far quicker."""

@@ -23,7 +23,7 @@ from bayesmodels.analysis import digits
 from bayesmodels.analysis.options import Options
 from bayesmodels.planning.chances import assumed, chance_of_passing
 from bayesmodels.planning.judge import Judge, Trial, located
-from bayesmodels.planning.search import smallest
+from bayesmodels.planning.search import Search, most_failures
 from bayesmodels.report import pieces
 from bayesmodels.report.documents import SCHEMA, Document, Origin
 from bayesmodels.tables.formulas import Formula
@@ -68,6 +68,7 @@ class Plan(Document):
     consumer_risk: float
     _judge: Judge
     _truths: Array | None
+    _failing: Array  # products that just fail the requirement, and are otherwise as assumed
     _assumption: str
     _finds_units: bool
     warnings: tuple[str, ...] = ()
@@ -150,12 +151,16 @@ class Plan(Document):
                 given._replace(units=int(factor * given.units), duration=factor * given.duration)
             )
         rows: list[tuple[Trial, float | None]] = []
+        is_foreseen = not judge.study.options.informed or Search(judge, given).foresaw(self._trial)
+        exactly = not (judge.study.options.informed and is_foreseen)
         for one in wanted:
             if one == given:
                 rows.append((self._trial, self.chance))
             elif self._finds_units or one.units > one.failures:
                 with suppress(an.NoEstimateError):
-                    trial = smallest(judge, one, exactly=not judge.study.options.informed)
+                    trial = Search(judge, one).smallest(
+                        exactly, None if is_foreseen else self._trial
+                    )
                     rows.append((trial, self._chance_of(trial, self._truths)))
         return rows
 
@@ -229,14 +234,14 @@ class Plan(Document):
         from bayesmodels.plots.passing import plot_passing
 
         judge, layout, question = self._judge, self._judge.layout, self._judge.question
-        typical, limit = np.median(judge.at_the_limit, axis=0), judge.requirement.limit
+        typical, limit = np.median(self._failing, axis=0), judge.requirement.limit
         if judge.is_by_count:  # without a shape, no life follows from the count
             question = judge.study.ask(Reliability(self.duration), {})
             limit = float(question.value(layout, typical))
         longer = np.tile(typical, (23, 1))
         longer[:, 0] += np.linspace(-1, 4.5, len(longer)) * typical[-1]
         truths = question.value(layout, longer)
-        each = (located(layout, question, one, judge.at_the_limit[:2000]) for one in truths)
+        each = (located(layout, question, one, self._failing[:2000]) for one in truths)
         chances = [chance_of_passing(judge, self._trial, one, _FEW_OUTCOMES) for one in each]
         label, is_life = f"true {judge.study.axis_of(question)}", question.unit(layout) == "time"
         yield pieces.Plan(
@@ -290,7 +295,7 @@ def plan(
     units, duration : optional
         Give one, to find the other. By default the test runs to the age that is required.
     failures : int
-        That are allowed.
+        That are allowed. Without a shape, `units` to spare raise it as far as they can.
     assume : dict, Posterior, Observations, table or path, optional
         What the product is really like, for the chance of passing: values or priors by name, or
         earlier data. It has no say in the verdict. By default the priors and `earlier`, if they
@@ -336,6 +341,7 @@ def plan(
         chance_of_passing(judge, trial, failing),
         judge,
         truths,
+        failing,
         _described(assume, earlier),
         units is None or judge.is_by_count,
         _origin=Origin(
@@ -381,22 +387,26 @@ def _found(judge: Judge, units: int | None, duration: float | None, failures: in
     if not judge.is_by_count:
         if units is None and duration is None and age is None:
             raise an.DataError("Give --units or --duration: the plan finds the other.")
-        return smallest(
-            judge, Trial(int(units or 0), 0.0 if units else duration or age or 0.0, failures)
-        )
+        wanted = Trial(int(units or 0), 0.0 if units else duration or age or 0.0, failures)
+        return Search(judge, wanted).smallest()
     assert age is not None
     remedy = f"give --{name} VALUE, or --prior '{name}=between(LOW,HIGH)'"
+    if duration is not None and duration > age:
+        raise an.DataError(
+            f"Without a {name}, time beyond {age:g} saves no units. Leave out --duration, "
+            f"or {remedy}."
+        )
     if duration not in (None, age):
         raise an.DataError(
             f"Only a {name} can carry a test of {duration:g} to an age of {age:g}: {remedy}."
         )
-    least = smallest(judge, Trial(0, age, failures))
+    least = Search(judge, Trial(0, age, failures)).smallest()
     if units is not None and units < least.units:
         raise an.NoEstimateError(
             f"Without a {name} no test of {units:,} units shows that: it takes {least.units:,}. To "
             f"trade time for units, {remedy}."
         )
-    return least._replace(units=int(units or least.units))
+    return least if units is None else most_failures(judge, least._replace(units=int(units)))
 
 
 def _described(assume: Any, earlier: Any) -> str:

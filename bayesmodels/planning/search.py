@@ -1,6 +1,8 @@
 """The fewest units, or the shortest time, with which a test passes."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -9,41 +11,79 @@ from bayesmodels.planning.judge import Judge, Trial
 
 _MOST_UNITS = 10**7
 _DIGITS, _DECADES = 4, 9  # of a duration; how far from a life at the limit it is sought
+_IN_A_DECADE = 9 * 10 ** (_DIGITS - 1)  # durations of those digits
+_NEAR = 0.1  # of the units, or of the time
 
 
-def smallest(judge: Judge, wanted: Trial, exactly: bool = True) -> Trial:
-    """`wanted` has a 0 for what is to be found. Unless `exactly`, a little less may do too."""
-    if wanted.units:
-        scale = 9 * 10 ** (_DIGITS - 1)  # so many durations of those digits lie in a decade
-        life = judge.layout.values_by_row(np.median(judge.at_the_limit, axis=0), slice(1))
-        lowest = (round(np.log10(judge.layout.model.quantile(0.5, **life)[0])) - _DECADES) * scale
-        ends = lowest, lowest + 2 * _DECADES * scale
+@dataclass(frozen=True, eq=False)
+class Search:
+    """Among the trials that are like the one `wanted`, which has a 0 for what is to be found."""
 
-        def trial(k: int) -> Trial:
-            return wanted._replace(
-                duration=float(f"{scale // 9 + k % scale}e{k // scale - _DIGITS + 1}")
-            )
+    judge: Judge
+    wanted: Trial
 
-    else:
-        ends = wanted.failures + 1, _MOST_UNITS
+    @cached_property
+    def _ends(self) -> tuple[int, int]:
+        if not self.wanted.units:
+            return self.wanted.failures + 1, _MOST_UNITS
+        lowest = (round(np.log10(self.judge.typical_life)) - _DECADES) * _IN_A_DECADE
+        return lowest, lowest + 2 * _DECADES * _IN_A_DECADE
 
-        def trial(k: int) -> Trial:
-            return wanted._replace(units=k)
+    def _trial(self, place: int) -> Trial:
+        if not self.wanted.units:
+            return self.wanted._replace(units=place)
+        decade, step = divmod(place, _IN_A_DECADE)
+        duration = float(f"{_IN_A_DECADE // 9 + step}e{decade - _DIGITS + 1}")
+        return self.wanted._replace(duration=duration)
 
-    guess = _bisected(lambda k: judge.may_pass(trial(k)), ends[0] - 1, ends[1])
-    # Where the verdict comes from draws, the last digits of a duration are beneath its error.
-    step = 1 + guess % scale // 400 + 2 if wanted.units and judge.study.options.informed else 1
-    if not exactly:
-        guess = min(guess + (step if wanted.units else guess // 200), ends[1])
-        ends = guess, ends[1]
-    found = _nearest(lambda k: judge.passes(trial(k)), guess, ends, step)
-    if found is None:
+    def _place(self, size: float) -> int:
+        """Of the first trial with so many units, or so long a time, in all."""
+        low, high = self._ends
+        return _bisected(lambda place: _size(self._trial(place)) >= size, low - 1, high)
+
+    @cached_property
+    def _guess(self) -> int:
+        low, high = self._ends
+        return _bisected(lambda place: self.judge.may_pass(self._trial(place)), low - 1, high)
+
+    def foresaw(self, found: Trial) -> bool:
+        """Whether the quick guess is near that. It is not where the test must overturn a prior."""
+        return abs(_size(self._trial(self._guess)) / _size(found) - 1) < _NEAR
+
+    def smallest(self, exactly: bool = True, like: Trial | None = None) -> Trial:
+        """Unless `exactly`, a little less may do too. It starts from a guess, or `like` another."""
+        judge, wanted, ends = self.judge, self.wanted, self._ends
+        start = self._guess if like is None else self._place(_size(like))
+        # Where the verdict comes from draws, the last digits of a duration are beneath its error.
+        by_draws = wanted.units and judge.study.options.informed
+        step = start % _IN_A_DECADE // 400 + 3 if by_draws else 1
+        if not exactly:
+            start = min(start + (step if wanted.units else start // 200), ends[1])
+            ends = start, ends[1]
+        found = _nearest(lambda place: judge.passes(self._trial(place)), start, ends, step)
+        if found is not None:
+            return self._trial(found)
         what = "length of test" if wanted.units else f"number of units up to {_MOST_UNITS:,}"
+        remedy = "Allow fewer, give more units or time, or narrow the priors."
+        if judge.before is not None and not judge.belief.holds.any():
+            remedy = "What is believed beforehand rules it out: widen the priors, or ask for less."
         raise an.NoEstimateError(
             f"No {what} shows {judge.requirement.text} with {wanted.failures} failures allowed. "
-            "Allow fewer, give more units or time, or narrow the priors."
+            + remedy
         )
-    return trial(found)
+
+
+def most_failures(judge: Judge, trial: Trial) -> Trial:
+    """With as many allowed as its units can afford."""
+
+    def fails(failures: int) -> bool:
+        return not judge.may_pass(trial._replace(failures=failures))
+
+    return trial._replace(failures=_bisected(fails, trial.failures, trial.units) - 1)
+
+
+def _size(trial: Trial) -> float:
+    return trial.units * trial.duration
 
 
 def _bisected(passes: Callable[[int], bool], failing: int, passing: int, step: int = 1) -> int:

@@ -209,3 +209,45 @@ def test_the_advice_on_reading_an_earlier_table_can_be_followed(capsys, tmp_path
     given += "--event", "status", "--code", "2=failed", "--code", "1=right"
     assert "--drop-missing" in run_command(capsys, *given)[2]
     assert "chance of passing is" in run_command(capsys, *given, "--drop-missing")[1]
+
+
+def test_units_to_spare_allow_as_many_failures_as_the_verdict_does():
+    found = bm.plan("R(500)>0.9", level=0.9, units=100, assume={"R(500)": 0.97})
+    ages = np.linspace(100, 400, found.failures + 1)
+    verdicts = [
+        judged("R(500)>0.9", 100, 500, some, level=0.9).requirement.verdict
+        for some in (ages[:-1], ages)
+    ]
+    assert verdicts == ["met", "not shown"]
+    assert found.chance == pytest.approx(stats.binom.cdf(found.failures, 100, 0.03))
+
+
+def test_a_test_that_overruns_shows_no_less():
+    found = bm.plan("R(500)>0.9", failures=1)
+    assert judged("R(500)>0.9", found.units, 504, [300]).requirement.verdict == "met"
+
+
+def test_the_picture_assumes_what_the_sentences_do():
+    found = bm.plan("B10>1000", shape=2, duration=500, assume={"B10": 2000, "shape": 4})
+    lives, chances = next(found._pictures()).draw.args
+    exact = 0.9 ** (found.units * (500 / lives) ** 4)
+    assert chances == pytest.approx(exact, abs=3 * np.sqrt(0.25 / 400))
+
+
+def test_a_test_that_must_overturn_a_prior_has_a_true_table_of_trades():
+    options = {"shape": 2, "priors": {"B10": "between(100, 300)"}}
+    other = bm.plan("B10>1000", duration=1500, **options).to_dict()["trades"][1]
+    assert other["units"] == bm.plan("B10>1000", duration=1500, failures=1, **options).units
+
+
+@pytest.mark.parametrize(
+    ("priors", "cause"),
+    [
+        ({"B10": "between(2000, 3000)"}, "No test is needed"),
+        ({"B10": "Uniform(100, 900)"}, "rules it out"),
+        ({"shape": "between(1, 3)"}, "a value or a prior, and not both"),
+    ],
+)
+def test_priors_that_leave_nothing_to_plan_say_so(priors, cause):
+    with pytest.raises((an.DataError, an.NoEstimateError), match=cause):
+        bm.plan("B10>1000", shape=2, units=10, priors=priors)

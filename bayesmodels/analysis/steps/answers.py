@@ -251,7 +251,7 @@ class Answers(Step):
                 estimate[1] = "" if spread[0] == np.inf else study.between(question, spread)
             side = UPPER if study.is_offered(question) else (*question.sides, LOWER)[0]
             if (required := study.options.requirement) is not None:
-                side = LOWER if required.at_least else UPPER
+                side = LOWER if required.at_least or answer.is_only_bounded else UPPER
             bound = ""
             if (value := answer.bound(side)) is not None:
                 (shown,) = study.show(question, value, spread=spread)

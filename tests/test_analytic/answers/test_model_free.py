@@ -88,3 +88,9 @@ def test_a_life_tables_interval_rests_on_those_at_risk_as_greenwoods_does():
     error = survival * np.sqrt(np.sum(failed / at_risk / (at_risk - failed)))
     found = ModelFree.at(an.fit(data), None).interval(Reliability(3), 0.95)
     assert found == pytest.approx(survival + 1.96 * error * np.array([-1, 1]), abs=0.3 * error)
+
+
+def test_the_survivors_of_a_test_count_at_the_very_age_at_which_it_ended():
+    data = an.Observations([100, 200, 300, 500], [1, 1, 1, 0], count=[1, 1, 1, 97])
+    interval = ModelFree.at(an.fit(data), None).interval(Reliability(500), 0.95)
+    assert interval == pytest.approx(stats.binomtest(97, 100).proportion_ci(), abs=1e-6)

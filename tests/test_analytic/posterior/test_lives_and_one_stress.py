@@ -80,3 +80,11 @@ def test_with_no_failures_the_chance_of_that_at_the_bound_is_averaged_over_the_p
     energy = stats.norm.ppf((np.arange(4000) + 0.5) / 4000, 0.7, 0.05)
     exposure = (COUNT @ HOURS**2) * (np.exp(STEP * energy) / bound) ** 2
     assert np.mean(0.9**exposure) == pytest.approx(0.05, abs=0.001)
+
+
+def test_laplaces_posterior_keeps_two_lives_in_order_where_their_priors_overlap():
+    data = an.Observations([900, 1500], [1, 0], count=[1, 35])
+    priors = {"B10": "between(600, 3000)", "median": "between(2000, 9000)"}
+    found = an.posterior(data, method="laplace", priors=priors)
+    assert found["scale"].median > found.life_quantile(0.5).median
+    assert (found.draws(5000)["shape"] > 0).all()
