@@ -34,6 +34,10 @@ class Belief(Protocol):
         """By method. The first is the one to quote."""
 
     @property
+    def posterior(self) -> Posterior | None:
+        """That first one, without the cost of the others."""
+
+    @property
     def level(self) -> float: ...
 
     @property
@@ -75,14 +79,14 @@ class Answer:
         try:
             return self.belief.fit.ask(self.question)
         except NoEstimateError:
-            if not self.belief.posteriors:
+            if self.belief.posterior is None:
                 raise
             return None
 
     @cached_property
     def marginal(self) -> Marginal | None:
         """Under the posterior that is quoted."""
-        return next((one.ask(self.question) for one in self.belief.posteriors.values()), None)
+        return None if (quoted := self.belief.posterior) is None else quoted.ask(self.question)
 
     @cached_property
     def marginals(self) -> dict[str, Marginal]:
@@ -107,7 +111,7 @@ class Answer:
     @cached_property
     def likelihood_interval(self) -> tuple[float, float] | None:
         """Given where there is no posterior."""
-        if self.belief.fit is None or self.belief.posteriors:
+        if self.belief.fit is None or self.belief.posterior is not None:
             return None
         low, high = self.belief.fit.likelihood_ends(self.question, self.belief.level)
         return low, high
@@ -115,7 +119,7 @@ class Answer:
     @cached_property
     def is_only_bounded(self) -> bool:
         """Whether a test without failures is all that there is."""
-        return self.belief.fit is None and not self.belief.posteriors
+        return self.belief.fit is None and self.belief.posterior is None
 
     @cached_property
     def spread(self) -> Spread:

@@ -10,10 +10,12 @@ from analytic.types import Array
 
 Values = Mapping[str, Array]  # parameters, with the rows or one value for all along the last axis
 
-_FEW_FAILED = 0.01
-
 
 class Distribution(Protocol):
+    @property
+    def _least_share(self) -> float:
+        """Of the units failed, below which its `log_sf` may lose digits."""
+
     def log_pdf(self, time: Array, **values: Any) -> Array: ...
     def log_sf(self, time: Array, **values: Any) -> Array: ...
     def log_cdf(self, time: Array, **values: Any) -> Array: ...
@@ -84,7 +86,7 @@ def log_between(
         low, high = (law.log_sf(end[mask], **at_rows(values, mask)) for end in (lower, upper))
         found = low + np.log(-np.expm1(high - low))
         # Where next to none has failed, only the other tail keeps its digits.
-        is_early = np.broadcast_to(~(high < -_FEW_FAILED), total[..., mask].shape)
+        is_early = np.broadcast_to(~(high < -law._least_share), total[..., mask].shape)
         total[..., mask] = found
         if (early := is_early.reshape(-1, is_early.shape[-1]).any(axis=0)).any():
             mask[mask] = early

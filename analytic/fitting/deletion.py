@@ -12,11 +12,13 @@ import numpy as np
 
 from analytic.errors import DataError, NoEstimateError
 from analytic.fitting.fast import Likelihood
+from analytic.fitting.general import GeneralLikelihood
 from analytic.fitting.kernel import CHUNK, Kernel
 from analytic.fitting.result import Fit
 from analytic.types import Array
 
 _TOLERANCE = 2e-6  # on the remainder, in standard errors
+_LAST_STEP = 1e-6  # squared; it is still taken, and leaves an error near that `_TOLERANCE`
 _SMALL = 200  # up to this many rows, all are refitted
 _BUDGET = 1_000_000  # rows times refits, for the general engine
 _FEWEST_REFITS = 10
@@ -77,7 +79,10 @@ def refit_without(fit: Fit, groups: Array) -> tuple[Array, Array]:
         part = slice(start, start + batch)
         weights = np.tile(counts, (len(groups[part]), 1))
         np.subtract.at(weights, (np.arange(len(weights))[:, None], groups[part]), 1)
-        found = likelihood.maximize(weights, fit.theta)
+        if isinstance(likelihood, GeneralLikelihood):
+            found = likelihood.maximize(weights, fit.theta, _LAST_STEP)
+        else:
+            found = likelihood.maximize(weights, fit.theta)
         steps[part] = np.where(found.converged[:, None], found.theta - fit.theta, 0)
         converged[part] = found.converged
     return steps, converged

@@ -246,6 +246,11 @@ class Model:
     _stand_in_note = ""  # what the findings say, if `_stand_in` is used
 
     @property
+    def _least_share(self) -> float:
+        """Of the units failed, below which its `log_sf` may lose digits."""
+        return 0.01
+
+    @property
     def _rounded(self) -> tuple[float, float, float] | None:
         """A time whose failures count by the mean density over a cell, and that cell's ends."""
         return None

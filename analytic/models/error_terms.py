@@ -19,7 +19,7 @@ Curve = tuple[Array, Array, Array]  # a function of u, and its first and second 
 
 _LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 _NEARLY_NORMAL = 0.003  # a Q below which series are good to 1e-10, and the gamma function is not
-_UNDERFLOWS = 1e-290
+_UNDERFLOWS = -660.0  # the log of a probability
 _NEARLY_ALL = 3.0  # the log of a cumulative hazard beyond which the share failed loses its digits
 
 
@@ -29,6 +29,7 @@ class Errors:
     depends_on_sigma = False
     heavy_tailed = False  # whether a tail falls no faster than an exponential on both sides
     cost = 1  # of an evaluation, against the normal's
+    least_share = 1e-200  # of the units failed, to which its log survival keeps its digits
     parameters: tuple[Parameter, ...] = ()  # its own, beside the location and σ
 
     def __eq__(self, other: object) -> bool:
@@ -218,34 +219,33 @@ class LogGamma(Errors):
         return self.tail(u, sigma, 1)
 
     def tail(self, u: Array, sigma: Any, sign: int) -> Array:
-        mass = self._mass(u, sigma, sign)
-        found = np.array(np.log(mass))
-        if (far := mass < _UNDERFLOWS).any():
+        found = self._log_mass(u, sigma, sign)
+        if (far := found < _UNDERFLOWS).any():
             u, sigma = (np.broadcast_to(one, far.shape)[far] for one in (u, sigma))
             density, slope, curvature = self.log_pdf(u, sigma)
             value = density - np.log(np.abs(slope - curvature / slope))
             found[far] = np.where((sign < 0) & (sigma * u > 700), -np.inf, value)
         return found
 
-    def _mass(self, u: Array, sigma: Any, sign: int) -> Array:
+    def _log_mass(self, u: Array, sigma: Any, sign: int) -> Array:
+        """From the smaller tail, which keeps its digits and is the quicker to compute."""
         shape, time = np.broadcast_arrays(sigma**-2.0, np.exp(sigma * u) / sigma**2)
-        if sign > 0:
-            mass = np.array(special.gammainc(shape, time))
-        else:  # the upper function is slow early on, so it is kept for where digits would be lost
-            mass, early = np.zeros(time.shape), time < np.maximum(shape, 1.1)
-            mass[early] = 1 - special.gammainc(shape[early], time[early])
-            late = mass < 0.01
-            mass[late] = special.gammaincc(shape[late], time[late])
+        smaller, late = np.ones(time.shape), time > np.maximum(shape, 1.1)
+        smaller[~late] = special.gammainc(shape[~late], time[~late])
+        late = smaller > 0.99  # as it may be early on, for a tiny shape
+        smaller[late] = special.gammaincc(shape[late], time[late])
+        with np.errstate(divide="ignore"):
+            found = np.where(late == (sign < 0), np.log(smaller), np.log1p(-smaller))
         if np.any(near := sigma < _NEARLY_NORMAL):
-            mass = np.where(near, special.ndtr(sign * _normal_score(u, sigma)), mass)
-        return mass
+            found = np.where(near, special.log_ndtr(sign * _normal_score(u, sigma)), found)
+        return found
 
     def _tail(self, u: Array, sigma: Any, sign: int) -> Curve:
-        (density, slope, curvature), mass = self.log_pdf(u, sigma), self._mass(u, sigma, sign)
+        (density, slope, curvature), mass = self.log_pdf(u, sigma), self._log_mass(u, sigma, sign)
         # Where the mass underflows, the tail is the density over its logarithmic slope.
         far = mass < _UNDERFLOWS
-        ratio = np.where(far, np.abs(slope - curvature / slope), np.exp(density - np.log(mass)))
-        value = np.where(far, density - np.log(ratio), np.log(mass))
+        ratio = np.where(far, np.abs(slope - curvature / slope), np.exp(density - mass))
+        value = np.where(far, density - np.log(ratio), mass)
         return value, sign * ratio, np.where(far, curvature, ratio * (sign * slope - ratio))
 
     def log_mean(self, sigma: Any) -> Array | None:
@@ -367,7 +367,7 @@ class FromSciPy(Errors):
 
     distribution: Any
 
-    heavy_tailed = True  # for all that is known
+    heavy_tailed, least_share = True, 0.01  # for all that is known
 
     def log_pdf(self, u: Array, sigma: Any) -> Curve:
         step = 2e-3 * np.maximum(1, np.abs(u) / 8)

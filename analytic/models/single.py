@@ -147,6 +147,10 @@ class Single(FamilyModel):
     vocabulary = Vocabulary("{family}")
     _is_plain = True
 
+    @property
+    def _least_share(self) -> float:
+        return self.family.errors.least_share
+
     def _linear_quantile(self, prob: Any, values: Values) -> Array:
         return self._located(prob, values)
 

@@ -103,12 +103,16 @@ class RowInfluence(Step):
             return False
         return self.judgement is None and largest_step(fit, self.outliers) < MATTERS / 2
 
+    @property
+    def _is_measured(self) -> bool:
+        return self.changes is not None and bool(np.isfinite(self.changes).any())
+
     @cached_property
     def _named(self) -> list[str] | None:
         """The sentences on rows that matter; None if that could not be seen."""
         if self.is_plainly_small:
             return []
-        if (changes := self.changes) is None or not np.isfinite(changes).any():
+        if (changes := self.changes) is None or not self._is_measured:
             return None
         data, found = self.conclusions.layout.data, []
         if self.judgement is not None:
@@ -140,16 +144,18 @@ class RowInfluence(Step):
 
     def cautions(self) -> list[str]:
         """In a small table some row always moves an answer by half its standard error."""
-        if self.conclusions.study.aim == EFFECTS or not self._named or self.changes is None:
+        if self.conclusions.study.aim == EFFECTS or self.is_plainly_small:
+            return []
+        if self.changes is None or not self._is_measured:
             return []
         others = ~np.isin(self.conclusions.layout.data.rows, self.outliers)
         is_large = not (np.abs(self.changes[others]) < 2 * MATTERS).all()
-        return self._named[:1] if is_large or self.deciding or any(self._masked()) else []
+        return (self._named or [])[:1] if is_large or self.deciding or any(self._masked()) else []
 
     def passed(self) -> Iterator[str]:
         if (
             self.conclusions.study.aim != EFFECTS
-            and self._named is not None
+            and (self.is_plainly_small or self._is_measured)
             and not self.cautions()
         ):
             yield f"no {'other' if self.outliers else 'single'} row drives the answer"
