@@ -64,6 +64,10 @@ class Predictor:
     def quantile(self, vectors: Array, prob: Any, at: At) -> Array:
         raise NotImplementedError
 
+    def landmarks(self, vectors: Array, probs: Array, at: At) -> list[Array]:
+        """The quantiles of each population or failure mode by itself, if there are any."""
+        return []
+
     def log_odds(self, vectors: Array, y: Any, at: At) -> Array:
         """The log odds of having failed by `y`, held within what a float's exponent can take."""
         with np.errstate(all="ignore"):
@@ -344,6 +348,10 @@ class Layout(Predictor):
     def quantile(self, vectors: Array, prob: Any, at: At) -> Array:
         with np.errstate(all="ignore"):
             return self.model._linear_quantile(prob, self.values_at(vectors, at))
+
+    def landmarks(self, vectors: Array, probs: Array, at: At) -> list[Array]:
+        parts = self.model.components(**self.values_at(vectors, at)).values()
+        return [self.family.forward(one.model.quantile(probs, **one.values)) for one in parts]
 
     def log_odds(self, vectors: Array, y: Any, at: At) -> Array:
         values, time = self.values_at(vectors, at), self.family.backward(y)

@@ -93,6 +93,10 @@ class OfParts(Predictor):
             life = self.family.forward(life_under(self.components(vectors, at), prob))
         return life + np.zeros(vectors.shape[:-1])
 
+    def landmarks(self, vectors: Array, probs: Array, at: At) -> list[Array]:
+        parts = self.components(vectors, at)
+        return [self.family.forward(one.model.quantile(probs, **one.values)) for one in parts]
+
     def log_survival(self, vectors: Array, y: Any, at: At) -> Array:
         with np.errstate(all="ignore"):
             parts, time = self.components(vectors, at), self.family.backward(y)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import special
+from numpy.polynomial.legendre import leggauss, legvander
 
 from analytic.data.observations import Observations
 from analytic.errors import DataError
@@ -17,7 +17,13 @@ from analytic.types import Array, At
 # The survival function is integrated between these quantiles, and then out to where floats end.
 _BREAKS = np.array([1e-8, 1e-3, 0.05, 0.25, 0.5, 0.75, 0.95, 1 - 1e-3, 1 - 1e-8])
 _TAIL_PIECES, _FAR_IN_LOGS, _FAR_IN_RANGES = 6, 600.0, 1e6
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
+_NODES, _WEIGHTS = leggauss(8)
+_POINTS = np.r_[-1, _NODES, 1]
+# At each end of a piece: the height, less that of the polynomial through the nodes.
+_MISSES = np.insert(
+    -legvander([-1, 1], 7) @ np.linalg.inv(legvander(_NODES, 7)), [0, 8], np.eye(2), 1
+)
+_STEP, _MOST_HALVINGS = 1e-3, 20  # of the whole: a miss that shows a step between two nodes
 _DIVERGES = 1e-3  # of the whole, in the last piece
 _BATCH = 500
 _FEW_REACH = np.log(1e-4)
@@ -52,6 +58,13 @@ class Aged(Predictor):
             each = np.broadcast_to(vectors, (*found.shape, vectors.shape[-1]))[rare]
             found[rare] = self._searched(each, np.broadcast_to(prob, found.shape)[rare], at)
         return found
+
+    def landmarks(self, vectors: Array, probs: Array, at: At) -> list[Array]:
+        if not (from_new := self.base.landmarks(vectors, probs, at)):
+            return []
+        own, family = self.quantile(vectors, probs, at), self.family
+        later = (family.forward(family.backward(one) - self.age) for one in from_new)
+        return [own, *(np.maximum(one, own[..., :1]) for one in later)]
 
     def _searched(self, vectors: Array, prob: Array, at: At) -> Array:
         so_far = self._so_far(vectors, at)
@@ -121,12 +134,15 @@ def _moments(layout: Predictor, vectors: Array, at: At, to: float | None) -> Arr
 
 
 def _areas(layout: Predictor, vectors: Array, at: At, to: float | None) -> Array:
-    """The mean and the variance, from integrals of the survival function above a low quantile."""
+    """The mean and the variance, from integrals of the survival function above a low quantile.
+
+    The quantiles of a whole may leap across the gap between its parts, so theirs are taken.
+    """
     family = layout.family
-    edges = np.broadcast_to(layout.quantile(vectors, _BREAKS, at), (len(vectors), len(_BREAKS)))
-    undefined = np.isnan(edges[:, 4])
-    far = _FAR_IN_LOGS if family.logarithmic else _FAR_IN_RANGES * _range(layout.data)
-    far = far + (0.0 if family.logarithmic else edges[:, 4:5])
+    each = layout.landmarks(vectors, _BREAKS, at) or [layout.quantile(vectors, _BREAKS, at)]
+    each = [np.broadcast_to(one, (len(vectors), len(_BREAKS))) for one in each]
+    edges, median = np.sort(np.hstack(each)), each[0][:, 4:5]
+    far = _FAR_IN_LOGS if family.logarithmic else _FAR_IN_RANGES * _range(layout.data) + median
     # Where a share is never reached, the last quantile that is reached starts the tail.
     edges = np.maximum.accumulate(np.where(edges < far, edges, -np.inf).clip(-1e300), axis=1)
     last = edges[:, -1:]
@@ -137,19 +153,34 @@ def _areas(layout: Predictor, vectors: Array, at: At, to: float | None) -> Array
     edges = np.minimum(edges, np.inf if to is None else family.forward(to))
     if family.logarithmic:
         edges = edges.clip(-_FAR_IN_LOGS)
-    halves = np.diff(edges)[..., None] / 2
-    y = edges[:, :-1, None] + halves * (1 + _NODES)
+    return np.where(
+        np.isnan(median[:, 0]), np.nan, _between(layout, vectors, at, edges, to is None)
+    )
+
+
+def _between(
+    layout: Predictor, vectors: Array, at: At, edges: Array, is_open: bool, halvings: int = 0
+) -> Array:
+    """Those integrals, piece by piece. Pieces that hide a step are halved."""
+    family, halves = layout.family, np.diff(edges)[..., None] / 2
+    y = edges[:, :-1, None] + halves * (1 + _POINTS)
     odds = layout.log_odds(vectors, y.reshape(len(y), -1), at).reshape(y.shape)
-    heights = np.exp(special.log_expit(-odds) + (y if family.logarithmic else 0.0))
+    heights = np.exp(y if family.logarithmic else 0.0) / (1 + np.exp(odds))
     masses, start = halves * np.where(odds < 699, heights, 0.0), family.backward(edges[:, 0])
     totals = []
     for factor in (1.0, 2 * (family.backward(y) - start[:, None, None])):
-        pieces = np.where(masses > 0, masses * factor, 0.0) @ _WEIGHTS
-        diverges = (to is None) & ~(pieces[:, -1] < _DIVERGES * pieces.sum(axis=1))
+        pieces = np.where(masses > 0, masses * factor, 0.0)[..., 1:-1] @ _WEIGHTS
+        diverges = is_open & ~(pieces[:, -1] < _DIVERGES * pieces.sum(axis=1))
         totals.append(np.where(diverges, np.inf, pieces.sum(axis=1)))
     area, square = totals
-    variance = np.where(np.isinf(square), np.inf, (square - area**2).clip(0))
-    return np.where(undefined, np.nan, [start + area, variance])
+    found = np.array([start + area, np.where(np.isinf(square), np.inf, (square - area**2).clip(0))])
+    misses = np.abs(masses[:, :-1] @ _MISSES.T).sum(axis=-1)
+    if halvings < _MOST_HALVINGS and (rough := misses.max(axis=1) > _STEP * area).any():
+        worst = np.argsort(misses[rough])[:, -2:]
+        middles = np.take_along_axis((edges[:, :-1] + halves[..., 0])[rough], worst, axis=1)
+        finer = np.sort(np.hstack([edges[rough], middles]))
+        found[:, rough] = _between(layout, vectors[rough], at, finer, is_open, halvings + 1)
+    return found
 
 
 def _range(data: Observations) -> float:

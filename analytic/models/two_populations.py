@@ -15,10 +15,11 @@ from analytic.data.observations import INTERCEPT, Observations
 from analytic.links import POSITIVE
 from analytic.models.families import Family
 from analytic.models.parameters import Block, Parameter, Quantity
-from analytic.models.single import FamilyModel, Population, usual_values
+from analytic.models.single import HANDFUL, FamilyModel, Population, usual_values
 from analytic.types import Array
 
 _FEWEST_FAILURES = 15  # beyond the slopes, for two populations to be tried
+_MOST_RARE = 3  # further cuts in each tail of the failures
 # Without a bound on the ratio of the spreads, the likelihood would grow for ever as one
 # population narrowed onto a single failure (Hathaway, 1985).
 LEAST_RATIO = 0.02
@@ -59,6 +60,10 @@ class TwoPopulations(FamilyModel):
         if failures.sum() < 2:
             return
         shares = [0.05, 0.15, 0.3, 0.5, 0.7, 0.9]
+        # A rare population holds less than the outermost of those, so they go on by factors of 4.
+        rare = 0.05 / 4.0 ** np.arange(1, _MOST_RARE + 1)
+        rare = rare[rare * failures.sum() > HANDFUL / 2]
+        shares = [*shares, *rare, *(1 - 2 * rare)]
         for cut in np.unique(
             np.quantile(residuals, shares, weights=failures, method="inverted_cdf")
         ):

@@ -45,6 +45,15 @@ def weigh(found: Iterable[Mode]) -> list[Mode]:
 def find_modes(target: Target, vectors: Array) -> list[Mode]:
     """`vectors` are starting values of the model's parameters."""
     starts = target.point(np.array([target.linked(vector) for vector in vectors]))
+    if len(starts) > 1 and (pilot := target.on_fewer_rows(vectors[0])) is not None:
+        # Most starts end at one mode, so only the distinct ones are worth a climb on all the rows.
+        rough = np.array([mode.point for mode in _sought(pilot, starts)])
+        if modes := weigh(_climb(target, rough)):
+            return modes
+    return _sought(target, starts)
+
+
+def _sought(target: Target, starts: Array) -> list[Mode]:
     first = weigh(_climb(target, starts))
     centre = first[0] if first else Mode(starts[0], 0.0, np.eye(starts.shape[1]))
     return weigh([*first, *_climb(target, _from_priors(target, centre))])

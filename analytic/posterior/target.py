@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from analytic.differences import derivatives, noise_of, stencil, step_for
-from analytic.fitting.general import GeneralLikelihood
+from analytic.fitting.general import GeneralLikelihood, thinned
 from analytic.fitting.over_lots import likelihood_about
 from analytic.models.layout import Layout
 from analytic.posterior.assignment import Coordinate, assign, vectors_of
@@ -44,6 +44,14 @@ class Target:
         triangle *= np.sign(np.diag(triangle))[:, None]
         found = replace(rough, origin=origin, basis=np.linalg.inv(triangle))
         vars(found)["coordinates"] = rough.coordinates  # reading them again would warn again
+        return found
+
+    def on_fewer_rows(self, vector: Array) -> Self | None:
+        """In the same coordinates, with rows that stand for all; None if they are few already."""
+        if self.layout.data.lots or (fewer := thinned(self.layout)) is self.layout:
+            return None
+        found = replace(self, likelihood=likelihood_about(fewer, vector))
+        vars(found)["coordinates"] = self.coordinates
         return found
 
     @property

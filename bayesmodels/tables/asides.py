@@ -192,7 +192,7 @@ class Body:
         if may_be:
             self.remarks.warnings.append(
                 f"Line {self.lines[index[-1]]} holds the sum or the mean of the rows above, but "
-                "has no label, and was read as data. If it is a summary, delete it."
+                "is not labelled so, and was read as data. If it is a summary, delete it."
             )
         self._skip(index[found], "the summary")
         if len(doubtful):

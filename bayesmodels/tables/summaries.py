@@ -21,6 +21,7 @@ _OTHER = re.compile(
     re.I,
 )
 _MOST_LABELLED = 20_000  # more rows than this with such a label are the levels of a category
+_FIRST_ROWS = 1000
 _LONGEST_BLOCK = 12  # of statistics at the foot of a table
 
 
@@ -64,7 +65,7 @@ def find_summaries(columns: Sequence[Array], after_gap: Array) -> tuple[Array, A
 
 
 def judge_last_row(columns: Sequence[Array]) -> tuple[bool, bool]:
-    """Whether a last row without a label is a total, and whether it may be some summary.
+    """Whether a last row without a known label is a total, and whether it may be some summary.
 
     A row that could be data is data. It is none if it is empty where every other row has its name,
     and holds nothing but the sums of its columns. A mean agrees too often by chance.
@@ -74,8 +75,10 @@ def judge_last_row(columns: Sequence[Array]) -> tuple[bool, bool]:
         not text and (as_text(column[:-1]) != "").all()
         for text, column in zip(last, columns, strict=True)
     ]
-    if size < 4 or not any(lacking):
+    if size < 4:
         return False, False
+    if not any(lacking):
+        return False, _is_a_named_total(columns)
     filled = [_numbers([column]) for column, text in zip(columns, last, strict=True) if text]
     sums = [
         any(np.isclose(one[-1], np.nansum(one[:-1]), rtol=1e-9, atol=0) for one in readings)
@@ -84,6 +87,24 @@ def judge_last_row(columns: Sequence[Array]) -> tuple[bool, bool]:
     agree = [_adds_up(one, size - 1, np.zeros(size, dtype=bool), labelled=False) for one in filled]
     total = bool(lacking[0]) and all(sums) and any(agree)
     return total, not total and (any(agree) if lacking[0] else all(agree))
+
+
+def _is_a_named_total(columns: Sequence[Array]) -> bool:
+    """Whether the last row has a name of its own, in any language, and sums for all its figures."""
+    last = [cell_text(column[-1]) for column in columns]
+    figures = [j for j, text in enumerate(last) if is_numeric(undress(text)[0])]
+    names = (j for j, text in enumerate(last) if text and j not in figures)
+    if not figures or all((as_text(columns[j][:-1]) == last[j]).any() for j in names):
+        return False
+
+    def adds_up(column: Array) -> bool:
+        """The first rows spare a long table the reading of the rest."""
+        some = _numbers([np.concatenate([column[:-1][:_FIRST_ROWS], column[-1:]])])
+        if not any(np.nansum(one[:-1]) <= one[-1] * (1 + 1e-9) for one in some):
+            return False
+        return any(np.isclose(one[-1], np.nansum(one[:-1]), 1e-9, 0) for one in _numbers([column]))
+
+    return all(adds_up(columns[j]) for j in figures)
 
 
 def is_total(figures: Array, index: int, data: Array) -> bool:

@@ -174,8 +174,14 @@ class BetweenLots(Step):
             verdict = (
                 f", and the requirement would {'still ' * (other == judgement.verdict)}be {other}"
             )
-        return (
+        text = (
             f", the {question.label} would be {stated(without, without.answer(question))}{verdict}."
+        )
+        if question.key == self.focus.key:
+            return text
+        conclusions = self.conclusions  # no other sentence gives this answer
+        return (
+            f"{text} With all the rows it is {stated(conclusions, conclusions.answer(question))}."
         )
 
     def _driving(self, screen: an.LotScreen) -> Iterator[str]:

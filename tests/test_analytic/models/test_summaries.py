@@ -10,6 +10,7 @@ from scipy import integrate, special, stats
 
 import analytic as an
 import bayesmodels as bm
+from analytic.questions.mean import Mean
 
 FANS = bm.example("generator_fans").observations()
 
@@ -143,3 +144,48 @@ def test_a_sum_over_populations_keeps_the_digits_of_a_tiny_share(kind):
     shape = 1 / found["sigma"] if kind == "lots" else min(found["shape_1"], found["shape_2"])
     early, later = (fit.life_quantile(prob) for prob in (1e-41, 1e-40))
     assert later / early == pytest.approx(10 ** (1 / shape), rel=1e-3)
+
+
+def two_lognormals(share):
+    rng = np.random.default_rng(0)
+    early = np.arange(2000) < 2000 * share
+    return np.exp(np.where(early, 0.0, 7.0) + 0.1 * rng.normal(size=2000))
+
+
+@pytest.mark.parametrize("share", [0.1, 0.5, 0.95])
+def test_the_mean_of_two_populations_far_apart_is_their_weighted_mean(share):
+    lives = two_lognormals(share)
+    fit = an.fit(lives, "lognormal", model="mixture")
+    found = fit.params
+    means = [
+        np.exp(found[f"mu_{j}"] + found[k] ** 2 / 2) for j, k in ((1, "sigma"), (2, "sigma_2"))
+    ]
+    assert fit.mean() == approx(np.dot([found["share"], 1 - found["share"]], means), rel=1e-7)
+    assert fit.mean(age=5) == approx(means[1] - 5, rel=1e-6)
+    low, high = fit.likelihood_ends(Mean(), 0.95)  # the model is so nearly exact
+    assert high - low == approx(2 * 1.96 * stats.sem(lives), rel=0.03)
+
+
+def test_a_model_that_does_not_name_its_parts_gets_that_mean_too():
+    class Unnamed(an.Model):
+        def parameters(self, data):
+            return [an.Parameter("share", 0, 1)]
+
+        def starts(self, data):
+            return [{"share": 0.5}]
+
+        def log_pdf(self, time, share):
+            return np.log(share * early.pdf(time) + (1 - share) * late.pdf(time))
+
+        def log_sf(self, time, share):
+            return np.log1p(-share * early.cdf(time) - (1 - share) * late.cdf(time))
+
+    early, late = (stats.lognorm(0.1, scale=np.exp(mu)) for mu in (0, 7))
+    fit = an.fit(two_lognormals(0.9), model=Unnamed())
+    assert fit.mean(to=3000) == approx(0.9 * early.mean() + 0.1 * late.mean(), rel=1e-4)
+
+
+def test_a_mixture_finds_a_weak_population_of_one_unit_in_two_hundred():
+    rng = np.random.default_rng(0)
+    lives = np.r_[10 * rng.weibull(1.5, 15), 1000 * rng.weibull(8, 2985)]
+    assert an.fit(lives, model="mixture").params["share"] == approx(0.005, rel=0.01)

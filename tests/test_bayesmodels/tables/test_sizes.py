@@ -86,3 +86,12 @@ def test_the_cells_of_a_long_file_are_cut_as_written(labels):
         [cell.strip() for cell in column] for column in zip(*rows, strict=True)
     ]
     assert table.lines[-1] == 5001
+
+
+@pytest.mark.parametrize("size", [8, 3000])
+def test_a_total_under_a_label_in_any_language_is_doubted(size):
+    rows = "".join(f"U{i},{100 + i % 7}\n" for i in range(size))
+    total = sum(100 + i % 7 for i in range(size))
+    with pytest.warns(an.AnalysisWarning, match="holds the sum"):
+        read(f"id,hours\n{rows}Razem,{total}\n", time="hours")
+    assert read(f"id,hours\n{rows}Razem,{total + 1}\n", time="hours").n == size + 1
