@@ -79,3 +79,6 @@ class _Immune(Model):
 
     def log_sf(self, time: Array, **values: Any) -> Array:
         return np.zeros(np.shape(time))
+
+    def quantile(self, prob: Any, **values: Any) -> Array:
+        return np.full(np.shape(prob), np.inf)

@@ -23,7 +23,7 @@ _POINTS = np.r_[-1, _NODES, 1]
 _MISSES = np.insert(
     -legvander([-1, 1], 7) @ np.linalg.inv(legvander(_NODES, 7)), [0, 8], np.eye(2), 1
 )
-_STEP, _MOST_HALVINGS = 1e-3, 20  # of the whole: a miss that shows a step between two nodes
+_STEP, _MOST_HALVINGS = 1e-3, 30  # of the whole: a miss that shows a step between two nodes
 _DIVERGES = 1e-3  # of the whole, in the last piece
 _BATCH = 500
 _FEW_REACH = np.log(1e-4)
@@ -153,34 +153,47 @@ def _areas(layout: Predictor, vectors: Array, at: At, to: float | None) -> Array
     edges = np.minimum(edges, np.inf if to is None else family.forward(to))
     if family.logarithmic:
         edges = edges.clip(-_FAR_IN_LOGS)
-    return np.where(
-        np.isnan(median[:, 0]), np.nan, _between(layout, vectors, at, edges, to is None)
-    )
+    # Empty pieces go, but for the last, which tells whether the integral ends.
+    edges = edges[:, np.r_[True, np.diff(edges[:, :-1]).any(axis=0), True]]
+    start = family.backward(edges[:, :1])
+    pieces = _pieces(layout, vectors, at, start, edges[:, :-1], edges[:, 1:])
+    sums = pieces[:2].sum(axis=-1)
+    diverges = (to is None) & ~(pieces[:2, :, -1] < _DIVERGES * sums)
+    rough = np.flatnonzero((pieces[2].max(axis=1) > _STEP * sums[0]) & ~diverges[0])
+    sums[:, rough] = _refined(layout, vectors[rough], at, start[rough], pieces[:, rough])
+    area, square = np.where(diverges, np.inf, sums)
+    variance = np.where(np.isinf(square), np.inf, (square - area**2).clip(0))
+    return np.where(np.isnan(median[:, 0]), np.nan, [start[:, 0] + area, variance])
 
 
-def _between(
-    layout: Predictor, vectors: Array, at: At, edges: Array, is_open: bool, halvings: int = 0
+def _pieces(
+    layout: Predictor, vectors: Array, at: At, start: Array, low: Array, high: Array
 ) -> Array:
-    """Those integrals, piece by piece. Pieces that hide a step are halved."""
-    family, halves = layout.family, np.diff(edges)[..., None] / 2
-    y = edges[:, :-1, None] + halves * (1 + _POINTS)
+    """By vector and piece: the two integrals, how far the nodes miss its ends, and those ends."""
+    family, halves = layout.family, (high - low)[..., None] / 2
+    y = low[..., None] + halves * (1 + _POINTS)
     odds = layout.log_odds(vectors, y.reshape(len(y), -1), at).reshape(y.shape)
     heights = np.exp(y if family.logarithmic else 0.0) / (1 + np.exp(odds))
-    masses, start = halves * np.where(odds < 699, heights, 0.0), family.backward(edges[:, 0])
-    totals = []
-    for factor in (1.0, 2 * (family.backward(y) - start[:, None, None])):
-        pieces = np.where(masses > 0, masses * factor, 0.0)[..., 1:-1] @ _WEIGHTS
-        diverges = is_open & ~(pieces[:, -1] < _DIVERGES * pieces.sum(axis=1))
-        totals.append(np.where(diverges, np.inf, pieces.sum(axis=1)))
-    area, square = totals
-    found = np.array([start + area, np.where(np.isinf(square), np.inf, (square - area**2).clip(0))])
-    misses = np.abs(masses[:, :-1] @ _MISSES.T).sum(axis=-1)
-    if halvings < _MOST_HALVINGS and (rough := misses.max(axis=1) > _STEP * area).any():
-        worst = np.argsort(misses[rough])[:, -2:]
-        middles = np.take_along_axis((edges[:, :-1] + halves[..., 0])[rough], worst, axis=1)
-        finer = np.sort(np.hstack([edges[rough], middles]))
-        found[:, rough] = _between(layout, vectors[rough], at, finer, is_open, halvings + 1)
-    return found
+    masses = halves * np.where(odds < 699, heights, 0.0)
+    integrals = (
+        np.where(masses > 0, masses * factor, 0.0)[..., 1:-1] @ _WEIGHTS
+        for factor in (1.0, 2 * (family.backward(y) - start[..., None]))
+    )
+    return np.array([*integrals, np.abs(masses @ _MISSES.T).sum(axis=-1), low, high])
+
+
+def _refined(layout: Predictor, vectors: Array, at: At, start: Array, pieces: Array) -> Array:
+    """The two integrals, after the pieces that hide a step have been halved in turn."""
+    used, pieces = pieces.shape[-1], np.pad(pieces, [(0, 0), (0, 0), (0, _MOST_HALVINGS)])
+    areas, _, misses, low, high = pieces
+    for spare in range(used, used + _MOST_HALVINGS):
+        if not len(rough := np.flatnonzero(misses.max(axis=1) > _STEP * areas.sum(axis=1))):
+            break
+        worst = misses[rough].argmax(axis=1)
+        ends = np.linspace(low[rough, worst], high[rough, worst], 3, axis=1)
+        both = _pieces(layout, vectors[rough], at, start[rough], ends[:, :2], ends[:, 1:])
+        pieces[:, rough, worst], pieces[:, rough, spare] = np.moveaxis(both, -1, 0)
+    return pieces[:2].sum(axis=-1)
 
 
 def _range(data: Observations) -> float:
