@@ -320,9 +320,8 @@ class _BetaProduct(NamedTuple):
 
     def most(self, y: float, tail: float) -> float:
         j = np.searchsorted(self.times, y, "right")
-        if not (
-            fewest := self.just_then[j - 1] if j and self.times[j - 1] == y else self.fewest[j]
-        ):
+        fewest = self.just_then[j - 1] if j and self.times[j - 1] == y else self.fewest[j]
+        if not fewest:
             return 1.0
         mean, square = _log_moments(fewest, 1)
         return _beta_quantile(self.log_means[j] + mean, self.log_squares[j] + square, 1 - tail)

@@ -80,9 +80,10 @@ class Watched(NamedTuple):
             )
         )
         at_risk = np.cumsum(entering - leaving)[:-1]  # from each age to the next
-        # Those who have failed would have been watched as far as the others (Nelson, 1972).
-        hazard = np.cumsum(np.r_[0, failing[1:-1] / np.maximum(at_risk[:-1], 1)])
-        watched = at_risk * np.exp(hazard)
+        # Those who have failed would have been watched as far as the others. This is Kaplan and
+        # Meier's product, with one more at risk so that it never reaches 0.
+        lasting = np.cumprod(np.r_[1, 1 - failing[1:-1] / (at_risk[:-1] + 1)])
+        watched = at_risk / lasting.clip(1e-100)
         changes = np.diff(np.r_[0, watched >= min(_enough(data), watched.max(initial=0)), 0])
         return cls(ages[changes > 0], ages[changes < 0])
 

@@ -40,14 +40,17 @@ class DriftTarget:
     tilt: Array
 
     @classmethod
-    def of(cls, layout: Layout, priors: Priors, at: At, earlier: Earlier | None) -> Self:
+    def of(
+        cls, layout: Layout, priors: Priors, at: At, earlier: Earlier | None, more: int = 1
+    ) -> Self:
+        """Large data keep so many times `more` rows than usual."""
         whole = layout if earlier is None else earlier.pooled(layout)
         assert isinstance(whole, DriftLayout)
         model, others = whole.model, dict(priors or {})
         whole.family.bounds(whole.data)
         parameter, given = whole.by_name[ROUGHNESS].parameter, others.pop(ROUGHNESS, None)
         roughness = Prior.of(ROUGHNESS, parameter.prior if given is None else given, parameter.link)
-        rows, size = whole.data.merged()[0], _ROWS + _ROWS_A_TERM * len(whole.data.terms)
+        rows, size = whole.data.merged()[0], more * (_ROWS + _ROWS_A_TERM * len(whole.data.terms))
         if not (is_whole := len(rows) <= 2 * size):
             rows = _standing_for(whole.data, model.places(whole.data), size)
         steady = Landscape.of(Layout(model.steady, rows), others, at)._replace(earlier=earlier)

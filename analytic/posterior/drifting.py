@@ -4,6 +4,8 @@ Given its roughness it is nearly normal, so Laplace's method on a grid of roughn
 (Rue, Martino and Chopin, 2009). Sequential Monte Carlo then makes them exact.
 """
 
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple, Self
 
@@ -29,6 +31,8 @@ _MOST_STEPS, _SETTLED = 12, 0.3  # of a climb; the gain in log density at which 
 _TOO_BENT = 20.0  # a second difference which shows that the steps were far too long
 _STRIDES = np.array([0, 1, 0.5, 0.25, 0.1, 0.03])[:, None]
 _MOST_CORRECTIONS, _NEAR = 6, 3.0  # on large data; in standard deviations
+_MORE_ROWS = 1, 4, 16  # times the usual, that are tried in turn to stand for large data
+_OVERFLOWS = "The drifting model's likelihood overflows on these data."
 _WIDE_SHARE, _WIDER = 0.25, 1.6  # the draws that guard against thin tails
 _USUAL_DRAWS, _FEWEST_EFFECTIVE = 8000, 20
 # The roughest walks are reached too seldom, which moves a 5% tail by about half a point. That is
@@ -78,7 +82,7 @@ def _expanded(target: DriftTarget, point: Array, root: Array) -> _Parabola:
             break
         root = root / 3
     else:
-        raise NoEstimateError("The drifting model's likelihood overflows on these data.")
+        raise NoEstimateError(_OVERFLOWS)
     values, vectors = np.linalg.eigh(-hessian)
     inverse = np.linalg.inv(root)
     information = inverse.T @ (vectors * np.abs(values).clip(1e-6)) @ vectors.T @ inverse
@@ -120,6 +124,8 @@ class _Grid(NamedTuple):
             normals = _Normals(*map(np.concatenate, zip(*each, strict=True)))
             masses = target.log_density(normals.means, middles) + _log_volume(normals.roots)
             masses += np.log(np.diff(edges))
+            if not np.isfinite(masses.max()):
+                raise NoEstimateError(_OVERFLOWS)
             rougher = masses[middles > levels[-1] * _APART**0.5]
             if rougher.max(initial=-np.inf) < masses.max() - _HOPELESS:
                 return cls(
@@ -133,17 +139,32 @@ class _Grid(NamedTuple):
             parabolas.append(_climbed(target, parabolas[-1], levels[-1], True))
 
 
-def _settled(target: DriftTarget) -> tuple[DriftTarget, _Grid]:
+def _first_to_settle(targets: Iterable[DriftTarget]) -> tuple[DriftTarget, _Grid]:
+    """Where the hazard drifts far, a few rows stand badly for all, and more are needed."""
+    for target in targets:
+        with suppress(NoEstimateError, np.linalg.LinAlgError):
+            if found := _settled(target):
+                return found
+        if target.is_whole:
+            raise NoEstimateError(_OVERFLOWS)
+    raise NoEstimateError("The drifting model's posterior does not settle on these many rows.")
+
+
+def _settled(target: DriftTarget) -> tuple[DriftTarget, _Grid] | None:
     """On large data the target holds only near where it was last set against all the rows."""
     start = point = target.start
+    before = np.inf
     for _ in range(_MOST_CORRECTIONS):
         target = target.corrected_at(point)
         grid = _Grid.of(target, start)
         mean, root = (one[grid.shares.argmax()] for one in grid.normals)
-        if target.is_whole or np.linalg.norm(np.linalg.solve(root, mean - point)) < _NEAR:
+        distance = float(np.linalg.norm(np.linalg.solve(root, mean - point)))
+        if target.is_whole or distance < _NEAR:
             return target, grid
-        point = mean
-    raise NoEstimateError("The drifting model's posterior does not settle on these many rows.")
+        if not distance < before:
+            break
+        point, before = mean, distance
+    return None
 
 
 @dataclass(frozen=True, eq=False)
@@ -234,12 +255,17 @@ def drifting_posterior(
     method: str = "exact",
     draws: int | None = None,
     seed: Seed = 0,
+    in_haste: bool = False,
 ) -> DriftingPosterior:
-    """It goes on until its draws are worth so many independent `draws`, or their cost is high."""
+    """It goes on until its draws are worth so many independent `draws`, or their cost is high.
+
+    `in_haste`, it refuses large data for which a few rows cannot stand.
+    """
     if method == "tierney-kadane":
         raise NoEstimateError("Tierney and Kadane's method needs one mode, and a drift has none.")
     require_draws(size := draws or _USUAL_DRAWS)
-    target, grid = _settled(DriftTarget.of(layout, priors, at, earlier))
+    tries = _MORE_ROWS[:1] if in_haste else _MORE_ROWS
+    target, grid = _first_to_settle(DriftTarget.of(layout, priors, at, earlier, k) for k in tries)
     rng, layout = np.random.default_rng(seed), target.whole.on_rows(layout.data)
     laplace = _Approximation(target, grid)
     if method == "laplace":

@@ -97,9 +97,10 @@ class Caution:
                     "exact",
                     _DRAWS_TO_JUDGE if study.required else _DRAWS,
                     study.options.seed,
+                    in_haste=True,
                 )
         except (an.DataError, an.NoEstimateError):
-            return "for these data, which leave the drifting model no posterior"
+            return "for these data, on which the drifting model could not be computed"
 
     def _roughness(self, family: Family) -> float:
         """The local shape is not expected to wander by more than the user's prior allows."""

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import integrate, special
@@ -113,3 +115,16 @@ def test_a_few_rows_that_stand_for_many_give_the_posterior_of_all(monkeypatch):
 def test_it_has_no_fit_and_says_so():
     with pytest.raises(an.NoEstimateError, match="It has a posterior"):
         an.fit(FEW, model="drifting")
+
+
+def test_rows_that_stand_badly_for_the_rest_end_in_more_rows_and_not_in_a_loop(monkeypatch):
+    data = an.Observations(np.random.default_rng(0).weibull(2, 1500))
+    true = drift_target.DriftTarget.corrected_at
+
+    def runaway(target, point):
+        return true(target, point) if target.is_whole else replace(target, tilt=target.tilt + 1e7)
+
+    monkeypatch.setattr(drift_target.DriftTarget, "corrected_at", runaway)
+    found = an.posterior(data, method="laplace", model="drifting", draws=1000)
+    assert found.target.is_whole
+    assert found.life_quantile(0.5).median == pytest.approx(np.median(data.y), rel=0.03)
