@@ -1,6 +1,6 @@
 """A distribution made of others: populations with their shares, or failure modes that compete."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import reduce
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from analytic.data.scheme import Rows, at_rows
 from analytic.models.description import Component, log_hazard_ratio
+from analytic.models.families import Family
 from analytic.roots import root
 from analytic.types import Array
 
@@ -79,6 +80,11 @@ def interval_edges(positive: bool, lower: Array, upper: Array) -> list[Array]:
     start = np.where(np.isfinite(lower), lower, np.minimum(0, upper - np.abs(upper)))
     edges = [start + (upper - start) * k / PIECES for k in range(PIECES + 1)]
     return [edges[0] if positive else lower, *edges[1:]]
+
+
+def quantiles_of_each(parts: Iterable[Component], family: Family, probs: Array) -> list[Array]:
+    """Each part's own, on the linear scale of the whole's family."""
+    return [family.forward(one.model.quantile(probs, **one.values)) for one in parts]
 
 
 def life_under(parts: Sequence[Component], prob: Any) -> Array:

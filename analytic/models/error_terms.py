@@ -222,9 +222,8 @@ class LogGamma(Errors):
         found = self._log_mass(u, sigma, sign)
         if (far := found < _UNDERFLOWS).any():
             u, sigma = (np.broadcast_to(one, far.shape)[far] for one in (u, sigma))
-            density, slope, curvature = self.log_pdf(u, sigma)
-            value = density - np.log(np.abs(slope - curvature / slope))
-            found[far] = np.where((sign < 0) & (sigma * u > 700), -np.inf, value)
+            overflows = (sign < 0) & (sigma * u > 700)
+            found[far] = np.where(overflows, -np.inf, self._tail(u, sigma, sign)[0])
         return found
 
     def _log_mass(self, u: Array, sigma: Any, sign: int) -> Array:

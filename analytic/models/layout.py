@@ -11,6 +11,7 @@ from analytic.data.observations import Observations
 from analytic.data.scheme import Rows
 from analytic.errors import DataError
 from analytic.links import Link
+from analytic.models.components import quantiles_of_each
 from analytic.models.description import FARTHEST, Model
 from analytic.models.families import Family
 from analytic.models.parameters import Block, Parameter, Quantity, of_column
@@ -351,7 +352,7 @@ class Layout(Predictor):
 
     def landmarks(self, vectors: Array, probs: Array, at: At) -> list[Array]:
         parts = self.model.components(**self.values_at(vectors, at)).values()
-        return [self.family.forward(one.model.quantile(probs, **one.values)) for one in parts]
+        return quantiles_of_each(parts, self.family, probs)
 
     def log_odds(self, vectors: Array, y: Any, at: At) -> Array:
         values, time = self.values_at(vectors, at), self.family.backward(y)

@@ -9,7 +9,7 @@ from scipy import special
 from analytic.data.observations import Observations
 from analytic.data.scheme import log_observed
 from analytic.errors import DataError
-from analytic.models.components import ended_by, life_under, mixed, spared
+from analytic.models.components import ended_by, life_under, mixed, quantiles_of_each, spared
 from analytic.models.description import Component
 from analytic.models.families import Family
 from analytic.models.layout import Layout, Predictor
@@ -94,8 +94,7 @@ class OfParts(Predictor):
         return life + np.zeros(vectors.shape[:-1])
 
     def landmarks(self, vectors: Array, probs: Array, at: At) -> list[Array]:
-        parts = self.components(vectors, at)
-        return [self.family.forward(one.model.quantile(probs, **one.values)) for one in parts]
+        return quantiles_of_each(self.components(vectors, at), self.family, probs)
 
     def log_survival(self, vectors: Array, y: Any, at: At) -> Array:
         with np.errstate(all="ignore"):

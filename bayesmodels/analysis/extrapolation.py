@@ -78,11 +78,11 @@ class Reach:
         phrases, of_its_group = [], []
         if not outside and not data.of_values:
             for _, group in groups_among(data, data.design_row(question.at)[None, 1:]):
-                whose = self.conclusions.study.covariates.describe(at)
-                phrase = self._unwatched(group, start, min(age, Watched.of(data).last), whose)
-                is_its_own = phrase and Watched.of(group).last < min(age, Watched.of(data).last)
-                if phrase and is_its_own and self._share_failed(at).estimated < 1:
-                    of_its_group.append(Beyond(phrase, True, True))
+                reached = min(age, Watched.of(data).last)  # by some group
+                if Watched.of(group).last < reached and self._share_failed(at).estimated < 1:
+                    whose = self.conclusions.study.covariates.describe(at)
+                    if phrase := self._unwatched(group, start, reached, whose):
+                        of_its_group.append(Beyond(phrase, of_covariates=True, of_a_group=True))
         # Survival to an age passes through all before it, and a share is of all who will fail.
         if phrase := self._unwatched(data, start, end):
             phrases.append(phrase)
