@@ -10,10 +10,16 @@ import numpy as np
 from analytic.errors import DataError
 from analytic.types import Array
 from bayesmodels.tables.dates import is_date
+from bayesmodels.tables.doubts import Doubt
 from bayesmodels.tables.numerals import is_numeric, is_quantity, is_value
 from bayesmodels.tables.raw import Remarks, as_text, cell_text, initials, matches, name_lines
 from bayesmodels.tables.summaries import find_summaries, judge_last_row
-from bayesmodels.tables.vocabulary import is_spreadsheet_error, stands_for_a_value
+from bayesmodels.tables.vocabulary import (
+    NOT_DETECTED,
+    is_spreadsheet_error,
+    normal_form,
+    stands_for_a_value,
+)
 
 _NOTE_WORD = re.compile(
     r"(notes?|nb|n\.b\.|sources?|legend|key|remarks?|anmerkung\w*|quelle) ?:", re.I
@@ -28,6 +34,10 @@ _RULE = re.compile(r"[-=:+_ ]*[-=_]{2}[-=:+_ ]*|```\w*")
 def is_rule(cells: Sequence[Any]) -> bool:
     """Whether a row is only a line that was drawn across the table."""
     return all(_RULE.fullmatch(cell_text(cell) or "--") for cell in cells)
+
+
+def _is_a_datum(cell: str) -> bool:
+    return is_quantity(cell) or is_date(cell) or normal_form(cell) in NOT_DETECTED
 
 
 @dataclass
@@ -52,7 +62,7 @@ class Body:
     def data_rows(self, wanted: Collection[str]) -> Array:
         """Which rows are data. Each of the others is noted, or refused."""
         self._rules()
-        self._comments()
+        self._comments(wanted)
         # In a table on its side the wanted names lead rows, and each row has its own label.
         upright = bool(self.used) or not wanted
         if upright:
@@ -83,22 +93,29 @@ class Body:
             index = index[np.strings.lstrip(texts[index], "-=:+_ ") == ""]
         self.keep[[i for i in index.tolist() if is_rule(self._row(i))]] = False
 
-    def _comments(self) -> None:
+    def _comments(self, wanted: Collection[str]) -> None:
+        """A # may start a remark, a row that is commented out, or a unit's number such as #1."""
         first = self.texts[0]
         signed = np.flatnonzero(np.isin(self.initials[0], [ord("#"), ord("/")])).tolist()
         signed = [i for i in signed if first[i].startswith(("#", "//"))]
-        marked = {i for i in signed if not is_spreadsheet_error(first[i])}
-        unmarked = {i: [first[i].lstrip("#/ "), *self._row(i)[1:]] for i in marked}
-        rows = {
-            i for i, cells in unmarked.items() if any(is_quantity(c) or is_date(c) for c in cells)
-        }
-        self._skip(sorted(marked - rows), "the comment")
-        # Where every row starts so, the sign belongs to a serial number.
-        if 0 < len(rows) < self.keep.sum():
-            self.keep[sorted(rows)] = False
-            self.remarks.warnings.append(
-                f"Skipped {name_lines(self.lines[sorted(rows)])} as commented out. To use such a "
-                "row, remove the sign at its start."
+        bare = {i: first[i].lstrip("#/ ") for i in signed if not is_spreadsheet_error(first[i])}
+        rows = [i for i in bare if any(map(_is_a_datum, [bare[i], *self._row(i)[1:]]))]
+        self._skip(sorted(bare.keys() - rows), "the comment")
+        if not rows:
+            return
+        others = np.delete(first, signed)[np.delete(self.keep, signed)][:_MOST_EXAMINED].tolist()
+        numbered = all(first[i][0] == "#" and bare[i][:1].isdigit() for i in rows)
+        if not others or (numbered and not any(map(is_value, others))):
+            return  # no other row has a number there without the sign, so the sign is part of it
+        of_times = len(self.names) == 1 or matches(next(iter(wanted), ""), self.names[:1])
+        if of_times or all(first[i].startswith(("# ", "//")) for i in rows):
+            self._skip(rows, "what is commented out")
+        else:
+            lines = self.lines[rows].tolist()
+            self.remarks.doubt(
+                f"The # at the start of {name_lines(lines)} may be part of a label, or may comment "
+                "the row out. To leave a row out, put a space after its #.",
+                self.names[0],
             )
 
     def _further_headers(self, wanted: Collection[str]) -> None:
@@ -123,11 +140,13 @@ class Body:
             headed = names_again or (apart and not any(map(stands_for_a_value, over_numbers)))
             if headed and has_digit[place + 1 : place + 3].any():
                 raise self._second_table(index, place, has_digit)
-        if repeated:
-            self.keep[repeated] = False
-            self.remarks.warnings.append(
-                f"The header is repeated in {name_lines(self.lines[repeated])}. The rows above "
-                "and below were read as one table; --lines FIRST-LAST reads only a part."
+        self._skip(repeated, "the repeated header")
+        # Files that were joined have no empty line between them, as separate tables do.
+        for line in self.lines[index[after_gap & np.isin(index, repeated)]][:1].tolist():
+            self.remarks.doubt(
+                f"The header is repeated in line {line}, after an empty line, and both tables "
+                f"would be read as one. Read the first with --lines 1-{line - 1}, or the rest with "
+                f"--lines {line}-."
             )
 
     def _repeats_header(self, row: list[str]) -> bool:
@@ -189,17 +208,17 @@ class Body:
         total, may_be = (False, False) if len(found) else judge_last_row(texts)
         if total:
             found = np.array([len(index) - 1])
-        if may_be:
-            self.remarks.warnings.append(
-                f"Line {self.lines[index[-1]]} holds the sum or the mean of the rows above, but "
-                "is not labelled so, and was read as data. If it is a summary, delete it."
-            )
         self._skip(index[found], "the summary")
-        if len(doubtful):
-            self.remarks.warnings.append(
-                f"The label in {name_lines(self.lines[index[doubtful]])} suggests a summary, but "
-                "it was read as data. If it is a summary, delete it."
+        if may_be:
+            line = int(self.lines[index[-1]])
+            text = (
+                f"Line {line} holds the sum or the mean of the rows above, but is not labelled so. "
+                f"If it is a summary, give --lines 1-{line - 1}."
             )
+            self.remarks.doubts.append(Doubt(text, places=[line], is_summary=True))
+        if lines := self.lines[index[doubtful]].tolist():
+            text = f"The label in {name_lines(lines)} suggests a summary. If it is one, delete it."
+            self.remarks.doubts.append(Doubt(text, places=lines, is_summary=True))
 
     def _doubt_the_tail(self) -> None:
         """A few rows after the table's only empty line may be settings or results."""
@@ -210,7 +229,8 @@ class Body:
         label, above = cell_text(self.texts[0][index[gaps[0]]]), self.texts[0][index[: gaps[0]]]
         if len(label) > 2 and not re.search(r"\d", label) and not (above == label).any():
             before, after = np.split(self.lines[index], gaps)
-            self.remarks.warnings.append(
-                f"After an empty line, {name_lines(after)} ({label[:30]!r}) went in as data. To "
-                f"stop before that, give --lines 1-{before[-1]}."
+            self.remarks.doubt(
+                f"After an empty line, {name_lines(after)} ({label[:30]!r}) may be no data. To "
+                f"stop before that, give --lines 1-{before[-1]}.",
+                places=after.tolist(),
             )

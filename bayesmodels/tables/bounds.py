@@ -28,13 +28,15 @@ class Bounds(NamedTuple):
     entry: Array
     label: str
     unit: str
+    source_unit: str  # in which the table has its plain numbers
     of_limits: bool = False  # whether the cells speak of limits of measurement
     marked: bool = False  # whether the cells themselves say which rows are censored
+    slack: tuple[float, float] = (0, 0)  # by how much a true age may be less, and more
 
 
 @dataclass
 class BoundsReader:
-    """`unit` is the one asked for; durations and dates are converted to it."""
+    """`unit` is the one asked for. Times are converted to it, unless they name no unit."""
 
     cells: Cells
     outcomes: Outcomes | None
@@ -42,8 +44,8 @@ class BoundsReader:
     entry: str | None
     unit: str | None
 
-    def ages(self, positions: list[int]) -> tuple[list[Quantities], Array, str]:
-        """These columns and the ages at entry, all in one unit; and that unit."""
+    def ages(self, positions: list[int]) -> tuple[list[Quantities], Array, str, str]:
+        """These columns and the ages at entry, all in one unit; that unit; and the table's own."""
         cells = self.cells
         found = [cells.quantities(position) for position in positions]
         if self.entry is not None:
@@ -59,23 +61,35 @@ class BoundsReader:
         if len(known) > 1:
             listed = ", ".join(f"{name!r} in {stated[name]}" for name in plain)
             raise DataError(f"The columns differ in unit: {listed}. Convert them to one.")
-        unit = next((stated[name] for name in (*plain, *names) if stated[name]), "")
+        unit = source = next((stated[name] for name in (*plain, *names) if stated[name]), "")
+        asked = None if self.unit is None else units.canonical(self.unit)
         if len(plain) < len(names):
             filled = any(not one.durations and np.nan_to_num(one.values).any() for one in found)
-            if filled and self.unit is None and unit not in units.HOURS_IN:
+            if filled and asked is None and unit not in units.HOURS_IN:
                 raise DataError(
                     f"Column {plain[0]!r} holds plain numbers, and another holds durations. "
                     "Name the unit of the numbers with --unit."
                 )
             unit = self.unit_for_conversion(unit if unit in units.HOURS_IN else "h")
             cells.remarks.notes.append(f"Durations were converted to {unit}.")
-            found = [
-                one._replace(values=_from_hours(one.values, unit)) if one.durations else one
-                for one in found
-            ]
+        if known and asked is not None and asked != (own := known.pop()):
+            if {own, asked} <= units.HOURS_IN.keys():
+                unit, source = asked, own
+                cells.remarks.notes.append(f"The times were converted from {own} to {unit}.")
+            else:
+                name = next(name for name in plain if stated[name] == own)
+                cells.remarks.doubt(
+                    f"Column {name!r} says that it is in {own}, which cannot be converted to "
+                    f"{self.unit}. Leave out --unit, or convert the column.",
+                    name,
+                )
+        found = [
+            one._replace(values=convert(one.values, "h" if one.durations else source, unit))
+            for one in found
+        ]
         if self.entry is None:
-            return found, np.full(len(cells.table), np.nan), unit
-        return found[:-1], found[-1].values, unit
+            return found, np.full(len(cells.table), np.nan), unit, source
+        return found[:-1], found[-1].values, unit, source
 
     def unit_for_conversion(self, default: str) -> str:
         unit = default if self.unit is None else units.canonical(self.unit)
@@ -87,11 +101,13 @@ class BoundsReader:
         return unit
 
 
-def _from_hours(hours: Array, unit: str) -> Array:
-    if unit == "h":
-        return hours
+def convert(values: Array, own: str, unit: str) -> Array:
+    """From one unit of time to another. Values in any other unit stay as they are."""
+    if own == unit or not {own, unit} <= units.HOURS_IN.keys():
+        return values
+    converted = values * units.HOURS_IN[own] / units.HOURS_IN[unit]
     # The last digit is noise, which would keep 31 minutes from tying with a plain 31.
-    return np.array([float(f"{value:.15g}") for value in hours / units.HOURS_IN[unit]])
+    return np.array([float(f"{value:.15g}") for value in converted])
 
 
 def is_column(cells: Cells, value: Any) -> bool:

@@ -11,7 +11,7 @@ from analytic.types import Array
 from bayesmodels.tables import vocabulary
 from bayesmodels.tables.numerals import plain_numbers
 from bayesmodels.tables.quantities import Quantities, read_quantities
-from bayesmodels.tables.raw import TEXT, RawTable, Remarks, as_text, cell_text, name_lines
+from bayesmodels.tables.raw import TEXT, RawTable, as_text, cell_text, name_lines
 from bayesmodels.tables.selection import Where, chosen_rows
 
 _LONGEST_DITTO = len("same as above")
@@ -35,7 +35,7 @@ class Cells:
     def __init__(
         self, table: RawTable, wanted: Iterable[str], decimal: str | None, where: Where
     ) -> None:
-        self.remarks = Remarks(list(table.remarks.notes), list(table.remarks.warnings))
+        self.remarks = table.remarks.copy()
         self.used = {table.find(name) for name in wanted}
         self.decimal = decimal
         self.faults: list[Fault] = []
@@ -83,12 +83,15 @@ class Cells:
 
     def empty_cells_matter(self, position: int) -> None:
         """To be called when a meaning is given to empty cells."""
-        if self.table.hides_errors:
-            self.remarks.warnings.append(
-                f"In this kind of workbook an error such as #REF! looks like an empty cell, and "
-                f"those have a meaning in column {self.table.names[position]!r}. Check the column, "
-                "or save the sheet as xlsx."
+        if self.table.hides_merges:
+            self.doubt(
+                position,
+                "The workbook has merged cells, which in an ods file look like empty ones, and "
+                f"those have a meaning in column {self.table.names[position]!r}. Save it as xlsx.",
             )
+
+    def doubt(self, position: int, text: str) -> None:
+        self.remarks.doubt(text, self.table.names[position])
 
     def refuse(self, rows: Array, position: int, cause: str) -> None:
         """Raise for the first row in a mask, if there is one. `cause` follows the cell's text."""

@@ -32,6 +32,7 @@ class Covariate:
     levels: tuple[str, ...] | None
     labelled_scale: str | None = None  # of temperature, if the table states one
     counts: Array | None = None  # the units in each row, once a design knows them
+    as_is: bool = False  # whether the user vouches for its unit
 
     def take(self, index: Array) -> "Covariate":
         """Some rows, with only the levels that occur in them."""
@@ -145,9 +146,10 @@ def read_covariate(cells: Cells, name: str, categorical: bool, computed_with: bo
     else:
         levels = sorted(texts, key=lambda t: (np.nan_to_num(parse(t, "."), nan=np.inf), t))
     if pair := _look_alike([text for text, gone in zip(texts, absent, strict=True) if not gone]):
-        cells.remarks.warnings.append(
-            f"The levels {pair[0]!a} and {pair[1]!a} of {header!r} look alike, and were kept "
-            "apart. If they are one level, spell them in one way."
+        cells.doubt(
+            position,
+            f"The levels {pair[0]!a} and {pair[1]!a} of {header!r} look alike, and would be kept "
+            "apart. If they are one level, spell them in one way.",
         )
     order = {level: i for i, level in enumerate(levels)}
     return Covariate(name, header, "", np.array([order[t] for t in texts])[codes], tuple(levels))

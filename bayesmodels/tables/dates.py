@@ -48,7 +48,7 @@ class Dates(NamedTuple):
     moments: list[Array]  # by each cell's own clock; NaN where a cell is no date
     zones: list[Array]  # each cell's time zone, or None
     notes: list[str]
-    warnings: list[str]
+    doubts: list[str]
 
     @property
     def days(self) -> list[Array]:
@@ -78,15 +78,15 @@ def read_dates(columns: Sequence[Array], order: str | None) -> Dates:
                 f"In a date such as {open_cells[int(differs.argmax())]!r}, day and month could be "
                 f"either way round. Say which comes first: {options}."
             )
-    notes, warnings = [], []
+    notes, doubts = [], []
     if (read := np.flatnonzero(np.isfinite(chosen))).size:
         shown = show_date(chosen[read[0]] / DAY)
         notes.append(f"The date {open_cells[read[0]]} was read as {shown}.")
         true_dates = [cell for cell in cells if isinstance(cell, datetime.date)]
         if true_dates and all(cell.day <= 12 for cell in true_dates):
-            warnings.append(
+            doubts.append(
                 "Some dates are text, and the others all have a day of 12 or less. A spreadsheet "
-                "does that when it swaps day and month on opening a file. Check them."
+                "does that when it swaps day and month on opening a file. Correct any such."
             )
     texts = (key for column in keys for key in column if isinstance(key, str))
     if dotted := next(filter(_DOTTED_TIME.search, texts), ""):
@@ -94,7 +94,7 @@ def read_dates(columns: Sequence[Array], order: str | None) -> Dates:
     found = certain | dict(zip(open_cells, chosen.tolist(), strict=True))
     moments = [np.array([found[cell] for cell, _ in column]) for column in split]
     zones = [np.array([zone for _, zone in column], dtype=object) for column in split]
-    return Dates(moments, zones, notes, warnings)
+    return Dates(moments, zones, notes, doubts)
 
 
 def in_utc(moments: Array, zones: Array) -> Array:

@@ -13,11 +13,12 @@ import numpy as np
 from analytic.data.inputs import RESERVED_NAMES
 from analytic.data.observations import Observations
 from analytic.display import datum
-from analytic.errors import DataError, join_words, unknown_name, warn
+from analytic.errors import DataError, join_words, unknown_name
 from analytic.types import Array
 from bayesmodels.tables import limits
 from bayesmodels.tables.arithmetic import ABSOLUTE_ZERO, Constants, evaluate
 from bayesmodels.tables.covariates import Covariate
+from bayesmodels.tables.doubts import Doubt
 from bayesmodels.tables.formulas import Formula, check_columns
 from bayesmodels.tables.raw import cell_text, matches
 
@@ -116,15 +117,16 @@ class Design:
         return resolved
 
     def doubt_point(self, point: Mapping[str, float | str]) -> None:
-        """Warn of a temperature to predict at that is far above the data, as kelvin would be."""
+        """Refuse a temperature to predict at that is far above the data, as kelvin would be."""
         for one in self.covariates.values():
             value = point.get(one.name)
             if one.unit != "°C" or one.levels or not isinstance(value, float):
                 continue
             if value > max(_WARM_IN_KELVIN, one.values.max() + 50):
-                warn(
-                    f"{one.name} = {datum(value)} is taken as °C, far above the data. If it is in "
-                    f"kelvin (K), give {datum(round(value + ABSOLUTE_ZERO, 6))}."
+                _doubt_the_unit(
+                    f"{one.name} = {datum(value)} would be taken as °C, far above the data. If it "
+                    f"is in kelvin (K), give {datum(round(value + ABSOLUTE_ZERO, 6))}.",
+                    [one],
                 )
 
     def __call__(self, at: Mapping[str, Any]) -> Array:
@@ -235,10 +237,12 @@ class Design:
             values = evaluate(argument, columns, self.constants)
             if values.size and (lowest := float(values.min())) >= _WARM_IN_KELVIN:
                 written = self.formula.spell(ast.unparse(argument), quoted=True)
-                warn(
+                names = {node.id for node in ast.walk(argument) if isinstance(node, ast.Name)}
+                _doubt_the_unit(
                     f"arrhenius() takes °C, but {written} is never below {datum(lowest)}, which "
                     f"looks like kelvin (K). If it is, write arrhenius({written} - "
-                    f"{-ABSOLUTE_ZERO}). If not, end the column's name in (°C)."
+                    f"{-ABSOLUTE_ZERO}).",
+                    [one for name, one in self.covariates.items() if name in names],
                 )
 
     def _main_effects(self, columns: Mapping[str, Array]) -> tuple[list[str], Array]:
@@ -312,7 +316,13 @@ def _compare_scales(new: Covariate, old: Covariate) -> None:
         raise DataError(f"{new.name} is in {old.unit}, and in the new data in {new.unit}.")
     sizes = [np.abs(one.values[one.values != 0]) for one in (new, old)]
     if all(map(len, sizes)) and max(map(min, sizes)) > _ANOTHER_UNIT * min(map(max, sizes)):
-        warn(
+        _doubt_the_unit(
             f"In the earlier data {new.name} is at most {datum(sizes[1].max())}, and in the new "
-            f"{datum(sizes[0].max())}. If it is in another unit, the answers are wrong."
+            f"{datum(sizes[0].max())}. If it is in another unit, convert it.",
+            [new, old],
         )
+
+
+def _doubt_the_unit(text: str, covariates: list[Covariate]) -> None:
+    if covariates and not any(one.as_is for one in covariates):
+        raise DataError(Doubt(text).refusal(covariates[0].name))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from analytic.types import Array
+from bayesmodels.tables import headings
 from bayesmodels.tables.bounds import Bounds, BoundsReader, among
 from bayesmodels.tables.cells import Fault
 from bayesmodels.tables.outcomes import Outcomes
@@ -15,13 +16,13 @@ from bayesmodels.tables.vocabulary import (
 
 class EndsReader(BoundsReader):
     def read(self, first: int, second: int) -> Bounds:
-        ends, entry, unit = self.ages([first, second])
+        ends, entry, unit, source_unit = self.ages([first, second])
         lower, upper = (self._end(*pair) for pair in zip((first, second), ends, strict=True))
         neither = ~np.isfinite(lower) & ~np.isfinite(upper)
         self.cells.faults.append(Fault(second, neither, "a number, if the lower end is open"))
         if self.outcomes is not None:
-            lower, upper = self._ends_under_status(lower, upper, self.outcomes)
-        return Bounds(lower, upper, entry, "time", unit, marked=True)
+            lower, upper = self._ends_under_status(lower, upper, self.outcomes, first)
+        return Bounds(lower, upper, entry, "time", unit, source_unit, marked=True)
 
     def _end(self, position: int, end: Quantities) -> Array:
         unread = np.isnan(end.values)
@@ -34,7 +35,7 @@ class EndsReader(BoundsReader):
         return end.values
 
     def _ends_under_status(
-        self, lower: Array, upper: Array, outcomes: Outcomes
+        self, lower: Array, upper: Array, outcomes: Outcomes, first: int
     ) -> tuple[Array, Array]:
         """Beside a status, a row with one time may have it in either column, or in both."""
         cells, kinds = self.cells, outcomes.kinds
@@ -57,11 +58,13 @@ class EndsReader(BoundsReader):
             "says that the unit failed within an interval, but the row has only one time. "
             "Correct one or the other.",
         )
-        if (doubtful := np.flatnonzero((kinds == Kind.RIGHT) & both & (lower < upper))).size:
-            cells.remarks.warnings.append(
+        doubtful = np.flatnonzero((kinds == Kind.RIGHT) & both & (lower < upper))
+        if doubtful.size and not headings.means_last_inspection(cells.table.names[first]):
+            cells.doubt(
+                first,
                 f"In {cells.table.place(doubtful[0])} a unit still running has two different "
-                "times. All such units were taken to have reached the later one. If the earlier "
-                "is the age at which observation began, give the two as --entry and --time."
+                "times, and would be taken to have reached the later one. If the earlier is the "
+                "age at which observation began, give the two as --entry and --time.",
             )
         last = np.where(has_upper, upper, lower)
         exact = (kinds == Kind.FAILED) & (~has_upper | (~has_lower & outcomes.exact))

@@ -10,6 +10,7 @@ import numpy as np
 from analytic.data.inputs import is_rounded_label, own_cells
 from analytic.errors import DataError, name_rows
 from bayesmodels.tables import limits
+from bayesmodels.tables.doubts import Doubt
 from bayesmodels.tables.raw import RawTable, Remarks, matches
 from bayesmodels.tables.summaries import find_summaries
 
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 PARQUET, ARROW = b"PAR1", b"ARROW1"
 
 
-def read_columnar(content: bytes, wanted: Collection[str]) -> RawTable:
+def read_columnar(content: bytes, wanted: Collection[str], keep_index: bool) -> RawTable:
     """A Parquet file, or an Arrow (Feather) file. Its size is checked before it is unpacked."""
     import pyarrow
     from pyarrow import dataset
@@ -30,17 +31,22 @@ def read_columnar(content: bytes, wanted: Collection[str]) -> RawTable:
         rows, remedy = file.count_rows(), "Split the file, or drop unused columns."
         limits.refuse_above(limits.ROWS, rows, "rows", remedy)
         limits.refuse_above(limits.CELLS, rows * len(file.physical_schema), "cells", remedy)
-        return from_memory(file.to_table(), wanted)
+        return from_memory(file.to_table(), wanted, keep_index)
     except (pyarrow.ArrowException, OSError) as error:
         raise DataError(f"The file cannot be read ({error}). Save it again, or as CSV.") from None
 
 
-def from_memory(source: Any, wanted: Collection[str]) -> RawTable:
+def from_memory(source: Any, wanted: Collection[str], keep_index: bool) -> RawTable:
+    """With `keep_index`, the labels of the rows are the first columns, asked for or not."""
     import pandas as pd
 
     remarks = Remarks()
     try:
-        frame = _with_index(_as_frame(source, remarks), wanted, hasattr(source, "column_names"))
+        frame = _as_frame(source, remarks)
+        # An index of whole numbers without a name only counts the rows.
+        if keep_index and (any(frame.index.names) or frame.index.dtype.kind != "i"):
+            frame = frame.reset_index(drop=frame.index.name in list(frame.columns))
+        frame = _with_index(frame, wanted, hasattr(source, "column_names"))
     except (TypeError, ValueError) as error:
         raise DataError(f"Give a path, a stream, a data frame or a sequence: {error}.") from None
     if frame.empty:
@@ -57,11 +63,9 @@ def from_memory(source: Any, wanted: Collection[str]) -> RawTable:
             categories[position] = tuple(map(_plain, column.cat.categories))
     # A frame's rows are the caller's own choice, so none is skipped.
     summaries, _ = find_summaries(columns, np.zeros(len(frame), dtype=bool))
-    if len(summaries):
-        remarks.warnings.append(
-            f"There seems to be a summary in {name_rows(summaries + 1)}, which went in as data. "
-            "If so, remove it from the table."
-        )
+    if rows := (summaries + 1).tolist():
+        text = f"There seems to be a summary in {name_rows(rows)}. If so, remove it from the table."
+        remarks.doubts.append(Doubt(text, places=rows, is_summary=True))
     names = tuple(map(str, frame.columns))
     aliases: tuple[tuple[str, ...], ...] = ()
     if isinstance(frame.columns, pd.MultiIndex):

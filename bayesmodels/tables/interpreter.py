@@ -11,23 +11,26 @@ from analytic.data.wording import WORDINGS, Words
 from analytic.display import datum
 from analytic.errors import DataError, require_positive, unknown_name
 from analytic.types import Array
-from bayesmodels.tables import headings, units
-from bayesmodels.tables.bounds import Bounds, among, names_a_column
-from bayesmodels.tables.cells import Cells, Fault
+from bayesmodels.tables import units
+from bayesmodels.tables.bounds import Bounds, names_a_column
+from bayesmodels.tables.cells import Cells
 from bayesmodels.tables.covariates import Covariate, read_covariate, require_celsius
+from bayesmodels.tables.doubts import refuse_doubts
 from bayesmodels.tables.ends import EndsReader
 from bayesmodels.tables.formulas import Formula
 from bayesmodels.tables.life_table import LifeTable
-from bayesmodels.tables.numerals import parse
+from bayesmodels.tables.misreadings import doubt_the_censoring, doubt_the_count, doubt_the_survivors
 from bayesmodels.tables.outcomes import Outcomes, read_outcomes
-from bayesmodels.tables.periods import PeriodsReader
-from bayesmodels.tables.raw import RawTable, as_text, cell_text, distinct, matches
+from bayesmodels.tables.periods import PeriodsReader, known_to_a_day
+from bayesmodels.tables.raw import RawTable, as_text, distinct, matches
 from bayesmodels.tables.roles import Roles
 from bayesmodels.tables.selection import Where
 from bayesmodels.tables.status import Meaning
+from bayesmodels.tables.thresholds import censored_at, read_threshold
 from bayesmodels.tables.times import PLUS_NOTE, TimesReader
 from bayesmodels.tables.unused import remark_on_unused
-from bayesmodels.tables.vocabulary import MISSING, OPEN_END, OUTCOMES, YES, Kind, normal_form
+from bayesmodels.tables.unused_column import RowsAsRead
+from bayesmodels.tables.vocabulary import MISSING, OUTCOMES, normal_form
 from bayesmodels.tables.wording import guess_wording
 
 
@@ -46,20 +49,28 @@ class Instructions:
     date_order: str | None
     detection_limit: Any
     right_truncation: Any
+    floor: Any
+    ceiling: Any
     zero_before: float | None
     drop_missing: bool
     where: Where
     ignored: list[str]
+    as_is: list[str]
+    warranty: float | None  # beside ages that the table states
     reference: dict[str, Any]
     wording: str | None
     family: object
     read: frozenset[int] = frozenset()  # the columns that others were made from
+    shipped: str | None = None  # the column that a warranty table's ages were made from
 
     def __post_init__(self) -> None:
         if self.roles.start is None and (self.as_of is not None or self.date_order is not None):
             raise DataError("--as-of and --date-order go with --start and --end, or --shipped.")
         if self.detection_limit is not None and (self.roles.lower or self.roles.start):
             raise DataError("--detection-limit goes with --time.")
+        limits = (self.detection_limit, self.floor, self.ceiling, self.zero_before)
+        if self.shipped is not None and any(one is not None for one in limits):
+            raise DataError("A warranty table has no detection limit, floor, ceiling or zeros.")
         if self.zero_before is not None:
             require_positive("--zero-before", self.zero_before)
 
@@ -75,13 +86,21 @@ class Instructions:
 
 def interpret(table: RawTable, given: Instructions) -> LifeTable:
     roles, formula = given.roles, given.formula
-    optional = [given.as_of, given.detection_limit, given.right_truncation]
+    optional = [
+        given.as_of,
+        given.detection_limit,
+        given.right_truncation,
+        given.floor,
+        given.ceiling,
+    ]
     optional = [name for name in optional if names_a_column(name) and table.positions(name)]
     cells = Cells(table, [*given.columns, *optional], given.decimal, given.where)
-    table = cells.table
+    everywhere, table = table.places, cells.table
+    as_is = {table.names[position] for name in given.as_is for position in table.positions(name)}
     cells.used |= given.read
     outcomes = read_outcomes(cells, roles, given.codes, given.failure_values)
-    bounds = _bounds(cells, outcomes, given)
+    stated = _bounds(cells, outcomes, given)
+    bounds = censored_at(cells, stated, given.floor, given.ceiling)
     of_limits = bounds.of_limits or (outcomes is not None and outcomes.of_limits)
     measured = of_limits and not units.is_life(bounds.label, bounds.unit)
     wording = given.wording or ("values" if measured else _guess(cells, outcomes, bounds, given))
@@ -90,25 +109,23 @@ def interpret(table: RawTable, given: Instructions) -> LifeTable:
     cells.remarks.notes[:] = [plus if note == PLUS_NOTE else note for note in cells.remarks.notes]
     if outcomes is not None:
         cells.remarks.notes += outcomes.notes(words)
-        if not (of_limits or given.codes or units.is_life(bounds.label, bounds.unit)):
-            cells.remarks.warnings += _doubt_the_side(bounds)
-        if roles.left_censored is not None and not given.codes:
-            cells.remarks.warnings += _doubt_the_flag(roles.left_censored, outcomes, bounds)
+    if outcomes is not None and not given.codes:
+        doubt_the_censoring(cells, outcomes, stated, of_limits, roles.left_censored)
     if given.zero_before is not None:
         bounds = _zeros_as_early(cells, bounds, given.zero_before)
     count = np.ones(len(table))
     if roles.count is not None:
         count = cells.numbers(cells.find(roles.count)).values
-        cells.remarks.warnings += _doubt_the_count(table.names[cells.find(roles.count)])
-    truncation = _truncation(cells, given.right_truncation, bounds.unit)
-    if given.unit and units.differ(bounds.unit, given.unit):
-        cells.remarks.warnings.append(
-            f"Column {bounds.label!r} says that it is in {bounds.unit}, but --unit calls it "
-            f"{given.unit}. Its numbers were not converted."
-        )
-    covariates = _covariates(cells, formula, given.reference)
+        doubt_the_count(cells, cells.find(roles.count))
+    truncation = read_threshold(
+        cells, "--right-truncation", given.right_truncation, bounds.unit, bounds.source_unit
+    )
+    if given.warranty is not None:
+        doubt_the_survivors(cells, bounds, count, given.warranty)
+    covariates = _covariates(cells, formula, given.reference, as_is)
     others = {
-        key: (one, _covariates(cells, one, given.reference)) for key, one in given.others.items()
+        key: (one, _covariates(cells, one, given.reference, as_is))
+        for key, one in given.others.items()
     }
     known = [v.name for one in (formula, *given.others.values()) for v in one.variables.values()]
     for name in given.reference:
@@ -117,10 +134,15 @@ def interpret(table: RawTable, given: Instructions) -> LifeTable:
     groups = None if roles.by is None else read_covariate(cells, roles.by, True, False)
     lots = tuple(read_covariate(cells, column, True, False) for column in formula.lots)
 
-    censored = (bounds.lower != bounds.upper) & ~(np.isnan(bounds.lower) & np.isnan(bounds.upper))
     truncated = given.right_truncation is not None
-    remark_on_unused(cells, roles, bounds, censored, truncated, given.ignored, words)
-    keep = cells.readable_rows(given.drop_missing, censored)
+    rows = RowsAsRead(roles, stated, count, truncated, given.unit, given.family, words)
+    remark_on_unused(cells, rows, given.ignored)
+    keep = cells.readable_rows(given.drop_missing, rows.censored)
+    left_out = set() if len(keep) == len(everywhere) else {*everywhere} - {*table.places[keep]}
+    times = given.shipped or roles.time or roles.lower or roles.start
+    times = table.names[min(cells.used) if times is None else cells.find(times)]
+    refuse_doubts(cells.remarks.doubts, times, as_is, left_out)
+    bounds = known_to_a_day(cells, bounds)
     modes = None
     if roles.mode is not None:
         modes = _mode_labels(cells, cells.find(roles.mode))
@@ -166,29 +188,6 @@ def _bounds(cells: Cells, outcomes: Outcomes | None, given: Instructions) -> Bou
     return bounds
 
 
-def _truncation(cells: Cells, given: Any, unit: str) -> Array:
-    """NaN for a row that is not truncated."""
-    if not names_a_column(given):
-        limit = np.nan if given is None else parse(cell_text(given), ".")
-        if given is not None and not np.isfinite(limit):
-            raise DataError(f"--right-truncation needs an age or a column of ages, not {given!r}.")
-        return np.full(len(cells.table), limit)
-    position = cells.find(given)
-    found = cells.quantities(position)
-    own = (
-        "h" if found.durations else found.unit or units.unit_in_header(cells.table.names[position])
-    )
-    if units.differ(own, unit):
-        raise DataError(f"Column {given!r} is in {own}, but the times are in {unit}. Convert it.")
-    unread = np.isnan(found.values)
-    bad = np.any(
-        [unread & ~among(cells.words(position, unread), OPEN_END), *found.signs.values()], axis=0
-    )
-    remedy = "Write an age, or leave the cell empty for a unit that would be in the table anyway."
-    cells.faults.append(Fault(position, bad, "a number", remedy))
-    return found.values
-
-
 def _only_column(cells: Cells) -> int:
     table = cells.table
     filled = [j for j, column in enumerate(table.columns) if (as_text(column) != "").any()]
@@ -201,59 +200,11 @@ def _only_column(cells: Cells) -> int:
     return filled[0]
 
 
-def _doubt_the_side(bounds: Bounds) -> list[str]:
-    """A flag that only says "censored" may mark non-detects, which crowd at the low end."""
-    running, exact = (
-        bounds.lower[bounds.upper == np.inf],
-        bounds.lower[bounds.lower == bounds.upper],
-    )
-    running = running[np.isfinite(running)]
-    if len(running) < 3 or len(exact) < 3 or len(np.unique(running)) > len(running) / 2:
-        return []
-    if np.median(running) > np.quantile(exact, 0.25):
-        return []
-    return [
-        f"The censored values of {bounds.label!r} were read as above their numbers, yet they "
-        "repeat and are among the lowest. If they are below a limit of detection, say so "
-        "with --left-censored or --code CODE=left; if not, with --code CODE=right."
-    ]
-
-
-def _doubt_the_flag(name: str, outcomes: Outcomes, bounds: Bounds) -> list[str]:
-    """Limits are few and low. If the flagged values are the higher and more varied, it is wrong."""
-    flagged = bounds.upper[outcomes.kinds == Kind.LEFT]
-    others = bounds.upper[outcomes.kinds == Kind.FAILED]
-    if not len(flagged) or not len(others) or not (YES | {"t"}) & {*outcomes.readings[-1][1].words}:
-        return []
-    varied = len(np.unique(flagged)) > len(np.unique(others))
-    if not varied or not np.median(flagged) > np.median(others):
-        return []
-    return [
-        f"The values that {name!r} flags were read as below their limit, yet they are higher and "
-        "more varied than the others. If it marks the values which were detected, say so with "
-        "--code CODE=KIND, where KIND is exact or left (below the limit)."
-    ]
-
-
-def _doubt_the_count(name: str) -> list[str]:
-    if headings.means_cumulative(name):
-        held = "Cumulative counts would count each unit again in every later row"
-    elif headings.means_at_risk(name):
-        held = "Numbers at risk would count each unit again at every age that it reached"
-    else:
-        return []
-    return [
-        f"Column {name!r} was read as the units that end in each row. {held}: if it holds those, "
-        "give their differences instead."
-    ]
-
-
 def _zeros_as_early(cells: Cells, bounds: Bounds, limit: float) -> Bounds:
     zero = bounds.upper == 0
-    if zero.any():
-        cells.remarks.notes.append(
-            f"A failure at 0 was read as one before {datum(limit)}, in {zero.sum():,} of the rows."
-        )
+    cells.remarks.notes.append(
+        f"A failure at 0 was read as one before {datum(limit)}, in {zero.sum():,} of the rows."
+    )
     return bounds._replace(
         lower=np.where(zero, -np.inf, bounds.lower), upper=np.where(zero, limit, bounds.upper)
     )
@@ -267,8 +218,11 @@ def _guess(cells: Cells, outcomes: Outcomes | None, bounds: Bounds, given: Instr
     return guess_wording(bounds.label, units.canonical(unit), names, followed, given.family)
 
 
-def _covariates(cells: Cells, formula: Formula, reference: dict[str, Any]) -> dict[str, Covariate]:
-    return {name: _covariate(cells, formula, name, reference) for name in formula.variables}
+def _covariates(
+    cells: Cells, formula: Formula, reference: dict[str, Any], as_is: set[str]
+) -> dict[str, Covariate]:
+    each = {name: _covariate(cells, formula, name, reference) for name in formula.variables}
+    return {name: replace(one, as_is=one.header in as_is) for name, one in each.items()}
 
 
 def _covariate(

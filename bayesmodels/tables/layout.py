@@ -62,7 +62,7 @@ def build_table(
         if shifts.has_row_names(names, rows, delimiter, quoted):
             names, aliases = ["", *names], tuple(["", *alias] for alias in aliases)
             remarks.notes.append("The first column has no heading, and was taken as row numbers.")
-        shifts.check_header(names, usual, wanted, remarks)
+        shifts.check_header(names, rows, usual, wanted, remarks)
         if delimiter == ",":
             shifts.check_trailing_delimiter(names, rows, wanted, remarks)
 
@@ -130,9 +130,9 @@ def _note_header(
     if not header.names and (width := len(texts[first])) > 1:
         remarks.notes.append("There is no header, so the columns are named 1, 2 and so on.")
         if texts[first] == [str(j + 1) for j in range(width)]:
-            remarks.warnings.append(
-                f"Line {head[first][0]} counts up from 1, and went in as data. If it is a header, "
-                f"give --lines {head[first][0] + 1}-."
+            remarks.doubt(
+                f"Line {head[first][0]} counts up from 1, as a header might. If it is one, give "
+                f"--lines {head[first][0] + 1}-."
             )
 
 

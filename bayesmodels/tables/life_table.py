@@ -12,6 +12,7 @@ from analytic.data.observations import Observations
 from analytic.data.wording import WORDINGS
 from analytic.errors import DataError, require_choice
 from analytic.types import Array
+from bayesmodels.tables import units
 from bayesmodels.tables.covariates import Covariate
 from bayesmodels.tables.design import Design
 from bayesmodels.tables.formulas import Formula
@@ -150,6 +151,10 @@ class GivenData:
         }
         self.all_covariates = Design(known, data.rows, lots=design.lots)
         self.count, self.notes, self.label = data.count, data.notes, data._label or "value"
+        if unit is not None and units.differ(data.unit, unit):
+            raise DataError(
+                f"These data are in {data.unit}. Give unit={unit!r} in reading their table."
+            )
         self.unit = data.unit if unit is None else unit
         if wording is not None:
             require_choice("wording", wording, WORDINGS)

@@ -44,11 +44,14 @@ class TableOptions:
     failure_value : str or list, optional
         The code, or codes, of a failure, where all others mean still running.
     detection_limit : float or str, optional
-        The limit of cells such as ND, as a number or a column.
+        The limit of the non-detects, as a number or a column. It takes the place of ND, and of a
+        stand-in such as half of the limit.
+    floor, ceiling : float or str, optional
+        A number or a column. A value at or past it is censored there.
     zero_before : float, optional
         Read a failure at time 0 as one before this time.
     unit : str, optional
-        Of the times. Dates and durations are converted to it.
+        Of the times. Dates, durations and times that name another unit are converted to it.
     date_order : {"dmy", "mdy", "ymd"}, optional
         Where the dates could be read in several ways.
     decimal : {"point", "comma"}, optional
@@ -63,7 +66,9 @@ class TableOptions:
         Use only the rows that have this value, or one of these values, in each column named. They
         keep their numbers.
     ignore : str or list of str, optional
-        Columns that are left unused on purpose, and so draw no warning.
+        Columns that are unused on purpose, though they may look like a status or a count.
+    as_is : str or list of str, optional
+        Columns whose plain reading is right, though the table was refused over a doubt about it.
     shipped : str, optional
         In place of `time`, the column of shipments in a warranty table. Or its row, if each
         shipment has a column. The returns are headed by periods of the calendar, or by ages.
@@ -111,6 +116,9 @@ class TableOptions:
     reference: Mapping[str, Any] | None = None
     wording: str | None = None
     returns: str | Sequence[str] | None = None
+    floor: float | str | None = None
+    ceiling: float | str | None = None
+    as_is: str | Sequence[str] | None = None
 
     @classmethod
     def names(cls) -> list[str]:

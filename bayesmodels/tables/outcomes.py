@@ -1,6 +1,7 @@
 """What the status, mode and qualifier columns together say of each row."""
 
 import re
+import shlex
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -111,35 +112,33 @@ def _status(
         cells.faults.append(Fault(position, unread & wordy, "a status", remedy))
         cells.faults.append(Fault(position, unread & ~wordy, "a status"))
 
-    reading = f"Here it was read so: {status.describe(_labels(OF_LIVES))}."
-    reversed_words = [
-        word
-        for word, kind in status.meaning.items()
-        if word not in codes and kind == Kind.FAILED and len(word) > 2
-        if OUTCOMES.get(word, kind) != kind
-    ]
-    if reversed_words:
-        cells.remarks.warnings.append(
-            f"{reversed_words[0]!r} usually means censored, but --failure-value makes it a "
-            f"failure. {reading}"
-        )
-    # Words such as F and S mean the same under either option, and need no warning.
+    reading = f"It would be read so: {status.describe(_labels(OF_LIVES))}."
+    for word, kind in status.meaning.items():
+        is_reversed = kind == Kind.FAILED and len(word) > 2 and OUTCOMES.get(word, kind) != kind
+        if is_reversed and word not in codes:
+            cause = f"{word!r} usually means censored, but --failure-value makes it a failure."
+            cells.doubt(position, f"{cause} {reading}")
+    # Words such as F and S mean the same under either option.
     answers = [w for w in status.meaning if w not in codes and w in _YES_OR_NO]
-    if answers and not failure_values:
-        if headings.means_limit(name):
-            cells.remarks.warnings.append(
-                f"The name {name!r} suggests values below a limit, which --left-censored or "
-                f"--code CODE=left reads. Check this. {reading}"
-            )
-        elif roles.censored is None and headings.means_censored(name):
-            cells.remarks.warnings.append(
-                f"The name {name!r} suggests --censored. Check this. {reading}"
-            )
-        elif roles.censored is not None and headings.means_failed(name):
-            cells.remarks.warnings.append(
-                f"The name {name!r} suggests --event. Check this. {reading}"
-            )
+    if answers and not failure_values and (meant := _suggested_by(name, roles)):
+        holds, option = meant
+        cells.doubt(
+            position,
+            f"The name {name!r} suggests that it marks {holds}. {reading} If the name is right, "
+            f"give it as {option} {shlex.quote(name)}.",
+        )
     return status
+
+
+def _suggested_by(name: str, roles: Roles) -> tuple[str, str] | None:
+    """What a status column marks, and its option, if its name suggests another than was given."""
+    if headings.means_limit(name):
+        return "the values below a limit, or those above it", "--left-censored"
+    if roles.censored is None and headings.means_censored(name):
+        return "the censored units", "--censored"
+    if roles.censored is not None and headings.means_failed(name):
+        return "the failures", "--event"
+    return None
 
 
 def _check_codes(name: str, status: Status, codes: Meaning) -> None:
@@ -165,9 +164,11 @@ def _modes(cells: Cells, position: int, codes: Meaning, decides: bool) -> Status
 
 def _compare_modes(cells: Cells, position: int, by_mode: Array, by_status: Array) -> None:
     if (odd := np.flatnonzero((by_mode == Kind.FAILED) & (by_status == Kind.RIGHT))).size:
-        cells.remarks.warnings.append(
+        cells.doubt(
+            position,
             f"In {cells.table.cell_place(odd[0], position)}, a unit that is still running has a "
-            f"failure mode. The status decided, for {len(odd):,} such rows in all."
+            f"failure mode. The status would decide, for {len(odd):,} such rows in all. Correct "
+            "one or the other.",
         )
 
 

@@ -99,8 +99,11 @@ class _Label(NamedTuple):
     words: tuple[str, ...]
 
 
-def read_periods(texts: Sequence[str], date_order: str | None) -> Periods:
-    """The labels are read together: those of the commonest form are the periods."""
+def read_periods(texts: Sequence[str], date_order: str | None, period: str = "") -> Periods:
+    """The labels are read together: those of the commonest form are the periods.
+
+    `period` says whether the second number of a label such as 2024-02 counts weeks or quarters.
+    """
     labels = {text: _split(text) for text in texts}
     forms = {text: _form(text, label) for text, label in labels.items()}
     common = Counter(forms[text] for text in texts if forms[text]).most_common(1)
@@ -112,7 +115,8 @@ def read_periods(texts: Sequence[str], date_order: str | None) -> Periods:
         days = read_dates([np.array(chosen, dtype=object)], date_order).days[0]
         found = Periods(np.floor(days), "days")
     else:
-        found = _read([labels[text] for text in chosen])._replace(words=labels[chosen[0]].words)
+        found = _read([labels[text] for text in chosen], period)
+        found = found._replace(words=labels[chosen[0]].words)
     values[np.isin(texts, chosen)] = found.values
     return found._replace(values=values)
 
@@ -144,7 +148,7 @@ def _form(text: str, label: _Label) -> tuple[object, ...]:
     return (len(label.numbers), label.words) if len(label.numbers) in (1, 2) else ()
 
 
-def _read(labels: list[_Label]) -> Periods:
+def _read(labels: list[_Label], period: str) -> Periods:
     first = labels[0]
     if first.month is not None:
         months = np.array([label.month for label in labels], dtype=float)
@@ -154,7 +158,7 @@ def _read(labels: list[_Label]) -> Periods:
         return Periods(_since_1970(years, months), "months")
     numbers = np.array([label.numbers for label in labels], dtype=float)
     if len(first.numbers) == 2:
-        return _pairs(numbers, first.words)
+        return _pairs(numbers, _period_among(first.words) or period)
     values = numbers[:, 0]
     if np.isin(values, _YEARS).all() and len(set(values)) > 1:
         return Periods(_since_1970(values, 0), "months")
@@ -173,19 +177,49 @@ def _is_in_order(values: Array) -> bool:
     return bool((np.diff(values) >= 0).all() or (np.diff(values) <= 0).all())
 
 
-def _pairs(numbers: Array, words: tuple[str, ...]) -> Periods:
+def _pairs(numbers: Array, period: str) -> Periods:
     """Ranges of age, such as 4-6; or a year with a quarter, a month or a week, in either order."""
     low, high = np.unique(numbers, axis=0).T
     if low[0] <= 1 and len(low) > 1 and np.isin(low[1:] - high[:-1], (0, 1)).all():
         return Periods(numbers[:, 1], "numbers")
-    # The year has four digits; failing that, it is the number that changes less.
-    year, part = sorted(numbers.T, key=lambda one: (one[0] not in _YEARS, len(set(one)), -one[0]))
+    year, part = _year_and_part(numbers)
     if part.min() < 1 or part.max() > max(_CYCLES) or not np.isin(_in_full(year), _YEARS).all():
         return Periods(np.full(len(part), np.nan), "numbers")
-    if "weeks" not in words and part.max() <= 12:
-        return Periods(_since_1970(year, (part - 1) * (3 if "quarters" in words else 1)), "months")
+    period = period or _period_shown(year, part)
+    if period != "weeks" and part.max() <= 12:
+        return Periods(_since_1970(year, (part - 1) * _MONTHS_IN[period]), "months")
     starts = [datetime.date.fromisocalendar(int(one), 1, 1) for one in _in_full(year)]
     return Periods(np.array(starts, dtype="datetime64[D]").astype(float) + 7 * (part - 1), "days")
+
+
+def _period_shown(year: Array, part: Array) -> str:
+    """Months, unless the numbers go beyond 12, or the next year follows on 4."""
+    in_quarters = np.unique(4 * year + part)
+    if part.max() == 4 and np.ptp(year) and (np.diff(in_quarters) == 1).all():
+        return "quarters"
+    return "months" if part.max() <= 12 else "weeks"
+
+
+def _period_among(words: Sequence[str]) -> str:
+    return next((word for word in words if word in ("weeks", "quarters", "months")), "")
+
+
+def period_of(heading: str, labels: Sequence[str]) -> str | None:
+    """What labels such as 2024-02 count, by their heading or else by all of them together.
+
+    It is empty if nothing shows that, and None for labels of another form.
+    """
+    bare = (one for one in map(_split, labels) if one.month is None and not one.words)
+    if not (pairs := [one.numbers for one in bare if len(one.numbers) == 2]):
+        return None
+    year, part = _year_and_part(np.array(pairs, dtype=float))
+    shown = _period_shown(year, part)
+    return _period_among(_split(heading).words) or ("" if shown == "months" else shown)
+
+
+def _year_and_part(numbers: Array) -> list[Array]:
+    """The year has four digits; failing that, it is the number that changes less."""
+    return sorted(numbers.T, key=lambda one: (one[0] not in _YEARS, len(set(one)), -one[0]))
 
 
 def _in_full(years: Array) -> Array:

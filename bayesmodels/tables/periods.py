@@ -9,7 +9,7 @@ from analytic.errors import DataError
 from analytic.types import Array
 from bayesmodels.tables import units
 from bayesmodels.tables.bounds import RUNNING, Bounds, BoundsReader, among, is_column
-from bayesmodels.tables.cells import Fault
+from bayesmodels.tables.cells import Cells, Fault
 from bayesmodels.tables.dates import DAY, HOUR, in_utc, is_date, read_dates, show_date
 from bayesmodels.tables.raw import as_text
 from bayesmodels.tables.vocabulary import (
@@ -19,6 +19,7 @@ from bayesmodels.tables.vocabulary import (
 
 # Databases write such dates for "no end yet".
 _PLACEHOLDER_YEARS = ((1, 1900), (2999, 9999))
+_DAYS_TO_IGNORE_HOURS = 10  # from then on, half a day is at most a twentieth of the age
 
 
 class PeriodsReader(BoundsReader):
@@ -32,7 +33,8 @@ class PeriodsReader(BoundsReader):
             dated.append(entry_position)
         found = read_dates([table.columns[position] for position in dated], order)
         cells.remarks.notes += found.notes
-        cells.remarks.warnings += found.warnings
+        for text in found.doubts:
+            cells.doubt(first, text)
         for position, values in zip(dated, found.moments, strict=True):
             cause = "stands for no real day. Leave the cell empty if there is no date."
             cells.refuse(_is_placeholder(values), position, cause)
@@ -48,7 +50,10 @@ class PeriodsReader(BoundsReader):
         open_end = among(words, OPEN_END | RUNNING)
         remedy = "Write a date, or leave the cell empty for a unit still running."
         cells.faults.append(Fault(second, np.isnan(end) & ~open_end, "a date", remedy))
-        cells.refuse(end < start, second, f"is before the date in {table.names[first]!r}.")
+        # A date without a time of day may stand for any moment of that day.
+        bare_start, bare_end = (not (one % DAY > 0).any() for one in found.moments[:2])
+        too_soon = end + (DAY - 1) * (bare_end and not bare_start) < start
+        cells.refuse(too_soon, second, f"is before the date in {table.names[first]!r}.")
         if open_end.any():
             cells.empty_cells_matter(second)
         end = self._until(as_of, order, moments, dated, open_end, zones)
@@ -71,10 +76,13 @@ class PeriodsReader(BoundsReader):
         else:
             self.unit = unit
             entry = self.ages([])[1]
-        age = (end - start) / per_unit
+        age = (end - start).clip(0) / per_unit
         lower = np.where(kinds == Kind.LEFT, -np.inf, age)
         upper = np.where(kinds == Kind.RIGHT, np.inf, age)
-        return Bounds(lower, upper, entry, "age", unit, marked=bool(open_end.any()))
+        # Between two bare dates an age is within half a day of their difference, as a rule.
+        day = DAY / per_unit / (2 if bare_start and bare_end else 1)
+        slack = day * bare_start, day * bare_end
+        return Bounds(lower, upper, entry, "age", unit, unit, False, bool(open_end.any()), slack)
 
     def _until(
         self,
@@ -118,6 +126,23 @@ class PeriodsReader(BoundsReader):
             f"A unit without an end was still running on {show_date(day / DAY)}."
         )
         return np.where(open_end, np.maximum(last, moments[first]), moments[second])
+
+
+def known_to_a_day(cells: Cells, bounds: Bounds) -> Bounds:
+    """Failures so early that the unknown times of day matter become failures between two ages."""
+    before, after = bounds.slack
+    early = (bounds.upper < _DAYS_TO_IGNORE_HOURS * (before + after)) & (before + after > 0)
+    if not early.any():
+        return bounds
+    cells.remarks.notes.append(
+        f"Dates give an age only to a day, so a failure within {_DAYS_TO_IGNORE_HOURS} days of the "
+        f"start was read as one within a span of a day, in {early.sum():,} of the rows."
+    )
+    lower = np.where(np.isinf(bounds.lower), -np.inf, np.fmax(bounds.lower - before, bounds.entry))
+    return bounds._replace(
+        lower=np.where(early, np.where(lower > 0, lower, -np.inf), bounds.lower),
+        upper=np.where(early, bounds.upper + after, bounds.upper),
+    )
 
 
 def _or_else(zones: Array, others: Array) -> Array:

@@ -12,6 +12,7 @@ import numpy as np
 from analytic.data.inputs import is_rounded_label
 from analytic.errors import DataError, join_words, name_rows, unknown_name
 from analytic.types import Array
+from bayesmodels.tables.doubts import Doubt
 
 TEXT = np.dtypes.StringDType()
 
@@ -20,10 +21,21 @@ _UNIT = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
 
 @dataclass
 class Remarks:
-    """What the reader has to say: `notes` of what it did, and `warnings` of what it doubts."""
+    """What the reader has to say.
+
+    `notes` tell what it did, and `doubts` where it may have misread the table, which is then
+    refused. `warnings` tell what to bear in mind about a table that was read rightly.
+    """
 
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    doubts: list[Doubt] = field(default_factory=list)
+
+    def doubt(self, text: str, column: str | None = None, places: Sequence[int] = ()) -> None:
+        self.doubts.append(Doubt(text, column, places))
+
+    def copy(self) -> "Remarks":
+        return Remarks(list(self.notes), list(self.warnings), list(self.doubts))
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +47,7 @@ class RawTable:
     remarks: Remarks = field(default_factory=Remarks)
     categories: dict[int, tuple[Any, ...]] = field(default_factory=dict)  # a frame's own levels
     aliases: tuple[tuple[str, ...], ...] = ()  # other names of the columns, from a two-row header
-    hides_errors: bool = False  # whether a cell that looks empty may hold a spreadsheet's error
+    hides_merges: bool = False  # whether a cell that looks empty may be part of a merged one
     chosen: Array | None = None  # the rows' numbers, if these are only some of the table's rows
 
     def __len__(self) -> int:
@@ -44,6 +56,11 @@ class RawTable:
     @property
     def rows(self) -> Array:
         return np.arange(1, len(self) + 1) if self.chosen is None else self.chosen
+
+    @property
+    def places(self) -> Array:
+        """The lines of a file's rows, or the numbers of a frame's."""
+        return self.rows if self.lines is None else self.lines
 
     def take(self, index: Array) -> "RawTable":
         """Some of the rows, which keep their numbers."""
@@ -119,12 +136,13 @@ def cell_text(cell: Any) -> str:
 
 
 def doubt_long_labels(table: RawTable, position: int, remarks: Remarks) -> None:
-    """Warn of labels that were rounded before they reached us."""
+    """Labels may have been rounded before they reached us."""
     column = table.columns[position]
     if column.dtype.kind in "fO" and any(map(is_rounded_label, column.tolist())):
-        remarks.warnings.append(
+        remarks.doubt(
             f"Column {table.names[position]!r} holds its labels as numbers so long that their last "
-            "digits may be lost, and different labels merged. Store them as text."
+            "digits may be lost, and different labels merged. Store them as text.",
+            table.names[position],
         )
 
 

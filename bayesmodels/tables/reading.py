@@ -1,10 +1,8 @@
 """The way in for tables."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields, replace
 from typing import Any
-
-import numpy as np
 
 from analytic.data.observations import Observations
 from analytic.data.wording import WORDINGS
@@ -16,7 +14,7 @@ from bayesmodels.tables.formulas import Formula
 from bayesmodels.tables.interpreter import Instructions, interpret
 from bayesmodels.tables.life_table import LifeTable
 from bayesmodels.tables.options import ReadingOptions, TableOptions, keywords_of
-from bayesmodels.tables.raw import RawTable
+from bayesmodels.tables.raw import RawTable, as_text, matches
 from bayesmodels.tables.roles import Roles
 from bayesmodels.tables.selection import read_where
 from bayesmodels.tables.service import read_readings
@@ -80,7 +78,8 @@ def _from_shipments(
     wanted, order = [*given.columns, *given.ignored], options.date_order
     said = read_readings(options.returns)
     terms = warranty.Terms(said, options.warranty, options.as_of, order, given.unit)
-    long = warranty.unfolded(find_shipments(raw, shipped, wanted, given.decimal, order), terms)
+    shipments = find_shipments(raw, shipped, wanted, given.decimal, order, given.unit)
+    long = warranty.unfolded(shipments, terms)
     return long.table, replace(
         given,
         roles=replace(
@@ -93,17 +92,8 @@ def _from_shipments(
     )
 
 
-def _doubt_the_survivors(table: LifeTable, limit: float) -> LifeTable:
-    """Any other table states its survivors' ages, which a warranty does not overrule."""
-    failed, counted = np.isfinite(table.upper), table.count > 0
-    older = table.count[~failed & (table.lower > limit)].sum()
-    if not older or (table.upper[failed & counted] > limit).any():
-        return table
-    warning = (
-        f"No failure comes after the warranty, yet {older:,.0f} units count as running beyond it. "
-        f"If their failures would not have been reported, give them the age {limit:g}."
-    )
-    return replace(table, warnings=(*table.warnings, warning))
+def _listed(names: str | Sequence[str] | None) -> list[str]:
+    return [names] if isinstance(names, str) else list(names or ())
 
 
 @working("Reading the table")
@@ -135,24 +125,44 @@ def read_table(
         given["date_order"],
         given["detection_limit"],
         given["right_truncation"],
+        given["floor"],
+        given["ceiling"],
         given["zero_before"],
         bool(given["drop_missing"]),
         read_where(given["where"]),
-        [options.ignore] if isinstance(options.ignore, str) else list(options.ignore or ()),
+        _listed(options.ignore),
+        _listed(options.as_is),
+        options.warranty if options.shipped is None else None,
         dict(options.reference or {}),
         options.wording,
         getattr(options, "family", None),
+        shipped=options.shipped,
     )
-    saved = FileFormat(*(given[name] for name in FileFormat._fields))
-    wanted = [*instructions.columns, *filter(None, [options.shipped])]
-    raw = source if isinstance(source, RawTable) else load(source, wanted, saved)
+    # With an earlier table the options serve two, and may be needed by only one of them.
+    is_shared = getattr(options, "earlier", None) is not None
+    saved = FileFormat(
+        options.sheet,
+        options.encoding,
+        options.delimiter,
+        given["decimal"],
+        options.lines,
+        is_shared,
+    )
+    wanted, raw = [*instructions.columns, *filter(None, [options.shipped])], source
+    if not isinstance(source, RawTable):
+        raw = load(source, wanted, saved, keep_index=options.shipped is not None)
+    for name in () if is_shared else (*instructions.ignored, *instructions.as_is):
+        # A warranty table on its side has its names down the first column.
+        if not (
+            raw.positions(name)
+            or (options.shipped and matches(name, as_text(raw.columns[0]).tolist()))
+        ):
+            raw.find(name)  # it raises, and lists the columns that there are
     if options.shipped is not None:
         raw, instructions = _from_shipments(raw, options.shipped, instructions, options)
     table = interpret(raw, instructions)
     if options.wording is None and table.wording == "times" and options.speaks_of_lives:
         table = replace(table, wording="lives")
-    if options.warranty is not None and options.shipped is None:
-        table = _doubt_the_survivors(table, options.warranty)
     for warning in table.warnings:
         warn(warning)
     return raw, table

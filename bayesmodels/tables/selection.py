@@ -16,7 +16,6 @@ from bayesmodels.tables.raw import (
     cell_text,
     distinct,
     doubt_long_labels,
-    name_lines,
 )
 from bayesmodels.tables.vocabulary import normal_form
 
@@ -37,8 +36,8 @@ def read_where(where: Any) -> Where:
 
 def chosen_rows(table: RawTable, where: Where, remarks: Remarks) -> Array:
     """The positions of the rows that have, in every column named, one of its values."""
-    keep, undecided = np.ones((2, len(table)), dtype=bool)
-    conditions = []
+    keep, if_filled = np.ones((2, len(table)), dtype=bool)
+    conditions, with_gaps = [], None
     for name, values in where.items():
         texts, codes = distinct(table.columns[position := table.find(name)])
         doubt_long_labels(table, position, remarks)
@@ -46,23 +45,32 @@ def chosen_rows(table: RawTable, where: Where, remarks: Remarks) -> Array:
         taken = {text for spellings in found for text in spellings}
         same = np.array([text in taken for text in texts])
         keep &= same[codes]
-        undecided &= (same | (np.array(texts) == ""))[codes]
+        written = np.where((np.array(texts) == "")[codes], 0, np.arange(len(codes)))
+        if_filled &= same[codes[np.maximum.accumulate(written)]]
+        if (written[1:] == 0).any():
+            with_gaps = table.names[position]
         conditions.append(f"{name} = {' or '.join(spellings[0] for spellings in found)}")
         numbers = set(map(_number, taken)) - {None}
         if numbers and (alike := [t for t in texts if t not in taken and _number(t) in numbers]):
-            remarks.warnings.append(
-                f"--where left out {join_words(map(repr, alike[:5]))} in column {name!r}: the same "
-                "number, but another label. If it is meant too, give it in a second --where."
+            text = (
+                f"--where leaves out {join_words(map(repr, alike[:5]))} in column {name!r}: the "
+                "same number, but another label. If it is meant too, give it in a second --where."
             )
+            # Whoever writes 1.10 where the table also has 1.1 has chosen between the two.
+            if min(map(len, taken)) > max(map(len, alike)):
+                remarks.warnings.append(text)
+            else:
+                remarks.doubt(text, table.names[position])
     asked = " and ".join(conditions)
     if not keep.any():
         raise DataError(f"No row has {asked}.")
     remarks.notes.append(f"Used the {keep.sum():,} of {len(table):,} rows with {asked}.")
-    if (empty := np.flatnonzero(undecided & ~keep)).size:
-        places = f"{len(empty):,} rows" if table.lines is None else name_lines(table.lines[empty])
-        remarks.warnings.append(
-            f"--where left out {places} for an empty cell. If such a cell repeats the one above "
-            "it, fill the column in."
+    if (empty := np.flatnonzero(if_filled & ~keep)).size:
+        remarks.doubt(
+            f"Column {with_gaps!r} is empty in {table.place(empty[0])}, so --where would leave out "
+            f"{len(empty):,} row(s) beneath those that it takes. If an empty cell repeats the one "
+            "above it, fill the column in.",
+            with_gaps,
         )
     return np.flatnonzero(keep)
 

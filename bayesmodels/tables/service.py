@@ -113,6 +113,7 @@ def _by_age(table: Shipments, said: Collection[str], unit: str) -> Service:
     if rows is not None and rows.cycle and len(set(rows.values)) < len(rows.values):
         rows = None  # a second January may be a year later, or another product's
     unit, ends = (columns is not None and columns.unit()) or unit, None
+    is_bare = not unit and ages[-1] != len(ages)  # such as 12, 24, 36
     if rows is not None:
         of_scale = rows.unit() if rows.scale == "numbers" else rows.scale
         length = rows.step  # of an age of 1, on the shipments' scale
@@ -122,11 +123,23 @@ def _by_age(table: Shipments, said: Collection[str], unit: str) -> Service:
             ends = rows.in_sequence()[:, None] + np.ceil(np.round(ages * length, 6))
             ends -= rows.step if "same-period" in said else 0
         unit = unit or rows.unit()
+        if is_bare and unit and not _is_a_triangle(table, ends):
+            raise DataError(
+                f"The ages {table.heading(0)!r} to {table.heading(-1)!r} name no unit, and may not "
+                f"be in {unit} as the shipments are. Give theirs with --unit."
+            )
     lower, upper = (
         np.broadcast_to(one, table.returns.shape) for one in (np.r_[0, ages[:-1]], ages)
     )
     reading = f"ages in service, of which the first is 0 to {ages[0]:g}"
     return Service(lower, upper, unit, True, rows, ends, reading)
+
+
+def _is_a_triangle(table: Shipments, ends: Array | None) -> bool:
+    """Whether some cells are empty, and all of those end after all the filled ones."""
+    empty = np.isnan(table.returns)
+    waiting = empty & (table.sent > 0)[:, None]
+    return ends is not None and bool(waiting.any() and ends[~empty].max() < ends[waiting].min())
 
 
 def _by_period(table: Shipments, said: Collection[str]) -> Service:
@@ -238,8 +251,8 @@ def _first_lag(table: Shipments, lags: Array, said: Collection[str]) -> int:
         return 0
     first = int(min(lags[filled & (lags > 0)], default=1))
     if first > 1:
-        table.cells.remarks.warnings.append(
-            f"No figure comes sooner than {first} periods after shipping, so ages count from "
+        table.cells.remarks.doubt(
+            f"No figure comes sooner than {first} periods after shipping, so ages would count from "
             "there. If the units were in service before, write 0 for those periods."
         )
     return first

@@ -39,7 +39,9 @@ def too_wide(line: int, cells: int, width: int) -> DataError:
     )
 
 
-def check_header(names: list[str], usual: int, wanted: Collection[str], remarks: Remarks) -> None:
+def check_header(
+    names: list[str], rows: list[list[str]], usual: int, wanted: Collection[str], remarks: Remarks
+) -> None:
     """A header wider than its rows may have a name that the delimiter has cut in two."""
     named = max((j + 1 for j, name in enumerate(names) if name), default=0)
     if named <= usual:
@@ -50,19 +52,22 @@ def check_header(names: list[str], usual: int, wanted: Collection[str], remarks:
                 f"The heading {name!r} seems to run on into {following!r}, which shifts the "
                 "names after it. Put it in quotes."
             )
-    if not any(matches(name, names[usual:]) for name in wanted):
-        remarks.warnings.append(
-            f"The header has {named} names, and most rows only {usual} cells. They were matched "
-            "from the left. Check that no heading holds the delimiter, and no cell is left out."
+    # A row that fills the header proves it. The first column is the first however names shift.
+    may_shift = max(map(len, rows)) < named and any(matches(one, names[1:]) for one in wanted)
+    if may_shift and not any(matches(name, names[usual:]) for name in wanted):
+        remarks.doubt(
+            f"The header has {named} names, and the rows only {usual} cells, which would be "
+            "matched from the left. Put a heading that holds the delimiter in quotes, or delete "
+            "one that has no cells."
         )
 
 
 def check_short_rows(lines: list[int], last_name: str, remarks: Remarks) -> None:
     """For rows that lack a cell where the others all end in a number."""
-    remarks.warnings.append(
-        f"There are too few cells in {name_lines(lines)}. The last, {last_name!r}, was taken to be "
-        "empty. If another is the one missing, or a comma has cut a number in two in the longer "
-        "rows, cells are in the wrong columns."
+    remarks.doubt(
+        f"There are too few cells in {name_lines(lines)}, and the last, {last_name!r}, would be "
+        "taken as empty. If another is the one missing, add its delimiter. If a comma has cut a "
+        "number in two in the longer rows, put it in quotes."
     )
 
 
@@ -78,7 +83,7 @@ def check_trailing_delimiter(
         if not (re.fullmatch(r"[1-9]\d{0,2}", before) and re.fullmatch(r"\d{3}", last)):
             return
     if len(names) > 1:
-        remarks.warnings.append(
-            f"Rows have one cell more than the header. {before},{last} was read as two cells, "
+        remarks.doubt(
+            f"Rows have one cell more than the header. {before},{last} would be read as two cells, "
             f"{names[-2]!r} and {names[-1]!r}. If it is one number, put it in quotes."
         )

@@ -9,10 +9,11 @@ import numpy as np
 
 from analytic.errors import DataError, join_words
 from analytic.types import Array
+from bayesmodels.tables import units
 from bayesmodels.tables.cells import Cells
 from bayesmodels.tables.numerals import is_numeric
-from bayesmodels.tables.period_names import Periods, read_periods
-from bayesmodels.tables.raw import RawTable, Remarks, as_text, cell_text, matches
+from bayesmodels.tables.period_names import Periods, period_of, read_periods
+from bayesmodels.tables.raw import RawTable, as_text, cell_text, matches
 from bayesmodels.tables.summaries import is_total
 from bayesmodels.tables.vocabulary import MISSING
 
@@ -40,6 +41,7 @@ class Shipments:
     rows: Periods | None  # None where the labels name no periods
     columns: Periods | None
     proven: str | None  # "new" or "cumulative", if the table's totals show which
+    period: str  # what the second number of a label such as 2024-02 counts, if that is known
 
     def take_columns(self, index: Array) -> "Shipments":
         return replace(
@@ -59,9 +61,17 @@ class Shipments:
 
 
 def find_shipments(
-    table: RawTable, shipped: str, wanted: Collection[str], decimal: str | None, order: str | None
+    table: RawTable,
+    shipped: str,
+    wanted: Collection[str],
+    decimal: str | None,
+    order: str | None,
+    unit: str | None,
 ) -> Shipments:
-    """Columns that are `wanted` for something else hold no returns. `order` is that of dates."""
+    """Columns that are `wanted` for something else hold no returns.
+
+    `order` is that of dates, and `unit` the one that was asked for.
+    """
     if not table.positions(shipped) and matches(shipped, as_text(table.columns[0]).tolist()):
         table = _turned(table)
     first, kept = table.find(shipped), {j for name in wanted for j in table.positions(name)}
@@ -85,7 +95,14 @@ def find_shipments(
 
     others = [j for j in range(len(table.names)) if j != first and j not in positions]
     label, rows = _shipping_periods(table, others, kept, order)
-    cells = Cells(table, [shipped], decimal, {})
+    cells, period = Cells(table, [shipped], decimal, {}), ""
+    # Totals are told from shipments below, by their arithmetic.
+    cells.remarks.doubts[:] = [doubt for doubt in cells.remarks.doubts if not doubt.is_summary]
+    if label is not None and rows is not None and rows.scale != "numbers":
+        labels, names = as_text(table.columns[label]).tolist(), [table.names[j] for j in positions]
+        dated = names if headings.scale != "numbers" else []
+        period = _period(cells, label, [*labels, *dated], unit)
+        rows, headings = (read_periods(texts, order, period) for texts in (labels, names))
     figures = np.array([_numbers(cells, j) for j in (first, *positions)]).T
     keep = _without_totals(cells, figures, label, rows)
     cells = Cells(replace(cells.table.take(keep), remarks=cells.remarks), [], decimal, {})
@@ -110,7 +127,21 @@ def find_shipments(
         rows and rows.take(keep),
         headings.take(periods).coarsened() if by_name else None,
         proven,
+        period,
     )
+
+
+def _period(cells: Cells, label: int, labels: list[str], unit: str | None) -> str:
+    """What the second number of a label such as 2024-02 counts. Months, unless something shows."""
+    name, asked = cells.table.names[label], units.canonical(unit or "")
+    period = period_of(name, labels)
+    if period == "" and asked in ("weeks", "quarters"):
+        cells.doubt(
+            label,
+            f"A label such as {labels[0]!r} would be read as a month, and converted to {asked}. If "
+            f"the labels count {asked}, head their column {asked[:-1]!r}.",
+        )
+    return period or ""
 
 
 def _turned(table: RawTable) -> RawTable:
@@ -118,7 +149,8 @@ def _turned(table: RawTable) -> RawTable:
     filled = [j for j in range(1, len(table.names)) if not _empty(table, j).all()]
     cells = np.array([[table.names[j], *table.columns[j].tolist()] for j in filled], dtype=object)
     note = "The table has a column for each shipment, so its rows are called columns here."
-    remarks = Remarks([*table.remarks.notes, note], table.remarks.warnings)
+    remarks = table.remarks.copy()
+    remarks.notes.append(note)
     return _Turned(names, tuple(cells.T), None, table.delimiter, remarks)
 
 
@@ -178,8 +210,6 @@ def _without_totals(cells: Cells, figures: Array, label: int | None, rows: Perio
         first = label or 0
         places = join_words(cells.table.cell_place(i, first) for i in place[total][:3])
         cells.remarks.notes.append(f"Skipped {total.sum()} total(s) of the shipments: {places}.")
-        # These say that such a row went in as data, which is no longer so.
-        cells.remarks.warnings[:] = [w for w in cells.remarks.warnings if "a summary" not in w]
     return place[~total]
 
 

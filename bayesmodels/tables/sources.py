@@ -38,26 +38,36 @@ class FileFormat(NamedTuple):
     delimiter: str | None = None
     decimal: str | None = None
     lines: str | None = None
+    is_shared: bool = False  # whether the encoding and the delimiter may be meant for another file
+
+    def refuse(self, kind: str, *names: str) -> None:
+        """Raise if one of these options was given, which can do nothing to that kind of table."""
+        for name in names:
+            excused = self.is_shared and name in ("encoding", "delimiter")
+            if getattr(self, name) is not None and not excused:
+                raise DataError(f"--{name} does not apply to {kind}. Leave it out.")
 
 
-def load(source: Any, wanted: Collection[str], saved: FileFormat) -> RawTable:
+def load(
+    source: Any, wanted: Collection[str], saved: FileFormat, keep_index: bool = False
+) -> RawTable:
+    """`keep_index` says that a frame's index is part of the table."""
     span = _span(saved.lines)
     if not (isinstance(source, str | os.PathLike) or hasattr(source, "read")):
-        if span is not None:
-            raise DataError("`lines` is for files. Take the rows of the table that you want.")
-        return from_memory(source, wanted)
+        saved.refuse("a table in memory", "sheet", "lines", "encoding", "delimiter")
+        return from_memory(source, wanted, keep_index)
     content, encoding = _content(source), saved.encoding
     if isinstance(content, str):
+        saved.refuse("a stream of text", "encoding")
         content, encoding = content.encode("utf-8", "replace"), "utf-8"
     content = _unpacked(content)
     if content.startswith(SIGNATURES):
+        saved.refuse("a workbook", "encoding", "delimiter")
         return read_workbook(content, wanted, saved.sheet, span)
-    if saved.sheet is not None:
-        raise DataError("--sheet is for workbooks, and this is a text file or has one table.")
     if any(content.startswith(mark) and content.endswith(mark) for mark in (PARQUET, ARROW)):
-        if span is not None:
-            raise DataError("--lines is for text files and workbooks.")
-        return read_columnar(content, wanted)
+        saved.refuse("a Parquet or Arrow file", "sheet", "lines", "encoding", "delimiter")
+        return read_columnar(content, wanted, keep_index)
+    saved.refuse("a text file", "sheet")
     refuse_binary(content)
     return read_text(content, wanted, encoding, saved.delimiter, saved.decimal, span)
 

@@ -4,15 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from analytic.display import datum
-from analytic.errors import DataError
 from analytic.types import Array
 from bayesmodels.tables.bounds import RUNNING, Bounds, BoundsReader, among, is_column
 from bayesmodels.tables.cells import Fault
 from bayesmodels.tables.dates import is_date
-from bayesmodels.tables.numerals import parse
+from bayesmodels.tables.quantities import Quantities
 from bayesmodels.tables.raw import cell_text
 from bayesmodels.tables.status import HOW_TO_CODE
+from bayesmodels.tables.thresholds import read_threshold
 from bayesmodels.tables.vocabulary import (
     MISSING,
     NOT_DETECTED,
@@ -34,7 +33,7 @@ _IF_UNKNOWN = " Only if nothing is known of it, leave the row out with --drop-mi
 class TimesReader(BoundsReader):
     def read(self, position: int, detection_limit: Any) -> Bounds:
         cells, name = self.cells, self.cells.table.names[position]
-        (times,), entry, unit = self.ages([position])
+        (times,), entry, unit, source_unit = self.ages([position])
         values = times.values
         said = None if self.outcomes is None else self.outcomes.kinds
         kinds = np.full(len(values), Kind.FAILED) if said is None else said.copy()
@@ -44,8 +43,12 @@ class TimesReader(BoundsReader):
         unread = ~np.isfinite(values)
         words = cells.words(position, unread)
         below = among(words, NOT_DETECTED) | (unread & (kinds == Kind.LEFT))
-        if detection_limit is not None and below.any():
-            values = np.where(below, self._limits(detection_limit, below), values)
+        if detection_limit is not None:
+            limits = read_threshold(cells, "--detection-limit", detection_limit, unit, source_unit)
+            below |= self._stands_for_a_limit(times, kinds, limits)
+            self._account_for_limits(position, detection_limit, limits, below, kinds)
+            # A flagged cell that holds more than the limit holds its own, as after a dilution.
+            values = np.where(below, np.fmax(values, limits), values)
             kinds[below], unread = Kind.LEFT, unread & ~below
         self._unread_times(position, unread, words, below, kinds)
         if self.outcomes is not None:
@@ -61,6 +64,7 @@ class TimesReader(BoundsReader):
             entry,
             "time" if name.isdigit() else name,
             unit,
+            source_unit,
             of_limits=bool(below.any()) or not {"<", ">"}.isdisjoint(times.signs),
             marked=bool(times.signs) or bool(below.any()),
         )
@@ -90,21 +94,34 @@ class TimesReader(BoundsReader):
             cells.remarks.notes.append(_SIGN_NOTES[sign])
         return kind
 
-    def _limits(self, limit: Any, needed: Array) -> Array | float:
-        """The detection limit: one number, or a column of them."""
+    def _stands_for_a_limit(self, times: Quantities, kinds: Array, limits: Array) -> Array:
+        """The rows whose number is only a stand-in for a non-detect, such as half of the limit."""
+        signed = np.any([np.zeros(len(kinds), dtype=bool), *times.signs.values()], axis=0)
+        flagged = kinds == Kind.LEFT
+        # A laboratory may report a value under the limit, but then its flags say so.
+        too_low = (kinds == Kind.FAILED) & (times.values < limits)
+        has_flags = self.outcomes is not None and self.outcomes.of_limits
+        return (flagged if has_flags else flagged | too_low) & ~signed
+
+    def _account_for_limits(
+        self, position: int, given: Any, limits: Array, below: Array, kinds: Array
+    ) -> None:
         cells = self.cells
-        if is_column(cells, limit):
-            position = cells.find(limit)
-            limits = cells.quantities(position).values
-            bad = needed & ~np.isfinite(limits)
-            cells.faults.append(Fault(position, bad, "a number", "Give that row's limit.", True))
-            cells.remarks.notes.append(f"Non-detects are below their limit in column {limit!r}.")
-            return limits
-        value = parse(cell_text(limit), ".")
-        if not np.isfinite(value):
-            raise DataError(f"--detection-limit needs a number or a column's name, not {limit!r}.")
-        cells.remarks.notes.append(f"Non-detects are below {datum(value)}.")
-        return value
+        if is_column(cells, given):
+            lacking, remedy = below & np.isnan(limits), "Give that row's limit."
+            cells.faults.append(Fault(cells.find(given), lacking, "a number", remedy, True))
+        if (
+            self.outcomes is not None
+            and not (below | (kinds == Kind.LEFT)).any()
+            and (kinds == Kind.RIGHT).any()
+        ):
+            cells.doubt(
+                position,
+                "--detection-limit finds no non-detect, and the censored values would be read as "
+                "above their numbers. If they are non-detects, say so with --code CODE=left.",
+            )
+        limit = f"in column {given!r}" if is_column(cells, given) else f"of {cell_text(given)}"
+        cells.remarks.notes.append(f"Rows read as below the limit {limit}: {below.sum():,}.")
 
     def _unread_times(
         self, position: int, unread: Array, words: Array, below: Array, kinds: Array

@@ -5,7 +5,6 @@ from collections.abc import Collection
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import gammaln
 
 from analytic.errors import DataError
 from analytic.types import Array
@@ -16,11 +15,8 @@ from bayesmodels.tables.service import HOURS_IN, Service, either, in_service
 from bayesmodels.tables.shipments import Shipments
 
 LOWER, UPPER, COUNT = "age from", "age to", "number"
-# The chance of a pattern under the plain reading, below which that reading is refused.
-_UNLIKELY = 0.01
-# A small table cannot make anything so unlikely, so there a pattern draws a warning.
-_SUSPICIOUS = 0.1
-# Stricter for a run of zeros, whose start is picked after seeing the table.
+# The chance of a run of zeros below which it is refused. It is strict, since the start of the
+# run is picked after seeing the table.
 _BEYOND_CHANCE = 0.001
 
 _SLIVER = 0.05  # of a period: 365 days end the twelfth month, though not to the hour
@@ -61,8 +57,15 @@ def unfolded(shipments: Shipments, terms: Terms) -> Unfolded:
     if terms.as_of is None:
         _doubt_the_last_zeros(table, service, returns, seen & covered)
     _refuse_a_cut_period(service, returns, seen, limit)
-    remarks.warnings += _doubt_the_ages(table, service, seen, limit)
-    remarks.warnings += _doubt_the_warranty(table, service, returns, seen, due, limit)
+    _doubt_the_ages(table, service, seen, limit)
+    if late := returns[~covered].sum():
+        remarks.warnings.append(
+            f"{late:,.0f} of the returns came after the warranty of {limit:g} {service.unit}. Such "
+            "failures are seldom all reported, so those units count as running at its end. If all "
+            "are reported, leave out --warranty."
+        )
+    else:
+        _doubt_the_warranty(table, service, returns, seen, due, limit)
     remarks.notes.append(
         f"Read {table.sent.sum():,.0f} units in {np.count_nonzero(table.sent):,} shipment(s), and "
         f"their {'cumulative' if cumulative else 'new (not cumulative)'} returns in columns "
@@ -140,6 +143,16 @@ def _seen_by(table: Shipments, service: Service, terms: Terms) -> Array:
         "cumulative" in terms.readings or table.proven == "cumulative"
     )
     table.refuse(fresh & (ends > last), f"came back after --as-of {text}. {advice}.")
+    filled = ~np.isnan(table.returns)
+    # A shipment's figures may stop sooner, if its warranty is over or its next age is yet to come.
+    is_open = (service.upper * filled).max(axis=1) < (terms.warranty or np.inf)
+    next_end = np.where(filled | (not service.by_age), np.inf, ends).min(axis=1)
+    is_waiting = np.isfinite(next_end) & (next_end > last)
+    if last > ends[filled].max() and (is_open & ~is_waiting & (table.sent > 0)).any():
+        raise DataError(
+            f"The table ends before --as-of {text}. Add the later returns, with 0 where none came "
+            "back, or give the last period on record."
+        )
     return ends <= last
 
 
@@ -148,8 +161,8 @@ def _on_the_clock(table: Shipments, service: Service, text: str, order: str | No
     clock, ends = service.clock, service.ends
     assert clock is not None and ends is not None
     alike = [] if table.label is None else as_text(table.cells.table.columns[table.label]).tolist()
-    given = read_periods([*alike, text], order).take(np.array([-1]))
-    given = given if given.named[0] else read_periods([text], order)
+    given = read_periods([*alike, text], order, table.period).take(np.array([-1]))
+    given = given if given.named[0] else read_periods([text], order, table.period)
     given = given.in_months() if clock.scale == "months" else given
     if given.scale != clock.scale or not given.named[0]:
         raise DataError(f"Write --as-of as the table's periods are written, not as {text!r}.")
@@ -192,18 +205,11 @@ def _is_cumulative(table: Shipments, service: Service, seen: Array, said: Collec
     rows = [row[cells] for row, cells in zip(returns, telling, strict=True)]
     if any((np.diff(row) < 0).any() for row in rows):
         return False
-    # Of all the orders in which a row's figures could have come, only one never falls.
-    ties = np.concatenate([np.unique(row, return_counts=True)[1] for row in rows])
-    chance = np.exp(gammaln(ties + 1).sum() - gammaln(telling.sum(axis=1) + 1).sum())
-    # That says nothing of a rare return which is carried on, as in 1, 1, 1.
-    carried = sum(int(((np.diff(row) == 0) & (row[1:] > 0)).sum()) for row in rows)
-    doubt = "No shipment's returns ever fall from one period to the next"
-    if chance < _UNLIKELY:
-        raise either(f"{doubt}, so they may be cumulative.", "new")
-    if chance < _SUSPICIOUS or carried > 1:
-        table.cells.remarks.warnings.append(
-            f"{doubt}. They were read as each period's own: give --returns new if they are, or "
-            "--returns cumulative if not."
+    if any(row[:-1].any() for row in rows):  # otherwise both readings give the same
+        raise either(
+            "No shipment's returns ever fall from one period to the next, so they may be "
+            "cumulative.",
+            "new",
         )
     return False
 
@@ -254,42 +260,39 @@ def _doubt_the_last_zeros(table: Shipments, service: Service, returns: Array, se
     )
 
 
-def _doubt_the_ages(table: Shipments, service: Service, seen: Array, limit: float) -> list[str]:
+def _doubt_the_ages(table: Shipments, service: Service, seen: Array, limit: float) -> None:
     """In a table by age, one day of reckoning must fit where every row ends."""
     ends, waiting = service.ends, ~seen & (table.sent > 0)[:, None] & (service.lower < limit)
     if not service.by_age or ends is None or ends[seen].max() < min(ends[waiting], default=np.inf):
-        return []
-    return [
-        "The shipments' rows do not end at the ages that their periods imply. Each was taken as "
-        "seen to its last figure. If an empty cell after that means that none came back, write 0."
-    ]
+        return
+    table.cells.remarks.doubt(
+        "The shipments' rows do not end at the ages that their periods imply, and each would be "
+        "taken as seen to its last figure. If an empty cell after that means that none came back, "
+        "write 0. If the ages are in another unit, give it with --unit."
+    )
 
 
 def _doubt_the_warranty(
     table: Shipments, service: Service, returns: Array, seen: Array, due: Array, limit: float
-) -> list[str]:
-    if late := returns[service.lower >= limit].sum():
-        return [
-            f"{late:,.0f} of the returns came after the warranty of {limit:g} {service.unit}. Such "
-            "failures are seldom all reported, so those units count as running at its end. If all "
-            "are reported, leave out --warranty."
-        ]
+) -> None:
+    """Zeros or empty cells from some age on may only mean that the warranty has ended."""
     last, oldest = max(service.upper[returns > 0], default=0), service.upper[seen].max()
     # Returns may dwindle with age, so only the later ones say what to expect.
     recent = seen & (last / 2 < service.upper) & (service.upper <= last)
     beyond = seen & (service.upper > last) & (service.lower < limit)
     if _stop_short(table, service, returns, recent, beyond):
-        return [
-            f"The returns stop at an age of {last:g} {service.unit}, and the zeros after it were "
-            f"read as service without a failure. If the warranty ends there, give "
+        table.cells.remarks.doubt(
+            f"The returns stop at an age of {last:g} {service.unit}, and the zeros after it would "
+            "be read as service without a failure. If the warranty ends there, give "
             f"--warranty {last:g}."
-        ]
+        )
+        return
     outlived = (due & (service.upper > oldest)).any()
     if service.by_age and service.ends is not None:
         outlived = (service.ends[seen[:, -1], -1] < service.ends[seen].max()).any()
     if outlived and oldest < limit:
-        return [
-            f"The figures stop at an age of {oldest:g} {service.unit}, so a forecast takes older "
-            f"units to be of that age. If the warranty ends there, give --warranty {oldest:g}."
-        ]
-    return []
+        table.cells.remarks.doubt(
+            f"The figures stop at an age of {oldest:g} {service.unit}, so a forecast would take "
+            f"older units to be of that age. If the warranty ends there, give "
+            f"--warranty {oldest:g}."
+        )

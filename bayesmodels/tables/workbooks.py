@@ -7,10 +7,17 @@ import zipfile
 import zlib
 from collections.abc import Collection, Iterator
 from dataclasses import replace
+from typing import Any
 from xml.etree.ElementTree import ParseError
 
 import numpy as np
-from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetVisibleEnum
+from python_calamine import (
+    CalamineError,
+    CalamineSheet,
+    CalamineWorkbook,
+    CellError,
+    SheetVisibleEnum,
+)
 
 from analytic.errors import DataError, unknown_name
 from bayesmodels.tables import limits
@@ -22,7 +29,11 @@ from bayesmodels.tables.sheet_details import SheetDetails, sheet_details
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
-_ODS_BLIND_SPOTS = re.compile(rb'value-type="error"|number-(rows|columns)-spanned="(?!1")')
+# Cells merged down, or a number merged across. A title merged across hides nothing.
+_ODS_MERGED = re.compile(
+    rb'number-rows-spanned="(?!1")'
+    rb'|<table:table-cell(?=[^>]*columns-spanned="(?!1"))[^>]*office:(date-|time-)?value="'
+)
 _ODS_HIDDEN = re.compile(rb'<table:table-row [^>]*visibility="(collapse|filter)"')
 _TELLING_LOOKS = re.compile(
     rb'<number:text>([^<]*\+[^<]*</number:text></| ?&[lg]t;)|text-position="(super|[1-9])'  # ods
@@ -31,6 +42,10 @@ _TELLING_LOOKS = re.compile(
 )
 _ODS_TIME = re.compile(
     rb'time-value="((-?)P(?:(\d{1,6})D)?T?(?:(\d{1,7})H)?(?:(\d{1,9})M)?(?:(\d{1,9}\.?\d*)S)?)"'
+)
+_HIDDEN = (
+    "Hidden rows would be read like the others. To leave them out, choose the rows with --where, "
+    "or copy the visible ones to a new sheet."
 )
 _STRAY = "Delete any stray cell far from the table."
 
@@ -50,10 +65,10 @@ def read_workbook(
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         name = _choose(book, archive, wanted, sheet)
         cells, details = _open(book, archive, name)
-        hides_errors = details is None and _hides_errors(archive, remarks)
+        ods = _ods_content(archive)
         if details is None:
             _doubt_the_looks(content, archive, remarks)
-        spans = _ods_durations(archive)
+        spans = _ods_durations(ods)
     except (CalamineError, zipfile.BadZipFile, zlib.error, RuntimeError, ParseError) as error:
         if "limit" in str(error):  # the library's own, which is above ours
             limits.refuse_above(limits.SHEET_CELLS, np.inf, "cells in the sheet's range", _STRAY)
@@ -67,40 +82,40 @@ def read_workbook(
     table = build_table(lines, wanted, None, remarks)
     assert table.lines is not None
     if (hidden := table.lines[np.isin(table.lines, details.hidden)]).size:
-        remarks.warnings.append(
-            f"The sheet hides or filters out {name_lines(hidden)}. Hidden rows were read like the "
-            "others; to leave them out, copy the visible ones to a new sheet."
-        )
+        remarks.doubt(f"The sheet hides {name_lines(hidden)}. {_HIDDEN}", places=hidden.tolist())
+    if _ODS_HIDDEN.search(ods):
+        remarks.doubt(f"The workbook hides some rows. {_HIDDEN}")
     used = {j for name in wanted for j in table.positions(name)} or set(range(len(table.names)))
-    remarks.warnings += [
-        f"A conditional format may show a sign or word of censoring in column {table.names[j]!r}. "
-        "Its rule is a formula, so only the bare numbers were read. Unless a column of statuses "
-        "says the same, type the signs into the cells, as 600+."
-        for j in sorted(used & details.in_doubt)
-    ]
-    table = unmerged(table, cells.merged_cell_ranges or [], wanted)
-    return replace(table, hides_errors=hides_errors)
+    for name in (table.names[j] for j in sorted(used & details.in_doubt)):
+        remarks.doubt(
+            f"A conditional format may show a sign or word of censoring in column {name!r}. Its "
+            "rule is a formula, so only the bare numbers can be read. Unless a column of statuses "
+            "says the same, type the signs into the cells, as 600+.",
+            name,
+        )
+    if ods:
+        return replace(table, hides_merges=bool(_ODS_MERGED.search(ods)))
+    return unmerged(table, cells.merged_cell_ranges, wanted)
 
 
 def _open(
     book: CalamineWorkbook, archive: zipfile.ZipFile | None, name: str
 ) -> tuple[CalamineSheet, SheetDetails | None]:
     details = None if archive is None else sheet_details(archive, name)
-    cells = book.get_sheet_by_name(name)
+    cells = book.get_sheet_by_name(name, load_merged_cells=not _is_ods(archive))
     last_row, last_column = cells.end or (0, 0)
     extent = (last_row + 1) * (last_column + 1)
     limits.refuse_above(limits.SHEET_CELLS, extent, "cells in the sheet's range", _STRAY)
     return cells, details
 
 
-def _hides_errors(archive: zipfile.ZipFile | None, remarks: Remarks) -> bool:
-    """For the formats other than xlsx: whether an empty cell may be an error or a merged one."""
-    if archive is None or "content.xml" not in archive.namelist():
-        return True
-    content = archive.read("content.xml")
-    if _ODS_HIDDEN.search(content):
-        remarks.warnings.append("The workbook has hidden rows. They were read like the others.")
-    return bool(_ODS_BLIND_SPOTS.search(content))
+def _is_ods(archive: zipfile.ZipFile | None) -> bool:
+    return archive is not None and "content.xml" in archive.namelist()
+
+
+def _ods_content(archive: zipfile.ZipFile | None) -> bytes:
+    """Empty for any other kind of workbook."""
+    return archive.read("content.xml") if archive is not None and _is_ods(archive) else b""
 
 
 def _doubt_the_looks(content: bytes, archive: zipfile.ZipFile | None, remarks: Remarks) -> None:
@@ -109,18 +124,16 @@ def _doubt_the_looks(content: bytes, archive: zipfile.ZipFile | None, remarks: R
         parts = {"content.xml", "styles.xml", "xl/styles.bin"}.intersection(archive.namelist())
         content = b"".join(map(archive.read, parts))
     if _TELLING_LOOKS.search(content):
-        remarks.warnings.append(
+        remarks.doubt(
             "The workbook has a number format with +, < or >, or raised digits, and in this kind "
-            "of workbook only the bare values are read. If used cells have one, save it as xlsx."
+            "of workbook only the bare values can be read. Save it as xlsx."
         )
 
 
-def _ods_durations(archive: zipfile.ZipFile | None) -> dict[str, datetime.timedelta]:
+def _ods_durations(content: bytes) -> dict[str, datetime.timedelta]:
     """The library leaves a duration that is no time of day as its text, such as PT36H00M00S."""
-    if archive is None or "content.xml" not in archive.namelist():
-        return {}
     spans = {}
-    for text, minus, *parts in set(_ODS_TIME.findall(archive.read("content.xml"))):
+    for text, minus, *parts in set(_ODS_TIME.findall(content)):
         days, hours, minutes, seconds = (float(part or 0) for part in parts)
         span = datetime.timedelta(days, seconds, hours=hours, minutes=minutes)
         spans[text.decode()] = -span if minus else span
@@ -130,7 +143,7 @@ def _ods_durations(archive: zipfile.ZipFile | None) -> dict[str, datetime.timede
 def _lines(
     cells: CalamineSheet, details: SheetDetails, spans: dict[str, datetime.timedelta]
 ) -> Iterator[Line]:
-    rows = cells.to_python(skip_empty_area=False)
+    rows: list[list[Any]] = cells.to_python(skip_empty_area=False, preserve_errors=True)
     height = max((row + 1 for row, _ in details.shown), default=0)
     width = max([len(rows[0]) if rows else 0, *(column + 1 for _, column in details.shown)])
     limits.refuse_above(limits.SHEET_CELLS, height * width, "cells in the sheet's range", _STRAY)
@@ -141,10 +154,13 @@ def _lines(
         rows[row_number][column] = text
     for number, row in enumerate(rows, 1):
         if row.count("") < len(row):
-            yield (
-                number,
-                [spans.get(cell, cell.strip()) if type(cell) is str else cell for cell in row],
-            )
+            yield number, [_plain(cell, spans) for cell in row]
+
+
+def _plain(cell: Any, spans: dict[str, datetime.timedelta]) -> Any:
+    if type(cell) is str:
+        return spans.get(cell, cell.strip())
+    return cell.value if type(cell) is CellError else cell
 
 
 def _choose(
