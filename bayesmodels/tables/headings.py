@@ -36,9 +36,12 @@ _INSPECTION = re.compile(r"insp\w*|check\w*|visit|seen|ok|good|negative|exam\w*|
 # Words beside which a name still says that it is the status of the row, as in 'State F or S'.
 _BESIDE_STATUS = re.compile(
     r"is|has|or|not|non|no|un|[fscd]|flag|ind|code|type|vital|final|end|test|unit|run|out|right"
-    r"|result|surv\w*|os|pfs|dfs|rfs|fu|fustat|ev|evt|relapsed?|recur\w*"
+    r"|result|surv\w*|os|pfs|dfs|rfs|fu"
 )
-_STATUS_ALONE = {"d", "ev", "evt", "fustat", "relapse", "relapsed", "recurrence"}
+_OWN_STATUS = re.compile(
+    r"(vital|fu|os|[pdr]fs|surv|event|fail|test|unit)?stat(us)?|state|outcome|fate|delta|evt?"
+    r"|indicator|disposition|relapsed?|recurrence"
+)
 _TRUNCATION = re.compile(r"[lr]?t?trun(c\w*|time|type)?")
 _CUMULATIVE = re.compile(r"cum|cumul\w*|accumulated|kumul\w*|cum(fail|count|ret|death|dead)\w*")
 _AT_RISK = re.compile(
@@ -82,10 +85,11 @@ def means_status(name: str) -> bool:
 
 def means_only_status(name: str) -> bool:
     """'Status' or 'Failed (1/0)'; not 'marital status', nor 'heart failure'."""
-    patterns = (_CENSORED, _FAILED, _STATUS, _BESIDE_STATUS)
+    patterns = (_CENSORED, _FAILED, _OWN_STATUS)
     words = name_words(re.sub(r"[(\[].*", "", name))
-    is_named = means_status(name) or not _STATUS_ALONE.isdisjoint(words)
-    return is_named and all(any(one.fullmatch(word) for one in patterns) for word in words)
+    rest = [word for word in words if not any(one.fullmatch(word) for one in patterns)]
+    is_named = len(rest) < len(words) or says_censored(name)
+    return is_named and all(map(_BESIDE_STATUS.fullmatch, rest))
 
 
 def says_censored(name: str) -> bool:
@@ -120,6 +124,8 @@ def means_qualifier(name: str) -> bool:
 def means_count(name: str) -> bool:
     """'Qty' or 'Number in state'; not 'CD4 count', 'Frequency (Hz)' or 'Unit No'."""
     words = name_words(name.replace("#", " number "))
+    if any(map(str.isdigit, name)):
+        return False
     if words in (["n"], ["number"], ["num"], ["units"]):
         return True
     is_led = len(words) > 1 and words[0] in _NUMBER

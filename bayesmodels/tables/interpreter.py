@@ -111,8 +111,9 @@ def interpret(table: RawTable, given: Instructions) -> LifeTable:
         cells.remarks.notes += outcomes.notes(words)
     if outcomes is not None and not given.codes:
         doubt_the_censoring(cells, outcomes, stated, of_limits, roles.left_censored)
+    zero, bounds = bounds.upper == 0, known_to_a_day(cells, bounds)
     if given.zero_before is not None:
-        bounds = _zeros_as_early(cells, bounds, given.zero_before)
+        bounds = _zeros_as_early(cells, bounds, zero, given.zero_before)
     count = np.ones(len(table))
     if roles.count is not None:
         count = cells.numbers(cells.find(roles.count)).values
@@ -142,7 +143,6 @@ def interpret(table: RawTable, given: Instructions) -> LifeTable:
     times = given.shipped or roles.time or roles.lower or roles.start
     times = table.names[min(cells.used) if times is None else cells.find(times)]
     refuse_doubts(cells.remarks.doubts, times, as_is, left_out)
-    bounds = known_to_a_day(cells, bounds)
     modes = None
     if roles.mode is not None:
         modes = _mode_labels(cells, cells.find(roles.mode))
@@ -200,8 +200,7 @@ def _only_column(cells: Cells) -> int:
     return filled[0]
 
 
-def _zeros_as_early(cells: Cells, bounds: Bounds, limit: float) -> Bounds:
-    zero = bounds.upper == 0
+def _zeros_as_early(cells: Cells, bounds: Bounds, zero: Array, limit: float) -> Bounds:
     cells.remarks.notes.append(
         f"A failure at 0 was read as one before {datum(limit)}, in {zero.sum():,} of the rows."
     )

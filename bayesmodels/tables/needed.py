@@ -26,6 +26,7 @@ from bayesmodels.tables.vocabulary import (
 _MOST_CODES = 12  # different values in a column of status codes or failure modes
 _LIMIT_SIGNS = (NOT_DETECTED | {"<", ">", "<=", ">=", "≤", "≥"}) - {"u"}
 _QUALIFIERS = _LIMIT_SIGNS | {"u", "j", "d", "b", "e", "=", "detect", "detected"}
+_STATUS_CODES = YES | NO | set("0123fscrlidaetx+*")
 _CENSORING = re.compile(r"cens|zens|susp|run ?out|durchl|still running|unfailed|unbroken")
 _CONCENTRATION = re.compile(r"[µμumnpk]?(g|mol)/[µμumdk]?(l|g|m[3³])", re.I)
 _ENDPOINTS = frozenset({"os", "pfs", "dfs", "efs", "rfs", "ttp", "dor"})
@@ -71,6 +72,8 @@ def _measurand(column: UnusedColumn) -> str | None:
         is_named = headings.means_endpoint(column.name)  # a compound is then what a unit is made of
     if not 1 < len(column.present) < len(column.cells) or not (is_named or len(known) > 1):
         return None
+    if np.isfinite(column.numbers).all() and len(column.present) > 3:
+        return None  # it is a measurement itself
     return (
         f"Column {column.name!r} names several endpoints or analytes "
         f"({listed(column.present)}), which would be pooled. {column.choose_one()}"
@@ -102,7 +105,7 @@ def _count(column: UnusedColumn) -> str | None:
         levels, repeats = np.unique(given, return_counts=True)
         is_serial = len(levels) == len(given) > 2 and np.ptp(given) == len(given) - 1
         is_setting = levels[0] > 1 and len(levels) > 1 and repeats.min() > 2  # as 10, 50 and 100 Hz
-        is_plain = (given != 1).any() and not is_serial and not is_setting
+        is_plain = given.max() > 1 and not is_serial and not is_setting
     else:  # a tally: each failure has a row of its own, and the survivors are taken together
         failures, survivors = values[~rows.censored], values[rows.running]
         is_plain = (
@@ -127,6 +130,8 @@ def _qualifier(column: UnusedColumn) -> str | None:
     has_signs = bool(present & _LIMIT_SIGNS or ("u" in present and (is_named or "" in words)))
     if has_signs:
         is_plain = is_named or present <= _QUALIFIERS
+    elif "k" in present:  # an old code of water laboratories for "less than"
+        is_plain = is_named
     else:
         is_flag = column.is_coded or (present & YES and words & MISSING and len(present) == 1)
         is_plain = headings.flags_a_limit(column.name) and bool(is_flag) and not rows.has_status
@@ -160,7 +165,8 @@ def _status_advice(column: UnusedColumn) -> str:
         return ""
     is_named = headings.means_only_status(name)
     # Under another name, a letter or two, or left and right, are as often levels of something else.
-    telling = {w for w in present if len(w) > 2} - {"left", "right", "interval"}
+    telling = {w for w in present if len(w) > 2}
+    telling -= set() if "interval" in present else {"left", "right"}
     kinds = {OUTCOMES[word] for word in (present if is_named else telling) & OUTCOMES.keys()}
     of_censoring = headings.says_censored(name) or any(
         map(_CENSORING.search, present & OUTCOMES.keys())
@@ -170,17 +176,15 @@ def _status_advice(column: UnusedColumn) -> str:
     ):
         return ""
     if present <= OUTCOMES.keys() and not words & MISSING:
-        is_news = kinds - {Kind.FAILED} or (present == {"f", "s"} and not rows.censored.any())
+        is_news = kinds - {Kind.FAILED} or present == {"f", "s"}
         return f"Give it as --event {option}." if is_news else ""
     is_mode = headings.means_mode(name)
     if (Kind.RIGHT in kinds and (is_named or is_mode or of_censoring)) or (
         is_mode and words & MISSING
     ):
         return f"If it names the modes of failure, give --mode {option}; else --event {option}."
-    is_short = (
-        len(words) > 1 and len(words) <= 3 and all(len(w) == 1 or w in YES | NO for w in present)
-    )
-    if is_named and (is_short or kinds):
+    is_short = len(words) > 1 and len(words) <= 3 and all(w in _STATUS_CODES for w in present)
+    if is_named and (is_short or 2 * len(present & OUTCOMES.keys()) >= len(present)):
         return (
             f"Give it as --event {option} if it marks the failures, as --censored {option} if the "
             f"units still running, or as --left-censored {option} if the values below a limit."
@@ -191,7 +195,7 @@ def _status_advice(column: UnusedColumn) -> str:
 def _ages(column: UnusedColumn) -> tuple[Array, Array] | None:
     """Its numbers beside the times, where both are known and could be on one clock."""
     rows, own = column.rows, units.unit_in_header(column.name)
-    if own and own != rows.bounds.source_unit:
+    if (own and own != rows.bounds.source_unit) or (column.is_coded and len(column.cells) > 9):
         return None
     known = np.isfinite(column.numbers) & np.isfinite(rows.times)
     values, times = column.numbers[known], rows.times[known]
@@ -231,8 +235,10 @@ def _truncation(column: UnusedColumn) -> str | None:
     if not (truncates or enters or ends) or (ages := _ages(column)) is None:
         return None
     values, times = ages
-    # A limit that is the same for all is a specification; beside survivors it is the test's end.
-    if (truncates or (ends and np.ptp(values))) and not rows.truncated and (values >= times).all():
+    # A limit that is the same for all, or far from every time, is a specification. Beside
+    # survivors it is the test's end.
+    ends = ends and bool(np.ptp(values) and (2 * times > values).any())
+    if (truncates or ends) and not rows.truncated and (values >= times).all():
         return (
             f"Column {name!r} holds a right truncation but was not used. If a unit is in the "
             "table only because it failed by then, the answers would be too short: give "

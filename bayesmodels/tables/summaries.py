@@ -59,7 +59,7 @@ def find_summaries(columns: Sequence[Array], after_gap: Array) -> tuple[Array, A
         i
         for i, label in labels.items()
         if not summary[i] and repeats[label] == 1 and len(label[1]) > 2
-        if _PLAINLY_CENTRAL.fullmatch(label[1]) or i >= foot
+        if i >= foot or _PLAINLY_CENTRAL.fullmatch(label[1]) or (i in central and label[0] == 0)
     ]
     return np.flatnonzero(summary), np.array(sorted(doubtful), dtype=int)
 

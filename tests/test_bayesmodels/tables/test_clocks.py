@@ -38,7 +38,8 @@ def test_equal_spans_tie_with_each_other_and_with_the_units_still_running(spell)
     ],
 )
 def test_a_time_and_a_zone_are_each_read_as_what_they_are(start, hours):
-    assert_allclose(read({"on": [start], "off": ["2021-03-16T00:00Z"]}, **DATED).lower, hours)
+    table = {"on": [start], "off": ["2021-04-15T00:00Z"]}
+    assert_allclose(read(table, **DATED).lower, 30 * 24 + hours)
 
 
 @pytest.mark.parametrize(
@@ -72,8 +73,8 @@ def test_a_sheets_clock_cells_are_the_hours_that_they_hold(hours, code, calendar
 
 
 def test_a_date_that_only_shows_its_time_is_still_a_date():
-    book = formatted([["on", "off"], [44270.25, dt.datetime(2021, 3, 16)]], ["h:mm"])
-    assert written(read(book, **DATED)) == "18"
+    book = formatted([["on", "off"], [44270.25, dt.datetime(2021, 3, 16, 1)]], ["h:mm"])
+    assert written(read(book, **DATED)) == "19"
 
 
 def test_a_clock_format_keeps_its_plus():

@@ -37,8 +37,8 @@ def test_a_conditional_format_is_read_as_it_shows(cells, rules, expected):
     assert written(read(ruled(cells, *(rule(*one) for one in rules)), time="life")) == expected
 
 
-def test_a_condition_that_cannot_be_worked_out_draws_a_warning():
-    with pytest.warns(an.AnalysisWarning, match="conditional format.*'life'"):
+def test_a_condition_that_cannot_be_worked_out_is_refused():
+    with pytest.raises(an.DataError, match=r"conditional format.*'life'"):
         read(ruled("A2:A4", rule('0"+"', None, "$B2>500")), time="life")
 
 

@@ -216,12 +216,12 @@ def test_arrhenius_on_another_scale_is_refused_with_the_conversion(header, cells
 
 
 @pytest.mark.parametrize("formula", ["arrhenius(t)", "arrhenius(temp + 273.15)"])
-def test_unlabelled_values_that_look_like_kelvin_are_warned_of(formula):
-    with pytest.warns(an.AnalysisWarning, match="looks like kelvin"):
+def test_unlabelled_values_that_look_like_kelvin_are_refused(formula):
+    with pytest.raises(an.DataError, match="looks like kelvin"):
         read(formula, TABLE.assign(t=TABLE["Temp (°C)"] + 273.15))
     assert read("arrhenius(t)", TABLE.assign(**{"t (°C)": TABLE["Temp (°C)"] + 400})).names
 
 
-def test_a_point_that_looks_like_kelvin_is_warned_of():
-    with pytest.warns(an.AnalysisWarning, match="give 130"):
+def test_a_point_that_looks_like_kelvin_is_refused():
+    with pytest.raises(an.DataError, match="give 130"):
         bm.analyze(TABLE, time="hours", formula="arrhenius(temp)", at={"temp": 403.15})

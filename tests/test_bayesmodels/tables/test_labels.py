@@ -20,8 +20,10 @@ TEXT = "t,serial\n" + "".join(f"{t},{serial}\n" for t, serial in enumerate(SERIA
 
 def test_where_tells_version_1_10_from_1_1_and_says_so():
     text = "t,firmware\n1,1.1\n2,1.10\n3,1.2\n"
-    with pytest.warns(an.AnalysisWarning, match="left out '1.1'"):
+    with pytest.warns(an.AnalysisWarning, match="leaves out '1.1'"):
         assert written(read(text, time="t", where={"firmware": "1.10"})) == "2"
+    with pytest.raises(an.DataError, match=r"leaves out '1\.10'.*--as-is firmware"):
+        read(text, time="t", where={"firmware": "1.1"})
     assert written(read(text, time="t", where={"firmware": ["1.10", "1.1"]})) == "1 2"
     other = read(text, time="t", where={"firmware": "1.20"})
     assert "Used the 1 of 3 rows with firmware = 1.2." in other.notes
@@ -57,7 +59,7 @@ def test_long_lot_numbers_beside_a_null_stay_apart(kind, store):
 
 def test_labels_that_came_as_floats_too_long_to_be_exact_are_doubted():
     table = {"t": [1, 2, 3], "lot": np.array([*SERIALS[:2], 7], dtype=float)}
-    with pytest.warns(an.AnalysisWarning, match="last digits"):
+    with pytest.raises(an.DataError, match="last digits"):
         read(table, time="t", formula="(1|lot)")
 
 

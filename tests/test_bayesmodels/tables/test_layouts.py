@@ -125,21 +125,21 @@ def test_rows_that_do_not_fit_the_header_are_refused(text):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("id,hours,note\nA,41,500,\nB,60,250,\n", "41,500 was read|60,250 was read"),
+        ("id,hours,note\nA,41,500,\nB,60,250,\n", "60,250 would be read"),
         ("id,hours,note\nA,950\nB,41,500\nC,60,250\n", "too few cells in line 2"),
         ("id,hours,\nA,41,500\nB,60,250\n", "digits but no name"),
         ("load, max,hours,cycles\n5,410,7\n6,600,8\n", "header has 4 names"),
         ("lot,hours,temp\n7,410,150\n600,170\n8,500,190\n", "too few cells in line 3"),
-        ("id,hours\nA,410\n#B,9999\nC,500\n", "line 3 as commented out"),
-        ("hours,id\n410,A\n# 9999,B\n500,C\n", "line 3 as commented out"),
-        ("lot,hours\n" + BODY + "lot,hours\n" + BODY, "header is repeated in line 6"),
+        ("id,hours\nA,410\n#B,9999\nC,500\n", "start of line 3 may be part of a label"),
+        ("lot,hours\n" + BODY + "\nlot,hours\n" + BODY, "header is repeated in line 7"),
         ("id,hours\n" + BODY + "\nStopped at,700\n", "--lines 1-5"),
         ("id,hours\nA,410\nB,600\nA total,1200\nC,300\n", "line 4 suggests a summary"),
     ],
 )
-def test_what_may_be_misread_is_warned_of(text, message):
-    with pytest.warns(an.AnalysisWarning, match=message):
+def test_what_may_be_misread_is_refused_until_it_is_vouched_for(text, message):
+    with pytest.raises(an.DataError, match=message) as refusal:
         read(text, time="hours")
+    assert read(text, time="hours", as_is=str(refusal.value).split()[-1][:-1]).n > 1
 
 
 @pytest.mark.parametrize(
@@ -199,12 +199,15 @@ def test_a_merged_cell_holds_for_its_rows_but_not_across_columns():
         read(workbook(rows, lambda sheet: sheet.merge_cells("A4:B4")), **ENDS)
 
 
-def test_hidden_rows_are_read_and_named():
+def test_hidden_rows_are_refused_unless_they_are_left_out_or_vouched_for():
     def hide(sheet):
         sheet.row_dimensions[3].hidden = True
 
-    with pytest.warns(an.AnalysisWarning, match="hides or filters out line 3"):
-        assert written(read(workbook([["t"], [1], [2], [3]], hide))) == "1 2 3"
+    book = workbook([["t", "lot"], [1, "A"], [2, "B"], [3, "A"]], hide)
+    with pytest.raises(an.DataError, match="hides line 3"):
+        read(book, time="t")
+    assert written(read(book, time="t", as_is="t")) == "1 2 3"
+    assert written(read(book, time="t", where={"lot": "A"})) == "1 3"
 
 
 def test_a_far_cell_matters_only_if_it_holds_something():
@@ -226,9 +229,10 @@ def test_one_line_of_many_values_is_refused_with_the_cause(mark, above):
 @pytest.mark.parametrize(
     "levels", [("Lot A", "lot  a"), ("B-1", "B1"), ("A1", "А1"), ("L01", "LO1"), ("1", "1.0")]
 )
-def test_levels_that_look_alike_are_warned_of(levels):
-    with pytest.warns(an.AnalysisWarning, match="look alike"):
+def test_levels_that_look_alike_are_refused(levels):
+    with pytest.raises(an.DataError, match="look alike"):
         read({"t": [1, 2], "g": levels}, time="t", formula="C(g)")
+    assert len(read({"t": [1, 2], "g": levels}, time="t", formula="C(g)", as_is="g").names) == 1
 
 
 def test_levels_that_differ_by_a_sign_or_a_point_do_not_look_alike():
@@ -240,22 +244,23 @@ def test_levels_that_differ_by_a_sign_or_a_point_do_not_look_alike():
     ("name", "cells", "message"),
     [
         ("Outcome", "fracture runout fracture fracture", "--event Outcome"),
-        ("x", "F S F F", "--event x"),
-        ("x", "seal None bearing Censored", "--mode x"),
+        ("x", "F S F S", "--event x"),
+        ("x", "seal Censored bearing None", "--mode x"),
         ("Failure mode", "seal - bearing -", "--mode 'Failure mode'"),
-        ("CNSR", "0 0 0 0", "--censored CNSR"),
+        ("CNSR", "0 1 0 0", "--censored CNSR"),
         ("No. of units", "3 4 2 9", "--count 'No. of units'"),
         ("n", "3 4 2 9", "--count n"),
-        ("x", "1 1 1 288", "--count x"),
         ("x", "- < - -", "--left-censored x"),
         ("Lab qualifier", "J - K -", "--left-censored"),
         ("entry", "0 1.5 0 2", "--entry entry"),
     ],
 )
 @pytest.mark.parametrize("options", [{"time": "t"}, {"lower": "t", "upper": "t"}, {"time": "plus"}])
-def test_an_unused_column_that_seems_to_matter_always_warns(name, cells, message, options):
+def test_an_unused_column_that_is_needed_is_refused_under_any_other_options(
+    name, cells, message, options
+):
     table = {"t": [5, 6, 7, 8], "plus": ["5", "6", "7", "8+"], name: cells.split()}
-    with pytest.warns(an.AnalysisWarning, match=message):
+    with pytest.raises(an.DataError, match=message):
         read(table, **options)
 
 
@@ -275,8 +280,8 @@ def test_ordinary_unused_columns_are_left_in_peace():
 
 
 @pytest.mark.parametrize("name", ["CNSR", "is_censored", "not_failed", "Runout", "stillRunning"])
-def test_an_event_column_whose_name_means_censored_warns(name):
-    with pytest.warns(an.AnalysisWarning, match="suggests --censored"):
+def test_an_event_column_whose_name_means_censored_is_refused(name):
+    with pytest.raises(an.DataError, match="give it as --censored"):
         read({"t": [5, 6], name: [0, 1]}, time="t", event=name)
     assert written(read({"t": [5, 6], name: [0, 1]}, time="t", censored=name)) == "5 6+"
 
@@ -339,7 +344,7 @@ def test_series_in_another_order_are_matched_or_refused():
     assert written(an.Observations(hours, failed.reindex(hours.index))) == "600+ 410"
 
 
-def test_a_total_in_a_frame_is_warned_of():
+def test_a_total_in_a_frame_is_refused():
     frame = pd.DataFrame({"id": ["a", "b", "Total"], "t": np.array([2, 3, 5])})
-    with pytest.warns(an.AnalysisWarning, match="summary in row 3"):
+    with pytest.raises(an.DataError, match="summary in row 3"):
         read(frame, time="t")

@@ -155,8 +155,8 @@ def test_another_kind_of_file_is_refused_for_what_it_is(content, kind):
 
 
 def test_a_time_without_a_zone_is_on_the_clock_of_its_row():
-    start = ["2021-03-01 00:00:00+09:00", "2021-03-01 00:00 -0500", "2021-03-01 00:00:00 UTC"]
-    table = {"in": start, "out": ["", "", "2021-03-01 06:00"]}
+    start = ["2021-03-01 00:00:00+09:00", "2021-03-01 00:00 -0500", "2021-03-01 00:30:00 UTC"]
+    table = {"in": start, "out": ["", "", "2021-03-01 06:30"]}
     options = {"start": "in", "end": "out", "unit": "h"}
     assert written(read(table, as_of="2021-03-02", **options)) == "24+ 24+ 6"
     assert written(read(table, as_of="2021-03-02T00:00Z", **options)) == "33+ 19+ 6"

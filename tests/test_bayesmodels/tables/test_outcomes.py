@@ -83,13 +83,13 @@ def test_a_status_that_contradicts_the_ends_is_refused(row):
         read(f"a,b,s\n4,4,Failed\n{row}\n", lower="a", upper="b", event="s")
 
 
-def test_start_and_stop_given_as_ends_are_warned_of():
-    with pytest.warns(an.AnalysisWarning, match="--entry and --time"):
+def test_start_and_stop_given_as_ends_are_refused():
+    with pytest.raises(an.DataError, match="--entry and --time"):
         read("a,b,s\n1,4,1\n2,5,0\n", lower="a", upper="b", event="s")
 
 
-def test_a_status_left_unused_beside_two_ends_says_what_was_misread():
-    with pytest.warns(an.AnalysisWarning, match=r"still running count as failures.*--event s"):
+def test_a_status_left_unused_beside_two_ends_is_refused():
+    with pytest.raises(an.DataError, match="--event s"):
         read("a,b,s\n1,2,Interval\n3,3,Right\n", lower="a", upper="b")
 
 
@@ -125,9 +125,9 @@ def test_a_qualifier_column_marks_the_values_below_a_limit(flags):
     assert (written(data), data.measured) == ("1.2 0.5-", True)
 
 
-def test_non_detects_given_as_plain_censoring_are_warned_of():
+def test_non_detects_given_as_plain_censoring_are_refused():
     table = {"lead": [0.5, 0.5, 0.5, 0.5, 0.7, 1.2, 3], "cen": [1, 1, 1, 1, 0, 0, 0]}
-    with pytest.warns(an.AnalysisWarning, match="--left-censored"):
+    with pytest.raises(an.DataError, match="--left-censored"):
         read(table, time="lead", censored="cen")
 
 
@@ -135,7 +135,7 @@ def test_a_column_of_detections_is_not_read_backwards():
     table = {"lead": [1.2, 0.5], "Detected": ["Y", "N"]}
     with pytest.raises(an.DataError, match="were detected"):
         read(table, time="lead", left_censored="detected")
-    with pytest.warns(an.AnalysisWarning, match="below a limit"):
+    with pytest.raises(an.DataError, match="below a limit"):
         read(table, time="lead", event="detected")
     codes = {"Y": "exact", "N": "left"}
     assert written(read(table, time="lead", left_censored="detected", codes=codes)) == "1.2 0.5-"
@@ -240,9 +240,9 @@ def test_the_order_of_day_and_month_can_be_given(order, age):
     assert written(read(text, start="in", end="out", date_order=order)) == age
 
 
-def test_dates_half_converted_by_a_spreadsheet_are_warned_of():
+def test_dates_half_converted_by_a_spreadsheet_are_refused():
     rows = [["in", "out"], [dt.date(2020, 1, 2), "25/06/2020"]]
-    with pytest.warns(an.AnalysisWarning, match="swaps day and month"):
+    with pytest.raises(an.DataError, match="swaps day and month"):
         read(workbook(rows), start="in", end="out")
 
 

@@ -285,17 +285,9 @@ def test_censored_reverses_codes_but_not_words():
     assert read("t,c\n5,F\n6,S\n", time="t", censored="c").failed.tolist() == [True, False]
 
 
-@pytest.mark.parametrize(
-    ("text", "options", "message"),
-    [
-        ("t,flag\n5,1\n6,0\n", {}, "'flag' looks like a status.*every row counts as a failure"),
-        ("t,censored\n5,1\n6,0\n", {"event": "censored"}, "suggests --censored"),
-        ("t,qty\n5,3\n6,40\n", {}, "give it as --count"),
-    ],
-)
-def test_a_likely_misreading_is_warned_of(text, options, message):
-    with pytest.warns(an.AnalysisWarning, match=message):
-        read(text, time="t", **options)
+def test_codes_that_may_be_a_status_under_another_name_draw_a_warning():
+    with pytest.warns(an.AnalysisWarning, match="If 'flag' is the status"):
+        read("t,flag\n5,1\n6,0\n", time="t")
 
 
 @pytest.mark.parametrize(

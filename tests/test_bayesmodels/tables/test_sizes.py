@@ -31,8 +31,8 @@ def outcome(header, plain, odd, size, options):
     [
         ("hours,status,qty", "{t},F,1", "900,S,5000", STATUS, "--count qty"),
         ("hours,status,batch", "{t},F,1", "900,S,5000", STATUS, "--count batch"),
-        ("hours,state", "{t},F", "900,Suspended", {"time": "hours"}, "looks like a status"),
-        ("lead,flag", "{t},", "5,<", {"time": "lead"}, "looks like a qualifier"),
+        ("hours,state", "{t},F", "900,Suspended", {"time": "hours"}, "is a status"),
+        ("lead,flag", "{t},", "5,<", {"time": "lead"}, "is a qualifier"),
         ("life,unit", "{t},hours", "5,days", {"time": "life"}, "several units"),
         ("id,hours", "U{i},{t}", "U3,70", {"time": "hours"}, "units' numbers"),
         (
@@ -64,13 +64,12 @@ def test_a_much_longer_table_of_the_same_kind_is_read_alike(header, plain, odd, 
             "site,in,out\nNorth,2021-01-01,2021-01-05\nEast,2021-01-01,2021-01-08\n\n"
             "South,2021-01-02,\n",
             {"start": "in", "end": "out", "as_of": "2021-01-12"},
-            "4 7 10+",
+            "3.5..4.5 6.5..7.5 10+",
         ),
     ],
 )
-@pytest.mark.filterwarnings("ignore:After an empty line")
 def test_a_row_with_a_value_in_a_used_column_is_no_footnote(text, options, expected):
-    assert written(read(text, **options)) == expected
+    assert written(read(text, **options, as_is=next(iter(options.values())))) == expected
 
 
 @pytest.mark.parametrize("labels", [["a", "", "bbb"], ["Öl", " a ", "𝔸"], ["a", "b", "c" * 50_000]])
@@ -92,6 +91,6 @@ def test_the_cells_of_a_long_file_are_cut_as_written(labels):
 def test_a_total_under_a_label_in_any_language_is_doubted(size):
     rows = "".join(f"U{i},{100 + i % 7}\n" for i in range(size))
     total = sum(100 + i % 7 for i in range(size))
-    with pytest.warns(an.AnalysisWarning, match="holds the sum"):
+    with pytest.raises(an.DataError, match="holds the sum"):
         read(f"id,hours\n{rows}Razem,{total}\n", time="hours")
     assert read(f"id,hours\n{rows}Razem,{total + 1}\n", time="hours").n == size + 1

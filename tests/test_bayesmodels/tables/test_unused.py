@@ -21,21 +21,67 @@ TRIAL = "id,endpoint,days\n1,OS,120\n1,PFS,sixty\n2,OS,300+\n2,PFS,150\n3,os,85\
         ("basis", ["miles", "km"] * 3, "several units"),
         ("Analyte", ["Zn", "Cu"] * 3, "--where Analyte=Cu"),
         ("what", ["PFS", "OS"] * 3, "endpoints"),
-        ("Patient No", [1, 1, 2, 3, 4, 5], "units' numbers"),
-        ("pump", list("aabbcd"), "units' numbers"),
+        ("status", [1, 1, 0, 1, 0, 1], "--event status"),
+        ("State F or S", list("FFSFSS"), "--event 'State F or S'"),
+        ("Qty", [1, 1, 2, 1, 1, 40], "--count Qty"),
+        ("below LOD", [1, 0, 0, 1, 0, 0], "--left-censored 'below LOD'"),
         ("n.risk", [900, 800, 500, 400, 90, 20], "numbers at risk"),
         ("Units in service", [900, 800, 500, 400, 90, 20], "numbers at risk"),
         ("truntime", [180] * 6, "right truncation"),
         ("limit", [60, 80, 75, 200, 130, 150], "right truncation"),
         ("truncation age", [0, 20, 10, 0, 100, 30], "--entry"),
         ("start_age", [0, 20, 10, 0, 100, 30], "--entry start_age"),
+    ],
+)
+def test_an_unused_column_that_changes_what_the_rows_mean_is_refused(name, cells, expected):
+    with pytest.raises(an.DataError, match=f"{expected}.*--ignore"):
+        read(TIMES | {name: cells}, time="t")
+    assert len(read(TIMES | {name: cells}, time="t", ignore=name).notes) == 1
+
+
+@pytest.mark.parametrize(
+    ("time", "other", "cells", "expected"),
+    [
+        (
+            "hours",
+            "Last Inspected",
+            [0, 40, 55, 70, 90, 120],
+            "--lower 'Last Inspected' --upper hours",
+        ),
+        ("R", "L", [0, 40, 55, 70, 90, 120], "--lower L --upper R"),
+        ("left", "right", [55, 70, 90, 120, 150, None], "--lower left --upper right"),
+    ],
+)
+def test_the_other_end_of_an_interval_is_refused(time, other, cells, expected):
+    with pytest.raises(an.DataError, match=expected):
+        read({time: TIMES["t"], other: cells}, time=time)
+
+
+def test_a_column_of_one_unit_is_not_overruled_by_the_option():
+    table = TIMES | {"unit": ["hours"] * 6}
+    with pytest.raises(an.DataError, match="Give --unit hours"):
+        read(table, time="t", unit="days")
+    assert read(table, time="t", unit="h").unit == "h"
+
+
+@pytest.mark.parametrize(
+    ("name", "cells", "expected"),
+    [
+        ("Patient No", [1, 1, 2, 3, 4, 5], "units' numbers"),
+        ("pump", list("aabbcd"), "units' numbers"),
         ("Failure cause", ["seal", "shaft"] * 3, "--mode 'Failure cause'"),
     ],
 )
-def test_an_unused_column_that_changes_what_the_rows_mean_warns(name, cells, expected):
+def test_a_column_that_leaves_each_row_as_it_is_only_warns(name, cells, expected):
     with pytest.warns(an.AnalysisWarning, match=expected):
-        read(TIMES | {name: cells}, time="t")
-    assert len(read(TIMES | {name: cells}, time="t", ignore=name).notes) == 1
+        assert read(TIMES | {name: cells}, time="t").n == 6
+
+
+def test_a_second_endpoint_and_a_status_beside_measurements_are_ordinary():
+    died = [0, 1, 1, 0, 1, 1]
+    trial = TIMES | {"relapsed": [1, 1, 0, 1, 0, 1], "died": died}
+    assert read(trial, time="t", event="relapsed").notes[-1] == "Not used: 'died'."
+    assert read({"weight (kg)": TIMES["t"], "died": died}, time="weight").n == 6
 
 
 @pytest.mark.parametrize(
@@ -52,20 +98,24 @@ def test_an_unused_column_that_changes_what_the_rows_mean_warns(name, cells, exp
         ("start year", [2019, 2020, 2021] * 2),
         ("spec limit", [500] * 6),
         ("analyte", ["Cu"] * 6),
+        ("marital status", ["married", "single"] * 3),
+        ("State", ["ND", "SD", "TX"] * 2),
+        ("CD4 count", [410, 220, 530, 610, 90, 340]),
+        ("Frequency", [10, 50] * 3),
+        ("wt", [61, 61, 70, 45, 52, 70]),
+        ("genotype", ["wt/wt", "wt/ko"] * 3),
+        ("start temp", [20, 21, 19, 22, 20, 25]),
+        ("age at entry", [31, 45, 62, 58, 47, 70]),
     ],
 )
 def test_an_ordinary_covariate_is_named_and_no_more(name, cells):
     assert read(TIMES | {name: cells}, time="t").notes == (f"Not used: {name!r}.",)
 
 
-def test_several_indicators_draw_one_warning_and_a_named_status_its_own():
-    flags = {name: [0, 1, 1, 0, 1, 0] for name in ("porsche", "jaguar", "status", "bmw")}
-    with pytest.warns(an.AnalysisWarning) as caught:
-        read(TIMES | flags, time="t")
-    assert [str(one.message).split(" hold ")[0].split(" looks ")[0] for one in caught] == [
-        "Column 'status'",
-        "Columns 'porsche', 'jaguar' and 'bmw'",
-    ]
+def test_one_refusal_names_every_column_that_is_needed():
+    table = TIMES | {"status": [0, 1, 1, 0, 1, 0], "qty": [3, 1, 1, 9, 1, 40]}
+    with pytest.raises(an.DataError, match=r"--event status.*\n.*--count qty"):
+        read(table, time="t")
 
 
 def test_repairs_are_seen_by_their_pattern_under_any_name():
@@ -74,13 +124,13 @@ def test_repairs_are_seen_by_their_pattern_under_any_name():
         "days": [9, 30, 60, 70, 8, 40, 66, 12, 50],
         "failed": [1, 1, 0, 0, 1, 1, 0, 1, 0],
     }
-    with pytest.warns(an.AnalysisWarning, match="'bus' looks like the units' numbers"):
+    with pytest.raises(an.DataError, match="'bus' has some failures and then one row"):
         read(table, time="days", event="failed")
 
 
 @pytest.mark.parametrize("name", ["Cum. failures", "failed to date", "number at risk"])
-def test_a_count_that_would_count_units_twice_warns(name):
-    with pytest.warns(an.AnalysisWarning, match="count each unit again"):
+def test_a_count_that_would_count_units_twice_is_refused(name):
+    with pytest.raises(an.DataError, match="count each unit again"):
         read(TIMES | {name: [1, 2, 5, 6, 8, 9]}, time="t", count=name)
 
 
@@ -88,7 +138,7 @@ def test_a_flag_in_which_one_means_detected_is_seen_by_its_name_or_its_values():
     values, flags = [0.5, 1.2, 0.5, 2.5, 0.9], [0, 1, 0, 1, 1]
     with pytest.raises(an.DataError, match="which were detected"):
         read({"Zn": values, "D_Zn": flags}, time="Zn", left_censored="D_Zn")
-    with pytest.warns(an.AnalysisWarning, match="which were detected"):
+    with pytest.raises(an.DataError, match="which were detected"):
         read({"Zn": values, "flag": flags}, time="Zn", left_censored="flag")
     rightly = read({"Zn": values, "flag": [1, 0, 1, 0, 0]}, time="Zn", left_censored="flag")
     assert written(rightly) == "0.5- 1.2 0.5- 2.5 0.9"
@@ -103,10 +153,12 @@ def test_where_reads_only_its_rows_and_they_keep_their_numbers():
         read(TRIAL, time="days", where={"endpoint": "PFSS"})
 
 
-def test_where_follows_ditto_marks_and_doubts_an_empty_cell():
+def test_where_follows_ditto_marks_and_refuses_a_label_that_may_be_written_once_for_many():
     text = "lot,t\nA,1\nditto,2\nB,3\n,4\n"
-    with pytest.warns(an.AnalysisWarning, match="left out line 5"):
-        assert written(read(text, time="t", where={"lot": "A"})) == "1 2"
+    assert written(read(text, time="t", where={"lot": "A"})) == "1 2"
+    with pytest.raises(an.DataError, match=r"'lot' is empty in line 5.*fill the column in"):
+        read(text, time="t", where={"lot": "B"})
+    assert written(read(text, time="t", where={"lot": "B"}, as_is="lot")) == "3"
 
 
 def test_the_command_takes_several_values_and_writes_every_row(capsys):

@@ -232,7 +232,7 @@ def outlasted(after, late=0):
 
 @pytest.mark.parametrize("after", [0, ""])
 def test_a_unit_is_not_seen_beyond_its_warranty(after):
-    with pytest.warns(an.AnalysisWarning, match="give --warranty 4"):
+    with pytest.raises(an.DataError, match="give --warranty 4"):
         read(outlasted(after), shipped="units")
     data = read(outlasted(after), shipped="units", warranty=4)
     assert tally(data)[4, np.inf] == 7 * 922 and data.lower.max() == approx(4)
@@ -252,9 +252,11 @@ def test_the_forecast_under_warranty_continues_the_rate_within_it():
 
 
 def test_survivors_beyond_the_warranty_are_doubted_in_any_table():
-    table = {"days": ["100", "200", "300", "250+", "500+", "700+"]}
-    with pytest.warns(an.AnalysisWarning, match="2 units count as running beyond"):
+    table = {"days": ["100", "200", "300", "250+", "500+", "900+"]}
+    with pytest.raises(an.DataError, match="2 units count as running beyond"):
         bm.analyze(table, time="days", warranty=365, forecast=30)
+    capped = bm.analyze(table, time="days", warranty=365, forecast=30, ceiling=365)
+    assert written(capped.fit.data) == "100 200 300 250+ 365+ 365+"
 
 
 @pytest.mark.parametrize("survivors", [200, 800])  # the mean of the counts above, and their sum
@@ -266,6 +268,7 @@ def test_a_last_row_of_survivors_is_data(survivors):
 @pytest.mark.parametrize(
     "text", ["id,hours\nA,100\nB,350\nC,150\n,200", "hours,id\n100,A\n350,B\n150,C\n200,"]
 )
-def test_an_unnamed_unit_at_the_mean_of_the_others_is_data(text):
-    with pytest.warns(an.AnalysisWarning, match="was read as data"):
-        assert written(read(text, time="hours")) == "100 350 150 200"
+def test_an_unnamed_unit_at_the_mean_of_the_others_is_never_skipped(text):
+    with pytest.raises(an.DataError, match="--lines 1-4"):
+        read(text, time="hours")
+    assert written(read(text, time="hours", as_is="hours")) == "100 350 150 200"
