@@ -11,6 +11,9 @@ CONFLICT_LEVEL = 0.02
 _PULL = 0.25  # posterior standard deviations
 _UNLEARNT = 0.7  # of the prior's variance is left
 _LEAST_LEARNT = 0.1  # less than this share of it is lost in the draws' own noise
+_STRAIGHT = 0.9999  # a correlation
+# Of a half-normal's 10% point to its median: draws whose likelihood peaks at the prior's very end.
+_PRESSED = special.ndtri(0.55) / special.ndtri(0.75)
 
 
 class PriorScores(NamedTuple):
@@ -34,12 +37,22 @@ class PriorScores(NamedTuple):
             (name, z.mean() ** 2 / max(1 - z.var(), _LEAST_LEARNT))
             for name, scores in self.scores.items()
             for z, values in zip(scores.T, self.values[name].T, strict=True)
-            if abs(z.mean()) * z.std() > _PULL and not _at_a_natural_end(z, values)
+            if abs(z.mean()) * z.std() > _PULL and not _is_vague(z, values)
         ]
         far = (
             name for name, one in pulling if special.chdtrc(1, one) * len(pulling) < CONFLICT_LEVEL
         )
         return tuple(dict.fromkeys(far))
+
+
+def _is_vague(scores: Array, values: Array) -> bool:
+    """Whether the draws lie in a tail of the prior in which its density does not fall."""
+    beyond = special.ndtr(-np.sign(scores.mean()) * scores)
+    if beyond.std() > 0 and abs(np.corrcoef(beyond, values)[0, 1]) > _STRAIGHT:
+        near, middle = np.quantile(beyond, [0.1, 0.5])
+        if near > _PRESSED * middle:  # a uniform prior, whose end is not in the way
+            return True
+    return _at_a_natural_end(scores, values)
 
 
 def _at_a_natural_end(scores: Array, values: Array) -> bool:

@@ -13,7 +13,7 @@ from scipy import special
 from analytic.display import Printed, Table
 from analytic.errors import DataError
 from analytic.models.layout import Layout, Predictor
-from analytic.posterior.assignment import assign
+from analytic.posterior.assignment import Coordinate, assign
 from analytic.posterior.base import Posterior, as_posterior
 from analytic.posterior.drifting import DriftingPosterior
 from analytic.posterior.general import AdaptivePosterior, Landscape, NormalAtModes
@@ -30,6 +30,8 @@ _POWER = 1.01
 _TAIL = 1 / 8000
 _CELLS = 500_000  # rows times draws, at a time
 _MOST_DRAWS, _FEW_DRAWS = 20_000, 4000
+_STEPS = np.linspace(0, 1, 17)  # from the posterior's mode to the likelihood's maximum
+_POWERS = np.array([-1, 0, 1, 2])  # of a quantity, in which a vague prior is flat; 0 is its log
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -241,30 +243,44 @@ def _distance(values: Array, first: Array, second: Array) -> float:
 
 
 def _conflict(landscape: Landscape) -> tuple[str, ...]:
-    """The user's priors that, with the likelihood, are pulled improbably far from their own tops.
+    """The user's priors, if no parameters are plausible both to them and to the data.
 
-    For a normal prior and a normal likelihood, twice the sum of the two falls at the posterior's
-    mode is the usual χ² statistic for the distance between them.
+    A compromise is sought on the line from the posterior's mode to the likelihood's maximum. For a
+    normal prior and a normal likelihood, twice the sum of their falls at the best compromise is the
+    usual χ² statistic for the distance between them.
     """
     _, target, modes, _ = landscape
-    point, falls = modes[0].point, {}
-    linked = target.linked_at(point)
-    for j, one in enumerate(target.coordinates):
-        if one.given and one.prior is not None and one.proper:
-            grid = np.r_[
-                linked[j], one.link.forward(one.prior.quantile(np.linspace(0.02, 0.98, 49)))
-            ]
-            heights = one.prior.log_density(one.link.backward(grid)) + one.link.log_slope(grid)
-            falls[one.name] = float(np.nanmax(heights) - heights[0])
-    if not falls:
+    if not (given := [one for one in target.coordinates if one.given and one.proper]):
         return ()
-    likelihood, count, theta = (
-        target.likelihood,
-        target.layout.data.count,
-        target.thetas(point[None]),
-    )
-    fall = likelihood.maximize(count, theta, 1e-4).value[0] - likelihood.loglik(theta, count)[0]
+    likelihood, count = target.likelihood, target.layout.data.count
+    mode = target.thetas(modes[0].point[None])
+    best = likelihood.maximize(count, mode, 1e-4)
+    thetas = mode + _STEPS[:, None] * (best.theta - mode)
+    with np.errstate(all="ignore"):
+        falls = np.array([_fall(one, likelihood.parameters(thetas)) for one in given])
+        total = (best.value[0] - likelihood.loglik(thetas, count)).clip(0) + falls.sum(axis=0)
+    compromise = int(np.argmin(total := np.nan_to_num(total, nan=np.inf)))
     # A parameter without a prior is free to follow the data, so it adds no degree of freedom.
-    if special.chdtrc(len(falls), 2 * (max(fall, 0) + sum(falls.values()))) >= CONFLICT_LEVEL:
+    if special.chdtrc(len(given), 2 * total[compromise]) >= CONFLICT_LEVEL:
         return ()
-    return tuple(name for name, value in falls.items() if value >= max(falls.values()) / 3)
+    # One step nearer to the data, a uniform prior shows that its end is in the way.
+    blame = falls[:, min(compromise + 1, len(thetas) - 1)]
+    return tuple(one.name for one, own in zip(given, blame, strict=True) if own >= blame.max() / 3)
+
+
+def _fall(coordinate: Coordinate, vectors: Array) -> Array:
+    """How far a prior's log density lies below its top, on the scale that is kindest to it.
+
+    A density depends on the scale, and a prior that is level on any usual one is vague: on that of
+    a positive quantity itself, or of its logarithm, its square or its reciprocal.
+    """
+    prior, link = coordinate.prior, coordinate.quantity.link
+    assert prior is not None
+    values = coordinate.quantity.value(vectors)
+    points = np.r_[values, prior.quantile(np.linspace(0.02, 0.98, 49))]
+    slopes = link.log_slope(link.forward(points))
+    heights = prior.log_density(points) + (1 - _POWERS[:, None]) * slopes
+    heights = np.where(np.isfinite(heights), heights, -np.inf)
+    falls = (heights[:, len(values) :].max(axis=1, keepdims=True) - heights[:, : len(values)]).min(0)
+    is_allowed = (prior.link.lower <= values) & (values <= prior.link.upper)
+    return np.where(is_allowed, falls.clip(0), np.inf)
