@@ -13,6 +13,7 @@ _MOST_ROWS = 600
 _STARTS = 30
 _STEPS = 4
 _FAR = 5.0  # robust standard deviations, within which no cluster is worth a test
+_GOLDEN = (5**0.5 - 1) / 2  # any run of its multiples falls evenly over (0, 1)
 
 
 class Suspects(NamedTuple):
@@ -23,7 +24,7 @@ class Suspects(NamedTuple):
 def far_clusters(likelihood: Likelihood) -> Suspects:
     """Groups of rows that lie far from the trimmed line, with a gap between them and the rest."""
     kernel, count = likelihood.kernel, likelihood.data.count
-    x, y = -kernel.z[:-1].T, kernel.z[-1] + kernel.width / 2
+    x, y = -kernel.z[:-1].T, kernel.z[-1]
     located = np.flatnonzero(likelihood.located & (count > 0))
     failures = count[located].sum()
     if failures < 2 * x.shape[1] + 6:
@@ -31,8 +32,11 @@ def far_clusters(likelihood: Likelihood) -> Suspects:
     # One entry for each unit; of many, an even share.
     places = np.linspace(0, failures, int(min(failures, _MOST_ROWS)), endpoint=False)
     units = located[np.searchsorted(np.cumsum(count[located]), places, "right")]
-    coef, scale = _trimmed(x[units], y[units])
+    # Units that share an interval are spread over it, or they would pass for a tiny scatter.
+    within = (0.5 + _GOLDEN * np.arange(len(units))) % 1
+    coef, scale = _trimmed(x[units], y[units] + within * kernel.width[units])
     residual = y - x @ coef
+    residual = np.clip(0.0, residual, residual + kernel.width)  # an interval's nearest point
     # A unit still running can only be far on the late side, and a left-censored one on the early.
     distance = np.select(
         [(kernel.kind == BLANK) | (count == 0), kernel.kind == RIGHT, kernel.kind == LEFT],

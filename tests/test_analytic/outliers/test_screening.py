@@ -191,3 +191,25 @@ def test_the_short_search_of_large_data_finds_few_outliers_and_many(planted):
     flagged = an.screen(an.Observations(**plant(fleet("weibull", 40_000), planted))).flagged
     assert flagged[:planted].all()
     assert flagged[planted:].sum() <= 1
+
+
+def inspected_twice(lives):
+    """Failures before 500 are found at 168 or 500; later ones are timed."""
+    ends = np.array([0, 168, 500.0])
+    cell = np.searchsorted(ends, lives).clip(max=2)
+    is_timed = lives > 500
+    return an.Observations.intervals(
+        np.where(is_timed, lives, ends[cell - 1]), np.where(is_timed, lives, ends[cell])
+    )
+
+
+def test_failures_that_share_an_interval_do_not_pass_for_a_tight_population():
+    lives = stats.weibull_min.ppf((np.arange(120) + 0.5) / 120, 1.2, scale=400)
+    found = an.screen(inspected_twice(lives), "weibull")
+    assert (found.rows, found.overwhelmed) == ((), False)
+
+
+def test_a_far_cluster_is_found_among_failures_that_share_an_interval():
+    lives = stats.weibull_min.ppf((np.arange(60) + 0.5) / 60, 2, scale=400)
+    found = an.screen(inspected_twice(np.r_[lives, 1e6 + 1e4 * np.arange(20)]), "weibull")
+    assert found.rows == tuple(range(61, 81))
