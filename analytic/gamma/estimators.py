@@ -9,9 +9,9 @@ from scipy import special
 
 from analytic.data.observations import Data, Observations, as_observations, complete_sample
 from analytic.display import Printed, Table
-from analytic.errors import DataError, require_choice, require_probability, warn
+from analytic.errors import DataError, name_rows, require_choice, require_probability
 from analytic.fitting.fit import fit
-from analytic.gamma.hampel_filter import NORMAL_MAD, Hampel, hampel, quiet_hampel
+from analytic.gamma.hampel_filter import NORMAL_MAD, Hampel, quiet_hampel
 from analytic.gamma.rank_regression import median_rank_regression
 from analytic.outliers.screening import screen
 from analytic.types import Array
@@ -37,7 +37,8 @@ class GammaFit(Printed):
     ks : float or None
         The Kolmogorov–Smirnov distance from the values that were fitted; None under censoring.
     ks_p_value : float or None
-        It ignores the fitting, so it is much too large.
+        The figure that Saleh et al. give: the p-value of `ks` for a distribution that was chosen
+        before the data. It is no test of this fit, for which there is `check_model`.
     filtered : Hampel or None
         The result of HMRR's filter.
 
@@ -107,10 +108,7 @@ class GammaFit(Printed):
 
 
 def gamma_table(fits: list[GammaFit]) -> Table:
-    notes = [
-        "KS is the distance from the values that each method fitted. Its p-value ignores the "
-        "fitting, so it is too large."
-    ]
+    notes = ["KS is the distance from the values that each method fitted."]
     notes += [
         f"HMRR filtered with k = {one.filtered.k} and threshold {one.filtered.threshold:g}."
         for one in fits
@@ -118,10 +116,10 @@ def gamma_table(fits: list[GammaFit]) -> Table:
     ]
     return Table(
         "Gamma estimates",
-        ["method", "shape", "scale", "mean", "rows changed", "KS", "KS p-value"],
+        ["method", "shape", "scale", "mean", "rows changed", "KS"],
         [
             (METHODS[one.method], one.shape, one.scale, one.mean, int(one.flagged.sum()))
-            + (("", "") if one.ks is None else (one.ks, one.ks_p_value))
+            + ("" if one.ks is None else one.ks,)
             for one in fits
         ],
         notes,
@@ -145,7 +143,8 @@ def fit_gamma(
         The sample. "mle" and "robust" also take censoring and counts.
     method : {"hmrr", "mrr", "mle", "robust"}
         "mrr" is median rank regression, and "hmrr" the same after a Hampel filter, which depends
-        on the order of the rows. "robust", the MLE of what `screen` leaves, is the most accurate.
+        on the order of the rows; it is refused where sorted or tied values defeat the filter.
+        "robust", the MLE of what `screen` leaves, is the most accurate.
     k, threshold, factor : number or "auto"
         HMRR's filter; the defaults are those of Saleh et al. (2025). "auto" chooses the setting
         whose replacements best match the screen's flags, so that flattening honest values counts
@@ -196,11 +195,6 @@ def _filter(
     x = data.lower
     if any(isinstance(value, str) and value != "auto" for value in (k, threshold)):
         raise DataError("k and threshold must be numbers or 'auto'.")
-    if len(x) > 5 and ((np.diff(x) >= 0).all() or (np.diff(x) <= 0).all()):
-        warn(
-            "The values are sorted, so outliers sit together at one end, where the Hampel filter "
-            "misses them. Pass them in the order of observation, or use method='robust'."
-        )
     windows = _WINDOWS if isinstance(k, str) else (k,)
     thresholds = _THRESHOLDS if isinstance(threshold, str) else (threshold,)
     settings = [(window, level) for level in thresholds for window in windows]
@@ -214,7 +208,31 @@ def _filter(
             return np.sum(replaced != outlying), np.sum(replaced & ~outlying)
 
         settings = [min(settings, key=mistakes)]
-    return hampel(x, *settings[0], factor)
+    filtered = quiet_hampel(x, *settings[0], factor)
+    _check_filter(data, filtered, alpha)
+    return filtered
+
+
+def _check_filter(data: Observations, filtered: Hampel, alpha: float) -> None:
+    """Order and ties can defeat the filter. The screen, which neither affects, says if they did."""
+    steps, forced = np.diff(data.lower), filtered.flagged & filtered.zero_mad
+    is_sorted = len(data) > 5 and ((steps >= 0).all() or (steps <= 0).all())
+    if not is_sorted and not forced.any():
+        return
+    outlying = screen(data, "gamma", alpha).flagged
+    if is_sorted and len(missed := data.rows[outlying & ~filtered.flagged].tolist()):
+        raise DataError(
+            "The values are sorted, so the outliers sit together at one end, and the Hampel filter "
+            f"misses {name_rows(missed)}. Pass the values in the order of observation, or use "
+            "method='robust'.",
+            missed,
+        )
+    if len(flattened := data.rows[forced & ~outlying].tolist()):
+        raise DataError(
+            "So many values are tied that the Hampel filter would replace ordinary ones, in "
+            f"{name_rows(flattened)}. Use method='robust'.",
+            flattened,
+        )
 
 
 def _kolmogorov(

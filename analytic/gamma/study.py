@@ -1,6 +1,5 @@
 """The simulation study of Saleh et al. (2025), for any design."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass
 from itertools import product
@@ -10,7 +9,6 @@ import numpy as np
 
 from analytic.display import Printed, Table
 from analytic.errors import (
-    AnalysisWarning,
     DataError,
     NoEstimateError,
     require_choice,
@@ -188,8 +186,7 @@ def _simulate(batch: _Batch) -> Array:
         for estimate, method in zip(sample, batch.methods, strict=True):
             values, how = (np.delete(x, planted), "mle") if method == "clean" else (x, method)
             try:
-                with warnings.catch_warnings(action="ignore", category=AnalysisWarning):
-                    found = fit_gamma(values, how)
+                found = fit_gamma(values, how)
             except (DataError, NoEstimateError):
                 continue
             estimate[:] = found.shape, found.scale

@@ -62,9 +62,27 @@ def test_tuning_catches_what_the_papers_threshold_misses_and_spares_honest_data(
     assert not an.fit_gamma(X, "hmrr", k="auto", threshold="auto").flagged.any()
 
 
-def test_sorted_input_warns_and_a_bad_value_is_not_filtered_away():
-    with pytest.warns(an.AnalysisWarning, match="sorted"):
-        an.fit_gamma(np.sort(X), "hmrr")
+def test_sorted_values_are_refused_if_the_filter_misses_their_outliers():
+    x = np.r_[X[:18], 600 + 10 * np.arange(6)]
+    mixed = x[np.argsort(np.r_[np.arange(18), 3 * np.arange(6) + 1.5])]
+    assert an.fit_gamma(mixed).mean == pytest.approx(X.mean(), rel=0.05)
+    with pytest.raises(an.DataError, match="sorted.*method='robust'"):
+        assert an.fit_gamma(np.sort(x)).mean == pytest.approx(X.mean(), rel=0.05)
+    assert an.fit_gamma(np.sort(X)).shape == an.fit_gamma(X, "mrr").shape
+
+
+def test_rounded_values_are_refused_if_the_filter_flattens_honest_ones():
+    x = np.tile([5.0, 4, 5, 5, 6, 5, 5, 3, 5, 7, 5, 6, 5, 4, 5, 5], 2)
+    x[-4:] = 4, 6, 3, 7
+    with pytest.raises(an.DataError, match="tied.*method='robust'"):
+        assert an.fit_gamma(x).shape == pytest.approx(an.fit_gamma(x, "mrr").shape, rel=0.2)
+
+
+def test_no_p_value_that_ignores_the_fitting_is_printed():
+    assert "p-value" not in str(an.fit_gamma(X))
+
+
+def test_a_bad_value_is_not_filtered_away():
     with pytest.raises(an.DataError, match="row 25"):
         an.fit_gamma(np.r_[X, -5000], "hmrr")
 
