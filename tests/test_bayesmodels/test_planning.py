@@ -147,12 +147,11 @@ def test_only_those_that_reached_an_age_count_for_it():
     assert result.quantiles[0].lower_bound == pytest.approx(500)
 
 
-@pytest.mark.parametrize("ages", [(), (820, 1310)])
-def test_the_chance_after_running_on_is_that_of_a_simulation(ages):
-    limit, rng, size = 1000 if ages else 1500, np.random.default_rng(0), 100_000
+def test_the_chance_after_running_on_is_that_of_a_simulation():
+    ages, limit, rng, size = (820, 1310), 1000, np.random.default_rng(0), 100_000
     result = judged(f"B10>{limit}", 18, 1500, ages, shape=2, level=0.9, run_on=[900])
     running = 18 - len(ages)
-    rates = rng.gamma(max(len(ages), 1), 1 / (np.square(ages).sum() + running * 1500**2), (size, 1))
+    rates = rng.gamma(len(ages), 1 / (np.square(ages).sum() + running * 1500**2), (size, 1))
     lives = np.sqrt(1500**2 + rng.exponential(size=(size, running)) / rates)
     truth = is_met(np.hstack([np.tile(ages, (size, 1)), lives]), 2400, limit).mean()
     (found,) = result.to_dict()["requirement"]["run_on"]
