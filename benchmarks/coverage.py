@@ -1,6 +1,6 @@
 """How often a 95% lower bound is too high, and the forecast's interval holds.
 
-Usage: python -m benchmarks.coverage [bounds|forecasts] [samples a design]
+Usage: python -m benchmarks.coverage [bounds|covariates|forecasts] [samples a design]
 """
 
 import sys
@@ -20,6 +20,14 @@ from bayesmodels.tables.life_table import GivenData
 LAW, UNITS = stats.weibull_min(2), 50
 FORECASTS = ((30, 9), (100, 10), (100, 5), (1000, 5))  # units, expected failures
 
+# The stresses, the units and the expected failures at each, and the stress that is asked about.
+STRESSES = {
+    "a level with 2 expected failures, beside one with 20": ((0, 1), (50, 50), (2, 20), 0),
+    "the mildest of three stresses, with 1, 5 and 10": ((0, 1, 2), (20, 20, 20), (1, 5, 10), 0),
+    "a step milder than those": ((0, 1, 2), (20, 20, 20), (1, 5, 10), -1),
+    "two steps milder than three with 4, 8 and 12": ((0, 1, 2), (40, 20, 15), (4, 8, 12), -2),
+}
+
 
 def conclusions_of(lives: np.ndarray, end: float, **options: object) -> Conclusions | None:
     """What `analyze` concludes of a test that ends then, without its model check and screen."""
@@ -29,6 +37,10 @@ def conclusions_of(lives: np.ndarray, end: float, **options: object) -> Conclusi
         np.r_[np.ones(len(failures)), 0],
         count=np.r_[np.ones(len(failures)), len(lives) - len(failures)],
     )
+    return concluded(data, **options)
+
+
+def concluded(data: an.Observations, **options: object) -> Conclusions | None:
     table = GivenData(data, None, "lives", "weibull")
     try:
         return Conclusions.of(Study.of(table, Options.of(options), "")[0])
@@ -52,6 +64,21 @@ def bounds(shape: float | None, at_a_failure: bool, expected: int, samples: int)
     return f"| {' | '.join(map(str, cells))} |"
 
 
+def covariates(name: str, shape: float | None, samples: int) -> str:
+    """Log life is linear in the stress, and each stress is tested until a set time."""
+    stresses, units, expected, asked = STRESSES[name]
+    rng, stress = np.random.default_rng(units), np.repeat(stresses, units)
+    ends = np.repeat(LAW.ppf(np.divide(expected, units)), units) * np.exp(-stress)
+    truth, errors = LAW.ppf(0.1) * np.exp(-asked), 0
+    for _ in range(samples):
+        lives = LAW.rvs(len(stress), random_state=rng) * np.exp(-stress)
+        ages = np.minimum(lives, ends)
+        data = an.Observations(ages, lives <= ends, X=stress[:, None], names=["stress"])
+        found = concluded(data, quantiles=0.1, shape=shape, at={"stress": asked})
+        errors += found is not None and (found.answers[0].lower_bound or 0) > truth
+    return f"| {name} | {'known' if shape else 'estimated'} | {errors / samples:.1%} |"
+
+
 def forecasts(units: int, expected: int, samples: int) -> str:
     rng, end, held = np.random.default_rng([units, expected]), LAW.ppf(expected / units), []
     while len(held) < samples:
@@ -69,6 +96,10 @@ def main() -> None:
         print("| shape | ends at a set | expected failures | answered | B10 | reliability | mean |")
         for design in product((2.0, None), (False, True), (1, 2, 3, 5, 10)):
             print(bounds(*design, int(samples)), flush=True)
+    elif part == "covariates":
+        print("| asked at | shape | B10 |")
+        for name, shape in product(STRESSES, (2.0, None)):
+            print(covariates(name, shape, int(samples)), flush=True)
     else:
         print("| units | expected failures | forecast holds |")
         for units, expected in FORECASTS:

@@ -1,29 +1,20 @@
 """One-sided bounds."""
 
-from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.random import default_rng
 from scipy import special
 
-from analytic.answers.reach import alike
+from analytic.answers.further_failure import InThePosterior, fit_supposing
 from analytic.answers.survivors import Count, Survivors
-from analytic.data.observations import Observations
-from analytic.errors import DataError, NoEstimateError
-from analytic.fitting.fit import fit_layout
 from analytic.fitting.result import PLENTY, Fit
 from analytic.models.layout import Layout
 from analytic.posterior.base import Posterior
-from analytic.posterior.importance import SampledPosterior
 from analytic.posterior.marginal import Marginal
-from analytic.posterior.weibull import WeibullPosterior
 from analytic.questions.base import UPPER, Question
-from analytic.types import Array
 
-_FEW_ROWS, _MOST_ROWS = 10, 40  # of survivors: for all the draws, and at most
-_MOST_POINTS = 4
 _MOST_CELLS = 1_000_000  # rows times draws
 
 
@@ -44,7 +35,6 @@ class Guard:
     counts_failures: bool  # False where a prior on life stands in for that caution
     survivors: Survivors | None = None  # where they are all that there is
     count: Count | None = None  # None where the user brings knowledge besides the table
-    _supposed: dict[bytes, Posterior | Fit | None] = field(default_factory=dict)
 
     def bound(self, question: Question, side: int, marginal: Marginal | None) -> float | None:
         if self.survivors is not None:
@@ -57,11 +47,13 @@ class Guard:
     ) -> float | None:
         tail = self.level if side == UPPER else 1 - self.level
         bounds = [] if marginal is None else [float(marginal.ppf(tail))]
-        for one in (self.fit, *self._with_another_failure(question)):
-            if isinstance(one, Fit):
-                bounds += self._by_likelihood(one, question, side)
-            elif one is not None:
-                bounds.append(float(one.ask(question).ppf(tail)))
+        fits = [self.fit]
+        if marginal is not None and self._further_failure is not None:
+            bounds.append(self._further_failure.bound(question, side, self.level, marginal))
+        elif self.posterior is None and self.fit is not None and self._supposes_a_failure:
+            fits.append(fit_supposing(self.fit, question, side))
+        for fit in fits:
+            bounds += [] if fit is None else self._by_likelihood(fit, question, side)
         return (max if side == UPPER else min)(bounds, default=None)
 
     def _by_likelihood(self, fit: Fit, question: Question, side: int) -> list[float]:
@@ -84,61 +76,13 @@ class Guard:
         allowed = layout.loglik(vectors) > fit.loglik - special.chdtri(1, 1 - level) / 2
         return question.value(layout, np.vstack([fit.parameters, vectors[allowed]])).tolist()
 
-    def _with_another_failure(self, question: Question) -> Iterator[Posterior | Fit | None]:
-        """Among the survivors at each point that is asked about, or if they are few among all."""
+    @property
+    def _supposes_a_failure(self) -> bool:
         source = self.posterior or self.fit
-        if source is None or not self.counts_failures or source.data.failures > PLENTY:
-            return
-        layout = source.layout if isinstance(source, Fit) else self.layout
-        data = layout.data
-        stopped = np.isin(data.lower, data.lower[data.exact & (data.count > 0)])
-        running = ~data.failed & (data.count > 0) & ~stopped
-        running &= layout.family.forward(data.lower) > layout.family.forward(data.entry)
-        vector = source.parameters if isinstance(source, Fit) else source.cloud[0][0]
-        points = {repr(one.at): one.at for one in question.predictions(layout, vector)}
-        masks = [alike(layout, None, at) for at in list(points.values())[:_MOST_POINTS]]
-        for mask in (running & one for one in masks or [running]):
-            if mask.any() and (key := np.packbits(mask).tobytes()) not in self._supposed:
-                self._supposed[key] = (
-                    _fit_supposing(source, mask)
-                    if isinstance(source, Fit)
-                    else _posterior_supposing(source, data.take(mask))
-                )
-            yield self._supposed[key] if mask.any() else None
+        return source is not None and self.counts_failures and source.data.failures <= PLENTY
 
-
-def _posterior_supposing(posterior: Posterior, survivors: Observations) -> Posterior:
-    """That one of those units has failed, whose chance goes by their cumulative hazard."""
-    survivors = survivors.merged()[0]
-    survivors = survivors.thinned(_MOST_ROWS) if len(survivors) > _MOST_ROWS else survivors
-    if isinstance(posterior, WeibullPosterior):
-        return posterior.with_another_failure(survivors)
-    layout = posterior.layout
-    vectors, weights, size = posterior.affordable(
-        int(len(survivors) > _FEW_ROWS or layout.cost > 1)
-    )
-    assert isinstance(layout, Layout)
-    one_each = layout.on_rows(survivors)
-    with np.errstate(all="ignore"):
-        spared = layout.model._unit_logliks(one_each.values_by_row(vectors), one_each.rows)
-    hazard = np.nan_to_num(-spared @ survivors.count, posinf=0.0).clip(0)
-    weights = hazard if weights is None else hazard * weights
-    if not weights.any():
-        return posterior
-    return SampledPosterior(layout, vectors, weights / weights.sum(), {"effective_size": size})
-
-
-def _fit_supposing(fit: Fit, running: Array) -> Fit | None:
-    """That the oldest of those units has failed, at some time so far."""
-    data = fit.data
-    oldest = int(np.argmax(np.where(running, data.lower, -np.inf)))
-    count = np.r_[data.count, 1.0]
-    count[oldest] -= 1
-    more = data.take(np.r_[np.arange(len(data)), oldest]).replace(
-        lower=np.r_[data.lower, data.entry[oldest]],
-        upper=np.r_[data.upper, data.lower[oldest]],
-        count=count,
-    )
-    with suppress(DataError, NoEstimateError):
-        return fit_layout(fit.layout.on_rows(more), fit.parameters[None])
-    return None
+    @cached_property
+    def _further_failure(self) -> InThePosterior | None:
+        if self.posterior is None or not self._supposes_a_failure:
+            return None
+        return InThePosterior.of(self.posterior, self.layout)

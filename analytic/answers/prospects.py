@@ -6,11 +6,13 @@ of `bounds.Guard`: every bound that has a say must be on the right side of the l
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from analytic.answers.forecast import survivors_of
+from analytic.answers.further_failure import few_rows, groups_of, shares_of_the_failure
 from analytic.data.observations import Observations
 from analytic.models.layout import Layout
 from analytic.posterior.earlier import Earlier
@@ -19,6 +21,14 @@ from analytic.types import Array
 _MOST_ROWS, _MOST_CELLS, _MOST_PERIODS = 60, 240, 24  # the further time is cut into periods
 _BATCH = 250  # outcomes at a time
 _LEAST = -700.0  # a log probability
+
+
+class Left(NamedTuple):
+    """The survivors in each outcome."""
+
+    units: Array  # as (outcome, row)
+    members: Array  # 1 where a row is of a group, as (row, group)
+    failures: Array  # in all, as (outcome, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,16 +43,29 @@ class Belief:
     loglik: Array | None = None  # of the data so far, if the profile likelihood has a say
     earlier: Array | float = 0.0  # the cumulative hazard of an earlier test's survivors
 
-    def meets(self, loglik: Array, hazards: Array) -> Array:
-        """For each outcome, from its log-likelihood and its survivors' cumulative hazard under each
-        vector.
+    def meets(self, loglik: Array, hazards: Array, left: Left | None = None) -> Array:
+        """For each outcome, from its log-likelihood under each vector.
+
+        `hazards` are a survivor's cumulative ones, as (row, vector). Without `left` there is one
+        row, in which a whole further failure is supposed.
         """
-        logs = loglik + self.log_weights
-        weights = np.exp(logs - logs.max(axis=1, keepdims=True))
-        met = np.ones(len(logs), dtype=bool)
-        supposed = [weights * (hazards + self.earlier)] if self.counts_failures else []
-        for one in (weights, *supposed):
-            met &= (one @ self.holds.T >= self.level * one.sum(axis=1, keepdims=True)).all(axis=1)
+        weights = special.softmax(loglik + self.log_weights, axis=1)
+        left = left or Left(np.ones((len(weights), 1)), np.ones((1, 1)), np.zeros((1, 1)))
+
+        def by_group(weights: Array) -> Array:
+            """The weighted sum of each group's hazard. An earlier test's goes with the first's."""
+            sums = (left.units * (weights @ hazards.T)) @ left.members
+            sums[:, 0] += (weights * self.earlier).sum(axis=1)
+            return sums
+
+        met, expected = np.ones(len(weights), dtype=bool), by_group(weights)
+        for holds in self.holds:
+            doubt = weights @ ~holds
+            if self.counts_failures:
+                bearing = by_group(weights * ~holds) - doubt[:, None] * expected
+                shares = shares_of_the_failure(expected, bearing, left.failures)
+                doubt += (shares * bearing / expected.clip(1e-300)).sum(axis=1).clip(0)
+            met &= doubt <= 1 - self.level
         if self.loglik is not None and not (everywhere := self.holds.all(axis=0)).all():
             whole = loglik + self.loglik
             fall = whole.max(axis=1) - whole[:, ~everywhere].max(axis=1)
@@ -63,12 +86,13 @@ class Prospect:
     belief: Belief
     running: Layout  # over the units that run on
     time: float
+    failures: int = 0  # so far
 
     @classmethod
     def of(cls, belief: Belief, layout: Layout, survivors: Observations, time: float) -> "Prospect":
         rows = survivors.merged()[0]
-        rows = rows.thinned(_MOST_ROWS) if len(rows) > _MOST_ROWS and not rows.lots else rows
-        return cls(belief, layout.on_rows(rows), time)
+        rows = few_rows(rows) if len(rows) > _MOST_ROWS and not rows.lots else rows
+        return cls(belief, layout.on_rows(rows), time, layout.data.failures)
 
     def _spared(self, vectors: Array, times: Array) -> Array:
         """The log probability of each row's age plus each time, as (vector, row, time)."""
@@ -113,8 +137,10 @@ class Prospect:
         logs, hazards = self._cells(self.belief.vectors)
         logs = logs.reshape(len(logs), -1)
         different, which = np.unique(outcomes, axis=0, return_inverse=True)
-        met = [
-            self.belief.meets(some.reshape(len(some), -1) @ logs.T, some[..., -1] @ hazards.T)
-            for some in np.array_split(1.0 * different, 1 + len(different) // _BATCH)
-        ]
+        groups, met = groups_of(self.running.data), []
+        members = np.eye(groups.max() + 1)[groups]
+        for some in np.array_split(1.0 * different, 1 + len(different) // _BATCH):
+            failures = self.failures + some[..., :-1].sum(axis=(1, 2))
+            left = Left(some[..., -1], members, failures[:, None])
+            met.append(self.belief.meets(some.reshape(len(some), -1) @ logs.T, hazards.T, left))
         return np.concatenate(met)[which.ravel()]

@@ -1,6 +1,7 @@
 """Bounds from a test with no failures, and from the bare count of one that ends at a set age."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -132,7 +133,8 @@ class Count:
     """Units that passed or failed, which bound a reliability under any distribution.
 
     That is at every age that some survivors reached if none failed, and otherwise at the one age at
-    which the test ended (Clopper and Pearson, 1934).
+    which the test ended (Clopper and Pearson, 1934). Where survivors differ in age, those that
+    outlasted every failure still give a bound below which a model's need not go.
     """
 
     data: Observations
@@ -144,14 +146,31 @@ class Count:
         alike = layout.has_kernel and not data.names and layout.family.sigma is None
         if not alike or (layout.family.forward(data.entry) > -np.inf).any() or data.failed.all():
             return None
-        ages = data.lower[~data.failed]
-        ends_at_once = np.ptp(ages) == 0 and (data.upper[data.failed] <= ages[0]).all()
-        return cls(data) if ends_at_once or not data.failures else None
+        return cls(data)
+
+    @cached_property
+    def _outlasting(self) -> tuple[Array, Array]:
+        """The survivors' ages from the last failure on, and the survivors that reached each."""
+        data = self.data
+        rows = ~data.failed & (data.lower >= data.upper[data.failed].max(initial=-np.inf))
+        ages, which = np.unique(data.lower[rows], return_inverse=True)
+        return ages, np.cumsum(np.bincount(which, data.count[rows])[::-1])[::-1]
+
+    @cached_property
+    def _is_exact(self) -> bool:
+        """Whether none failed, or the test ended at one age."""
+        data, ages = self.data, self._outlasting[0]
+        ends_at_once = len(ages) == 1 and (data.lower[~data.failed] == ages[0]).all()
+        return bool(ends_at_once) or not data.failures
+
+    def _least(self, level: float) -> Array:
+        """The lower bound on the reliability at each of the `_outlasting` ages."""
+        return special.betaincinv(self._outlasting[1], self.data.failures + 1, 1 - level)
 
     def reliability(self, age: float, level: float, side: int) -> float | None:
         data = self.data
         passed = data.count[~data.failed & (data.lower >= age)].sum()
-        if not passed or (data.failures and age != data.lower[~data.failed][0]):
+        if not (self._is_exact and passed) or (data.failures and age != self._outlasting[0][0]):
             return None
         if side == LOWER:
             return float(special.betaincinv(passed, data.failures + 1, 1 - level))
@@ -170,19 +189,21 @@ class Count:
         """In place of the model's `own` bound; a quantile's is only put on the right side."""
         if not isinstance(question, Quantile | Reliability) or question.age:
             return own
+        if own is None and not self._is_exact:
+            return None
+        ages = self._outlasting[0]
         if isinstance(question, Reliability):
             found = self.reliability(question.time, level, side)
-            if found is None and side == LOWER and question.time < (end := self.data.oldest):
-                # What the count shows of the test's end holds of every earlier age.
-                return max(own or 0.0, self.reliability(end, level, LOWER) or 0.0) or own
+            if found is None and side == LOWER and (later := ages >= question.time).any():
+                # What the count shows of one age holds of every earlier age.
+                return max(own or 0.0, float(self._least(level)[later][0]))
             return own if found is None else found
         if side == UPPER:
             return own
-        running = self.data.take(~self.data.failed)
-        ages, which = np.unique(running.lower, return_inverse=True)
-        reached = np.cumsum(np.bincount(which, running.count)[::-1])[::-1]
-        shown = special.betaincinv(reached, self.data.failures + 1, 1 - level) > 1 - question.prob
-        if shown.any():  # a survivor's life is longer than its age
+        if (shown := self._least(level) > 1 - question.prob).any():
+            # A survivor's life is longer than its age.
             return max(float(np.nextafter(ages[shown][-1], np.inf)), own or -np.inf)
+        if own is None or not self._is_exact:
+            return own
         was_stopped_by_a_failure = (self.data.upper == ages[0]).any()
-        return own if own is None or was_stopped_by_a_failure else min(own, float(ages[0]))
+        return own if was_stopped_by_a_failure else min(own, float(ages[0]))

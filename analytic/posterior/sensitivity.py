@@ -281,6 +281,8 @@ def _fall(coordinate: Coordinate, vectors: Array) -> Array:
     slopes = link.log_slope(link.forward(points))
     heights = prior.log_density(points) + (1 - _POWERS[:, None]) * slopes
     heights = np.where(np.isfinite(heights), heights, -np.inf)
-    falls = (heights[:, len(values) :].max(axis=1, keepdims=True) - heights[:, : len(values)]).min(0)
+    falls = (heights[:, len(values) :].max(axis=1, keepdims=True) - heights[:, : len(values)]).min(
+        0
+    )
     is_allowed = (prior.link.lower <= values) & (values <= prior.link.upper)
     return np.where(is_allowed, falls.clip(0), np.inf)

@@ -62,14 +62,18 @@ class WeibullPosterior(LocationScalePosterior):
         totals, log_density = evaluate(nodes)
         return cls(fit.layout, fit, nodes, totals, special.softmax(log_density), float(r))
 
-    def with_another_failure(self, survivors: Observations) -> "WeibullPosterior":
-        """Times the cumulative hazard of those units, which is βᵖ times their part of S(p)."""
+    def with_another_failure(self, survivors: Observations) -> tuple[float, "WeibullPosterior"]:
+        """The mean cumulative hazard of those units, and the posterior times that hazard.
+
+        The hazard is βᵖ times their part of S(p).
+        """
         lower, _, entry = self._family.bounds(survivors)
         shapes, y = np.exp(self._log_shapes)[:, None], lower - self._fit.coef[0]
         exposure = survivors.count * -np.expm1(shapes * (entry - lower))
         share = special.logsumexp(shapes * y, axis=1, b=exposure) - self._log_totals
         weights = self._weights * np.exp(share - share.max())
-        return replace(self, _weights=weights / weights.sum(), _failures=self._failures + 1)
+        after = replace(self, _weights=weights / weights.sum(), _failures=self._failures + 1)
+        return float(self._failures * (self._weights @ np.exp(share))), after
 
     @cached_property
     def _shape(self) -> Marginal:

@@ -37,7 +37,13 @@ class RunOn:
             return f"no {layout.data.words.unit} is {layout.data.words.survivors}"
         if self.is_doubted:
             return "it would rest on a model that is in doubt"
-        if conclusions.posterior is None and conclusions.guard.survivors is None:
+        if conclusions.posterior is None and not layout.data.failures:
+            shape = "the shape and " if conclusions.guard.survivors is None else ""
+            return (
+                f"with no failure so far, nothing says how soon one will come. Give {shape}a prior "
+                "on the life, such as --prior 'B10=between(LOW,HIGH)'"
+            )
+        if conclusions.posterior is None:
             return "that needs a posterior. Give the shape, or a prior on it"
         if layout.data.lots or layout.free.sum() > _MOST_PARAMETERS:
             return f"that is for models without lots, and with up to {_MOST_PARAMETERS} parameters"
@@ -46,12 +52,8 @@ class RunOn:
     @cached_property
     def _belief(self) -> Belief:
         conclusions, guard = self.conclusions, self.conclusions.guard
-        layout, weights = conclusions.layout, None
-        if guard.survivors is not None:
-            vectors = guard.survivors.draws
-        else:
-            assert conclusions.posterior is not None
-            vectors, weights, _ = conclusions.posterior.cloud
+        assert conclusions.posterior is not None
+        layout, (vectors, weights, _) = conclusions.layout, conclusions.posterior.cloud
         some = slice(None, None, len(vectors) // _VECTORS // 2 * 2 + 1)  # both of a mirrored pair
         vectors, weights = (
             vectors[some],
@@ -67,7 +69,7 @@ class RunOn:
             loglik = np.nan_to_num(
                 np.concatenate([merged.loglik(one) for one in batches]), nan=-np.inf
             )
-        counts_failures = guard.counts_failures and guard.survivors is None  # its draws have one
+        counts_failures = guard.counts_failures
         earlier = hazard_of_earlier(conclusions.study.earlier, layout, vectors)
         return Belief(
             vectors, np.log(weights), np.array(holds), guard.level, counts_failures, loglik, earlier
@@ -104,13 +106,7 @@ class RunOn:
             f"If the {running} {data.words.survivors} run on, the chance that it is {still}met is "
             f"{join_words(each)}."
         )
-        if self.conclusions.guard.survivors is not None:
-            leaning = "cautious" if self.requirement.at_least else "too hopeful"
-            yield (
-                f"With no failure so far that chance is {leaning}: it takes the product to be no "
-                "better than if one had just failed."
-            )
-        elif max(one or 0 for one in self.chances.values()) < 0.5:
+        if max(one or 0 for one in self.chances.values()) < 0.5:
             longer = (self._chance(factor * data.oldest, _OUTCOMES // 3) for factor in _LONG)
             if (best := max(*longer, *(one or 0 for one in self.chances.values()))) < 0.5:
                 yield f"No length of test is likely to show it: the best chance is {about(best)}."
