@@ -75,7 +75,7 @@ class AnalysisWarning(UserWarning):
 
     >>> import warnings, analytic as an
     >>> with warnings.catch_warnings(action="ignore", category=an.AnalysisWarning):
-    ...     fit = an.fit_gamma(range(40, 64), method="hmrr")  # warns that the input is sorted
+    ...     found = an.hampel([5, 5, 5, 6, 5, 5, 5])  # warns that a window has no scatter
     """
 
 
