@@ -173,8 +173,8 @@ class NormalAtModes(SampledPosterior):
         """`rows` is how many the density takes: many make it too dear to try at many points."""
         modes = surface.modes
         few = int(np.clip(2_000_000 // (rows * layout.cost), 20, 1000))
-        noise = normal_points(few, len(modes[0].point))
-        ratios = surface.log_density(spread_over(modes[:1], noise)) + 0.5 * (noise**2).sum(axis=1)
+        points = spread_over(modes, normal_points(few, len(modes[0].point)))
+        ratios = surface.log_density(points) - _log_mixture(modes, points)
         found = {"effective_size": np.inf, "modes": len(modes)}
         found |= error_diagnostics(normal_error(ratios))
         with np.errstate(all="ignore"):
@@ -185,6 +185,17 @@ class NormalAtModes(SampledPosterior):
 
     def _notes(self) -> list[str]:
         return [error_note(self._diagnostics["normal_error"]), *self.surface.notes()]
+
+
+def _log_mixture(modes: list[Mode], points: Array) -> Array:
+    """The log density of the normal approximation, up to a constant."""
+    each = [
+        np.log(mode.share)
+        - np.linalg.slogdet(mode.root)[1]
+        - 0.5 * (np.linalg.solve(mode.root, (points - mode.point).T) ** 2).sum(axis=0)
+        for mode in modes
+    ]
+    return np.logaddexp.reduce(each)
 
 
 def about(modes: list[Mode]) -> Array:
@@ -257,7 +268,9 @@ def general_posterior(
 ) -> SampledPosterior:
     if method == "exact":
         return AdaptivePosterior.of(landscape, draws, seed)
+    found = APPROXIMATIONS[method].of(
+        landscape.layout, landscape, len(landscape.target.layout.data)
+    )
     if not quiet and (note := landscape.modes_note()):
-        message = f"{note} Laplace's method weighs them only roughly: use method='exact'."
-        warn(message)
-    return APPROXIMATIONS[method].of(landscape.layout, landscape, len(landscape.target.layout.data))
+        warn(f"{note} {error_note(found.diagnostics['normal_error'])} Compare method='exact'.")
+    return found
