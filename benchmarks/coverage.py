@@ -22,7 +22,7 @@ FORECASTS = ((30, 9), (100, 10), (100, 5), (1000, 5))  # units, expected failure
 
 # The stresses, the units and the expected failures at each, and the stress that is asked about.
 STRESSES = {
-    "a level with 2 expected failures, beside one with 20": ((0, 1), (50, 50), (2, 20), 0),
+    "a level with 4 expected failures, beside one with 20": ((0, 1), (50, 50), (4, 20), 0),
     "the mildest of three stresses, with 1, 5 and 10": ((0, 1, 2), (20, 20, 20), (1, 5, 10), 0),
     "a step milder than those": ((0, 1, 2), (20, 20, 20), (1, 5, 10), -1),
     "two steps milder than three with 4, 8 and 12": ((0, 1, 2), (40, 20, 15), (4, 8, 12), -2),
@@ -64,8 +64,8 @@ def bounds(shape: float | None, at_a_failure: bool, expected: int, samples: int)
     return f"| {' | '.join(map(str, cells))} |"
 
 
-def covariates(name: str, shape: float | None, samples: int) -> str:
-    """Log life is linear in the stress, and each stress is tested until a set time."""
+def covariates(name: str, samples: int) -> str:
+    """Log life is linear in the stress, the shape is known, and each test ends at a set time."""
     stresses, units, expected, asked = STRESSES[name]
     rng, stress = np.random.default_rng(units), np.repeat(stresses, units)
     ends = np.repeat(LAW.ppf(np.divide(expected, units)), units) * np.exp(-stress)
@@ -74,9 +74,9 @@ def covariates(name: str, shape: float | None, samples: int) -> str:
         lives = LAW.rvs(len(stress), random_state=rng) * np.exp(-stress)
         ages = np.minimum(lives, ends)
         data = an.Observations(ages, lives <= ends, X=stress[:, None], names=["stress"])
-        found = concluded(data, quantiles=0.1, shape=shape, at={"stress": asked})
+        found = concluded(data, quantiles=0.1, shape=2, at={"stress": asked})
         errors += found is not None and (found.answers[0].lower_bound or 0) > truth
-    return f"| {name} | {'known' if shape else 'estimated'} | {errors / samples:.1%} |"
+    return f"| {name} | {errors / samples:.1%} |"
 
 
 def forecasts(units: int, expected: int, samples: int) -> str:
@@ -97,9 +97,9 @@ def main() -> None:
         for design in product((2.0, None), (False, True), (1, 2, 3, 5, 10)):
             print(bounds(*design, int(samples)), flush=True)
     elif part == "covariates":
-        print("| asked at | shape | B10 |")
-        for name, shape in product(STRESSES, (2.0, None)):
-            print(covariates(name, shape, int(samples)), flush=True)
+        print("| asked at | B10 |")
+        for name in STRESSES:
+            print(covariates(name, int(samples)), flush=True)
     else:
         print("| units | expected failures | forecast holds |")
         for units, expected in FORECASTS:

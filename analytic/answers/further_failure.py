@@ -33,7 +33,8 @@ def shares_of_the_failure(expected: Array, bearing: Array, failures: Array | flo
     """Each group's share, along the last axis. The shares add up to 1 at most.
 
     `expected` is a group's cumulative hazard h, and `bearing` the covariance of that with the
-    answer's being beyond its bound. bearing²/h is the group's part in the answer's variance.
+    answer's being beyond its bound, in any unit. bearing²/h is the group's part in the answer's
+    variance.
 
     A group's share is at most h·r/(r - h), for r `failures`: its hazard over the hazard that the
     other units bore for each failure. That is at least 1 in a test that ends at a set time, and it
@@ -125,8 +126,11 @@ class InThePosterior:
         vectors, weights, size, hazards = self._cloud
         expected, bearing = weights @ hazards, np.ones(1)
         if len(expected) > 1:
-            beyond = side * question.value(posterior.layout, vectors) >= side * own
-            bearing = (weights * (beyond - weights @ beyond)) @ hazards
+            affordable = len(posterior.affordable(question.cost(posterior.layout))[0])
+            some = slice(None, None, len(vectors) // affordable | 1)
+            beyond = side * question.value(posterior.layout, vectors[some]) >= side * own
+            centred = beyond - np.average(beyond, weights=weights[some])
+            bearing = (weights[some] * centred) @ hazards[some]
         shares = shares_of_the_failure(expected, bearing, self.failures)
         weights = weights * (hazards @ (shares / expected.clip(_TINY)))
         if not weights.any():
@@ -149,7 +153,8 @@ class InThePosterior:
             return (1 - share) * prob + share * after.cdf(before.ppf(prob)) - tail
 
         farthest = np.clip(before.cdf(whole), 1e-12, 1 - 1e-12)
-        return float(np.clip(before.ppf(root(excess, farthest, tail)), *sorted((own, whole))))
+        mixed = float(before.ppf(root(excess, farthest, tail)))
+        return float(np.clip(mixed, min(own, whole), max(own, whole)))
 
 
 def fit_supposing(fit: Fit, question: Question, side: int) -> Fit | None:

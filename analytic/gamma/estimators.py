@@ -118,8 +118,14 @@ def gamma_table(fits: list[GammaFit]) -> Table:
         "Gamma estimates",
         ["method", "shape", "scale", "mean", "rows changed", "KS"],
         [
-            (METHODS[one.method], one.shape, one.scale, one.mean, int(one.flagged.sum()))
-            + ("" if one.ks is None else one.ks,)
+            (
+                METHODS[one.method],
+                one.shape,
+                one.scale,
+                one.mean,
+                int(one.flagged.sum()),
+                "" if one.ks is None else one.ks,
+            )
             for one in fits
         ],
         notes,

@@ -12,6 +12,7 @@ from scipy import special
 
 from analytic.display import Printed, Table
 from analytic.errors import DataError
+from analytic.links import POSITIVE
 from analytic.models.layout import Layout, Predictor
 from analytic.posterior.assignment import Coordinate, assign
 from analytic.posterior.base import Posterior, as_posterior
@@ -276,6 +277,8 @@ def _fall(coordinate: Coordinate, vectors: Array) -> Array:
     """
     prior, link = coordinate.prior, coordinate.quantity.link
     assert prior is not None
+    if not link.ends and prior.link.lower >= 0:  # the prior makes it positive
+        link = POSITIVE
     values = coordinate.quantity.value(vectors)
     points = np.r_[values, prior.quantile(np.linspace(0.02, 0.98, 49))]
     slopes = link.log_slope(link.forward(points))

@@ -66,7 +66,7 @@ def test_sorted_values_are_refused_if_the_filter_misses_their_outliers():
     x = np.r_[X[:18], 600 + 10 * np.arange(6)]
     mixed = x[np.argsort(np.r_[np.arange(18), 3 * np.arange(6) + 1.5])]
     assert an.fit_gamma(mixed).mean == pytest.approx(X.mean(), rel=0.05)
-    with pytest.raises(an.DataError, match="sorted.*method='robust'"):
+    with pytest.raises(an.DataError, match=r"sorted.*method='robust'"):
         assert an.fit_gamma(np.sort(x)).mean == pytest.approx(X.mean(), rel=0.05)
     assert an.fit_gamma(np.sort(X)).shape == an.fit_gamma(X, "mrr").shape
 
@@ -74,7 +74,7 @@ def test_sorted_values_are_refused_if_the_filter_misses_their_outliers():
 def test_rounded_values_are_refused_if_the_filter_flattens_honest_ones():
     x = np.tile([5.0, 4, 5, 5, 6, 5, 5, 3, 5, 7, 5, 6, 5, 4, 5, 5], 2)
     x[-4:] = 4, 6, 3, 7
-    with pytest.raises(an.DataError, match="tied.*method='robust'"):
+    with pytest.raises(an.DataError, match=r"tied.*method='robust'"):
         assert an.fit_gamma(x).shape == pytest.approx(an.fit_gamma(x, "mrr").shape, rel=0.2)
 
 

@@ -32,6 +32,8 @@ def conflict(priors, data=FANS, family="weibull", **options):
         ("rate", "Uniform(0, 1)"),
         ("Intercept", "Uniform(0, 5000)"),
         ("Intercept", "Normal(0, 100)"),
+        ("Intercept", "LogNormal(0, 5)"),
+        ("Intercept", "Gamma(0.01, 0.01)"),
         ("B10", "Exponential(1e-8)"),
         ("R(10)", "Beta(1, 1)"),
     ],
