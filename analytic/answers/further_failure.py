@@ -120,8 +120,8 @@ class InThePosterior:
         """How much of a failure is supposed, and the posterior after a whole one in that place."""
         posterior = self.posterior
         if isinstance(posterior, WeibullPosterior):
-            expected, after = posterior.with_another_failure(self.survivors)
-            (share,) = shares_of_the_failure(np.array([expected]), np.ones(1), self.failures)
+            hazard, after = posterior.with_another_failure(self.survivors)
+            (share,) = shares_of_the_failure(np.array([hazard]), np.ones(1), self.failures)
             return float(share), after
         vectors, weights, size, hazards = self._cloud
         expected, bearing = weights @ hazards, np.ones(1)

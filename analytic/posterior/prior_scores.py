@@ -12,8 +12,8 @@ _PULL = 0.25  # posterior standard deviations
 _UNLEARNT = 0.7  # of the prior's variance is left
 _LEAST_LEARNT = 0.1  # less than this share of it is lost in the draws' own noise
 _STRAIGHT = 0.9999  # a correlation
-# Of a half-normal's 10% point to its median: draws whose likelihood peaks at the prior's very end.
-_PRESSED = special.ndtri(0.55) / special.ndtri(0.75)
+# A half-normal's coefficient of variation: that of draws whose likelihood peaks at the prior's end.
+_PRESSED = (np.pi / 2 - 1) ** 0.5
 
 
 class PriorScores(NamedTuple):
@@ -48,10 +48,9 @@ class PriorScores(NamedTuple):
 def _is_vague(scores: Array, values: Array) -> bool:
     """Whether the draws lie in a tail of the prior in which its density does not fall."""
     beyond = special.ndtr(-np.sign(scores.mean()) * scores)
-    if beyond.std() > 0 and abs(np.corrcoef(beyond, values)[0, 1]) > _STRAIGHT:
-        near, middle = np.quantile(beyond, [0.1, 0.5])
-        if near > _PRESSED * middle:  # a uniform prior, whose end is not in the way
-            return True
+    is_clear_of_the_end = 0 < beyond.std() < _PRESSED * beyond.mean()
+    if is_clear_of_the_end and abs(np.corrcoef(beyond, values)[0, 1]) > _STRAIGHT:
+        return True  # a uniform prior, whose end is not in the way
     return _at_a_natural_end(scores, values)
 
 
