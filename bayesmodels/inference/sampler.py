@@ -16,7 +16,7 @@ from analytic.types import Array
 from bayesmodels.inference.density import Density
 from bayesmodels.inference.modes import find_modes
 from bayesmodels.inference.stepping import ConditionedNUTS, metric
-from bayesmodels.models.pymc_compat import quiet_sample
+from bayesmodels.models.pymc_compat import forks, quiet_sample
 
 _CAUTIOUS = 0.99  # the acceptance rate aimed at after divergences
 _IN_A_FUNNEL = 0.95  # and without a mode, where longer steps can leave a chain stuck in the neck
@@ -101,6 +101,10 @@ class Sampler:
         """PyMC turns Ctrl-C into fewer draws, in silence. Counting the steps shows that it did."""
         each, done = tune + self.draws, Counter[int]()
         theirs, ours = options.pop("callback", None), options.get("nuts_sampler", "pymc") == "pymc"
+        cores = options.pop("cores", self.cores)
+        # A process that is not forked runs the user's script again, and hangs if it has no guard.
+        if cores is None and ours and "mp_ctx" not in options and not forks(options):
+            cores = 1
         seed = int(self.rng.integers(2**31))
         with working("Sampling", self.chains * each, self.progressbar and ours) as advance:
 
@@ -111,7 +115,7 @@ class Sampler:
                     theirs(trace=trace, draw=draw)
 
             defaults = {
-                "cores": self.cores,
+                "cores": cores,
                 "nuts_sampler": "pymc",
                 "compute_convergence_checks": False,
                 "progressbar": self.progressbar and not ours,

@@ -2,8 +2,10 @@
 
 import inspect
 import logging
+import multiprocessing
+import platform
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from typing import Any
 
@@ -32,6 +34,19 @@ def log_survival(distribution: Any, value: Any) -> Any:
     if hasattr(pm, "logccdf"):
         return pm.logccdf(distribution, value)
     return pt.log1mexp(pm.logcdf(distribution, value))
+
+
+def forks(options: Mapping[str, Any]) -> bool:
+    """Whether `pm.sample`, with these keywords, would start its processes by forking.
+
+    On macOS PyMC ignores Python's choice, and only its older versions fork, on some processors.
+    PyMC 6 does not fork under JAX. Python itself does not on Windows, nor anywhere since 3.14.
+    """
+    back_ends = pytensor.config.mode, options.get("backend"), options.get("compile_kwargs")
+    if platform.system() == "Darwin" or "jax" in str(back_ends).lower():
+        return False
+    chosen = multiprocessing.get_start_method(allow_none=True)
+    return (chosen or multiprocessing.get_all_start_methods()[0]) == "fork"
 
 
 def quiet_sample(*arguments: Any, **options: Any) -> Any:
