@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from bayesmodels.inference.sampling import sample
     from bayesmodels.models.contamination import contaminated
     from bayesmodels.models.field_models import competing, limited, mixture, threshold
-    from bayesmodels.models.graph import covariate, group_effect
+    from bayesmodels.models.graph import covariate, group_effect, levels
     from bayesmodels.models.likelihood import censored_likelihood
     from bayesmodels.models.parameters import linear_predictor
     from bayesmodels.models.regression_model import censored_regression
@@ -65,6 +65,7 @@ __all__ = [
     "gamma",
     "group_effect",
     "laplace",
+    "levels",
     "limited",
     "linear_predictor",
     "mixture",
@@ -99,7 +100,7 @@ _MODULES = {
     "inference.approximation": ("Laplace", "laplace"),
     "inference.cases": ("CaseInfluence", "case_influence"),
     "inference.posteriors": ("posterior",),
-    "models.graph": ("covariate", "group_effect"),
+    "models.graph": ("covariate", "group_effect", "levels"),
     "plots.curves": ("plot_hazard", "plot_predictive"),
     "inference.sampling": ("sample",),
     "models.contamination": ("contaminated",),

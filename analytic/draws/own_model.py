@@ -143,6 +143,12 @@ class OwnModel(Predictor):
     def _part(self, name: str, vectors: Array, x: Array, cells: Array) -> Array:
         part: Part = self.record["parts"][name]
         X = self.data.X
+        if part.get("at_rows") and not all(map(self._is_a_row, np.unique(x, axis=0))):
+            raise DataError(
+                f"This model's {name.removeprefix('errors:')} is known only at the covariates of "
+                "the data's rows. For others, take every column from bayesmodels.covariate, and "
+                "not from data.X or an array; and use bayesmodels.posterior(draws, model)."
+            )
         if part.get("within") and ((x[:, 1:] < X.min(axis=0)) | (x[:, 1:] > X.max(axis=0))).any():
             raise DataError(
                 f"This model's {name} may bend beyond the covariates in the data, and only the "
@@ -157,6 +163,9 @@ class OwnModel(Predictor):
         if "coefficients" in part:
             total = total + vectors[..., self._places(part["coefficients"])] @ x.T
         return total
+
+    def _is_a_row(self, x: Array) -> bool:
+        return bool(np.isclose(self.data.X, x[1:], rtol=1e-9, atol=0).all(axis=1).any())
 
     def contradicted(self, vectors: Array) -> str | None:
         """The first part whose description the draws do not bear out."""

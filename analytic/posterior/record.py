@@ -39,7 +39,9 @@ class Part(TypedDict, total=False):
     "group", "x + group", "x * group" or "points". Then `variables` hold its values at some rows,
     whose covariates are `x` and whose groups are `cells`. If `only_there`, the data had too few
     distinct covariates to show that it is linear. x·β is added if it names `coefficients`. If
-    `within`, it has a kink, and the description holds only over the range of the data.
+    `within`, it has a kink, and the description holds only over the range of the data. If
+    `at_rows`, it holds only at the covariates of the data's rows: the model does not say, or does
+    not do, the same between them.
 
     A `check` has the `variable` that holds a weighted mean of the true values over all rows, and
     the same mean of the `basis`. Where the draws contradict it, the description is wrong.
@@ -54,6 +56,7 @@ class Part(TypedDict, total=False):
     cells: list[int]
     only_there: bool
     within: bool
+    at_rows: bool
     coefficients: list[str]
     check: dict[str, Any]
 

@@ -15,6 +15,7 @@ from analytic.types import Array, At
 from bayesmodels.models.errors import Tensor
 from bayesmodels.models.evaluation import InNumPy, plain, rebuilt
 from bayesmodels.tables.design import Design
+from bayesmodels.tables.numerals import parse
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +25,7 @@ class Column:
     name: str | None
     lots: tuple[str, ...] = ()  # if it holds positions among these
     scores: str | None = None  # or if it holds this variable's elements at those positions
+    levels: tuple[str, ...] = ()  # if it holds positions among these, a category's
 
     def of_rows(self, data: Observations) -> Array:
         if self.name is None:
@@ -35,7 +37,11 @@ class Column:
         if self.name in data.names:
             return data.X[:, data.names.index(self.name)]
         assert isinstance(data.encoder, Design)
-        return data.encoder.by_name[self.name].values[data.encoder.places_of(data.rows)]
+        column = data.encoder.by_name[self.name]
+        values = column.values[data.encoder.places_of(data.rows)]
+        if column.levels is None:
+            return values
+        return np.array([self.levels.index(level) for level in column.levels])[values]
 
     def at(self, data: Observations, at: At) -> Array:
         """For one row."""
@@ -46,8 +52,8 @@ class Column:
         assert isinstance(design, Design)
         if not isinstance(at, Mapping):
             raise DataError(f"Give `at` by name, such as {{{self.name!r}: …}}.")
-        value, levels = design.resolve(at)[self.name], design.by_name[self.name].levels
-        return np.array([value if levels is None else levels.index(str(value))])
+        value = design.resolve(at)[self.name]
+        return np.array([self.levels.index(str(value)) if self.levels else value])
 
 
 def covariate(data: Data, name: str) -> Tensor:
@@ -60,9 +66,9 @@ def covariate(data: Data, name: str) -> Tensor:
     data : Observations
         The data.
     name : str
-        A column of the table that the formula uses, or a term such as "log(volts)". A category
-        gives each row's position among its sorted levels, and the column in (1|lot) that among
-        the lots, for indexing effects of your own; `group_effect` has the usual ones.
+        A column of the table that the formula uses, or a term such as "log(volts)". A category,
+        or the column in (1|lot), gives each row's position among its sorted `levels`, for
+        indexing effects of your own; `group_effect` has the usual ones.
 
     Returns
     -------
@@ -76,14 +82,53 @@ def covariate(data: Data, name: str) -> Tensor:
     220.0
     """
     data = as_observations(data)
-    known = [*data.names, *(data.encoder.by_name if isinstance(data.encoder, Design) else ())]
+    return replaceable(data, _column(data, name))
+
+
+def levels(data: Data, name: str) -> tuple[str, ...]:
+    """The levels of a category or of a column of groups, in the order of `covariate`'s codes.
+
+    They are sorted, and numbers as numbers. Neither `reference` nor the order of a pandas
+    Categorical changes that. Give them to `pm.Model` as the coordinates of your effects.
+
+    Parameters
+    ----------
+    data : Observations
+        The data.
+    name : str
+        A column of the table that the formula uses.
+
+    Returns
+    -------
+    tuple of str
+
+    Examples
+    --------
+    >>> import bayesmodels as bm
+    >>> table = {"hours": [5, 8, 6, 9], "maker": ["b", "a", "b", "a"]}
+    >>> bm.levels(bm.read_observations(table, time="hours", formula="maker"), "maker")
+    ('a', 'b')
+    """
+    column = _column(as_observations(data), name)
+    if not column.lots and not column.levels:
+        raise DataError(f"{name!r} is used as a number. For levels, put C({name}) in the formula.")
+    return column.lots or column.levels
+
+
+def _column(data: Observations, name: str) -> Column:
     if (lots := data.groupings.get(name)) is not None:
-        seen = np.flatnonzero(lots.totals(data.count))
-        return replaceable(data, Column(name, tuple(lots.labels[j] for j in seen)))
+        return Column(name, tuple(lots.labels[j] for j in np.flatnonzero(lots.totals(data.count))))
+    if name in data.names:
+        return Column(name)
+    known = data.encoder.by_name if isinstance(data.encoder, Design) else {}
     if name not in known:
         hint = " Name its column in the formula."
-        raise DataError(unknown_name("covariate", name, dict.fromkeys(known)) + hint)
-    return replaceable(data, Column(name))
+        raise DataError(unknown_name("covariate", name, [*data.names, *known]) + hint)
+
+    def numbers_first(level: str) -> tuple[float, str]:
+        return np.nan_to_num(parse(level, "."), nan=np.inf), level
+
+    return Column(name, levels=tuple(sorted(known[name].levels or (), key=numbers_first)))
 
 
 def group_effect(data: Data, column: str, sd: Tensor) -> Tensor:
@@ -178,7 +223,7 @@ class Batched(NamedTuple):
             one: pt.tensor(dtype=one.dtype, shape=(None, *one.type.shape[1:])) for one in columns
         }
         if columns:
-            kept = _statistics(outputs, dict(zip(variables, shapes, strict=True)), rows)
+            kept = statistics(outputs, dict(zip(variables, shapes, strict=True)), rows)
             outputs = rebuilt(outputs, {one: one for one in (*variables, *kept)} | inputs)
         leaves = [*variables, *(inputs[one] for one, column in columns.items() if column.scores)]
         outputs = plain(outputs, leaves)
@@ -198,7 +243,7 @@ class Batched(NamedTuple):
             return self.function(*(one.reshape(len(one), *shape) for one, shape in parts), *columns)
 
 
-def _statistics(
+def statistics(
     outputs: Sequence[Tensor], shapes: Mapping[Tensor, tuple[int, ...]], rows: int | None
 ) -> list[Tensor]:
     """The steps that have no axis along the rows. They keep the value that the data give them."""

@@ -4,6 +4,8 @@ They are evaluated at a few arbitrary values of the model's variables. If each i
 the covariates and in the groups by which the model indexes its effects, its values at a few rows
 determine it everywhere, and only those have to be stored with the draws. The real draws may lie
 where it is not linear, so a weighted mean over all the rows is stored too, to hold it against.
+A line through the rows says nothing of other covariates, unless the graph takes them from
+`covariate` and is a line between the rows too.
 """
 
 from collections.abc import Iterator, Mapping
@@ -23,7 +25,7 @@ from analytic.posterior.record import Part, Record
 from analytic.types import Array
 from bayesmodels.models import graph
 from bayesmodels.models.errors import Tensor
-from bayesmodels.models.evaluation import InNumPy
+from bayesmodels.models.evaluation import InNumPy, rebuilt
 from bayesmodels.models.parameters import variable_name
 
 _TRIALS = 3
@@ -90,6 +92,8 @@ def trace_parts(data: Observations, parameters: Mapping[str, Any], name: str) ->
     for key, (part, anchors) in plans.items():
         tensor, label = tensors[key], f"{name}_{key.removeprefix('errors:')}"
         proven = any(tensor is one for one in scalars) or _is_polynomial(model, tensor)
+        if data.names and not _is_linear_between_rows(data, tensor, part, list(choosers)):
+            part["at_rows"] = True
         if _has_a_kink(model, tensor):
             part["within"] = True
         if key == "mu" and coefficients:
@@ -126,6 +130,41 @@ def _is_polynomial(model: pm.Model, tensor: Tensor) -> bool:
         or free.isdisjoint(_ancestors(model, [one]))
         for one in steps
     )
+
+
+def _is_linear_between_rows(
+    data: Observations, tensor: Tensor, part: Part, choosers: list[Tensor]
+) -> bool:
+    """Whether the part, halfway between two sets of covariates, is halfway between its values."""
+    free = pm.modelcontext(None).root.free_RVs
+    columns = graph.columns_in([tensor], free)
+    known = {*free, *choosers, *columns}
+    leaves = (one for one in graph.ancestors([tensor], list(known)) if one.owner is None)
+    arrays = (one for one in leaves if one not in known and isinstance(one.type, pt.TensorType))
+    if any(len(data) in _value_of(one).shape for one in arrays):
+        return False  # nothing says what such an array would hold at other covariates
+    numbers = {one: column for one, column in columns.items() if not (column.lots or column.levels)}
+    if any(column.name not in (None, *data.names) for column in numbers.values()):
+        return False  # the record knows only the formula's terms
+    if not numbers:
+        return True
+    ends = np.random.default_rng(0).uniform(data.X.min(0), data.X.max(0), (2, *data.X.shape))
+    kept = graph.statistics([tensor], dict(zip(free, shapes_of(free), strict=True)), len(data))
+    moved = []
+    for X in (*ends, ends.mean(axis=0)):
+        given = {
+            one: pt.as_tensor(X if column.name is None else X[:, data.names.index(column.name)])
+            for one, column in numbers.items()
+        }
+        moved += rebuilt([tensor], {one: one for one in (*free, *kept)} | given)
+    with np.errstate(all="ignore"):
+        values = np.array(at_arbitrary_values(moved))
+        first, second, middle = values = np.log(values) if part.get("logged") else values
+        return _near((first + second) / 2, middle, np.abs(values).max())
+
+
+def _value_of(leaf: Tensor) -> Array:
+    return leaf.data if isinstance(leaf, pt.TensorConstant) else leaf.get_value(borrow=True)
 
 
 def _has_a_kink(model: pm.Model, tensor: Tensor) -> bool:

@@ -12,6 +12,9 @@ from scipy import stats
 import analytic as an
 import bayesmodels as bm
 
+# Laplace's method is only a quick source of draws here, and the answers are held against those.
+pytestmark = pytest.mark.filterwarnings("ignore:The normal approximation is poor")
+
 MOTORS = bm.example("motorette").observations()
 AT = {"temp": 130}
 X = bm.arrhenius(130)
@@ -59,7 +62,8 @@ def test_a_spread_and_group_effects_of_ones_own_are_followed():
     with pm.Model(coords={"batch": ["A", "B"]}) as model:
         effect = pm.Normal("effect", [0, 0.5], 0.1, dims="batch")
         slope = pm.Normal("slope", 0.1, 0.05)
-        sigma = pm.math.exp(pm.Normal("base", -0.5, 1) + slope * (MOTORS.X[:, 0] - 25))
+        heat = bm.covariate(MOTORS, "arrhenius(temp)") - 25
+        sigma = pm.math.exp(pm.Normal("base", -0.5, 1) + slope * heat)
         bm.censored_likelihood(MOTORS, bm.linear_predictor(MOTORS) + effect[batch], sigma)
     draws = approximate_draws(model)
     spread = np.exp(flat(draws, "base") + flat(draws, "slope") * (X - 25))
