@@ -25,12 +25,6 @@ from analytic.posterior.quantities import find, parameters_from
 from analytic.posterior.record import Record, fingerprint, records_in
 from analytic.types import Array
 
-
-class _Default(str):
-    """A default that can be told from the same word given on purpose."""
-
-
-_WEIBULL = _Default("weibull")
 _OF_RICHER_MODELS = re.compile(
     r"share|roughness|threshold|shift|sigma_ratio"
     r"|(shape|sigma|scale)_[12]|Intercept_.+|(log|logit) .+:.+"
@@ -40,7 +34,7 @@ _OF_RICHER_MODELS = re.compile(
 def posterior_from_draws(
     draws: Any,
     data: Data,
-    family: FamilyLike = _WEIBULL,
+    family: FamilyLike | None = None,
     *,
     sigma: float | None = None,
     shape: float | None = None,
@@ -58,8 +52,8 @@ def posterior_from_draws(
         What a sampler returns, the result of `bayesmodels.laplace`, or arrays by name.
     data : Observations or array_like
         The data that the model was built on.
-    family : str
-        Needed only for draws without a record. It must not contradict one.
+    family : str, optional
+        Draws without a record need it. It must not contradict one.
     sigma, shape : float, optional
         A known spread; likewise.
     var_name : str, optional
@@ -76,7 +70,7 @@ def posterior_from_draws(
     >>> round(an.posterior_from_draws(draws, [2, 4, 6]).reliability(1).median, 2)
     0.8
     """
-    stated = get_family(family, sigma, shape) if family is not _WEIBULL else None
+    stated = get_family(family, sigma, shape) if family is not None else None
     layout, vectors = read_draws(draws, as_observations(data), stated, var_name, sigma, shape)
     if hasattr(draws, "posterior_under"):  # the result of `laplace`, which is more than its draws
         reader = _Reader(records_in(draws), layout.data, var_name, layout.family)
@@ -129,8 +123,13 @@ def read_draws(
         return source, np.stack([scalars[name] for name in source.quantities], axis=-1)
     record = _choose(records_in(draws), data, var_name)
     if record is None:
-        layout = single_layout(data, stated or get_family(_WEIBULL, sigma, shape))
-        _refuse_another_model(scalars, layout, stated is not None)
+        if stated is None:
+            raise DataError(
+                "These draws have no record of their model, and the names of parameters do not "
+                'tell one family from another. Name theirs, as in family="weibull".'
+            )
+        layout = single_layout(data, stated)
+        _refuse_another_model(scalars, layout)
         return layout, _vectors(scalars, layout)
     if record["model"] == "described":
         raise DataError(
@@ -155,16 +154,14 @@ def read_draws(
     return _own(scalars, data.replace(grouping=None), family, record)
 
 
-def _refuse_another_model(scalars: Mapping[str, Array], layout: Layout, is_stated: bool) -> None:
+def _refuse_another_model(scalars: Mapping[str, Array], layout: Layout) -> None:
     """Draws without a record are read as one population, unless their own names say otherwise."""
     foreign = [name for name in scalars if _OF_RICHER_MODELS.fullmatch(name)]
-    if not is_stated and "Intercept" in scalars:  # the names are ours, and those of another family
-        foreign += [name for name in scalars if name in ("mu", "mean", "Q")]
     if foreign := [name for name in foreign if name not in layout.quantities]:
         raise DataError(
             f"These draws have no record of their model, and with {foreign[0]!r} among them they "
-            f"are not of one {layout.family.name} population. Name their family, or give them as "
-            "the posterior or the sampler returned them."
+            f"are not of one {layout.family.name} population. Give them as the posterior or the "
+            "sampler returned them."
         )
 
 

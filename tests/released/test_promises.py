@@ -52,6 +52,6 @@ def test_draws_without_a_record_are_read_as_the_family_given():
     rng = np.random.default_rng(0)
     draws = {"Intercept": rng.normal(5, 0.1, 4001), "sigma": np.full(4001, 0.5)}
     data, centre = bm.example("generator_fans").observations(), np.median(draws["Intercept"])
-    for family, score in (((), np.log(np.log(2))), (("lognormal",), 0)):
-        found = an.posterior_from_draws(draws, data, *family).life_quantile(0.5).median
+    for family, score in (("weibull", np.log(np.log(2))), ("lognormal", 0)):
+        found = an.posterior_from_draws(draws, data, family).life_quantile(0.5).median
         assert found == pytest.approx(np.exp(centre + 0.5 * score), rel=1e-3)

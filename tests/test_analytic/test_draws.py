@@ -40,3 +40,16 @@ def test_bare_arrays_of_another_model_are_not_read_as_one_weibull(options):
     ).draws()
     with pytest.raises(an.DataError, match="no record of their model"):
         an.posterior_from_draws({"".join(name): np.array(v) for name, v in draws.items()}, FANS)
+
+
+@pytest.mark.parametrize("known", [{}, {"sigma": 0.5}])
+def test_draws_that_could_be_of_any_family_need_its_name(known):
+    draws = {"Intercept": np.linspace(4.9, 5.1, 400), "sigma": np.full(400, 0.5)}
+    with pytest.raises(an.DataError, match="family="):
+        an.posterior_from_draws(draws, FANS, **known)
+
+
+def test_bare_arrays_of_a_richer_model_are_not_read_as_the_family_named():
+    draws = dict.fromkeys(["Intercept", "sigma", "share"], np.linspace(0.4, 0.6, 400))
+    with pytest.raises(an.DataError, match="not of one weibull population"):
+        an.posterior_from_draws(draws, FANS, "weibull")
