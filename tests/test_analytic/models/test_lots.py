@@ -142,7 +142,8 @@ def test_a_forecast_takes_each_survivors_own_lot_and_their_correlation():
     assert forecast.expected_failures(fit, survivors, forecast.Window(0.8))[0] == approx(
         running @ mean, rel=5e-3
     )
-    known = an.posterior_from_draws({name: np.full(10, one) for name, one in p.items()}, data)
+    draws = {name: np.full(10, one) for name, one in p.items()}
+    known = an.posterior_from_draws(draws, data, fit.layout.family)
     failures = forecast.simulated_failures(fit.layout, known, fit, forecast.Window(0.8), 0)[0]
     assert failures.mean() == approx(running @ mean, abs=4 * (variance / len(failures)) ** 0.5)
     assert failures.var() == approx(variance, rel=4 * (2 / len(failures)) ** 0.5)
