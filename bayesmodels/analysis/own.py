@@ -13,7 +13,6 @@ import analytic as an
 from analytic.checking.from_draws import FromDraws
 from analytic.checking.verdict import check_assessed
 from analytic.draws.crosscheck import compare, paired
-from analytic.errors import warn
 from analytic.posterior.centre import Centre
 from analytic.posterior.importance import SampledPosterior
 from analytic.posterior.reweighting import reweighted
@@ -27,9 +26,10 @@ from bayesmodels.inference.density import Density
 from bayesmodels.inference.modes import is_improper
 from bayesmodels.inference.own_layout import OwnLayout
 from bayesmodels.inference.posteriors import approximations, only_observed, sampled, with_priors
-from bayesmodels.inference.sampling import health, potentials_of, sample
+from bayesmodels.inference.sampling import health, sample
 from bayesmodels.inference.variables import Variables, free_values
 from bayesmodels.models.observed import Observed
+from bayesmodels.models.potentials import potentials_of, require_priors
 from bayesmodels.models.pymc_compat import compiling
 
 _EVEN = 0.3  # effective draws per draw, above which reweighting stands in for sampling again
@@ -46,6 +46,7 @@ def built(
             "The function in model= must pass the data that it is given to censored_likelihood. "
             'For a bundled model, give its name, such as model="limited".'
         )
+    require_priors(potentials_of(model))
     return model, observed
 
 
@@ -150,11 +151,6 @@ class OwnConclusions(Conclusions):
         return rest.centre
 
     def check(self) -> an.ModelCheck:
-        if names := potentials_of(self.model):
-            warn(
-                f"The pm.Potential {names[0]!r} is taken as a prior. If it holds part of the rows' "
-                "likelihood, the check, the screen and the influence are wrong."
-            )
         asked = self.study.predictions, self.study.settings, self.study.also_told
         return check_assessed(FromDraws(self.centre, *asked, without=self._centre_without))
 

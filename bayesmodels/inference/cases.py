@@ -13,7 +13,7 @@ from scipy import optimize, special
 
 from analytic import arviz_compat
 from analytic.display import Printed, Table, number
-from analytic.errors import DataError, join_words, name_rows, require_choice, warn
+from analytic.errors import DataError, name_rows, require_choice, warn
 from analytic.posterior.importance import HIGH_K
 from analytic.posterior.quantities import find
 from analytic.posterior.record import records_in
@@ -21,8 +21,9 @@ from analytic.progress import working
 from analytic.types import Array, Seed
 from bayesmodels.inference.density import Density, NoGradient
 from bayesmodels.inference.sampler import Sampler
-from bayesmodels.inference.sampling import POTENTIALS, add_log_likelihood, health, potentials_of
+from bayesmodels.inference.sampling import POTENTIALS, add_log_likelihood, health
 from bayesmodels.models.observed import COUNTS
+from bayesmodels.models.potentials import potentials_of, require_priors
 from bayesmodels.models.pymc_compat import compiling
 
 _EVEN_WEIGHTS = 0.2  # effective draws per draw, above which weights without a tail are safe
@@ -144,7 +145,8 @@ def case_influence(
     The draws are reweighted by Pareto-smoothed importance sampling. That fails for the most
     influential rows, and a warning names any that are not refitted. A row with a count loses one
     unit. Rows are numbered by the coordinate "row", or else from 1. A `pm.Potential` is not part
-    of any row, and draws a warning; for draws from `pm.sample` it is seen only in the `model`.
+    of any row, and is refused unless its name ends in "prior". For draws from `pm.sample` it is
+    seen only in the `model`.
 
     Parameters
     ----------
@@ -191,7 +193,7 @@ def case_influence(
     if (bad := ~np.isfinite(loglik).all(axis=1)).any():
         raise DataError(f"The log-likelihood is not finite in {name_rows(rows[bad])}.")
 
-    _doubt_potentials(draws, model)
+    require_priors(_potentials(draws, model))
     log_weights, k, trusted = _deletion_weights(loglik, chains.sum(axis=0))
     kl = (loglik.mean(axis=1) - special.logsumexp(log_weights + loglik, axis=1)).clip(0)
 
@@ -218,16 +220,9 @@ def case_influence(
     return CaseInfluence(rows, kl, k, refitted, reliable, draws, np.exp(log_weights), refits)
 
 
-def _doubt_potentials(draws: Any, model: pm.Model | None) -> None:
+def _potentials(draws: Any, model: pm.Model | None) -> list[str]:
     attributes = getattr(arviz_compat.group(draws, "posterior"), "attrs", {})
-    names = json.loads(attributes.get(POTENTIALS, "[]")) if model is None else potentials_of(model)
-    if names:
-        warn(
-            f"The model has the pm.Potential {join_words(map(repr, names))}, which stays when a "
-            "row is left out. If it holds part of the rows' likelihood, such as truncation or "
-            "censoring, these influences are wrong, also in sign. Put that part in the observed "
-            "variable. If it is a prior or a constraint, all is well."
-        )
+    return json.loads(attributes.get(POTENTIALS, "[]")) if model is None else potentials_of(model)
 
 
 def _counts(draws: Any, var_name: str, size: int) -> Array:

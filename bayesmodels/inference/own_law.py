@@ -9,6 +9,8 @@ import numpy as np
 import pytensor.tensor as pt
 
 from analytic.data.scheme import Values
+from analytic.display import number
+from analytic.errors import NoEstimateError
 from analytic.models.description import FARTHEST, Model, Vocabulary, log_hazard_ratio
 from analytic.models.families import Family
 from analytic.roots import root
@@ -21,6 +23,8 @@ _FARTHEST_VALUE = 1e9  # in ranges of the data
 _OVERFLOW = 30  # in the same units, or in logarithms: beyond this, NaN is put down to overflow
 _PASSED = 1e3  # the greatest `log_hazard_ratio`
 _LEVEL = 1e-9  # a slope that rounding may give to a level curve
+_SCANNED_DRAWS, _SCANNED_UNITS = 64, np.linspace(-8, 8, 257)  # where a rise is looked for
+_VISIBLE = 1e-3  # a rise in the survival probability, as a mean over the draws
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +95,28 @@ class OwnLaw(Model):
     def predicted(self, y: Any, values: Values) -> Array:
         """The log survival for an answer. The data's rows keep the likelihood that was sampled."""
         return self.curve("predicted" if "predicted" in self.curves else "sf", y, values)
+
+    def refuse_rise(self, values: Values, last: Array) -> None:
+        """Where a formula has risen and falls again, its slope no longer shows the fault."""
+        if "predicted" not in self.curves or not self.parts:
+            return
+        y = self.centre + self.unit * _SCANNED_UNITS
+        y = y[y <= np.max(last, initial=-np.inf, where=~np.isnan(last))]
+        each = [one.ravel() for one in np.broadcast_arrays(*(values[one] for one in self.parts))]
+        some = np.linspace(0, len(each[0]) - 1, _SCANNED_DRAWS).astype(int)
+        chosen = {part: one[some, None] for part, one in zip(self.parts, each, strict=True)}
+        survival = np.exp(self.predicted(y, chosen).clip(max=1))  # NaN while it is rising
+        lowest = np.fmin.accumulate(survival, axis=1).clip(max=1)
+        rises = np.nan_to_num(survival - lowest)
+        if (visible := rises.mean(axis=0) > _VISIBLE).any():
+            end = visible.argmax()
+            draw = rises[:, end].argmax()
+            start, stop = self.family.backward(y[[np.nanargmin(survival[draw, : end + 1]), end]])
+            raise NoEstimateError(
+                f"The survival function rises between {number(start, 3)} and {number(stop, 3)}, so "
+                "nothing can be said of later times. Write log_sf as minus the integral of a "
+                "hazard that is never negative."
+            )
 
     def curve(self, name: str, first: Any, values: Values) -> Array:
         """At a value on the linear scale, or for the quantile a probability."""

@@ -21,12 +21,14 @@ from bayesmodels.inference.own_law import OwnLaw
 from bayesmodels.inference.variables import element_names
 from bayesmodels.models.graph import Batched, Column
 from bayesmodels.models.observed import Observed
+from bayesmodels.models.potentials import potentials_of, require_priors
 from bayesmodels.models.tracing import shapes_of
 
 _MOST_SHOWN = 8  # elements of a vector
 _TYPICAL_ROWS, _TYPICAL_DRAWS = 300, 1000
 _TESTED_ROWS = 12
 _CELLS = 2_000_000
+_MANY = 100  # vectors: more stand for the posterior, and fewer are the trials of some search
 
 
 class HiddenRows(DataError):
@@ -45,6 +47,7 @@ class OwnLayout(Layout):
     starts: dict[str, int]  # of each variable among them
     graph: Batched  # of the likelihood's parts
     derived: dict[str, Batched]  # the model's deterministic scalars
+    potentials: tuple[str, ...]  # the names of the user's
 
     @classmethod
     def of(cls, model: pm.Model, observed: Observed, examples: Array) -> Self:
@@ -62,6 +65,7 @@ class OwnLayout(Layout):
                 starts={one.name: start for one, start in zip(variables, starts, strict=False)},
                 graph=Batched.of(observed.parts, variables, shapes, len(data)),
                 derived=derived,
+                potentials=tuple(potentials_of(model)),
             )
             layout._test_rows(Batched.of(observed.parts, variables, shapes), examples)
         except (ValueError, TypeError, IndexError, AssertionError) as error:
@@ -141,11 +145,13 @@ class OwnLayout(Layout):
 
     def quantile(self, vectors: Array, prob: Any, at: At) -> Array:
         values, shares = self._by_group(vectors, at)
-        common = self.model._linear_quantile(prob, _of_group(values, int(shares.argmax())))
-        if len(shares) == 1:
-            return common
-        start = np.where(np.isinf(common), self.model.centre, common)
-        return self.model.inverted(lambda y: self._spared(values, shares, y), prob, start)
+        found = self.model._linear_quantile(prob, _of_group(values, int(shares.argmax())))
+        if len(shares) > 1:
+            start = np.where(np.isinf(found), self.model.centre, found)
+            found = self.model.inverted(lambda y: self._spared(values, shares, y), prob, start)
+        if len(_flat(vectors)) > _MANY:
+            self.model.refuse_rise(values, found)
+        return found
 
     def log_odds(self, vectors: Array, y: Any, at: At) -> Array:
         # At the ends of time a formula may not be defined, though the answer is.
@@ -154,7 +160,10 @@ class OwnLayout(Layout):
         )
 
     def log_survival(self, vectors: Array, y: Any, at: At) -> Array:
-        return self._spared(*self._by_group(vectors, at), np.asarray(y))
+        values, shares = self._by_group(vectors, at)
+        if len(_flat(vectors)) > _MANY:
+            self.model.refuse_rise(values, np.asarray(y))
+        return self._spared(values, shares, np.asarray(y))
 
     def moved(self, vector: Array, y: Array, at: At) -> Array:
         """A row stays in its own group, unless `at` names one."""
@@ -171,6 +180,7 @@ class OwnLayout(Layout):
 
     def typical(self, draws: Array) -> Array:
         """The draw whose rows are nearest to their medians. Each entry's median may be far off."""
+        require_priors(self.potentials)  # whatever holds the rows against the model starts here
         rows = slice(None, None, 1 + len(self.data) // _TYPICAL_ROWS)
         draws, middle = draws[:, : len(self.entries)], np.median(draws, axis=0)[: len(self.entries)]
         some = draws[:: 1 + len(draws) // (_TYPICAL_DRAWS + 1)]
@@ -228,7 +238,7 @@ class OwnLayout(Layout):
         if future:
             scores, weights = over_future(log_odds, len(flat), len(future))
         values = given(scores, vectors, len(shares))
-        if len(flat) > 100:
+        if len(flat) > _MANY:
             self._refuse_undefined(values, at)
         return values, np.outer(shares, weights).ravel()
 

@@ -12,7 +12,7 @@ import pymc as pm
 import analytic as an
 from analytic import arviz_compat
 from analytic.draws.chains import effective_size
-from analytic.errors import require_choice, warn
+from analytic.errors import require_choice
 from analytic.posterior.general import APPROXIMATIONS, NormalAtModes, about
 from analytic.posterior.importance import SampledPosterior
 from analytic.posterior.record import ATTRIBUTE, fingerprint, records_in
@@ -23,6 +23,7 @@ from bayesmodels.inference.own_layout import HiddenRows, OwnLayout
 from bayesmodels.inference.surface import ModelSurface
 from bayesmodels.inference.variables import free_values, prior_scores
 from bayesmodels.models.observed import Observed, observed_in, records_of
+from bayesmodels.models.point_masses import refuse_mixed_variables
 from bayesmodels.models.pymc_compat import compiling, quietly
 
 _MOST_VALUES = 60
@@ -55,7 +56,7 @@ def posterior(
     Examples
     --------
     >>> import bayesmodels as bm
-    >>> model = bm.weibull(bm.example("generator_fans").observations())
+    >>> model = bm.weibull(bm.example("generator_fans").observations(), shape=1)
     >>> round(bm.posterior(bm.laplace(model), model).reliability(5000).median, 1)
     0.8
     """
@@ -63,10 +64,12 @@ def posterior(
         return draws.as_posterior()
     model = pm.modelcontext(model)
     name, observed = only_observed(model, var_name)
+    refuse_mixed_variables(model)
+    _refuse_other_rows(draws, name, observed.data)
     found = None
     if observed.is_own:
         chains = free_values(draws, model)
-        with suppress(HiddenRows):  # then the record that it left may still describe it
+        with suppress(HiddenRows):  # then its record may still describe it at the data's rows
             layout = OwnLayout.of(model, observed, chains[0, -_EXAMPLES:])
             _hold_against_the_draws(layout, draws, name, chains)
             found = (
@@ -78,15 +81,19 @@ def posterior(
     return with_priors(found, model, draws)
 
 
+def _refuse_other_rows(draws: Any, name: str, data: an.Observations) -> None:
+    """Centres, codes of groups and every check would be those of the wrong rows."""
+    marks = [one.get("fingerprint") for one in records_in(draws) if one["name"] == name]
+    if marks and marks[0] != fingerprint(data):
+        raise an.DataError(
+            "The draws were made from other rows than this model has. Build it on the data that "
+            "were sampled, or sample this one."
+        )
+
+
 def _hold_against_the_draws(layout: OwnLayout, draws: Any, name: str, chains: Array) -> None:
     """A model that is built again for saved draws is easily built otherwise."""
-    marks = [one.get("fingerprint") for one in records_in(draws) if one["name"] == name]
-    if marks and marks[0] != fingerprint(layout.data):
-        warn(
-            "The draws were made from other rows than this model has. Its predictions are wrong if "
-            "it uses a statistic of a column, or groups: build it on the data that were sampled."
-        )
-    elif (stored := arviz_compat.group(draws, "log_likelihood")) is not None and name in stored:
+    if (stored := arviz_compat.group(draws, "log_likelihood")) is not None and name in stored:
         theirs = stored[name].values[0, -_EXAMPLES:]
         gaps = layout.loglik(layout.extended(chains[0, -_EXAMPLES:])) - theirs.sum(axis=-1)
         if np.ptp(gaps) > _SAME * (1 + np.abs(theirs).sum(axis=-1).max()):

@@ -17,7 +17,9 @@ from analytic.types import Seed
 from bayesmodels.inference.density import Density, NoGradient
 from bayesmodels.inference.modes import find_modes
 from bayesmodels.inference.sampler import Sampler
-from bayesmodels.models.observed import CUT, EARLIER, REACHED, attach_censoring, records_of
+from bayesmodels.models.observed import attach_censoring, records_of
+from bayesmodels.models.point_masses import refuse_mixed_variables
+from bayesmodels.models.potentials import potentials_of
 from bayesmodels.models.pymc_compat import compiling, without_initial_values
 
 # With one of these keywords the caller chooses how to sample, and PyMC is left to do it.
@@ -60,7 +62,8 @@ def sample(
         Without it, a conditioned run that diverges is repeated once with smaller steps, and a
         posterior without a mode, which usually has a funnel, is sampled at 0.95.
     cores : int, optional
-        Processes.
+        Processes. By default several are used only where they can be forked, as on Linux before
+        Python 3.14. Elsewhere a script that asks for them needs ``if __name__ == "__main__":``.
     progressbar : bool
         Whether to show progress where a person is watching.
     log_likelihood : bool
@@ -88,6 +91,7 @@ def sample(
     model = pm.modelcontext(model)
     if draws < 1 or chains < 1:
         raise DataError("draws and chains must be at least 1.")
+    refuse_mixed_variables(model)
     rng = np.random.default_rng(random_seed)
     sampler = Sampler(draws, chains, tune, cores, progressbar, rng, options)
     with working("Preparing to sample", shown=progressbar), compiling():
@@ -145,11 +149,6 @@ def _finish(result: Any, model: pm.Model, log_likelihood: bool) -> list[str]:
         return [*problems, *health(result, model).problems]
     except Exception as error:
         return [*problems, f"The health of the chains could not be judged: {error!r:.200}."]
-
-
-def potentials_of(model: pm.Model) -> list[str]:
-    """The user's own terms of the log density, which no pointwise log-likelihood holds."""
-    return [one.name for one in model.potentials if not one.name.endswith((CUT, EARLIER, REACHED))]
 
 
 def add_log_likelihood(draws: Any, model: pm.Model, names: list[str] | None = None) -> None:

@@ -13,7 +13,9 @@ from analytic.models.error_terms import FromSciPy
 from analytic.models.families import FamilyLike, get_family
 from bayesmodels.models.errors import FromPyMC, Tensor, errors_of
 from bayesmodels.models.graph import columns_in
+from bayesmodels.models.jumps import refuse_jumps
 from bayesmodels.models.observed import Shifted, observe
+from bayesmodels.models.point_masses import refuse_point_masses
 from bayesmodels.models.survival import Survival
 from bayesmodels.models.tracing import trace_parts
 
@@ -51,7 +53,7 @@ def censored_likelihood(
         plot, and "normal" says that values may be negative.
     log_sf : callable, optional
         From a tensor with a time for each row, the logarithm of the probability of surviving past
-        it. The density is found from its derivative.
+        it. The density is found from its derivative, so a function that jumps is refused.
     dist : PyMC distribution, optional
         Any continuous one with a `logcdf`, as ``pm.Wald.dist(mu, lam)``, on the data's own scale.
     errors : PyMC distribution class, optional
@@ -91,6 +93,7 @@ def censored_likelihood(
         raise DataError("Give the distribution in one way: mu and sigma, or log_sf, or dist.")
     if not shifted:
         law = Survival.of(data, chosen, log_sf, dist)
+        refuse_jumps(law)
         _refuse_unused_groups(data, law.parts)
         obstacle = "its survival function is in the model, and not in the draws"
         described = {"model": "own", "shifted": False, "obstacle": obstacle}
@@ -101,6 +104,8 @@ def censored_likelihood(
             return Shifted(errors_of(chosen, sigma), mu, sigma)
         return Shifted(FromPyMC(errors, dict(zip(extra, values, strict=True))), mu, sigma)
 
+    if errors is not None:
+        refuse_point_masses("The distribution in errors=", errors.dist(**extra), "Choose another.")
     twin = None if errors is None else (getattr(errors, "__name__", str(errors)), extra)
     if twin is None and isinstance(chosen.errors, FromSciPy):
         twin = pymc_twin(chosen.errors.distribution)

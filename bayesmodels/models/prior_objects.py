@@ -1,5 +1,6 @@
 """A prior as a PyMC distribution, whatever form it was given in; and the reverse."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,6 +11,7 @@ import pytensor
 import pytensor.tensor as pt
 from pymc.distributions.shape_utils import change_dist_size
 from pymc.logprob.utils import ParameterValueError
+from pytensor.tensor.random.type import RandomType
 
 from analytic.draws.own_errors import pymc_twin
 from analytic.errors import DataError
@@ -17,37 +19,46 @@ from analytic.links import Link
 from analytic.posterior.priors import Prior, parse_prior
 from analytic.types import Array
 from bayesmodels.models.errors import Tensor
+from bayesmodels.models.graph import ancestors
+from bayesmodels.models.point_masses import is_distribution, refuse_point_masses
 
 _DRAWS = 20_000  # that stand for the distribution function
 _INTERPRETED = "FAST_COMPILE"  # a few evaluations are not worth a compilation
 
 
-def is_pymc(prior: Any) -> bool:
-    return getattr(prior, "owner", None) is not None and hasattr(prior.owner.op, "ndim_supp")
-
-
 def is_array(prior: Any) -> bool:
-    return is_pymc(prior) and prior.ndim > 0
+    return is_distribution(prior) and prior.ndim > 0
 
 
 def is_flat(dist: Tensor) -> bool:
     return isinstance(dist.owner.op, (pm.Flat, pm.HalfFlat))
 
 
-def as_pymc(name: str, prior: Any, link: Link) -> Tensor:
-    """An unnamed PyMC variable, with its parameters checked."""
+def as_pymc(name: str, prior: Any, link: Link, parents: Sequence[Tensor] = ()) -> Tensor:
+    """An unnamed PyMC variable, with its parameters checked. Only `parents` may be random."""
     try:
         dist = _convert(prior, link)
-        if not dist.dtype.startswith("float"):
-            raise TypeError("it must be continuous")
+        remedy = "Give a density; to weigh a single value, compare a model that holds it fixed."
+        refuse_point_masses(f"The prior for {name!r}", dist, remedy)
         if not is_flat(dist):
-            pm.logp(dist, pt.ones_like(dist, opt=True)).eval(mode=_INTERPRETED)
+            logp = pm.logp(dist, pt.ones(dist.shape.eval(mode=_INTERPRETED)), warn_rvs=False)
+            _refuse_random_parameters(name, logp, parents)
+            logp.eval(mode=_INTERPRETED)
     except DataError:
         raise
     except (TypeError, ValueError, ParameterValueError) as error:
         cause = str(error).splitlines()[0]
         raise DataError(f"The prior for {name!r} is not valid: {cause}.") from None
     return dist
+
+
+def _refuse_random_parameters(name: str, logp: Tensor, parents: Sequence[Tensor]) -> None:
+    """The density would be that at one draw of them."""
+    if any(isinstance(one.type, RandomType) for one in ancestors([logp], parents)):
+        raise DataError(
+            f"The prior for {name!r} has a random parameter that is no variable of the model. Give "
+            "numbers, or write a model of your own in which that parameter has a name."
+        )
 
 
 def _convert(prior: Any, link: Link) -> Tensor:
@@ -59,7 +70,7 @@ def _convert(prior: Any, link: Link) -> Tensor:
             return prior.to_pymc("prior")
     if hasattr(prior, "dist") and hasattr(prior, "kwds"):
         return _from_scipy(prior)
-    if not is_pymc(prior):
+    if not is_distribution(prior):
         raise TypeError(
             "give text, a PyMC .dist() such as pm.HalfNormal.dist(1), or a distribution of "
             "PreliZ or scipy.stats"
@@ -151,7 +162,7 @@ def as_plain(name: str, prior: Any) -> Any:
     """What `analytic` takes in place of a PyMC distribution; None for an array of them."""
     if hasattr(prior, "to_pymc"):
         prior = as_pymc(name, prior, Link())
-    if not is_pymc(prior):
+    if not is_distribution(prior):
         if not isinstance(prior, str) and not hasattr(prior, "logpdf"):
             as_pymc(name, prior, Link())  # for its message, which lists every form
         return prior

@@ -21,7 +21,7 @@ def add(
         kind = Reciprocal if link == POSITIVE else Level
         variable, flat = kind(name) if start is None else kind(name, start), True
     else:
-        dist = as_pymc(name, prior, link)
+        dist = as_pymc(name, prior, link, pm.modelcontext(None).root.free_RVs)
         if dist.ndim and dims is None:
             raise DataError(f"The prior for {name!r} must be a single distribution, not an array.")
         flat = isinstance(dist.owner.op, pm.Flat) and not link.ends

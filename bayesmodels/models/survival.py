@@ -22,6 +22,7 @@ from analytic.models.families import FAMILIES, Family
 from bayesmodels.models.errors import Tensor, log_tails
 from bayesmodels.models.evaluation import rebuilt, same_step
 from bayesmodels.models.graph import ancestors, columns_in
+from bayesmodels.models.point_masses import refuse_point_masses
 from bayesmodels.models.solving import solve
 from bayesmodels.models.tracing import at_arbitrary_values
 
@@ -172,6 +173,7 @@ def _of_distribution(dist: Tensor, time: Tensor) -> dict[str, Tensor]:
         raise DataError(
             "dist must be a continuous distribution without a name, such as pm.Wald.dist(mu, lam)."
         )
+    refuse_point_masses("The distribution in dist=", dist, "Mark any censoring in the data.")
 
     def unstretched(node: Any, inputs: list[Tensor]) -> list[Tensor]:
         """PyMC stretches some curves to the number of all the rows; we ask for only some."""

@@ -73,7 +73,7 @@ def test_its_draws_are_saved_and_opened_and_the_result_pickles(own):
 
 
 def test_draws_are_held_against_the_model_that_opens_them(own):
-    with pytest.warns(an.AnalysisWarning, match="other rows"):
+    with pytest.raises(an.DataError, match="other rows"):
         bm.posterior(own.draws, weibull(MOTORETTE.without(1)))
     with pytest.raises(an.DataError, match="not of this model"):
         bm.posterior(own.draws, weibull(MOTORETTE, centre=26))

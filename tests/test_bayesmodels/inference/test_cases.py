@@ -101,12 +101,14 @@ def test_discrete_and_tied_draws_get_an_answer():
     assert found.shift("z") == pytest.approx(exact, abs=0.01)
 
 
-def test_a_potential_draws_a_warning_with_or_without_the_model():
+def test_a_potential_is_refused_with_or_without_the_model():
     with pm.Model() as model:
         mu = pm.Normal("mu", 0, 3)
         pm.Normal("y", mu, 1, observed=np.linspace(-1, 1, 12))
         pm.Potential("truncation", -12 * pm.logcdf(pm.Normal.dist(mu, 1), 2.5))
     draws = bm.sample(model, 500, random_seed=0)
     for given in (model, None):
-        with pytest.warns(an.AnalysisWarning, match="Potential 'truncation'"):
+        with pytest.raises(an.DataError, match="Potential 'truncation'"):
             bm.case_influence(draws, given)
+    model.potentials[0].name = "a_prior"
+    assert bm.case_influence(draws, model).reliable.all()

@@ -86,3 +86,21 @@ def test_a_prior_under_a_hyperprior_counts_and_one_without_a_measure_is_named():
     found = an.prior_sensitivity(bm.posterior(draws | {"angle": noise[2] / 2}, model), "mu")
     assert found.priors["mu"] > 0.05 and found.conflict == ("mu",)
     assert found.unmeasured == ("angle",)
+
+
+def test_rows_are_not_checked_beside_a_potential_unless_it_is_called_a_prior():
+    def build(data, name="truncation"):
+        with pm.Model() as model:
+            mu = pm.Normal("mu", 0, 10)
+            bm.censored_likelihood(data, mu, 1.1, "lognormal")
+            pm.Potential(name, -0.001 * mu**2)
+        return model
+
+    draws = {"mu": LOGS.mean() + 0.11 * np.random.default_rng(0).normal(size=2000)}
+    data = an.Observations(DATA.y)
+    unknown = bm.posterior(draws, build(data))
+    assert unknown.life_quantile(0.5).median == pytest.approx(np.exp(LOGS.mean()), rel=0.02)
+    for check in (lambda: an.check_model(unknown), lambda: bm.analyze(data, model=build)):
+        with pytest.raises(an.DataError, match="'truncation_prior'"):
+            check()
+    assert an.check_model(bm.posterior(draws, build(data, "soft_prior"))).verdict == "fits"
