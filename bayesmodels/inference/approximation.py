@@ -40,11 +40,19 @@ from bayesmodels.inference.posteriors import posterior
 from bayesmodels.inference.surface import ModelSurface
 from bayesmodels.inference.variables import coordinates, element_names
 from bayesmodels.models.observed import attach_censoring, records_of
+from bayesmodels.models.point_masses import refuse_mixed_variables
 from bayesmodels.models.prior_objects import as_plain
 from bayesmodels.models.regression_model import Integrated
 
 _LOG2_POINTS = 15
-_HOPELESS = 3.0  # an error in the log density that no interval survives
+_POOR = 0.5  # a normal error
+_REMEDIES = {
+    "laplace": "Sample the model with bayesmodels.sample.",
+    "tierney-kadane": (
+        "Tierney and Kadane's marginals suffer less from that than the draws do. Check them "
+        "against bayesmodels.sample."
+    ),
+}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -190,7 +198,7 @@ class Laplace(Printed):
         Examples
         --------
         >>> import bayesmodels as bm
-        >>> bm.laplace(bm.normal([9.2, 10.4, 9.9, 10.5])).to_arviz().posterior["mu"].shape
+        >>> bm.laplace(bm.normal([9.2, 10.4, 9.9, 10.5], sigma=1)).to_arviz().posterior["mu"].shape
         (4, 1000)
         """
         import xarray
@@ -264,9 +272,11 @@ def laplace(model: pm.Model | None = None, method: str = "laplace") -> Laplace:
     """Approximate a model's posterior by Laplace's method.
 
     Modes and Hessians are taken on PyMC's unconstrained scale, with the Jacobian of the transforms.
-    Several modes are weighed by Laplace's method too, with a warning. Deterministic variables
+    Several modes are weighed by Laplace's method too, with a warning. A `normal_error` above 0.5
+    draws a warning under either method, since both start from that normal. Deterministic variables
     along the rows, or with over 200 elements, are left out. The effects of a bundled model's lots
-    are first integrated out, since the joint mode would put their spread far too high.
+    are first integrated out, since the joint mode would put their spread far too high. Those in a
+    model of your own are not, so sample it.
 
     Parameters
     ----------
@@ -288,15 +298,16 @@ def laplace(model: pm.Model | None = None, method: str = "laplace") -> Laplace:
     """
     require_choice("method", method, APPROXIMATIONS)
     model = pm.modelcontext(model)
+    refuse_mixed_variables(model)
     integrated = getattr(model, "integrated", None)
     if integrated is not None and integrated.terms == len(model.basic_RVs) + len(model.potentials):
-        return _over_lots(model, integrated, method)
-    result = _approximate(model, method)
-    if result.normal_error > _HOPELESS and any(one.ndim for one in model.free_RVs):
+        result = _over_lots(model, integrated, method)
+    else:
+        result = _approximate(model, method)
+    if result.normal_error > _POOR:
         warn(
-            f"The posterior is far from normal (normal error {number(result.normal_error, 2)}). "
-            "With an effect for each group, the mode says little about their spread. Sample the "
-            "model: only a bundled model with (1|group) has its effects integrated out."
+            "The normal approximation is poor: its normal error is "
+            f"{number(result.normal_error, 2)}, above {_POOR}. {_REMEDIES[method]}"
         )
     if len(result.shares) > 1:
         message = f"{several_modes(list(result.shares))} Those weights are rough: sample the model."

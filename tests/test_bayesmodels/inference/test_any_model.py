@@ -43,7 +43,10 @@ def test_two_modes_are_weighed_and_warned_of():
     error = np.sqrt(0.147 * 0.853 / arviz_compat.ess(below))
     assert error < 0.02
     assert below.mean() == pytest.approx(0.147, abs=4 * error)  # by quadrature
-    with pytest.warns(an.AnalysisWarning, match="2 modes"):
+    with (
+        pytest.warns(an.AnalysisWarning, match="normal error"),
+        pytest.warns(an.AnalysisWarning, match="2 modes"),
+    ):
         assert bm.laplace(conflicting(8), "tierney-kadane")["mu"].cdf(5) == pytest.approx(
             0.147, abs=0.01
         )

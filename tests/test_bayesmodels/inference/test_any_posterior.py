@@ -25,7 +25,8 @@ def _without_a_compiler():
 @pytest.fixture(scope="module")
 def ridges():
     model = bm.weibull(FANS)
-    return bm.laplace(model, "tierney-kadane"), model
+    with pytest.warns(an.AnalysisWarning, match="normal error"):
+        return bm.laplace(model, "tierney-kadane"), model
 
 
 def test_tierney_and_kadanes_method_stays_that_method(ridges):
@@ -61,3 +62,9 @@ def test_a_laplace_density_has_one_peak_and_a_long_tail_does_not_hide_it():
     assert ((density[1:-1] > density[:-2]) & (density[1:-1] > density[2:])).sum() == 1
     heights = bm.plot_densities(both, quantity="scale").lines[0].get_ydata()
     assert (heights > heights.max() / 2).sum() > 10
+
+
+def test_draws_are_not_opened_by_a_bundled_model_of_other_rows():
+    draws = an.posterior(FANS).to_arviz()
+    with pytest.raises(an.DataError, match="other rows"):
+        bm.posterior(draws, bm.weibull(CAGES))

@@ -8,10 +8,9 @@ from tests.support import motorettes
 
 
 def test_under_the_default_priors_it_is_the_analytic_laplace_posterior():
-    found, fit = (
-        bm.laplace(bm.censored_regression(motorettes(), "lognormal")),
-        an.fit(motorettes(), "lognormal"),
-    )
+    with pytest.warns(an.AnalysisWarning, match="normal error is 0.68"):
+        found = bm.laplace(bm.censored_regression(motorettes(), "lognormal"))
+    fit = an.fit(motorettes(), "lognormal")
     assert found.unconstrained == ("sigma_log__", "Intercept", "slope")
     assert found.mode["coef"] == pytest.approx(fit.coef, rel=1e-7)
     assert found.covariance[1:, 1:] == pytest.approx(fit.covariance[:2, :2], rel=1e-6)
@@ -39,3 +38,14 @@ def test_models_without_a_laplace_approximation_say_why():
     with pm.Model(), pytest.raises(an.NoEstimateError, match="no regular mode"):
         pm.Normal("effects", 0, pm.HalfNormal("spread", 1), shape=3)
         bm.laplace()
+
+
+@pytest.mark.interpreted
+@pytest.mark.parametrize("method", ["laplace", "tierney-kadane"])
+def test_a_poor_approximation_of_scalars_is_warned_of(method):
+    with pm.Model(), pytest.warns(an.AnalysisWarning, match="normal error"):
+        pm.Gamma("x", 0.5, 1)
+        found = bm.laplace(method=method)
+    assert 0.5 < found.normal_error < 3
+    # The normal law of log x has its median at the mode, 0.5. The true median is 0.227.
+    assert np.median(found.draws()["x"]) == pytest.approx(0.5, rel=0.1)

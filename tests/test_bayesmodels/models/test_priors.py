@@ -79,7 +79,8 @@ def test_a_level_without_failures_needs_a_prior_on_that_level_only():
     data = bm.read_observations(table, time="hours", formula="lot")
     with pytest.raises(an.NoEstimateError, match=r"level lot = 'b'.*'lot\[T.b\]' a proper prior"):
         bm.censored_regression(data)
-    found = bm.laplace(bm.censored_regression(data, priors={"lot[T.b]": "Normal(0, 1)"}))
+    with pytest.warns(an.AnalysisWarning, match="normal error"):
+        found = bm.laplace(bm.censored_regression(data, priors={"lot[T.b]": "Normal(0, 1)"}))
     assert 0 < found["lot[T.b]"].median < 1
 
 
