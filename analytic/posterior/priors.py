@@ -208,6 +208,11 @@ class Prior:
             lower = max(lower, parsed.arguments.get("lower", lower))
             upper = min(upper, parsed.arguments.get("upper", upper))
             given = _frozen(parsed)
+        elif _has_point_masses(given):
+            raise ValueError(
+                "it must be continuous, but it puts probability on single values, and that would "
+                "be lost"
+            )
         elif all(hasattr(given, method) for method in ("logpdf", "cdf", "ppf", "support")):
             text = describe(given)
         else:
@@ -260,6 +265,16 @@ class Prior:
             return self.link.lower + np.asarray(prob) * (self.link.upper - self.link.lower)
         low, high = self._shares
         return np.asarray(self.distribution.ppf(low + np.asarray(prob) * (high - low)))
+
+
+def _has_point_masses(distribution: Any) -> bool:
+    """PreliZ gives such a distribution a `logpdf` too. SciPy does not, and is refused for that."""
+    kind = type(distribution).__name__
+    if kind == "Mixture":
+        return any(map(_has_point_masses, getattr(distribution, "dist", ())))
+    if kind == "Truncated" and _has_point_masses(distribution.dist):
+        return True
+    return kind in ("Censored", "Hurdle") or getattr(distribution, "kind", None) == "discrete"
 
 
 def describe(distribution: Any, quantile: Callable[[Array], Array] | None = None) -> str:
