@@ -6,6 +6,7 @@ import numbers
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -14,12 +15,35 @@ if TYPE_CHECKING:
 _WIDTH = 100
 
 
-def number(value: float, digits: int = 4) -> str:
-    """`digits` significant digits, with thousands separators and without needless exponents."""
+def rounded(value: float, places: int, side: int = 0) -> float:
+    """To so many decimal places: down for a lower bound (`side` −1), up for an upper one (+1), and
+    otherwise to the nearest. A bound that is rounded then claims no more than the exact one.
+    """
+    if not side or not math.isfinite(value):
+        return round(value, places)
+    steps = Decimal(f"{value:.15g}").scaleb(places)  # so that 0.3 − 0.1 counts as 0.2
+    return float(Decimal(math.ceil(steps) if side > 0 else math.floor(steps)).scaleb(-places))
+
+
+def places_to_tell(gap: float) -> float:
+    """The decimal places with which rounding cannot carry a number across so wide a gap."""
+    return -math.floor(math.log10(gap)) if 0 < gap < math.inf else -math.inf
+
+
+def number(value: float, digits: int = 4, side: int = 0, gap: float = math.inf) -> str:
+    """`digits` significant digits, with thousands separators and without needless exponents.
+
+    A bound has a `side`, as in `rounded`, and gains digits if a limit lies within a `gap` of it.
+    """
     if math.isnan(value):
         return "–"
     if value == math.inf:
         return "never"
+    if side and value and math.isfinite(value):
+        size = math.floor(math.log10(abs(value)))
+        digits = int(max(digits, places_to_tell(gap) + size + 1))
+        places = digits - 1 - size
+        value = rounded(value, max(places, 0) if abs(value) < 1e9 else places, side)
     if value == 0 or not 1e-4 <= abs(value) < 1e9:
         return f"{value:.{digits - 1}e}" if value else "0"
     decimals = digits - 1 - math.floor(math.log10(abs(value)))
@@ -43,7 +67,9 @@ def span(interval: Sequence[float]) -> str:
             return "never"
         if math.isinf(low) and math.isinf(high):
             return "unbounded"
-        return f"up to {number(high)}" if math.isinf(low) else f"{number(low)} or more"
+        if math.isinf(low):
+            return f"up to {number(high, side=1)}"
+        return f"{number(low, side=-1)} or more"
     return f"{number(low)} to {number(high)}"
 
 

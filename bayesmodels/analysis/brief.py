@@ -23,7 +23,7 @@ _MOST_ANSWERS = 2  # in sentences; the table has all
 
 @dataclass(eq=False)
 class Brief:
-    decisions: Sequence[Step]  # the requirement and the forecast, if they were asked for
+    decisions: Sequence[Step]  # the requirements and the forecast, if they were asked for
     answers: Answers
     comparison: Comparison
     effects: Effects

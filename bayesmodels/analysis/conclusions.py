@@ -46,11 +46,13 @@ def _count(study: Study, layout: Layout) -> Count | None:
 
 
 def _is_counted(study: Study, layout: Layout) -> bool:
-    """Whether the bare count answers the requirement, or else something that was asked for."""
+    """Whether the bare count answers the requirements, or else something that was asked for."""
     if (count := _count(study, layout)) is None:
         return False
-    if (requirement := study.options.requirement) is not None:
-        return all(count.settles(one, requirement.limit) for one in study.required)
+    if requirements := study.options.requirements:
+        return all(
+            count.settles(q, one.limit) for one in requirements for q in study.required_by(one)
+        )
     named = filter(study.is_named, study.spoken)
     return any(count.bound(one, study.options.level, LOWER, None) for one in named)
 

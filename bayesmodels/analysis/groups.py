@@ -9,9 +9,10 @@ import numpy as np
 import analytic as an
 from analytic.answers.groups import compare_groups
 from analytic.answers.terms import TermTest
-from analytic.display import Table
+from analytic.display import Table, rounded
 from analytic.errors import join_words, warn
 from analytic.parallel import run_jobs
+from analytic.questions.base import LOWER
 from bayesmodels.analysis import digits
 from bayesmodels.analysis.comparison import differ, evidence
 from bayesmodels.analysis.options import Options
@@ -88,7 +89,7 @@ class Fleet(OfRows):
             sentences.append(
                 f"There are outliers or undecided rows in {with_outliers:,} of "
                 f"{digits.counted(len(self.groups), 'group')}. Each is screened on its own, so up "
-                f"to one clean group in {1 / alpha:.0f} gets a flag."
+                f"to one clean group in {rounded(1 / alpha, 0, LOWER):.0f} gets a flag."
             )
         else:
             sentences.append("No outlier was found in any group.")
@@ -201,15 +202,14 @@ class Fleet(OfRows):
         ]
         for question in study.spoken:
             header += [question.label, f"{study.level} interval"]
+        texts = [one.text for one in first.requirements]
+        header += ["requirement"] if len(texts) == 1 else texts
+        header += ["forecast"] if study.options.forecast else []
         header += [
-            name
-            for name, step in (
-                ("requirement", first.requirement),
-                ("forecast", study.options.forecast),
-            )
-            if step
+            f"{'met' if len(texts) == 1 else f'{text} met'} after {study.amount(time)} more"
+            for text in texts
+            for time in study.options.further_times
         ]
-        header += [f"met after {study.amount(time)} more" for time in study.options.further_times]
         lacking = [one._answers.caution.plain_obstacle for one in self.groups.values()]
         cautious = "--json has its cautious interval, where the data allow one"
         notes = [
@@ -260,18 +260,18 @@ def _summary(name: str, one: Analysis) -> list[object]:
         verdict,
     ]
     for answer in one.belief.spoken:
-        (centre,) = study.show(answer.question, answer.spread[1], spread=answer.spread)
         if answer.is_only_bounded:
-            cells += ["", "" if answer.lower_bound is None else f"{centre} or more"]
+            least = study.bound(answer.question, answer.spread[1], LOWER, answer.spread)
+            cells += ["", "" if answer.lower_bound is None else f"{least} or more"]
         else:
+            (centre,) = study.show(answer.question, answer.spread[1], spread=answer.spread)
             mark = " †" if one._answers.caution.reach.beyond(answer) else ""
             cells += [centre + mark, study.between(answer.question, answer.spread)]
-    if one.requirement is not None:
-        cells.append(one.requirement.in_a_word)
+    cells += [judgement.in_a_word for judgement in one.requirements]
     if study.options.forecast is not None:
         cells.append("" if one.forecast is None else one.forecast.in_a_cell)
-    if one.requirement is not None:
-        cells += ["" if p is None else about(p) for p in one.requirement.run_on.chances.values()]
+    for judgement in one.requirements:
+        cells += ["" if p is None else about(p) for p in judgement.run_on.chances.values()]
     one._answers.caution.release()
     rows = one._outliers.unexplained
     return [*cells, ", ".join(map(str, rows[:6])) + " …" * (len(rows) > 6)]
@@ -398,4 +398,5 @@ def _analyze_group(job: tuple[LifeTable, Options, str]) -> Analysis | str:
     except (an.DataError, an.NoEstimateError) as error:
         return str(error)
     result.belief.release()
+    result._answers.caution.release()
     return result

@@ -1,7 +1,7 @@
 """The options of an analysis: their names, defaults and checks."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
@@ -57,11 +57,11 @@ class Options(ReadingOptions):
     ask : dict, optional
         Functions of the model by label, as `analytic.Posterior.ask` takes them. Their predictions
         are at the first point of `at`, and at the `age`, unless they say otherwise.
-    require : str, optional
+    require : str or list of str, optional
         A requirement, such as "B10>8000", "mean>2000", "R(5000)>0.99", "B10 ratio>1.2",
-        "mean(1825) difference>0", or one on a label of `ask`.
+        "mean(1825) difference>0", or one on a label of `ask`. Of several, each is judged.
     run_on : float or list of float
-        The chance that the requirement is met, if the survivors run for this much longer.
+        The chance that each requirement is met, if the survivors run for this much longer.
     level : float
         Of every interval and bound.
     priors : dict, optional
@@ -92,7 +92,7 @@ class Options(ReadingOptions):
     quantiles: Any = USUAL
     reliability_at: Any = ()
     forecast: float | None = None
-    require: str | None = None
+    require: str | Sequence[str] | None = None
     level: float = 0.95
     priors: Mapping[str, Any] | None = None
     mcmc: bool = False
@@ -152,12 +152,12 @@ class Options(ReadingOptions):
             require_positive("--forecast", self.forecast)
         for time in self.further_times:
             require_positive("--run-on", time)
-            if self.require is None:
+            if not self.requirements:
                 raise DataError("--run-on goes with --require.")
         named = isinstance(self.ask, Mapping) and all(isinstance(key, str) for key in self.ask)
         if self.ask is not None and not named:
             raise DataError("ask takes functions by label, as in {'both last': function}.")
-        _ = self.requirement
+        _ = self.requirements
 
     @property
     def is_own(self) -> bool:
@@ -165,15 +165,18 @@ class Options(ReadingOptions):
         return callable(self.model)
 
     @property
-    def requirement(self) -> Requirement | None:
+    def requirements(self) -> tuple[Requirement, ...]:
         if self.require is None:
-            return None
+            return ()
+        texts = [str(text).strip() for text in np.atleast_1d(self.require)]
         positive = self.chosen_family.logarithmic and not self.is_own
-        return Requirement.parse(self.require, positive, self.ask or ())
+        return tuple(
+            Requirement.parse(text, positive, self.ask or ()) for text in dict.fromkeys(texts)
+        )
 
     @property
     def speaks_of_lives(self) -> bool:
-        named = " ".join([self.require or "", *map(str, self.priors or ())])
+        named = " ".join([*(one.text for one in self.requirements), *map(str, self.priors or ())])
         technical = self.shape is not None or re.search(r"\b([BbRr][\d(]|mttf)", named)
         return bool(technical) or super().speaks_of_lives
 

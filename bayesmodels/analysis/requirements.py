@@ -16,6 +16,7 @@ from analytic.questions.reliability import Reliability
 from bayesmodels.tables.numerals import parse
 
 MET, NOT_MET, NOT_SHOWN = "met", "not met", "not shown"
+WORST_FIRST = NOT_MET, NOT_SHOWN, MET
 
 _REQUIREMENT = re.compile(
     r"\s*(?P<what>.+?)\s*(?P<sign>>=|<=|[><≥≤])\s*(?P<limit>[^%<>]+?)\s*(?P<percent>%?)\s*"

@@ -34,7 +34,7 @@ from bayesmodels.analysis.steps.lots import BetweenLots
 from bayesmodels.analysis.steps.methods import Methods
 from bayesmodels.analysis.steps.outliers import Outliers
 from bayesmodels.analysis.steps.priors import PriorInfluence
-from bayesmodels.analysis.steps.requirement import Judgement
+from bayesmodels.analysis.steps.requirement import Judgement, Specification
 from bayesmodels.analysis.study import DECISION, EFFECTS
 from bayesmodels.report.documents import SCHEMA, OfRows, Origin
 from bayesmodels.report.pieces import Plan, Section
@@ -56,9 +56,6 @@ class Analysis(OfRows):
         How the table was read, and what was assumed or left undone.
     warnings : tuple of str
         Reasons to read the results with care.
-    requirement : object or None
-        The `verdict` ("met", "not met" or "not shown"), its `probability`, and the
-        `cautious_verdict`, which does not take the family on trust beyond the data.
     forecast : object or None
         The `horizon`, the `estimate`, and the predictive `median`, `interval` and
         `cautious_interval`.
@@ -73,7 +70,7 @@ class Analysis(OfRows):
 
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
-    requirement: Judgement | None
+    _specification: Specification
     forecast: Forecast | None
     _checking: Checking
     _answers: Answers
@@ -94,7 +91,7 @@ class Analysis(OfRows):
     @property
     def _steps(self) -> list[Step]:
         """In the order in which they speak."""
-        steps: list[Step | None] = [self._checking, self.requirement, self._comparison]
+        steps: list[Step | None] = [self._checking, self._specification, self._comparison]
         steps += [self._answers]
         steps += [
             self.forecast,
@@ -110,7 +107,7 @@ class Analysis(OfRows):
     def _brief(self) -> Brief:
         finer = (self._other_formulas, self._between_lots, self._told_influence)
         return Brief(
-            [step for step in (self.requirement, self.forecast) if step is not None],
+            [step for step in (self._specification, self.forecast) if step is not None],
             self._answers,
             self._comparison,
             self._effects,
@@ -132,6 +129,19 @@ class Analysis(OfRows):
         """All that each step has to say, with the verdict on the model first."""
         with self._working():
             return [sentence for step in self._steps for sentence in step.findings()]
+
+    @property
+    def requirements(self) -> tuple[Judgement, ...]:
+        """In the order given. Each has its `text`, its `verdict` ("met", "not met" or "not shown"),
+        its `probability`, and a `cautious_verdict` that does not take the family on trust beyond
+        the data.
+        """
+        return self._specification.judgements
+
+    @property
+    def requirement(self) -> Judgement | None:
+        """The one of the `requirements` with the worst verdict."""
+        return self._specification.worst
 
     @property
     def source(self) -> str:
@@ -358,6 +368,7 @@ class Analysis(OfRows):
             "unit": self.unit,
             "level": study.options.level,
             "requirement": None,
+            "requirements": [],
             "forecast": None,
             "lots": None,
         }

@@ -19,7 +19,7 @@ from analytic.models.summaries import after
 from analytic.outliers.screening import Settings
 from analytic.posterior.earlier import Earlier
 from analytic.questions.asked import Asked
-from analytic.questions.base import Question
+from analytic.questions.base import LOWER, UPPER, Question
 from analytic.questions.comparisons import Difference, Ratio
 from analytic.questions.mean import Mean
 from analytic.questions.naming import Naming
@@ -30,11 +30,14 @@ from analytic.types import Point
 from bayesmodels.analysis import digits
 from bayesmodels.analysis.levels import Levels
 from bayesmodels.analysis.options import USUAL, Options
+from bayesmodels.analysis.requirements import Requirement
 from bayesmodels.tables.design import Design
 from bayesmodels.tables.life_table import GivenData, LifeTable
 from bayesmodels.tables.reading import read_table
 
 DECISION, ANSWERS, EFFECTS = "decision", "answers", "effects"
+
+INDISTINCT = 1e-12  # of a number: a gap that no printed digits would show
 
 _UPPER = 0.95
 AnyQuestion = TypeVar("AnyQuestion", bound=Question)
@@ -93,11 +96,11 @@ class Study:
 
     @cached_property
     def _wanted(self) -> list[Prediction]:
-        """What the options ask for, with the subject of the requirement."""
-        options, required = self.options, self.options.requirement
+        """What the options ask for, with the subjects of the requirements."""
+        options = self.options
         kinds: list[Prediction] = [*map(Quantile, options.probs), *map(Reliability, options.times)]
-        if required is not None and isinstance(required.subject, Prediction):
-            kinds.append(required.subject)
+        subjects = (one.subject for one in options.requirements)
+        kinds += [one for one in subjects if isinstance(one, Prediction)]
         return _distinct([*kinds, *map(Mean, options.limits)])
 
     @cached_property
@@ -133,9 +136,19 @@ class Study:
 
     @cached_property
     def required(self) -> tuple[Question, ...]:
-        """Those that the requirement is about. It has to hold for each."""
-        if (requirement := self.options.requirement) is None:
-            return ()
+        """The questions that any of the requirements is about."""
+        each = map(self.required_by, self.options.requirements)
+        return tuple(_distinct(one for questions in each for one in questions))
+
+    def requirements_on(self, question: Question) -> list[Requirement]:
+        return [
+            requirement
+            for requirement in self.options.requirements
+            if any(one.key == question.key for one in self.required_by(requirement))
+        ]
+
+    def required_by(self, requirement: Requirement) -> tuple[Question, ...]:
+        """The questions that a requirement is about. It has to hold for each."""
         if isinstance(subject := requirement.subject, str):
             return tuple(one for one in self.asked if one.label == subject)
         each, levels = self._everywhere([subject]), self.levels
@@ -184,8 +197,8 @@ class Study:
         if self.data.words in OF_EVENTS and self.options.has_usual_quantiles:
             told.sort(key=lambda one: not (isinstance(one, Quantile) and one.prob == 0.5))
         elif self._offered:
-            low, required = Quantile(USUAL[0]), self.options.requirement
-            if required is None or getattr(required.subject, "key", None) != low.key:
+            low, requirements = Quantile(USUAL[0]), self.options.requirements
+            if all(getattr(one.subject, "key", None) != low.key for one in requirements):
                 unwanted = {one.key for one in self._everywhere([low])}
                 told = [one for one in told if one.key not in unwanted]
             told.sort(key=lambda one: not isinstance(one, Mean))
@@ -195,7 +208,7 @@ class Study:
     def aim(self) -> str:
         """What the conclusion is: the most particular thing that the user came for."""
         options = self.options
-        if options.require is not None or options.forecast is not None:
+        if options.requirements or options.forecast is not None:
             return DECISION
         asked = self._named or self.asked or options.at or options.age or options.compare
         return EFFECTS if self.data.names and not asked else ANSWERS
@@ -261,27 +274,42 @@ class Study:
 
     def show(self, question: Question, *values: float, spread: Spread) -> list[str]:
         """Values of a question, with the digits that its interval supports, and their unit."""
+        return [self._written(question, value, spread) for value in values]
+
+    def bound(self, question: Question, value: float, side: int, spread: Spread) -> str:
+        """A one-sided bound, rounded away from its claim and never across a requirement's limit."""
+        return self._written(question, value, spread, side, self.gap_to_limit(question, value))
+
+    def gap_to_limit(self, question: Question, value: float) -> float:
+        """To the nearest limit that is required of the question, and that digits can tell apart."""
+        gaps = (abs(value - one.limit) for one in self.requirements_on(question))
+        return min((gap for gap in gaps if gap > INDISTINCT * abs(value)), default=np.inf)
+
+    def _written(
+        self, question: Question, value: float, spread: Spread, side: int = 0, gap: float = np.inf
+    ) -> str:
         unit = question.unit(self.layout)
         if unit == "share":
-            return [digits.share(value, spread) for value in values]
+            return digits.share(value, spread, side, gap)
         if unit == "points":
             hundredfold = (100 * spread[0], 100 * spread[1], 100 * spread[2])
-            return [f"{digits.supported(100 * value, hundredfold)} points" for value in values]
-        texts = [digits.supported(value, spread) for value in values]
+            return f"{digits.supported(100 * value, hundredfold, side, 100 * gap)} points"
+        text = digits.supported(value, spread, side, gap)
         if not isinstance(question, Quantile):
-            texts = [text.replace("never reached", "infinite") for text in texts]
-        if unit != "time":
-            return texts
-        return [f"{text} {self.unit}".strip() if text[-1].isdigit() else text for text in texts]
+            text = text.replace("never reached", "infinite")
+        return f"{text} {self.unit}".strip() if unit == "time" and text[-1].isdigit() else text
 
     def between(self, question: Question, spread: Spread, digits_of: Spread | None = None) -> str:
         """'2,300 to 38,000 h', '2,300 h or more', 'up to 38,000 h' or 'unbounded'."""
-        low, _, high = self.show(question, *spread, spread=digits_of or spread)
-        if np.isfinite(spread[0]) and np.isfinite(spread[2]):
-            return f"{low.removesuffix(f' {self.unit}').removesuffix(' points')} to {high}"
-        if np.isfinite(spread[0]):
-            return f"{low} or more"
-        return f"up to {high}" if np.isfinite(spread[2]) else "unbounded"
+        (low, _, high), digits_of = spread, digits_of or spread
+        if np.isfinite(low) and np.isfinite(high):
+            first, last = self.show(question, low, high, spread=digits_of)
+            return f"{first.removesuffix(f' {self.unit}').removesuffix(' points')} to {last}"
+        if np.isfinite(low):
+            return f"{self.bound(question, low, LOWER, digits_of)} or more"
+        if np.isfinite(high):
+            return f"up to {self.bound(question, high, UPPER, digits_of)}"
+        return "unbounded"
 
     def with_interval(self, question: Question, spread: Spread) -> str:
         """'5,300 h (2,300 to 38,000 h)'."""

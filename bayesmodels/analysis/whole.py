@@ -42,7 +42,7 @@ from bayesmodels.analysis.steps.lots import BetweenLots
 from bayesmodels.analysis.steps.methods import Methods
 from bayesmodels.analysis.steps.outliers import Outliers
 from bayesmodels.analysis.steps.priors import PriorInfluence
-from bayesmodels.analysis.steps.requirement import Judgement
+from bayesmodels.analysis.steps.requirement import Judgement, Specification
 from bayesmodels.analysis.study import EFFECTS, Study
 from bayesmodels.report.documents import Origin
 from bayesmodels.tables.life_table import GivenData, LifeTable
@@ -119,8 +119,8 @@ def run(table: Source, options: Options, source: str, raw: RawTable | None = Non
             conclusions = Conclusions.of(study)
             methods, check = Methods.of(conclusions), _check(conclusions, notes)
         caution = Caution(conclusions)
-        judgement = options.requirement and Judgement.of(conclusions, options.requirement)
-        judgement = judgement and replace(judgement, caution=caution)
+        specification = Specification.of(caution)
+        judgement = specification.worst
         methods.focus = focus = (
             judgement.question if judgement else _focus(conclusions, study.sought)
         )
@@ -142,19 +142,25 @@ def run(table: Source, options: Options, source: str, raw: RawTable | None = Non
             check._model_free if check else None,
         )
         misfits = checking.verdict == MISFIT
-        if judgement and misfits:
-            free = None if answers.free is None else answers.free.estimate(judgement.question)
-            if checking.doubts or free is None or not judgement.agrees_with(free):
-                judgement = judgement.doubted()
-        if judgement and judgement.misfit_verdict is None and conclusions.is_rough:
-            judgement = judgement.doubted("only a rough approximation could be computed")
+        if misfits:
+            specification = specification.doubted(
+                "the model does not fit",
+                lambda one: checking.doubts or not _is_borne_out(one, answers),
+            )
+        if conclusions.is_rough:
+            specification = specification.doubted(
+                "only a rough approximation could be computed", lambda _: True
+            )
         read = (raw, table) if raw is not None and isinstance(table, LifeTable) else None
         blamed = list(check.blamed if check else ())
-        left_out = LeftOut(conclusions, read, blamed, judgement, lead, checking.doubts)
-        if judgement and left_out.overturns:
-            judgement = judgement.doubted("the model leaves out something that matters")
-        decidable = judgement if judgement and judgement.misfit_verdict is None else None
-        outliers = Outliers(checking, decidable, lead)
+        left_out = LeftOut(
+            conclusions, read, blamed, specification.judgements, lead, checking.doubts
+        )
+        specification = specification.doubted(
+            "the model leaves out something that matters", left_out.overturns
+        )
+        outliers = Outliers(checking, specification.believed, lead)
+        decidable = [one for one in specification.believed if one.is_of_all_lots]
         if forecast is not None and misfits:
             forecast = forecast.doubted(checking.advice)
         gamma = GammaEstimators.of(study)
@@ -167,11 +173,11 @@ def run(table: Source, options: Options, source: str, raw: RawTable | None = Non
         told = _influence(conclusions, moved, decidable, outliers.unexplained)
         # Programs read the influence on a question that was asked, whatever the findings offer.
         asked = judgement.question if judgement else _focus(conclusions, study.columns.values())
-        stored = told if asked is moved else _influence(conclusions, asked, None, told.outliers)
+        stored = told if asked is moved else _influence(conclusions, asked, [], told.outliers)
     return Analysis(
         (*table.notes, *notes, *conclusions.notes),
         tuple(dict.fromkeys([*table.warnings, *raised])),
-        judgement,
+        specification,
         forecast,
         checking,
         answers,
@@ -206,14 +212,20 @@ def _check(conclusions: Conclusions, notes: list[str]) -> an.ModelCheck | None:
     return check_assessed(own)
 
 
+def _is_borne_out(judgement: Judgement, answers: Answers) -> bool:
+    """Whether the estimate that assumes no distribution agrees with the verdict."""
+    free = None if answers.free is None else answers.free.estimate(judgement.question)
+    return free is not None and judgement.agrees_with(free)
+
+
 def _influence(
-    conclusions: Conclusions, focus: Question, judgement: Judgement | None, outliers: list[int]
+    conclusions: Conclusions, focus: Question, judgements: list[Judgement], outliers: list[int]
 ) -> RowInfluence:
     """For all lots: a row moves its own lot's effect too, which its deletion does not follow."""
     moved = focus.for_lot(conclusions.layout, None)
-    if moved.key == focus.key:
-        return RowInfluence(conclusions, focus, judgement, outliers)
-    return RowInfluence(conclusions, moved, None, outliers)
+    return RowInfluence(
+        conclusions, focus if moved.key == focus.key else moved, judgements, outliers
+    )
 
 
 def _focus(conclusions: Conclusions, among: Iterable[Question]) -> Question:

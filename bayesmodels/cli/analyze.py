@@ -102,7 +102,9 @@ def analyze(
     warranty: Annotated[
         float | None, option("T", "Returns are seen, and forecast, only before age T.")
     ] = None,
-    require: Annotated[Text, option("TEXT", "Such as 'B10>8000' or 'B10 ratio>1.2'.")] = None,
+    require: Annotated[
+        list[str] | None, option("TEXT", "Such as 'B10>8000' or 'B10 ratio>1.2'; repeatable.")
+    ] = None,
     run_on: Annotated[
         list[float] | None, option("T", "Its chance if the survivors run for T more; repeatable.")
     ] = None,
@@ -165,7 +167,7 @@ def analyze(
         "start": start, "end": end, "as_of": as_of, "date_order": date_order, "lines": lines,
         "detection_limit": detection_limit, "zero_before": zero_before,
         "model": model, "spread": spread, "reliability_at": reliability_at or None,
-        "forecast": forecast, "require": require, "level": level, "full": full,
+        "forecast": forecast, "require": require or None, "level": level, "full": full,
         "priors": split_priors(prior or []) or None, "share": share,
         "ignore": ignore or None, "right_truncation": right_truncation,
         "mean": mean or None, "mean_to": mean_to or None, "age": age, "earlier": earlier,

@@ -81,8 +81,8 @@ class Judge:
 
     @property
     def requirement(self) -> Requirement:
-        assert self.study.options.requirement is not None
-        return self.study.options.requirement
+        (only,) = self.study.options.requirements
+        return only
 
     @property
     def question(self) -> Question:

@@ -353,8 +353,13 @@ def plan(
 def _check(
     options: Options, test_at: dict[str, Any], units: Any, duration: Any, failures: Any
 ) -> None:
-    requirement, family = options.requirement, options.chosen_family
-    if requirement is None or not requirement.at_least or requirement.comparison is not None:
+    if len(options.requirements) != 1:
+        raise an.DataError(
+            "A plan is for one requirement. Plan for each, and run a test that is as large and as "
+            "long as any of them needs."
+        )
+    requirement, family = options.requirements[0], options.chosen_family
+    if not requirement.at_least or requirement.comparison is not None:
         raise an.DataError("A plan shows a least life or reliability, such as 'B10>8000'.")
     if isinstance(requirement.subject, Prediction) and requirement.subject.record().get("to"):
         raise an.DataError("A plan cannot show a restricted mean. Require a life or a reliability.")

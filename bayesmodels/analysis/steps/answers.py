@@ -53,7 +53,8 @@ def stated(conclusions: Conclusions, answer: Answer, with_bound: bool = True) ->
         if answer.lower_bound is None:
             lacking = "a shape" if conclusions.guard.survivors is None else study.data.words.exact
             return f"not bounded from below without {lacking}"
-        return f"at least {centre}, with {study.level} confidence"
+        least = study.bound(question, answer.lower_bound, LOWER, spread)
+        return f"at least {least}, with {study.level} confidence"
     if spread[0] == np.inf:
         return centre
     parts = [f"{study.level} interval {study.between(question, spread)}"]
@@ -63,7 +64,7 @@ def stated(conclusions: Conclusions, answer: Answer, with_bound: bool = True) ->
         if bound == 0 and side == LOWER and question.unit(study.layout) == "time":
             parts.append("no lower bound above zero")
         else:
-            parts.append(f"{SIDES[side]} bound {study.show(question, bound, spread=spread)[0]}")
+            parts.append(f"{SIDES[side]} bound {study.bound(question, bound, side, spread)}")
     return f"{centre} ({'; '.join(parts)})"
 
 
@@ -241,6 +242,17 @@ class Answers(Step):
                     "posterior gives little weight. The check, the tests and the screen rest on it."
                 )
 
+    def _bounds(self, answer: Answer) -> Iterator[str]:
+        """Those that its requirements rest on; without any, the one on the side of its tail."""
+        study, question = self.conclusions.study, answer.question
+        sides = {LOWER if one.at_least else UPPER for one in study.requirements_on(question)}
+        usual = UPPER if study.is_offered(question) else (*question.sides, LOWER)[0]
+        for side in [LOWER] if answer.is_only_bounded else sorted(sides or [usual]):
+            if (value := answer.bound(side)) is not None:
+                shown = study.bound(question, value, side, answer.spread)
+                words = "at most" if side == UPPER else "at least"
+                yield f"{words} {shown}" if np.isfinite(value) else shown  # 'never reached'
+
     def key_numbers(self, questions: Sequence[Question]) -> Table:
         study, rows = self.conclusions.study, []
         for answer in map(self.conclusions.answer, questions):
@@ -249,14 +261,7 @@ class Answers(Step):
             if not answer.is_only_bounded:
                 estimate[0] = study.show(question, spread[1], spread=spread)[0]
                 estimate[1] = "" if spread[0] == np.inf else study.between(question, spread)
-            side = UPPER if study.is_offered(question) else (*question.sides, LOWER)[0]
-            if (required := study.options.requirement) is not None:
-                side = LOWER if required.at_least or answer.is_only_bounded else UPPER
-            bound = ""
-            if (value := answer.bound(side)) is not None:
-                (shown,) = study.show(question, value, spread=spread)
-                bound = f"{'at most' if side == UPPER else 'at least'} {shown}"
-                bound = bound if shown[0].isdigit() or shown[0] == "-" else shown  # 'never reached'
+            bound = ", ".join(self._bounds(answer))
             free = self._without_a_distribution(answer)
             rows.append((answer.label, *estimate, bound, self.caution.cell(answer), free))
         header = [
@@ -305,7 +310,8 @@ class Answers(Step):
                 block.append(("max. likelihood", answer.estimate, "", ""))
             for side, name in SIDES.items():
                 if (bound := answer.bound(side)) is not None:
-                    block.append((f"{study.level} {name} bound", number(bound), "", ""))
+                    shown = number(bound, side=side, gap=study.gap_to_limit(answer.question, bound))
+                    block.append((f"{study.level} {name} bound", shown, "", ""))
             rows += [("" if i else answer.label, *row) for i, row in enumerate(block)]
         title = f"Answers, in {study.unit}" if study.unit else "Answers"
         return Table(title, ["quantity", "method", *estimate_header(study.options.level)], rows)

@@ -17,7 +17,7 @@ from analytic.data.wording import OF_EVENTS
 from analytic.display import Table, chance
 from analytic.errors import join_words, name_rows
 from analytic.models.families import COMPARED
-from analytic.questions.base import Question
+from analytic.questions.base import LOWER, Question
 from analytic.questions.prediction import Prediction
 from analytic.questions.quantile import Quantile
 from analytic.questions.reliability import Reliability
@@ -225,8 +225,10 @@ class Checking(Step):
         for asked in self._first_questions():
             values = [asked.estimate(fit) for fit in nearest]
             low, high = (self._about(asked, end(values)) for end in (min, max))
-            ends = high if low == high else f"{low} or more" if max(values) == np.inf else None
-            ranges.append(f"the {asked.label} is {ends or f'from {low} to {high}'}")
+            ends = high if low == high else f"from {low} to {high}"
+            if min(values) < max(values) == np.inf:
+                ends = f"{self._about(asked, min(values), LOWER)} or more"
+            ranges.append(f"the {asked.label} is {ends}")
         return (
             "No model that was tried passes the check, so none is advised. Under the nearest, "
             f"{join_words(ranges)}. Look at the pictures in --report."
@@ -236,7 +238,7 @@ class Checking(Step):
         questions = (self.focus, *self.conclusions.study.spoken)
         return list({one.label: one for one in questions}.values())[:2]
 
-    def _about(self, question: Question, value: float) -> str:
+    def _about(self, question: Question, value: float, side: int = 0) -> str:
         if np.isnan(value):
             return "not defined"
         spread = (
@@ -248,7 +250,10 @@ class Checking(Step):
             spread = (value - 0.2 * min(value, 1 - value), value, 1.0)
         elif self.verdict != MISFIT or not question.link(self.conclusions.layout).ends:
             spread = self.conclusions.answer(question).spread
-        return self.conclusions.study.show(question, value, spread=spread)[0]
+        study = self.conclusions.study
+        if side:
+            return study.bound(question, value, side, spread)
+        return study.show(question, value, spread=spread)[0]
 
     def beside(self, key_numbers: Table, questions: Sequence[Question]) -> Table:
         """After a misfit, the key numbers get a column for the advice."""

@@ -83,8 +83,11 @@ class Comparison(Step):
         return _by_label(self._of(self.conclusions.study.spoken))
 
     def _short(self, answer: Answer | None) -> str:
-        study = self.conclusions.study
-        return "" if answer is None else study.with_interval(answer.question, answer.spread)
+        if answer is None:
+            return ""
+        if answer.is_only_bounded:
+            return stated(self.conclusions, answer)
+        return self.conclusions.study.with_interval(answer.question, answer.spread)
 
     def sentence(self, label: str, contrasts: list[LevelAgainst]) -> str:
         conclusions, first = self.conclusions, contrasts[0]

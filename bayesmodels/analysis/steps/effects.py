@@ -14,6 +14,7 @@ from analytic.answers.terms import TermTest
 from analytic.data.wording import OF_EVENTS
 from analytic.display import Table, chance
 from analytic.errors import join_words, name_rows
+from analytic.questions.base import LOWER
 from analytic.questions.naming import quantile_name
 from bayesmodels.analysis import digits
 from bayesmodels.analysis.comparison import differ, evidence
@@ -494,5 +495,6 @@ def _numbers(answer: Answer) -> dict[str, Any]:
 
 def _with_interval(spread: Spread, unit: str = "") -> str:
     low, centre, high = (digits.supported(value, spread) for value in spread)
-    ends = f"{low} to {high}" if np.isfinite(spread[2]) and spread[2] < 1e300 else f"{low} or more"
+    least = digits.supported(spread[0], spread, LOWER)
+    ends = f"{low} to {high}" if spread[2] < 1e300 else f"{least} or more"
     return f"{centre}{unit} ({ends})"

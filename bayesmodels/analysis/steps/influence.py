@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from analytic.posterior.importance import SampledPosterior
 from analytic.questions.base import Question
 from analytic.types import Array
 from bayesmodels.analysis.conclusions import Conclusions
+from bayesmodels.analysis.requirements import NOT_SHOWN
 from bayesmodels.analysis.steps.base import Step
 from bayesmodels.analysis.steps.requirement import Judgement
 from bayesmodels.analysis.study import EFFECTS
@@ -31,13 +32,21 @@ _SLIGHT = 0.03  # of a life
 _HUGE = 50_000  # rows, among which one moves a fit so little that a first-order step finds it
 
 
+class Deciding(NamedTuple):
+    """A row without which a requirement has another verdict."""
+
+    row: int
+    judgement: Judgement
+    verdict: str
+
+
 @dataclass(eq=False)
 class RowInfluence(Step):
     """Every change is the value without the row minus the value with it."""
 
     conclusions: Conclusions
     focus: Question
-    judgement: Judgement | None
+    judgements: list[Judgement]
     outliers: list[int]  # which have their own sentence
 
     @cached_property
@@ -60,6 +69,9 @@ class RowInfluence(Step):
 
     @cached_property
     def medians(self) -> Deleted | None:
+        return self._medians(self.focus)
+
+    def _medians(self, question: Question) -> Deleted | None:
         """Under a user's priors, or with no fit."""
         conclusions, posterior = self.conclusions, self.conclusions.posterior
         fit_will_do = conclusions.fit is not None and not conclusions.study.options.informed
@@ -68,18 +80,18 @@ class RowInfluence(Step):
             return None
 
         def without(row: int) -> Answer | None:
-            return None if (rest := self._without(row)) is None else rest.answer(self.focus)
+            return None if (rest := self._without(row)) is None else rest.answer(question)
 
-        return medians_without_rows(conclusions.answer(self.focus), posterior, without)
+        return medians_without_rows(conclusions.answer(question), posterior, without)
 
     @cached_property
     def changes(self) -> Array | None:
         """In the user's question, in its standard errors or posterior standard deviations."""
-        return (
-            None
-            if (found := self.medians or self._estimates(self.focus)) is None
-            else found.changes
-        )
+        return self._changes_in(self.focus)
+
+    def _changes_in(self, question: Question) -> Array | None:
+        medians = self.medians if question.key == self.focus.key else self._medians(question)
+        return None if (found := medians or self._estimates(question)) is None else found.changes
 
     @cached_property
     def _redone(self) -> dict[tuple[int, ...], Conclusions | None]:
@@ -101,7 +113,7 @@ class RowInfluence(Step):
             or self.conclusions.study.options.informed
         ):
             return False
-        return self.judgement is None and largest_step(fit, self.outliers) < MATTERS / 2
+        return not self.judgements and largest_step(fit, self.outliers) < MATTERS / 2
 
     @property
     def _is_measured(self) -> bool:
@@ -115,8 +127,8 @@ class RowInfluence(Step):
         if (changes := self.changes) is None or not self._is_measured:
             return None
         data, found = self.conclusions.layout.data, []
-        if self.judgement is not None:
-            found += [self._decisive()] if self.deciding else []
+        if self.judgements:
+            found += [" ".join(self._decisive())] if self.deciding else []
         else:
             top = next((i for i in rank(changes) if data.rows[i] not in self.outliers), None)
             matters = top is not None and abs(changes[top]) >= MATTERS
@@ -133,8 +145,9 @@ class RowInfluence(Step):
 
     def findings(self) -> Iterator[str]:
         yield from self._named or ()
-        if self._named == [] and self.judgement is not None:
-            yield "No single row decides whether the requirement is met."
+        if self._named == [] and self.judgements:
+            which = " or ".join(one.called for one in self.judgements)
+            yield f"No single row decides whether {which} is met."
         elif self._named == []:
             other = "other " if self.outliers else ""
             yield (
@@ -205,49 +218,44 @@ class RowInfluence(Step):
                 return
 
     @cached_property
-    def deciding(self) -> dict[int, str]:
-        """The leading rows without one of which the requirement has another verdict."""
-        judgement, changes, data = self.judgement, self.changes, self.conclusions.layout.data
-        if judgement is None or changes is None:
-            return {}
-        order = np.argsort(np.nan_to_num(changes))
-        found = {}
-        # The rows that move it most each way; losing a failure also widens the interval.
+    def deciding(self) -> list[Deciding]:
+        return [found for one in self.judgements for found in self._deciding(one)]
+
+    def _deciding(self, judgement: Judgement) -> Iterator[Deciding]:
+        """Among the rows that move its answer most each way; losing a failure also widens it."""
+        if (changes := self._changes_in(judgement.question)) is None:
+            return
+        data, order = self.conclusions.layout.data, np.argsort(np.nan_to_num(changes))
         for i in dict.fromkeys([*order[:2].tolist(), *order[::-1][:2].tolist()]):
             if data.count[i] and self._could_decide(judgement, abs(np.nan_to_num(changes[i]))):
-                without = self._without(int(data.rows[i]))
-                verdict = "not shown"
+                row, verdict = int(data.rows[i]), NOT_SHOWN
                 with suppress(an.NoEstimateError):
-                    verdict = (
-                        Judgement.of(without, judgement.requirement, self.focus).verdict
-                        if without
-                        else verdict
-                    )
+                    verdict = judgement.verdict_under(self._without(row))
                 if verdict != judgement.verdict:
-                    found[int(data.rows[i])] = verdict
-        return found
+                    yield Deciding(row, judgement, verdict)
 
     def _could_decide(self, judgement: Judgement, change: float) -> bool:
-        layout, (low, high) = self.conclusions.layout, judgement.bounds
+        layout, question = self.conclusions.layout, judgement.question
+        low, high = judgement.bounds
         if low is None or high is None:
             return True
         with np.errstate(all="ignore"):
-            ends = np.array([self.focus.forward(layout, value) for value in (low, high)])
-            gap = np.abs(ends - self.focus.forward(layout, judgement.requirement.limit)).min()
+            ends = np.array([question.forward(layout, value) for value in (low, high)])
+            gap = np.abs(ends - question.forward(layout, judgement.requirement.limit)).min()
             # A bound moves by the row's change and by the width that its loss adds. This allows
             # for far more of either than one row brings, and only spares needless refits.
             return not gap > (3 * change + 0.05) * np.ptp(ends)
 
-    def _decisive(self) -> str:
-        row, verdict = next(iter(self.deciding.items()))
-        who = self._who(int(self.conclusions.layout.data.index_of(row)[0]))
-        others = [other for other in self.deciding if other != row]
-        also = (
-            f" So would it without {name_rows(others).replace(' and ', ' or ')}."
-            if others and len(set(self.deciding.values())) == 1
-            else ""
-        )
-        return f"One row decides: without {who}, the requirement would be {verdict}.{also}"
+    def _decisive(self) -> Iterator[str]:
+        for judgement in self.judgements:
+            if not (own := [one for one in self.deciding if one.judgement is judgement]):
+                continue
+            (row, _, verdict), *others = own
+            who = self._who(int(self.conclusions.layout.data.index_of(row)[0]))
+            yield f"One row decides: without {who}, {judgement.called} would be {verdict}."
+            if others and all(one.verdict == verdict for one in others):
+                rows = name_rows([one.row for one in others])
+                yield f"So would it without {rows.replace(' and ', ' or ')}."
 
     def sections(self) -> Iterator[Section]:
         if (changes := self.changes) is None:
@@ -303,7 +311,8 @@ class RowInfluence(Step):
             "influence_on": self.focus.label,
             "influence": rows,
             "deciding_rows": [
-                {"row": row, "verdict_without": v} for row, v in self.deciding.items()
+                {"row": row, "verdict_without": verdict, "requirement": judgement.text}
+                for row, judgement, verdict in self.deciding
             ],
             "masking": [
                 {"rows": pair.rows, "displacement": pair.joint, "quantiles_without": quantiles}

@@ -2,7 +2,7 @@
 
 import shlex
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -20,9 +20,10 @@ from analytic.questions.effects import Stepped
 from bayesmodels.analysis import digits
 from bayesmodels.analysis.advice import quoted, terms_of
 from bayesmodels.analysis.conclusions import Conclusions
+from bayesmodels.analysis.requirements import NOT_SHOWN, WORST_FIRST
 from bayesmodels.analysis.steps.base import Step
 from bayesmodels.analysis.steps.influence import MATTERS
-from bayesmodels.analysis.steps.requirement import MET, NOT_MET, Judgement
+from bayesmodels.analysis.steps.requirement import Judgement
 from bayesmodels.analysis.study import DECISION, EFFECTS, Study
 from bayesmodels.tables.design import Design
 from bayesmodels.tables.life_table import LifeTable
@@ -48,8 +49,19 @@ class Wider(NamedTuple):
 
     omission: Omission
     conclusions: Conclusions
-    judgement: Judgement | None
+    judgements: dict[str, Judgement]  # by the requirement's text
     assessment: Assessment | None
+
+    def changes(self, judgement: Judgement) -> bool:
+        """Whether it has another verdict than the user's own model."""
+        own = judgement.misfit_verdict or judgement.verdict
+        return self.judgements[judgement.text].verdict != own
+
+    @property
+    def verdict(self) -> str | None:
+        """The worst."""
+        verdicts = (one.verdict for one in self.judgements.values())
+        return min(verdicts, key=WORST_FIRST.index, default=None)
 
 
 @dataclass(eq=False)
@@ -57,7 +69,7 @@ class LeftOut(Step):
     conclusions: Conclusions
     read: tuple[RawTable, LifeTable] | None  # None for data that were not given as a table
     outliers: list[int]
-    judgement: Judgement | None
+    judgements: Sequence[Judgement]
     lead: Question  # of the conclusion
     misfits: bool  # in a way that matters
 
@@ -161,11 +173,11 @@ class LeftOut(Step):
         assert self.read is not None
         options = replace(self.conclusions.study.options, **omission.changes)  # type: ignore[arg-type]
         study = Study.of(read_table(self.read[0], options)[1], options, "")[0]
-        conclusions, required = Conclusions.of(study), options.requirement
-        judgement = None if required is None else Judgement.of(conclusions, required)
+        conclusions = Conclusions.of(study)
+        judgements = {one.text: Judgement.of(conclusions, one) for one in options.requirements}
         fit = conclusions.fit
         assessment = None if fit is None else Assessment(fit, study.predictions, study.settings)
-        return Wider(omission, conclusions, judgement, assessment)
+        return Wider(omission, conclusions, judgements, assessment)
 
     @property
     def _is_of_an_effect(self) -> bool:
@@ -176,10 +188,8 @@ class LeftOut(Step):
         own, omission = self.conclusions, wider.omission
         if self.misfits and wider.assessment is not None and not wider.assessment.misfits:
             return True
-        if self.judgement is not None and wider.judgement is not None:
-            return wider.judgement.verdict != (
-                self.judgement.misfit_verdict or self.judgement.verdict
-            )
+        if self.judgements:
+            return any(map(wider.changes, self.judgements))
         if not self._is_of_an_effect or "spread" in omission.changes or not omission.is_unused:
             return omission.dependence.share >= _NOTABLE
         if own.fit is None or (other := wider.conclusions.fit) is None:
@@ -187,10 +197,10 @@ class LeftOut(Step):
         before, after = (self.lead.linear(fit.layout, fit.parameters) for fit in (own.fit, other))
         return bool(abs(after - before) >= 2 * MATTERS * own.fit.standard_error(self.lead))
 
-    @property
-    def overturns(self) -> bool:
-        """Whether the requirement's verdict holds only while something is left out."""
-        return bool(self.judgement and self.wider and self.judgement.verdict in (MET, NOT_MET))
+    def overturns(self, judgement: Judgement) -> bool:
+        """Whether that verdict holds only while something is left out."""
+        wider = self.wider
+        return wider is not None and judgement.verdict != NOT_SHOWN and wider.changes(judgement)
 
     def cures(self, holds: Callable[[Assessment], bool]) -> bool:
         return bool(self.wider and self.wider.assessment and holds(self.wider.assessment))
@@ -209,8 +219,9 @@ class LeftOut(Step):
         if (wider := self.wider) is None:
             return
         omission, study, then = wider.omission, wider.conclusions.study, ""
-        if wider.judgement is not None:
-            then = f" Allowing for that, it is {wider.judgement.verdict}{wider.judgement.reason}."
+        if wider.judgements:
+            each = (f"{j.called} is {j.verdict}{j.reason}" for j in wider.judgements.values())
+            then = f" Allowing for that, {'; '.join(each)}."
         elif self._is_of_an_effect and omission.is_unused and "spread" not in omission.changes:
             size = study.with_interval(self.lead, wider.conclusions.answer(self.lead).spread)
             then = f" Allowing for that, the {self.lead.label} is {size}."
@@ -248,7 +259,7 @@ class LeftOut(Step):
             "column": self.wider.omission.column,
             "p_value": self.wider.omission.dependence.p_value,
             "options": self.wider.omission.changes,
-            "verdict": self.wider.judgement and self.wider.judgement.verdict,
+            "verdict": self.wider.verdict,
         }
         return {
             "unused": [{"column": k, "p_value": v} for k, v in self._unused.items()],

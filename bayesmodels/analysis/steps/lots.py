@@ -16,7 +16,7 @@ from analytic.fitting.lot_deletion import without_each_lot
 from analytic.models.lot_layout import LotLayout
 from analytic.posterior.general import AdaptivePosterior
 from analytic.posterior.sensitivity import with_scaled_prior
-from analytic.questions.base import Question
+from analytic.questions.base import LOWER, Question
 from analytic.questions.parameters import ShareBetweenLots
 from bayesmodels.analysis import digits
 from bayesmodels.analysis.conclusions import Conclusions
@@ -24,7 +24,7 @@ from bayesmodels.analysis.digits import Spread
 from bayesmodels.analysis.steps.answers import stated
 from bayesmodels.analysis.steps.base import Step
 from bayesmodels.analysis.steps.influence import MATTERS
-from bayesmodels.analysis.steps.requirement import Judgement
+from bayesmodels.analysis.steps.requirement import Judgement, would_be
 from bayesmodels.analysis.study import EFFECTS
 from bayesmodels.report.pieces import Plan, Section
 
@@ -36,7 +36,7 @@ _DECIDES = 0.5  # of the way from the median to the lower bound
 class BetweenLots(Step):
     conclusions: Conclusions
     focus: Question
-    judgement: Judgement | None
+    judgements: list[Judgement]  # on all lots
 
     @property
     def layout(self) -> LotLayout:
@@ -168,12 +168,7 @@ class BetweenLots(Step):
         """What follows 'without it'."""
         if without is None:
             return " there is no answer."
-        question, verdict = self.question, ""
-        if (judgement := self.judgement) is not None and self.focus.key == question.key:
-            other = Judgement.of(without, judgement.requirement, question).verdict
-            verdict = (
-                f", and the requirement would {'still ' * (other == judgement.verdict)}be {other}"
-            )
+        question, verdict = self.question, would_be(self.judgements, without)
         text = (
             f", the {question.label} would be {stated(without, without.answer(question))}{verdict}."
         )
@@ -216,7 +211,7 @@ class BetweenLots(Step):
             focus.forward(layout, v) for v in (*bounds, own, answer.spread[1])
         )
         if abs(narrow - wide) > _DECIDES * (centre - own):
-            low, high = study.show(focus, *bounds, spread=answer.spread)
+            low, high = (study.bound(focus, one, LOWER, answer.spread) for one in bounds)
             yield (
                 f"With {len(layout.present)} {layout.lots.plural}, the prior on {name} decides "
                 f"much: if it were half or twice as wide, the lower bound on the {focus.label} "

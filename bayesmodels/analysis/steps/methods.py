@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 import analytic as an
-from analytic.display import Table
+from analytic.display import Table, rounded
 from analytic.draws.chains import ChainHealth
 from analytic.draws.crosscheck import compare, matched, paired
 from analytic.draws.wrapping import read_draws
-from analytic.questions.base import Question
+from analytic.questions.base import LOWER, UPPER, Question
 from bayesmodels.analysis.conclusions import LARGE, Conclusions
 from bayesmodels.analysis.steps.answers import METHOD_NAMES
 from bayesmodels.analysis.steps.base import Step
@@ -110,7 +110,8 @@ class Methods(Step):
             worst = max(differing, key=lambda row: row.error)
             weight = "which matters" if worst.matters else "which is too little to matter"
             sentences.append(
-                f"{subject} is off by up to {worst.error:.0%} of an interval's width, {weight}."
+                f"{subject} is off by up to {rounded(worst.error, 2, UPPER):.0%} of an interval's "
+                f"width, {weight}."
             )
         if sentences:
             yield " ".join(sentences)
@@ -154,7 +155,8 @@ class Methods(Step):
     def _health_line(self, health: ChainHealth) -> str:
         return (
             f"MCMC: {health.draws:,} draws, {health.divergences} divergent, R-hat at most "
-            f"{health.rhat:.3f}, effective size at least {health.effective_size:,.0f}."
+            f"{rounded(health.rhat, 3, UPPER):.3f}, effective size at least "
+            f"{rounded(health.effective_size, 0, LOWER):,.0f}."
         )
 
     def sections(self) -> Iterator[Section]:

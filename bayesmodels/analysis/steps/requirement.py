@@ -1,6 +1,6 @@
-"""Whether a requirement on an answer is met."""
+"""Whether each requirement on an answer is met."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -8,18 +8,19 @@ from typing import Any
 import numpy as np
 
 from analytic.errors import join_words
-from analytic.questions.base import Question
+from analytic.questions.base import LOWER, UPPER, Question
 from bayesmodels.analysis import digits
 from bayesmodels.analysis.caution import Caution
 from bayesmodels.analysis.conclusions import Conclusions
 from bayesmodels.analysis.extrapolation import Beyond
-from bayesmodels.analysis.requirements import MET, NOT_MET, NOT_SHOWN, Requirement
+from bayesmodels.analysis.requirements import MET, NOT_MET, NOT_SHOWN, WORST_FIRST, Requirement
 from bayesmodels.analysis.run_on import RunOn
 from bayesmodels.analysis.steps.base import Step
+from bayesmodels.analysis.study import INDISTINCT
 
 
 @dataclass(eq=False)
-class Judgement(Step):
+class Judgement:
     """Met if the one-sided bound is on the right side; not met if the other is on the wrong one."""
 
     conclusions: Conclusions
@@ -32,7 +33,7 @@ class Judgement(Step):
     doubt: str = ""  # why it is not believed
     caution: Caution | None = None  # for the judgement that is reported
 
-    def doubted(self, doubt: str = "the model does not fit") -> "Judgement":
+    def doubted(self, doubt: str) -> "Judgement":
         """A model that does not fit shows nothing, whatever its bounds."""
         if self.is_counted:
             return self
@@ -55,7 +56,8 @@ class Judgement(Step):
     ) -> "Judgement":
         """By default, at the point where it is least well met."""
         if question is None:
-            each = [cls.of(conclusions, requirement, one) for one in conclusions.study.required]
+            questions = conclusions.study.required_by(requirement)
+            each = [cls.of(conclusions, requirement, one) for one in questions]
             return min(each, key=lambda one: one._rank)
         answer, limit = conclusions.answer(question), requirement.limit
         low, high = answer.lower_bound, answer.upper_bound
@@ -65,8 +67,33 @@ class Judgement(Step):
         return cls(conclusions, requirement, question, verdict, probability, (low, high))
 
     @property
+    def text(self) -> str:
+        return self.requirement.text
+
+    @property
+    def called(self) -> str:
+        """Its text, where it has to be told from others."""
+        is_alone = len(self.conclusions.study.options.requirements) == 1
+        return "the requirement" if is_alone else self.text
+
+    @property
+    def is_of_all_lots(self) -> bool:
+        """And not of one lot, whose own effect would move with any row that is left out."""
+        layout = self.conclusions.layout
+        return all(one.for_lot(layout, None).key == one.key for one in self.questions)
+
+    @property
+    def questions(self) -> tuple[Question, ...]:
+        """All for which the requirement has to hold."""
+        return self.conclusions.study.required_by(self.requirement)
+
+    def verdict_under(self, other: Conclusions | None) -> str:
+        """The verdict by other rows or priors. Where they give no answer, nothing is shown."""
+        return NOT_SHOWN if other is None else Judgement.of(other, self.requirement).verdict
+
+    @property
     def _rank(self) -> tuple[int, float]:
-        return [NOT_MET, NOT_SHOWN, MET].index(self.verdict), self.probability or 0
+        return WORST_FIRST.index(self.verdict), self.probability or 0
 
     def _beyond(self, question: Question) -> list[Beyond]:
         """Of the limit; or else of the answer, if there is a cautious bound to be had."""
@@ -82,7 +109,7 @@ class Judgement(Step):
         if self.caution is None or self.verdict == NOT_SHOWN or self.is_counted:
             return self
         each = []
-        for question in self.conclusions.study.required:
+        for question in self.questions:
             one = Judgement.of(self.conclusions, self.requirement, question)
             if self._beyond(question):
                 if (bounds := self.caution.bounds(self.conclusions.answer(question))) is None:
@@ -98,7 +125,7 @@ class Judgement(Step):
     @property
     def _ways(self) -> list[Beyond]:
         """In which any part of it lies beyond the data; first, the part that decides."""
-        parts = (self.cautious or self).question, *self.conclusions.study.required
+        parts = (self.cautious or self).question, *self.questions
         return [way for one in parts for way in self._beyond(one)]
 
     @cached_property
@@ -174,8 +201,7 @@ class Judgement(Step):
         """None if the user gave none."""
         if not self.conclusions.study.options.informed:
             return None
-        plain = self.conclusions.without_priors
-        return Judgement.of(plain, self.requirement, self.question).verdict if plain else NOT_SHOWN
+        return self.verdict_under(self.conclusions.without_priors)
 
     def _through_priors(self) -> str:
         """What has to follow the verdict, if the priors decide it."""
@@ -191,18 +217,14 @@ class Judgement(Step):
         return f"{only} through {' and '.join(sources)} (without {them} it is {without})"
 
     def _shown(self, use_lower: bool) -> str:
-        """A bound, with the digits that it takes to tell it from the limit; empty without one."""
+        """A bound; empty without one."""
         if (bound := self.bounds[0 if use_lower else 1]) is None or not np.isfinite(bound):
             return ""
-        gap, spread = (
-            abs(bound - self.requirement.limit),
-            self.conclusions.answer(self.question).spread,
-        )
-        if 0 < gap < 1e-12 * abs(bound):  # a survivor's life, which is longer than its age
-            return f"just over {self.conclusions.study.amount(self.requirement.limit)}"
-        if gap < (spread[1] - spread[0]) / 5:
-            spread = (bound - 5 * gap, bound, bound + 5 * gap)
-        return self.conclusions.study.show(self.question, bound, spread=spread)[0]
+        study, limit = self.conclusions.study, self.requirement.limit
+        if 0 < abs(bound - limit) < INDISTINCT * abs(bound):  # a survivor's life exceeds its age
+            return f"just over {study.amount(limit)}"
+        spread = self.conclusions.answer(self.question).spread
+        return study.bound(self.question, bound, LOWER if use_lower else UPPER, spread)
 
     @property
     def reason(self) -> str:
@@ -224,11 +246,12 @@ class Judgement(Step):
         study, verdict = self.conclusions.study, self.misfit_verdict or self.verdict
         chance = ""
         if self.probability is not None:
-            chance = f" Its probability is {digits.probability(self.probability)}."
+            shown = digits.probability(self.probability, study.options.level)
+            chance = f" Its probability is {shown}."
             if verdict == NOT_SHOWN and self.probability > study.options.level:
                 chance = (
-                    f" The posterior alone would give it {digits.probability(self.probability)}, "
-                    "but is too bold on data that say so little."
+                    f" The posterior alone would give it {shown}, but is too bold on data that say "
+                    "so little."
                 )
         if self.is_counted and self.conclusions.fit is not None:
             chance = " That comes from the count alone, and holds under any distribution."
@@ -248,20 +271,90 @@ class Judgement(Step):
             self.conclusions, self.requirement, self.verdict, self.misfit_verdict is not None
         )
 
+    def record(self) -> dict[str, Any]:
+        return {
+            "text": self.text,
+            "probability": self.probability,
+            "verdict": self.verdict,
+            "cautious_verdict": self.cautious_verdict,
+            "cautious_bounds": self.cautious and self.cautious.bounds,
+            "run_on": self.run_on.records(),
+            "at": self.conclusions.answer(self.question).at,
+            "quantity": self.question.label,
+            "lower_bound": self.bounds[0],
+            "upper_bound": self.bounds[1],
+            "verdict_if_it_fitted": self.misfit_verdict,
+            "verdict_without_priors": self.verdict_without_priors,
+        }
+
+
+@dataclass(eq=False)
+class Specification(Step):
+    """The requirements, each with its own verdict, in the order given. There may be none."""
+
+    judgements: tuple[Judgement, ...]
+
+    @classmethod
+    def of(cls, caution: Caution) -> "Specification":
+        conclusions = caution.conclusions
+        each = (Judgement.of(conclusions, one) for one in conclusions.study.options.requirements)
+        return cls(tuple(replace(one, caution=caution) for one in each))
+
+    @cached_property
+    def worst(self) -> Judgement | None:
+        """By the verdict, then by the cautious verdict, and then by the probability."""
+        if len(self.judgements) < 2:  # a cautious verdict is slow, and none is needed to choose
+            return next(iter(self.judgements), None)
+        return min(self.judgements, key=_standing)
+
+    def doubted(self, doubt: str, applies: Callable[[Judgement], bool]) -> "Specification":
+        """A verdict keeps the first doubt that is cast on it."""
+        return Specification(
+            tuple(
+                one.doubted(doubt) if one.misfit_verdict is None and applies(one) else one
+                for one in self.judgements
+            )
+        )
+
+    @property
+    def believed(self) -> list[Judgement]:
+        """Those whose verdict is the model's own, and so could turn on a few rows."""
+        return [one for one in self.judgements if one.misfit_verdict is None]
+
+    def findings(self) -> Iterator[str]:
+        if len(self.judgements) > 1:
+            yield self._as_a_whole()
+        for one in self.judgements:
+            yield from one.findings()
+
+    def _as_a_whole(self) -> str:
+        assert self.worst is not None
+        verdicts = [one.in_a_word for one in self.judgements]
+        if len(set(verdicts)) == 1:
+            return f"Each of the {len(verdicts)} requirements is {verdicts[0]}."
+        each = join_words(f"{one.text} is {one.in_a_word}" for one in self.judgements)
+        return f"Taken together, the requirements are {self.worst.in_a_word}: {each}."
+
     def json(self) -> dict[str, Any]:
         return {
-            "requirement": {
-                "text": self.requirement.text,
-                "probability": self.probability,
-                "verdict": self.verdict,
-                "cautious_verdict": self.cautious_verdict,
-                "cautious_bounds": self.cautious and self.cautious.bounds,
-                "run_on": self.run_on.records(),
-                "at": self.conclusions.answer(self.question).at,
-                "quantity": self.question.label,
-                "lower_bound": self.bounds[0],
-                "upper_bound": self.bounds[1],
-                "verdict_if_it_fitted": self.misfit_verdict,
-                "verdict_without_priors": self.verdict_without_priors,
-            }
+            "requirement": self.worst and self.worst.record(),
+            "requirements": [one.record() for one in self.judgements],
         }
+
+
+def _standing(judgement: Judgement) -> tuple[int, int, bool, float]:
+    verdict, probability = judgement._rank
+    cautious = WORST_FIRST.index(judgement.cautious_verdict or NOT_SHOWN)
+    # A condition weakens either verdict: 'met' is worse with one, and 'not met' without.
+    is_conditional = judgement._assumed is not None
+    return verdict, cautious, is_conditional != (judgement.verdict == MET), probability
+
+
+def would_be(judgements: Sequence[Judgement], other: Conclusions) -> str:
+    """', and the requirement would still be met', under other conclusions; or nothing."""
+    clauses = []
+    for one in judgements:
+        verdict = one.verdict_under(other)
+        still = "still " if verdict == one.verdict else ""
+        clauses.append(f"{one.called} would {still}be {verdict}")
+    return f", and {join_words(clauses)}" if clauses else ""
