@@ -59,9 +59,8 @@ class RunOn:
             vectors[some],
             np.ones(len(vectors))[some] if weights is None else weights[some],
         )
-        holds = [
-            self.requirement.holds(q.value(layout, vectors)) for q in conclusions.study.required
-        ]
+        required = conclusions.study.required_by(self.requirement)
+        holds = [self.requirement.holds(q.value(layout, vectors)) for q in required]
         loglik = None
         if guard.fit is not None and layout.data.failures < _MANY_FAILURES:
             merged = layout.on_rows(layout.data.merged()[0])

@@ -27,7 +27,7 @@ from bayesmodels.analysis.steps.answers import conclusions_json, stated
 from bayesmodels.analysis.steps.base import Step
 from bayesmodels.analysis.steps.checking import Checking
 from bayesmodels.analysis.steps.effects import Effects
-from bayesmodels.analysis.steps.requirement import Judgement
+from bayesmodels.analysis.steps.requirement import Judgement, would_be
 from bayesmodels.analysis.study import EFFECTS
 from bayesmodels.report.pieces import Plan, Section
 from bayesmodels.tables.covariates import Covariate
@@ -45,7 +45,7 @@ class Stretch(NamedTuple):
 @dataclass(eq=False)
 class Outliers(Step):
     checking: Checking
-    judgement: Judgement | None
+    judgements: list[Judgement]
     lead: Question  # of the conclusion
 
     @property
@@ -255,12 +255,7 @@ class Outliers(Step):
         if self.decide:
             whole = self.checking.conclusions.answer(focus)
             sentence += f"; with {it}, {without.study.with_interval(focus, whole.spread)}"
-        if (judgement := self.judgement) is not None:
-            verdict = Judgement.of(without, judgement.requirement, focus).verdict
-            sentence += (
-                f", and the requirement would {'still ' * (verdict == judgement.verdict)}be "
-                f"{verdict}"
-            )
+        sentence += would_be(self.judgements, without)
         early = ((screen.side == "early") & screen.data.failed)[index].any()
         caution = " An early failure counts unless its cause is found and removed."
         caution *= bool(early and screen.data.words is OF_LIVES)
