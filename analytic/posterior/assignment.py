@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from analytic.display import number
-from analytic.errors import DataError, join_words, unknown_name, warn
+from analytic.errors import DataError, join_words, unknown_name
 from analytic.links import Link
 from analytic.models.layout import Layout
 from analytic.models.parameters import Quantity
@@ -63,7 +63,10 @@ def choose_quantities(layout: Layout, priors: Priors, at: At) -> list[tuple[str,
             chosen[column] = f"{layout.names[column]} less the first", offset, None
     coefficients = range(len(layout.names))[layout.location.columns]
     if shared is not None and all(column in chosen for column in coefficients):
-        warn(f"The prior for {ALL_COEFFICIENTS!r} is unused: every coefficient has its own.")
+        raise DataError(
+            f"The prior for {ALL_COEFFICIENTS!r} would have no effect, since every coefficient has "
+            "its own. Leave it out."
+        )
     for column in np.flatnonzero(layout.free).tolist():
         name = layout.default_priors.get(column, [layout.names[column]])[0]
         prior = shared if column in coefficients else None

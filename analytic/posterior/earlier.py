@@ -12,9 +12,15 @@ from analytic.errors import DataError, NoEstimateError, warn
 from analytic.fitting.climbing import highest, starting_vectors
 from analytic.models.drifting import Drifting
 from analytic.models.layout import Layout
+from analytic.posterior.same_units import share_units
 from analytic.types import Array
 
 CONFLICT = 0.05  # the p-value below which the two tests are said to disagree
+COUNTED_TWICE = (
+    "The earlier data hold the same units as the new, which would count them twice. Leave out "
+    "--earlier (earlier=), and analyse the latest table alone. If the tests are truly separate, "
+    "put both in one table."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,9 +46,12 @@ class Earlier:
             twins = {
                 key: _recoded(one, old.formulas.get(key, old)) for key, one in new.formulas.items()
             }
-            return cls(_recoded(new, old).replace(formulas=twins), float(weight))
+            old = _recoded(new, old).replace(formulas=twins)
         except DataError as error:
             raise DataError(f"In the earlier data: {error}") from None
+        if share_units(new, old):
+            raise DataError(COUNTED_TWICE)
+        return cls(old, float(weight))
 
     def pooled(self, layout: Layout, weight: float | None = None) -> Layout:
         """Over the new rows and then the old, whose counts carry the power."""

@@ -112,11 +112,10 @@ class Brief:
             title = "With one ratio throughout, which misleads here:" if crossed else ""
             return replace(self.comparison.table(), title=title)
         named = (*study.required, *filter(study.is_named, study.spoken))
-        shown = (
-            list({one.key: one for one in named}.values())
-            if study.aim == DECISION
-            else study.sought
-        )
+        shown: Sequence[Question] = list({one.key: one for one in named}.values())
+        # Beside a forecast alone, a point to predict at asks for the usual answers there.
+        if study.aim != DECISION or (study.options.at and any(study.points) and not shown):
+            shown = study.sought
         table = self.checking.beside(self.answers.key_numbers(shown), shown)
         return replace(table, notes=list(effects.accelerated()) if shown else [])
 

@@ -288,8 +288,7 @@ class Conclusions:
         if not self.study.options.priors:
             return False
         priors, first = self.study.options.priors, self.layout.location.columns.start
-        with warnings.catch_warnings(action="ignore", category=an.AnalysisWarning):
-            chosen = choose_quantities(self.layout, priors, self.study.points[0])
+        chosen = choose_quantities(self.layout, priors, self.study.points[0])
         return any(one.column == first and prior is not None for _, one, prior in chosen)
 
     @cached_property

@@ -1,6 +1,6 @@
 """One analysis for each group of a table, and whether the groups differ."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -12,13 +12,15 @@ from analytic.answers.terms import TermTest
 from analytic.display import Table, rounded
 from analytic.errors import join_words, warn
 from analytic.parallel import run_jobs
+from analytic.posterior.earlier import COUNTED_TWICE
+from analytic.posterior.same_units import share_units
 from analytic.questions.base import LOWER
 from bayesmodels.analysis import digits
 from bayesmodels.analysis.comparison import differ, evidence
 from bayesmodels.analysis.options import Options
 from bayesmodels.analysis.result import Analysis
 from bayesmodels.analysis.run_on import about
-from bayesmodels.analysis.study import Study, points_of, read_earlier
+from bayesmodels.analysis.study import Study, points_of, read_earlier, refuse_as_its_own_earlier
 from bayesmodels.analysis.whole import collecting_warnings, run
 from bayesmodels.report.documents import SCHEMA, OfRows, Origin
 from bayesmodels.report.pieces import Plan, Section
@@ -225,7 +227,12 @@ class Fleet(OfRows):
             Section("Findings", self.findings),
             Section("Groups", [Table("", [*header, "outliers"], rows, notes)]),
         ]
-        return sections + (list(first._priors.sections()) if full else [])
+        for name, one in self.groups.items():
+            own = (part for part in one._sections_as_a_group() if part.blocks)
+            sections += [
+                Section(f"{part.title}, for {self.by} = {name}", part.blocks) for part in own
+            ]
+        return sections + (list(first._priors.sections()) if full and not self._full else [])
 
     def _diagnostics(self) -> "pd.DataFrame":
         import pandas as pd
@@ -308,6 +315,7 @@ def analyze_groups(table: Any, by: str, *, n_jobs: int | None = None, **options:
     (['170', '190', '220'], ['150'])
     """
     chosen = Options.of(options)
+    refuse_as_its_own_earlier(table, chosen)
     raw, whole = read_table(table, chosen, by)
     if whole.groups is None or whole.groups.levels is None:
         raise an.DataError("Name the column to group by.")
@@ -317,7 +325,7 @@ def analyze_groups(table: Any, by: str, *, n_jobs: int | None = None, **options:
     each = replace(chosen, at=points, progress=False)
     members = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
     parts = dict(zip(names, members, strict=True))
-    earlier = _earlier_by_group(chosen, by, names, notes)
+    earlier = _earlier_by_group(chosen, whole, by, notes)
     jobs = [
         (whole.take(index), replace(each, **earlier[name]), f"{by} = {name}")
         for name, index in parts.items()
@@ -332,6 +340,8 @@ def analyze_groups(table: Any, by: str, *, n_jobs: int | None = None, **options:
         raise an.NoEstimateError(
             f"No group has an estimate. For {by} = {names[0]}: {outcomes[names[0]]}"
         )
+    first, *others = (one._unusable for one in groups.values())
+    chosen.refuse({name: why for name, why in first.items() if all(name in one for one in others)})
     raised = [
         f"{by} = {name}: {warning}"
         for name, one in groups.items()
@@ -368,13 +378,17 @@ def analyze_groups(table: Any, by: str, *, n_jobs: int | None = None, **options:
 
 
 def _earlier_by_group(
-    options: Options, by: str, names: Sequence[str], notes: list[str]
+    options: Options, new: LifeTable, by: str, notes: list[str]
 ) -> dict[str, dict[str, Any]]:
     """The options that give each group its own earlier rows, and no other group's."""
+    assert new.groups is not None
+    names = new.groups.levels or ()
     if options.earlier is None:
         return {name: {} for name in names}
     if (table := read_earlier(options, notes, by)[0]) is None or table.groups is None:
         raise an.DataError(f"To match the groups, give earlier= as a table with the column {by!r}.")
+    if share_units(new.without_formulas(), table.without_formulas()):  # one group may not show it
+        raise an.DataError(COUNTED_TWICE)
     levels, found = table.groups.levels or (), dict[str, dict[str, Any]]()
     for name in names:
         found[name] = {"earlier": None, "earlier_weight": 1.0}

@@ -23,13 +23,15 @@ class _Usual(tuple[float, ...]):
 
 USUAL = _Usual((0.1, 0.5))
 _MOST_PERIODS = 120
+_QUESTIONS = "reliability_at", "mean", "mean_to", "ask", "require", "compare"  # besides quantiles
+_FLAGS = {"priors": "--prior", "codes": "--code"}  # where they are not the keyword's own name
 
 
 @dataclass(frozen=True)
 class Options(ReadingOptions):
     """
     family : str
-        As in `analytic.fit`.
+        As in `analytic.fit`. A model of your own takes none.
     model : str, analytic.Model or function
         As in `analytic.fit`; or a function from `Observations` to your own PyMC model, which then
         sets the family and the priors.
@@ -115,16 +117,10 @@ class Options(ReadingOptions):
         positive = self.chosen_family.logarithmic and not self.is_own
         if isinstance(self.model, str):
             require_choice("model", self.model, MODELS)
-        elif self.is_own:
-            for name in ("priors", "sigma", "shape", "spread", "share", "vary", "earlier"):
-                if getattr(self, name) is not None:
-                    raise DataError(f"With a PyMC model of your own, {name} belongs in that model.")
-        elif not isinstance(self.model, Model):
+        elif not (self.is_own or isinstance(self.model, Model)):
             raise DataError(
                 "model must be a name, an analytic.Model, or a function that builds one."
             )
-        elif self.mcmc:
-            raise DataError("A model of your own has no PyMC twin. Leave out mcmc.")
         require_probability("alpha", self.alpha)
         require_choice("side", self.side, SIDES)
         if not 0.5 < self.level < 1:
@@ -138,12 +134,6 @@ class Options(ReadingOptions):
         for time in self.times:
             if positive or not np.isfinite(time):
                 require_positive("--reliability-at", time)
-        if self.earlier is None and self.earlier_weight != 1:
-            raise DataError("--earlier-weight goes with --earlier.")
-        if self.forecast is None and self.periods is not None:
-            raise DataError("--periods goes with --forecast.")
-        if self.forecast is None and self.shipped is None and self.warranty is not None:
-            raise DataError("--warranty goes with --forecast or --shipped.")
         if self.periods is not None and self.periods not in range(1, _MOST_PERIODS + 1):
             raise DataError(f"--periods must be a whole number from 1 to {_MOST_PERIODS}.")
         if self.warranty is not None:
@@ -152,12 +142,52 @@ class Options(ReadingOptions):
             require_positive("--forecast", self.forecast)
         for time in self.further_times:
             require_positive("--run-on", time)
-            if not self.requirements:
-                raise DataError("--run-on goes with --require.")
         named = isinstance(self.ask, Mapping) and all(isinstance(key, str) for key in self.ask)
         if self.ask is not None and not named:
             raise DataError("ask takes functions by label, as in {'both last': function}.")
         _ = self.requirements
+        self.refuse(self._unusable())
+
+    def is_given(self, name: str) -> bool:
+        """Whether an option asks for anything that its default does not."""
+        value, default = getattr(self, name), getattr(type(self), name)
+        if name == "family":
+            return get_family(value) != get_family(default)
+        if value is None or (isinstance(value, list | tuple | dict) and not value):
+            return False
+        return not (np.isscalar(value) and value == default)
+
+    def refuse(self, unusable: Mapping[str, str]) -> None:
+        """An option is used or refused. `unusable` has those that nothing would use, and why."""
+        for name, reason in unusable.items():
+            if self.is_given(name):
+                flag = _FLAGS.get(name, f"--{name.replace('_', '-')}")
+                raise DataError(f"{flag} ({name}=) would have no effect: {reason}.")
+
+    def _unusable(self) -> dict[str, str]:
+        """As far as the other options show it. `Analysis` adds what only the data show."""
+        found = {}
+        if self.is_own:
+            for name in ("priors", "sigma", "shape", "spread", "share", "vary", "earlier"):
+                found[name] = "with a PyMC model of your own, it belongs in that model"
+        if not isinstance(self.model, str):
+            found["family"] = "a model of your own has its own distribution"
+        if isinstance(self.model, Model):
+            found["mcmc"] = "a model of your own has no PyMC twin"
+        if self.earlier is None:
+            found["earlier_weight"] = "it goes with --earlier"
+        if not self.requirements:
+            found["run_on"] = "it goes with --require"
+        if self.forecast is None:
+            found["periods"] = "it goes with --forecast"
+            if self.shipped is None:
+                found["warranty"] = "it goes with --forecast or --shipped"
+        elif self.has_usual_quantiles and not any(map(self.is_given, _QUESTIONS)):
+            found["age"] = (
+                "a forecast takes each unit from its own age. Leave it out, or ask for an answer "
+                "as well, such as --quantile 0.1"
+            )
+        return found
 
     @property
     def is_own(self) -> bool:

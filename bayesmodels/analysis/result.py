@@ -300,6 +300,21 @@ class Analysis(OfRows):
         return answers
 
     @property
+    def _unusable(self) -> dict[str, str]:
+        """The options that these data leave nothing to do, and why."""
+        belief, found = self.belief, {}
+        if self.screen is None and self.lots is None:
+            found["alpha"] = "these data allow no outlier screen. Leave it out"
+        if self.screen is None:
+            found["side"] = "these data allow no screen of their rows. Leave it out"
+        if self.draws is None:
+            found["mcmc"] = f"there is no posterior to sample. {belief.no_posterior}".rstrip(".")
+        if belief.fit is not None and belief.method is None:  # the likelihood alone answers
+            for name in ("priors", "earlier"):
+                found[name] = f"there is no posterior. {belief.no_posterior}".rstrip(".")
+        return found
+
+    @property
     def _heading(self) -> str:
         return f"Analysis of {self.source}"
 
@@ -345,6 +360,15 @@ class Analysis(OfRows):
         for step in self._steps:
             sections += [*step.brief_sections(), *(step.sections() if full else ())]
         return [section for section in sections if section.blocks]
+
+    def _sections_as_a_group(self) -> list[Section]:
+        """The tables that the options ask for, which its row in a table of groups cannot hold."""
+        if self._full:
+            return self._sections(True)[1:]
+        sections = [*self._comparison.sections()] if self.belief.study.options.compare else []
+        sections += [one for step in self._steps for one in step.brief_sections()]
+        self._answers.caution.release()
+        return sections
 
     def _records(self) -> list[dict[str, Any]]:
         return [

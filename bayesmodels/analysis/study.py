@@ -1,6 +1,8 @@
 """What every step of an analysis knows: the table, the model and the questions."""
 
+import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, TypeVar
@@ -12,12 +14,12 @@ from analytic.answers.answer import Spread
 from analytic.data.observations import as_observations, is_scipy_sample
 from analytic.data.wording import OF_EVENTS
 from analytic.display import percent
-from analytic.errors import warn
+from analytic.errors import join_words, warn
 from analytic.fitting.engines import layout_of
 from analytic.models.layout import Layout
 from analytic.models.summaries import after
 from analytic.outliers.screening import Settings
-from analytic.posterior.earlier import Earlier
+from analytic.posterior.earlier import COUNTED_TWICE, Earlier
 from analytic.questions.asked import Asked
 from analytic.questions.base import LOWER, UPPER, Question
 from analytic.questions.comparisons import Difference, Ratio
@@ -326,6 +328,17 @@ class Study:
         return label if named or not unit else f"{label} ({unit})"
 
 
+def refuse_as_its_own_earlier(table: Any, options: Options) -> None:
+    """One table is the same units, even where its rows are too few or too plain to show that."""
+    is_same = options.earlier is table
+    if all(isinstance(one, str | os.PathLike) for one in (table, options.earlier)):
+        with suppress(OSError):  # the reader says what is wrong with a path
+            is_same = os.path.samefile(table, options.earlier)
+    # The earlier table is read from the top of the file, and the new one may lie elsewhere in it.
+    if is_same and options.sheet is None and options.lines is None:
+        raise an.DataError(COUNTED_TWICE)
+
+
 def read_earlier(
     options: Options, notes: list[str], by: str | None = None
 ) -> tuple[LifeTable | None, an.Observations]:
@@ -348,7 +361,14 @@ def given_points(at: Any, design: Design) -> list[Point]:
     points = [at or {}] if at is None or isinstance(at, Mapping) else at or [{}]
     if not all(isinstance(one, Mapping) for one in points):
         raise an.DataError("at must give the covariates by name, such as {'temp': 130}.")
-    return [design.resolve(one) for one in points]
+    resolved = [design.resolve(one) for one in points]
+    for given, read in zip(points, resolved, strict=True):
+        if len(read) < len(given):
+            raise an.DataError(
+                f"--at names one column twice, among {join_words(map(repr, given))}. Spell it in "
+                "one way."
+            )
+    return resolved
 
 
 def points_of(

@@ -43,7 +43,7 @@ from bayesmodels.analysis.steps.methods import Methods
 from bayesmodels.analysis.steps.outliers import Outliers
 from bayesmodels.analysis.steps.priors import PriorInfluence
 from bayesmodels.analysis.steps.requirement import Judgement, Specification
-from bayesmodels.analysis.study import EFFECTS, Study
+from bayesmodels.analysis.study import EFFECTS, Study, refuse_as_its_own_earlier
 from bayesmodels.report.documents import Origin
 from bayesmodels.tables.life_table import GivenData, LifeTable
 from bayesmodels.tables.options import TableOptions, keywords_of
@@ -80,10 +80,12 @@ def analyze(table: Any, **options: Any) -> Analysis:
     47135
     """
     chosen = Options.of(options)
+    refuse_as_its_own_earlier(table, chosen)
     with working("Analysing", shown=chosen.progress):
         raw, life_table = _read(table, chosen, options)
         origin = Origin.of("analyze", table, options, raw)
         result = run(life_table, chosen, origin.source, raw)
+        chosen.refuse(result._unusable)
     for warning in result.warnings[len(life_table.warnings) :]:
         warn(warning)
     return replace(result, _origin=origin)

@@ -12,6 +12,7 @@ from numpy.linalg import LinAlgError
 from analytic.display import printable
 from analytic.errors import AnalysisWarning, DataError, NoEstimateError
 from bayesmodels.cli.analyze import analyze
+from bayesmodels.cli.arguments import Command
 from bayesmodels.cli.plan import plan
 from bayesmodels.cli.reproduce import reproduce
 from bayesmodels.cli.streams import to_stderr, to_stdout
@@ -23,9 +24,9 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.command(no_args_is_help=True)(analyze)
-app.command(no_args_is_help=True)(plan)
-app.command()(reproduce)
+app.command(cls=Command, no_args_is_help=True)(analyze)
+app.command(cls=Command, no_args_is_help=True)(plan)
+app.command(cls=Command)(reproduce)
 
 
 def _version(wanted: bool) -> None:

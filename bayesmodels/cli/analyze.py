@@ -10,7 +10,7 @@ from analytic.models.families import FAMILIES
 from analytic.models.registry import MODELS
 from bayesmodels import datasets
 from bayesmodels.analysis import groups, whole
-from bayesmodels.cli.arguments import Text, codes, flag, option, points
+from bayesmodels.cli.arguments import Text, codes, flag, once_each, option, points, split
 from bayesmodels.cli.delivery import deliver
 from bayesmodels.cli.priors import split_priors
 from bayesmodels.report.outputs import check_target
@@ -52,11 +52,17 @@ def analyze(
     right_truncation: Annotated[
         Text, option("COL", "Or one age: units are in the table only if they failed by then.")
     ] = None,
+    floor: Annotated[
+        Text, option("V", "A value at or below V is censored there: a number or a column.")
+    ] = None,
+    ceiling: Annotated[
+        Text, option("V", "A value at or above V is censored there: a number or a column.")
+    ] = None,
     where: Annotated[
         list[str] | None, option("COL=VALUE", "Use only those rows; repeatable.")
     ] = None,
     ignore: Annotated[
-        list[str] | None, option("COL", "Unused on purpose: no warning; repeatable.")
+        list[str] | None, option("COL", "A column that is unused on purpose; repeatable.")
     ] = None,
     by: Annotated[Text, option("COL", "Analyse each group on its own.")] = None,
     family: Annotated[
@@ -173,11 +179,10 @@ def analyze(
         "mean": mean or None, "mean_to": mean_to or None, "age": age, "earlier": earlier,
         "earlier_weight": earlier_weight, "shipped": shipped, "periods": periods,
         "warranty": warranty, "wording": wording, "returns": returns or None, "compare": compare,
-        "run_on": run_on or None,
-        "reference": {
-            name: levels[-1]
-            for name, levels in _grouped("--reference", "COL=LEVEL", reference or []).items()
-        } or None,
+        "run_on": run_on or None, "floor": floor, "ceiling": ceiling,
+        "reference": once_each(
+            "--reference", (split("--reference", "COL=LEVEL", one) for one in reference or [])
+        ) or None,
         "where": _grouped("--where", "COL=VALUE, such as lot=A", where or []) or None,
         "vary": {
             name: " + ".join(terms)
@@ -189,6 +194,8 @@ def analyze(
         raise DataError("Give a FILE, or --example NAME, such as --example motorette.")
     if jobs == 0:
         raise DataError("--jobs cannot be 0.")
+    if jobs != 1 and by is None:
+        raise DataError("--jobs would have no effect: it goes with --by.")
     if example is not None:
         chosen = datasets.example(example)
         file, options = str(chosen.path), _without_replaced(chosen.options, options) | options
@@ -206,9 +213,7 @@ def analyze(
 def _grouped(option: str, form: str, assignments: list[str]) -> dict[str, list[str]]:
     values: dict[str, list[str]] = {}
     for assignment in assignments:
-        name, sign, value = (part.strip() for part in assignment.partition("="))
-        if not (name and sign) or name[-1] in "<>!" or value.startswith("="):
-            raise DataError(f"Cannot read {option} {assignment!r}. Write {form}.")
+        name, value = split(option, form, assignment)
         values.setdefault(name, []).append(value)
     return values
 

@@ -5,9 +5,9 @@ from functools import partial
 from typing import Annotated, Any
 
 from analytic.errors import DataError
-from bayesmodels.cli.arguments import Text, codes, flag, option, points
+from bayesmodels.cli.arguments import Text, codes, flag, once_each, option, points
 from bayesmodels.cli.delivery import deliver
-from bayesmodels.cli.priors import split_priors
+from bayesmodels.cli.priors import split_prior, split_priors
 from bayesmodels.report.outputs import check_target
 
 Number = float | None
@@ -74,14 +74,12 @@ def _point(name: str, assignments: Several) -> Any:
 def _assumed(assignments: list[str]) -> dict[str, Any] | str | None:
     if len(assignments) == 1 and ("=" not in assignments[0] or os.path.exists(assignments[0])):
         return assignments[0]
-    found: dict[str, Any] = {}
-    for assignment in assignments:
-        name, _, value = assignment.rpartition("=")
-        try:
-            new: dict[str, Any] = {name.strip(): float(value)}
-        except ValueError:
-            new = split_priors([assignment])
-        if found.keys() & new.keys():
-            raise DataError(f"--assume has {min(new)!r} twice.")
-        found |= new
-    return found or None
+    return once_each("--assume", map(_value_or_prior, assignments)) or None
+
+
+def _value_or_prior(assignment: str) -> tuple[str, float | str]:
+    name, _, value = assignment.rpartition("=")
+    try:
+        return name.strip(), float(value)
+    except ValueError:
+        return split_prior(assignment)

@@ -4,8 +4,10 @@ from typing import Annotated
 
 import typer
 
-from analytic.errors import require_choice
+from analytic.errors import DataError, require_choice
 from bayesmodels.cli.streams import to_stdout
+
+_REPLICATIONS = 100
 
 
 def reproduce(
@@ -14,7 +16,7 @@ def reproduce(
     ] = None,
     replications: Annotated[
         int, typer.Option(min=1, help="Samples a cell in the gamma study; the paper has 1000.")
-    ] = 100,
+    ] = _REPLICATIONS,
 ) -> None:
     """Recompute the papers' tables. Exits 1 on a difference that has no known reason."""
     from bayesmodels.papers import achcar, saleh, weissfeld
@@ -26,6 +28,8 @@ def reproduce(
     }
     if paper is not None:
         require_choice("paper", paper, papers)
+    if paper not in (None, "gamma") and replications != _REPLICATIONS:
+        raise DataError("--replications would have no effect: it is for the gamma study.")
     unexplained = 0
     for name in papers if paper is None else [paper]:
         ledger = papers[name]()

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 import analytic as an
+from analytic.data.observations import is_scipy_sample
 from analytic.errors import warn
 from analytic.fitting.remedies import spread_name
 from analytic.links import Link
@@ -49,9 +50,20 @@ def _read(name: str, given: Any, link: Link) -> Prior:
     return Prior(f"{given:g}", _Certain(float(given)), link)
 
 
+def _is_by_name(given: Any) -> bool:
+    """Whether it has values or priors, and not columns."""
+    return isinstance(given, Mapping) and not any(np.ndim(one) for one in given.values())
+
+
+def is_table(given: Any) -> bool:
+    """Whether it has yet to be read."""
+    is_read = isinstance(given, an.Observations | an.Posterior) or is_scipy_sample(given)
+    return not (given is None or is_read or _is_by_name(given))
+
+
 def assumed(judge: Judge, assume: Any) -> Array | None:
     """Vectors of the true product. Without an assumption they are what is believed, if anything."""
-    if isinstance(assume, Mapping) and not any(np.ndim(one) for one in assume.values()):
+    if _is_by_name(assume):
         return _by_name(judge, dict(assume)) if assume else assumed(judge, None)
     if assume is not None and not isinstance(assume, an.Posterior):
         assume = _posterior_of(judge.study, assume)

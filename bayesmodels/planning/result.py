@@ -21,7 +21,7 @@ from analytic.questions.reliability import Reliability
 from analytic.types import Array
 from bayesmodels.analysis import digits
 from bayesmodels.analysis.options import Options
-from bayesmodels.planning.chances import assumed, chance_of_passing
+from bayesmodels.planning.chances import assumed, chance_of_passing, is_table
 from bayesmodels.planning.judge import Judge, Trial, located
 from bayesmodels.planning.search import Search, most_failures
 from bayesmodels.report import pieces
@@ -327,6 +327,10 @@ def plan(
         seed=seed, **reading,
     )  # fmt: skip
     _check(options, dict(test_at or {}), units, duration, failures)
+    if not (is_table(earlier) or is_table(assume)):
+        options.refuse(
+            dict.fromkeys(reading, "neither --earlier nor --assume gives a table to read")
+        )
     judge = Judge.of(options, dict(test_at or {}))
     judge.check()
     trial = _found(judge, units, duration, int(failures))

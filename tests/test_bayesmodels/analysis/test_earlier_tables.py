@@ -16,9 +16,9 @@ def lots(**scales):
 
 
 def test_each_group_takes_only_its_own_earlier_rows():
-    new, old = lots(good=3000, bad=1000, fresh=2000), lots(good=3000, bad=400)
+    new, old = lots(good=3000, bad=1000, fresh=2000), lots(good=3001, bad=400)
     fleet = bm.analyze_groups(new, "lot", time="hours", earlier=old, progress=False)
-    pooled = an.posterior(np.tile(3000 * LIVES, 2)).life_quantile(0.1)
+    pooled = an.posterior(np.r_[3000 * LIVES, 3001 * LIVES]).life_quantile(0.1)
     assert pooled.cdf(fleet.groups["good"].quantiles[0].spread[1]) == pytest.approx(0.5, abs=0.02)
     assert fleet.groups["fresh"].to_dict()["earlier"] is None
     conflicts = [text for text in fleet.findings if "conflict" in text]
@@ -48,10 +48,11 @@ def test_earlier_observations_in_another_unit_of_time_are_refused():
 def test_a_weight_that_leaves_no_whole_units_goes_with_two_populations():
     data = bm.example("turbine_device").observations()
     options = {"model": "mixture", "method": "laplace"}
-    twice = data.replace(count=2 * data.count)
+    other = data.replace(lower=1.013 * data.lower, upper=1.013 * data.upper)
+    twice = other.replace(count=2 * other.count)
     once, doubled = (
         an.posterior(data, earlier=old, earlier_weight=weight, **options)["scale_2"].equal_tailed()
-        for old, weight in ((data, 0.3), (twice, 0.15))
+        for old, weight in ((other, 0.3), (twice, 0.15))
     )
     assert once == pytest.approx(doubled, rel=1e-4)
 
@@ -69,10 +70,10 @@ def test_the_survivors_of_an_earlier_test_may_have_been_about_to_fail():
 
 
 def test_two_tests_without_failures_pool_their_survivors():
-    data = an.Observations([1000], [0], count=[15])
-    result = bm.analyze(data, shape=2, reliability_at=1000, earlier=data)
+    new, old = (an.Observations([1000], [0], count=[15]) for _ in range(2))
+    result = bm.analyze(new, shape=2, reliability_at=1000, earlier=old)
     assert result.reliability[0].lower_bound == pytest.approx(0.05 ** (1 / 30))
-    assert "90.5%" in str(result)
+    assert "at least 90.4%" in str(result)
 
 
 def test_groups_without_any_failure_each_get_their_bound():
