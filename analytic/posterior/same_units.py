@@ -63,7 +63,7 @@ def _comparisons(part: Observations, whole: Observations) -> Iterator[Records]:
         yield _ages(_failures(part), _failures(whole), width)
         yield _totals(part, whole)
         yield _rows(_failures(part), _failures(whole))
-        yield _batches(part, whole)
+        yield from _batches(part, whole)
 
 
 def _ages(part: Observations, whole: Observations, width: float) -> Records:
@@ -114,18 +114,19 @@ def _rows(part: Observations, whole: Observations) -> Records:
     return Records(found >= needed, chance)
 
 
-def _batches(part: Observations, whole: Observations) -> Records:
-    """Each batch of `part`, such as a month's shipment, against the start of one of equal size."""
-    rivals, starts = Counter[float](), set[tuple[float, Failures]]()
-    for size, failures in _batches_in(whole):
-        rivals[size] += 1
-        starts.update((size, failures[:end]) for end in range(len(failures) + 1))
-    own = list(_batches_in(part))
-    chances = [
-        max(rivals[size], 1) * np.exp(_log_chances(np.array([n for _, n in failures])).sum())
-        for size, failures in own
-    ]
-    return Records(np.array([one in starts for one in own], dtype=bool), np.minimum(chances, 1))
+def _batches(part: Observations, whole: Observations) -> Iterator[Records]:
+    """Each batch of `part`, such as a month's shipment, against the start of one of equal size:
+    first the one in the same place, and then any.
+    """
+    own, others = list(_batches_in(part)), list(_batches_in(whole))
+    if not 0 < len(own) <= len(others):
+        return
+    starts = [{(size, rows[:end]) for end in range(len(rows) + 1)} for size, rows in others]
+    chance = np.exp([_log_chances(np.array([n for _, n in rows])).sum() for _, rows in own])
+    yield Records(np.array([a in b for a, b in zip(own, starts, strict=False)]), chance)
+    anywhere, sizes = set().union(*starts), Counter(size for size, _ in others)
+    rivals = np.array([max(sizes[size], 1) for size, _ in own])
+    yield Records(np.array([one in anywhere for one in own]), np.minimum(rivals * chance, 1))
 
 
 def _batches_in(data: Observations) -> Iterator[tuple[float, Failures]]:

@@ -15,9 +15,9 @@ SHARES = (np.arange(8) + 0.5) / 8
 
 
 def with_a_bound_of(bound):
-    """Exponential lives, whose mean has that lower bound by χ²."""
-    lives = stats.expon.ppf(SHARES)
-    return lives * bound * stats.chi2.ppf(0.95, 16) / (2 * lives.sum())
+    """Normal values, whose mean has that lower bound by Student's t."""
+    values = 1500 * stats.norm.ppf(SHARES)
+    return values + bound + stats.t.ppf(0.95, 7) * stats.sem(values)
 
 
 def printed(lead, text):
@@ -27,8 +27,8 @@ def printed(lead, text):
 
 
 def test_a_lower_bound_is_rounded_down():
-    result = bm.analyze(with_a_bound_of(1970), family="exponential", mean=True)
-    assert printed("at least", result) == printed("lower bound", result) == [1900]
+    result = bm.analyze(with_a_bound_of(1970), family="normal", require="mean>0")
+    assert printed("at least", result) == printed("on the mean is", result) == [1900]
 
 
 def test_an_upper_bound_is_rounded_up():
@@ -40,9 +40,9 @@ def test_an_upper_bound_is_rounded_up():
 
 @pytest.mark.parametrize(("limit", "verdict"), [(1930, "met"), (1995, "not shown")])
 def test_rounding_does_not_carry_a_bound_across_the_limit(limit, verdict):
-    result = bm.analyze(with_a_bound_of(1970), family="exponential", require=f"mean>{limit}")
+    result = bm.analyze(with_a_bound_of(1970), family="normal", require=f"mean>{limit}")
     assert result.requirement.verdict == verdict
-    for shown in (*printed("at least", result), *printed("on the mean life is(?: only)?", result)):
+    for shown in (*printed("at least", result), *printed("on the mean is(?: only)?", result)):
         assert shown <= result.requirement.bounds[0] and (shown > limit) == (verdict == "met")
 
 

@@ -42,7 +42,7 @@ def test_the_table_and_the_report_have_the_bound_that_each_requirement_rests_on(
 
 
 def test_each_is_judged_run_on_and_decided_as_if_it_stood_alone():
-    texts = ["B10>1300", "R(1000)>0.99"]
+    texts = ["B10>1400", "R(1000)>0.99"]
     both = bm.analyze(FANS, require=texts, run_on=2000).to_dict()
     alone = [bm.analyze(FANS, require=text, run_on=2000).to_dict() for text in texts]
     assert both["requirements"] == [one["requirement"] for one in alone]
