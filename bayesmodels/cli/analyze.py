@@ -1,6 +1,7 @@
 """`bayesmodels analyze`."""
 
 from functools import partial
+from itertools import pairwise
 from typing import Annotated, Any
 
 import typer
@@ -14,6 +15,7 @@ from bayesmodels.cli.arguments import Text, codes, flag, once_each, option, poin
 from bayesmodels.cli.delivery import deliver
 from bayesmodels.cli.priors import split_priors
 from bayesmodels.report.outputs import check_target
+from bayesmodels.tables.formulas import Formula
 
 
 def analyze(
@@ -66,19 +68,21 @@ def analyze(
     ] = None,
     by: Annotated[Text, option("COL", "Analyse each group on its own.")] = None,
     family: Annotated[
-        Text,
+        list[str] | None,
         option("NAME", f"{', '.join(FAMILIES)}. Default: weibull."),
     ] = None,
     model: Annotated[
-        Text, option("NAME", f"{', '.join(MODELS)}. The first is the default.")
+        list[str] | None, option("NAME", f"{', '.join(MODELS)}. The first is the default.")
     ] = None,
-    spread: Annotated[Text, option("RHS", "A formula for log sigma.")] = None,
-    share: Annotated[Text, option("RHS", "A formula for the logit of the share.")] = None,
+    spread: Annotated[list[str] | None, option("RHS", "A formula for log sigma.")] = None,
+    share: Annotated[
+        list[str] | None, option("RHS", "A formula for the logit of the share.")
+    ] = None,
     vary: Annotated[
         list[str] | None, option("NAME=RHS", "A formula for any parameter; repeatable.")
     ] = None,
     formula: Annotated[
-        Text, option("RHS", "Covariates, such as 'arrhenius(temp) + log(volts)'.")
+        list[str] | None, option("RHS", "Covariates, such as 'arrhenius(temp) + log(volts)'.")
     ] = None,
     reference: Annotated[
         list[str] | None, option("COL=LEVEL", "The level to compare with; repeatable.")
@@ -164,7 +168,7 @@ def analyze(
     """Check the model, answer the questions, and find the outliers and the rows that matter."""
     given = {
         "time": time, "event": event, "censored": censored, "lower": lower, "upper": upper,
-        "count": count, "entry": entry, "family": family, "formula": formula, "shape": shape,
+        "count": count, "entry": entry, "shape": shape,
         "sigma": sigma, "alpha": alpha, "side": side, "seed": seed, "unit": unit, "sheet": sheet,
         "decimal": decimal, "delimiter": delimiter, "encoding": encoding, "mcmc": mcmc,
         "drop_missing": drop_missing, "failure_value": failure_value or None,
@@ -172,9 +176,9 @@ def analyze(
         "left_censored": left_censored, "mode": mode, "codes": codes(code or []) or None,
         "start": start, "end": end, "as_of": as_of, "date_order": date_order, "lines": lines,
         "detection_limit": detection_limit, "zero_before": zero_before,
-        "model": model, "spread": spread, "reliability_at": reliability_at or None,
+        "reliability_at": reliability_at or None,
         "forecast": forecast, "require": require or None, "level": level, "full": full,
-        "priors": split_priors(prior or []) or None, "share": share,
+        "priors": split_priors(prior or []) or None,
         "ignore": ignore or None, "right_truncation": right_truncation,
         "mean": mean or None, "mean_to": mean_to or None, "age": age, "earlier": earlier,
         "earlier_weight": earlier_weight, "shipped": shipped, "periods": periods,
@@ -189,6 +193,10 @@ def analyze(
             for name, terms in _grouped("--vary", "NAME=RHS, such as Q=age", vary or []).items()
         } or None,
     }  # fmt: skip
+    # Advice is followed by adding its options to the command, so the model may be stated again.
+    given |= {"family": family[-1] if family else None, "model": model[-1] if model else None}
+    for name, texts in (("formula", formula), ("spread", spread), ("share", share)):
+        given[name] = _last_formula(f"--{name}", texts) if texts else None
     options: Any = {name: value for name, value in given.items() if value is not None}
     if (file is None) == (example is None):
         raise DataError("Give a FILE, or --example NAME, such as --example motorette.")
@@ -208,6 +216,20 @@ def analyze(
         deliver(
             partial(groups.analyze_groups, file, by, n_jobs=jobs, **options), as_json, report, rows
         )
+
+
+def _last_formula(option: str, texts: list[str]) -> str:
+    """It may reshape the terms of an earlier one, or add to them, but must not lose a column."""
+    for old, new in pairwise(map(Formula.parse, texts)):
+        old_columns, new_columns = ({v.name for v in one.variables.values()} for one in (old, new))
+        # There is one column of lots, so another takes its place.
+        lost = old_columns.union(() if new.lots else old.lots) - new_columns - set(new.lots)
+        if lost:
+            raise DataError(
+                f"{option} is given twice, and the second would drop {min(lost)!r}. Give one "
+                "formula, with + between its terms."
+            )
+    return texts[-1]
 
 
 def _grouped(option: str, form: str, assignments: list[str]) -> dict[str, list[str]]:

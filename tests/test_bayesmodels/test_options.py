@@ -169,12 +169,14 @@ def test_no_option_that_takes_one_value_can_be_given_twice(capsys):
     "words",
     [
         "analyze --example rats --formula sex --reference sex=m --reference sex=f",
+        "analyze --example rats --formula rx --formula sex",
+        "analyze --example rats --formula (1|litter) --formula sex",
         "analyze --example rats --code 1=failed --code 1=right",
         "analyze --example rats --prior shape=Gamma(2,1) --prior shape=Gamma(3,1)",
         "plan --require B10>9 --shape 2 --assume B10=20 --assume B10=between(30,40)",
     ],
 )
-def test_no_name_can_be_given_two_values(words, capsys):
+def test_no_name_is_given_two_values_and_no_formula_dropped(words, capsys):
     status, _, err = run_command(capsys, *words.split())
     assert status == 2 and "twice" in err
 

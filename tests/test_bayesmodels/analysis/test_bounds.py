@@ -71,7 +71,7 @@ def test_an_upper_percentile_gets_the_tolerance_limit():
     (entry,) = result.to_dict()["quantiles"]
     assert entry["upper_bound"] == pytest.approx(np.exp(factor * logs.std(ddof=1)), rel=1e-4)
     assert entry["lower_bound"] < entry["median"]
-    assert "upper bound 15" in result.findings[0]
+    assert f"upper bound {np.ceil(entry['upper_bound']):.0f})" in result.findings[0]
 
 
 def test_a_reliability_before_the_threshold_is_bounded_near_one():
