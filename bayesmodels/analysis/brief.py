@@ -113,8 +113,10 @@ class Brief:
             return replace(self.comparison.table(), title=title)
         named = (*study.required, *filter(study.is_named, study.spoken))
         shown: Sequence[Question] = list({one.key: one for one in named}.values())
-        # Beside a forecast alone, a point to predict at asks for the usual answers there.
-        if study.aim != DECISION or (study.options.at and any(study.points) and not shown):
+        # A forecast is of the survivors as they are. Beside it alone, a point or an age to predict
+        # at can only be meant for the usual answers.
+        is_placed = study.options.age or (study.options.at and any(study.points))
+        if study.aim != DECISION or (is_placed and not shown):
             shown = study.sought
         table = self.checking.beside(self.answers.key_numbers(shown), shown)
         return replace(table, notes=list(effects.accelerated()) if shown else [])

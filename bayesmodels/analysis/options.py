@@ -23,7 +23,6 @@ class _Usual(tuple[float, ...]):
 
 USUAL = _Usual((0.1, 0.5))
 _MOST_PERIODS = 120
-_QUESTIONS = "reliability_at", "mean", "mean_to", "ask", "require", "compare"  # besides quantiles
 _FLAGS = {"priors": "--prior", "codes": "--code"}  # where they are not the keyword's own name
 
 
@@ -182,11 +181,6 @@ class Options(ReadingOptions):
             found["periods"] = "it goes with --forecast"
             if self.shipped is None:
                 found["warranty"] = "it goes with --forecast or --shipped"
-        elif self.has_usual_quantiles and not any(map(self.is_given, _QUESTIONS)):
-            found["age"] = (
-                "a forecast takes each unit from its own age. Leave it out, or ask for an answer "
-                "as well, such as --quantile 0.1"
-            )
         return found
 
     @property

@@ -120,7 +120,8 @@ def test_outliers_are_reported_with_and_without_and_under_other_families(capsys)
         (["--mcmc", "--prior", "HalfNormal(1)"], "NAME="),
         (["--quantile", "10"], "between 0 and 1"),
         (["--at", "130"], "NAME=VALUE"),
-        (["--time", "huors"], "Did you mean 'hours'"),
+        (["--count", "huors"], "Did you mean 'hours'"),
+        (["--time", "temp"], "--time takes one value"),
         (["--censored", "failed"], "not both"),
         (["--example", "motorette"], "Give a FILE, or"),
         (["--report", "missing/r.html"], "folder does not exist"),
@@ -128,7 +129,7 @@ def test_outliers_are_reported_with_and_without_and_under_other_families(capsys)
         (["--sheet", "1"], "text file"),
         (["--sigma", "1e-320"], "must lie between"),
         (["--encoding", "utf-16"], "--encoding"),
-        (["--formula", "log(2)"], "constant"),
+        (["--formula", "temp + log(2)"], "constant"),
         (["--code", "1"], "CODE=KIND"),
         (["--code", "1=censored"], "Unknown kind"),
         (["--lines", "9-2"], "FIRST-LAST"),
@@ -157,11 +158,22 @@ def test_standard_input_works_and_never_loads_pymc():
     assert done.stdout.endswith(b"set()\n")
 
 
-@pytest.mark.parametrize("extra", [[], ["--mcmc"], ["--formula", "load"]])
-def test_a_fit_without_a_posterior_is_given_with_likelihood_intervals(extra, capsys):
+def inspected_once():
+    """It writes a table that has a fit and no posterior, and returns the options that read it."""
     rows = ["1,2,S,8", "1,2,F,2", "2,2,S,5", "2,2,F,5", "1,3,S,6", "1,3,F,4", "2,3,S,2", "2,3,F,8"]
     Path("t.csv").write_text("\n".join(["years,load,s,n", *rows]))
-    options = ["--time", "years", "--event", "s", "--count", "n", "--code", "F=left", *extra]
+    return ["--time", "years", "--event", "s", "--count", "n", "--code", "F=left"]
+
+
+@pytest.mark.parametrize("extra", [["--mcmc"], ["--prior", "sigma=HalfFlat()"]])
+def test_an_option_that_needs_a_posterior_is_refused_without_one(extra, capsys):
+    status, _, err = run_command(capsys, "analyze", "t.csv", *inspected_once(), *extra)
+    assert status == 2 and "no effect" in err and "The posterior is improper" in err
+
+
+@pytest.mark.parametrize("extra", [[], ["--formula", "load"]])
+def test_a_fit_without_a_posterior_is_given_with_likelihood_intervals(extra, capsys):
+    options = [*inspected_once(), *extra]
     status, out, _ = run_command(
         capsys, "analyze", "t.csv", *options, "--full", "--report", "r.html"
     )

@@ -24,6 +24,7 @@ TABLE = pd.DataFrame(
         "design": list("ab") * 8,
     }
 )
+LINES = TABLE.assign(line=[1, 1, 2, 2] * 4)
 SURVIVORS = pd.DataFrame({"hours": [1000, 1000], "failed": 0, "design": ["a", "b"]})
 OLD = pd.DataFrame({"hours": [410, 777, 1234], "failed": 1, "design": ["a", "b", "a"]})
 READING = {"time": "hours", "event": "failed", "ignore": "design", "progress": False}
@@ -40,6 +41,7 @@ SETTINGS = {
     "shape": {"shape": 2},
     "no failures": {"table": SURVIVORS, "shape": 2},
     "groups": {"by": "design", "ignore": None, "forecast": 300},
+    "groups with a formula": {"by": "line", "formula": "design", "table": LINES, "ignore": None},
     "groups without failures": {"by": "design", "ignore": None, "table": SURVIVORS, "shape": 2},
 }
 USED, REFUSED = "used", "refused"
@@ -54,10 +56,10 @@ CASES = {
     "reliability_at": (500, {"alone": USED, "forecast": USED, "no failures": USED}),
     "mean": (True, {"alone": USED, "requirement": USED}),
     "mean_to": (500, {"alone": USED, "forecast": USED}),
-    "age": (200, {"alone": USED, "requirement": USED, "forecast": REFUSED}),
+    "age": (200, {"alone": USED, "requirement": USED, "forecast": USED}),
     "forecast": (300, {"alone": USED, "requirement": USED}),
     "periods": (3, {"forecast": USED, "groups": USED, "alone": REFUSED}),
-    "compare": ("design", {"one level": USED, "forecast with a formula": USED, "alone": REFUSED}),
+    "compare": ("design", {"one level": USED, "groups with a formula": USED, "alone": REFUSED}),
     "ask": ({"twice": lambda model: 2 * model.mean()}, {"alone": USED, "forecast": USED}),
     "require": (["B10>100", "median<200"], {"alone": USED, "requirement": USED}),
     "run_on": (500, {"requirement": USED, "alone": REFUSED}),
@@ -76,7 +78,8 @@ ANALYSIS_OPTIONS = [name for name in Options.names() if name not in ReadingOptio
 
 def printed(setting, **more):
     options = {"table": TABLE} | READING | SETTINGS[setting] | more
-    return str((bm.analyze_groups if "by" in options else bm.analyze)(**options))
+    result = (bm.analyze_groups if "by" in options else bm.analyze)(**options)
+    return str(result).partition("FINDINGS")[2]  # a note that repeats an option is no use of it
 
 
 without_it = cache(printed)
