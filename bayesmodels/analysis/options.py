@@ -113,7 +113,7 @@ class Options(ReadingOptions):
     run_on: Any = ()
 
     def __post_init__(self) -> None:
-        positive = self.chosen_family.logarithmic and not self.is_own
+        positive = self._is_positive
         if isinstance(self.model, str):
             require_choice("model", self.model, MODELS)
         elif not (self.is_own or isinstance(self.model, Model)):
@@ -189,11 +189,18 @@ class Options(ReadingOptions):
         return callable(self.model)
 
     @property
+    def _is_positive(self) -> bool:
+        """Whether the values are known to lie above 0, as lives do."""
+        if isinstance(self.model, Model):
+            return self.model.positive
+        return self.chosen_family.logarithmic and not self.is_own
+
+    @property
     def requirements(self) -> tuple[Requirement, ...]:
         if self.require is None:
             return ()
         texts = [str(text).strip() for text in np.atleast_1d(self.require)]
-        positive = self.chosen_family.logarithmic and not self.is_own
+        positive = self._is_positive
         return tuple(
             Requirement.parse(text, positive, self.ask or ()) for text in dict.fromkeys(texts)
         )
