@@ -35,7 +35,7 @@ REFUSED = {
     (("lots", True), ("earlier", True)): "same table",
     (("family", "normal"), ("model", "threshold")): "only shifts",
     (("family", "exponential"), ("model", "competing")): "told apart",
-    (("family", "exponential"), ("model", "gompertz")): "fixes a parameter",
+    **{(("family", f), ("model", "gompertz")): "own distribution" for f in FEATURES["family"][1:]},
     (("family", "exponential"), ("covariates", "spread")): "known",
     (("family", "exponential"), ("priors", "spread")): "sigma",
     (("model", "gompertz"), ("covariates", "spread")): "no spread",

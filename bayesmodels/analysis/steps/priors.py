@@ -119,7 +119,7 @@ class PriorInfluence(Step):
         )
         bound = survivors.bound(self.focus, study.options.level, LOWER) if survivors else None
         if bound is not None:
-            (shown,) = study.show(self.focus, bound, spread=(0.99 * bound, bound, 1.01 * bound))
+            shown = study.bound(self.focus, bound, LOWER, (0.99 * bound, bound, 1.01 * bound))
             yield (
                 f"Without the priors, the {study.level} Weibayes lower bound on the "
                 f"{self.focus.label} is {shown}."

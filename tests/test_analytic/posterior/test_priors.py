@@ -74,13 +74,11 @@ def test_an_improper_posterior_is_refused_by_both_routes(build, data, options):
         build(data, **options)
 
 
-@pytest.mark.filterwarnings("ignore:The prior for 'coef' is unused")
-@pytest.mark.slow
-def test_a_named_prior_is_not_dropped_for_the_general_one():
+@pytest.mark.parametrize("build", [an.posterior, bm.weibull])
+def test_a_general_prior_that_the_named_ones_leave_unused_is_refused(build):
     priors = {"coef": "Normal(0, 10)", "scale": "LogNormal(5, 0.01)"}
-    x = values("achcar_lifetimes")
-    for found in (an.posterior(x, priors=priors), bm.laplace(bm.weibull(x, priors=priors))):
-        assert found["scale"].median == pytest.approx(np.exp(5), rel=0.01)
+    with pytest.raises(an.DataError, match="no effect"):
+        build(values("achcar_lifetimes"), priors=priors)
 
 
 @pytest.mark.interpreted
