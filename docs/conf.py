@@ -10,7 +10,7 @@ from bayesmodels import __version__ as version
 project, release, copyright = "bayesmodels", version, "2026, the bayesmodels maintainers"
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 root_doc = "docs/index"
-include_patterns = ["README.md", "CONTRIBUTING.md", "docs/**", "notebooks/*.ipynb"]
+include_patterns = ["README.md", "CONTRIBUTING.md", "CHANGELOG.md", "docs/**", "notebooks/*.ipynb"]
 html_theme, html_title = "furo", f"bayesmodels {version}"
 html_static_path, html_css_files = ["style"], ["wide.css"]
 myst_heading_anchors = 3

@@ -16,6 +16,7 @@ from bayesmodels.analysis.steps.compare import Comparison
 from bayesmodels.analysis.steps.effects import Effects
 from bayesmodels.analysis.steps.left_out import LeftOut
 from bayesmodels.analysis.steps.outliers import Outliers
+from bayesmodels.analysis.steps.pile_up import PileUp
 from bayesmodels.analysis.study import DECISION, EFFECTS
 
 _MOST_ANSWERS = 2  # in sentences; the table has all
@@ -28,6 +29,7 @@ class Brief:
     comparison: Comparison
     effects: Effects
     left_out: LeftOut
+    pile_up: PileUp
     outliers: Outliers
     checking: Checking
     finer: Sequence[Step]  # on the lots, the other formulas and single rows
@@ -35,10 +37,16 @@ class Brief:
 
     @cached_property
     def conclusion(self) -> list[str]:
+        if not self.pile_up.piles:
+            return self._as_recorded()
+        own = (f"As recorded: {sentence}" for sentence in self._as_recorded())
+        return [*self.pile_up.findings(), *own]
+
+    def _as_recorded(self) -> list[str]:
         study = self.answers.conclusions.study
         if study.aim == DECISION:
             return [text for step in self.decisions for text in step.findings()]
-        if self.outliers.decide:
+        if self.outliers.decide and not self.pile_up.piles:
             return list(self.outliers.cautions())[:1]
         if study.aim == EFFECTS and self.effects.effects:
             # Beside curves that cross, 'no effect is shown' would mislead.
@@ -64,6 +72,8 @@ class Brief:
     @cached_property
     def cautions(self) -> list[str]:
         """Whatever is left out comes first, and silences the faults that it accounts for."""
+        if self.pile_up.piles:
+            return []
         told = [*self._crossings, *(text for step in self._speaking() for text in step.cautions())]
         if self.outliers.decide and (self.checking.doubts or self.left_out.wider):
             told.append("Settle that and run again: --full shows other faults, which may then go.")
@@ -88,6 +98,8 @@ class Brief:
     @property
     def passed(self) -> list[str]:
         """Of a model that is not to be relied on, they would only reassure."""
+        if self.pile_up.piles:
+            return []
         if self.checking.doubts or self.left_out.wider or self.outliers.decide or self._crossings:
             return []
         steps = [self.checking, self.outliers, self.left_out, self.effects, *self.finer]
@@ -100,6 +112,10 @@ class Brief:
 
     def table(self) -> Table:
         """The numbers of the conclusion."""
+        table = self._numbers()
+        return replace(table, title="As recorded:") if self.pile_up.piles else table
+
+    def _numbers(self) -> Table:
         study, effects = self.answers.conclusions.study, self.effects
         is_compared = study.levels is not None and self.comparison.is_whole_story
         if study.aim == EFFECTS and effects.effects and not is_compared:

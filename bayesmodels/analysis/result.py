@@ -33,6 +33,7 @@ from bayesmodels.analysis.steps.left_out import LeftOut
 from bayesmodels.analysis.steps.lots import BetweenLots
 from bayesmodels.analysis.steps.methods import Methods
 from bayesmodels.analysis.steps.outliers import Outliers
+from bayesmodels.analysis.steps.pile_up import PileUp
 from bayesmodels.analysis.steps.priors import PriorInfluence
 from bayesmodels.analysis.steps.requirement import Judgement, Specification
 from bayesmodels.analysis.study import DECISION, EFFECTS
@@ -77,6 +78,7 @@ class Analysis(OfRows):
     _comparison: Comparison
     _effects: Effects
     _left_out: LeftOut
+    _pile_up: PileUp
     _other_formulas: OtherFormulas
     _priors: PriorInfluence
     _outliers: Outliers
@@ -91,8 +93,8 @@ class Analysis(OfRows):
     @property
     def _steps(self) -> list[Step]:
         """In the order in which they speak."""
-        steps: list[Step | None] = [self._checking, self._specification, self._comparison]
-        steps += [self._answers]
+        steps: list[Step | None] = [self._pile_up, self._checking, self._specification]
+        steps += [self._comparison, self._answers]
         steps += [
             self.forecast,
             self._effects,
@@ -112,6 +114,7 @@ class Analysis(OfRows):
             self._comparison,
             self._effects,
             self._left_out,
+            self._pile_up,
             self._outliers,
             self._checking,
             [step for step in finer if step is not None],
@@ -342,7 +345,7 @@ class Analysis(OfRows):
         tone, _ = self._headline()
         if self.requirement is not None and tone != MISFIT:
             tone = {MET: tone, NOT_MET: MISFIT}.get(self.requirement.verdict, "slight misfit")
-        doubted = self._left_out.wider is not None or self._outliers.unexplained
+        doubted = self._left_out.wider or self._pile_up.piles or self._outliers.unexplained
         warning = self._brief.cautions[:1] if self._checking.doubts or doubted else []
         return "slight misfit" if tone == FITS and doubted else tone, [
             *self._brief.conclusion,

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any
 
@@ -41,13 +41,14 @@ from bayesmodels.analysis.steps.left_out import LeftOut
 from bayesmodels.analysis.steps.lots import BetweenLots
 from bayesmodels.analysis.steps.methods import Methods
 from bayesmodels.analysis.steps.outliers import Outliers
+from bayesmodels.analysis.steps.pile_up import PileUp, censored, find_piles
 from bayesmodels.analysis.steps.priors import PriorInfluence
 from bayesmodels.analysis.steps.requirement import Judgement, Specification
 from bayesmodels.analysis.study import EFFECTS, Study, refuse_as_its_own_earlier
 from bayesmodels.report.documents import Origin
 from bayesmodels.tables.life_table import GivenData, LifeTable
-from bayesmodels.tables.options import TableOptions, keywords_of
-from bayesmodels.tables.raw import RawTable
+from bayesmodels.tables.options import TableOptions, keywords_of, listed
+from bayesmodels.tables.raw import RawTable, matches
 from bayesmodels.tables.reading import read_table
 
 Source = LifeTable | GivenData
@@ -97,7 +98,9 @@ def _read(table: Any, chosen: Options, given: Iterable[str]) -> tuple[RawTable |
     if not isinstance(table, an.Observations):
         return read_table(table, chosen)
     if needless := [
-        name for name in given if name in TableOptions.names() and name not in ("unit", "wording")
+        name
+        for name in given
+        if name in TableOptions.names() and name not in ("unit", "wording", "as_is")
     ]:
         raise an.DataError(
             f"{needless[0]}= is for reading a table, and these data are read already."
@@ -136,7 +139,9 @@ def run(table: Source, options: Options, source: str, raw: RawTable | None = Non
             and not (judgement or study.data.lots)
         ):
             lead = Expected.of(study.data, forecast.window)
-        checking = Checking(conclusions, check, check._own.screen if check else None, focus, sizes)
+        pile_up = _pile_up(study)
+        screen = check._own.screen if check else None
+        checking = Checking(conclusions, check, screen, focus, sizes, may_advise=not pile_up.piles)
         answers = Answers(
             conclusions,
             caution,
@@ -144,6 +149,9 @@ def run(table: Source, options: Options, source: str, raw: RawTable | None = Non
             check._model_free if check else None,
         )
         misfits = checking.verdict == MISFIT
+        if pile_up.piles:
+            doubt = f"the {study.data.words.value}s may be censored"
+            specification = specification.doubted(doubt, lambda _: True)
         if misfits:
             specification = specification.doubted(
                 "the model does not fit",
@@ -154,6 +162,7 @@ def run(table: Source, options: Options, source: str, raw: RawTable | None = Non
                 "only a rough approximation could be computed", lambda _: True
             )
         read = (raw, table) if raw is not None and isinstance(table, LifeTable) else None
+        read = None if pile_up.piles else read  # the pile is to be settled before anything else
         blamed = list(check.blamed if check else ())
         left_out = LeftOut(
             conclusions, read, blamed, specification.judgements, lead, checking.doubts
@@ -186,6 +195,7 @@ def run(table: Source, options: Options, source: str, raw: RawTable | None = Non
         Comparison(answers),
         Effects(sizes, told),
         left_out,
+        pile_up,
         OtherFormulas(conclusions),
         PriorInfluence(conclusions, focus),
         outliers,
@@ -196,6 +206,18 @@ def run(table: Source, options: Options, source: str, raw: RawTable | None = Non
         methods,
         options.progress,
     )
+
+
+def _pile_up(study: Study) -> PileUp:
+    data, options, conclusion = study.data, study.options, []
+    column = options.time or options.lower or options.start or study.label
+    is_settled = any(matches(name, [column, study.label]) for name in listed(options.as_is))
+    piles = [] if is_settled else find_piles(data)
+    if piles and not options.is_own:
+        table = GivenData(censored(data, piles), study.unit, None, options.family)
+        with suppress(an.DataError, an.NoEstimateError):  # then the pile is told without it
+            conclusion = run(table, replace(options, mcmc=False), study.source)._brief.conclusion
+    return PileUp(data, column, piles, conclusion)
 
 
 def _check(conclusions: Conclusions, notes: list[str]) -> an.ModelCheck | None:

@@ -16,6 +16,7 @@ from bayesmodels.cli.delivery import deliver
 from bayesmodels.cli.priors import split_priors
 from bayesmodels.report.outputs import check_target
 from bayesmodels.tables.formulas import Formula
+from bayesmodels.tables.units import canonical
 
 
 def analyze(
@@ -65,6 +66,9 @@ def analyze(
     ] = None,
     ignore: Annotated[
         list[str] | None, option("COL", "A column that is unused on purpose; repeatable.")
+    ] = None,
+    as_is: Annotated[
+        list[str] | None, option("COL", "Its plain reading is right, despite a doubt; repeatable.")
     ] = None,
     by: Annotated[Text, option("COL", "Analyse each group on its own.")] = None,
     family: Annotated[
@@ -179,7 +183,7 @@ def analyze(
         "reliability_at": reliability_at or None,
         "forecast": forecast, "require": require or None, "level": level, "full": full,
         "priors": split_priors(prior or []) or None,
-        "ignore": ignore or None, "right_truncation": right_truncation,
+        "ignore": ignore or None, "as_is": as_is or None, "right_truncation": right_truncation,
         "mean": mean or None, "mean_to": mean_to or None, "age": age, "earlier": earlier,
         "earlier_weight": earlier_weight, "shipped": shipped, "periods": periods,
         "warranty": warranty, "wording": wording, "returns": returns or None, "compare": compare,
@@ -206,6 +210,10 @@ def analyze(
         raise DataError("--jobs would have no effect: it goes with --by.")
     if example is not None:
         chosen = datasets.example(example)
+        if unit is not None and canonical(own := chosen.options.get("unit", unit)) != canonical(
+            unit
+        ):
+            raise DataError(f"This example is in {own}, and --unit would only rename that.")
         file, options = str(chosen.path), _without_replaced(chosen.options, options) | options
     for source in (file, *filter(None, [earlier])):
         _check_outputs(source, report, rows)

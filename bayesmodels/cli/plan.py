@@ -39,6 +39,8 @@ def plan(
     code: Annotated[Several, option("CODE=KIND", "What its codes mean; repeatable.")] = None,
     decimal: Annotated[Text, option("MARK", "Its decimal mark: point or comma.")] = None,
     encoding: Annotated[Text, option("NAME", "Its code page, such as cp1251.")] = None,
+    ignore: Annotated[list[str] | None, option("COL", "Unused on purpose; repeatable.")] = None,
+    as_is: Annotated[list[str] | None, option("COL", "Right despite a doubt; repeatable.")] = None,
     drop_missing: Annotated[
         bool, flag("--drop-missing", "Leave out its rows with a bad cell.")
     ] = False,
@@ -61,6 +63,7 @@ def plan(
         earlier=earlier, earlier_weight=earlier_weight, unit=unit, seed=seed,
         time=time, event=event, censored=censored, count=count, codes=codes(code or []) or None,
         decimal=decimal, encoding=encoding, drop_missing=drop_missing,
+        ignore=ignore or None, as_is=as_is or None,
     )  # fmt: skip
     deliver(work, as_json, report)
 

@@ -32,7 +32,7 @@ from bayesmodels.version import __version__
 _FEW_OUTCOMES = 400  # for each row of the table, and each point of the picture
 _TOO_RISKY = 1.25  # times the risk that the level allows; the simulation's error is well within
 _READING: tuple[str, ...] = ("time", "event", "censored", "count", "lower", "upper")
-_READING += ("codes", "decimal", "encoding", "drop_missing")
+_READING += ("codes", "decimal", "encoding", "drop_missing", "ignore", "as_is")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -306,7 +306,8 @@ def plan(
         The stress of the test, with a formula. `at` has the conditions of use.
     **reading
         The columns of an earlier table: `time`, `event`, `censored`, `count`, `lower`, `upper`.
-        And `codes`, `decimal`, `encoding` and `drop_missing`, as in `read_observations`.
+        And `codes`, `decimal`, `encoding`, `drop_missing`, `ignore` and `as_is`, as in
+        `read_observations`.
 
     Returns
     -------

@@ -230,6 +230,8 @@ def _covariate(
     variable = formula.variables[identifier]
     computed_with = formula.computes_with(identifier) and not variable.categorical
     first = [level for name, level in reference.items() if matches(name, [variable.name])]
+    if len(first) > 1:
+        raise DataError(f"--reference has {variable.name!r} twice. Give it once.")
     if first and computed_with:
         raise DataError(f"{variable.name!r} is used as a number, so it has no reference level.")
     covariate = read_covariate(

@@ -148,6 +148,11 @@ class ReadingOptions(TableOptions):
         return self.warranty is not None
 
 
+def listed(names: str | Sequence[str] | None) -> list[str]:
+    """The value of an option that takes one name or several."""
+    return [names] if isinstance(names, str) else list(names or ())
+
+
 def keywords_of(options: type[TableOptions]) -> Callable[[Function], Function]:
     """Show the options in place of `**options`, in a function's signature and its docstring."""
 

@@ -1,6 +1,6 @@
 """The way in for tables."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import fields, replace
 from typing import Any
 
@@ -13,7 +13,7 @@ from bayesmodels.tables.dates import ORDERS
 from bayesmodels.tables.formulas import Formula
 from bayesmodels.tables.interpreter import Instructions, interpret
 from bayesmodels.tables.life_table import LifeTable
-from bayesmodels.tables.options import ReadingOptions, TableOptions, keywords_of
+from bayesmodels.tables.options import ReadingOptions, TableOptions, keywords_of, listed
 from bayesmodels.tables.raw import RawTable, as_text, matches
 from bayesmodels.tables.roles import Roles
 from bayesmodels.tables.selection import read_where
@@ -60,6 +60,8 @@ def _other_formulas(options: TableOptions) -> dict[str, Formula]:
         raise DataError('vary must map each parameter to its formula, such as {"Q": "age"}.')
     named = {"spread": options.spread, "share": options.share}
     given = {**(options.vary or {}), **{key: text for key, text in named.items() if text}}
+    if twice := [key for key, text in named.items() if text and key in (options.vary or {})]:
+        raise DataError(f"--{twice[0]} and --vary {twice[0]} are one option. Give one of them.")
     formulas = {key: Formula.parse(text) for key, text in given.items()}
     if any(formula.lots for formula in formulas.values()):
         raise DataError("(1|lot) goes in --formula: lots differ in their location alone.")
@@ -90,10 +92,6 @@ def _from_shipments(
         read=long.read,
         ignored=list(long.table.names),  # none of them can be a status or a count
     )
-
-
-def _listed(names: str | Sequence[str] | None) -> list[str]:
-    return [names] if isinstance(names, str) else list(names or ())
 
 
 @working("Reading the table")
@@ -130,8 +128,8 @@ def read_table(
         given["zero_before"],
         bool(given["drop_missing"]),
         read_where(given["where"]),
-        _listed(options.ignore),
-        _listed(options.as_is),
+        listed(options.ignore),
+        listed(options.as_is),
         options.warranty if options.shipped is None else None,
         dict(options.reference or {}),
         options.wording,

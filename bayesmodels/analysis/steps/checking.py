@@ -43,6 +43,7 @@ class Checking(Step):
     screen: an.Screen | None
     focus: Question
     effects: EffectSizes
+    may_advise: bool = True
 
     @property
     def verdict(self) -> str:
@@ -103,7 +104,7 @@ class Checking(Step):
 
     @property
     def advice(self) -> an.Alternative | None:
-        return None if self.check is None else self.check.advice
+        return self.check.advice if self.check is not None and self.may_advise else None
 
     @cached_property
     def families(self) -> an.FamilyComparison | None:
@@ -164,7 +165,7 @@ class Checking(Step):
                 f"{self.conclusions.no_fit} So {self.conclusions.layout.model._stand_in_note}, "
                 "and the answers are the posterior's."
             )
-        if self.check is not None and (self.check.matters or self.advice is not None):
+        if self.check is not None and self.may_advise and (self.check.matters or self.advice):
             yield self.way_forward(self.check)
         yield from self._pooled_modes()
 

@@ -171,7 +171,12 @@ class LeftOut(Step):
 
     def _run(self, omission: Omission) -> Wider:
         assert self.read is not None
-        options = replace(self.conclusions.study.options, **omission.changes)  # type: ignore[arg-type]
+        # A doubt about how the column is spelled is no reason to pass it over.
+        changes: dict[str, Any] = {
+            "as_is": list(filter(None, self.read[0].names)),
+            **omission.changes,
+        }
+        options = replace(self.conclusions.study.options, **changes)
         study = Study.of(read_table(self.read[0], options)[1], options, "")[0]
         conclusions = Conclusions.of(study)
         judgements = {one.text: Judgement.of(conclusions, one) for one in options.requirements}

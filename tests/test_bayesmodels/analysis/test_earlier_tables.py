@@ -34,7 +34,7 @@ def test_an_earlier_covariate_in_another_unit_is_refused_or_doubted():
     options = {"time": "hours", "formula": "log(volts)"}
     with pytest.raises(an.DataError, match=r"in kV, and in the new data in V"):
         bm.analyze(stressed("volts (V)", 1), earlier=stressed("volts (kV)", 1e-3), **options)
-    with pytest.warns(an.AnalysisWarning, match="another unit"):
+    with pytest.raises(an.DataError, match="another unit"):
         bm.analyze(stressed("volts", 1), earlier=stressed("volts", 1e-3), **options)
 
 

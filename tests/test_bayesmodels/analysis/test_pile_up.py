@@ -1,0 +1,48 @@
+"""Censoring that the table does not mark."""
+
+import numpy as np
+import pytest
+
+import analytic as an
+import bayesmodels as bm
+from bayesmodels.analysis.steps.pile_up import find_piles
+
+RNG = np.random.default_rng(3)
+X = RNG.normal(50, 10, 80).round()
+TRUE = RNG.normal(0.3 * X - 12, 3).round(1)
+LINE = {"time": "y", "formula": "x", "family": "normal"}
+
+
+@pytest.mark.parametrize(("option", "value"), [("floor", 0), ("ceiling", 6)])
+def test_the_conclusion_with_the_pile_censored_leads_and_is_the_only_advice(option, value):
+    table = {"x": X, "y": (np.maximum if option == "floor" else np.minimum)(TRUE, value)}
+    plain, advised = bm.analyze(table, **LINE), bm.analyze(table, **LINE, **{option: value})
+    assert f"give --{option} {value}." in plain.findings[0]
+    assert plain.findings[1] == f"If they are censored: {advised.findings[0]}"
+    assert not any("To use it" in one for one in (*plain.findings, *plain.details))
+    assert plain.to_dict()["model_check"]["advice"] is None
+    assert advised.to_dict()["pile_up"] == []
+    assert bm.analyze(table, **LINE, as_is="y").to_dict()["pile_up"] == []
+
+
+def test_a_requirement_is_not_met_while_the_highest_values_may_be_censored():
+    table = {"x": X, "y": np.minimum(TRUE, 6)}
+    options = LINE | {"require": "median<5", "at": {"x": 50}}
+    judged = bm.analyze(table, **options).to_dict()
+    assert judged["requirement"]["verdict"] == "not shown"
+    assert "because the values may be censored. It would be met" in judged["findings"][-1]
+
+
+def test_rounding_alone_seldom_makes_a_pile():
+    rng, found = np.random.default_rng(0), 0
+    for size in np.repeat([20, 100, 2000], 100):
+        step = rng.choice([0.02, 0.1, 0.5])
+        for values in (rng.normal(9, 1, size), rng.weibull(rng.uniform(1, 3), size)):
+            found += bool(find_piles(an.Observations(np.ceil(values / step) * step)))
+    assert found <= 0.02 * 600
+
+
+def test_failures_at_the_end_of_a_test_are_no_pile_beside_its_survivors():
+    times = [10, 20, 30, 40, *[50] * 9]
+    assert find_piles(an.Observations(times)) == [("ceiling", 50, 9)]
+    assert find_piles(an.Observations(times, event=[1] * 12 + [0])) == []
