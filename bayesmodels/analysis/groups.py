@@ -82,7 +82,12 @@ class Fleet(OfRows):
     @property
     def findings(self) -> list[str]:
         """The conclusions in plain sentences."""
-        sentences = [self._headline()[1], *self._alternatives(), *self._differences()]
+        sentences = [
+            *self._piles(),
+            self._headline()[1],
+            *self._alternatives(),
+            *self._differences(),
+        ]
         for name, one in self.groups.items():
             sentences += [f"For {self.by} = {name}: {text}" for text in one._priors.conflicts()]
         with_outliers = sum(bool(one._outliers.unexplained) for one in self.groups.values())
@@ -113,9 +118,19 @@ class Fleet(OfRows):
             )
         return sentences
 
+    def _piles(self) -> Iterator[str]:
+        piled = [name for name, one in self.groups.items() if one._pile_up.piles]
+        for name in piled[:_MOST_ADVISED]:
+            yield " ".join([f"For {self.by} = {name}:", *self.groups[name]._pile_up.findings()])
+        if len(piled) > 1:
+            yield (
+                f"Values pile up in {len(piled):,} groups. If their limits differ, give --floor or "
+                "--ceiling a column that has each row's."
+            )
+
     def _alternatives(self) -> Iterator[str]:
         checks = {name: one._checking for name, one in self.groups.items()}
-        misfits = [name for name, one in checks.items() if one.doubts]
+        misfits = [name for name, one in checks.items() if one.doubts and one.may_advise]
         for name in misfits[:_MOST_ADVISED]:
             check = checks[name].check
             assert check is not None
@@ -385,7 +400,7 @@ def _earlier_by_group(
     names = new.groups.levels or ()
     if options.earlier is None:
         return {name: {} for name in names}
-    if (table := read_earlier(options, notes, by)[0]) is None or table.groups is None:
+    if (table := read_earlier(new, options, notes, by)[0]) is None or table.groups is None:
         raise an.DataError(f"To match the groups, give earlier= as a table with the column {by!r}.")
     if share_units(new.without_formulas(), table.without_formulas()):  # one group may not show it
         raise an.DataError(COUNTED_TWICE)

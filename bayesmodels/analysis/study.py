@@ -74,7 +74,7 @@ class Study:
         for point in points:  # a bad point should fail before any long step
             data.design_row(point)
             layout.qualifier(point)
-        old = None if options.earlier is None else read_earlier(options, notes)[1]
+        old = None if options.earlier is None else read_earlier(table, options, notes)[1]
         earlier = Earlier.of(layout, old, options.earlier_weight, table.unit)
         study = cls(
             source, options, layout, covariates, table.label, table.unit, points, earlier, levels
@@ -340,7 +340,7 @@ def refuse_as_its_own_earlier(table: Any, options: Options) -> None:
 
 
 def read_earlier(
-    options: Options, notes: list[str], by: str | None = None
+    new: LifeTable | GivenData, options: Options, notes: list[str], by: str | None = None
 ) -> tuple[LifeTable | None, an.Observations]:
     """The table, if it was given as one; and its rows."""
     if isinstance(options.earlier, an.Observations) or is_scipy_sample(options.earlier):
@@ -351,6 +351,8 @@ def read_earlier(
         )[1]
     except an.DataError as error:
         raise an.DataError(f"In the earlier table: {error}") from None
+    if isinstance(new, LifeTable):
+        new.refuse_as_the_same_units(table)
     notes += [f"In the earlier table: {note}" for note in table.notes]
     for warning in table.warnings:
         warn(f"In the earlier table: {warning}")

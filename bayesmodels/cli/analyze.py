@@ -253,6 +253,7 @@ def _without_replaced(defaults: dict[str, Any], given: dict[str, Any]) -> dict[s
     replaced = {
         "formula": ("at",),
         "censored": ("event",),
+        "mode": ("ignore",),
         "lower": ("time", "event"),
         "start": ("time", "event", "lower", "upper"),
         "time": ("lower", "upper"),

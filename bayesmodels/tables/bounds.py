@@ -72,14 +72,15 @@ class BoundsReader:
                 )
             unit = self.unit_for_conversion(unit if unit in units.HOURS_IN else "h")
             cells.remarks.notes.append(f"Durations were converted to {unit}.")
-        if known and asked is not None and asked != (own := known.pop()):
-            if {own, asked} <= units.HOURS_IN.keys():
+        name = plain[0] if plain else ""
+        own = next(iter(known), "") or stated.get(name) or units.hint_in_header(name)
+        if asked is not None and own not in ("", asked):
+            if known and {own, asked} <= units.HOURS_IN.keys():
                 unit, source = asked, own
                 cells.remarks.notes.append(f"The times were converted from {own} to {unit}.")
             else:
-                name = next(name for name in plain if stated[name] == own)
                 cells.remarks.doubt(
-                    f"Column {name!r} says that it is in {own}, which cannot be converted to "
+                    f"Column {name!r} seems to be in {own}, and --unit would only rename that "
                     f"{self.unit}. Leave out --unit, or convert the column.",
                     name,
                 )

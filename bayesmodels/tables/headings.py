@@ -21,6 +21,7 @@ _COUNT = re.compile(
     r"counts?|cnt|qty|quantity|freq|frequency|frequencies|anzahl|häufigkeit|multiplicity"
     r"|n(units|obs|fail\w*|cens\w*|susp\w*)"
 )
+_PLURALS = {"units", "pcs", "pieces", "stück", "stk", "devices", "parts", "items", "cases"}
 _NUMBER = {"n", "no", "nr", "num", "number"}
 _COUNTED = re.compile(
     r"of|in|the|per|row|state|group|units?|items?|parts?|pieces|devices?|specimens?|samples?|cases"
@@ -36,10 +37,10 @@ _INSPECTION = re.compile(r"insp\w*|check\w*|visit|seen|ok|good|negative|exam\w*|
 # Words beside which a name still says that it is the status of the row, as in 'State F or S'.
 _BESIDE_STATUS = re.compile(
     r"is|has|or|not|non|no|un|[fscd]|flag|ind|code|type|vital|final|end|test|unit|run|out|right"
-    r"|result|surv\w*|os|pfs|dfs|rfs|fu"
+    r"|surv\w*|os|pfs|dfs|rfs|fu"
 )
 _OWN_STATUS = re.compile(
-    r"(vital|fu|os|[pdr]fs|surv|event|fail|test|unit)?stat(us)?|state|outcome|fate|delta|evt?"
+    r"(vital|fu|os|[pdr]fs|surv|event|fail|test|unit)?stat(us)?|state|outcome|result|fate|delta|evt?"
     r"|indicator|disposition|relapsed?|recurrence"
 )
 _TRUNCATION = re.compile(r"[lr]?t?trun(c\w*|time|type)?")
@@ -117,6 +118,16 @@ def flags_a_limit(name: str) -> bool:
     return bool(re.match(r"[Dd]_\w", name)) or (means_limit(name) and is_about)
 
 
+def means_detection_limit(name: str) -> bool:
+    words = " ".join(name_words(re.sub(r"[(\[].*", "", name)))
+    return bool(re.fullmatch(r"l?lo[dq]|m?dl|[rq]l|pql|(detection|reporting) limit", words))
+
+
+def means_serial(name: str) -> bool:
+    """Whether it names a number that no other unit ever has, as an id or a row's number may."""
+    return "serial" in name_words(name) or name_words(name) in (["sn"], ["s", "n"], ["vin"])
+
+
 def means_qualifier(name: str) -> bool:
     return _has(_QUALIFIER, name) or means_limit(name)
 
@@ -126,7 +137,9 @@ def means_count(name: str) -> bool:
     words = name_words(name.replace("#", " number "))
     if any(map(str.isdigit, name)):
         return False
-    if words in (["n"], ["number"], ["num"], ["units"]):
+    if words in (["n"], ["number"], ["num"], ["sample", "size"]) or (
+        len(words) == 1 and words[0] in _PLURALS
+    ):
         return True
     is_led = len(words) > 1 and words[0] in _NUMBER
     rest = [word for word in words[is_led:] if not _COUNT.fullmatch(word)]
@@ -168,7 +181,8 @@ def means_cumulative(name: str) -> bool:
 def means_at_risk(name: str, counted: bool = True) -> bool:
     """Units that were shipped or sold are at risk only in a table whose rows are `counted`."""
     words = " ".join(name_words(name.replace("#", " number ")))
-    return bool(_AT_RISK.search(words)) or (counted and words in ("shipped", "sold", "exposed"))
+    is_named = bool(_AT_RISK.search(words)) or words in ("inspected", "tested", "on test")
+    return is_named or (counted and words in ("shipped", "sold", "exposed"))
 
 
 def means_mode(name: str) -> bool:

@@ -18,6 +18,7 @@ from bayesmodels.tables.covariates import Covariate, read_covariate, require_cel
 from bayesmodels.tables.doubts import refuse_doubts
 from bayesmodels.tables.ends import EndsReader
 from bayesmodels.tables.formulas import Formula
+from bayesmodels.tables.headings import means_serial
 from bayesmodels.tables.life_table import LifeTable
 from bayesmodels.tables.misreadings import doubt_the_censoring, doubt_the_count, doubt_the_survivors
 from bayesmodels.tables.outcomes import Outcomes, read_outcomes
@@ -97,6 +98,9 @@ def interpret(table: RawTable, given: Instructions) -> LifeTable:
     cells = Cells(table, [*given.columns, *optional], given.decimal, given.where)
     everywhere, table = table.places, cells.table
     as_is = {table.names[position] for name in given.as_is for position in table.positions(name)}
+    for name in () if given.shipped else given.ignored:
+        if {*table.positions(name)} & {cells.find(one) for one in roles.names if one != roles.by}:
+            raise DataError(f"Column {name!r} is used, so --ignore cannot take it. Leave one out.")
     cells.used |= given.read
     outcomes = read_outcomes(cells, roles, given.codes, given.failure_values)
     stated = _bounds(cells, outcomes, given)
@@ -167,6 +171,7 @@ def interpret(table: RawTable, given: Instructions) -> LifeTable:
         measured=measured,
         wording=wording,
         notes=tuple(dict.fromkeys(cells.remarks.notes)),
+        identities=_identities(cells, given),
         warnings=tuple(dict.fromkeys(cells.remarks.warnings)),
     )
     return whole if len(keep) == len(table) else whole.take(keep)
@@ -186,6 +191,22 @@ def _bounds(cells: Cells, outcomes: Outcomes | None, given: Instructions) -> Bou
     if given.codes and outcomes is None and (roles.lower or roles.start or not bounds.marked):
         raise DataError("--code needs the column that holds the codes: give --event.")
     return bounds
+
+
+def _identities(cells: Cells, given: Instructions) -> dict[str, frozenset[str]]:
+    """By column, what tells these units from all others: serial numbers, or a shipment's record."""
+    table = cells.table
+    if given.shipped is not None:
+        records = zip(
+            *(as_text(table.columns[j]).tolist() for j in sorted(given.read)), strict=True
+        )
+        is_known = len(given.read) > 1 and not matches(given.shipped, given.as_is)
+        return {given.shipped: frozenset(map(", ".join, records))} if is_known else {}
+    serial = [name for name in table.names if means_serial(name) and not matches(name, given.as_is)]
+    return {
+        name: frozenset(distinct(table.columns[table.names.index(name)])[0]) - {""}
+        for name in serial
+    }
 
 
 def _only_column(cells: Cells) -> int:

@@ -15,6 +15,7 @@ from analytic.types import Array
 from bayesmodels.tables import units
 from bayesmodels.tables.covariates import Covariate
 from bayesmodels.tables.design import Design
+from bayesmodels.tables.doubts import Doubt
 from bayesmodels.tables.formulas import Formula
 from bayesmodels.tables.raw import name_lines
 from bayesmodels.tables.wording import guess_wording
@@ -41,6 +42,16 @@ class LifeTable:
     wording: str
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    identities: dict[str, frozenset[str]]  # by column: serial numbers, or the shipments' records
+
+    def refuse_as_the_same_units(self, earlier: "LifeTable") -> None:
+        for name, own in self.identities.items():
+            if both := sorted(own & earlier.identities.get(name, frozenset())):
+                text = (
+                    f"The earlier table has some of the same units, such as {both[0]!r}, which "
+                    "would count twice. Leave out --earlier, or take them out of that table."
+                )
+                raise DataError(Doubt(text).refusal(name))
 
     def take(self, index: Array) -> "LifeTable":
         def taken(covariates: dict[str, Covariate]) -> dict[str, Covariate]:

@@ -21,6 +21,13 @@ def doubt_the_censoring(
             "they repeat and are among the lowest. If they are below a limit of detection, say so "
             "with --left-censored or --code CODE=left.",
         )
+    below = outcomes.kinds == Kind.LEFT
+    if of_limits and (bounds.upper[below] == 0).any() and not (bounds.upper < 0).any():
+        cells.doubt(
+            outcomes.position,
+            "Some flagged values are 0, and would be read as lying below 0. If they are "
+            "non-detects, give their limit with --detection-limit.",
+        )
     if flags is not None and _flags_the_detects(outcomes, bounds):
         cells.doubt(
             cells.find(flags),

@@ -14,28 +14,27 @@ from bayesmodels.tables import headings, units
 from bayesmodels.tables.numerals import parse
 from bayesmodels.tables.raw import name_words
 from bayesmodels.tables.unused_column import UnusedColumn, listed
+from bayesmodels.tables.unused_status import counts_of_an_outcome, status
 from bayesmodels.tables.vocabulary import (
     MISSING,
-    NO,
     NOT_DETECTED,
-    OUTCOMES,
     YES,
-    Kind,
 )
 
 _MOST_CODES = 12  # different values in a column of status codes or failure modes
 _LIMIT_SIGNS = (NOT_DETECTED | {"<", ">", "<=", ">=", "≤", "≥"}) - {"u"}
 _QUALIFIERS = _LIMIT_SIGNS | {"u", "j", "d", "b", "e", "=", "detect", "detected"}
-_STATUS_CODES = YES | NO | set("0123fscrlidaetx+*")
-_CENSORING = re.compile(r"cens|zens|susp|run ?out|durchl|still running|unfailed|unbroken")
 _CONCENTRATION = re.compile(r"[µμumnpk]?(g|mol)/[µμumdk]?(l|g|m[3³])", re.I)
 _ENDPOINTS = frozenset({"os", "pfs", "dfs", "efs", "rfs", "ttp", "dor"})
 _ANALYTES = frozenset({"lead", "arsenic", "cadmium", "mercury", "benzene", "toluene", "nitrate"})
 
 
 def why_needed(column: UnusedColumn) -> str | None:
-    tests = (_unit, _measurand, _at_risk, _count, _qualifier, _status, _other_end, _truncation)
-    return next(filter(None, (test(column) for test in (*tests, _recurrences))), None)
+    tests = (
+        *(_unit, _measurand, _at_risk, counts_of_an_outcome, _count, _qualifier, _limit, status),
+        *(_other_end, _truncation, _recurrences),
+    )
+    return next(filter(None, (test(column) for test in tests)), None)
 
 
 def _unit(column: UnusedColumn) -> str | None:
@@ -55,7 +54,7 @@ def _unit(column: UnusedColumn) -> str | None:
     if len({units.canonical(word) for word in present}) > 1:
         return (
             f"Column {column.name!r} holds several units ({listed(present)}), but the values "
-            f"would be read as all in one. Convert them. {column.choose_one()}"
+            f"would be read as all in one. Convert them, or choose one with {column.where_first}."
         )
     if rows.unit is not None and units.differ(present[0], rows.unit):
         return (
@@ -68,7 +67,7 @@ def _unit(column: UnusedColumn) -> str | None:
 def _measurand(column: UnusedColumn) -> str | None:
     known = (_ENDPOINTS | _ANALYTES) & (column.words or set())
     is_named = headings.means_measurand(column.name)
-    if is_named and units.is_life(column.rows.bounds.label, column.rows.bounds.unit):
+    if is_named and column.rows.are_lives:
         is_named = headings.means_endpoint(column.name)  # a compound is then what a unit is made of
     if not 1 < len(column.present) < len(column.cells) or not (is_named or len(known) > 1):
         return None
@@ -76,7 +75,8 @@ def _measurand(column: UnusedColumn) -> str | None:
         return None  # it is a measurement itself
     return (
         f"Column {column.name!r} names several endpoints or analytes "
-        f"({listed(column.present)}), which would be pooled. {column.choose_one()}"
+        f"({listed(column.present)}), which would be pooled. Choose one with "
+        f"{column.where_first}, or analyse each with --by {column.option}."
     )
 
 
@@ -103,14 +103,17 @@ def _count(column: UnusedColumn) -> str | None:
         return None
     if headings.means_count(column.name):
         levels, repeats = np.unique(given, return_counts=True)
-        is_serial = len(levels) == len(given) > 2 and np.ptp(given) == len(given) - 1
-        is_setting = levels[0] > 1 and len(levels) > 1 and repeats.min() > 2  # as 10, 50 and 100 Hz
+        # Numbers of specimens never repeat, and leave few gaps.
+        is_serial = len(levels) == len(given) > 2 and np.ptp(given) < 2 * len(given)
+        is_serial &= np.ptp(given) < len(given) or name_words(column.name)[0].startswith("num")
+        is_setting = levels[0] > 1 and repeats.min() > 2  # as 10, 50 and 100 Hz, or 3 replicates
         is_plain = given.max() > 1 and not is_serial and not is_setting
     else:  # a tally: each failure has a row of its own, and the survivors are taken together
         failures, survivors = values[~rows.censored], values[rows.running]
         is_plain = (
             given.min() > 0
-            and np.sum(failures == 1) >= max(2, 0.8 * len(failures))
+            and np.sum(failures == 1) >= max(2, 0.6 * len(failures))
+            and np.nanmax(failures) < np.nanmax(survivors, initial=0)
             and np.nansum(survivors) > max(_MOST_CODES, 3 * len(survivors))
         )
     if not is_plain:
@@ -143,53 +146,22 @@ def _qualifier(column: UnusedColumn) -> str | None:
     )
 
 
-def _status(column: UnusedColumn) -> str | None:
-    """Beside a status that is used, another is that of a second endpoint."""
+def _limit(column: UnusedColumn) -> str | None:
+    """The values under these limits are all stand-ins: 0, or the limit over 2 or over √2."""
     rows = column.rows
-    if rows.has_status or not (advice := _status_advice(column)):
+    if not headings.means_detection_limit(column.name):
         return None
-    codes, censored = column.levels[1], rows.censored
-    if rows.roles.left_censored is None and censored.any():
-        said = column.rows_where(lambda word: OUTCOMES.get(word) == Kind.RIGHT)
-        agrees = not np.isin(codes[rows.running], codes[~rows.running]).any()
-        if agrees and rows.running.any() and not said[~rows.running].any():
-            return None  # it says nothing new
-    effect = "" if censored.any() else ", so no row would count as censored"
-    return f"Column {column.name!r} is a status but was not used{effect}. {advice}"
-
-
-def _status_advice(column: UnusedColumn) -> str:
-    """How to use the column if it is plainly a status, and otherwise nothing."""
-    name, option, words, rows = column.name, column.option, column.words, column.rows
-    if words is None or not 0 < len(present := words - MISSING) <= _MOST_CODES:
-        return ""
-    is_named = headings.means_only_status(name)
-    # Under another name, a letter or two, or left and right, are as often levels of something else.
-    telling = {w for w in present if len(w) > 2}
-    telling -= set() if "interval" in present else {"left", "right"}
-    kinds = {OUTCOMES[word] for word in (present if is_named else telling) & OUTCOMES.keys()}
-    of_censoring = headings.says_censored(name) or any(
-        map(_CENSORING.search, present & OUTCOMES.keys())
+    under = rows.times < column.numbers
+    shares = rows.times[under] / column.numbers[under]
+    is_stand_in = np.abs(shares[:, None] - np.array([0, 0.5, 0.5**0.5])).min(axis=1) < 0.005
+    if not under.any() or not is_stand_in[rows.censored[under] | ~rows.censored.any()].all():
+        return None
+    if rows.censored.any() and not rows.censored[under].any():
+        return None
+    return (
+        f"Column {column.name!r} holds the limits of detection but was not used, so a stand-in "
+        f"such as half of one would pass for a datum. Give it as --detection-limit {column.option}."
     )
-    if not (rows.may_be_lives or of_censoring) or (
-        rows.roles.left_censored and headings.says_censored(name)
-    ):
-        return ""
-    if present <= OUTCOMES.keys() and not words & MISSING:
-        is_news = kinds - {Kind.FAILED} or present == {"f", "s"}
-        return f"Give it as --event {option}." if is_news else ""
-    is_mode = headings.means_mode(name)
-    if (Kind.RIGHT in kinds and (is_named or is_mode or of_censoring)) or (
-        is_mode and words & MISSING
-    ):
-        return f"If it names the modes of failure, give --mode {option}; else --event {option}."
-    is_short = len(words) > 1 and len(words) <= 3 and all(w in _STATUS_CODES for w in present)
-    if is_named and (is_short or 2 * len(present & OUTCOMES.keys()) >= len(present)):
-        return (
-            f"Give it as --event {option} if it marks the failures, as --censored {option} if the "
-            f"units still running, or as --left-censored {option} if the values below a limit."
-        )
-    return ""
 
 
 def _ages(column: UnusedColumn) -> tuple[Array, Array] | None:
@@ -212,7 +184,7 @@ def _other_end(column: UnusedColumn) -> str | None:
         if is_lower
         else headings.means_lower_end(label) or headings.means_entry(label)
     )
-    is_time = units.is_life(label, rows.bounds.unit) and len(name) > 2
+    is_time = rows.are_lives and len(name) > 2
     if not (is_paired or is_time) or (ages := _ages(column)) is None:
         return None
     values, times = ages

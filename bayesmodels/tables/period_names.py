@@ -33,6 +33,11 @@ _WORDS = {
     "w|cw|kw|week|wk|woche": "weeks",
     "m|mis|mob|monat": "months",
 }
+_HEADINGS = {
+    "weeks": r"week|woche|ww|wk|\b[kc]w\b",
+    "quarters": r"quart|qtr|yq|\bq\b",
+    "months": r"month|monat|mm",
+}
 _CYCLES = (4, 12, 52, 53)  # quarters, months and weeks in a year
 _YEARS = range(1950, 2100)
 _SHORTEST_MONTH = 28
@@ -104,6 +109,7 @@ def read_periods(texts: Sequence[str], date_order: str | None, period: str = "")
 
     `period` says whether the second number of a label such as 2024-02 counts weeks or quarters.
     """
+    texts = [re.sub(r"(?<=\d{4}-\d\d-\d\d)/\d{4}-\d\d-\d\d$", "", text) for text in texts]  # a week
     labels = {text: _split(text) for text in texts}
     forms = {text: _form(text, label) for text, label in labels.items()}
     common = Counter(forms[text] for text in texts if forms[text]).most_common(1)
@@ -214,7 +220,8 @@ def period_of(heading: str, labels: Sequence[str]) -> str | None:
         return None
     year, part = _year_and_part(np.array(pairs, dtype=float))
     shown = _period_shown(year, part)
-    return _period_among(_split(heading).words) or ("" if shown == "months" else shown)
+    named = (one for one, pattern in _HEADINGS.items() if re.search(pattern, heading, re.I))
+    return next(named, "" if shown == "months" else shown)
 
 
 def _year_and_part(numbers: Array) -> list[Array]:

@@ -5,10 +5,11 @@ import re
 from bayesmodels.tables.raw import name_words, unit_of
 
 _SPELLINGS = {
+    "milliseconds": "ms|msec|milliseconds?",
     "seconds": "s|secs?|seconds?|sekunden",
     "minutes": "mins?|minutes?|minuten",
-    "h": "h|hrs?|hours?|stunden|std|heures|horas",
-    "kilohours": "kh|khrs?|kilohours?",
+    "h": "h|hrs?|hours?|(betriebs)?stunden|std|heures|horas",
+    "kilohours": "kh|khrs?|khours|kilohours?",
     "days": "d|days?|tage|jours|días",
     "weeks": "wks?|weeks?|wochen",
     "months": "mos?|months?|monate",
@@ -22,6 +23,7 @@ _SPELLINGS = {
     "revolutions": "revs?|revolutions?",
 }
 HOURS_IN = {
+    "milliseconds": 1 / 3_600_000,
     "seconds": 1 / 3600,
     "minutes": 1 / 60,
     "h": 1.0,
@@ -32,7 +34,7 @@ HOURS_IN = {
     "years": 8766.0,
 }
 # Abbreviations that mean something else as a word of a name: 'min_life', 'std_dev', 'y'.
-_ONLY_AS_UNITS = {"s", "d", "y", "min", "std", "mo", "mi", "sec", "h", "kh", "rev"}
+_ONLY_AS_UNITS = {"ms", "s", "d", "y", "min", "std", "mo", "mi", "sec", "h", "kh", "rev"}
 _OTHER_UNITS = re.compile(
     r"[°º] ?[CFK]|deg ?[CF]|K|%|[kMGmµμ]?(V|A|W|N|Pa|Hz|g|m|Ω|J)|psi|ksi|bar|rpm|pp[mb]"
     r"|[^\W\d]+/[^\W\d]+[23²³]?"
@@ -70,6 +72,12 @@ def unit_in_header(header: str) -> str:
         return "h"
     words = (canonical(word) for word in name_words(header) if word not in _ONLY_AS_UNITS)
     return next((word for word in words if word in _SPELLINGS), "")
+
+
+def hint_in_header(header: str) -> str:
+    """The unit that a header gives or may give: 'TTF_min' may be in minutes, or a minimum."""
+    *first, last = name_words(header) or [""]
+    return unit_in_header(header) or (canonical(last) if first and last in _ONLY_AS_UNITS else "")
 
 
 def is_life(header: str, unit: str) -> bool:

@@ -59,10 +59,13 @@ class RowsAsRead:
         return self.roles.status is not None or self.roles.mode is not None
 
     @property
+    def are_lives(self) -> bool:
+        return units.is_life(self.bounds.label, self.bounds.unit)
+
+    @property
     def may_be_lives(self) -> bool:
         """Beside a weight or a pressure, a column of deaths is no status."""
-        label, unit = self.bounds.label, self.bounds.unit
-        return units.is_life(label, unit) or not (unit or self.family in ("normal", "t"))
+        return self.are_lives or not (self.bounds.unit or self.family in ("normal", "t"))
 
 
 @dataclass
@@ -113,9 +116,9 @@ class UnusedColumn:
         texts, codes = self.levels
         return np.array([holds(normal_form(text)) for text in texts])[codes]
 
-    def choose_one(self) -> str:
-        where = shlex.quote(f"{self.name}={self.present[0]}")
-        return f"Choose one with --where {where}, or analyse each with --by {self.option}."
+    @property
+    def where_first(self) -> str:
+        return "--where " + shlex.quote(f"{self.name}={self.present[0]}")
 
 
 def listed(words: list[str]) -> str:

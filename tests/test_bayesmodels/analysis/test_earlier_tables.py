@@ -83,3 +83,17 @@ def test_groups_without_any_failure_each_get_their_bound():
     bounds = [one.reliability[0].lower_bound for one in fleet.groups.values()]
     assert bounds == pytest.approx(0.05 ** (1 / np.array([15, 30])))
     assert fleet.findings
+
+
+def test_serial_numbers_show_the_same_units_though_none_has_failed():
+    new, old = ({"sn": [f"S{k}" for k in range(30)], "h": [f"{age}+"] * 30} for age in (1000, 800))
+    options = {"time": "h", "shape": 2, "earlier": old}
+    with pytest.raises(an.DataError, match="same units, such as 'S0'"):
+        bm.analyze(new, **options)
+    assert bm.analyze(new | {"sn": [f"T{k}" for k in range(30)]}, **options).data.n == 30
+
+
+def test_shipments_show_the_same_units_though_their_returns_were_revised():
+    old = {"month": ["Jan", "Feb"], "sent": [1000, 1100], "Feb": [3, None], "Mar": [2, 2]}
+    with pytest.raises(an.DataError, match="same units, such as 'Feb, 1100'"):
+        bm.analyze(old | {"Mar": [1, 3], "Apr": [5, 1]}, shipped="sent", earlier=old)

@@ -44,5 +44,15 @@ def test_rounding_alone_seldom_makes_a_pile():
 
 def test_failures_at_the_end_of_a_test_are_no_pile_beside_its_survivors():
     times = [10, 20, 30, 40, *[50] * 9]
-    assert find_piles(an.Observations(times)) == [("ceiling", 50, 9)]
+    assert [one[:3] for one in find_piles(an.Observations(times))] == [("ceiling", 50, 9)]
     assert find_piles(an.Observations(times, event=[1] * 12 + [0])) == []
+
+
+def test_each_group_may_have_a_pile_of_its_own():
+    lives = [210, 330, 380, 450, 520, 590, 660, *[700] * 8, 300, 420, 560, 640, 750, 830, 910, 1100]
+    table = {"hours": lives, "g": list("a" * 15 + "b" * 8), "end": [700] * 15 + [None] * 8}
+    advised = bm.analyze(table, time="hours", formula="g", ceiling="end")
+    findings = bm.analyze(table, time="hours", formula="g").findings
+    assert findings[1] == f"If they are censored: {advised.findings[0]}"
+    findings = bm.analyze_groups(table, "g", time="hours").findings
+    assert "--ceiling 700" in findings[0] and not any("To use it" in one for one in findings)

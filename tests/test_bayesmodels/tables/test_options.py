@@ -106,9 +106,12 @@ def test_each_option_changes_what_is_read(name):
         (PLAIN, T | {"floor": 7, "ceiling": 6}, "--floor must lie below"),
         (PLAIN, T | {"event": "x", "detection_limit": 1}, "finds no non-detect"),
         (RETURNS, SHIPPED | {"zero_before": 1}, "warranty table has no"),
-        ("cycles\n5\n6\n", {"unit": "days"}, "cannot be converted to days"),
+        ("cycles\n5\n6\n", {"unit": "days"}, "only rename that days"),
+        ("TTF_min\n5\n6\n", {"unit": "h"}, "seems to be in minutes"),
+        ("Time (1000 h)\n5\n6\n", {"unit": "days"}, "only rename that days"),
+        (PLAIN, T | {"event": "x", "ignore": "x"}, "is used"),
     ],
-    ids=range(11),
+    ids=range(14),
 )
 def test_an_option_that_cannot_act_is_refused(table, options, message):
     with pytest.raises(an.DataError, match=message):
@@ -227,6 +230,9 @@ def calendar(heading, labels):
     ("heading", "labels", "unit"),
     [
         ("week", "202401 202402 202403 202404", "weeks"),
+        ("YYYYWW", "202401 202402 202403 202404", "weeks"),
+        ("ShipWeek", "2024-01 2024-02 2024-03 2024-04", "weeks"),
+        ("w", " ".join(map(str, pd.period_range("2024-01-01", periods=4, freq="W"))), "weeks"),
         ("Quarter", "2024-1 2024-2 2024-3 2024-4", "quarters"),
         ("period", "2023-3 2023-4 2024-1 2024-2", "quarters"),
         ("period", "202410 202411 202412 202413", "weeks"),

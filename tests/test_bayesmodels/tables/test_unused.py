@@ -23,6 +23,11 @@ TRIAL = "id,endpoint,days\n1,OS,120\n1,PFS,sixty\n2,OS,300+\n2,PFS,150\n3,os,85\
         ("what", ["PFS", "OS"] * 3, "endpoints"),
         ("status", [1, 1, 0, 1, 0, 1], "--event status"),
         ("State F or S", list("FFSFSS"), "--event 'State F or S'"),
+        ("pcs", [1, 2, 1, 3, 1, 40], "--count pcs"),
+        ("suspensions", [0, 0, 4, 0, 0, 36], "counts units by what became of them"),
+        ("inspected", [39, 53, 33, 73, 30, 39], "numbers at risk"),
+        ("Comment", ["", "", "still running"] * 2, "--event Comment --code blank=failed"),
+        ("LOD", [80, 110, 50, 50, 50, 50], "--detection-limit LOD"),
         ("Qty", [1, 1, 2, 1, 1, 40], "--count Qty"),
         ("below LOD", [1, 0, 0, 1, 0, 0], "--left-censored 'below LOD'"),
         ("n.risk", [900, 800, 500, 400, 90, 20], "numbers at risk"),
@@ -55,6 +60,14 @@ def test_an_unused_column_that_changes_what_the_rows_mean_is_refused(name, cells
 def test_the_other_end_of_an_interval_is_refused(time, other, cells, expected):
     with pytest.raises(an.DataError, match=expected):
         read({time: TIMES["t"], other: cells}, time=time)
+
+
+@pytest.mark.parametrize(
+    ("name", "words"), [("x", "Fail OK"), ("Result", "NG OK"), ("Status", "Returned Active")]
+)
+def test_two_words_beside_lives_are_a_status_by_their_name_or_by_one_of_them(name, words):
+    with pytest.raises(an.DataError, match=f"--event {name}"):
+        read({"hours": TIMES["t"], name: words.split() * 3}, time="hours")
 
 
 def test_a_column_of_one_unit_is_not_overruled_by_the_option():
@@ -102,6 +115,8 @@ def test_a_second_endpoint_and_a_status_beside_measurements_are_ordinary():
         ("State", ["ND", "SD", "TX"] * 2),
         ("CD4 count", [410, 220, 530, 610, 90, 340]),
         ("Frequency", [10, 50] * 3),
+        ("Number", [3, 7, 1, 9, 12, 2]),
+        ("n", [3] * 6),
         ("wt", [61, 61, 70, 45, 52, 70]),
         ("genotype", ["wt/wt", "wt/ko"] * 3),
         ("start temp", [20, 21, 19, 22, 20, 25]),
