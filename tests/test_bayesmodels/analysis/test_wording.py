@@ -127,19 +127,19 @@ def test_a_square_is_told_as_a_curve():
     assert "at age =" in sentence and "doubling" not in sentence
 
 
-RETURNS = "month,sent,Feb,Mar,Apr\nJan,1000,3,3,5\nFeb,1100,,2,4\nMar,1200,,,4\nApr,900,,,\n"
+RETURNS = "month,sent,Feb,Mar,Apr\nJan,1000,4,3,5\nFeb,1100,,2,4\nMar,1200,,,4\nApr,900,,,\n"
 
 
 def test_a_warranty_table_is_its_cells_as_intervals_and_forecasts_by_period():
     options = {"shipped": "sent", "forecast": 3, "periods": 3, "warranty": 4}
     result = bm.analyze(io.StringIO(RETURNS), **options)
     by_hand = an.Observations.intervals(
-        [0, 1, 2, 3, 2, 1], [1, 2, 3, None, None, None], count=[9, 7, 5, 989, 1094, 1196]
+        [0, 1, 2, 3, 2, 1], [1, 2, 3, None, None, None], count=[10, 7, 5, 988, 1094, 1196]
     )
     assert result.fit.loglik == approx(an.fit(by_hand).loglik) and result.unit == "months"
     ages, left, survival = (
         np.array([3, 2, 1, 0]),
-        np.array([989, 1094, 1196, 900]),
+        np.array([988, 1094, 1196, 900]),
         result.fit.reliability,
     )
     ends = np.minimum(ages + np.arange(4)[:, None], 4)
@@ -149,7 +149,7 @@ def test_a_warranty_table_is_its_cells_as_intervals_and_forecasts_by_period():
     assert forecast["estimate"] == approx(expected.sum()) and "Forecast by period".upper() in str(
         result
     )
-    by_age = "month,sent,1,2,3\nJan,1000,3,3,5\nFeb,1100,2,4,\nMar,1200,4,,\n"
+    by_age = "month,sent,1,2,3\nJan,1000,4,3,5\nFeb,1100,2,4,\nMar,1200,4,,\n"
     assert an.fit(bm.read_observations(io.StringIO(by_age), shipped="sent")).loglik == approx(
         result.fit.loglik
     )
@@ -158,7 +158,7 @@ def test_a_warranty_table_is_its_cells_as_intervals_and_forecasts_by_period():
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ("3,3,5", "3,,5", "write 0"),
+        ("4,3,5", "4,,5", "write 0"),
         ("1100", "5", "cumulative"),
         (",2,4", ",2.5,4", "whole number"),
         (RETURNS, "lot,sent,Feb,Mar,Apr\nA,900,3,3,5\nB,900,0,2,4\nC,900,0,0,4", "triangle"),
