@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import chain, islice
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -24,31 +24,18 @@ _BLOCK = 50_000
 _MOST_OVERLONG = 1000  # lines that are kept until it is known whether they are footnotes
 
 
-class Bulk(NamedTuple):
-    """The rest of a long file, already cut into cells."""
-
-    first: int  # the number of its first line
-    blocks: list[list[Array]]  # each is some of the lines, as columns
-
-    def lines(self) -> Iterator[Line]:
-        each = ([one.astype(TEXT).tolist() for one in block] for block in self.blocks)
-        rows = (list(row) for columns in each for row in zip(*columns, strict=True))
-        return enumerate(rows, self.first)
-
-
 def build_table(
     lines: Iterable[Line],
     wanted: Collection[str],
     delimiter: str | None,
     remarks: Remarks,
-    bulk: Bulk | None = None,
     quoted: bool = False,
 ) -> RawTable:
     """`wanted` are the column names that the caller will ask for. No delimiter means a sheet.
 
-    `bulk` follows the `lines`. `quoted` says that each line starts with a quotation mark.
+    `quoted` says that each line starts with a quotation mark.
     """
-    filled: Iterator[Line] = (line for line in lines if any(cell != "" for cell in line[1]))
+    filled: Iterator[Line] = (line for line in lines if line[1].count("") < len(line[1]))
     head = _head(filled)
     texts = [[cell_text(cell) for cell in cells] for _, cells in head]
     header = find_header(texts, wanted)
@@ -66,10 +53,8 @@ def build_table(
         if delimiter == ",":
             shifts.check_trailing_delimiter(names, rows, wanted, remarks)
 
-    if bulk is not None and len(bulk.blocks[0]) != len(names):
-        filled, bulk = chain(filled, bulk.lines()), None
     fitter = _Fitter(len(names), usual, delimiter)
-    columns, numbers = _stack(fitter.fitted(chain(head[header.start :], filled)), delimiter, bulk)
+    columns, numbers = _stack(fitter.fitted(chain(head[header.start :], filled)), delimiter)
     other_names = tuple(tuple(alias[: len(names)]) for alias in aliases)
     table = RawTable(tuple(names), (), None, delimiter, remarks, aliases=other_names)
     used = {0} if len(names) == 1 else {j for name in wanted for j in table.positions(name)}
@@ -171,9 +156,7 @@ class _Fitter:
             yield number, [*cells, *[""] * width][:width]
 
 
-def _stack(
-    rows: Iterator[Line], delimiter: str | None, bulk: Bulk | None
-) -> tuple[list[Array], Array]:
+def _stack(rows: Iterator[Line], delimiter: str | None) -> tuple[list[Array], Array]:
     """The columns, and the number of each row's line."""
     blocks, numbers, kind = [], [], TEXT if delimiter else np.dtype(object)
     while block := list(islice(rows, _BLOCK)):
@@ -181,11 +164,8 @@ def _stack(
         cells = np.array([row for _, row in block], dtype=kind)
         blocks.append(list((np.strings.strip(cells) if delimiter else cells).T))
         limits.refuse_above(limits.ROWS, sum(map(len, numbers)), "rows", "Split the file.")
-    if bulk is not None:
-        numbers.append(bulk.first + np.arange(sum(len(block[0]) for block in bulk.blocks)))
-        blocks += bulk.blocks
     if not blocks:
         raise DataError("The table has no data rows.")
     each = zip(*blocks, strict=True)
-    columns = [np.concatenate(pieces, dtype=kind, casting="unsafe") for pieces in each]
+    columns = [np.concatenate(pieces, dtype=kind) for pieces in each]
     return columns, np.concatenate(numbers)

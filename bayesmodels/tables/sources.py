@@ -1,7 +1,6 @@
 """A path, a stream or a table in memory, as a raw table."""
 
 import bz2
-import gzip
 import io
 import lzma
 import os
@@ -14,15 +13,14 @@ from typing import Any, NamedTuple
 
 from analytic.errors import DataError
 from bayesmodels.tables import limits
-from bayesmodels.tables.foreign import refuse_binary
 from bayesmodels.tables.frames import ARROW, PARQUET, from_memory, read_columnar
 from bayesmodels.tables.raw import RawTable
 from bayesmodels.tables.text_files import read_text
 from bayesmodels.tables.workbooks import SIGNATURES, read_workbook
 
-_GZIP = rb"\x1f\x8b"
-# The standard library's readers of these two stop, in silence, at a stream that they cannot start.
-_STREAMED: dict[bytes, Any] = {
+# Streams are unpacked one by one, since bz2.open and lzma.open end in silence at a damaged one.
+_PACKED: dict[bytes, Any] = {
+    rb"\x1f\x8b": partial(zlib.decompressobj, 31),
     rb"BZh\d1AY&SY": bz2.BZ2Decompressor,
     rb"\xfd7zXZ\x00": partial(lzma.LZMADecompressor, lzma.FORMAT_XZ),
 }
@@ -68,7 +66,6 @@ def load(
         saved.refuse("a Parquet or Arrow file", "sheet", "lines", "encoding", "delimiter")
         return read_columnar(content, wanted, keep_index)
     saved.refuse("a text file", "sheet")
-    refuse_binary(content)
     return read_text(content, wanted, encoding, saved.delimiter, saved.decimal, span)
 
 
@@ -88,11 +85,11 @@ def _content(source: Any) -> bytes | str:
             if sys.stdin is None:
                 raise DataError("Standard input is closed. Give a file.")
             source = sys.stdin.buffer
-        if hasattr(source, "read"):
-            return _read_bounded(source, "bytes in the file")
-        limits.refuse_above(limits.BYTES, os.stat(source).st_size, "bytes in the file", _SPLIT)
-        with open(source, "rb") as stream:
-            return _read_bounded(stream, "bytes in the file")
+        if not hasattr(source, "read"):
+            limits.refuse_above(limits.BYTES, os.stat(source).st_size, "bytes in the file", _SPLIT)
+            with open(source, "rb") as stream:
+                return _read_bounded(stream)
+        return _read_bounded(source)
     except DataError:
         raise
     except (OSError, ValueError) as error:  # a closed stream or bad text is a ValueError
@@ -102,9 +99,7 @@ def _content(source: Any) -> bytes | str:
 
 def _unpacked(content: bytes) -> bytes:
     try:
-        if re.match(_GZIP, content):
-            return _read_bounded(gzip.open(io.BytesIO(content)), _UNPACKED)
-        for signature, decompressor in _STREAMED.items():
+        for signature, decompressor in _PACKED.items():
             if re.match(signature, content):
                 return _every_stream(content, decompressor)
     except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
@@ -129,9 +124,9 @@ def _every_stream(content: bytes, decompressor: Any) -> bytes:
     return bytes(unpacked)
 
 
-def _read_bounded(stream: Any, what: str) -> Any:
+def _read_bounded(stream: Any) -> Any:
     parts = [stream.read(1 << 24)]
     while parts[-1]:
-        limits.refuse_above(limits.BYTES, sum(map(len, parts)), what, _SPLIT)
+        limits.refuse_above(limits.BYTES, sum(map(len, parts)), "bytes in the file", _SPLIT)
         parts.append(stream.read(1 << 24))
     return parts[0][:0].join(parts)
