@@ -1,16 +1,17 @@
 """The number formats that an xlsx sheet gives to cells by a rule, such as a + from 600 on."""
 
-import re
-from collections.abc import Iterator
-from typing import NamedTuple
-from xml.etree.ElementTree import Element
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
+from openpyxl.formatting.formatting import ConditionalFormatting
+from openpyxl.formatting.rule import Rule as StoredRule
+from openpyxl.styles.differential import DifferentialStyle
+from openpyxl.styles.numbers import NumberFormat
 
 from bayesmodels.tables.number_formats import COMPARISONS, Section, sections_of
 from bayesmodels.tables.numerals import parse
 
-_AREA = re.compile(r"([A-Z]*)(\d*)(?::([A-Z]*)(\d*))?")
 _OPERATORS = {
     "lessThan": "<",
     "lessThanOrEqual": "<=",
@@ -19,18 +20,19 @@ _OPERATORS = {
     "equal": "=",
     "notEqual": "<>",
 }
-_FAR = 1 << 21  # beyond a sheet's last row and column
 
 
 class Rule(NamedTuple):
-    priority: int
-    areas: list[tuple[range, range]]  # rows and columns, from 0
+    areas: list[tuple[int, int, int, int]]  # the left, top, right and bottom of each, from 1
     operator: str  # empty unless it compares the cell's value
     limits: list[float]  # NaN for a formula or another cell
     sections: list[Section]  # none if it only keeps later rules from acting
 
     def covers(self, row: int, column: int) -> bool:
-        return any(row in rows and column in columns for rows, columns in self.areas)
+        return any(
+            top <= row <= bottom and left <= column <= right
+            for left, top, right, bottom in self.areas
+        )
 
     def holds(self, number: float) -> bool | None:
         """None if only a spreadsheet program could tell."""
@@ -46,33 +48,38 @@ class Rule(NamedTuple):
         return any(section.tells for section in self.sections)
 
 
-def rules_in(block: Element, styles: Element) -> Iterator[Rule]:
-    """Those of a <conditionalFormatting>, old or new in form, that bear on the number format."""
-    shared = styles.findall("{*}dxfs/{*}dxf")
-    where = (block.get("sqref") or block.findtext("{*}sqref") or "").replace("$", "")
-    areas = [_area(found) for one in where.split() if (found := _AREA.fullmatch(one))]
-    for rule in block.findall("{*}cfRule"):
-        number = int(rule.get("dxfId", len(shared)))
-        style = shared[number] if number < len(shared) else rule
-        code = style.find(".//{*}numFmt")
-        if code is None and rule.get("stopIfTrue") not in ("1", "true"):
-            continue
-        formulas = [*rule.findall("{*}formula"), *rule.findall("{*}f")]
-        yield Rule(
-            int(rule.get("priority", 0)),
-            areas,
-            rule.get("operator", "") if rule.get("type") == "cellIs" else "",
-            [parse(one.text or "", ".") for one in formulas],
-            [] if code is None else sections_of(code.get("formatCode", "")),
-        )
+def rules_in(
+    blocks: list[ConditionalFormatting], styles: Sequence[DifferentialStyle]
+) -> list[Rule]:
+    """The rules that bear on the number format, in the order in which they are tried."""
+    rules = []
+    stored = [(rule, block.sqref) for block in blocks for rule in block.rules]
+    for rule, areas in sorted(stored, key=lambda pair: pair[0].priority):
+        style = rule.dxf if rule.dxfId is None else styles[rule.dxfId]
+        code = style.numFmt.formatCode if style and style.numFmt else None
+        if code is not None or rule.stopIfTrue:
+            operator = rule.operator if rule.type == "cellIs" else ""
+            limits = [parse(formula or "", ".") for formula in rule.formula]
+            sections = [] if code is None else sections_of(code)
+            rules.append(Rule([area.bounds for area in areas], operator, limits, sections))
+    return rules
 
 
-def column_number(letters: str) -> int:
-    """1 for A, and 27 for AA."""
-    return sum((ord(letter) - 64) * 26**i for i, letter in enumerate(reversed(letters)))
+def in_extensions(extensions: Any) -> Iterator[ConditionalFormatting]:
+    """Excel stores a rule that refers to another sheet apart, where openpyxl does not read it."""
+    for block in extensions.iterfind(".//{*}conditionalFormatting"):
+        for code in block.iterfind(".//{*}numFmt"):
+            style = DifferentialStyle(numFmt=NumberFormat.from_tree(code))
+            rule = StoredRule("expression", dxf=style)
+            yield ConditionalFormatting(block.findtext("{*}sqref"), cfRule=[rule])
 
 
-def _area(found: re.Match[str]) -> tuple[range, range]:
-    left, top, right, bottom = found.groups() if found[3] is not None else found.groups()[:2] * 2
-    rows = range(int(top or 1) - 1, int(bottom or _FAR))
-    return rows, range(column_number(left or "A") - 1, column_number(right) or _FAR)
+def format_of(rules: list[Rule], row: int, column: int, number: float) -> list[Section] | None:
+    """The format of the first rule that holds; None if a rule may or may not add a sign."""
+    covering = [rule for rule in rules if rule.covers(row, column)]
+    for rule in covering:
+        if (holds := rule.holds(number)) is None:
+            return None if any(one.tells for one in covering) else []
+        if holds:
+            return rule.sections
+    return []

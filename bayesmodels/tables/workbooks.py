@@ -1,14 +1,13 @@
-"""Excel and OpenDocument workbooks."""
+"""Excel and OpenDocument workbooks. openpyxl reads xlsx, and python-calamine the others."""
 
 import datetime
 import io
 import re
+import warnings
 import zipfile
-import zlib
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import replace
-from typing import Any
-from xml.etree.ElementTree import ParseError
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from python_calamine import (
@@ -21,11 +20,13 @@ from python_calamine import (
 
 from analytic.errors import DataError, unknown_name
 from bayesmodels.tables import limits
-from bayesmodels.tables.foreign import refuse_other_zip
-from bayesmodels.tables.layout import HEAD, Line, build_table
+from bayesmodels.tables.layout import HEAD, build_table
 from bayesmodels.tables.merged import unmerged
 from bayesmodels.tables.raw import RawTable, Remarks, cell_text, matches, name_lines
-from bayesmodels.tables.sheet_details import SheetDetails, sheet_details
+from bayesmodels.tables.sheet_details import SheetDetails, check_range
+
+if TYPE_CHECKING:
+    from bayesmodels.tables.xlsx import XlsxWorkbook
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
@@ -47,38 +48,37 @@ _HIDDEN = (
     "Hidden rows would be read like the others. To leave them out, choose the rows with --where, "
     "or copy the visible ones to a new sheet."
 )
-_STRAY = "Delete any stray cell far from the table."
 
 
 def read_workbook(
     content: bytes, wanted: Collection[str], sheet: str | int | None, span: range | None
 ) -> RawTable:
     """`span` has the numbers of the rows to read; by default all."""
-    remarks = Remarks()
     try:
-        archive = zipfile.ZipFile(io.BytesIO(content)) if content.startswith(b"PK") else None
-        if archive is not None:
-            unpacked = sum(member.file_size for member in archive.infolist())
-            remedy = "Save it as CSV."
-            limits.refuse_above(limits.BYTES, unpacked, "bytes in the unpacked workbook", remedy)
-            refuse_other_zip(archive)
-        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        name = _choose(book, archive, wanted, sheet)
-        cells, details = _open(book, archive, name)
-        ods = _ods_content(archive)
-        if details is None:
-            _doubt_the_looks(content, archive, remarks)
-        spans = _ods_durations(ods)
-    except (CalamineError, zipfile.BadZipFile, zlib.error, RuntimeError, ParseError) as error:
-        if "limit" in str(error):  # the library's own, which is above ours
-            limits.refuse_above(limits.SHEET_CELLS, np.inf, "cells in the sheet's range", _STRAY)
+        # openpyxl warns of parts that it could not save again, and nothing is saved here.
+        with warnings.catch_warnings(action="ignore"):
+            book = _open(content)
+            name = _choose(book, wanted, sheet)
+            details = book.read(name)
+    except DataError:
+        raise
+    except Exception as error:  # openpyxl has no error of its own for a damaged file
+        if isinstance(error, CalamineError) and "limit" in str(error):  # which is above ours
+            check_range(np.inf)
         raise DataError(
-            f"The workbook cannot be read ({error}). Save it again, or as CSV."
+            f"The workbook cannot be read ({error}). Save it again, as a plain xlsx file or as CSV."
         ) from None
-    if len(book.sheet_names) > 1:
+    remarks, ods = Remarks(), b""
+    if isinstance(book, _OtherWorkbook):
+        ods = book.ods
+        if book.has_telling_looks:
+            remarks.doubt(
+                "The workbook has a number format with +, < or >, or raised digits, and in this "
+                "kind of workbook only the bare values can be read. Save it as xlsx."
+            )
+    if len(book.names) > 1:
         remarks.notes.append(f"Read the sheet {name!r}.")
-    details = details or SheetDetails()
-    lines = (line for line in _lines(cells, details, spans) if span is None or line[0] in span)
+    lines = (line for line in details.lines if span is None or line[0] in span)
     table = build_table(lines, wanted, None, remarks)
     assert table.lines is not None
     if (hidden := table.lines[np.isin(table.lines, details.hidden)]).size:
@@ -95,39 +95,63 @@ def read_workbook(
         )
     if ods:
         return replace(table, hides_merges=bool(_ODS_MERGED.search(ods)))
-    return unmerged(table, cells.merged_cell_ranges, wanted)
+    return unmerged(table, details.merges, wanted)
 
 
-def _open(
-    book: CalamineWorkbook, archive: zipfile.ZipFile | None, name: str
-) -> tuple[CalamineSheet, SheetDetails | None]:
-    details = None if archive is None else sheet_details(archive, name)
-    cells = book.get_sheet_by_name(name, load_merged_cells=not _is_ods(archive))
-    last_row, last_column = cells.end or (0, 0)
-    extent = (last_row + 1) * (last_column + 1)
-    limits.refuse_above(limits.SHEET_CELLS, extent, "cells in the sheet's range", _STRAY)
-    return cells, details
+def _open(content: bytes) -> "XlsxWorkbook | _OtherWorkbook":
+    if not content.startswith(b"PK"):
+        return _OtherWorkbook(content, content)
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    unpacked = sum(member.file_size for member in archive.infolist())
+    limits.refuse_above(limits.BYTES, unpacked, "bytes in the unpacked workbook", "Save it as CSV.")
+    names = archive.namelist()
+    if "xl/workbook.xml" in names:
+        from bayesmodels.tables.xlsx import XlsxWorkbook  # openpyxl is slow to import
 
-
-def _is_ods(archive: zipfile.ZipFile | None) -> bool:
-    return archive is not None and "content.xml" in archive.namelist()
-
-
-def _ods_content(archive: zipfile.ZipFile | None) -> bytes:
-    """Empty for any other kind of workbook."""
-    return archive.read("content.xml") if archive is not None and _is_ods(archive) else b""
-
-
-def _doubt_the_looks(content: bytes, archive: zipfile.ZipFile | None, remarks: Remarks) -> None:
-    """For the formats other than xlsx, in which we cannot tell which cells have such a look."""
-    if archive is not None:
-        parts = {"content.xml", "styles.xml", "xl/styles.bin"}.intersection(archive.namelist())
-        content = b"".join(map(archive.read, parts))
-    if _TELLING_LOOKS.search(content):
-        remarks.doubt(
-            "The workbook has a number format with +, < or >, or raised digits, and in this kind "
-            "of workbook only the bare values can be read. Save it as xlsx."
+        return XlsxWorkbook(content)
+    if {"xl/workbook.bin", "content.xml"}.isdisjoint(names):
+        held = ", ".join(repr(name[:60]) for name in names[:5]) + ", …" * (len(names) > 5)
+        raise DataError(
+            f"This is no workbook but a zip archive, which holds {held}. Unpack it and give the "
+            "table inside, or export the table as CSV."
         )
+    ods = archive.read("content.xml") if "content.xml" in names else b""
+    styles = map(archive.read, {"styles.xml", "xl/styles.bin"}.intersection(names))
+    return _OtherWorkbook(content, b"".join([ods, *styles]), ods)
+
+
+class _OtherWorkbook:
+    """An xls, xlsb or ods workbook, in which we cannot tell which cell has which format.
+
+    `formats` are the bytes among which its formats lie, and `ods` is an ods file's content.xml.
+    """
+
+    def __init__(self, content: bytes, formats: bytes, ods: bytes = b"") -> None:
+        self._book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        self.ods, self.has_telling_looks = ods, bool(_TELLING_LOOKS.search(formats))
+        self.names = self._book.sheet_names
+        sheets = self._book.sheets_metadata
+        self.visible = [one.name for one in sheets if one.visible == SheetVisibleEnum.Visible]
+
+    def head(self, name: str) -> list[Any]:
+        """The values in a sheet's first rows."""
+        return [cell for row in self._sheet(name).to_python(nrows=HEAD) for cell in row]
+
+    def read(self, name: str) -> SheetDetails:
+        sheet, spans = self._sheet(name), _ods_durations(self.ods)
+        rows: list[list[Any]] = sheet.to_python(skip_empty_area=False, preserve_errors=True)
+        lines = [
+            (number, [_plain(cell, spans) for cell in row])
+            for number, row in enumerate(rows, 1)
+            if row.count("") < len(row)
+        ]
+        return SheetDetails(lines, [] if self.ods else sheet.merged_cell_ranges)
+
+    def _sheet(self, name: str) -> CalamineSheet:
+        sheet = self._book.get_sheet_by_name(name, load_merged_cells=not self.ods)
+        last_row, last_column = sheet.end or (0, 0)
+        check_range((last_row + 1) * (last_column + 1))
+        return sheet
 
 
 def _ods_durations(content: bytes) -> dict[str, datetime.timedelta]:
@@ -140,23 +164,6 @@ def _ods_durations(content: bytes) -> dict[str, datetime.timedelta]:
     return spans
 
 
-def _lines(
-    cells: CalamineSheet, details: SheetDetails, spans: dict[str, datetime.timedelta]
-) -> Iterator[Line]:
-    rows: list[list[Any]] = cells.to_python(skip_empty_area=False, preserve_errors=True)
-    height = max((row + 1 for row, _ in details.shown), default=0)
-    width = max([len(rows[0]) if rows else 0, *(column + 1 for _, column in details.shown)])
-    limits.refuse_above(limits.SHEET_CELLS, height * width, "cells in the sheet's range", _STRAY)
-    rows += [[] for _ in range(height - len(rows))]
-    for row in rows if details.shown else ():
-        row += [""] * (width - len(row))
-    for (row_number, column), text in details.shown.items():
-        rows[row_number][column] = text
-    for number, row in enumerate(rows, 1):
-        if row.count("") < len(row):
-            yield number, [_plain(cell, spans) for cell in row]
-
-
 def _plain(cell: Any, spans: dict[str, datetime.timedelta]) -> Any:
     if type(cell) is str:
         return spans.get(cell, cell.strip())
@@ -164,27 +171,20 @@ def _plain(cell: Any, spans: dict[str, datetime.timedelta]) -> Any:
 
 
 def _choose(
-    book: CalamineWorkbook,
-    archive: zipfile.ZipFile | None,
-    wanted: Collection[str],
-    sheet: str | int | None,
+    book: "XlsxWorkbook | _OtherWorkbook", wanted: Collection[str], sheet: str | int | None
 ) -> str:
     """The sheet asked for, by name or number, or else the only one with the wanted columns."""
-    names = book.sheet_names
+    names = book.names
     if sheet is not None:
         if found := matches(str(sheet), names):
             return names[found[0]]
         if str(sheet).isdecimal() and 1 <= int(str(sheet)[:9]) <= len(names):
             return names[int(sheet) - 1]
         raise DataError(unknown_name("sheet", sheet, names))
-    shown = [one.name for one in book.sheets_metadata if one.visible == SheetVisibleEnum.Visible]
-    if len(shown) == 1:
-        return shown[0]
-    texts = {}
-    for name in shown:
-        rows = _open(book, archive, name)[0].to_python(nrows=HEAD)
-        texts[name] = [cell_text(cell) for row in rows for cell in row]
-    filled = [name for name in shown if any(texts[name])]
+    if len(book.visible) == 1:
+        return book.visible[0]
+    texts = {name: [cell_text(cell) for cell in book.head(name)] for name in book.visible}
+    filled = [name for name in book.visible if any(texts[name])]
     fitting = [
         name for name in filled if all(matches(one, texts[name]) for one in wanted)
     ] or filled

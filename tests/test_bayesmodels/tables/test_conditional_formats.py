@@ -7,6 +7,7 @@ from openpyxl.styles.numbers import NumberFormat
 
 import analytic as an
 from tests.test_bayesmodels.tables.helpers import read, workbook, written
+from tests.test_bayesmodels.tables.test_looks import rewritten
 
 ROWS = [["life", "load"], [410, 700], [520, 700], [600, 700]]
 
@@ -40,6 +41,26 @@ def test_a_conditional_format_is_read_as_it_shows(cells, rules, expected):
 def test_a_condition_that_cannot_be_worked_out_is_refused():
     with pytest.raises(an.DataError, match=r"conditional format.*'life'"):
         read(ruled("A2:A4", rule('0"+"', None, "$B2>500")), time="life")
+
+
+def test_a_rule_for_whole_columns_is_read():
+    content = rewritten(ruled("A2:A9", rule('0"+"', "greaterThan", "550")), "A2:A9", "A:A")
+    assert written(read(content, time="life")) == "410 520 600+"
+
+
+def test_a_rule_that_refers_to_another_sheet_is_refused_for_its_own_column():
+    extension = """<extLst><ext uri="{78C0D931-6437-407d-A8EE-F0AAD7539E65}"
+        xmlns:x14="http://schemas.microsoft.com/office/spreadsheetml/2009/9/main"
+        xmlns:xm="http://schemas.microsoft.com/office/excel/2006/main">
+      <x14:conditionalFormattings><x14:conditionalFormatting>
+        <x14:cfRule type="cellIs" priority="1" operator="greaterThan"><xm:f>Limits!$A$1</xm:f>
+          <x14:dxf><numFmt numFmtId="170" formatCode="0&quot;+&quot;"/></x14:dxf>
+        </x14:cfRule><xm:sqref>A2:A4</xm:sqref>
+      </x14:conditionalFormatting></x14:conditionalFormattings></ext></extLst></worksheet>"""
+    content = rewritten(workbook(ROWS), "</worksheet>", extension)
+    assert written(read(content, time="load")) == "700 700 700"
+    with pytest.raises(an.DataError, match=r"conditional format.*'life'"):
+        read(content, time="life")
 
 
 @pytest.mark.parametrize("code", ['0"+ h"', '0" h+"', '0\\+\\ "h"'])

@@ -3,6 +3,7 @@
 import bz2
 import io
 import lzma
+import re
 import zipfile
 from decimal import Decimal
 
@@ -32,6 +33,15 @@ def zipped(members):
         for name, content in members.items():
             archive.writestr(name, content)
     return stream.getvalue()
+
+
+def rewritten(content, pattern, replacement):
+    """The workbook with a change to its XML, for what openpyxl does not write."""
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    members = {name: archive.read(name).decode() for name in archive.namelist()}
+    changed = {name: re.sub(pattern, replacement, text) for name, text in members.items()}
+    assert changed != members
+    return zipped(changed)
 
 
 @pytest.mark.parametrize(
@@ -72,22 +82,46 @@ def test_a_raised_digit_does_not_join_its_number():
         read(workbook([["cycles"], [152_000], [0], [480_000]], change), time="cycles")
 
 
-@pytest.mark.parametrize(("results", "expected"), [("00", None), ("01", "410 600+")])
-def test_formulas_that_are_all_stored_as_zero_were_never_calculated(results, expected):
+def with_results(results):
     content = workbook([["t", "c"], [410, "=A2>500"], [600, "=A3>500"]])
-    archive = zipfile.ZipFile(io.BytesIO(content))
-    members = {name: archive.read(name).decode() for name in archive.namelist()}
-    sheet = (
-        members["xl/worksheets/sheet1.xml"].replace("<v />", "<v></v>").replace("<v/>", "<v></v>")
-    )
-    for result in results:
-        sheet = sheet.replace("<v></v>", f"<v>{result}</v>", 1)
-    content = zipped(members | {"xl/worksheets/sheet1.xml": sheet})
-    if expected:
-        assert written(read(content, time="t", censored="c")) == expected
-    else:
-        with pytest.raises(an.DataError, match="has not been calculated"):
-            read(content, time="t", censored="c")
+    each = iter(results)
+    return rewritten(content, "<v ?/>|<v></v>", lambda _: f"<v>{next(each)}</v>")
+
+
+def test_formulas_that_are_all_stored_as_zero_were_never_calculated():
+    assert written(read(with_results("01"), time="t", censored="c")) == "410 600+"
+    with pytest.raises(an.DataError, match="has not been calculated"):
+        read(with_results("00"), time="t", censored="c")
+
+
+def test_zeros_are_results_in_a_workbook_that_does_not_ask_to_be_calculated():
+    content = rewritten(with_results("00"), 'fullCalcOnLoad="1"', "")
+    assert written(read(content, time="t", censored="c")) == "410 600"
+
+
+@pytest.mark.parametrize(
+    ("pattern", "replacement"),
+    [
+        (
+            r"schemas.openxmlformats.org/(spreadsheetml|officeDocument)/2006/(main|relationships)",
+            r"purl.oclc.org/ooxml/\1/\2",
+        ),
+        ('family val="2"', 'family val="34"'),
+        (r'<dimension ref="[\w:]+"', '<dimension ref="A1"'),
+    ],
+    ids=["strict", "an odd font", "a wrong range"],
+)
+def test_the_xlsx_of_other_programs_is_read_in_full(pattern, replacement):
+    content = rewritten(formatted([410, 600], ["0", '0"+"']), pattern, replacement)
+    assert written(read(content, time="t")) == "410 600+"
+
+
+@pytest.mark.parametrize(
+    ("pattern", "replacement"), [("</sheetData>", ""), ("<v>600", "<v>six"), ('r="A3"', 'r="3"')]
+)
+def test_a_damaged_sheet_is_refused(pattern, replacement):
+    with pytest.raises(an.DataError, match="workbook cannot be read"):
+        read(rewritten(workbook([["t"], [410], [600]]), pattern, replacement), time="t")
 
 
 def test_a_time_merged_down_is_as_many_units_as_have_a_number():
