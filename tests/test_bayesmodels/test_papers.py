@@ -8,7 +8,8 @@ from tests.support import run_command
 
 @pytest.mark.parametrize("paper", ["achcar", "weissfeld", "gamma"])
 def test_every_difference_from_a_paper_has_a_reason(paper, capsys):
-    status, out, _ = run_command(capsys, "reproduce", paper, "--replications", "2")
+    fewer = ["--replications", "2"] if paper == "gamma" else []
+    status, out, _ = run_command(capsys, "reproduce", paper, *fewer)
     assert status == 0
     assert "agrees" in out
     assert ("not reproducible" in out) == (paper != "achcar")

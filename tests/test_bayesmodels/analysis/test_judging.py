@@ -73,6 +73,7 @@ def test_a_slight_misfit_in_large_data_leaves_the_answers_standing():
     assert bm.analyze(values, family="normal", quantiles=[1e-5]).model_check.matters
 
 
+@pytest.mark.slow
 def test_a_rare_early_population_in_large_data_is_seen_in_the_answer():
     rng = np.random.default_rng(0)
     lives = np.r_[40 * rng.weibull(2, 200), 1000 * rng.weibull(2, 99_800)]

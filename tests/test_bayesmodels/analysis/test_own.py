@@ -33,6 +33,7 @@ def own():
     return bm.analyze(MOTORETTE, model=weibull, **OPTIONS)
 
 
+@pytest.mark.slow
 def test_a_weibull_written_as_a_survival_function_gives_the_bundled_analysis(own):
     bundled = bm.analyze(MOTORETTE, family="weibull", **OPTIONS)
     size = own.posterior.diagnostics["effective_size"]

@@ -17,6 +17,7 @@ def verdicts(posterior, model):
 
 
 # The two models of the turbine device take minutes, and are in benchmarks/agreement.py.
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "model"), [key for key in REFERENCE if key[0] != "turbine_device"]
 )
@@ -58,6 +59,7 @@ def test_both_routes_have_one_likelihood_under_all_censoring_and_truncation(samp
     assert logp(at_the_maximum(twin, fit)) == pytest.approx(fit.loglik, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{"model": "spline"}, {"family": "gengamma"}], ids=str)
 @pytest.mark.interpreted
 def test_predictive_draws_follow_the_fit_and_its_truncation(options):

@@ -33,6 +33,7 @@ def location(draws):
     return flat(draws, "Intercept") + X * flat(draws, "arrhenius(temp)")
 
 
+@pytest.mark.slow
 def test_student_t_errors_are_followed_through_a_saved_file():
     with pm.Model() as model:
         mu, sigma = bm.linear_predictor(MOTORS), pm.HalfNormal("sigma", 1)
@@ -90,6 +91,7 @@ def test_two_data_sets_share_one_model():
     assert bm.laplace(model).mode["mu"] == pytest.approx(68 / 6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("build", [bm.weibull, bm.normal, bm.limited, bm.mixture])
 def test_pymc_draws_the_graph(build):
     model = build(bm.example("generator_fans").observations())

@@ -29,6 +29,7 @@ def log_density(model, points):
         return vectorize_graph(model.logp(), stacks).eval()
 
 
+@pytest.mark.slow
 def test_exact_and_mcmc_agree_with_every_kind_of_censoring():
     """benchmarks/agreement.py samples the other families; the next test integrates them."""
     data = mixed(20)
@@ -67,6 +68,7 @@ def test_the_normal_model_agrees_and_so_does_its_prediction_value():
     assert an.crosscheck(an.achcar_rule(RESIDUALS, suspects=[17]), draws).agrees
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [None, 2])
 def test_the_weibull_model_agrees_and_so_do_its_prediction_values(shape):
     draws = bm.sample(bm.weibull(LIFETIMES, shape, suspects=[1, 15]))
@@ -76,6 +78,7 @@ def test_the_weibull_model_agrees_and_so_do_its_prediction_values(shape):
     ).agrees
 
 
+@pytest.mark.slow
 def test_the_gamma_model_agrees_with_its_twin():
     x = values("gamma_life_test")
     check = an.crosscheck(an.posterior(x, "gamma"), bm.sample(bm.gamma(x)))
@@ -83,6 +86,7 @@ def test_the_gamma_model_agrees_with_its_twin():
     assert {row.quantity for row in check.rows} == {"shape", "scale", "mean"}
 
 
+@pytest.mark.slow
 def test_draws_under_a_wrong_prior_are_rejected():
     draws = bm.sample(bm.normal(RESIDUALS, priors={"sigma": pm.HalfFlat.dist()}))
     assert an.crosscheck(an.posterior(RESIDUALS, "normal"), draws)["sigma"].agrees is False
@@ -105,6 +109,7 @@ def test_proper_priors_give_a_posterior_where_there_is_no_estimate(event):
     assert special.softmax(found) == pytest.approx(weights, abs=1e-10)
 
 
+@pytest.mark.slow
 def test_outlier_probabilities_match_a_sum_over_every_set_of_outliers():
     x = np.r_[RESIDUALS[:16:2], 1.2]
     sets = np.array(list(product([0, 1], repeat=9)))

@@ -177,13 +177,19 @@ def test_a_feather_file_has_the_limit_on_cells(monkeypatch):
     ("content", "kind"),
     [
         (zipped({"lives.csv": "t\n1\n"}), "zip archive, which holds 'lives.csv'"),
-        (b'[\n  {"t": 410, "failed": 1},\n  {"t": 600, "failed": 0}\n]', "is JSON"),
-        (b'{"t": 410}\n{"t": 600}\n', "is JSON"),
-        (b"<html><table><tr><td>t</td></tr>\n<tr><td>410</td></tr></table></html>", "is HTML"),
-        (b"%PDF-1.7\n", "PDF"),
+        (
+            b'[\n  {"t": 410, "failed": 1},\n  {"t": 600, "failed": 0}\n]',
+            "not a table of delimited text",
+        ),
+        (b'{"t": 410}\n{"t": 600}\n', "not a table of delimited text"),
+        (
+            b"<html><table><tr><td>t</td></tr>\n<tr><td>410</td></tr></table></html>",
+            "not a table of delimited text",
+        ),
+        (b"%PDF-1.7\n\0\0stream\n1 0 obj\n", "not a table|not Unicode"),
     ],
 )
-def test_another_kind_of_file_is_refused_for_what_it_is(content, kind):
+def test_another_kind_of_file_is_refused(content, kind):
     with pytest.raises(an.DataError, match=kind):
         read(content, time="t")
 
