@@ -1,20 +1,30 @@
 """The options of an analysis: their names, defaults and checks."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Integral
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
 from analytic.errors import DataError, require_choice, require_positive, require_probability
 from analytic.models.description import Model
-from analytic.models.families import Family, FamilyLike, get_family
+from analytic.models.families import FAMILIES, Family, FamilyLike, get_family
 from analytic.models.registry import MODELS
 from analytic.outliers.stepping import SIDES
 from bayesmodels.analysis.requirements import Requirement
-from bayesmodels.tables.options import ReadingOptions
+from bayesmodels.tables.options import (
+    CHECKS,
+    MODEL,
+    OUTPUT,
+    QUESTIONS,
+    Number,
+    Option,
+    ReadingOptions,
+    Text,
+    Texts,
+)
 
 
 class _Usual(tuple[float, ...]):
@@ -23,94 +33,100 @@ class _Usual(tuple[float, ...]):
 
 USUAL = _Usual((0.1, 0.5))
 _MOST_PERIODS = 120
-_FLAGS = {"priors": "--prior", "codes": "--code"}  # where they are not the keyword's own name
 
 
 @dataclass(frozen=True)
 class Options(ReadingOptions):
-    """
-    family : str
-        As in `analytic.fit`. A model of your own takes none.
-    model : str, analytic.Model or function
-        As in `analytic.fit`; or a function from `Observations` to your own PyMC model, which then
-        sets the family and the priors.
-    sigma, shape : float, optional
-        Fix the spread at a known value.
-    at : dict or list of dict, optional
-        The covariates to predict at. By default the medians and the commonest levels.
-    quantiles : float or list of float
-        The life quantiles wanted.
-    reliability_at : float or list of float
-        Mission times at which the reliability is wanted.
-    mean : bool
-        Whether the mean is wanted.
-    mean_to : float or list of float
-        Times to which the mean is wanted, restricted.
-    age : float, optional
-        Every answer is for a unit that has survived to this age, and is counted from then.
-    forecast : float, optional
-        How many of the units still running will fail within this further time.
-    periods : int, optional
-        Split the forecast into so many equal periods.
-    compare : str, optional
-        A column: every answer for each of its levels, and against the reference. By default the
-        formula's first term, if it has up to four levels and `at` does not fix it.
-    ask : dict, optional
-        Functions of the model by label, as `analytic.Posterior.ask` takes them. Their predictions
-        are at the first point of `at`, and at the `age`, unless they say otherwise.
-    require : str or list of str, optional
-        A requirement, such as "B10>8000", "mean>2000", "R(5000)>0.99", "B10 ratio>1.2",
-        "mean(1825) difference>0", or one on a label of `ask`. Of several, each is judged.
-    run_on : float or list of float
-        The chance that each requirement is met, if the survivors run for this much longer.
-    level : float
-        Of every interval and bound.
-    priors : dict, optional
-        As in `analytic.posterior`; a PyMC `.dist()` will do too.
-    earlier : path, table or Observations, optional
-        An earlier table of the same layout, as a prior.
-    earlier_weight : float
-        The power of its likelihood, above 0 and at most 1.
-    mcmc : bool
-        Also sample the PyMC model, and cross-check the analytic results against it.
-    alpha : float
-        The chance of any false flag in the outlier screen.
-    side : {"both", "early", "late"}
-        The outliers to seek.
-    full : bool
-        Print every table.
-    seed : int
-        Of everything random.
-    progress : bool
-        Whether long work shows its progress, on a terminal or in a notebook.
-    """
+    """Every option of `analyze`."""
 
-    family: FamilyLike = "weibull"
-    model: Any = "single"
-    sigma: float | None = None
-    shape: float | None = None
-    at: Any = None
-    quantiles: Any = USUAL
-    reliability_at: Any = ()
-    forecast: float | None = None
-    require: str | Sequence[str] | None = None
-    level: float = 0.95
-    priors: Mapping[str, Any] | None = None
-    mcmc: bool = False
-    alpha: float = 0.05
-    side: str = "both"
-    full: bool = False
-    seed: int = 0
-    progress: bool = True
-    mean: bool = False
-    mean_to: Any = ()
-    age: float | None = None
-    earlier: Any = None
-    earlier_weight: float = 1.0
-    periods: int | None = None
-    compare: str | None = None
-    ask: Mapping[str, Any] | None = None
-    run_on: Any = ()
+    # fmt: off
+    family: Annotated[FamilyLike, Option(
+        MODEL, "NAME",
+        f"The distribution: {', '.join(FAMILIES)}.",
+    )] = "weibull"
+    model: Annotated[Any, Option(
+        MODEL, "NAME",
+        f"One of {', '.join(MODELS)}. In Python it may be your own, which sets the family: an "
+        "analytic.Model, or a function from Observations to a PyMC model with its priors.",
+        python="str, analytic.Model or function",
+    )] = "single"
+    shape: Annotated[Number, Option(MODEL, "X", "Take the shape as known.", float)] = None
+    sigma: Annotated[Number, Option(MODEL, "X", "Take sigma as known.", float)] = None
+    priors: Annotated[Mapping[str, Any] | None, Option(
+        MODEL, "NAME=DIST", "A prior by name, such as 'between(1.5,3)' for 'shape'.",
+        list[str], "dict, as in `analytic.posterior` or of PyMC `.dist()` objects", "--prior",
+    )] = None
+    earlier: Annotated[Any, Option(
+        MODEL, "FILE", "An earlier table of the same layout, as a prior.",
+        python="path, table or Observations",
+    )] = None
+    earlier_weight: Annotated[float, Option(
+        MODEL, "W", "The weight of `earlier`, above 0 and at most 1.", float,
+    )] = 1.0
+
+    at: Annotated[Any, Option(
+        QUESTIONS, "NAME=VALUE", "The covariates to predict at; by default the medians and the "
+        "commonest levels. In the command, repeating a name starts another point.",
+        list[str], "dict or list of dict",
+    )] = None
+    compare: Annotated[Text, Option(
+        QUESTIONS, "COL", "Give every answer for each level of this column, and against the "
+        "reference. By default it is the formula's first term, if that has up to four levels and "
+        "`at` does not fix it.",
+    )] = None
+    quantiles: Annotated[Any, Option(
+        QUESTIONS, "P", "The life quantiles wanted.", list[float], flag="--quantile",
+    )] = USUAL
+    reliability_at: Annotated[Any, Option(
+        QUESTIONS, "T", "Give the reliability at this mission time.", list[float],
+    )] = ()
+    mean: Annotated[bool, Option(QUESTIONS, "", "Give the mean, with both bounds.", bool)] = False
+    mean_to: Annotated[Any, Option(
+        QUESTIONS, "T", "Give the mean restricted to this time.", list[float],
+    )] = ()
+    age: Annotated[Number, Option(
+        QUESTIONS, "T", "Every answer is for a unit that has survived to this age, and is counted "
+        "from then.", float,
+    )] = None
+    forecast: Annotated[Number, Option(
+        QUESTIONS, "T", "Forecast the survivors' failures in this further time.", float,
+    )] = None
+    periods: Annotated[int | None, Option(
+        QUESTIONS, "N", "Split the forecast into so many equal periods.", int,
+    )] = None
+    ask: Annotated[Mapping[str, Any] | None, Option(
+        QUESTIONS, "", "Functions of the model by label, as `analytic.Posterior.ask` takes them. "
+        "Their predictions are at the first point of `at`, and at the `age`, unless they say "
+        "otherwise. A requirement may name a label.", None, "dict",
+    )] = None
+    require: Annotated[Texts, Option(
+        QUESTIONS, "TEXT", "A requirement, such as 'B10>8000', 'mean>2000', 'R(5000)>0.99', 'B10 "
+        "ratio>1.2' or 'mean(1825) difference>0'. Of several, each is judged.", list[str],
+    )] = None
+    run_on: Annotated[Any, Option(
+        QUESTIONS, "T", "Give the chance that each requirement is met, if the survivors run this "
+        "much longer.", list[float],
+    )] = ()
+    level: Annotated[float, Option(
+        QUESTIONS, "P", "The level of every interval and bound.", float,
+    )] = 0.95
+
+    alpha: Annotated[float, Option(
+        CHECKS, "P", "The chance of any false flag in the outlier screen.", float,
+    )] = 0.05
+    side: Annotated[str, Option(
+        CHECKS, "WHICH", "The outliers to seek: 'both', 'early' or 'late'.",
+    )] = "both"
+    mcmc: Annotated[bool, Option(
+        CHECKS, "", "Also sample the PyMC model, and cross-check against it.", bool,
+    )] = False
+
+    seed: Annotated[int, Option(OUTPUT, "N", "The seed of everything random.", int)] = 0
+    full: Annotated[bool, Option(OUTPUT, "", "Print every table.", bool)] = False
+    progress: Annotated[bool, Option(
+        OUTPUT, "", "Whether long work shows its progress to a person.", None, "bool",
+    )] = True
+    # fmt: on
 
     def __post_init__(self) -> None:
         positive = self._is_positive
@@ -160,7 +176,7 @@ class Options(ReadingOptions):
         """An option is used or refused. `unusable` has those that nothing would use, and why."""
         for name, reason in unusable.items():
             if self.is_given(name):
-                flag = _FLAGS.get(name, f"--{name.replace('_', '-')}")
+                flag = self.declared()[name].flag
                 raise DataError(f"{flag} ({name}=) would have no effect: {reason}.")
 
     def _unusable(self) -> dict[str, str]:

@@ -1,13 +1,16 @@
-"""What the commands share in reading their options."""
+"""How the commands get their flags from the declared options, and read their values."""
 
+import inspect
+import re
 from collections import Counter
-from collections.abc import Iterable
-from typing import Any, TypeVar
+from collections.abc import Callable, Collection, Iterable, Mapping
+from typing import Annotated, Any, TypeVar, get_origin
 
 import typer
 from typer.core import TyperCommand
 
 from analytic.errors import DataError
+from bayesmodels.tables.options import OUTPUT, Declared, Function
 
 Value = TypeVar("Value")
 
@@ -22,16 +25,78 @@ class Command(TyperCommand):
                 raise DataError(f"{one.opts[0]} takes one value, and is given {times} times.")
         return super().parse_args(ctx, args)
 
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        """List the options by group, which Typer does only in its boxed style of help."""
+        groups: dict[str, list[tuple[str, str]]] = {}
+        for one in self.get_params(ctx):
+            if record := one.get_help_record(ctx):
+                group = getattr(one, "rich_help_panel", None) or "General"
+                groups.setdefault(group, []).append(record)
+        for group, records in groups.items():
+            with formatter.section(group):
+                formatter.write_dl(records)
 
-def option(metavar: str, text: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=text, show_default=False)
+
+def option(group: str, metavar: str, text: str, *names: str) -> Any:
+    return typer.Option(
+        *names, metavar=metavar or None, help=text, show_default=False, rich_help_panel=group
+    )
 
 
-def flag(name: str, text: str) -> Any:
-    return typer.Option(name, help=text)
+AsJson = Annotated[bool, option(OUTPUT, "", "Print JSON instead of text.", "--json")]
+Report = Annotated[str | None, option(OUTPUT, "OUT.html", "Write a self-contained report.")]
 
 
-Text = str | None
+def flags_of(
+    options: Mapping[str, Declared],
+    repeatable: Collection[str] = (),
+    required: Collection[str] = (),
+) -> Callable[[Function], Function]:
+    """Give a command a flag for each option, in place of its `**flags`.
+
+    A flag that is not given arrives as None, so that the option's own default holds.
+    """
+
+    def parameter(one: Declared) -> inspect.Parameter:
+        takes = one.option.takes
+        text = re.sub(r"`(\w+)`", lambda name: options[name[1]].flag, one.option.help)
+        if get_origin(takes) is list:
+            text += " Repeatable."
+        if takes is not bool and one.default not in (None, ()):
+            defaults = one.default if isinstance(one.default, tuple) else [one.default]
+            text += f" Default: {' and '.join(map(str, defaults))}."
+        kind = list[takes] if one.keyword in repeatable else takes  # type: ignore[valid-type]
+        return inspect.Parameter(
+            one.keyword,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=inspect.Parameter.empty if one.keyword in required else None,
+            annotation=Annotated[
+                kind, option(one.option.group, one.option.metavar, text, one.flag)
+            ],
+        )
+
+    def decorate(command: Function) -> Function:
+        own = inspect.signature(command).parameters.values()
+        parameters = [
+            *(one for one in own if one.kind == one.POSITIONAL_OR_KEYWORD),
+            *(parameter(one) for one in options.values() if one.option.takes is not None),
+            *(one for one in own if one.kind == one.KEYWORD_ONLY),
+        ]
+        command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        return command
+
+    return decorate
+
+
+def keywords(
+    flags: Mapping[str, Any], readers: Mapping[str, Callable[[Any], Any]]
+) -> dict[str, Any]:
+    """The flags that were given, as keywords. `readers` has those whose text is to be parsed."""
+    return {
+        name: readers[name](value) if name in readers else value
+        for name, value in flags.items()
+        if value is not None
+    }
 
 
 def points(assignments: list[str]) -> list[dict[str, str]]:

@@ -13,26 +13,23 @@ import analytic as an
 from analytic.display import Table
 from analytic.errors import join_words, require_positive
 from analytic.fitting.remedies import spread_name
-from analytic.models.families import FamilyLike
-from analytic.posterior.priors import Priors
 from analytic.progress import working
 from analytic.questions.prediction import Prediction
 from analytic.questions.reliability import Reliability
 from analytic.types import Array
 from bayesmodels.analysis import digits
-from bayesmodels.analysis.options import Options
 from bayesmodels.planning.chances import assumed, chance_of_passing, is_table
 from bayesmodels.planning.judge import Judge, Trial, located
+from bayesmodels.planning.options import READING, PlanOptions
 from bayesmodels.planning.search import Search, most_failures
 from bayesmodels.report import pieces
 from bayesmodels.report.documents import SCHEMA, Document, Origin
 from bayesmodels.tables.formulas import Formula
+from bayesmodels.tables.options import keywords_of
 from bayesmodels.version import __version__
 
 _FEW_OUTCOMES = 400  # for each row of the table, and each point of the picture
 _TOO_RISKY = 1.25  # times the risk that the level allows; the simulation's error is well within
-_READING: tuple[str, ...] = ("time", "event", "censored", "count", "lower", "upper")
-_READING += ("codes", "decimal", "encoding", "drop_missing", "ignore", "as_is")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -262,52 +259,19 @@ def _rounded_up(value: float) -> float:
     return float(f"{np.ceil(value / unit) * unit:.2g}")
 
 
+@keywords_of(PlanOptions)
 @working("Planning")
-def plan(
-    require: str,
-    *,
-    units: int | None = None,
-    duration: float | None = None,
-    failures: int = 0,
-    assume: Any = None,
-    level: float = 0.95,
-    family: FamilyLike = "weibull",
-    shape: float | None = None,
-    sigma: float | None = None,
-    priors: Priors = None,
-    formula: str | None = None,
-    at: Mapping[str, float] | None = None,
-    test_at: Mapping[str, float] | None = None,
-    earlier: Any = None,
-    earlier_weight: float = 1.0,
-    unit: str | None = None,
-    seed: int = 0,
-    **reading: Any,
-) -> Plan:
+def plan(require: str, **options: Any) -> Plan:
     """The fewest units, or the shortest test, that can show a requirement; and its chances.
 
-    Data that come out as the plan allows are "met" by `analyze` with the same options.
+    Data that come out as the plan allows are "met" by `analyze` with the same options. The
+    options that describe a table are for that of `earlier` or `assume`.
 
     Parameters
     ----------
     require : str
         A least life or reliability, such as "B10>8000", "mean>2000" or "R(1000)>0.9".
-    units, duration : optional
-        Give one, to find the other. By default the test runs to the age that is required.
-    failures : int
-        That are allowed. Without a shape, `units` to spare raise it as far as they can.
-    assume : dict, Posterior, Observations, table or path, optional
-        What the product is really like, for the chance of passing: values or priors by name, or
-        earlier data. It has no say in the verdict. By default the priors and `earlier`, if they
-        say something of life.
-    level, family, shape, sigma, priors, formula, at, earlier, earlier_weight, unit, seed
-        As in `analyze`. A formula's coefficients need priors.
-    test_at : dict, optional
-        The stress of the test, with a formula. `at` has the conditions of use.
-    **reading
-        The columns of an earlier table: `time`, `event`, `censored`, `count`, `lower`, `upper`.
-        And `codes`, `decimal`, `encoding`, `drop_missing`, `ignore` and `as_is`, as in
-        `read_observations`.
+    **options
 
     Returns
     -------
@@ -320,19 +284,21 @@ def plan(
     >>> found.units, round(found.chance, 4)
     (10, 0.7036)
     """
-    if unknown := reading.keys() - set(_READING):
+    if unknown := options.keys() - set(PlanOptions.names()):
         raise an.DataError(f"plan has no option {min(unknown)!r}.")
-    options = Options(
-        require=require, level=level, family=family, shape=shape, sigma=sigma, priors=priors,
-        formula=formula, at=at, earlier=earlier, earlier_weight=earlier_weight, unit=unit,
-        seed=seed, **reading,
-    )  # fmt: skip
-    _check(options, dict(test_at or {}), units, duration, failures)
-    if not (is_table(earlier) or is_table(assume)):
-        options.refuse(
-            dict.fromkeys(reading, "neither --earlier nor --assume gives a table to read")
+    chosen = PlanOptions(require=require, **options)
+    units, duration, failures, assume = (
+        chosen.units,
+        chosen.duration,
+        chosen.failures,
+        chosen.assume,
+    )
+    _check(chosen)
+    if not (is_table(chosen.earlier) or is_table(assume)):
+        chosen.refuse(
+            dict.fromkeys(READING, "neither --earlier nor --assume gives a table to read")
         )
-    judge = Judge.of(options, dict(test_at or {}))
+    judge = Judge.of(chosen, dict(chosen.test_at or {}))
     judge.check()
     trial = _found(judge, units, duration, int(failures))
     truths = assumed(judge, assume)
@@ -347,7 +313,7 @@ def plan(
         judge,
         truths,
         failing,
-        _described(assume, earlier),
+        _described(assume, chosen.earlier),
         units is None or judge.is_by_count,
         _origin=Origin(
             call=f"bayesmodels.plan({', '.join(f'{k}={v!r}' for k, v in given.items())}, …)"
@@ -355,9 +321,8 @@ def plan(
     )
 
 
-def _check(
-    options: Options, test_at: dict[str, Any], units: Any, duration: Any, failures: Any
-) -> None:
+def _check(options: PlanOptions) -> None:
+    units, duration, failures = options.units, options.duration, options.failures
     if len(options.requirements) != 1:
         raise an.DataError(
             "A plan is for one requirement. Plan for each, and run a test that is as large and as "
@@ -380,7 +345,7 @@ def _check(
     if duration is not None:
         require_positive("--duration", duration)
     stresses = {one.name for one in Formula.parse(options.formula).variables.values()}
-    if not (stresses == set(test_at) == set(options.at or ())):
+    if not (stresses == set(options.test_at or ()) == set(options.at or ())):
         raise an.DataError(
             "An accelerated test needs a --formula, and each of its covariates in both --test-at "
             "(the test's stress) and --at (the conditions of use)."

@@ -21,6 +21,7 @@ from bayesmodels.tables.formulas import Formula
 from bayesmodels.tables.headings import means_serial
 from bayesmodels.tables.life_table import LifeTable
 from bayesmodels.tables.misreadings import doubt_the_censoring, doubt_the_count, doubt_the_survivors
+from bayesmodels.tables.options import ReadingOptions, listed
 from bayesmodels.tables.outcomes import Outcomes, read_outcomes
 from bayesmodels.tables.periods import PeriodsReader, known_to_a_day
 from bayesmodels.tables.raw import RawTable, as_text, distinct, matches
@@ -37,43 +38,35 @@ from bayesmodels.tables.wording import guess_wording
 
 @dataclass(frozen=True)
 class Instructions:
-    """All that the user said about the meaning of the cells."""
+    """The options for reading a table, and beside them those that had to be parsed."""
 
+    options: ReadingOptions
     roles: Roles
     formula: Formula
     others: dict[str, Formula]  # those of other parameters, such as "spread"
     codes: Meaning
     failure_values: Sequence[Any]
     decimal: str | None
-    unit: str | None
-    as_of: Any
-    date_order: str | None
-    detection_limit: Any
-    right_truncation: Any
-    floor: Any
-    ceiling: Any
-    zero_before: float | None
-    drop_missing: bool
     where: Where
-    ignored: list[str]
-    as_is: list[str]
-    warranty: float | None  # beside ages that the table states
-    reference: dict[str, Any]
-    wording: str | None
-    family: object
     read: frozenset[int] = frozenset()  # the columns that others were made from
-    shipped: str | None = None  # the column that a warranty table's ages were made from
 
     def __post_init__(self) -> None:
-        if self.roles.start is None and (self.as_of is not None or self.date_order is not None):
+        options = self.options
+        has_dates = self.roles.start is not None or options.shipped is not None
+        if not has_dates and (options.as_of is not None or options.date_order is not None):
             raise DataError("--as-of and --date-order go with --start and --end, or --shipped.")
-        if self.detection_limit is not None and (self.roles.lower or self.roles.start):
+        if options.detection_limit is not None and (self.roles.lower or self.roles.start):
             raise DataError("--detection-limit goes with --time.")
-        limits = (self.detection_limit, self.floor, self.ceiling, self.zero_before)
-        if self.shipped is not None and any(one is not None for one in limits):
+        limits = (options.detection_limit, options.floor, options.ceiling, options.zero_before)
+        if options.shipped is not None and any(one is not None for one in limits):
             raise DataError("A warranty table has no detection limit, floor, ceiling or zeros.")
-        if self.zero_before is not None:
-            require_positive("--zero-before", self.zero_before)
+        if options.zero_before is not None:
+            require_positive("--zero-before", options.zero_before)
+
+    @property
+    def family(self) -> object:
+        """The analysis's family, or None if the table is only being read."""
+        return getattr(self.options, "family", None)
 
     @property
     def columns(self) -> list[str]:
@@ -86,28 +79,33 @@ class Instructions:
 
 
 def interpret(table: RawTable, given: Instructions) -> LifeTable:
-    roles, formula = given.roles, given.formula
+    options, roles, formula = given.options, given.roles, given.formula
+    ignored, reference = listed(options.ignore), dict(options.reference or {})
     optional = [
-        given.as_of,
-        given.detection_limit,
-        given.right_truncation,
-        given.floor,
-        given.ceiling,
+        options.as_of,
+        options.detection_limit,
+        options.right_truncation,
+        options.floor,
+        options.ceiling,
     ]
     optional = [name for name in optional if names_a_column(name) and table.positions(name)]
     cells = Cells(table, [*given.columns, *optional], given.decimal, given.where)
     everywhere, table = table.places, cells.table
-    as_is = {table.names[position] for name in given.as_is for position in table.positions(name)}
-    for name in () if given.shipped else given.ignored:
+    as_is = {
+        table.names[position]
+        for name in listed(options.as_is)
+        for position in table.positions(name)
+    }
+    for name in () if options.shipped else ignored:
         if {*table.positions(name)} & {cells.find(one) for one in roles.names if one != roles.by}:
             raise DataError(f"Column {name!r} is used, so --ignore cannot take it. Leave one out.")
     cells.used |= given.read
     outcomes = read_outcomes(cells, roles, given.codes, given.failure_values)
     stated = _bounds(cells, outcomes, given)
-    bounds = censored_at(cells, stated, given.floor, given.ceiling)
+    bounds = censored_at(cells, stated, options.floor, options.ceiling)
     of_limits = bounds.of_limits or (outcomes is not None and outcomes.of_limits)
     measured = of_limits and not units.is_life(bounds.label, bounds.unit)
-    wording = given.wording or ("values" if measured else _guess(cells, outcomes, bounds, given))
+    wording = options.wording or ("values" if measured else _guess(cells, outcomes, bounds, given))
     words, measured = WORDINGS[wording], measured and wording == "values"
     plus = f"A '+' after a {words.value} marks a {words.unit} {words.right}."
     cells.remarks.notes[:] = [plus if note == PLUS_NOTE else note for note in cells.remarks.notes]
@@ -116,35 +114,34 @@ def interpret(table: RawTable, given: Instructions) -> LifeTable:
     if outcomes is not None and not given.codes:
         doubt_the_censoring(cells, outcomes, stated, of_limits, roles.left_censored)
     zero, bounds = bounds.upper == 0, known_to_a_day(cells, bounds)
-    if given.zero_before is not None:
-        bounds = _zeros_as_early(cells, bounds, zero, given.zero_before)
+    if options.zero_before is not None:
+        bounds = _zeros_as_early(cells, bounds, zero, options.zero_before)
     count = np.ones(len(table))
     if roles.count is not None:
         count = cells.numbers(cells.find(roles.count)).values
         doubt_the_count(cells, cells.find(roles.count))
     truncation = read_threshold(
-        cells, "--right-truncation", given.right_truncation, bounds.unit, bounds.source_unit
+        cells, "--right-truncation", options.right_truncation, bounds.unit, bounds.source_unit
     )
-    if given.warranty is not None:
-        doubt_the_survivors(cells, bounds, count, given.warranty)
-    covariates = _covariates(cells, formula, given.reference, as_is)
+    if options.warranty is not None:
+        doubt_the_survivors(cells, bounds, count, options.warranty)
+    covariates = _covariates(cells, formula, reference, as_is)
     others = {
-        key: (one, _covariates(cells, one, given.reference, as_is))
-        for key, one in given.others.items()
+        key: (one, _covariates(cells, one, reference, as_is)) for key, one in given.others.items()
     }
     known = [v.name for one in (formula, *given.others.values()) for v in one.variables.values()]
-    for name in given.reference:
+    for name in reference:
         if not matches(name, known):
             raise DataError(unknown_name("covariate in --reference", name, known))
     groups = None if roles.by is None else read_covariate(cells, roles.by, True, False)
     lots = tuple(read_covariate(cells, column, True, False) for column in formula.lots)
 
-    truncated = given.right_truncation is not None
-    rows = RowsAsRead(roles, stated, count, truncated, given.unit, given.family, words)
-    remark_on_unused(cells, rows, given.ignored)
-    keep = cells.readable_rows(given.drop_missing, rows.censored)
+    truncated = options.right_truncation is not None
+    rows = RowsAsRead(roles, stated, count, truncated, options.unit, given.family, words)
+    remark_on_unused(cells, rows, ignored)
+    keep = cells.readable_rows(options.drop_missing, rows.censored)
     left_out = set() if len(keep) == len(everywhere) else {*everywhere} - {*table.places[keep]}
-    times = given.shipped or roles.time or roles.lower or roles.start
+    times = options.shipped or roles.time or roles.lower or roles.start
     times = table.names[min(cells.used) if times is None else cells.find(times)]
     refuse_doubts(cells.remarks.doubts, times, as_is, left_out)
     modes = None
@@ -167,7 +164,7 @@ def interpret(table: RawTable, given: Instructions) -> LifeTable:
         rows=table.rows,
         lines=table.lines,
         label=bounds.label,
-        unit=bounds.unit if given.unit is None else given.unit,
+        unit=bounds.unit if options.unit is None else options.unit,
         measured=measured,
         wording=wording,
         notes=tuple(dict.fromkeys(cells.remarks.notes)),
@@ -178,16 +175,16 @@ def interpret(table: RawTable, given: Instructions) -> LifeTable:
 
 
 def _bounds(cells: Cells, outcomes: Outcomes | None, given: Instructions) -> Bounds:
-    roles = given.roles
-    shared = (cells, outcomes, given.codes, roles.entry, given.unit)
+    options, roles = given.options, given.roles
+    shared = (cells, outcomes, given.codes, roles.entry, options.unit)
     if roles.lower is not None and roles.upper is not None:
         bounds = EndsReader(*shared).read(cells.find(roles.lower), cells.find(roles.upper))
     elif roles.start is not None and roles.end is not None:
         first, last = cells.find(roles.start), cells.find(roles.end)
-        bounds = PeriodsReader(*shared).read(first, last, given.as_of, given.date_order)
+        bounds = PeriodsReader(*shared).read(first, last, options.as_of, options.date_order)
     else:
         position = _only_column(cells) if roles.time is None else cells.find(roles.time)
-        bounds = TimesReader(*shared).read(position, given.detection_limit)
+        bounds = TimesReader(*shared).read(position, options.detection_limit)
     if given.codes and outcomes is None and (roles.lower or roles.start or not bounds.marked):
         raise DataError("--code needs the column that holds the codes: give --event.")
     return bounds
@@ -195,14 +192,14 @@ def _bounds(cells: Cells, outcomes: Outcomes | None, given: Instructions) -> Bou
 
 def _identities(cells: Cells, given: Instructions) -> dict[str, frozenset[str]]:
     """By column, what tells these units from all others: serial numbers, or a shipment's record."""
-    table = cells.table
-    if given.shipped is not None:
+    table, shipped, as_is = cells.table, given.options.shipped, listed(given.options.as_is)
+    if shipped is not None:
         records = zip(
             *(as_text(table.columns[j]).tolist() for j in sorted(given.read)), strict=True
         )
-        is_known = len(given.read) > 1 and not matches(given.shipped, given.as_is)
-        return {given.shipped: frozenset(map(", ".join, records))} if is_known else {}
-    serial = [name for name in table.names if means_serial(name) and not matches(name, given.as_is)]
+        is_known = len(given.read) > 1 and not matches(shipped, as_is)
+        return {shipped: frozenset(map(", ".join, records))} if is_known else {}
+    serial = [name for name in table.names if means_serial(name) and not matches(name, as_is)]
     return {
         name: frozenset(distinct(table.columns[table.names.index(name)])[0]) - {""}
         for name in serial
@@ -232,9 +229,10 @@ def _zeros_as_early(cells: Cells, bounds: Bounds, zero: Array, limit: float) -> 
 
 def _guess(cells: Cells, outcomes: Outcomes | None, bounds: Bounds, given: Instructions) -> str:
     said = [word for _, status in outcomes.readings for word in status.words] if outcomes else []
-    staggered = given.roles.entry or given.roles.start or given.right_truncation is not None
+    options, roles = given.options, given.roles
+    staggered = roles.entry or roles.start or options.right_truncation is not None
     followed = bool(outcomes or staggered or (bounds.lower != bounds.upper).any())
-    names, unit = [*cells.table.names, *said], given.unit or bounds.unit
+    names, unit = [*cells.table.names, *said], options.unit or bounds.unit
     return guess_wording(bounds.label, units.canonical(unit), names, followed, given.family)
 
 

@@ -13,7 +13,7 @@ from bayesmodels.tables.dates import ORDERS
 from bayesmodels.tables.formulas import Formula
 from bayesmodels.tables.interpreter import Instructions, interpret
 from bayesmodels.tables.life_table import LifeTable
-from bayesmodels.tables.options import ReadingOptions, TableOptions, keywords_of, listed
+from bayesmodels.tables.options import Columns, ReadingOptions, TableOptions, keywords_of, listed
 from bayesmodels.tables.raw import RawTable, as_text, matches
 from bayesmodels.tables.roles import Roles
 from bayesmodels.tables.selection import read_where
@@ -69,28 +69,51 @@ def _other_formulas(options: TableOptions) -> dict[str, Formula]:
 
 
 def _from_shipments(
-    raw: RawTable, shipped: str, given: Instructions, options: ReadingOptions
+    raw: RawTable, shipped: str, given: Instructions
 ) -> tuple[RawTable, Instructions]:
+    options = given.options
     if given.roles != Roles(by=given.roles.by):
         raise DataError(
             "--shipped says what became of every unit. Leave out the other columns' roles."
         )
     if options.warranty is not None:
         require_positive("--warranty", options.warranty)
-    wanted, order = [*given.columns, *given.ignored], options.date_order
+    wanted, order = [*given.columns, *listed(options.ignore)], options.date_order
     said = read_readings(options.returns)
-    terms = warranty.Terms(said, options.warranty, options.as_of, order, given.unit)
-    shipments = find_shipments(raw, shipped, wanted, given.decimal, order, given.unit)
+    terms = warranty.Terms(said, options.warranty, options.as_of, order, options.unit)
+    shipments = find_shipments(raw, shipped, wanted, given.decimal, order, options.unit)
     long = warranty.unfolded(shipments, terms)
-    return long.table, replace(
-        given,
-        roles=replace(
-            given.roles, lower=warranty.LOWER, upper=warranty.UPPER, count=warranty.COUNT
-        ),
+    roles = replace(given.roles, lower=warranty.LOWER, upper=warranty.UPPER, count=warranty.COUNT)
+    remaining = replace(
+        options,
+        as_of=None,  # the unfolded table already allows for this, and for the warranty
+        warranty=None,
         unit=long.unit,
-        wording=given.wording or "lives",
-        read=long.read,
-        ignored=list(long.table.names),  # none of them can be a status or a count
+        wording=options.wording or "lives",
+        ignore=list(long.table.names),  # none of them can be a status or a count
+    )
+    return long.table, replace(given, options=remaining, roles=roles, read=long.read)
+
+
+def _instructions(options: ReadingOptions, by: str | None) -> Instructions:
+    for name, choices in (("decimal", _MARKS), ("date_order", ORDERS), ("wording", WORDINGS)):
+        if (value := getattr(options, name)) is not None:
+            require_choice(name.replace("_", " "), value, choices)
+    if options.shipped is None and options.returns is not None:
+        raise DataError("--returns goes with --shipped.")
+    failure_values = options.failure_value
+    if isinstance(failure_values, str) or not isinstance(failure_values, Iterable):
+        failure_values = () if failure_values is None else (failure_values,)
+    columns = {one.name: getattr(options, one.name) for one in fields(Columns)} | {"by": by}
+    return Instructions(
+        options,
+        Roles(**{role: str(name) for role, name in columns.items() if name is not None}),
+        Formula.parse(options.formula),
+        _other_formulas(options),
+        read_codes(options.codes),
+        tuple(failure_values),
+        _MARKS.get(options.decimal or ""),
+        read_where(options.where),
     )
 
 
@@ -98,58 +121,21 @@ def _from_shipments(
 def read_table(
     source: Any, options: ReadingOptions, by: str | None = None
 ) -> tuple[RawTable, LifeTable]:
-    given: dict[str, Any] = {name: getattr(options, name) for name in TableOptions.names()}
-    given["by"] = by
-    for name, choices in (("decimal", _MARKS), ("date_order", ORDERS), ("wording", WORDINGS)):
-        if given[name] is not None:
-            require_choice(name.replace("_", " "), given[name], choices)
-    given["decimal"] = _MARKS.get(given["decimal"])
-    if options.shipped is not None:  # they then speak of its periods, and not of --start and --end
-        given["as_of"] = given["date_order"] = None
-    elif options.returns is not None:
-        raise DataError("--returns goes with --shipped.")
-    failure_values = given["failure_value"]
-    if isinstance(failure_values, str) or not isinstance(failure_values, Iterable):
-        failure_values = () if failure_values is None else (failure_values,)
-    instructions = Instructions(
-        Roles(**{f.name: str(given[f.name]) for f in fields(Roles) if given[f.name] is not None}),
-        Formula.parse(given["formula"]),
-        _other_formulas(options),
-        read_codes(given["codes"]),
-        tuple(failure_values),
-        given["decimal"],
-        given["unit"],
-        given["as_of"],
-        given["date_order"],
-        given["detection_limit"],
-        given["right_truncation"],
-        given["floor"],
-        given["ceiling"],
-        given["zero_before"],
-        bool(given["drop_missing"]),
-        read_where(given["where"]),
-        listed(options.ignore),
-        listed(options.as_is),
-        options.warranty if options.shipped is None else None,
-        dict(options.reference or {}),
-        options.wording,
-        getattr(options, "family", None),
-        shipped=options.shipped,
-    )
+    instructions = _instructions(options, by)
     # With an earlier table the options serve two, and may be needed by only one of them.
     is_shared = getattr(options, "earlier", None) is not None
     saved = FileFormat(
         options.sheet,
         options.encoding,
         options.delimiter,
-        given["decimal"],
+        instructions.decimal,
         options.lines,
         is_shared,
     )
     wanted, raw = [*instructions.columns, *filter(None, [options.shipped])], source
     if not isinstance(source, RawTable):
         raw = load(source, wanted, saved, keep_index=options.shipped is not None)
-    for name in () if is_shared else (*instructions.ignored, *instructions.as_is):
+    for name in () if is_shared else (*listed(options.ignore), *listed(options.as_is)):
         # A warranty table on its side has its names down the first column.
         if not (
             raw.positions(name)
@@ -157,7 +143,7 @@ def read_table(
         ):
             raw.find(name)  # it raises, and lists the columns that there are
     if options.shipped is not None:
-        raw, instructions = _from_shipments(raw, options.shipped, instructions, options)
+        raw, instructions = _from_shipments(raw, options.shipped, instructions)
     table = interpret(raw, instructions)
     if options.wording is None and table.wording == "times" and options.speaks_of_lives:
         table = replace(table, wording="lives")

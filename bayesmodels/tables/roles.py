@@ -3,21 +3,11 @@
 from dataclasses import dataclass, fields
 
 from analytic.errors import DataError
+from bayesmodels.tables.options import Columns
 
 
 @dataclass(frozen=True)
-class Roles:
-    time: str | None = None
-    event: str | None = None
-    censored: str | None = None
-    left_censored: str | None = None
-    mode: str | None = None
-    lower: str | None = None
-    upper: str | None = None
-    start: str | None = None
-    end: str | None = None
-    count: str | None = None
-    entry: str | None = None
+class Roles(Columns):
     by: str | None = None
 
     def __post_init__(self) -> None:

@@ -13,6 +13,7 @@ import analytic as an
 import bayesmodels as bm
 from bayesmodels.analysis.options import Options
 from bayesmodels.cli import app
+from bayesmodels.planning.options import READING as OF_A_TABLE
 from bayesmodels.tables.options import ReadingOptions
 from tests.support import run_command
 
@@ -137,19 +138,27 @@ PLAN_CASES = {
     "earlier": (an.Observations([1500], [0], count=[5]), {}),
     "earlier_weight": (0.5, None),
     "unit": ("h", {}),
-    "reading": ("hours", None),
 }
+PLAN_CASES |= dict.fromkeys(OF_A_TABLE, ("hours", None))
 
 
 @pytest.mark.parametrize("name", [n for n in inspect.signature(bm.plan).parameters if n != "seed"])
 def test_an_option_of_a_plan_changes_it_or_is_refused(name):
     value, beside = PLAN_CASES[name]
-    given = {"time" if name == "reading" else name: value}
+    given = {name: value}
     if beside is None:
         with pytest.raises(an.DataError):
             bm.plan(**PLAN | given)
     else:
         assert bm.plan(**PLAN | beside | given).findings != bm.plan(**PLAN | beside).findings
+
+
+@pytest.mark.parametrize("command", ["analyze", "plan"])
+def test_the_help_lists_options_by_group_with_their_defaults(command, capsys):
+    status, out, _ = run_command(capsys, command, "--help")
+    questions = " ".join(out.partition("The questions:")[2].partition("\n\n")[0].split())
+    assert status == 0 and "`" not in out
+    assert "--level P The level of every interval and bound. Default: 0.95." in questions
 
 
 def takes_one_value():
