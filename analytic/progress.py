@@ -4,13 +4,11 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-_PATIENCE, _TICK = 1.0, 0.25  # seconds until the line appears, and between its updates
-
-Show = Callable[[str], None]
+_PATIENCE = 1.0  # seconds until the line appears
 
 
 @dataclass
@@ -26,28 +24,23 @@ class _Stage:
         return self.description + (f": {self.done / self.total:.0%}" if self.total else "…")
 
 
-class _Watch(threading.Thread):
-    """Speaks from a thread of its own, so that no computation has to stop and report."""
+@dataclass
+class _Line:
+    """Rich draws the line from a thread of its own, so no computation has to stop and report."""
 
-    def __init__(self, screen: Callable[[], AbstractContextManager[Show]]) -> None:
-        super().__init__(daemon=True)
-        self.screen, self.ended = screen, threading.Event()
-        self.stages: list[_Stage] = []
+    stages: list[_Stage]
+    start: float = field(default_factory=time.monotonic)
 
-    def run(self) -> None:
-        start = time.monotonic()
-        if self.ended.wait(_PATIENCE):
-            return
-        with self.screen() as show:
-            while stages := self.stages[:]:
-                told = next((stage for stage in stages if stage.total), stages[-1])
-                show(f"{told} {time.monotonic() - start:.0f} s")
-                if self.ended.wait(_TICK):
-                    break
+    def __rich__(self) -> str:
+        stages = self.stages[:]
+        shown = next((stage for stage in stages if stage.total), stages[-1])
+        return f"{shown} {time.monotonic() - self.start:.0f} s"
 
 
-# The watch over the work in hand. False where none is wanted, and None outside any work.
-_WATCH: ContextVar[_Watch | bool | None] = ContextVar("watch", default=None)
+# The line of the work in hand. False where none is wanted, and None outside any work.
+_LINE: ContextVar[_Line | bool | None] = ContextVar("line", default=None)
+
+_Screen = Callable[[_Line], AbstractContextManager[object]]
 
 
 @contextmanager
@@ -58,50 +51,63 @@ def working(
 
     Stages nest, and share the line of the outermost. One that is not shown hides those within.
     """
-    stage, outer = _Stage(description, total), _WATCH.get()
-    watch = shown and (_new_watch() if outer is None else outer)
-    token = _WATCH.set(watch)
-    try:
-        if isinstance(watch, _Watch):
-            watch.stages.append(stage)
-            if outer is None:
-                watch.start()
+    stage, line = _Stage(description, total), shown and _LINE.get()
+    with ExitStack() as ending:
+        if isinstance(line, _Line):
+            line.stages.append(stage)
+            ending.callback(line.stages.pop)
+        elif line is None and (screen := _screen()):
+            line = _Line([stage])
+            ending.enter_context(_after_a_while(screen, line))
+        ending.callback(_LINE.reset, _LINE.set(line or False))
         yield stage.advance
-    finally:
-        _WATCH.reset(token)
-        if isinstance(watch, _Watch):
-            del watch.stages[-1:]
-            if outer is None and watch.is_alive():
-                watch.ended.set()
-                watch.join()
-
-
-def _new_watch() -> _Watch | bool:
-    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    if hasattr(shell, "kernel"):
-        return _Watch(_in_notebook)
-    try:
-        return sys.stderr.isatty() and _Watch(_on_terminal)
-    except (AttributeError, ValueError):  # there is no such stream, or it is closed
-        return False
 
 
 @contextmanager
-def _on_terminal() -> Iterator[Show]:
+def _after_a_while(screen: _Screen, line: _Line) -> Iterator[None]:
+    """Quick work leaves the screen untouched, and does not even load Rich."""
+    with ExitStack() as drawing:
+        timer = threading.Timer(_PATIENCE, lambda: drawing.enter_context(screen(line)))
+        try:
+            timer.start()
+            yield
+        finally:
+            timer.cancel()
+            if timer.is_alive():
+                timer.join()
+
+
+def _screen() -> _Screen | None:
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    if hasattr(shell, "kernel"):
+        return _in_notebook
+    try:
+        return _on_terminal if sys.stderr.isatty() else None
+    except (AttributeError, ValueError):  # there is no such stream, or it is closed
+        return None
+
+
+def _on_terminal(line: _Line) -> AbstractContextManager[object]:
     """Rich lets a warning pass above the line, and wipes the line at the end."""
     from rich.console import Console
     from rich.live import Live
-    from rich.text import Text
 
-    console = Console(stderr=True, soft_wrap=True)
-    with Live(console=console, auto_refresh=False, transient=True, redirect_stdout=False) as live:
-        yield lambda text: live.update(Text(text), refresh=True)
+    console = Console(stderr=True, soft_wrap=True, markup=False, highlight=False)
+    return Live(line, console=console, transient=True, redirect_stdout=False)
 
 
 @contextmanager
-def _in_notebook() -> Iterator[Show]:
+def _in_notebook(line: _Line) -> Iterator[None]:
+    """The line is plain text here, since Rich's own display in a notebook needs ipywidgets."""
     from IPython.display import display
+    from rich.console import Console
+    from rich.live import Live
 
     handle = display({"text/plain": ""}, raw=True, display_id=True)
-    yield lambda text: handle.update({"text/plain": text}, raw=True)
-    handle.update({"text/plain": ""}, raw=True)
+
+    class InCell(Live):
+        def refresh(self) -> None:
+            handle.update({"text/plain": line.__rich__() if self.is_started else ""}, raw=True)
+
+    with InCell(line, console=Console(quiet=True, force_jupyter=False, force_terminal=False)):
+        yield

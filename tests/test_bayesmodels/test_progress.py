@@ -26,7 +26,6 @@ class Terminal(io.StringIO):
 def watched(monkeypatch, stream):
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.setattr(progress, "_PATIENCE", 0.0)
-    monkeypatch.setattr(progress, "_TICK", 0.005)
     monkeypatch.setattr(sys, "stderr", stream)
     return stream
 
