@@ -83,7 +83,6 @@ class Analysis(OfRows):
     _priors: PriorInfluence
     _outliers: Outliers
     _influence: RowInfluence
-    _told_influence: RowInfluence
     _between_lots: BetweenLots | None
     _gamma: GammaEstimators
     _methods: Methods
@@ -102,12 +101,12 @@ class Analysis(OfRows):
             self._left_out,
             self._between_lots,
         ]
-        steps += [self._priors, self._outliers, self._told_influence, self._gamma, self._methods]
+        steps += [self._priors, self._outliers, self._influence, self._gamma, self._methods]
         return [step for step in steps if step is not None]
 
     @cached_property
     def _brief(self) -> Brief:
-        finer = (self._other_formulas, self._between_lots, self._told_influence)
+        finer = (self._other_formulas, self._between_lots, self._influence)
         return Brief(
             [step for step in (self._specification, self.forecast) if step is not None],
             self._answers,
@@ -201,12 +200,12 @@ class Analysis(OfRows):
         """Each has its `prob`, `at`, `estimate`, `lower_bound`, `posterior` by method, and
         beyond the data a `cautious_interval`.
         """
-        return self._with_rows(self.belief.quantiles)
+        return self._with_caution(self.belief.quantiles)
 
     @property
     def reliability(self) -> tuple[Answer, ...]:
         """The same for each mission `time`."""
-        return self._with_rows(self.belief.answers_of(Reliability))
+        return self._with_caution(self.belief.answers_of(Reliability))
 
     @property
     def means(self) -> tuple[Answer, ...]:
@@ -262,11 +261,6 @@ class Analysis(OfRows):
         return self._influence.masking
 
     @property
-    def masked_quantiles(self) -> tuple[tuple[float, ...], ...]:
-        """For each such pair, each quantile's estimate without it."""
-        return self._influence.masked_quantiles()
-
-    @property
     def priors(self) -> dict[str, str]:
         """The user's priors, as text."""
         return self._priors.given
@@ -290,12 +284,6 @@ class Analysis(OfRows):
     def crosschecks(self) -> tuple[an.Crosscheck, ...]:
         """Each analytic posterior against the draws."""
         return self._methods.crosschecks
-
-    def _with_rows(self, answers: tuple[Answer, ...]) -> tuple[Answer, ...]:
-        without = self._influence.estimates_without
-        for one in answers:
-            one.row_by_row = without(one.question)
-        return self._with_caution(answers)
 
     def _with_caution(self, answers: tuple[Answer, ...]) -> tuple[Answer, ...]:
         for one in answers:
@@ -400,7 +388,7 @@ class Analysis(OfRows):
             "lots": None,
         }
         for step in self._steps:
-            found |= (self._influence if step is self._told_influence else step).json()
+            found |= step.json()
         notes = (self._reading, *self.notes)
         found |= {"findings": self.findings, "details": self.details}
         return found | {"notes": notes, "warnings": self.warnings}

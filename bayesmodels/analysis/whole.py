@@ -181,10 +181,7 @@ def run(table: Source, options: Options, source: str, raw: RawTable | None = Non
             else None
         )
         moved = lead if isinstance(lead, Expected) else focus
-        told = _influence(conclusions, moved, decidable, outliers.unexplained)
-        # Programs read the influence on a question that was asked, whatever the findings offer.
-        asked = judgement.question if judgement else _focus(conclusions, study.columns.values())
-        stored = told if asked is moved else _influence(conclusions, asked, [], told.outliers)
+        influence = _influence(conclusions, moved, decidable, outliers.unexplained)
     return Analysis(
         (*table.notes, *notes, *conclusions.notes),
         tuple(dict.fromkeys([*table.warnings, *raised])),
@@ -193,14 +190,13 @@ def run(table: Source, options: Options, source: str, raw: RawTable | None = Non
         checking,
         answers,
         Comparison(answers),
-        Effects(sizes, told),
+        Effects(sizes, influence),
         left_out,
         pile_up,
         OtherFormulas(conclusions),
         PriorInfluence(conclusions, focus),
         outliers,
-        stored,
-        told,
+        influence,
         lots,
         gamma,
         methods,

@@ -282,10 +282,6 @@ class RowInfluence(Step):
         )
         yield Section("Influence", [table, *([self.masking._table()] if self.masking else [])])
 
-    def masked_quantiles(self) -> tuple[tuple[float, ...], ...]:
-        pairs, asked = self.masking.pairs if self.masking else (), self.conclusions.quantiles
-        return tuple(tuple(one.question.estimate(pair.fit) for one in asked) for pair in pairs)
-
     def json(self) -> dict[str, Any]:
         layout, changes, rows = self.conclusions.layout, self.changes, []
         if changes is not None:
@@ -304,9 +300,7 @@ class RowInfluence(Step):
                         "no_estimate": reasons.get(data.rows[i]),
                     }
                 )
-        pairs = zip(
-            self.masking.pairs if self.masking else (), self.masked_quantiles(), strict=True
-        )
+        pairs, asked = self.masking.pairs if self.masking else (), self.conclusions.quantiles
         return {
             "influence_on": self.focus.label,
             "influence": rows,
@@ -315,8 +309,12 @@ class RowInfluence(Step):
                 for row, judgement, verdict in self.deciding
             ],
             "masking": [
-                {"rows": pair.rows, "displacement": pair.joint, "quantiles_without": quantiles}
-                for pair, quantiles in pairs
+                {
+                    "rows": pair.rows,
+                    "displacement": pair.joint,
+                    "quantiles_without": [one.question.estimate(pair.fit) for one in asked],
+                }
+                for pair in pairs
             ],
         }
 
