@@ -81,13 +81,8 @@ class Instructions:
 def interpret(table: RawTable, given: Instructions) -> LifeTable:
     options, roles, formula = given.options, given.roles, given.formula
     ignored, reference = listed(options.ignore), dict(options.reference or {})
-    optional = [
-        options.as_of,
-        options.detection_limit,
-        options.right_truncation,
-        options.floor,
-        options.ceiling,
-    ]
+    limits = (options.detection_limit, options.right_truncation, options.floor, options.ceiling)
+    optional: list[Any] = [options.as_of, *limits]
     optional = [name for name in optional if names_a_column(name) and table.positions(name)]
     cells = Cells(table, [*given.columns, *optional], given.decimal, given.where)
     everywhere, table = table.places, cells.table
