@@ -4,7 +4,6 @@ import json
 import re
 from pathlib import Path
 
-import analytic
 from bayesmodels import __version__ as version
 
 project, release, copyright = "bayesmodels", version, "2026, the bayesmodels maintainers"
@@ -16,7 +15,6 @@ html_static_path, html_css_files = ["style"], ["wide.css"]
 myst_heading_anchors = 3
 nb_execution_mode = "off"  # the tests run them
 default_role = "code"
-autodoc_default_options = {"members": True, "inherited-members": "tuple, Exception, BaseException"}
 autodoc_typehints = "none"  # the docstrings give the types in words
 napoleon_use_ivar = True
 
@@ -42,13 +40,6 @@ def _joined_names(app, what, name, thing, options, lines):
         lines[number] = re.sub(r"^:(ivar|vartype) [^:]+", lambda m: m[0].replace(", ", "/"), line)
 
 
-def _internal(app, what, name, thing, skip, options):
-    """What a public class lists in `__internal__` is no part of the interface."""
-    owner = app.env.temp_data.get("autodoc:class") or ""
-    kind = getattr(analytic, owner, None)
-    return True if name in getattr(kind, "__internal__", ()) else None
-
-
 def _front_door(app, error):
     if error is None and app.builder.format == "html":
         page = '<!DOCTYPE html><meta http-equiv="refresh" content="0; url=docs/index.html">'
@@ -58,5 +49,4 @@ def _front_door(app, error):
 def setup(app):
     app.connect("source-read", _with_pictures)
     app.connect("autodoc-process-docstring", _joined_names, priority=600)
-    app.connect("autodoc-skip-member", _internal)
     app.connect("build-finished", _front_door)

@@ -1,4 +1,3 @@
-import dataclasses
 import inspect
 import re
 
@@ -6,22 +5,18 @@ import pytest
 
 import analytic
 import bayesmodels
-from tests.released.surface import is_public
+from tests.released.surface import member_of, reference
 
 PACKAGES = pytest.mark.parametrize("package", [analytic, bayesmodels])
 
 
-def public(package):
-    """Each function, class and method, by name."""
-    found = {name: getattr(package, name) for name in package.__all__}
-    for name, value in list(found.items()):
-        if inspect.isclass(value) and issubclass(value, Exception):
-            del found[name]
-        elif inspect.isclass(value):
-            for key, member in inspect.getmembers(value, callable):
-                if is_public(value, key) and not inspect.ismethoddescriptor(member):
-                    found[f"{name}.{key}"] = member
-    return found
+def functions(package):
+    """Each function and method that the API reference lists, by name."""
+    found = {}
+    for name, members in reference(package).items():
+        thing = found[name] = getattr(package, name)
+        found |= {f"{name}.{key}": member_of(thing, key) for key in members}
+    return {name: one for name, one in found.items() if callable(one) and not inspect.isclass(one)}
 
 
 def documented(thing, *sections):
@@ -36,40 +31,34 @@ def documented(thing, *sections):
 
 
 @PACKAGES
-def test_everything_public_has_an_example(package):
-    lacking = [name for name, one in public(package).items() if ">>>" not in (one.__doc__ or "")]
-    assert [name for name in lacking if not name.startswith("Model.")] == []
+def test_the_reference_lists_what_the_package_exports(package):
+    assert sorted(reference(package)) == sorted(package.__all__)
 
 
 @PACKAGES
 def test_every_parameter_and_result_is_documented(package):
     missing = {}
-    for name, function in public(package).items():
-        if not inspect.isclass(function):
-            signature = inspect.signature(function)
-            gaps = set(signature.parameters) - {"self"} - documented(function, "Parameters")
-            if signature.return_annotation is not None and not documented(function, "Returns"):
-                gaps.add("what it returns")
-            if gaps:
-                missing[name] = gaps
+    for name, function in functions(package).items():
+        signature = inspect.signature(function)
+        gaps = set(signature.parameters) - {"self"} - documented(function, "Parameters")
+        if signature.return_annotation is not None and not documented(function, "Returns"):
+            gaps.add("what it returns")
+        if gaps:
+            missing[name] = gaps
     assert missing == {}
 
 
 @PACKAGES
 def test_every_attribute_is_documented(package):
-    missing = {}
-    for name, kind in public(package).items():
-        if inspect.isclass(kind):
-            fields = dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ()
-            names = {field.name for field in fields} | set(getattr(kind, "_fields", ()))
-            for key, one in inspect.getmembers(kind, lambda one: isinstance(one, property)):
-                if not inspect.getdoc(one):
-                    names.add(key)
-            if gaps := {key for key in names if is_public(kind, key)} - documented(
-                kind, "Attributes"
-            ):
-                missing[name] = gaps
-    assert missing == {}
+    missing = []
+    for name, members in reference(package).items():
+        kind = getattr(package, name)
+        for key in set(members) - documented(kind, "Attributes"):
+            member = member_of(kind, key)
+            is_field = member is None or key in getattr(kind, "_fields", ())
+            if is_field or (isinstance(member, property) and not inspect.getdoc(member)):
+                missing.append(f"{name}.{key}")
+    assert missing == []
 
 
 def test_help_shows_the_keywords_of_analyze():

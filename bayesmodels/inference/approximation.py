@@ -85,8 +85,6 @@ class Laplace(Printed):
     0.0
     """
 
-    __internal__ = ("as_posterior", "posterior_under")
-
     mode: dict[str, Array]
     unconstrained: tuple[str, ...]
     covariance: Array

@@ -6,6 +6,8 @@ At a release, store it beside this file: python tests/released/surface.py > test
 import dataclasses
 import inspect
 import json
+import re
+from pathlib import Path
 
 import typer
 
@@ -13,6 +15,7 @@ import analytic
 import bayesmodels
 from bayesmodels.cli import app
 
+ROOT = Path(__file__).parents[2]
 EXAMPLES = ["motorette", "generator_fans", "gamma_life_test"]
 
 
@@ -28,26 +31,33 @@ def arguments(function):
     }
 
 
-def is_public(kind, member):
-    return member[0] != "_" and member not in getattr(kind, "__internal__", ())
+def reference(package):
+    """Each name that the API reference lists for a package, with the members that it lists."""
+    text = (ROOT / "docs/api.rst").read_text("utf-8")
+    part = text.partition(f"automodule:: {package.__name__}\n")[2].partition("automodule::")[0]
+    entries = re.findall(r"^\.\. auto\w+:: (\w+)\n(?: +:members:((?: .*\n)+))?", part, re.M)
+    return {name: re.findall(r"\w+", members) for name, members in entries}
+
+
+def member_of(kind, key):
+    """A field has nothing to look up on its class. Any other member must be there."""
+    fields = dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ()
+    return None if key in {field.name for field in fields} else getattr(kind, key)
 
 
 def names():
     found = {}
     for package in (analytic, bayesmodels):
-        for name in package.__all__:
+        for name, members in reference(package).items():
             thing = getattr(package, name)
             is_called = not inspect.isclass(thing) or thing is analytic.Observations
             # Where both packages have a name, the plain key is analytic's.
             name = f"bm.{name}" if name in found else name
             found[name] = arguments(thing) if is_called else None
-            if inspect.isclass(thing) and not issubclass(thing, Exception):
-                fields = dataclasses.fields(thing) if dataclasses.is_dataclass(thing) else ()
-                for key in [*dir(thing), *(field.name for field in fields)]:
-                    if is_public(thing, key):
-                        member = getattr(thing, key, None)
-                        is_method = inspect.isfunction(member) or inspect.ismethod(member)
-                        found[f"{name}.{key}"] = arguments(member) if is_method else None
+            for key in members:
+                member = member_of(thing, key)
+                is_method = inspect.isfunction(member) or inspect.ismethod(member)
+                found[f"{name}.{key}"] = arguments(member) if is_method else None
     return found
 
 
