@@ -100,11 +100,6 @@ class Laplace(Printed):
     _posterior: Posterior | None = None
     _marginals: dict[str, Marginal] = field(default_factory=dict)
 
-    @property
-    def misfit(self) -> float:
-        """`normal_error`, under its name in version 0.1."""
-        return self.normal_error
-
     def __getitem__(self, name: str) -> Marginal:
         if name not in self._marginals:
             values = self._values.get(name, find(self._values, name))
