@@ -107,6 +107,6 @@ def test_ctrl_c_while_the_command_loads_leaves_no_traceback():
 
 def test_a_warning_names_the_users_line():
     with warnings.catch_warnings(record=True, action="always") as caught:
-        bm.analyze({"life (h)": LIVES}, unit="days")
+        bm.analyze({"life": [*LIVES, "?"]}, drop_missing=True)
     assert [one.filename for one in caught] == [__file__]
-    assert "were not converted" in str(caught[0].message)
+    assert "row 11" in str(caught[0].message)
