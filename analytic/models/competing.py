@@ -11,7 +11,7 @@ from analytic.data.observations import INTERCEPT, Observations
 from analytic.data.scheme import Rows, Values, at_rows, log_observed, log_seen
 from analytic.data.wording import Words
 from analytic.errors import DataError
-from analytic.models.components import ended_by, life_under, log_add, spared, strikes
+from analytic.models.components import ended_by, life_under, spared, strikes
 from analytic.models.description import Component, Model, Vocabulary
 from analytic.models.families import Family
 from analytic.models.parameters import Parameter
@@ -64,7 +64,7 @@ class Competing(FamilyModel):
 
     def log_pdf(self, time: Array, **values: Any) -> Array:
         modes = self._modes(values)
-        return reduce(log_add, (strikes(modes, j, time) for j in range(len(modes))))
+        return reduce(np.logaddexp, (strikes(modes, j, time) for j in range(len(modes))))
 
     def quantile(self, prob: Any, **values: Any) -> Array:
         return life_under(self._modes(values), prob)

@@ -16,17 +16,11 @@ PIECES = 24  # of an interval, in the sum that says which mode struck within it
 _FEW_FAILED = 0.01  # below this, only the share that has failed keeps its digits in a sum
 
 
-def log_add(a: Array, b: Array) -> Array:
-    """As np.logaddexp, which takes three times as long."""
-    larger = np.maximum(a, b)
-    return larger + np.log1p(np.exp(np.fmin(np.minimum(a, b) - larger, 0.0)))
-
-
 def mixed(parts: Sequence[Component], function: str, time: Array) -> Array:
     """The log density, survival or distribution function of populations together."""
     total = sum(one.share for one in parts)
     each = [(p.share / total, getattr(p.model, function)(time, **p.values)) for p in parts]
-    found = reduce(log_add, (np.log(share) + logs for share, logs in each))
+    found = reduce(np.logaddexp, (np.log(share) + logs for share, logs in each))
     if function == "log_sf" and (is_early := found > -_FEW_FAILED).any():
         return np.where(is_early, np.log1p(sum(s * np.expm1(logs) for s, logs in each)), found)
     return found
@@ -70,9 +64,7 @@ def _within(modes: Sequence[Component], j: int, lower: Array, upper: Array) -> A
         middle = np.where(np.isinf(edges[k]), edges[k + 1], (edges[k] + edges[k + 1]) / 2)
         own = survivals[k] + np.log(-np.expm1(survivals[k + 1] - survivals[k]))
         pieces.append(np.fmax(own + spared(_but(modes, j), middle), -np.inf))
-    each = np.array(np.broadcast_arrays(*pieces))
-    top = each.max(axis=0).clip(-1e300)
-    return top + np.log(np.exp(each - top).sum(axis=0))
+    return reduce(np.logaddexp, pieces)
 
 
 def interval_edges(positive: bool, lower: Array, upper: Array) -> list[Array]:

@@ -123,9 +123,7 @@ def _log_mean(logs: Array, weights: Array) -> Array:
     """Along the first axis. It keeps the digits of a mean that is near 1, as well as near 0."""
     found = np.log1p((weights @ np.expm1(logs.clip(max=_HUGE))).clip(-0.9))
     if (far := ~(np.abs(found) < 2)).any():
-        logs = logs.compress(far, axis=1)
-        top = logs.max(axis=0).clip(-1e300)
-        found[far] = top + np.log(weights @ np.exp(logs - top))
+        found[far] = special.logsumexp(logs.compress(far, axis=1), axis=0, b=weights[:, None])
     return found
 
 

@@ -94,9 +94,7 @@ class Mixture(NamedTuple):
 
     def log_density(self, points: Array) -> Array:
         """Up to a constant that mixtures with the same `df` share."""
-        parts = self.log_parts(self.squared_distances(points))
-        top = parts.max(axis=0)
-        return top + np.log(np.exp(parts - top).sum(axis=0))
+        return special.logsumexp(self.log_parts(self.squared_distances(points)), axis=0)
 
     def joined(self, other: "Mixture", share: float) -> "Mixture":
         """With that share of its mass given to the other."""
