@@ -9,11 +9,12 @@ from scipy import special
 
 from analytic.answers.further_failure import InThePosterior, fit_supposing
 from analytic.answers.survivors import Count, Survivors
-from analytic.fitting.result import PLENTY, Fit
+from analytic.fitting.result import Fit
 from analytic.models.layout import Layout
 from analytic.posterior.base import Posterior
 from analytic.posterior.marginal import Marginal
 from analytic.questions.base import UPPER, Question
+from analytic.sizes import PLENTY
 
 _MOST_CELLS = 1_000_000  # rows times draws
 

@@ -20,9 +20,8 @@ from analytic.questions.mean import Mean
 from analytic.questions.prediction import Prediction
 from analytic.questions.quantile import Quantile
 from analytic.questions.reliability import Reliability
+from analytic.sizes import HUGE
 from analytic.types import Array, At
-
-_MOST_FOR_EM = 20_000  # rows
 
 
 def reaches(data: Observations, at: At, columns: tuple[str, ...] | None = None) -> bool:
@@ -210,7 +209,7 @@ class ModelFree:
         used = np.flatnonzero(np.isfinite(self.upper) | (self.lower > self.entry))
         if self._is_inspected:
             order = np.lexsort([self.lower[used], self.upper[used]])
-            used = used[order][:: 1 + len(used) // _MOST_FOR_EM]
+            used = used[order][:: 1 + len(used) // HUGE]
         if not np.isfinite(self.upper[used]).any():
             return np.empty(0), np.empty(0)
         columns = (self.lower, self.upper, self.entry, self.data.count)

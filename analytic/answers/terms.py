@@ -15,9 +15,9 @@ from analytic.fitting.result import Fit
 from analytic.models.layout import Layout
 from analytic.models.lot_layout import LotLayout
 from analytic.posterior.base import Posterior
+from analytic.sizes import LARGE
 from analytic.types import Array
 
-_LARGE = 5000  # rows, beyond which Wald's statistic is as good, and costs nothing
 _ROUNDING = 1e-4  # in the log-likelihood
 _SMALLEST_TAIL = 0.001  # that draws can measure
 
@@ -74,7 +74,7 @@ def term_tests(fit: Fit, factors: Factors, formula: str | None) -> list[TermTest
         tested, aside = (_entries(layout, formula, some) for some in (own, containing))
         ratio = None
         with suppress(DataError, NoEstimateError):
-            if len(fit.data) > _LARGE or layout.model._several_maxima:
+            if len(fit.data) > LARGE or layout.model._several_maxima:
                 ratio = _wald_given(fit.parameters, fit.covariance, tested, aside)
             else:
                 wider, narrower = (

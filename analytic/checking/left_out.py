@@ -16,9 +16,9 @@ from analytic.fitting.residuals import Estimated, as_normal
 from analytic.fitting.result import Fit
 from analytic.models.families import COMPARED
 from analytic.models.lot_layout import LotLayout
+from analytic.sizes import HUGE
 from analytic.types import Array, At
 
-_MOST_ROWS = 20_000  # among which whatever matters shows
 _MOST_LOTS = 30
 _EITHER_SIDE = 0.1  # of the failures, which must lie before a crossing and after it
 
@@ -32,7 +32,7 @@ def scores_of(fit: Estimated, leaving_out: Sequence[int]) -> Observations:
     """The rows' residuals, on the scale of normal scores."""
     data = fit.data
     kept = np.flatnonzero(~np.isin(data.rows, leaving_out) & (data.count > 0))
-    return as_normal(fit, data.take(kept[:: 1 + len(kept) // _MOST_ROWS]))
+    return as_normal(fit, data.take(kept[:: 1 + len(kept) // HUGE]))
 
 
 def on_location(scores: Observations, columns: Array) -> Dependence | None:

@@ -6,13 +6,11 @@ from analytic.data.observations import Observations
 from analytic.errors import DataError, NoEstimateError
 from analytic.fitting.fit import fit_layout
 from analytic.fitting.result import Fit
-
-_MOST_FAILURES = 3000  # rows
-_MOST_RUNNING = 10_000
+from analytic.sizes import HUGE, PLENTY
 
 
 def is_large(data: Observations) -> bool:
-    return bool(data.failed.sum() > _MOST_FAILURES or (~data.failed).sum() > _MOST_RUNNING)
+    return bool(data.failed.sum() > PLENTY or (~data.failed).sum() > HUGE)
 
 
 def on_a_sample(fit: Fit, without: tuple[int, ...] = ()) -> Fit:
@@ -30,7 +28,7 @@ def on_a_sample(fit: Fit, without: tuple[int, ...] = ()) -> Fit:
 
 def _sample(data: Observations) -> Observations:
     """Chosen by each row's rank, so neither by the rows' order nor by the unit."""
-    share = min(_MOST_FAILURES / max(data.failures, 1), 1.0)
+    share = min(PLENTY / max(data.failures, 1), 1.0)
     order, luck_of_rank = np.argsort(data.y), np.random.default_rng(0).random(len(data))
     if data.names:  # tied times that may be chosen are put in the order of their covariates
         tie = np.r_[0, np.cumsum(np.diff(data.y[order]) != 0)]
@@ -41,7 +39,7 @@ def _sample(data: Observations) -> Observations:
     # Survivors beyond the limit are thinned further, and those kept stand for the others.
     running = np.minimum(share * data.count[~data.failed], 1).sum()  # rows
     # In a lot, one unit cannot stand for others.
-    further = 1 if data.grouping else int(np.ceil(running / _MOST_RUNNING)) or 1
+    further = 1 if data.grouping else int(np.ceil(running / HUGE)) or 1
     weight = np.where(data.failed, 1, further)
     # It is units that are sampled: one row may hold all the survivors.
     count = weight * np.ceil(data.count * share / weight - luck)

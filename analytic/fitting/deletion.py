@@ -1,29 +1,24 @@
 """The estimate without each row in turn, without a refit for each.
 
-Without row i the estimate solves S(θ) = s_i(θ), where S is the total score and s_i the row's own.
-S is expanded to second order about the full estimate, once; s_i stays exact; and the equation is
-iterated for all rows together. Rows at which the expansion's remainder may matter are refitted.
-Steps are whitened by the information, so their lengths are in standard errors.
+In large data one row moves the estimate so little that a single Newton step finds the maximum
+without it. The rows for which that step may not be enough are refitted.
 """
-
-from dataclasses import dataclass
 
 import numpy as np
 
 from analytic.errors import DataError, NoEstimateError
 from analytic.fitting.fast import Likelihood
 from analytic.fitting.general import GeneralLikelihood
-from analytic.fitting.kernel import CHUNK, Kernel
+from analytic.fitting.kernel import CHUNK
+from analytic.fitting.one_step import solve_without_row
 from analytic.fitting.result import Fit
+from analytic.sizes import SMALL
 from analytic.types import Array
 
-_TOLERANCE = 2e-6  # on the remainder, in standard errors
-_LAST_STEP = 1e-6  # squared; it is still taken, and leaves an error near that `_TOLERANCE`
-_SMALL = 200  # up to this many rows, all are refitted
+_TOLERANCE = 1e-3  # on a cautious estimate of a Newton step's error, in standard errors
+_LAST_STEP = 1e-6  # squared, in a refit by the general engine; that step is still taken
 _BUDGET = 1_000_000  # rows times refits, for the general engine
 _FEWEST_REFITS = 10
-_MOST_EXACT = 32  # rows that may be left out of the expansion and evaluated exactly
-_SPACING = 2e-3  # of the differences that give third and fourth derivatives
 
 
 def delete_each(fit: Fit) -> tuple[Array, dict[int, str]]:
@@ -35,12 +30,8 @@ def delete_each(fit: Fit) -> tuple[Array, dict[int, str]]:
     afresh = []
     if not isinstance(engine, Likelihood):
         (steps, pending), afresh = _one_step_and_pending(fit), fit.layout.bounding_rows()
-    elif size > _SMALL:
-        expansion = _Expansion.about(fit)
-        for part, chunk in engine.kernel.chunks:
-            steps[part], solved = expansion.solve(chunk)
-            pending[part] &= ~solved
-        steps[pending | (fit.data.count == 0)] = 0
+    elif size > SMALL:
+        steps, pending = _newton_step_and_pending(fit)
     index = np.flatnonzero(pending)
     steps[index], converged = refit_without(fit, index[:, None])
     parts = np.array_split(steps, 1 + size // CHUNK)
@@ -52,6 +43,37 @@ def delete_each(fit: Fit) -> tuple[Array, dict[int, str]]:
         except (DataError, NoEstimateError) as error:
             delta[position], reasons[position] = np.nan, str(error)
     return delta, dict(sorted(reasons.items()))
+
+
+def _newton_step_and_pending(fit: Fit) -> tuple[Array, Array]:
+    """A Newton step in θ = (γ, τ) without each row, and the rows for which it is not enough.
+
+    The step v is off because it changes the other rows' curvatures. It moves row j's residual by
+    zⱼ·v, and in these families a curvature cⱼ changes by about that share of itself at most. With
+    z and v whitened, the error is then within ½·Σ |cⱼ|·|zⱼ|·(zⱼ·v)² standard errors, and τ adds a
+    like term. That is a quadratic form in v, so one matrix serves for all the rows.
+    """
+    kernel, theta, counts = fit.likelihood.kernel, fit.theta, fit.data.count
+    free, present = len(fit.information), counts > 0
+    root = np.zeros((len(theta), free))  # θ moves by root·v for a whitened step v
+    root[:free] = np.linalg.inv(np.linalg.cholesky(fit.information)).T
+    t, steps = root[-1], np.empty((free, len(counts)))
+    form, left = np.zeros((free, free)), np.empty(len(counts))
+    with np.errstate(all="ignore"):
+        for part, chunk in kernel.chunks:
+            z, row = root.T @ chunk.z, chunk.terms(theta @ chunk.z, theta[-1])
+            squares = np.einsum("ij,ij->j", z, z)
+            along_z, along_t, left[part] = solve_without_row(
+                (row.u, row.t), (row.uu, row.ut, row.tt), (squares, t @ z, t @ t)
+            )
+            steps[:, part] = -(z * along_z + t[:, None] * along_t)
+            in_u, in_tau = np.where(present[part], counts[part] * np.abs([row.uu, row.tt]), 0)
+            form += (z * (in_u * np.sqrt(squares))) @ z.T / 2
+            form += in_tau.sum() * np.linalg.norm(t) / theta[-1] * np.outer(t, t)
+        error = np.einsum("ij,ij->j", form @ steps, steps)
+    # A row that holds half of the information in some direction may leave no estimate at all.
+    enough = present & (error < _TOLERANCE * left) & (left > 0.5)
+    return np.where(enough, steps, 0).T @ root.T, present & ~enough
 
 
 def _one_step_and_pending(fit: Fit) -> tuple[Array, Array]:
@@ -86,127 +108,3 @@ def refit_without(fit: Fit, groups: Array) -> tuple[Array, Array]:
         steps[part] = np.where(found.converged[:, None], found.theta - fit.theta, 0)
         converged[part] = found.converged
     return steps, converged
-
-
-@dataclass(frozen=True, eq=False)
-class _Expansion:
-    theta: Array
-    root: Array  # θ moves by root·v for a whitened step v
-    score: Array  # the expanded rows' score, information and third derivatives, whitened
-    information: Array
-    tensor: Array
-    quartic: float  # bounds the expanded rows' fourth derivative in any direction
-    reach: float  # the most that a unit step moves an expanded row's residual
-    exact: Kernel  # the rows left out of the expansion
-    exact_counts: Array
-
-    @classmethod
-    def about(cls, fit: Fit) -> "_Expansion":
-        kernel, theta, counts = fit.likelihood.kernel, fit.theta, fit.data.count
-        free = len(fit.information)
-        root = np.zeros((len(theta), free))
-        root[:free] = np.linalg.inv(np.linalg.cholesky(fit.information)).T
-        lengths = np.concatenate([_norms(root.T @ chunk.z) for _, chunk in kernel.chunks])
-        # A few rows that any step moves far would spoil the bound for all the others.
-        remote = np.flatnonzero(lengths > 25 * np.median(lengths[:: 1 + len(lengths) // CHUNK]))
-        remote = remote[np.argsort(-lengths[remote])[:_MOST_EXACT]]
-        weights = counts.copy()
-        weights[remote] = 0
-
-        _, score, information = kernel.totals(theta[None], weights)
-        tensor, spread = np.zeros((free,) * 3), np.zeros((free, free))
-        for part, chunk in kernel.chunks:
-            third, fourth = _higher_derivatives(chunk, theta, root, weights[part])
-            tensor += third
-            spread += fourth
-        return cls(
-            theta,
-            root,
-            score[0] @ root,
-            root.T @ information[0] @ root,
-            tensor,
-            np.linalg.eigvalsh(spread)[-1],
-            max(lengths[weights > 0].max(), np.linalg.norm(root[-1]) / theta[-1]),
-            kernel.take(remote),
-            counts[remote],
-        )
-
-    def solve(self, rows: Kernel) -> tuple[Array, Array]:
-        """The step in θ for each row, and whether it is certain to be accurate."""
-        steps = np.zeros((len(self.score), len(rows)))
-        solved = np.zeros(len(rows), dtype=bool)
-        active, previous = np.arange(len(rows)), np.zeros(len(rows))
-        with np.errstate(all="ignore"):
-            for _ in range(30):
-                whole = len(active) == len(rows)
-                step = steps if whole else steps[:, active]
-                update = self._score_without(rows if whole else rows.take(active), step)
-                steps[:, active] = step + update
-                size = _norms(update)
-                # The iteration contracts at about size/previous, which gives the error left.
-                done = (size == 0) | (size**2 < 0.05 * _TOLERANCE * (previous - size))
-                done &= size < 1e-3
-                solved[active[done]] = True
-                going = ~done & (size < 10)
-                active, previous = active[going], size[going]
-                if not len(active):
-                    break
-            length = _norms(steps)
-            remainder = self.quartic * length**3 / 6 * np.exp(self.reach * length)
-        return steps.T @ self.root.T, solved & (remainder < _TOLERANCE)
-
-    def _score_without(self, rows: Kernel, steps: Array) -> Array:
-        """The whitened score of all rows but the i-th at the i-th step (a column)."""
-        thetas = self.theta[:, None] + self.root @ steps
-        own = rows.paired(thetas.T)
-        score = self.score[:, None] - self.root.T @ rows.scores(own).T
-        if steps.any():
-            score -= self.information @ steps
-            for j, plane in enumerate(self.tensor):
-                score[j] += 0.5 * np.einsum("ij,ij->j", plane @ steps, steps)
-        for j, count in enumerate(self.exact_counts):
-            row = self.exact.take(slice(j, j + 1))
-            terms = row.terms(thetas.T @ row.z, thetas[-1][:, None])
-            score += count * (self.root.T @ row.z * terms.u.T + self.root[-1:].T * terms.t.T)
-        return score
-
-
-def _higher_derivatives(
-    rows: Kernel, theta: Array, root: Array, weights: Array
-) -> tuple[Array, Array]:
-    """The whitened third-derivative tensor, and a matrix whose norm bounds the fourth."""
-    z, t = root.T @ rows.z, root[-1]
-    u, tau = theta @ rows.z, theta[-1]
-
-    def differences(du: float, dtau: float) -> tuple[Array, Array]:
-        """First and second differences of the rows' (uu, ut, tt), weighted."""
-        up, down = (_curvatures(rows, u + s * du, tau + s * dtau, weights) for s in (1, -1))
-        return (up - down) / (2 * (du + dtau)), np.abs(up - 2 * centre + down) / (du + dtau) ** 2
-
-    centre = _curvatures(rows, u, tau, weights)
-    (uuu, uut, utt), (uuuu, _, uutt) = differences(_SPACING, 0.0)
-    if rows.coupled:
-        (_, _, ttt), (_, _, tttt) = differences(0.0, _SPACING * tau)
-    else:  # τ enters through log τ alone
-        ttt, tttt = -2 * centre[2] / tau, -6 * centre[2] / tau**2
-
-    tensor = np.array([(z * (uuu * component)) @ z.T for component in z])
-    tensor += ttt.sum() * np.einsum("i,j,k", t, t, t)
-    if rows.coupled:
-        mixed = np.einsum("ij,k", (z * uut) @ z.T, t) + np.einsum("i,j,k", t, t, z @ utt)
-        tensor += mixed + mixed.transpose(1, 2, 0) + mixed.transpose(2, 0, 1)
-    spread = (z * (uuuu * _norms(z) ** 2 + 6 * uutt * (t @ t))) @ z.T
-    spread += tttt.sum() * (t @ t) * np.outer(t, t)
-    # The odd mixed derivatives are not taken; allow as much again for them.
-    return tensor, spread * (2 if rows.coupled else 1)
-
-
-def _curvatures(rows: Kernel, u: Array, tau: float, weights: Array) -> Array:
-    terms = rows.terms(u, tau)
-    curvatures = np.array([terms.uu, terms.ut, terms.tt])
-    curvatures[:, weights == 0] = 0
-    return curvatures * weights
-
-
-def _norms(columns: Array) -> Array:
-    return np.sqrt(np.einsum("ij,ij->j", columns, columns))

@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from analytic.models.layout import Layout
 from analytic.models.lot_layout import LotLayout
 from analytic.models.lots import InLots
 from analytic.models.single import Single
+from analytic.sizes import HUGE
 from analytic.types import Array
 
 # Of the 16 digits of the covariates, 5 must be left once what they have in common is taken out.
@@ -40,6 +41,8 @@ class Likelihood:
     unit: float
     origin: float
 
+    grain: ClassVar[float] = 0.0  # how far rounding moves θ within the engine, which is centred
+
     @classmethod
     def build(cls, data: Observations, family: Family, robust: bool = False) -> Self:
         """`robust` keeps gross outliers out of the first guess, for fits that will drop them."""
@@ -52,7 +55,7 @@ class Likelihood:
         y = kernel.z[-1] + kernel.width / 2
         weights = data.count * (kernel.kind != BLANK)
         guess = _least_squares(x, y, weights)
-        some = slice(None, None, 1 + len(y) // 50_000)  # enough for a first guess
+        some = slice(None, None, 1 + len(y) // HUGE)  # enough for a first guess
         near = weights[some]
         for _ in range(4 if robust else 0):
             errors = y[some] - guess @ x[:, some]
@@ -170,9 +173,10 @@ class Likelihood:
         """θ from (β, σ), along the last axis."""
         coef = parameters[..., :-1].copy()
         coef[..., 0] -= self.origin
-        whitened = np.linalg.solve(self.basis, coef.T).T
+        whitened = np.linalg.solve(self.basis, coef.reshape(-1, coef.shape[-1]).T).T
         sigma = parameters[..., -1:]
-        return np.concatenate([(whitened - self.guess) / sigma, self.unit / sigma], -1)
+        gamma = (whitened.reshape(coef.shape) - self.guess) / sigma
+        return np.concatenate([gamma, self.unit / sigma], -1)
 
     def change(self, theta: Array, steps: Array) -> Array:
         """parameters(θ) − parameters(θ + step), without the cancellation of that subtraction."""

@@ -19,12 +19,12 @@ from analytic.fitting.newton import Maximum, maximize
 from analytic.models.families import Family
 from analytic.models.layout import Layout
 from analytic.models.parameters import Block
+from analytic.sizes import PLENTY
 from analytic.types import Array
 
 _CELLS = 65_536  # values worked on at a time, so that they stay in the processor's cache
 TOLERANCE = 1e-10  # on the squared Newton step in standard errors; differences allow no less
 _MOST_STEPS = 60  # a climb that takes more is on its way to a boundary
-_MOST_ROWS = 3000  # on which units are set and starts are compared
 STRIDE = 1.0  # these likelihoods need not be concave, so steps are kept short
 
 
@@ -265,9 +265,9 @@ class GeneralLikelihood:
 
 def thinned(layout: Layout) -> Layout:
     """The same ranges of the parameters, on fewer rows if there are many."""
-    if len(layout.data) <= 1.2 * _MOST_ROWS:  # thinning keeps the tails besides
+    if len(layout.data) <= 1.2 * PLENTY:  # thinning keeps the tails besides
         return layout
-    return layout.thinned(_MOST_ROWS)
+    return layout.thinned(PLENTY)
 
 
 def whitened_or_scaled(design: Observations) -> tuple[Array, Array]:

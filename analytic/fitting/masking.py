@@ -11,6 +11,7 @@ from analytic.fitting.deletion import refit_without
 from analytic.fitting.influence import Influence, quiet_influence, rank
 from analytic.fitting.result import Fit
 from analytic.progress import working
+from analytic.sizes import PLENTY
 from analytic.types import Array
 
 # A pair masks when it displaces the likelihood this many times more than if its two single
@@ -123,7 +124,7 @@ def masking_pairs(fit: Fit | Influence, leading: int = 10) -> Masking:
     size = np.einsum("ij,ij->i", steps @ fit.information, steps)
     top = np.sort([i for i in rank(size)[:leading] if size[i] > 0]).astype(int)
     searched = len(top)
-    if len(data) >= 2000:  # a row that moves the fit by 0.1 standard errors hides nothing here
+    if len(data) > PLENTY:  # a row that moves the fit by 0.1 standard errors hides nothing here
         top = top[size[top] > 0.01]
     if not len(top):
         return Masking((), {}, searched)

@@ -1,5 +1,7 @@
 """Weissfeld and Schneider's three approximations to deletion, in their coordinates θ = (β, σ)."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from analytic.errors import DataError
@@ -37,16 +39,27 @@ def newton_step(fit: Fit) -> Array:
     of_mean, of_sigma = x @ root[:-1] / sigma, root[-1] / sigma
     with_mean, with_sigma = of_mean @ root.T, root @ of_sigma  # (β, σ) with μ/σ̂ and with σ/σ̂
     variance, cross, spread = (of_mean**2).sum(axis=1), of_mean @ of_sigma, of_sigma @ of_sigma
-    a, b = 1 + mean_mean * variance + mean_sigma * cross, mean_mean * cross + mean_sigma * spread
-    c, d = (
-        mean_sigma * variance + sigma_sigma * cross,
-        1 + mean_sigma * cross + sigma_sigma * spread,
+    first, second, _ = solve_without_row(
+        (by_mean, by_sigma), (mean_mean, mean_sigma, sigma_sigma), (variance, cross, spread)
     )
+    return first[:, None] * with_mean + second[:, None] * with_sigma
+
+
+def solve_without_row(
+    score: Sequence[Array], hessian: Sequence[Array], covariance: Sequence[Array]
+) -> tuple[Array, Array, Array]:
+    """(1 + H·C)⁻¹·q for each row, whose likelihood depends on just two linear forms of θ.
+
+    q and H are its score and Hessian in those forms, and C is their covariance. H and C are given
+    as the entries (11, 12, 22). By Woodbury's identity, that takes the row out of the information.
+    The determinant comes third: the share of the information's own that is left without the row.
+    """
+    (q1, q2), (h11, h12, h22), (c11, c12, c22) = score, hessian, covariance
+    a, b = 1 + h11 * c11 + h12 * c12, h11 * c12 + h12 * c22
+    c, d = h12 * c11 + h22 * c12, 1 + h12 * c12 + h22 * c22
     determinant = a * d - b * c
     determinant[np.abs(determinant) < _DEGENERATE] = np.nan
-    first = (d * by_mean - b * by_sigma) / determinant
-    second = (a * by_sigma - c * by_mean) / determinant
-    return first[:, None] * with_mean + second[:, None] * with_sigma
+    return (d * q1 - b * q2) / determinant, (a * q2 - c * q1) / determinant, determinant
 
 
 def em_step(fit: Fit) -> Array:

@@ -28,11 +28,11 @@ from analytic.questions.mean import Mean
 from analytic.questions.parameters import Named, PartShare
 from analytic.questions.quantile import Quantile
 from analytic.questions.reliability import Reliability
+from analytic.sizes import PLENTY
 from analytic.types import Array, At
 
 _SLOPE_STEP = 1e-4  # of the differences that give a quantity's gradient, in standard errors
 _BOTH = (LOWER, UPPER)
-PLENTY = 2000  # failures, beyond which nothing is to be gained over the normal approximation
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -56,17 +56,6 @@ class Fit(Printed):
     >>> an.fit([9.2, 10.4, 9.9, 10.5], family="normal").coef.round(3).tolist()
     [10.0]
     """
-
-    __internal__ = (
-        "engine",
-        "information",
-        "layout",
-        "likelihood",
-        "likelihood_ends",
-        "neighbours",
-        "standard_error",
-        "theta",
-    )
 
     parameters: Array
     covariance: Array

@@ -15,6 +15,7 @@ from scipy import special
 from analytic.fitting.fast import Likelihood
 from analytic.fitting.kernel import CHUNK, RIGHT, Kernel, Terms
 from analytic.fitting.newton import Maximum, maximize
+from analytic.sizes import PLENTY
 from analytic.types import Array
 
 EARLY, LATE = 0, 1
@@ -25,7 +26,6 @@ _ONE_STEP_LIMIT = 0.03  # the residual's variance up to which one step is within
 _IN_THE_TAIL = -3.0  # below this log probability the error grows, and a flag may hang on it
 _CERTAIN_OUTLIER = -60.0  # a log probability that no refit could bring near any threshold
 _MANY_ROWS = 1000  # beyond which refits are dear
-_PLENTY = 2000  # failures a parameter, beyond which a rough pass takes θ as known
 
 
 class QuickTails(NamedTuple):
@@ -76,7 +76,7 @@ class Predictive:
             return self._student(weights, own, start)
         likelihood = self.likelihood
         failures = weights[likelihood.located].sum()
-        plug_in = rough and failures > _PLENTY * likelihood.free
+        plug_in = rough and failures > PLENTY * likelihood.free  # θ is as good as known
         # The last Newton step is always taken, so a rough mode needs little more than that one.
         tolerance = 1e-3 * failures if plug_in else 0.05 if rough else _TOLERANCE
         mode = likelihood.maximize(weights, start, likelihood.prior_power, tolerance)

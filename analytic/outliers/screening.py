@@ -25,6 +25,7 @@ from analytic.outliers.stepping import SIDES, Search
 from analytic.outliers.within_lots import screen_in_lots
 from analytic.posterior.propriety import check_proper
 from analytic.progress import working
+from analytic.sizes import HUGE, LARGE
 from analytic.types import Array
 
 OVERWHELMED = (
@@ -35,7 +36,7 @@ OVERWHELMED = (
 STANDARD = get_family("normal", sigma=1.0)
 
 _SHOWN = 15
-_LARGE, _SAMPLE, _FEW = 30_000, 6000, 6  # rows
+_FEW = 5  # outliers in a sample of huge data, which are too few to be a group
 _SUSPICIOUS_SPREAD = 6.0  # a fitted spread this many times the trimmed one hides something
 _MOST_PASSES = 3
 
@@ -321,7 +322,7 @@ def _screen(
     if settings.max_outliers is None:
         apart = (one for one in suspects.clusters if search.is_apart(one, settings.alpha, start))
         cluster = next(apart, None)
-    if len(merged) > _LARGE and cluster is None:
+    if len(merged) > HUGE and cluster is None:
         search = replace(search, unmasked=_shows_no_group(merged, family, settings))
     kept, p_values, sides, threshold = search.run(settings.alpha, start, cluster)
     flagged = np.bincount(rounded.source, kept < search.counts) > 0
@@ -356,7 +357,7 @@ def _shows_no_group(merged: Observations, family: Family, settings: Settings) ->
     To hide each other in large data, outliers must be a share of them that a sample would show.
     Otherwise the search of all the rows can stop as soon as none is plainly out.
     """
-    chosen = np.random.default_rng(0).random(len(merged)) < _SAMPLE / len(merged)
+    chosen = np.random.default_rng(0).random(len(merged)) < LARGE / len(merged)
     try:
         found = _screen(merged.take(chosen), family, settings)
     except (DataError, NoEstimateError):  # a rare level is missing from the sample

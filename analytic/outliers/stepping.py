@@ -9,6 +9,7 @@ from analytic.errors import NoEstimateError
 from analytic.outliers.calibration import threshold
 from analytic.outliers.censoring import open_sides
 from analytic.outliers.predictive import EARLY, LATE, Predictive, QuickTails
+from analytic.sizes import LARGE
 from analytic.types import Array
 
 _REMOTE_SHARE = 0.1  # of alpha, for the test of the rows with remote covariates
@@ -181,7 +182,7 @@ def _block(n: float, removed: float) -> float:
     """How many units a step removes if none is plainly out."""
     if n <= 100:
         return 1
-    growth, most = (2, n // 50) if n <= 5000 else (1, n // 33)
+    growth, most = (2, n // 50) if n <= LARGE else (1, n // 33)
     return min(max(removed // growth, n // 1000, 1), most)
 
 

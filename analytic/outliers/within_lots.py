@@ -18,11 +18,11 @@ from analytic.outliers.calibration import threshold
 from analytic.outliers.predictive import EARLY, LATE
 from analytic.outliers.rounding import unround
 from analytic.outliers.stepping import SIDES
+from analytic.sizes import PLENTY
 from analytic.types import Array
 
 _PATIENCE = 3  # steps that find nothing, after which no group of rows is taken to hide
 _BUDGET, _FEWEST = 30_000, 6  # rows in the lots of all the rows that get an exact tail; such rows
-_PLENTY = 2000  # failures, with which no single row hides by its pull on the fit
 
 
 class Stepped(NamedTuple):
@@ -57,7 +57,7 @@ def screen_in_lots(
         order = np.argsort(least, kind="stable")
         worst = order[np.sort(np.unique(tails.codes[order], return_index=True)[1])]
         taken, plain = worst[least[worst] < cut][:room], least[worst[0]] < cut
-        if not plain and (data.failures > _PLENTY or not least[worst[0]]):
+        if not plain and (data.failures > PLENTY or not least[worst[0]]):
             break
         taken = taken if plain else worst[:1]
         kept[taken] -= 1

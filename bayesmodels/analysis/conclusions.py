@@ -29,10 +29,10 @@ from analytic.questions.base import LOWER, Question
 from analytic.questions.parameters import Named
 from analytic.questions.prediction import Prediction
 from analytic.questions.quantile import Quantile
+from analytic.sizes import LARGE
 from analytic.types import Array
 from bayesmodels.analysis.study import Study
 
-LARGE = 5000  # rows beyond which a good Laplace approximation stands in for sampling
 _NEAR_NORMAL = 0.1
 
 

@@ -82,7 +82,7 @@ def worst_error(fit, delta, rows):
 
 
 @pytest.mark.parametrize("family", FAMILIES)
-def test_the_expansion_matches_refits_for_every_kind_of_row(family, monkeypatch):
+def test_the_newton_step_matches_refits_for_every_kind_of_row(family, monkeypatch):
     refitted, real = [], deletion.refit_without
     monkeypatch.setattr(
         deletion, "refit_without", lambda f, rows: refitted.append(len(rows)) or real(f, rows)
@@ -90,14 +90,25 @@ def test_the_expansion_matches_refits_for_every_kind_of_row(family, monkeypatch)
     fit = an.fit(mixed(2000), family)
     delta = an.influence(fit).delta
     assert refitted[0] < 100  # or this would test only the refits
-    assert worst_error(fit, delta, [*range(8), *rank(delta[:, 1])[:200:10]]) < 1e-5
+    assert worst_error(fit, delta, [*range(8), *rank(delta[:, 1])[:200:10]]) < 1e-3
 
 
 @pytest.mark.parametrize("family", ["lognormal", "weibull"])
 def test_deletion_stays_exact_with_gross_outliers_and_high_leverage(family):
     fit = an.fit(an.Observations(**plant(fleet(family, 20_000), 6, remote=4)), family)
     delta = an.influence(fit).delta
-    assert worst_error(fit, delta, [*range(12), *rank(delta[:, 3])[:60:6]]) < 1e-5
+    assert worst_error(fit, delta, [*range(12), *rank(delta[:, 3])[:60:6]]) < 1e-3
+
+
+def test_the_rows_of_rare_levels_are_refitted_in_large_data():
+    columns = fleet("weibull", 5000, 1)
+    rows = np.flatnonzero(columns["event"])[:13]
+    levels = np.zeros((5000, 2))
+    levels[rows[0], 0] = levels[rows[1:], 1] = 1
+    fit = an.fit(an.Observations(**columns | {"X": levels}))
+    with pytest.warns(an.AnalysisWarning, match=f"without row {rows[0] + 1}"):
+        found = an.influence(fit)
+    assert worst_error(fit, found.delta, rows[1:]) < 1e-3
 
 
 def test_a_row_with_a_count_loses_one_unit():
