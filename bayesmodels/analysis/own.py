@@ -19,7 +19,8 @@ from analytic.posterior.reweighting import reweighted
 from analytic.posterior.sensitivity import PowerScaling
 from analytic.progress import working
 from analytic.questions.parameters import Named
-from bayesmodels.analysis.conclusions import LARGE, Conclusions
+from analytic.sizes import LARGE
+from bayesmodels.analysis.conclusions import Conclusions
 from bayesmodels.analysis.options import Options
 from bayesmodels.analysis.steps.methods import Methods
 from bayesmodels.inference.density import Density

@@ -12,7 +12,8 @@ from analytic.draws.chains import ChainHealth
 from analytic.draws.crosscheck import compare, matched, paired
 from analytic.draws.wrapping import read_draws
 from analytic.questions.base import LOWER, UPPER, Question
-from bayesmodels.analysis.conclusions import LARGE, Conclusions
+from analytic.sizes import LARGE
+from bayesmodels.analysis.conclusions import Conclusions
 from bayesmodels.analysis.steps.answers import METHOD_NAMES
 from bayesmodels.analysis.steps.base import Step
 from bayesmodels.report.pieces import Plan, Section
