@@ -24,8 +24,6 @@ class Alternative:
         Its fit.
     aic : float
         Comparable with that of the model that was checked.
-    squared : tuple of str
-        Empty: a curve is `logged` or `curved`.
     by_level : bool
         Whether it has a mean for each level of the covariates, in place of the formula.
     spread, share : tuple of str
@@ -40,11 +38,8 @@ class Alternative:
     'single'
     """
 
-    __internal__ = ("assessment", "changes")
-
     fit: Fit
     aic: float
-    squared: tuple[str, ...] = ()
     by_level: bool = False
     spread: tuple[str, ...] = ()
     share: tuple[str, ...] = ()

@@ -83,24 +83,6 @@ class Observations:
     Observations: 3 failures, 7 still running
     """
 
-    __internal__ = (
-        "formulas",
-        "grouping",
-        "groupings",
-        "merged",
-        "mode_codes",
-        "of_values",
-        "oldest",
-        "recorded",
-        "replace",
-        "take",
-        "thinned",
-        "truncated",
-        "unit",
-        "varying",
-        "words",
-    )
-
     lower: Array
     upper: Array
     X: Array

@@ -39,8 +39,6 @@ class Parameter:
     inf
     """
 
-    __internal__ = ("link",)
-
     name: str
     lower: float = -np.inf
     upper: float = np.inf

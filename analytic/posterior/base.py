@@ -64,8 +64,6 @@ class Posterior(Printed):
       sigma     0.6693  0.2608 to 1.753   0.3367 to 2.216
     """
 
-    __internal__ = ("affordable", "cloud", "layout", "sample_vectors")
-
     layout: Predictor
 
     method: ClassVar[str] = "exact"

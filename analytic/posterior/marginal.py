@@ -59,8 +59,6 @@ class Marginal:
     0.16
     """
 
-    __internal__ = ("map", "named", "tied")
-
     name: str
     _at_score: Callable[[Array], Array]  # z -> the Φ(z) quantile
     effective_size: float = np.inf
