@@ -19,7 +19,7 @@ from analytic.posterior import adaptive
 from analytic.posterior.drift_target import DriftTarget
 from analytic.posterior.earlier import Earlier
 from analytic.posterior.importance import SampledPosterior, require_draws
-from analytic.posterior.laplace import error_diagnostics, error_note, normal_error
+from analytic.posterior.laplace import error_note, normal_error
 from analytic.posterior.priors import Priors
 from analytic.posterior.tempering import tempered
 from analytic.types import Array, At, Seed
@@ -270,7 +270,7 @@ def drifting_posterior(
     laplace = _Approximation(target, grid)
     if method == "laplace":
         log_weights, kept = laplace.weigh(rng.standard_normal((size, laplace.size)))
-        found = {"effective_size": size} | error_diagnostics(normal_error(log_weights))
+        found = {"effective_size": size, "normal_error": normal_error(log_weights)}
         return DriftingLaplace(layout, kept[:, :-1], None, found, target, kept[:, -1])
     df = float(np.clip((target.layout.data.failures - target.plain) / 2, 4, 40))
     shapes = adaptive.fitted(target.steady.log_density, target.steady.modes, size, rng, df)

@@ -11,13 +11,15 @@ import numpy as np
 from analytic.display import percent
 from analytic.errors import NoEstimateError, join_words, warn
 from analytic.fitting.climbing import starting_vectors
+from analytic.fitting.covariance import cholesky_of, covariance_root
+from analytic.fitting.result import Fit
 from analytic.fitting.ridge import smooth
 from analytic.links import nearest_link
 from analytic.models.layout import Layout, Predictor
 from analytic.posterior import adaptive
 from analytic.posterior.earlier import Earlier
 from analytic.posterior.importance import SampledPosterior, judge_weights, require_draws
-from analytic.posterior.laplace import error_diagnostics, error_note, normal_error
+from analytic.posterior.laplace import error_note, normal_error
 from analytic.posterior.marginal import Marginal, normal_points
 from analytic.posterior.modes import MINOR, Mode, find_modes
 from analytic.posterior.priors import Priors
@@ -63,7 +65,6 @@ class Landscape(NamedTuple):
         priors: Priors,
         at: At,
         starts: Array | None = None,
-        known_proper: bool = False,
         earlier: Earlier | None = None,
     ) -> Self:
         layout.family.bounds(layout.data)
@@ -72,16 +73,28 @@ class Landscape(NamedTuple):
         merged = whole.on_rows(whole.data.merged()[0])
         vectors = starting_vectors(merged) if starts is None else starts
         target = Target.about(merged, priors, at, vectors)
-        if not known_proper:
-            check_directions(whole, target.coordinates)
+        check_directions(whole, target.coordinates)
         modes = find_modes(target, vectors)
         if not modes:
             refuse_without_mode(target, vectors)
-        if not known_proper:
-            check_tails(target, modes[0])
+        check_tails(target, modes[0])
         return cls(
             layout if earlier is None else whole.on_rows(layout.data), target, modes, earlier
         )
+
+    @classmethod
+    def at_fit(cls, fit: Fit) -> Self:
+        """One population under the default priors, once `check_proper` has passed it.
+
+        Those priors are flat in (β, log σ), so the fit is the mode and there is nothing to seek.
+        """
+        free = fit.likelihood.free
+        origin = np.r_[fit.coef, np.log(fit.sigma)][:free]
+        root = covariance_root(fit) / np.r_[np.ones(len(fit.coef)), fit.sigma][:, None]
+        error = 1 / np.sqrt(fit.data.failures)  # a standard error, in steps that suit one failure
+        target = Target(fit.likelihood, None, None, origin, cholesky_of(root[:free]) / error)
+        height = float(target.log_density(np.zeros((1, free)))[0])
+        return cls(fit.layout, target, [Mode(np.zeros(free), height, error * np.eye(free))])
 
     def priors(self, given: bool) -> dict[str, str]:
         """The user's priors, or the model's own, as text."""
@@ -175,8 +188,11 @@ class NormalAtModes(SampledPosterior):
         few = int(np.clip(2_000_000 // (rows * layout.cost), 20, 1000))
         points = spread_over(modes, normal_points(few, len(modes[0].point)))
         ratios = surface.log_density(points) - _log_mixture(modes, points)
-        found = {"effective_size": np.inf, "modes": len(modes)}
-        found |= error_diagnostics(normal_error(ratios))
+        found = {
+            "effective_size": np.inf,
+            "modes": len(modes),
+            "normal_error": normal_error(ratios),
+        }
         with np.errstate(all="ignore"):
             vectors = surface.vectors(about(modes))
         # Under priors on two lives it reaches where the later would come first, which cannot be.

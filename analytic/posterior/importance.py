@@ -62,6 +62,12 @@ class SampledPosterior(Posterior):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class ImportancePosterior(SampledPosterior):
+    """One population under the default priors.
+
+    With few failures for its coefficients, this posterior is a funnel in (β, log σ), and the
+    general sampler misses the wide end. In (γ, τ) = (β/σ, 1/σ) there is no funnel.
+    """
+
     method: ClassVar[str] = "exact"
     _how: ClassVar[str] = "exact, by importance sampling"
 

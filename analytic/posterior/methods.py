@@ -17,7 +17,6 @@ from analytic.posterior.drifting import drifting_posterior
 from analytic.posterior.earlier import Earlier, warn_of_conflict
 from analytic.posterior.general import Landscape, general_posterior
 from analytic.posterior.importance import ImportancePosterior
-from analytic.posterior.laplace import LaplacePosterior
 from analytic.posterior.normal import AchcarPosterior, NormalPosterior
 from analytic.posterior.priors import Priors
 from analytic.posterior.propriety import check_proper
@@ -66,7 +65,7 @@ def posterior(
     sigma, shape : float, optional
         Fix the spread at a known value.
     draws : int, optional
-        For importance sampling. The default is over 100,000, and fewer on large data.
+        For importance sampling. The default is some tens of thousands, and fewer on large data.
     seed : int or Generator
         For importance sampling.
     model, spread, share, vary
@@ -118,12 +117,10 @@ def posterior(
 def posterior_of(fit: Fit, method: str, draws: int | None = None, seed: Seed = 0) -> Posterior:
     """Under the default priors, for one population."""
     largest_sigma = check_proper(fit)
-    if method == "tierney-kadane":
-        landscape = Landscape.of(fit.layout, None, None, fit.parameters[None], known_proper=True)
-        return general_posterior(landscape, method, draws, seed)
-    if method == "laplace":
-        plain = fit.likelihood.is_least_squares and not fit.data.names
-        return AchcarPosterior.of(fit) if plain else LaplacePosterior.of(fit)
+    if method == "laplace" and fit.likelihood.is_least_squares and not fit.data.names:
+        return AchcarPosterior.of(fit)
+    if method != "exact":
+        return general_posterior(Landscape.at_fit(fit), method, draws, seed)
     if fit.likelihood.is_least_squares:
         return NormalPosterior.of(fit)
     if _is_weibull_sample(fit) and np.isinf(largest_sigma):

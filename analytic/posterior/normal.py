@@ -11,7 +11,7 @@ from analytic.fitting.covariance import cholesky_of, covariance_root
 from analytic.fitting.fit import refit
 from analytic.fitting.result import Fit
 from analytic.posterior.base import LocationScalePosterior
-from analytic.posterior.laplace import LaplacePosterior
+from analytic.posterior.general import Landscape, NormalAtModes
 from analytic.posterior.marginal import (
     Marginal,
     from_cdf,
@@ -92,15 +92,17 @@ class AchcarPosterior(NormalPosterior):
     _how: ClassVar[str] = "Laplace's method for the integral over sigma; normal for log sigma"
 
     @cached_property
-    def _at_mode(self) -> LaplacePosterior:
-        return LaplacePosterior.of(refit(self.data, self._family))
+    def _normal_error(self) -> float:
+        landscape = Landscape.at_fit(refit(self.data, self._family))
+        return NormalAtModes.of(self.layout, landscape, len(self.data)).diagnostics["normal_error"]
 
     @property
     def diagnostics(self) -> dict[str, float]:
-        return self._at_mode.diagnostics
+        return {"normal_error": self._normal_error}
 
     def _sigma(self) -> Marginal:
-        return self._at_mode._sigma()
+        n = self._df + 1
+        return gaussian(np.log(self._s * np.sqrt(self._df / n)), 1 / np.sqrt(2 * n)).map(np.exp)
 
     def _reliability(self, y: float, at: At) -> Marginal:
         if self._family.sigma is not None:  # there is nothing to integrate out

@@ -255,7 +255,7 @@ def _conflict(landscape: Landscape) -> tuple[str, ...]:
         return ()
     likelihood, count = target.likelihood, target.layout.data.count
     mode = target.thetas(modes[0].point[None])
-    best = likelihood.maximize(count, mode, 1e-4)
+    best = likelihood.maximize(count, mode, tolerance=1e-4)
     thetas = mode + _STEPS[:, None] * (best.theta - mode)
     with np.errstate(all="ignore"):
         falls = np.array([_fall(one, likelihood.parameters(thetas)) for one in given])

@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from analytic.differences import derivatives, noise_of, stencil, step_for
+from analytic.fitting.fast import Likelihood
 from analytic.fitting.general import GeneralLikelihood, thinned
 from analytic.fitting.over_lots import likelihood_about
 from analytic.models.layout import Layout
@@ -19,7 +20,7 @@ from analytic.types import Array, At
 class Target:
     """A point w stands for the coordinates `origin` + `basis`·w, each on its link's scale."""
 
-    likelihood: GeneralLikelihood
+    likelihood: GeneralLikelihood | Likelihood
     priors: Priors
     at: At
     origin: Array

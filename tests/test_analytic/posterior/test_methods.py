@@ -35,7 +35,7 @@ def test_laplace_on_the_motorettes_is_the_wald_interval_and_admits_its_error():
     post = an.posterior(motorettes(), "lognormal", "laplace")
     assert post.life_quantile(0.5, AT_130).equal_tailed() == pytest.approx((24_100, 92_200), abs=50)
     assert post.diagnostics["normal_error"] > 0.5
-    assert an.posterior(mixed(3000), "weibull", "laplace").diagnostics["misfit"] < 0.1
+    assert an.posterior(mixed(3000), "weibull", "laplace").diagnostics["normal_error"] < 0.1
 
 
 @pytest.mark.parametrize("family", ["weibull", "gamma"])
@@ -119,6 +119,22 @@ def test_importance_sampling_agrees_with_the_closed_forms(data, family):
         assert within_monte_carlo_error(pick(sampled), pick(exact).ppf(PROBS))
     draws = exact.draws(3000)
     assert stats.kstest(draws["Intercept"], sampled["Intercept"].cdf).pvalue > 1e-3
+
+
+def test_the_draws_reach_the_wide_end_of_the_funnel_that_two_failures_leave():
+    data = an.Observations([5, 9, 12], [1, 1, 0], count=[1, 1, 2000])
+    # Brute force on a grid of γ = μ/σ and τ = 1/σ. The prior τ⁻² cancels the two densities' τ².
+    edges = np.linspace(0, 8, 1601)
+    tau, gamma = edges[1:, None] - 0.0025, np.linspace(0, 35, 700)
+    first, second, last = (tau * np.log(y) - gamma for y in data.y)
+    law = stats.logistic
+    mass = np.cumsum(np.exp(law.logpdf(first) + law.logpdf(second) + 2000 * law.logsf(last)).sum(1))
+    picked = np.array([4, 20, 120])
+    assert within_monte_carlo_error(
+        an.posterior(data, "loglogistic")["sigma"],
+        1 / edges[picked + 1],
+        1 - mass[picked] / mass[-1],
+    )
 
 
 def test_the_gamma_posterior_matches_quadrature_of_its_shape():

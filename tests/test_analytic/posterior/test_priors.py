@@ -105,7 +105,7 @@ def test_tierney_and_kadane_are_within_1_percent_where_the_normal_is_not(name, a
 def test_a_result_labelled_laplace_is_an_approximation():
     exact, rough = (an.posterior(EIGHT, "normal", method) for method in ("exact", "laplace"))
     assert rough["sigma"].ppf(0.975) < 0.95 * exact["sigma"].ppf(0.975)
-    assert rough.diagnostics["misfit"] > 0
+    assert rough.diagnostics["normal_error"] > 0
 
 
 def test_power_scaling_tells_a_weak_prior_from_a_conflicting_one():
