@@ -47,7 +47,7 @@ def scalar_draws(draws: Any, only: Collection[str] | None = None) -> dict[str, A
     `draws` is what a sampler returns, or a mapping from names to arrays. A one-dimensional
     array is one chain.
     """
-    if hasattr(draws, "_values") and hasattr(draws, "misfit"):  # the result of `laplace`
+    if hasattr(draws, "_values") and hasattr(draws, "normal_error"):  # the result of `laplace`
         draws = draws.draws()
     posterior = group(draws, "posterior")
     if posterior is None and not hasattr(draws, "data_vars"):

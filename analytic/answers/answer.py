@@ -15,7 +15,6 @@ from analytic.posterior.base import Posterior
 from analytic.posterior.marginal import Marginal
 from analytic.posterior.summary import Estimate
 from analytic.questions.base import LOWER, UPPER, Question
-from analytic.types import Array
 
 Spread = tuple[float, float, float]  # an interval's low end, the value to quote, and the high end
 
@@ -48,7 +47,6 @@ class Belief(Protocol):
 class Answer:
     question: Question
     belief: Belief
-    row_by_row: Array | None = None  # the estimate without each row
     cautious_interval: tuple[float, float] | None = None  # an analysis sets it, beyond the data
 
     def __getstate__(self) -> dict[str, Any]:

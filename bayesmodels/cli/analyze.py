@@ -91,9 +91,8 @@ def analyze(
         raise DataError("--jobs would have no effect: it goes with --by.")
     if example is not None:
         chosen = datasets.example(example)
-        if unit is not None and canonical(own := chosen.options.get("unit", unit)) != canonical(
-            unit
-        ):
+        own = chosen.options.get("unit", unit)
+        if unit is not None and canonical(own) != canonical(unit):
             raise DataError(f"This example is in {own}, and --unit would only rename that.")
         file, options = str(chosen.path), _without_replaced(chosen.options, options) | options
     for source in (file, *filter(None, [earlier])):

@@ -18,6 +18,7 @@ from analytic.links import POSITIVE
 from analytic.models.lot_layout import LotLayout
 from analytic.posterior.importance import SampledPosterior
 from analytic.questions.base import Question
+from analytic.sizes import HUGE
 from analytic.types import Array
 from bayesmodels.analysis.conclusions import Conclusions
 from bayesmodels.analysis.requirements import NOT_SHOWN
@@ -29,7 +30,6 @@ from bayesmodels.report.pieces import Plan, Section
 MATTERS = 0.5  # a change of this many standard errors is worth a sentence
 _SHOWN, _MOST_IN_JSON = 5, 200
 _SLIGHT = 0.03  # of a life
-_HUGE = 50_000  # rows, among which one moves a fit so little that a first-order step finds it
 
 
 class Deciding(NamedTuple):
@@ -108,7 +108,7 @@ class RowInfluence(Step):
         fit = self.conclusions.fit
         if (
             fit is None
-            or len(fit.data) < _HUGE
+            or len(fit.data) < HUGE
             or not (fit.layout.has_kernel or fit.data.lots)
             or self.conclusions.study.options.informed
         ):
