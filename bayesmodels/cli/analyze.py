@@ -92,7 +92,7 @@ def analyze(
     if example is not None:
         chosen = datasets.example(example)
         own = chosen.options.get("unit", unit)
-        if unit is not None and canonical(own) != canonical(unit):
+        if unit is not None and canonical(str(own)) != canonical(unit):
             raise DataError(f"This example is in {own}, and --unit would only rename that.")
         file, options = str(chosen.path), _without_replaced(chosen.options, options) | options
     for source in (file, *filter(None, [earlier])):

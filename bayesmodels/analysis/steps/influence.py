@@ -108,7 +108,7 @@ class RowInfluence(Step):
         fit = self.conclusions.fit
         if (
             fit is None
-            or len(fit.data) < HUGE
+            or len(fit.data) <= HUGE
             or not (fit.layout.has_kernel or fit.data.lots)
             or self.conclusions.study.options.informed
         ):
