@@ -118,7 +118,7 @@ class TableOptions(Columns):
         ROWS, "CODE", "The status code of a failure. Any other means still running.", list[str],
     )] = None
     right_truncation: Annotated[str | Number, Option(
-        ROWS, "COL", "A column, or one age: each unit is in the table only because it failed by "
+        ROWS, "V", "A column, or one age: each unit is in the table only because it failed by "
         "then.", python="float or str",
     )] = None
     floor: Annotated[str | Number, Option(
@@ -130,7 +130,7 @@ class TableOptions(Columns):
         python="float or str",
     )] = None
     detection_limit: Annotated[str | Number, Option(
-        ROWS, "X", "The limit of the non-detects, as a number or a column. It takes the place of "
+        ROWS, "V", "The limit of the non-detects, as a number or a column. It takes the place of "
         "ND, and of a stand-in such as half of the limit.", python="float or str",
     )] = None
     zero_before: Annotated[Number, Option(

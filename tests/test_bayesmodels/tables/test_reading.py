@@ -349,3 +349,17 @@ def test_a_long_file_keeps_its_values_and_its_line_numbers(ending):
     lines[4000] = "x,1"
     with pytest.raises(an.DataError, match=f"line {4000 * ending.count(chr(10)) + 1} "):
         read(ending.join(lines), time="t", event="s")
+
+
+@pytest.mark.parametrize(
+    ("content", "time", "expected"),
+    [
+        (b"838,84  20\n447,17  30\n498,69  40\n", "1", "838.84 447.17 498.69"),
+        (b"Life test, pump A\nhours  lot\n410  A\n520  B\n", "hours", "410 520"),
+        (("hours;lot\n" + "410;fêlé\n" * 20).encode("cp1252"), "hours", " ".join(["410"] * 20)),
+        ("lead\n1.2\n≥9\n".encode(), "lead", "1.2 9+"),
+    ],
+    ids=range(4),
+)
+def test_commas_and_accents_do_not_mislead_the_reader(content, time, expected):
+    assert written(read(content, time=time)) == expected
