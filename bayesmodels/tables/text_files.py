@@ -68,7 +68,7 @@ def read_text(
 def _decoded(content: bytes, encoding: str | None, remarks: Remarks) -> str:
     if encoding is not None:
         try:
-            return content.decode(encoding)
+            return io.TextIOWrapper(io.BytesIO(content), encoding, newline="").read()
         except (LookupError, TypeError):
             raise DataError(f"Unknown encoding {encoding!r}. Try utf-8 or cp1251.") from None
         except UnicodeError:

@@ -80,9 +80,8 @@ def _advice(column: UnusedColumn) -> str:
     if len(kinds) == 1 and kinds <= {Kind.FAILED, Kind.RIGHT}:
         blank = "right" if Kind.FAILED in kinds else "failed"
         return f"Give it as --event {option} --code blank={blank}."
-    if headings.means_mode(column.name) or (
-        len(words) > _MOST_CODES and not words - MISSING <= _CODES
-    ):
+    names_its_failures = Kind.RIGHT in kinds and None in kinds
+    if headings.means_mode(column.name) or names_its_failures:
         return f"If it names the modes of failure, give --mode {option}; else --event {option}."
     return (
         f"Give it as --event {option} if it marks the failures, as --censored {option} if the "
