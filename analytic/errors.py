@@ -87,10 +87,10 @@ def name_rows(rows: Collection[int], most: int = 8) -> str:
     return ("row " if len(rows) == 1 else "rows ") + join_words(shown)
 
 
-def join_words(words: Iterable[str]) -> str:
+def join_words(words: Iterable[str], conjunction: str = "and") -> str:
     """Join as 'a, b and c'."""
     *first, last = words
-    return f"{', '.join(first)} and {last}" if first else last
+    return f"{', '.join(first)} {conjunction} {last}" if first else last
 
 
 def unknown_name(what: str, name: object, valid: Iterable[str]) -> str:

@@ -1,5 +1,7 @@
 # The package's public names. lazy_loader reads this file, and imports each on first use.
 
+from .analysis.challenge import Challenge as Challenge
+from .analysis.claims import Figure as Figure
 from .analysis.groups import Fleet as Fleet
 from .analysis.groups import analyze_groups as analyze_groups
 from .analysis.result import Analysis as Analysis
@@ -30,6 +32,7 @@ from .planning.result import Plan as Plan
 from .planning.result import plan as plan
 from .plots.arms import plot_arms as plot_arms
 from .plots.cases import plot_influence as plot_influence
+from .plots.challenges import plot_challenges as plot_challenges
 from .plots.curves import plot_hazard as plot_hazard
 from .plots.curves import plot_predictive as plot_predictive
 from .plots.densities import plot_densities as plot_densities

@@ -11,9 +11,9 @@ import numpy as np
 from scipy import stats
 
 import analytic as an
-from bayesmodels.analysis.conclusions import Conclusions
+from bayesmodels.analysis.belief import Belief
+from bayesmodels.analysis.forecast import Forecast
 from bayesmodels.analysis.options import Options
-from bayesmodels.analysis.steps.forecast import Forecast
 from bayesmodels.analysis.study import Study
 from bayesmodels.tables.life_table import GivenData
 
@@ -29,7 +29,7 @@ STRESSES = {
 }
 
 
-def conclusions_of(lives: np.ndarray, end: float, **options: object) -> Conclusions | None:
+def conclusions_of(lives: np.ndarray, end: float, **options: object) -> Belief | None:
     """What `analyze` concludes of a test that ends then, without its model check and screen."""
     failures = lives[lives <= end]
     data = an.Observations(
@@ -40,10 +40,10 @@ def conclusions_of(lives: np.ndarray, end: float, **options: object) -> Conclusi
     return concluded(data, **options)
 
 
-def concluded(data: an.Observations, **options: object) -> Conclusions | None:
+def concluded(data: an.Observations, **options: object) -> Belief | None:
     table = GivenData(data, None, "lives", "weibull")
     try:
-        return Conclusions.of(Study.of(table, Options.of(options), "")[0])
+        return Belief.of(Study.of(table, Options.of(options), "")[0])
     except an.NoEstimateError:
         return None
 

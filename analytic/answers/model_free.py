@@ -13,9 +13,10 @@ from analytic.data.nonparametric import failure_steps
 from analytic.data.observations import Observations
 from analytic.data.resolution import resolution_of
 from analytic.fitting.residuals import Estimated
+from analytic.links import POSITIVE, Link
 from analytic.models.families import Family
 from analytic.questions.base import Question
-from analytic.questions.comparisons import Compared
+from analytic.questions.comparisons import Compared, Ratio
 from analytic.questions.mean import Mean
 from analytic.questions.prediction import Prediction
 from analytic.questions.quantile import Quantile
@@ -82,10 +83,24 @@ class ModelFree:
             return None
         return ModelFree(self.data.take(kept), family, lower, upper, entry)
 
-    def _mean(self, to: float | None) -> tuple[float, float] | None:
-        """The area under Kaplan and Meier's curve, if that is all seen; and its standard error."""
+    def _mean(self, to: float | None) -> tuple[float, float, float] | None:
+        """The least and the most that the rows' own mean can be, and its standard error."""
+        if not self._is_inspected:
+            return None if (area := self._area(to)) is None else (area[0], *area)
+        least, most = (
+            np.minimum(self.family.backward(y), to or np.inf) for y in (self.lower, self.upper)
+        )
+        is_bounded = np.isfinite(most - least) & (self.data.failed | (least == most))
+        if not is_bounded.all() or self.data.n < 2:
+            return None
+        count = self.data.count
+        error = np.sqrt(np.cov((least + most) / 2, aweights=count, ddof=0) / (self.data.n - 1))
+        return least @ count / count.sum(), most @ count / count.sum(), float(error)
+
+    def _area(self, to: float | None) -> tuple[float, float] | None:
+        """That under Kaplan and Meier's curve, if it is all seen; and its standard error."""
         (times, shares), backward = self._steps, self.family.backward
-        if self._is_inspected or not len(times):
+        if not len(times):
             return None
         if shares[-1] < 1 - 1e-9 and (to is None or to > backward(self.lower.max())):
             return None
@@ -116,7 +131,7 @@ class ModelFree:
             case Reliability(time):
                 found = self._reliability(time)
             case Mean(to):
-                found = None if (mean := self._mean(to)) is None else mean[0]
+                found = None if (mean := self._mean(to)) is None else (mean[0] + mean[1]) / 2
             case _:
                 return None
         return None if found is None or self._has_a_gap(question.horizon(found)) else found
@@ -157,9 +172,9 @@ class ModelFree:
     def interval(self, question: Question, level: float) -> tuple[float, float]:
         """Of a question that has an estimate. Its ends may be open. A mean's is only Student's."""
         if isinstance(question, Mean):
-            mean, error = self._mean(question.to) or (0.0, np.inf)
+            least, most, error = self._mean(question.to) or (0.0, 0.0, np.inf)
             half = error * special.stdtrit(max(self.data.failures - 1, 1), (1 + level) / 2)
-            return max(mean - half, 0.0) if self.family.logarithmic else mean - half, mean + half
+            return max(least - half, 0.0 if self.family.logarithmic else -np.inf), most + half
         if isinstance(question, Reliability):
             least, most = self._share_failed(float(self.family.forward(question.time)), level)
             return 1 - most, 1 - least
@@ -277,12 +292,27 @@ class ModelFreeAnswers:
         return None if rows is None else rows.estimate(question)
 
     def spread(self, question: Question, level: float) -> tuple[float, float, float] | None:
-        """A prediction's estimate between the ends of its interval."""
+        """The estimate between the ends of its interval."""
+        if isinstance(question, Compared):
+            return self._compared(question, level)
         rows = self.rows_for(question) if isinstance(question, Prediction) else None
         if rows is None or (estimate := rows.estimate(question)) is None:
             return None
         low, high = rows.interval(question, level)
         return low, estimate, high
+
+    def _compared(self, question: Compared, level: float) -> tuple[float, float, float] | None:
+        """Each end joins the two intervals' sides in quadrature (Zou and Donner, 2008)."""
+        first, second = (self.spread(one, level) for one in question.pair)
+        if first is None or second is None:
+            return None
+        link = POSITIVE if isinstance(question, Ratio) else Link()
+        top, bottom = (link.forward(np.clip(one, link.lower, np.inf)) for one in (first, second))
+        if not np.isfinite([top[1], bottom[1]]).all():
+            return None
+        down, up = np.hypot(np.diff(top), np.diff(bottom)[::-1])
+        low, centre, high = link.backward(top[1] - bottom[1] + np.array([-down, 0, up])).tolist()
+        return low, centre, high
 
 
 class _BetaProduct(NamedTuple):

@@ -32,7 +32,7 @@ class Left(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Belief:
+class Knowledge:
     """Before the further time: weighted vectors, and for each whether the requirement holds."""
 
     vectors: Array
@@ -83,16 +83,18 @@ def hazard_of_earlier(earlier: Earlier | None, layout: Layout, vectors: Array) -
 
 @dataclass(frozen=True, eq=False)
 class Prospect:
-    belief: Belief
+    knowledge: Knowledge
     running: Layout  # over the units that run on
     time: float
     failures: int = 0  # so far
 
     @classmethod
-    def of(cls, belief: Belief, layout: Layout, survivors: Observations, time: float) -> "Prospect":
+    def of(
+        cls, knowledge: Knowledge, layout: Layout, survivors: Observations, time: float
+    ) -> "Prospect":
         rows = survivors.merged()[0]
         rows = few_rows(rows) if len(rows) > _MOST_ROWS and not rows.lots else rows
-        return cls(belief, layout.on_rows(rows), time, layout.data.failures)
+        return cls(knowledge, layout.on_rows(rows), time, layout.data.failures)
 
     def _spared(self, vectors: Array, times: Array) -> Array:
         """The log probability of each row's age plus each time, as (vector, row, time)."""
@@ -104,9 +106,9 @@ class Prospect:
     @cached_property
     def _times(self) -> Array:
         """The ends of periods in which about equally many are expected to fail."""
-        belief, count = self.belief, self.running.data.count
-        shares = np.cumsum(special.softmax(belief.log_weights))
-        some = belief.vectors[np.searchsorted(shares, np.linspace(0.02, 0.98, 25))]
+        knowledge, count = self.knowledge, self.running.data.count
+        shares = np.cumsum(special.softmax(knowledge.log_weights))
+        some = knowledge.vectors[np.searchsorted(shares, np.linspace(0.02, 0.98, 25))]
         grid = self.time * np.linspace(0, 1, 65) ** 2
         spared = self._spared(some, grid)
         failed = count @ -np.expm1(spared - spared[..., :1]).mean(axis=0)
@@ -134,7 +136,7 @@ class Prospect:
         return rng.multinomial(np.round(self.running.data.count).astype(np.int64), chances)
 
     def meets(self, outcomes: Array) -> Array:
-        logs, hazards = self._cells(self.belief.vectors)
+        logs, hazards = self._cells(self.knowledge.vectors)
         logs = logs.reshape(len(logs), -1)
         different, which = np.unique(outcomes, axis=0, return_inverse=True)
         groups, met = groups_of(self.running.data), []
@@ -142,5 +144,5 @@ class Prospect:
         for some in np.array_split(1.0 * different, 1 + len(different) // _BATCH):
             failures = self.failures + some[..., :-1].sum(axis=(1, 2))
             left = Left(some[..., -1], members, failures[:, None])
-            met.append(self.belief.meets(some.reshape(len(some), -1) @ logs.T, hazards.T, left))
+            met.append(self.knowledge.meets(some.reshape(len(some), -1) @ logs.T, hazards.T, left))
         return np.concatenate(met)[which.ravel()]

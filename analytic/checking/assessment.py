@@ -48,7 +48,7 @@ class Assessment:
     fit: Fit
     questions: tuple[Prediction, ...] = ()
     settings: Settings = Settings()  # noqa: RUF009
-    also_told: tuple[Question, ...] = ()  # they test nothing, but a misfit may matter to them
+    other_questions: tuple[Question, ...] = ()  # they test nothing, but a misfit may matter to them
 
     @cached_property
     def screen(self) -> Screen | None:
@@ -68,7 +68,7 @@ class Assessment:
         return None
 
     def leaving_out(self, rows: tuple[int, ...]) -> Fit:
-        if self.judged is not self.fit and rows == self._few_outliers:
+        if self.judged is not self.fit and rows == self.few_outliers:
             return self.judged
         return self.fit.without(rows, whole=True)
 
@@ -105,15 +105,15 @@ class Assessment:
         """Rare outliers are left out of it, since it would hold them or not by mere chance."""
         with suppress(DataError, NoEstimateError):
             if is_large(self.fit.data):
-                return on_a_sample(self.fit, self._few_outliers)
+                return on_a_sample(self.fit, self.few_outliers)
         return self.fit
 
     @cached_property
     def judged(self) -> Fit:
         """On all the rows; but large data are tested only once, so without their few outliers."""
         with suppress(DataError, NoEstimateError):
-            if self.sample is not self.fit and self._few_outliers:
-                return self.fit.without(self._few_outliers, whole=True)
+            if self.sample is not self.fit and self.few_outliers:
+                return self.fit.without(self.few_outliers, whole=True)
         return self.fit
 
     @cached_property
@@ -121,13 +121,24 @@ class Assessment:
         return self.tests_of(self.judged)
 
     @property
-    def _few_outliers(self) -> tuple[int, ...]:
+    def few_outliers(self) -> tuple[int, ...]:
         rows = tuple(row for row, rival in self.ordinary_under.items() if rival is None)
+        if not rows or any(self._is_answered_by(rows, one) for one in self.questions):
+            return ()
         if len(rows) <= HANDFUL:
             return rows
         data = self.fit.data
         tails = (_FEW_IN_TAIL * data.n * self._tail_of(one) for one in self.questions)
         return rows if len(rows) <= min([_FEW * np.count_nonzero(data.failed), *tails]) else ()
+
+    def _is_answered_by(self, rows: tuple[int, ...], question: Prediction) -> bool:
+        """Three early failures in 200 are the first percentile, and not outliers to it."""
+        if not isinstance(question, Quantile) or self.screen is None or self.fit.data.names:
+            return False
+        data, side = self.fit.data, "early" if question.prob < 0.5 else "late"
+        index = data.index_of(rows)
+        units = data.count[index][self.screen.side[index] == side].sum()
+        return bool(units > max(data.n * self._tail_of(question), 1))
 
     def _tail_of(self, question: Prediction) -> float:
         """The share of the units that a question concerns."""
@@ -140,9 +151,9 @@ class Assessment:
     def tested(self) -> tuple[list[FitTest], tuple[int, ...]]:
         """The tests, and the rows that they leave out: a few outliers do not make a misfit."""
         if self.judged is not self.fit:
-            return self.all_tests, self._few_outliers
+            return self.all_tests, self.few_outliers
         with suppress(DataError, NoEstimateError):
-            if (rejects(self.all_tests) or self.contradicted) and (rows := self._few_outliers):
+            if (rejects(self.all_tests) or self.contradicted) and (rows := self.few_outliers):
                 return self.tests_of(self.leaving_out(rows)), rows
         return self.all_tests, ()
 

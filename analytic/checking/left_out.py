@@ -1,8 +1,7 @@
-"""Tests of what a model leaves out: a column, a slope for each lot, a spread for each level."""
+"""The p-values of what a model leaves out: a column, its spreads, or a slope for each lot."""
 
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -11,21 +10,15 @@ from analytic.checking.tests_of_fit import FEWEST_SPARE, bartlett_test
 from analytic.data.observations import Observations
 from analytic.errors import DataError, NoEstimateError
 from analytic.fitting.fast import Likelihood
-from analytic.fitting.fit import fit_layout, refit
+from analytic.fitting.fit import refit
 from analytic.fitting.residuals import Estimated, as_normal
 from analytic.fitting.result import Fit
 from analytic.models.families import COMPARED
 from analytic.models.lot_layout import LotLayout
 from analytic.sizes import HUGE
-from analytic.types import Array, At
+from analytic.types import Array
 
 _MOST_LOTS = 30
-_EITHER_SIDE = 0.1  # of the failures, which must lie before a crossing and after it
-
-
-class Dependence(NamedTuple):
-    p_value: float
-    share: float  # of the scatter that the model leaves, which this explains
 
 
 def scores_of(fit: Estimated, leaving_out: Sequence[int]) -> Observations:
@@ -35,14 +28,14 @@ def scores_of(fit: Estimated, leaving_out: Sequence[int]) -> Observations:
     return as_normal(fit, data.take(kept[:: 1 + len(kept) // HUGE]))
 
 
-def on_location(scores: Observations, columns: Array) -> Dependence | None:
+def on_location(scores: Observations, columns: Array) -> float | None:
     """Whether the residuals move with some further columns; None if that cannot be tested."""
     with suppress(DataError, NoEstimateError):
         return _added(refit(scores, COMPARED["normal"]), columns)
     return None
 
 
-def _added(fit: Fit, columns: Array) -> Dependence | None:
+def _added(fit: Fit, columns: Array) -> float | None:
     data, df = fit.data, columns.shape[1]
     if not df or data.failures - len(data.terms) - df < FEWEST_SPARE:
         return None
@@ -52,11 +45,10 @@ def _added(fit: Fit, columns: Array) -> Dependence | None:
     )
     found = likelihood.maximize(data.count, likelihood.start(), tolerance=1e-7)
     ratio = max(2 * (likelihood.on_data_scale(found.value[0]) - fit.loglik), 0.0)
-    share = -np.expm1(-max(ratio - df, 0.0) / data.failures)
-    return Dependence(bartlett_test("column", fit, ratio, df, "").p_value, float(share))
+    return bartlett_test("column", fit, ratio, df, "").p_value
 
 
-def on_spread(scores: Observations, codes: Array) -> Dependence | None:
+def on_spread(scores: Observations, codes: Array) -> float | None:
     """Brown and Forsythe's (1974) test of the levels' having one spread. It needs exact values."""
     levels, codes = np.unique(codes, return_inverse=True)
     units = np.bincount(codes, scores.count)
@@ -73,8 +65,7 @@ def on_spread(scores: Observations, codes: Array) -> Dependence | None:
     )
     if not within > 0:
         return None
-    p_value = special.fdtrc(*df, between / df[0] / (within / df[1]))
-    return Dependence(float(p_value), float(between / (between + within)))
+    return float(special.fdtrc(*df, between / df[0] / (within / df[1])))
 
 
 def _median(values: Array, count: Array) -> float:
@@ -82,12 +73,12 @@ def _median(values: Array, count: Array) -> float:
     return float(ends.mean())
 
 
-def slopes_by_lot(fit: Fit) -> dict[str, Dependence]:
+def slopes_by_lot(fit: Fit) -> dict[str, float]:
     """For each number that varies within lots: whether they share its slope, as ICH Q1E tests it.
 
     Each lot has its own level, with and without its own slope.
     """
-    layout, data, found = fit.layout, fit.data, {}
+    layout, data, found = fit.layout, fit.data, dict[str, float]()
     if not isinstance(layout, LotLayout) or len(layout.present) > _MOST_LOTS:
         return {}
     lots = (layout.lots.codes[:, None] == layout.present[1:]) * 1.0
@@ -97,43 +88,7 @@ def slopes_by_lot(fit: Fit) -> dict[str, Dependence]:
     for j in within:
         with suppress(DataError, NoEstimateError):
             values = data.X[:, j, None] - data.X[:, j].mean()
-            if len(np.unique(values)) > 2 and (
-                one := _added(refit(apart, layout.family), lots * values)
-            ):
-                found[data.names[j]] = one
+            if len(np.unique(values)) > 2:
+                p_value = _added(refit(apart, layout.family), lots * values)
+                found |= {} if p_value is None else {data.names[j]: p_value}
     return found
-
-
-def with_own_spreads(fit: Fit, columns: Sequence[str]) -> tuple[Fit, float] | None:
-    """The model in which σ follows those columns too, and the p-value of its being needless."""
-    data, layout = fit.data, fit.layout
-    spare = data.failures - len(data.terms) - len(columns)
-    if data.formulas or layout.family.sigma is not None or spare < FEWEST_SPARE:
-        return None
-    with suppress(DataError, NoEstimateError):
-        wider = layout.afresh(data.varying({"spread": columns}))
-        found = fit_layout(wider, layout.carried(fit.parameters, wider)[None])
-        ratio, excess = 2 * (found.loglik - fit.loglik), 2 * len(data.names)
-        return found, bartlett_test("spread", fit, ratio, len(columns), "", excess).p_value
-    return None
-
-
-def crossing(fit: Fit, first: At, second: At) -> tuple[float, bool] | None:
-    """When two survival curves cross amid the failures, and whether the first is ahead before."""
-    data, layout = fit.data, fit.layout
-    probs = np.linspace(_EITHER_SIDE, 1 - _EITHER_SIDE, 200)
-    failures = data.count * data.failed
-    ends = np.quantile(data.y, probs[[0, -1]], weights=failures, method="inverted_cdf")
-    start, end = layout.family.forward(ends)
-    # With other covariates, these two curves may have all but ended by then, or not yet begun.
-    reach = np.array(
-        [layout.quantile(fit.parameters, probs[[0, -1]], at) for at in (first, second)]
-    )
-    start, end = max(start, reach[:, 0].min()), min(end, reach[:, 1].min())
-    grid = np.linspace(start, end, len(probs))
-    gaps = layout.log_odds(fit.parameters, grid, second) - layout.log_odds(
-        fit.parameters, grid, first
-    )
-    if not (start < end and gaps[0] * gaps[-1] < 0):
-        return None
-    return float(layout.family.backward(grid[np.argmax(gaps * gaps[0] < 0)])), bool(gaps[0] > 0)

@@ -56,6 +56,21 @@ class Recipe(NamedTuple):
         return self._replace(changes=replace(self.changes, **changes))  # type: ignore[arg-type]
 
 
+class Scope(NamedTuple):
+    """What advice may change besides the formulas, so that its answers are in the user's terms."""
+
+    model: bool = True  # and with it the scale, between values and their logarithms
+    family: bool = True
+
+    def allows(self, recipe: Recipe, start: Recipe) -> bool:
+        same_scale = recipe.family.logarithmic == start.family.logarithmic
+        same_model = recipe.model == start.model and same_scale
+        return (self.model or same_model) and (self.family or recipe.family == start.family)
+
+
+ANY_MODEL = Scope()
+
+
 @dataclass(eq=False)
 class Search:
     """It works on the rows of `base`: the user's model on all of them, or on a sample.
@@ -65,6 +80,7 @@ class Search:
 
     own: Assessment
     base: Fit
+    scope: Scope
     earlier: "Search | None" = None
     tried: dict[Recipe, Alternative | None] = field(default_factory=dict)
     reached: Recipe | None = None  # the simplest that passed on a sample, but not on all the rows
@@ -155,7 +171,7 @@ class Search:
         return other_layout(recipe.changes.applied(data or self.data), *recipe[:2])
 
     def _better(self, recipes: Iterable[Recipe], aic: float) -> dict[Recipe, float]:
-        others = (recipe for recipe in recipes if recipe != self.start)
+        others = (r for r in recipes if r != self.start and self.scope.allows(r, self.start))
         hopeful = (r for r in others if not (self.earlier and self.earlier.rules_out(r)))
         return {r: one.aic for r in hopeful if (one := self.run(r)) and one.aic < aic}
 

@@ -5,6 +5,8 @@ spline is in the fitted residual, with its inner knots at even quantiles of the 
 Among many failures each tail gets knots of its own, since a rare population bends nothing else.
 """
 
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -23,19 +25,57 @@ _FEWEST_BEYOND = 30  # failures
 MANY = round(_FEWEST_BEYOND / _TAILS[0])  # failures, from which the tails have knots
 
 
-class Bend(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Spline:
+    """The fit with a spline. Its `theta` is for the kernel's covariates, and then the spline's."""
+
     ratio: float  # twice the gain in log-likelihood
     df: int
     early: float  # how the fitted residual has to move at the first failures, and at the last
     late: float
+    converged: bool
+    fit: Fit
+    theta: Array
+    information: Array  # along the `directions` that the data determine
+    directions: Array
+    rises: Array  # the mean slope of each of the spline's terms, at the failures
+
+    @property
+    def steepness(self) -> float:
+        return float(self.rises @ self.theta[-len(self.rises) :])
+
+    @cached_property
+    def _to_slopes(self) -> Array:
+        """The kernel's covariates are whitened; this undoes that."""
+        X, z = self.fit.data.X, self.fit.likelihood.kernel.z[:-1].T
+        spreads = X.std(axis=0)
+        found = np.linalg.lstsq((X - X.mean(axis=0)) / spreads, z - z.mean(axis=0))[0]
+        return np.c_[found / spreads[:, None], np.zeros((X.shape[1], len(self.rises)))]
+
+    @property
+    def slopes(self) -> Array:
+        """Of the residual in each covariate, beside the spline."""
+        return self._to_slopes @ self.theta
+
+    @property
+    def covariance(self) -> Array:
+        weights = self._to_slopes @ self.directions
+        return weights @ np.linalg.solve(self.information, weights.T)
 
 
-def spline_test(fit: Fit, inner: int = 2) -> Bend | None:
-    """None if the data have too few distinct times to bend a line through."""
+def fit_spline(fit: Fit, inner: int = 2, offset: Array | None = None) -> Spline | None:
+    """The spline is in the fitted residual plus each row's `offset`.
+
+    None if the data have too few distinct times to bend a line through.
+    """
     likelihood, theta = fit.likelihood, fit.theta
     kernel, present = likelihood.kernel, (fit.data.count > 0) & (likelihood.kernel.kind != BLANK)
     kernel, count = kernel.take(np.flatnonzero(present)), fit.data.count[present]
     u, kind, tau = theta @ kernel.z, kernel.kind, theta[-1]
+    start = np.r_[np.zeros(len(theta) - 1), 1.0]
+    if offset is not None:  # it is linear in the covariates, so the search can start without it
+        offset = offset[present] - offset[present].mean()
+        u, start[:-1] = u + offset, -np.linalg.lstsq(kernel.z[:-1].T, offset)[0]
     failed = kind != RIGHT
     seen = (u + tau * kernel.width / 2)[failed].clip(-_GROSS, _GROSS)
     shares = np.linspace(0, 1, inner + 2)
@@ -55,7 +95,7 @@ def spline_test(fit: Fit, inner: int = 2) -> Bend | None:
 
     # Sorted by kind, most chunks hold rows of one kind alone.
     chunks = np.array_split(np.argsort(kind, kind="stable"), 1 + len(kind) // (CHUNK // 4))
-    parts = [_Parts.of(kernel.take(rows), count[rows], theta, knots, fit.sigma) for rows in chunks]
+    parts = [_Parts.of(kernel.take(rows), count[rows], u[rows], knots, fit) for rows in chunks]
     # Inspections at few ages leave some of the spline without any data.
     _, sizes, directions = np.linalg.svd(
         triangle_of(design for part in parts for design in part.designs), full_matrices=False
@@ -70,7 +110,7 @@ def spline_test(fit: Fit, inner: int = 2) -> Bend | None:
         value, score, information = (np.sum(one, axis=0)[None] for one in each)
         return value, score @ directions, directions.T @ information @ directions
 
-    start = np.eye(len(directions))[-1 - inner] @ directions
+    start = np.r_[start, np.zeros(inner)] @ directions
     null = totals(start[None], start)[0][0]
     found = maximize(totals, start[None], len(start), 1e-6, evaluations=50)
     ends = np.vstack(
@@ -79,8 +119,11 @@ def spline_test(fit: Fit, inner: int = 2) -> Bend | None:
             spline_basis(outer, knots)[0],
         ]
     )
-    early, late = found.theta[0] @ directions.T @ ends - outer
-    return Bend(max(2 * float(found.value[0] - null), 0.0), df, float(early), float(late))
+    best, ratio = directions @ found.theta[0], max(2 * float(found.value[0] - null), 0.0)
+    early, late = (best @ ends - outer).tolist()
+    rises = np.average(spline_basis(seen, knots)[1], axis=1, weights=count[failed])
+    converged, information = bool(found.converged[0]), found.information[0]
+    return Spline(ratio, df, early, late, converged, fit, best, information, directions, rises)
 
 
 class _Parts(NamedTuple):
@@ -97,8 +140,8 @@ class _Parts(NamedTuple):
     slopes: Array  # of the residual in the value, at the exact rows
 
     @classmethod
-    def of(cls, kernel: Kernel, units: Array, theta: Array, knots: Array, sigma: float) -> "_Parts":
-        u, tau, kind = theta @ kernel.z, theta[-1], kernel.kind
+    def of(cls, kernel: Kernel, units: Array, u: Array, knots: Array, fit: Fit) -> "_Parts":
+        sigma, tau, kind = fit.sigma, fit.theta[-1], kernel.kind
 
         def design(shift: Array, rows: Array) -> Array:
             bends = spline_basis(u[rows] + tau * shift[rows], knots)[0]

@@ -8,7 +8,7 @@ from scipy import special
 
 from analytic.checking.cells import in_cells
 from analytic.checking.columns import name_terms, terms_by_strength
-from analytic.checking.spline import spline_test
+from analytic.checking.spline import fit_spline
 from analytic.checking.stated import contradiction, freed, stated_values
 from analytic.checking.wider import by_level, with_squares
 from analytic.data.wording import OF_VALUES
@@ -52,10 +52,10 @@ def tests_of_fit(fit: Fit) -> list[FitTest]:
     found = [_distribution(scored, 2 + int(np.clip(further, 0, _MOST_FURTHER))), _stated(fit)]
     if fit.data.names:
         found += [_formula(scored)]
-        found += [None if "spread" in fit.data.formulas else _constant(scored, "spread")]
+        found += [None if "spread" in fit.data.formulas else constancy_test(scored, "spread")]
         # Scores do not show who can fail at all, so the model's own likelihood is asked.
         if layout.model._share_varies and "share" not in fit.data.formulas:
-            found += [_constant(fit, "share")]
+            found += [constancy_test(fit, "share")]
     return [test for test in found if test is not None]
 
 
@@ -77,7 +77,7 @@ def bartlett_test(
 
 
 def _distribution(fit: Fit, knots: int) -> FitTest | None:
-    bend = spline_test(fit, knots)
+    bend = fit_spline(fit, knots)
     if bend is None:
         return None
     data = fit.data
@@ -145,9 +145,9 @@ def varied_terms(fit: Fit, formula: str) -> list[str]:
     return list(terms_by_strength(data, fit.coef)[0])
 
 
-def _constant(fit: Fit, formula: str) -> FitTest | None:
-    """Whether the spread, or the share, is the same for all units."""
-    data, terms = fit.data, varied_terms(fit, formula)
+def constancy_test(fit: Fit, formula: str, terms: list[str] | None = None) -> FitTest | None:
+    """Whether the spread, or the share, is the same whatever those covariates are."""
+    data, terms = fit.data, terms or varied_terms(fit, formula)
     known = formula == "spread" and fit.layout.family.sigma is not None
     if known or data.failures - len(data.terms) - len(terms) < FEWEST_SPARE:
         return None

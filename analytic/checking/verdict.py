@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from analytic.answers.model_free import ModelFreeAnswers
 from analytic.checking.alternatives import Alternative
 from analytic.checking.assessment import CLEAR, EQUAL, Assessment, comparable_aic, rejects
 from analytic.checking.changes import Changes
 from analytic.checking.from_draws import FromDraws
-from analytic.checking.search import Search, has_real_parts
+from analytic.checking.matters import move_in_errors, slight_change
+from analytic.checking.search import ANY_MODEL, Scope, Search, has_real_parts
 from analytic.checking.stated import contradiction, stated_values
 from analytic.checking.tests_of_fit import LEVEL, FitTest, overall_p_value
 from analytic.display import Printed, Table, chance
@@ -23,9 +23,7 @@ from analytic.fitting.result import Fit
 from analytic.outliers.screening import Screen, Settings
 from analytic.posterior.base import Posterior, as_posterior
 from analytic.progress import working
-from analytic.questions.base import Question
 from analytic.questions.naming import Naming
-from analytic.questions.prediction import Prediction
 from analytic.questions.quantile import Quantile
 from analytic.types import At
 
@@ -34,9 +32,6 @@ OUTLIER, UNDECIDED, EXPLAINED = "outlier", "undecided", "explained"
 
 _FEWEST_TO_PASS = 10  # failures, below which a test that finds nothing says nothing
 _MOST_LISTED = 5  # of the models that the search tried, beside the families and the advice
-# A change in an answer is slight under half its standard error; or under 5% of a life or of odds;
-# or, for a value that is not on the log scale, if it is small against the data's spread.
-_SLIGHT_IN_ERRORS, _SLIGHT_SHARE, _SLIGHT_IN_SPREADS = 0.5, 0.05, 0.2
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -56,7 +51,8 @@ class ModelCheck(Printed):
     fault : str or None
         In which way the model misfits.
     matters : bool or None
-        After a misfit, whether it moves an answer by more than a little, or may beyond the data.
+        After a misfit, whether an answer lies beyond the data, or differs from the model-free one
+        by over a standard error and a twentieth.
     advice : Alternative or None
         After a misfit, a model that was run and passes the same check.
     aic : float
@@ -93,7 +89,6 @@ class ModelCheck(Printed):
     advice: Alternative | None
     status: dict[int, str]
     _ordinary_under: dict[int, Alternative]
-    _model_free: ModelFreeAnswers
     _own: Assessment
     _rows_compared: int  # that the AICs are of
 
@@ -185,14 +180,16 @@ def check_model(
 
 
 @working("Checking the model")
-def check_assessed(own: Assessment) -> ModelCheck:
+def check_assessed(own: Assessment, scope: Scope | None = ANY_MODEL) -> ModelCheck:
+    """After a misfit, advice is sought within the `scope`. Without one it is not sought."""
     tests, blamed = own.tested
-    search = Search(own, own.sample)
+    search = Search(own, own.sample, scope or ANY_MODEL)
     fitted = isinstance(own.fit, Fit)  # a model that is only sampled has no AIC to compare
     families = search.families() if fitted else []
-    advice = _advice(own, search) if own.misfits and fitted else None
-    if own.misfits and advice is None and _is_worth_all_rows(own):
-        search = Search(own, own.judged, search)  # the fault may be too rare for a sample
+    is_sought = own.misfits and fitted and scope is not None
+    advice = _advice(own, search) if is_sought else None
+    if is_sought and advice is None and _is_worth_all_rows(own):
+        search = Search(own, own.judged, search.scope, search)  # a fault too rare for a sample
         families, advice = search.families(), search.advice()
     tried = sorted(filter(None, search.tried.values()), key=lambda one: one.aic)
     listed = {*families, *tried[:_MOST_LISTED], advice}
@@ -200,35 +197,34 @@ def check_assessed(own: Assessment) -> ModelCheck:
     explanations = _explanations(own, advice, search.earlier is not None)
     aic = comparable_aic(search.base) if fitted else np.nan
     best = advice or next((one for one in alternatives if one.aic < aic - CLEAR), None)
-    # Where rows must be moved to the point asked for, a model that misfits would move them wrongly.
-    on_all_rows = own.misfits and best is not None and len(best.fit.data) == len(own.fit.data)
-    model_free = (best.assessment if best and on_all_rows else own).model_free
     status = {
         row: OUTLIER if found is None else EXPLAINED if found[1] > EQUAL else UNDECIDED
         for row, found in explanations.items()
     }
     ordinary_under = {row: found[0] for row, found in explanations.items() if found}
-    few = not tests or own.fit.data.failures < _FEWEST_TO_PASS
     return ModelCheck(
-        MISFIT if own.misfits else TOO_LITTLE if few else FITS,
+        verdict_of(own),
         overall_p_value(tests),
         tuple(tests),
-        _fault(own, best) if own.misfits else None,
+        fault_of(own, best) if own.misfits else None,
         aic,
         alternatives,
         {row: ordinary_under[row] if status[row] == EXPLAINED else None for row in status},
         blamed,
         len(own.judged.data),
-        matters_to(own, model_free, alternatives, (*own.questions, *own.also_told))
-        if own.misfits
-        else None,
+        _matters(own) if own.misfits else None,
         advice,
         status,
         ordinary_under,
-        model_free,
         own,
         len(search.base.data),
     )
+
+
+def verdict_of(own: Assessment) -> str:
+    if own.misfits:
+        return MISFIT
+    return FITS if own.tested[0] and own.fit.data.failures >= _FEWEST_TO_PASS else TOO_LITTLE
 
 
 def _is_worth_all_rows(own: Assessment) -> bool:
@@ -245,7 +241,7 @@ def _advice(own: Assessment, search: Search) -> Alternative | None:
     """It is sought without the few outliers, so that nothing bends to reach them."""
     if not (blamed := own.tested[1]) or own.is_pulled or own.sample is not own.fit:
         return search.advice()
-    others = Search(own, own.leaving_out(blamed))
+    others = Search(own, own.leaving_out(blamed), search.scope)
     if (found := others.advice()) is None:
         return None
     recipe = next(recipe for recipe, one in others.tried.items() if one is found)
@@ -289,7 +285,7 @@ def _has_a_part_for(fit: Fit, rows: tuple[int, ...]) -> bool:
     return any(one[among].sum() > one.sum() / 2 for one in members)
 
 
-def _fault(own: Assessment, best: Alternative | None) -> str:
+def fault_of(own: Assessment, best: Alternative | None = None) -> str:
     """What the advice, or else the nearest model, cures; failing that, what the tests found."""
     tests, blamed = own.tested
     answers = " and ".join(one.label for one in own.contradicted[:2])
@@ -321,34 +317,15 @@ def _fault(own: Assessment, best: Alternative | None) -> str:
     return f"the data rule out its {answers}"
 
 
-def matters_to(
-    own: Assessment,
-    model_free: ModelFreeAnswers,
-    alternatives: tuple[Alternative, ...],
-    questions: Sequence[Question],
-    trusted: Alternative | None = None,
-) -> bool:
-    """Unless each answer is near both the model-free one and the best other model's.
-
-    Within the reach of the data, a `trusted` model takes the place of both.
-    """
-    fit, layout = own.fit, own.fit.layout
+def _matters(own: Assessment) -> bool:
+    """Whether any answer is far from the model-free one, or has none to be held against."""
+    fit, layout, questions = own.fit, own.fit.layout, (*own.questions, *own.other_questions)
     for question in questions:
-        if (estimate := model_free.estimate(question)) is None:
+        if (estimate := own.model_free.estimate(question)) is None:
             return True
         values = question.linear(layout, fit.neighbours())
-        slight = _SLIGHT_SHARE if question.link(layout).ends else 0.0
-        if isinstance(question, Prediction) and not slight:
-            middle = layout.quantile(fit.parameters, np.array([0.16, 0.84]), question.at)
-            slight = _SLIGHT_IN_SPREADS * np.ptp(middle) / 2
-        others = [] if trusted else [estimate]
-        for best in [trusted] if trusted else alternatives[:1]:
-            with suppress(DataError):
-                others.append(question.estimate(best.fit))
-        with np.errstate(all="ignore"):
-            gap = max(
-                (abs(question.forward(layout, one) - values[0]) for one in others), default=np.inf
-            )
-        if not gap < max(slight, _SLIGHT_IN_ERRORS * fit._error(values)):
+        gap = question.forward(layout, estimate) - float(values[0])
+        slight = slight_change(question, layout, fit.parameters)
+        if np.isinf(gap) or move_in_errors(gap, fit._error(values), slight) > 1:
             return True
     return not questions

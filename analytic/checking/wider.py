@@ -1,14 +1,17 @@
-"""The same rows under a wider formula: with squares, or with a mean for each level."""
+"""The same rows under a wider formula: with further columns, or with a mean for each level."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from analytic.checking.columns import columns_of
+from analytic.checking.columns import Column, columns_of
 from analytic.data.observations import Observations
 from analytic.errors import DataError
 from analytic.fitting.fast import triangle_of
 from analytic.fitting.kernel import CHUNK
+from analytic.models.knots import tercile_knots
+from analytic.models.spline import spline_basis
 from analytic.types import Array, At
 
 MOST_LEVELS = 12
@@ -16,16 +19,63 @@ _MOST_SQUARES = 10
 
 
 @dataclass(frozen=True, eq=False)
-class _WithSquares:
+class _Widened:
     source: Observations
-    index: list[int]
-    centres: Array
+    further: Callable[[Array], Array]
+    described: dict[str, Column]
 
     def __call__(self, at: At) -> Array:
-        row = self.source.design_row(at)[1:]
-        return np.r_[row, (row[self.index] - self.centres) ** 2]
+        row = self.source.design_row(at)[None, 1:]
+        return np.c_[row, self.further(row)][0]
 
     from_values = __call__
+
+
+def widened(
+    data: Observations, further: Callable[[Array], Array], columns: Array | None = None
+) -> Observations:
+    """With further columns, as a function of rows of the design. They go last, so that every
+    coefficient keeps its place. If `columns` gives their values, the function is for predictions.
+    """
+    columns = further(data.X) if columns is None else columns
+    names = [f"further {len(data.names) + j}" for j in range(columns.shape[1])]
+    described = columns_of(data) | {name: Column(name, (name,), False, False) for name in names}
+    encoder = _Widened(data.take(np.arange(1)), further, described)
+    return data.replace(X=np.c_[data.X, columns], names=tuple(described), encoder=encoder)
+
+
+def beside(data: Observations, columns: Array) -> Observations:
+    """With columns from outside the design. Predictions and effects are for where those are 0."""
+    return widened(data, lambda rows: np.zeros((len(rows), columns.shape[1])), columns)
+
+
+def bent(data: Observations, column: int, start: float, end: float) -> Observations:
+    """With a spline in one column, whose coefficient is then the slope between those two values."""
+    values = data.X[:, column]
+    different = np.unique(values[data.count > 0])
+    knots = different if len(different) <= 4 else np.array(tercile_knots(values, data.count))
+    at_start, at_end = spline_basis(np.array([start, end]), knots)[0][1:].T
+
+    def further(rows: Array) -> Array:
+        chord = np.outer(rows[:, column] - start, at_end - at_start) / (end - start)
+        return spline_basis(rows[:, column], knots)[0][1:].T - at_start - chord
+
+    return widened(data, further)
+
+
+def crossed(
+    data: Observations, first: list[int], second: list[int], setting: Array
+) -> Observations:
+    """With the products of two sets of columns. The first set's coefficients are then its effects
+    where the second has that `setting`, and the second's are its mean effects.
+    """
+    means = np.average(data.X[:, first], axis=0, weights=data.count)
+
+    def further(rows: Array) -> Array:
+        products = (rows[:, first] - means)[:, :, None] * (rows[:, second] - setting)[:, None, :]
+        return products.reshape(len(rows), -1)
+
+    return widened(data, further)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,14 +110,9 @@ def with_squares(data: Observations) -> tuple[Observations, list[str]] | None:
             design, index = np.column_stack([design, square]), [*index, j]
     if not index:
         return None
-    squared = [data.names[j] for j in index]
-    centres = means[index]  # far from 0, a plain square would lose its bend
-    wider = data.replace(
-        X=np.column_stack([data.X, (data.X[:, index] - centres) ** 2]),
-        names=(*data.names, *(f"I({name} ** 2)" for name in squared)),
-        encoder=_WithSquares(data.take(np.arange(1)), index, centres),
-    )
-    return wider, squared
+    # Far from 0, a plain square would lose its bend.
+    wider = widened(data, lambda rows: (rows[:, index] - means[index]) ** 2)
+    return wider, [data.names[j] for j in index]
 
 
 def by_level(data: Observations) -> Observations | None:

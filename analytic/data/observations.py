@@ -102,6 +102,7 @@ class Observations:
     _label: str = ""  # of the table's column of times, and their unit
     unit: str = ""
     _wording: str | None = None
+    _spare: Any = None  # the table's unused columns, by row number
 
     def __init__(
         self,

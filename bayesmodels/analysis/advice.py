@@ -53,6 +53,13 @@ def quoted(name: str) -> str:
     return name if name.isidentifier() else f"`{name}`"
 
 
+def formula_with(study: Study, term: str, in_place_of: str | None = None) -> str:
+    design = study.data.encoder
+    terms = [term if one == in_place_of else one for one in terms_of(study)]
+    lots = [f"(1|{quoted(lot)})" for lot in getattr(design, "lots", ()) or study.data.groupings]
+    return " + ".join(dict.fromkeys([*terms, term, *lots]))
+
+
 def terms_of(study: Study, column: str | None = None) -> list[str]:
     """Those of the formula, without its lots; or that of one column of the design."""
     if not isinstance(design := study.data.encoder, Design):

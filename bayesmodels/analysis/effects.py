@@ -1,7 +1,6 @@
 """Which question gives the effect of each column of a formula."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -9,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from analytic.answers.answer import Answer
-from analytic.errors import DataError
-from analytic.fitting.result import Fit
+from analytic.answers.reach import ShareFailed
+from analytic.answers.terms import TermTest
 from analytic.models.parameters import Block
 from analytic.models.parts import has_parts, part_names
 from analytic.questions.effects import (
@@ -25,10 +24,8 @@ from analytic.questions.parameters import Named
 from analytic.questions.quantile import Quantile
 from analytic.types import Array, Point
 from bayesmodels.analysis import contrasts
-from bayesmodels.analysis.conclusions import Conclusions
+from bayesmodels.analysis.belief import Belief
 from bayesmodels.tables.design import Design
-
-MOST_TERMS_TOLD = 3  # of a longer formula, the first term is the conclusion
 
 _MOST_CONDITIONS = 30  # distinct ones in an accelerated test
 
@@ -40,6 +37,7 @@ class Effect(NamedTuple):
     column: str  # of the design
     where: Point  # the values of the covariates that it interacts with, at which it holds
     coefficient: Answer  # or the sum of those that make it up
+    weights: Array  # of the design's coefficients in that sum
     size: Answer | None  # None where no two predictions differ in this column alone
     hazard_ratio: Answer | None = None
     prob: float | None = None  # the quantile at which it was taken, if it differs between them
@@ -58,20 +56,20 @@ class Acceleration(NamedTuple):
 
 @dataclass(eq=False)
 class EffectSizes:
-    conclusions: Conclusions
+    belief: Belief
 
     @property
     def design(self) -> Design:
-        encoder = self.conclusions.layout.data.encoder
-        return encoder if isinstance(encoder, Design) else self.conclusions.study.covariates
+        encoder = self.belief.layout.data.encoder
+        return encoder if isinstance(encoder, Design) else self.belief.study.covariates
 
     @property
     def _base(self) -> Point:
-        return self.conclusions.study.points[0]
+        return self.belief.study.points[0]
 
     def step(self, column: str) -> tuple[float, str]:
         """The change in a column for which its effect is given."""
-        data = self.conclusions.layout.data
+        data = self.belief.layout.data
         if self.design.has_levels(column):
             return 1.0, "against the reference level"
         if self.design.is_call(column, "log"):
@@ -98,8 +96,8 @@ class EffectSizes:
 
     def _slopes(self) -> Iterator[tuple[str, str, Block]]:
         """Each coefficient's name, its column of the design, and its block of the vector."""
-        layout, data = self.conclusions.layout, self.conclusions.layout.data
-        for block in layout.blocks if self.conclusions.vector is not None else ():
+        layout, data = self.belief.layout, self.belief.layout.data
+        for block in layout.blocks if self.belief.vector is not None else ():
             if block.parameter.covariates and block.design is not None:
                 for name, column in zip(layout.names[block.columns][1:], data.names, strict=True):
                     yield name, column, block
@@ -107,7 +105,7 @@ class EffectSizes:
     @cached_property
     def effects(self) -> list[Effect]:
         """One for each coefficient. Under an interaction it holds where its partners are 0."""
-        found, data = [], self.conclusions.layout.data
+        found, data = [], self.belief.layout.data
         terms = np.array(data.terms)
         for name, column, block in self._slopes():
             others = contrasts.partners(self.design, column)
@@ -125,7 +123,7 @@ class EffectSizes:
     @cached_property
     def by_level(self) -> dict[str, list[Effect]]:
         """For each coefficient that is part of an interaction, its effect at each setting."""
-        found, data = dict[str, list[Effect]](), self.conclusions.layout.data
+        found, data = dict[str, list[Effect]](), self.belief.layout.data
         for name, column, block in self._slopes():
             if self.is_curve(column):
                 continue
@@ -134,34 +132,42 @@ class EffectSizes:
         return found
 
     def _effect(self, name: str, column: str, block: Block, where: Point, weights: Array) -> Effect:
-        conclusions, step, start = self.conclusions, self.step(column)[0], block.columns.start
+        belief, step, start = self.belief, self.step(column)[0], block.columns.start
         summed = Coefficients(start, tuple(weights.tolist()))
-        coefficient = conclusions.answer(Named(name) if np.count_nonzero(weights) == 1 else summed)
-        effect = Effect(name, column, where, coefficient, None)
+        coefficient = belief.answer(Named(name) if np.count_nonzero(weights) == 1 else summed)
+        effect = Effect(name, column, where, coefficient, weights, None)
         if self.is_curve(column):
             return effect
-        if self._is_proportional:
-            change = Coefficients(start, tuple((step * weights).tolist()))
-            hazard = conclusions.answer_if_defined(HazardRatio(change, self._base))
-            effect = effect._replace(hazard_ratio=hazard)
-        layout, at = conclusions.layout, conclusions.study.covariates.describe(where)
+        if self.is_proportional:
+            effect = effect._replace(hazard_ratio=self.hazard_ratio(step * weights))
+        layout, at = belief.layout, belief.study.covariates.describe(where)
         kind = f"{layout.data.words.life} ratio for" if layout.family.logarithmic else "effect of"
         title = f"{kind} {name.replace('[T.', '[')}{at}"
         if self._is_read_off(block, column):
-            return effect._replace(
-                size=conclusions.answer(Stepped(coefficient.question, step, title))
-            )
+            return effect._replace(size=belief.answer(Stepped(coefficient.question, step, title)))
         return self._compared(effect, block, step, title)
 
+    def hazard_ratio(self, weights: Array) -> Answer | None:
+        """For a change in the row of the design."""
+        change = Coefficients(self.belief.layout.location.columns.start, tuple(weights.tolist()))
+        return self.belief.answer_if_defined(HazardRatio(change, self._base))
+
     @cached_property
-    def _is_proportional(self) -> bool:
-        layout, vector = self.conclusions.layout, self.conclusions.vector
+    def tests(self) -> list[TermTest]:
+        return self.belief.term_tests(self.design.terms, None)
+
+    def interacts(self, term: str) -> bool:
+        return bool(contrasts.partners(self.design, next(iter(self.design.terms[term]))))
+
+    @cached_property
+    def is_proportional(self) -> bool:
+        layout, vector = self.belief.layout, self.belief.vector
         return vector is not None and has_proportional_hazards(layout, vector, self._base)
 
     @cached_property
     def _scopes(self) -> dict[int, tuple[str, ...] | None]:
         """For each block that moves every quantile alike: of the whole, or of which mode."""
-        layout, vector = self.conclusions.layout, self.conclusions.vector
+        layout, vector = self.belief.layout, self.belief.vector
         found: dict[int, tuple[str, ...] | None] = {}
         assert vector is not None
         names = part_names(layout, vector) if has_parts(layout, vector) else ()
@@ -174,7 +180,7 @@ class EffectSizes:
 
     def _is_read_off(self, block: Block, column: str) -> bool:
         """Whether the coefficient is a shortcut to the comparison, at any quantile and point."""
-        layout, design = self.conclusions.layout, self.design
+        layout, design = self.belief.layout, self.design
         own = {one.name for one in design.covariates_in(design.factors[column])}
         for other in layout.blocks:
             if other.design is None or other is block:
@@ -189,10 +195,10 @@ class EffectSizes:
         return block.columns.start in self._scopes
 
     def _compared(self, effect: Effect, block: Block, step: float, title: str) -> Effect:
-        """From predictions at real points: the median, or the first quantile that both reach."""
-        conclusions, layout = self.conclusions, self.conclusions.layout
+        """From predictions at real points: the median, if the data and both points reach it."""
+        belief, layout = self.belief, self.belief.layout
         parts = self._scopes.get(block.columns.start)
-        vector = conclusions.vector
+        vector = belief.vector
         # Where several parameters follow the formula, the first one's entry has their joint effect.
         if vector is None or (parts is None and block is not layout.location):
             return effect
@@ -200,16 +206,20 @@ class EffectSizes:
         points = contrasts.weighted_points(layout.data, self.design, effect.column, at, step)
         for prob in self._probs if points else ():
             terms = tuple((w, Quantile(prob, at=point, parts=parts)) for w, point in points or ())
-            size = conclusions.answer_if_defined(contrast := Contrast(terms, title))
+            size = belief.answer_if_defined(contrast := Contrast(terms, title))
             if size is not None and np.isfinite(contrast.linear(layout, vector)):
                 same = contrast.is_the_same_at_every_quantile(layout, vector)
                 compared = tuple(point for _, point in reversed(points or ()))
                 return effect._replace(size=size, prob=None if same else prob, points=compared)
         return effect
 
-    @property
+    @cached_property
     def _probs(self) -> list[float]:
-        return list(dict.fromkeys([0.5, *sorted(self.conclusions.study.options.probs)]))
+        """The quantiles at which to compare: those that the data reach come first."""
+        probs = dict.fromkeys([0.5, *sorted(self.belief.study.options.probs)])
+        share = ShareFailed.of(self.belief.layout.data).estimated
+        halfway = [float(f"{share / 2:.1g}")] if share else []
+        return [*(one for one in probs if one <= share), *halfway, *probs]
 
     @cached_property
     def main(self) -> list[Effect]:
@@ -217,35 +227,16 @@ class EffectSizes:
         alone = (one for one in self.effects if len(self.design.factors[one.column]) == 1)
         return [one for one in alone if one.size is not None and not one.where]
 
-    def change_under(self, effect: Effect, other: Fit) -> float:
-        """By how many of its standard errors another model's differs; infinite if it has none."""
-        layout, fit, step = (
-            self.conclusions.layout,
-            self.conclusions.fit,
-            self.step(effect.column)[0],
-        )
-        points = contrasts.weighted_points(
-            layout.data, self.design, effect.column, self._base, step
-        )
-        for prob in self._probs if points and fit is not None else ():
-            contrast = Contrast(tuple((w, Quantile(prob, at=point)) for w, point in points or ()))
-            with suppress(DataError), np.errstate(all="ignore"):
-                assert fit is not None
-                gap = contrast.under(other, layout) - contrast.under(fit, layout)
-                if np.isfinite(gap):
-                    return abs(gap) / fit.standard_error(contrast)
-        return np.inf
-
     def against_base(self, point: Point) -> Answer | None:
         """The first quantile at other values of some covariates, against the point asked for."""
-        base = replace(self.conclusions.study.first_quantile, at=self._base, age=None)
-        return self.conclusions.answer_if_defined(Contrast.of(base.moved(point), base))
+        base = replace(self.belief.study.first_quantile, at=self._base, age=None)
+        return self.belief.answer_if_defined(Contrast.of(base.moved(point), base))
 
     @cached_property
     def acceleration(self) -> Acceleration | None:
         """From the harshest condition tested to the point asked for, if that is a mild one."""
-        conclusions, study, use = self.conclusions, self.conclusions.study, self._base
-        layout, vector, known = conclusions.layout, conclusions.vector, study.covariates.by_name
+        belief, study, use = self.belief, self.belief.study, self._base
+        layout, vector, known = belief.layout, belief.vector, study.covariates.by_name
         numeric = [name for name, one in known.items() if one.levels is None]
         is_test = layout.family.logarithmic and numeric and study.options.at and layout.data.names
         if not is_test or vector is None:
@@ -261,5 +252,5 @@ class EffectSizes:
         factor = Contrast.of(in_use, harshest)
         if not 0 < factor.linear(layout, vector) < np.inf:
             return None
-        found = conclusions.answer_if_defined(factor)
+        found = belief.answer_if_defined(factor)
         return None if found is None else Acceleration(use, harshest.record()["at"], found)

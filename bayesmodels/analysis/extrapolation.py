@@ -22,7 +22,7 @@ from analytic.questions.prediction import Prediction
 from analytic.questions.quantile import Quantile
 from analytic.questions.reliability import Reliability
 from analytic.types import Point
-from bayesmodels.analysis.conclusions import Conclusions
+from bayesmodels.analysis.belief import Belief
 from bayesmodels.analysis.digits import counted
 
 _NOTABLE = 0.05  # of a mean
@@ -33,28 +33,21 @@ class Beyond(NamedTuple):
     of_covariates: bool = False  # and not of ages or shares
     of_a_group: bool = False  # at ages that only other groups have reached
 
-    @property
-    def on_trust(self) -> str:
-        """What even the cautious interval assumes there, as a clause that follows its name."""
-        if self.of_a_group:
-            return ", in which all groups age alike,"
-        return ", which takes that on trust too," if self.of_covariates else ""
-
 
 @dataclass(eq=False)
 class Reach:
-    conclusions: Conclusions
+    belief: Belief
     _shares: dict[str, ShareFailed] = field(default_factory=dict)
 
     def beyond(self, answer: Answer) -> list[Beyond]:
         """In which ways, for all that an answer is made of. Those of the covariates come first."""
-        conclusions, question = self.conclusions, answer.question
+        belief, question = self.belief, answer.question
         if isinstance(question, Prediction):
             return self._beyond(question, answer.spread[1])
-        if (vector := conclusions.vector) is None:
+        if (vector := belief.vector) is None:
             return []
-        made_of = question.predictions(conclusions.layout, vector)
-        each = (self._beyond(one, float(one.value(conclusions.layout, vector))) for one in made_of)
+        made_of = question.predictions(belief.layout, vector)
+        each = (self._beyond(one, float(one.value(belief.layout, vector))) for one in made_of)
         found = dict.fromkeys(way for ways in each for way in ways)
         return sorted(found, key=lambda way: not way.of_covariates)
 
@@ -71,16 +64,16 @@ class Reach:
         )
 
     def _beyond(self, question: Prediction, value: float) -> list[Beyond]:
-        data, at = self.conclusions.layout.data, self._point(question)
+        data, at = self.belief.layout.data, self._point(question)
         outside, age = self._outside(at), (question.age or 0) + question.horizon(value)
-        origin = 0 if self.conclusions.layout.family.logarithmic else -np.inf
+        origin = 0 if self.belief.layout.family.logarithmic else -np.inf
         start, end = question.age or origin, np.inf if self._rests_on_the_tail(question) else age
         phrases, of_its_group = [], []
         if not outside and not data.of_values:
             for _, group in groups_among(data, data.design_row(question.at)[None, 1:]):
                 reached = min(age, Watched.of(data).last)  # by some group
                 if Watched.of(group).last < reached and self._share_failed(at).estimated < 1:
-                    whose = self.conclusions.study.covariates.describe(at)
+                    whose = self.belief.study.covariates.describe(at)
                     if phrase := self._unwatched(group, start, reached, whose):
                         of_its_group.append(Beyond(phrase, of_covariates=True, of_a_group=True))
         # Survival to an age passes through all before it, and a share is of all who will fail.
@@ -128,7 +121,7 @@ class Reach:
 
     def _rests_on_the_tail(self, question: Prediction) -> bool:
         """Whether it is a mean of which a notable part comes from beyond the largest value."""
-        layout, vector = self.conclusions.layout, self.conclusions.vector
+        layout, vector = self.belief.layout, self.belief.vector
         if not isinstance(question, Mean) or question.to is not None or vector is None:
             return False
         if not layout.family.logarithmic or (to := layout.data.oldest - (question.age or 0)) <= 0:
@@ -138,7 +131,7 @@ class Reach:
 
     def _point(self, question: Prediction) -> Point:
         """A user's function may give the covariates in order, or in another spelling."""
-        covariates, at = self.conclusions.study.covariates, question.at
+        covariates, at = self.belief.study.covariates, question.at
         if not isinstance(at, Mapping):
             at = (
                 {} if at is None else dict(zip(covariates.by_name, np.atleast_1d(at), strict=False))
@@ -146,7 +139,7 @@ class Reach:
         return covariates.resolve(at)
 
     def _outside(self, at: Point) -> list[str]:
-        study, data, phrases = self.conclusions.study, self.conclusions.layout.data, []
+        study, data, phrases = self.belief.study, self.belief.layout.data, []
         index = study.data.index_of(data.rows) if data is not study.data else slice(None)
         for name, one in study.covariates.by_name.items():
             values = one.values[index]
@@ -165,12 +158,12 @@ class Reach:
         return phrases
 
     def _age(self, age: float) -> str:
-        span = np.ptp(self.conclusions.layout.data.y)  # values far from 0 need more digits
+        span = np.ptp(self.belief.layout.data.y)  # values far from 0 need more digits
         more = int(np.log10(max(abs(age) / span, 1))) if span else 0
-        return f"{round_to(age, 4 + more):,.15g} {self.conclusions.study.unit}".strip()
+        return f"{round_to(age, 4 + more):,.15g} {self.belief.study.unit}".strip()
 
     def _observed(self, seen: ShareFailed) -> str:
-        data = self.conclusions.layout.data
+        data = self.belief.layout.data
         here, overall = (
             f"{number(100 * share, 2)}%" if share else "none"
             for share in (seen.observed, data.failures / data.n)
@@ -181,7 +174,7 @@ class Reach:
 
     def _share_failed(self, at: Point) -> ShareFailed:
         if (key := repr(at)) not in self._shares:
-            fit, layout = self.conclusions.fit, self.conclusions.layout
+            fit, layout = self.belief.fit, self.belief.layout
             rows = alike(layout, None if fit is None else fit.parameters, at)
             self._shares[key] = ShareFailed.of(layout.data.take(rows))
         return self._shares[key]

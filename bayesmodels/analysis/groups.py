@@ -14,9 +14,12 @@ from analytic.errors import join_words, warn
 from analytic.parallel import run_jobs
 from analytic.posterior.earlier import COUNTED_TWICE
 from analytic.posterior.same_units import share_units
-from analytic.questions.base import LOWER
+from analytic.questions.base import LOWER, Question
+from analytic.types import Point
 from bayesmodels.analysis import digits
-from bayesmodels.analysis.comparison import differ, evidence
+from bayesmodels.analysis.claims import Claim, Figure
+from bayesmodels.analysis.evidence import differ, evidence
+from bayesmodels.analysis.forecast import ForecastClaim
 from bayesmodels.analysis.options import Options
 from bayesmodels.analysis.result import Analysis
 from bayesmodels.analysis.run_on import about
@@ -35,7 +38,7 @@ if TYPE_CHECKING:
 
 _MANY_GROUPS, _SMALL_GROUP = 8, 10  # groups; failures
 _MOST_NAMED = 8
-_MOST_ADVISED = 2  # groups that misfit, whose alternatives are spelled out
+_MOST_TOLD = 3  # groups whose doubts are spelled out
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -82,14 +85,7 @@ class Fleet(OfRows):
     @property
     def findings(self) -> list[str]:
         """The conclusions in plain sentences."""
-        sentences = [
-            *self._piles(),
-            self._headline()[1],
-            *self._alternatives(),
-            *self._differences(),
-        ]
-        for name, one in self.groups.items():
-            sentences += [f"For {self.by} = {name}: {text}" for text in one._priors.conflicts()]
+        sentences = [self._headline()[1], *self._doubts(), *self._differences()]
         with_outliers = sum(bool(one._outliers.unexplained) for one in self.groups.values())
         alpha = self._first.belief.study.options.alpha
         if with_outliers:
@@ -118,25 +114,20 @@ class Fleet(OfRows):
             )
         return sentences
 
-    def _piles(self) -> Iterator[str]:
-        piled = [name for name, one in self.groups.items() if one._pile_up.piles]
-        for name in piled[:_MOST_ADVISED]:
-            yield " ".join([f"For {self.by} = {name}:", *self.groups[name]._pile_up.findings()])
-        if len(piled) > 1:
-            yield (
-                f"Values pile up in {len(piled):,} groups. If their limits differ, give --floor or "
-                "--ceiling a column that has each row's."
-            )
-
-    def _alternatives(self) -> Iterator[str]:
-        checks = {name: one._checking for name, one in self.groups.items()}
-        misfits = [name for name, one in checks.items() if one.doubts and one.may_advise]
-        for name in misfits[:_MOST_ADVISED]:
-            check = checks[name].check
-            assert check is not None
-            yield f"For {self.by} = {name}, {check.fault}. {checks[name].way_forward(check)}"
-        if len(misfits) > _MOST_ADVISED:
-            yield "--json has the alternatives for the other groups that misfit."
+    def _doubts(self) -> Iterator[str]:
+        """The first challenge that matters in each of a few groups. The table tells the rest."""
+        doubted = {}
+        for name, one in self.groups.items():
+            told = (c for c in one._findings.told if c.kind not in ("rows", "beyond"))
+            if first := next(
+                (c for c in told if c.decides and (c.matters or c.is_always_told)), None
+            ):
+                doubted[name] = [one._findings.sentence(first), *one._findings.advice([first])]
+        for name, sentences in list(doubted.items())[:_MOST_TOLD]:
+            yield " ".join([f"For {self.by} = {name}:", *sentences])
+        if len(doubted) > _MOST_TOLD:
+            others = digits.counted(len(doubted) - _MOST_TOLD, "more group")
+            yield f"--full has the doubts of {others}."
 
     def _differences(self) -> Iterator[str]:
         alpha = 1 - self._first.belief.study.options.level
@@ -196,7 +187,7 @@ class Fleet(OfRows):
         groups = []
         for name, one in self.groups.items():
             groups.append({"group": name} | one._json())
-            one._answers.caution.release()
+            one._case.drift.release()
         groups += [{"group": name, "error": why} for name, why in self.no_estimate.items()]
         return {
             "schema": SCHEMA,
@@ -217,7 +208,7 @@ class Fleet(OfRows):
             first.data.words.exact,
             "model",
         ]
-        for question in study.spoken:
+        for question in study.reported:
             header += [question.label, f"{study.level} interval"]
         texts = [one.text for one in first.requirements]
         header += ["requirement"] if len(texts) == 1 else texts
@@ -227,12 +218,10 @@ class Fleet(OfRows):
             for text in texts
             for time in study.options.further_times
         ]
-        lacking = [one._answers.caution.plain_obstacle for one in self.groups.values()]
-        cautious = "--json has its cautious interval, where the data allow one"
         notes = [
-            "Figures are posterior medians. A † marks one beyond what its group's data cover: it "
-            "takes the model on trust there, and "
-            f"{f'there is no cautious interval {lacking[0]}' if all(lacking) else cautious}."
+            "Each figure is that of the group's own analysis. A † marks one that is not its "
+            "model's, since that misfits or the data end before it. An empty one lies beyond the "
+            "data."
         ]
         if any(one.belief.no_posterior for one in self.groups.values()):
             notes.append("A * marks a group without a posterior, whose figures are by likelihood.")
@@ -247,7 +236,7 @@ class Fleet(OfRows):
             sections += [
                 Section(f"{part.title}, for {self.by} = {name}", part.blocks) for part in own
             ]
-        return sections + (list(first._priors.sections()) if full and not self._full else [])
+        return sections + ([*first._of_the_model[-1].sections()] if full and not self._full else [])
 
     def _diagnostics(self) -> "pd.DataFrame":
         import pandas as pd
@@ -258,17 +247,23 @@ class Fleet(OfRows):
         from bayesmodels.plots.intervals import plot_groups
 
         study = self._first.belief.study
-        for question in study.spoken:
+        for question in study.reported:
+            pairs = {name: _figure(one, question) for name, one in self.groups.items()}
             spreads = {
-                name: one.belief.answer(question).spread for name, one in self.groups.items()
+                name: pair[1].spread
+                for name, pair in pairs.items()
+                if pair and pair[1].estimate is not None and np.isfinite(pair[1].estimate)
             }
-            spreads = {name: spread for name, spread in spreads.items() if np.isfinite(spread[1])}
             label = study.axis_of(question)
             if spreads:
                 yield Plan(
                     lambda ax, s=spreads, text=label: plot_groups(s, ax, label=text, by=self.by),  # type: ignore[misc]
                     f"The {question.label} in each group, with its {study.level} interval.",
                 )
+
+
+def _figure(one: Analysis, question: Question) -> tuple[Claim, Figure] | None:
+    return next((pair for pair in one._lead.figures if pair[0].question.key == question.key), None)
 
 
 def _summary(name: str, one: Analysis) -> list[object]:
@@ -281,20 +276,21 @@ def _summary(name: str, one: Analysis) -> list[object]:
         int(data.count[known].sum()),
         verdict,
     ]
-    for answer in one.belief.spoken:
-        if answer.is_only_bounded:
-            least = study.bound(answer.question, answer.spread[1], LOWER, answer.spread)
-            cells += ["", "" if answer.lower_bound is None else f"{least} or more"]
+    for question in study.reported:
+        if (pair := _figure(one, question)) is None:
+            cells += ["", ""]
+        elif pair[1].estimate is None:
+            cells += ["", pair[0].written(pair[1])]
         else:
-            (centre,) = study.show(answer.question, answer.spread[1], spread=answer.spread)
-            mark = " †" if one._answers.caution.reach.beyond(answer) else ""
-            cells += [centre + mark, study.between(answer.question, answer.spread)]
-    cells += [judgement.in_a_word for judgement in one.requirements]
-    if study.options.forecast is not None:
-        cells.append("" if one.forecast is None else one.forecast.in_a_cell)
+            claim, figure = pair
+            mark = " †" * (figure.basis != "model")
+            cells += [claim.number(figure.spread[1], figure) + mark, claim.between(figure)]
+    cells += [judgement.verdict for judgement in one.requirements]
+    for claim, figure in one._lead.figures:
+        if isinstance(claim, ForecastClaim):
+            cells.append(claim.between(figure) + " †" * (figure.basis != "model"))
     for judgement in one.requirements:
         cells += ["" if p is None else about(p) for p in judgement.run_on.chances.values()]
-    one._answers.caution.release()
     rows = one._outliers.unexplained
     return [*cells, ", ".join(map(str, rows[:6])) + " …" * (len(rows) > 6)]
 
@@ -337,15 +333,15 @@ def analyze_groups(table: Any, by: str, *, n_jobs: int | None = None, **options:
     names, codes = whole.groups.levels, whole.groups.values
     limits.refuse_above(limits.GROUPS, len(names), "groups", "Group by another column.")
     points, notes = points_of(chosen.at, whole)
-    each = replace(chosen, at=points, progress=False)
+    each = replace(chosen, progress=False)
     members = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
     parts = dict(zip(names, members, strict=True))
     earlier = _earlier_by_group(chosen, whole, by, notes)
     jobs = [
-        (whole.take(index), replace(each, **earlier[name]), f"{by} = {name}")
+        (whole.take(index), replace(each, **earlier[name]), f"{by} = {name}", points)
         for name, index in parts.items()
     ]
-    each = replace(each, earlier=None, earlier_weight=1.0)
+    each = replace(each, at=points, earlier=None, earlier_weight=1.0)
     outcomes = dict(
         zip(names, run_jobs(_analyze_group, jobs, "Groups", n_jobs, chosen.progress), strict=True)
     )
@@ -421,11 +417,10 @@ def _earlier_by_group(
     return found
 
 
-def _analyze_group(job: tuple[LifeTable, Options, str]) -> Analysis | str:
+def _analyze_group(job: tuple[LifeTable, Options, str, tuple[Point, ...]]) -> Analysis | str:
     try:
         result = run(*job)
     except (an.DataError, an.NoEstimateError) as error:
         return str(error)
-    result.belief.release()
-    result._answers.caution.release()
+    result._case.release()
     return result

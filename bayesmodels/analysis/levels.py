@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 import analytic as an
-from analytic.errors import unknown_name
+from analytic.errors import join_words, unknown_name
 from analytic.questions.comparisons import Compared
 from analytic.questions.prediction import Prediction
 from analytic.types import Point
@@ -14,7 +14,7 @@ from bayesmodels.tables.covariates import Covariate
 from bayesmodels.tables.design import Design
 from bayesmodels.tables.raw import matches
 
-_MOST_UNASKED, _MOST = 4, 30
+_MOST_UNASKED, _MOST, _MOST_REQUIRED = 4, 30, 200
 
 
 class Levels(NamedTuple):
@@ -65,6 +65,28 @@ class Levels(NamedTuple):
         reference, *others = self.values
         at_reference = prediction.moved({self.column: reference})
         return [kind(at_reference, self.column, value, reference) for value in others]
+
+
+def open_levels(data: an.Observations, design: Design, given: Sequence[Point]) -> tuple[Point, ...]:
+    """The combinations that occur, of the levels that no point names. A requirement has to hold
+    for each, since no one level is typical. A number with two values counts as levels.
+    """
+    known = [
+        one
+        for one in design.by_name.values()
+        if (one.levels or len(_values(one)) == 2) and not any(one.name in point for point in given)
+    ]
+    if not known:
+        return ({},)
+    present = np.flatnonzero(data.count > 0)
+    firsts = np.unique([one.values[present] for one in known], axis=1, return_index=True)[1]
+    if len(firsts) > _MOST_REQUIRED:
+        raise an.DataError(
+            f"The requirement would have to hold for each of {len(firsts):,} combinations of "
+            f"{join_words(one.name for one in known)}, and at most {_MOST_REQUIRED} can be judged. "
+            "Name some of them with --at."
+        )
+    return tuple({one.name: one.of_row(i) for one in known} for i in present[firsts])
 
 
 def _values(covariate: Covariate) -> tuple[float | str, ...]:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Integral
 from typing import Annotated, Any
 
@@ -31,7 +32,12 @@ class _Usual(tuple[float, ...]):
     """A default that can be told from the same numbers given on purpose."""
 
 
+class _Unnamed(str):
+    """The same for the family."""
+
+
 USUAL = _Usual((0.1, 0.5))
+_WEIBULL = _Unnamed("weibull")
 _MOST_PERIODS = 120
 
 
@@ -42,8 +48,9 @@ class Options(ReadingOptions):
     # fmt: off
     family: Annotated[FamilyLike, Option(
         MODEL, "NAME",
-        f"The distribution: {', '.join(FAMILIES)}.",
-    )] = "weibull"
+        f"The distribution: {', '.join(FAMILIES)}. If you name none, a verdict has to hold "
+        "under each plain one that fits about as well as the Weibull.",
+    )] = _WEIBULL
     model: Annotated[Any, Option(
         MODEL, "NAME",
         f"One of {', '.join(MODELS)}. In Python it may be your own, which sets the family: an "
@@ -117,6 +124,10 @@ class Options(ReadingOptions):
     side: Annotated[str, Option(
         CHECKS, "WHICH", "The outliers to seek: 'both', 'early' or 'late'.",
     )] = "both"
+    trust_model: Annotated[bool, Option(
+        CHECKS, "", "The model's own intervals lead, and decide every requirement. Any challenge "
+        "that matters is still told.", bool,
+    )] = False
     mcmc: Annotated[bool, Option(
         CHECKS, "", "Also sample the PyMC model, and cross-check against it.", bool,
     )] = False
@@ -211,7 +222,7 @@ class Options(ReadingOptions):
             return self.model.positive
         return self.chosen_family.logarithmic and not self.is_own
 
-    @property
+    @cached_property
     def requirements(self) -> tuple[Requirement, ...]:
         if self.require is None:
             return ()
@@ -230,6 +241,12 @@ class Options(ReadingOptions):
     @property
     def chosen_family(self) -> Family:
         return get_family(self.family, self.sigma, self.shape)
+
+    @property
+    def leaves_the_family_open(self) -> bool:
+        """Whether the Weibull is only the default: a shape, a prior or a model implies it."""
+        implies = self.shape or self.sigma or self.informed or self.model != "single"
+        return isinstance(self.family, _Unnamed) and not implies
 
     @property
     def has_usual_quantiles(self) -> bool:

@@ -1,8 +1,7 @@
 """The analysis of a user's own PyMC model, where draws stand in for the fit. It loads PyMC."""
 
-from collections.abc import Callable, Iterable
-from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +10,6 @@ import pymc as pm
 
 import analytic as an
 from analytic.checking.from_draws import FromDraws
-from analytic.checking.verdict import check_assessed
 from analytic.draws.crosscheck import compare, paired
 from analytic.posterior.centre import Centre
 from analytic.posterior.importance import SampledPosterior
@@ -20,9 +18,9 @@ from analytic.posterior.sensitivity import PowerScaling
 from analytic.progress import working
 from analytic.questions.parameters import Named
 from analytic.sizes import LARGE
-from bayesmodels.analysis.conclusions import Conclusions
+from bayesmodels.analysis.belief import Belief
+from bayesmodels.analysis.methods import Methods
 from bayesmodels.analysis.options import Options
-from bayesmodels.analysis.steps.methods import Methods
 from bayesmodels.inference.density import Density
 from bayesmodels.inference.modes import is_improper
 from bayesmodels.inference.own_layout import OwnLayout
@@ -71,14 +69,13 @@ class Assembled:
 
 
 @dataclass(eq=False)
-class OwnConclusions(Conclusions):
+class OwnBelief(Belief):
     draws: Any = None
     model: pm.Model | None = None  # None after pickling, which a PyMC model does not survive
     is_proper: bool = False
-    _without: dict[tuple[Any, ...], "OwnConclusions | None"] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, study: Any, data: an.Observations | None = None) -> "OwnConclusions":
+    def of(cls, study: Any, data: an.Observations | None = None) -> "OwnBelief":
         assembled = Assembled(study.options)
         layout = assembled.lay_out(study.data if data is None else data)
         return cls.by_sampling(study, assembled.model, layout)
@@ -86,7 +83,7 @@ class OwnConclusions(Conclusions):
     @classmethod
     def by_sampling(
         cls, study: Any, model: pm.Model, layout: OwnLayout | None = None
-    ) -> "OwnConclusions":
+    ) -> "OwnBelief":
         """By default on the study's own rows."""
         options, keep = study.options, layout is None and len(study.data) <= LARGE
         layout = layout or study.layout
@@ -129,31 +126,25 @@ class OwnConclusions(Conclusions):
     def centre(self) -> Centre:
         return Centre.of(self.sampled)
 
-    def without(self, rows: Iterable[int], whole: bool = False) -> "OwnConclusions | None":
-        if (key := (whole, *sorted(rows))) not in self._without:
-            self._without[key] = None
-            with suppress(an.DataError, an.NoEstimateError):
-                self._without[key] = self._leaving(self.layout.data.without(key[1:], whole=whole))
-        return self._without[key]
-
-    def _leaving(self, rest: an.Observations) -> "OwnConclusions":
+    def _on(self, rest: an.Observations) -> "OwnBelief":
         try:
             posterior = reweighted(self.sampled, rest, _EVEN)
         except an.NoEstimateError:
             return self.of(self.study, rest)
         layout = self.layout.on_rows(rest)
-        return OwnConclusions(
+        return OwnBelief(
             self.study, layout, None, {"mcmc": posterior}, self.no_fit, is_proper=self.is_proper
         )
 
     def _centre_without(self, rows: tuple[int, ...]) -> Centre:
         if (rest := self.without(rows, whole=True)) is None:
             raise an.NoEstimateError("The other rows leave no posterior.")
+        assert isinstance(rest, OwnBelief)
         return rest.centre
 
-    def check(self) -> an.ModelCheck:
-        asked = self.study.predictions, self.study.settings, self.study.also_told
-        return check_assessed(FromDraws(self.centre, *asked, without=self._centre_without))
+    def assessed_by_draws(self) -> FromDraws:
+        asked = self.study.predictions, self.study.settings, self.study.other_questions
+        return FromDraws(self.centre, *asked, without=self._centre_without)
 
     @cached_property
     def scaling(self) -> PowerScaling | None:
@@ -165,14 +156,14 @@ class OwnConclusions(Conclusions):
         """MCMC is the answer, and the approximations are held against it."""
         layout, study = self.layout, self.study
         assert isinstance(layout, OwnLayout)
-        step = Methods(self, draws=self.draws, health=health(self.draws, self.model))
+        methods = Methods(self, draws=self.draws, health=health(self.draws, self.model))
         try:
             if layout.data.lots:
                 raise an.NoEstimateError("With an effect for each lot, the mode says too little.")
             found = approximations(layout, self.model)
         except (an.DataError, an.NoEstimateError) as error:
             self.notes.append(f"MCMC is the only method. {error}")
-            return step
+            return methods
         chains = free_values(self.draws, self.model)
         named = layout.named(chains)
         drawn = {one.key: one.value(layout, chains) for one in study.crosschecked}
@@ -193,6 +184,6 @@ class OwnConclusions(Conclusions):
                 for pair in paired(posterior, [question], drawn).values():
                     pairs[question.label] = pair
             check = compare(pairs, self.draws, method, study.options.level)
-            step = replace(step, crosschecks=(*step.crosschecks, check))
+            methods = replace(methods, crosschecks=(*methods.crosschecks, check))
             self.add(method, posterior)
-        return step
+        return methods

@@ -1,7 +1,7 @@
 """A requirement, read from its text."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +24,10 @@ _REQUIREMENT = re.compile(
 _COMPARED = re.compile(r"(?P<what>.+?)(?:\s*life)?(?:\s+(?P<how>ratio|difference))?", re.I)
 _AT_A_TIME = re.compile(r"(?P<name>\w+)\s*[(@]\s*(?P<time>[^()]+?)\s*\)?")
 _COMPARISONS: dict[str, type[Compared]] = {"ratio": Ratio, "difference": Difference}
+
+
+def worst(verdicts: Iterable[str | None]) -> str | None:
+    return min(filter(None, verdicts), key=WORST_FIRST.index, default=None)
 
 
 class Requirement(NamedTuple):

@@ -1,7 +1,7 @@
-"""The result of an analysis: its steps, gathered."""
+"""The result of an analysis: its conclusion, its challenges and its appendix."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -13,30 +13,36 @@ from analytic.checking.verdict import FITS, MISFIT
 from analytic.data.wording import WORDINGS
 from analytic.display import Table
 from analytic.draws.chains import ChainHealth
+from analytic.models.lot_layout import LotLayout
+from analytic.questions.asked import Asked
+from analytic.questions.base import Question
 from analytic.questions.mean import Mean
+from analytic.questions.quantile import Quantile
 from analytic.questions.reliability import Reliability
 from analytic.types import Array
 from bayesmodels.analysis import digits
-from bayesmodels.analysis.brief import Brief
-from bayesmodels.analysis.conclusions import Conclusions
+from bayesmodels.analysis.appendix.answers import Answers
+from bayesmodels.analysis.appendix.challenges import Challenges
+from bayesmodels.analysis.appendix.effects import Effects
+from bayesmodels.analysis.appendix.fit import FitOfTheModel
+from bayesmodels.analysis.appendix.formulas import OtherFormulas
+from bayesmodels.analysis.appendix.gamma import GammaEstimators
+from bayesmodels.analysis.appendix.influence import RowInfluence
+from bayesmodels.analysis.appendix.levels import Comparison, LevelAgainst
+from bayesmodels.analysis.appendix.lots import BetweenLots
+from bayesmodels.analysis.appendix.outliers import Outliers
+from bayesmodels.analysis.appendix.priors import PriorInfluence
+from bayesmodels.analysis.appendix.topic import Topic
+from bayesmodels.analysis.belief import Belief
+from bayesmodels.analysis.case import Case
+from bayesmodels.analysis.challenge import Challenge
+from bayesmodels.analysis.claims import EffectClaim, Figure
+from bayesmodels.analysis.findings import Findings
+from bayesmodels.analysis.forecast import Forecast, ForecastClaim
+from bayesmodels.analysis.headline import Headline
+from bayesmodels.analysis.methods import Methods
 from bayesmodels.analysis.requirements import MET, NOT_MET
-from bayesmodels.analysis.steps.answers import Answers
-from bayesmodels.analysis.steps.base import Step
-from bayesmodels.analysis.steps.checking import Checking
-from bayesmodels.analysis.steps.compare import Comparison, LevelAgainst
-from bayesmodels.analysis.steps.effects import Effects
-from bayesmodels.analysis.steps.forecast import Forecast
-from bayesmodels.analysis.steps.formulas import OtherFormulas
-from bayesmodels.analysis.steps.gamma import GammaEstimators
-from bayesmodels.analysis.steps.influence import RowInfluence
-from bayesmodels.analysis.steps.left_out import LeftOut
-from bayesmodels.analysis.steps.lots import BetweenLots
-from bayesmodels.analysis.steps.methods import Methods
-from bayesmodels.analysis.steps.outliers import Outliers
-from bayesmodels.analysis.steps.pile_up import PileUp
-from bayesmodels.analysis.steps.priors import PriorInfluence
-from bayesmodels.analysis.steps.requirement import Judgement, Specification
-from bayesmodels.analysis.study import DECISION, EFFECTS
+from bayesmodels.analysis.verdicts import Judgement, worst_of
 from bayesmodels.report.documents import SCHEMA, OfRows, Origin
 from bayesmodels.report.pieces import Plan, Section
 from bayesmodels.version import __version__
@@ -57,9 +63,6 @@ class Analysis(OfRows):
         How the table was read, and what was assumed or left undone.
     warnings : tuple of str
         Reasons to read the results with care.
-    forecast : object or None
-        The `horizon`, the `estimate`, and the predictive `median`, `interval` and
-        `cautious_interval`.
 
     Examples
     --------
@@ -71,79 +74,62 @@ class Analysis(OfRows):
 
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
-    _specification: Specification
-    forecast: Forecast | None
-    _checking: Checking
-    _answers: Answers
-    _comparison: Comparison
-    _effects: Effects
-    _left_out: LeftOut
-    _pile_up: PileUp
-    _other_formulas: OtherFormulas
-    _priors: PriorInfluence
-    _outliers: Outliers
-    _influence: RowInfluence
-    _between_lots: BetweenLots | None
-    _gamma: GammaEstimators
+    _lead: Headline
     _methods: Methods
     _shows_progress: bool = True
     _origin: Origin = field(default_factory=Origin)
 
     @property
-    def _steps(self) -> list[Step]:
-        """In the order in which they speak."""
-        steps: list[Step | None] = [self._pile_up, self._checking, self._specification]
-        steps += [self._comparison, self._answers]
-        steps += [
-            self.forecast,
-            self._effects,
-            self._other_formulas,
-            self._left_out,
-            self._between_lots,
-        ]
-        steps += [self._priors, self._outliers, self._influence, self._gamma, self._methods]
-        return [step for step in steps if step is not None]
+    def conclusion(self) -> tuple[Figure, ...]:
+        """Every number of the headline and of its table."""
+        return tuple(figure for _, figure in self._lead.figures)
 
-    @cached_property
-    def _brief(self) -> Brief:
-        finer = (self._other_formulas, self._between_lots, self._influence)
-        return Brief(
-            [step for step in (self._specification, self.forecast) if step is not None],
-            self._answers,
-            self._comparison,
-            self._effects,
-            self._left_out,
-            self._pile_up,
-            self._outliers,
-            self._checking,
-            [step for step in finer if step is not None],
-            [self._priors, self._methods],
-        )
+    @property
+    def challenges(self) -> tuple[Challenge, ...]:
+        """Every attempt to break the conclusion, each cause before what it may explain."""
+        return tuple(self._case.challenges)
 
     @cached_property
     def findings(self) -> list[str]:
-        """The conclusion, whether to trust it, and what to do, in plain sentences."""
+        """The conclusion, the challenges that matter most, and what it survived."""
         with self._working():
-            return self._brief.findings
+            return self._findings.sentences
 
     @cached_property
     def details(self) -> list[str]:
-        """All that each step has to say, with the verdict on the model first."""
+        """Every other sentence, with the verdict on the model first."""
         with self._working():
-            return [sentence for step in self._steps for sentence in step.findings()]
+            return [sentence for topic in self._appendix for sentence in topic.details()]
 
-    @property
+    @cached_property
     def requirements(self) -> tuple[Judgement, ...]:
         """In the order given. Each has its `text`, its `verdict` ("met", "not met" or "not shown"),
-        its `probability`, and a `cautious_verdict` that does not take the family on trust beyond
-        the data.
+        its `probability` by the model, and a `cautious_verdict`, which even under `trust_model`
+        lets the hazard drift beyond the data.
         """
-        return self._specification.judgements
+        return tuple(Judgement(self._lead, one) for one in self.belief.study.options.requirements)
 
     @property
     def requirement(self) -> Judgement | None:
         """The one of the `requirements` with the worst verdict."""
-        return self._specification.worst
+        return worst_of(self.requirements)
+
+    @cached_property
+    def forecast(self) -> Forecast | None:
+        """Its `horizon` and `interval`; the model's own `estimate`, `median` and `model_interval`;
+        and beyond the data the `cautious_interval`, which even under `trust_model` allows drift.
+        """
+        case = self._case
+        if (claim := next((c for c in case.claims if isinstance(c, ForecastClaim)), None)) is None:
+            return None
+        own, beyond = (
+            case.own[claim],
+            (c.answers.get(claim) for c in case.challenges if c.kind == "beyond"),
+        )
+        cautious = next((one[0] for one in beyond if one), None)
+        if case.drift.is_vouched_for and claim.beyond(self.belief):
+            cautious = own
+        return Forecast.of(claim, self.fit, self._lead.answers[claim][0], own, cautious)
 
     @property
     def source(self) -> str:
@@ -171,12 +157,12 @@ class Analysis(OfRows):
         return self.belief.study.unit
 
     @property
-    def belief(self) -> Conclusions:
-        """The conclusions from all rows: `fit`, `summaries` by method, and `quantiles`."""
-        return self._answers.conclusions
+    def belief(self) -> Belief:
+        """What the model says of all the rows: `fit`, `summaries` by method, and `quantiles`."""
+        return self._case.belief
 
     @property
-    def belief_without_flagged(self) -> Conclusions | None:
+    def belief_without_flagged(self) -> Belief | None:
         """The same without the flagged rows."""
         return self._outliers.without_flagged
 
@@ -228,7 +214,7 @@ class Analysis(OfRows):
     @property
     def model_check(self) -> an.ModelCheck | None:
         """The verdict on the model, and the alternatives."""
-        return self._checking.check
+        return self._case.check
 
     @property
     def families(self) -> an.FamilyComparison | None:
@@ -238,12 +224,12 @@ class Analysis(OfRows):
     @property
     def screen(self) -> an.Screen | None:
         """The outlier screen."""
-        return self._checking.screen
+        return self._case.screen
 
     @property
     def lots(self) -> an.LotScreen | None:
         """Whether the lots differ, and which do not belong."""
-        return None if self._between_lots is None else self._between_lots.screen
+        return self._case.lots
 
     @property
     def flagged_under(self) -> dict[str, Array]:
@@ -253,17 +239,17 @@ class Analysis(OfRows):
     @property
     def influence(self) -> an.Influence | None:
         """The deletion of each row."""
-        return self._influence.influence
+        return self._case.changes.influence
 
     @property
     def masking(self) -> an.Masking | None:
         """The pairs of rows that hide each other."""
-        return self._influence.masking
+        return self._case.changes.masking
 
     @property
     def priors(self) -> dict[str, str]:
         """The user's priors, as text."""
-        return self._priors.given
+        return self.belief.study.prior_texts
 
     @property
     def gamma(self) -> tuple[an.GammaFit, ...]:
@@ -285,9 +271,91 @@ class Analysis(OfRows):
         """Each analytic posterior against the draws."""
         return self._methods.crosschecks
 
+    @property
+    def _case(self) -> Case:
+        return self._lead.case
+
+    @cached_property
+    def _findings(self) -> Findings:
+        topics = self._answers, self._checking, self._outliers, *self._of_the_model, self._methods
+        return Findings(
+            self._lead, self.requirements, [text for one in topics for text in one.remarks()]
+        )
+
+    @cached_property
+    def _focus(self) -> Question:
+        """The answer that the appendix follows: a requirement's, or else the most particular."""
+        if self.requirement is not None:
+            return self.requirement.question
+        study, order = self.belief.study, (Asked, Reliability, Mean, Quantile)
+        named = list(filter(study.is_named, study.reported)) or study.reported
+        questions = sorted(named, key=lambda one: order.index(type(one)))
+        reached = (one for one in questions if np.isfinite(self.belief.answer(one).spread[1]))
+        return next(reached, questions[0])
+
+    @cached_property
+    def _checking(self) -> FitOfTheModel:
+        return FitOfTheModel(self._case, self._focus, self._case.misfit_matters)
+
+    @cached_property
+    def _answers(self) -> Answers:
+        case, is_overruled = self._case, any(one.basis != "model" for one in self.conclusion)
+        return Answers(self.belief, case.drift, is_overruled, case.model_free)
+
+    @cached_property
+    def _comparison(self) -> Comparison:
+        return Comparison(self._answers)
+
+    @cached_property
+    def _effects(self) -> Effects:
+        return Effects(self._case.sizes, self._case.changes)
+
+    @cached_property
+    def _outliers(self) -> Outliers:
+        return Outliers(self._checking)
+
+    @cached_property
+    def _influence(self) -> RowInfluence:
+        """For all lots: a row moves its own lot's effect too, and deletion does not follow it."""
+        first = self._case.claims[0] if self._case.claims else None
+        if isinstance(first, ForecastClaim) and first.running and self.fit and not self.data.lots:
+            return RowInfluence(self._case.changes, first.question)
+        moved = self._focus.for_lot(self.belief.layout, None)
+        return RowInfluence(
+            self._case.changes, self._focus if moved.key == self._focus.key else moved
+        )
+
+    @cached_property
+    def _gamma(self) -> GammaEstimators:
+        return GammaEstimators.of(self.belief.study)
+
+    @cached_property
+    def _of_the_model(self) -> list[Topic]:
+        """Its other formulas, its lots and its priors."""
+        belief, focus = self.belief, self._focus
+        lots = (
+            [BetweenLots(belief, focus, self.lots)] if isinstance(belief.layout, LotLayout) else []
+        )
+        return [OtherFormulas(belief), *lots, PriorInfluence(belief, focus)]
+
+    @cached_property
+    def _appendix(self) -> list[Topic]:
+        return [
+            self._checking,
+            Challenges(self._findings),
+            self._comparison,
+            self._answers,
+            self._effects,
+            *self._of_the_model,
+            self._outliers,
+            self._influence,
+            self._gamma,
+            replace(self._methods, focus=self._focus),
+        ]
+
     def _with_caution(self, answers: tuple[Answer, ...]) -> tuple[Answer, ...]:
         for one in answers:
-            one.cautious_interval = self._answers.caution.interval(one)
+            one.cautious_interval = self._case.drift.interval(one)
         return answers
 
     @property
@@ -323,43 +391,42 @@ class Analysis(OfRows):
     def _full(self) -> bool:
         return self.belief.study.options.full
 
-    def _headline(self) -> tuple[str, str]:
-        checking = self._checking
-        slight = checking.verdict == MISFIT and not checking.doubts
-        return "slight misfit" if slight else checking.verdict, checking.headline()
-
     def _banner(self) -> tuple[str, list[str]]:
         """The conclusion, in a tone that says how far to trust it."""
-        tone, _ = self._headline()
-        if self.requirement is not None and tone != MISFIT:
-            tone = {MET: tone, NOT_MET: MISFIT}.get(self.requirement.verdict, "slight misfit")
-        doubted = self._left_out.wider or self._pile_up.piles or self._outliers.unexplained
-        warning = self._brief.cautions[:1] if self._checking.doubts or doubted else []
-        return "slight misfit" if tone == FITS and doubted else tone, [
-            *self._brief.conclusion,
-            *warning,
-        ]
+        findings, verdict = self._findings, self.requirement and self.requirement.verdict
+        doubts = [one for one in findings.told if one.matters is not False]
+        tone = FITS if verdict in (None, MET) and not doubts else "slight misfit"
+        first = [findings.sentence(one) for one in doubts[:1]]
+        return MISFIT if verdict == NOT_MET else tone, [*findings.conclusion, *first]
 
     def _key_numbers(self) -> Table | None:
-        return table if (table := self._brief.table()).rows else None
+        table = self._lead.table()
+        if not self._case.misfit_matters and not any(one.cures for one in self.challenges):
+            table = replace(table, notes=list(self._effects.details()))
+        return table if table.rows else None
 
     def _sections(self, full: bool) -> list[Section]:
-        sections = [Section("How the table was read", [self._reading, *self.notes])]
-        table = self._brief.table()
-        sections.append(Section("Findings", [*self.findings, *([table] if table.rows else [])]))
-        sections.append(Section("In detail", self.details if full else ()))
-        for step in self._steps:
-            sections += [*step.brief_sections(), *(step.sections() if full else ())]
+        sections = [
+            Section("How the table was read", [self._reading, *self.notes]),
+            Section("Findings", [*self.findings, *filter(None, [self._key_numbers()])]),
+            *self._asked_for(),
+        ]
+        if full:
+            sections.append(Section("In detail", self.details))
+            sections += [section for topic in self._appendix for section in topic.sections()]
         return [section for section in sections if section.blocks]
+
+    def _asked_for(self) -> list[Section]:
+        """The tables of --periods and of --mcmc."""
+        by_period = self.forecast.sections(self.belief.study) if self.forecast else []
+        return [*by_period, *replace(self._methods, focus=self._focus).compared()]
 
     def _sections_as_a_group(self) -> list[Section]:
         """The tables that the options ask for, which its row in a table of groups cannot hold."""
         if self._full:
             return self._sections(True)[1:]
-        sections = [*self._comparison.sections()] if self.belief.study.options.compare else []
-        sections += [one for step in self._steps for one in step.brief_sections()]
-        self._answers.caution.release()
-        return sections
+        compared = self._comparison.sections() if self.belief.study.options.compare else ()
+        return [*compared, *self._asked_for()]
 
     def _records(self) -> list[dict[str, Any]]:
         return [
@@ -382,13 +449,14 @@ class Analysis(OfRows):
             "units": data._units(),
             "unit": self.unit,
             "level": study.options.level,
-            "requirement": None,
-            "requirements": [],
-            "forecast": None,
+            "conclusion": [one.record() for one in self.conclusion],
+            "requirement": self.requirement and self.requirement.record(),
+            "requirements": [one.record() for one in self.requirements],
+            "forecast": self.forecast and self.forecast.record(),
             "lots": None,
         }
-        for step in self._steps:
-            found |= step.json()
+        for topic in self._appendix:
+            found |= topic.json()
         notes = (self._reading, *self.notes)
         found |= {"findings": self.findings, "details": self.details}
         return found | {"notes": notes, "warnings": self.warnings}
@@ -415,18 +483,18 @@ class Analysis(OfRows):
         return pd.DataFrame(columns, index=pd.Index(data.rows, name="row"))
 
     def _pictures(self) -> Iterator[Plan]:
-        """The first is the one that shows the conclusion."""
-        study, leading = self.belief.study, list[Step]()
+        """The first shows the conclusion, and the second its challenges."""
+        study, claims, leading = self.belief.study, self._case.claims, list[Topic]()
         if study.levels is not None:
             leading.append(self._comparison)
-        if study.aim == EFFECTS or study.options.at:
+        if study.options.at or (claims and isinstance(claims[0], EffectClaim)):
             is_a_line = len(study.covariates.by_name) == 1 or study.options.at
             leading.append(self._answers if is_a_line and study.levels is None else self._effects)
-        plans = [
-            plan for step in dict.fromkeys([*leading, *self._steps]) for plan in step.pictures()
-        ]
-        forecast = self.forecast
-        ages = [forecast.last_age] if forecast and forecast.cautious_interval else []
-        beyond = self._answers.beyond_the_data(study.concluded if not ages else (), ages)
-        place = 0 if study.aim == DECISION and not (leading or self._checking.doubts) else 1
-        yield from (*plans[:place], *beyond, *plans[place:])
+        checking, challenges, *others = self._appendix
+        topics = dict.fromkeys([*leading, checking, *others])
+        plans = [plan for topic in topics for plan in topic.pictures()]
+        ages = []
+        if (forecast := self.forecast) is not None and forecast.cautious_interval:
+            ages = [min(self.data.oldest + forecast.horizon, forecast.warranty)]
+        beyond = self._answers.beyond_the_data([one.question for one in claims], ages)
+        yield from (*plans[:1], *challenges.pictures(), *beyond, *plans[1:])

@@ -1,6 +1,7 @@
-"""What every step of an analysis knows: the table, the model and the questions."""
+"""What every part of an analysis knows: the table, the model and the questions."""
 
 import os
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -20,6 +21,7 @@ from analytic.models.layout import Layout
 from analytic.models.summaries import after
 from analytic.outliers.screening import Settings
 from analytic.posterior.earlier import COUNTED_TWICE, Earlier
+from analytic.posterior.priors import describe
 from analytic.questions.asked import Asked
 from analytic.questions.base import LOWER, UPPER, Question
 from analytic.questions.comparisons import Difference, Ratio
@@ -30,14 +32,12 @@ from analytic.questions.quantile import Quantile
 from analytic.questions.reliability import Reliability
 from analytic.types import Point
 from bayesmodels.analysis import digits
-from bayesmodels.analysis.levels import Levels
+from bayesmodels.analysis.levels import Levels, open_levels
 from bayesmodels.analysis.options import USUAL, Options
 from bayesmodels.analysis.requirements import Requirement
 from bayesmodels.tables.design import Design
 from bayesmodels.tables.life_table import GivenData, LifeTable
 from bayesmodels.tables.reading import read_table
-
-DECISION, ANSWERS, EFFECTS = "decision", "answers", "effects"
 
 INDISTINCT = 1e-12  # of a number: a gap that no printed digits would show
 
@@ -56,6 +56,7 @@ class Study:
     points: tuple[Point, ...]
     earlier: Earlier | None
     levels: Levels | None  # that are compared
+    open_levels: tuple[Point, ...] = ({},)  # each combination of levels that `at` leaves open
 
     @classmethod
     def of(
@@ -64,9 +65,12 @@ class Study:
         options: Options,
         source: str,
         lay_out: Callable[[an.Observations], Layout] | None = None,
+        shared_points: Iterable[Point] = (),
     ) -> tuple["Study", list[str]]:
         """And notes on what was assumed."""
         data, covariates = table.observations(), table.all_covariates
+        given = given_points(options.at, covariates)
+        options = replace(options, at=tuple(shared_points) or options.at)
         levels = Levels.of(data, covariates, options.compare, given_points(options.at, covariates))
         points, notes = points_of(options.at, table, levels and levels.column)
         layout = lay_out(data) if lay_out else layout_of(data, options.chosen_family, options.model)
@@ -76,8 +80,18 @@ class Study:
             layout.qualifier(point)
         old = None if options.earlier is None else read_earlier(table, options, notes)[1]
         earlier = Earlier.of(layout, old, options.earlier_weight, table.unit)
+        each = open_levels(data, covariates, given) if options.requirements else ({},)
         study = cls(
-            source, options, layout, covariates, table.label, table.unit, points, earlier, levels
+            source,
+            options,
+            layout,
+            covariates,
+            table.label,
+            table.unit,
+            points,
+            earlier,
+            levels,
+            each,
         )
         _ = study.required, study.asked
         return study, notes
@@ -112,7 +126,7 @@ class Study:
             return []
         return _distinct([*self._wanted, Quantile(_UPPER), Mean()])[len(self._wanted) :]
 
-    def _everywhere(self, kinds: Sequence[Prediction]) -> list[Prediction]:
+    def everywhere(self, kinds: Sequence[Prediction]) -> list[Prediction]:
         return [self.ask(kind, point) for point in self.points for kind in kinds]
 
     @cached_property
@@ -124,11 +138,11 @@ class Study:
             [one for one in self._wanted if isinstance(one, Reliability)],
             [one for one in (*self._offered, *self._wanted) if isinstance(one, Mean)],
         )
-        return tuple(_distinct(one for kinds in groups for one in self._everywhere(kinds)))
+        return tuple(_distinct(one for kinds in groups for one in self.everywhere(kinds)))
 
     def is_offered(self, question: Question) -> bool:
         """As usual for such data, though nobody asked."""
-        return question.key in {one.key for one in self._everywhere(self._offered)}
+        return question.key in {one.key for one in self.everywhere(self._offered)}
 
     @cached_property
     def asked(self) -> tuple[Asked, ...]:
@@ -153,7 +167,7 @@ class Study:
         """The questions that a requirement is about. It has to hold for each."""
         if isinstance(subject := requirement.subject, str):
             return tuple(one for one in self.asked if one.label == subject)
-        each, levels = self._everywhere([subject]), self.levels
+        each, levels = self.everywhere([subject]), self.levels
         if requirement.comparison is not None:
             if levels is None:
                 raise an.DataError(
@@ -164,8 +178,10 @@ class Study:
                 _distinct(q for one in each for q in levels.of_kind(requirement.comparison, one))
             )
         if levels is not None and self.options.compare is not None:
-            return tuple(_distinct(q for one in each for q in levels.each(one)))
-        return tuple(each)
+            each = [q for one in each for q in levels.each(one)]
+        compared = levels.column if levels and self.options.compare else None
+        settings = [{k: v for k, v in one.items() if k != compared} for one in self.open_levels]
+        return tuple(_distinct(one.moved(point) for one in each for point in settings))
 
     @cached_property
     def questions(self) -> tuple[Question, ...]:
@@ -173,7 +189,7 @@ class Study:
         return tuple(_distinct([*self.predictions, *self.asked, *self.required]))
 
     @property
-    def also_told(self) -> tuple[Question, ...]:
+    def other_questions(self) -> tuple[Question, ...]:
         """Beside the `predictions`: the same for each level, and what else was asked."""
         levels = self.levels
         each = [q for one in self.predictions for q in levels.each(one)] if levels else []
@@ -187,62 +203,40 @@ class Study:
     @cached_property
     def crosschecked(self) -> tuple[Question, ...]:
         """With the ratios between levels."""
-        levels, spoken = self.levels, [one for one in self.spoken if isinstance(one, Prediction)]
+        levels, reported = (
+            self.levels,
+            [one for one in self.reported if isinstance(one, Prediction)],
+        )
         kind = Ratio if self.layout.family.logarithmic else Difference
-        compared = [q for one in spoken for q in levels.of_kind(kind, one)] if levels else []
+        compared = [q for one in reported for q in levels.of_kind(kind, one)] if levels else []
         return tuple(_distinct([*self.questions, *compared]))
 
     @cached_property
-    def spoken(self) -> tuple[Question, ...]:
-        """Those that the findings give, in their order. The JSON has the usual quantiles always."""
+    def reported(self) -> tuple[Question, ...]:
+        """The questions for this kind of reader, in order. The JSON has the usual ones always."""
         told = list(self.predictions)
         if self.data.words in OF_EVENTS and self.options.has_usual_quantiles:
             told.sort(key=lambda one: not (isinstance(one, Quantile) and one.prob == 0.5))
         elif self._offered:
             low, requirements = Quantile(USUAL[0]), self.options.requirements
             if all(getattr(one.subject, "key", None) != low.key for one in requirements):
-                unwanted = {one.key for one in self._everywhere([low])}
+                unwanted = {one.key for one in self.everywhere([low])}
                 told = [one for one in told if one.key not in unwanted]
             told.sort(key=lambda one: not isinstance(one, Mean))
         return (*self.asked, *told)
-
-    @cached_property
-    def aim(self) -> str:
-        """What the conclusion is: the most particular thing that the user came for."""
-        options = self.options
-        if options.requirements or options.forecast is not None:
-            return DECISION
-        asked = self._named or self.asked or options.at or options.age or options.compare
-        return EFFECTS if self.data.names and not asked else ANSWERS
 
     @property
     def _named(self) -> list[Prediction]:
         usual = {Quantile(p).key for p in USUAL} if self.options.has_usual_quantiles else set()
         return [one for one in self._wanted if one.key not in usual]
 
-    @cached_property
-    def sought(self) -> tuple[Question, ...]:
-        """The answers that the options name; if they name none, the usual ones."""
-        return tuple(filter(self.is_named, self.spoken)) or self.spoken
-
-    @property
-    def concluded(self) -> Sequence[Question]:
-        """The answers that make up the conclusion, unless that is an effect or a forecast."""
-        if self.required or (levels := self.levels) is None:
-            return self.required or self.sought
-        return [
-            q
-            for one in self.sought
-            for q in (levels.each(one) if isinstance(one, Prediction) else [one])
-        ]
-
     def is_named(self, question: Question) -> bool:
-        return question.key in {one.key for one in (*self.asked, *self._everywhere(self._named))}
+        return question.key in {one.key for one in (*self.asked, *self.everywhere(self._named))}
 
     @property
     def first_quantile(self) -> Quantile:
-        """Of those that are spoken."""
-        return next(one for one in self.spoken if isinstance(one, Quantile))
+        """Of those that are `reported`."""
+        return next(one for one in self.reported if isinstance(one, Quantile))
 
     @cached_property
     def columns(self) -> dict[str, Question]:
@@ -259,6 +253,10 @@ class Study:
     def pooled(self, layout: Layout) -> Layout:
         """With the earlier rows too, if there are any."""
         return layout if self.earlier is None else self.earlier.pooled(layout)
+
+    @cached_property
+    def prior_texts(self) -> dict[str, str]:
+        return {name: _text(prior) for name, prior in (self.options.priors or {}).items()}
 
     def amount(self, value: float) -> str:
         return self.naming.amount(value)
@@ -407,3 +405,15 @@ def _distinct(questions: Iterable[AnyQuestion]) -> list[AnyQuestion]:
     for one in questions:
         found.setdefault(one.key, one)
     return list(found.values())
+
+
+def _text(prior: Any) -> str:
+    if isinstance(prior, str):
+        return prior
+    if hasattr(prior, "kwds"):
+        return describe(prior)
+    if not hasattr(prior, "owner"):
+        return re.sub(r"\x1b\[\d+m", "", str(prior))  # PreliZ prints its name in bold
+    from bayesmodels.models import prior_objects  # this loads PyMC
+
+    return prior_objects.describe(prior)

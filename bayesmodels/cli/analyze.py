@@ -80,7 +80,7 @@ def analyze(
     ] = None,
     **flags: Any,
 ) -> None:
-    """Check the model, answer the questions, and find the outliers and the rows that matter."""
+    """State the conclusion of a table, and try to break it."""
     options = keywords(flags, _READERS | _RESTATED)
     unit, earlier = options.get("unit"), options.get("earlier")
     if (file is None) == (example is None):

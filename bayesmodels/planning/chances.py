@@ -19,7 +19,7 @@ from analytic.posterior.from_priors import drawn, even_shares
 from analytic.posterior.priors import Prior
 from analytic.questions.mean import Mean
 from analytic.types import Array
-from bayesmodels.analysis.conclusions import Conclusions
+from bayesmodels.analysis.belief import Belief
 from bayesmodels.analysis.study import Study
 from bayesmodels.planning.judge import Judge, Trial, located
 from bayesmodels.tables.life_table import GivenData
@@ -87,10 +87,10 @@ def _posterior_of(study: Study, table: Any) -> an.Posterior:
     )
     for warning in rows.warnings:
         warn(f"In the assumed table: {warning}")
-    conclusions = Conclusions.of(Study.of(rows, options, "")[0])
-    if conclusions.posterior is None:
-        raise an.NoEstimateError(f"The assumed data have no posterior. {conclusions.no_posterior}")
-    return conclusions.posterior
+    belief = Belief.of(Study.of(rows, options, "")[0])
+    if belief.posterior is None:
+        raise an.NoEstimateError(f"The assumed data have no posterior. {belief.no_posterior}")
+    return belief.posterior
 
 
 def _by_name(judge: Judge, given: dict[str, Any]) -> Array:

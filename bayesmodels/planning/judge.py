@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 import analytic as an
-from analytic.answers.prospects import Belief, Prospect, hazard_of_earlier
+from analytic.answers.prospects import Knowledge, Prospect, hazard_of_earlier
 from analytic.fitting.remedies import spread_name
 from analytic.models.layout import Layout
 from analytic.posterior.assignment import Coordinate, assign
@@ -21,10 +21,9 @@ from analytic.questions.base import Question
 from analytic.questions.quantile import Quantile
 from analytic.questions.reliability import Reliability
 from analytic.types import Array, Point
-from bayesmodels.analysis.conclusions import Conclusions
+from bayesmodels.analysis.belief import Belief
 from bayesmodels.analysis.options import Options
 from bayesmodels.analysis.requirements import MET, Requirement
-from bayesmodels.analysis.steps.requirement import Judgement
 from bayesmodels.analysis.study import Study
 from bayesmodels.tables.reading import read_table
 
@@ -160,7 +159,7 @@ class Judge:
                 at=self.study.points[0],
             )
         unborn = self._rows([(0.0, False, 1)])
-        if (posterior := Conclusions.of(self.study, unborn).posterior) is None:
+        if (posterior := Belief.of(self.study, unborn).posterior) is None:
             raise an.NoEstimateError(
                 "The earlier data have no posterior. Add priors, or leave them out."
             )
@@ -177,7 +176,7 @@ class Judge:
         return located(self.layout, self.question, self.requirement.limit, others)
 
     @cached_property
-    def belief(self) -> Belief:
+    def knowledge(self) -> Knowledge:
         if self.before is not None:
             vectors, weights, _ = self.before.cloud
             some = slice(None, None, len(vectors) // _BELIEVED // 2 * 2 + 1)
@@ -197,7 +196,9 @@ class Judge:
         holds = self.requirement.holds(self.question.value(self.layout, vectors))
         options, counts_failures = self.study.options, not self.coordinates[0].proper
         loglik = None if options.informed else np.zeros(len(vectors))
-        return Belief(vectors, logs, holds[None], options.level, counts_failures, loglik, earlier)
+        return Knowledge(
+            vectors, logs, holds[None], options.level, counts_failures, loglik, earlier
+        )
 
     def _rows(self, rows: list[tuple[float, bool, int]]) -> an.Observations:
         """From the age of each, whether it failed, and its units."""
@@ -212,7 +213,7 @@ class Judge:
     def prospect(self, trial: Trial) -> Prospect:
         """Its units start at an age of 0."""
         return Prospect(
-            self.belief,
+            self.knowledge,
             self.layout.on_rows(self._rows([(0.0, False, trial.units)])),
             trial.duration,
         )
@@ -236,13 +237,17 @@ class Judge:
         return [self._rows([(age, True, trial.failures), survivors]) for age in ages]
 
     def passes(self, trial: Trial) -> bool:
-        """By the very code that `analyze` runs."""
+        """By the very bounds that `analyze` gives the model."""
         with warnings.catch_warnings(action="ignore", category=an.AnalysisWarning):
-            each = (Conclusions.of(self.study, rows) for rows in self.worst_outcomes(trial))
+            each = (Belief.of(self.study, rows) for rows in self.worst_outcomes(trial))
             try:
-                return all(Judgement.of(one, self.requirement).verdict == MET for one in each)
+                return all(self._verdict(one) == MET for one in each)
             except NoMode:  # as when the outcome presses against the end of a prior
                 return False
+
+    def _verdict(self, belief: Belief) -> str:
+        answer = belief.answer(self.question)
+        return self.requirement.verdict(answer.lower_bound, answer.upper_bound)
 
     def may_pass(self, trial: Trial) -> bool:
         """The same, but by reweighting one cloud of vectors, which is far quicker."""
@@ -251,10 +256,10 @@ class Judge:
             failing = question.prob if isinstance(question, Quantile) else 1 - limit
             risk = special.bdtr(trial.failures, trial.units, failing)
             return bool(risk < 1 - self.study.options.level)
-        vectors, met = self.belief.vectors, True
+        vectors, met = self.knowledge.vectors, True
         for rows in self.worst_outcomes(trial):
             units = np.nan_to_num(self.layout.on_rows(rows).unit_logliks(vectors), nan=-1e100).clip(
                 -1e100
             )
-            met &= bool(self.belief.meets((units @ rows.count)[None], -units[None, :, -1])[0])
+            met &= bool(self.knowledge.meets((units @ rows.count)[None], -units[None, :, -1])[0])
         return met

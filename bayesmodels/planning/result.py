@@ -132,7 +132,11 @@ class Plan(Document):
         sources += [f"your prior on {name}" for name in options.priors or ()]
         sources += ["the earlier data"] * (options.earlier is not None)
         veto = ", unless the ages of the failures contradict that" * (self.failures > 1)
-        return f"The plan rests on {join_words(sources)}{veto}. Give analyze the same options."
+        # A stated shape leaves no doubt about the ages beyond the test, but a prior on it does.
+        trust = "" if options.shape or options.sigma else ", and --trust-model"
+        return (
+            f"The plan rests on {join_words(sources)}{veto}. Give analyze the same options{trust}."
+        )
 
     @cached_property
     def _trades(self) -> list[tuple[Trial, float | None]]:

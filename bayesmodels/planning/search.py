@@ -65,7 +65,7 @@ class Search:
             return self._trial(found)
         what = "length of test" if wanted.units else f"number of units up to {_MOST_UNITS:,}"
         remedy = "Allow fewer, give more units or time, or narrow the priors."
-        if judge.before is not None and not judge.belief.holds.any():
+        if judge.before is not None and not judge.knowledge.holds.any():
             remedy = "What is believed beforehand rules it out: widen the priors, or ask for less."
         raise an.NoEstimateError(
             f"No {what} shows {judge.requirement.text} with {wanted.failures} failures allowed. "

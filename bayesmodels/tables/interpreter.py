@@ -27,6 +27,7 @@ from bayesmodels.tables.periods import PeriodsReader, known_to_a_day
 from bayesmodels.tables.raw import RawTable, as_text, distinct, matches
 from bayesmodels.tables.roles import Roles
 from bayesmodels.tables.selection import Where
+from bayesmodels.tables.spare import SpareColumns
 from bayesmodels.tables.status import Meaning
 from bayesmodels.tables.thresholds import censored_at, read_threshold
 from bayesmodels.tables.times import PLUS_NOTE, TimesReader
@@ -144,6 +145,7 @@ def interpret(table: RawTable, given: Instructions) -> LifeTable:
         modes = _mode_labels(cells, cells.find(roles.mode))
         failed = keep[np.isfinite(bounds.upper[keep])]
         cells.remarks.notes += _modes_note(modes[failed], count[failed], words)
+    not_spare = cells.used.union(*map(table.positions, ignored))
     whole = LifeTable(
         formula=formula,
         lower=bounds.lower,
@@ -164,6 +166,7 @@ def interpret(table: RawTable, given: Instructions) -> LifeTable:
         wording=wording,
         notes=tuple(dict.fromkeys(cells.remarks.notes)),
         identities=_identities(cells, given),
+        spare=SpareColumns.of(table, not_spare, wording == "values", cells.remarks.warnings),
         warnings=tuple(dict.fromkeys(cells.remarks.warnings)),
     )
     return whole if len(keep) == len(table) else whole.take(keep)

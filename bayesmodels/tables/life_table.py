@@ -18,6 +18,7 @@ from bayesmodels.tables.design import Design
 from bayesmodels.tables.doubts import Doubt
 from bayesmodels.tables.formulas import Formula
 from bayesmodels.tables.raw import name_lines
+from bayesmodels.tables.spare import SpareColumns
 from bayesmodels.tables.wording import guess_wording
 
 
@@ -43,6 +44,7 @@ class LifeTable:
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     identities: dict[str, frozenset[str]]  # by column: serial numbers, or the shipments' records
+    spare: SpareColumns
 
     def refuse_as_the_same_units(self, earlier: "LifeTable") -> None:
         for name, own in self.identities.items():
@@ -66,6 +68,7 @@ class LifeTable:
             groups=self.groups and self.groups.take(index),
             lots=tuple(one.take(index) for one in self.lots),
             lines=None if self.lines is None else self.lines[index],
+            spare=self.spare.take(index),
             **{name: getattr(self, name)[index] for name in per_row},
         )
 
@@ -88,6 +91,7 @@ class LifeTable:
             _label=self.label,
             unit=self.unit,
             _wording=self.wording,
+            _spare=self.spare,
             notes=(*self.notes, *self.warnings),
         )
 

@@ -1,15 +1,15 @@
 """The unused columns of a table that could be causes of its outcome."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
 
+from analytic.data.observations import Observations
 from analytic.types import Array
 from bayesmodels.tables import headings, units
-from bayesmodels.tables.life_table import LifeTable
 from bayesmodels.tables.numerals import parse
-from bayesmodels.tables.options import TableOptions
 from bayesmodels.tables.raw import RawTable, distinct
 from bayesmodels.tables.vocabulary import MISSING
 
@@ -29,68 +29,83 @@ _OF_THE_OUTCOME = (
 
 
 class Spare(NamedTuple):
+    """One column. An empty cell is NaN among its `numbers`, and −1 among its `codes`."""
+
     name: str
     numbers: Array | None
-    codes: Array | None  # of its levels, if it has few
+    codes: Array | None = None  # positions among its `levels`, if it has few
+    levels: tuple[str, ...] = ()
 
 
-def spare_columns(
-    raw: RawTable, table: LifeTable, options: TableOptions, rows: Array
-) -> Iterator[Spare]:
-    """At some of the table's rows. A column with a gap is passed over: no formula could take it."""
-    index, places = np.searchsorted(raw.rows, rows), np.searchsorted(table.rows, rows)
-    failed = np.isfinite(table.upper[places])
-    outcome = np.where(failed, table.upper[places], table.lower[places])
-    for position in sorted(set(range(len(raw.names))) - _used(raw, table, options))[:_MOST_COLUMNS]:
-        name = raw.names[position]
-        if not name or _is_named_for_the_outcome(name, table):
-            continue
-        texts, codes = distinct(raw.columns[position][index])
-        if len(texts) < 2 or any(text.casefold() in MISSING - {"none"} for text in texts):
-            continue
-        if (
-            not failed.all()
-            and len(set(zip(codes.tolist(), failed.tolist(), strict=True)))
-            == len(texts)
-            <= _MOST_CODES
-        ):
-            continue  # it says who failed
+@dataclass(frozen=True, eq=False)
+class SpareColumns:
+    """Their cells go with the data, unread until an analysis asks for them."""
+
+    rows: Array
+    cells: dict[str, Array]
+
+    @classmethod
+    def of(
+        cls, raw: RawTable, used: Collection[int], of_values: bool, warnings: Collection[str]
+    ) -> Self:
+        """A column that a warning names has been judged already."""
+        cells = {
+            name: raw.columns[position]
+            for position, name in enumerate(raw.names)
+            if name
+            and position not in used
+            and not _is_named_for_the_outcome(name, of_values)
+            and not any(repr(name) in warning for warning in warnings)
+        }
+        return cls(raw.rows, dict(list(cells.items())[:_MOST_COLUMNS]))
+
+    def take(self, index: Array) -> Self:
+        return type(self)(self.rows[index], {name: one[index] for name, one in self.cells.items()})
+
+    def causes(self, data: Observations) -> Iterator[Spare]:
+        """At those rows, each column that neither numbers them nor restates their outcome."""
+        for name in self.cells:
+            spare = self.read(name, data)
+            if spare.codes is not None:
+                if len(spare.levels) > 1 and not _says_who_failed(spare.codes, data.failed):
+                    yield spare
+            elif spare.numbers is not None:
+                known = np.isfinite(spare.numbers)
+                numbers, outcome = spare.numbers[known], data.y[known]
+                if len(numbers) > 2 and not (_is_serial(numbers) or _restates(numbers, outcome)):
+                    yield spare
+
+    def read(self, name: str, data: Observations) -> Spare:
+        texts, codes = distinct(self.cells[name][np.searchsorted(self.rows, data.rows)])
+        given = np.array([text.casefold() not in MISSING - {"none"} for text in texts])
         point, comma = (np.array([parse(text, mark) for text in texts]) for mark in ".,")
-        numbers = (point if np.isfinite(point).all() else comma)[codes]
-        if not np.isfinite(numbers).all():
-            if len(texts) <= min(_MOST_LEVELS, len(rows) / 2):
-                yield Spare(name, None, codes)
-        elif len(texts) <= min(_MOST_CODES, len(rows) / 2):
-            yield Spare(name, numbers, codes)
-        elif not _is_a_serial_number(numbers) and abs(_rank_correlation(numbers, outcome)) < _COPY:
-            yield Spare(name, numbers, None)
+        values = point if np.isfinite(point[given]).all() else comma
+        is_numeric = np.isfinite(values[given]).all()
+        numbers = np.where(given, values, np.nan)[codes] if is_numeric else None
+        if given.sum() > min(_MOST_CODES if is_numeric else _MOST_LEVELS, data.n / 2):
+            return Spare(name, numbers)
+        levels = tuple(text for text, is_given in zip(texts, given, strict=True) if is_given)
+        return Spare(name, numbers, np.where(given, np.cumsum(given) - 1, -1)[codes], levels)
 
 
-def _used(raw: RawTable, table: LifeTable, options: TableOptions) -> set[int]:
-    said = [
-        getattr(options, name) for name in TableOptions.names() if name not in ("formula", "unit")
-    ]
-    names = [one for one in said if isinstance(one, str)] + [table.label, *(options.where or ())]
-    names += [] if isinstance(options.ignore, str) else list(options.ignore or ())
-    covariates = (*table.all_covariates.by_name.values(), *table.lots)
-    names += [one.header for one in covariates]
-    return {position for name in names for position in raw.positions(name)}
-
-
-def _is_named_for_the_outcome(name: str, table: LifeTable) -> bool:
-    """Beside a time, another is as a rule a second endpoint. A warning has already judged some."""
-    is_a_time = table.wording != "values" and units.is_life(name, units.unit_in_header(name))
+def _is_named_for_the_outcome(name: str, of_values: bool) -> bool:
+    """Beside a time, another time is as a rule a second endpoint."""
+    is_a_time = not of_values and units.is_life(name, units.unit_in_header(name))
     if is_a_time and "age" not in name.casefold():
         return True
-    doubted = any(repr(name) in warning for warning in table.warnings)
-    return doubted or any(means(name) for means in _OF_THE_OUTCOME)
+    return any(means(name) for means in _OF_THE_OUTCOME)
 
 
-def _is_a_serial_number(numbers: Array) -> bool:
+def _says_who_failed(codes: Array, failed: Array) -> bool:
+    return not failed.all() and not np.isin(codes[failed], codes[~failed]).any()
+
+
+def _is_serial(numbers: Array) -> bool:
     steps = np.diff(numbers)
     return bool((numbers % 1 == 0).all() and ((steps > 0).all() or (steps < 0).all()))
 
 
-def _rank_correlation(first: Array, second: Array) -> float:
-    ranks = [np.searchsorted(np.sort(one), one) for one in (first, second)]
-    return float(np.corrcoef(ranks[0], ranks[1])[0, 1]) if np.ptp(ranks[1]) else 0.0
+def _restates(numbers: Array, outcome: Array) -> bool:
+    """A constant counts too, since it explains nothing."""
+    ranks = [np.searchsorted(np.sort(one), one) for one in (numbers, outcome)]
+    return not np.ptp(ranks, axis=1).all() or abs(np.corrcoef(ranks[0], ranks[1])[0, 1]) >= _COPY

@@ -6,7 +6,7 @@ from scipy import optimize, stats
 
 import analytic as an
 import bayesmodels as bm
-from bayesmodels.analysis.conclusions import Conclusions
+from bayesmodels.analysis.belief import Belief
 from bayesmodels.analysis.options import Options
 from bayesmodels.analysis.study import Study
 from bayesmodels.tables.life_table import GivenData
@@ -20,7 +20,7 @@ def concluded(data, family="weibull", **options):
     study = Study.of(
         GivenData(data, None, "lives", family), Options.of(options | {"family": family}), ""
     )
-    return Conclusions.of(study[0])
+    return Belief.of(study[0])
 
 
 def accelerated(seed, extra=()):

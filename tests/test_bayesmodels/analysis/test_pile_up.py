@@ -5,7 +5,7 @@ import pytest
 
 import analytic as an
 import bayesmodels as bm
-from bayesmodels.analysis.steps.pile_up import find_piles
+from bayesmodels.analysis.challengers.censoring import find_piles
 
 RNG = np.random.default_rng(3)
 X = RNG.normal(50, 10, 80).round()

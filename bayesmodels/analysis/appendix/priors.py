@@ -1,6 +1,5 @@
 """The priors, and how much the answers rest on them."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -15,13 +14,12 @@ from analytic.errors import join_words
 from analytic.posterior.earlier import CONFLICT, conflict_note
 from analytic.posterior.from_priors import FromPriors
 from analytic.posterior.general import AdaptivePosterior
-from analytic.posterior.priors import describe
 from analytic.posterior.sensitivity import EARLIER, NOTABLE
 from analytic.questions.base import LOWER, Function, Question
 from bayesmodels.analysis import digits
-from bayesmodels.analysis.conclusions import Conclusions
-from bayesmodels.analysis.steps.answers import stated
-from bayesmodels.analysis.steps.base import Step
+from bayesmodels.analysis.appendix.answers import stated
+from bayesmodels.analysis.appendix.topic import Topic
+from bayesmodels.analysis.belief import Belief
 from bayesmodels.report.pieces import Plan, Section
 
 _FAR = 0.15  # of the interval's width
@@ -29,46 +27,33 @@ _HEAVY = 0.2  # a sensitivity at which even a default prior is worth a sentence
 
 
 @dataclass(eq=False)
-class PriorInfluence(Step):
-    conclusions: Conclusions
+class PriorInfluence(Topic):
+    belief: Belief
     focus: Question
     _measured: dict[str, an.Sensitivity] = field(default_factory=dict)
 
-    @cached_property
-    def given(self) -> dict[str, str]:
-        return {
-            name: _text(prior)
-            for name, prior in (self.conclusions.study.options.priors or {}).items()
-        }
-
     @property
     def informed(self) -> bool:
-        options = self.conclusions.study.options
+        options = self.belief.study.options
         return options.informed or options.is_own
 
-    @cached_property
-    def agreement(self) -> float | None:
-        """The p-value of the earlier data's having the same parameters as the new."""
-        earlier = self.conclusions.study.earlier
-        return None if earlier is None else earlier.agreement(self.conclusions.layout)
-
     def _sensitivity(self, question: Question) -> an.Sensitivity | None:
-        if (scaling := self.conclusions.scaling) is None:
+        if (scaling := self.belief.scaling) is None:
             return None
         if question.label not in self._measured:
-            self._measured[question.label] = scaling.to(question, self.conclusions.layout)
+            self._measured[question.label] = scaling.to(question, self.belief.layout)
         return self._measured[question.label]
 
     @cached_property
     def sensitivities(self) -> dict[str, an.Sensitivity]:
         """By the label of each question."""
-        questions = self.conclusions.study.questions
+        questions = self.belief.study.questions
         return {one.label: found for one in questions if (found := self._sensitivity(one))}
 
     @cached_property
-    def under_defaults(self) -> Conclusions | None:
+    def under_defaults(self) -> Belief | None:
         """The same rows without the user's priors, if they have a posterior then."""
-        plain = self.conclusions.without_priors if self.conclusions.study.options.informed else None
+        plain = self.belief.without_priors if self.belief.study.options.informed else None
         return plain if plain is not None and plain.fit is not None and plain.method else None
 
     def _narrowed(self, question: Question) -> bool:
@@ -77,30 +62,30 @@ class PriorInfluence(Step):
         Power-scaling changes a prior only a little, and so misses one that cuts off a long tail.
         """
         if (plain := self.under_defaults) is None:
-            return self.conclusions.study.options.informed
+            return self.belief.study.options.informed
         with np.errstate(all="ignore"):
             before, after = (
                 np.array([question.forward(plain.layout, v) for v in one.answer(question).spread])
-                for one in (plain, self.conclusions)
+                for one in (plain, self.belief)
             )
             return bool((np.abs(after - before) > _FAR * (after[2] - after[0])).any())
 
     def _reliance(self, found: an.Sensitivity, question: Question) -> str:
-        scaling = self.conclusions.scaling
+        scaling = self.belief.scaling
         # That takes a second posterior, and adds nothing once a prior is known to matter.
         narrowing = None
         if max(found.priors.values(), default=0) < NOTABLE and self._narrowed(question):
-            users = [name for name in found.priors if name not in self.conclusions.default_priors]
+            users = [name for name in found.priors if name not in self.belief.default_priors]
             narrowing = max(users, key=found.priors.__getitem__, default=None)
         return _reliance(found, narrowing, scaling.unlearnt if scaling else ())
 
-    def findings(self) -> Iterator[str]:
-        conclusions, study = self.conclusions, self.conclusions.study
+    def details(self) -> Iterator[str]:
+        belief, study = self.belief, self.belief.study
         grouped: dict[str, list[str]] = {}
-        for one in study.spoken:
+        for one in study.reported:
             if (found := self.sensitivities.get(label := one.label)) is None:
                 continue
-            # The step on lots says what their default prior does.
+            # The topic of lots says what their default prior does.
             if self.informed or (
                 not study.data.lots and max(found.priors.values(), default=0) >= _HEAVY
             ):
@@ -109,14 +94,14 @@ class PriorInfluence(Step):
             yield f"The {join_words(labels)} {'rests' if len(labels) == 1 else 'rest'} {reliance}."
         if (plain := self.under_defaults) is not None:
             answer = stated(plain, plain.answer(self.focus), False)
-            sources = ["your priors"] * bool(self.given) + [EARLIER] * (study.earlier is not None)
+            sources = ["your priors"] * bool(self.belief.study.prior_texts) + [EARLIER] * (
+                study.earlier is not None
+            )
             yield f"Without {' and '.join(sources)}, the {self.focus.label} would be {answer}."
-        if self.agreement is not None and self.agreement >= CONFLICT:
-            yield f"The earlier data are not shown to differ ({digits.p_value(self.agreement)})."
+        if (agreement := belief.agreement) is not None and agreement >= CONFLICT:
+            yield f"The earlier data are not shown to differ ({digits.p_value(agreement)})."
         yield from self.conflicts()
-        survivors = (
-            Survivors.of(conclusions.layout) if self.informed and conclusions.method else None
-        )
+        survivors = Survivors.of(belief.layout) if self.informed and belief.method else None
         bound = survivors.bound(self.focus, study.options.level, LOWER) if survivors else None
         if bound is not None:
             shown = study.bound(self.focus, bound, LOWER, (0.99 * bound, bound, 1.01 * bound))
@@ -124,9 +109,9 @@ class PriorInfluence(Step):
                 f"Without the priors, the {study.level} Weibayes lower bound on the "
                 f"{self.focus.label} is {shown}."
             )
-        if self.conclusions.default_priors:
+        if self.belief.default_priors:
             listed = "; ".join(
-                f"{name} ~ {text}" for name, text in self.conclusions.default_priors.items()
+                f"{name} ~ {text}" for name, text in self.belief.default_priors.items()
             )
             yield (
                 "The model's added parameters have default priors, which --prior changes: "
@@ -134,54 +119,40 @@ class PriorInfluence(Step):
             )
 
     def conflicts(self) -> Iterator[str]:
-        if self.agreement is not None and self.agreement < CONFLICT:
-            yield conflict_note(self.agreement)
-        is_own = self.conclusions.study.options.is_own
-        if (self.given or is_own) and (scaling := self.conclusions.scaling) and scaling.conflict:
+        if self.belief.agreement is not None and self.belief.agreement < CONFLICT:
+            yield conflict_note(self.belief.agreement)
+        is_own = self.belief.study.options.is_own
+        if (
+            (self.belief.study.prior_texts or is_own)
+            and (scaling := self.belief.scaling)
+            and scaling.conflict
+        ):
             yield (
                 f"The data conflict with the prior on {join_words(scaling.conflict)}. The "
                 "answers are then a compromise that neither supports: look at both again."
             )
 
-    def cautions(self) -> Iterator[str]:
-        """What besides the data the answer rests on."""
-        if not self.informed:
-            return
-        found, earlier = self._sensitivity(self.focus), self.conclusions.study.earlier
-        named = [f"{name} ~ {text}" for name, text in self.given.items()]
-        if self.conclusions.is_confounded:
-            yield (
-                f"This rests on your prior{'s' * (len(named) > 1)} ({join_words(named)}), which "
-                f"the data cannot test."
-            )
+    def remarks(self) -> Iterator[str]:
+        """A PyMC model has no run without its priors, so their weight is told in its place."""
+        if self.belief.study.options.is_own and (found := self._sensitivity(self.focus)):
+            yield f"This rests {self._reliance(found, self.focus)}."
             yield from self.conflicts()
-        if found is None or self.conclusions.is_confounded:
-            return
-        reliance = self._reliance(found, self.focus)
-        named += [
-            f"by default, {name} ~ {text}"
-            for name, text in self.conclusions.default_priors.items()
-            if found.priors.get(name, 0) >= NOTABLE
-        ]
-        named += [f"the earlier data at a weight of {earlier.weight:g}"] if earlier else []
-        yield f"This rests {reliance}{f' ({join_words(named)})' if named else ''}."
-        yield from self.conflicts()
 
     def sections(self) -> Iterator[Section]:
-        if not self.conclusions.method:
+        if not self.belief.method:
             return
         default = "flat on the coefficients and, unless it is known, 1/sigma (the same as 1/shape)."
         named = [
             f"{name} ~ {text}"
-            for name, text in (self.given | self.conclusions.default_priors).items()
+            for name, text in (self.belief.study.prior_texts | self.belief.default_priors).items()
         ]
         blocks: list[str | Table] = [
             *named,
             f"Any others: {default}" if named else default.capitalize(),
         ]
-        if self.conclusions.study.options.is_own:
+        if self.belief.study.options.is_own:
             blocks = ["The priors are those of your own model."]
-        if (earlier := self.conclusions.study.earlier) is not None:
+        if (earlier := self.belief.study.earlier) is not None:
             blocks.append(
                 f"Earlier data, at a weight of {earlier.weight:g}: {earlier.data.describe()}."
             )
@@ -196,17 +167,17 @@ class PriorInfluence(Step):
                 "negligible)"
             )
             blocks.append(Table(title, ["quantity", *names, "the data"], rows))
-        if self.conclusions.study.options.informed:
+        if self.belief.study.options.informed:
             blocks.append("The model check and the outlier screen use the likelihood alone.")
         yield Section("Priors", blocks)
 
     def json(self) -> dict[str, Any]:
-        found, earlier = self.sensitivities, self.conclusions.study.earlier
+        found, earlier = self.sensitivities, self.belief.study.earlier
         return {
             "earlier": earlier
-            and {"n": earlier.data.n, "weight": earlier.weight, "p_value": self.agreement},
-            "priors": self.given,
-            "default_priors": self.conclusions.default_priors,
+            and {"n": earlier.data.n, "weight": earlier.weight, "p_value": self.belief.agreement},
+            "priors": self.belief.study.prior_texts,
+            "default_priors": self.belief.default_priors,
             "sensitivity": [
                 {"quantity": label, "priors": one.priors, "likelihood": one.likelihood}
                 for label, one in found.items()
@@ -218,7 +189,7 @@ class PriorInfluence(Step):
     def pictures(self) -> Iterator[Plan]:
         from bayesmodels.plots.densities import plot_prior
 
-        posterior = self.conclusions.posterior
+        posterior = self.belief.posterior
         if not isinstance(posterior, AdaptivePosterior):
             return
         conflict = next((one.conflict for one in self.sensitivities.values()), ())
@@ -246,10 +217,10 @@ class PriorInfluence(Step):
     def _implied(self, posterior: AdaptivePosterior) -> Iterator[Plan]:
         from bayesmodels.plots.curves import plot_implied
 
-        study, coordinates = self.conclusions.study, posterior.landscape.target.coordinates
-        if not (self.given and all(one.proper for one in coordinates)):
+        study, coordinates = self.belief.study, posterior.landscape.target.coordinates
+        if not (self.belief.study.prior_texts and all(one.proper for one in coordinates)):
             return
-        prior = FromPriors.of(self.conclusions.layout, coordinates)
+        prior = FromPriors.of(self.belief.layout, coordinates)
         marginal = prior.ask(first := study.first_quantile)
         low, high = marginal.equal_tailed(study.options.level)
         says = study.with_interval(first, (low, marginal.median, high))
@@ -290,15 +261,3 @@ def _sources(names: list[str]) -> str:
     priors = [name for name in names if name != EARLIER]
     found = [f"the prior{'s' * (len(priors) > 1)} on {join_words(priors)}"] if priors else []
     return " and ".join(found + [EARLIER] * (EARLIER in names))
-
-
-def _text(prior: Any) -> str:
-    if isinstance(prior, str):
-        return prior
-    if hasattr(prior, "kwds"):
-        return describe(prior)
-    if not hasattr(prior, "owner"):
-        return re.sub(r"\x1b\[\d+m", "", str(prior))  # PreliZ prints its name in bold
-    from bayesmodels.models import prior_objects  # this loads PyMC
-
-    return prior_objects.describe(prior)

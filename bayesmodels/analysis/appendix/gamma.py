@@ -7,7 +7,7 @@ from typing import Any
 import analytic as an
 from analytic.display import number
 from analytic.gamma.estimators import gamma_table
-from bayesmodels.analysis.steps.base import Step
+from bayesmodels.analysis.appendix.topic import Topic
 from bayesmodels.analysis.study import Study
 from bayesmodels.report.pieces import Plan, Section
 
@@ -15,7 +15,7 @@ _MOST_FOR_RANK_REGRESSION = 200_000
 
 
 @dataclass(eq=False)
-class GammaEstimators(Step):
+class GammaEstimators(Topic):
     study: Study
     fits: tuple[an.GammaFit, ...]
     declined: tuple[str, ...] = ()  # nobody asked for these methods, so that is no warning
@@ -33,7 +33,7 @@ class GammaEstimators(Step):
                 declined.append(f"No {method.upper()} estimate. {error}")
         return cls(study, tuple(fits), tuple(declined))
 
-    def findings(self) -> Iterator[str]:
+    def details(self) -> Iterator[str]:
         if self.fits:
             shapes = ", ".join(f"{one.method.upper()} {number(one.shape, 3)}" for one in self.fits)
             yield f"The shape by each gamma estimator: {shapes}."

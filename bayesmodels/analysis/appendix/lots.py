@@ -1,4 +1,4 @@
-"""Do the lots differ, which does not belong, which drives the answer, and what without it?"""
+"""How much the lots differ, and each one against the others."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -19,13 +19,10 @@ from analytic.posterior.sensitivity import with_scaled_prior
 from analytic.questions.base import LOWER, Question
 from analytic.questions.parameters import ShareBetweenLots
 from bayesmodels.analysis import digits
-from bayesmodels.analysis.conclusions import Conclusions
+from bayesmodels.analysis.appendix.answers import stated
+from bayesmodels.analysis.appendix.topic import Topic
+from bayesmodels.analysis.belief import Belief
 from bayesmodels.analysis.digits import Spread
-from bayesmodels.analysis.steps.answers import stated
-from bayesmodels.analysis.steps.base import Step
-from bayesmodels.analysis.steps.influence import MATTERS
-from bayesmodels.analysis.steps.requirement import Judgement, would_be
-from bayesmodels.analysis.study import EFFECTS
 from bayesmodels.report.pieces import Plan, Section
 
 _MOST_LISTED, _MOST_NAMED = 40, 6
@@ -33,15 +30,15 @@ _DECIDES = 0.5  # of the way from the median to the lower bound
 
 
 @dataclass(eq=False)
-class BetweenLots(Step):
-    conclusions: Conclusions
+class BetweenLots(Topic):
+    belief: Belief
     focus: Question
-    judgements: list[Judgement]  # on all lots
+    screen: an.LotScreen | None
 
     @property
     def layout(self) -> LotLayout:
-        assert isinstance(self.conclusions.layout, LotLayout)
-        return self.conclusions.layout
+        assert isinstance(self.belief.layout, LotLayout)
+        return self.belief.layout
 
     @cached_property
     def question(self) -> Question:
@@ -49,68 +46,53 @@ class BetweenLots(Step):
         return self.focus.for_lot(self.layout, None)
 
     @cached_property
-    def screen(self) -> an.LotScreen | None:
-        fit = self.conclusions.fit
-        return None if fit is None else an.screen_lots(fit, self.conclusions.study.options.alpha)
-
-    @cached_property
     def share(self) -> Spread | None:
         """Of the scatter, that lies between lots."""
-        if self.conclusions.posterior is None:
+        if self.belief.posterior is None:
             return None
-        return self.conclusions.answer(ShareBetweenLots(self.conclusions.study.points[0])).spread
+        return self.belief.answer(ShareBetweenLots(self.belief.study.points[0])).spread
 
     @cached_property
     def ratios(self) -> list[Spread] | None:
         """Each lot against the typical one; a difference, for a family that is not on logs."""
-        if (posterior := self.conclusions.posterior) is None:
+        if (posterior := self.belief.posterior) is None:
             return None
-        probs = 0.5 + self.conclusions.study.options.level * np.array([-0.5, 0, 0.5])
+        probs = 0.5 + self.belief.study.options.level * np.array([-0.5, 0, 0.5])
         ends = np.quantile(self.layout.effects_in(posterior._completed), probs, axis=0)
         return [(a, b, c) for a, b, c in self.layout.family.backward(ends).T.tolist()]
 
     @cached_property
     def deleted(self) -> Deleted | None:
         """The estimate without each lot, and its change in standard errors."""
-        if (fit := self.conclusions.fit) is None:
+        if (fit := self.belief.fit) is None:
             return None
         return estimates_under(self.question, fit, without_each_lot(fit))
 
     @cached_property
-    def without_flagged(self) -> Conclusions | None:
+    def without_flagged(self) -> Belief | None:
         flagged = self.screen.flagged_lots if self.screen else ()
-        return self.conclusions.without_lots(flagged) if flagged else None
+        return self.belief.without_lots(flagged) if flagged else None
 
-    def findings(self) -> Iterator[str]:
-        conclusions, study = self.conclusions, self.conclusions.study
+    def details(self) -> Iterator[str]:
+        belief, study = self.belief, self.belief.study
         yield from self._difference()
-        asked = {one.label for one in study.spoken}
+        asked = {one.label for one in study.reported}
         others = {q.label: q for q in (self.question, self.focus.for_lot(self.layout, "new"))}
         for other in others.values():
-            answerable = conclusions.posterior and "new" not in self.layout.lots.labels
+            answerable = belief.posterior and "new" not in self.layout.lots.labels
             if other.label not in asked and answerable:
-                yield f"The {other.label} is {stated(conclusions, conclusions.answer(other))}."
+                yield f"The {other.label} is {stated(belief, belief.answer(other))}."
         if self.screen is not None:
             yield self._belonging(self.screen)
-            yield from self._driving(self.screen)
         yield from self._prior()
 
-    def cautions(self) -> Iterator[str]:
+    def remarks(self) -> Iterator[str]:
         yield from self._difference()
-        if self.screen is not None and self.screen.flagged.any():
-            yield self._belonging(self.screen)
-        if self.conclusions.study.aim != EFFECTS:
-            yield from self._prior()
-
-    def passed(self) -> Iterator[str]:
-        screen = self.screen
-        if screen is not None and screen.p_value is not None and not screen.flagged.any():
-            yield f"no {self.layout.lots.noun} stands apart"
 
     def _difference(self) -> Iterator[str]:
         lots, says = self.layout.lots, []
         if (screen := self.screen) is not None:
-            differ = screen.differ < 1 - self.conclusions.study.options.level
+            differ = screen.differ < 1 - self.belief.study.options.level
             how = "differ" if differ else "are not shown to differ"
             says.append(f"The {lots.plural} {how} ({digits.p_value(screen.differ)}).")
         if self.share is not None:
@@ -144,13 +126,8 @@ class BetweenLots(Step):
             f"{screen.lots[j]}{self._against_the_others(screen, j)}" for j in index[:_MOST_NAMED]
         ]
         names += [f"{len(index) - _MOST_NAMED} more"] * (len(index) > _MOST_NAMED)
-        who, it = (lots.noun, "it") if len(index) == 1 else (lots.plural, "them")
-        verb = "does" if len(index) == 1 else "do"
-        return (
-            f"{who.capitalize()} {join_words(names)} {verb} not belong with the others. Without "
-            f"{it}{self._without(self.without_flagged)} Nothing was deleted: leave {it} out only "
-            "if the cause is found and removed."
-        )
+        who, verb = (lots.noun, "does") if len(index) == 1 else (lots.plural, "do")
+        return f"{who.capitalize()} {join_words(names)} {verb} not belong with the others."
 
     def _against_the_others(self, screen: an.LotScreen, j: int) -> str:
         if self.ratios is None:
@@ -164,46 +141,13 @@ class BetweenLots(Step):
             else f" ({gap:+,.3g} from the usual)"
         )
 
-    def _without(self, without: Conclusions | None) -> str:
-        """What follows 'without it'."""
-        if without is None:
-            return " there is no answer."
-        question, verdict = self.question, would_be(self.judgements, without)
-        text = (
-            f", the {question.label} would be {stated(without, without.answer(question))}{verdict}."
-        )
-        if question.key == self.focus.key:
-            return text
-        conclusions = self.conclusions  # no other sentence gives this answer
-        return (
-            f"{text} With all the rows it is {stated(conclusions, conclusions.answer(question))}."
-        )
-
-    def _driving(self, screen: an.LotScreen) -> Iterator[str]:
-        if self.deleted is None or not np.isfinite(changes := self.deleted[1]).any():
-            return
-        lots = self.layout.lots
-        top = next(j for j in rank(changes) if not screen.flagged[j])
-        if abs(changes[top]) >= MATTERS:
-            without = self.conclusions.without_lots([screen.lots[top]])
-            lead = f"{lots.noun.capitalize()} {screen.lots[top]} moves the answer most"
-            lead += " of the others" * bool(screen.flagged.any())
-            yield f"{lead}: without it{self._without(without)}"
-        else:
-            yield (
-                f"No {'other ' * bool(screen.flagged.any())}single {lots.noun} moves the "
-                f"{self.question.label} by more than half its standard error."
-            )
-        if hinges := [screen.lots[j] for j in np.flatnonzero(np.isnan(changes))[:_MOST_NAMED]]:
-            yield f"Without {lots.noun} {' or '.join(hinges)} there is no estimate."
-
     def _prior(self) -> Iterator[str]:
         """Whether another default, as reasonable, would move the lower bound."""
-        conclusions, study, layout = self.conclusions, self.conclusions.study, self.layout
-        posterior, name, focus = conclusions.posterior, layout.model.sd, self.focus
+        belief, study, layout = self.belief, self.belief.study, self.layout
+        posterior, name, focus = belief.posterior, layout.model.sd, self.focus
         if not isinstance(posterior, AdaptivePosterior) or name in (study.options.priors or {}):
             return
-        answer, tail = conclusions.answer(focus), 1 - study.options.level
+        answer, tail = belief.answer(focus), 1 - study.options.level
         others = (with_scaled_prior(posterior, name, factor) for factor in (0.5, 2))
         bounds = [float(one.ask(focus).ppf(tail)) for one in others]
         own = answer.lower_bound or 0.0
@@ -270,7 +214,7 @@ class BetweenLots(Step):
             )
             rows = [rows[j] for j in np.sort(far)]
         kind = "ratio" if self.layout.family.logarithmic else "difference"
-        words, level = self.layout.data.words, self.conclusions.study.level
+        words, level = self.layout.data.words, self.belief.study.level
         header = [
             lots.column,
             f"{words.unit}s",
@@ -305,7 +249,7 @@ class BetweenLots(Step):
     def pictures(self) -> Iterator[Plan]:
         from bayesmodels.plots.lots import plot_lots
 
-        if (posterior := self.conclusions.posterior) is not None and self.screen is not None:
+        if (posterior := self.belief.posterior) is not None and self.screen is not None:
             yield Plan(
                 partial(plot_lots, posterior, screen=self.screen),
                 f"Pooling draws each {self.layout.lots.noun} towards the others, the more the less "

@@ -11,10 +11,10 @@ from analytic.models.parameters import Block
 from analytic.questions.parameters import Varying
 from analytic.types import Point
 from bayesmodels.analysis import digits
-from bayesmodels.analysis.comparison import differ, evidence
-from bayesmodels.analysis.conclusions import Conclusions
+from bayesmodels.analysis.appendix.topic import Topic
+from bayesmodels.analysis.belief import Belief
 from bayesmodels.analysis.digits import Spread
-from bayesmodels.analysis.steps.base import Step
+from bayesmodels.analysis.evidence import differ, evidence
 from bayesmodels.tables.design import Design
 
 _MOST_SENTENCES = 3
@@ -31,17 +31,17 @@ class Dependence(NamedTuple):
 
 
 @dataclass(eq=False)
-class OtherFormulas(Step):
-    conclusions: Conclusions
+class OtherFormulas(Topic):
+    belief: Belief
 
     @cached_property
     def dependences(self) -> list[Dependence]:
-        conclusions, found = self.conclusions, []
-        answered = conclusions.fit is not None or conclusions.method
-        for key, data in conclusions.layout.data.formulas.items() if answered else ():
+        belief, found = self.belief, []
+        answered = belief.fit is not None or belief.method
+        for key, data in belief.layout.data.formulas.items() if answered else ():
             design = data.encoder
             assert isinstance(design, Design)
-            tests = {test.term: test for test in conclusions.term_tests(design.terms, key)}
+            tests = {test.term: test for test in belief.term_tests(design.terms, key)}
             for term, columns in design.terms.items():
                 covariates = design.covariates_in(next(iter(columns.values())))
                 settings = islice(product(*(one.settings() for one in covariates)), _MOST_SETTINGS)
@@ -50,18 +50,18 @@ class OtherFormulas(Step):
                 ]
                 values = [
                     (block, point, self._value(block, point))
-                    for block in conclusions.layout.following(key)
+                    for block in belief.layout.following(key)
                     for point in points
                 ]
                 found.append(Dependence(key, term, tests.get(term), values))
         return found
 
     def _value(self, block: Block, point: Point) -> Spread:
-        at = self.conclusions.study.points[0] | point
-        return self.conclusions.answer(Varying(block.parameter.name, at)).spread
+        at = self.belief.study.points[0] | point
+        return self.belief.answer(Varying(block.parameter.name, at)).spread
 
-    def findings(self) -> Iterator[str]:
-        study = self.conclusions.study
+    def details(self) -> Iterator[str]:
+        study = self.belief.study
         alpha = 1 - study.options.level
         strongest = sorted(
             self.dependences, key=lambda one: -((one.test and one.test.likelihood_ratio) or 0)
@@ -81,9 +81,9 @@ class OtherFormulas(Step):
         if len(strongest) > _MOST_SENTENCES:
             yield f"--json has all {len(strongest)} such terms, and --full their coefficients."
 
-    def cautions(self) -> list[str]:
+    def remarks(self) -> list[str]:
         """Whoever gives a parameter a formula wants to hear of it."""
-        return list(self.findings())[:1]
+        return list(self.details())[:1]
 
     def json(self) -> dict[str, Any]:
         return {

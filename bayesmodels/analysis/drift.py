@@ -1,4 +1,4 @@
-"""The cautious interval: what is left of an answer beyond the data, if the hazard may drift."""
+"""What is left of an answer beyond the data, if the hazard may drift: its cautious interval."""
 
 import warnings
 from contextlib import suppress
@@ -16,42 +16,41 @@ from analytic.models.single import FamilyModel
 from analytic.posterior.assignment import assign
 from analytic.posterior.drifting import drifting_posterior
 from analytic.posterior.life_priors import life_named
-from analytic.questions.base import LOWER, UPPER, Question
-from analytic.questions.mean import Mean
+from analytic.questions.base import Question
+from analytic.questions.comparisons import Compared
+from analytic.questions.mean import Mean, StandardDeviation
 from analytic.questions.quantile import Quantile
 from analytic.questions.reliability import Reliability
-from bayesmodels.analysis.conclusions import Conclusions
-from bayesmodels.analysis.extrapolation import Beyond, Reach
+from bayesmodels.analysis.belief import Belief
+from bayesmodels.analysis.claims import Claim, Figure
+from bayesmodels.analysis.extrapolation import Reach
 
 Interval = tuple[float, float]
 
 _DRAWS, _DRAWS_TO_JUDGE = 2000, 8000  # a verdict should not turn on the seed
-_USELESS = 100.0  # an end that is so many times the answer, or so small a part of it, says nothing
 _FARTHEST = 10.0  # times the oldest unit: no cautious lower end promises more
-EXTRAPOLATED, WITHOUT_ONE = "extrapolated", "extrapolated, with no cautious interval"
-_NEARLY_ALL = 0.9  # and so does an interval that holds this much of a share's range
 
 
 @dataclass(eq=False)
-class Caution:
+class Drift:
     """Each interval and bound is the wider of the drifting model's and the user's model's."""
 
-    conclusions: Conclusions
+    belief: Belief
     _intervals: dict[str, Interval | None] = field(default_factory=dict)
 
     @cached_property
     def reach(self) -> Reach:
-        return Reach(self.conclusions)
+        return Reach(self.belief)
 
     @property
     def is_built_in(self) -> bool:
         """Whether the user's own model is the drifting one."""
-        return isinstance(self.conclusions.layout.model, Drifting)
+        return isinstance(self.belief.layout.model, Drifting)
 
     @property
     def is_vouched_for(self) -> bool:
         """A stated shape says how the hazard goes at every age, and so leaves no drift."""
-        options, layout = self.conclusions.study.options, self.conclusions.layout
+        options, layout = self.belief.study.options, self.belief.layout
         is_stated = options.shape is not None or options.sigma is not None
         return is_stated and layout.model._is_plain
 
@@ -60,9 +59,9 @@ class Caution:
         return self.is_built_in or self.is_vouched_for
 
     @property
-    def plain_obstacle(self) -> str:
+    def _plain_obstacle(self) -> str:
         """Why there is no cautious interval, if that is known without trying; or else nothing."""
-        conclusions, study, own = self.conclusions, self.conclusions.study, self.conclusions.layout
+        belief, study, own = self.belief, self.belief.study, self.belief.layout
         priors = study.plain_priors
         if self.adds_nothing:
             return ""
@@ -70,7 +69,7 @@ class Caution:
             return f"with {own.data.grouping.plural}"
         if not isinstance(own.model, FamilyModel):
             return "for a model of your own"
-        if conclusions.method is None or priors is None:
+        if belief.method is None or priors is None:
             return "without a posterior"
         # In a richer model a shape, or a formula for it, is that of one part.
         has_its_own = own.data.formulas.keys() - {"spread"} or not all(map(life_named, priors))
@@ -81,9 +80,9 @@ class Caution:
     @cached_property
     def _drifting(self) -> an.Posterior | str:
         """Or why there is none."""
-        if self.plain_obstacle:
-            return self.plain_obstacle
-        study, own = self.conclusions.study, self.conclusions.layout
+        if self._plain_obstacle:
+            return self._plain_obstacle
+        study, own = self.belief.study, self.belief.layout
         family = FAMILIES["weibull"] if own.family.name == "exponential" else own.family
         try:
             with warnings.catch_warnings(action="ignore", category=an.AnalysisWarning):
@@ -104,7 +103,7 @@ class Caution:
 
     def _roughness(self, family: Family) -> float:
         """The local shape is not expected to wander by more than the user's prior allows."""
-        study, layout = self.conclusions.study, layout_of(self.conclusions.layout.data, family)
+        study, layout = self.belief.study, layout_of(self.belief.layout.data, family)
         column = layout.by_name["sigma"].columns.start
         for _, quantity, prior, _ in assign(layout, study.plain_priors, study.points[0]):
             if quantity.column == column and quantity.needs is None and prior and prior.proper:
@@ -115,7 +114,7 @@ class Caution:
     @property
     def posterior(self) -> an.Posterior | None:
         if self.adds_nothing:
-            return self.conclusions.posterior
+            return self.belief.posterior
         return None if isinstance(self._drifting, str) else self._drifting
 
     @property
@@ -123,7 +122,16 @@ class Caution:
         """'with lots', where there is no cautious interval."""
         return self._drifting if isinstance(self._drifting, str) else "for this question"
 
+    def applies_to(self, question: Question) -> bool:
+        """The mean and the scatter of a set of measurements owe nothing to a hazard."""
+        subject = question.prediction if isinstance(question, Compared) else question
+        return not (
+            self.belief.layout.data.of_values and isinstance(subject, Mean | StandardDeviation)
+        )
+
     def _marginal(self, question: Question) -> an.Marginal | None:
+        if not self.applies_to(question):
+            return None
         with suppress(an.DataError, an.NoEstimateError):
             return None if (posterior := self.posterior) is None else posterior.ask(question)
         return None
@@ -133,29 +141,25 @@ class Caution:
         if (key := answer.question.key) not in self._intervals:
             self._intervals[key] = None
             if self.reach.beyond(answer) and (found := self._marginal(answer.question)):
-                low, high = found.equal_tailed(self.conclusions.level)
+                low, high = found.equal_tailed(self.belief.level)
                 low = min(low, answer.spread[0], self.most_promised(answer.question))
                 self._intervals[key] = low, max(high, answer.spread[2])
         return self._intervals[key]
 
-    def bounds(self, answer: Answer) -> tuple[float | None, float | None] | None:
-        """One-sided. None where there is an `obstacle`."""
-        low, high = answer.bound(LOWER), answer.bound(UPPER)
-        if self.adds_nothing:
-            return low and min(low, self.most_promised(answer.question)), high
-        if low is None or high is None or (found := self._marginal(answer.question)) is None:
+    def figure(self, claim: Claim) -> Figure | None:
+        """By the drifting model alone. None where there is an `obstacle`."""
+        if (found := self._marginal(claim.question)) is None:
             return None
         # With room for the error of the draws, so that no verdict is won by the seed.
-        tail = 1 - self.conclusions.level
+        tail, most = 1 - self.belief.level, self.most_promised(claim.question)
         tail = max(tail - 2 * np.sqrt(tail / found.effective_size), tail / 2)
-        ends = found.ppf([tail, 1 - tail])
-        return min(low, float(ends[0]), self.most_promised(answer.question)), max(
-            high, float(ends[1])
-        )
+        lower, upper = found.ppf([tail, 1 - tail]).tolist()
+        low, high = found.equal_tailed(self.belief.level)
+        return Figure(claim.label, found.median, (min(low, most), high), (min(lower, most), upper))
 
     def most_promised(self, question: Question) -> float:
         """A falling hazard may promise any life, since wear that has not begun leaves no trace."""
-        layout = self.conclusions.layout
+        layout = self.belief.layout
         if self.is_vouched_for or layout.varies or not layout.family.logarithmic:
             return np.inf
         farthest = _FARTHEST * layout.data.oldest
@@ -166,71 +170,3 @@ class Caution:
     def release(self) -> None:
         """Keep the intervals, and let go of the draws."""
         vars(self).pop("_drifting", None)
-
-    def useful(self, answer: Answer) -> Interval | None:
-        """The interval, with an infinite end in place of one that says nothing."""
-        if (ends := self.interval(answer)) is None:
-            return None
-        (low, high), layout, centre = ends, self.conclusions.layout, answer.spread[1]
-        link = answer.question.link(layout)
-        if link.ends == 2:
-            return (-np.inf, np.inf) if high - low > _NEARLY_ALL else ends
-        least, most = centre / _USELESS, centre * _USELESS
-        if not link.ends:
-            least, most = centre + _USELESS * np.ptp(layout.data.y) * np.array([-1, 1])
-        is_lost = (np.isfinite(centre) and low < least) or low == self.most_promised(
-            answer.question
-        )
-        return -np.inf if is_lost else low, np.inf if high > most else high
-
-    def assumption(self, beyond: Beyond) -> str:
-        """'the weibull model holds beyond the oldest unit (2,050 h)'."""
-        of_the_formula = beyond.of_covariates and not beyond.of_a_group
-        subject = "the formula" if of_the_formula else self.conclusions.layout.called
-        return f"{subject} holds {beyond.phrase}"
-
-    def condition(self, answer: Answer, said: set[Beyond] | None = None) -> str:
-        """What ends the sentence that gives an answer. It does not repeat what was `said`."""
-        if not (beyond := self.reach.beyond(answer)) or self._needs_no_model(answer):
-            return ""
-        first, said = beyond[0], set() if said is None else said
-        is_new = first not in said
-        said.add(first)
-        lead = f" if {self.assumption(first)}" if is_new else " on the same condition"
-        if self.is_vouched_for:
-            return lead
-        ends = self.useful(answer)
-        if self.is_built_in:
-            lead = lead if first.of_covariates else f", which allows for drift {first.phrase}"
-            return lead + ("" if ends is None else _cannot_tell(ends))
-        if ends is None:
-            return f"{lead}; there is no cautious interval {self.obstacle}" if is_new else lead
-        if not np.isfinite(ends).any():
-            return f"{lead}; without a family the data cannot tell"
-        trust = first.on_trust if is_new else ""
-        return f"{lead}; the cautious interval{trust} is {self.cell(answer)}{_cannot_tell(ends)}"
-
-    def _needs_no_model(self, answer: Answer) -> bool:
-        return answer.is_only_bounded and self.conclusions.guard.survivors is None
-
-    def cell(self, answer: Answer) -> str:
-        """For a table."""
-        if not self.reach.beyond(answer) or self._needs_no_model(answer):
-            return ""
-        if self.adds_nothing:
-            return EXTRAPOLATED
-        if (ends := self.useful(answer)) is None:
-            return WITHOUT_ONE
-        if not np.isfinite(ends).any():
-            return "the data cannot tell"
-        return self.conclusions.study.between(answer.question, (ends[0], answer.spread[1], ends[1]))
-
-
-def has_an_interval(cell: str) -> bool:
-    """Whether a table's cell says more than that its answer is extrapolated."""
-    return cell not in ("", EXTRAPOLATED, WITHOUT_ONE)
-
-
-def _cannot_tell(ends: Interval) -> str:
-    ways = [way for way, end in zip(("less", "more"), ends, strict=True) if np.isinf(end)]
-    return f": the data cannot tell how much {' or '.join(ways)}" if ways else ""

@@ -11,7 +11,6 @@ import analytic as an
 from analytic.answers.answer import Answer, Spread
 from analytic.answers.model_free import ModelFreeAnswers
 from analytic.answers.reach import range_with_failures
-from analytic.data.wording import OF_LIVES
 from analytic.display import Table, number, span
 from analytic.models.parts import has_parts, is_told_by_parts, membership_of, part_names
 from analytic.posterior.general import AdaptivePosterior
@@ -23,19 +22,12 @@ from analytic.questions.parameters import Named, PartShare
 from analytic.questions.prediction import Prediction
 from analytic.questions.quantile import Quantile
 from analytic.questions.reliability import Reliability
-from bayesmodels.analysis.caution import Caution, has_an_interval
-from bayesmodels.analysis.conclusions import Conclusions
-from bayesmodels.analysis.extrapolation import Beyond, Reach
-from bayesmodels.analysis.steps.base import Step
-from bayesmodels.analysis.study import Study
+from bayesmodels.analysis.appendix.topic import Topic
+from bayesmodels.analysis.belief import Belief
+from bayesmodels.analysis.drift import Drift
+from bayesmodels.analysis.extrapolation import Reach
+from bayesmodels.analysis.methods import METHOD_NAMES
 from bayesmodels.report.pieces import Plan, Section
-
-METHOD_NAMES = {
-    "exact": "exact",
-    "laplace": "Laplace",
-    "tierney-kadane": "Tierney–Kadane",
-    "mcmc": "MCMC",
-}
 
 SIDES = {LOWER: "lower", UPPER: "upper"}
 
@@ -45,20 +37,20 @@ _MEMBERSHIP_CELLS = 2_000_000  # rows times draws
 _TIED_TOGETHER = 0.95  # a correlation
 
 
-def stated(conclusions: Conclusions, answer: Answer, with_bound: bool = True) -> str:
+def stated(belief: Belief, answer: Answer, with_bound: bool = True) -> str:
     """'5,300 h (95% interval 2,300 to 38,000 h; lower bound 2,200 h)'."""
-    study, question, spread = conclusions.study, answer.question, answer.spread
+    study, question, spread = belief.study, answer.question, answer.spread
     (centre,) = study.show(question, spread[1], spread=spread)
     if answer.is_only_bounded:
         if answer.lower_bound is None:
-            lacking = "a shape" if conclusions.guard.survivors is None else study.data.words.exact
+            lacking = "a shape" if belief.guard.survivors is None else study.data.words.exact
             return f"not bounded from below without {lacking}"
         least = study.bound(question, answer.lower_bound, LOWER, spread)
         return f"at least {least}, with {study.level} confidence"
     if spread[0] == np.inf:
         return centre
     parts = [f"{study.level} interval {study.between(question, spread)}"]
-    for side in _sides_told(study, question) if with_bound else ():
+    for side in ((UPPER,) if study.is_offered(question) else question.sides) if with_bound else ():
         if (bound := answer.bound(side)) is None or not np.isfinite(bound):
             continue
         if bound == 0 and side == LOWER and question.unit(study.layout) == "time":
@@ -68,128 +60,81 @@ def stated(conclusions: Conclusions, answer: Answer, with_bound: bool = True) ->
     return f"{centre} ({'; '.join(parts)})"
 
 
-def _sides_told(study: Study, question: Question) -> tuple[int, ...]:
-    """Of a life one asks how short it may be, and of a measurement how high; else only if asked."""
-    if study.is_offered(question):
-        return (UPPER,)
-    of_lives = study.data.words is OF_LIVES and study.layout.family.logarithmic
-    usual = isinstance(question, Quantile) and study.options.has_usual_quantiles
-    if usual or isinstance(question, Reliability):
-        return question.sides if of_lives or study.required else ()
-    return question.sides
-
-
 @dataclass(eq=False)
-class Answers(Step):
-    conclusions: Conclusions
-    caution: Caution
-    doubted: bool = False  # whether the model misfits, in a way that matters
+class Answers(Topic):
+    belief: Belief
+    drift: Drift
+    is_overruled: bool  # whether some of the headline is not the model's
     free: ModelFreeAnswers | None = None
 
     def model_free(self, question: Question) -> Spread | None:
         """The answer without a distribution; None beyond the reach of the data."""
-        return None if self.free is None else self.free.spread(question, self.conclusions.level)
-
-    def _without_a_distribution(self, answer: Answer) -> str:
-        """With its interval; empty if there is none."""
-        if (free := self.model_free(answer.question)) is None:
-            return ""
-        study, question = self.conclusions.study, answer.question
-        if question.unit(study.layout) == "time" and free[0] in (0, -np.inf):
-            free = -np.inf, *free[1:]
-        spread = answer.spread if free[0] in (-np.inf, free[2]) else free
-        (centre,) = study.show(question, free[1], spread=spread)
-        return f"{centre} ({study.between(question, free, spread)})"
-
-    @property
-    def lead(self) -> str:
-        return "Under the misfitting model, the" if self.doubted else "The"
-
-    def sentence(self, answer: Answer, said: set[Beyond], briefly: bool = False) -> str:
-        """`briefly` leaves to the table the bounds that nobody asked for."""
-        with_bound = not briefly or self.conclusions.study.is_named(answer.question)
-        text = f"{self.lead} {answer.label} is {stated(self.conclusions, answer, with_bound)}"
-        if isinstance(answer.question, Mean) and answer.spread[1] == np.inf:
-            return f"{text}. Under this model the mean has no end: restrict it, with --mean-to."
-        text += f"{self.caution.condition(answer, said)}."
-        if self.doubted and (free := self._without_a_distribution(answer)):
-            text += f" Without a distribution it is {free}."
-        return text
+        return None if self.free is None else self.free.spread(question, self.belief.level)
 
     @cached_property
     def sd(self) -> Answer | None:
         """Of measured values, at the first point."""
-        conclusions, study = self.conclusions, self.conclusions.study
+        belief, study = self.belief, self.belief.study
         known = study.layout.family.sigma and study.layout.family.name == "normal"
-        if not conclusions.method or not study.data.of_values or study.options.age or known:
+        if not belief.method or not study.data.of_values or study.options.age or known:
             return None
-        return conclusions.answer(study.ask(StandardDeviation(), study.points[0]))
+        return belief.answer(study.ask(StandardDeviation(), study.points[0]))
 
-    def scatter(self, question: Question) -> Iterator[str]:
-        """What goes with the first mean of measured values."""
-        study = self.conclusions.study
-        is_first_mean = question.key == study.ask(Mean(), study.points[0]).key
-        if is_first_mean and (sd := self.sd) is not None:
-            about = " about that mean" if self.conclusions.layout.varies else ""
-            size = self.conclusions.study.with_interval(sd.question, sd.spread)
-            yield f"{self.lead} standard deviation{about} is {size}."
-
-    def findings(self) -> Iterator[str]:
-        conclusions, study = self.conclusions, self.conclusions.study
-        said: set[Beyond] = set()
-        for answer in conclusions.spoken:
-            # A comparison gives the predictions for each of its levels.
-            if study.levels is None or not isinstance(answer.question, Prediction):
-                yield self.sentence(answer, said)
-            yield from self.scatter(answer.question)
-        if conclusions.vector is not None and (parameters := self._parameter_phrases()):
+    def details(self) -> Iterator[str]:
+        belief, study = self.belief, self.belief.study
+        lead = "By the model alone, the" if self.is_overruled else "The"
+        for question in study.reported:
+            is_compared = study.levels is not None and isinstance(question, Prediction)
+            for one in study.levels.each(question) if is_compared else [question]:  # type: ignore[union-attr, arg-type]
+                yield f"{lead} {one.label} is {stated(belief, belief.answer(one))}."
+        if belief.vector is not None and (parameters := self._parameter_phrases()):
             yield f"Parameters: {'; '.join(parameters)}."
         yield from self._parts()
         yield from self._basis()
 
-    def cautions(self) -> Iterator[str]:
+    def remarks(self) -> Iterator[str]:
         """A model of parts is chosen to learn of them."""
         yield from list(self._parts())[:2]
-        yield from self._basis()
+        yield from (". ".join(text.split(". ")[:2]).rstrip(".") + "." for text in self._basis())
 
     def _basis(self) -> Iterator[str]:
-        conclusions, options = self.conclusions, self.conclusions.study.options
+        belief, options = self.belief, self.belief.study.options
         is_stated = options.shape or options.sigma or {"shape", "sigma"} & {*(options.priors or ())}
-        if is_stated and self.caution.is_built_in:
+        if is_stated and self.drift.is_built_in:
             yield (
                 "What you say of the shape holds only on average over the data, since this model "
                 "lets it drift. If it holds at every age, leave out --model drifting."
             )
-        if conclusions.fit is None and not conclusions.method:
-            if conclusions.guard.survivors is None:
+        if belief.fit is None and not belief.method:
+            if belief.guard.survivors is None:
                 yield "That comes from the count alone, and holds under any distribution."
             else:
-                priors = " and your priors" * bool(conclusions.study.options.priors)
+                priors = " and your priors" * bool(belief.study.options.priors)
                 yield (
-                    f"That is the Weibayes bound: with no {conclusions.layout.data.words.exact} it "
-                    f"rests wholly on the {conclusions.layout.family.label}{priors}."
+                    f"That is the Weibayes bound: with no {belief.layout.data.words.exact} it "
+                    f"rests wholly on the {belief.layout.family.label}{priors}."
                 )
             return
-        if conclusions.no_posterior is not None:
-            yield f"These come from the likelihood alone. {conclusions.no_posterior}"
-        elif isinstance(posterior := conclusions.posterior, AdaptivePosterior) and (
+        if belief.no_posterior is not None:
+            yield f"These come from the likelihood alone. {belief.no_posterior}"
+        elif isinstance(posterior := belief.posterior, AdaptivePosterior) and (
             note := posterior.landscape.modes_note(least=0.01)
         ):
             yield f"{note} One median and one interval may describe none of them."
 
     def _parameter_phrases(self) -> list[str]:
-        conclusions, layout = self.conclusions, self.conclusions.layout
+        belief, layout = self.belief, self.belief.layout
         slopes = {
             name for block in layout.blocks if block.design for name in layout.names[block.columns]
         }
         names = [name for name in layout.shown if name not in slopes]
-        if not conclusions.study.options.is_own:  # in ours, these only repeat others
+        if not belief.study.options.is_own:  # in ours, these only repeat others
             repeats = {"rate", "sigma"} if {"shape", "shape_1"} & {*names} else {"rate"}
             names = [name for name in names if name not in repeats]
         if (
             layout.family.name == "normal"
             and layout.model._is_plain
-            and any(isinstance(one, Mean) for one in conclusions.study.spoken[:1])
+            and any(isinstance(one, Mean) for one in belief.study.reported[:1])
         ):
             names = [
                 n for n in names if n != "mu" and (n != "sigma" or layout.data.lots)
@@ -198,7 +143,7 @@ class Answers(Step):
         names = [n for n in names if not self.parts or layout.quantities[n].kind != "share"]
         phrases = []
         for question in map(Named, names):
-            spread, study = conclusions.answer(question).spread, conclusions.study
+            spread, study = belief.answer(question).spread, belief.study
             (centre,) = study.show(question, spread[1], spread=spread)
             ends = study.between(question, spread).replace(
                 f" {study.unit}" if study.unit else "\0", ""
@@ -209,24 +154,24 @@ class Answers(Step):
     @cached_property
     def parts(self) -> dict[str, tuple[Answer, Answer]]:
         """Each one's share, and the first life quantile without it."""
-        conclusions, study, vector = (
-            self.conclusions,
-            self.conclusions.study,
-            self.conclusions.vector,
+        belief, study, vector = (
+            self.belief,
+            self.belief.study,
+            self.belief.vector,
         )
-        if vector is None or not is_told_by_parts(conclusions.layout, vector):
+        if vector is None or not is_told_by_parts(belief.layout, vector):
             return {}
-        names, first = part_names(conclusions.layout, vector), study.predictions[0]
+        names, first = part_names(belief.layout, vector), study.predictions[0]
         return {
             name: (
-                conclusions.answer(PartShare(name, first.at, first.age)),
-                conclusions.answer(first.without(name, names)),
+                belief.answer(PartShare(name, first.at, first.age)),
+                belief.answer(first.without(name, names)),
             )
             for name in names
         }
 
     def _parts(self) -> Iterator[str]:
-        study, words = self.conclusions.study, self.conclusions.layout.model.vocabulary
+        study, words = self.belief.study, self.belief.layout.model.vocabulary
         for name, (share, life) in list(self.parts.items())[:_MOST_PARTS]:
             size = study.with_interval(share.question, share.spread)
             holds = study.data.words.filled(words.share, share=size)
@@ -242,66 +187,31 @@ class Answers(Step):
                     "posterior gives little weight. The check, the tests and the screen rest on it."
                 )
 
-    def _bounds(self, answer: Answer) -> Iterator[str]:
-        """Those that its requirements rest on; without any, the one on the side of its tail."""
-        study, question = self.conclusions.study, answer.question
-        sides = {LOWER if one.at_least else UPPER for one in study.requirements_on(question)}
-        usual = UPPER if study.is_offered(question) else (*question.sides, LOWER)[0]
-        for side in [LOWER] if answer.is_only_bounded else sorted(sides or [usual]):
-            if (value := answer.bound(side)) is not None:
-                shown = study.bound(question, value, side, answer.spread)
-                words = "at most" if side == UPPER else "at least"
-                yield f"{words} {shown}" if np.isfinite(value) else shown  # 'never reached'
-
-    def key_numbers(self, questions: Sequence[Question]) -> Table:
-        study, rows = self.conclusions.study, []
-        for answer in map(self.conclusions.answer, questions):
-            question, spread = answer.question, answer.spread
-            estimate = ["", ""]
-            if not answer.is_only_bounded:
-                estimate[0] = study.show(question, spread[1], spread=spread)[0]
-                estimate[1] = "" if spread[0] == np.inf else study.between(question, spread)
-            bound = ", ".join(self._bounds(answer))
-            free = self._without_a_distribution(answer)
-            rows.append((answer.label, *estimate, bound, self.caution.cell(answer), free))
-        header = [
-            "",
-            "estimate",
-            f"{study.level} interval",
-            f"{study.level} bound",
-            "cautious interval",
-        ]
-        if not any(has_an_interval(row[4]) for row in rows):
-            header[4] = ""
-        header.append("without a distribution" if any(row[-1] for row in rows) else "")
-        used = [j for j in range(len(header)) if any(row[j] for row in rows)]
-        return Table("", [header[j] for j in used], [[row[j] for j in used] for row in rows])
-
     def sections(self) -> Iterator[Section]:
-        conclusions, fit = self.conclusions, self.conclusions.fit
+        belief, fit = self.belief, self.belief.fit
         if fit is not None:
             yield Section("Fit", [fit._table()])
-        if conclusions.method:
+        if belief.method:
             notes = [
                 f"{METHOD_NAMES[method]}: {note}"
-                for method, summary in conclusions.summaries.items()
+                for method, summary in belief.summaries.items()
                 for note in summary.notes
                 if method != "mcmc"
             ]
             yield Section("Posterior", [self._answer_table(), self._parameter_table(), *notes])
         elif fit is not None:
-            rows = [(one.label, one.estimate, span(one.spread[::2])) for one in conclusions.answers]
-            intervals = conclusions.likelihood_intervals.items()
+            rows = [(one.label, one.estimate, span(one.spread[::2])) for one in belief.answers]
+            intervals = belief.likelihood_intervals.items()
             rows += [(name, fit.params[name], span(ends)) for name, ends in intervals]
-            header = ["quantity", "estimate", f"{conclusions.study.level} interval"]
+            header = ["quantity", "estimate", f"{belief.study.level} interval"]
             yield Section(
                 "Likelihood intervals", [Table("From the profile likelihood", header, rows)]
             )
 
     def _answer_table(self) -> Table:
-        study = self.conclusions.study
+        study = self.belief.study
         rows: list[Sequence[object]] = []
-        for answer in self.conclusions.answers:
+        for answer in self.belief.answers:
             block: list[Sequence[object]] = [
                 (METHOD_NAMES[method], *estimate._cells())
                 for method, estimate in answer.posterior.items()
@@ -317,19 +227,19 @@ class Answers(Step):
         return Table(title, ["quantity", "method", *estimate_header(study.options.level)], rows)
 
     def _parameter_table(self) -> Table:
-        conclusions = self.conclusions
+        belief = self.belief
         rows = [
             ("" if i else name, METHOD_NAMES[method], *summary[name]._cells())
-            for name in conclusions.reported_names
-            for i, (method, summary) in enumerate(conclusions.summaries.items())
+            for name in belief.reported_names
+            for i, (method, summary) in enumerate(belief.summaries.items())
         ]
-        header = ["quantity", "method", *estimate_header(conclusions.study.options.level)]
+        header = ["quantity", "method", *estimate_header(belief.study.options.level)]
         return Table("Parameters", header, rows)
 
     def _besides(self, answer: Answer) -> dict[str, Any]:
         free = self.model_free(answer.question)
         return {
-            "cautious_interval": self.caution.interval(answer),
+            "cautious_interval": self.drift.interval(answer),
             "model_free": free and {"estimate": free[1], "interval": free[::2]},
         }
 
@@ -339,12 +249,12 @@ class Answers(Step):
             for name, (share, life) in self.parts.items()
         }
         sd = self.sd and {"median": self.sd.spread[1], "interval": self.sd.spread[::2]}
-        found = conclusions_json(self.conclusions, self.caution.reach, self._besides)
+        found = belief_json(self.belief, self.drift.reach, self._besides)
         return found | {"parts": parts, "sd": sd}
 
     def columns(self) -> dict[str, Any]:
-        layout, posterior = self.conclusions.layout, self.conclusions.posterior
-        if (vector := self.conclusions.vector) is None or not has_parts(layout, vector):
+        layout, posterior = self.belief.layout, self.belief.posterior
+        if (vector := self.belief.vector) is None or not has_parts(layout, vector):
             return {}
         # From the posterior that is quoted, so that the labels agree.
         size = int(np.clip(_MEMBERSHIP_CELLS // len(layout.data), 4, _PART_DRAWS))
@@ -358,7 +268,7 @@ class Answers(Step):
         from bayesmodels.plots.curves import plot_hazard
 
         yield from self._against_stresses()
-        study, result = self.conclusions.study, self.conclusions.posterior or self.conclusions.fit
+        study, result = self.belief.study, self.belief.posterior or self.belief.fit
         if result is not None and study.data.failures and (caption := study.data.words.hazard):
             label, level = study.axis_label(), study.options.level
             yield Plan(
@@ -369,31 +279,31 @@ class Answers(Step):
         """The picture of both bands, if some of those answers or `times` have a cautious one."""
         from bayesmodels.plots.beyond import plot_beyond
 
-        conclusions, study, caution = self.conclusions, self.conclusions.study, self.caution
+        belief, study, drift = self.belief, self.belief.study, self.drift
         far = [
-            (one, conclusions.answer(one).spread[1])
+            (one, belief.answer(one).spread[1])
             for one in questions
-            if isinstance(one, Prediction) and caution.interval(conclusions.answer(one))
+            if isinstance(one, Prediction) and drift.interval(belief.answer(one))
         ]
         at = far[0][0].at if far else study.points[0]
         times = times + [(one.age or 0) + one.horizon(value) for one, value in far if one.at == at]
         whole = " It is of whole lives, from new." * bool(study.options.age)
-        if times and not caution.adds_nothing and conclusions.posterior and caution.posterior:
-            both = conclusions.posterior, caution.posterior
+        if times and not drift.adds_nothing and belief.posterior and drift.posterior:
+            both = belief.posterior, drift.posterior
             options = {"at": at, "label": study.axis_label(), "level": study.options.level}
             yield Plan(
                 partial(plot_beyond, *both, times=times, **options),  # type: ignore[arg-type]
-                f"The inner band takes it that {conclusions.layout.called} holds at every age. The "
+                f"The inner band takes it that {belief.layout.called} holds at every age. The "
                 f"outer lets the hazard drift from it, and widens where the data end.{whole}",
             )
 
     def _against_stresses(self) -> Iterator[Plan]:
         from bayesmodels.plots.stress import plot_life_stress, stresses
 
-        conclusions, study = self.conclusions, self.conclusions.study
+        belief, study = self.belief, self.belief.study
         result, first = (
-            conclusions.posterior or conclusions.fit,
-            conclusions.answer(study.first_quantile),
+            belief.posterior or belief.fit,
+            belief.answer(study.first_quantile),
         )
         if result is None or first.spread[1] == np.inf:
             return
@@ -437,18 +347,18 @@ def _estimate_json(by_method: dict[str, an.Estimate]) -> dict[str, Any]:
     return next(iter(each.values()), absent) | {"methods": each}
 
 
-def conclusions_json(
-    conclusions: Conclusions,
+def belief_json(
+    belief: Belief,
     reach: Reach,
     besides: Callable[[Answer], dict[str, Any]] = lambda _: {},
 ) -> dict[str, Any]:
-    fit, summaries = conclusions.fit, conclusions.summaries
+    fit, summaries = belief.fit, belief.summaries
     posterior = {
         name: _estimate_json({method: summary[name] for method, summary in summaries.items()})
-        for name in (conclusions.reported_names if summaries else ())
+        for name in (belief.reported_names if summaries else ())
     }
-    if posterior and (sigma := conclusions.layout.family.sigma) is not None:
-        known = an.Estimate(sigma, (sigma, sigma), (sigma, sigma), conclusions.study.options.level)
+    if posterior and (sigma := belief.layout.family.sigma) is not None:
+        known = an.Estimate(sigma, (sigma, sigma), (sigma, sigma), belief.study.options.level)
         posterior["sigma"] = _estimate_json(dict.fromkeys(summaries, known))
 
     def answer_json(answer: Answer) -> dict[str, Any]:
@@ -475,20 +385,18 @@ def conclusions_json(
             "aic": fit.aic,
             "params": fit.params,
         },
-        "no_fit": conclusions.no_fit,
-        "posterior_method": conclusions.method,
+        "no_fit": belief.no_fit,
+        "posterior_method": belief.method,
         "posterior": posterior,
-        "no_posterior": conclusions.no_posterior,
-        "likelihood_intervals": conclusions.likelihood_intervals,
-        "quantiles": [answer_json(one) for one in conclusions.quantiles],
+        "no_posterior": belief.no_posterior,
+        "likelihood_intervals": belief.likelihood_intervals,
+        "quantiles": [answer_json(one) for one in belief.quantiles],
         "upper_percentile": [
             answer_json(one)
-            for one in conclusions.answers_of(Quantile)
-            if conclusions.study.is_offered(one.question)
+            for one in belief.answers_of(Quantile)
+            if belief.study.is_offered(one.question)
         ],
-        "reliability": [answer_json(one) for one in conclusions.answers_of(Reliability)],
-        "mean": [answer_json(one) for one in conclusions.answers_of(Mean)],
-        "asked": {
-            one.label: answer_json(conclusions.answer(one)) for one in conclusions.study.asked
-        },
+        "reliability": [answer_json(one) for one in belief.answers_of(Reliability)],
+        "mean": [answer_json(one) for one in belief.answers_of(Mean)],
+        "asked": {one.label: answer_json(belief.answer(one)) for one in belief.study.asked},
     }

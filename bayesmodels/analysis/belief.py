@@ -13,6 +13,7 @@ from analytic.answers.answer import Answer, Spread
 from analytic.answers.bounds import Guard
 from analytic.answers.survivors import Count, Survivors
 from analytic.answers.terms import Factors, TermTest, posterior_term_tests, term_tests
+from analytic.checking.from_draws import FromDraws
 from analytic.errors import Confounded, Improper, Undefined
 from analytic.fitting.climbing import NoMaximum
 from analytic.fitting.fit import fit_layout
@@ -34,6 +35,7 @@ from analytic.types import Array
 from bayesmodels.analysis.study import Study
 
 _NEAR_NORMAL = 0.1
+_MOST_KEPT = 16
 
 
 def _survivors(study: Study, layout: Layout) -> Survivors | None:
@@ -53,7 +55,7 @@ def _is_counted(study: Study, layout: Layout) -> bool:
         return all(
             count.settles(q, one.limit) for one in requirements for q in study.required_by(one)
         )
-    named = filter(study.is_named, study.spoken)
+    named = filter(study.is_named, study.reported)
     return any(count.bound(one, study.options.level, LOWER, None) for one in named)
 
 
@@ -70,7 +72,7 @@ def _what_a_count_shows(study: Study, layout: Layout) -> str:
 
 
 @dataclass(eq=False)
-class Conclusions:
+class Belief:
     """`no_fit` and `no_posterior` say why either is missing."""
 
     study: Study
@@ -84,11 +86,21 @@ class Conclusions:
     notes: list[str] = field(default_factory=list)
     _exact_failed: bool = False
     _answers: dict[str, Answer] = field(default_factory=dict)
+    _without: dict[tuple[int, ...], "Belief | None"] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, study: Study, data: an.Observations | None = None) -> "Conclusions":
+    def of(cls, study: Study, data: an.Observations | None = None) -> "Belief":
         """For the study's own rows, or for some of them."""
-        layout = study.layout if data is None else study.layout.afresh(data)
+        return cls._of_layout(study, study.layout if data is None else study.layout.afresh(data))
+
+    def under(self, layout: Layout) -> "Belief | None":
+        """That of another model of the same rows; None if it gives no answer."""
+        with suppress(an.DataError, an.NoEstimateError):
+            return Belief._of_layout(self.study, layout.afresh(layout.data))
+        return None
+
+    @classmethod
+    def _of_layout(cls, study: Study, layout: Layout) -> "Belief":
         fit, no_fit, priors, is_confounded = None, None, study.plain_priors, False
         try:
             fit = fit_layout(layout)
@@ -214,6 +226,7 @@ class Conclusions:
         for answer in self._answers.values():
             answer.release()
         vars(self).pop("guard", None)
+        self._without = {}
         self.layout.last_answers.clear()
         self._posteriors = {m: one if m == "mcmc" else None for m, one in self._posteriors.items()}
 
@@ -337,8 +350,8 @@ class Conclusions:
         return tuple(map(self.answer, self.study.questions))
 
     @property
-    def spoken(self) -> tuple[Answer, ...]:
-        return tuple(map(self.answer, self.study.spoken))
+    def reported(self) -> tuple[Answer, ...]:
+        return tuple(map(self.answer, self.study.reported))
 
     def answers_of(self, kind: type[Prediction]) -> tuple[Answer, ...]:
         return tuple(self.answer(one) for one in self.study.predictions if isinstance(one, kind))
@@ -349,7 +362,7 @@ class Conclusions:
         return tuple(one for one in self.answers_of(Quantile) if not offered(one.question))
 
     @cached_property
-    def without_priors(self) -> "Conclusions | None":
+    def without_priors(self) -> "Belief | None":
         """The same rows without the user's priors; None if they give no answer then."""
         plain = replace(self.study.options, priors=None, earlier=None, earlier_weight=1.0)
         study = replace(self.study, options=plain, earlier=None)
@@ -357,16 +370,32 @@ class Conclusions:
             suppress(an.DataError, an.NoEstimateError),
             warnings.catch_warnings(action="ignore", category=an.AnalysisWarning),
         ):
-            return Conclusions.of(study, self.layout.data)
+            return Belief.of(study, self.layout.data)
         return None
 
-    def without_lots(self, lots: Iterable[str]) -> "Conclusions | None":
+    def without_lots(self, lots: Iterable[str]) -> "Belief | None":
         with suppress(an.DataError, an.NoEstimateError):
-            return Conclusions.of(self.study, self.layout.data.without_lots(list(lots)))
+            return Belief.of(self.study, self.layout.data.without_lots(list(lots)))
         return None
 
-    def without(self, rows: Iterable[int], whole: bool = False) -> "Conclusions | None":
-        """None if the other rows leave no answer."""
-        with suppress(an.DataError, an.NoEstimateError):
-            return Conclusions.of(self.study, self.layout.data.without(list(rows), whole=whole))
-        return None
+    def without(self, rows: Iterable[int], whole: bool = False) -> "Belief | None":
+        """None if the other rows leave no answer. The last few are kept."""
+        if (key := (whole, *sorted(rows))) not in self._without:
+            self._without = dict(list(self._without.items())[-_MOST_KEPT:]) | {key: None}
+            with suppress(an.DataError, an.NoEstimateError):
+                self._without[key] = self._on(self.layout.data.without(key[1:], whole=whole))
+        return self._without[key]
+
+    def _on(self, rest: an.Observations) -> "Belief":
+        return Belief.of(self.study, rest)
+
+    def assessed_by_draws(self) -> FromDraws:
+        study, posterior = self.study, self.posterior
+        assert posterior is not None
+        return FromDraws.of(posterior, study.predictions, study.settings, study.other_questions)
+
+    @cached_property
+    def agreement(self) -> float | None:
+        """The p-value of the earlier data's having the same parameters as the new."""
+        earlier = self.study.earlier
+        return None if earlier is None else earlier.agreement(self.layout)

@@ -1,9 +1,8 @@
-"""Values that pile up at an end of their range, as censored ones do when nothing marks them."""
+"""The conclusion as if values that pile up at an end of their range were censored there."""
 
 import shlex
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +10,11 @@ import analytic as an
 from analytic.answers.further_failure import groups_of
 from analytic.errors import join_words
 from analytic.types import Array
-from bayesmodels.analysis.steps.base import Step
+from bayesmodels.analysis.case import Case
+from bayesmodels.analysis.challenge import Challenge
+from bayesmodels.analysis.study import Study
+from bayesmodels.tables.options import listed
+from bayesmodels.tables.raw import matches
 
 _NEIGHBOURS = 10  # different values next to an end, whose ties show what rounding alone does
 _TIMES_AS_MANY = 3
@@ -67,38 +70,53 @@ def censored(data: an.Observations, piles: list[Pile]) -> an.Observations:
     return data.replace(lower=lower, upper=upper, formulas=twins)
 
 
-@dataclass(eq=False)
-class PileUp(Step):
-    """`conclusion` is that of the data with the piles censored; empty if they allow none."""
+def piles_in(study: Study) -> list[Pile]:
+    options = study.options
+    names = [column_of(study), study.label]
+    is_settled = any(matches(name, names) for name in listed(options.as_is))
+    return [] if is_settled else find_piles(study.data)
 
-    data: an.Observations
-    column: str
-    piles: list[Pile]
-    conclusion: list[str]
 
-    def findings(self) -> Iterator[str]:
-        if not self.piles:
-            return
-        ends = {"floor": "lowest", "ceiling": "highest"}
-        where = (
-            f"{one.units:,.0f} at the {ends[one.option]}{'' if one.is_of_all else ' of a group'}, "
-            f"{one.value:.12g}"
-            for one in self.piles
-        )
-        options = " ".join(f"--{one.option} {one.value:.12g}" for one in self.piles)
-        if not all(one.is_of_all for one in self.piles):
-            each = dict.fromkeys(f"--{one.option}" for one in self.piles)
-            options = f"{join_words(each)} a column that has each row's limit"
-        yield (
-            f"The {self.data.words.value}s pile up as censored ones do: of {self.data.n:,.0f}, "
-            f"there are {join_words(where)}. If the true ones may lie beyond that, give {options}. "
-            f"If they are exact, give --as-is {shlex.quote(self.column)}."
-        )
-        yield from (f"If they are censored: {sentence}" for sentence in self.conclusion)
+def column_of(study: Study) -> str:
+    return study.options.time or study.options.lower or study.options.start or study.label
 
-    def json(self) -> dict[str, Any]:
-        return {
-            "pile_up": [
-                dict(zip(("option", "value", "units"), one, strict=False)) for one in self.piles
-            ]
-        }
+
+def challenges(case: Case) -> Iterator[Challenge]:
+    """Until the user has said what the pile is, no other doubt can be judged."""
+    data = case.data
+    if not (piles := piles_in(case.study)):
+        return
+    ends = {"floor": "lowest", "ceiling": "highest"}
+    where = join_words(
+        f"{one.units:,.0f} at the {ends[one.option]}{'' if one.is_of_all else ' of a group'}, "
+        f"{one.value:.12g}"
+        for one in piles
+    )
+    options = remedy = " ".join(f"--{one.option} {one.value:.12g}" for one in piles)
+    if not all(one.is_of_all for one in piles):
+        each = dict.fromkeys(f"--{one.option}" for one in piles)
+        options, remedy = "", f"{join_words(each)} a column that has each row's limit"
+    other = None if case.study.options.is_own else case.belief_on(censored(data, piles))
+    answers = case.answers(other, with_bounds=True)
+    doubt = (
+        f"The {data.words.value}s pile up as censored ones do: of {data.n:,.0f}, there are "
+        f"{where}. If the true ones may lie beyond that, give {remedy}. If they are exact, give "
+        f"--as-is {shlex.quote(column_of(case.study))}"
+    )
+    yield case.challenge(
+        "censoring",
+        "a pile at an end",
+        answers,
+        rows=tuple(data.rows[np.any([one.rows for one in piles], axis=0)].tolist()),
+        options=options,
+        doubt=doubt,
+        change="as if they were censored",
+        leading=[claim for claim in answers if answers[claim]],
+        always_leads=True,
+        cures=True,
+        is_always_told=True,
+        stops_the_rest=True,
+    )
+    if case.study.options.requirements:
+        doubt = "Nothing else can be tried until that is settled"
+        yield case.challenge("censoring", "the other challenges", case.answers(None), doubt=doubt)

@@ -13,11 +13,16 @@ from analytic.draws.crosscheck import compare, matched, paired
 from analytic.draws.wrapping import read_draws
 from analytic.questions.base import LOWER, UPPER, Question
 from analytic.sizes import LARGE
-from bayesmodels.analysis.conclusions import Conclusions
-from bayesmodels.analysis.steps.answers import METHOD_NAMES
-from bayesmodels.analysis.steps.base import Step
+from bayesmodels.analysis.appendix.topic import Topic
+from bayesmodels.analysis.belief import Belief
 from bayesmodels.report.pieces import Plan, Section
 
+METHOD_NAMES = {
+    "exact": "exact",
+    "laplace": "Laplace",
+    "tierney-kadane": "Tierney–Kadane",
+    "mcmc": "MCMC",
+}
 _SUBJECTS = {
     "exact": "The exact posterior",
     "laplace": "The normal approximation",
@@ -26,48 +31,44 @@ _SUBJECTS = {
 
 
 @dataclass(eq=False)
-class Methods(Step):
-    conclusions: Conclusions
+class Methods(Topic):
+    belief: Belief
     focus: Question | None = None
     draws: Any = None
     health: ChainHealth | None = None
     crosschecks: tuple[an.Crosscheck, ...] = field(default=())
 
     @classmethod
-    def of(cls, conclusions: Conclusions) -> "Methods":
-        """Adds the further methods to the conclusions."""
-        options, step = conclusions.study.options, cls(conclusions)
-        if (
-            (options.mcmc or options.full)
-            and conclusions.method
-            and len(conclusions.layout.data) <= LARGE
-        ):
-            step._add_tierney_kadane()
-        if options.mcmc and not conclusions.is_improper:
-            if conclusions.posteriors or conclusions.fit is not None or options.informed:
-                step._run_mcmc()
-        elif options.mcmc and conclusions.fit is None:
-            raise an.NoEstimateError(str(conclusions.no_posterior))
-        return step
+    def of(cls, belief: Belief) -> "Methods":
+        """Adds the further methods to that belief."""
+        options, methods = belief.study.options, cls(belief)
+        if (options.mcmc or options.full) and belief.method and len(belief.layout.data) <= LARGE:
+            methods._add_tierney_kadane()
+        if options.mcmc and not belief.is_improper:
+            if belief.posteriors or belief.fit is not None or options.informed:
+                methods._run_mcmc()
+        elif options.mcmc and belief.fit is None:
+            raise an.NoEstimateError(str(belief.no_posterior))
+        return methods
 
     def _add_tierney_kadane(self) -> None:
-        conclusions = self.conclusions
+        belief = self.belief
         try:
-            posterior = conclusions.by("tierney-kadane")
-            posterior._summary(conclusions.reported_names)
-            for question in conclusions.study.questions:
+            posterior = belief.by("tierney-kadane")
+            posterior._summary(belief.reported_names)
+            for question in belief.study.questions:
                 posterior.ask(question)
         except an.NoEstimateError as error:
-            conclusions.notes.append(error.cause)
+            belief.notes.append(error.cause)
         else:
-            conclusions.add("tierney-kadane", posterior)
+            belief.add("tierney-kadane", posterior)
 
     def _run_mcmc(self) -> None:
         # PyMC takes seconds to import, so only this path does.
         from bayesmodels.inference.sampling import health, sample
         from bayesmodels.models.regression_model import build_model
 
-        conclusions, study = self.conclusions, self.conclusions.study
+        belief, study = self.belief, self.belief.study
         options, data = study.options, study.data
         model = build_model(study.layout, options.priors, study.points[0], earlier=study.earlier)
         self.draws = sample(
@@ -80,18 +81,16 @@ class Methods(Step):
         layout, vectors = read_draws(self.draws, data, study.layout.family)
         drawn = {one.key: one.value(layout, vectors) for one in study.crosschecked}
         checks = []
-        for posterior in conclusions.posteriors.values():
-            pairs = matched(posterior, self.draws, names=conclusions.reported_names)
+        for posterior in belief.posteriors.values():
+            pairs = matched(posterior, self.draws, names=belief.reported_names)
             pairs |= paired(posterior, study.crosschecked, drawn)
             checks.append(compare(pairs, self.draws, posterior.method, options.level))
         self.crosschecks = tuple(checks)
         wrapped = an.posterior_from_draws(self.draws, data, study.layout.family)
-        conclusions.add(
-            "mcmc", wrapped, first="exact" not in conclusions.posteriors and len(data) <= LARGE
-        )
+        belief.add("mcmc", wrapped, first="exact" not in belief.posteriors and len(data) <= LARGE)
 
-    def findings(self) -> Iterator[str]:
-        if self.health is not None and self.health.problems and self.conclusions.method == "mcmc":
+    def details(self) -> Iterator[str]:
+        if self.health is not None and self.health.problems and self.belief.method == "mcmc":
             cause = self.health.problems[0]
             yield f"The chains are unhealthy, and every figure rests on them. {cause}"
             return
@@ -117,19 +116,14 @@ class Methods(Step):
         if sentences:
             yield " ".join(sentences)
 
-    def cautions(self) -> Iterator[str]:
-        if self.conclusions.is_rough:
-            yield (
-                "Do not rely on these intervals: the exact posterior could not be computed, and "
-                "they are from a normal approximation. Add --mcmc, or priors."
-            )
-        yield from self.findings()
+    def remarks(self) -> Iterator[str]:
+        return self.details()
 
-    def brief_sections(self) -> Iterator[Section]:
+    def compared(self) -> Iterator[Section]:
         if self.health is None or self.focus is None:
             return
-        conclusions, focus = self.conclusions, self.focus
-        answer, study = conclusions.answer(focus), conclusions.study
+        belief, focus = self.belief, self.focus
+        answer, study = belief.answer(focus), belief.study
         checks = {check.rows[0].method: check for check in self.crosschecks}
         rows = []
         for method, estimate in answer.posterior.items():
@@ -184,20 +178,18 @@ class Methods(Step):
     def pictures(self) -> Iterator[Plan]:
         from bayesmodels.plots.densities import plot_marginals
 
-        conclusions, focus, study = self.conclusions, self.focus, self.conclusions.study
-        if focus is None or not conclusions.posteriors:
+        belief, focus, study = self.belief, self.focus, self.belief.study
+        if focus is None or not belief.posteriors:
             return
-        answer = conclusions.answer(focus)
+        answer = belief.answer(focus)
         if not np.isfinite(answer.spread).all():
             return
         compared = self.draws is not None or study.options.full
-        shown = [m for m in conclusions.posteriors if m != "mcmc"][: None if compared else 1] or [
-            "mcmc"
-        ]
+        shown = [m for m in belief.posteriors if m != "mcmc"][: None if compared else 1] or ["mcmc"]
         shown = [method for method in shown if method in answer.marginals]
         marginals = {METHOD_NAMES[m]: answer.marginals[m] for m in shown}
         values = None
-        if (sampled := conclusions.posteriors.get("mcmc")) is not None:
+        if (sampled := belief.posteriors.get("mcmc")) is not None:
             values = focus.value(sampled.layout, sampled.cloud[0])
         label = study.axis_of(focus)
         low, _, high = study.show(focus, *answer.spread, spread=answer.spread)

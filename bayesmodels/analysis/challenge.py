@@ -1,0 +1,156 @@
+"""A challenge answers the conclusion's own questions again, with one assumption changed."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
+
+from analytic.errors import name_rows
+from analytic.fitting.result import Fit
+from bayesmodels.analysis import digits
+from bayesmodels.analysis.claims import Claim, Figure
+from bayesmodels.analysis.requirements import NOT_SHOWN, Requirement, worst
+
+# For each claim that a challenge bears on: its figure; several, if it is no longer one number; or
+# none, if it could not be computed.
+Answers = Mapping[Claim, tuple[Figure, ...]]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Challenge:
+    """The conclusion again, with one assumption changed.
+
+    Attributes
+    ----------
+    kind : str
+        "censoring", "rows", "group", "formula", "distribution", "beyond", "column", "prior" or
+        "approximation".
+    subject : str
+        What was changed.
+    rows : tuple of int
+        Those that were left out.
+    p_value : float or None
+        The evidence that the assumption is wrong.
+    options : str
+        What to add to the command, to run it.
+
+    Examples
+    --------
+    >>> import bayesmodels as bm
+    >>> result = bm.analyze([52, 61, 70, 78, 85, 93, 101, 108, 117, 900], family="weibull")
+    >>> [one.rows for one in result.challenges if one.subject == "outliers"]
+    [(10,)]
+    """
+
+    own: Mapping[Claim, Figure]  # the model's answers
+    kind: str
+    subject: str
+    answers: Answers = field(default_factory=dict)
+    rows: tuple[int, ...] = ()
+    p_value: float | None = None
+    options: str = ""
+
+    units: int = 0  # that were left out, where a row loses only some of its own
+    doubt: str = ""  # a sentence without its full stop, on why it was tried
+    change: str = ""  # 'without those rows'
+    survived: str = ""  # what to say if it does not matter
+    counts: bool = True  # unless the data give no reason for it
+    decides: bool = True  # whether a verdict has to hold under it too
+    leading: Collection[Claim] = ()  # those whose headline it takes, if it matters
+    averaged: Collection[
+        Claim
+    ] = ()  # those whose figures are parts, with the model's as their mean
+    fit: Fit | None = None  # under a wider formula, on which later challenges build
+    always_leads: bool = False  # and not only if it matters
+    cures: bool = False  # whether a model that the data refuted fits with it
+    is_always_told: bool = False
+    stops_the_rest: bool = False  # whether it has to be settled before anything else is tried
+
+    @property
+    def conclusion(self) -> tuple[Figure, ...] | None:
+        """Its answers: none if it found nothing to change, and None if it could not be tried."""
+        figures = tuple(one for each in self.answers.values() for one in each)
+        return None if self.answers and not figures else figures
+
+    @cached_property
+    def weights(self) -> dict[Claim, float]:
+        return {
+            claim: claim.weight(self.own[claim], new, claim in self.averaged)
+            for claim, new in self.answers.items()
+        }
+
+    @property
+    def matters(self) -> bool | None:
+        """Whether it changes a verdict, or whether an effect is shown; or moves an estimate by over
+        its standard error and a twentieth. None if it could not be tried.
+        """
+        if self.conclusion is None:
+            return None
+        return self.counts and max(self.weights.values(), default=0) > 1
+
+    @property
+    def verdict(self) -> str | None:
+        """The worst of the requirements' verdicts under it; None without a requirement."""
+        required = dict.fromkeys(one for claim in self.own for one in claim.requirements)
+        return worst(map(self.verdict_on, required))
+
+    def verdict_on(self, requirement: Requirement) -> str | None:
+        return verdict_on(
+            requirement, {c: self.answers.get(c, (own,)) for c, own in self.own.items()}
+        )
+
+    @property
+    def evidence(self) -> str:
+        return self.doubt + ("" if self.p_value is None else f" ({digits.p_value(self.p_value)})")
+
+    def without_its_doubt(self) -> Self:
+        return replace(self, doubt="")
+
+    def record(self) -> dict[str, Any]:
+        found = {name: getattr(self, name) for name in ("kind", "subject", "rows", "p_value")}
+        return found | {
+            "conclusion": self.conclusion and [one.record() for one in self.conclusion],
+            "verdict": self.verdict,
+            "matters": self.matters,
+            "options": self.options,
+        }
+
+    @property
+    def most_changed(self) -> Claim | None:
+        """The effect that it changes most; or else the first answer that it changes, or gives."""
+        answered = [claim for claim, figures in self.answers.items() if figures]
+        changed = [claim for claim in answered if self.weights[claim] > 1] or answered[:1]
+        if changed and changed[0].null is not None:
+            return max(changed, key=self.weights.__getitem__)
+        return next(iter(changed), None)
+
+    @property
+    def title(self) -> str:
+        """For the picture."""
+        if self.kind in ("rows", "group"):
+            return f"without {self.subject if self.kind == 'group' else name_rows(self.rows, 3)}"
+        is_vague = self.change in ("allowing for that", "allowing for it", "under it")
+        return (
+            f"without {self.subject}"
+            if self.kind == "prior"
+            else f"with {self.subject}"
+            if is_vague
+            else self.change
+        )
+
+    @property
+    def outcome(self) -> str:
+        return {True: "matters", False: "survived", None: "untried"}[self.matters]
+
+    def __repr__(self) -> str:
+        return f"Challenge ({self.kind}: {self.subject}): {self.outcome}"
+
+
+def verdict_on(requirement: Requirement, answers: Answers) -> str | None:
+    """It has to hold for every figure. One that could not be computed shows nothing."""
+    return worst(
+        verdict
+        for claim, figures in answers.items()
+        if requirement in claim.requirements
+        for verdict in [requirement.verdict(*one.bounds) for one in figures] or [NOT_SHOWN]
+    )

@@ -1,0 +1,36 @@
+"""The challengers. Each is a function from a `Case` to its challenges, in a file of its own."""
+
+from bayesmodels.analysis.challengers import (
+    advice,
+    approximation,
+    beyond,
+    censoring,
+    column,
+    distribution,
+    families,
+    fewest_rows,
+    formula,
+    lots,
+    outliers,
+    prior,
+    remote_rows,
+    spread,
+)
+
+# A cause comes before what it may explain: the findings tell them in this order.
+CHALLENGERS = (
+    censoring.challenges,
+    remote_rows.challenges,
+    outliers.challenges,
+    lots.challenges,
+    formula.challenges,
+    spread.challenges,
+    distribution.challenges,
+    beyond.challenges,
+    column.challenges,
+    advice.challenges,
+    families.challenges,
+    fewest_rows.challenges,
+    prior.challenges,
+    approximation.challenges,
+)

@@ -1,0 +1,42 @@
+"""The conclusion under a named model that fits. One is sought only for a misfit that matters."""
+
+from collections.abc import Iterator
+
+from analytic.checking.search import Scope
+from bayesmodels.analysis.advice import options_for
+from bayesmodels.analysis.case import Case
+from bayesmodels.analysis.challenge import Challenge
+from bayesmodels.analysis.claims import EffectClaim
+
+
+def challenges(case: Case) -> Iterator[Challenge]:
+    is_explained = any(one.cures and one.kind != "formula" for one in case.challenges)
+    # A wider formula that does not fit either is its own advice; and beyond the covariates' range
+    # no search can tell which model to believe.
+    is_replaced = any(
+        one.cures if one.kind == "formula" else case.is_refuted
+        for one in case.challenges
+        if one.matters and one.leading
+    )
+    if is_explained or not (is_replaced or any(not one.is_volunteered for one in case.open_claims)):
+        return
+    # Another model would give other kinds of effect, and another family no hazard ratio.
+    effects = [one for one in case.claims if isinstance(one, EffectClaim)]
+    case.scope = Scope(not effects, not any(one.is_hazard_ratio for one in effects))
+    if case.check is None or (advice := case.check.advice) is None:
+        return
+    # Its posterior may be slow, so it answers only what nothing else could.
+    unanswered = [
+        c for c in case.open_claims if not (c.is_volunteered or isinstance(c, EffectClaim))
+    ]
+    if unanswered:
+        answers = case.answers(case.belief.under(advice.fit.layout), unanswered, True)
+        yield case.challenge(
+            "distribution",
+            advice.title,
+            answers,
+            options=options_for(case.study, advice),
+            doubt=f"T{case.belief.layout.called[1:]} does not fit, since {case.check.fault}",
+            change="under a model that does",
+            leading=[claim for claim in answers if answers[claim]],
+        )

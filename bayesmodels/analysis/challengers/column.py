@@ -1,0 +1,156 @@
+"""The conclusion allowing for an unused column that the outcome goes with.
+
+It is told as a fact and never leads, since the column may have come from the outcome.
+"""
+
+import shlex
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+import analytic as an
+from analytic.checking.left_out import on_location, on_spread
+from analytic.checking.tests_of_fit import LEVEL
+from analytic.checking.wider import beside
+from analytic.display import datum
+from analytic.errors import join_words
+from bayesmodels.analysis.advice import formula_with, quoted
+from bayesmodels.analysis.case import Case
+from bayesmodels.analysis.challenge import Challenge
+from bayesmodels.analysis.forecast import ForecastClaim
+from bayesmodels.analysis.requirements import NOT_SHOWN
+from bayesmodels.tables.spare import Spare
+
+_MOST_TRIED = 8
+_MOSTLY = 0.5  # of the log p-value of a number's levels, beyond which a line through them will do
+
+
+class _Test(NamedTuple):
+    p_value: float
+    name: str
+    form: str  # "line", "levels" or "scatter"
+
+
+def challenges(case: Case) -> Iterator[Challenge]:
+    spare, scores = case.data._spare, case.scores
+    if spare is None or not spare.cells:
+        return
+    if scores is None:
+        doubt = "The unused columns could not be tested"
+        if case.data.failures and any(spare.causes(case.data)):
+            yield case.challenge(
+                "column", "unused columns", case.answers(None), doubt=doubt, decides=False
+            )
+        return
+    tests = [test for one in spare.causes(scores) for test in _tests(case, one, scores)]
+    shown: dict[str, _Test] = {}
+    for test in sorted(tests):  # by Bonferroni's rule
+        if test.p_value * len(tests) < LEVEL:
+            shown.setdefault(test.name, test._replace(p_value=test.p_value * len(tests)))
+    if tests and not shown:
+        yield case.challenge(
+            "column", "unused columns", {}, survived="no unused column goes with the outcome"
+        )
+    found: list[Challenge] = []
+    for test in shown.values():
+        # Once one matters it is told, and the rest are tried only if a verdict may turn on them.
+        is_enough = len(found) >= _MOST_TRIED or any(one.matters for one in found)
+        is_open = any(one.requirements for one in case.claims) and not any(
+            one.verdict == NOT_SHOWN for one in found
+        )
+        found.append(
+            _challenge(case, spare.read(test.name, case.data), test, is_open or not is_enough)
+        )
+    if harmless := [one.subject for one in found if one.matters is False]:
+        survived = f"allowing for {join_words(harmless, 'or')} hardly changes this"
+        found = [replace(one, survived=survived) for one in found]
+    yield from found
+
+
+def _tests(case: Case, spare: Spare, scores: an.Observations) -> Iterator[_Test]:
+    line = None if spare.numbers is None else on_location(scores, _centred(spare.numbers[:, None]))
+    levels = (
+        None if spare.codes is None else on_location(scores, _centred(_indicators(spare))[:, 1:])
+    )
+    if levels is not None:
+        is_a_line = line is not None and len(spare.levels) > 2 and line <= levels**_MOSTLY
+        yield _Test(levels, spare.name, "line" if is_a_line else "levels")
+    elif line is not None:
+        yield _Test(line, spare.name, "line")
+    has_one_spread = case.belief.layout.family.sigma is None and not case.study.options.spread
+    if spare.codes is not None and has_one_spread:
+        given = spare.codes >= 0
+        if (scatter := on_spread(scores.take(given), spare.codes[given])) is not None:
+            yield _Test(scatter, spare.name, "scatter")
+
+
+def _indicators(spare: Spare) -> np.ndarray:
+    assert spare.codes is not None
+    each = 1.0 * (spare.codes[:, None] == np.arange(len(spare.levels)))
+    return np.where(spare.codes[:, None] < 0, np.nan, each)
+
+
+def _centred(columns: np.ndarray, setting: np.ndarray | float | None = None) -> np.ndarray:
+    """An empty cell takes its column's mean, so that its row stays."""
+    means = np.nanmean(columns, axis=0)
+    return np.where(np.isnan(columns), means, columns) - (means if setting is None else setting)
+
+
+def _settings(data: an.Observations, spare: Spare, form: str) -> dict[str, an.Observations]:
+    """The data with the column, once for each value at which to predict."""
+    if form == "line" and (numbers := spare.numbers) is not None:
+        ends = np.nanquantile(numbers, [0.1, 0.9], method="nearest").tolist()
+        return {
+            f" at {spare.name} = {datum(end)}": beside(data, _centred(numbers[:, None], end))
+            for end in ends
+        }
+    assert spare.codes is not None
+    # Where nothing failed, life has no estimate; and those rows say nothing of the other levels'.
+    failing = np.unique(spare.codes[data.failed & (data.count > 0) & (spare.codes >= 0)])
+    kept, found = np.isin(spare.codes, [-1, *failing]), {}
+    for code in failing:
+        others = _centred(_indicators(spare)[kept][:, failing[failing != code]], 0.0)
+        alone = data.take(spare.codes == code)
+        found[f" for {spare.name} = {spare.levels[code]}"] = (
+            alone if form == "scatter" else beside(data.take(kept), others)
+        )
+    return found
+
+
+def _challenge(case: Case, spare: Spare, test: _Test, is_tried: bool) -> Challenge:
+    """An effect and a forecast are of all the units. Without those, a prediction is for each value
+    of the column; and a requirement always is.
+    """
+    name, values = spare.name, f"{case.data.words.value}s"
+    whole = [one for one in case.claims if one.null is not None or isinstance(one, ForecastClaim)]
+    split = [c for c in case.claims if c not in whole and (c.requirements or not whole)]
+    whole = [] if test.form == "scatter" else whole
+    settings = _settings(case.data, spare, test.form) if is_tried else {}
+    beliefs = case.beliefs_at(settings, split[0]) if split else {}
+    first = next(iter(beliefs.values()), None)
+    if whole and settings and not split:
+        first = case.belief_on(next(iter(settings.values())))
+    is_coded = spare.numbers is not None and test.form != "line"
+    term = f"C({quoted(name)})" if is_coded else quoted(name)
+    fact = (
+        f"scatter differs with {name}"
+        if test.form == "scatter"
+        else f"{values} also go with {name}"
+    )
+    options = [
+        "--formula",
+        formula_with(case.study, term),
+        *["--spread", term] * (test.form == "scatter"),
+    ]
+    return case.challenge(
+        "column",
+        name,
+        {**case.answers_at(beliefs, split), **case.answers(first, whole)},
+        p_value=test.p_value,
+        options=shlex.join(options),
+        doubt=f"The {fact}, an unused column that may be a cause or a result",
+        change="allowing for it",
+        cures=test.form != "scatter" and not case.open_claims and case.is_cured_by(first),
+    )

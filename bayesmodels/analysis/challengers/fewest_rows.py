@@ -1,0 +1,196 @@
+"""The conclusion without the fewest rows that change it (Broderick, Giordano and Meager, 2020).
+
+Each row's deletion says which rows those may be, and a refit without them proves it.
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import takewhile
+
+import numpy as np
+
+import analytic as an
+from analytic.answers.deletion import estimates_under, largest_step
+from analytic.errors import name_rows
+from analytic.models.single import HANDFUL
+from analytic.questions.base import LOWER, UPPER
+from analytic.sizes import HUGE, LARGE
+from analytic.types import Array
+from bayesmodels.analysis.case import Case
+from bayesmodels.analysis.challenge import Challenge
+from bayesmodels.analysis.claims import Claim, EffectClaim
+from bayesmodels.analysis.forecast import ForecastClaim
+from bayesmodels.analysis.requirements import MET, NOT_SHOWN
+
+FEWEST = "the fewest that overturn it"
+
+_FEW = 0.05  # of the units: more rows than that, or than a handful, are simply the data
+_MOST_REWEIGHTED, _MOST_ALONE = 3, 10  # claims; and rows that each decide
+# Losing a row also widens an interval, so a refit is tried once the rows go this part of the way.
+_WORTH_A_REFIT = 0.5
+
+
+def challenges(case: Case) -> Iterator[Challenge]:
+    most = int(np.clip(_FEW * case.data.n, 1, HANDFUL))
+    claims = [
+        one
+        for one in case.claims
+        if case.own[one].estimate is not None
+        and not (isinstance(one, ForecastClaim) and not one.running)
+    ]
+    known = [row for one in case.challenges if one.kind == "rows" for row in one.rows]
+    other = "other " * bool(known)
+    survived = f"no {other}{'single row changes' if most == 1 else 'few rows change'} this"
+    if _is_plainly_safe(case, claims, known, most):
+        yield case.challenge("rows", "any few", {}, survived=survived)
+        return
+    changes: dict[Claim, Array] = {}
+    for claim in claims[: _MOST_REWEIGHTED if case.changes.follows_the_priors else None]:
+        with suppress(an.NoEstimateError):
+            if (found := case.changes.in_errors(claim.question)) is not None:
+                changes[claim] = np.where(np.isin(case.data.rows, known), 0, np.nan_to_num(found))
+    if not changes:
+        doubt = "The loss of single rows could not be tried"
+        if claims:
+            yield case.challenge("rows", "any few", case.answers(None), doubt=doubt, decides=False)
+        return
+    influence = None if case.changes.follows_the_priors else case.changes.influence
+    rows = tuple(influence.no_estimate) if influence else ()
+    yield from (overturning := list(_overturning(case, changes, most)))
+    yield from _moving(case, changes, known, "" if overturning or rows else survived)
+    if rows:
+        doubt = (
+            f"Without {'any one of ' * (len(rows) > 1)}{name_rows(rows, 3)} there is no estimate"
+        )
+        yield case.challenge(
+            "rows",
+            "those that the fit hangs on",
+            case.answers(None),
+            rows=rows,
+            doubt=doubt,
+            decides=False,
+        )
+
+
+def _to_overturn(case: Case, claim: Claim) -> tuple[int, float] | None:
+    """Which way the estimate has to move to undo an effect or a verdict, and by how many errors."""
+    own, ways = case.own[claim], []
+    if side := claim.shown(own):
+        ways.append((-side, own.interval[side < 0], claim.null))
+    for one, verdict in zip(claim.requirements, claim.verdicts(own), strict=True):
+        safe = UPPER if one.at_least else LOWER
+        deciding = own.bounds[one.at_least == (verdict not in (MET, NOT_SHOWN))]
+        ways += (
+            [] if deciding is None else [(-safe if verdict == MET else safe, deciding, one.limit)]
+        )
+    with np.errstate(all="ignore"):
+        each = [
+            (
+                way,
+                float(np.abs(np.diff(claim.on_its_scale([end, goal])))[0] / claim.error(own, way)),
+            )
+            for way, end, goal in ways
+        ]
+    return min((one for one in each if np.isfinite(one[1])), key=lambda one: one[1], default=None)
+
+
+def _is_plainly_safe(case: Case, claims: list[Claim], known: list[int], most: int) -> bool:
+    """In huge data, whether first-order steps already show that no few rows can matter."""
+    fit = case.belief.fit
+    if fit is None or len(fit.data) <= HUGE or case.study.options.informed:
+        return False
+    nearest = min([1.0, *(found[1] for one in claims if (found := _to_overturn(case, one)))])
+    return (fit.layout.has_kernel or bool(fit.data.lots)) and most * largest_step(
+        fit, known
+    ) < _WORTH_A_REFIT * nearest
+
+
+def _without(
+    case: Case, subject: str, rows: tuple[int, ...], doubt: str, survived: str = ""
+) -> Challenge:
+    """A row with a count loses one unit, each time that it is named."""
+    data, named = case.data, sorted(set(rows))
+    who = name_rows(named) + f" ({data.recorded(data.index_of(named)[0])})" * (len(named) == 1)
+    if data.count[data.index_of(named)].sum() > len(rows):
+        who = f"{len(rows)} {data.words.unit}{'s' * (len(rows) > 1)} of {who}"
+    answers = case.answers(case.belief.without(rows))
+    return case.challenge(
+        "rows",
+        subject,
+        answers,
+        rows=tuple(named),
+        units=len(rows),
+        doubt=doubt,
+        change=f"without {who}",
+        survived=survived,
+        decides=False,
+    )
+
+
+def _overturning(case: Case, changes: dict[Claim, Array], most: int) -> Iterator[Challenge]:
+    """For each requirement, and for the term whose clearest effect is nearest to being undone."""
+    paths, by_clarity = [], sorted(changes, key=lambda one: one.clarity(case.own[one]))
+    clearest = {one.term if isinstance(one, EffectClaim) else one.common: one for one in by_clarity}
+    for claim, each in changes.items():
+        if not (claim.requirements or claim in clearest.values()):
+            continue
+        if (found := _to_overturn(case, claim)) is not None:
+            way, distance = found
+            order = np.argsort(-way * each, kind="stable")[:_MOST_ALONE]
+            order = order[way * each[order] > 0]
+            units = np.repeat(order, np.minimum(case.data.count[order], most).astype(int))
+            is_unproven = NOT_SHOWN in claim.verdicts(case.own[claim])
+            gone = np.cumsum(way * each[units][: 1 if is_unproven else most])
+            sizes = 1 + np.flatnonzero(gone >= _WORTH_A_REFIT * distance - 0.1)
+            if len(sizes):
+                paths.append((distance / gone[-1], claim, case.data.rows[units].tolist(), sizes))
+    paths.sort(key=lambda path: path[0])
+    effects = [path for path in paths if not path[1].requirements][:2]
+    for _, claim, rows, sizes in [path for path in paths if path[1].requirements][
+        :_MOST_ALONE
+    ] + effects:
+
+        def overturns(some: tuple[int, ...], claim: Claim = claim) -> bool:
+            figures, own = case.answers(case.belief.without(some), [claim])[claim], case.own[claim]
+            return any(
+                (claim.verdicts(one), claim.shown(one)) != (claim.verdicts(own), claim.shown(own))
+                for one in figures
+            )
+
+        size = next((int(k) for k in sizes if overturns(tuple(rows[:k]))), None)
+        if size == 1:
+            alone = list(takewhile(lambda row: overturns((row,)), dict.fromkeys(rows)))
+            doubt = (
+                "One row decides"
+                if len(alone) == 1
+                else f"Any one of {name_rows(sorted(alone))} decides"
+            )
+            yield from (_without(case, FEWEST, (row,), doubt) for row in alone)
+        elif size is not None:
+            yield _without(case, FEWEST, tuple(rows[:size]), "A few rows decide")
+        if size is not None and not claim.requirements:
+            return
+
+
+def _moving(
+    case: Case, changes: dict[Claim, Array], known: list[int], survived: str
+) -> Iterator[Challenge]:
+    """The row that moves an estimate most; or a pair that hide each other, if they move it more."""
+    sizes = np.abs(list(changes.values())).max(axis=0)
+    candidates: dict[tuple[int, ...], float] = {(int(case.data.rows[sizes.argmax()]),): sizes.max()}
+    fit, masking = (
+        case.belief.fit,
+        None if case.changes.follows_the_priors else case.changes.masking,
+    )
+    for pair in masking.pairs if masking and fit else ():
+        if fit is not None and set(pair.rows).isdisjoint(known):
+            moves = [
+                estimates_under(one.question, fit, pair.fit.parameters).changes for one in changes
+            ]
+            candidates[pair.rows] = np.nan_to_num(np.abs(moves)).max() / 2
+    rows = max(candidates, key=candidates.__getitem__)
+    if candidates[rows] < _WORTH_A_REFIT and len(case.data) > LARGE:
+        yield case.challenge("rows", "any few", {}, survived=survived)
+    else:
+        doubt = "Two rows hide each other" if rows[1:] else "One row drives this"
+        yield _without(case, "those that move it most", rows, doubt, survived)

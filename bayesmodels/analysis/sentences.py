@@ -1,0 +1,148 @@
+"""The conclusion in sentences. The table has every figure, and these tell the first few."""
+
+import re
+from collections.abc import Iterator, Sequence
+from os.path import commonprefix
+
+import numpy as np
+
+from analytic.errors import join_words
+from analytic.questions.mean import Mean
+from bayesmodels.analysis.claims import Claim, EffectClaim, Figure
+from bayesmodels.analysis.evidence import evidence
+from bayesmodels.analysis.forecast import ForecastClaim
+from bayesmodels.analysis.headline import Headline
+from bayesmodels.analysis.verdicts import Judgement, taken_together
+
+Pairs = list[tuple[Claim, Figure]]
+
+_MOST_ANSWERS, _MOST_TERMS, _MOST_FIGURES, _MOST_NAMED = 2, 2, 2, 6
+
+
+def conclusion(headline: Headline, judgements: Sequence[Judgement]) -> list[str]:
+    figures = headline.figures
+    found = [taken_together(judgements)] if len(judgements) > 1 else []
+    for one in judgements:
+        found += [" ".join(one.sentences()), *one.run_on.sentences()]
+    found += [claim.sentence(one) for claim, one in figures if isinstance(claim, ForecastClaim)]
+    if found:
+        return found
+    groups: dict[str, Pairs] = {}
+    for claim, figure in figures:
+        if not isinstance(claim, EffectClaim):
+            groups.setdefault(claim.common or claim.label, []).append((claim, figure))
+    effects = list(
+        _effects(headline, [pair for pair in figures if isinstance(pair[0], EffectClaim)])
+    )
+    answers = [_answer(*group) for group in list(groups.items())[: 1 if effects else _MOST_ANSWERS]]
+    is_asked = not all(claim.is_volunteered for pairs in groups.values() for claim, _ in pairs)
+    return [*answers, *effects] if is_asked else [*effects, *answers]
+
+
+def _answer(label: str, pairs: Pairs) -> str:
+    levels = [(claim, figure) for claim, figure in pairs if claim.level]
+    if not levels or len(pairs) > len({claim for claim, _ in pairs}):  # some have come apart
+        return _stated(*pairs[0]) if len(pairs) == 1 else f"T{in_one_clause(pairs[:3])[1:]}."
+    if len(levels) > 2:
+        known = [pair for pair in levels if pair[1].estimate is not None] or levels
+        known.sort(key=lambda pair: pair[1].spread[1])
+        ends = (f"{claim.written(one)} for {claim.level}" for claim, one in (known[0], known[-1]))
+        return f"The {label} ranges from {' to '.join(ends)}."
+    each = join_words(f"{claim.written(one)} for {claim.level}" for claim, one in levels)
+    compared = (
+        f" The {claim.question.kind} is {claim.written(one)}."  # type: ignore[attr-defined]
+        for claim, one in pairs
+        if not claim.level
+    )
+    return f"The {label} is {each}.{''.join(compared)}"
+
+
+def in_one_clause(pairs: Pairs) -> str:
+    """'the hazard ratio is 2.3 (…) for a and 3.4 (…) for b': what the labels share is said once."""
+    pieces = [re.split(r"(?= (?:for|at|from) )", figure.label) for _, figure in pairs]
+    shared = len(commonprefix(pieces)) if pairs[1:] else len(pieces[0])
+    if not shared:
+        return join_words(f"the {one.label} is {claim.written(one)}" for claim, one in pairs)
+    each = (
+        c.written(one) + "".join(own[shared:]) for (c, one), own in zip(pairs, pieces, strict=True)
+    )
+    return f"the {''.join(pieces[0][:shared])} is {join_words(each)}"
+
+
+def _stated(claim: Claim, figure: Figure) -> str:
+    level, text = claim.study.level, claim.written(figure)
+    if figure.estimate is None:
+        confidence = f", with {level} confidence" if np.isfinite(figure.interval).any() else ""
+        return f"The {figure.label} is {text}{confidence}."
+    if isinstance(claim.question, Mean) and figure.estimate == np.inf:
+        return f"Under this model the {figure.label} has no end: restrict it, with --mean-to."
+    return f"The {figure.label} is {text.replace(' (', f' ({level} interval ', 1)}."
+
+
+def _effects(headline: Headline, pairs: Pairs) -> Iterator[str]:
+    """The first term and the clearest have a sentence each, and the rest are named."""
+    terms: dict[str, Pairs] = {}
+    for claim, figure in pairs:
+        assert isinstance(claim, EffectClaim)
+        terms.setdefault(claim.term, []).append((claim, figure))
+    for own in terms.values():
+        own.sort(key=lambda pair: -pair[0].clarity(pair[1]))
+    yield from _interactions(headline) if terms else ()
+    standing = {term: _standing(headline, term, own) for term, own in terms.items()}
+    first, *others = terms or [""]
+    others.sort(key=lambda term: -terms[term][0][0].clarity(terms[term][0][1]))
+    told = [first, *others][:_MOST_TERMS] if terms else []
+    for term in told:
+        (is_shown, tested), own = standing[term], terms[term]
+        each = in_one_clause(own[:_MOST_FIGURES])
+        if is_shown is None:
+            yield f"The data cannot tell the effect of {term}."
+        else:
+            yield f"{'An' if is_shown else 'No'} effect of {term} is shown{tested}: {each}."
+    rest = [term for term in terms if term not in told]
+    parts = [
+        f"{how} for {join_words(names[:_MOST_NAMED] + ['others'] * (len(names) > _MOST_NAMED))}"
+        for how, wanted in (("an effect is shown", True), ("no effect is shown", False))
+        if (names := [term for term in rest if standing[term][0] is wanted])
+    ]
+    if parts:
+        yield f"Of the other terms, {'; '.join(parts)}."
+
+
+def _standing(headline: Headline, term: str, own: Pairs) -> tuple[bool | None, str]:
+    """Whether its effect is shown, and the model's test if that may be quoted.
+
+    One figure speaks by its interval. Of several levels one may stand out by chance, so the test of
+    them all speaks, unless the figures are no longer the model's.
+    """
+    sizes, alpha = headline.case.sizes, 1 - headline.case.study.options.level
+    if not np.isfinite([figure.interval for _, figure in own]).any():
+        return None, ""
+    is_shown = any(claim.shown(figure) for claim, figure in own)
+    test = next((one for one in sizes.tests if one.term == term), None)
+    is_plain = (
+        test is not None and test.df == len(own) and all(one.basis == "model" for _, one in own)
+    )
+    if test is None or test.corrected_p_value is None or not is_plain or sizes.interacts(term):
+        return is_shown, ""
+    by_test = test.corrected_p_value < alpha
+    return (
+        (is_shown, "")
+        if test.df == 1 and by_test != is_shown
+        else (by_test, f" ({evidence(test, alpha)})")
+    )
+
+
+def _interactions(headline: Headline) -> Iterator[str]:
+    """The clearest one of the formula's own."""
+    sizes, alpha = headline.case.sizes, 1 - headline.case.study.options.level
+    factors = {term: next(iter(own.values())) for term, own in sizes.design.terms.items()}
+    tests = [
+        one
+        for one in sizes.tests
+        if len(factors[one.term]) > 1 and one.corrected_p_value is not None
+    ]
+    for test in sorted(tests, key=lambda one: one.corrected_p_value or 0)[:1]:
+        first, *others = map(sizes.design.formula.spell, factors[test.term])
+        how = "differs" if (test.corrected_p_value or 0) < alpha else "is not shown to differ"
+        yield f"The effect of {first} {how} with {join_words(others)} ({evidence(test, alpha)})."

@@ -1,1 +1,0 @@
-"""Each step of an analysis knows its sentences, tables, JSON and pictures."""

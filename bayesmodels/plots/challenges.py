@@ -1,0 +1,89 @@
+"""One answer under every challenge, as intervals on one axis."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from analytic.errors import DataError, require_choice
+from bayesmodels.plots import style
+
+_MOST_ROWS = 16
+
+
+def plot_challenges(result: Any, ax: Axes | None = None, *, label: str | None = None) -> Axes:
+    """One number of the conclusion, by the model and under each challenge.
+
+    Parameters
+    ----------
+    result : Analysis
+        From `analyze`.
+    ax : matplotlib Axes, optional
+        Where to draw; by default a new figure.
+    label : str, optional
+        Which number. By default the one that a challenge changes most, or else the first.
+
+    Returns
+    -------
+    matplotlib Axes
+
+    Examples
+    --------
+    >>> import bayesmodels as bm
+    >>> result = bm.analyze([52, 61, 70, 78, 85, 93, 101, 108, 117, 900], quantiles=[0.5])
+    >>> bm.plot_challenges(result).get_xlabel()
+    'median life'
+    """
+    if not hasattr(result, "challenges"):
+        raise DataError("plot_challenges takes the result of analyze, or one group of a fleet.")
+    return draw_challenges(result._lead, style.axes(ax), label)
+
+
+def draw_challenges(headline: Any, ax: Axes, label: str | None = None) -> Axes:
+    case, claims = headline.case, {one.label: one for one in headline.answers}
+    if label is None:
+        weights = [
+            (w, c.label)
+            for one in case.challenges
+            if one.matters
+            for c, w in one.weights.items()
+            if c.label in claims
+        ]
+        required = [one.label for one in claims.values() if one.requirements]
+        label = max(weights)[1] if weights and not required else (required or list(claims))[0]
+    require_choice("label", label, claims)
+    claim = claims[label]
+    rows = [(case.belief.layout.called, case.own[claim], "k")]
+    for one in {one.doubt or one.subject: one for one in case.challenges}.values():
+        colour = style.RED if one.matters and one.weights.get(claim, 0) > 1 else style.BLUE
+        for figure in one.answers.get(claim, ()):
+            name = figure.label.removeprefix(claim.label).strip()
+            rows.append((name or one.title, figure, colour))
+    rows = [(name, claim.trimmed(one), colour) for name, one, colour in rows[:_MOST_ROWS]]
+    marks = [one.limit for one in claim.requirements] + [claim.null] * (claim.null is not None)
+    band = claim.trimmed(headline.answers[claim][0]).interval
+    seen = np.array([*marks, *band, *(value for _, one, _ in rows for value in one.spread)])
+    seen = seen[np.isfinite(seen)] if np.isfinite(seen).any() else np.ones(1)
+    logarithmic = seen.min() > 0 and claim.link.ends == 1 and seen.max() > 4 * seen.min()
+    ax.set_xscale("log" if logarithmic else "linear")
+    margin = 0.08 * (np.ptp(seen) or 1.0)
+    ends = (
+        (seen.min() / 1.3, seen.max() * 1.3)
+        if logarithmic
+        else (seen.min() - margin, seen.max() + margin)
+    )
+    if len(headline.answers[claim]) == 1 and np.isfinite(band).any():
+        ax.axvspan(*np.clip(band, *ends), color=style.GREY, alpha=0.12, linewidth=0)
+    for place, (_, figure, colour) in enumerate(rows):  # an open end runs off the axis
+        ax.hlines(place, *np.clip(figure.interval, *ends), color=colour, linewidth=2.5)
+        if figure.estimate is not None and np.isfinite(figure.estimate):
+            ax.plot(figure.estimate, place, "o", color=colour, markersize=6)
+    for one in claim.requirements:
+        ax.axvline(one.limit, color=style.ORANGE, linestyle="--", label=one.text)
+    if claim.null is not None:
+        ax.axvline(claim.null, color=style.GREY, linewidth=1)
+    names = [style.short(name, 42) for name, _, _ in rows]
+    ax.set_yticks(range(len(rows)), names, parse_math=False, fontsize="small")
+    ax.set(xlim=ends, ylim=(len(rows) - 0.5, -0.5))
+    style.plain_ticks(ax.xaxis, logarithmic)
+    return style.finish(ax, claim.axis_label, "", "The conclusion under each challenge")
