@@ -119,7 +119,8 @@ class Predictive:
         else:
             needs_refit |= (residual_variance > _ONE_STEP_LIMIT / 10) & (log_tails < _IN_THE_TAIL)
         index = np.flatnonzero(needs_refit & (log_tails < 0))
-        return index[np.argsort(log_tails[index])[: max(_BUDGET // rows, 5)]]
+        cost = rows * max(self.likelihood.free // 10, 1) ** 2  # that of the information matrix
+        return index[np.argsort(log_tails[index])[: max(_BUDGET // cost, 5)]]
 
     def _spare_failures(self, weights: Array) -> Array:
         """Degrees of freedom for σ."""

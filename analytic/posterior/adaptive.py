@@ -21,6 +21,7 @@ _GOOD_ENOUGH = 0.6  # effective draws per draw
 _WIDE_SHARE, _WIDER = 0.05, 3.0  # the component that guards against thin tails
 _PROBES, _STILL_HIGH = 2.0 ** np.arange(3, 10), 3.0  # standard deviations; a fall in log density
 _EM_STEPS = 10
+_MANY_PARAMETERS, _PAIRS, _ENOUGH = 30, 2000, 400  # the last in effective draws
 _APART = 1e4  # standard deviations between components, beyond which that product loses digits
 _HEAVY, _HEAVY_TIMES_MEAN = 0.003, 100  # a weight above both shows a gap in the proposal
 _REPAIRS, _PATCHES, _PATCH_SHARE = 8, 12, 0.15  # the most repairs; the components that each adds
@@ -136,6 +137,8 @@ def fitted(
     df: float = _DF,
 ) -> Mixture:
     """The proposal for a run of that size."""
+    if len(modes[0].point) > _MANY_PARAMETERS and len(modes) == 1:
+        modes = [_towards_the_mean(log_density, modes[0], rng)]
     wider = filter(None, (_widened(log_density, mode) for mode in modes))
     at_modes = proposal = best = Mixture.at([*modes, *wider], df)
     trial, efficiency = int(np.clip(size // 10, 1000 + 100 * len(modes[0].point), 8000)), 0.0
@@ -143,12 +146,29 @@ def fitted(
         points, weights = _weighted_draws(log_density, proposal.guarded(), trial, rng)
         if (found := 1 / (weights @ weights) / trial) > efficiency:
             best, efficiency = proposal, found
-        if efficiency > _GOOD_ENOUGH or round_ == _ROUNDS - 1:
+        # A covariance of many parameters takes more effective draws than such a trial has.
+        is_all_it_can_be = len(points.T) > _MANY_PARAMETERS and efficiency * size > _ENOUGH
+        if efficiency > _GOOD_ENOUGH or round_ == _ROUNDS - 1 or is_all_it_can_be:
             break
         better = _fit(points, weights, at_modes, 2 + 2 * round_, rng)
         # The modes stay in, so that a light one is not forgotten by chance.
         proposal = better.joined(at_modes, 0.1)
     return best.guarded()
+
+
+def _towards_the_mean(
+    log_density: Callable[[Array], Array], mode: Mode, rng: np.random.Generator
+) -> Mode:
+    """Among many parameters slight skews add up, until the mode lies outside the bulk of the
+    posterior; and the draws are then too uneven to say where that is. The log density's mean slope
+    over mirrored pairs says so, and a Newton step follows it.
+    """
+    noise = rng.standard_normal((_PAIRS, len(mode.point)))
+    steps = noise @ mode.root.T
+    with np.errstate(invalid="ignore"):
+        odd = (log_density(mode.point + steps) - log_density(mode.point - steps)) / 2
+    slope = np.linalg.lstsq(noise[np.isfinite(odd)], odd[np.isfinite(odd)])[0]
+    return mode._replace(point=mode.point + mode.root @ slope)
 
 
 def _widened(log_density: Callable[[Array], Array], mode: Mode) -> Mode | None:

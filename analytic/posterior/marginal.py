@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from numbers import Real
 from typing import Any
 
@@ -365,9 +365,14 @@ def direction(values: Array) -> int:
 
 def normal_points(size: int, dim: int, shift: Array | float = 0.0) -> Array:
     """Standard normal points that are spread evenly: the fractional parts of n·√prime."""
-    primes = [n for n in range(2, 20 * dim + 10) if all(n % k for k in range(2, int(n**0.5) + 1))]
-    evenly = (np.outer(np.arange(size) + 0.5, np.sqrt(primes[:dim]) % 1) + shift) % 1
+    evenly = (np.outer(np.arange(size) + 0.5, _strides(dim)) + shift) % 1
     return special.ndtri(evenly.clip(1e-9, 1 - 1e-9))
+
+
+@cache
+def _strides(dim: int) -> Array:
+    primes = [n for n in range(2, 20 * dim + 10) if all(n % k for k in range(2, int(n**0.5) + 1))]
+    return np.sqrt(primes[:dim]) % 1
 
 
 def from_table(

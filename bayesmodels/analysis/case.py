@@ -52,6 +52,13 @@ class Case:
         for claim in (one for one, figure in each.items() if figure is None and one.null is None):
             _ = belief.answer(claim.question).spread  # it raises, and says why
         own = {claim: figure for claim, figure in each.items() if figure is not None}
+        effects = sorted(
+            (one for one in own if one.null is not None), key=lambda c: c.clarity(own[c])
+        )
+        clearest = {getattr(one, "term", one.common): one for one in effects}.values()
+        own = {
+            replace(c, is_minor=c in effects and c not in clearest): one for c, one in own.items()
+        }
         return cls(belief, _assessment(belief), drift, sizes, own)
 
     @property

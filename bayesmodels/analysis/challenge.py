@@ -90,7 +90,9 @@ class Challenge:
 
     @property
     def verdict(self) -> str | None:
-        """The worst of the requirements' verdicts under it; None without a requirement."""
+        """The worst of the requirements' verdicts under it; None without one, or if untried."""
+        if self.conclusion is None:
+            return None
         required = dict.fromkeys(one for claim in self.own for one in claim.requirements)
         return worst(map(self.verdict_on, required))
 
@@ -115,10 +117,10 @@ class Challenge:
             "options": self.options,
         }
 
-    @property
-    def most_changed(self) -> Claim | None:
+    def most_changed(self, among: Collection[Claim]) -> Claim | None:
         """The effect that it changes most; or else the first answer that it changes, or gives."""
         answered = [claim for claim, figures in self.answers.items() if figures]
+        answered = [claim for claim in answered if claim in among] or answered
         changed = [claim for claim in answered if self.weights[claim] > 1] or answered[:1]
         if changed and changed[0].null is not None:
             return max(changed, key=self.weights.__getitem__)

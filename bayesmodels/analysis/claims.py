@@ -92,6 +92,7 @@ class Claim:
     requirements: tuple[Requirement, ...] = ()
     sides: tuple[int, ...] = ()  # of the one-sided bounds that are told
     is_volunteered: bool = False
+    is_minor: bool = False  # whether a clearer figure says if the same effect is shown
     common: str = ""  # where levels are compared: the label that their answers share
     level: str = ""  # and whose answer this is
 
@@ -105,7 +106,7 @@ class Claim:
         return self.study.axis_label(self.label) if is_time else self.label
 
     def figure(self, belief: Belief, with_bounds: bool = False) -> Figure | None:
-        """None if it is not defined there. Bounds are slow, so by default only verdicts get them."""
+        """None if it is not defined there. Bounds are slow, so by default only verdicts get any."""
         answer = belief.answer(self.question)
         sides = (LOWER, UPPER) if self.requirements else self.sides if with_bounds else ()
         if answer.is_only_bounded:
@@ -156,14 +157,19 @@ class Claim:
     def verdicts(self, figure: Figure) -> list[str]:
         return [one.verdict(*figure.bounds) for one in self.requirements]
 
+    def is_overturned(self, old: Figure, new: Figure) -> bool:
+        """Of many levels some always lie at the edge, so only the clearest speaks for an effect."""
+        is_undone = not self.is_minor and self.shown(old) != self.shown(new)
+        return is_undone or self.verdicts(old) != self.verdicts(new)
+
     def weight(self, old: Figure, figures: Iterable[Figure], is_their_mean: bool = False) -> float:
         """Above 1 the change matters: it moves the estimate, or it changes a verdict, or whether an
-        effect is shown. This is the one rule for every challenge. An estimate is not moved by figures
-        of which it is the mean.
+        effect is shown. This is the one rule for every challenge. An estimate is not moved by
+        figures of which it is the mean.
         """
         weights = [0.0]
         for new in figures:
-            turns = self.verdicts(old) != self.verdicts(new) or self.shown(old) != self.shown(new)
+            turns = self.is_overturned(old, new)
             weights.append((0 if is_their_mean else self.move(old, new)) + 2 * turns)
         return max(weights)
 

@@ -196,7 +196,7 @@ def _effect(sizes: EffectSizes, effect: Effect) -> EffectClaim:
 
 
 def _step(sizes: EffectSizes, effect: Effect) -> float:
-    """A ratio for a step that is most of a number's range, or a speck of it, would be unreadable."""
+    """A ratio for a step that is most of a number's range, or a speck of it, is unreadable."""
     layout, (step, per) = sizes.belief.layout, sizes.step(effect.column)
     values = layout.data.X[:, layout.data.names.index(effect.column)]
     if effect.points or per == "per doubling" or len(np.unique(values[:1000])) <= 2:

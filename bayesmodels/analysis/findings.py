@@ -9,6 +9,7 @@ from bayesmodels.analysis import digits, sentences
 from bayesmodels.analysis.advice import options_for
 from bayesmodels.analysis.case import Case
 from bayesmodels.analysis.challenge import Challenge
+from bayesmodels.analysis.challengers.distribution import NONE_ASSUMED
 from bayesmodels.analysis.claims import Claim, EffectClaim
 from bayesmodels.analysis.headline import Headline
 from bayesmodels.analysis.verdicts import Judgement, deciding_bound, least_met
@@ -20,7 +21,8 @@ _MOST_TOLD, _MOST_WORDS = 3, 150
 class Findings:
     headline: Headline
     judgements: Sequence[Judgement]
-    remarks: Sequence[str]  # on what the answers rest on
+    basis: Sequence[str]  # on what the answers rest on
+    remarks: Sequence[str]  # on the model's other parts, and on the methods
 
     @property
     def case(self) -> Case:
@@ -37,7 +39,7 @@ class Findings:
             ranked = sorted(self.told, key=lambda one: one not in self._essential)
             kept = [one for one in self.told if one in self._essential or one in ranked[:most]]
             more = len(self.told) - len(kept)
-            found = [*self.conclusion, *map(self.sentence, kept), *self.advice(kept)]
+            found = [*self.conclusion, *self.basis, *map(self.sentence, kept), *self.advice(kept)]
             found += [*self.remarks, *self._checks(more)]
             if len(" ".join(found).split()) <= _MOST_WORDS:
                 break
@@ -55,7 +57,8 @@ class Findings:
         found: list[Challenge] = []
         for one in self.case.challenges:
             earlier = [other for other in found if other.kind == one.kind and other.matters]
-            is_new = not earlier and all(other.doubt != one.doubt for other in found)
+            is_new = (one.matters is None and one.decides and one.kind != "column") or not earlier
+            is_new &= all(other.doubt != one.doubt for other in found)
             if one.is_always_told and one.rows:  # flagged rows are told, unless they have been
                 is_new = not any(set(one.rows) <= set(other.rows) for other in found)
             if one in self._essential or (is_new and self._is_news(one)):
@@ -71,7 +74,8 @@ class Findings:
             advice = self._advised and self.case.check and self.case.check.advice
             if advice and set(challenge.rows).isdisjoint(advice.assessment.flagged):
                 return False
-            return bool(challenge.matters)
+            is_explained = any(one.cures and one.kind == "column" for one in self.case.challenges)
+            return bool(challenge.matters) and not is_explained
         if challenge.is_always_told or challenge.matters is None:
             return True
         if not challenge.matters:
@@ -136,7 +140,9 @@ class Findings:
                 claim, figure = least_met(one.requirement, bearing)
                 bound = deciding_bound(one.requirement, claim, claim.trimmed(figure))
                 return f"{f'{bound}, and ' * bool(bound)}{self._called(one)} is {verdict}"
-        return self._change_in(challenge.most_changed or self.case.claims[0], challenge)
+        return self._change_in(
+            challenge.most_changed(self.headline.answers) or self.case.claims[0], challenge
+        )
 
     def _change_in(self, claim: Claim, challenge: Challenge) -> str:
         own, figures = (
@@ -198,7 +204,7 @@ class Findings:
 
     def details(self) -> Iterator[str]:
         for one in self.case.challenges:
-            if one.answers and (one.counts or one.conclusion is None):
+            if one.answers and one.counts and (one.conclusion or one.subject != NONE_ASSUMED):
                 doubted = one.matters is not False or one.is_always_told or one.p_value is not None
                 yield self.sentence(
                     one if doubted or one.kind == "beyond" else one.without_its_doubt()

@@ -94,8 +94,9 @@ class Fleet(OfRows):
                 f"{digits.counted(len(self.groups), 'group')}. Each is screened on its own, so up "
                 f"to one clean group in {rounded(1 / alpha, 0, LOWER):.0f} gets a flag."
             )
-        else:
-            sentences.append("No outlier was found in any group.")
+        elif screened := sum(one.screen is not None for one in self.groups.values()):
+            which = "" if screened == len(self.groups) else " that could be screened"
+            sentences.append(f"No outlier was found in any group{which}.")
         failures = [one.data.failures for one in self.groups.values()] + [0] * len(self.no_estimate)
         few = sorted(failures)[len(failures) // 2] < _SMALL_GROUP and len(failures) > 2
         if (few or len(failures) >= _MANY_GROUPS) and not self._first.data.lots:

@@ -277,10 +277,9 @@ class Analysis(OfRows):
 
     @cached_property
     def _findings(self) -> Findings:
-        topics = self._answers, self._checking, self._outliers, *self._of_the_model, self._methods
-        return Findings(
-            self._lead, self.requirements, [text for one in topics for text in one.remarks()]
-        )
+        topics = self._checking, self._outliers, *self._of_the_model, self._methods
+        remarks = [text for one in topics for text in one.remarks()]
+        return Findings(self._lead, self.requirements, list(self._answers.remarks()), remarks)
 
     @cached_property
     def _focus(self) -> Question:
@@ -333,8 +332,11 @@ class Analysis(OfRows):
     def _of_the_model(self) -> list[Topic]:
         """Its other formulas, its lots and its priors."""
         belief, focus = self.belief, self._focus
+        is_concluded = any(one.question.key == focus.key for one in self._case.claims)
         lots = (
-            [BetweenLots(belief, focus, self.lots)] if isinstance(belief.layout, LotLayout) else []
+            [BetweenLots(belief, focus, is_concluded, self.lots)]
+            if isinstance(belief.layout, LotLayout)
+            else []
         )
         return [OtherFormulas(belief), *lots, PriorInfluence(belief, focus)]
 

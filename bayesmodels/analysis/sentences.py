@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from os.path import commonprefix
+from itertools import takewhile
 
 import numpy as np
 
@@ -60,7 +60,7 @@ def _answer(label: str, pairs: Pairs) -> str:
 def in_one_clause(pairs: Pairs) -> str:
     """'the hazard ratio is 2.3 (…) for a and 3.4 (…) for b': what the labels share is said once."""
     pieces = [re.split(r"(?= (?:for|at|from) )", figure.label) for _, figure in pairs]
-    shared = len(commonprefix(pieces)) if pairs[1:] else len(pieces[0])
+    shared = len(list(takewhile(lambda same: len(set(same)) == 1, zip(*pieces, strict=False))))
     if not shared:
         return join_words(f"the {one.label} is {claim.written(one)}" for claim, one in pairs)
     each = (

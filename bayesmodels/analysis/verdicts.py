@@ -101,9 +101,11 @@ class Judgement:
 
     @property
     def cautious_verdict(self) -> str | None:
+        if self._cautious is None:
+            return None
         if self.verdict == NOT_SHOWN or self._under("beyond") is None:
             return self.verdict
-        return None if self._cautious is None else self._by(self._cautious)
+        return self._by(self._cautious)
 
     @cached_property
     def run_on(self) -> RunOn:

@@ -29,13 +29,13 @@ class Challenges(Topic):
     def sections(self) -> Iterator[Section]:
         rows = []
         for one in self._all:
-            claim, answer = one.most_changed, ""
+            claim, answer = one.most_changed(self.findings.headline.answers), ""
             if claim is not None:
                 figures = map(claim.trimmed, one.answers[claim])
                 answer = "; ".join(f"{each.label}: {claim.written(each)}" for each in figures)
             p_value = "" if one.p_value is None else chance(one.p_value)
             rows.append((one.kind, one.subject, p_value, one.outcome, answer))
-        header = ["kind", "subject", "p-value", "", "the answer that it changes most"]
+        header = ["kind", "what was changed", "p-value", "", "the answer that it changes most"]
         yield Section("Challenges", [Table("", header, rows)])
 
     def json(self) -> dict[str, Any]:

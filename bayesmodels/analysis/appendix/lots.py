@@ -33,6 +33,7 @@ _DECIDES = 0.5  # of the way from the median to the lower bound
 class BetweenLots(Topic):
     belief: Belief
     focus: Question
+    is_concluded: bool  # whether the `focus` is a part of the conclusion
     screen: an.LotScreen | None
 
     @property
@@ -88,6 +89,7 @@ class BetweenLots(Topic):
 
     def remarks(self) -> Iterator[str]:
         yield from self._difference()
+        yield from self._prior() if self.is_concluded else ()
 
     def _difference(self) -> Iterator[str]:
         lots, says = self.layout.lots, []

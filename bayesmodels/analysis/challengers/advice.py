@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from analytic.checking.search import Scope
+from analytic.checking.verdict import fault_of
 from bayesmodels.analysis.advice import options_for
 from bayesmodels.analysis.case import Case
 from bayesmodels.analysis.challenge import Challenge
@@ -10,6 +11,16 @@ from bayesmodels.analysis.claims import EffectClaim
 
 
 def challenges(case: Case) -> Iterator[Challenge]:
+    yield from _under_the_advice(case)
+    if case.assessment and (left := [one for one in case.open_claims if not one.is_volunteered]):
+        doubt = (
+            f"T{case.belief.layout.called[1:]} does not fit, since {fault_of(case.assessment)}, and "
+            f"nothing else could give the {left[0].label}. With --trust-model it answers"
+        )
+        yield case.challenge("distribution", "any that fits", case.answers(None, left), doubt=doubt)
+
+
+def _under_the_advice(case: Case) -> Iterator[Challenge]:
     is_explained = any(one.cures and one.kind != "formula" for one in case.challenges)
     # A wider formula that does not fit either is its own advice; and beyond the covariates' range
     # no search can tell which model to believe.

@@ -44,6 +44,8 @@ def challenges(case: Case) -> Iterator[Challenge]:
     else:
         doubt = f"This takes {model} on trust {join_words([*of_covariates, *of_ages])}"
         doubt += "" if drift.is_vouched_for else f": no drift can be tried {drift.obstacle}"
+    if any(one in refuted for one in leading):
+        doubt = f"T{model[1:]} does not fit exactly. {doubt}"
     # What the user has stated or written themselves is not in doubt.
     is_stated = drift.is_vouched_for or case.study.options.is_own
     yield case.challenge(

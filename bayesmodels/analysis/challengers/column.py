@@ -152,5 +152,5 @@ def _challenge(case: Case, spare: Spare, test: _Test, is_tried: bool) -> Challen
         options=shlex.join(options),
         doubt=f"The {fact}, an unused column that may be a cause or a result",
         change="allowing for it",
-        cures=test.form != "scatter" and not case.open_claims and case.is_cured_by(first),
+        cures=not case.open_claims and all(map(case.is_cured_by, beliefs.values() or [first])),
     )

@@ -18,14 +18,15 @@ from analytic.sizes import HUGE, LARGE
 from analytic.types import Array
 from bayesmodels.analysis.case import Case
 from bayesmodels.analysis.challenge import Challenge
-from bayesmodels.analysis.claims import Claim, EffectClaim
+from bayesmodels.analysis.claims import Claim
 from bayesmodels.analysis.forecast import ForecastClaim
 from bayesmodels.analysis.requirements import MET, NOT_SHOWN
 
 FEWEST = "the fewest that overturn it"
 
 _FEW = 0.05  # of the units: more rows than that, or than a handful, are simply the data
-_MOST_REWEIGHTED, _MOST_ALONE = 3, 10  # claims; and rows that each decide
+_MOST_REWEIGHTED, _MOST_ANSWERED = 3, 20  # claims
+_MOST_ALONE = 10  # rows that each decide
 # Losing a row also widens an interval, so a refit is tried once the rows go this part of the way.
 _WORTH_A_REFIT = 0.5
 
@@ -75,7 +76,7 @@ def challenges(case: Case) -> Iterator[Challenge]:
 def _to_overturn(case: Case, claim: Claim) -> tuple[int, float] | None:
     """Which way the estimate has to move to undo an effect or a verdict, and by how many errors."""
     own, ways = case.own[claim], []
-    if side := claim.shown(own):
+    if (side := claim.shown(own)) and not claim.is_minor:
         ways.append((-side, own.interval[side < 0], claim.null))
     for one, verdict in zip(claim.requirements, claim.verdicts(own), strict=True):
         safe = UPPER if one.at_least else LOWER
@@ -106,14 +107,17 @@ def _is_plainly_safe(case: Case, claims: list[Claim], known: list[int], most: in
 
 
 def _without(
-    case: Case, subject: str, rows: tuple[int, ...], doubt: str, survived: str = ""
+    case: Case, claim: Claim, subject: str, rows: tuple[int, ...], doubt: str, survived: str = ""
 ) -> Challenge:
     """A row with a count loses one unit, each time that it is named."""
     data, named = case.data, sorted(set(rows))
     who = name_rows(named) + f" ({data.recorded(data.index_of(named)[0])})" * (len(named) == 1)
     if data.count[data.index_of(named)].sum() > len(rows):
         who = f"{len(rows)} {data.words.unit}{'s' * (len(rows) > 1)} of {who}"
-    answers = case.answers(case.belief.without(rows))
+    claims = [
+        c for j, c in enumerate(case.claims) if j < _MOST_ANSWERED or c.requirements or c is claim
+    ]
+    answers = case.answers(case.belief.without(rows), claims)
     return case.challenge(
         "rows",
         subject,
@@ -129,11 +133,8 @@ def _without(
 
 def _overturning(case: Case, changes: dict[Claim, Array], most: int) -> Iterator[Challenge]:
     """For each requirement, and for the term whose clearest effect is nearest to being undone."""
-    paths, by_clarity = [], sorted(changes, key=lambda one: one.clarity(case.own[one]))
-    clearest = {one.term if isinstance(one, EffectClaim) else one.common: one for one in by_clarity}
+    paths = []
     for claim, each in changes.items():
-        if not (claim.requirements or claim in clearest.values()):
-            continue
         if (found := _to_overturn(case, claim)) is not None:
             way, distance = found
             order = np.argsort(-way * each, kind="stable")[:_MOST_ALONE]
@@ -152,10 +153,7 @@ def _overturning(case: Case, changes: dict[Claim, Array], most: int) -> Iterator
 
         def overturns(some: tuple[int, ...], claim: Claim = claim) -> bool:
             figures, own = case.answers(case.belief.without(some), [claim])[claim], case.own[claim]
-            return any(
-                (claim.verdicts(one), claim.shown(one)) != (claim.verdicts(own), claim.shown(own))
-                for one in figures
-            )
+            return any(claim.is_overturned(own, one) for one in figures)
 
         size = next((int(k) for k in sizes if overturns(tuple(rows[:k]))), None)
         if size == 1:
@@ -165,9 +163,9 @@ def _overturning(case: Case, changes: dict[Claim, Array], most: int) -> Iterator
                 if len(alone) == 1
                 else f"Any one of {name_rows(sorted(alone))} decides"
             )
-            yield from (_without(case, FEWEST, (row,), doubt) for row in alone)
+            yield from (_without(case, claim, FEWEST, (row,), doubt) for row in alone)
         elif size is not None:
-            yield _without(case, FEWEST, tuple(rows[:size]), "A few rows decide")
+            yield _without(case, claim, FEWEST, tuple(rows[:size]), "A few rows decide")
         if size is not None and not claim.requirements:
             return
 
@@ -188,9 +186,10 @@ def _moving(
                 estimates_under(one.question, fit, pair.fit.parameters).changes for one in changes
             ]
             candidates[pair.rows] = np.nan_to_num(np.abs(moves)).max() / 2
+    claim = max(changes, key=lambda one: np.abs(changes[one]).max())
     rows = max(candidates, key=candidates.__getitem__)
     if candidates[rows] < _WORTH_A_REFIT and len(case.data) > LARGE:
         yield case.challenge("rows", "any few", {}, survived=survived)
     else:
         doubt = "Two rows hide each other" if rows[1:] else "One row drives this"
-        yield _without(case, "those that move it most", rows, doubt, survived)
+        yield _without(case, claim, "those that move it most", rows, doubt, survived)

@@ -24,7 +24,7 @@ def challenges(case: Case) -> Iterator[Challenge]:
         conflicts.append("the earlier data")
     texts = [f"{name} ~ {text}" for name, text in case.study.prior_texts.items()]
     texts += [] if options.earlier is None else [f"a weight of {options.earlier_weight:g}"]
-    doubt = f"This rests on {subject} ({'; '.join(texts)})"
+    doubt = f"This takes in {subject} ({'; '.join(texts)})"
     if conflicts:
         which = " and with ".join(conflicts)
         doubt = f"The data conflict with {which}, so this is a compromise that neither supports"
