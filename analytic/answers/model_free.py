@@ -44,6 +44,7 @@ class ModelFree:
     lower: Array
     upper: Array
     entry: Array
+    is_moved: bool = False  # by the fit, whose own uncertainty the intervals leave out
 
     @classmethod
     def at(cls, fit: Estimated, at: At, age: float | None = None) -> "ModelFree | None":
@@ -64,7 +65,7 @@ class ModelFree:
         if any((one.design_row(at)[1:] != one.X).any() for one in (data, *data.formulas.values())):
             near = layout.on_rows(data)
             lower, upper, entry = (near.moved(fit.parameters, y, at) for y in bounds)
-            return cls(data, layout.family, lower, upper, entry)._after(age)
+            return cls(data, layout.family, lower, upper, entry, True)._after(age)
         return cls(data, layout.family, *bounds)._after(age)
 
     def _after(self, age: float | None) -> "ModelFree | None":
@@ -81,7 +82,7 @@ class ModelFree:
         )
         if not np.isinf(entry).any():
             return None
-        return ModelFree(self.data.take(kept), family, lower, upper, entry)
+        return ModelFree(self.data.take(kept), family, lower, upper, entry, self.is_moved)
 
     def _mean(self, to: float | None) -> tuple[float, float, float] | None:
         """The least and the most that the rows' own mean can be, and its standard error."""
@@ -189,7 +190,10 @@ class ModelFree:
             )
         )
         low, high = (float(self.family.backward(grid[min(j, len(grid) - 1)])) for j in places)
-        return low, high
+        step, in_logs = self._resolution  # a rounded value stands for its whole cell
+        if in_logs:
+            return low * np.exp(-step / 2), high * np.exp(step / 2)
+        return max(low - step / 2, 0.0 if self.family.logarithmic else -np.inf), high + step / 2
 
     def contradicts(self, question: Question, value: float, level: float) -> bool:
         """Whether a model's answer lies outside the interval, by more than rounding explains.
@@ -290,6 +294,11 @@ class ModelFreeAnswers:
             return found if np.isfinite(found := question.of(first, second)) else None
         rows = self.rows_for(question) if isinstance(question, Prediction) else None
         return None if rows is None else rows.estimate(question)
+
+    def moves_rows(self, question: Question) -> bool:
+        each = question.pair if isinstance(question, Compared) else (question,)
+        found = (self.rows_for(one) for one in each if isinstance(one, Prediction))
+        return any(rows is not None and rows.is_moved for rows in found)
 
     def spread(self, question: Question, level: float) -> tuple[float, float, float] | None:
         """The estimate between the ends of its interval."""

@@ -26,17 +26,27 @@ def range_with_failures(data: Observations, values: Array) -> tuple[float, float
 
 
 def alike(layout: Layout, vector: Array | None, at: At) -> Array:
-    """The rows at those covariates; if they are few, the quarter whose location is nearest."""
+    """The rows at those covariates. If they are few: of the rows at the same levels, the quarter
+    whose location is nearest.
+    """
     data = layout.data
     point = data.design_row(at)[1:]
-    same = np.asarray(np.isclose(data.X, point, rtol=1e-9, atol=0).all(axis=1))
-    if data.count[same].sum() >= max(_FEWEST_SAME, data.n / 20) or same.all():
+    matches = np.isclose(data.X, point, rtol=1e-9, atol=0)
+    same = np.asarray(matches.all(axis=1))
+    if data.count[same].sum() >= np.clip(data.n / 20, _FEWEST_SAME, _FEWEST_ALIKE) or same.all():
         return same
     if vector is None or layout.location.design is None:
         return np.ones(len(data), dtype=bool)
-    distance = np.abs((data.X - point) @ vector[layout.location.columns][1:])
-    share = min(max(0.25, _FEWEST_ALIKE / data.n), 1.0)
-    return distance <= np.quantile(distance, share, weights=data.count, method="inverted_cdf")
+    near = np.ones(len(data), dtype=bool)
+    for j in (j for j, values in enumerate(data.X.T) if len(np.unique(values[:_MOST_ROWS])) <= 2):
+        if data.count[near & matches[:, j]].sum() >= _FEWEST_ALIKE:
+            near &= matches[:, j]
+    distance, count = (
+        np.abs((data.X - point) @ vector[layout.location.columns][1:]),
+        data.count * near,
+    )
+    share = min(max(0.25, _FEWEST_ALIKE / count.sum()), 1.0)
+    return near & (distance <= np.quantile(distance, share, weights=count, method="inverted_cdf"))
 
 
 def groups_among(data: Observations, X: Array) -> Iterator[tuple[Array, Observations]]:

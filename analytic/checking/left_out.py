@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from analytic.checking.tests_of_fit import FEWEST_SPARE, bartlett_test
+from analytic.data.nonparametric import failure_steps
 from analytic.data.observations import Observations
 from analytic.errors import DataError, NoEstimateError
 from analytic.fitting.fast import Likelihood
@@ -26,6 +27,24 @@ def scores_of(fit: Estimated, leaving_out: Sequence[int]) -> Observations:
     data = fit.data
     kept = np.flatnonzero(~np.isin(data.rows, leaving_out) & (data.count > 0))
     return as_normal(fit, data.take(kept[:: 1 + len(kept) // HUGE]))
+
+
+def by_rank(scores: Observations) -> Observations:
+    """The scores of a model that misfits, bent until they are normal, so that their tests hold."""
+    used = scores.failed | (scores.lower > scores.entry)
+    columns = scores.lower, scores.upper, scores.entry, scores.count
+    steps, before, after = failure_steps(*(one[used] for one in columns))
+    kept = before < after
+    steps, normal = steps[kept], special.ndtri((before + after)[kept] / 2)
+    if len(steps) < 2:
+        return scores
+
+    def bent(values: Array) -> Array:
+        return np.interp(values, steps, normal) + (values - values.clip(steps[0], steps[-1]))
+
+    return scores.replace(
+        lower=bent(scores.lower), upper=bent(scores.upper), entry=bent(scores.entry)
+    )
 
 
 def on_location(scores: Observations, columns: Array) -> float | None:

@@ -38,6 +38,7 @@ from analytic.posterior.general import Landscape
 from analytic.progress import working
 from analytic.questions.mean import Mean
 from analytic.questions.prediction import Prediction
+from analytic.sizes import PLENTY
 from analytic.types import Array
 
 _MOST_STEPS = 4
@@ -57,15 +58,22 @@ class Recipe(NamedTuple):
 
 
 class Scope(NamedTuple):
-    """What advice may change besides the formulas, so that its answers are in the user's terms."""
+    """What advice may change, so that its answers are in the user's terms."""
 
     model: bool = True  # and with it the scale, between values and their logarithms
     family: bool = True
+    bends: bool = True
+    spreads: bool = True
 
     def allows(self, recipe: Recipe, start: Recipe) -> bool:
-        same_scale = recipe.family.logarithmic == start.family.logarithmic
-        same_model = recipe.model == start.model and same_scale
-        return (self.model or same_model) and (self.family or recipe.family == start.family)
+        changes, same_scale = recipe.changes, recipe.family.logarithmic == start.family.logarithmic
+        changed = Scope(
+            recipe.model != start.model or not same_scale,
+            recipe.family != start.family,
+            bool(changes.logged or changes.curved or changes.by_level),
+            bool(changes.spread),
+        )
+        return all(may or not does for may, does in zip(self, changed, strict=True))
 
 
 ANY_MODEL = Scope()
@@ -256,13 +264,22 @@ class Search:
             yield recipe.changed(spread=wider)
         if changes.by_level:
             return
-        if data.names and not (changes.logged or changes.curved):
+        if data.names and not (changes.logged or changes.curved) and self._fills_its_cells:
             yield recipe.changed(by_level=True)
         for name in self._numbers:
             if name in self._loggable and name not in changes.logged:
                 yield recipe.changed(logged=(*changes.logged, name))
             if (name,) in inside and name not in changes.curved:
                 yield recipe.changed(curved=(*changes.curved, name))
+
+    @cached_property
+    def _fills_its_cells(self) -> bool:
+        """Whether every combination of the terms' values occurs, as a formula of levels needs."""
+        data, X = self.data, self.data.X[:PLENTY]
+        terms = ([data.names.index(name) for name in names] for names in self._terms())
+        return np.prod([float(len(np.unique(X[:, j], axis=0))) for j in terms]) == len(
+            np.unique(X, axis=0)
+        )
 
     @cached_property
     def _numbers(self) -> dict[str, Array]:

@@ -38,11 +38,13 @@ class Spline:
     theta: Array
     information: Array  # along the `directions` that the data determine
     directions: Array
-    rises: Array  # the mean slope of each of the spline's terms, at the failures
+    parts: list["_Parts"]
 
     @property
     def steepness(self) -> float:
-        return float(self.rises @ self.theta[-len(self.rises) :])
+        """The spline's mean slope, with each row weighted by the curvature of its likelihood."""
+        weights, slopes = np.hstack([one.steepness(self.theta) for one in self.parts])
+        return float(weights @ slopes / weights.sum())
 
     @cached_property
     def _to_slopes(self) -> Array:
@@ -50,7 +52,7 @@ class Spline:
         X, z = self.fit.data.X, self.fit.likelihood.kernel.z[:-1].T
         spreads = X.std(axis=0)
         found = np.linalg.lstsq((X - X.mean(axis=0)) / spreads, z - z.mean(axis=0))[0]
-        return np.c_[found / spreads[:, None], np.zeros((X.shape[1], len(self.rises)))]
+        return np.c_[found / spreads[:, None], np.zeros((X.shape[1], len(self.theta) - z.shape[1]))]
 
     @property
     def slopes(self) -> Array:
@@ -121,9 +123,8 @@ def fit_spline(fit: Fit, inner: int = 2, offset: Array | None = None) -> Spline 
     )
     best, ratio = directions @ found.theta[0], max(2 * float(found.value[0] - null), 0.0)
     early, late = (best @ ends - outer).tolist()
-    rises = np.average(spline_basis(seen, knots)[1], axis=1, weights=count[failed])
     converged, information = bool(found.converged[0]), found.information[0]
-    return Spline(ratio, df, early, late, converged, fit, best, information, directions, rises)
+    return Spline(ratio, df, early, late, converged, fit, best, information, directions, parts)
 
 
 class _Parts(NamedTuple):
@@ -137,7 +138,8 @@ class _Parts(NamedTuple):
     at_value: Array
     at_upper: Array  # of the intervals
     at_entry: Array  # of the delayed rows
-    slopes: Array  # of the residual in the value, at the exact rows
+    every_slope: Array  # of the residual in the value
+    slopes: Array  # the same at the exact rows
 
     @classmethod
     def of(cls, kernel: Kernel, units: Array, u: Array, knots: Array, fit: Fit) -> "_Parts":
@@ -149,13 +151,34 @@ class _Parts(NamedTuple):
 
         bends, slopes = spline_basis(u, knots)
         at_value, delayed = np.vstack([kernel.z[:-1], bends]).T, np.isfinite(kernel.lag)
-        slopes = np.vstack([0 * kernel.z[:-1], slopes]).T[kind == EXACT]
+        slopes = np.vstack([0 * kernel.z[:-1], slopes]).T
         others = design(kernel.width, kind == INTERVAL), design(-kernel.lag, delayed)
-        return cls(kernel.errors, sigma, kind, units, delayed, at_value, *others, slopes)
+        return cls(
+            kernel.errors,
+            sigma,
+            kind,
+            units,
+            delayed,
+            at_value,
+            *others,
+            slopes,
+            slopes[kind == EXACT],
+        )
 
     @property
     def designs(self) -> tuple[Array, ...]:
         return self.at_value, self.at_upper, self.at_entry, self.slopes
+
+    def steepness(self, theta: Array) -> Array:
+        """Each row's weight, and the slope there."""
+        errors, residual = self.errors, (self.at_value @ theta).clip(-_GROSS, _GROSS)
+        curves = (
+            curve(residual, self.sigma)[2]
+            for curve in (errors.log_sf, errors.log_cdf, errors.log_pdf)
+        )
+        above, below, other = np.broadcast_arrays(*curves)
+        curvature = np.select([self.kind == RIGHT, self.kind == LEFT], [above, below], other)
+        return np.array([self.units * np.abs(curvature), self.every_slope @ theta])
 
     def totals(self, theta: Array) -> tuple[float, Array, Array]:
         errors = self.errors

@@ -11,7 +11,7 @@ import analytic as an
 from analytic.answers.model_free import ModelFreeAnswers
 from analytic.checking.alternatives import stand_in
 from analytic.checking.assessment import Assessment, rejects
-from analytic.checking.left_out import scores_of
+from analytic.checking.left_out import by_rank, scores_of
 from analytic.checking.search import Scope
 from analytic.checking.verdict import check_assessed
 from analytic.fitting.fit import fit_layout
@@ -52,14 +52,7 @@ class Case:
         for claim in (one for one, figure in each.items() if figure is None and one.null is None):
             _ = belief.answer(claim.question).spread  # it raises, and says why
         own = {claim: figure for claim, figure in each.items() if figure is not None}
-        effects = sorted(
-            (one for one in own if one.null is not None), key=lambda c: c.clarity(own[c])
-        )
-        clearest = {getattr(one, "term", one.common): one for one in effects}.values()
-        own = {
-            replace(c, is_minor=c in effects and c not in clearest): one for c, one in own.items()
-        }
-        return cls(belief, _assessment(belief), drift, sizes, own)
+        return cls(belief, _assessment(belief), drift, sizes, _with_minor_marked(own))
 
     @property
     def study(self) -> Study:
@@ -196,7 +189,8 @@ class Case:
         """The residuals as normal scores, without the few outliers."""
         if (centre := self.belief.centre) is None or self.assessment is None:
             return None
-        return scores_of(centre, self.assessment.few_outliers)
+        scores = scores_of(centre, self.assessment.few_outliers)
+        return by_rank(scores) if self.assessment.misfits else scores
 
     @cached_property
     def changes(self) -> RowChanges:
@@ -222,6 +216,23 @@ class Case:
         """Keep the answers, and let go of the draws behind them."""
         self.belief.release()
         self.drift.release()
+
+
+def _with_minor_marked(own: dict[Claim, Figure]) -> dict[Claim, Figure]:
+    """Of an effect's figures only the clearest is not minor, and not if chance explains it."""
+    effects: dict[str, list[Claim]] = {}
+    for claim in (one for one in own if one.null is not None):
+        effects.setdefault(
+            claim.term if isinstance(claim, EffectClaim) else claim.common, []
+        ).append(claim)
+    minor = set[Claim]()
+    for each in effects.values():
+        clearest = max(each, key=lambda one: one.clarity(own[one]))
+        by_chance = clearest.shown(own[clearest]) and not clearest.stands_out(
+            own[clearest], len(each)
+        )
+        minor |= {one for one in each if by_chance or one is not clearest}
+    return {replace(claim, is_minor=claim in minor): figure for claim, figure in own.items()}
 
 
 def _assessment(belief: Belief) -> Assessment | None:

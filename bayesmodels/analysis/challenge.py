@@ -1,9 +1,9 @@
 """A challenge answers the conclusion's own questions again, with one assumption changed."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Self
+from typing import Any
 
 from analytic.errors import name_rows
 from analytic.fitting.result import Fit
@@ -61,6 +61,7 @@ class Challenge:
         Claim
     ] = ()  # those whose figures are parts, with the model's as their mean
     fit: Fit | None = None  # under a wider formula, on which later challenges build
+    as_it_leads: str = "allow for that"  # to follow "the figures above"
     always_leads: bool = False  # and not only if it matters
     cures: bool = False  # whether a model that the data refuted fits with it
     is_always_told: bool = False
@@ -104,9 +105,6 @@ class Challenge:
     @property
     def evidence(self) -> str:
         return self.doubt + ("" if self.p_value is None else f" ({digits.p_value(self.p_value)})")
-
-    def without_its_doubt(self) -> Self:
-        return replace(self, doubt="")
 
     def record(self) -> dict[str, Any]:
         found = {name: getattr(self, name) for name in ("kind", "subject", "rows", "p_value")}

@@ -20,7 +20,7 @@ MODEL = "model"
 CANNOT_TELL = "cannot tell"
 
 _USELESS = 1000.0  # an end that is so many times the answer, or so small a part, says nothing
-_ABSURD = 1e9  # as a ratio
+_ABSURD = 1e4  # as a ratio
 _NEARLY_ALL = 0.9  # and so does an interval that holds this much of a share's range
 
 
@@ -130,11 +130,13 @@ class Claim:
             return float(abs(end - centre) / special.ndtri((1 + self.study.options.level) / 2))
 
     def move(self, old: Figure, new: Figure) -> float:
-        """In standard errors of the old figure; 0 if it is slight."""
+        """In standard errors, of the figure that has the smaller; 0 if it is slight."""
         if old.estimate is None or new.estimate is None or old.estimate == new.estimate:
             return 0.0
         before, after = self.on_its_scale([old.estimate, new.estimate]).tolist()
-        error = self.error(old, UPPER if after > before else LOWER)
+        # A wild row inflates the very error against which its own pull would be measured.
+        side = UPPER if after > before else LOWER
+        error = min(self.error(old, side), self.error(new, -side) or np.inf)
         if np.isinf(before):  # a life that is never reached moves if the new one is ruled out
             return 0.0 if old.interval[0] <= new.estimate <= old.interval[1] else np.inf
         return move_in_errors(after - before, error, self.slight)
@@ -154,12 +156,21 @@ class Claim:
             null - centre, self.error(figure, UPPER if null > centre else LOWER), 0
         )
 
+    def stands_out(self, figure: Figure, among: int) -> bool:
+        """Whether it shows an effect, by Bonferroni's rule for so many figures."""
+        if among == 1 or figure.estimate is None or not self.shown(figure):
+            return bool(self.shown(figure))
+        return self.clarity(figure) >= -special.ndtri((1 - self.study.options.level) / (2 * among))
+
     def verdicts(self, figure: Figure) -> list[str]:
         return [one.verdict(*figure.bounds) for one in self.requirements]
 
     def is_overturned(self, old: Figure, new: Figure) -> bool:
-        """Of many levels some always lie at the edge, so only the clearest speaks for an effect."""
+        """Of many levels some always lie at the edge, so only the clearest speaks for an effect.
+        An effect that merely creeps over that edge is not newly shown.
+        """
         is_undone = not self.is_minor and self.shown(old) != self.shown(new)
+        is_undone &= bool(self.shown(old)) or self.clarity(new) > self.clarity(old) + 1
         return is_undone or self.verdicts(old) != self.verdicts(new)
 
     def weight(self, old: Figure, figures: Iterable[Figure], is_their_mean: bool = False) -> float:
@@ -172,6 +183,24 @@ class Claim:
             turns = self.is_overturned(old, new)
             weights.append((0 if is_their_mean else self.move(old, new)) + 2 * turns)
         return max(weights)
+
+    def no_narrower_than(self, figure: Figure, other: Figure) -> Figure:
+        """With at least the other's margins, about its own estimate."""
+        if figure.estimate is None or other.estimate is None:
+            return figure
+        here, there = self.on_its_scale([figure.estimate, other.estimate]).tolist()
+        if not np.isfinite(here - there):
+            return figure.spanning(other)
+
+        def moved(value: float) -> float:
+            return float(self.link.backward(self.on_its_scale(value) + here - there))
+
+        low, high = map(moved, other.interval)
+        lower, upper = (
+            own if one is None else moved(one)
+            for one, own in zip(other.bounds, figure.bounds, strict=True)
+        )
+        return figure.spanning(Figure("", None, (low, high), (lower, upper)))
 
     def trimmed(self, figure: Figure) -> Figure:
         """With an open end in place of one that says nothing; with neither, it has no estimate."""

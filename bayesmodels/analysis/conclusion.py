@@ -256,6 +256,8 @@ def _curve(sizes: EffectSizes, effect: Effect, factors: tuple[str, ...]) -> Iter
                 float(is_ratio),
                 term=" and ".join(here),
                 column=effect.column,
-                weights=weights[1:] if belief.layout.has_kernel or is_hazard else None,
+                weights=weights[1:]
+                if is_hazard or (belief.layout.model._is_plain and not data.formulas)
+                else None,
                 is_hazard_ratio=is_hazard,
             )

@@ -1,10 +1,11 @@
 """The findings: the conclusion, the challenges that matter most, and one line for the rest."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from analytic.checking.assessment import rejects
+from analytic.models.single import HANDFUL
 from bayesmodels.analysis import digits, sentences
 from bayesmodels.analysis.advice import options_for
 from bayesmodels.analysis.case import Case
@@ -75,28 +76,36 @@ class Findings:
             if advice and set(challenge.rows).isdisjoint(advice.assessment.flagged):
                 return False
             is_explained = any(one.cures and one.kind == "column" for one in self.case.challenges)
-            return bool(challenge.matters) and not is_explained
+            return (bool(challenge.matters) or len(challenge.rows) <= HANDFUL) and not is_explained
         if challenge.is_always_told or challenge.matters is None:
             return True
         if not challenge.matters:
             return False
-        if challenge.p_value is not None or challenge.leading:
-            return True
-        return any(self._shakes(challenge, claim) for claim in challenge.answers)
+        if challenge.kind == "rows" and challenge.p_value is not None:
+            return True  # remote rows pull whatever else is assumed
+        return bool(challenge.leading or challenge.cures or self._shaken(challenge))
 
-    def _shakes(self, challenge: Challenge, claim: Claim) -> bool:
-        leader, shown = self.headline.leaders.get(claim), self.headline.answers.get(claim)
-        if not shown or challenge.weights[claim] <= 1 or claim.trimmed(shown[0]).estimate is None:
-            return False
-        if any(
-            one.verdict != one.model_verdict
-            for one in self.judgements
-            if one.requirement in claim.requirements
-        ):
-            return False
-        return leader is None or (
-            leader.kind == "beyond" and claim.weight(shown[0], challenge.answers[claim]) > 1
-        )
+    def _shaken(self, challenge: Challenge) -> list[Claim]:
+        """The claims on which it differs from the headline too, and not only from the model."""
+        found = []
+        for claim, figures in challenge.answers.items():
+            leader, shown = self.headline.leaders.get(claim), self.headline.answers.get(claim, ())
+            if (
+                len(shown) != 1
+                or challenge.weights[claim] <= 1
+                or claim.trimmed(shown[0]).estimate is None
+            ):
+                continue
+            is_overruled = leader is not None and leader.kind != "beyond"
+            is_overruled |= any(
+                j.verdict != j.model_verdict
+                for j in self.judgements
+                if j.requirement in claim.requirements
+            )
+            if is_overruled and challenge.kind not in ("column", "formula"):
+                continue  # it refits a model that is no longer believed
+            found += [claim] * (claim.weight(shown[0], figures, claim in challenge.averaged) > 1)
+        return found
 
     def sentence(self, challenge: Challenge) -> str:
         """Why it was tried, and what it does to the answer that it changes most."""
@@ -105,17 +114,22 @@ class Findings:
             return challenge.evidence + ("; what that does could not be tried." if is_lost else ".")
         if challenge in self.headline.leaders.values():
             return self._of_a_leader(challenge)
-        outcome = f"{challenge.change}, {self._outcome(challenge)}"
+        if not (outcome := self._outcome(challenge)):
+            return f"{challenge.evidence}."
+        outcome = f"{challenge.change}, {outcome}."
         return (
-            f"{challenge.evidence}: {outcome}."
+            f"{challenge.evidence}: {outcome}"
             if challenge.doubt
-            else f"{outcome[0].upper()}{outcome[1:]}."
+            else outcome[0].upper() + outcome[1:]
         )
 
     def _of_a_leader(self, challenge: Challenge) -> str:
-        lead = f"{challenge.evidence}." + f" So the figures are those {challenge.change}." * (
-            challenge.kind != "beyond"
-        )
+        lead = f"{challenge.evidence}."
+        if challenge.kind != "beyond":
+            is_whole = all(
+                self.headline.leaders.get(one) is challenge for one in self.headline.answers
+            )
+            lead += f" So {'the' if is_whole else 'some'} figures above {challenge.as_it_leads}."
         for one in self.judgements:
             if (
                 one.verdict != one.model_verdict
@@ -136,19 +150,28 @@ class Findings:
                 if one.requirement in c.requirements and own
             }
             verdict = challenge.verdict_on(one.requirement)
-            if bearing and (verdict != one.model_verdict or challenge is one.opponent):
+            if bearing and (
+                verdict not in (one.model_verdict, one.verdict) or challenge is one.opponent
+            ):
                 claim, figure = least_met(one.requirement, bearing)
                 bound = deciding_bound(one.requirement, claim, claim.trimmed(figure))
                 return f"{f'{bound}, and ' * bool(bound)}{self._called(one)} is {verdict}"
-        return self._change_in(
-            challenge.most_changed(self.headline.answers) or self.case.claims[0], challenge
+        leaders, is_a_refit = (
+            self.headline.leaders,
+            challenge.is_always_told and challenge.kind != "prior",
         )
+        standing = [
+            c for c in self.headline.answers if c not in leaders or leaders[c].kind == "beyond"
+        ]
+        claim = challenge.most_changed(self._shaken(challenge) or standing)
+        if claim is None or (is_a_refit and claim not in standing and challenge.doubt):
+            return ""
+        return self._change_in(claim, challenge)
 
     def _change_in(self, claim: Claim, challenge: Challenge) -> str:
-        own, figures = (
-            self.case.own[claim],
-            [claim.trimmed(one) for one in challenge.answers[claim]],
-        )
+        own, *parts = self.headline.answers.get(claim, (self.case.own[claim],))
+        own = self.case.own[claim] if parts else own
+        figures = [claim.trimmed(one) for one in challenge.answers[claim]]
         if len(figures) > 1:
             return sentences.in_one_clause([(claim, one) for one in figures])
         (figure,) = figures
@@ -205,7 +228,5 @@ class Findings:
     def details(self) -> Iterator[str]:
         for one in self.case.challenges:
             if one.answers and one.counts and (one.conclusion or one.subject != NONE_ASSUMED):
-                doubted = one.matters is not False or one.is_always_told or one.p_value is not None
-                yield self.sentence(
-                    one if doubted or one.kind == "beyond" else one.without_its_doubt()
-                )
+                is_plain = one.kind in ("rows", "group") and not (one.matters or one.is_always_told)
+                yield self.sentence(replace(one, doubt="") if is_plain and one.conclusion else one)

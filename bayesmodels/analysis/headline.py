@@ -46,7 +46,8 @@ class Headline:
             bounds = ((claim.bound(figure, side), side) for side in claim.sides)
             words = {LOWER: "at least", UPPER: "at most"}
             bound = ", ".join(f"{words[side]} {text}" for text, side in bounds if text)
-            own = "" if figure.basis == "model" or claim in seen else self._own(claim)
+            is_beside = figure.basis != "model" and claim not in seen
+            own = self._own(claim) if is_beside and figure.label.startswith(claim.label) else ""
             rows.append((figure.label, *_cells(claim, figure), bound, own))
             seen.add(claim)
         header = ["", "estimate", f"{level} interval", f"{level} bound", "by the model alone"]

@@ -277,7 +277,9 @@ class Analysis(OfRows):
 
     @cached_property
     def _findings(self) -> Findings:
-        topics = self._checking, self._outliers, *self._of_the_model, self._methods
+        # What a model says of its own parts is not to be repeated once it is rejected.
+        own = [] if self._case.misfit_matters else self._of_the_model
+        topics = self._checking, self._outliers, *own, self._methods
         remarks = [text for one in topics for text in one.remarks()]
         return Findings(self._lead, self.requirements, list(self._answers.remarks()), remarks)
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from analytic.errors import join_words
 from analytic.questions.mean import Mean
+from bayesmodels.analysis import digits
 from bayesmodels.analysis.claims import Claim, EffectClaim, Figure
 from bayesmodels.analysis.evidence import evidence
 from bayesmodels.analysis.forecast import ForecastClaim
@@ -69,8 +70,14 @@ def in_one_clause(pairs: Pairs) -> str:
     return f"the {''.join(pieces[0][:shared])} is {join_words(each)}"
 
 
+def _is_withheld(figure: Figure) -> bool:
+    return figure.basis == "distribution" and not np.isfinite(figure.interval).any()
+
+
 def _stated(claim: Claim, figure: Figure) -> str:
     level, text = claim.study.level, claim.written(figure)
+    if _is_withheld(figure):
+        return f"The {figure.label} is not given, since the model does not fit."
     if figure.estimate is None:
         confidence = f", with {level} confidence" if np.isfinite(figure.interval).any() else ""
         return f"The {figure.label} is {text}{confidence}."
@@ -87,18 +94,26 @@ def _effects(headline: Headline, pairs: Pairs) -> Iterator[str]:
         terms.setdefault(claim.term, []).append((claim, figure))
     for own in terms.values():
         own.sort(key=lambda pair: -pair[0].clarity(pair[1]))
-    yield from _interactions(headline) if terms else ()
+    if not terms:
+        return
     standing = {term: _standing(headline, term, own) for term, own in terms.items()}
-    first, *others = terms or [""]
+    first, *others = terms
     others.sort(key=lambda term: -terms[term][0][0].clarity(terms[term][0][1]))
-    told = [first, *others][:_MOST_TERMS] if terms else []
+    told = [first, *others][:_MOST_TERMS]
+    yield from _together(headline, [term for term in terms if not standing[term][0]])
+    yield from _interaction(headline, if_shown=True)
     for term in told:
         (is_shown, tested), own = standing[term], terms[term]
-        each = in_one_clause(own[:_MOST_FIGURES])
-        if is_shown is None:
+        each = in_one_clause(_quoted(headline, own))
+        if all(_is_withheld(figure) for _, figure in own):
+            yield f"No size is given for the effect of {term}, since the model does not fit."
+        elif is_shown is None:
             yield f"The data cannot tell the effect of {term}."
+        elif len(headline.answers[own[0][0]]) > 1:
+            yield f"The effect of {term} is not one number: {each}."
         else:
             yield f"{'An' if is_shown else 'No'} effect of {term} is shown{tested}: {each}."
+    yield from _interaction(headline, if_shown=False)
     rest = [term for term in terms if term not in told]
     parts = [
         f"{how} for {join_words(names[:_MOST_NAMED] + ['others'] * (len(names) > _MOST_NAMED))}"
@@ -107,6 +122,37 @@ def _effects(headline: Headline, pairs: Pairs) -> Iterator[str]:
     ]
     if parts:
         yield f"Of the other terms, {'; '.join(parts)}."
+
+
+def _quoted(headline: Headline, own: Pairs) -> Pairs:
+    """The clearest figures of a term; but of one that comes in parts, the least and the most."""
+    clearest = own[0][0]
+    assert isinstance(clearest, EffectClaim)
+    if len(parts := headline.answers[clearest]) > 1:
+        return [(clearest, clearest.trimmed(one)) for one in parts[: _MOST_FIGURES + 1]]
+    same = [pair for pair in own if getattr(pair[0], "column", "") == clearest.column]
+    if len(same) > 1 and clearest.between_what:  # at the settings of another factor
+        same.sort(key=lambda pair: pair[1].spread[1])
+        return [same[0], same[-1]]
+    return own[:_MOST_FIGURES]
+
+
+def _together(headline: Headline, terms: list[str]) -> Iterator[str]:
+    """Terms that share their information may each be needless beside the others."""
+    belief, design = headline.case.belief, headline.case.sizes.design
+    plain = [
+        term for term in terms if term in design.terms and not headline.case.sizes.interacts(term)
+    ]
+    if len(plain) < 2 or belief.fit is None:
+        return
+    columns = {name: factors for term in plain for name, factors in design.terms[term].items()}
+    (test,) = belief.term_tests({"together": columns}, None)
+    if test.corrected_p_value is not None and test.corrected_p_value < (1 - belief.level) / len(
+        plain
+    ):
+        tested = digits.p_value(test.corrected_p_value)
+        names = join_words(plain[:_MOST_NAMED] + ["others"] * (len(plain) > _MOST_NAMED))
+        yield f"Together, {names} have an effect ({tested}), but the data cannot tell which has."
 
 
 def _standing(headline: Headline, term: str, own: Pairs) -> tuple[bool | None, str]:
@@ -118,7 +164,7 @@ def _standing(headline: Headline, term: str, own: Pairs) -> tuple[bool | None, s
     sizes, alpha = headline.case.sizes, 1 - headline.case.study.options.level
     if not np.isfinite([figure.interval for _, figure in own]).any():
         return None, ""
-    is_shown = any(claim.shown(figure) for claim, figure in own)
+    is_shown = any(claim.stands_out(figure, len(own)) for claim, figure in own)
     test = next((one for one in sizes.tests if one.term == term), None)
     is_plain = (
         test is not None and test.df == len(own) and all(one.basis == "model" for _, one in own)
@@ -133,7 +179,7 @@ def _standing(headline: Headline, term: str, own: Pairs) -> tuple[bool | None, s
     )
 
 
-def _interactions(headline: Headline) -> Iterator[str]:
+def _interaction(headline: Headline, if_shown: bool) -> Iterator[str]:
     """The clearest one of the formula's own."""
     sizes, alpha = headline.case.sizes, 1 - headline.case.study.options.level
     factors = {term: next(iter(own.values())) for term, own in sizes.design.terms.items()}
@@ -144,5 +190,6 @@ def _interactions(headline: Headline) -> Iterator[str]:
     ]
     for test in sorted(tests, key=lambda one: one.corrected_p_value or 0)[:1]:
         first, *others = map(sizes.design.formula.spell, factors[test.term])
-        how = "differs" if (test.corrected_p_value or 0) < alpha else "is not shown to differ"
-        yield f"The effect of {first} {how} with {join_words(others)} ({evidence(test, alpha)})."
+        if ((test.corrected_p_value or 0) < alpha) == if_shown:
+            how = "differs" if if_shown else "is not shown to differ"
+            yield f"The effect of {first} {how} with {join_words(others)} ({evidence(test, alpha)})."

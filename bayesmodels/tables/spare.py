@@ -107,5 +107,7 @@ def _is_serial(numbers: Array) -> bool:
 
 def _restates(numbers: Array, outcome: Array) -> bool:
     """A constant counts too, since it explains nothing."""
+    if np.mean(numbers == outcome) > _COPY / 2:  # as the time of death does the time to relapse
+        return True
     ranks = [np.searchsorted(np.sort(one), one) for one in (numbers, outcome)]
     return not np.ptp(ranks, axis=1).all() or abs(np.corrcoef(ranks[0], ranks[1])[0, 1]) >= _COPY

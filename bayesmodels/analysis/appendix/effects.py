@@ -105,7 +105,7 @@ class Effects(Topic):
 
     def accelerated(self) -> Iterator[str]:
         study = self.belief.study
-        if (found := self.sizes.acceleration) is not None:
+        if (found := self.sizes.acceleration) is not None and not study.data.of_values:
             stresses = (
                 one for one in self.sizes.main if self._design.is_call(one.column, "arrhenius")
             )

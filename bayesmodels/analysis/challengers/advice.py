@@ -13,27 +13,29 @@ from bayesmodels.analysis.claims import EffectClaim
 def challenges(case: Case) -> Iterator[Challenge]:
     yield from _under_the_advice(case)
     if case.assessment and (left := [one for one in case.open_claims if not one.is_volunteered]):
+        model, fault = case.belief.layout.called, fault_of(case.assessment)
         doubt = (
-            f"T{case.belief.layout.called[1:]} does not fit, since {fault_of(case.assessment)}, and "
-            f"nothing else could give the {left[0].label}. With --trust-model it answers"
+            f"T{model[1:]} does not fit, since {fault}, and nothing else could give the "
+            f"{left[0].label}. With --trust-model it answers"
         )
         yield case.challenge("distribution", "any that fits", case.answers(None, left), doubt=doubt)
 
 
 def _under_the_advice(case: Case) -> Iterator[Challenge]:
     is_explained = any(one.cures and one.kind != "formula" for one in case.challenges)
-    # A wider formula that does not fit either is its own advice; and beyond the covariates' range
-    # no search can tell which model to believe.
+    # Beyond the covariates' range nothing leads, and no search could tell which model to believe.
     is_replaced = any(
-        one.cures if one.kind == "formula" else case.is_refuted
+        one.matters and one.leading and (one.kind == "formula" or case.is_refuted)
         for one in case.challenges
-        if one.matters and one.leading
     )
     if is_explained or not (is_replaced or any(not one.is_volunteered for one in case.open_claims)):
         return
     # Another model would give other kinds of effect, and another family no hazard ratio.
     effects = [one for one in case.claims if isinstance(one, EffectClaim)]
     case.scope = Scope(not effects, not any(one.is_hazard_ratio for one in effects))
+    for one in (one for one in case.challenges if one.cures):  # the advice mends the same fault
+        is_spread = one.options.startswith("--spread")
+        case.scope = Scope(False, False, not is_spread, is_spread)
     if case.check is None or (advice := case.check.advice) is None:
         return
     # Its posterior may be slow, so it answers only what nothing else could.
@@ -49,5 +51,6 @@ def _under_the_advice(case: Case) -> Iterator[Challenge]:
             options=options_for(case.study, advice),
             doubt=f"T{case.belief.layout.called[1:]} does not fit, since {case.check.fault}",
             change="under a model that does",
+            as_it_leads="come from one that does",
             leading=[claim for claim in answers if answers[claim]],
         )

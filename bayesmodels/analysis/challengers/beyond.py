@@ -44,7 +44,8 @@ def challenges(case: Case) -> Iterator[Challenge]:
     else:
         doubt = f"This takes {model} on trust {join_words([*of_covariates, *of_ages])}"
         doubt += "" if drift.is_vouched_for else f": no drift can be tried {drift.obstacle}"
-    if any(one in refuted for one in leading):
+    is_said = any(one.kind == "distribution" and one.matters for one in case.challenges)
+    if any(one in refuted for one in leading) and not is_said:
         doubt = f"T{model[1:]} does not fit exactly. {doubt}"
     # What the user has stated or written themselves is not in doubt.
     is_stated = drift.is_vouched_for or case.study.options.is_own
@@ -120,4 +121,5 @@ def _sample_means(case: Case, claims: list[Claim]) -> Iterator[Challenge]:
         survived="the sample's own mean agrees",
         decides=False,
         leading=list(found),
+        as_it_leads="are the sample's own",
     )

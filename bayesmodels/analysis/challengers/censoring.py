@@ -112,6 +112,7 @@ def challenges(case: Case) -> Iterator[Challenge]:
         doubt=doubt,
         change="as if they were censored",
         leading=[claim for claim in answers if answers[claim]],
+        as_it_leads="take them as censored",
         always_leads=True,
         cures=True,
         is_always_told=True,

@@ -11,20 +11,34 @@ from typing import NamedTuple
 import numpy as np
 
 import analytic as an
+from analytic.answers.model_free import ModelFreeAnswers
 from analytic.checking.left_out import on_location, on_spread
 from analytic.checking.tests_of_fit import LEVEL
 from analytic.checking.wider import beside
 from analytic.display import datum
 from analytic.errors import join_words
+from analytic.models.layout import Layout
+from analytic.types import Array
 from bayesmodels.analysis.advice import formula_with, quoted
 from bayesmodels.analysis.case import Case
-from bayesmodels.analysis.challenge import Challenge
+from bayesmodels.analysis.challenge import Answers, Challenge
+from bayesmodels.analysis.challengers.distribution import model_free_figure
+from bayesmodels.analysis.claims import Claim
 from bayesmodels.analysis.forecast import ForecastClaim
 from bayesmodels.analysis.requirements import NOT_SHOWN
 from bayesmodels.tables.spare import Spare
 
 _MOST_TRIED = 8
+_SIZEABLE = 0.1  # of the units
 _MOSTLY = 0.5  # of the log p-value of a number's levels, beyond which a line through them will do
+
+
+class _Rows(NamedTuple):
+    """Some of the rows, under the parameters of them all."""
+
+    layout: Layout
+    parameters: Array
+    data: an.Observations
 
 
 class _Test(NamedTuple):
@@ -44,7 +58,8 @@ def challenges(case: Case) -> Iterator[Challenge]:
                 "column", "unused columns", case.answers(None), doubt=doubt, decides=False
             )
         return
-    tests = [test for one in spare.causes(scores) for test in _tests(case, one, scores)]
+    causes = spare.causes(case.data.take(case.data.index_of(scores.rows)))
+    tests = [test for one in causes for test in _tests(case, one, scores)]
     shown: dict[str, _Test] = {}
     for test in sorted(tests):  # by Bonferroni's rule
         if test.p_value * len(tests) < LEVEL:
@@ -63,7 +78,7 @@ def challenges(case: Case) -> Iterator[Challenge]:
         found.append(
             _challenge(case, spare.read(test.name, case.data), test, is_open or not is_enough)
         )
-    if harmless := [one.subject for one in found if one.matters is False]:
+    if harmless := [one.subject for one in found if one.matters is False and one.answers]:
         survived = f"allowing for {join_words(harmless, 'or')} hardly changes this"
         found = [replace(one, survived=survived) for one in found]
     yield from found
@@ -86,13 +101,13 @@ def _tests(case: Case, spare: Spare, scores: an.Observations) -> Iterator[_Test]
             yield _Test(scatter, spare.name, "scatter")
 
 
-def _indicators(spare: Spare) -> np.ndarray:
+def _indicators(spare: Spare) -> Array:
     assert spare.codes is not None
     each = 1.0 * (spare.codes[:, None] == np.arange(len(spare.levels)))
     return np.where(spare.codes[:, None] < 0, np.nan, each)
 
 
-def _centred(columns: np.ndarray, setting: np.ndarray | float | None = None) -> np.ndarray:
+def _centred(columns: Array, setting: Array | float | None = None) -> Array:
     """An empty cell takes its column's mean, so that its row stays."""
     means = np.nanmean(columns, axis=0)
     return np.where(np.isnan(columns), means, columns) - (means if setting is None else setting)
@@ -124,7 +139,13 @@ def _challenge(case: Case, spare: Spare, test: _Test, is_tried: bool) -> Challen
     of the column; and a requirement always is.
     """
     name, values = spare.name, f"{case.data.words.value}s"
-    whole = [one for one in case.claims if one.null is not None or isinstance(one, ForecastClaim)]
+    # A difference in survival is not the same at every value of the column, as an effect is.
+    whole = [
+        one
+        for one in case.claims
+        if isinstance(one, ForecastClaim)
+        or (one.null is not None and one.question.unit(case.belief.layout) != "points")
+    ]
     split = [c for c in case.claims if c not in whole and (c.requirements or not whole)]
     whole = [] if test.form == "scatter" else whole
     settings = _settings(case.data, spare, test.form) if is_tried else {}
@@ -132,6 +153,11 @@ def _challenge(case: Case, spare: Spare, test: _Test, is_tried: bool) -> Challen
     first = next(iter(beliefs.values()), None)
     if whole and settings and not split:
         first = case.belief_on(next(iter(settings.values())))
+    cures = not case.open_claims and all(map(case.is_cured_by, beliefs.values() or [first]))
+    answers = {**case.answers_at(beliefs, split), **case.answers(first, whole)}
+    if case.is_refuted and not cures and is_tried:
+        answers = {c: own for c, own in answers.items() if c not in split}
+        answers |= _without_a_model(case, spare, test.form, split)
     is_coded = spare.numbers is not None and test.form != "line"
     term = f"C({quoted(name)})" if is_coded else quoted(name)
     fact = (
@@ -147,10 +173,42 @@ def _challenge(case: Case, spare: Spare, test: _Test, is_tried: bool) -> Challen
     return case.challenge(
         "column",
         name,
-        {**case.answers_at(beliefs, split), **case.answers(first, whole)},
+        answers,
         p_value=test.p_value,
         options=shlex.join(options),
         doubt=f"The {fact}, an unused column that may be a cause or a result",
         change="allowing for it",
-        cures=not case.open_claims and all(map(case.is_cured_by, beliefs.values() or [first])),
+        cures=cures,
     )
+
+
+def _without_a_model(case: Case, spare: Spare, form: str, claims: list[Claim]) -> Answers:
+    """Where the model misfits even with the column: the answers of each sizeable level's own rows,
+    or those of the lowest and the highest third. The two extremes are kept.
+    """
+    data, centre, level = case.data, case.belief.centre, case.study.options.level
+    if centre is None:
+        return dict.fromkeys(claims, ())
+    if form == "line" and (numbers := spare.numbers) is not None:
+        low, high = np.nanquantile(numbers, [1 / 3, 2 / 3], method="nearest").tolist()
+        parts = {f" for {spare.name} up to {datum(low)}": numbers <= low}
+        parts[f" for {spare.name} from {datum(high)}"] = numbers >= high
+    else:
+        parts = {
+            f" for {spare.name} = {name}": spare.codes == j for j, name in enumerate(spare.levels)
+        }
+    each = {
+        name: ModelFreeAnswers(_Rows(centre.layout.on_rows(part), centre.parameters, part))
+        for name, rows in parts.items()
+        if (part := data.take(rows)).n >= _SIZEABLE * data.n
+    }
+    found = {}
+    for claim in claims:
+        figures = [
+            replace(figure, label=claim.label + name)
+            for name, free in each.items()
+            if (figure := model_free_figure(free, claim, level)) is not None
+        ]
+        figures.sort(key=lambda one: one.spread[1])
+        found[claim] = tuple(figures[:1] + figures[1:][-1:])
+    return found if each else {}

@@ -49,7 +49,9 @@ def challenges(case: Case) -> Iterator[Challenge]:
             counts=False,
         )
         return
-    answers = least_assumed(case, case.refuted_claims)
+    # What a wider formula has taken over is no longer this model's.
+    taken = {claim for one in case.challenges if one.matters for claim in one.leading}
+    answers = least_assumed(case, [one for one in case.refuted_claims if one not in taken])
     of_hazards = all(isinstance(one, EffectClaim) and one.is_hazard_ratio for one in answers)
     change = "with a free baseline hazard" if answers and of_hazards else "without a distribution"
     yield case.challenge(
@@ -62,13 +64,15 @@ def challenges(case: Case) -> Iterator[Challenge]:
         survived=f"{model} does not fit exactly, but this is much the same {change}"
         * bool(answers),
         leading=list(answers),
+        as_it_leads="have a free baseline hazard" if of_hazards else "assume no distribution",
     )
 
 
 def least_assumed(case: Case, claims: list[Claim]) -> dict[Claim, tuple[Figure, ...]]:
     """For those of the claims that can be answered so.
 
-    These intervals are for independent units, so with lots each spans the model's too.
+    These intervals leave out the lots, and the uncertainty of moving rows to other covariates.
+    Where either comes in, and for a ratio of lives, the model's own margins are the least.
     """
     assert case.model_free is not None
     fit, data, level = case.belief.fit, case.data, case.study.options.level
@@ -94,18 +98,26 @@ def least_assumed(case: Case, claims: list[Claim]) -> dict[Claim, tuple[Figure, 
         return None
 
     for claim in claims:
-        figure, question = None, claim.question
+        figure, question, is_floored = None, claim.question, bool(data.lots)
         if isinstance(claim, EffectClaim):
             if claim.weights is not None and (each := slopes(claim.is_hazard_ratio)) is not None:
                 figure = _effect(case, claim, each)
-        elif question.for_lot(case.belief.layout, None).key == question.key and (
-            spread := free.spread(question, level)
-        ):
-            lower, _, upper = free.spread(question, 2 * level - 1) or spread
-            figure = Figure(claim.label, spread[1], spread[::2], (lower, upper))
+                is_floored |= not claim.is_hazard_ratio
+        elif question.for_lot(case.belief.layout, None).key == question.key:
+            figure = model_free_figure(free, claim, level)
+            is_floored |= free.moves_rows(question)
         if figure is not None:
-            found[claim] = (figure.spanning(case.own[claim]) if data.lots else figure,)
+            found[claim] = (
+                claim.no_narrower_than(figure, case.own[claim]) if is_floored else figure,
+            )
     return found
+
+
+def model_free_figure(free: ModelFreeAnswers, claim: Claim, level: float) -> Figure | None:
+    if (spread := free.spread(claim.question, level)) is None:
+        return None
+    lower, _, upper = free.spread(claim.question, 2 * level - 1) or spread
+    return Figure(claim.label, spread[1], spread[::2], (lower, upper))
 
 
 def _effect(case: Case, claim: EffectClaim, slopes: free_baseline.Slopes) -> Figure:

@@ -17,6 +17,7 @@ from bayesmodels.analysis.advice import formula_with, quoted, terms_of
 from bayesmodels.analysis.case import Case
 from bayesmodels.analysis.challenge import Answers, Challenge
 from bayesmodels.analysis.claims import Claim, EffectClaim
+from bayesmodels.analysis.extrapolation import round_to
 from bayesmodels.tables.design import Design
 
 _MOST_PARTNERS, _MOST_SETTINGS = 3, 12
@@ -95,8 +96,8 @@ def believed(case: Case, answers: Answers, cures: bool, is_averaged: bool = Fals
         elif len(figures) > 1:
             whole = claim.shown(case.own[claim])
             leads = not is_averaged or any(claim.shown(one) not in (0, whole) for one in figures)
-        else:
-            leads = cures
+        else:  # beside a curve, the other effects must be those of the same model
+            leads = cures or (not is_averaged and any(len(one) > 1 for one in answers.values()))
         found += [claim] * bool(leads and figures)
     return found
 
@@ -118,6 +119,8 @@ def _bends(case: Case, design: Design) -> Iterator[Wider]:
             continue
         values = covariate.settings((0.05, 0.5, 0.95))
         values = values if len(values) == 3 else np.unique(covariate.values)[[0, 1, -1]].tolist()
+        short = [round_to(float(value), 3) for value in values]
+        values = short if np.allclose(np.diff(short), np.diff(values), 0.1, 0) else values  # type: ignore[assignment]
         base, show = case.study.points[0], covariate.show
         ends = [data.design_row(base | {covariate.name: value})[1 + j] for value in values]
         if not np.diff(ends).all():
@@ -155,7 +158,7 @@ def _interactions(case: Case, design: Design) -> Iterator[Wider]:
     first, *others = list(places)[: 1 + _MOST_PARTNERS]
     for other in others:
         partner, *more = made_of[other]
-        if more or partner in made_of[first]:
+        if more or partner in made_of[first] or case.sizes.is_curve(data.names[places[first][0]]):
             continue
         at = partial(crossed, first=places[first], second=places[other])
         products = at(scores, setting=data.X[:, places[other]].mean(axis=0)).X[:, len(data.names) :]

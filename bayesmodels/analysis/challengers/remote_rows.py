@@ -61,7 +61,11 @@ def _beyond_a_gap(values: Array, data: an.Observations) -> list[tuple[int, ...]]
     widths[~np.isfinite(widths) | (units < (1 - _MOST) * data.n)] = 0
     if not widths.max(initial=0) > _GAP:
         return []
-    return [tuple(sorted(data.rows[order[widths.argmax() + 1 :]].tolist()))]
+    first = widths.argmax() + 1
+    repeats = np.bincount(np.unique(values[:first], return_inverse=True)[1], count[:first])
+    if values[first] == values[-1] and count[first:].sum() >= np.median(repeats) > 1:
+        return []  # a setting that is repeated as often as the others is part of the design
+    return [tuple(sorted(data.rows[order[first:]].tolist()))]
 
 
 def _p_value(fit: an.Fit, rows: tuple[int, ...]) -> float | None:

@@ -11,6 +11,8 @@ from analytic.answers.reach import ShareFailed
 from analytic.checking.columns import name_terms
 from analytic.checking.matters import TWENTIETH
 from analytic.checking.tests_of_fit import LEVEL, constancy_test, varied_terms
+from analytic.display import rounded
+from analytic.questions.base import LOWER
 from analytic.questions.effects import Contrast
 from analytic.questions.quantile import Quantile
 from bayesmodels.analysis import contrasts
@@ -22,22 +24,14 @@ from bayesmodels.analysis.challengers.formula import believed
 from bayesmodels.analysis.claims import Claim, EffectClaim, Figure
 
 _EARLY, _LATE = 0.1, 0.9  # of the share that is seen to fail
+_MOST_TERMS, _MOST_LEVELS = 3, 8
 
 
 def challenges(case: Case) -> Iterator[Challenge]:
-    fit, data, study = case.belief.fit, case.data, case.study
-    if fit is None or case.assessment is None or not (case.is_refuted and case.may_widen):
+    data, study = case.data, case.study
+    if not (case.is_refuted and case.may_widen) or (found := _clearest(case)) is None:
         return
-    tests = [one for one in case.assessment.tested[0] if one.aspect == "spread"]
-    columns = varied_terms(fit, "spread")
-    if tests and study.levels is not None:  # the levels that are compared come first
-        own = [one for one in data.names if case.sizes.design.term(one) == study.levels.column]
-        with suppress(an.DataError, an.NoEstimateError):
-            test = constancy_test(fit, "spread", own) if own and own != columns else None
-            if test is not None and test.p_value * len(case.assessment.tested[0]) < LEVEL:
-                tests, columns = [test], own
-    if not tests or tests[0].p_value >= LEVEL:
-        return
+    p_value, columns = found
     wider = case.belief_on(data.varying({"spread": columns}))
     cures = case.is_cured_by(wider)
     if not (cures or case.belief.layout.model._is_plain):
@@ -48,7 +42,10 @@ def challenges(case: Case) -> Iterator[Challenge]:
     crossings = {
         claim: both
         for claim in ratios
-        if wider is not None and claim.column in columns and (both := _crossing(case, wider, claim))
+        if wider is not None
+        and claim.column in columns
+        and claim.between_what
+        and (both := _crossing(case, wider, claim))
     }
     # Unless the curves cross, one ratio is still their average, which another challenge tries.
     terms = dict.fromkeys(term for one in columns for term in terms_of(study, one))
@@ -57,35 +54,62 @@ def challenges(case: Case) -> Iterator[Challenge]:
         "formula",
         f"a spread for {name_terms(data, columns)}",
         answers | crossings,
-        p_value=tests[0].p_value,
+        p_value=p_value,
         options=shlex.join(["--spread", " + ".join(terms)]),
         doubt=f"T{doubt}" + ", so the curves cross and no one ratio will do" * bool(crossings),
         change="allowing for that",
-        survived=f"t{doubt}, but {'that hardly changes this' if answers else 'no curves cross'}",
+        survived=f"t{doubt}, but that hardly changes this" if answers else "",
         leading=[*believed(case, answers, cures), *crossings],
         cures=cures and len(crossings) == len(ratios),
     )
 
 
+def _clearest(case: Case) -> tuple[float, list[str]] | None:
+    """The model check's own test of the spread, or one for the levels of one of the first terms."""
+    fit, assessment, design = case.belief.fit, case.assessment, case.sizes.design
+    tests = assessment.tested[0] if assessment else []
+    found = [one.p_value for one in tests if one.aspect == "spread"]
+    if fit is None or assessment is None or not found:
+        return None
+    each = [(found[0], varied_terms(fit, "spread"))]
+    terms = [list(own) for own in design.terms.values() if len(next(iter(own.values()))) == 1]
+    levels = [
+        own for own in terms if len(np.unique(fit.data.X[:, fit.data.names.index(own[0])])) == 2
+    ]
+    levels = [own for own in levels[:_MOST_TERMS] if own != each[0][1] and len(own) <= _MOST_LEVELS]
+    for columns in levels:
+        with suppress(an.DataError, an.NoEstimateError):
+            if (test := constancy_test(assessment.sample, "spread", columns)) is not None:
+                each.append((test.p_value * len(levels) * len(tests), columns))
+    return min(each) if min(each)[0] < LEVEL else None
+
+
 def _crossing(case: Case, wider: Belief, claim: EffectClaim) -> tuple[Figure, ...]:
-    """The ratio of lives early and late, if they lie on either side of no effect and one of them is
-    shown where the single effect is not.
+    """The ratio of lives early and late, if those lie well on either side of no effect, and one of
+    them is shown where the single effect is not.
     """
     study, data, sizes = case.study, case.data, case.sizes
     step = sizes.step(claim.column)[0]
-    points = contrasts.weighted_points(data, sizes.design, claim.column, study.points[0], step)
-    share, figures = ShareFailed.of(data).estimated, []
-    null = float(study.layout.family.logarithmic)
-    for prob in (float(f"{share * part:.1g}") for part in (_EARLY, _LATE)) if points else ():
-        question = Contrast(tuple((w, Quantile(prob, at=point)) for w, point in points or ()))
+    points = (
+        contrasts.weighted_points(data, sizes.design, claim.column, study.points[0], step) or []
+    )
+    share = ShareFailed.of(data).estimated if points else 0.0
+    null, parts = float(study.layout.family.logarithmic), {}
+    for prob in (
+        (
+            rounded(share * part, 1 - int(np.ceil(np.log10(share * part))), LOWER)
+            for part in (_EARLY, _LATE)
+        )
+        if share
+        else ()
+    ):
+        question = Contrast(tuple((w, Quantile(prob, at=point)) for w, point in points))
         life = study.ask(Quantile(prob), {}).subject(study.naming)
-        label = f"{'ratio of' if null else 'difference in'} the {life} {claim.between_what}"
-        figures += [Claim(study, question, label, TWENTIETH, null).figure(wider)]
-    if not (figures and all(figures)):
-        return ()
-    early, late = filter(None, figures)
-    if np.sign(early.spread[1] - null) == np.sign(late.spread[1] - null):
-        return ()
+        label = f"{'ratio' if null else 'difference'} {claim.between_what} at the {life}"
+        part = Claim(study, question, label, TWENTIETH, null)
+        if (figure := part.figure(wider)) is not None and part.clarity(figure) > 1:
+            parts[part] = figure
     whole = claim.shown(case.own[claim]) * (-1 if claim.is_hazard_ratio else 1)
-    sides = (int(one.interval[0] > null) - int(one.interval[1] < null) for one in (early, late))
-    return (early, late) if any(side not in (0, whole) for side in sides) else ()
+    is_crossed = len({one.spread[1] > null for one in parts.values()}) == 2
+    is_new = any(part.shown(one) not in (0, whole) for part, one in parts.items())
+    return tuple(parts.values()) if is_crossed and is_new else ()
