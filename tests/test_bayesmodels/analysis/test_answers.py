@@ -9,6 +9,7 @@ import analytic as an
 import bayesmodels as bm
 from bayesmodels.plots.densities import plot_marginals
 from tests.support import run_command
+from tests.test_bayesmodels.analysis.test_reach import challenge
 
 
 def analyze(name, **options):
@@ -37,13 +38,13 @@ def test_the_bearing_cages_forecast_and_bound():
     ]
 
 
-def test_the_forecast_interval_is_that_of_simulated_futures():
+def test_the_models_forecast_interval_is_that_of_simulated_futures():
     result, rng = analyze("bearing_cage", forecast=1000), np.random.default_rng(0)
     data, draws = result.data, result.posterior.draws(20_000)
     law = stats.weibull_min(draws["shape"][:, None], scale=draws["scale"][:, None])
     age, count = data.y[~data.failed], data.count[~data.failed].astype(int)
     futures = rng.binomial(count, 1 - law.sf(age + 1000) / law.sf(age)).sum(axis=1)
-    low, high = result.forecast.interval
+    low, high = result.forecast.model_interval
     assert np.mean(futures < low) < 0.03 > np.mean(futures > high)
     assert np.mean(futures <= low) > 0.02 < np.mean(futures >= high)
 
@@ -79,25 +80,29 @@ def test_a_row_that_decides_the_requirement_is_named():
     bounds = [bm.analyze(rows).quantiles[0].lower_bound for rows in (table, table[1:])]
     result = bm.analyze(table, require=f"B10>{np.mean(bounds)}")
     assert result.requirement.verdict == "not shown"
-    assert "One row decides: without row 1 " in text(result)
+    deciding = {one["row"]: one["verdict_without"] for one in result.to_dict()["deciding_rows"]}
+    assert deciding[1] == "met"
+    assert "decides: without row 1 " in text(result)
 
 
-def test_a_misfit_names_options_that_select_a_model_which_fits(capsys):
-    for name in ("circuits", "alloy", "turbine_device"):
-        result = analyze(name)
-        assert result.findings[0].startswith("Under the misfitting model")
-        assert result.findings[2].startswith("Do not rely on this")
-        options = shlex.split(result.findings[3].split("To use it: ")[1].removesuffix("."))
+def test_a_misfit_that_matters_names_options_that_select_a_model_which_fits(capsys):
+    for name, asked in (("circuits", {"quantiles": 0.0005}), ("alloy", {}), ("turbine_device", {})):
+        result = analyze(name, **asked)
+        assert result.conclusion[0].basis == "distribution"
+        assert "The weibull model does not fit" in text(result)
+        (advice,) = (one for one in result.findings if "To use it: " in one)
+        options = shlex.split(advice.split("To use it: ")[1].removesuffix("."))
         status, out, _ = run_command(capsys, "analyze", "--example", name, *options)
-        assert (status, "misfit" in out, "fits (p = " in " ".join(out.split())) == (0, False, True)
+        out = " ".join(out.split())
+        assert (status, "does not fit" in out, "fits (p = " in out) == (0, False, True)
     assert "not belong" not in text(result)
     assert {one["status"] for one in result.to_dict()["outliers"]} == {"undecided"}
 
 
 def test_a_life_beyond_the_share_that_can_fail_is_never_reached():
-    result = analyze("circuits", model="limited")
-    assert result.findings[1].startswith("The median life is never reached ")
-    assert result.to_dict()["quantiles"][1]["estimate"] is None
+    result = analyze("circuits", model="limited", quantiles=0.5, trust_model=True)
+    assert result.findings[0].startswith("The median life is never reached")
+    assert result.to_dict()["quantiles"][0]["estimate"] is None
 
 
 def test_the_acceleration_factor_and_the_effect_come_from_the_coefficient():
@@ -117,7 +122,7 @@ def test_whether_groups_differ_is_the_likelihood_ratio():
     result = bm.analyze(table, time="hours", formula="lot")
     ratio = 2 * (result.fit.loglik - an.fit(table["hours"]).loglik)
     assert result.to_dict()["terms"][0]["p_value"] == pytest.approx(stats.chi2.sf(ratio, 1))
-    assert "The levels of lot differ" in text(result)
+    assert "An effect of lot is shown" in text(result)
     fleet = bm.analyze_groups(table, time="hours", by="lot")
     assert "The groups differ in life" in str(fleet)
     fleet.groups["a"].write_report("a.html")
@@ -126,8 +131,10 @@ def test_whether_groups_differ_is_the_likelihood_ratio():
 def test_priors_that_narrow_the_answer_are_said_to():
     priors = {"B10": "LogNormal(8.5, 1)", "shape": "LogNormal(0.75, 0.18)"}
     result = analyze("bearing_cage", priors=priors)
-    assert "This rests partly on the prior" in text(result)
-    assert "Without your priors, the B10 life would be 5,300 h" in " ".join(result.details)
+    assert "your priors on B10 and shape" in text(result)
+    without, plain = challenge(result, "prior").conclusion[0], analyze("bearing_cage").quantiles[0]
+    assert without.spread == pytest.approx(plain.spread)
+    assert "the B10 life is 5,300 h" in " ".join(result.details)
     assert "conflict" in text(analyze("generator_fans", priors={"shape": "between(4, 5)"}))
 
 
@@ -183,16 +190,17 @@ def test_a_life_that_may_never_be_reached_is_drawn():
     assert life.ppf(0.975) < ax.get_xlim()[1] < np.inf
 
 
-def test_a_forecast_under_a_misfit_says_so_and_gives_the_alternatives():
+def test_a_forecast_under_a_misfit_says_so_and_advises_a_model():
     result = analyze("circuits", forecast=10_000)
-    best = result.to_dict()["model_check"]["alternatives"][0]
+    best = result.to_dict()["model_check"]["advice"]
     chosen = analyze("circuits", forecast=10_000, model=best["model"], family=best["family"])
-    assert result.forecast.under_alternative == pytest.approx(chosen.forecast.estimate, rel=1e-3)
-    assert "Under the misfitting model, of the 4,128 units" in text(result)
-    assert "misfitting" not in text(chosen)
+    low, high = result.forecast.interval
+    assert result.conclusion[0].basis != "model" and low <= chosen.forecast.estimate <= high
+    assert "does not fit" in text(result) and best["options"] in text(result)
+    assert "does not fit" not in text(chosen)
 
 
 def test_a_forecast_says_when_it_goes_beyond_the_ages_seen():
     near, far = (analyze("bearing_cage", forecast=hours) for hours in (300, 2000))
     assert [one.to_dict()["forecast"]["extrapolated"] for one in (near, far)] == [False, True]
-    assert "if the weibull model holds beyond the oldest unit" in text(far)
+    assert ["beyond the oldest unit" in text(one) for one in (near, far)] == [False, True]

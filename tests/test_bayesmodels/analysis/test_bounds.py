@@ -27,9 +27,8 @@ def test_a_test_that_ends_at_a_set_time_gets_two_more_degrees_of_freedom():
 
 
 def test_a_requirement_that_only_the_posterior_would_meet_says_why_it_is_not_shown():
-    result = bm.analyze(
-        ended([900], 19, 1500), family="exponential", level=0.9, require="mean>8000"
-    )
+    options = {"family": "exponential", "level": 0.9, "trust_model": True}
+    result = bm.analyze(ended([900], 19, 1500), require="mean>8000", **options)
     assert result.requirement.verdict == "not shown"
     assert "The posterior alone would give it 97%" in result.findings[0]
 
@@ -71,10 +70,11 @@ def test_an_upper_percentile_gets_the_tolerance_limit():
     (entry,) = result.to_dict()["quantiles"]
     assert entry["upper_bound"] == pytest.approx(np.exp(factor * logs.std(ddof=1)), rel=1e-4)
     assert entry["lower_bound"] < entry["median"]
-    assert f"upper bound {np.ceil(entry['upper_bound']):.0f})" in result.findings[0]
+    assert result.conclusion[0].bounds[1] == entry["upper_bound"]
+    assert f"at most {np.ceil(entry['upper_bound']):.0f}" in str(result)
 
 
 def test_a_reliability_before_the_threshold_is_bounded_near_one():
     lives = 850 + 170 * stats.weibull_min.ppf((np.arange(12) + 0.5) / 12, 2)
-    result = bm.analyze(lives, model="threshold", shape=2, require="R(100)>0.99")
+    result = bm.analyze(lives, model="threshold", shape=2, require="R(100)>0.99", trust_model=True)
     assert (result.requirement.verdict, result.reliability[0].lower_bound > 0.99) == ("met", True)

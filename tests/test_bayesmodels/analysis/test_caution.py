@@ -5,11 +5,16 @@ import pytest
 
 import analytic as an
 import bayesmodels as bm
+from tests.test_bayesmodels.analysis.test_reach import challenge
 
 
 def run(name, **options):
     example = bm.example(name)
     return bm.analyze(example.path, **example.options | options)
+
+
+def text(result):
+    return " ".join(result.findings)
 
 
 def log_width(ends):
@@ -28,10 +33,15 @@ def test_only_an_answer_beyond_the_data_has_a_cautious_interval():
     assert result.reliability[1].cautious_interval == pytest.approx((low, high))
 
 
-def test_one_sentence_gives_both_intervals_and_an_end_that_says_nothing_is_left_open():
-    sentence = run("generator_fans").findings[1]
-    assert "if the weibull model holds beyond the oldest unit (11,500 h); the cautious" in sentence
-    assert sentence.endswith("or more: the data cannot tell how much more.")
+def test_the_cautious_interval_leads_and_an_end_that_says_nothing_is_left_open():
+    result = run("generator_fans", quantiles=0.5)
+    (figure,), (answer,) = result.conclusion, result.quantiles
+    assert (figure.basis, figure.estimate) == ("beyond", answer.spread[1])
+    assert figure.interval == (pytest.approx(answer.cautious_interval[0]), np.inf)
+    assert "h or more" in result.findings[0]
+    assert "beyond the oldest unit (11,500 h)" in text(result)
+    (trusted,) = run("generator_fans", quantiles=0.5, trust_model=True).conclusion
+    assert (trusted.basis, trusted.interval) == ("model", pytest.approx(answer.spread[::2]))
 
 
 def test_a_cautious_forecast_is_the_drifting_models():
@@ -41,7 +51,8 @@ def test_a_cautious_forecast_is_the_drifting_models():
     lasting = an.posterior(early, model="drifting").reliability(0.2, age=0.2).draws(20_000)
     failures = rng.binomial(forecast.running, 1 - lasting)
     low, high = forecast.cautious_interval
-    assert low < forecast.interval[0] and forecast.interval[1] < high
+    assert forecast.interval == (low, high)
+    assert low < forecast.model_interval[0] and forecast.model_interval[1] < high
     for share in (np.mean(failures < low), np.mean(failures > high)):
         assert share == pytest.approx(0.025, abs=4 * np.sqrt(0.025 / 700))
 
@@ -50,15 +61,13 @@ def test_a_forecast_within_the_ages_seen_has_none():
     assert run("bearing_cage", forecast=100).to_dict()["forecast"]["cautious_interval"] is None
 
 
-@pytest.mark.parametrize(
-    ("limit", "cautious", "begins"),
-    [(2000, "met", "is met: the"), (3900, "not shown", "is met only if the weibull model holds")],
-)
-def test_a_requirement_says_at_once_if_it_takes_the_family_on_trust(limit, cautious, begins):
-    found = run("bearing_cage", require=f"median>{limit}").to_dict()
-    verdicts = found["requirement"]["verdict"], found["requirement"]["cautious_verdict"]
-    assert verdicts == ("met", cautious)
-    assert found["findings"][0].startswith(f"The requirement median>{limit} {begins}")
+@pytest.mark.parametrize(("limit", "cautious"), [(2000, "met"), (3900, "not shown")])
+def test_the_cautious_verdict_leads_unless_the_model_is_trusted(limit, cautious):
+    for trust, verdict in ((False, cautious), (True, "met")):
+        found = run("bearing_cage", require=f"median>{limit}", trust_model=trust).to_dict()
+        verdicts = found["requirement"]["verdict"], found["requirement"]["cautious_verdict"]
+        assert verdicts == (verdict, cautious)
+        assert found["findings"][0].startswith(f"The requirement median>{limit} is {verdict}")
 
 
 def test_what_is_known_of_the_shape_narrows_it():
@@ -75,16 +84,15 @@ def test_an_exponential_is_a_choice_of_family_and_no_stated_shape():
 
 
 def test_a_stress_relation_is_said_to_be_taken_on_trust():
-    assert "if the formula holds outside the range of temp" in (
-        sentence := run("motorette").findings[0]
-    )
-    assert "which takes that on trust too" in sentence
+    assert "the formula on trust outside the range of temp" in text(run("motorette"))
 
 
 def test_a_falling_hazard_promises_no_life_far_beyond_the_test():
     found = run("circuits", model="limited", require="B10>1e5").to_dict()
     assert found["requirement"]["cautious_verdict"] == "not shown"
-    assert any("the data cannot tell" in one for one in found["details"])
+    assert found["requirement"]["verdict"] == "not shown"
+    low, high = found["conclusion"][0]["interval"]
+    assert low < 1e5 and high is None
 
 
 def test_a_young_group_does_not_borrow_the_ages_of_an_old_one():
@@ -99,9 +107,9 @@ def test_a_young_group_does_not_borrow_the_ages_of_an_old_one():
     }
     options = {"time": "h", "event": "failed", "formula": "design", "at": {"design": "new"}}
     result = bm.analyze(table, **options, require="R(900)>0.2", forecast=500)
-    required, forecast = result.findings[:2]
-    assert "is met if the weibull model holds beyond the oldest unit at design = new" in required
-    assert "own group have reached; the cautious interval, in which all groups age" in forecast
+    assert [one.basis for one in result.conclusion] == ["beyond", "beyond"]
+    assert "beyond the oldest unit at design = new" in text(result)
+    assert "own group have reached" in text(bm.analyze(table, **options, forecast=500))
 
 
 def test_after_late_entry_only_an_answer_from_that_age_on_is_within_the_data():
@@ -119,7 +127,7 @@ def test_one_old_survivor_does_not_vouch_for_the_ages_before_it():
     lives = even_lives(200, 1.5)
     stopped = np.r_[np.minimum(lives, 400), 1001], np.r_[lives < 400, 0]
     found = bm.analyze(an.Observations(*stopped), forecast=600, reliability_at=[350, 900])
-    assert found.forecast.cautious_interval[0] < 0.8 * found.forecast.interval[0]
+    assert found.forecast.cautious_interval[0] < 0.8 * found.forecast.model_interval[0]
     assert [one.cautious_interval is None for one in found.reliability] == [True, False]
 
 
@@ -133,7 +141,9 @@ def test_one_young_unit_does_not_vouch_for_the_ages_before_the_others_enter():
     late = np.full(len(lives), 500)
     data = an.Observations(np.r_[5, lives], np.r_[0, late > 0], entry=np.r_[0, late])
     found = bm.analyze(data, require="B10>80").to_dict()
-    assert "met only if the weibull model holds before 500, where few" in found["findings"][0]
+    verdicts = found["requirement"]["verdict"], found["requirement"]["verdict_if_it_fitted"]
+    assert verdicts == ("not shown", "met")
+    assert "before 500, where few" in " ".join(found["findings"])
     assert found["quantiles"][0]["model_free"] is None
 
 
@@ -146,15 +156,16 @@ def test_an_age_before_the_first_inspection_is_beyond_the_data():
 
 @pytest.mark.parametrize("limit", [5000, 11_500, 30_000])
 def test_whatever_the_verdict_it_names_the_stress_relation(limit):
-    sentence = run("motorette", require=f"B10>{limit}").findings[0]
-    assert "the formula holds outside the range of temp" in sentence
+    said = text(run("motorette", require=f"B10>{limit}"))
+    assert "the formula on trust outside the range of temp" in said
 
 
 def test_the_drifting_model_promises_no_more_than_its_cautious_verdict_does():
     lives = 30 * even_lives(3000, 0.5)
     data = an.Observations(np.minimum(lives, 100), lives < 100)
     found = bm.analyze(data, model="drifting", require="median>1100").to_dict()["requirement"]
-    assert (found["verdict"], found["cautious_verdict"]) == ("met", "not shown")
+    assert found["verdict"] == found["cautious_verdict"] == "not shown"
+    assert found["verdict_if_it_fitted"] == "met"
 
 
 def test_a_comparison_beyond_the_data_gives_its_own_cautious_interval():
@@ -162,7 +173,7 @@ def test_a_comparison_beyond_the_data_gives_its_own_cautious_interval():
     table = {"h": lives.clip(max=600), "failed": lives < 600, "design": np.repeat(["a", "b"], 100)}
     result = bm.analyze(table, time="h", event="failed", formula="design", reliability_at=1500)
     low, high = 100 * np.array(result.to_dict()["contrasts"][-1]["difference"]["cautious_interval"])
-    said = re.search(r"comparison, cautiously: (\S+) to (\S+) points", result.findings[0])
+    said = re.search(r"The difference is \S+ points \((\S+) to (\S+) points", result.findings[0])
     assert [float(one) for one in said.groups()] == pytest.approx([low, high], abs=1)
 
 
@@ -177,15 +188,19 @@ def test_a_mean_that_rests_on_its_tail_is_beyond_the_data():
 
 def test_a_verdict_that_stands_beyond_the_data_says_why():
     free, stated = (run("bearing_cage", require="median>2300", **one) for one in ({}, {"shape": 2}))
-    assert "That stands if the hazard drifts beyond the oldest unit" in free.findings[0]
-    assert "It takes the weibull with shape 2 to hold beyond" in stated.findings[0]
+    assert free.requirement.verdict == stated.requirement.verdict == "met"
+    assert (challenge(free, "beyond").verdict, free.conclusion[0].basis) == ("met", "beyond")
+    assert "beyond the oldest unit (2,050 h), so its interval lets the hazard drift" in text(free)
+    assert (challenge(stated, "beyond").matters, stated.conclusion[0].basis) == (None, "model")
+    assert "takes the weibull with shape 2 on trust beyond the oldest unit" in text(stated)
 
 
-def test_lots_have_none_and_say_so():
+def test_lots_have_no_cautious_answer_and_say_so():
     found = run("dyestuff", quantiles=[1e-4], require="B0.01>1000").to_dict()
     assert found["quantiles"][0]["cautious_interval"] is None
     assert found["requirement"]["cautious_verdict"] is None
-    assert "There is no cautious verdict with" in found["findings"][0]
+    assert found["requirement"]["verdict"] == "not shown"
+    assert "no drift can be tried with batches" in " ".join(found["findings"])
 
 
 def test_the_drifting_model_gets_a_whole_analysis_and_its_draws_open_again():
@@ -200,7 +215,8 @@ def test_the_drifting_model_gets_a_whole_analysis_and_its_draws_open_again():
 def test_the_report_shows_both_bands():
     from matplotlib.figure import Figure
 
-    first = next(run("bearing_cage", forecast=1500)._pictures())
-    bands = first.draw(Figure().subplots()).collections
+    plans = run("bearing_cage", forecast=1500)._pictures()
+    (plan,) = (one for one in plans if "lets the hazard drift" in one.caption)
+    bands = plan.draw(Figure().subplots()).collections
     outer, inner = (np.ptp(one.get_paths()[0].vertices[:, 1]) for one in bands)
-    assert outer > inner and "lets the hazard drift" in first.caption
+    assert outer > inner

@@ -40,7 +40,9 @@ def test_a_difference_that_only_the_plain_p_value_finds_is_not_claimed():
     table = {"value": [1.0, 2, 3, 3, 4, 5], "lot": list("aaabbb")}  # by the t test, p = 0.07
     result = bm.analyze(table, time="value", formula="lot", family="normal")
     assert result.to_dict()["terms"][0]["p_value"] < 0.05
-    assert re.search(r"not shown to differ \(p = 0\.07\d?, allowing", " ".join(result.findings))
+    assert re.search(
+        r"No effect of lot is shown \(p = 0\.07\d?, allowing", " ".join(result.findings)
+    )
 
 
 def test_a_group_without_failures_counts_in_the_comparison_of_lives():
@@ -62,7 +64,7 @@ def test_a_group_that_misfits_is_given_its_alternative():
     lives = np.sqrt(-np.log1p(-an.plotting_positions(80)))
     table = {"hours": np.r_[lives, 3 + lives**2], "lot": np.repeat(["a", "b"], 80)}
     findings = bm.analyze_groups(table, "lot", time="hours", n_jobs=1).findings
-    assert findings[1].startswith("For lot = b,")
+    assert findings[1].startswith("For lot = b")
     assert "--model threshold" in findings[1]
 
 

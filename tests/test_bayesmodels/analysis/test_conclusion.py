@@ -1,4 +1,4 @@
-"""The findings lead with the conclusion, and name a cause before its symptoms."""
+"""The findings lead with the conclusion, and name the cause of a doubt."""
 
 import shlex
 
@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 import bayesmodels as bm
+from tests.test_bayesmodels.analysis.test_reach import challenge
 
 NORMAL = {"time": "y", "family": "normal"}
 
@@ -27,16 +28,22 @@ def line(size=30):
 
 
 def test_a_plain_slope_is_the_conclusion_and_one_line_has_the_checks():
-    first, checks = bm.analyze(line(), formula="x", **NORMAL).findings
-    assert first.startswith("Effect of x") and checks.startswith("Checks: the normal model fits")
+    result = bm.analyze(line(), formula="x", **NORMAL)
+    (figure,), (first, checks) = result.conclusion, result.findings
+    assert figure.estimate == pytest.approx(np.polyfit(*line().to_numpy().T, 1)[0], rel=1e-4)
+    assert first.startswith("An effect of x is shown")
+    assert checks.startswith("Checks: ") and "the normal model fits" in checks
 
 
-def test_one_wild_row_is_the_finding_and_no_model_bends_to_explain_it():
+def test_one_wild_row_is_the_first_doubt_and_no_model_bends_to_explain_it():
     table = line()
     table.loc[11, ["x", "y"]] = 60, 15
     result = bm.analyze(table, formula="x", **NORMAL)
     found, slope = result.to_dict(), np.polyfit(*table.drop(11).to_numpy().T, 1)[0]
-    assert result.findings[0].startswith("Row 12 (15) does not belong")
+    mattering = [one for one in result.challenges if one.matters]
+    assert {(one.kind, one.rows) for one in mattering} == {("rows", (12,))}
+    assert mattering[0].conclusion[0].estimate == pytest.approx(slope, rel=1e-4)
+    assert result.findings[1].startswith("Row 12 ") and "To use it" not in text(result)
     assert found["outliers"][0]["status"] == "outlier"
     assert found["effects"][0]["driven_by"] == {
         "rows": [12],
@@ -59,19 +66,26 @@ def test_flagged_rows_that_are_one_level_get_no_answer_without_them():
     assert "are those with x = 1" in said and "Without" not in said
 
 
-def test_curves_that_cross_are_told_by_who_is_ahead_when():
+def test_curves_that_cross_get_an_early_ratio_and_a_late_one():
     grid, laws = (np.arange(60) + 0.5) / 60, {"early": (0.8, 30), "steady": (2, 30)}
     lives = [stats.weibull_min.ppf(grid, shape, scale=scale) for shape, scale in laws.values()]
     table = {"months": np.concatenate(lives), "arm": np.repeat(list(laws), 60)}
-    first = bm.analyze(table, time="months", formula="arm").findings[0]
-    assert "steady is ahead until about 30 months, and early after" in first
+    result = bm.analyze(table, time="months", formula="arm")
+    early, late = result.conclusion[:2]
+    assert early.interval[0] > 1 > late.interval[1]
+    for figure, prob in ((early, 0.1), (late, 0.9)):
+        ratio = (-np.log1p(-prob)) ** (1 / 2 - 1 / 0.8)
+        assert (figure.basis, figure.estimate) == ("formula", pytest.approx(ratio, rel=0.05))
+    assert "the curves cross" in text(result)
 
 
 def test_under_an_interaction_no_main_effect_is_denied():
     a, b = np.tile([0, 1], 24), np.repeat([0, 1], 24)
     table = {"a": np.array(["p", "q"])[a], "b": np.array(["r", "s"])[b]}
     result = bm.analyze(table | {"y": 3 * (a ^ b) + noise(48)}, formula="a * b", **NORMAL)
-    assert result.findings[0].startswith("The effects of a differ with b")
+    assert result.findings[0].startswith("The effect of a differs with b")
+    assert [low > 0 or high < 0 for low, high in (f.interval for f in result.conclusion)] == [1] * 4
+    assert "No effect" not in text(result)
     assert "not shown" not in " ".join([*result.findings, *result.details])
 
 
@@ -115,9 +129,10 @@ def test_series_that_differ_in_spread_are_the_cause_of_a_misfit():
         "y": np.tile(noise(30), 3) * np.repeat([8, 1, 1], 30),
     }
     result = bm.analyze(table, **NORMAL)
-    (said,) = (one for one in result.findings if "To use it" in one)
-    assert "scatter differs with series" in said
-    words = shlex.split(said.partition("To use it: ")[2].removesuffix("."))
+    column = challenge(result, "column")
+    assert (column.subject, column.matters) == ("series", True)
+    assert "scatter differs with series" in text(result) and "To use it" not in text(result)
+    words = shlex.split(column.options)
     options = {flag[2:]: value for flag, value in zip(words[::2], words[1::2], strict=True)}
     assert bm.analyze(table, **NORMAL, **options).model_check.verdict == "fits"
 
@@ -128,7 +143,8 @@ def test_a_batch_that_declines_faster_is_seen():
     options = {"formula": "month + (1|batch)", "at": {"month": 24}, "require": "mean>95"}
     result = bm.analyze({"month": month, "batch": batch, "y": y}, **options, **NORMAL)
     assert result.requirement.verdict == "not shown"
-    assert "do not share their slope" in text(result) and "batch = E" in text(result)
+    assert "do not share their slope" in text(result) and "for batch E" in text(result)
+    assert challenge(result, "formula").verdict == "not met"
 
 
 @pytest.mark.parametrize(("column", "word"), [("event", "median time"), ("failed", "B10 life")])
@@ -140,4 +156,8 @@ def test_a_table_is_told_of_lives_only_if_something_shows_it(column, word):
 def test_a_forecast_is_judged_by_the_rows_that_move_it():
     example = bm.example("bearing_cage")
     result = bm.analyze(example.table(), forecast=300, **example.options)
-    assert "without it, the expected number of failures would be" in " ".join(result.details)
+    (moving,) = (one for one in result.challenges if one.kind == "rows" and one.rows)
+    rest = bm.analyze(result.data.without(moving.rows), forecast=300, trust_model=True)
+    (figure,) = moving.conclusion
+    assert figure.label == result.conclusion[0].label
+    assert figure.estimate == rest.forecast.median < result.forecast.median

@@ -42,7 +42,8 @@ def test_an_approximation_that_stands_in_for_a_failed_posterior_shows_nothing(mo
     monkeypatch.setattr(AdaptivePosterior, "of", failing)
     result = bm.analyze(three_lots(1), require="B10>10")
     assert result.requirement.verdict == "not shown"
-    assert any(one.startswith("Do not rely on these intervals") for one in result.findings)
+    assert [one.matters for one in result.challenges if one.kind == "approximation"] == [None]
+    assert "from a rough approximation" in " ".join(result.findings)
 
 
 @pytest.mark.parametrize("seed", [9, 12, 19])

@@ -11,7 +11,6 @@ from scipy import stats
 import analytic as an
 import bayesmodels as bm
 from tests.support import run_command
-from tests.test_bayesmodels.analysis.test_reach import sentence
 
 
 def regression(kind):
@@ -31,6 +30,7 @@ def test_the_advice_is_the_true_model_and_gives_what_it_promised(change, capsys)
     regression(change).to_csv("t.csv", index=False)
     given = ["analyze", "t.csv", "--time", "t", "--family", "lognormal", "--json"]
     given += ["--formula", "`line load` + lot * oven"]
+    given += ["--at", "line load=10", "--at", "lot=a", "--at", "oven=a"]
     check = json.loads(run_command(capsys, *given).out)["model_check"]
     advice = check["advice"]
     assert change in advice["options"]
@@ -41,6 +41,12 @@ def test_the_advice_is_the_true_model_and_gives_what_it_promised(change, capsys)
     assert followed["quantiles"][0]["estimate"] == pytest.approx(
         advice["quantiles"][0]["estimate"], rel=1e-4
     )
+
+
+def test_a_spread_that_differs_between_levels_is_a_challenge():
+    options = {"time": "t", "family": "lognormal", "formula": "`line load` + lot * oven"}
+    result = bm.analyze(regression("--spread lot"), **options)
+    assert any("--spread lot" in one.options for one in result.challenges)
 
 
 def test_a_spread_that_changes_is_not_advised_beyond_the_data():
@@ -68,7 +74,7 @@ def test_a_slight_misfit_in_large_data_leaves_the_answers_standing():
     result = bm.analyze(values, family="normal", require="B10>48")
     assert (result.model_check.verdict, result.model_check.matters) == ("misfit", False)
     assert "does not fit exactly" in result.findings[-1]
-    assert not any("misfitting" in one for one in result.findings)
+    assert {one.basis for one in result.conclusion} == {"model"}
     assert result.requirement.verdict == "met"
     assert bm.analyze(values, family="normal", quantiles=[1e-5]).model_check.matters
 
@@ -78,11 +84,13 @@ def test_a_rare_early_population_in_large_data_is_seen_in_the_answer():
     rng = np.random.default_rng(0)
     lives = np.r_[40 * rng.weibull(2, 200), 1000 * rng.weibull(2, 99_800)]
     result = bm.analyze(lives, quantiles=[0.001], require="B0.1>27")
-    assert (result.model_check.matters, result.requirement.verdict) == (True, "not shown")
+    assert (result.model_check.matters, result.requirement.verdict) == (True, "not met")
     free = result.to_dict()["quantiles"][0]["model_free"]
     assert free["estimate"] == pytest.approx(np.sort(lives)[99])
     assert free["interval"][0] < 22.5 < free["interval"][1]
-    assert "Without a distribution" in sentence(result, "Under the misfitting model, the B0.1")
+    (figure,) = result.conclusion
+    assert (figure.basis, figure.estimate) == ("distribution", pytest.approx(free["estimate"]))
+    assert figure.bounds[1] < 27 < result.requirement.bounds[0]
 
 
 def test_rows_for_which_a_model_bends_are_undecided_and_answered_both_ways():
@@ -90,13 +98,15 @@ def test_rows_for_which_a_model_bends_are_undecided_and_answered_both_ways():
     result = bm.analyze(example.table(), **example.options)
     flagged = result.to_dict()["outliers"]
     assert {(one["status"], one["explained_by"]) for one in flagged} == {("undecided", None)}
-    assert "undecided" in sentence(result, "Rows 3, 8")
-    assert sentence(result, "Without them")
+    assert any(one.startswith("Rows 3, 8") and "undecided" in one for one in result.details)
+    (without,) = (one for one in result.challenges if one.subject == "outliers")
+    assert without.rows == tuple(sorted(one["row"] for one in flagged))
+    assert without.conclusion[0].interval[0] > result.conclusion[0].estimate
 
 
 def test_a_model_without_a_mean_is_not_advised_to_someone_who_asks_for_the_mean():
     table = {"t": np.exp(0.2 * stats.t.ppf(an.plotting_positions(400), 4))}
-    given = {"time": "t", "family": "lognormal", "wording": "lives"}
+    given = {"time": "t", "family": "lognormal", "wording": "lives", "quantiles": 0.01}
     assert bm.analyze(table, **given).model_check.advice.family == "logt"
     check = bm.analyze(table, mean=True, **given).model_check
     assert check.advice is None or check.advice.family != "logt"

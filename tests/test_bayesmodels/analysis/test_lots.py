@@ -25,7 +25,8 @@ def test_the_bad_lot_is_named_and_the_answer_given_without_it(tmp_path):
     rest = analyzed("seal_lots", where={"lot": list("ABCDEFHIJ")})
     assert lots["without_flagged"]["median"] == approx(rest.quantiles[0].spread[1], rel=0.01)
     assert lots["levels"][6]["estimate_without"] == approx(rest.quantiles[0].estimate, rel=1e-4)
-    assert any(text.startswith("Lot G (0.") for text in result.findings)
+    assert any(text.startswith("Lot G ") for text in result.findings)
+    assert any(text.startswith("Lot G (0.") for text in result.details)
     result.write_report(tmp_path / "out.html")
     assert "Pooling draws each lot" in (tmp_path / "out.html").read_text()
 

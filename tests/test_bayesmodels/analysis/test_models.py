@@ -74,16 +74,17 @@ def test_the_check_sees_a_share_that_differs_and_its_advice_mends_it():
     options = OPTIONS | {"formula": "treated", "model": "limited"}
     table["failed"] = table.t < 60
     result = bm.analyze(table, **options)
-    assert "the share changes with treated" in sentence(result, "Misfit")
-    assert "--share treated" in sentence(result, "The best alternative")
+    said = " ".join(result.findings)
+    assert "the share changes with treated" in said and "To use it: --share treated" in said
 
     mended = bm.analyze(table, share="treated", **options)
-    assert not any(one.startswith("Misfit") for one in mended.details)
+    assert mended.model_check.verdict == "fits"
     (found,) = mended.to_dict()["formulas"]
     assert [one["median"] for one in found["values"]] == pytest.approx([0.63, 0.28], abs=0.01)
     shares = np.array([[63, 37], [28, 72]])
     expected = stats.chi2_contingency(shares, False, "log-likelihood").statistic
     assert found["test"]["likelihood_ratio"] == pytest.approx(expected, abs=0.05)
+    assert "cannot tell the effect of treated" not in said
 
 
 def test_a_spline_term_spans_the_natural_cubic_splines_with_knots_at_the_terciles():

@@ -93,7 +93,8 @@ def test_an_unused_column_that_the_lives_follow_is_named():
     table = {"hours": np.exp(5 + volts + 0.5 * noise), "volts": volts, "humidity": other}
     result = bm.analyze(table, time="hours", model=plain, progress=False)
     assert [one["column"] for one in result.to_dict()["unused"]] == ["volts"]
-    assert any("volts, which the model leaves out" in one for one in result.findings)
+    assert [one.subject for one in result.challenges if one.kind == "column"] == ["volts"]
+    assert any("also go with volts" in one for one in result.findings)
 
 
 def test_a_model_that_hides_its_covariates_is_refused_before_sampling():

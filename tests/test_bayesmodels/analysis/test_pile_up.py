@@ -13,12 +13,18 @@ TRUE = RNG.normal(0.3 * X - 12, 3).round(1)
 LINE = {"time": "y", "formula": "x", "family": "normal"}
 
 
+def assert_the_same_numbers(plain, advised):
+    assert {one.basis for one in plain.conclusion} == {"censoring"}
+    for found, wanted in zip(plain.conclusion, advised.conclusion, strict=True):
+        assert (found.label, found.spread) == (wanted.label, pytest.approx(wanted.spread))
+
+
 @pytest.mark.parametrize(("option", "value"), [("floor", 0), ("ceiling", 6)])
 def test_the_conclusion_with_the_pile_censored_leads_and_is_the_only_advice(option, value):
     table = {"x": X, "y": (np.maximum if option == "floor" else np.minimum)(TRUE, value)}
     plain, advised = bm.analyze(table, **LINE), bm.analyze(table, **LINE, **{option: value})
-    assert f"give --{option} {value}." in plain.findings[0]
-    assert plain.findings[1] == f"If they are censored: {advised.findings[0]}"
+    assert f"give --{option} {value}." in plain.findings[1]
+    assert_the_same_numbers(plain, advised)
     assert not any("To use it" in one for one in (*plain.findings, *plain.details))
     assert plain.to_dict()["model_check"]["advice"] is None
     assert advised.to_dict()["pile_up"] == []
@@ -30,7 +36,8 @@ def test_a_requirement_is_not_met_while_the_highest_values_may_be_censored():
     options = LINE | {"require": "median<5", "at": {"x": 50}}
     judged = bm.analyze(table, **options).to_dict()
     assert judged["requirement"]["verdict"] == "not shown"
-    assert "because the values may be censored. It would be met" in judged["findings"][-1]
+    assert judged["requirement"]["verdict_if_it_fitted"] == "met"
+    assert "give --ceiling 6." in " ".join(judged["findings"])
 
 
 def test_rounding_alone_seldom_makes_a_pile():
@@ -52,7 +59,6 @@ def test_each_group_may_have_a_pile_of_its_own():
     lives = [210, 330, 380, 450, 520, 590, 660, *[700] * 8, 300, 420, 560, 640, 750, 830, 910, 1100]
     table = {"hours": lives, "g": list("a" * 15 + "b" * 8), "end": [700] * 15 + [None] * 8}
     advised = bm.analyze(table, time="hours", formula="g", ceiling="end")
-    findings = bm.analyze(table, time="hours", formula="g").findings
-    assert findings[1] == f"If they are censored: {advised.findings[0]}"
+    assert_the_same_numbers(bm.analyze(table, time="hours", formula="g"), advised)
     findings = bm.analyze_groups(table, "g", time="hours").findings
     assert "--ceiling 700" in findings[0] and not any("To use it" in one for one in findings)

@@ -42,7 +42,8 @@ def test_an_upper_bound_is_rounded_up():
 def test_rounding_does_not_carry_a_bound_across_the_limit(limit, verdict):
     result = bm.analyze(with_a_bound_of(1970), family="normal", require=f"mean>{limit}")
     assert result.requirement.verdict == verdict
-    for shown in (*printed("at least", result), *printed("on the mean is(?: only)?", result)):
+    stated = printed("on the mean is(?: only)?", result.findings[0])
+    for shown in (*printed("at least", result), *stated):
         assert shown <= result.requirement.bounds[0] and (shown > limit) == (verdict == "met")
 
 
@@ -51,7 +52,7 @@ def test_a_percentage_is_rounded_down_for_a_table_and_for_its_groups():
     table = {"hours": ["1000+"] * 2, "n": [30, 30], "lot": ["a", "b"]}
     options = {"time": "hours", "count": "n", "reliability_at": 1000}
     assert set(printed("at least", bm.analyze(table, where={"lot": "a"}, **options))) == {90.4}
-    assert "90.4% or more" in str(bm.analyze_groups(table, "lot", **options))
+    assert printed("at least", bm.analyze_groups(table, "lot", **options)) == [90.4, 90.4]
 
 
 def test_an_interval_with_one_end_is_a_bound():

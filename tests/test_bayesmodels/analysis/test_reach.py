@@ -15,16 +15,19 @@ def sentence(result, start):
     return found
 
 
+def challenge(result, kind):
+    (found,) = (one for one in result.challenges if one.kind == kind)
+    return found
+
+
 def test_a_stress_without_failures_is_out_of_reach():
     example = bm.example("motorette")  # nothing failed at 150 °C
     cold, warm = (
         bm.analyze(example.table(), **example.options | {"at": {"temp": temp}, "quantiles": 0.01})
         for temp in (150, 180)
     )
-    assert "outside the range of temp with failures (170 to 220 °C)" in sentence(
-        cold, "The B1 life"
-    )
-    assert "outside" not in sentence(warm, "The B1 life")
+    assert "outside the range of temp with failures (170 to 220 °C)" in " ".join(cold.findings)
+    assert "outside" not in " ".join(warm.findings)
 
 
 def test_an_age_before_every_entry_is_out_of_reach():
@@ -32,7 +35,8 @@ def test_an_age_before_every_entry_is_out_of_reach():
     table = {"t": lives[lives > 70], "entry": 70.0}
     result = bm.analyze(table, time="t", entry="entry", reliability_at=[30, 90])
     assert [one["extrapolated"] for one in result.to_dict()["reliability"]] == [True, True]
-    assert "before the earliest entry (70)" in result.findings[0]
+    assert [one.basis for one in result.conclusion] == ["beyond", "beyond"]
+    assert "before the earliest entry (70)" in " ".join(result.findings)
 
 
 def test_the_share_failed_is_the_one_observed():
@@ -41,7 +45,7 @@ def test_the_share_failed_is_the_one_observed():
     lives = np.exp(2 - 1.5 * risk) * rng.exponential(size=1000)
     table = {"t": np.minimum(lives, 0.7), "failed": lives < 0.7, "risk": risk}
     result = bm.analyze(table, formula="risk", **OPTIONS)
-    ways = result._answers.caution.reach.beyond(result.quantiles[1])
+    ways = result._case.drift.reach.beyond(result.quantiles[1])
     assert f"so far ({np.mean(lives < 0.7):.0%} of all units" in ways[-1].phrase
 
 
@@ -49,9 +53,11 @@ def test_a_requirement_says_when_a_prior_decides_it():
     table = {"t": [212, 292, 500, 640, 1100], "failed": [0, 1, 1, 1, 0], "n": [1, 1, 1, 1, 8]}
     options = OPTIONS | {"count": "n", "priors": {"shape": "between(1.1, 2)"}}
     decided, anyway = (bm.analyze(table, require=f"B10>{t}", **options) for t in (100, 0.0001))
-    assert "met, but only through your prior on shape" in sentence(decided, "The requirement")
+    assert [one.requirement.verdict for one in (decided, anyway)] == ["met", "met"]
+    assert [challenge(one, "prior").verdict for one in (decided, anyway)] == ["not shown", "met"]
     assert decided.to_dict()["requirement"]["verdict_without_priors"] == "not shown"
-    assert "prior" not in sentence(anyway, "The requirement")
+    (said,) = (one for one in decided.findings if "your prior on shape" in one)
+    assert "not shown" in said and "not shown" not in " ".join(anyway.findings)
 
 
 @pytest.fixture(scope="module")
@@ -78,11 +84,12 @@ def test_a_main_effect_is_tested_without_its_interactions(crossed):
 def test_an_effect_under_an_interaction_is_given_by_level(crossed):
     table, result = crossed
     means = table.groupby(["kind", "dose"]).y.mean()
-    said = sentence(result, "Effect of dose, 1 against 0:")
-    assert "at kind = a" in said and "at kind = b" in said
+    figures = {one.label: one.estimate for one in result.conclusion}
     for found, kind in zip(result.to_dict()["effects"][0]["by_level"], "ab", strict=True):
         assert found["where"] == {"kind": kind}
         assert found["estimate"] == pytest.approx(means[kind, 1] - means[kind, 0])
+        headline = figures[f"difference for dose = 1 against 0 at kind = {kind}"]
+        assert headline == pytest.approx(found["estimate"], abs=0.01)
 
 
 @pytest.fixture(scope="module")

@@ -52,7 +52,7 @@ def test_each_is_judged_run_on_and_decided_as_if_it_stood_alone():
 
 def test_of_two_that_are_met_the_worst_is_the_one_that_takes_the_model_on_trust():
     data = bm.example("bearing_cage").observations()
-    result = bm.analyze(data, require=["R(500)>0.99", "median>3900"])
+    result = bm.analyze(data, require=["R(500)>0.99", "median>3900"], trust_model=True)
     assert [one.verdict for one in result.requirements] == ["met", "met"]
     assert result.requirement.cautious_verdict == "not shown"
 

@@ -88,9 +88,10 @@ def test_measurements_lead_with_the_mean_and_its_student_bound():
     result = bm.analyze({"copper": y}, time="copper", family="normal")
     (mean,) = result.to_dict()["mean"]
     assert mean["upper_bound"] == approx(y.mean() + stats.t(14).ppf(0.95) * stats.sem(y), rel=1e-4)
-    starts = [text.split(" is ")[0] for text in result.details[1:5]]
     assert result.findings[0].startswith("The mean is")
-    assert starts == ["The mean", "The standard deviation", "The median", "The 95th percentile"]
+    assert [one.label for one in result.conclusion] == ["mean", "standard deviation", "median"]
+    assert result.conclusion[0].bounds[1] == mean["upper_bound"]
+    assert any("95th percentile is" in text for text in result.details)
     assert "10% quantile without row" in result.rows()
 
 
@@ -110,7 +111,8 @@ def test_a_trial_gets_every_term_with_its_hazard_ratio_against_the_chosen_level(
     hazard = [result.fit.hazard(50, {"rx": rx, "sex": "f"}) for rx in (0, 1)]
     assert drug["hazard_ratio"]["estimate"] == approx(hazard[1] / hazard[0], rel=1e-5)
     assert sex["term"] == "sex[T.f]" and sex["hazard_ratio"]["interval"][0] > 1
-    assert re.search(r"sex\[f\] +against m", str(result))
+    labels = ["hazard ratio for rx = 1 against 0", "hazard ratio for sex f against m"]
+    assert [one.label for one in result.conclusion] == labels
     result.write_report("trial.html")
     page = Path("trial.html").read_text("utf-8")
     assert page.index("against m") < page.index("<figure>")
@@ -123,8 +125,9 @@ def test_a_trial_gets_every_term_with_its_hazard_ratio_against_the_chosen_level(
 def test_a_square_is_told_as_a_curve():
     options = {"time": "days", "event": "died", "formula": "log(age) + I(log(age)^2)"}
     result = bm.analyze(bm.example("stanford_heart").path, family="lognormal", **options)
-    (sentence,) = (text for text in result.findings if text.startswith("Effect of"))
+    (sentence,) = (text for text in result.findings if "effect of" in text)
     assert "at age =" in sentence and "doubling" not in sentence
+    assert all("against age = 44" in one.label for one in result.conclusion)
 
 
 RETURNS = "month,sent,Feb,Mar,Apr\nJan,1000,4,3,5\nFeb,1100,,2,4\nMar,1200,,,4\nApr,900,,,\n"
