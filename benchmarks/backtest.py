@@ -18,7 +18,7 @@ from reliability import Datasets
 import analytic as an
 import bayesmodels as bm
 from analytic.models.drifting import USUAL_ROUGHNESS
-from bayesmodels.analysis import caution
+from bayesmodels.analysis import drift
 
 # The package, the table, its time, and the condition that marks a failure.
 FROM_R = [
@@ -92,12 +92,12 @@ def stopped(times: np.ndarray, failed: np.ndarray) -> Iterator[tuple[an.Observat
 
 
 def judged(name: str, early: an.Observations, horizon: float, happened: int, scale: float) -> dict:
-    caution.USUAL_ROUGHNESS = scale * USUAL_ROUGHNESS
+    drift.USUAL_ROUGHNESS = scale * USUAL_ROUGHNESS
     with warnings.catch_warnings(action="ignore"):
         forecast = bm.analyze(early, forecast=horizon).forecast
     found = {"table": name, "happened": happened}
-    for kind, ends in (("own", forecast.interval), ("cautious", forecast.cautious_interval)):
-        low, high, value = np.log1p([*(ends or forecast.interval), happened])
+    for kind, ends in (("own", forecast.model_interval), ("cautious", forecast.interval)):
+        low, high, value = np.log1p([*ends, happened])
         found |= {kind: ends, f"{kind} holds": low <= value <= high, f"{kind} width": high - low}
         found[f"{kind} score"] = high - low + 40 * max(low - value, value - high, 0)
     return found

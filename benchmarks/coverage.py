@@ -12,7 +12,7 @@ from scipy import stats
 
 import analytic as an
 from bayesmodels.analysis.belief import Belief
-from bayesmodels.analysis.forecast import Forecast
+from bayesmodels.analysis.forecast import ForecastClaim
 from bayesmodels.analysis.options import Options
 from bayesmodels.analysis.study import Study
 from bayesmodels.tables.life_table import GivenData
@@ -83,8 +83,10 @@ def forecasts(units: int, expected: int, samples: int) -> str:
     rng, end, held = np.random.default_rng([units, expected]), LAW.ppf(expected / units), []
     while len(held) < samples:
         lives = LAW.rvs(units, random_state=rng)
-        if (found := conclusions_of(lives, end)) is not None and found.posterior is not None:
-            low, high = Forecast.of(found, end / 2).interval
+        if (
+            found := conclusions_of(lives, end, forecast=end / 2)
+        ) is not None and found.posterior is not None:
+            low, high = ForecastClaim.of(found.study).figure(found).interval
             held.append(low <= np.sum((lives > end) & (lives <= 1.5 * end)) <= high)
     return f"| {units:,} | {expected} | {np.mean(held):.1%} |"
 

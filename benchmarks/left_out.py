@@ -16,7 +16,7 @@ FAR_BELOW = -1000  # as the entry of a normal value that is not truncated
 
 
 def alarms(scheme: str, seed: list[int]) -> tuple[bool, bool, bool] | None:
-    """A misfit, a column in the JSON, and one in the findings; None if the design has no answer."""
+    """A misfit, a column in the JSON, and one that matters; None if the design has no answer."""
     rng = np.random.default_rng(seed)
     try:
         data, family = random_design(scheme, rng)
@@ -37,13 +37,14 @@ def alarms(scheme: str, seed: list[int]) -> tuple[bool, bool, bool] | None:
     except (an.DataError, an.NoEstimateError):
         return None
     misfit = result.model_check is not None and result.model_check.verdict == "misfit"
-    return misfit, bool(result._left_out.omissions), result._left_out.wider is not None
+    named = [one for one in result.challenges if one.kind == "column" and one.p_value is not None]
+    return misfit, bool(named), any(one.matters for one in named)
 
 
 def main() -> None:
     warnings.simplefilter("ignore", an.AnalysisWarning)
     samples, every = int(sys.argv[1]) if len(sys.argv) > 1 else 200, []
-    print("| scheme | samples | misfit | a column in the JSON | a column in the findings |")
+    print("| scheme | samples | misfit | a column in the JSON | one that matters |")
     for number, scheme in enumerate([*SCHEMES, "all"]):
         found = every
         if scheme in SCHEMES:

@@ -28,7 +28,10 @@ def is_met(lives: np.ndarray, end: np.ndarray | float, require: str, options: di
     data = an.Observations(np.minimum(lives, end), lives < end).merged()[0]
     try:
         with warnings.catch_warnings(action="ignore"):
-            return bm.analyze(data, require=require, **options).requirement.verdict == "met"
+            return (
+                bm.analyze(data, require=require, trust_model=True, **options).requirement.verdict
+                == "met"
+            )
     except an.NoEstimateError:
         return False
 

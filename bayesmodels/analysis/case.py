@@ -13,7 +13,7 @@ from analytic.checking.alternatives import stand_in
 from analytic.checking.assessment import Assessment, rejects
 from analytic.checking.left_out import by_rank, scores_of
 from analytic.checking.search import Scope
-from analytic.checking.verdict import check_assessed
+from analytic.checking.verdict import check_assessed, fault_of
 from analytic.fitting.fit import fit_layout
 from analytic.models.lot_layout import LotLayout
 from analytic.outliers.screening import screen_fit
@@ -68,6 +68,8 @@ class Case:
 
     def challenge(self, kind: str, subject: str, answers: Answers, **others: Any) -> Challenge:
         each = {c: tuple(replace(one, basis=kind) for one in own) for c, own in answers.items()}
+        if others.get("change"):
+            others.setdefault("if_untried", "; what that does could not be tried.")
         return Challenge(self.own, kind, subject, each, **others)
 
     def answers(
@@ -157,6 +159,14 @@ class Case:
             not c.is_volunteered for c in self.open_claims
         )
 
+    def misfit_and(self, then: str) -> str:
+        """A doubt that begins with the model's fault, unless that has been told."""
+        is_said = any(one.kind == "distribution" and one.matters for one in self.challenges)
+        if is_said or self.assessment is None:
+            return then
+        misfit = f"T{self.belief.layout.called[1:]} does not fit, since {fault_of(self.assessment)}"
+        return f"{misfit}. {then}" if then else misfit
+
     @property
     def may_widen(self) -> bool:
         """Whether to try a wider formula. Remote rows that matter would pass for any such need."""
@@ -201,6 +211,10 @@ class Case:
         """Read it only once the `scope` is settled."""
         with warnings.catch_warnings(action="ignore", category=an.AnalysisWarning):
             return None if self.assessment is None else check_assessed(self.assessment, self.scope)
+
+    @property
+    def advice(self) -> an.Alternative | None:
+        return None if self.scope is None or self.check is None else self.check.advice
 
     @property
     def screen(self) -> an.Screen | None:

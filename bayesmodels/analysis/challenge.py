@@ -50,22 +50,30 @@ class Challenge:
     p_value: float | None = None
     options: str = ""
 
-    units: int = 0  # that were left out, where a row loses only some of its own
+    # Its words.
     doubt: str = ""  # a sentence without its full stop, on why it was tried
     change: str = ""  # 'without those rows'
     survived: str = ""  # what to say if it does not matter
+    if_untried: str = "."  # what then follows the doubt
+    as_it_leads: str = "allow for that"  # what follows 'the figures above'
+    is_always_told: bool = False
+
+    # Its standing.
     counts: bool = True  # unless the data give no reason for it
     decides: bool = True  # whether a verdict has to hold under it too
     leading: Collection[Claim] = ()  # those whose headline it takes, if it matters
-    averaged: Collection[
-        Claim
-    ] = ()  # those whose figures are parts, with the model's as their mean
-    fit: Fit | None = None  # under a wider formula, on which later challenges build
-    as_it_leads: str = "allow for that"  # to follow "the figures above"
     always_leads: bool = False  # and not only if it matters
+    averaged: Collection[Claim] = ()  # those whose figures are parts, with the model's as the mean
+    units: int = 0  # that were left out, where a row loses only some of its own
+
+    # What later challenges build on.
     cures: bool = False  # whether a model that the data refuted fits with it
-    is_always_told: bool = False
+    fit: Fit | None = None  # under a wider formula
     stops_the_rest: bool = False  # whether it has to be settled before anything else is tried
+
+    @property
+    def has_flagged_rows(self) -> bool:
+        return self.is_always_told and self.kind in ("rows", "group")
 
     @property
     def conclusion(self) -> tuple[Figure, ...] | None:

@@ -203,7 +203,7 @@ class Claim:
         return figure.spanning(Figure("", None, (low, high), (lower, upper)))
 
     def trimmed(self, figure: Figure) -> Figure:
-        """With an open end in place of one that says nothing; with neither, it has no estimate."""
+        """With an open end in place of one that says nothing, and no estimate between two such."""
         (low, centre, high), link = figure.spread, self.link
         if figure.estimate is None or not np.isfinite(centre):
             return figure
@@ -213,20 +213,16 @@ class Claim:
         elif not link.ends:
             nearer = min(centre - low, high - centre)
             least, most = centre - _USELESS * nearer, centre + _USELESS * nearer
-        side = self.shown(figure)  # the end that shows an effect always says something
-        low = low if low >= least or side == UPPER else -np.inf
-        high = high if high <= most or side == LOWER else np.inf
-        if self.null == 1 and not 1 / _ABSURD < centre < _ABSURD:
-            low, high = (
-                min(low, _USELESS) if side > 0 else -np.inf,
-                max(high, 1 / _USELESS) if side < 0 else np.inf,
-            )
-            return replace(figure, estimate=None, interval=(low, high))
-        return replace(
-            figure,
-            estimate=centre if np.isfinite([low, high]).any() else None,
-            interval=(low, high),
-        )
+        is_absurd = self.null == 1 and not 1 / _ABSURD < centre < _ABSURD
+        estimate = None if is_absurd or (low < least and high > most) else centre
+        if link.ends and self.question.unit(self.study.layout) == "time":
+            least = min(least, self.study.data.oldest / _USELESS)  # an age that was seen says much
+        side = self.shown(figure)  # and so does the end that shows an effect
+        low = -np.inf if (low < least or is_absurd) and side != UPPER else low
+        high = np.inf if (high > most or is_absurd) and side != LOWER else high
+        if is_absurd:
+            low, high = min(low, _USELESS), max(high, 1 / _USELESS)
+        return replace(figure, estimate=estimate, interval=(low, high))
 
     def number(self, value: float, figure: Figure) -> str:
         return self.study.show(self.question, value, spread=figure.spread)[0]

@@ -85,7 +85,7 @@ class Fleet(OfRows):
     @property
     def findings(self) -> list[str]:
         """The conclusions in plain sentences."""
-        sentences = [self._headline()[1], *self._doubts(), *self._differences()]
+        sentences = [*self._doubts(), self._headline()[1], *self._differences()]
         with_outliers = sum(bool(one._outliers.unexplained) for one in self.groups.values())
         alpha = self._first.belief.study.options.alpha
         if with_outliers:
@@ -123,7 +123,10 @@ class Fleet(OfRows):
             if first := next(
                 (c for c in told if c.decides and (c.matters or c.is_always_told)), None
             ):
-                doubted[name] = [one._findings.sentence(first), *one._findings.advice([first])]
+                doubted[name] = [
+                    one._findings.words.sentence(first),
+                    *one._findings.advice([first]),
+                ]
         for name, sentences in list(doubted.items())[:_MOST_TOLD]:
             yield " ".join([f"For {self.by} = {name}:", *sentences])
         if len(doubted) > _MOST_TOLD:

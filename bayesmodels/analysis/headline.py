@@ -9,7 +9,7 @@ from analytic.display import Table
 from analytic.questions.base import LOWER, UPPER
 from bayesmodels.analysis.case import Case
 from bayesmodels.analysis.challenge import Answers, Challenge
-from bayesmodels.analysis.claims import Claim, Figure
+from bayesmodels.analysis.claims import MODEL, Claim, Figure
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +35,14 @@ class Headline:
                 del answers[claim]
         return cls(case, answers, leaders)
 
+    def is_the_models(self, claim: Claim) -> bool:
+        """Whether its estimate is. Beyond the data, only its interval may be another's."""
+        (first, *others), leader = self.answers[claim], self.leaders.get(claim)
+        is_widened = leader is not None and leader.kind == "beyond"
+        return first.basis == MODEL or (
+            is_widened and not others and first.estimate == self.case.own[claim].estimate
+        )
+
     @property
     def figures(self) -> list[tuple[Claim, Figure]]:
         """As they are shown."""
@@ -46,7 +54,7 @@ class Headline:
             bounds = ((claim.bound(figure, side), side) for side in claim.sides)
             words = {LOWER: "at least", UPPER: "at most"}
             bound = ", ".join(f"{words[side]} {text}" for text, side in bounds if text)
-            is_beside = figure.basis != "model" and claim not in seen
+            is_beside = figure.basis != MODEL and claim not in seen
             own = self._own(claim) if is_beside and figure.label.startswith(claim.label) else ""
             rows.append((figure.label, *_cells(claim, figure), bound, own))
             seen.add(claim)

@@ -400,7 +400,7 @@ class Analysis(OfRows):
         findings, verdict = self._findings, self.requirement and self.requirement.verdict
         doubts = [one for one in findings.told if one.matters is not False]
         tone = FITS if verdict in (None, MET) and not doubts else "slight misfit"
-        first = [findings.sentence(one) for one in doubts[:1]]
+        first = [findings.words.sentence(one) for one in doubts[:1]]
         return MISFIT if verdict == NOT_MET else tone, [*findings.conclusion, *first]
 
     def _key_numbers(self) -> Table | None:

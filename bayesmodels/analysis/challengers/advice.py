@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 from analytic.checking.search import Scope
-from analytic.checking.verdict import fault_of
 from bayesmodels.analysis.advice import options_for
 from bayesmodels.analysis.case import Case
 from bayesmodels.analysis.challenge import Challenge
@@ -13,11 +12,8 @@ from bayesmodels.analysis.claims import EffectClaim
 def challenges(case: Case) -> Iterator[Challenge]:
     yield from _under_the_advice(case)
     if case.assessment and (left := [one for one in case.open_claims if not one.is_volunteered]):
-        model, fault = case.belief.layout.called, fault_of(case.assessment)
-        doubt = (
-            f"T{model[1:]} does not fit, since {fault}, and nothing else could give the "
-            f"{left[0].label}. With --trust-model it answers"
-        )
+        doubt = case.misfit_and(f"Nothing that fits could give the {left[0].label}")
+        doubt += ", and --trust-model gives the model's own"
         yield case.challenge("distribution", "any that fits", case.answers(None, left), doubt=doubt)
 
 
@@ -36,7 +32,7 @@ def _under_the_advice(case: Case) -> Iterator[Challenge]:
     for one in (one for one in case.challenges if one.cures):  # the advice mends the same fault
         is_spread = one.options.startswith("--spread")
         case.scope = Scope(False, False, not is_spread, is_spread)
-    if case.check is None or (advice := case.check.advice) is None:
+    if (advice := case.advice) is None:
         return
     # Its posterior may be slow, so it answers only what nothing else could.
     unanswered = [
@@ -49,8 +45,8 @@ def _under_the_advice(case: Case) -> Iterator[Challenge]:
             advice.title,
             answers,
             options=options_for(case.study, advice),
-            doubt=f"T{case.belief.layout.called[1:]} does not fit, since {case.check.fault}",
-            change="under a model that does",
-            as_it_leads="come from one that does",
+            doubt=case.misfit_and(f"Only another model can give the {unanswered[0].label}"),
+            change="under that",
+            as_it_leads="come from the one below",
             leading=[claim for claim in answers if answers[claim]],
         )

@@ -44,9 +44,8 @@ def challenges(case: Case) -> Iterator[Challenge]:
     else:
         doubt = f"This takes {model} on trust {join_words([*of_covariates, *of_ages])}"
         doubt += "" if drift.is_vouched_for else f": no drift can be tried {drift.obstacle}"
-    is_said = any(one.kind == "distribution" and one.matters for one in case.challenges)
-    if any(one in refuted for one in leading) and not is_said:
-        doubt = f"T{model[1:]} does not fit exactly. {doubt}"
+    if any(one in refuted for one in leading):
+        doubt = case.misfit_and(doubt)
     # What the user has stated or written themselves is not in doubt.
     is_stated = drift.is_vouched_for or case.study.options.is_own
     yield case.challenge(
@@ -59,6 +58,8 @@ def challenges(case: Case) -> Iterator[Challenge]:
         decides=bool(leading) or (not is_stated and any(_must_trust(case, one) for one in ways)),
         leading=leading,
         always_leads=True,
+        as_it_leads="",
+        if_untried=".",
     )
 
 

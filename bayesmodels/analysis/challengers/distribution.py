@@ -15,7 +15,7 @@ import analytic as an
 from analytic.answers.model_free import ModelFreeAnswers
 from analytic.checking import free_baseline
 from analytic.checking.tests_of_fit import overall_p_value
-from analytic.checking.verdict import FITS, fault_of, verdict_of
+from analytic.checking.verdict import FITS, verdict_of
 from analytic.fitting.fit import refit
 from analytic.sizes import LARGE
 from bayesmodels.analysis import digits
@@ -59,7 +59,7 @@ def challenges(case: Case) -> Iterator[Challenge]:
         NONE_ASSUMED,
         answers,
         p_value=p_value if p_value is not None and p_value < 0.05 else None,
-        doubt=f"T{model[1:]} does not fit, since {fault_of(assessment)}",
+        doubt=case.misfit_and(""),
         change=change,
         survived=f"{model} does not fit exactly, but this is much the same {change}"
         * bool(answers),

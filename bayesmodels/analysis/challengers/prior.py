@@ -38,5 +38,6 @@ def challenges(case: Case) -> Iterator[Challenge]:
         doubt=doubt,
         change=f"without {them}",
         is_always_told=True,
+        if_untried=".",
         decides=bool(conflicts),
     )

@@ -5,6 +5,7 @@ Such rows pull the line onto themselves, so their residuals look ordinary, and e
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
@@ -37,7 +38,7 @@ def challenges(case: Case) -> Iterator[Challenge]:
     if (p_value := p_value * len(clusters)) < LEVEL:
         rest = case.belief.without(rows, whole=True)
         has, them = ("have", "them") if rows[1:] else ("has", "it")
-        yield case.challenge(
+        found = case.challenge(
             "rows",
             f"remote {name}",
             case.answers(rest),
@@ -49,6 +50,7 @@ def challenges(case: Case) -> Iterator[Challenge]:
             decides=False,
             cures=case.is_cured_by(rest),
         )
+        yield replace(found, is_always_told=bool(found.matters))  # they pull whatever is assumed
 
 
 def _beyond_a_gap(values: Array, data: an.Observations) -> list[tuple[int, ...]]:

@@ -20,7 +20,7 @@ Pairs = list[tuple[Claim, Figure]]
 _MOST_ANSWERS, _MOST_TERMS, _MOST_FIGURES, _MOST_NAMED = 2, 2, 2, 6
 
 
-def conclusion(headline: Headline, judgements: Sequence[Judgement]) -> list[str]:
+def sentences(headline: Headline, judgements: Sequence[Judgement]) -> list[str]:
     figures = headline.figures
     found = [taken_together(judgements)] if len(judgements) > 1 else []
     for one in judgements:
@@ -192,4 +192,5 @@ def _interaction(headline: Headline, if_shown: bool) -> Iterator[str]:
         first, *others = map(sizes.design.formula.spell, factors[test.term])
         if ((test.corrected_p_value or 0) < alpha) == if_shown:
             how = "differs" if if_shown else "is not shown to differ"
-            yield f"The effect of {first} {how} with {join_words(others)} ({evidence(test, alpha)})."
+            tested = evidence(test, alpha)
+            yield f"The effect of {first} {how} with {join_words(others)} ({tested})."
