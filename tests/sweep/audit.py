@@ -17,15 +17,28 @@ _UNLIKELY = 1e-6  # a whole sweep makes some 5,000 comparisons with draws
 _CLOSE = 2e-3  # the error of the plain integrals
 
 _NUMBER = r"(?P<value>[-+]?[\d,.]+(?:e-?\d+)?%?)"
+_WHERE = r"(?P<where>(?:(?: at| and|,) [gx] = [\w.]*\w)*)"
 _LABEL = (
     r"(?P<what>(?:remaining )?(?:B\d+|median) life|(?:remaining )?(?:\d+% quantile|median)"
     r"|reliability (?:at|over) [\d,]+ h|mean (?:remaining )?life)(?: more)?"
     r"(?: after (?P<age>[\d,]+) h)?(?: restricted to (?P<to>[\d,]+) h)?"
-    r"(?P<where>(?:(?: at| and|,) [gx] = [\w.]*\w)*)(?: for all future lots)?"
+    rf"{_WHERE}(?: for all future lots)?"
 )
-_PLAIN = re.compile(rf"(?:The|Under the misfitting model, the) {_LABEL} is {_NUMBER}(?P<rest>.*)")
+_COMPARED = re.compile(
+    rf"(?P<kind>ratio|difference) \w+ the {_LABEL} \(g = b (?:over|less) g = a\)"
+)
+_QUANTILE = r"(?:B\d+|median) life|\d+% quantile|median"
+_EFFECT = re.compile(
+    rf"(?:(?P<ratio>hazard|life|{_QUANTILE}) ratio|difference|slope)"
+    r" (?:(?P<g>for g b against a)|(?:per step of (?P<step>[\d.]+) )?in x)"
+    rf"(?: within a lot)?(?: in the (?P<quantile>{_QUANTILE}))?"
+    rf"(?: in (?P<mode>shock|wear))?{_WHERE}"
+)
+_PLAIN = re.compile(rf"(?:The|By the model alone, the) {_LABEL} is {_NUMBER}(?P<rest>.*)")
 _SECOND = re.compile(rf" for g = a and {_NUMBER}")
-_RATIO = re.compile(rf"For g = b it is {_NUMBER} times")
+_BETWEEN = re.compile(rf"\. The (?P<kind>ratio|difference) is {_NUMBER}(?P<points> points?)?")
+_OF_A_TERM = re.compile(rf"(?:An|No) effect of .*?: the (?P<label>.*?) is {_NUMBER} \([^)]*\)\.$")
+_OPERATIONS = {"ratio": np.divide, "difference": np.subtract}
 _PART = re.compile(rf"(?:Mode|Population) (?P<part>\w+) .*, the {_LABEL} would be about {_NUMBER}")
 
 
@@ -56,8 +69,9 @@ class Audit:
     def run(self):
         for part in (self.likelihood, self.answers, self.contrasts, self.effects, self.parts):
             part()
-        for part in (self.requirement, self.forecast, self.deletion, self.sentences):
+        for part in (self.requirement, self.forecast, self.deletion, self.conclusion):
             part()
+        self.sentences()
         return self.faults, self.checked
 
     def expect(self, holds, fault):
@@ -139,16 +153,15 @@ class Audit:
                     )
                     self.expect(bounds[1] >= high * 0.998, f"{key}: a bold upper bound")
         for label, entry in self.found["asked"].items():
+            self.compare(label, entry, self._odd_mix)
 
-            def mix(law):
-                curve = law.survival(self.point, self.age)
-                return curve.reliability(MISSION) ** 2 * curve.quantile(0.2)
-
-            self.compare(label, entry, mix)
+    def _odd_mix(self, law):
+        curve = law.survival(self.point, self.age)
+        return curve.reliability(MISSION) ** 2 * curve.quantile(0.2)
 
     def cautious(self, name, entry):
         """Each end is the model's own, or else a quantile of the drifting model's draws."""
-        ends, drifting = entry["cautious_interval"], self.result._answers.caution
+        ends, drifting = entry["cautious_interval"], self.result._case.drift
         self.expect(ends is None or entry["extrapolated"], f"{name}: cautious within the data")
         if ends is None or drifting.adds_nothing:
             return
@@ -170,7 +183,7 @@ class Audit:
             new, old = (self.prediction(entry, g=entry[key]) for key in ("level", "against"))
             for level, answer in entry["answers"].items():
                 self.compare(f"{entry['kind']} of {level}", answer, self.prediction(entry, g=level))
-            for name, operation in (("ratio", np.divide), ("difference", np.subtract)):
+            for name, operation in _OPERATIONS.items():
                 if entry[name] is not None:
                     function = lambda law: operation(new(law), old(law))  # noqa: B023, E731
                     self.compare(f"{name} of {entry['kind']}", entry[name], function)
@@ -190,29 +203,35 @@ class Audit:
                 continue  # the data have no two points to compare
             for one in (entry, *entry["by_level"]):
                 corners = self._corners(term, one["where"])
-                asked = {"prob": one["prob"] or 0.1, "at": self.point, "age": None}
-                each = [(s, self.prediction(asked, mode or None, **at)) for s, at in corners]
-                ratio = entry["kind"] == "ratio"
-
-                def effect(law, each=each, ratio=ratio):
-                    total = sum(s * (np.log(f(law)) if ratio else f(law)) for s, f in each)
-                    return np.exp(total) if ratio else total
-
+                effect = self._effect(corners, entry["kind"] == "ratio", one["prob"], mode or None)
                 self.expect(entry["kind"] != "coefficient", f"{term} is a bare coefficient")
                 self.compare(f"effect of {entry['term']}", one, effect, "interval")
             if entry["hazard_ratio"] is not None:
-
-                def hazards(law, corners=self._corners(term, entry["where"])):  # noqa: B008
-                    each = ((s, law.given(800.0, self.point | at)) for s, at in corners)
-                    return np.exp(sum(s * np.log(-np.log(sf)) for s, sf in each))[:, 0]
-
+                hazards = self._hazard_ratio(self._corners(term, entry["where"]))
                 self.compare(f"hazard ratio of {term}", entry["hazard_ratio"], hazards, "interval")
 
-    def _corners(self, term, where):
+    def _effect(self, corners, is_ratio, prob, mode):
+        asked = {"prob": prob or 0.1, "at": self.point, "age": None}
+        each = [(sign, self.prediction(asked, mode, **at)) for sign, at in corners]
+
+        def effect(law):
+            total = sum(sign * (np.log(f(law)) if is_ratio else f(law)) for sign, f in each)
+            return np.exp(total) if is_ratio else total
+
+        return effect
+
+    def _hazard_ratio(self, corners):
+        def hazards(law):
+            each = ((sign, law.given(800.0, self.point | at)) for sign, at in corners)
+            return np.exp(sum(sign * np.log(-np.log(sf)) for sign, sf in each))[:, 0]
+
+        return hazards
+
+    def _corners(self, term, where, step=1.0):
         """The points that an effect compares, with their signs."""
         x = self.point.get("x", 0.0)
         if term == "x":
-            return [(1, where | {"x": x + 1}), (-1, where | {"x": x})]
+            return [(1, where | {"x": x + step}), (-1, where | {"x": x})]
         if term == "g[T.b]":
             return [(1, where | {"g": "b"}), (-1, where | {"g": "a"})]
         return [
@@ -254,10 +273,19 @@ class Audit:
     def forecast(self):
         if (entry := self.found["forecast"]) is None or not self.fit or self.case["lots"]:
             return
+        counts, chances = self._at_risk(self.fit)
+        self.close("the forecast", entry["estimate"], chances @ counts)
+
+    def _at_risk(self, law):
+        """The units of each row that is still running, and their chance to fail in the mission."""
         running = self.table[np.isinf(self.table.upper)]
         at, ages = {"g": running.g.to_numpy(), "x": running.x.to_numpy()}, running.lower.to_numpy()
-        spared = self.fit.given(ages + MISSION, at) / self.fit.given(ages, at)
-        self.close("the forecast", entry["estimate"], (1 - spared) @ running.n.to_numpy())
+        return running.n.to_numpy(), 1 - law.given(ages + MISSION, at) / law.given(ages, at)
+
+    def _failures(self, law):
+        counts, chances = self._at_risk(law)
+        chances = np.nan_to_num(chances, nan=1.0).clip(0, 1)
+        return 1.0 * np.random.default_rng(0).binomial(counts, chances).sum(axis=1)
 
     def deletion(self):
         """Against a real refit. The ranges of a threshold and the hills of a mixture may change."""
@@ -272,28 +300,70 @@ class Audit:
             and self.found[key][0]["estimate"]
         ):
             refit = Law(self.case, self.result.fit.without(rows[0]["row"]).params, self.spline)
-            wanted = self.prediction(self.found[key][0])(refit)
+            if self.case["question"] == "forecast" and not self.case["lots"]:
+                counts, chances = self._at_risk(refit)
+                wanted = chances @ counts
+            else:
+                wanted = self.prediction(self.found[key][0])(refit)
             self.close(f"without row {rows[0]['row']}", rows[0]["estimate_without"], wanted)
 
+    def conclusion(self):
+        """Each figure that is the model's, against what its label says. An end may be left open."""
+        self.expect(bool(self.found["conclusion"]), "there is no conclusion")
+        for entry in self.found["conclusion"] if self.draws else ():
+            if entry["basis"] == "model" and (function := self._named(entry["label"])):
+                (low, high), values = entry["interval"], function(self.draws)
+                for value, share in ((low, 0.025), (entry["estimate"], 0.5), (high, 0.975)):
+                    if value is not None:
+                        self.among(f"the conclusion's {entry['label']}", value, values, share)
+
+    def _named(self, label):
+        """The function of a `Law` that a label names; None if it cannot be read."""
+        if label == "odd mix":
+            return self._odd_mix
+        if label == f"number of failures in the next {MISSION:g} h" and not self.case["lots"]:
+            return self._failures
+        if found := re.fullmatch(_LABEL, label):
+            return self.prediction(_entry(found))
+        if found := _COMPARED.fullmatch(label):
+            return self._compared(found["kind"], _entry(found))
+        if not (found := _EFFECT.fullmatch(label)):
+            return None
+        term, step = "g[T.b]" if found["g"] else "x", float(found["step"] or 1)
+        corners = self._corners(term, _point(found), step)
+        if found["ratio"] == "hazard":
+            return self._hazard_ratio(corners)
+        quantile = re.match(_QUANTILE, found["ratio"] or found["quantile"] or "")
+        prob = quantile and _prob(quantile[0])
+        return self._effect(corners, bool(found["ratio"]), prob, found["mode"])
+
+    def _compared(self, kind, entry):
+        new, old = (self.prediction(entry, g=g) for g in "ba")
+        return lambda law: _OPERATIONS[kind](new(law), old(law))
+
     def sentences(self):
-        """Each number against what its own label says, read back from the words."""
-        before = self.checked
-        for sentence in {*self.found["findings"], *self.found["details"]} if self.draws else ():
+        """Each number of the model's against what its own label says, read back from the words."""
+        before, sentences = self.checked, set(self.found["details"])
+        if all(one["basis"] == "model" for one in self.found["conclusion"]):
+            sentences |= set(self.found["findings"])
+        for sentence in sentences if self.draws else ():
             if part := _PART.match(sentence):
                 self._said(sentence, part, self._without(part["part"], _entry(part)))
             elif (plain := _PLAIN.match(sentence)) and (second := _SECOND.search(plain["rest"])):
-                first, other = (self.prediction(_entry(plain), g=g) for g in "ab")
-                self._said(sentence, plain, first)
-                self._said(sentence, second, other)
-                if ratio := _RATIO.search(sentence):
-                    self._said(sentence, ratio, lambda law: other(law) / first(law))  # noqa: B023
+                self._said(sentence, plain, self.prediction(_entry(plain), g="a"))
+                self._said(sentence, second, self.prediction(_entry(plain), g="b"))
+                if between := _BETWEEN.search(sentence):
+                    self._said(sentence, between, self._compared(between["kind"], _entry(plain)))
             elif plain:
                 self._said(sentence, plain, self.prediction(_entry(plain)))
+            elif (term := _OF_A_TERM.match(sentence)) and (effect := self._named(term["label"])):
+                self._said(sentence, term, effect)
         self.expect(self.checked > before or not self.draws, "no sentence could be read")
 
     def _said(self, sentence, found, function):
         text = found["value"].rstrip(".,").replace(",", "")
-        scale, text = (0.01, text[:-1]) if text.endswith("%") else (1.0, text)
+        scale = 0.01 if text.endswith("%") or found.groupdict().get("points") else 1.0
+        text = text.removesuffix("%")
         digits = len(text.partition(".")[2]) or len(text.rstrip("0")) - len(text)
         rounding = 0.5 * 10.0**-digits * scale
         self.among(f"{sentence!r}", float(text) * scale, function(self.draws), 0.5, rounding)
@@ -301,14 +371,23 @@ class Audit:
 
 def _entry(found):
     """The question that a label names."""
-    number = re.search(r"[\d,]+", found["what"])
-    size = number and float(number[0].replace(",", ""))
-    at = dict(re.findall(r"([gx]) = ([\w.]*\w)", found["where"]))
-    entry = {"at": {k: v if k == "g" else float(v) for k, v in at.items()}, "age": None}
-    if found["age"]:
-        entry["age"] = float(found["age"].replace(",", ""))
+    entry = {"at": _point(found), "age": found["age"] and _size(found["age"])}
     if found["what"].startswith("reliability"):
-        return entry | {"time": size}
+        return entry | {"time": _size(found["what"])}
     if found["what"].startswith("mean"):
-        return entry | {"to": found["to"] and float(found["to"].replace(",", ""))}
-    return entry | {"prob": size / 100 if size else 0.5}
+        return entry | {"to": found["to"] and _size(found["to"])}
+    return entry | {"prob": _prob(found["what"])}
+
+
+def _point(found):
+    at = re.findall(r"([gx]) = ([\w.]*\w)", found["where"])
+    return {name: value if name == "g" else float(value) for name, value in at}
+
+
+def _size(text):
+    number = re.search(r"[\d,]+", text)
+    return number and float(number[0].replace(",", ""))
+
+
+def _prob(name):
+    return (_size(name) or 50) / 100

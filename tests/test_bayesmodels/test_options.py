@@ -38,6 +38,7 @@ SETTINGS = {
     "forecast": {"forecast": 300},
     "forecast with a formula": {"forecast": 300, "formula": "design", "ignore": None},
     "requirement": {"require": "B10>100"},
+    "beyond the data": {"reliability_at": 2000},
     "earlier": {"earlier": OLD},
     "shape": {"shape": 2},
     "no failures": {"table": SURVIVORS, "shape": 2},
@@ -71,6 +72,7 @@ CASES = {
     "mcmc": (True, {"no failures": REFUSED, "groups without failures": REFUSED}),  # see test_cli
     "alpha": (1e-9, {"alone": USED, "no failures": REFUSED, "groups without failures": REFUSED}),
     "side": ("late", {"alone": USED, "no failures": REFUSED}),
+    "trust_model": (True, {"beyond the data": USED}),
     "full": (True, {"alone": USED, "groups": USED}),
 }
 HARMLESS = {"seed", "progress"}  # no conclusion should turn on them

@@ -118,9 +118,19 @@ def test_a_failed_write_leaves_the_old_file_and_no_litter(monkeypatch):
     assert (os.listdir(), Path("rows.csv").read_text()) == (["rows.csv"], "old")
 
 
-def test_a_misfits_report_opens_with_the_verdict_and_never_praises_the_line():
+def circuits_report(**options):
     example = bm.example("circuits")
-    bm.analyze(example.table(), **example.options).write_report("r.html")
-    page = Path("r.html").read_text("utf-8")
+    bm.analyze(example.table(), **example.options | options).write_report("r.html")
+    return Path("r.html").read_text("utf-8")
+
+
+def test_a_report_opens_with_a_misfit_that_matters_and_never_praises_the_line():
+    page = circuits_report(reliability_at=10_000)
     assert page.index("does not fit") < page.index("--model limited") < page.index("<figure>")
     assert "follow the line" not in page
+
+
+def test_a_misfit_that_changes_nothing_gets_no_advice_and_still_no_praise():
+    page = circuits_report(reliability_at=1000)
+    assert "does not fit" in page
+    assert "--model limited" not in page and "follow the line" not in page

@@ -120,7 +120,7 @@ def test_the_analysis_gives_means_with_both_bounds_and_says_when_there_is_none()
     assert aged.quantiles[0].label == "remaining B10 life after 5,000 h"
     assert aged.reliability[0].estimate == approx(0.928839, abs=1e-6)
     limited = bm.analyze(bm.example("circuits").observations(), model="limited", mean=True)
-    assert any("mean life is infinite" in text for text in limited.findings)
+    assert limited.conclusion[0].estimate == np.inf and "--mean-to" in limited.findings[0]
 
 
 def test_an_analytic_posterior_gives_arviz_its_exact_leave_one_out_density():

@@ -67,7 +67,8 @@ def test_one_stress_with_a_prior_matches_a_grid_and_says_what_it_rests_on():
     life = np.exp(log_scale + STEP * energy) * np.sqrt(-np.log(0.9))
     result = analyzed(priors=ENERGY, shape=2)
     assert_matches(result.posterior.life_quantile(0.1, {"temp": 55}), life, density)
-    assert any("rests on your prior" in one and "cannot test" in one for one in result.findings)
+    assert [one.matters for one in result.challenges if one.kind == "prior"] == [None]
+    assert any("your prior on arrhenius(temp)" in one for one in result.findings)
 
 
 def test_one_stress_without_a_prior_asks_for_it():

@@ -157,7 +157,7 @@ def test_measurements_are_not_spoken_of_as_lives():
     assert "he mean is" in text
     for word in ("life", "running", "fail", "B10", "late", "early"):
         assert word not in text
-    assert "B10 life" in str(bm.analyze({"hours": values}, family="lognormal"))
+    assert "median life" in str(bm.analyze({"hours": values}, family="lognormal"))
 
 
 def test_a_mode_is_a_failure_and_no_mode_is_still_running():
