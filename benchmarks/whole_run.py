@@ -3,6 +3,7 @@
 import compileall
 import tempfile
 from pathlib import Path
+from statistics import median
 
 from benchmarks.designs import fleet, plant
 from benchmarks.regression import as_frame
@@ -20,7 +21,7 @@ def main() -> None:
         compileall.compile_dir(package, quiet=1)
     with tempfile.TemporaryDirectory() as folder:
         path = str(Path(folder, "fleet.csv"))
-        for rows, outliers, repeats in ((100_000, 0, 3), (100_000, 10, 3), (1_000_000, 0, 1)):
+        for rows, outliers, repeats in ((100_000, 0, 3), (1_000_000, 0, 1)):
             as_frame(plant(fleet("weibull", rows), outliers)).to_csv(
                 path, index=False, float_format="%.6g"
             )
@@ -36,7 +37,22 @@ def main() -> None:
                 f"lifelines {theirs[0]:.1f} s and {theirs[1]:.2f} GB; "
                 f"ratio {ours[0] / theirs[0]:.2f}"
             )
+        over_seeds(path)
         small_runs(folder)
+
+
+def over_seeds(path: str, seeds: int = 20) -> None:
+    """Some of these tables misfit by chance, and so take longer."""
+    ratios = []
+    for seed in range(seeds):
+        table = as_frame(plant(fleet("weibull", 100_000, seed=seed), 10))
+        table.to_csv(path, index=False, float_format="%.6g")
+        ours = in_new_python("-m", "bayesmodels", "analyze", path, *OPTIONS)[0]
+        ratios.append(ours / in_new_python("-c", LIFELINES, path)[0])
+    print(
+        f"100,000 rows, 10 outliers, {seeds} seeds: the ratio's median is {median(ratios):.2f}, "
+        f"and its worst {max(ratios):.2f}"
+    )
 
 
 def small_runs(folder: str) -> None:
@@ -46,6 +62,11 @@ def small_runs(folder: str) -> None:
     priors = ("--prior", "B10=LogNormal(8.5, 1)", "--prior", "shape=LogNormal(0.75, 0.18)")
     plain, with_priors = (run("--example", "bearing_cage", *more)[0] for more in ((), priors))
     print(f"The bearing cage: {plain:.2f} s; with priors {with_priors / plain:.2f} times that")
+
+    path, columns = str(Path(folder, "levels.csv")), fleet("weibull", 1000, 1)
+    as_frame(columns).assign(x0=[f"g{j % 100}" for j in range(1000)]).to_csv(path, index=False)
+    seconds = run(path, "--time", "y", "--event", "event", "--formula", "x0")[0]
+    print(f"100 levels of 10 rows: {seconds / plain:.1f} times the bearing cage")
 
     table, path = as_frame(fleet("weibull", 300, 1)), str(Path(folder, "counts.csv"))
     for count in (1, 1_000_000):

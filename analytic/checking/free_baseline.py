@@ -31,10 +31,8 @@ def log_hazard_ratios(fit: Fit) -> Slopes:
 
 
 def coefficients(fit: Fit) -> Slopes:
-    """On the family's linear scale. Least squares needs no distribution, and so stays as it is."""
-    values, size = fit.coef[1:], len(fit.coef)
-    if fit.likelihood.is_least_squares:
-        return Slopes(values, fit.covariance[1:size, 1:size])
+    """On the family's linear scale."""
+    values = fit.coef[1:]
     for _ in range(_MOST_STEPS):
         spline = _fitted(fit, fit.data.X @ (fit.coef[1:] - values) / fit.sigma)
         scale = fit.sigma / spline.steepness

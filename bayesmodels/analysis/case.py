@@ -14,7 +14,9 @@ from analytic.checking.assessment import Assessment, rejects
 from analytic.checking.left_out import by_rank, scores_of
 from analytic.checking.search import Scope
 from analytic.checking.verdict import check_assessed, fault_of
+from analytic.fitting.fast import single_layout
 from analytic.fitting.fit import fit_layout
+from analytic.models.layout import Layout
 from analytic.models.lot_layout import LotLayout
 from analytic.outliers.screening import screen_fit
 from bayesmodels.analysis.belief import Belief
@@ -91,8 +93,15 @@ class Case:
         if is_bound and data.names != self.data.names:
             return None
         with suppress(an.DataError, an.NoEstimateError):
-            return type(self.belief).of(self.study, data)
+            if self.study.options.is_own:
+                return type(self.belief).of(self.study, data)
+            return self.belief.under(self._laid_over(data))
         return None
+
+    def _laid_over(self, data: an.Observations) -> Layout:
+        layout = self.belief.layout
+        has_lost_its_lots = self.data.grouping is not None and data.grouping is None
+        return single_layout(data, layout.family) if has_lost_its_lots else layout.afresh(data)
 
     def beliefs_at(
         self, settings: Mapping[str, an.Observations], claim: Claim
@@ -103,30 +112,11 @@ class Case:
             estimates = {}
             for name, data in settings.items():
                 with suppress(an.DataError, an.NoEstimateError):
-                    fit = fit_layout(self.belief.layout.afresh(data))
+                    fit = fit_layout(self._laid_over(data))
                     estimates[name] = claim.question.estimate(fit)
             names = sorted(estimates, key=estimates.__getitem__) or names
             names = [names[0], names[-1]]
         return {name: self.belief_on(settings[name]) for name in names}
-
-    def answers_at(
-        self,
-        beliefs: Mapping[str, Belief | None],
-        claims: Iterable[Claim],
-        with_bounds: bool = False,
-    ) -> Answers:
-        """Several figures for each claim, whose labels end in the names of the beliefs."""
-        each = {name: self.answers(one, claims, with_bounds) for name, one in beliefs.items()}
-        return {
-            claim: tuple(
-                replace(figure, label=figure.label + name)
-                for name, answers in each.items()
-                for figure in answers[claim]
-            )
-            if all(answers[claim] for answers in each.values())
-            else ()
-            for claim in claims
-        }
 
     @property
     def is_refuted(self) -> bool:

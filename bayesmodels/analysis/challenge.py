@@ -1,7 +1,7 @@
 """A challenge answers the conclusion's own questions again, with one assumption changed."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -152,6 +152,18 @@ class Challenge:
 
     def __repr__(self) -> str:
         return f"Challenge ({self.kind}: {self.subject}): {self.outcome}"
+
+
+def in_parts(each: Mapping[str, Answers]) -> Answers:
+    """Several figures for each claim, with those names after their labels; none if any fails."""
+    return {
+        claim: tuple(
+            replace(one, label=one.label + name) for name in each for one in each[name][claim]
+        )
+        if all(answers[claim] for answers in each.values())
+        else ()
+        for claim in next(iter(each.values()), ())
+    }
 
 
 def verdict_on(requirement: Requirement, answers: Answers) -> str | None:

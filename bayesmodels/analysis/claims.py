@@ -224,20 +224,26 @@ class Claim:
             low, high = min(low, _USELESS), max(high, 1 / _USELESS)
         return replace(figure, estimate=estimate, interval=(low, high))
 
+    def _digits_of(self, figure: Figure) -> Spread:
+        """A positive number keeps its digits, even if its interval is open below."""
+        low, centre, high = figure.spread
+        is_positive = self.link.ends == 1 and centre > 0
+        return centre / _USELESS if is_positive and not low > 0 else low, centre, high
+
     def number(self, value: float, figure: Figure) -> str:
-        return self.study.show(self.question, value, spread=figure.spread)[0]
+        return self.study.show(self.question, value, spread=self._digits_of(figure))[0]
 
     def between(self, figure: Figure) -> str:
         if not np.isfinite(figure.interval).any():
             return CANNOT_TELL
-        return self.study.between(self.question, figure.spread)
+        return self.study.between(self.question, figure.spread, self._digits_of(figure))
 
     def bound(self, figure: Figure, side: int) -> str:
         """Empty without one, and where the interval has no end on that side."""
         value, end = figure.bounds[side == UPPER], figure.interval[side == UPPER]
         if value is None or not np.isfinite([value, end]).all():
             return ""
-        return self.study.bound(self.question, value, side, figure.spread)
+        return self.study.bound(self.question, value, side, self._digits_of(figure))
 
     def written(self, figure: Figure) -> str:
         """'5,300 h (2,300 to 38,000 h)'."""

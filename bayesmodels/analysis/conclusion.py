@@ -178,7 +178,7 @@ def _effect(sizes: EffectSizes, effect: Effect) -> EffectClaim:
     label += study.covariates.describe(effect.where)
     slight = TWENTIETH * (1.0 if is_ratio else abs(answer.spread[1]))
     if is_ratio and len(np.unique(values := data.X[:1000, data.names.index(column)])) > 2:
-        # Two standard deviations of a number are like the two levels of a factor (Gelman, 2008).
+        # Two standard deviations of a number are like the two levels of a factor.
         slight *= step / (2 * values.std())
     return EffectClaim(
         study,

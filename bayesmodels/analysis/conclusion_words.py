@@ -147,9 +147,7 @@ def _together(headline: Headline, terms: list[str]) -> Iterator[str]:
         return
     columns = {name: factors for term in plain for name, factors in design.terms[term].items()}
     (test,) = belief.term_tests({"together": columns}, None)
-    if test.corrected_p_value is not None and test.corrected_p_value < (1 - belief.level) / len(
-        plain
-    ):
+    if test.corrected_p_value is not None and test.corrected_p_value < 1 - belief.level:
         tested = digits.p_value(test.corrected_p_value)
         names = join_words(plain[:_MOST_NAMED] + ["others"] * (len(plain) > _MOST_NAMED))
         yield f"Together, {names} have an effect ({tested}), but the data cannot tell which has."

@@ -27,7 +27,15 @@ def challenges(case: Case) -> Iterator[Challenge]:
         yield from _sample_means(case, [one for one in means if one in ways])
     ways = {claim: found for claim, found in ways.items() if claim not in means}
     wanted = [one for one in claims if one in ways or (one in refuted and one not in means)]
-    answers = {claim: _drifting(case, claim, claim in refuted) for claim in wanted}
+    drifting = {claim: figure for claim in wanted if (figure := _drifting(case, claim))}
+    # The estimates stay the model's, unless it is refuted and one of them moves.
+    moves = any(
+        claim.move(case.own[claim], drifting[claim]) > 1 for claim in refuted if claim in drifting
+    )
+    answers = case.answers(None, wanted)
+    for claim, figure in drifting.items():
+        wide, own = figure.spanning(case.own[claim]), case.own[claim]
+        answers[claim] = (wide if moves else replace(wide, estimate=own.estimate),)
     answers = {claim: found for claim, found in answers.items() if found or claim in ways}
     if not answers:
         return
@@ -86,21 +94,13 @@ def _must_trust(case: Case, claim: Claim) -> bool:
     )
 
 
-def _drifting(case: Case, claim: Claim, is_refuted: bool) -> tuple[Figure, ...]:
-    """It spans the model's own figure, and keeps its estimate unless that is refuted and moved."""
-    drift, own = case.drift, case.own[claim]
+def _drifting(case: Case, claim: Claim) -> Figure | None:
+    drift = case.drift
     if drift.is_vouched_for or drift.posterior is None:
-        return ()
+        return None
     if isinstance(claim, ForecastClaim):
-        found: Figure | None = claim.simulated(drift.posterior, case.belief.fit)
-    else:
-        found = drift.figure(claim)
-    if found is None:
-        return ()
-    wide = found.spanning(own)
-    return (
-        wide if is_refuted and claim.move(own, found) > 1 else replace(wide, estimate=own.estimate),
-    )
+        return claim.simulated(drift.posterior, case.belief.fit)
+    return drift.figure(claim)
 
 
 def _sample_means(case: Case, claims: list[Claim]) -> Iterator[Challenge]:

@@ -21,7 +21,7 @@ from analytic.models.layout import Layout
 from analytic.types import Array
 from bayesmodels.analysis.advice import formula_with, quoted
 from bayesmodels.analysis.case import Case
-from bayesmodels.analysis.challenge import Answers, Challenge
+from bayesmodels.analysis.challenge import Answers, Challenge, in_parts
 from bayesmodels.analysis.challengers.distribution import model_free_figure
 from bayesmodels.analysis.claims import Claim
 from bayesmodels.analysis.forecast import ForecastClaim
@@ -154,7 +154,8 @@ def _challenge(case: Case, spare: Spare, test: _Test, is_tried: bool) -> Challen
     if whole and settings and not split:
         first = case.belief_on(next(iter(settings.values())))
     cures = not case.open_claims and all(map(case.is_cured_by, beliefs.values() or [first]))
-    answers = {**case.answers_at(beliefs, split), **case.answers(first, whole)}
+    parts = in_parts({name: case.answers(one, split) for name, one in beliefs.items()})
+    answers = {**case.answers(None, split), **parts, **case.answers(first, whole)}
     if case.is_refuted and not cures and is_tried:
         answers = {c: own for c, own in answers.items() if c not in split}
         answers |= _without_a_model(case, spare, test.form, split)

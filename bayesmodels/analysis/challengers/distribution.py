@@ -6,7 +6,6 @@ a baseline of a free shape for an effect. It counts if the data refute the model
 
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import cache
 
 import numpy as np
 from scipy import special
@@ -19,8 +18,9 @@ from analytic.checking.verdict import FITS, verdict_of
 from analytic.fitting.fit import refit
 from analytic.sizes import LARGE
 from bayesmodels.analysis import digits
+from bayesmodels.analysis.belief import Belief
 from bayesmodels.analysis.case import Case
-from bayesmodels.analysis.challenge import Challenge
+from bayesmodels.analysis.challenge import Answers, Challenge
 from bayesmodels.analysis.claims import Claim, EffectClaim, Figure
 
 NONE_ASSUMED = "none assumed"
@@ -71,46 +71,21 @@ def challenges(case: Case) -> Iterator[Challenge]:
 def least_assumed(case: Case, claims: list[Claim]) -> dict[Claim, tuple[Figure, ...]]:
     """For those of the claims that can be answered so.
 
-    These intervals leave out the lots, and the uncertainty of moving rows to other covariates.
-    Where either comes in, and for a ratio of lives, the model's own margins are the least.
+    The intervals leave out the lots, and the uncertainty of moving rows to other covariates. Where
+    either comes in, the model's own margins are the least.
     """
-    assert case.model_free is not None
-    fit, data, level = case.belief.fit, case.data, case.study.options.level
-    free, found = case.model_free, dict[Claim, tuple[Figure, ...]]()
-    if (
-        fit is not None
-        and fit.layout.model._is_plain
-        and not (fit.layout.has_kernel or data.truncated)
-    ):
-        try:
-            fit = refit(data.replace(grouping=None), fit.layout.family)
-        except (an.DataError, an.NoEstimateError):
-            return {}
-        free = ModelFreeAnswers(fit) if data.lots else free
-
-    @cache
-    def slopes(of_hazards: bool) -> free_baseline.Slopes | None:
-        with suppress(an.NoEstimateError, np.linalg.LinAlgError):
-            if fit is not None and fit.layout.has_kernel:
-                return (
-                    free_baseline.log_hazard_ratios if of_hazards else free_baseline.coefficients
-                )(fit)
-        return None
-
-    for claim in claims:
-        figure, question, is_floored = None, claim.question, bool(data.lots)
-        if isinstance(claim, EffectClaim):
-            if claim.weights is not None and (each := slopes(claim.is_hazard_ratio)) is not None:
-                figure = _effect(case, claim, each)
-                is_floored |= not claim.is_hazard_ratio
-        elif question.for_lot(case.belief.layout, None).key == question.key:
-            figure = model_free_figure(free, claim, level)
-            is_floored |= free.moves_rows(question)
-        if figure is not None:
-            found[claim] = (
-                claim.no_narrower_than(figure, case.own[claim]) if is_floored else figure,
-            )
-    return found
+    data, free, level = case.data, case.model_free, case.study.options.level
+    if data.lots and (plain := _without_lots(case.belief)) is not None:
+        free = ModelFreeAnswers(plain)
+    found = free_effects(case.belief, {one: (case.own[one],) for one in claims})
+    for claim in (one for one in claims if not isinstance(one, EffectClaim)):
+        question = claim.question
+        is_of_all_lots = question.for_lot(case.belief.layout, None).key == question.key
+        if free and is_of_all_lots and (figure := model_free_figure(free, claim, level)):
+            if data.lots or free.moves_rows(question):
+                figure = claim.no_narrower_than(figure, case.own[claim])
+            found[claim] = (figure,)
+    return {claim: found[claim] for claim in claims if claim in found}
 
 
 def model_free_figure(free: ModelFreeAnswers, claim: Claim, level: float) -> Figure | None:
@@ -120,12 +95,47 @@ def model_free_figure(free: ModelFreeAnswers, claim: Claim, level: float) -> Fig
     return Figure(claim.label, spread[1], spread[::2], (lower, upper))
 
 
-def _effect(case: Case, claim: EffectClaim, slopes: free_baseline.Slopes) -> Figure:
+def free_effects(belief: Belief, own: Answers) -> dict[Claim, tuple[Figure, ...]]:
+    """The effects among a belief's `own` answers, again over a baseline of a free shape."""
+    effects = [c for c in own if isinstance(c, EffectClaim) and c.weights is not None and own[c]]
+    if not effects or (fit := _without_lots(belief)) is None:
+        return {}
+    if fit.likelihood.is_least_squares:  # which rests on no distribution
+        return {claim: own[claim] for claim in effects}
+    found: dict[Claim, tuple[Figure, ...]] = {}
+    for of_hazards in {claim.is_hazard_ratio for claim in effects}:
+        with suppress(an.NoEstimateError, np.linalg.LinAlgError):  # then those stay unanswered
+            slopes = (
+                free_baseline.log_hazard_ratios(fit)
+                if of_hazards
+                else free_baseline.coefficients(fit)
+            )
+            for claim in (one for one in effects if one.is_hazard_ratio == of_hazards):
+                figure = _effect(claim, slopes)
+                # The error of a ratio of lives rests on the spline's slope, which is known roughly.
+                if belief.layout.data.lots or not of_hazards:
+                    figure = claim.no_narrower_than(figure, own[claim][0])
+                found[claim] = (figure,)
+    return found
+
+
+def _without_lots(belief: Belief) -> an.Fit | None:
+    """One population with one spread; None if the user's model is of another kind."""
+    fit, data = belief.fit, belief.layout.data
+    if fit is None or fit.layout.has_kernel:
+        return fit
+    with suppress(an.DataError, an.NoEstimateError):
+        if fit.layout.model._is_plain and not data.truncated:
+            plain = refit(data.replace(grouping=None), fit.layout.family)
+            return plain if plain.layout.has_kernel else None
+    return None
+
+
+def _effect(claim: EffectClaim, slopes: free_baseline.Slopes) -> Figure:
     assert claim.weights is not None
-    if case.data.exact.all() and case.belief.layout.family.name in ("normal", "lognormal"):
-        return case.own[claim]  # least squares rests on no distribution
-    centre = claim.weights @ slopes.values
-    error = np.sqrt(claim.weights @ slopes.covariance @ claim.weights)
-    half = special.ndtri((1 + case.study.options.level) / 2) * error
-    low, estimate, high = claim.link.backward(centre + half * np.array([-1, 0, 1])).tolist()
+    weights = np.pad(claim.weights, (0, len(slopes.values) - len(claim.weights)))
+    error = np.sqrt(weights @ slopes.covariance @ weights)
+    half = special.ndtri((1 + claim.study.options.level) / 2) * error
+    ends = weights @ slopes.values + half * np.array([-1, 0, 1])
+    low, estimate, high = claim.link.backward(ends).tolist()
     return Figure(claim.label, estimate, (low, high))

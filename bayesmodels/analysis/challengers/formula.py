@@ -14,8 +14,10 @@ from analytic.checking.left_out import on_location, slopes_by_lot
 from analytic.checking.tests_of_fit import LEVEL
 from analytic.checking.wider import bent, beside, crossed
 from bayesmodels.analysis.advice import formula_with, quoted, terms_of
+from bayesmodels.analysis.belief import Belief
 from bayesmodels.analysis.case import Case
-from bayesmodels.analysis.challenge import Answers, Challenge
+from bayesmodels.analysis.challenge import Answers, Challenge, in_parts
+from bayesmodels.analysis.challengers.distribution import free_effects
 from bayesmodels.analysis.claims import Claim, EffectClaim
 from bayesmodels.analysis.extrapolation import round_to
 from bayesmodels.tables.design import Design
@@ -61,10 +63,17 @@ def _challenge(case: Case, wider: Wider) -> Challenge:
         next(iter(wider.settings.values()))
     )
     whole = [c for c in case.claims if c not in split and getattr(c, "term", "") != wider.partner]
-    answers = {**case.answers(first, whole, True), **case.answers_at(beliefs, split, True)}
-    cures = case.is_cured_by(first)
+    cures, is_averaged = case.is_cured_by(first), wider.partner is not None and bool(split)
+
+    def answered(belief: Belief | None, claims: list[Claim]) -> Answers:
+        """A bend that leads must not bring the effects of a model that still misfits."""
+        found = case.answers(belief, claims, True)
+        is_rejected = case.is_refuted and not (cures or wider.partner)
+        return found | free_effects(belief, found) if belief and is_rejected else found
+
+    parts = in_parts({name: answered(one, split) for name, one in beliefs.items()})
+    answers = {**answered(first, whole), **parts}
     fact = f"{wider.doubt[0].lower()}{wider.doubt[1:]}"
-    is_averaged = wider.partner is not None and bool(split)
     return case.challenge(
         "formula",
         wider.subject,

@@ -43,6 +43,7 @@ def challenges(case: Case) -> Iterator[Challenge]:
         doubt=f"{subject[0].upper()}{subject[1:]} {doubt}",
         change=f"without {'them' if names[1:] else 'it'}",
         survived=survived,
+        if_untried=", and without it there is no answer.",
         decides=False,
         is_always_told=not survived,
     )

@@ -13,13 +13,14 @@ from analytic.checking.matters import TWENTIETH
 from analytic.checking.tests_of_fit import LEVEL, constancy_test, varied_terms
 from analytic.display import rounded
 from analytic.questions.base import LOWER
-from analytic.questions.effects import Contrast
+from analytic.questions.comparisons import Difference, Ratio
 from analytic.questions.quantile import Quantile
 from bayesmodels.analysis import contrasts
 from bayesmodels.analysis.advice import terms_of
 from bayesmodels.analysis.belief import Belief
 from bayesmodels.analysis.case import Case
 from bayesmodels.analysis.challenge import Challenge
+from bayesmodels.analysis.challengers.distribution import model_free_figure
 from bayesmodels.analysis.challengers.formula import believed
 from bayesmodels.analysis.claims import Claim, EffectClaim, Figure
 
@@ -42,10 +43,9 @@ def challenges(case: Case) -> Iterator[Challenge]:
     crossings = {
         claim: both
         for claim in ratios
-        if wider is not None
-        and claim.column in columns
+        if claim.column in columns
         and claim.between_what
-        and (both := _crossing(case, wider, claim))
+        and (both := _crossing(case, claim, wider if cures else None))
     }
     # Unless the curves cross, one ratio is still their average, which another challenge tries.
     terms = dict.fromkeys(term for one in columns for term in terms_of(study, one))
@@ -84,30 +84,35 @@ def _clearest(case: Case) -> tuple[float, list[str]] | None:
     return min(each) if min(each)[0] < LEVEL else None
 
 
-def _crossing(case: Case, wider: Belief, claim: EffectClaim) -> tuple[Figure, ...]:
+def _crossing(case: Case, claim: EffectClaim, wider: Belief | None) -> tuple[Figure, ...]:
     """The ratio of lives early and late, if those lie well on either side of no effect, and one of
     them is shown where the single effect is not.
+
+    A model that misfits can make curves cross that do not. So without a `wider` one that fits, the
+    ratios are model-free.
     """
-    study, data, sizes = case.study, case.data, case.sizes
+    study, data, sizes, base = case.study, case.data, case.sizes, case.study.points[0]
     step = sizes.step(claim.column)[0]
-    points = (
-        contrasts.weighted_points(data, sizes.design, claim.column, study.points[0], step) or []
+    points = contrasts.weighted_points(data, sizes.design, claim.column, base, step) or []
+    if len(points) != 2 or case.assessment is None:
+        return ()
+    (_, high), (_, low) = points
+    name = next(name for name in high if high[name] != low[name])
+    share, kind = (
+        ShareFailed.of(data).estimated,
+        Ratio if study.layout.family.logarithmic else Difference,
     )
-    share = ShareFailed.of(data).estimated if points else 0.0
-    null, parts = float(study.layout.family.logarithmic), {}
-    for prob in (
-        (
-            rounded(share * part, 1 - int(np.ceil(np.log10(share * part))), LOWER)
-            for part in (_EARLY, _LATE)
+    null, parts = float(kind is Ratio), {}
+    for prob in (share * _EARLY, share * _LATE):
+        life = study.ask(Quantile(rounded(prob, 1 - int(np.ceil(np.log10(prob))), LOWER)), low)
+        label = f"{kind.kind} {claim.between_what} at the {life.subject(study.naming)}"
+        part = Claim(study, kind(life, name, high[name], low[name]), label, TWENTIETH, null)
+        figure = (
+            part.figure(wider)
+            if wider
+            else model_free_figure(case.assessment.model_free, part, study.options.level)
         )
-        if share
-        else ()
-    ):
-        question = Contrast(tuple((w, Quantile(prob, at=point)) for w, point in points))
-        life = study.ask(Quantile(prob), {}).subject(study.naming)
-        label = f"{'ratio' if null else 'difference'} {claim.between_what} at the {life}"
-        part = Claim(study, question, label, TWENTIETH, null)
-        if (figure := part.figure(wider)) is not None and part.clarity(figure) > 1:
+        if figure is not None and part.clarity(figure) > 1:
             parts[part] = figure
     whole = claim.shown(case.own[claim]) * (-1 if claim.is_hazard_ratio else 1)
     is_crossed = len({one.spread[1] > null for one in parts.values()}) == 2

@@ -81,3 +81,17 @@ def test_a_failed_search_is_not_called_impropriety(monkeypatch):
         an.posterior(WEEKS, model="mixture")
     with pytest.raises(an.NoEstimateError, match="improper"):
         an.posterior(an.Observations([5, 6, 7], [0, 0, 0]), model="limited")
+
+
+def test_the_spread_of_eighty_levels_has_its_exact_posterior():
+    """Each level's scale integrates out in closed form, which leaves one integral in the shape."""
+    rng, levels, each = np.random.default_rng(0), 80, 8
+    lives = rng.weibull(2, (levels, each))
+    X = np.repeat(np.eye(levels), each, axis=0)[:, 1:]
+    posterior = an.posterior(an.Observations(lives.ravel(), X=X))
+    shapes = np.linspace(1.6, 2.5, 2000)
+    powers = np.log((lives[..., None] ** shapes).sum(axis=1)).sum(axis=0)
+    logs = (levels * (each - 1) - 1) * np.log(shapes) + shapes * np.log(lives).sum() - each * powers
+    below = np.cumsum(np.exp(logs - logs.max()))
+    share = np.interp(posterior["shape"].median, shapes, below / below[-1])
+    assert abs(share - 0.5) < 4 * 0.5 / np.sqrt(posterior.diagnostics["effective_size"])
