@@ -13,8 +13,8 @@ from analytic.draws.crosscheck import compare, matched, paired
 from analytic.draws.wrapping import read_draws
 from analytic.questions.base import LOWER, UPPER, Question
 from analytic.sizes import LARGE
-from bayesmodels.analysis.appendix.topic import Topic
 from bayesmodels.analysis.belief import Belief
+from bayesmodels.analysis.topic import Topic
 from bayesmodels.report.pieces import Plan, Section
 
 METHOD_NAMES = {

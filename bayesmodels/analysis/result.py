@@ -32,7 +32,6 @@ from bayesmodels.analysis.appendix.levels import Comparison, LevelAgainst
 from bayesmodels.analysis.appendix.lots import BetweenLots
 from bayesmodels.analysis.appendix.outliers import Outliers
 from bayesmodels.analysis.appendix.priors import PriorInfluence
-from bayesmodels.analysis.appendix.topic import Topic
 from bayesmodels.analysis.belief import Belief
 from bayesmodels.analysis.case import Case
 from bayesmodels.analysis.challenge import Challenge
@@ -42,6 +41,7 @@ from bayesmodels.analysis.forecast import Forecast, ForecastClaim
 from bayesmodels.analysis.headline import Headline
 from bayesmodels.analysis.methods import Methods
 from bayesmodels.analysis.requirements import MET, NOT_MET
+from bayesmodels.analysis.topic import Topic
 from bayesmodels.analysis.verdicts import Judgement, worst_of
 from bayesmodels.report.documents import SCHEMA, OfRows, Origin
 from bayesmodels.report.pieces import Plan, Section

@@ -22,11 +22,11 @@ from analytic.questions.parameters import Named, PartShare
 from analytic.questions.prediction import Prediction
 from analytic.questions.quantile import Quantile
 from analytic.questions.reliability import Reliability
-from bayesmodels.analysis.appendix.topic import Topic
 from bayesmodels.analysis.belief import Belief
 from bayesmodels.analysis.drift import Drift
 from bayesmodels.analysis.extrapolation import Reach
 from bayesmodels.analysis.methods import METHOD_NAMES
+from bayesmodels.analysis.topic import Topic
 from bayesmodels.report.pieces import Plan, Section
 
 SIDES = {LOWER: "lower", UPPER: "upper"}

@@ -7,11 +7,11 @@ from functools import partial
 from typing import Any
 
 from analytic.display import Table, chance
-from bayesmodels.analysis.appendix.topic import Topic
 from bayesmodels.analysis.challenge import Challenge
 from bayesmodels.analysis.challengers.censoring import piles_in
 from bayesmodels.analysis.challengers.fewest_rows import FEWEST
 from bayesmodels.analysis.findings import Findings
+from bayesmodels.analysis.topic import Topic
 from bayesmodels.report.pieces import Plan, Section
 
 

@@ -13,10 +13,10 @@ from analytic.display import Table, chance
 from analytic.questions.base import LOWER
 from analytic.questions.naming import quantile_name
 from bayesmodels.analysis import digits
-from bayesmodels.analysis.appendix.topic import Topic
 from bayesmodels.analysis.belief import Belief
 from bayesmodels.analysis.effects import Effect, EffectSizes
 from bayesmodels.analysis.row_changes import RowChanges
+from bayesmodels.analysis.topic import Topic
 from bayesmodels.report.pieces import Plan, Section
 from bayesmodels.tables.design import Design
 

@@ -23,10 +23,10 @@ from analytic.questions.quantile import Quantile
 from analytic.questions.reliability import Reliability
 from bayesmodels.analysis import digits
 from bayesmodels.analysis.advice import options_for
-from bayesmodels.analysis.appendix.topic import Topic
 from bayesmodels.analysis.belief import Belief
 from bayesmodels.analysis.case import Case
 from bayesmodels.analysis.study import Study
+from bayesmodels.analysis.topic import Topic
 from bayesmodels.report.pieces import Plan, Section
 
 _MOST_ARMS, _TREATMENT = 4, re.compile("trt|rx|arm|treat|therap|drug|group", re.I)

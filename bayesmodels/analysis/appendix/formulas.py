@@ -11,10 +11,10 @@ from analytic.models.parameters import Block
 from analytic.questions.parameters import Varying
 from analytic.types import Point
 from bayesmodels.analysis import digits
-from bayesmodels.analysis.appendix.topic import Topic
 from bayesmodels.analysis.belief import Belief
 from bayesmodels.analysis.digits import Spread
 from bayesmodels.analysis.evidence import differ, evidence
+from bayesmodels.analysis.topic import Topic
 from bayesmodels.tables.design import Design
 
 _MOST_SENTENCES = 3

@@ -7,8 +7,8 @@ from typing import Any
 import analytic as an
 from analytic.display import number
 from analytic.gamma.estimators import gamma_table
-from bayesmodels.analysis.appendix.topic import Topic
 from bayesmodels.analysis.study import Study
+from bayesmodels.analysis.topic import Topic
 from bayesmodels.report.pieces import Plan, Section
 
 _MOST_FOR_RANK_REGRESSION = 200_000

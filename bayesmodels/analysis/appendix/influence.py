@@ -13,9 +13,9 @@ from analytic.display import Table, number
 from analytic.fitting.influence import rank
 from analytic.questions.base import Question
 from analytic.types import Array
-from bayesmodels.analysis.appendix.topic import Topic
 from bayesmodels.analysis.belief import Belief
 from bayesmodels.analysis.row_changes import RowChanges
+from bayesmodels.analysis.topic import Topic
 from bayesmodels.report.pieces import Plan, Section
 
 _SHOWN, _MOST_IN_JSON = 5, 200

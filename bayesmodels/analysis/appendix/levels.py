@@ -11,8 +11,8 @@ from analytic.questions.comparisons import Compared, Difference, Ratio
 from analytic.questions.prediction import Prediction
 from bayesmodels.analysis import digits
 from bayesmodels.analysis.appendix.answers import Answers, stated
-from bayesmodels.analysis.appendix.topic import Topic
 from bayesmodels.analysis.belief import Belief
+from bayesmodels.analysis.topic import Topic
 from bayesmodels.report.pieces import Plan, Section
 
 

@@ -20,9 +20,9 @@ from analytic.questions.base import LOWER, Question
 from analytic.questions.parameters import ShareBetweenLots
 from bayesmodels.analysis import digits
 from bayesmodels.analysis.appendix.answers import stated
-from bayesmodels.analysis.appendix.topic import Topic
 from bayesmodels.analysis.belief import Belief
 from bayesmodels.analysis.digits import Spread
+from bayesmodels.analysis.topic import Topic
 from bayesmodels.report.pieces import Plan, Section
 
 _MOST_LISTED, _MOST_NAMED = 40, 6

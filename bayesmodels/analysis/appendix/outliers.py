@@ -20,10 +20,10 @@ from analytic.types import Array
 from bayesmodels.analysis.appendix.answers import belief_json, stated
 from bayesmodels.analysis.appendix.effects import Effects
 from bayesmodels.analysis.appendix.fit import FitOfTheModel
-from bayesmodels.analysis.appendix.topic import Topic
 from bayesmodels.analysis.belief import Belief
 from bayesmodels.analysis.effects import EffectSizes
 from bayesmodels.analysis.extrapolation import Reach
+from bayesmodels.analysis.topic import Topic
 from bayesmodels.report.pieces import Plan, Section
 
 _MOST_FOR_ACHCAR = 40

@@ -18,8 +18,8 @@ from analytic.posterior.sensitivity import EARLIER, NOTABLE
 from analytic.questions.base import LOWER, Function, Question
 from bayesmodels.analysis import digits
 from bayesmodels.analysis.appendix.answers import stated
-from bayesmodels.analysis.appendix.topic import Topic
 from bayesmodels.analysis.belief import Belief
+from bayesmodels.analysis.topic import Topic
 from bayesmodels.report.pieces import Plan, Section
 
 _FAR = 0.15  # of the interval's width
