@@ -50,7 +50,9 @@ def by_rank(scores: Observations) -> Observations:
 def on_location(scores: Observations, columns: Array) -> float | None:
     """Whether the residuals move with some further columns; None if that cannot be tested."""
     with suppress(DataError, NoEstimateError):
-        return _added(refit(scores, COMPARED["normal"]), columns)
+        if on_location not in scores._memo:  # each further column is held against the same fit
+            scores._memo[on_location] = refit(scores, COMPARED["normal"])
+        return _added(scores._memo[on_location], columns)
     return None
 
 
@@ -62,7 +64,8 @@ def _added(fit: Fit, columns: Array) -> float | None:
     likelihood = Likelihood.build(
         data.replace(X=np.c_[data.X, columns], names=names), fit.layout.family
     )
-    found = likelihood.maximize(data.count, likelihood.start(), tolerance=1e-7)
+    start = likelihood.theta(np.r_[fit.coef, np.zeros(df), fit.sigma])
+    found = likelihood.maximize(data.count, start, tolerance=1e-5)
     ratio = max(2 * (likelihood.on_data_scale(found.value[0]) - fit.loglik), 0.0)
     return bartlett_test("column", fit, ratio, df, "").p_value
 

@@ -90,7 +90,11 @@ class Case:
         which neither a PyMC model nor an earlier table would take.
         """
         is_bound = self.study.options.is_own or self.study.earlier is not None
-        if is_bound and data.names != self.data.names:
+        is_wider = (data.names, data.formulas.keys()) != (
+            self.data.names,
+            self.data.formulas.keys(),
+        )
+        if is_bound and is_wider:
             return None
         with suppress(an.DataError, an.NoEstimateError):
             if self.study.options.is_own:

@@ -136,7 +136,7 @@ class Challenge:
     def title(self) -> str:
         """For the picture."""
         if self.kind in ("rows", "group"):
-            return f"without {self.subject if self.kind == 'group' else name_rows(self.rows, 3)}"
+            return f"without {self.subject if self.kind == 'group' else name_rows(self.rows, 4)}"
         is_vague = self.change in ("allowing for that", "allowing for it", "under it")
         return (
             f"without {self.subject}"

@@ -39,7 +39,8 @@ def claims_of(belief: Belief, sizes: EffectSizes, reach: Reach) -> list[Claim]:
         [r.subject for r in options.requirements if not isinstance(r.subject, str)]
     )
     further = [one for one in named if options.compare or one.key not in {q.key for q in subjects}]
-    is_placed = not study.required and bool(options.age or (options.at and any(study.points)))
+    # The groups of a fleet share their points, and so all give the same usual answers.
+    is_placed = not study.required and bool(options.age or options.at)
     effects = [] if options.at else list(_effects(sizes))
     claims += _for_each_level(belief, further if named or not is_placed else list(study.reported))
     if not (named or is_placed) and (options.compare or not (claims or effects)):

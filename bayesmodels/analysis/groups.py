@@ -153,6 +153,13 @@ class Fleet(OfRows):
         return next(iter(self.groups.values()))
 
     @property
+    def _questions(self) -> list[Question]:
+        """Those of the groups' conclusions, other than a forecast."""
+        claims = (claim for one in self.groups.values() for claim in one._lead.answers)
+        asked = (claim.question for claim in claims if not isinstance(claim, ForecastClaim))
+        return list({question.key: question for question in asked}.values())
+
+    @property
     def _full(self) -> bool:
         return self._first._full
 
@@ -212,7 +219,7 @@ class Fleet(OfRows):
             first.data.words.exact,
             "model",
         ]
-        for question in study.reported:
+        for question in self._questions:
             header += [question.label, f"{study.level} interval"]
         texts = [one.text for one in first.requirements]
         header += ["requirement"] if len(texts) == 1 else texts
@@ -224,12 +231,12 @@ class Fleet(OfRows):
         ]
         notes = [
             "Each figure is that of the group's own analysis. A † marks one that is not its "
-            "model's, since that misfits or the data end before it. An empty one lies beyond the "
-            "data."
+            "model's, since that misfits or the data end before it."
         ]
         if any(one.belief.no_posterior for one in self.groups.values()):
             notes.append("A * marks a group without a posterior, whose figures are by likelihood.")
-        rows = [_summary(name, one) for name, one in self.groups.items()]
+        questions = self._questions
+        rows = [_summary(name, one, questions) for name, one in self.groups.items()]
         sections = [
             Section("How the table was read", list(self.notes)),
             Section("Findings", self.findings),
@@ -251,7 +258,7 @@ class Fleet(OfRows):
         from bayesmodels.plots.intervals import plot_groups
 
         study = self._first.belief.study
-        for question in study.reported:
+        for question in self._questions:
             pairs = {name: _figure(one, question) for name, one in self.groups.items()}
             spreads = {
                 name: pair[1].spread
@@ -270,8 +277,8 @@ def _figure(one: Analysis, question: Question) -> tuple[Claim, Figure] | None:
     return next((pair for pair in one._lead.figures if pair[0].question.key == question.key), None)
 
 
-def _summary(name: str, one: Analysis) -> list[object]:
-    data, study = one.data, one.belief.study
+def _summary(name: str, one: Analysis, questions: list[Question]) -> list[object]:
+    data = one.data
     known = data.exact if data.measured else data.failed
     verdict = one._checking.verdict.replace("too little data", "untested")
     cells: list[object] = [
@@ -280,7 +287,7 @@ def _summary(name: str, one: Analysis) -> list[object]:
         int(data.count[known].sum()),
         verdict,
     ]
-    for question in study.reported:
+    for question in questions:
         if (pair := _figure(one, question)) is None:
             cells += ["", ""]
         elif pair[1].estimate is None:

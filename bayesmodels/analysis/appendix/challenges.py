@@ -72,7 +72,8 @@ class Challenges(Topic):
         if any(one.conclusion for one in self._all):
             yield Plan(
                 partial(draw_challenges, self.findings.headline),
-                "The conclusion under each challenge. A red one matters; the band is the headline.",
+                "The conclusion under each challenge. A red one matters, and the data do not call "
+                "for a grey one. The band is the headline's interval.",
             )
 
 

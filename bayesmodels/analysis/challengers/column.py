@@ -18,12 +18,13 @@ from analytic.checking.wider import beside
 from analytic.display import datum
 from analytic.errors import join_words
 from analytic.models.layout import Layout
+from analytic.questions.comparisons import Compared, Ratio
 from analytic.types import Array
 from bayesmodels.analysis.advice import formula_with, quoted
 from bayesmodels.analysis.case import Case
 from bayesmodels.analysis.challenge import Answers, Challenge, in_parts
 from bayesmodels.analysis.challengers.distribution import model_free_figure
-from bayesmodels.analysis.claims import Claim
+from bayesmodels.analysis.claims import Claim, EffectClaim
 from bayesmodels.analysis.forecast import ForecastClaim
 from bayesmodels.analysis.requirements import NOT_SHOWN
 from bayesmodels.tables.spare import Spare
@@ -134,18 +135,21 @@ def _settings(data: an.Observations, spare: Spare, form: str) -> dict[str, an.Ob
     return found
 
 
+def _is_one_number(case: Case, claim: Claim) -> bool:
+    """Whether it is the same at every value of a further column, as an effect is."""
+    question, layout = claim.question, case.belief.layout
+    if not isinstance(question, Compared):
+        return isinstance(claim, EffectClaim | ForecastClaim)
+    is_whole_life = question.prediction.unit(layout) == "time" and not question.record().get("to")
+    return is_whole_life and isinstance(question, Ratio) == layout.family.logarithmic
+
+
 def _challenge(case: Case, spare: Spare, test: _Test, is_tried: bool) -> Challenge:
     """An effect and a forecast are of all the units. Without those, a prediction is for each value
     of the column; and a requirement always is.
     """
     name, values = spare.name, f"{case.data.words.value}s"
-    # A difference in survival is not the same at every value of the column, as an effect is.
-    whole = [
-        one
-        for one in case.claims
-        if isinstance(one, ForecastClaim)
-        or (one.null is not None and one.question.unit(case.belief.layout) != "points")
-    ]
+    whole = [one for one in case.claims if _is_one_number(case, one)]
     split = [c for c in case.claims if c not in whole and (c.requirements or not whole)]
     whole = [] if test.form == "scatter" else whole
     settings = _settings(case.data, spare, test.form) if is_tried else {}

@@ -13,6 +13,7 @@ from scipy import special
 import analytic as an
 from analytic.answers.model_free import ModelFreeAnswers
 from analytic.checking import free_baseline
+from analytic.checking.assessment import rejects
 from analytic.checking.tests_of_fit import overall_p_value
 from analytic.checking.verdict import FITS, verdict_of
 from analytic.fitting.fit import refit
@@ -37,7 +38,7 @@ def challenges(case: Case) -> Iterator[Challenge]:
         )
         return
     p_value = overall_p_value(assessment.tested[0])
-    if not case.is_refuted:
+    if not case.is_refuted or not (case.refuted_claims or rejects(assessment.tested[0])):
         rows = " the other rows" * bool(assessment.tested[1])
         yield case.challenge(
             "distribution",

@@ -28,14 +28,13 @@ def challenges(case: Case) -> Iterator[Challenge]:
         yield case.challenge("rows", OUTLIERS, {}, survived=survived)
         return
     index, is_one = data.index_of(rows), len(rows) == 1
+    them = "it" if is_one else "them"
     who = name_rows(rows).capitalize() + f" ({data.recorded(index[0])})" * is_one
     doubt = f"{who} {'does' if is_one else 'do'} not belong with the others"
-    if all(rivals[row] for row in rows):
-        doubt = (
-            f"{who} may not belong, though another family would allow {'it' if is_one else 'them'}"
-        )
     if (level := _level_of(case, rows)) is not None:
         doubt = f"The {len(rows)} rows that stand apart are those with {level}"
+    elif all(rivals[row] for row in rows):
+        doubt = f"{who} may not belong, though another family would allow {them}"
     elif data.words is OF_LIVES and ((screen.side == "early") & data.failed)[index].any():
         doubt += ", but an early failure counts unless its cause is removed"
     yield case.challenge(
@@ -44,7 +43,7 @@ def challenges(case: Case) -> Iterator[Challenge]:
         case.answers(case.belief.without(rows, whole=True)),
         rows=rows,
         doubt=doubt,
-        change=f"without {'it' if is_one else 'them'}",
+        change=f"without {them}",
         survived=f"{name_rows(rows, 3)} {'stands' if is_one else 'stand'} apart, to little effect",
         decides=False,
         is_always_told=True,
