@@ -7,6 +7,7 @@ from bayesmodels.analysis.challenge import Challenge
 from bayesmodels.analysis.claims import Claim, Figure
 from bayesmodels.analysis.conclusion_words import in_one_clause
 from bayesmodels.analysis.headline import Headline
+from bayesmodels.analysis.requirements import NOT_SHOWN
 from bayesmodels.analysis.verdicts import Judgement, deciding_bound, least_met
 
 
@@ -37,6 +38,9 @@ class ChallengeWords:
             # A refit of a model that is no longer believed shakes nothing; a further column may.
             if self._stands(claim) or challenge.kind == "column":
                 against = claim.weight(shown[0], figures, claim in challenge.averaged)
+                # To say which rows or family would give a verdict would only invite their choice.
+                if NOT_SHOWN in claim.verdicts(shown[0]):
+                    against = max((claim.move(shown[0], one) for one in figures), default=0)
                 found += [claim] * (min(against, challenge.weights[claim]) > 1)
         return found
 

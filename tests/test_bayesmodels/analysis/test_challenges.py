@@ -161,6 +161,15 @@ def test_the_fewest_rows_are_those_that_t_tests_find(shift):
     assert ("no few rows change this" in result.findings[-1]) == (not fewest)
 
 
+def test_the_findings_never_say_which_row_to_drop_for_a_verdict():
+    lives = 1000 * scores(20, stats.weibull_min(4))
+    limit = round(1.01 * bm.analyze(lives, family="weibull").quantiles[0].lower_bound)
+    result = bm.analyze(lives, family="weibull", require=f"B10>{limit}")
+    assert result.requirement.verdict == "not shown"
+    assert {one["verdict_without"] for one in result.to_dict()["deciding_rows"]} == {"met"}
+    assert not any("is met" in text for text in result.findings)
+
+
 def suppliers(second):
     lives = np.r_[600 * scores(30, stats.weibull_min(2)), second]
     table = {"hours": np.minimum(lives, 1000), "failed": lives < 1000}
