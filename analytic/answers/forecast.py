@@ -1,11 +1,13 @@
 """How many of the units still running will fail within a further time."""
 
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from analytic.answers.reach import Watched, groups_among
+from analytic.data.nonparametric import failure_steps
 from analytic.data.observations import Observations
 from analytic.fitting.result import Fit
 from analytic.links import POSITIVE, Link
@@ -18,6 +20,7 @@ _DRAWS = 4000
 _MOST_ROWS = 2000  # that stand for the survivors in the simulation
 _BATCH = 250
 _FEW_ROWS = 60
+_MOST_STEPS = 1000  # of Kaplan and Meier's estimate; more are joined
 
 
 def survivors_of(data: Observations) -> Observations:
@@ -97,6 +100,41 @@ def simulated_failures(
                 each.append(failures.sum(axis=1))
             totals.append(each)
     return np.hstack(totals)
+
+
+def model_free_failures(data: Observations, window: Window, seed: Seed) -> Array | None:
+    """The same draws by Kaplan and Meier's hazards, each of which has a beta distribution.
+
+    Nothing fails beyond the last failure, so this is for ages that the data cover. None unless the
+    times are exact or right-censored.
+    """
+    if data.truncated or not data.failures or (data.failed & ~data.exact).any():
+        return None
+    times, before, after = failure_steps(data.lower, data.upper, data.entry, data.count)
+    failures = np.bincount(
+        np.searchsorted(times, data.y[data.failed]).clip(max=len(times) - 1),
+        data.count[data.failed],
+    )
+    last = np.unique(
+        np.linspace(0, len(times) - 1, _MOST_STEPS).astype(int)
+    )  # of each run of steps
+    failures = np.diff(np.r_[0, np.cumsum(failures)[last]])
+    with np.errstate(invalid="ignore"):
+        lasting = np.nan_to_num((1 - after[last]) / (1 - before[np.r_[0, last[:-1] + 1]])).clip(
+            1e-9, 1 - 1e-12
+        )
+    rng, survivors = np.random.default_rng(seed), survivors_of(data)
+    steps = rng.beta(failures * lasting / (1 - lasting), failures, (_DRAWS // 2, len(last)))
+    log_survival = np.cumsum(np.log(np.c_[np.ones(len(steps)), steps].clip(1e-300)), axis=1)
+    places, units = np.unique(
+        np.searchsorted(times[last], window.ages(survivors), "right"), axis=1, return_inverse=True
+    )
+    left, each = np.bincount(units, survivors.count).astype(np.int64), []
+    for start, end in pairwise(places):
+        failing = rng.binomial(left, -np.expm1(log_survival[:, end] - log_survival[:, start]))
+        left = left - failing
+        each.append(failing.sum(axis=1))
+    return np.array(each)
 
 
 def outruns_the_data(data: Observations, window: Window) -> bool:

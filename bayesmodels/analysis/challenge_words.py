@@ -72,6 +72,7 @@ class ChallengeWords:
             bearing = {c: own for c, own in answers if own and one.requirement in c.requirements}
             verdict = challenge.verdict_on(one.requirement)
             is_changed = verdict not in (one.model_verdict, one.verdict)
+            is_changed &= challenge.kind != "column"  # whose levels have verdicts of their own
             if bearing and (is_changed or challenge is one.opponent):
                 claim, figure = least_met(one.requirement, bearing)
                 bound = deciding_bound(one.requirement, claim, claim.trimmed(figure))

@@ -200,7 +200,7 @@ class Claim:
             own if one is None else moved(one)
             for one, own in zip(other.bounds, figure.bounds, strict=True)
         )
-        return figure.spanning(Figure("", None, (low, high), (lower, upper)))
+        return figure.spanning(replace(figure, interval=(low, high), bounds=(lower, upper)))
 
     def trimmed(self, figure: Figure) -> Figure:
         """With an open end in place of one that says nothing, and no estimate between two such."""

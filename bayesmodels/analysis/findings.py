@@ -105,7 +105,7 @@ class Findings:
         for one in (one for one in told if one.kind == "formula" and one.matters):
             of_effects = all(isinstance(claim, EffectClaim) for claim in one.answers)
             if one.leading or (of_effects and not case.is_refuted):
-                yield f"A wider formula allows for that. To use it: {one.options}."
+                yield f"A wider formula takes in {one.subject}. To use it: {one.options}."
                 return
 
     def _checks(self, more: int) -> Iterator[str]:

@@ -13,6 +13,7 @@ from analytic.checking.matters import TWENTIETH
 from analytic.display import Table, datum
 from analytic.links import Link
 from analytic.models.layout import Layout
+from analytic.types import Array
 from bayesmodels.analysis import digits
 from bayesmodels.analysis.belief import Belief
 from bayesmodels.analysis.claims import Claim, Figure
@@ -66,7 +67,21 @@ class ForecastClaim(Claim):
     def simulated(self, posterior: an.Posterior, fit: an.Fit | None) -> Figure:
         options, layout = self.study.options, posterior.layout
         assert isinstance(layout, Layout)
-        failures = forecast.simulated_failures(layout, posterior, fit, self.window, options.seed)
+        return self._of_draws(
+            forecast.simulated_failures(layout, posterior, fit, self.window, options.seed)
+        )
+
+    def model_free(self, belief: Belief) -> Figure | None:
+        """None where much of it lies beyond the data."""
+        if not self.running or self.beyond(belief):
+            return None
+        draws = forecast.model_free_failures(
+            belief.layout.data, self.window, self.study.options.seed
+        )
+        return None if draws is None else self._of_draws(draws)
+
+    def _of_draws(self, failures: Array) -> Figure:
+        options = self.study.options
         shares, each = 0.5 + options.level * np.array([-0.5, 0, 0.5]), [failures.sum(0), *failures]
         (low, median, high), *periods = np.quantile(
             each, shares, 1, method="inverted_cdf"

@@ -10,6 +10,7 @@ from analytic.questions.base import LOWER, UPPER
 from bayesmodels.analysis.case import Case
 from bayesmodels.analysis.challenge import Answers, Challenge
 from bayesmodels.analysis.claims import MODEL, Claim, Figure
+from bayesmodels.analysis.requirements import NOT_MET
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +52,8 @@ class Headline:
     def table(self) -> Table:
         rows, level, seen = [], self.case.study.level, set[Claim]()
         for claim, figure in self.figures:
-            bounds = ((claim.bound(figure, side), side) for side in claim.sides)
+            sides = (LOWER, UPPER) if NOT_MET in claim.verdicts(figure) else claim.sides
+            bounds = ((claim.bound(figure, side), side) for side in sides)
             words = {LOWER: "at least", UPPER: "at most"}
             bound = ", ".join(f"{words[side]} {text}" for text, side in bounds if text)
             is_beside = figure.basis != MODEL and claim not in seen

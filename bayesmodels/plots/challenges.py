@@ -54,7 +54,7 @@ def draw_challenges(headline: Any, ax: Axes, label: str | None = None) -> Axes:
     require_choice("label", label, claims)
     claim = claims[label]
     rows = [(case.belief.layout.called, case.own[claim], "k")]
-    for one in {one.title: one for one in case.challenges}.values():
+    for one in {one.title: one for one in case.challenges if one.conclusion}.values():
         colour = style.RED if one.matters and one.weights.get(claim, 0) > 1 else style.BLUE
         colour = colour if one.counts else style.GREY
         for figure in one.answers.get(claim, ()):

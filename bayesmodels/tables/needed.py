@@ -115,6 +115,7 @@ def _count(column: UnusedColumn) -> str | None:
             and np.sum(failures == 1) >= max(2, 0.6 * len(failures))
             and np.nanmax(failures) < np.nanmax(survivors, initial=0)
             and np.nansum(survivors) > max(_MOST_CODES, 3 * len(survivors))
+            and np.nanmean(survivors) > 2 * np.nanmean(failures)
         )
     if not is_plain:
         return None

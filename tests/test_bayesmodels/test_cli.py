@@ -66,6 +66,7 @@ def test_the_main_command_prints_every_method_and_its_json_has_the_promised_keys
     assert (verdicts["exact", "sigma"], verdicts["laplace", "sigma"]) == (True, False)
 
 
+@pytest.mark.slow
 def test_priors_give_an_answer_where_there_is_no_fit(capsys):
     Path("none.csv").write_text("hours\n500+\n600+\n700+\n")
     status, _, err = run_command(capsys, "analyze", "none.csv")
@@ -189,6 +190,7 @@ def test_a_fit_without_a_posterior_is_given_with_likelihood_intervals(extra, cap
     assert "without a posterior" in " ".join(by.out.split())
 
 
+@pytest.mark.slow
 def test_mcmc_agrees_with_the_posterior_about_the_maximum():
     data = turbine_wheels()
     table = {"a": data.lower, "b": data.upper, "n": data.count}

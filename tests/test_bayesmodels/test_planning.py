@@ -233,6 +233,7 @@ def test_the_picture_assumes_what_the_sentences_do():
     assert chances == pytest.approx(exact, abs=3 * np.sqrt(0.25 / 400))
 
 
+@pytest.mark.slow
 def test_a_test_that_must_overturn_a_prior_has_a_true_table_of_trades():
     options = {"shape": 2, "priors": {"B10": "between(100, 300)"}}
     other = bm.plan("B10>1000", duration=1500, **options).to_dict()["trades"][1]

@@ -128,6 +128,8 @@ class Effects(Topic):
         is_a_line = layout.has_kernel and len(self.effects) == 1 and not belief.study.levels
         if is_a_line and layout.family.name == "normal" and layout.family.sigma is None:
             intercept, sd = (_with_interval(belief.parameter(n)) for n in ("Intercept", "sigma"))
+            if belief.study.options.at:  # then the conclusion lacks it
+                yield f"The slope is {_with_interval(self.effects[0].coefficient.spread)}."
             yield f"The intercept is {intercept}, and the standard deviation about the line {sd}."
 
     def sections(self) -> Iterator[Section]:

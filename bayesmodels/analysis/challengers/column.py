@@ -15,6 +15,7 @@ from analytic.answers.model_free import ModelFreeAnswers
 from analytic.checking.left_out import on_location, on_spread
 from analytic.checking.tests_of_fit import LEVEL
 from analytic.checking.wider import beside
+from analytic.data.wording import OF_PATIENTS
 from analytic.display import datum
 from analytic.errors import join_words
 from analytic.models.layout import Layout
@@ -23,7 +24,7 @@ from analytic.types import Array
 from bayesmodels.analysis.advice import formula_with, quoted
 from bayesmodels.analysis.case import Case
 from bayesmodels.analysis.challenge import Answers, Challenge, in_parts
-from bayesmodels.analysis.challengers.distribution import model_free_figure
+from bayesmodels.analysis.challengers.distribution import free_effects, model_free_figure
 from bayesmodels.analysis.claims import Claim, EffectClaim
 from bayesmodels.analysis.forecast import ForecastClaim
 from bayesmodels.analysis.requirements import NOT_SHOWN
@@ -67,7 +68,7 @@ def challenges(case: Case) -> Iterator[Challenge]:
             shown.setdefault(test.name, test._replace(p_value=test.p_value * len(tests)))
     if tests and not shown:
         yield case.challenge(
-            "column", "unused columns", {}, survived="no unused column goes with the outcome"
+            "column", "unused columns", {}, survived="no unused column is seen to matter"
         )
     found: list[Challenge] = []
     for test in shown.values():
@@ -162,6 +163,7 @@ def _challenge(case: Case, spare: Spare, test: _Test, is_tried: bool) -> Challen
     answers = {**case.answers(None, split), **parts, **case.answers(first, whole)}
     if case.is_refuted and not cures and is_tried:
         answers = {c: own for c, own in answers.items() if c not in split}
+        answers |= free_effects(first, answers) if first else {}
         answers |= _without_a_model(case, spare, test.form, split)
     is_coded = spare.numbers is not None and test.form != "line"
     term = f"C({quoted(name)})" if is_coded else quoted(name)
@@ -183,6 +185,9 @@ def _challenge(case: Case, spare: Spare, test: _Test, is_tried: bool) -> Challen
         options=shlex.join(options),
         doubt=f"The {fact}, an unused column that may be a cause or a result",
         change="allowing for it",
+        # A supplier or a setting may be all that comes next. A cohort keeps its mix of patients,
+        # and any population the scatter of a measured number.
+        decides=spare.codes is not None and case.data.words is not OF_PATIENTS,
         cures=cures,
     )
 

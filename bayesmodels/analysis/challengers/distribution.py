@@ -23,6 +23,7 @@ from bayesmodels.analysis.belief import Belief
 from bayesmodels.analysis.case import Case
 from bayesmodels.analysis.challenge import Answers, Challenge
 from bayesmodels.analysis.claims import Claim, EffectClaim, Figure
+from bayesmodels.analysis.forecast import ForecastClaim
 
 NONE_ASSUMED = "none assumed"
 
@@ -80,12 +81,16 @@ def least_assumed(case: Case, claims: list[Claim]) -> dict[Claim, tuple[Figure, 
         free = ModelFreeAnswers(plain)
     found = free_effects(case.belief, {one: (case.own[one],) for one in claims})
     for claim in (one for one in claims if not isinstance(one, EffectClaim)):
-        question = claim.question
-        is_of_all_lots = question.for_lot(case.belief.layout, None).key == question.key
-        if free and is_of_all_lots and (figure := model_free_figure(free, claim, level)):
-            if data.lots or free.moves_rows(question):
-                figure = claim.no_narrower_than(figure, case.own[claim])
-            found[claim] = (figure,)
+        question, figure = claim.question, None
+        if isinstance(claim, ForecastClaim):
+            figure = claim.model_free(case.belief)
+        elif free and question.for_lot(case.belief.layout, None).key == question.key:
+            figure = model_free_figure(free, claim, level)
+        if figure is not None:
+            is_floored = data.lots or (free and free.moves_rows(question))
+            found[claim] = (
+                claim.no_narrower_than(figure, case.own[claim]) if is_floored else figure,
+            )
     return {claim: found[claim] for claim in claims if claim in found}
 
 

@@ -24,7 +24,7 @@ def challenges(case: Case) -> Iterator[Challenge]:
     rivals = assessment.ordinary_under
     rows = tuple(sorted(row for row, by in rivals.items() if by is None or by.gain <= EQUAL))
     if not rows:
-        survived = "no row is an outlier" * (not screen.overwhelmed and not rivals)
+        survived = "no outlier was found" * (not screen.overwhelmed and not rivals)
         yield case.challenge("rows", OUTLIERS, {}, survived=survived)
         return
     index, is_one = data.index_of(rows), len(rows) == 1

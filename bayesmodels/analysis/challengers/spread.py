@@ -40,13 +40,13 @@ def challenges(case: Case) -> Iterator[Challenge]:
     # A spread leaves a difference of means as it is, but no one ratio of lives or of hazards.
     ratios = [c for c in case.claims if isinstance(c, EffectClaim) and not data.of_values]
     answers = case.answers(wider, [one for one in case.claims if one not in ratios], True)
-    crossings = {
-        claim: both
+    parts = {
+        claim: _early_and_late(case, claim, wider if cures else None)
         for claim in ratios
-        if claim.column in columns
-        and claim.between_what
-        and (both := _crossing(case, claim, wider if cures else None))
+        if claim.column in columns and claim.between_what
     }
+    crossed = {claim.term for claim, own in parts.items() if _crosses(case, claim, own)}
+    crossings = {c: tuple(own.values()) for c, own in parts.items() if c.term in crossed and own}
     # Unless the curves cross, one ratio is still their average, which another challenge tries.
     terms = dict.fromkeys(term for one in columns for term in terms_of(study, one))
     doubt = f"he spread changes with {name_terms(data, columns)}"
@@ -56,7 +56,7 @@ def challenges(case: Case) -> Iterator[Challenge]:
         answers | crossings,
         p_value=p_value,
         options=shlex.join(["--spread", " + ".join(terms)]),
-        doubt=f"T{doubt}" + ", so the curves cross and no one ratio will do" * bool(crossings),
+        doubt=f"T{doubt}" + ", so some curves cross and no one ratio will do" * bool(crossings),
         change="allowing for that",
         survived=f"t{doubt}, but that hardly changes this" if answers else "",
         leading=[*believed(case, answers, cures), *crossings],
@@ -84,18 +84,15 @@ def _clearest(case: Case) -> tuple[float, list[str]] | None:
     return min(each) if min(each)[0] < LEVEL else None
 
 
-def _crossing(case: Case, claim: EffectClaim, wider: Belief | None) -> tuple[Figure, ...]:
-    """The ratio of lives early and late, if those lie well on either side of no effect, and one of
-    them is shown where the single effect is not.
-
-    A model that misfits can make curves cross that do not. So without a `wider` one that fits, the
-    ratios are model-free.
+def _early_and_late(case: Case, claim: EffectClaim, wider: Belief | None) -> dict[Claim, Figure]:
+    """The ratio of lives at two quantiles. A model that misfits can make curves cross that do not,
+    so without a `wider` one that fits, the ratios are model-free.
     """
     study, data, sizes, base = case.study, case.data, case.sizes, case.study.points[0]
     step = sizes.step(claim.column)[0]
     points = contrasts.weighted_points(data, sizes.design, claim.column, base, step) or []
     if len(points) != 2 or case.assessment is None:
-        return ()
+        return {}
     (_, high), (_, low) = points
     name = next(name for name in high if high[name] != low[name])
     share, kind = (
@@ -112,9 +109,14 @@ def _crossing(case: Case, claim: EffectClaim, wider: Belief | None) -> tuple[Fig
             if wider
             else model_free_figure(case.assessment.model_free, part, study.options.level)
         )
-        if figure is not None and part.clarity(figure) > 1:
-            parts[part] = figure
+        parts |= {} if figure is None else {part: figure}
+    return parts
+
+
+def _crosses(case: Case, claim: EffectClaim, parts: dict[Claim, Figure]) -> bool:
+    """Whether they lie well to each side of no effect, and one is shown where the whole is not."""
+    sides = {
+        one.spread[1] > (part.null or 0) for part, one in parts.items() if part.clarity(one) > 1
+    }
     whole = claim.shown(case.own[claim]) * (-1 if claim.is_hazard_ratio else 1)
-    is_crossed = len({one.spread[1] > null for one in parts.values()}) == 2
-    is_new = any(part.shown(one) not in (0, whole) for part, one in parts.items())
-    return tuple(parts.values()) if is_crossed and is_new else ()
+    return len(sides) == 2 and any(part.shown(one) not in (0, whole) for part, one in parts.items())

@@ -40,6 +40,7 @@ def test_tied_first_failures_are_taken_as_rounded_under_a_threshold(ties):
     assert posterior.life_quantile(0.5).median == pytest.approx(exact, rel=0.02)
 
 
+@pytest.mark.slow
 def test_a_mode_on_a_cusp_does_not_hide_the_rest_whatever_the_seed():
     exact = float(median_life_on_a_grid(WEEKS, [True] * 12))
     each = (an.posterior(WEEKS, model="threshold", seed=seed) for seed in range(8))

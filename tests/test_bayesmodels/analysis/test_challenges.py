@@ -264,6 +264,14 @@ def test_lots_that_differ_in_slope_are_answered_each_by_its_own_line():
     assert [one.estimate for one in result.conclusion] == approx(lines, abs=1e-3)
 
 
+def test_a_spread_that_an_earlier_table_cannot_follow_is_untried():
+    def table(n):
+        return {"y": np.r_[scores(n), 4 * scores(n)], "g": ["a"] * n + ["b"] * n}
+
+    result = bm.analyze(table(50), time="y", family="normal", formula="g", earlier=table(20))
+    assert named(result, "a spread for g").matters is None
+
+
 def test_terms_that_share_their_information_are_told_together():
     x, gap = np.repeat(scores(15), 2), np.tile([-0.01, 0.01], 15)
     table = {"y": x + np.repeat(scores(16)[:15], 2) / 2, "a": x + gap, "b": x - gap}
@@ -284,6 +292,31 @@ def test_the_forecast_leads_with_the_interval_that_holds():
     )
     assert forecast["interval"][1] > forecast["model_interval"][1]
     assert trusting["forecast"]["interval"] == forecast["model_interval"]
+
+
+def test_a_forecast_under_a_misfit_is_kaplan_and_meiers_within_the_data():
+    """The hazard is 1 before the age 1, and 0.1 after. Half of the units are only 1.5 old."""
+    hazards = scores(4000, stats.expon)
+    lives, ages = np.where(hazards < 1, hazards, 10 * hazards - 9), np.tile([1.5, 6], 2000)
+    result = bm.analyze(
+        an.Observations(np.minimum(lives, ages), lives < ages), forecast=2, warranty=6
+    )
+    young = np.sum((lives > ages) & (ages == 1.5))
+    at_risk, failing = (
+        np.sum((ages == 6) & (lives > 1.5) & (lives < end)) for end in (np.inf, 3.5)
+    )
+    share, (figure,) = failing / at_risk, result.conclusion
+    assert (figure.basis, figure.estimate) == ("distribution", approx(young * share, rel=0.02))
+    variance = young * share * (1 - share) * (1 + young / at_risk)
+    assert np.ptp(figure.interval) == approx(2 * 1.96 * np.sqrt(variance), rel=0.1)
+
+
+def test_a_cohorts_requirement_is_not_overturned_by_its_oldest_patients():
+    age = 60 + 10 * scores(400)
+    time = np.random.default_rng(0).exponential(10 * np.exp(-0.08 * (age - 60)))
+    table = {"time": time, "status": time > 0, "age": age}
+    result = bm.analyze(table, time="time", event="status", require="R(3)>0.6", family="gamma")
+    assert named(result, "age").verdict != "met" == result.requirement.verdict
 
 
 def test_only_what_the_data_reach_is_volunteered():

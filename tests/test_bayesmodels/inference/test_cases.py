@@ -66,6 +66,7 @@ def test_a_row_with_a_high_k_is_marked_or_refitted():
     assert found.kl[-1] == pytest.approx(kl[-1], abs=4 * 14 * np.sqrt(2) * error(draws, 9))
 
 
+@pytest.mark.slow
 def test_the_motorette_shifts_match_exact_refits():
     data = bm.example("motorette").observations()
     model = bm.censored_regression(data, "lognormal")

@@ -26,6 +26,7 @@ def test_a_reopened_motorette_model_samples_cleanly_and_serves_pymcs_own_tools()
     assert predicted.posterior_predictive["y"].dims == ("chain", "draw", "row")
 
 
+@pytest.mark.slow
 def test_badly_scaled_data_need_no_tuning():
     table = MOTORETTE.table()
     data = an.Observations(table.hours * 1e9, table.failed, 20_000 + (table.temp - 185) / 3.5)
@@ -35,6 +36,7 @@ def test_badly_scaled_data_need_no_tuning():
 
 
 @pytest.mark.default_backend
+@pytest.mark.slow
 def test_the_funnel_of_a_few_failures_needs_no_retry():
     data = an.Observations(range(1, 7), [1] * 5 + [0], count=[1] * 5 + [100])
     assert an.crosscheck(an.posterior(data), bm.sample(bm.weibull(data), target_accept=0.9)).agrees

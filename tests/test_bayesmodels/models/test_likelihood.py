@@ -56,7 +56,9 @@ def test_predictive_draws_are_lifetimes_given_survival_to_entry(family):
     assert stats.kstest(draws[:, 1], lambda t: 1 - law.sf(t) / law.sf(8)).pvalue > 1e-3
 
 
-@pytest.mark.parametrize("family", ["lognormal", "loglogistic", "gamma"])
+@pytest.mark.parametrize(
+    "family", ["lognormal", "loglogistic", pytest.param("gamma", marks=pytest.mark.slow)]
+)
 def test_the_gradient_is_accurate_under_censoring_even_in_the_gammas_shape(family):
     data = mixed(20)
     density = Density.of(bm.censored_regression(data, family))

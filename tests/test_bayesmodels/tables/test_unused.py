@@ -183,3 +183,9 @@ def test_the_command_takes_several_values_and_writes_every_row(capsys):
     alone = bm.analyze(example.table().query("temp in (170, 190)"), **example.options)
     assert found["fit"]["loglik"] == pytest.approx(alone.fit.loglik)
     assert (pd.read_csv("r.csv").read_as == "not analysed").sum() == 20
+
+
+def test_a_column_that_is_mostly_1_for_the_dead_and_the_living_alike_is_no_count():
+    days = [1] * 14 + [2, 3, 5, 9, 20, 40]
+    table = {"time": range(1, 41), "death": [1] * 20 + [0] * 20, "hday": [*days, *days[:-1], 41]}
+    assert bm.read_observations(table, time="time", event="death").n == 40
