@@ -8,7 +8,7 @@ Finding such a direction is a linear programme.
 import numpy as np
 
 from analytic.display import datum
-from analytic.errors import Improper, NoEstimateError, join_words, name_rows
+from analytic.errors import NoEstimateError, join_words, name_rows
 from analytic.fitting.fast import Likelihood
 from analytic.fitting.kernel import BLANK, EXACT, INTERVAL, LEFT, RIGHT
 from analytic.fitting.remedies import ask_for_priors, spread_name, too_few_digits
@@ -42,17 +42,6 @@ def has_enough_failures(likelihood: Likelihood, flat_coefficients: int, extra: i
     """Whether the posterior's mass at large σ is finite. `extra` is 1 under the 1/σ prior."""
     failures = likelihood.data.count[likelihood.located].sum()
     return likelihood.family.sigma is not None or failures >= flat_coefficients + extra
-
-
-def check_enough_failures(likelihood: Likelihood, flat_coefficients: int, extra: int = 1) -> None:
-    if not has_enough_failures(likelihood, flat_coefficients, extra):
-        data, family = likelihood.data, likelihood.family
-        raise Improper(
-            f"The posterior is improper: {flat_coefficients} coefficient(s) with flat priors and "
-            f"an unknown spread need at least {flat_coefficients + extra} failures with known "
-            f"times or intervals, and there are {data.count[likelihood.located].sum():.0f}. "
-            + ask_for_priors([spread_name(family)], data, family)
-        )
 
 
 def vanishing_spread(likelihood: Likelihood) -> tuple[str, int]:

@@ -28,11 +28,8 @@ from bayesmodels.analysis.effects import EffectSizes
 from bayesmodels.analysis.row_changes import RowChanges
 from bayesmodels.analysis.study import Study
 
-OF_THE_MODEL = (
-    "formula",
-    "distribution",
-    "beyond",
-)  # the kinds of challenge that a misfit calls for
+# The kinds of challenge that a misfit calls for.
+OF_THE_MODEL = ("formula", "distribution", "beyond")
 
 _MOST_SETTINGS = 3  # of which each is answered; of more, the two extremes
 
@@ -90,10 +87,7 @@ class Case:
         which neither a PyMC model nor an earlier table would take.
         """
         is_bound = self.study.options.is_own or self.study.earlier is not None
-        is_wider = (data.names, data.formulas.keys()) != (
-            self.data.names,
-            self.data.formulas.keys(),
-        )
+        is_wider = data.names != self.data.names or set(data.formulas) != set(self.data.formulas)
         if is_bound and is_wider:
             return None
         with suppress(an.DataError, an.NoEstimateError):

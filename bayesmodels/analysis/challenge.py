@@ -137,14 +137,10 @@ class Challenge:
         """For the picture."""
         if self.kind in ("rows", "group"):
             return f"without {self.subject if self.kind == 'group' else name_rows(self.rows, 4)}"
+        if self.kind == "prior":
+            return f"without {self.subject}"
         is_vague = self.change in ("allowing for that", "allowing for it", "under it")
-        return (
-            f"without {self.subject}"
-            if self.kind == "prior"
-            else f"with {self.subject}"
-            if is_vague
-            else self.change
-        )
+        return f"with {self.subject}" if is_vague else self.change
 
     @property
     def outcome(self) -> str:

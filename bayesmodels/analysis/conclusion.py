@@ -234,20 +234,14 @@ def _curve(sizes: EffectSizes, effect: Effect, factors: tuple[str, ...]) -> Iter
     settings = product(*(one.settings((0.05, 0.25, 0.75, 0.95)) for one in covariates))
     points = (dict(zip(here, one, strict=True)) for one in settings)
     data, describe = belief.layout.data, study.covariates.describe
-    is_ratio, is_hazard = (
-        belief.layout.family.logarithmic,
-        sizes.is_proportional and data.words in OF_EVENTS,
-    )
+    is_ratio = belief.layout.family.logarithmic
+    is_hazard = sizes.is_proportional and data.words in OF_EVENTS
+    is_sum_of_slopes = is_hazard or (belief.layout.model._is_plain and not data.formulas)
+    of_lives = f"{data.words.life} ratio" if is_ratio else "difference"
+    kind = "hazard ratio" if is_hazard else of_lives
     for point in islice((one for one in points if one != here), _MOST_ON_A_CURVE):
         weights = data.design_row(study.points[0] | point) - data.design_row(study.points[0])
         change = sizes.hazard_ratio(weights) if is_hazard else sizes.against_base(point)
-        kind = (
-            "hazard ratio"
-            if is_hazard
-            else f"{data.words.life} ratio"
-            if is_ratio
-            else "difference"
-        )
         if change is not None:
             yield EffectClaim(
                 study,
@@ -257,8 +251,6 @@ def _curve(sizes: EffectSizes, effect: Effect, factors: tuple[str, ...]) -> Iter
                 float(is_ratio),
                 term=" and ".join(here),
                 column=effect.column,
-                weights=weights[1:]
-                if is_hazard or (belief.layout.model._is_plain and not data.formulas)
-                else None,
+                weights=weights[1:] if is_sum_of_slopes else None,
                 is_hazard_ratio=is_hazard,
             )
