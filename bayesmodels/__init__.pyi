@@ -1,7 +1,9 @@
 # The package's public names. lazy_loader reads this file, and imports each on first use.
 
+from .analysis.auditing.result import Audit as Audit
+from .analysis.auditing.whole import audit as audit
 from .analysis.challenge import Challenge as Challenge
-from .analysis.claims import Figure as Figure
+from .analysis.figures import Figure as Figure
 from .analysis.groups import Fleet as Fleet
 from .analysis.groups import analyze_groups as analyze_groups
 from .analysis.result import Analysis as Analysis

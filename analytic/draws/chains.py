@@ -23,6 +23,12 @@ class ChainHealth:
     effective_size: float
     problems: tuple[str, ...]
 
+    @property
+    def is_nearly_sound(self) -> bool:
+        """Whether the chains are at worst a little short, and so still show a gross difference."""
+        is_mixed = self.rhat < 1.05 and self.effective_size > MIN_EFFECTIVE / 4
+        return is_mixed and self.divergences <= self.draws / 100
+
 
 def chain_health(draws: Any, scalars: Mapping[str, Array]) -> ChainHealth:
     size = next(iter(scalars.values())).size

@@ -27,6 +27,7 @@ from analytic.types import Array, At
 _FALSE_ALARM = 0.002  # nominal, over the whole table; real chains need the margin
 _SIMULATED_SIZE = 40_000
 _MATTERS = 0.05  # of the interval's width: about a fifth of a standard deviation
+GROSS = 0.15  # and a gap that chains which are a little short cannot explain
 
 Pairs = dict[str, tuple[Marginal, Array]]
 
@@ -47,7 +48,8 @@ class Comparison:
     gap : float
         The largest of those in size.
     agrees : bool or None
-        Whether it is within Monte Carlo error. None when the chains are unhealthy.
+        Whether it is within Monte Carlo error. None when the chains are unhealthy, unless they are
+        only a little so and the difference is gross.
     error : float
         The largest difference at an end or the median, as a share of the interval's width.
     matters : bool
@@ -109,8 +111,10 @@ class Crosscheck(Printed):
 
     @property
     def agrees(self) -> bool | None:
-        """Whether every quantity agrees; None when the chains are unhealthy."""
-        return None if self.problems else all(row.agrees for row in self.rows)
+        """Whether every quantity agrees; None when the chains are too unhealthy to tell."""
+        if any(row.agrees is False for row in self.rows):
+            return False
+        return None if self.problems else True
 
     def __getitem__(self, quantity: str) -> Comparison:
         return {row.quantity: row for row in self.rows}[quantity]
@@ -139,7 +143,7 @@ class Crosscheck(Printed):
                 f"Gaps are in Monte Carlo standard errors; up to {self.limit:.1f} is chance. "
                 "The error is the median's or an end's, as a share of the interval's width."
             ]
-            + [f"No verdict: {problem}" for problem in self.problems],
+            + [f"No verdict, short of a gross difference: {problem}" for problem in self.problems],
         )
 
 
@@ -188,17 +192,19 @@ def crosscheck(
 
 
 def compare(pairs: Pairs, draws: Any, method: str, prob: float) -> Crosscheck:
-    problems = chain_health(draws, {name: values for name, (_, values) in pairs.items()}).problems
+    health = chain_health(draws, {name: values for name, (_, values) in pairs.items()})
+    problems = health.problems
     limit = float(-special.ndtri(_FALSE_ALARM / (2 * 4 * len(pairs))))
     rows = []
     for name, (marginal, values) in pairs.items():
         hpd, hdi = marginal.hpd(prob), arviz_compat.hdi(values, prob)
         gaps = _gaps(marginal, values, hpd, hdi, prob)
         gap = max(map(abs, gaps.values()))
-        agrees = None if problems else bool(gap <= limit)
         ends = np.array([1 - prob, 1, 1 + prob]) / 2
         error = error_share(marginal.ppf(ends), np.quantile(values, ends, method="nearest"))
-        matters = None if problems else not agrees and error > _MATTERS
+        is_gross = health.is_nearly_sound and gap > limit and error > GROSS
+        agrees = bool(gap <= limit) if is_gross or not problems else None
+        matters = None if agrees is None else not agrees and error > _MATTERS
         rows.append(Comparison(name, method, hpd, hdi, gaps, gap, agrees, error, matters))
     return Crosscheck(tuple(rows), prob, limit, problems)
 

@@ -20,11 +20,12 @@ from analytic.models.layout import Layout
 from analytic.models.lot_layout import LotLayout
 from analytic.outliers.screening import screen_fit
 from bayesmodels.analysis.belief import Belief
-from bayesmodels.analysis.challenge import Answers, Challenge
-from bayesmodels.analysis.claims import Claim, EffectClaim, Figure
+from bayesmodels.analysis.challenge import Answers, Challenge, challenge_to
+from bayesmodels.analysis.claims import Claim, EffectClaim
 from bayesmodels.analysis.conclusion import claims_of
 from bayesmodels.analysis.drift import Drift
 from bayesmodels.analysis.effects import EffectSizes
+from bayesmodels.analysis.figures import Figure
 from bayesmodels.analysis.row_changes import RowChanges
 from bayesmodels.analysis.study import Study
 
@@ -66,10 +67,7 @@ class Case:
         return list(self.own)
 
     def challenge(self, kind: str, subject: str, answers: Answers, **others: Any) -> Challenge:
-        each = {c: tuple(replace(one, basis=kind) for one in own) for c, own in answers.items()}
-        if others.get("change"):
-            others.setdefault("if_untried", "; what that does could not be tried.")
-        return Challenge(self.own, kind, subject, each, **others)
+        return challenge_to(self.own, kind, subject, answers, **others)
 
     def answers(
         self, other: Belief | None, claims: Iterable[Claim] | None = None, with_bounds: bool = False

@@ -3,21 +3,26 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 from analytic.errors import name_rows
 from analytic.fitting.result import Fit
+from analytic.models.single import HANDFUL
 from bayesmodels.analysis import digits
-from bayesmodels.analysis.claims import Claim, Figure
+from bayesmodels.analysis.claims import Claim
+from bayesmodels.analysis.figures import Figure, Rule
 from bayesmodels.analysis.requirements import NOT_SHOWN, Requirement, worst
 
 # For each claim that a challenge bears on: its figure; several, if it is no longer one number; or
 # none, if it could not be computed.
 Answers = Mapping[Claim, tuple[Figure, ...]]
+Asked = TypeVar("Asked", bound=Rule)
+
+OUTLIERS, FEWEST = "outliers", "the fewest that overturn it"  # subjects
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Challenge:
+class Challenge(Generic[Asked]):
     """The conclusion again, with one assumption changed.
 
     Attributes
@@ -27,8 +32,8 @@ class Challenge:
         "approximation".
     subject : str
         What was changed.
-    rows : tuple of int
-        Those that were left out.
+    rows : tuple
+        Those that were left out: their numbers in a table, and their names in an audit.
     p_value : float or None
         The evidence that the assumption is wrong.
     options : str
@@ -42,11 +47,11 @@ class Challenge:
     [(10,)]
     """
 
-    own: Mapping[Claim, Figure]  # the model's answers
+    own: Mapping[Asked, Figure]  # the model's answers
     kind: str
     subject: str
-    answers: Answers = field(default_factory=dict)
-    rows: tuple[int, ...] = ()
+    answers: Mapping[Asked, tuple[Figure, ...]] = field(default_factory=dict)
+    rows: tuple[Any, ...] = ()
     p_value: float | None = None
     options: str = ""
 
@@ -61,9 +66,9 @@ class Challenge:
     # Its standing.
     counts: bool = True  # unless the data give no reason for it
     decides: bool = True  # whether a verdict has to hold under it too
-    leading: Collection[Claim] = ()  # those whose headline it takes, if it matters
+    leading: Collection[Asked] = ()  # those whose headline it takes, if it matters
     always_leads: bool = False  # and not only if it matters
-    averaged: Collection[Claim] = ()  # those whose figures are parts, with the model's as the mean
+    averaged: Collection[Asked] = ()  # those whose figures are parts, with the model's as the mean
     units: int = 0  # that were left out, where a row loses only some of its own
 
     # What later challenges build on.
@@ -82,7 +87,7 @@ class Challenge:
         return None if self.answers and not figures else figures
 
     @cached_property
-    def weights(self) -> dict[Claim, float]:
+    def weights(self) -> dict[Asked, float]:
         return {
             claim: claim.weight(self.own[claim], new, claim in self.averaged)
             for claim, new in self.answers.items()
@@ -123,7 +128,7 @@ class Challenge:
             "options": self.options,
         }
 
-    def most_changed(self, among: Collection[Claim]) -> Claim | None:
+    def most_changed(self, among: Collection[Asked]) -> Asked | None:
         """The effect that it changes most; or else the first answer that it changes, or gives."""
         answered = [claim for claim, figures in self.answers.items() if figures]
         answered = [claim for claim in answered if claim in among] or answered
@@ -138,7 +143,13 @@ class Challenge:
         if self.kind in ("rows", "group"):
             return f"without {self.subject if self.kind == 'group' else name_rows(self.rows, 4)}"
         if self.kind == "prior":
-            return f"without {self.subject}"
+            return (
+                f"{self.subject}, wider"
+                if self.subject.startswith("the prior")
+                else f"without {self.subject}"
+            )
+        if self.kind == "approximation":
+            return f"by {self.subject}"
         is_vague = self.change in ("allowing for that", "allowing for it", "under it")
         return f"with {self.subject}" if is_vague else self.change
 
@@ -148,6 +159,24 @@ class Challenge:
 
     def __repr__(self) -> str:
         return f"Challenge ({self.kind}: {self.subject}): {self.outcome}"
+
+
+def challenge_to(
+    own: Mapping[Asked, Figure],
+    kind: str,
+    subject: str,
+    answers: Mapping[Asked, tuple[Figure, ...]],
+    **others: Any,
+) -> Challenge[Asked]:
+    each = {c: tuple(replace(one, basis=kind) for one in found) for c, found in answers.items()}
+    if others.get("change"):
+        others.setdefault("if_untried", "; what that does could not be tried.")
+    return Challenge(own, kind, subject, each, **others)
+
+
+def few_of(units: float) -> int:
+    """More rows than a twentieth, or than a handful, are simply the data."""
+    return int(min(max(units / 20, 1), HANDFUL))
 
 
 def in_parts(each: Mapping[str, Answers]) -> Answers:
@@ -162,7 +191,7 @@ def in_parts(each: Mapping[str, Answers]) -> Answers:
     }
 
 
-def verdict_on(requirement: Requirement, answers: Answers) -> str | None:
+def verdict_on(requirement: Requirement, answers: Mapping[Asked, tuple[Figure, ...]]) -> str | None:
     """It has to hold for every figure. One that could not be computed shows nothing."""
     return worst(
         verdict

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from bayesmodels.analysis.challenge import Challenge
-from bayesmodels.analysis.claims import Claim, Figure
+from bayesmodels.analysis.claims import Claim
 from bayesmodels.analysis.conclusion_words import in_one_clause
+from bayesmodels.analysis.figures import Figure
 from bayesmodels.analysis.headline import Headline
 from bayesmodels.analysis.requirements import NOT_SHOWN
 from bayesmodels.analysis.verdicts import Judgement, deciding_bound, least_met

@@ -9,8 +9,9 @@ import numpy as np
 from analytic.errors import join_words
 from analytic.questions.mean import Mean
 from bayesmodels.analysis import digits
-from bayesmodels.analysis.claims import Claim, EffectClaim, Figure
+from bayesmodels.analysis.claims import Claim, EffectClaim
 from bayesmodels.analysis.evidence import evidence
+from bayesmodels.analysis.figures import Figure
 from bayesmodels.analysis.forecast import ForecastClaim
 from bayesmodels.analysis.headline import Headline
 from bayesmodels.analysis.verdicts import Judgement, taken_together

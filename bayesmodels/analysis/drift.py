@@ -22,8 +22,9 @@ from analytic.questions.mean import Mean, StandardDeviation
 from analytic.questions.quantile import Quantile
 from analytic.questions.reliability import Reliability
 from bayesmodels.analysis.belief import Belief
-from bayesmodels.analysis.claims import Claim, Figure
+from bayesmodels.analysis.claims import Claim
 from bayesmodels.analysis.extrapolation import Reach
+from bayesmodels.analysis.figures import Figure
 
 Interval = tuple[float, float]
 

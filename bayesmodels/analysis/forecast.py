@@ -16,8 +16,9 @@ from analytic.models.layout import Layout
 from analytic.types import Array
 from bayesmodels.analysis import digits
 from bayesmodels.analysis.belief import Belief
-from bayesmodels.analysis.claims import Claim, Figure
+from bayesmodels.analysis.claims import Claim
 from bayesmodels.analysis.extrapolation import Beyond
+from bayesmodels.analysis.figures import Figure
 from bayesmodels.analysis.study import Study
 from bayesmodels.report.pieces import Section
 

@@ -17,8 +17,9 @@ from analytic.posterior.same_units import share_units
 from analytic.questions.base import LOWER, Question
 from analytic.types import Point
 from bayesmodels.analysis import digits
-from bayesmodels.analysis.claims import Claim, Figure
+from bayesmodels.analysis.claims import Claim
 from bayesmodels.analysis.evidence import differ, evidence
+from bayesmodels.analysis.figures import Figure
 from bayesmodels.analysis.forecast import ForecastClaim
 from bayesmodels.analysis.options import Options
 from bayesmodels.analysis.result import Analysis

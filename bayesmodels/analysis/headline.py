@@ -1,7 +1,7 @@
 """The numbers that we believe: the model's, unless a challenge has reason to lead."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -9,7 +9,8 @@ from analytic.display import Table
 from analytic.questions.base import LOWER, UPPER
 from bayesmodels.analysis.case import Case
 from bayesmodels.analysis.challenge import Answers, Challenge
-from bayesmodels.analysis.claims import MODEL, Claim, Figure
+from bayesmodels.analysis.claims import Claim
+from bayesmodels.analysis.figures import MODEL, Figure
 from bayesmodels.analysis.requirements import NOT_MET
 
 
@@ -48,6 +49,12 @@ class Headline:
     def figures(self) -> list[tuple[Claim, Figure]]:
         """As they are shown."""
         return [(claim, claim.trimmed(one)) for claim, each in self.answers.items() for one in each]
+
+    def draw(self, ax: Any, label: str | None = None) -> Any:
+        from bayesmodels.plots.challenges import draw_challenges  # this loads Matplotlib
+
+        called, own = self.case.belief.layout.called, self.case.own
+        return draw_challenges(called, own, self.answers, self.case.challenges, ax, label)
 
     def table(self) -> Table:
         rows, level, seen = [], self.case.study.level, set[Claim]()

@@ -1,6 +1,6 @@
 """The result of an analysis: its conclusion, its challenges and its appendix."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -35,7 +35,8 @@ from bayesmodels.analysis.appendix.priors import PriorInfluence
 from bayesmodels.analysis.belief import Belief
 from bayesmodels.analysis.case import Case
 from bayesmodels.analysis.challenge import Challenge
-from bayesmodels.analysis.claims import EffectClaim, Figure
+from bayesmodels.analysis.claims import EffectClaim
+from bayesmodels.analysis.figures import Figure
 from bayesmodels.analysis.findings import Findings
 from bayesmodels.analysis.forecast import Forecast, ForecastClaim
 from bayesmodels.analysis.headline import Headline
@@ -485,6 +486,12 @@ class Analysis(OfRows):
         ):
             columns |= part()
         return pd.DataFrame(columns, index=pd.Index(data.rows, name="row"))
+
+    def _draw_challenges(self, ax: Any, label: str | None = None) -> Any:
+        return self._lead.draw(ax, label)
+
+    def _pictures_in_a_notebook(self) -> Iterable[Plan]:
+        return self._appendix[1].pictures()
 
     def _pictures(self) -> Iterator[Plan]:
         """The first shows the conclusion, and the second its challenges."""

@@ -10,7 +10,8 @@ from analytic.questions.base import LOWER, UPPER, Question
 from bayesmodels.analysis import digits
 from bayesmodels.analysis.belief import Belief
 from bayesmodels.analysis.challenge import Answers, Challenge, verdict_on
-from bayesmodels.analysis.claims import Claim, Figure
+from bayesmodels.analysis.claims import Claim
+from bayesmodels.analysis.figures import Figure
 from bayesmodels.analysis.headline import Headline
 from bayesmodels.analysis.requirements import MET, NOT_MET, NOT_SHOWN, WORST_FIRST, Requirement
 from bayesmodels.analysis.run_on import RunOn

@@ -1,5 +1,6 @@
 """One answer under every challenge, as intervals on one axis."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,8 +17,8 @@ def plot_challenges(result: Any, ax: Axes | None = None, *, label: str | None = 
 
     Parameters
     ----------
-    result : Analysis
-        From `analyze`.
+    result : Analysis or Audit
+        From `analyze` or `audit`.
     ax : matplotlib Axes, optional
         Where to draw; by default a new figure.
     label : str, optional
@@ -35,16 +36,26 @@ def plot_challenges(result: Any, ax: Axes | None = None, *, label: str | None = 
     'median life'
     """
     if not hasattr(result, "challenges"):
-        raise DataError("plot_challenges takes the result of analyze, or one group of a fleet.")
-    return draw_challenges(result._lead, style.axes(ax), label)
+        raise DataError(
+            "plot_challenges takes the result of analyze or audit, or one group of a fleet."
+        )
+    return result._draw_challenges(style.axes(ax), label)
 
 
-def draw_challenges(headline: Any, ax: Axes, label: str | None = None) -> Axes:
-    case, claims = headline.case, {one.label: one for one in headline.answers}
+def draw_challenges(
+    called: str,
+    own: Mapping[Any, Any],
+    answers: Mapping[Any, tuple[Any, ...]],
+    challenges: Sequence[Any],
+    ax: Axes,
+    label: str | None = None,
+) -> Axes:
+    """By claim, `own` has the figure of the model so `called`, and `answers` the headline's."""
+    claims = {one.label: one for one in answers}
     if label is None:
         weights = [
             (w, c.label)
-            for one in case.challenges
+            for one in challenges
             if one.matters
             for c, w in one.weights.items()
             if c.label in claims
@@ -53,8 +64,8 @@ def draw_challenges(headline: Any, ax: Axes, label: str | None = None) -> Axes:
         label = max(weights)[1] if weights and not required else (required or list(claims))[0]
     require_choice("label", label, claims)
     claim = claims[label]
-    rows = [(case.belief.layout.called, case.own[claim], "k")]
-    for one in {one.title: one for one in case.challenges if one.conclusion}.values():
+    rows = [(called, own[claim], "k")]
+    for one in {one.title: one for one in challenges if one.conclusion}.values():
         colour = style.RED if one.matters and one.weights.get(claim, 0) > 1 else style.BLUE
         colour = colour if one.counts else style.GREY
         for figure in one.answers.get(claim, ()):
@@ -62,7 +73,7 @@ def draw_challenges(headline: Any, ax: Axes, label: str | None = None) -> Axes:
             rows.append((name or one.title, figure, colour))
     rows = [(name, claim.trimmed(one), colour) for name, one, colour in rows[:_MOST_ROWS]]
     marks = [one.limit for one in claim.requirements] + [claim.null] * (claim.null is not None)
-    band = claim.trimmed(headline.answers[claim][0]).interval
+    band = claim.trimmed(answers[claim][0]).interval
     seen = np.array([*marks, *band, *(value for _, one, _ in rows for value in one.spread)])
     seen = seen[np.isfinite(seen)] if np.isfinite(seen).any() else np.ones(1)
     logarithmic = seen.min() > 0 and claim.link.ends == 1 and seen.max() > 4 * seen.min()
@@ -73,7 +84,7 @@ def draw_challenges(headline: Any, ax: Axes, label: str | None = None) -> Axes:
         if logarithmic
         else (seen.min() - margin, seen.max() + margin)
     )
-    if len(headline.answers[claim]) == 1 and np.isfinite(band).any():
+    if len(answers[claim]) == 1 and np.isfinite(band).any():
         ax.axvspan(*np.clip(band, *ends), color=style.GREY, alpha=0.12, linewidth=0)
     for place, (_, figure, colour) in enumerate(rows):  # an open end runs off the axis
         ax.hlines(place, *np.clip(figure.interval, *ends), color=colour, linewidth=2.5)

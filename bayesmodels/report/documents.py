@@ -162,12 +162,14 @@ class Document:
 
     def __repr__(self) -> str:
         with self._working():
-            return "\n\n".join(map(_text, self._sections(self._full)))
+            return as_text(self._sections(self._full))
 
     def _repr_html_(self) -> str:
         with self._working():
-            sections = self._sections(self._full)
-        return "".join(f"<h3>{one.title}</h3>{_html(one)}" for one in sections)
+            return as_html(self._sections(self._full), self._pictures_in_a_notebook())
+
+    def _pictures_in_a_notebook(self) -> Iterable[Plan]:
+        return ()
 
     def _working(self, description: str = "Drawing conclusions") -> AbstractContextManager[Any]:
         """Much is computed only when an output first asks for it."""
@@ -244,6 +246,22 @@ class OfRows(Document):
 
     def _diagnostics(self) -> "pd.DataFrame":
         raise NotImplementedError
+
+
+def as_text(sections: Iterable[Section]) -> str:
+    return "\n\n".join(map(_text, sections))
+
+
+def as_html(sections: Iterable[Section], plans: Iterable[Plan]) -> str:
+    """For a notebook."""
+    from bayesmodels.report.pictures import render  # this loads Matplotlib
+
+    parts = [f"<h3>{one.title}</h3>{_html(one)}" for one in sections]
+    for png, caption in (render(*plan) for plan in plans):
+        caption = html.escape(caption)
+        parts.append(f'<img src="data:image/png;base64,{png}" alt="{caption}" width="720">')
+        parts.append(f"<p>{caption}</p>")
+    return "".join(parts)
 
 
 def _text(section: Section) -> str:

@@ -3,13 +3,11 @@
 import shlex
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 from analytic.display import Table, chance
-from bayesmodels.analysis.challenge import Challenge
+from bayesmodels.analysis.challenge import FEWEST, Challenge
 from bayesmodels.analysis.challengers.censoring import piles_in
-from bayesmodels.analysis.challengers.fewest_rows import FEWEST
 from bayesmodels.analysis.findings import Findings
 from bayesmodels.analysis.topic import Topic
 from bayesmodels.report.pieces import Plan, Section
@@ -67,11 +65,9 @@ class Challenges(Topic):
         }
 
     def pictures(self) -> Iterator[Plan]:
-        from bayesmodels.plots.challenges import draw_challenges
-
         if any(one.conclusion for one in self._all):
             yield Plan(
-                partial(draw_challenges, self.findings.headline),
+                self.findings.headline.draw,
                 "The conclusion under each challenge. A red one matters, and the data do not call "
                 "for a grey one. The band is the headline's interval.",
             )

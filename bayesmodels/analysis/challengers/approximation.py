@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from bayesmodels.analysis.case import Case
 from bayesmodels.analysis.challenge import Challenge
-from bayesmodels.analysis.claims import Figure
+from bayesmodels.analysis.figures import Figure
 from bayesmodels.analysis.forecast import ForecastClaim
 from bayesmodels.analysis.methods import METHOD_NAMES
 

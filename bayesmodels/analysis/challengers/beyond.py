@@ -11,8 +11,9 @@ from analytic.errors import join_words
 from bayesmodels.analysis.case import Case
 from bayesmodels.analysis.challenge import Challenge
 from bayesmodels.analysis.challengers.distribution import least_assumed
-from bayesmodels.analysis.claims import Claim, EffectClaim, Figure
+from bayesmodels.analysis.claims import Claim, EffectClaim
 from bayesmodels.analysis.extrapolation import Beyond
+from bayesmodels.analysis.figures import Figure
 from bayesmodels.analysis.forecast import ForecastClaim
 
 DRIFT = "a drifting hazard"

@@ -22,7 +22,8 @@ from bayesmodels.analysis import digits
 from bayesmodels.analysis.belief import Belief
 from bayesmodels.analysis.case import Case
 from bayesmodels.analysis.challenge import Answers, Challenge
-from bayesmodels.analysis.claims import Claim, EffectClaim, Figure
+from bayesmodels.analysis.claims import Claim, EffectClaim
+from bayesmodels.analysis.figures import Figure
 from bayesmodels.analysis.forecast import ForecastClaim
 
 NONE_ASSUMED = "none assumed"

@@ -12,19 +12,14 @@ import numpy as np
 import analytic as an
 from analytic.answers.deletion import estimates_under, largest_step
 from analytic.errors import name_rows
-from analytic.models.single import HANDFUL
-from analytic.questions.base import LOWER, UPPER
 from analytic.sizes import HUGE, LARGE
 from analytic.types import Array
 from bayesmodels.analysis.case import Case
-from bayesmodels.analysis.challenge import Challenge
+from bayesmodels.analysis.challenge import FEWEST, Challenge, few_of
 from bayesmodels.analysis.claims import Claim
 from bayesmodels.analysis.forecast import ForecastClaim
-from bayesmodels.analysis.requirements import MET, NOT_SHOWN
+from bayesmodels.analysis.requirements import NOT_SHOWN
 
-FEWEST = "the fewest that overturn it"
-
-_FEW = 0.05  # of the units: more rows than that, or than a handful, are simply the data
 _MOST_REWEIGHTED, _MOST_ANSWERED = 3, 20  # claims
 _MOST_ALONE = 10  # rows that each decide
 # Losing a row also widens an interval, so a refit is tried once the rows go this part of the way.
@@ -32,7 +27,7 @@ _WORTH_A_REFIT = 0.5
 
 
 def challenges(case: Case) -> Iterator[Challenge]:
-    most = int(np.clip(_FEW * case.data.n, 1, HANDFUL))
+    most = few_of(case.data.n)
     claims = [
         one
         for one in case.claims
@@ -73,34 +68,12 @@ def challenges(case: Case) -> Iterator[Challenge]:
         )
 
 
-def _to_overturn(case: Case, claim: Claim) -> tuple[int, float] | None:
-    """Which way the estimate has to move to undo an effect or a verdict, and by how many errors."""
-    own, ways = case.own[claim], []
-    if (side := claim.shown(own)) and not claim.is_minor:
-        ways.append((-side, own.interval[side < 0], claim.null))
-    for one, verdict in zip(claim.requirements, claim.verdicts(own), strict=True):
-        safe = UPPER if one.at_least else LOWER
-        deciding = own.bounds[one.at_least == (verdict not in (MET, NOT_SHOWN))]
-        ways += (
-            [] if deciding is None else [(-safe if verdict == MET else safe, deciding, one.limit)]
-        )
-    with np.errstate(all="ignore"):
-        each = [
-            (
-                way,
-                float(np.abs(np.diff(claim.on_its_scale([end, goal])))[0] / claim.error(own, way)),
-            )
-            for way, end, goal in ways
-        ]
-    return min((one for one in each if np.isfinite(one[1])), key=lambda one: one[1], default=None)
-
-
 def _is_plainly_safe(case: Case, claims: list[Claim], known: list[int], most: int) -> bool:
     """In huge data, whether first-order steps already show that no few rows can matter."""
     fit = case.belief.fit
     if fit is None or len(fit.data) <= HUGE or case.study.options.informed:
         return False
-    nearest = min([1.0, *(found[1] for one in claims if (found := _to_overturn(case, one)))])
+    nearest = min([1.0, *(found[1] for one in claims if (found := one.to_overturn(case.own[one])))])
     return (fit.layout.has_kernel or bool(fit.data.lots)) and most * largest_step(
         fit, known
     ) < _WORTH_A_REFIT * nearest
@@ -135,7 +108,7 @@ def _overturning(case: Case, changes: dict[Claim, Array], most: int) -> Iterator
     """For each requirement, and for the term whose clearest effect is nearest to being undone."""
     paths = []
     for claim, each in changes.items():
-        if (found := _to_overturn(case, claim)) is not None:
+        if (found := claim.to_overturn(case.own[claim])) is not None:
             way, distance = found
             order = np.argsort(-way * each, kind="stable")[:_MOST_ALONE]
             order = order[way * each[order] > 0]

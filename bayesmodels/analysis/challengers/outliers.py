@@ -8,9 +8,7 @@ from analytic.checking.assessment import EQUAL
 from analytic.data.wording import OF_LIVES
 from analytic.errors import name_rows
 from bayesmodels.analysis.case import Case
-from bayesmodels.analysis.challenge import Challenge
-
-OUTLIERS = "outliers"
+from bayesmodels.analysis.challenge import OUTLIERS, Challenge
 
 _FEWEST_TOGETHER, _MOSTLY = 3, 2 / 3  # flagged rows; and their share of a level's failures
 

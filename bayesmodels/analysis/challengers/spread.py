@@ -22,7 +22,8 @@ from bayesmodels.analysis.case import Case
 from bayesmodels.analysis.challenge import Challenge
 from bayesmodels.analysis.challengers.distribution import model_free_figure
 from bayesmodels.analysis.challengers.formula import believed
-from bayesmodels.analysis.claims import Claim, EffectClaim, Figure
+from bayesmodels.analysis.claims import Claim, EffectClaim
+from bayesmodels.analysis.figures import Figure
 
 _EARLY, _LATE = 0.1, 0.9  # of the share that is seen to fail
 _MOST_TERMS, _MOST_LEVELS = 3, 8

@@ -1,0 +1,60 @@
+"""An audit's findings."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from analytic.display import percent
+from analytic.errors import join_words
+from analytic.questions.base import LOWER, UPPER
+from bayesmodels.analysis.auditing.questions import Asked
+from bayesmodels.analysis.challenge import Challenge
+from bayesmodels.analysis.figures import Figure
+from bayesmodels.analysis.requirements import NOT_MET
+
+_MOST_STATED = 3  # numbers of the conclusion; the table has them all
+
+
+def conclusion(own: Mapping[Asked, Figure]) -> Iterator[str]:
+    for claim, figure in own.items():
+        for one, verdict in zip(claim.requirements, claim.verdicts(figure), strict=True):
+            bound = claim.bound(
+                figure, one, LOWER if one.at_least != (verdict == NOT_MET) else UPPER
+            )
+            yield (
+                f"The requirement {one.text} is {verdict}: with {percent(claim.level)} "
+                f"probability, {claim.label} is {bound}."
+            )
+    if stated := list(own.items())[:_MOST_STATED]:
+        each = join_words(f"{claim.label} is {claim.written(figure)}" for claim, figure in stated)
+        yield f"By the draws, with {percent(stated[0][0].level)} intervals, {each}."
+
+
+def doubts(challenges: Sequence[Challenge]) -> Iterator[str]:
+    """Each one that matters or was not tried, and then one line for the rest."""
+    told = [one for one in challenges if one.is_always_told or one.matters is not False]
+    told = [one for one in told if one.doubt]
+    yield from map(_sentence, told)
+    # Beside a prior that matters, it would be false that no prior does.
+    priors_hold = not any(one.kind == "prior" for one in told)
+    passed = (one for one in challenges if one not in told and (priors_hold or one.kind != "prior"))
+    if phrases := list(dict.fromkeys(one.survived for one in passed if one.survived)):
+        yield f"Checks: {'; '.join(phrases)}."
+
+
+def _sentence(challenge: Challenge) -> str:
+    if (claim := challenge.most_changed(challenge.own)) is None or not challenge.change:
+        return (
+            challenge.evidence + challenge.if_untried if claim is None else f"{challenge.evidence}."
+        )
+    old, (new,) = challenge.own[claim], challenge.answers[claim]
+    text = f"{challenge.evidence}: {challenge.change}, {claim.label} is {claim.written(new)}"
+    if not challenge.matters:
+        return f"{text}, much as before."
+    if claim.move(old, new) > 1:
+        text += f", not {claim.number(old.spread[1], old)}"
+    for one, before, after in zip(
+        claim.requirements, *map(claim.verdicts, (old, new)), strict=True
+    ):
+        text += f", and {one.text} is {after}" if after != before else ""
+    if claim.shown(old) and not claim.shown(new):
+        text += ", and its sign is no longer shown"
+    return f"{text}."
