@@ -79,7 +79,7 @@ class AnalysisWarning(UserWarning):
     """
 
 
-def name_rows(rows: Collection[int], most: int = 8) -> str:
+def name_rows(rows: Collection[int | str], most: int = 8) -> str:
     """Spell out row numbers for a message: 'row 3', 'rows 3 and 5', 'rows 1, 2 and 9 more'."""
     shown = [str(row) for row in islice(rows, most)]
     if len(rows) > most:

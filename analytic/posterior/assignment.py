@@ -61,11 +61,11 @@ def choose_quantities(layout: Layout, priors: Priors, at: At) -> list[tuple[str,
         for column in quantity.moves:
             offset = _offset(column, quantity.column)
             chosen[column] = f"{layout.names[column]} less the first", offset, None
-    coefficients = range(len(layout.names))[layout.location.columns]
+    coefficients = range(len(layout.names))[layout.location.columns][1:]  # but the intercept
     if shared is not None and all(column in chosen for column in coefficients):
         raise DataError(
-            f"The prior for {ALL_COEFFICIENTS!r} would have no effect, since every coefficient has "
-            "its own. Leave it out."
+            f"The prior for {ALL_COEFFICIENTS!r} would have no effect, since no slope is without a "
+            "prior of its own. It does not cover the intercept."
         )
     for column in np.flatnonzero(layout.free).tolist():
         name = layout.default_priors.get(column, [layout.names[column]])[0]

@@ -243,7 +243,7 @@ class Posterior(Printed):
         return self.reliability(time, at, age=age)
 
     def to_arviz(self, draws: int = 1000, chains: int = 4, seed: Seed = 0) -> Any:
-        """Independent draws with their pointwise log-likelihood, for `az.loo` and `az.compare`.
+        """Independent draws with their pointwise log-likelihood and log prior, for ArviZ's tools.
 
         Parameters
         ----------
@@ -272,7 +272,12 @@ class Posterior(Printed):
         loglik = np.vstack(
             [np.where(count > 0, layout.unit_logliks(b), 0) * count for b in batches]
         )
-        return converted(layout, np.vstack(batches).reshape(chains, draws, -1), loglik)
+        vectors = np.vstack(batches).reshape(chains, draws, -1)
+        return converted(layout, vectors, loglik, self._log_priors(vectors))
+
+    def _log_priors(self, vectors: Array) -> dict[str, Array] | None:
+        """The log density of each prior that is not flat, by name; None if they are unknown."""
+        return None if self.method in ("draws", "mcmc") else {}
 
     def lot_effects(self) -> dict[str, Marginal]:
         """Each lot's shift in location from the typical lot, on the log scale for lifetimes.

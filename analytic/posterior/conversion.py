@@ -13,7 +13,9 @@ from analytic.posterior.record import ATTRIBUTE, SUFFIX, Record, record_of
 from analytic.types import Array
 
 
-def converted(layout: Layout, vectors: Array, loglik: Array) -> Any:
+def converted(
+    layout: Layout, vectors: Array, loglik: Array, log_priors: dict[str, Array] | None
+) -> Any:
     """`vectors` are (chain, draw, entry), and `loglik` has a row for each of them."""
     import xarray
 
@@ -35,6 +37,9 @@ def converted(layout: Layout, vectors: Array, loglik: Array) -> Any:
         "observed_data": ({"y": ("row", data.y)}, rows | ends),
         "constant_data": ({"y": ("row", data.failed * 1), "unit_count": ("row", data.count)}, rows),
     }
+    if log_priors is not None:
+        each = (log_priors or {"flat": np.zeros((chains, draws))}).items()
+        groups["log_prior"] = {n.replace("/", "÷"): (tuple(sample), one) for n, one in each}, sample
     datasets = {name: xarray.Dataset(*one) for name, one in groups.items()}
     # As in a PyMC model's draws: among the constants, and again for a posterior that is taken out.
     record = json.dumps(_record(layout))

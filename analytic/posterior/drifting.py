@@ -16,11 +16,12 @@ from analytic.differences import derivatives, stencil
 from analytic.errors import NoEstimateError
 from analytic.models.layout import Layout
 from analytic.posterior import adaptive
+from analytic.posterior.assignment import Coordinate, assign
 from analytic.posterior.drift_target import DriftTarget
 from analytic.posterior.earlier import Earlier
 from analytic.posterior.importance import SampledPosterior, require_draws
 from analytic.posterior.laplace import error_note, normal_error
-from analytic.posterior.priors import Priors
+from analytic.posterior.priors import Prior, Priors
 from analytic.posterior.tempering import tempered
 from analytic.types import Array, At, Seed
 
@@ -236,6 +237,19 @@ class DriftingPosterior(SampledPosterior):
 
     def _notes(self) -> list[str]:
         return [*super()._notes(), *self.target.notes()]
+
+    @property
+    def _priors(self) -> list[tuple[Coordinate, Prior]]:
+        """The proper ones, other than those of the walk's own steps."""
+        target = self.target
+        return [
+            (one, one.prior)
+            for one in assign(target.layout, target.given, target.steady.target.at)
+            if one.prior is not None and one.proper and (one.given or one.name in self.names)
+        ]
+
+    def _log_priors(self, vectors: Array) -> dict[str, Array]:
+        return {c.name: prior.log_density(c.quantity.value(vectors)) for c, prior in self._priors}
 
 
 @dataclass(frozen=True, repr=False, eq=False)

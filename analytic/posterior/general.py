@@ -146,6 +146,9 @@ class AdaptivePosterior(SampledPosterior):
     method: ClassVar[str] = "exact"
     _how: ClassVar[str] = "exact, by importance sampling"
 
+    def _log_priors(self, vectors: Array) -> dict[str, Array]:
+        return self.landscape.target.log_priors_by_name(vectors)
+
     @classmethod
     def of(cls, landscape: Landscape, size: int | None, seed: Seed) -> Self:
         layout, target, modes, _ = landscape
@@ -180,6 +183,11 @@ class NormalAtModes(SampledPosterior):
 
     method: ClassVar[str] = "laplace"
     _how: ClassVar[str] = "normal approximation at the mode"
+
+    def _log_priors(self, vectors: Array) -> dict[str, Array] | None:
+        if isinstance(self.surface, Landscape):
+            return self.surface.target.log_priors_by_name(vectors)
+        return None
 
     @classmethod
     def of(cls, layout: Predictor, surface: Surface, rows: int) -> Self:

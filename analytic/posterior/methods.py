@@ -73,7 +73,7 @@ def posterior(
     priors : dict, optional
         Text such as "between(1.5, 3)", or a frozen scipy.stats or PreliZ distribution, by name: a
         parameter under any of its names, a life such as "B10" or "median", a reliability such as
-        "R(5000)", or "coef" for every coefficient not named. Two lives take the places of
+        "R(5000)", or "coef" for every slope not named. Two lives take the places of
         the intercept and the spread.
     at : mapping or array_like, optional
         The covariates at which a prior on a life holds.

@@ -6,7 +6,9 @@ Text is parsed, never evaluated. Its distributions and arguments are PyMC's.
 import ast
 import math
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,8 +47,9 @@ _HALF_WIDTH = 1.959963984540054  # of the standard normal's central 95%
 _LARGEST_LOG = 700.0  # of a float
 _LEAST_INSIDE = 1e-6  # of a prior's mass, within its parameter's range
 _LEAST_SHARE = 1e-10
+_HELD = 1e-6  # the relative width of the prior that holds a parameter at a number
 
-# By name: text, a frozen scipy.stats or a PreliZ distribution; for PyMC models also a `.dist()`.
+# By name: text, a number, or a distribution of scipy.stats, PreliZ or PyMC.
 Priors = Mapping[str, Any] | None
 
 
@@ -65,6 +68,8 @@ def parse_prior(text: str, link: Link | None = None) -> PriorText:
         f"Cannot read the prior {text[:80]!r}. Write a distribution with plain numbers, such as "
         "between(1.5, 3), HalfNormal(1) or Normal(mu=0.8, sigma=0.1)."
     )
+    if (value := held_at(text)) is not None:
+        return _held(value, link or Link())
     try:
         call = ast.parse(text.strip()[:500], mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError):
@@ -88,6 +93,23 @@ def parse_prior(text: str, link: Link | None = None) -> PriorText:
     if not all(map(math.isfinite, arguments.values())):
         raise unreadable
     return _between(arguments, link or Link()) if name == "between" else PriorText(name, arguments)
+
+
+def held_at(prior: Any) -> float | None:
+    """The value, if the prior is one number."""
+    with suppress(ValueError):
+        if isinstance(prior, str | Real) and math.isfinite(value := float(prior)):
+            return value
+    return None
+
+
+def _held(value: float, link: Link) -> PriorText:
+    """A prior too narrow to show in any answer. As a prior, it can be challenged by the data."""
+    if not link.lower < value < link.upper:
+        raise DataError(f"{value:g} is outside the range ({link.lower:g}, {link.upper:g}).")
+    if link.lower == 0:
+        return PriorText("LogNormal", {"mu": math.log(value), "sigma": _HELD})
+    return PriorText("Normal", {"mu": value, "sigma": _HELD * (abs(value) or _HELD)})
 
 
 def _between(ends: dict[str, float], link: Link) -> PriorText:
@@ -178,8 +200,12 @@ class Prior:
 
     @classmethod
     def of(cls, name: str, given: Any, link: Link) -> "Prior":
+        if type(given).__module__.startswith("pytensor."):
+            from analytic.posterior.pymc_priors import plain  # this loads PyMC
+
+            given = plain(name, given)
         try:
-            prior = cls._read(given, link)
+            prior = cls._read(str(given) if isinstance(given, Real) else given, link)
             inside = np.diff(prior._shares)[0] if prior.distribution is not None else 1.0
             if np.isnan(inside):
                 raise ValueError("its arguments are out of range")
@@ -217,8 +243,8 @@ class Prior:
             text = describe(given)
         else:
             raise ValueError(
-                "give text such as 'Normal(0, 1)', or a frozen continuous distribution of "
-                "scipy.stats or PreliZ"
+                "give text such as 'Normal(0, 1)', a number, or a continuous distribution of "
+                "scipy.stats, PreliZ or PyMC"
             )
         low, high = given.support() if callable(given.support) else given.support
         if np.isnan(low):

@@ -14,7 +14,7 @@ from analytic.display import Printed, Table
 from analytic.errors import DataError
 from analytic.links import POSITIVE
 from analytic.models.layout import Layout, Predictor
-from analytic.posterior.assignment import Coordinate, assign
+from analytic.posterior.assignment import Coordinate
 from analytic.posterior.base import Posterior, as_posterior
 from analytic.posterior.drifting import DriftingPosterior
 from analytic.posterior.general import AdaptivePosterior, Landscape, NormalAtModes
@@ -167,11 +167,9 @@ class PowerScaling:
     def _of_drifting(cls, posterior: DriftingPosterior) -> "PowerScaling":
         thin = slice(None, None, 1 + len(posterior.loglik) // _MOST_DRAWS)
         target, vectors, loglik = posterior.target, posterior.cloud[0][thin], posterior.loglik[thin]
-        coordinates = assign(target.layout, target.given, target.steady.target.at)
         log_priors = {
-            one.name: -0.5 * one.prior.scores(one.quantity.value(vectors)) ** 2
-            for one in coordinates
-            if one.prior is not None and one.proper and (one.given or one.name in posterior.names)
+            one.name: -0.5 * prior.scores(one.quantity.value(vectors)) ** 2
+            for one, prior in posterior._priors
         }
         if (earlier := target.steady.earlier) is not None:
             old = earlier.weight * target.layout.on_rows(earlier.data.merged()[0]).loglik(vectors)

@@ -116,6 +116,14 @@ class Target:
                 terms[..., j] = one.prior.log_density(one.link.backward(linked[..., j]))
         return terms
 
+    def log_priors_by_name(self, vectors: Array) -> dict[str, Array]:
+        """The same from parameter vectors, for the priors that are not flat."""
+        return {
+            one.name: one.prior.log_density(one.quantity.value(vectors))
+            for one in self.coordinates
+            if one.prior is not None
+        }
+
     def log_prior(self, points: Array) -> Array:
         """The joint log prior of the coordinates, with the Jacobian of their links."""
         linked, total = self.linked_at(points), self.log_priors(points).sum(axis=-1)

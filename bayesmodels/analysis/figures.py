@@ -153,7 +153,7 @@ class Rule:
         return is_undone or self.verdicts(old) != self.verdicts(new)
 
     def to_overturn(self, own: Figure) -> tuple[int, float] | None:
-        """Which way the estimate has to move to undo an effect or a verdict, and by how many errors."""
+        """Which way the estimate must move to undo an effect or a verdict, and how many errors."""
         goals: list[
             tuple[int, float | None, float | None]
         ] = []  # the way, what moves, and where to

@@ -55,7 +55,7 @@ class Findings:
         opponents = (one.opponent for one in self.judgements if one.opponent)
         left_open = (c for c in self.case.challenges if set(self.case.open_claims) & {*c.answers})
         untried = (one for one in left_open if one.kind == "distribution" and one.matters is None)
-        priors = (one for one in self.case.challenges if one.kind == "prior")
+        priors = (one for one in self.case.challenges if one.kind == "prior" and one.is_always_told)
         return [*self.headline.leaders.values(), *opponents, *untried, *priors]
 
     @cached_property

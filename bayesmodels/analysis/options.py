@@ -63,6 +63,10 @@ class Options(ReadingOptions):
         MODEL, "NAME=DIST", "A prior by name, such as 'between(1.5,3)' for 'shape'.",
         list[str], "dict, as in `analytic.posterior` or of PyMC `.dist()` objects", "--prior",
     )] = None
+    draws: Annotated[Any, Option(
+        MODEL, "", "Those of your own `model` on these rows, from any sampler. It is then not "
+        "sampled again.", None, "InferenceData or DataTree",
+    )] = None
     earlier: Annotated[Any, Option(
         MODEL, "FILE", "An earlier table of the same layout, as a prior.",
         python="path, table or Observations",
@@ -196,6 +200,8 @@ class Options(ReadingOptions):
         if self.is_own:
             for name in ("priors", "sigma", "shape", "spread", "share", "vary", "earlier"):
                 found[name] = "with a PyMC model of your own, it belongs in that model"
+        else:
+            found["draws"] = "it is for a PyMC model of your own, given as model="
         if not isinstance(self.model, str):
             found["family"] = "a model of your own has its own distribution"
         if isinstance(self.model, Model):

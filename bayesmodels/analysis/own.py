@@ -13,11 +13,11 @@ from analytic.checking.from_draws import FromDraws
 from analytic.draws.crosscheck import compare, paired
 from analytic.posterior.centre import Centre
 from analytic.posterior.importance import SampledPosterior
-from analytic.posterior.reweighting import reweighted
 from analytic.posterior.sensitivity import PowerScaling
 from analytic.progress import working
 from analytic.questions.parameters import Named
 from analytic.sizes import LARGE
+from analytic.types import Array
 from bayesmodels.analysis.belief import Belief
 from bayesmodels.analysis.methods import Methods
 from bayesmodels.analysis.options import Options
@@ -25,13 +25,27 @@ from bayesmodels.inference.density import Density
 from bayesmodels.inference.modes import is_improper
 from bayesmodels.inference.own_layout import OwnLayout
 from bayesmodels.inference.posteriors import approximations, only_observed, sampled, with_priors
+from bayesmodels.inference.refits import MOST_ROWS, Refits, Sample
 from bayesmodels.inference.sampling import health, sample
 from bayesmodels.inference.variables import Variables, free_values
 from bayesmodels.models.observed import Observed
 from bayesmodels.models.potentials import potentials_of, require_priors
-from bayesmodels.models.pymc_compat import compiling
+from bayesmodels.models.pymc_compat import compiling, quietly
 
-_EVEN = 0.3  # effective draws per draw, above which reweighting stands in for sampling again
+
+def _sampled(model: pm.Model, options: Options, log_likelihood: bool) -> Any:
+    try:
+        return sample(
+            model,
+            random_seed=options.seed,
+            progressbar=options.progress,
+            log_likelihood=log_likelihood,
+        )
+    except pm.exceptions.SamplingError as error:
+        cause = str(error).splitlines()[0]
+        raise an.NoEstimateError(
+            f"The model cannot be sampled: {cause} Try model.debug()."
+        ) from None
 
 
 def built(
@@ -73,6 +87,8 @@ class OwnBelief(Belief):
     draws: Any = None
     model: pm.Model | None = None  # None after pickling, which a PyMC model does not survive
     is_proper: bool = False
+    refits: Refits | None = None  # likewise; and None for too many rows
+    first: an.Observations | None = None  # the rows that `refits` has
 
     @classmethod
     def of(cls, study: Any, data: an.Observations | None = None) -> "OwnBelief":
@@ -85,25 +101,24 @@ class OwnBelief(Belief):
         cls, study: Any, model: pm.Model, layout: OwnLayout | None = None
     ) -> "OwnBelief":
         """By default on the study's own rows."""
-        options, keep = study.options, layout is None and len(study.data) <= LARGE
+        options, is_first = study.options, layout is None
         layout = layout or study.layout
-        try:
-            draws = sample(
-                model, random_seed=options.seed, progressbar=options.progress, log_likelihood=keep
-            )
-        except pm.exceptions.SamplingError as error:
-            cause = str(error).splitlines()[0]
-            raise an.NoEstimateError(
-                f"The model cannot be sampled: {cause} Try model.debug()."
-            ) from None
+        are_given = is_first and options.draws is not None
+        keeps_loglik = is_first and len(study.data) <= LARGE
+        draws = options.draws if are_given else _sampled(model, options, keeps_loglik)
         posterior = with_priors(sampled(layout, free_values(draws, model)), model, draws)
         no_fit = "A model of your own is sampled, and has no maximum likelihood fit."
         found = cls(study, layout, None, {"mcmc": posterior}, no_fit, draws=draws, model=model)
         found.is_proper = not any(map(is_improper, model.free_RVs))
+        if len(layout.data) <= MOST_ROWS:
+            found.refits = Refits(model, np.random.default_rng(options.seed))
+            found.first = layout.data
+            with compiling():
+                found.refits.start_from(draws, are_trusted=not are_given)
         return found
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"model": None}
+        return vars(self) | {"model": None, "refits": None}
 
     @property
     def uses_general_engine(self) -> bool:
@@ -127,14 +142,31 @@ class OwnBelief(Belief):
         return Centre.of(self.sampled)
 
     def _on(self, rest: an.Observations) -> "OwnBelief":
-        try:
-            posterior = reweighted(self.sampled, rest, _EVEN)
-        except an.NoEstimateError:
+        if self.refits is None or self.first is None:
             return self.of(self.study, rest)
-        layout = self.layout.on_rows(rest)
-        return OwnBelief(
-            self.study, layout, None, {"mcmc": posterior}, self.no_fit, is_proper=self.is_proper
-        )
+        count = np.zeros(len(self.first))
+        count[self.first.index_of(rest.rows)] = rest.count
+        with compiling(), quietly():
+            found = self.refits.keeping(count / self.first.count.clip(1))
+        if found is None:
+            raise an.NoEstimateError("The model could not be sampled without those rows.")
+        return self.given(found, rest)
+
+    def vectors(self, points: Array) -> Array:
+        """The layout's, from unconstrained points."""
+        assert self.refits is not None and isinstance(self.layout, OwnLayout)
+        variables, free = self.refits.variables, self.refits.model.free_RVs
+        size = sum(int(np.prod(variables.shapes[one.name])) for one in free)
+        return self.layout.extended(variables(points)[:, :size])
+
+    def given(self, sample: Sample, rest: an.Observations) -> "OwnBelief":
+        size = 1 / (sample.weights @ sample.weights)
+        layout, vectors = self.layout.on_rows(rest), self.vectors(sample.points)
+        found = {"draws": len(vectors), "effective_size": size / 2}
+        posterior = SampledPosterior(layout, vectors, sample.weights, found)
+        other = OwnBelief(self.study, layout, None, {"mcmc": posterior}, self.no_fit)
+        other.is_proper, other.refits, other.first = self.is_proper, self.refits, self.first
+        return other
 
     def _centre_without(self, rows: tuple[int, ...]) -> Centre:
         if (rest := self.without(rows, whole=True)) is None:

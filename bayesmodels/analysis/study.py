@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from numbers import Real
 from typing import Any, TypeVar
 
 import numpy as np
@@ -21,7 +22,7 @@ from analytic.models.layout import Layout
 from analytic.models.summaries import after
 from analytic.outliers.screening import Settings
 from analytic.posterior.earlier import COUNTED_TWICE, Earlier
-from analytic.posterior.priors import describe
+from analytic.posterior.priors import describe, held_at
 from analytic.questions.asked import Asked
 from analytic.questions.base import LOWER, UPPER, Question
 from analytic.questions.comparisons import Difference, Ratio
@@ -265,7 +266,9 @@ class Study:
     def plain_priors(self) -> Mapping[str, Any] | None:
         """The priors as `analytic` takes them; None if only PyMC can use them."""
         priors = dict(self.options.priors or {})
-        if all(isinstance(prior, str) or hasattr(prior, "kwds") for prior in priors.values()):
+        if all(
+            isinstance(prior, str | Real) or hasattr(prior, "kwds") for prior in priors.values()
+        ):
             return priors
         from bayesmodels.models.prior_objects import as_plain  # this loads PyMC
 
@@ -408,6 +411,8 @@ def _distinct(questions: Iterable[AnyQuestion]) -> list[AnyQuestion]:
 
 
 def _text(prior: Any) -> str:
+    if (value := held_at(prior)) is not None:
+        return f"held at {value:g}"
     if isinstance(prior, str):
         return prior
     if hasattr(prior, "kwds"):

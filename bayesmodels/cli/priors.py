@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from analytic.errors import DataError
-from analytic.posterior.priors import parse_prior
+from analytic.posterior.priors import held_at, parse_prior
 from bayesmodels.cli.arguments import once_each
 
 
@@ -14,11 +14,13 @@ def split_priors(assignments: Iterable[str]) -> dict[str, str]:
 
 def split_prior(assignment: str) -> tuple[str, str]:
     # The name may hold brackets, and the arguments '=', so cut before the last call.
-    name = assignment[: max(assignment.rfind("("), 0)].rpartition("=")[0]
+    name, _, last = assignment.rpartition("=")
+    if held_at(last) is None:
+        name = assignment[: max(assignment.rfind("("), 0)].rpartition("=")[0]
     if not name.strip():
         raise DataError(
             f"Cannot read the prior {assignment[:80]!r}. Write NAME=Distribution(numbers), such "
-            "as 'sigma=HalfNormal(1)'."
+            "as 'sigma=HalfNormal(1)', or NAME=number."
         )
     prior = assignment[len(name) + 1 :].strip()
     parse_prior(prior)

@@ -31,17 +31,19 @@ from analytic.posterior.laplace import error_note
 from analytic.posterior.mapping import with_source
 from analytic.posterior.marginal import Marginal, from_sample
 from analytic.posterior.modes import MINOR
+from analytic.posterior.point_masses import refuse_mixed_variables
 from analytic.posterior.quantities import find
 from analytic.posterior.record import ATTRIBUTE, Record
 from analytic.posterior.summary import Summary, summarize
 from analytic.progress import working
 from analytic.types import Array, Seed
 from bayesmodels.inference.posteriors import posterior
+from bayesmodels.inference.sampling import add_log_likelihood
 from bayesmodels.inference.surface import ModelSurface
 from bayesmodels.inference.variables import coordinates, element_names
 from bayesmodels.models.observed import attach_censoring, records_of
-from bayesmodels.models.point_masses import refuse_mixed_variables
 from bayesmodels.models.prior_objects import as_plain
+from bayesmodels.models.pymc_compat import compiling, without_initial_values
 from bayesmodels.models.regression_model import Integrated
 
 _LOG2_POINTS = 15
@@ -174,7 +176,7 @@ class Laplace(Printed):
         )
 
     def to_arviz(self, draws: int = 1000, chains: int = 4, seed: Seed = 0) -> Any:
-        """The same draws with their dimensions and the model's data, as a sampler would give them.
+        """The same draws as a sampler would give them, with their log-likelihood and log prior.
 
         Parameters
         ----------
@@ -204,6 +206,13 @@ class Laplace(Printed):
         posterior.attrs[ATTRIBUTE] = json.dumps([json.dumps(record) for record in self._of_model])
         result = arviz_compat.from_groups(self._groups | {"posterior": posterior})
         attach_censoring(result, self._of_model)
+        if self._model is not None and self._surface is not None:
+            with compiling(), without_initial_values(self._model):
+                if self._model.observed_RVs:
+                    add_log_likelihood(result, self._model)
+                pm.stats.compute_log_prior(result, model=self._model, progressbar=False)
+        elif self._posterior is not None:
+            return self._posterior.to_arviz(draws, chains, seed)
         return result
 
     def summary(self, prob: float = 0.95) -> Summary:
@@ -340,12 +349,6 @@ def _approximate(model: pm.Model, method: str) -> Laplace:
     sobol = qmc.Sobol(len(modes[0].point), rng=0).random_base2(_LOG2_POINTS)
     rows = variables(spread_over(modes, special.ndtri(sobol.clip(1e-12))))
     values = dict(zip(variables.names, rows.T, strict=True))
-    # `coef` only repeats the coefficients that have names of their own.
-    shown = [
-        name
-        for name in values
-        if name.replace("coef[", "")[:-1] not in values or "coef[" not in name
-    ]
     at_mode = variables.apart(variables(modes[0].point[None]))
     point = density.point(modes[0].point).items()
     return Laplace(
@@ -353,7 +356,7 @@ def _approximate(model: pm.Model, method: str) -> Laplace:
         tuple(label for name, value in point for label in element_names(model, name, value.shape)),
         modes[0].root @ modes[0].root.T,
         density.normal_error(modes[0], 1000),
-        tuple(name for name in shown if np.ptp(values[name]) > 0),
+        tuple(name for name in values if np.ptp(values[name]) > 0),
         method,
         tuple(mode.share for mode in modes if mode.share > MINOR),
         values,

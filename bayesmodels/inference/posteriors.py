@@ -15,6 +15,7 @@ from analytic.draws.chains import effective_size
 from analytic.errors import require_choice
 from analytic.posterior.general import APPROXIMATIONS, NormalAtModes, about
 from analytic.posterior.importance import SampledPosterior
+from analytic.posterior.point_masses import refuse_mixed_variables
 from analytic.posterior.record import ATTRIBUTE, fingerprint, records_in
 from analytic.progress import working
 from analytic.types import Array
@@ -23,7 +24,6 @@ from bayesmodels.inference.own_layout import HiddenRows, OwnLayout
 from bayesmodels.inference.surface import ModelSurface
 from bayesmodels.inference.variables import free_values, prior_scores
 from bayesmodels.models.observed import Observed, observed_in, records_of
-from bayesmodels.models.point_masses import refuse_mixed_variables
 from bayesmodels.models.pymc_compat import compiling, quietly
 
 _MOST_VALUES = 60
@@ -131,7 +131,10 @@ def prior_draws(model: pm.Model, size: int, rng: np.random.Generator) -> Any:
 
 def only_observed(model: pm.Model, var_name: str | None = None) -> tuple[str, Observed]:
     if not (known := observed_in(model)):
-        raise an.DataError("The model has no data: add them with bayesmodels.censored_likelihood.")
+        raise an.DataError(
+            "To predict, the model needs its data from bayesmodels.censored_likelihood. "
+            "bayesmodels.audit takes any PyMC model as it stands."
+        )
     if var_name is None and len(known) > 1:
         raise an.DataError(f"Choose var_name from the observed {', '.join(known)}.")
     short = {name.rpartition("::")[2]: name for name in known}

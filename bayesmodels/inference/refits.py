@@ -90,14 +90,14 @@ class Refits:
         except NoGradient:
             return None
 
-    def start_from(self, draws: Any) -> None:
+    def start_from(self, draws: Any, are_trusted: bool = False) -> None:
         chains = self.unconstrained(draws)
         most = max(_CELLS // len(self.rows.labels), _FEWEST_DRAWS)
         self.chains = chains[:, :: -(-chains[..., 0].size // most)]
         self._made.clear()
         for name in ("whole", "loglik"):
             vars(self).pop(name, None)
-        if not (np.isfinite(self.loglik).all() and self._is_at_the_posterior()):
+        if not (are_trusted or (np.isfinite(self.loglik).all() and self._is_at_the_posterior())):
             raise DataError(
                 "The draws are not of this model's posterior. If its data, its priors or its "
                 "variables have changed since it was sampled, sample it again."
@@ -139,12 +139,14 @@ class Refits:
         return self.rows.loglik(self.whole.points)
 
     def without(self, rows: Collection[int], by_refit: bool = False) -> Sample | None:
-        key = frozenset(rows)
-        known = self._made.get(key)
+        return self.keeping(1.0 - np.isin(np.arange(len(self.rows.labels)), list(rows)), by_refit)
+
+    def keeping(self, shares: Array, by_refit: bool = False) -> Sample | None:
+        """That share of each row's likelihood."""
+        known = self._made.get(key := shares.tobytes())
         if key not in self._made or (by_refit and known and not known.is_refit):
-            found = None if by_refit else self._reweighted(-self.loglik[:, list(key)].sum(axis=1))
-            kept = ~np.isin(np.arange(len(self.rows.labels)), list(key))
-            self._made[key] = found or self._refit(self.weighted.kept, kept)
+            found = None if by_refit else self._reweighted(self.loglik @ (shares - 1))
+            self._made[key] = found or self._refit(self.weighted.kept, shares)
         return self._made[key]
 
     def wider(self, prior: Any) -> Sample | None:

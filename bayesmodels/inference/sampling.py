@@ -11,6 +11,7 @@ from analytic.draws.chains import ChainHealth, chain_health
 from analytic.errors import DataError, warn
 from analytic.posterior.general import several_modes
 from analytic.posterior.modes import MINOR
+from analytic.posterior.point_masses import refuse_mixed_variables
 from analytic.posterior.record import ATTRIBUTE
 from analytic.progress import working
 from analytic.types import Seed
@@ -18,7 +19,6 @@ from bayesmodels.inference.density import Density, NoGradient
 from bayesmodels.inference.modes import find_modes
 from bayesmodels.inference.sampler import Sampler
 from bayesmodels.models.observed import attach_censoring, records_of
-from bayesmodels.models.point_masses import refuse_mixed_variables
 from bayesmodels.models.potentials import potentials_of
 from bayesmodels.models.pymc_compat import compiling, without_initial_values
 

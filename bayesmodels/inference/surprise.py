@@ -114,7 +114,9 @@ class Surprise:
             return Flagged()
         pulls = scores[:, leverage.argmax()] @ (scores - scores.mean(axis=0)) / len(scores)
         order = np.argsort(-pulls)[: most + 1]
-        rows = tuple(sorted(order[: 2 + np.argmax(-np.diff(pulls[order])[1:])].tolist()))  # to a gap
+        rows = tuple(
+            sorted(order[: 2 + np.argmax(-np.diff(pulls[order])[1:])].tolist())
+        )  # to a gap
         if pulls[list(rows)].sum() < 0.5 or (p_value := self.of_group(rows, known)) is None:
             return Flagged()
         return Flagged(rows, p_value * max((leverage > leverage.max() / 2).sum() / len(rows), 1))

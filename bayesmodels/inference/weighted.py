@@ -20,9 +20,9 @@ _REARRANGING = (DimShuffle, Subtensor, AdvancedSubtensor, AdvancedSubtensor1)
 class Weighted(pm.Model):
     """The user's variables under another density. The user's model is left as it is.
 
-    `kept` has a 1 for each row that counts, the observed variables' rows end to end. `widths` has a
-    factor for each of the `priors`, which stretches it about its centre on the unconstrained scale.
-    That turns Normal(m, s) into Normal(m, factor·s), and likewise a lognormal.
+    `kept` has the share of each row that counts, the observed variables' rows end to end. `widths`
+    has a factor for each of the `priors`, which stretches it about its centre on the unconstrained
+    scale. That turns Normal(m, s) into Normal(m, factor·s), and likewise a lognormal.
     """
 
     kept: Any
@@ -32,17 +32,18 @@ class Weighted(pm.Model):
 
     @classmethod
     def of(cls, model: pm.Model, sizes: list[int], centre: dict[str, Array]) -> "Weighted":
-        found = object.__new__(cls)
-        vars(found).update(vars(model))
+        found: Any = object.__new__(cls)
+        found.__dict__.update(vars(model))
         found.priors = priors_of(model)
-        found.kept = pytensor.shared(np.ones(sum(sizes), dtype=bool))
+        found.kept = pytensor.shared(np.ones(sum(sizes)))
         found.widths = pytensor.shared(np.ones(len(found.priors)))
         every = [*model.observed_RVs, *model.free_RVs, *model.potentials]
         terms = dict(zip(every, model.logp(every, sum=False), strict=True))
         ends = np.cumsum([0, *sizes])
         for one, start, end in zip(model.observed_RVs, ends, ends[1:], strict=False):
             # A row that is left out may be impossible, and 0 times its log density is no number.
-            terms[one] = pt.switch(found.kept[start:end], terms[one].ravel(), 0.0)
+            share = found.kept[start:end]
+            terms[one] = pt.switch(share > 0, share * terms[one].ravel(), 0.0)
         for j, one in enumerate(found.priors):
             value = model.rvs_to_values[one]
             pulled_in = centre[value.name] + (value - centre[value.name]) / found.widths[j]

@@ -13,12 +13,13 @@ from analytic.fitting.fast import single_layout
 from analytic.links import Link
 from analytic.models.families import FamilyLike, get_family
 from analytic.posterior.priors import Priors
+from analytic.posterior.pymc_priors import is_flat
 from analytic.types import At
 from bayesmodels.models import priors as prior_variables
 from bayesmodels.models.errors import Contaminated, Tensor, errors_of
 from bayesmodels.models.observed import Shifted, observe, row_logp
 from bayesmodels.models.parameters import add_parameters
-from bayesmodels.models.prior_objects import as_pymc, is_flat
+from bayesmodels.models.prior_objects import as_pymc
 from bayesmodels.models.tracing import trace_parts
 
 _RANGES = {"contamination": Link(0, 1), "inflation": Link(1)}

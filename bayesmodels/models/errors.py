@@ -12,11 +12,11 @@ from analytic.draws.own_errors import pymc_twin
 from analytic.errors import DataError
 from analytic.models import error_terms
 from analytic.models.families import Family
-from bayesmodels.models.pymc_compat import log_survival
 from bayesmodels.models.solving import solve
 
 Tensor = Any
 
+_LOST = 1e-9  # a tail probability, under which one minus the distribution function is too rough
 _ROOT_TWO = np.sqrt(2.0)
 _SMALL_Q = 0.15  # below it the saddlepoint is good to 1e-5
 # Below this σ it is good to 1e-7. PyTensor's incomplete gamma function fails from about 0.003.
@@ -221,13 +221,36 @@ def log_tails(distribution: Tensor, value: Tensor) -> tuple[Tensor, Tensor]:
         mu, lam, shift = operation.dist_params(distribution.owner)
         return _wald_tails(value - shift, mu, lam)
     try:
-        return pm.logcdf(distribution, value), log_survival(distribution, value)
+        below = pm.logcdf(distribution, value)
     except NotImplementedError:
         name = type(operation).__name__.removesuffix("RV")
         raise DataError(
             f"PyMC has no logcdf for {name}, and censoring and predictions need one. Choose "
             "another distribution, or write its survival function as log_sf=."
         ) from None
+    if isinstance(operation, pm.Normal):
+        mu, sigma = operation.dist_params(distribution.owner)
+        return below, Normal().logsf((value - mu) / sigma)
+    if "float" not in distribution.dtype:
+        return below, pt.log1mexp(below)
+    is_far = below > -_LOST
+    near = pt.log1mexp(pt.minimum(below, -_LOST))
+    return below, pt.switch(is_far, _far_tail(distribution, value, is_far), near)
+
+
+def _far_tail(distribution: Tensor, value: Tensor, is_far: Tensor) -> Tensor:
+    """Where 1 - F has lost its digits: f/(h + h'/h), with h the rate at which log f falls.
+
+    That is exact for an exponential tail and for a power's.
+    """
+    step = 1e-4 * abs(value) + 1e-100
+    here, *before = (pm.logp(distribution, value - j * step, warn_rvs=False) for j in range(3))
+    is_inside = is_far & ~pt.isinf(here + before[1])
+    last, first = (
+        pt.switch(is_inside, a - b, 1.0) for a, b in ((before[0], here), (before[1], before[0]))
+    )
+    rate = pt.maximum(last + (last - first) / 2, 1e-100)
+    return here + pt.log(step) - pt.log(pt.maximum(rate + (last - first) / rate, 1e-100))
 
 
 def _wald_tails(time: Tensor, mu: Tensor, lam: Tensor) -> tuple[Tensor, Tensor]:

@@ -11,11 +11,11 @@ from analytic.draws.own_errors import has_twin, pymc_twin
 from analytic.errors import DataError
 from analytic.models.error_terms import FromSciPy
 from analytic.models.families import FamilyLike, get_family
+from analytic.posterior.point_masses import refuse_point_masses
 from bayesmodels.models.errors import FromPyMC, Tensor, errors_of
 from bayesmodels.models.graph import columns_in
 from bayesmodels.models.jumps import refuse_jumps
 from bayesmodels.models.observed import Shifted, observe
-from bayesmodels.models.point_masses import refuse_point_masses
 from bayesmodels.models.survival import Survival
 from bayesmodels.models.tracing import trace_parts
 

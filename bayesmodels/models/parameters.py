@@ -1,7 +1,7 @@
 """A model's parameters as PyMC variables, each under the name that has the prior."""
 
-from collections.abc import Collection, Mapping
-from functools import cached_property
+from collections.abc import Callable, Collection, Mapping
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -40,7 +40,7 @@ _TAKEN = {"y", "coef", "row", "term", "chain", "draw", "contamination", "inflati
 def linear_predictor(data: Data, priors: Priors = None) -> Tensor:
     """Add a coefficient for each term to the open model, and return x·β for each row.
 
-    The coefficients are named as the terms are, and gathered in `coef`. A second call in one
+    The coefficients are named as the terms are. A second call in one
     model uses the coefficients that are there; inside a named `pm.Model` it makes its own.
 
     Parameters
@@ -48,7 +48,7 @@ def linear_predictor(data: Data, priors: Priors = None) -> Tensor:
     data : Observations or array_like
         The data. Their lots, if any, are left to you.
     priors : dict, optional
-        By term, or "coef" for all terms not named. The default is flat.
+        By term, or "coef" for all slopes not named. The default is flat.
 
     Returns
     -------
@@ -65,24 +65,26 @@ def linear_predictor(data: Data, priors: Priors = None) -> Tensor:
     data, given, model = as_observations(data), dict(priors or {}), pm.modelcontext(None)
     for name in given:
         require_choice("prior name", name, [*data.terms, ALL_COEFFICIENTS])
-    shared = given.get(ALL_COEFFICIENTS)
-    if (existing := model.named_vars.get(model.name_for("coef"))) is not None:
-        (dim,) = model.named_vars_to_dims[existing.name]
-        if given or tuple(model.coords[dim]) != data.terms:
+    shared, made = given.get(ALL_COEFFICIENTS), vars(model.root).setdefault("coefficients", {})
+    if model.prefix in made:
+        terms, coef = made[model.prefix]
+        if given or terms != data.terms:
             raise DataError(
                 "This model has coefficients already. To share them, give the same terms and no "
                 "priors; for others, call this inside `with pm.Model('a name')`."
             )
-        coef = existing
-    elif is_array(shared):
-        coef = _array_of_coefficients(data, given)
+        return _times_design(coef, data)
+
+    def entry(term: str) -> Tensor:
+        prior = given.get(term, None if term == INTERCEPT else shared)
+        return prior_variables.add(variable_name(term), prior, Link())
+
+    if is_array(shared):
+        each = _array_of_coefficients(data, given, lambda: entry(INTERCEPT))
     else:
-        each = [
-            prior_variables.add(variable_name(term), given.get(term, shared), Link())
-            for term in data.terms
-        ]
-        coef = pm.Deterministic("coef", pt.stack(each), dims=_term_dimension(data))
-    return _times_design(coef, data)
+        each = [entry(term) for term in data.terms]
+    made[model.prefix] = data.terms, pt.stack(each)
+    return _times_design(made[model.prefix][1], data)
 
 
 def lot_effects(lots: Lots, sd: Tensor) -> Tensor:
@@ -92,21 +94,21 @@ def lot_effects(lots: Lots, sd: Tensor) -> Tensor:
     return pm.Deterministic(lots.effect, sd * z, dims=lots.column)[lots.codes]
 
 
-def _array_of_coefficients(data: Observations, given: Mapping[str, Any]) -> Tensor:
-    shared = given[ALL_COEFFICIENTS]
-    fits = tuple(shared.shape.eval(mode="FAST_COMPILE")) == (len(data.terms),)
-    if not fits or any(term in given for term in data.terms):
-        raise DataError(f"An array prior for 'coef' must be the only one for {data.terms}.")
-    return prior_variables.add("coef", shared, Link(), dims=_term_dimension(data))
-
-
-def _term_dimension(data: Observations) -> str:
-    model = pm.modelcontext(None)
-    name = "term"
-    if model.coords.get(name, data.terms) != data.terms:
-        name = model.name_for("term").replace("::", "_")
-    model.add_coord(name, data.terms)
-    return name
+def _array_of_coefficients(
+    data: Observations, given: Mapping[str, Any], intercept: Callable[[], Tensor]
+) -> list[Tensor]:
+    """A joint prior is for the slopes; or for every term, if it is one longer."""
+    shared, model = given[ALL_COEFFICIENTS], pm.modelcontext(None)
+    shape = tuple(shared.shape.eval(mode="FAST_COMPILE"))
+    terms = data.terms if shape == (len(data.terms),) else data.names
+    if shape != (len(terms),) or any(term in given for term in terms):
+        raise DataError(f"An array prior for 'coef' must be the only one for {data.names}.")
+    dim = "term"
+    if model.coords.get(dim, terms) != terms:
+        dim = model.name_for("term").replace("::", "_")
+    model.add_coord(dim, terms)
+    coef = prior_variables.add("coef", shared, Link(), dims=dim)
+    return [intercept() for _ in data.terms[len(terms) :]] + [coef[j] for j in range(len(terms))]
 
 
 def _times_design(coef: Tensor, data: Observations) -> Tensor:
@@ -164,7 +166,7 @@ class _Builder:
         self.model, self.family = layout.model, layout.family
         self.values: dict[str, Tensor] = {}
         self.variables: dict[int, Tensor] = {}  # that are sampled, by their column
-        self.entries: dict[str, Any] = {}  # of the vector, for each parameter; or an array of them
+        self.entries: dict[str, Any] = {}  # of the vector, for each parameter
         self.chosen = {q.column: (n, q, p) for n, q, p in choose_quantities(layout, priors, at)}
         for name in preferred:
             quantity = layout.quantities.get(name)
@@ -184,11 +186,11 @@ class _Builder:
                 )
             ]
         elif self._has_coef(block) and is_array(shared):
-            if self.chosen[first][0] != self.layout.names[first]:
-                raise DataError(
-                    "An array prior for 'coef' covers the intercept too. Give one prior."
-                )
-            entries = _array_of_coefficients(self.layout.data, self.priors)
+            intercept = partial(self._entry, first, parameter.name)
+            entries = _array_of_coefficients(self.layout.data, self.priors, intercept)
+            covers_it = INTERCEPT in pm.modelcontext(None).coords["term"]
+            if covers_it and self.chosen[first][0] != self.layout.names[first]:
+                raise DataError("This array prior for 'coef' covers the intercept too. Give one.")
         else:
             entries = [self._entry(column, parameter.name) for column in (first, *others)]
             if design is not None and self.chosen[first][0] == parameter.name != design.terms[0]:
@@ -207,21 +209,16 @@ class _Builder:
                 if (column := block.columns.start) in (quantity.column, *quantity.moves):
                     entries = self.entries[block.parameter.name]
                     entries[0] = entries[0] + shift
-                    if block.design is not None and not self._has_coef(block):
+                    if block.design is not None:
                         pm.Deterministic(variable_name(layout.names[column]), entries[0])
         self.values |= self._at_the_mean()
         for block in layout.blocks:
             parameter, entries = block.parameter, self.entries[block.parameter.name]
-            if isinstance(entries, list) and self._has_coef(block):
-                entries = pm.Deterministic(
-                    "coef", pt.stack(entries), dims=_term_dimension(layout.data)
-                )
             if block.design is None:
                 self.values[parameter.name] = entries[0]
             else:
-                coef = pt.stack(entries) if isinstance(entries, list) else entries
                 self.values[parameter.name] = _backward(
-                    parameter.link, _times_design(coef, block.design)
+                    parameter.link, _times_design(pt.stack(entries), block.design)
                 )
 
     @cached_property
@@ -244,7 +241,7 @@ class _Builder:
         return None if name in self.layout.quantities else life_named(name)
 
     def _has_coef(self, block: Block) -> bool:
-        """Whether these are the coefficients, gathered in `coef`."""
+        """Whether these are the coefficients, for which a prior on `coef` stands."""
         first = block.columns.start
         if block is not self.layout.location or self.layout.names[first] != INTERCEPT:
             return False

@@ -8,9 +8,10 @@ from pymc.distributions.shape_utils import change_dist_size
 
 from analytic.errors import DataError
 from analytic.links import POSITIVE, Link
+from analytic.posterior.pymc_priors import is_flat, support_of
 from bayesmodels.models.errors import Tensor
 from bayesmodels.models.improper import Level, Reciprocal
-from bayesmodels.models.prior_objects import as_pymc, is_flat, support_of
+from bayesmodels.models.prior_objects import as_pymc
 
 
 def add(

@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor
-import pytensor.tensor as pt
 
 
 @contextmanager
@@ -28,12 +27,6 @@ def compiling() -> Iterator[None]:
         # PyMC 6 says this of special functions that Numba lacks.
         warnings.filterwarnings("ignore", "Numba will use object mode")
         yield
-
-
-def log_survival(distribution: Any, value: Any) -> Any:
-    if hasattr(pm, "logccdf"):
-        return pm.logccdf(distribution, value)
-    return pt.log1mexp(pm.logcdf(distribution, value))
 
 
 def forks(options: Mapping[str, Any]) -> bool:

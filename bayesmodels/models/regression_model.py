@@ -62,7 +62,7 @@ def censored_regression(
         As in `analytic.fit`.
     priors : dict, optional
         By name: text such as "between(1, 3)", a PyMC `.dist()`, or a distribution of PreliZ or
-        scipy.stats. The names are the terms, "coef" for all terms not named, "sigma" or "shape",
+        scipy.stats. The names are the terms, "coef" for all slopes not named, "sigma" or "shape",
         and a life such as "B10" or "median". The default is flat on the coefficients and 1/σ.
     sigma, shape : float, optional
         Fix the spread at a known value.

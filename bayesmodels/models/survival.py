@@ -19,10 +19,10 @@ from pytensor.tensor.random.type import RandomType
 from analytic.data.observations import Observations
 from analytic.errors import DataError
 from analytic.models.families import FAMILIES, Family
+from analytic.posterior.point_masses import refuse_point_masses
 from bayesmodels.models.errors import Tensor, log_tails
 from bayesmodels.models.evaluation import rebuilt, same_step
 from bayesmodels.models.graph import ancestors, columns_in
-from bayesmodels.models.point_masses import refuse_point_masses
 from bayesmodels.models.solving import solve
 from bayesmodels.models.tracing import at_arbitrary_values
 

@@ -28,7 +28,7 @@ _MOST_DOTS = 1200
 
 
 def plot_influence(
-    fit: an.Fit | an.Posterior,
+    fit: an.Fit | an.Influence | an.Posterior,
     ax: Axes | None = None,
     *,
     on: str | None = None,
@@ -43,7 +43,7 @@ def plot_influence(
 
     Parameters
     ----------
-    fit : Fit or Posterior
+    fit : Fit, Influence or Posterior
         For a posterior it shows its median, by reweighting, which understates the largest changes.
     ax : matplotlib Axes, optional
         Where to draw; by default a new figure.
@@ -67,7 +67,7 @@ def plot_influence(
     >>> len(bm.plot_influence(fit, at={"temp": 130}).get_legend().get_texts())
     4
     """
-    changes = {}
+    changes, fit = {}, fit.fit if isinstance(fit, an.Influence) else fit
     if isinstance(fit := as_posterior(fit), an.Posterior):
         changes["deletion"] = _by_reweighting(
             fit, on, prob, style.typical_point(fit.data, at), scale

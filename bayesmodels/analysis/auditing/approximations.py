@@ -130,7 +130,7 @@ class Approximations:
         elif check.problems:
             doubt = f"{called} shows no gross error, but these chains cannot vouch for it"
         else:
-            some = f" for {join_words(marginals)}" * (len(marginals) < len(drawn))
+            some = f" for the {len(marginals)} tried" * (len(marginals) < len(drawn))
             errors = [row.error for row in check.rows if row.matters]
             survived = f"{called} agrees with the draws{some}"
             survived += f", to {max(errors):.0%} of an interval's width" if errors else ""

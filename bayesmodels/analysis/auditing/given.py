@@ -10,10 +10,10 @@ import pymc as pm
 
 from analytic import arviz_compat
 from analytic.errors import DataError, require_choice
+from analytic.posterior.point_masses import refuse_mixed_variables
 from bayesmodels.inference.pointwise import Pointwise
 from bayesmodels.inference.surprise import Rows
 from bayesmodels.inference.variables import coordinates
-from bayesmodels.models.point_masses import refuse_mixed_variables
 
 
 @dataclass(frozen=True, eq=False)

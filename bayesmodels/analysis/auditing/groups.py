@@ -1,4 +1,4 @@
-"""The conclusion without each group that stands apart, or else without the one that moves it most."""
+"""The conclusion without each group that stands apart, or else the one that moves it most."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any

@@ -98,7 +98,7 @@ class Audit(Printed):
         return Table("", ["", "median", f"{percent(next(iter(self._own)).level)} interval"], rows)
 
     def _records(self) -> Any:
-        each = [("model", "", None, self.conclusion)]
+        each: list[Any] = [("model", "", None, self.conclusion)]
         each += [(c.kind, c.subject, c.matters, c.conclusion or ()) for c in self.challenges]
         return [
             {"kind": kind, "subject": subject, "matters": matters, "quantity": one.label}

@@ -1,6 +1,7 @@
 """The conclusion without the rows that don't belong, and without the fewest that overturn it."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ def _names(trial: Trial, rows: Sequence[int]) -> tuple[str, ...]:
 
 
 def _without(
-    trial: Trial, subject: str, rows: Rows, rest: Sample | None, **words: Any
+    trial: Trial, subject: str, rows: Sequence[int], rest: Sample | None, **words: Any
 ) -> Challenge:
     return trial.challenge("rows", subject, rest, rows=_names(trial, rows), decides=False, **words)
 
@@ -63,18 +64,18 @@ def outliers(trial: Trial) -> Iterator[Challenge]:
 
 def remote(trial: Trial, groups: Iterable[Rows]) -> Iterator[Challenge]:
     """A cluster within one of the groups has been judged with that group."""
-    rows, p_value, _ = trial.surprise.remote(_known(trial))
+    rows, p_value, _ = trial.surprise.remote(known := _known(trial))
     is_judged = any(set(rows) <= set(one) for one in groups)
     if p_value is not None and p_value < trial.alpha and not is_judged:
         yield _without(
             trial,
             "a remote cluster",
-            rows,
-            trial.refits.without(rows),
+            rows + known,
+            trial.refits.without(rows + known),
             p_value=p_value,
             doubt=f"R{name_rows(_names(trial, rows))[1:]} are remote from the others, hide each "
             "other, and pull the fit onto themselves",
-            change="without them",
+            change="without them too" if known else "without them",
             is_always_told=True,
         )
 
@@ -88,39 +89,43 @@ def fewest(trial: Trial) -> Iterator[Challenge]:
         each[known] = 0
         if (found := claim.to_overturn(trial.own[claim])) is not None:
             way, distance = found
-            order = np.argsort(-way * each)[:most]
+            order = np.argsort(-way * each)[:most].tolist()
             gone = np.cumsum(way * each[order])
             sizes = 1 + np.flatnonzero(gone >= _WORTH_A_TRY * distance)
-            paths.append((distance / max(gone.max(), 1e-9), claim, order.tolist(), sizes))
-    for _, claim, order, sizes in sorted(paths, key=lambda path: path[0])[:2]:
-
-        def overturns(rest: Sample | None, claim: Any = claim) -> bool:
-            figures = () if rest is None else trial.answer(rest)[claim]
-            return any(claim.is_overturned(trial.own[claim], one) for one in figures)
-
-        refits, failed = trial.refits, 0
-        for rows in (tuple(order[:size]) for size in sizes):
-            if failed < _MOST_REFITS and overturns(refits.without(rows)):
-                if overturns(rest := refits.without(rows, by_refit=True)):
-                    doubt = "A few rows decide" if rows[1:] else "One row decides"
-                    change = f"without {name_rows(_names(trial, rows))}"
-                    yield _without(trial, FEWEST, rows, rest, doubt=doubt, change=change)
-                    return
-                failed += 1
-        if failed:
-            doubt = (
-                f"The conclusion on {claim.label} is so near its edge that a few rows may decide"
-            )
-            yield trial.challenge("rows", FEWEST, None, doubt=doubt, if_untried=".", decides=False)
+            paths.append((distance / max(gone.max(), 1e-9), claim, [order[:n] for n in sizes]))
+    for _, claim, sets in sorted(paths, key=lambda path: path[0])[:2]:
+        if (overturning := _overturning(trial, claim, sets)) is not None:
+            yield overturning
             return
     if changes:
         rows = (int(np.abs(list(changes.values())).max(axis=0).argmax()),)
+        some = "single row changes" if most == 1 else "few rows change"
         yield _without(
             trial,
             "those that move it most",
             rows,
             rest := trial.refits.without(rows),
-            doubt="One row " + ("may drive this" if rest is None else "drives this"),
+            doubt=f"One row {'may drive' if rest is None else 'drives'} this",
             change=f"without {name_rows(_names(trial, rows))}",
-            survived=f"no {'other ' * bool(known)}{'single row changes' if most == 1 else 'few rows change'} this",
+            survived=f"no {'other ' * bool(known)}{some} this",
         )
+
+
+def _overturning(trial: Trial, claim: Any, sets: list[list[int]]) -> Challenge | None:
+    """The first of those sets of rows that does. Monte Carlo error may leave one at the edge."""
+
+    def overturns(rest: Sample | None) -> bool:
+        figures = () if rest is None else trial.answer(rest)[claim]
+        return any(claim.is_overturned(trial.own[claim], one) for one in figures)
+
+    found = None
+    likely = (rows for rows in sets if overturns(trial.refits.without(rows)))
+    for rows in islice(likely, _MOST_REFITS):
+        is_proven = overturns(rest := trial.refits.without(rows, by_refit=True))
+        doubt = "A few rows decide" if rows[1:] else "One row decides"
+        doubt = doubt if is_proven else f"{doubt.rpartition(' ')[0]} may decide"
+        change = f"without {name_rows(_names(trial, rows))}"
+        found = _without(trial, FEWEST, rows, rest, doubt=doubt, change=change)
+        if is_proven:
+            break
+    return found

@@ -41,9 +41,9 @@ def audit(
 ) -> Audit:
     """State a model's conclusion, and try to break it.
 
-    The challenges are the rows that don't belong, the fewest rows that overturn the conclusion, each
-    group, each prior, and Laplace's and Tierney and Kadane's approximations. Each answers the same
-    questions again. The model is not changed, and it need make no call to this library.
+    The challenges are the rows that don't belong, the fewest rows that overturn the conclusion,
+    each group, each prior, and Laplace's and Tierney and Kadane's approximations. Each answers the
+    same questions again. The model is not changed, and it need make no call to this library.
 
     Parameters
     ----------
@@ -91,7 +91,7 @@ def audit(
         if draws is None:
             draws = _sampled(given, refits.rng, progressbar)
         refits.start_from(given.as_sampled(draws))
-        return audit_of(questions, asked, members, alpha, draws)
+        return _audit(questions, asked, members, alpha, draws)
 
 
 def _sampled(given: Given, rng: np.random.Generator, progressbar: bool) -> Any:
@@ -104,7 +104,7 @@ def _sampled(given: Given, rng: np.random.Generator, progressbar: bool) -> Any:
     return draws
 
 
-def audit_of(
+def _audit(
     questions: Questions, asked: list[Asked], groups: dict[str, Rows], alpha: float, draws: Any
 ) -> Audit:
     refits = questions.refits
@@ -117,20 +117,12 @@ def audit_of(
 
     own = {claim: figures[0] for claim, figures in answer(refits.whole).items()}
     drawn = {one: one.on_its_scale(values[one.label]) for one in asked}
-    trial = Trial(refits, own, drawn, answer, alpha / (3 if groups else 2))  # for each screen
+    trial = Trial(refits, own, drawn, answer, share_of(alpha, groups))
     approximations = Approximations(trial, questions, draws)
-    challengers = (
-        rows.outliers(trial),
-        of_groups.challenges(trial, groups, refits.rows.labels) if groups else (),
-        rows.remote(trial, groups.values()),
-        rows.fewest(trial),
-        _potentials(trial),
-        priors.challenges(trial),
-        approximations.challenges(),
-    )
-    for challenger in challengers:  # each sees the challenges before it
-        for challenge in challenger:
-            trial.challenges.append(challenge)
+    screens(trial, groups)
+    for challenger in (rows.fewest, _potentials, priors.challenges):
+        trial.challenges += challenger(trial)
+    trial.challenges += approximations.challenges()
     judged = [*(one.label for one in asked), *questions.parameters]
     chains = {
         n: values[n].reshape(refits.chains.shape[:2]) for n in judged if np.ptp(values[n]) > 0
@@ -141,11 +133,25 @@ def audit_of(
     return Audit(findings, tuple(trial.challenges), checks, draws, own, approximations.pair)
 
 
+def share_of(alpha: float, groups: dict[str, Rows]) -> float:
+    """The screens of rows, of a remote cluster and of groups divide the chance of a false flag."""
+    return alpha / (3 if groups else 2)
+
+
+def screens(trial: Trial, groups: dict[str, Rows]) -> list[Challenge]:
+    """Each sees what those before it have flagged."""
+    trial.challenges += rows.outliers(trial)
+    if groups:
+        trial.challenges += of_groups.challenges(trial, groups, trial.refits.rows.labels)
+    trial.challenges += rows.remote(trial, groups.values())
+    return trial.challenges
+
+
 def _potentials(trial: Trial) -> Iterator[Challenge]:
     if names := potentials_of(trial.refits.model):
         doubt = (
-            f"What lies in the pm.Potential {join_words(map(repr, names))} could not be tried. Rows "
-            "in it were neither screened nor left out; if it corrects the other rows' likelihood, "
-            "what is said of those is wrong. pm.Censored and pm.Truncated make such rows visible"
+            f"What lies in the pm.Potential {join_words(map(repr, names))} could not be tried. "
+            "Any rows in it were neither screened nor left out; and if it corrects the other rows' "
+            "likelihood, what is said of those is wrong. Use pm.Censored or pm.Truncated for that"
         )
         yield trial.challenge("rows", "potentials", None, doubt=doubt, decides=False)

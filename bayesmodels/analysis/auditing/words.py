@@ -6,7 +6,7 @@ from analytic.display import percent
 from analytic.errors import join_words
 from analytic.questions.base import LOWER, UPPER
 from bayesmodels.analysis.auditing.questions import Asked
-from bayesmodels.analysis.challenge import Challenge
+from bayesmodels.analysis.challenge import FEWEST, Challenge
 from bayesmodels.analysis.figures import Figure
 from bayesmodels.analysis.requirements import NOT_MET
 
@@ -30,12 +30,14 @@ def conclusion(own: Mapping[Asked, Figure]) -> Iterator[str]:
 
 def doubts(challenges: Sequence[Challenge]) -> Iterator[str]:
     """Each one that matters or was not tried, and then one line for the rest."""
-    told = [one for one in challenges if one.is_always_told or one.matters is not False]
+    told = [
+        one
+        for one in challenges
+        if one.is_always_told or one.matters is not False or one.subject == FEWEST
+    ]
     told = [one for one in told if one.doubt]
     yield from map(_sentence, told)
-    # Beside a prior that matters, it would be false that no prior does.
-    priors_hold = not any(one.kind == "prior" for one in told)
-    passed = (one for one in challenges if one not in told and (priors_hold or one.kind != "prior"))
+    passed = (one for one in challenges if one not in told)
     if phrases := list(dict.fromkeys(one.survived for one in passed if one.survived)):
         yield f"Checks: {'; '.join(phrases)}."
 
@@ -48,7 +50,7 @@ def _sentence(challenge: Challenge) -> str:
     old, (new,) = challenge.own[claim], challenge.answers[claim]
     text = f"{challenge.evidence}: {challenge.change}, {claim.label} is {claim.written(new)}"
     if not challenge.matters:
-        return f"{text}, much as before."
+        return f"{text}, {'at its edge' if challenge.subject == FEWEST else 'much as before'}."
     if claim.move(old, new) > 1:
         text += f", not {claim.number(old.spread[1], old)}"
     for one, before, after in zip(

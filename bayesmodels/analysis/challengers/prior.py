@@ -22,7 +22,10 @@ def challenges(case: Case) -> Iterator[Challenge]:
     conflicts = [f"the prior on {join_words(conflicts)}"] if conflicts else []
     if belief.agreement is not None and belief.agreement < CONFLICT:
         conflicts.append("the earlier data")
-    texts = [f"{name} ~ {text}" for name, text in case.study.prior_texts.items()]
+    texts = [
+        f"{name} ~ {text}".replace("~ held", "held")
+        for name, text in case.study.prior_texts.items()
+    ]
     texts += [] if options.earlier is None else [f"a weight of {options.earlier_weight:g}"]
     doubt = f"This takes in {subject} ({'; '.join(texts)})"
     if conflicts:

@@ -100,7 +100,7 @@ def _early_and_late(case: Case, claim: EffectClaim, wider: Belief | None) -> dic
         ShareFailed.of(data).estimated,
         Ratio if study.layout.family.logarithmic else Difference,
     )
-    null, parts = float(kind is Ratio), {}
+    null, parts = float(kind is Ratio), dict[Claim, Figure]()
     for prob in (share * _EARLY, share * _LATE):
         life = study.ask(Quantile(rounded(prob, 1 - int(np.ceil(np.log10(prob))), LOWER)), low)
         label = f"{kind.kind} {claim.between_what} at the {life.subject(study.naming)}"

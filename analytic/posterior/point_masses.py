@@ -1,13 +1,19 @@
-"""Whether a PyMC distribution puts probability on single values, which a density misses."""
+"""Whether a PyMC distribution puts probability on single values, which a density misses.
+
+It loads PyMC, and is imported only by whoever has been given such a distribution.
+"""
+
+from typing import Any
 
 import numpy as np
 import pymc as pm
 from pymc.distributions.custom import CustomDistRV, CustomSymbolicDistRV
 from pymc.distributions.shape_utils import change_dist_size
+from pytensor.graph.traversal import ancestors
 
 from analytic.errors import DataError
-from bayesmodels.models.errors import Tensor
-from bayesmodels.models.graph import ancestors
+
+Tensor = Any
 
 _DRAWS = 20_000
 _INTERPRETED = "FAST_COMPILE"
