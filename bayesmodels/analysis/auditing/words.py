@@ -23,7 +23,7 @@ def conclusion(own: Mapping[Asked, Figure]) -> Iterator[str]:
                 f"The requirement {one.text} is {verdict}: with {percent(claim.level)} "
                 f"probability, {claim.label} is {bound}."
             )
-    if stated := list(own.items())[:_MOST_STATED]:
+    if stated := sorted(own.items(), key=lambda pair: pair[0].null is None)[:_MOST_STATED]:
         each = join_words(f"{claim.label} is {claim.written(figure)}" for claim, figure in stated)
         yield f"By the draws, with {percent(stated[0][0].level)} intervals, {each}."
 

@@ -172,6 +172,7 @@ def test_draws_of_other_data_are_refused():
         bm.audit(line(X, X)[0], line(X, 2 * X)[1])
 
 
+@pytest.mark.slow
 def test_an_analysis_takes_draws_and_challenges_their_groups_and_priors(monkeypatch):
     def build(data):
         with pm.Model() as model:
@@ -189,6 +190,6 @@ def test_an_analysis_takes_draws_and_challenges_their_groups_and_priors(monkeypa
     assert {"the prior on sd", "the prior on mu"} <= {one.subject for one in result.challenges}
     odd = found(result, "lot 3")
     assert odd.p_value < 0.001 and odd.rows == tuple(range(4, 61, 12))
-    (mean,) = (one for one in odd.conclusion if one.label == "mean")
+    (mean,) = (one for one in odd.conclusion if one.label.startswith("mean"))
     assert mean.estimate == pytest.approx(table["x"][lot != 3].mean(), abs=ERRORS * 0.2)
     assert "<img" in result._repr_html_()

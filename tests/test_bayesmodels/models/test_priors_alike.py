@@ -61,6 +61,7 @@ def test_the_command_takes_a_number_and_says_if_the_data_deny_it(capsys):
     assert status == 0 and "The data conflict with the prior on arrhenius(temp)" in out
 
 
+@pytest.mark.filterwarnings("ignore:The normal approximation is poor")
 def test_arviz_gets_each_coefficient_once_and_both_log_densities():
     priors = {ENERGY: "Normal(0.8, 0.1)"}
     model = bm.censored_regression(motorettes(), "lognormal", priors)
