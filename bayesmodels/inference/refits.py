@@ -22,7 +22,7 @@ from bayesmodels.inference.density import Density, NoGradient
 from bayesmodels.inference.pointwise import Pointwise
 from bayesmodels.inference.sampler import Sampler
 from bayesmodels.inference.variables import Variables, free_values
-from bayesmodels.inference.weighted import Weighted
+from bayesmodels.inference.weighted import Weighted, widened
 from bayesmodels.models.graph import Batched
 from bayesmodels.models.tracing import shapes_of
 
@@ -150,15 +150,10 @@ class Refits:
         return self._made[key]
 
     def wider(self, prior: Any) -> Sample | None:
-        model, points = self.model, self.whole.points
-        value, centre = model.rvs_to_values[prior], self.centre
-        shapes = [one.shape for one in centre.values()]
-        height = Batched.of([model.logp([prior])], model.value_vars, shapes)
-        start = np.concatenate([one.ravel() for one in centre.values()])
-        is_own = np.concatenate([np.full(v.size, name == value.name) for name, v in centre.items()])
-        pulled_in = np.where(is_own, start + (points - start) / WIDER, points)
+        model, shapes = self.model, [one.shape for one in self.centre.values()]
+        gain = widened(model, prior, self.centre, np.float64(WIDER)) - model.logp([prior])
+        found = self._reweighted(Batched.of([gain], model.value_vars, shapes)(self.whole.points)[0])
         widths = np.array([WIDER if one is prior else 1.0 for one in self.weighted.priors])
-        found = self._reweighted(height(pulled_in)[0] - height(points)[0])
         return found or self._refit(self.weighted.widths, widths)
 
     def _reweighted(self, log_weights: Array) -> Sample | None:

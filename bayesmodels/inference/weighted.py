@@ -14,6 +14,7 @@ from pytensor.tensor.subtensor import AdvancedSubtensor, AdvancedSubtensor1, Sub
 from analytic.types import Array
 from bayesmodels.inference.modes import is_improper
 
+_FROM_ZERO = (pm.HalfNormal, pm.HalfCauchy, pm.HalfStudentT, pm.Exponential)
 _REARRANGING = (DimShuffle, Subtensor, AdvancedSubtensor, AdvancedSubtensor1)
 
 
@@ -21,8 +22,7 @@ class Weighted(pm.Model):
     """The user's variables under another density. The user's model is left as it is.
 
     `kept` has the share of each row that counts, the observed variables' rows end to end. `widths`
-    has a factor for each of the `priors`, which stretches it about its centre on the unconstrained
-    scale. That turns Normal(m, s) into Normal(m, factor·s), and likewise a lognormal.
+    has a factor for each of the `priors`.
     """
 
     kept: Any
@@ -45,15 +45,30 @@ class Weighted(pm.Model):
             share = found.kept[start:end]
             terms[one] = pt.switch(share > 0, share * terms[one].ravel(), 0.0)
         for j, one in enumerate(found.priors):
-            value = model.rvs_to_values[one]
-            pulled_in = centre[value.name] + (value - centre[value.name]) / found.widths[j]
-            terms[one] = graph_replace(terms[one], {value: value.type.filter_variable(pulled_in)})
+            terms[one] = widened(model, one, centre, found.widths[j])
         found.density = pt.add(*(term.sum() for term in terms.values()))
         return found
 
     def logp(self, vars: Any = None, jacobian: bool = True, sum: bool = True) -> Any:
         is_whole = vars is None and jacobian and sum
         return self.density if is_whole else super().logp(vars, jacobian, sum)
+
+
+def widened(model: pm.Model, prior: Any, centre: dict[str, Array], factor: Any) -> Any:
+    """The log density of a prior that is so many times as wide, up to a constant.
+
+    One that falls away from 0 gets that many times its scale. Any other is stretched about its
+    centre on the unconstrained scale, which turns Normal(m, s) into Normal(m, factor·s).
+    """
+    value, operation = model.rvs_to_values[prior], prior.owner.op
+    is_logged = getattr(model.rvs_to_transforms[prior], "name", "") == "log"
+    middle = centre[value.name]
+    if is_logged and isinstance(operation, pm.LogNormal):
+        middle = operation.dist_params(prior.owner)[0]
+    pulled_in = middle + (value - middle) / factor
+    if is_logged and isinstance(operation, _FROM_ZERO):
+        pulled_in = value - pt.log(factor)
+    return graph_replace(model.logp([prior]), {value: value.type.filter_variable(pulled_in)})
 
 
 def priors_of(model: pm.Model) -> list[Any]:

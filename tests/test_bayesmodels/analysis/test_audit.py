@@ -10,7 +10,7 @@ from scipy import stats
 import analytic as an
 import bayesmodels as bm
 from bayesmodels.inference.pointwise import Pointwise
-from bayesmodels.inference.weighted import priors_of
+from bayesmodels.inference.weighted import priors_of, widened
 
 DRAWS = 4000
 ERRORS = 4 * 1.2533 / np.sqrt(300)  # of a median of 300 effective draws, in standard deviations
@@ -98,6 +98,18 @@ def test_a_prior_that_the_data_fight_matters_and_is_widened_exactly():
     assert not found(result, "the prior on intercept").matters
     assert_slope(found(result, "the prior on slope"), X, y, np.array([10, 0.4]))
     assert "no prior" not in str(result)
+
+
+@pytest.mark.interpreted
+@pytest.mark.parametrize(
+    ("kind", "wide"), [(pm.HalfNormal, stats.halfnorm(0, 6)), (pm.LogNormal, stats.lognorm(6))]
+)
+def test_a_positive_prior_is_widened_as_its_owner_would(kind, wide):
+    with pm.Model() as model:
+        prior = kind("s", sigma=3)
+    values, height = np.array([0.1, 1, 20]), widened(model, prior, model.initial_point(), 2.0)
+    gaps = [height.eval({"s_log__": np.log(v)}) - wide.logpdf(v) - np.log(v) for v in values]
+    assert np.ptp(gaps) < 1e-6
 
 
 def test_an_odd_group_is_flagged_though_none_of_its_rows_is():
