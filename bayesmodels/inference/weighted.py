@@ -8,14 +8,13 @@ import pytensor
 import pytensor.tensor as pt
 from pytensor.graph.replace import graph_replace
 from pytensor.graph.traversal import ancestors
-from pytensor.tensor.elemwise import DimShuffle, Elemwise
-from pytensor.tensor.subtensor import AdvancedSubtensor, AdvancedSubtensor1, Subtensor
+from pytensor.tensor.elemwise import Elemwise
 
 from analytic.types import Array
 from bayesmodels.inference.modes import is_improper
 
 _FROM_ZERO = (pm.HalfNormal, pm.HalfCauchy, pm.HalfStudentT, pm.Exponential)
-_REARRANGING = (DimShuffle, Subtensor, AdvancedSubtensor, AdvancedSubtensor1)
+_REARRANGING = ("DimShuffle", "Subtensor", "AdvancedSubtensor", "AdvancedSubtensor1")
 
 
 class Weighted(pm.Model):
@@ -99,6 +98,6 @@ def priors_of(model: pm.Model) -> list[Any]:
 
 
 def _before_rearranging(variable: Any) -> Any:
-    while isinstance(getattr(variable.owner, "op", None), _REARRANGING):
+    while type(getattr(variable.owner, "op", None)).__name__ in _REARRANGING:
         variable = variable.owner.inputs[0]
     return variable

@@ -1,6 +1,7 @@
 """For a PyMC model of the user's own: each group and each prior, as an audit tries them."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -38,5 +39,6 @@ def challenges(case: Case) -> Iterator[Challenge]:
                 for j, label in enumerate(lots.labels)
             }
             found += list(groups.challenges(trial, members, data.rows.tolist()))
-        found += priors.challenges(trial)
+        # The findings have a remark of their own on how far the answer rests on the priors.
+        found += (replace(one, survived="") for one in priors.challenges(trial))
     yield from found
