@@ -87,7 +87,7 @@ def is_row_dimension(name: Any) -> bool:
 
 def by_chain(variable: Any) -> Any:
     """With the dimensions "chain" and "draw", also if they were stacked or one was selected."""
-    if "sample" in variable.dims:
+    if "sample" in variable.dims and "draw" not in variable.dims:
         labels = [name for name, one in variable.coords.items() if "sample" in one.dims]
         indexed = {"chain", "draw"} <= set(labels)
         if indexed and len(variable["sample"]) == np.prod(

@@ -106,7 +106,7 @@ def held_at(prior: Any) -> float | None:
 def _held(value: float, link: Link) -> PriorText:
     """A prior too narrow to show in any answer. As a prior, it can be challenged by the data."""
     if not link.lower < value < link.upper:
-        raise DataError(f"{value:g} is outside the range ({link.lower:g}, {link.upper:g}).")
+        raise ValueError(f"{value:g} is outside the range ({link.lower:g}, {link.upper:g}).")
     if link.lower == 0:
         return PriorText("LogNormal", {"mu": math.log(value), "sigma": _HELD})
     return PriorText("Normal", {"mu": value, "sigma": _HELD * (abs(value) or _HELD)})

@@ -14,6 +14,7 @@ from analytic.answers.reach import Watched
 from analytic.checking.matters import TWENTIETH, slight_change
 from analytic.data.wording import OF_EVENTS, OF_LIVES
 from analytic.display import rounded
+from analytic.posterior.priors import held_at
 from analytic.questions.base import LOWER, UPPER, Question
 from analytic.questions.comparisons import Compared, Difference, Ratio, level_name
 from analytic.questions.effects import Stepped
@@ -138,6 +139,8 @@ def _effects(sizes: EffectSizes) -> Iterator[EffectClaim]:
     design, curves = sizes.design, set[tuple[str, ...]]()
     for effect in sizes.effects:
         factors = design.factors[effect.column]
+        if held_at((sizes.belief.study.options.priors or {}).get(effect.column)) is not None:
+            continue  # it is the user's own number
         if len(factors) > 1 and all((one,) in design.factors.values() for one in factors):
             continue
         if not sizes.is_curve(effect.column):

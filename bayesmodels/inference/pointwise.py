@@ -2,11 +2,13 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pytensor.graph.replace import graph_replace
 
 from analytic.errors import DataError
 from analytic.types import Array
@@ -14,6 +16,7 @@ from bayesmodels.inference.variables import element_names
 from bayesmodels.models.errors import log_tails
 from bayesmodels.models.graph import Batched
 from bayesmodels.models.observed import Observed, observed_in
+from bayesmodels.models.tracing import shapes_of
 
 _CELLS = 1_000_000  # rows times draws, at a time
 
@@ -29,7 +32,7 @@ class Tails(NamedTuple):
 class Pointwise:
     """A row is one term of an observed variable's likelihood. Points are unconstrained."""
 
-    shapes: dict[str, tuple[int, ...]]  # of each observed variable's rows
+    seen: dict[str, Array]  # for each observed variable: which of its values are not missing
     labels: list[str]  # 'y[3]', in the model's own coordinates
     unscreened: list[str]  # the variables that have no distribution function
     _loglik: Batched
@@ -40,21 +43,22 @@ class Pointwise:
         values = [point[one.name] for one in model.value_vars]
         sizes, flat = [one.shape for one in values], np.concatenate([v.ravel() for v in values])
         loglik = Batched.of(model.logp(model.observed_RVs, sum=False), model.value_vars, sizes)
-        shapes, labels, tails = {}, [], {}
+        seen, labels, tails = {}, [], {}
         for one, terms in zip(model.observed_RVs, loglik(flat[None]), strict=True):
-            shapes[one.name] = terms.shape[1:]
-            labels += element_names(model, one.name, terms.shape[1:])
+            name, mask = _as_given(model, one, terms.shape[1:])
+            seen[name] = mask
+            labels += compress(element_names(model, name, seen[name].shape), seen[name].ravel())
             if one.ndim == terms.ndim - 1:
                 with suppress(DataError):  # it is then listed as unscreened
                     ours = observed_in(model).get(one.name)
                     both = _tails_in(ours) if ours else _tails_of(one, model.rvs_to_values[one])
                     both = model.replace_rvs_by_values(both)
-                    tails[one.name] = Batched.of(both, model.value_vars, sizes)
-        return cls(shapes, labels, [name for name in shapes if name not in tails], loglik, tails)
+                    tails[name] = Batched.of(both, model.value_vars, sizes)
+        return cls(seen, labels, [name for name in seen if name not in tails], loglik, tails)
 
     @property
     def sizes(self) -> list[int]:
-        return [int(np.prod(shape)) for shape in self.shapes.values()]
+        return [int(one.sum()) for one in self.seen.values()]
 
     def loglik(self, points: Array) -> Array:
         return np.hstack(self._evaluated(self._loglik, points))
@@ -65,7 +69,7 @@ class Pointwise:
             self._evaluated(self._tails[name], points)
             if name in self._tails
             else [np.zeros((len(points), size)), np.ones((len(points), size))]
-            for name, size in zip(self.shapes, self.sizes, strict=True)
+            for name, size in zip(self.seen, self.sizes, strict=True)
         ]
         below, up_to = (np.hstack(side) for side in zip(*each, strict=True))
         return Tails(np.nan_to_num(below, nan=0.0), np.nan_to_num(up_to, nan=1.0))
@@ -77,6 +81,21 @@ class Pointwise:
             for some in batches
         ]
         return [np.vstack(one) for one in zip(*found, strict=True)]
+
+
+def _as_given(model: pm.Model, variable: Any, shape: tuple[int, ...]) -> tuple[str, Array]:
+    """PyMC splits a variable with missing values in two, and joins them under the user's name."""
+    name = variable.name.removesuffix("_observed")
+    if (missing := model.named_vars.get(f"{name}_unobserved")) is not None and variable.ndim == len(
+        shape
+    ):
+        sizes = zip((variable, missing), (shape, *shapes_of([missing])), (1, 0), strict=True)
+        marks = {
+            one: one.type.filter_variable(np.full(size, mark, one.dtype))
+            for one, size, mark in sizes
+        }
+        return name, graph_replace(model[name], marks).eval(mode="FAST_COMPILE") == 1
+    return variable.name, np.ones(shape, dtype=bool)
 
 
 def _tails_of(variable: Any, value: Any) -> list[Any]:

@@ -24,7 +24,8 @@ _BATCH = 2000
 
 def coordinates(model: pm.Model, name: str, shape: tuple[int, ...]) -> dict[str, list[Any]]:
     """Each of a variable's dimensions, with its labels."""
-    dims = model.named_vars_to_dims.get(name) or [None] * len(shape)
+    # The rows of a multivariate variable lack its last dimensions.
+    dims = (model.named_vars_to_dims.get(name) or [None] * len(shape))[: len(shape)]
     return {
         dim or f"{name}_dim_{axis}": list(model.coords.get(dim) or range(size))
         for axis, (dim, size) in enumerate(zip(dims, shape, strict=True))

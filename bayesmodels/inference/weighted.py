@@ -97,6 +97,16 @@ def priors_of(model: pm.Model) -> list[Any]:
     ]
 
 
+def intercepts_of(model: pm.Model) -> set[str]:
+    """The scalars that are only ever added to something."""
+    others = set()
+    for step in (one.owner for one in ancestors(model.observed_RVs) if one.owner):
+        is_sum = type(getattr(step.op, "scalar_op", None)).__name__ == "Add"
+        if not is_sum and type(step.op).__name__ not in _REARRANGING:
+            others.update(map(_before_rearranging, step.inputs))
+    return {one.name for one in model.free_RVs if one.ndim == 0 and one not in others}
+
+
 def _before_rearranging(variable: Any) -> Any:
     while type(getattr(variable.owner, "op", None)).__name__ in _REARRANGING:
         variable = variable.owner.inputs[0]

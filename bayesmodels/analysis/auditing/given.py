@@ -41,7 +41,10 @@ class Given:
 
     def as_sampled(self, draws: Any) -> Any:
         """The draws, with the variables of the PyMC model."""
-        if self.bambi is None or (posterior := arviz_compat.group(draws, "posterior")) is None:
+        posterior = arviz_compat.group(draws, "posterior")
+        if posterior is None and arviz_compat.group(draws, "prior") is not None:
+            raise DataError("The draws are of the prior. Give those of pm.sample, or none.")
+        if self.bambi is None or posterior is None:
             return draws
         for name in (one.name for one in self.model.free_RVs if one.name not in posterior):
             term = name.removesuffix("_offset")
@@ -79,17 +82,19 @@ class Given:
         if isinstance(groups, str):
             groups = self._labels_called(groups, rows)
         if not isinstance(groups, Mapping):
-            fitting = (name for name, shape in rows.shapes.items() if shape[:1] == (len(groups),))
-            groups = dict.fromkeys(fitting, groups) or {next(iter(rows.shapes)): groups}
-        each = {name: np.full(shape, None) for name, shape in rows.shapes.items()}
+            fitting = (name for name, one in rows.seen.items() if one.shape[:1] == (len(groups),))
+            groups = dict.fromkeys(fitting, groups) or {next(iter(rows.seen)): groups}
+        each = {name: np.full(one.shape, None) for name, one in rows.seen.items()}
         for name, labels in groups.items():
             require_choice("observed variable", name, each)
-            labels, shape = np.asarray(labels, dtype=object), rows.shapes[name]
+            labels, shape = np.asarray(labels, dtype=object), each[name].shape
             if not labels.ndim or labels.shape != shape[: labels.ndim] or pd.isna(labels).any():
                 size = " by ".join(map(str, shape or [1]))
                 raise DataError(f"groups= needs a label for each of the {size} rows of {name!r}.")
             each[name].T[...] = labels.T
-        codes, labels = pd.factorize(np.concatenate([one.ravel() for one in each.values()]))
+        codes, labels = pd.factorize(
+            np.concatenate([one[rows.seen[name]] for name, one in each.items()])
+        )
         if len(labels) < 3:
             raise DataError("groups= needs three groups or more, to hold each against the others.")
         members = (tuple(np.flatnonzero(codes == j).tolist()) for j in range(len(labels)))
@@ -101,9 +106,9 @@ class Given:
             require_choice("column", name, list(self.bambi.data))
             return self.bambi.data[name]
         known = {one.name: one.eval() for one in self.model.data_vars}
-        for variable, shape in rows.shapes.items():
-            dims = coordinates(self.model, variable, shape)
+        for variable, seen in rows.seen.items():
+            dims = coordinates(self.model, variable, seen.shape)
             for dim, labels in zip(dims, np.meshgrid(*dims.values(), indexing="ij"), strict=True):
                 known.setdefault(dim, {})[variable] = labels
-        require_choice("pm.Data or dimension", name, known)
+        require_choice("pm.Data or dimension of the rows", name, known)
         return known[name]

@@ -1,5 +1,6 @@
 """What an audit is asked: variables of the model, or functions of them."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -18,6 +19,7 @@ from bayesmodels.analysis.requirements import Requirement
 from bayesmodels.inference.modes import is_improper
 from bayesmodels.inference.refits import Refits
 from bayesmodels.inference.variables import coordinates
+from bayesmodels.inference.weighted import intercepts_of
 
 _MOST_ASKED = 50  # numbers
 _MOST_USUAL = 20  # elements of a variable that is told without being asked for
@@ -164,27 +166,25 @@ def questions_of(
         or not labels
     ):
         raise DataError(f"Say with ask= which numbers are the conclusion: at most {_MOST_ASKED}.")
-    asked = []
+    asked, intercepts = [], set() if names else intercepts_of(given.model)
     for label in labels:
         own = tuple(one for one in required if one.subject == label)
         link = _range_of(far[label][np.isfinite(far[label])])
-        is_an_effect = not (link.ends or own or "intercept" in label.casefold())
+        is_an_effect = not (link.ends or own or label in intercepts)
         asked.append(Asked(label, link, level, 0.0 if is_an_effect else None, own))
     return questions, asked
 
 
 def _requirement(text: str, questions: Questions) -> Requirement:
+    name, sign, limit = [*re.split("([<>≤≥]=?)", str(text), maxsplit=1), "", ""][:3]
+    first, *others = questions.elements(name.strip()) if sign else questions.labels[:1]
+    if others:
+        raise DataError(f"{name.strip()!r} is a vector. Name an element, such as {first!r}.")
     try:
-        found = Requirement.parse(text, False, questions.labels)
-        if isinstance(found.subject, str):
-            return found
+        return Requirement.parse(f"{first} {sign} {limit.strip()}", False, [first])
     except DataError:
-        pass
-    example = (questions.parameters or questions.labels)[0]
-    raise DataError(
-        f"Cannot read the requirement {str(text)[:60]!r}. Write one number of the model, or a "
-        f"label of ask=, and its limit, as in '{example} > 0'."
-    )
+        example = f"{first} > 0"
+        raise DataError(f"Cannot read the requirement {text!r}. Write it as {example!r}.") from None
 
 
 def _range_of(values: Array) -> Link:

@@ -26,8 +26,12 @@ def _without(
     return trial.challenge("rows", subject, rest, rows=_names(trial, rows), decides=False, **words)
 
 
-def _known(trial: Trial) -> Rows:
-    named = {name for one in trial.challenges if one.has_flagged_rows for name in one.rows}
+def _known(trial: Trial, claim: Any = None) -> Rows:
+    """The flagged rows; for a claim, those known to change it. Others may have cancelled."""
+    flagged = (one for one in trial.challenges if one.has_flagged_rows)
+    named = {
+        name for one in flagged if claim is None or one.weights[claim] > 1 for name in one.rows
+    }
     return tuple(j for j, name in enumerate(trial.refits.rows.labels) if name in named)
 
 
@@ -38,7 +42,7 @@ def outliers(trial: Trial) -> Iterator[Challenge]:
             "takes a distribution function of one value"
         )
         yield trial.challenge("rows", f"outliers in {join_words(unscreened)}", None, doubt=doubt)
-        if len(unscreened) == len(trial.refits.rows.shapes):
+        if len(unscreened) == len(trial.refits.rows.seen):
             return
     rows, p_value, is_proven = trial.surprise.outliers(trial.alpha)
     who = f"R{name_rows(_names(trial, rows))[1:]}" if rows else ""
@@ -82,11 +86,11 @@ def remote(trial: Trial, groups: Iterable[Rows]) -> Iterator[Challenge]:
 
 def fewest(trial: Trial) -> Iterator[Challenge]:
     """By Broderick, Giordano and Meager (2020). A refit proves it."""
-    known, most = list(_known(trial)), few_of(len(trial.refits.rows.labels))
+    known, most = _known(trial), few_of(len(trial.refits.rows.labels))
     changes = {claim: each.copy() for claim, each in trial.changes.items()}
     paths = []
     for claim, each in changes.items():
-        each[known] = 0
+        each[list(_known(trial, claim))] = 0
         if (found := claim.to_overturn(trial.own[claim])) is not None:
             way, distance = found
             order = np.argsort(-way * each)[:most].tolist()

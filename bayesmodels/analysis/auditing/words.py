@@ -10,6 +10,7 @@ from bayesmodels.analysis.challenge import FEWEST, Challenge
 from bayesmodels.analysis.figures import Figure
 from bayesmodels.analysis.requirements import NOT_MET
 
+_LOST = 4  # times the standard error: what is left is no longer an answer
 _MOST_STATED = 3  # numbers of the conclusion; the table has them all
 
 
@@ -23,7 +24,9 @@ def conclusion(own: Mapping[Asked, Figure]) -> Iterator[str]:
                 f"The requirement {one.text} is {verdict}: with {percent(claim.level)} "
                 f"probability, {claim.label} is {bound}."
             )
-    if stated := sorted(own.items(), key=lambda pair: pair[0].null is None)[:_MOST_STATED]:
+    if stated := sorted(own.items(), key=lambda pair: (pair[0].null is None, "[" in pair[0].label))[
+        :_MOST_STATED
+    ]:
         each = join_words(f"{claim.label} is {claim.written(figure)}" for claim, figure in stated)
         yield f"By the draws, with {percent(stated[0][0].level)} intervals, {each}."
 
@@ -48,6 +51,8 @@ def _sentence(challenge: Challenge) -> str:
             challenge.evidence + challenge.if_untried if claim is None else f"{challenge.evidence}."
         )
     old, (new,) = challenge.own[claim], challenge.answers[claim]
+    if all(claim.error(new, side) > _LOST * claim.error(old, side) for side in (LOWER, UPPER)):
+        return f"{challenge.evidence}: {challenge.change}, the data hardly tell {claim.label}."
     text = f"{challenge.evidence}: {challenge.change}, {claim.label} is {claim.written(new)}"
     if not challenge.matters:
         return f"{text}, {'at its edge' if challenge.subject == FEWEST else 'much as before'}."

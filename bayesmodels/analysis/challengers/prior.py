@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 from analytic.errors import join_words
 from analytic.posterior.earlier import CONFLICT
+from analytic.posterior.priors import held_at
 from bayesmodels.analysis.case import Case
 from bayesmodels.analysis.challenge import Challenge
 
@@ -30,7 +31,9 @@ def challenges(case: Case) -> Iterator[Challenge]:
     doubt = f"This takes in {subject} ({'; '.join(texts)})"
     if conflicts:
         which = " and with ".join(conflicts)
-        doubt = f"The data conflict with {which}, so this is a compromise that neither supports"
+        is_held = any(held_at(one) is not None for one in (options.priors or {}).values())
+        doubt = f"The data conflict with {which}"
+        doubt += "" if is_held else ", so this is a compromise that neither supports"
     elif belief.without_priors is None:
         doubt += ", without which the data give no answer"
     them = "those" if len(names) > 1 or options.earlier is not None else "that"

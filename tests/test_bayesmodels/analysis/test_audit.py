@@ -9,8 +9,9 @@ from scipy import stats
 
 import analytic as an
 import bayesmodels as bm
+from bayesmodels.analysis.auditing.given import Given
 from bayesmodels.inference.pointwise import Pointwise
-from bayesmodels.inference.weighted import priors_of, widened
+from bayesmodels.inference.weighted import intercepts_of, priors_of, widened
 
 DRAWS = 4000
 ERRORS = 4 * 1.2533 / np.sqrt(300)  # of a median of 300 effective draws, in standard deviations
@@ -126,6 +127,7 @@ def test_laplace_is_not_trusted_for_the_spread_of_the_eight_schools():
         theta = pm.Normal("mu", 0, 5) + pm.HalfCauchy("tau", 5) * pm.Normal("z", shape=8)
         pm.Normal("y", theta, error, observed=effect)
     assert [one.name for one in priors_of(model)] == ["mu", "tau"]
+    assert intercepts_of(model) == {"mu"}
     result = bm.audit(model, ask="mu")
     assert result.crosschecks["laplace"]["tau"].matters
     assert "Laplace's approximation is not to be trusted for tau" in " ".join(result.findings)
@@ -169,7 +171,8 @@ def test_a_count_and_a_censored_value_have_their_own_probability_in_both_tails()
         ({"ask": "y"}, "is data"),
         ({"ask": {"f": lambda posterior: posterior["beta"]}}, "'f' failed"),
         ({"ask": {"f": lambda posterior: posterior["slope"].mean()}}, "one number for each draw"),
-        ({"require": "slop > 0"}, "Cannot read the requirement"),
+        ({"require": "slop > 0"}, "Did you mean 'slope'"),
+        ({"require": "slope"}, "Cannot read the requirement"),
         ({"groups": [1, 2, 3]}, "a label for each of the 40 rows"),
     ],
 )
@@ -177,6 +180,28 @@ def test_a_slip_is_found_before_any_sampling(options, message, monkeypatch):
     monkeypatch.setattr(pm, "sample", None)
     with pytest.raises(an.DataError, match=message):
         bm.audit(line(X, X)[0], **options)
+
+
+@pytest.mark.interpreted
+@pytest.mark.filterwarnings("ignore::pymc.exceptions.ImputationWarning")
+def test_rows_keep_their_names_beside_missing_values_and_in_a_multivariate_variable():
+    with pm.Model(coords={"sample": list("abcd"), "pair": [1, 2]}) as model:
+        mu = pm.Normal("mu")
+        pm.Normal("y", mu, observed=np.array([1, np.nan, 2, 3]), dims="sample")
+        pm.MvNormal("v", [mu, mu], np.eye(2), observed=np.ones((4, 2)), dims=("sample", "pair"))
+    rows = Pointwise.of(model, model.initial_point())
+    assert rows.labels == ["y[a]", "y[c]", "y[d]", "v[a]", "v[b]", "v[c]", "v[d]"]
+    assert rows.unscreened == ["v"]
+    groups = Given.of(model).groups("sample", rows)
+    assert (groups["sample b"], groups["sample c"]) == ((4,), (1, 5))
+
+
+def test_flagged_rows_that_cancel_are_tried_singly():
+    y = 0.5 * noise(40) + 0.8 * X
+    y[[38, 39]] += [-10, 10]
+    result = bm.audit(*line(X, y), ask="slope")
+    assert result.flagged == ("y[u38]", "y[u39]") and not found(result, "outliers").matters
+    assert found(result, "the fewest that overturn it").rows == ("y[u39]",)
 
 
 def test_draws_of_other_data_are_refused():
