@@ -502,6 +502,8 @@ def _smoothing_spline(scores: Array, values: Array, pieces: int) -> Callable[[Ar
 
 def _locally_smoothed(scores: Array, raw: Array, effective_size: float) -> Callable[[Array], Array]:
     """Quantiles averaged with their neighbours, as widely as leaves their probabilities alone."""
+    from scipy.interpolate import PchipInterpolator
+
     centre, scale, shares = raw[200], raw[250] - raw[150], special.ndtr(scores)
     tied = np.r_[False, np.diff(raw) == 0] | np.r_[np.diff(raw) == 0, False]
     for width in (24, 12, 6) if scale > 0 and np.isfinite(raw).all() and tied.mean() < 0.5 else ():
@@ -515,8 +517,10 @@ def _locally_smoothed(scores: Array, raw: Array, effective_size: float) -> Calla
             break
     else:
         return lambda z: np.interp(z, scores, raw)
-    nodes = np.maximum.accumulate(nodes)
-    return lambda z: (centre + scale * np.sinh(np.interp(z, scores, nodes))).clip(*raw[[0, -1]])
+    curve = PchipInterpolator(scores, np.maximum.accumulate(nodes))
+    return lambda z: (centre + scale * np.sinh(curve(np.clip(z, *scores[[0, -1]])))).clip(
+        *raw[[0, -1]]
+    )
 
 
 def _with_never(values: Array, weights: Array | None, effective_size: float) -> Marginal:

@@ -75,14 +75,14 @@ def test_a_requirement_has_three_verdicts_and_its_probability(required, verdict)
     assert (found["verdict"], found["probability"]) == (verdict, pytest.approx(chance))
 
 
-def test_a_row_that_decides_the_requirement_is_named():
+def test_a_row_without_which_a_requirement_is_met_is_recorded_but_not_advertised():
     table = bm.example("achcar_lifetimes").table().iloc[:, -1]
     bounds = [bm.analyze(rows).quantiles[0].lower_bound for rows in (table, table[1:])]
     result = bm.analyze(table, require=f"B10>{np.mean(bounds)}")
     assert result.requirement.verdict == "not shown"
     deciding = {one["row"]: one["verdict_without"] for one in result.to_dict()["deciding_rows"]}
     assert deciding[1] == "met"
-    assert "decides: without row 1 " in text(result)
+    assert "without row" not in text(result)  # that would invite its removal
 
 
 def test_a_misfit_that_matters_names_options_that_select_a_model_which_fits(capsys):

@@ -64,8 +64,8 @@ def test_a_group_that_misfits_is_given_its_alternative():
     lives = np.sqrt(-np.log1p(-an.plotting_positions(80)))
     table = {"hours": np.r_[lives, 3 + lives**2], "lot": np.repeat(["a", "b"], 80)}
     findings = bm.analyze_groups(table, "lot", time="hours", n_jobs=1).findings
-    assert findings[1].startswith("For lot = b")
-    assert "--model threshold" in findings[1]
+    assert findings[0].startswith("For lot = b")
+    assert "--model threshold" in findings[0]
 
 
 def test_an_outlier_in_a_complete_normal_sample_is_high_and_not_late():

@@ -62,8 +62,10 @@ def test_two_rows_that_drive_an_effect_together_are_named():
 def test_flagged_rows_that_are_one_level_get_no_answer_without_them():
     x = np.repeat([1.0, 2, 3, 4, 5], 6)
     table = {"x": x, "y": 2 * x + 0.3 * noise(30) + 12 * (x == 1)}
-    said = text(bm.analyze(table, formula="x", **NORMAL))
-    assert "are those with x = 1" in said and "Without" not in said
+    result = bm.analyze(table, formula="x", **NORMAL)
+    (level,) = (one for one in result.challenges if one.kind == "group")
+    assert (level.subject, level.rows) == ("x = 1", (1, 2, 3, 4, 5, 6))
+    assert "without" not in text(result).lower()
 
 
 def test_curves_that_cross_get_an_early_ratio_and_a_late_one():
@@ -76,7 +78,7 @@ def test_curves_that_cross_get_an_early_ratio_and_a_late_one():
     for figure, prob in ((early, 0.1), (late, 0.9)):
         ratio = (-np.log1p(-prob)) ** (1 / 2 - 1 / 0.8)
         assert (figure.basis, figure.estimate) == ("formula", pytest.approx(ratio, rel=0.05))
-    assert "the curves cross" in text(result)
+    assert "curves cross" in text(result)
 
 
 def test_under_an_interaction_no_main_effect_is_denied():
