@@ -57,8 +57,8 @@ class Origin:
 
 
 def _spelled(value: Any) -> str:
-    """An option as it would be written; a table only by its kind."""
-    if hasattr(value, "columns") or hasattr(value, "design_row"):
+    """An option as it would be written; a table or draws only by their kind."""
+    if any(hasattr(value, name) for name in ("columns", "design_row", "posterior")):
         return f"<{type(value).__name__}>"
     return getattr(value, "__name__", None) or repr(value)
 

@@ -67,6 +67,7 @@ CASES = {
     "run_on": (500, {"requirement": USED, "alone": REFUSED}),
     "level": (0.8, {"alone": USED, "no failures": USED}),
     "priors": ({"shape": "between(2, 4)"}, {"alone": USED, "shape": REFUSED}),
+    "draws": ({"mu": [1.0, 2.0]}, {"alone": REFUSED}),
     "earlier": (OLD, {"alone": USED}),
     "earlier_weight": (0.2, {"earlier": USED, "alone": REFUSED}),
     "mcmc": (True, {"no failures": REFUSED, "groups without failures": REFUSED}),  # see test_cli

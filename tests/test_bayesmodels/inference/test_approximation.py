@@ -12,7 +12,7 @@ def test_under_the_default_priors_it_is_the_analytic_laplace_posterior():
         found = bm.laplace(bm.censored_regression(motorettes(), "lognormal"))
     fit = an.fit(motorettes(), "lognormal")
     assert found.unconstrained == ("sigma_log__", "Intercept", "slope")
-    assert found.mode["coef"] == pytest.approx(fit.coef, rel=1e-7)
+    assert [found.mode[name] for name in fit.names] == pytest.approx(fit.coef, rel=1e-7)
     assert found.covariance[1:, 1:] == pytest.approx(fit.covariance[:2, :2], rel=1e-6)
     expected = an.posterior(motorettes(), "lognormal", "laplace")
     assert found["sigma"].hpd() == pytest.approx(expected["sigma"].hpd(), rel=2e-3)

@@ -11,7 +11,7 @@ from tests.support import AT_130, MOTORETTE, motorettes, unit_logliks, values
 
 def test_a_reopened_motorette_model_samples_cleanly_and_serves_pymcs_own_tools():
     with bm.censored_regression(motorettes(), "lognormal") as model:
-        pm.Deterministic("log_median", model["coef"][0] + model["coef"][1] * AT_130[0])
+        pm.Deterministic("log_median", model["Intercept"] + model["slope"] * AT_130[0])
     draws = bm.sample(model)
     exact = an.posterior(motorettes(), "lognormal")
     assert arviz_compat.divergences(draws) == 0
@@ -19,7 +19,9 @@ def test_a_reopened_motorette_model_samples_cleanly_and_serves_pymcs_own_tools()
     assert an.crosscheck({"log_median": exact.life_quantile(0.5, AT_130).map(np.log)}, draws).agrees
 
     first = draws.posterior.isel(chain=0, draw=0)
-    expected = unit_logliks(motorettes(), "lognormal", np.r_[first["coef"], first["sigma"]])
+    expected = unit_logliks(
+        motorettes(), "lognormal", np.r_[first["Intercept"], first["slope"], first["sigma"]]
+    )
     assert draws.log_likelihood["y"].values[0, 0] == pytest.approx(expected)
     with compiling():
         predicted = pm.sample_posterior_predictive(draws, model, progressbar=False, random_seed=0)

@@ -18,7 +18,7 @@ def prior_density(model, name, point):
 
 def test_priors_may_be_pymc_preliz_or_text_and_one_may_serve_twice():
     shared = pm.Normal.dist(0, 20)
-    priors = {"coef": shared, "slope": pz.Normal(10, 2), "sigma": "HalfNormal(sigma=2)"}
+    priors = {"Intercept": shared, "coef": pz.Normal(10, 2), "sigma": "HalfNormal(sigma=2)"}
     bm.censored_regression(motorettes(), "lognormal", {"Intercept": shared, "slope": shared})
     model = bm.censored_regression(motorettes(), "lognormal", priors)
     point = {"Intercept": -3.0, "slope": 9.0, "sigma_log__": np.log(0.5)}
@@ -47,7 +47,8 @@ def test_an_array_prior_makes_coef_one_variable():
         ({"sigma": "HalfNormal(1)", "shape": "HalfNormal(1)"}, "one parameter"),
         ({"sigma": "HalfNormal(-1)"}, "not valid"),
         ({"sigma": "Gamma(1)"}, "not valid"),
-        ({"sigma": 2.0}, "a PyMC .dist"),
+        ({"sigma": [2.0]}, "a PyMC .dist"),
+        ({"sigma": -2.0}, "'sigma' is not valid: -2 is outside"),
         ({"sigma": pm.Poisson.dist(3)}, "continuous"),
     ],
 )
@@ -89,7 +90,7 @@ def test_awkward_covariate_names_do_not_clash_with_the_models_own():
         values("achcar_lifetimes"), X=np.cos(np.outer(range(15), [1, 2])), names=["y", "a/b"]
     )
     model = bm.censored_regression(data, priors={"y": "Normal(0, 1)"})
-    assert model.coords["term"] == ("Intercept", "y", "a/b")
+    assert {"Intercept", "y_", "a÷b"} <= set(model.named_vars)
     assert model.copy().observed_RVs[0].name == "y"
 
 
