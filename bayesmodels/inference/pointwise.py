@@ -43,7 +43,7 @@ class Pointwise:
         values = [point[one.name] for one in model.value_vars]
         sizes, flat = [one.shape for one in values], np.concatenate([v.ravel() for v in values])
         loglik = Batched.of(model.logp(model.observed_RVs, sum=False), model.value_vars, sizes)
-        seen, labels, tails = {}, [], {}
+        seen, labels, tails = {}, list[str](), {}
         for one, terms in zip(model.observed_RVs, loglik(flat[None]), strict=True):
             name, mask = _as_given(model, one, terms.shape[1:])
             seen[name] = mask

@@ -99,7 +99,7 @@ def priors_of(model: pm.Model) -> list[Any]:
 
 def intercepts_of(model: pm.Model) -> set[str]:
     """The scalars that are only ever added to something."""
-    others = set()
+    others = set[Any]()
     for step in (one.owner for one in ancestors(model.observed_RVs) if one.owner):
         is_sum = type(getattr(step.op, "scalar_op", None)).__name__ == "Add"
         if not is_sum and type(step.op).__name__ not in _REARRANGING:
