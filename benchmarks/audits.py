@@ -1,7 +1,8 @@
 """An audit of real models: its time beside `pm.sample`'s, and its answers beside plain refits.
 
-`python -m benchmarks.audits [MODEL ...]`. Each model gets a process with an empty compiler cache,
-and then one with the cache that the first has left.
+`python -m benchmarks.audits times [MODEL ...]` gives each model a process with an empty compiler
+cache, and then one with the cache that the first has left. `refits` in place of `times` gives the
+findings, and how far each answer lies from that of a plain refit.
 """
 
 import json
@@ -14,6 +15,8 @@ import warnings
 from typing import Any
 
 import numpy as np
+
+OUR_WORTH = 400  # effective draws, as a rule, of a reweighting or a short run
 
 
 def sampled(model: Any, seed: int) -> Any:
@@ -47,16 +50,14 @@ def gaps(name: str, result: Any, ask: Any) -> list[float]:
                 values = np.asarray(ask[figure.label](draws.posterior))
             else:
                 values = scalar_draws(draws)[figure.label]
-            # The share of the refit below our median. Ours is worth 100 draws at the very least.
+            # The share of the refit below our median.
             share, theirs = (values < figure.estimate).mean(), float(az.ess(values))
             found.append(abs(share - 0.5) / np.sqrt(0.25 / theirs + 0.25 / OUR_WORTH))
     return found
 
 
-OUR_WORTH = 400  # effective draws, as a rule, of a reweighting or a short run
-
-
-def one_model(name: str, with_refits: bool) -> dict[str, Any]:
+def audited(name: str) -> tuple[Any, Any, float, float]:
+    """The audit, what it was asked, and the times of sampling and of the audit."""
     import bayesmodels as bm
     from benchmarks.plain_models import MODELS, Changes
 
@@ -65,41 +66,44 @@ def one_model(name: str, with_refits: bool) -> dict[str, Any]:
     draws = sampled(model, 1)
     middle = time.perf_counter()
     result = audit(model, draws, **options)
-    times = {"sample": middle - start, "audit": time.perf_counter() - middle}
-    found = gaps(name, result, options.get("ask")) if with_refits else []
-    return times | {"gaps": found, "findings": result.findings}
+    return result, options.get("ask"), middle - start, time.perf_counter() - middle
 
 
-def main(names: list[str]) -> None:
-    from benchmarks.plain_models import MODELS
-
-    ratios, every = [], []
-    for name in names or MODELS:
-        with tempfile.TemporaryDirectory() as cache:
-            environment = os.environ | {"PYTENSOR_FLAGS": f"base_compiledir={cache}"}
-            command = [sys.executable, "-m", "benchmarks.audits", "--one", name]
-            cold, warm = (
-                json.loads(
-                    subprocess.check_output(
-                        [*command, how], env=environment, stderr=subprocess.DEVNULL
-                    ).splitlines()[-1]
-                )
-                for how in ("cold", "warm")
-            )
-        ratios.append([one["audit"] / one["sample"] for one in (cold, warm)])
-        every += warm["gaps"]
-        times = (f"{one['audit']:.1f} s against {one['sample']:.1f} s" for one in (cold, warm))
-        print(f"{name}: cold, then warm: {'; '.join(times)}. Gaps {np.round(warm['gaps'], 1)}")
-        print(*(f"  - {one}" for one in warm["findings"]), sep="\n", flush=True)
-    print(
-        f"Cold and warm: median {np.median(ratios, 0).round(2)}, worst {np.max(ratios, 0).round(2)}"
-    )
+def refits(names: list[str]) -> None:
+    every = []
+    for name in names:
+        result, ask, *_ = audited(name)
+        every += (found := gaps(name, result, ask))
+        print(f"{name}: gaps {np.round(found, 1)}", *result.findings, sep="\n  ", flush=True)
     print(f"{len(every)} answers against refits: the worst gap is {max(every):.1f} errors")
 
 
+def times(names: list[str]) -> None:
+    ratios = []
+    for name in names:
+        with tempfile.TemporaryDirectory() as cache:
+            environment = os.environ | {"PYTENSOR_FLAGS": f"base_compiledir={cache}"}
+            command = [sys.executable, "-m", "benchmarks.audits", "one", name]
+            runs = [
+                subprocess.run(command, env=environment, capture_output=True, check=True)
+                for _ in range(2)
+            ]
+        cold, warm = (json.loads(one.stdout.splitlines()[-1]) for one in runs)
+        ratios.append([ours / theirs for theirs, ours in (cold, warm)])
+        print(
+            f"{name}: pm.sample and the audit, cold {np.round(cold, 1)} s, warm {np.round(warm, 1)} s",
+            flush=True,
+        )
+    median, worst = np.median(ratios, 0).round(2), np.max(ratios, 0).round(2)
+    print(f"The ratios, cold and warm: median {median}, worst {worst}")
+
+
 if __name__ == "__main__":
+    from benchmarks.plain_models import MODELS
+
     warnings.simplefilter("ignore")
-    if sys.argv[1:2] == ["--one"]:
-        print(json.dumps(one_model(sys.argv[2], sys.argv[3] == "warm")))
+    job, *chosen = sys.argv[1:] or ["times"]
+    if job == "one":
+        print(json.dumps(audited(chosen[0])[2:]))
     else:
-        main(sys.argv[1:])
+        {"times": times, "refits": refits}[job](chosen or list(MODELS))

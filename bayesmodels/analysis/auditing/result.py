@@ -82,8 +82,9 @@ class Audit(Printed):
         Examples
         --------
         >>> import bayesmodels as bm
-        >>> bm.audit(bm.normal([9.8, 10.1, 10.3, 9.9])).plot_laplace().get_xlabel()
-        'mu'
+        >>> ax = bm.audit(bm.normal([9.8, 10.1, 10.3, 9.9])).plot_laplace()
+        >>> sorted([ax.get_xlabel(), ax.get_ylabel()])
+        ['mu', 'sigma_log__']
         """
         if self._pair is None:
             raise DataError("There is a picture only where the approximation exists and fails.")
