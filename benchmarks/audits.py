@@ -91,7 +91,7 @@ def times(names: list[str]) -> None:
         cold, warm = (json.loads(one.stdout.splitlines()[-1]) for one in runs)
         ratios.append([ours / theirs for theirs, ours in (cold, warm)])
         print(
-            f"{name}: pm.sample and the audit, cold {np.round(cold, 1)} s, warm {np.round(warm, 1)} s",
+            f"{name}: pm.sample and the audit, cold {np.round(cold, 1)}, warm {np.round(warm, 1)}",
             flush=True,
         )
     median, worst = np.median(ratios, 0).round(2), np.max(ratios, 0).round(2)
