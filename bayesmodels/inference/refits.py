@@ -91,12 +91,10 @@ class Refits:
             return None
 
     def start_from(self, draws: Any, are_trusted: bool = False) -> None:
+        """Call it once, before anything is left out."""
         chains = self.unconstrained(draws)
         most = max(_CELLS // len(self.rows.labels), _FEWEST_DRAWS)
         self.chains = chains[:, :: -(-chains[..., 0].size // most)]
-        self._made.clear()
-        for name in ("whole", "loglik"):
-            vars(self).pop(name, None)
         if not (are_trusted or (np.isfinite(self.loglik).all() and self._is_at_the_posterior())):
             raise DataError(
                 "The draws are not of this model's posterior. If its data, its priors or its "

@@ -24,11 +24,10 @@ def conclusion(own: Mapping[Asked, Figure]) -> Iterator[str]:
                 f"The requirement {one.text} is {verdict}: with {percent(claim.level)} "
                 f"probability, {claim.label} is {bound}."
             )
-    if stated := sorted(own.items(), key=lambda pair: (pair[0].null is None, "[" in pair[0].label))[
-        :_MOST_STATED
-    ]:
-        each = join_words(f"{claim.label} is {claim.written(figure)}" for claim, figure in stated)
-        yield f"By the draws, with {percent(stated[0][0].level)} intervals, {each}."
+    effects_first = sorted(own, key=lambda claim: (claim.null is None, "[" in claim.label))
+    stated = effects_first[:_MOST_STATED]
+    each = join_words(f"{claim.label} is {claim.written(own[claim])}" for claim in stated)
+    yield f"By the draws, with {percent(stated[0].level)} intervals, {each}."
 
 
 def doubts(challenges: Sequence[Challenge]) -> Iterator[str]:
@@ -36,9 +35,8 @@ def doubts(challenges: Sequence[Challenge]) -> Iterator[str]:
     told = [
         one
         for one in challenges
-        if one.is_always_told or one.matters is not False or one.subject == FEWEST
+        if one.doubt and (one.is_always_told or one.matters is not False or one.subject == FEWEST)
     ]
-    told = [one for one in told if one.doubt]
     yield from map(_sentence, told)
     passed = (one for one in challenges if one not in told)
     if phrases := list(dict.fromkeys(one.survived for one in passed if one.survived)):
@@ -46,10 +44,10 @@ def doubts(challenges: Sequence[Challenge]) -> Iterator[str]:
 
 
 def _sentence(challenge: Challenge) -> str:
-    if (claim := challenge.most_changed(challenge.own)) is None or not challenge.change:
-        return (
-            challenge.evidence + challenge.if_untried if claim is None else f"{challenge.evidence}."
-        )
+    if (claim := challenge.most_changed(challenge.own)) is None:
+        return challenge.evidence + challenge.if_untried
+    if not challenge.change:
+        return f"{challenge.evidence}."
     old, (new,) = challenge.own[claim], challenge.answers[claim]
     if all(claim.error(new, side) > _LOST * claim.error(old, side) for side in (LOWER, UPPER)):
         return f"{challenge.evidence}: {challenge.change}, the data hardly tell {claim.label}."

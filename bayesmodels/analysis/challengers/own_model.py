@@ -25,9 +25,11 @@ def challenges(case: Case) -> Iterator[Challenge]:
         yield case.challenge("prior", "the priors", case.answers(None), doubt=doubt, decides=False)
         return
     own = {claim: one for claim, one in case.own.items() if not isinstance(claim, ForecastClaim)}
-    vectors = belief.vectors(refits.whole.points)
     with compiling(), quietly():
-        drawn = {c: c.question.linear(belief.layout, vectors) for c in own if data.groupings}
+        drawn = {}
+        if data.groupings:  # only groups are ranked by how far they move an answer
+            vectors = belief.vectors(refits.whole.points)
+            drawn = {claim: claim.question.linear(belief.layout, vectors) for claim in own}
         alpha = case.study.options.alpha / max(len(data.groupings), 1)
         trial = Trial(
             refits, own, drawn, lambda one: case.answers(belief.given(one, data), own), alpha
