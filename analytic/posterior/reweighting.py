@@ -13,12 +13,11 @@ from analytic.questions.base import Question
 from analytic.types import Array
 
 _BUDGET = 4_000_000  # rows times draws
-_LEAST_LEFT = 0.01  # the share of the draws' worth that a reweighting has to leave
 _UNEVEN = 0.1  # effective draws per draw, below which a row's reweighting cannot be trusted
 
 
-def reweighted(posterior: Posterior, rest: Observations) -> SampledPosterior:
-    """Given only the `rest` of its units. Refused if too little of the draws' worth is left."""
+def reweighted(posterior: Posterior, rest: Observations, least_left: float = 0.01) -> SampledPosterior:
+    """Given only the `rest` of its units. That share of the draws' worth has to be left."""
     data, layout, (vectors, before, size) = posterior.data, posterior.layout, posterior.cloud
     if not isinstance(layout, Layout) or isinstance(layout, LotLayout):
         raise NoEstimateError("These draws cannot be reweighted row by row.")
@@ -28,7 +27,7 @@ def reweighted(posterior: Posterior, rest: Observations) -> SampledPosterior:
     before = np.full(len(vectors), 1 / len(vectors)) if before is None else before
     with np.errstate(all="ignore"):
         weights = special.softmax(np.log(before) - gone.loglik(vectors))
-    if not (share := (before @ before) / (weights @ weights)) > _LEAST_LEFT:
+    if not (share := (before @ before) / (weights @ weights)) > least_left:
         raise NoEstimateError("Those rows move the posterior too far for reweighting.")
     found = {"draws": len(vectors), "effective_size": share * min(size, len(vectors))}
     return SampledPosterior(layout.on_rows(rest), vectors, weights, found)

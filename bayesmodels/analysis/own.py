@@ -11,8 +11,10 @@ import pymc as pm
 import analytic as an
 from analytic.checking.from_draws import FromDraws
 from analytic.draws.crosscheck import compare, paired
+from analytic.models.layout import Layout
 from analytic.posterior.centre import Centre
 from analytic.posterior.importance import SampledPosterior
+from analytic.posterior.reweighting import reweighted
 from analytic.posterior.sensitivity import PowerScaling
 from analytic.progress import working
 from analytic.questions.parameters import Named
@@ -25,7 +27,7 @@ from bayesmodels.inference.density import Density
 from bayesmodels.inference.modes import is_improper
 from bayesmodels.inference.own_layout import OwnLayout
 from bayesmodels.inference.posteriors import approximations, only_observed, sampled, with_priors
-from bayesmodels.inference.refits import MOST_ROWS, Refits, Sample
+from bayesmodels.inference.refits import LEFT, MOST_ROWS, Refits, Sample
 from bayesmodels.inference.sampling import health, sample
 from bayesmodels.inference.variables import Variables, free_values
 from bayesmodels.models.observed import Observed
@@ -110,11 +112,12 @@ class OwnBelief(Belief):
         no_fit = "A model of your own is sampled, and has no maximum likelihood fit."
         found = cls(study, layout, None, {"mcmc": posterior}, no_fit, draws=draws, model=model)
         found.is_proper = not any(map(is_improper, model.free_RVs))
-        if len(layout.data) <= MOST_ROWS:
-            found.refits = Refits(model, np.random.default_rng(options.seed))
-            found.first = layout.data
+        refits, is_small = Refits(model, np.random.default_rng(options.seed)), len(layout.data) <= MOST_ROWS
+        if is_small or are_given:
             with compiling():
-                found.refits.start_from(draws, are_trusted=not are_given)
+                refits.start_from(draws, are_trusted=not are_given)
+        if is_small:
+            found.refits, found.first = refits, layout.data
         return found
 
     def __getstate__(self) -> dict[str, Any]:
@@ -143,7 +146,7 @@ class OwnBelief(Belief):
 
     def _on(self, rest: an.Observations) -> "OwnBelief":
         if self.refits is None or self.first is None:
-            return self.of(self.study, rest)
+            return self._reweighted(rest) or self.of(self.study, rest)
         count = np.zeros(len(self.first))
         count[self.first.index_of(rest.rows)] = rest.count
         with compiling(), quietly():
@@ -151,6 +154,13 @@ class OwnBelief(Belief):
         if found is None:
             raise an.NoEstimateError("The model could not be sampled without those rows.")
         return self.given(found, rest)
+
+    def _reweighted(self, rest: an.Observations) -> "OwnBelief | None":
+        """None if too little of the draws' worth would be left."""
+        try:
+            return self._with(reweighted(self.sampled, rest, least_left=LEFT))
+        except an.NoEstimateError:
+            return None
 
     def vectors(self, points: Array) -> Array:
         """The layout's, from unconstrained points."""
@@ -163,7 +173,11 @@ class OwnBelief(Belief):
         size = 1 / (sample.weights @ sample.weights)
         layout, vectors = self.layout.on_rows(rest), self.vectors(sample.points)
         found = {"draws": len(vectors), "effective_size": size / 2}
-        posterior = SampledPosterior(layout, vectors, sample.weights, found)
+        return self._with(SampledPosterior(layout, vectors, sample.weights, found))
+
+    def _with(self, posterior: SampledPosterior) -> "OwnBelief":
+        layout = posterior.layout
+        assert isinstance(layout, Layout)
         other = OwnBelief(self.study, layout, None, {"mcmc": posterior}, self.no_fit)
         other.is_proper, other.refits, other.first = self.is_proper, self.refits, self.first
         return other

@@ -30,7 +30,7 @@ WIDER = 2.0  # the factor by which a prior is stretched
 MOST_ROWS = 20_000
 
 _CELLS, _FEWEST_DRAWS = 20_000_000, 1000  # rows times draws that are kept; and the draws at least
-_LEFT = 0.15  # the share of the draws' worth that a reweighting has to leave
+LEFT = 0.15  # the share of the draws' worth that a reweighting has to leave
 _CHAINS, _TUNING, _DRAWS = 2, 100, 500  # of a short run
 _ENOUGH, _MOST_RHAT = 100, 1.05  # effective draws of a refit, and its R-hat
 _FEW = 10  # elements: larger variables are effects of groups or rows, and no run is judged by them
@@ -69,10 +69,7 @@ class Refits:
 
     @cached_property
     def rows(self) -> Pointwise:
-        found = Pointwise.of(self.model, self.centre)
-        if len(found.labels) > MOST_ROWS:
-            raise DataError(f"The model has {len(found.labels):,} rows, of at most {MOST_ROWS:,}.")
-        return found
+        return Pointwise.of(self.model, self.centre)
 
     @cached_property
     def variables(self) -> Variables:
@@ -95,7 +92,7 @@ class Refits:
         chains = self.unconstrained(draws)
         most = max(_CELLS // len(self.rows.labels), _FEWEST_DRAWS)
         self.chains = chains[:, :: -(-chains[..., 0].size // most)]
-        if not (are_trusted or (np.isfinite(self.loglik).all() and self._is_at_the_posterior())):
+        if not (are_trusted or self._is_at_the_posterior()):
             raise DataError(
                 "The draws are not of this model's posterior. If its data, its priors or its "
                 "variables have changed since it was sampled, sample it again."
@@ -121,6 +118,8 @@ class Refits:
 
     def _is_at_the_posterior(self) -> bool:
         """Over a posterior, the gradient of its log density has a mean of 0."""
+        if len(self.rows.labels) <= MOST_ROWS and not np.isfinite(self.loglik).all():
+            return False
         if self.density is None:
             return True
         points = self.whole.points[:: 1 + len(self.whole.points) // 200]
@@ -157,7 +156,7 @@ class Refits:
     def _reweighted(self, log_weights: Array) -> Sample | None:
         weights = special.softmax(log_weights)
         left = 1 / (weights @ weights) / len(weights)
-        if not left > _LEFT:
+        if not left > LEFT:
             return None
         # Nearly even weights may have ties, and no tail to which Pareto's k could be fitted.
         if (

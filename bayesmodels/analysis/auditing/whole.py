@@ -20,7 +20,7 @@ from bayesmodels.analysis.auditing.result import Audit
 from bayesmodels.analysis.auditing.trial import Trial
 from bayesmodels.analysis.challenge import Challenge
 from bayesmodels.analysis.figures import Figure
-from bayesmodels.inference.refits import Refits, Sample
+from bayesmodels.inference.refits import MOST_ROWS, Refits, Sample
 from bayesmodels.inference.sampling import sample
 from bayesmodels.inference.surprise import Rows
 from bayesmodels.models.potentials import potentials_of
@@ -85,9 +85,10 @@ def audit(
     with working("Auditing", shown=progressbar), compiling(), quietly():
         given = Given.of(model)
         refits = Refits(given.model, np.random.default_rng(random_seed))
+        if (size := len(refits.rows.labels)) > MOST_ROWS:
+            raise DataError(f"The model has {size:,} rows, of at most {MOST_ROWS:,}.")
         members = {} if groups is None else given.groups(groups, refits.rows)
         questions, asked = questions_of(given, refits, ask, require, level)
-        _ = refits.rows  # too many are refused
         if draws is None:
             draws = _sampled(given, refits.rng, progressbar)
         refits.start_from(given.as_sampled(draws))
