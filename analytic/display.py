@@ -7,6 +7,7 @@ import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -102,6 +103,7 @@ class Table:
     header: Sequence[str]
     rows: Sequence[Sequence[object]]
     notes: Sequence[str] = ()
+    is_wrapped: bool = False  # whether long cells take further lines, so that it fits a terminal
 
     def _cells(self) -> tuple[list[list[str]], list[bool]]:
         """The text of every cell, header first, and whether each column holds numbers."""
@@ -112,18 +114,41 @@ class Table:
         ]
         return cells, numeric
 
+    def _least_widths(self) -> list[int]:
+        """With which only the headings take further lines."""
+        columns = zip(*self._cells()[0], strict=True)
+        return [max(map(len, [*heading.split(), *cells])) for heading, *cells in columns]
+
+    @property
+    def fits_a_terminal(self) -> bool:
+        return sum(width + 2 for width in self._least_widths()) <= _WIDTH
+
+    def _narrowed(self, widths: list[int]) -> list[int]:
+        """The headings give way first, and then the widest column, as a rule that of the labels."""
+        widths, least = list(widths), self._least_widths()
+        while sum(width + 2 for width in widths) > _WIDTH:
+            spare = [(max(now - low, 0), now) for now, low in zip(widths, least, strict=True)]
+            widths[spare.index(max(spare))] -= 1
+        return widths
+
     def __str__(self) -> str:
         lines = [paragraph(self.title)] if self.title else []
         if self.rows:
             cells, numeric = self._cells()
             widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+            widths = self._narrowed(widths) if self.is_wrapped else widths
             cells.insert(1, ["-" * width for width in widths])
             for row in cells:
-                padded = (
-                    text.rjust(width) if right else text.ljust(width)
-                    for text, width, right in zip(row, widths, numeric, strict=True)
+                parts = (
+                    textwrap.wrap(text, width) if len(text) > width else [text]
+                    for text, width in zip(row, widths, strict=True)
                 )
-                lines.append(("  " + "  ".join(padded)).rstrip())
+                for line in zip_longest(*parts, fillvalue=""):
+                    padded = (
+                        text.rjust(width) if right else text.ljust(width)
+                        for text, width, right in zip(line, widths, numeric, strict=True)
+                    )
+                    lines.append(("  " + "  ".join(padded)).rstrip())
         return "\n".join(lines + [paragraph(note) for note in self.notes])
 
     def to_html(self) -> str:

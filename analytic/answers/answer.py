@@ -121,11 +121,17 @@ class Answer:
 
     @cached_property
     def spread(self) -> Spread:
+        return self.spread_at(self.belief.level)
+
+    def spread_at(self, level: float) -> Spread:
         if self.marginal is not None:
-            low, high = self.marginal.equal_tailed(self.belief.level)
+            low, high = self.marginal.equal_tailed(level)
             return low, self.marginal.median, high
-        if self.estimate is not None and self.likelihood_interval is not None:
-            return self.likelihood_interval[0], self.estimate, self.likelihood_interval[1]
+        if self.estimate is not None and (ends := self.likelihood_interval) is not None:
+            if level != self.belief.level and self.belief.fit is not None:
+                low, high = self.belief.fit.likelihood_ends(self.question, level)
+                return low, self.estimate, high
+            return ends[0], self.estimate, ends[1]
         bound = float(self.lower_bound or 0.0)
         return 0.99 * bound, bound, np.inf
 

@@ -1,7 +1,7 @@
 """A question's answer without a distribution: Kaplan and Meier's, or Turnbull's."""
 
 from bisect import bisect_left
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -67,6 +67,16 @@ class ModelFree:
             lower, upper, entry = (near.moved(fit.parameters, y, at) for y in bounds)
             return cls(data, layout.family, lower, upper, entry, True)._after(age)
         return cls(data, layout.family, *bounds)._after(age)
+
+    @classmethod
+    def of_rows(cls, data: Observations, family: Family, age: float | None) -> "ModelFree | None":
+        """From those rows as they are, whatever their covariates and their lots."""
+        data = data.take(data.count > 0)
+        bounds, is_inspected = family.bounds(data), (data.failed & ~data.exact).any()
+        entered = np.isfinite(bounds[2])
+        if data.truncated or entered.all() or (is_inspected and entered.any()):
+            return None
+        return cls(data, family, *bounds)._after(age)
 
     def _after(self, age: float | None) -> "ModelFree | None":
         """The rows that reached an age, with time counted from then; if it is known which did."""
@@ -282,9 +292,24 @@ class ModelFreeAnswers:
     def rows_for(self, question: Prediction) -> ModelFree | None:
         if question.parts is not None:
             return None
-        if (key := repr((question.at, question.age))) not in self._rows:
-            self._rows[key] = ModelFree.at(self.fit, question.at, question.age)
+        fit, at, over = self.fit, question.at, question.over
+        if (key := repr((at, question.age, over))) in self._rows:
+            return self._rows[key]
+        if over is None:
+            self._rows[key] = ModelFree.at(fit, at, question.age)
+        else:
+            own = fit.data.take(np.isin(fit.data.rows, over.of_level(at).rows))
+            rows = None if own.grouping else ModelFree.of_rows(own, fit.layout.family, question.age)
+            self._rows[key] = rows and replace(rows, is_moved=True)
         return self._rows[key]
+
+    def _for_all(self, question: Prediction, value: float) -> float:
+        """A level's own rows answer for its own subjects. The fit moves that to all of them."""
+        if question.over is None:
+            return value
+        layout, own = self.fit.layout, replace(question, over=question.over.of_level(question.at))
+        of_all, of_own = (one.linear(layout, self.fit.parameters) for one in (question, own))
+        return float(question.backward(layout, question.forward(layout, value) + of_all - of_own))
 
     def estimate(self, question: Question) -> float | None:
         if isinstance(question, Compared):
@@ -292,8 +317,9 @@ class ModelFreeAnswers:
             if first is None or second is None:
                 return None
             return found if np.isfinite(found := question.of(first, second)) else None
-        rows = self.rows_for(question) if isinstance(question, Prediction) else None
-        return None if rows is None else rows.estimate(question)
+        if not isinstance(question, Prediction) or (rows := self.rows_for(question)) is None:
+            return None
+        return None if (own := rows.estimate(question)) is None else self._for_all(question, own)
 
     def moves_rows(self, question: Question) -> bool:
         each = question.pair if isinstance(question, Compared) else (question,)
@@ -304,10 +330,11 @@ class ModelFreeAnswers:
         """The estimate between the ends of its interval."""
         if isinstance(question, Compared):
             return self._compared(question, level)
-        rows = self.rows_for(question) if isinstance(question, Prediction) else None
-        if rows is None or (estimate := rows.estimate(question)) is None:
+        if not isinstance(question, Prediction) or (rows := self.rows_for(question)) is None:
             return None
-        low, high = rows.interval(question, level)
+        if (estimate := self.estimate(question)) is None or np.isnan(estimate):
+            return None
+        low, high = (self._for_all(question, end) for end in rows.interval(question, level))
         return low, estimate, high
 
     def _compared(self, question: Compared, level: float) -> tuple[float, float, float] | None:

@@ -70,7 +70,7 @@ Factors = Mapping[str, Mapping[str, Collection[str]]]  # by term, those of each 
 def term_tests(fit: Fit, factors: Factors, formula: str | None) -> list[TermTest]:
     """Each term of a `formula` is added last to those that do not contain it, as in type II."""
     layout, found = fit.layout, []
-    for term, own, containing in _nested(factors):
+    for term, own, containing in nested(factors):
         tested, aside = (_entries(layout, formula, some) for some in (own, containing))
         ratio = None
         with suppress(DataError, NoEstimateError):
@@ -102,7 +102,7 @@ def posterior_term_tests(
     assert isinstance(layout, Layout)
     vectors, weights, _ = posterior.cloud
     moments = np.average(vectors, axis=0, weights=weights), np.cov(vectors.T, aweights=weights)
-    for term, own, containing in _nested(factors):
+    for term, own, containing in nested(factors):
         tested, aside = (_entries(layout, formula, some) for some in (own, containing))
         ratio = _wald_given(*moments, tested, aside)
         if len(tested) == 1 and not aside:
@@ -114,7 +114,7 @@ def posterior_term_tests(
     return found
 
 
-def _nested(factors: Factors) -> Iterator[tuple[str, list[str], list[str]]]:
+def nested(factors: Factors) -> Iterator[tuple[str, list[str], list[str]]]:
     """Each term, its columns, and those of the terms that contain it."""
     made_of = {column: set(one) for term in factors.values() for column, one in term.items()}
     for term, columns in factors.items():

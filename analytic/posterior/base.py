@@ -22,7 +22,7 @@ from analytic.posterior.marginal import SCORES, Marginal, direction, from_sample
 from analytic.posterior.summary import Summary, summarize
 from analytic.questions.asked import as_asked
 from analytic.questions.base import Question
-from analytic.questions.effects import Stepped
+from analytic.questions.effects import Coefficients, Stepped
 from analytic.questions.hazard import Hazard
 from analytic.questions.mean import Mean, StandardDeviation
 from analytic.questions.naming import place
@@ -440,6 +440,8 @@ class LocationScalePosterior(Posterior):
         layout, family = self.layout, self._family
         if isinstance(question, Named):
             return self._parameter(question.parameter)
+        if isinstance(question, Coefficients) and len(question.weights) == len(self.data.terms):
+            return self._linear(np.array(question.weights), None)
         if isinstance(question, Stepped) and (entry := self._in_closed_form(question.coefficient)):
             return entry.map(lambda value: family.backward(question.step * value))
         if not isinstance(question, Prediction) or not question.is_direct(layout):

@@ -16,7 +16,9 @@ _BUDGET = 4_000_000  # rows times draws
 _UNEVEN = 0.1  # effective draws per draw, below which a row's reweighting cannot be trusted
 
 
-def reweighted(posterior: Posterior, rest: Observations, least_left: float = 0.01) -> SampledPosterior:
+def reweighted(
+    posterior: Posterior, rest: Observations, least_left: float = 0.01
+) -> SampledPosterior:
     """Given only the `rest` of its units. That share of the draws' worth has to be left."""
     data, layout, (vectors, before, size) = posterior.data, posterior.layout, posterior.cloud
     if not isinstance(layout, Layout) or isinstance(layout, LotLayout):

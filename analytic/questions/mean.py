@@ -1,6 +1,6 @@
 """The mean, whole or restricted, and the standard deviation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from analytic.data.observations import INTERCEPT
 from analytic.display import datum
 from analytic.links import POSITIVE, Link
+from analytic.models.averaged import Averaged
 from analytic.models.layout import Layout, Predictor
 from analytic.models.single import Single
 from analytic.models.summaries import mean_of, sd_of
@@ -30,6 +31,10 @@ class Mean(Prediction):
         return symmetric and self.to is None and self.is_direct(layout)
 
     def of(self, law: Predictor, vectors: Array) -> Array:
+        if isinstance(law, Averaged):  # the mean of the subjects' means
+            each = [replace(self, at=at, over=None) for at in law.subjects.at(self.at)]
+            means = law.family.backward(np.array([one.of(law.base, vectors) for one in each]))
+            return law.family.forward(np.tensordot(law.subjects.shares, means, 1))
         if self.is_median(law):
             return law.quantile(vectors, 0.5, self.at)
         if isinstance(law, Layout) and self._has_a_formula(law):
@@ -43,6 +48,8 @@ class Mean(Prediction):
         return one_family and whole and layout.family.errors.log_mean(np.ones(1)) is not None
 
     def cost(self, layout: Predictor) -> int:
+        if self.over is not None:
+            return len(self.over.points) * replace(self, over=None).cost(layout)
         return int(not (self.is_median(layout) or self._has_a_formula(layout)))
 
     def subject(self, naming: Naming) -> str:

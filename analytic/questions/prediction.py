@@ -7,8 +7,9 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from analytic.display import datum
-from analytic.errors import DataError
+from analytic.errors import DataError, join_words
 from analytic.links import POSITIVE, Link
+from analytic.models.averaged import Averaged, Subjects
 from analytic.models.layout import Predictor
 from analytic.models.parts import OfParts
 from analytic.models.summaries import after
@@ -30,6 +31,7 @@ class Prediction(Question):
     at: At = None
     age: float | None = None  # to which the unit has survived; times are counted from then
     parts: tuple[str, ...] | None = None  # the failure modes or populations that are kept
+    over: Subjects | None = None  # for whom it is averaged, in place of their covariates in `at`
     naming: Naming | None = field(default=None, repr=False)
 
     kind: ClassVar[str]  # in the JSON
@@ -68,7 +70,8 @@ class Prediction(Question):
         return kept[key].copy()
 
     def law(self, layout: Predictor) -> Predictor:
-        return after(layout if self.parts is None else OfParts.of(layout, self.parts), self.age)
+        law = layout if self.parts is None else OfParts.of(layout, self.parts)
+        return after(law if self.over is None else Averaged(law, self.over), self.age)
 
     def is_direct(self, layout: Predictor) -> bool:
         """Whether it is about the model's own distribution."""
@@ -81,7 +84,7 @@ class Prediction(Question):
         return "time"
 
     def cost(self, layout: Predictor) -> int:
-        return int(not self.is_direct(layout))
+        return int(not self.is_direct(layout)) * (1 if self.over is None else len(self.over.points))
 
     def predictions(self, layout: Predictor, vector: Array) -> tuple["Prediction", ...]:
         return (self,)
@@ -106,9 +109,17 @@ class Prediction(Question):
     @property
     def label(self) -> str:
         assert self.naming is not None
-        subject, where = self.subject(self.naming), self.naming.where(self.at)
+        at, averaged = self.at, ""
+        if self.over is not None and isinstance(at, Mapping):
+            names = list(self.over.points[0])
+            at = {name: value for name, value in at.items() if name not in names}
+            whom = "the other covariates" if names[3:] else join_words(names)
+            averaged = f" (averaged over {whom})"
+        subject, where = self.subject(self.naming), self.naming.where(at)
         # 'reliability at 500 h and 130 °C'
-        return subject + (where.replace(" at ", " and ", 1) if " at " in subject else where)
+        return (
+            subject + (where.replace(" at ", " and ", 1) if " at " in subject else where) + averaged
+        )
 
     def since(self, naming: Naming) -> str:
         return f" after {naming.amount(self.age)}" if self.age else ""

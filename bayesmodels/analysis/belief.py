@@ -11,6 +11,7 @@ import numpy as np
 import analytic as an
 from analytic.answers.answer import Answer, Spread
 from analytic.answers.bounds import Guard
+from analytic.answers.limit import Limit, LimitAnswer
 from analytic.answers.survivors import Count, Survivors
 from analytic.answers.terms import Factors, TermTest, posterior_term_tests, term_tests
 from analytic.checking.from_draws import FromDraws
@@ -32,6 +33,7 @@ from analytic.questions.prediction import Prediction
 from analytic.questions.quantile import Quantile
 from analytic.sizes import LARGE
 from analytic.types import Array
+from bayesmodels.analysis.levels import censored_cells
 from bayesmodels.analysis.study import Study
 
 _NEAR_NORMAL = 0.1
@@ -59,6 +61,16 @@ def _is_counted(study: Study, layout: Layout) -> bool:
     return any(count.bound(one, study.options.level, LOWER, None) for one in named)
 
 
+def _limit(study: Study, layout: Layout) -> Limit | None:
+    """A forecast would need both bounds, and a prior gives a posterior."""
+    options = study.options
+    if not layout.has_kernel or options.informed or options.mcmc or options.forecast:
+        return None
+    with suppress(an.DataError, an.NoEstimateError):  # the fit's own error says more
+        return Limit.of(layout, list(censored_cells(study, layout.data).values()), options.seed)
+    return None
+
+
 def _what_a_count_shows(study: Study, layout: Layout) -> str:
     """For the error that asks for a shape."""
     if (count := _count(study, layout)) is None or layout.data.failures:
@@ -83,6 +95,7 @@ class Belief:
     no_posterior: str | None = None
     is_improper: bool = False  # and not merely beyond the analytic methods
     is_confounded: bool = False  # whether only a prior tells some covariates apart
+    limit: Limit | None = None  # in place of both, where a level has no events
     notes: list[str] = field(default_factory=list)
     _exact_failed: bool = False
     _answers: dict[str, Answer] = field(default_factory=dict)
@@ -114,6 +127,8 @@ class Belief:
             no_fit = error.cause
             if _survivors(study, layout) or _is_counted(study, layout):
                 return cls(study, layout, None, {}, no_fit, no_fit)
+            if (limit := _limit(study, layout)) is not None:
+                return cls(study, layout, None, {}, no_fit, no_fit, limit=limit)
             if not (study.options.informed or isinstance(error, NoMaximum)):
                 raise type(error)(f"{error}{_what_a_count_shows(study, layout)}") from None
         found = cls(study, layout, fit, {}, no_fit, is_confounded=is_confounded)
@@ -310,7 +325,7 @@ class Belief:
         if self.fit is not None:
             return self.fit.parameters
         if (posterior := self.posterior) is None:
-            return None
+            return None if self.limit is None else self.limit.vector
         return self.layout.typical(posterior.sample_vectors(500, np.random.default_rng(0)))
 
     def term_tests(self, terms: Factors, formula: str | None) -> list[TermTest]:
@@ -319,6 +334,8 @@ class Belief:
         """
         if not terms:
             return []
+        if self.limit is not None:
+            return self.limit.term_tests(terms)
         if self.tests_by_posterior and (posterior := self.posterior) is not None:
             return posterior_term_tests(posterior, terms, formula)
         return [] if self.fit is None else term_tests(self.fit, terms, formula)
@@ -330,7 +347,9 @@ class Belief:
 
     def answer(self, question: Question) -> Answer:
         if question.key not in self._answers:
-            self._answers[question.key] = Answer(question, self)
+            self._answers[question.key] = (
+                LimitAnswer(question, self, self.limit) if self.limit else Answer(question, self)
+            )
         return self._answers[question.key]
 
     def answer_if_defined(self, question: Question) -> Answer | None:

@@ -21,7 +21,7 @@ from analytic.models.lot_layout import LotLayout
 from analytic.outliers.screening import screen_fit
 from bayesmodels.analysis.belief import Belief
 from bayesmodels.analysis.challenge import Answers, Challenge, challenge_to
-from bayesmodels.analysis.claims import Claim, EffectClaim
+from bayesmodels.analysis.claims import Claim, EffectClaim, chances_in
 from bayesmodels.analysis.conclusion import claims_of
 from bayesmodels.analysis.drift import Drift
 from bayesmodels.analysis.effects import EffectSizes
@@ -228,9 +228,8 @@ def _with_minor_marked(own: dict[Claim, Figure]) -> dict[Claim, Figure]:
     minor = set[Claim]()
     for each in effects.values():
         clearest = max(each, key=lambda one: one.clarity(own[one]))
-        by_chance = clearest.shown(own[clearest]) and not clearest.stands_out(
-            own[clearest], len(each)
-        )
+        among = chances_in(each)
+        by_chance = clearest.shown(own[clearest]) and not clearest.stands_out(own[clearest], among)
         minor |= {one for one in each if by_chance or one is not clearest}
     return {replace(claim, is_minor=claim in minor): figure for claim, figure in own.items()}
 
@@ -239,7 +238,7 @@ def _assessment(belief: Belief) -> Assessment | None:
     study = belief.study
     if belief.is_checked_by_draws and belief.posterior is not None:
         return belief.assessed_by_draws()
-    if (fit := belief.fit or stand_in(study.layout)) is None:
+    if belief.limit or (fit := belief.fit or stand_in(study.layout)) is None:
         return None
     found = Assessment(fit, study.predictions, study.settings, study.other_questions)
     try:

@@ -1,6 +1,9 @@
 """A question of a table's conclusion: how it is answered, and how its answer is written."""
 
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,14 +13,24 @@ from analytic.questions.base import LOWER, UPPER, Question
 from analytic.types import Array
 from bayesmodels.analysis.belief import Belief
 from bayesmodels.analysis.figures import Figure, Rule
+from bayesmodels.analysis.levels import Pair
 from bayesmodels.analysis.requirements import Requirement
 from bayesmodels.analysis.study import Study
 
 CANNOT_TELL = "cannot tell"
 
+_BEYOND_TELLING = "beyond what the data can tell"
 _USELESS = 1000.0  # an end that is so many times the answer, or so small a part, says nothing
 _ABSURD = 1e4  # as a ratio
 _NEARLY_ALL = 0.9  # and so does an interval that holds this much of a share's range
+
+
+class Joint(NamedTuple):
+    """Comparisons of levels whose intervals all hold together, at the level that was asked for."""
+
+    level_of_each: float
+    has_a_control: bool
+    setting: str = ""  # of the covariates that the levels interact with
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +48,9 @@ class Claim(Rule):
     is_minor: bool = False
     common: str = ""  # where levels are compared: the label that their answers share
     level: str = ""  # and whose answer this is
+    pair: Pair | None = None  # the two levels that it compares, and their column
+    factor: str = ""
+    joint: Joint | None = None  # if its interval holds together with those of other pairs
 
     @property
     def link(self) -> Link:
@@ -42,7 +58,7 @@ class Claim(Rule):
 
     @property
     def prob(self) -> float:
-        return self.study.options.level
+        return self.study.options.level if self.joint is None else self.joint.level_of_each
 
     @property
     def axis_label(self) -> str:
@@ -60,9 +76,9 @@ class Claim(Rule):
             )
         if belief.answer_if_defined(self.question) is None:
             return None
-        low, centre, high = answer.spread
+        low, centre, high = answer.spread if self.joint is None else answer.spread_at(self.prob)
         lower, upper = (answer.bound(side) if side in sides else None for side in (LOWER, UPPER))
-        return Figure(self.label, centre, (low, high), (lower, upper))
+        return Figure(self.label, None if np.isnan(centre) else centre, (low, high), (lower, upper))
 
     def no_narrower_than(self, figure: Figure, other: Figure) -> Figure:
         """With at least the other's margins, about its own estimate."""
@@ -130,7 +146,8 @@ class Claim(Rule):
         if figure.estimate is None:
             if least := self.bound(figure, LOWER):
                 return f"at least {least}"
-            return self.between(figure).replace(CANNOT_TELL, "beyond what the data can tell")
+            ends = self.between(figure).replace("up to", "at most")
+            return ends.replace(CANNOT_TELL, _BEYOND_TELLING)
         centre = self.number(figure.estimate, figure)
         return (
             centre
@@ -138,12 +155,27 @@ class Claim(Rule):
             else f"{centre} ({self.between(figure)})"
         )
 
+    def brief(self, figure: Figure) -> str:
+        """The same for a table whose heading has the unit."""
+        return self.unitless(self.written(figure).replace(_BEYOND_TELLING, CANNOT_TELL))
+
+    def unitless(self, text: str) -> str:
+        return re.sub(rf"(?<=\d) (points|{re.escape(self.study.unit or 'points')})(?!\w)", "", text)
+
+
+def chances_in(claims: Iterable[Claim]) -> int:
+    """How many chances those figures have to show an effect. Joint intervals have one."""
+    return len({one.joint or one for one in claims})
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class EffectClaim(Claim):
     term: str
     column: str  # of the design
     between_what: str = ""  # 'for placebo against drug'
+    kind: str = ""  # 'hazard ratio'
+    setting: str = ""  # ' at dose = 2', or the failure mode; empty if it is for all the rows
+    is_a_mean: bool = False  # over the settings of the covariates that it interacts with
     weights: Array | None = None  # of the slopes, if on its scale it is their sum
     is_hazard_ratio: bool = False
     suffix: str = ""

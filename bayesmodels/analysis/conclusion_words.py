@@ -8,8 +8,9 @@ import numpy as np
 
 from analytic.errors import join_words
 from analytic.questions.mean import Mean
-from bayesmodels.analysis import digits
-from bayesmodels.analysis.claims import Claim, EffectClaim
+from bayesmodels.analysis.claims import Claim, EffectClaim, chances_in
+from bayesmodels.analysis.comparison import LevelsCompared
+from bayesmodels.analysis.comparison_words import pairs_that_differ, ranking, without_a_model
 from bayesmodels.analysis.evidence import evidence
 from bayesmodels.analysis.figures import Figure
 from bayesmodels.analysis.forecast import ForecastClaim
@@ -21,7 +22,9 @@ Pairs = list[tuple[Claim, Figure]]
 _MOST_ANSWERS, _MOST_TERMS, _MOST_FIGURES, _MOST_NAMED = 2, 2, 2, 6
 
 
-def sentences(headline: Headline, judgements: Sequence[Judgement]) -> list[str]:
+def sentences(
+    headline: Headline, judgements: Sequence[Judgement], compared: LevelsCompared | None
+) -> list[str]:
     figures = headline.figures
     found = [taken_together(judgements)] if len(judgements) > 1 else []
     for one in judgements:
@@ -36,27 +39,28 @@ def sentences(headline: Headline, judgements: Sequence[Judgement]) -> list[str]:
     effects = list(
         _effects(headline, [pair for pair in figures if isinstance(pair[0], EffectClaim)])
     )
-    answers = [_answer(*group) for group in list(groups.items())[: 1 if effects else _MOST_ANSWERS]]
+    told = list(groups.items())[: 1 if effects else _MOST_ANSWERS]
+    answers = [_answer(label, pairs, compared) for label, pairs in told]
     is_asked = not all(claim.is_volunteered for pairs in groups.values() for claim, _ in pairs)
-    return [*answers, *effects] if is_asked else [*effects, *answers]
+    found = [*answers, *effects] if is_asked else [*effects, *answers]
+    return found + without_a_model(compared)
 
 
-def _answer(label: str, pairs: Pairs) -> str:
+def _answer(label: str, pairs: Pairs, compared: LevelsCompared | None) -> str:
     levels = [(claim, figure) for claim, figure in pairs if claim.level]
     if not levels or len(pairs) > len({claim for claim, _ in pairs}):  # some have come apart
         return _stated(*pairs[0]) if len(pairs) == 1 else f"T{in_one_clause(pairs[:3])[1:]}."
-    if len(levels) > 2:
-        known = [pair for pair in levels if pair[1].estimate is not None] or levels
-        known.sort(key=lambda pair: pair[1].spread[1])
-        ends = (f"{claim.written(one)} for {claim.level}" for claim, one in (known[0], known[-1]))
-        return f"The {label} ranges from {' to '.join(ends)}."
+    if len(levels) > 2 and compared is not None and label in compared.answers:
+        own = [] if compared.effects else list(compared.compared(label).values())
+        order = ranking(label, list(compared.answers[label].values()))
+        return f"{order} {pairs_that_differ(own, len(levels)) if own else ''}".strip()
     each = join_words(f"{claim.written(one)} for {claim.level}" for claim, one in levels)
-    compared = (
+    between = (
         f" The {claim.question.kind} is {claim.written(one)}."  # type: ignore[attr-defined]
         for claim, one in pairs
-        if not claim.level
+        if not claim.level and len(levels) == 2
     )
-    return f"The {label} is {each}.{''.join(compared)}"
+    return f"The {label} is {each}.{''.join(between)}"
 
 
 def in_one_clause(pairs: Pairs) -> str:
@@ -97,23 +101,30 @@ def _effects(headline: Headline, pairs: Pairs) -> Iterator[str]:
         own.sort(key=lambda pair: -pair[0].clarity(pair[1]))
     if not terms:
         return
+    terms = {term: _speaking(headline, term, own) for term, own in terms.items()}
     standing = {term: _standing(headline, term, own) for term, own in terms.items()}
+    idle, together = _together(headline, [term for term in terms if not standing[term][0]])
+    yield from together
+    if not (terms := {term: own for term, own in terms.items() if term not in idle}):
+        return
     first, *others = terms
     others.sort(key=lambda term: -terms[term][0][0].clarity(terms[term][0][1]))
     told = [first, *others][:_MOST_TERMS]
-    yield from _together(headline, [term for term in terms if not standing[term][0]])
     yield from _interaction(headline, if_shown=True)
     for term in told:
         (is_shown, tested), own = standing[term], terms[term]
         each = in_one_clause(_quoted(headline, own))
+        lead = f"{'An' if is_shown else 'No'} effect of {term} is shown{tested}"
         if all(_is_withheld(figure) for _, figure in own):
             yield f"No size is given for the effect of {term}, since the model does not fit."
         elif is_shown is None:
             yield f"The data cannot tell the effect of {term}."
         elif len(headline.answers[own[0][0]]) > 1:
             yield f"The effect of {term} is not one number: {each}."
+        elif is_shown and (which := _which_pairs(headline, own)):
+            yield f"{lead}. {which} T{each[1:]}."
         else:
-            yield f"{'An' if is_shown else 'No'} effect of {term} is shown{tested}: {each}."
+            yield f"{lead}: {each}."
     yield from _interaction(headline, if_shown=False)
     rest = [term for term in terms if term not in told]
     parts = [
@@ -125,33 +136,58 @@ def _effects(headline: Headline, pairs: Pairs) -> Iterator[str]:
         yield f"Of the other terms, {'; '.join(parts)}."
 
 
+def _speaking(headline: Headline, term: str, own: Pairs) -> Pairs:
+    """Under an interaction that is shown, an effect at each setting; otherwise its mean."""
+    design, alpha = headline.case.sizes.design, 1 - headline.case.study.options.level
+    factors = {name: set(next(iter(each.values()))) for name, each in design.terms.items()}
+    differs = any(
+        factors.get(term, set()) < factors[test.term] and (test.corrected_p_value or 0) < alpha
+        for test in headline.case.sizes.tests
+    )
+    return [pair for pair in own if getattr(pair[0], "is_a_mean", False) != differs] or own
+
+
+def _which_pairs(headline: Headline, own: Pairs) -> str:
+    """Empty unless those figures are the pairs of several levels, once each."""
+    claims = [claim for claim, _ in own]
+    if chances_in(claims) > 1 or not claims[0].joint or len(set(claims)) < len(claims):
+        return ""
+    levels = headline.case.study.covariates.by_name[claims[0].factor].levels or ()
+    return pairs_that_differ(
+        sorted(own, key=lambda p: list(headline.answers).index(p[0])), len(levels)
+    )
+
+
 def _quoted(headline: Headline, own: Pairs) -> Pairs:
     """The clearest figures of a term; but of one that comes in parts, the least and the most."""
     clearest = own[0][0]
     assert isinstance(clearest, EffectClaim)
     if len(parts := headline.answers[clearest]) > 1:
         return [(clearest, clearest.trimmed(one)) for one in parts[: _MOST_FIGURES + 1]]
-    same = [pair for pair in own if getattr(pair[0], "column", "") == clearest.column]
+    same = [pair for pair in own if getattr(pair[0], "between_what", "") == clearest.between_what]
     if len(same) > 1 and clearest.between_what:  # at the settings of another factor
         same.sort(key=lambda pair: pair[1].spread[1])
         return [same[0], same[-1]]
-    return own[:_MOST_FIGURES]
+    return own[: 1 if clearest.joint and not clearest.joint.has_a_control else _MOST_FIGURES]
 
 
-def _together(headline: Headline, terms: list[str]) -> Iterator[str]:
-    """Terms that share their information may each be needless beside the others."""
-    belief, design = headline.case.belief, headline.case.sizes.design
-    plain = [
-        term for term in terms if term in design.terms and not headline.case.sizes.interacts(term)
-    ]
+def _together(headline: Headline, terms: list[str]) -> tuple[list[str], list[str]]:
+    """Terms that share their information may each be needless beside the others. If those have an
+    effect together: which they are, and the one sentence for them all.
+    """
+    belief, sizes = headline.case.belief, headline.case.sizes
+    plain = [term for term in terms if term in sizes.design.terms and not sizes.interacts(term)]
     if len(plain) < 2 or belief.fit is None:
-        return
-    columns = {name: factors for term in plain for name, factors in design.terms[term].items()}
+        return [], []
+    columns = {name: made for term in plain for name, made in sizes.design.terms[term].items()}
     (test,) = belief.term_tests({"together": columns}, None)
-    if test.corrected_p_value is not None and test.corrected_p_value < 1 - belief.level:
-        tested = digits.p_value(test.corrected_p_value)
-        names = join_words(plain[:_MOST_NAMED] + ["others"] * (len(plain) > _MOST_NAMED))
-        yield f"Together, {names} have an effect ({tested}), but the data cannot tell which has."
+    if test.corrected_p_value is None or test.corrected_p_value >= 1 - belief.level:
+        return [], []
+    names = join_words(plain[:_MOST_NAMED] + ["others"] * (len(plain) > _MOST_NAMED))
+    tested = evidence(test, 1 - belief.level)
+    return plain, [
+        f"Together, {names} have an effect ({tested}), but the data cannot tell which has."
+    ]
 
 
 def _standing(headline: Headline, term: str, own: Pairs) -> tuple[bool | None, str]:
@@ -163,19 +199,19 @@ def _standing(headline: Headline, term: str, own: Pairs) -> tuple[bool | None, s
     sizes, alpha = headline.case.sizes, 1 - headline.case.study.options.level
     if not np.isfinite([figure.interval for _, figure in own]).any():
         return None, ""
-    is_shown = any(claim.stands_out(figure, len(own)) for claim, figure in own)
+    claims = [claim for claim, _ in own]
+    is_shown = any(claim.stands_out(figure, chances_in(claims)) for claim, figure in own)
     test = next((one for one in sizes.tests if one.term == term), None)
-    is_plain = (
-        test is not None and test.df == len(own) and all(one.basis == "model" for _, one in own)
-    )
-    if test is None or test.corrected_p_value is None or not is_plain or sizes.interacts(term):
+    if test is None or test.corrected_p_value is None or sizes.interacts(term):
+        return is_shown, ""
+    is_whole = test.df == len(own) or (claims[0].joint and chances_in(claims) == 1)
+    if not is_whole or any(figure.basis != "model" for _, figure in own):
         return is_shown, ""
     by_test = test.corrected_p_value < alpha
-    return (
-        (is_shown, "")
-        if test.df == 1 and by_test != is_shown
-        else (by_test, f" ({evidence(test, alpha)})")
-    )
+    # No test is quoted against an interval: one figure's, or a pair's that allows for the others.
+    if by_test != is_shown and (test.df == 1 or (is_shown and claims[0].joint)):
+        return is_shown, ""
+    return by_test, f" ({evidence(test, alpha)})"
 
 
 def _interaction(headline: Headline, if_shown: bool) -> Iterator[str]:

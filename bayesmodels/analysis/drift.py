@@ -155,7 +155,7 @@ class Drift:
         tail, most = 1 - self.belief.level, self.most_promised(claim.question)
         tail = max(tail - 2 * np.sqrt(tail / found.effective_size), tail / 2)
         lower, upper = found.ppf([tail, 1 - tail]).tolist()
-        low, high = found.equal_tailed(self.belief.level)
+        low, high = found.equal_tailed(claim.prob)
         return Figure(claim.label, found.median, (min(low, most), high), (min(lower, most), upper))
 
     def most_promised(self, question: Question) -> float:

@@ -25,6 +25,7 @@ from analytic.questions.quantile import Quantile
 from analytic.types import Array, Point
 from bayesmodels.analysis import contrasts
 from bayesmodels.analysis.belief import Belief
+from bayesmodels.analysis.subjects import subjects_of
 from bayesmodels.tables.design import Design
 
 _MOST_CONDITIONS = 30  # distinct ones in an accelerated test
@@ -109,7 +110,10 @@ class EffectSizes:
         terms = np.array(data.terms)
         for name, column, block in self._slopes():
             others = contrasts.partners(self.design, column)
-            zero = self._is_read_off(block, column)  # a real prediction needs a real value
+            # A real prediction needs a real value, and the logarithm of 0 does not exist.
+            computed = (k for k in self.design.covariates if self.design.formula.computes_with(k))
+            are_plain = not any(self.design.covariates[k] in others for k in computed)
+            zero = are_plain and self._is_read_off(block, column)
             origin: Point = {
                 one.name: one.levels[0] if one.levels else 0.0 if zero else self._base[one.name]
                 for one in others
@@ -131,10 +135,40 @@ class EffectSizes:
                 found.setdefault(name, []).append(self._effect(name, column, block, where, weights))
         return found
 
+    def on_average(self, effect: Effect) -> Effect | None:
+        """Under an interaction, its mean over the table's rows; if it is a sum of coefficients."""
+        others = [one.name for one in contrasts.partners(self.design, effect.column)]
+        if not others or effect.points or effect.size is None:
+            return None
+        data, subjects = self.belief.layout.data, subjects_of(self.belief, others)
+        each = (
+            contrasts.weights_at(data, self.design, effect.column, at)
+            for at in subjects.at(self._base)
+        )
+        return self._with(effect, subjects.shares @ np.array(list(each)))._replace(where={})
+
+    def between(self, effect: Effect, other: Effect) -> Effect:
+        """One level against another, from the effect of each against the reference."""
+        if not effect.points:
+            return self._with(effect, effect.weights - other.weights)
+        size, (first, second) = None, (one.shown.question for one in (effect, other))
+        if (
+            isinstance(first, Contrast)
+            and isinstance(second, Contrast)
+            and effect.prob == other.prob
+        ):
+            size = self.belief.answer_if_defined(Contrast.of(first.terms[0][1], second.terms[0][1]))
+        return effect._replace(size=size, hazard_ratio=None, weights=effect.weights - other.weights)
+
+    def _with(self, effect: Effect, weights: Array) -> Effect:
+        block = next(block for name, _, block in self._slopes() if name == effect.term)
+        return self._effect(effect.term, effect.column, block, effect.where, weights)
+
     def _effect(self, name: str, column: str, block: Block, where: Point, weights: Array) -> Effect:
         belief, step, start = self.belief, self.step(column)[0], block.columns.start
         summed = Coefficients(start, tuple(weights.tolist()))
-        coefficient = belief.answer(Named(name) if np.count_nonzero(weights) == 1 else summed)
+        is_alone = np.array_equal(weights, np.array(belief.layout.data.terms) == column)
+        coefficient = belief.answer(Named(name) if is_alone else summed)
         effect = Effect(name, column, where, coefficient, weights, None)
         if self.is_curve(column):
             return effect

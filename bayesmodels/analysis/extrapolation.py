@@ -43,7 +43,8 @@ class Reach:
         """In which ways, for all that an answer is made of. Those of the covariates come first."""
         belief, question = self.belief, answer.question
         if isinstance(question, Prediction):
-            return self._beyond(question, answer.spread[1])
+            low, centre, high = answer.spread  # without an estimate, its one bound stands in
+            return self._beyond(question, next((v for v in (centre, low) if v > -np.inf), high))
         if (vector := belief.vector) is None:
             return []
         made_of = question.predictions(belief.layout, vector)
@@ -69,10 +70,10 @@ class Reach:
         origin = 0 if self.belief.layout.family.logarithmic else -np.inf
         start, end = question.age or origin, np.inf if self._rests_on_the_tail(question) else age
         phrases, of_its_group = [], []
-        if not outside and not data.of_values:
+        if not (outside or data.of_values or question.over):
             for _, group in groups_among(data, data.design_row(question.at)[None, 1:]):
                 reached = min(age, Watched.of(data).last)  # by some group
-                if Watched.of(group).last < reached and self._share_failed(at).estimated < 1:
+                if Watched.of(group).last < reached and self._share_failed(question).estimated < 1:
                     whose = self.belief.study.covariates.describe(at)
                     if phrase := self._unwatched(group, start, reached, whose):
                         of_its_group.append(Beyond(phrase, of_covariates=True, of_a_group=True))
@@ -86,12 +87,12 @@ class Reach:
             phrases.append(f"{limit} ({self._age(first)})")
         is_within = not (phrases or outside or of_its_group)
         if isinstance(question, Mean) and question.to is None and is_within:
-            seen = self._share_failed(at)
+            seen = self._share_failed(question)
             if seen.estimated < 0.95 and not data.truncated:
                 phrases.append(f"beyond the {data.words.share} so far ({self._observed(seen)})")
         if isinstance(question, Quantile) and not question.age:
             # At covariates that are out of reach, no unit is like the one asked about.
-            seen = ShareFailed.of(data) if outside else self._share_failed(at)
+            seen = ShareFailed.of(data) if outside else self._share_failed(question)
             if question.prob > seen.estimated + 1e-9 and not data.truncated:
                 phrases.append(f"beyond the {data.words.share} so far ({self._observed(seen)})")
             elif question.prob < 0.5 / data.n:
@@ -144,11 +145,13 @@ class Reach:
         for name, one in study.covariates.by_name.items():
             values = one.values[index]
             if one.levels is not None:
-                if not data.failed[values == one.levels.index(str(at[name]))].any():
+                has_events = data.failed[values == one.levels.index(str(at[name]))].any()
+                if not has_events and self.belief.limit is None:  # whose bound needs none
                     phrases.append(f"at a level of {name} without {data.words.exact}")
                 continue
             low, high = range_with_failures(data, values)
-            if not low <= float(at[name]) <= high:
+            is_bounded = self.belief.limit is not None and at[name] in values
+            if not (low <= float(at[name]) <= high or is_bounded):
                 whole = (low, high) == (values.min(), values.max())
                 which = "tested" if whole else f"with {data.words.exact}"
                 span = (
@@ -172,10 +175,15 @@ class Reach:
             return here
         return f"{overall} of all {data.words.unit}s, and {here} of the {seen.units:,} most alike"
 
-    def _share_failed(self, at: Point) -> ShareFailed:
-        if (key := repr(at)) not in self._shares:
+    def _share_failed(self, question: Prediction) -> ShareFailed:
+        """Among the rows most like its point; or for an average, those of its level."""
+        at, over = self._point(question), question.over
+        if (key := repr((at, over))) not in self._shares:
             fit, layout = self.belief.fit, self.belief.layout
-            rows = alike(layout, None if fit is None else fit.parameters, at)
+            if over is None:
+                rows = alike(layout, None if fit is None else fit.parameters, at)
+            else:
+                rows = np.isin(layout.data.rows, over.of_level(at).rows)
             self._shares[key] = ShareFailed.of(layout.data.take(rows))
         return self._shares[key]
 

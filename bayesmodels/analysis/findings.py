@@ -12,6 +12,7 @@ from bayesmodels.analysis.case import Case
 from bayesmodels.analysis.challenge import Challenge
 from bayesmodels.analysis.challenge_words import ChallengeWords
 from bayesmodels.analysis.claims import EffectClaim
+from bayesmodels.analysis.comparison import LevelsCompared
 from bayesmodels.analysis.headline import Headline
 from bayesmodels.analysis.verdicts import Judgement
 
@@ -34,8 +35,12 @@ class Findings:
         return ChallengeWords(self.headline, self.judgements)
 
     @cached_property
+    def compared(self) -> LevelsCompared | None:
+        return LevelsCompared.of(self.headline)
+
+    @cached_property
     def conclusion(self) -> list[str]:
-        return conclusion_words.sentences(self.headline, self.judgements)
+        return conclusion_words.sentences(self.headline, self.judgements, self.compared)
 
     @cached_property
     def sentences(self) -> list[str]:

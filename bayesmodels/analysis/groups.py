@@ -187,8 +187,8 @@ class Fleet(OfRows):
             f"The {title} fits {digits.counted(fits, 'group')} of {len(verdicts):,}{rest}.",
         )
 
-    def _key_numbers(self) -> Table | None:
-        return None
+    def _key_numbers(self) -> list[Table]:
+        return []
 
     def _records(self) -> list[dict[str, Any]]:
         return [

@@ -5,13 +5,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from analytic.display import Table
-from analytic.questions.base import LOWER, UPPER
 from bayesmodels.analysis.case import Case
 from bayesmodels.analysis.challenge import Answers, Challenge
 from bayesmodels.analysis.claims import Claim
 from bayesmodels.analysis.figures import MODEL, Figure
-from bayesmodels.analysis.requirements import NOT_MET
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,29 +52,3 @@ class Headline:
 
         called, own = self.case.belief.layout.called, self.case.own
         return draw_challenges(called, own, self.answers, self.case.challenges, ax, label)
-
-    def table(self) -> Table:
-        rows, level, seen = [], self.case.study.level, set[Claim]()
-        for claim, figure in self.figures:
-            sides = (LOWER, UPPER) if NOT_MET in claim.verdicts(figure) else claim.sides
-            bounds = ((claim.bound(figure, side), side) for side in sides)
-            words = {LOWER: "at least", UPPER: "at most"}
-            bound = ", ".join(f"{words[side]} {text}" for text, side in bounds if text)
-            is_beside = figure.basis != MODEL and claim not in seen
-            own = self._own(claim) if is_beside and figure.label.startswith(claim.label) else ""
-            rows.append((figure.label, *_cells(claim, figure), bound, own))
-            seen.add(claim)
-        header = ["", "estimate", f"{level} interval", f"{level} bound", "by the model alone"]
-        used = [j for j in range(len(header)) if any(row[j] for row in rows)]
-        return Table("", [header[j] for j in used], [[row[j] for j in used] for row in rows])
-
-    def _own(self, claim: Claim) -> str:
-        figure = claim.trimmed(self.case.own[claim])
-        return ", from ".join(filter(None, _cells(claim, figure))).replace("from up to", "up to")
-
-
-def _cells(claim: Claim, figure: Figure) -> tuple[str, str]:
-    if figure.estimate is None:
-        return "", "" if claim.bound(figure, LOWER) else claim.between(figure)
-    is_certain = figure.interval[0] == figure.interval[1]
-    return claim.number(figure.estimate, figure), "" if is_certain else claim.between(figure)

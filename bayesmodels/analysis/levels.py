@@ -1,7 +1,7 @@
 """The levels of a column that an analysis compares."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -9,12 +9,18 @@ import analytic as an
 from analytic.errors import join_words, unknown_name
 from analytic.questions.comparisons import Compared
 from analytic.questions.prediction import Prediction
-from analytic.types import Point
+from analytic.types import Array, Point
 from bayesmodels.tables.covariates import Covariate
 from bayesmodels.tables.design import Design
 from bayesmodels.tables.raw import matches
 
-_MOST_UNASKED, _MOST, _MOST_REQUIRED = 4, 30, 200
+if TYPE_CHECKING:
+    from bayesmodels.analysis.study import Study
+
+Level = float | str
+Pair = tuple[Level, Level]  # a level, and the one that it is held against
+
+_MOST, _MOST_REQUIRED = 30, 200
 
 
 class Levels(NamedTuple):
@@ -27,7 +33,7 @@ class Levels(NamedTuple):
     def of(
         cls, data: an.Observations, design: Design, column: str | None, given: Sequence[Point]
     ) -> "Levels | None":
-        """By default the formula's first term, if it has a few levels and no point fixes it."""
+        """By default the formula's first term, if it has levels and no point fixes it."""
         if column is None:
             return cls._by_default(data, given)
         if data.grouping is not None and matches(column, [data.grouping.column]):
@@ -54,17 +60,26 @@ class Levels(NamedTuple):
         if others or any(first.name in point for point in given):
             return None
         # A number with more than two values is a scale, and not a set of levels.
-        values, most = _values(first), _MOST_UNASKED if first.levels else 2
+        values, most = _values(first), _MOST if first.levels else 2
         return cls(first.name, values) if 1 < len(values) <= most else None
 
     def each(self, prediction: Prediction) -> list[Prediction]:
         return [prediction.moved({self.column: value}) for value in self.values]
 
-    def of_kind(self, kind: type[Compared], prediction: Prediction) -> list[Compared]:
-        """Each level against the reference."""
-        reference, *others = self.values
-        at_reference = prediction.moved({self.column: reference})
-        return [kind(at_reference, self.column, value, reference) for value in others]
+    def of_kind(
+        self, kind: type[Compared], prediction: Prediction, pairs: Iterable[Pair] | None = None
+    ) -> list[Compared]:
+        """By default each level against the reference."""
+        pairs = pairs or [(value, self.values[0]) for value in self.values[1:]]
+        return [kind(prediction.moved({self.column: b}), self.column, a, b) for a, b in pairs]
+
+    def codes(self, study: "Study") -> Array:
+        """Each row's position among the `values`."""
+        known, lots = study.covariates.by_name.get(self.column), study.data.grouping
+        if known is None and lots is not None:
+            return np.searchsorted([lots.position(str(one)) for one in self.values], lots.codes)
+        assert known is not None
+        return np.unique(known.values, return_inverse=True)[1]
 
 
 def open_levels(data: an.Observations, design: Design, given: Sequence[Point]) -> tuple[Point, ...]:
@@ -87,6 +102,28 @@ def open_levels(data: an.Observations, design: Design, given: Sequence[Point]) -
             "Name some of them with --at."
         )
     return tuple({one.name: one.of_row(i) for one in known} for i in present[firsts])
+
+
+def censored_cells(study: "Study", data: an.Observations) -> dict[str, Array]:
+    """By name, as masks: the levels, and the cells of an interaction, in which all those rows are
+    censored on one side. One that overlaps another is left out.
+    """
+    design, found = study.data.encoder, dict[str, Array]()
+    if not isinstance(design, Design):
+        return found
+    index, present = study.data.index_of(data.rows), data.count > 0
+    for factors in sorted(dict.fromkeys(design.factors.values()), key=len, reverse=True):
+        known = [study.covariates.by_name[one.name] for one in design.covariates_in(factors)]
+        if not all(one.levels or len(_values(one)) == 2 for one in known):
+            continue
+        cells = np.unique([one.values[index] for one in known], axis=1, return_inverse=True)[1]
+        for cell in (cells.ravel() == code for code in np.unique(cells)):
+            ends = (np.isinf(end[cell & present]).all() for end in (data.lower, data.upper))
+            if any(ends) and not any((cell & other).any() for other in found.values()):
+                first = index[cell.argmax()]
+                name = ", ".join(f"{one.name} = {one.show(one.of_row(first))}" for one in known)
+                found[name] = cell
+    return found
 
 
 def _values(covariate: Covariate) -> tuple[float | str, ...]:

@@ -82,7 +82,7 @@ class Options(ReadingOptions):
     )] = None
     compare: Annotated[Text, Option(
         QUESTIONS, "COL", "Give every answer for each level of this column, and against the "
-        "reference. By default it is the formula's first term, if that has up to four levels and "
+        "reference. By default it is the formula's first term, if that has up to 30 levels and "
         "`at` does not fix it.",
     )] = None
     quantiles: Annotated[Any, Option(

@@ -112,7 +112,8 @@ class OwnBelief(Belief):
         no_fit = "A model of your own is sampled, and has no maximum likelihood fit."
         found = cls(study, layout, None, {"mcmc": posterior}, no_fit, draws=draws, model=model)
         found.is_proper = not any(map(is_improper, model.free_RVs))
-        refits, is_small = Refits(model, np.random.default_rng(options.seed)), len(layout.data) <= MOST_ROWS
+        refits = Refits(model, np.random.default_rng(options.seed))
+        is_small = len(layout.data) <= MOST_ROWS
         if is_small or are_given:
             with compiling():
                 refits.start_from(draws, are_trusted=not are_given)

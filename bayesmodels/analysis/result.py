@@ -36,6 +36,7 @@ from bayesmodels.analysis.belief import Belief
 from bayesmodels.analysis.case import Case
 from bayesmodels.analysis.challenge import Challenge
 from bayesmodels.analysis.claims import EffectClaim
+from bayesmodels.analysis.conclusion_tables import by_figure, tables_of
 from bayesmodels.analysis.figures import Figure
 from bayesmodels.analysis.findings import Findings
 from bayesmodels.analysis.forecast import Forecast, ForecastClaim
@@ -404,20 +405,22 @@ class Analysis(OfRows):
         first = [findings.words.sentence(one) for one in doubts[:1]]
         return MISFIT if verdict == NOT_MET else tone, [*findings.conclusion, *first]
 
-    def _key_numbers(self) -> Table | None:
-        table = self._lead.table()
-        if not self._case.misfit_matters and not any(one.cures for one in self.challenges):
-            table = replace(table, notes=list(self._effects.details()))
-        return table if table.rows else None
+    def _key_numbers(self) -> list[Table]:
+        tables = tables_of(self._lead, self._findings.compared)
+        if tables and not (self._case.misfit_matters or any(c.cures for c in self.challenges)):
+            tables[-1] = replace(tables[-1], notes=[*tables[-1].notes, *self._effects.details()])
+        return tables
 
     def _sections(self, full: bool) -> list[Section]:
         sections = [
             Section("How the table was read", [self._reading, *self.notes]),
-            Section("Findings", [*self.findings, *filter(None, [self._key_numbers()])]),
+            Section("Findings", [*self.findings, *self._key_numbers()]),
             *self._asked_for(),
         ]
         if full:
             sections.append(Section("In detail", self.details))
+            if pairs := [(c, one) for c, one in self._lead.figures if c.joint]:
+                sections.append(Section("Every pair of levels", [by_figure(self._lead, pairs)]))
             sections += [section for topic in self._appendix for section in topic.sections()]
         return [section for section in sections if section.blocks]
 
@@ -458,6 +461,7 @@ class Analysis(OfRows):
             "requirement": self.requirement and self.requirement.record(),
             "requirements": [one.record() for one in self.requirements],
             "forecast": self.forecast and self.forecast.record(),
+            "comparison": self._findings.compared and self._findings.compared.record(),
             "lots": None,
         }
         for topic in self._appendix:

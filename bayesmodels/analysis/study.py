@@ -38,6 +38,7 @@ from bayesmodels.analysis.options import USUAL, Options
 from bayesmodels.analysis.requirements import Requirement
 from bayesmodels.tables.design import Design
 from bayesmodels.tables.life_table import GivenData, LifeTable
+from bayesmodels.tables.raw import matches
 from bayesmodels.tables.reading import read_table
 
 INDISTINCT = 1e-12  # of a number: a gap that no printed digits would show
@@ -95,6 +96,14 @@ class Study:
             each,
         )
         _ = study.required, study.asked
+        if study.averaged_over and levels is not None:
+            notes = [
+                f"The answer for each level of {levels.column} is averaged over the table's own "
+                f"{data.words.units}, as if all had that level; --at asks for one setting instead."
+            ] + [
+                note.replace("Predictions", "With --full or --json, other predictions")
+                for note in notes
+            ]
         return study, notes
 
     @property
@@ -104,6 +113,19 @@ class Study:
     @property
     def level(self) -> str:
         return percent(self.options.level)
+
+    @property
+    def averaged_over(self) -> list[str]:
+        """The covariates beside those levels, unless a point or a requirement fixes them."""
+        known, options = self.covariates.by_name, self.options
+        if self.levels is None or self.levels.column not in known:
+            return []
+        others = [name for name in known if name != self.levels.column]
+        return [] if options.at or options.requirements else others
+
+    def has_a_control(self, column: str) -> bool:
+        """Whether the user has named the level that the others are compared with."""
+        return bool(matches(column, list(self.options.reference or ())))
 
     @cached_property
     def naming(self) -> Naming:
@@ -316,6 +338,8 @@ class Study:
 
     def with_interval(self, question: Question, spread: Spread) -> str:
         """'5,300 h (2,300 to 38,000 h)'."""
+        if np.isnan(spread[1]):  # there is one bound, and no estimate
+            return self.between(question, spread)
         (centre,) = self.show(question, spread[1], spread=spread)
         return centre if spread[0] == spread[2] else f"{centre} ({self.between(question, spread)})"
 

@@ -176,7 +176,10 @@ class Plan(Document):
             for trial, chance in self._trades
         ]
 
-    def _key_numbers(self) -> Table:
+    def _key_numbers(self) -> list[Table]:
+        return [self._table()]
+
+    def _table(self) -> Table:
         study, rows = self._judge.study, self._records()
         columns = {
             "units": [f"{one['units']:,}" for one in rows],
@@ -228,7 +231,7 @@ class Plan(Document):
         how = "Every unit runs for the whole time unless it fails, and none is replaced."
         return [
             pieces.Section("The test", [how]),
-            pieces.Section("Plan", [*self.findings, self._key_numbers()]),
+            pieces.Section("Plan", [*self.findings, self._table()]),
         ]
 
     def _pictures(self) -> Iterator[pieces.Plan]:

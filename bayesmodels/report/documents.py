@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 SCHEMA = 1  # keys are only ever added
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "pymc", "arviz", "matplotlib")
-_WIDTH = 118
+_WIDTH = 98
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,7 +144,7 @@ class Document:
             verdict=verdict.replace(" ", "-"),
             banner=[printable(sentence) for sentence in banner],
             reading=printable(str(reading.blocks[0])),
-            numbers=numbers.to_html() if numbers else "",
+            numbers="".join(table.to_html() for table in numbers),
             findings=[
                 printable(s) for s in findings.blocks if isinstance(s, str) and s not in banner
             ],
@@ -195,7 +195,7 @@ class Document:
         verdict, sentence = self._headline()
         return verdict, [sentence]
 
-    def _key_numbers(self) -> Table | None:
+    def _key_numbers(self) -> list[Table]:
         raise NotImplementedError
 
     def _sections(self, full: bool) -> list[Section]:

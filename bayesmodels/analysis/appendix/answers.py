@@ -25,6 +25,7 @@ from analytic.questions.reliability import Reliability
 from bayesmodels.analysis.belief import Belief
 from bayesmodels.analysis.drift import Drift
 from bayesmodels.analysis.extrapolation import Reach
+from bayesmodels.analysis.levels import censored_cells
 from bayesmodels.analysis.methods import METHOD_NAMES
 from bayesmodels.analysis.topic import Topic
 from bayesmodels.report.pieces import Plan, Section
@@ -47,6 +48,8 @@ def stated(belief: Belief, answer: Answer, with_bound: bool = True) -> str:
             return f"not bounded from below without {lacking}"
         least = study.bound(question, answer.lower_bound, LOWER, spread)
         return f"at least {least}, with {study.level} confidence"
+    if np.isnan(spread[1]):
+        return study.between(question, spread).replace("up to", "at most")
     if spread[0] == np.inf:
         return centre
     parts = [f"{study.level} interval {study.between(question, spread)}"]
@@ -105,6 +108,14 @@ class Answers(Topic):
                 "What you say of the shape holds only on average over the data, since this model "
                 "lets it drift. If it holds at every age, leave out --model drifting."
             )
+        if belief.limit is not None:
+            names, data = list(censored_cells(belief.study, belief.layout.data)), belief.layout.data
+            where = "; ".join(names[:_MOST_PARTS] + ["and others"] * (len(names) > _MOST_PARTS))
+            lacking = (
+                "No value was measured" if data.measured else f"There are no {data.words.exact}"
+            )
+            yield f"{lacking} at {where}, so the answers there have one bound and no estimate."
+            return
         if belief.fit is None and not belief.method:
             if belief.guard.survivors is None:
                 yield "That comes from the count alone, and holds under any distribution."

@@ -10,7 +10,7 @@ import numpy as np
 from analytic.answers.answer import Answer, Spread
 from analytic.answers.drivers import Drivers, drivers_of
 from analytic.display import Table, chance
-from analytic.questions.base import LOWER
+from analytic.questions.base import LOWER, UPPER
 from analytic.questions.naming import quantile_name
 from bayesmodels.analysis import digits
 from bayesmodels.analysis.belief import Belief
@@ -220,7 +220,8 @@ class Effects(Topic):
             self.belief.study,
             [one for one in self.effects if len(self._design.factors[one.column]) == 1],
         )
-        shown = [one for one in self._at_each_setting(main) if one.size is not None][:_MOST_DRAWN]
+        shown = [one for one in self._at_each_setting(main) if one.size is not None]
+        shown = [one for one in shown if not np.isnan(one.shown.spread[1])][:_MOST_DRAWN]
         if not shown:
             return
         spreads = {
@@ -241,6 +242,8 @@ def _numbers(answer: Answer) -> dict[str, Any]:
 
 def _with_interval(spread: Spread, unit: str = "") -> str:
     low, centre, high = (digits.supported(value, spread) for value in spread)
+    if np.isnan(spread[1]) and np.isfinite(spread[2]):
+        return f"at most {digits.supported(spread[2], spread, UPPER)}{unit}"
     least = digits.supported(spread[0], spread, LOWER)
     ends = f"{low} to {high}" if spread[2] < 1e300 else f"{least} or more"
     return f"{centre}{unit} ({ends})"

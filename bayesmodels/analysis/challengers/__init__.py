@@ -11,6 +11,7 @@ from bayesmodels.analysis.challengers import (
     fewest_rows,
     formula,
     lots,
+    no_events,
     outliers,
     own_model,
     prior,
@@ -21,6 +22,7 @@ from bayesmodels.analysis.challengers import (
 # A cause comes before what it may explain: the findings tell them in this order.
 CHALLENGERS = (
     censoring.challenges,
+    no_events.challenges,
     remote_rows.challenges,
     outliers.challenges,
     lots.challenges,

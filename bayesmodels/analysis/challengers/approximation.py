@@ -10,7 +10,7 @@ from bayesmodels.analysis.methods import METHOD_NAMES
 
 
 def challenges(case: Case) -> Iterator[Challenge]:
-    belief, level = case.belief, case.study.options.level
+    belief = case.belief
     if belief.is_rough:
         doubt = (
             "The exact posterior could not be computed, and these intervals are from a rough "
@@ -24,7 +24,7 @@ def challenges(case: Case) -> Iterator[Challenge]:
         for claim in (one for one in case.claims if not isinstance(one, ForecastClaim)):
             if (marginal := belief.answer(claim.question).marginals.get(method)) is not None:
                 # The bounds stay: they are more cautious than any one method's.
-                ends, bounds = marginal.equal_tailed(level), case.own[claim].bounds
+                ends, bounds = marginal.equal_tailed(claim.prob), case.own[claim].bounds
                 answers[claim] = (Figure(claim.label, marginal.median, ends, bounds),)
         name = METHOD_NAMES[method]
         yield case.challenge("approximation", name, answers, change=f"by {name}", decides=False)

@@ -96,7 +96,7 @@ def least_assumed(case: Case, claims: list[Claim]) -> dict[Claim, tuple[Figure, 
 
 
 def model_free_figure(free: ModelFreeAnswers, claim: Claim, level: float) -> Figure | None:
-    if (spread := free.spread(claim.question, level)) is None:
+    if (spread := free.spread(claim.question, claim.prob)) is None:
         return None
     lower, _, upper = free.spread(claim.question, 2 * level - 1) or spread
     return Figure(claim.label, spread[1], spread[::2], (lower, upper))
@@ -142,7 +142,7 @@ def _effect(claim: EffectClaim, slopes: free_baseline.Slopes) -> Figure:
     assert claim.weights is not None
     weights = np.pad(claim.weights, (0, len(slopes.values) - len(claim.weights)))
     error = np.sqrt(weights @ slopes.covariance @ weights)
-    half = special.ndtri((1 + claim.study.options.level) / 2) * error
+    half = special.ndtri((1 + claim.prob) / 2) * error
     ends = weights @ slopes.values + half * np.array([-1, 0, 1])
     low, estimate, high = claim.link.backward(ends).tolist()
     return Figure(claim.label, estimate, (low, high))

@@ -33,6 +33,7 @@ def challenges(case: Case) -> Iterator[Challenge]:
         for one in case.claims
         if case.own[one].estimate is not None
         and not (isinstance(one, ForecastClaim) and not one.running)
+        and not (one.level and one.is_volunteered)  # the effects speak for those
     ]
     known = [row for one in case.challenges if one.kind == "rows" for row in one.rows]
     other = "other " * bool(known)

@@ -96,6 +96,8 @@ def _early_and_late(case: Case, claim: EffectClaim, wider: Belief | None) -> dic
         return {}
     (_, high), (_, low) = points
     name = next(name for name in high if high[name] != low[name])
+    if claim.pair is not None:
+        high, low = (base | {name: level} for level in claim.pair)
     share, kind = (
         ShareFailed.of(data).estimated,
         Ratio if study.layout.family.logarithmic else Difference,
@@ -104,7 +106,14 @@ def _early_and_late(case: Case, claim: EffectClaim, wider: Belief | None) -> dic
     for prob in (share * _EARLY, share * _LATE):
         life = study.ask(Quantile(rounded(prob, 1 - int(np.ceil(np.log10(prob))), LOWER)), low)
         label = f"{kind.kind} {claim.between_what} at the {life.subject(study.naming)}"
-        part = Claim(study, kind(life, name, high[name], low[name]), label, TWENTIETH, null)
+        part = Claim(
+            study,
+            kind(life, name, high[name], low[name]),
+            label,
+            TWENTIETH,
+            null,
+            joint=claim.joint,
+        )
         figure = (
             part.figure(wider)
             if wider

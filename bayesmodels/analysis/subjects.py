@@ -1,0 +1,82 @@
+"""The table's own subjects, over whom an answer is averaged."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from analytic.models.averaged import Subjects
+from analytic.types import Array
+from bayesmodels.analysis.belief import Belief
+
+_FEWEST = 24  # that stand for all, and two more for each column of the design
+_RIDGE, _NEWTON_STEPS = 1e-4, 30
+
+
+def subjects_by_level(belief: Belief) -> Subjects:
+    """All of them, in the covariates that are not compared; and those of each level."""
+    study, levels = belief.study, belief.study.levels
+    assert levels is not None
+    names, codes = study.averaged_over, levels.codes(study)
+    own = {
+        value: subjects_of(belief, names, codes == j, f"level {j}")
+        for j, value in enumerate(levels.values)
+    }
+    return replace(subjects_of(belief, names), column=levels.column, by_level=own)
+
+
+def subjects_of(
+    belief: Belief, names: Collection[str], among: Array | bool = True, name: str = "all"
+) -> Subjects:
+    """Each combination of those covariates that occurs; or, of many, a few that stand for all."""
+    data, known = belief.study.data, belief.study.covariates.by_name
+    index = np.flatnonzero(among & (data.count > 0))
+    values = np.column_stack([known[one].values[index] for one in names])
+    most = _FEWEST + 2 * len(data.names)
+    if len(np.unique(values[: 50 * most], axis=0)) <= most:
+        _, firsts, kinds = np.unique(values, axis=0, return_index=True, return_inverse=True)
+        shares = np.bincount(kinds.ravel(), data.count[index])
+    if len(np.unique(values[: 50 * most], axis=0)) > most or len(firsts) > most:
+        firsts, shares = _standing_for(*_features(belief, names, index), data.count[index], most)
+    points = tuple({one: known[one].of_row(i) for one in names} for i in index[firsts])
+    return Subjects(name, points, shares / shares.sum(), data.rows[index])
+
+
+def _features(belief: Belief, names: Collection[str], index: Array) -> tuple[Array, Array]:
+    """The columns of the design that those covariates make, and the location that they give."""
+    data, layout, known = belief.study.data, belief.layout, belief.study.covariates.by_name
+    if not data.names or belief.vector is None or layout.location.design is None:
+        columns = np.column_stack([known[one].values[index] for one in names]).astype(float)
+        return columns, columns[:, 0]
+    design = data.encoder
+    assert design is not None
+    made_of = (design.covariates_in(design.factors[one]) for one in data.names)  # type: ignore[attr-defined]
+    own = np.array([all(one.name in names for one in each) for each in made_of])
+    columns = data.X[index][:, own]
+    return columns, columns @ belief.vector[layout.location.columns][1:][own]
+
+
+def _standing_for(columns: Array, location: Array, count: Array, size: int) -> tuple[Array, Array]:
+    """Rows at even quantiles of the location. Their shares are then tilted, until they have the
+    means of all the rows in each column, and the location's variance and skewness.
+    """
+    order, shares = np.argsort(location, kind="stable"), count / count.sum()
+    edges = (1 - np.cos(np.linspace(0, np.pi, size + 1))) / 2  # closer in the tails
+    places = np.searchsorted(np.cumsum(shares[order]), (edges[1:] + edges[:-1]) / 2)
+    chosen, centred = order[places.clip(max=len(order) - 1)], location - shares @ location
+    features = np.column_stack([columns, centred**2, centred**3])
+    features -= shares @ features
+    features = features[chosen] / np.sqrt(shares @ features**2).clip(1e-300)
+    tilt, ridge = np.zeros(features.shape[1]), _RIDGE * np.eye(features.shape[1])
+
+    def loss(one: Array) -> float:
+        return special.logsumexp(features @ one, b=np.diff(edges)) + one @ ridge @ one / 2
+
+    for _ in range(_NEWTON_STEPS):
+        weights = special.softmax(np.log(np.diff(edges)) + features @ tilt)
+        means = weights @ features
+        curvature = (features - means).T * weights @ (features - means) + ridge
+        step = np.linalg.solve(curvature, means + ridge @ tilt)
+        tilt = min((tilt - part * step for part in (0, 0.01, 0.1, 0.5, 1)), key=loss)
+    return chosen, weights
