@@ -68,6 +68,7 @@ class Challenge(Generic[Asked]):
     decides: bool = True  # whether a verdict has to hold under it too
     leading: Collection[Asked] = ()  # those whose headline it takes, if it matters
     always_leads: bool = False  # and not only if it matters
+    widens: bool = False  # whether the headline's intervals span its own, though it does not lead
     averaged: Collection[Asked] = ()  # those whose figures are parts, with the model's as the mean
     units: int = 0  # that were left out, where a row loses only some of its own
 
@@ -78,7 +79,7 @@ class Challenge(Generic[Asked]):
 
     @property
     def has_flagged_rows(self) -> bool:
-        return self.is_always_told and self.kind in ("rows", "group")
+        return self.is_always_told and self.kind in ("rows", "group") and bool(self.rows)
 
     @property
     def conclusion(self) -> tuple[Figure, ...] | None:
@@ -140,7 +141,7 @@ class Challenge(Generic[Asked]):
     @property
     def title(self) -> str:
         """For the picture."""
-        if self.kind in ("rows", "group"):
+        if self.kind in ("rows", "group") and self.rows:
             return f"without {self.subject if self.kind == 'group' else name_rows(self.rows, 4)}"
         if self.kind == "prior":
             return (

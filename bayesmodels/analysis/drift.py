@@ -1,4 +1,6 @@
-"""What is left of an answer beyond the data, if the hazard may drift: its cautious interval."""
+"""What is left of an answer beyond the data, if the hazard may drift with age and the relation with
+stress: its cautious interval.
+"""
 
 import warnings
 from contextlib import suppress
@@ -16,6 +18,7 @@ from analytic.models.single import FamilyModel
 from analytic.posterior.assignment import assign
 from analytic.posterior.drifting import drifting_posterior
 from analytic.posterior.life_priors import life_named
+from analytic.posterior.relation import Relation
 from analytic.questions.base import Question
 from analytic.questions.comparisons import Compared
 from analytic.questions.mean import Mean, StandardDeviation
@@ -25,6 +28,8 @@ from bayesmodels.analysis.belief import Belief
 from bayesmodels.analysis.claims import Claim
 from bayesmodels.analysis.extrapolation import Reach
 from bayesmodels.analysis.figures import Figure
+from bayesmodels.analysis.forecast import ForecastClaim
+from bayesmodels.analysis.stress_region import slopes_in_doubt
 
 Interval = tuple[float, float]
 
@@ -38,6 +43,10 @@ class Drift:
 
     belief: Belief
     _intervals: dict[str, Interval | None] = field(default_factory=dict)
+    _strayed: dict[bool, an.Posterior] = field(
+        default_factory=dict
+    )  # with no drift in age, or with
+    _forecasts: dict[Claim, Figure] = field(default_factory=dict)
 
     @cached_property
     def reach(self) -> Reach:
@@ -130,12 +139,51 @@ class Drift:
             self.belief.layout.data.of_values and isinstance(subject, Mean | StandardDeviation)
         )
 
-    def _marginal(self, question: Question) -> an.Marginal | None:
-        if not self.applies_to(question):
+    @cached_property
+    def _relation(self) -> Relation | None:
+        """None where the user has stated it, or where the data cannot fit it."""
+        belief, study = self.belief, self.belief.study
+        if not (isinstance(belief.layout.model, FamilyModel) and belief.method):
             return None
         with suppress(an.DataError, an.NoEstimateError):
-            return None if (posterior := self.posterior) is None else posterior.ask(question)
+            if (drifts := slopes_in_doubt(belief, self.reach.region)).any():
+                return Relation.of(study.pooled(belief.layout).data, belief.layout.family, drifts)
         return None
+
+    def strays(self, question: Question) -> bool:
+        """Whether it is asked outside the stresses with failures, and the relation may drift."""
+        belief, region = self.belief, self.reach.region
+        if belief.vector is None or not region.stresses:
+            return False
+        parts = question.predictions(belief.layout, belief.vector)
+        is_outside = any(one.over is None and region.is_outside(one.at) for one in parts)
+        return is_outside and self._relation is not None
+
+    def moves_the_hazard(self, question: Question) -> bool:
+        return self.applies_to(question) and not self.is_vouched_for and self.posterior is not None
+
+    def posterior_for(self, question: Question) -> an.Posterior | None:
+        """With all the drift that bears on it. None where there is none to try."""
+        posterior = self.posterior if self.applies_to(question) else None
+        if not self.strays(question):
+            return posterior
+        if (key := posterior is None) not in self._strayed:
+            base, seed = posterior or self.belief.posterior, self.belief.study.options.seed
+            assert base is not None and self._relation is not None
+            self._strayed[key] = self._relation.added_to(base, self.reach.region.is_outside, seed)
+        return self._strayed[key]
+
+    def _marginal(self, question: Question) -> an.Marginal | None:
+        with suppress(an.DataError, an.NoEstimateError):
+            return None if (found := self.posterior_for(question)) is None else found.ask(question)
+        return None
+
+    def forecast(self, claim: ForecastClaim) -> Figure | None:
+        if self.is_vouched_for or self.posterior is None:
+            return None
+        if claim not in self._forecasts:
+            self._forecasts[claim] = claim.simulated(self.posterior, self.belief.fit)
+        return self._forecasts[claim]
 
     def interval(self, answer: Answer) -> Interval | None:
         """None within the reach of the data, and where there is an `obstacle`."""
@@ -171,3 +219,4 @@ class Drift:
     def release(self) -> None:
         """Keep the intervals, and let go of the draws."""
         vars(self).pop("_drifting", None)
+        self._strayed.clear()

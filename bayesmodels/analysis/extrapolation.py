@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from analytic.answers.reach import (
 )
 from analytic.data.observations import Observations
 from analytic.display import datum, number
+from analytic.errors import join_words
 from analytic.questions.mean import Mean
 from analytic.questions.prediction import Prediction
 from analytic.questions.quantile import Quantile
@@ -24,6 +26,7 @@ from analytic.questions.reliability import Reliability
 from analytic.types import Point
 from bayesmodels.analysis.belief import Belief
 from bayesmodels.analysis.digits import counted
+from bayesmodels.analysis.stress_region import Region
 
 _NOTABLE = 0.05  # of a mean
 
@@ -38,6 +41,10 @@ class Beyond(NamedTuple):
 class Reach:
     belief: Belief
     _shares: dict[str, ShareFailed] = field(default_factory=dict)
+
+    @cached_property
+    def region(self) -> Region:
+        return Region(self.belief.study)
 
     def beyond(self, answer: Answer) -> list[Beyond]:
         """In which ways, for all that an answer is made of. Those of the covariates come first."""
@@ -66,7 +73,8 @@ class Reach:
 
     def _beyond(self, question: Prediction, value: float) -> list[Beyond]:
         data, at = self.belief.layout.data, self._point(question)
-        outside, age = self._outside(at), (question.age or 0) + question.horizon(value)
+        age = (question.age or 0) + question.horizon(value)
+        outside = self._outside(at, is_joint=question.over is None)
         origin = 0 if self.belief.layout.family.logarithmic else -np.inf
         start, end = question.age or origin, np.inf if self._rests_on_the_tail(question) else age
         phrases, of_its_group = [], []
@@ -139,7 +147,7 @@ class Reach:
             )
         return covariates.resolve(at)
 
-    def _outside(self, at: Point) -> list[str]:
+    def _outside(self, at: Point, is_joint: bool) -> list[str]:
         study, data, phrases = self.belief.study, self.belief.layout.data, []
         index = study.data.index_of(data.rows) if data is not study.data else slice(None)
         for name, one in study.covariates.by_name.items():
@@ -158,6 +166,9 @@ class Reach:
                     f"{datum(low)} to {one.show(high)}" if low < high else f"only {one.show(high)}"
                 )
                 phrases.append(f"outside the range of {name} {which} ({span})")
+        if is_joint and not phrases and self.region.is_a_new_combination(at):
+            names = join_words(one.name for one in self.region.stresses)
+            phrases.append(f"outside the combinations of {names} with {data.words.exact}")
         return phrases
 
     def _age(self, age: float) -> str:

@@ -1,6 +1,6 @@
 """The numbers that we believe: the model's, unless a challenge has reason to lead."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -28,6 +28,12 @@ class Headline:
             if one.matters or one.always_leads:
                 leaders |= dict.fromkeys(one.leading, one)
         answers |= {claim: one.answers[claim] for claim, one in leaders.items()}
+        for one in (one for one in case.challenges if one.widens):
+            for claim, (wider,) in one.answers.items():
+                basis = wider.basis if claim not in leaders else leaders[claim].kind
+                answers[claim] = tuple(
+                    replace(f.spanning(wider), basis=basis) for f in answers[claim]
+                )
         for claim in case.open_claims:  # a refuted model is all that could answer these
             answers[claim] = (Figure(claim.label, None, (-np.inf, np.inf), basis="distribution"),)
             if claim.is_volunteered and len(answers) > 1:
@@ -37,7 +43,7 @@ class Headline:
     def is_the_models(self, claim: Claim) -> bool:
         """Whether its estimate is. Beyond the data, only its interval may be another's."""
         (first, *others), leader = self.answers[claim], self.leaders.get(claim)
-        is_widened = leader is not None and leader.kind == "beyond"
+        is_widened = leader is None or leader.kind == "beyond"
         return first.basis == MODEL or (
             is_widened and not others and first.estimate == self.case.own[claim].estimate
         )

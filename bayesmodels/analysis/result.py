@@ -461,7 +461,7 @@ class Analysis(OfRows):
             "requirement": self.requirement and self.requirement.record(),
             "requirements": [one.record() for one in self.requirements],
             "forecast": self.forecast and self.forecast.record(),
-            "comparison": self._findings.compared and self._findings.compared.record(),
+            "levels_compared": self._findings.compared and self._findings.compared.record(),
             "lots": None,
         }
         for topic in self._appendix:

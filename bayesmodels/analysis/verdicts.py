@@ -94,9 +94,9 @@ class Judgement:
 
     @cached_property
     def _cautious(self) -> Answers | None:
-        """With a drifting hazard beyond the data; None where that cannot be tried."""
+        """With the drift beyond the data; None where that cannot be tried."""
         beyond = self._under("beyond")
-        if beyond is None or self.headline.case.drift.is_vouched_for:
+        if beyond is None or (self.headline.case.drift.is_vouched_for and not beyond.leading):
             return self._own
         return None if beyond.conclusion is None else {**self._own, **beyond.answers}
 

@@ -133,7 +133,9 @@ class Plan(Document):
         sources += ["the earlier data"] * (options.earlier is not None)
         veto = ", unless the ages of the failures contradict that" * (self.failures > 1)
         # A stated shape leaves no doubt about the ages beyond the test, but a prior on it does.
-        trust = "" if options.shape or options.sigma else ", and --trust-model"
+        # Nor does a relation with stress that only earlier data tell.
+        is_learnt = judge.layout.varies and options.earlier is not None
+        trust = "" if (options.shape or options.sigma) and not is_learnt else ", and --trust-model"
         return (
             f"The plan rests on {join_words(sources)}{veto}. Give analyze the same options{trust}."
         )

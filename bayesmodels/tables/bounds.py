@@ -13,6 +13,7 @@ from bayesmodels.tables.dates import is_date
 from bayesmodels.tables.numerals import parse
 from bayesmodels.tables.outcomes import Outcomes
 from bayesmodels.tables.quantities import Quantities
+from bayesmodels.tables.starts import Starts
 from bayesmodels.tables.status import Meaning
 from bayesmodels.tables.vocabulary import (
     OUTCOMES,
@@ -32,6 +33,7 @@ class Bounds(NamedTuple):
     of_limits: bool = False  # whether the cells speak of limits of measurement
     marked: bool = False  # whether the cells themselves say which rows are censored
     slack: tuple[float, float] = (0, 0)  # by how much a true age may be less, and more
+    starts: Starts | None = None
 
 
 @dataclass

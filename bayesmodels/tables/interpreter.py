@@ -28,6 +28,7 @@ from bayesmodels.tables.raw import RawTable, as_text, distinct, matches
 from bayesmodels.tables.roles import Roles
 from bayesmodels.tables.selection import Where
 from bayesmodels.tables.spare import SpareColumns
+from bayesmodels.tables.starts import Starts
 from bayesmodels.tables.status import Meaning
 from bayesmodels.tables.thresholds import censored_at, read_threshold
 from bayesmodels.tables.times import PLUS_NOTE, TimesReader
@@ -50,6 +51,7 @@ class Instructions:
     decimal: str | None
     where: Where
     read: frozenset[int] = frozenset()  # the columns that others were made from
+    starts: Starts | None = None  # of a warranty table's rows
 
     def __post_init__(self) -> None:
         options = self.options
@@ -146,6 +148,7 @@ def interpret(table: RawTable, given: Instructions) -> LifeTable:
         failed = keep[np.isfinite(bounds.upper[keep])]
         cells.remarks.notes += _modes_note(modes[failed], count[failed], words)
     not_spare = cells.used.union(*map(table.positions, ignored))
+    starts = given.starts.take(table.rows - 1) if given.starts else stated.starts
     whole = LifeTable(
         formula=formula,
         lower=bounds.lower,
@@ -166,7 +169,9 @@ def interpret(table: RawTable, given: Instructions) -> LifeTable:
         wording=wording,
         notes=tuple(dict.fromkeys(cells.remarks.notes)),
         identities=_identities(cells, given),
-        spare=SpareColumns.of(table, not_spare, wording == "values", cells.remarks.warnings),
+        spare=SpareColumns.of(
+            table, not_spare, wording == "values", cells.remarks.warnings, starts
+        ),
         warnings=tuple(dict.fromkeys(cells.remarks.warnings)),
     )
     return whole if len(keep) == len(table) else whole.take(keep)

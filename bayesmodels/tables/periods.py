@@ -12,6 +12,7 @@ from bayesmodels.tables.bounds import RUNNING, Bounds, BoundsReader, among, is_c
 from bayesmodels.tables.cells import Cells, Fault
 from bayesmodels.tables.dates import DAY, HOUR, in_utc, is_date, read_dates, show_date
 from bayesmodels.tables.raw import as_text
+from bayesmodels.tables.starts import Starts
 from bayesmodels.tables.vocabulary import (
     OPEN_END,
     Kind,
@@ -82,7 +83,9 @@ class PeriodsReader(BoundsReader):
         # Between two bare dates an age is within half a day of their difference, as a rule.
         day = DAY / per_unit / (2 if bare_start and bare_end else 1)
         slack = day * bare_start, day * bare_end
-        return Bounds(lower, upper, entry, "age", unit, unit, False, bool(open_end.any()), slack)
+        starts = Starts.of_dates(table.names[first], found.moments[0] // DAY)
+        is_marked = bool(open_end.any())
+        return Bounds(lower, upper, entry, "age", unit, unit, False, is_marked, slack, starts)
 
     def _until(
         self,

@@ -92,7 +92,9 @@ def _from_shipments(
         wording=options.wording or "lives",
         ignore=list(long.table.names),  # none of them can be a status or a count
     )
-    return long.table, replace(given, options=remaining, roles=roles, read=long.read)
+    return long.table, replace(
+        given, options=remaining, roles=roles, read=long.read, starts=long.starts
+    )
 
 
 def _instructions(options: ReadingOptions, by: str | None) -> Instructions:

@@ -11,6 +11,7 @@ from analytic.types import Array
 from bayesmodels.tables import headings, units
 from bayesmodels.tables.numerals import parse
 from bayesmodels.tables.raw import RawTable, distinct
+from bayesmodels.tables.starts import Starts
 from bayesmodels.tables.vocabulary import MISSING
 
 _MOST_COLUMNS, _MOST_LEVELS, _MOST_CODES = 50, 30, 12
@@ -43,10 +44,16 @@ class SpareColumns:
 
     rows: Array
     cells: dict[str, Array]
+    starts: Starts | None = None  # which the ages were counted from
 
     @classmethod
     def of(
-        cls, raw: RawTable, used: Collection[int], of_values: bool, warnings: Collection[str]
+        cls,
+        raw: RawTable,
+        used: Collection[int],
+        of_values: bool,
+        warnings: Collection[str],
+        starts: Starts | None,
     ) -> Self:
         """A column that a warning names has been judged already."""
         cells = {
@@ -57,10 +64,14 @@ class SpareColumns:
             and not _is_named_for_the_outcome(name, of_values)
             and not any(repr(name) in warning for warning in warnings)
         }
-        return cls(raw.rows, dict(list(cells.items())[:_MOST_COLUMNS]))
+        return cls(raw.rows, dict(list(cells.items())[:_MOST_COLUMNS]), starts)
 
     def take(self, index: Array) -> Self:
-        return type(self)(self.rows[index], {name: one[index] for name, one in self.cells.items()})
+        cells = {name: one[index] for name, one in self.cells.items()}
+        return type(self)(self.rows[index], cells, self.starts and self.starts.take(index))
+
+    def starts_of(self, data: Observations) -> Starts | None:
+        return self.starts and self.starts.take(np.searchsorted(self.rows, data.rows))
 
     def causes(self, data: Observations) -> Iterator[Spare]:
         """At those rows, each column that neither numbers them nor restates their outcome."""

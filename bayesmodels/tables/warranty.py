@@ -13,6 +13,7 @@ from bayesmodels.tables.period_names import cycle_of, read_periods
 from bayesmodels.tables.raw import RawTable, as_text, cell_text
 from bayesmodels.tables.service import HOURS_IN, Service, either, in_service
 from bayesmodels.tables.shipments import Shipments
+from bayesmodels.tables.starts import Starts
 
 LOWER, UPPER, COUNT = "age from", "age to", "number"
 # The chance of a run of zeros below which it is refused. It is strict, since the start of the
@@ -36,6 +37,7 @@ class Unfolded(NamedTuple):
     table: RawTable
     unit: str  # of its ages
     read: frozenset[int]  # its columns that the ages and counts came from
+    starts: Starts
 
 
 def unfolded(shipments: Shipments, terms: Terms) -> Unfolded:
@@ -109,7 +111,17 @@ def _long(table: Shipments, service: Service, returns: Array, seen: Array) -> Un
         table.cells.remarks,
     )
     read = frozenset(k for k, j in enumerate(others) if j in (table.shipped, table.label))
-    return Unfolded(long, service.unit, read)
+    return Unfolded(long, service.unit, read, _starts(table, ages).take(row))
+
+
+def _starts(table: Shipments, ages: Array) -> Starts:
+    """By their periods; or if those have no names, from the oldest shipment to the youngest."""
+    source = table.cells.table
+    if table.rows is None or table.label is None:
+        order = np.argsort(np.argsort(-ages, kind="stable"))
+        return Starts.of("shipment", order, [str(row) for row in range(1, len(ages) + 1)])
+    labels = as_text(source.columns[table.label]).tolist()
+    return Starts.of(source.names[table.label] or "period", table.rows.in_sequence(), labels)
 
 
 def _in_unit(table: Shipments, service: Service, asked: str | None) -> Service:

@@ -299,13 +299,15 @@ class Answers(Topic):
         at = far[0][0].at if far else study.points[0]
         times = times + [(one.age or 0) + one.horizon(value) for one, value in far if one.at == at]
         whole = " It is of whole lives, from new." * bool(study.options.age)
-        if times and not drift.adds_nothing and belief.posterior and drift.posterior:
-            both = belief.posterior, drift.posterior
+        strays = bool(far) and drift.strays(far[0][0])
+        wide = drift.posterior_for(far[0][0]) if far else drift.posterior if times else None
+        if (strays or not drift.adds_nothing) and belief.posterior and wide:
+            both, what = (belief.posterior, wide), "it and its formula" if strays else "the hazard"
             options = {"at": at, "label": study.axis_label(), "level": study.options.level}
             yield Plan(
                 partial(plot_beyond, *both, times=times, **options),  # type: ignore[arg-type]
-                f"The inner band takes it that {belief.layout.called} holds at every age. The "
-                f"outer lets the hazard drift from it, and widens where the data end.{whole}",
+                f"The inner band takes it that {belief.layout.called} holds everywhere. The "
+                f"outer lets {what} drift, and widens where the data end.{whole}",
             )
 
     def _against_stresses(self) -> Iterator[Plan]:

@@ -16,7 +16,9 @@ from bayesmodels.analysis.challengers import (
     own_model,
     prior,
     remote_rows,
+    shipments,
     spread,
+    stresses,
 )
 
 # A cause comes before what it may explain: the findings tell them in this order.
@@ -26,6 +28,8 @@ CHALLENGERS = (
     remote_rows.challenges,
     outliers.challenges,
     lots.challenges,
+    shipments.challenges,
+    stresses.challenges,
     own_model.challenges,
     formula.challenges,
     spread.challenges,

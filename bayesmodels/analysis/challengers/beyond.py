@@ -1,4 +1,5 @@
-"""The conclusion if the hazard drifts where the data end. It leads there, whatever the check says.
+"""The conclusion if the hazard drifts where the ages end, and the relation where the stresses do.
+It leads there, whatever the check says.
 
 The drifting hazard also answers what a refuted model cannot, and Kaplan and Meier's estimate does
 not reach. A mean of measurements has no hazard, and turns to the sample's own.
@@ -16,14 +17,22 @@ from bayesmodels.analysis.extrapolation import Beyond
 from bayesmodels.analysis.figures import Figure
 from bayesmodels.analysis.forecast import ForecastClaim
 
+Ways = dict[Claim, list[Beyond]]
+
 DRIFT = "a drifting hazard"
+_SUBJECTS = {  # by whether the hazard drifts, and whether the relation does
+    (True, False): DRIFT,
+    (False, True): "a drifting relation",
+    (True, True): "a drifting relation and hazard",
+}
 
 
 def challenges(case: Case) -> Iterator[Challenge]:
     drift, refuted = case.drift, case.open_claims
     claims = [c for c in case.claims if not (isinstance(c, EffectClaim) or case.is_counted(c))]
     ways = {claim: found for claim in claims if (found := _ways(case, claim))}
-    means = [claim for claim in claims if not drift.applies_to(claim.question)]
+    strays = [c for c in ways if not isinstance(c, ForecastClaim) and drift.strays(c.question)]
+    means = [c for c in claims if not (drift.applies_to(c.question) or c in strays)]
     if case.assessment is not None and not case.is_refuted:
         yield from _sample_means(case, [one for one in means if one in ways])
     ways = {claim: found for claim, found in ways.items() if claim not in means}
@@ -40,36 +49,65 @@ def challenges(case: Case) -> Iterator[Challenge]:
     answers = {claim: found for claim, found in answers.items() if found or claim in ways}
     if not answers:
         return
+    leading = [claim for claim in answers if answers[claim]]
+    strays = [claim for claim in strays if claim in leading]
+    in_age = [claim for claim in leading if drift.moves_the_hazard(claim.question)]
+    if leading:
+        doubt = _what_drifts(case, ways, bool(in_age), bool(strays))
+        yield case.challenge(
+            "beyond",
+            _SUBJECTS[bool(in_age), bool(strays)],
+            answers,
+            options="--model drifting" if in_age else "",
+            doubt=case.misfit_and(doubt) if any(one in refuted for one in leading) else doubt,
+            change=f"with {_SUBJECTS[bool(in_age), bool(strays)]}",
+            leading=leading,
+            always_leads=True,
+            as_it_leads="",
+        )
+    if not in_age:
+        yield from _on_trust(case, ways, bool(strays))
+
+
+def _phrases(ways: Ways) -> tuple[list[str], list[str]]:
+    """The first for the ages, and those for the covariates."""
     every = list(dict.fromkeys(way for found in ways.values() for way in found))
     of_ages = [way.phrase for way in every if way.of_a_group or not way.of_covariates][:1]
-    of_covariates = [way.phrase for way in every if way.of_covariates and not way.of_a_group]
-    model, leading = case.belief.layout.called, [claim for claim in answers if answers[claim]]
-    if leading:
-        whole = "The answer" if len(ways) == len(case.claims) else "Part of the answer"
-        doubt = f"{whole} lies {of_ages[0]}, so its interval" if of_ages else "The interval"
-        doubt += " lets the hazard drift" + f" from {model}" * (not drift.is_built_in)
-        if of_covariates:
-            doubt += f". It takes the formula on trust {join_words(of_covariates)}"
-    else:
-        doubt = f"This takes {model} on trust {join_words([*of_covariates, *of_ages])}"
-        doubt += "" if drift.is_vouched_for else f": no drift can be tried {drift.obstacle}"
-    if any(one in refuted for one in leading):
-        doubt = case.misfit_and(doubt)
+    return of_ages, [way.phrase for way in every if way.of_covariates and not way.of_a_group]
+
+
+def _what_drifts(case: Case, ways: Ways, in_age: bool, in_stress: bool) -> str:
+    of_ages, of_covariates = _phrases(ways)
+    model = f" from {case.belief.layout.called}" * (not case.drift.is_built_in)
+    what = f"the hazard drift{model}"
+    if in_stress:
+        what = "the relation and the hazard drift" if in_age else "the relation drift"
+    where = join_words(places) if (places := of_covariates * in_stress + of_ages * in_age) else ""
+    whole = "The answer" if len(ways) == len(case.claims) else "Part of the answer"
+    doubt = f"{whole} lies {where}, so its interval" if where else "The interval"
+    trusted = of_covariates and not in_stress
+    return f"{doubt} lets {what}" + (
+        f". It takes the formula on trust {join_words(of_covariates)}" if trusted else ""
+    )
+
+
+def _on_trust(case: Case, ways: Ways, in_stress: bool) -> Iterator[Challenge]:
+    """Where the hazard cannot drift. `in_stress` says that the relation does."""
+    drift, (of_ages, of_covariates) = case.drift, _phrases(ways)
+    if not any(drift.applies_to(claim.question) for claim in ways):
+        return
+    if not (places := of_covariates * (not in_stress) + of_ages):
+        return
+    doubt = f"This takes {case.belief.layout.called} on trust {join_words(places)}"
+    doubt += (
+        ""
+        if drift.is_vouched_for
+        else f": no drift {'in age ' * in_stress}can be tried {drift.obstacle}"
+    )
     # What the user has stated or written themselves is not in doubt.
     is_stated = drift.is_vouched_for or case.study.options.is_own
-    yield case.challenge(
-        "beyond",
-        DRIFT,
-        answers,
-        options="--model drifting" if leading else "",
-        doubt=doubt,
-        change="if the hazard drifts",
-        decides=bool(leading) or (not is_stated and any(_must_trust(case, one) for one in ways)),
-        leading=leading,
-        always_leads=True,
-        as_it_leads="",
-        if_untried=".",
-    )
+    decides = not is_stated and any(_must_trust(case, one) for one in ways)
+    yield case.challenge("beyond", DRIFT, case.answers(None, ways), doubt=doubt, decides=decides)
 
 
 def _ways(case: Case, claim: Claim) -> list[Beyond]:
@@ -97,11 +135,10 @@ def _must_trust(case: Case, claim: Claim) -> bool:
 
 def _drifting(case: Case, claim: Claim) -> Figure | None:
     drift = case.drift
-    if drift.is_vouched_for or drift.posterior is None:
-        return None
     if isinstance(claim, ForecastClaim):
-        return claim.simulated(drift.posterior, case.belief.fit)
-    return drift.figure(claim)
+        return drift.forecast(claim)
+    drifts = drift.moves_the_hazard(claim.question) or drift.strays(claim.question)
+    return drift.figure(claim) if drifts else None
 
 
 def _sample_means(case: Case, claims: list[Claim]) -> Iterator[Challenge]:

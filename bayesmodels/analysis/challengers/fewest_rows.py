@@ -35,7 +35,8 @@ def challenges(case: Case) -> Iterator[Challenge]:
         and not (isinstance(one, ForecastClaim) and not one.running)
         and not (one.level and one.is_volunteered)  # the effects speak for those
     ]
-    known = [row for one in case.challenges if one.kind == "rows" for row in one.rows]
+    named = (one for one in case.challenges if one.kind == "rows" or one.has_flagged_rows)
+    known = [row for one in named for row in one.rows]
     other = "other " * bool(known)
     survived = f"no {other}{'single row changes' if most == 1 else 'few rows change'} this"
     if _is_plainly_safe(case, claims, known, most):
