@@ -1,7 +1,8 @@
 """Real accelerated tests without their mildest stress: does the interval hold what happened there?
 
 The mildest stress is the last with five failures. Its life is Kaplan and Meier's median, or the
-quantile at half of the share that failed, if that is under a half.
+quantile at half of the share that failed, if that is under a half. The score is Gneiting and
+Raftery's (2007) on the log life.
 """
 
 import warnings
@@ -14,6 +15,7 @@ from lifelines import KaplanMeierFitter
 from reliability import Datasets
 
 import bayesmodels as bm
+from analytic.posterior import relation
 
 Test = tuple[str, pd.DataFrame, str]  # its name, its time, failed and stress, and its formula
 CELSIUS, POWER = "arrhenius(stress)", "log(stress)"
@@ -51,7 +53,9 @@ def judged(name: str, table: pd.DataFrame, formula: str) -> dict | None:
         (answer,) = bm.analyze(rest, **options, quantiles=[prob]).quantiles
     found = {"test": name, "happened": (life := curve.percentile(1 - prob))}
     for kind, ends in (("ordinary", answer.spread[::2]), ("cautious", answer.cautious_interval)):
-        found |= {kind: np.round(ends, 1), f"{kind} holds": ends[0] <= life <= ends[1]}
+        low, high = np.log(ends)
+        miss = max(low - np.log(life), np.log(life) - high, 0)
+        found |= {f"{kind} holds": not miss, f"{kind} score": high - low + 40 * miss}
     return found
 
 
@@ -59,8 +63,13 @@ def main(each: Iterable[Test]) -> None:
     results = pd.DataFrame(filter(None, (judged(*one) for one in each)))
     print(results.to_string(index=False))
     for kind in ("ordinary", "cautious"):
-        print(f"The {kind} interval holds in {results[f'{kind} holds'].sum()} of {len(results)}")
+        held, score = results[f"{kind} holds"].sum(), results[f"{kind} score"].mean()
+        print(f"The {kind} interval holds in {held} of {len(results)}, with a score of {score:.1f}")
 
 
 if __name__ == "__main__":
-    main(tests())
+    usual = relation.USUAL_ROUGHNESS
+    for scale in (1, 0.5, 2):
+        print(f"With the prior's scale times {scale}:")
+        relation.USUAL_ROUGHNESS = scale * usual
+        main(tests())

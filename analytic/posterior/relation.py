@@ -57,9 +57,9 @@ class Relation:
     sigma: float  # in which the priors of the shifts were stated
 
     @classmethod
-    def of(cls, data: Observations, family: Family, drifts: Array, scale: float = 1.0) -> Self:
+    def of(cls, data: Observations, family: Family, drifts: Array) -> Self:
         """`drifts` has for each column of the design the share of the usual roughness, which is 0
-        where its slope is known. `scale` widens the prior.
+        where its slope is known.
         """
         coef, sigma = rough_fit(data.replace(formulas={}, grouping=None), family)
         # Plain values have no natural step such as a factor of e. Half of their range stands in.
@@ -73,7 +73,7 @@ class Relation:
         straight = np.c_[np.ones(len(knots)), knots]
         bent = np.eye(len(knots)) - straight @ np.linalg.pinv(straight)
         variances, ways = np.linalg.eigh(bent @ _covariance(knots, knots) @ bent)
-        roughnesses = np.r_[0, scale * USUAL_ROUGHNESS * _ROUGHNESSES]
+        roughnesses = np.r_[0, USUAL_ROUGHNESS * _ROUGHNESSES]
         roots = roughnesses[:, None, None] * unit / sigma * ways * np.sqrt(variances.clip(0))
         shifts = Shifts.of(data, family, nearest, roots)
         shares = shifts.believed(np.r_[0, _ROUGHNESSES * np.exp(-_ROUGHNESSES)])

@@ -22,7 +22,7 @@ _LABEL = (
     r"(?P<what>(?:remaining )?(?:B\d+|median) life|(?:remaining )?(?:\d+% quantile|median)"
     r"|reliability (?:at|over) [\d,]+ h|mean (?:remaining )?life)(?: more)?"
     r"(?: after (?P<age>[\d,]+) h)?(?: restricted to (?P<to>[\d,]+) h)?"
-    rf"{_WHERE}(?: for all future lots)?"
+    rf"{_WHERE}(?: for all future lots)?(?: \(averaged over x\))?"
 )
 _COMPARED = re.compile(
     rf"(?P<kind>ratio|difference) \w+ the {_LABEL} \(g = b (?:over|less) g = a\)"

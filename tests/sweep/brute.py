@@ -141,9 +141,16 @@ class Law:
         return 1 - share + share * self._population(time, at, effect)
 
     def survival(self, at, age=None, only=None):
-        """As a function of time: for all lots, after an age, and perhaps of one part alone."""
+        """As a function of time: for all lots, after an age, and perhaps of one part alone.
+
+        Without an x, where the model has one, it is the mean over the units of the table.
+        """
 
         def whole(time):
+            if "x" not in at and self.case["covariates"] == "interaction":
+                units = self.case["table"].groupby("x").n.sum()
+                each = (n * self.survival(at | {"x": x}).sf(time) for x, n in units.items())
+                return sum(each) / units.sum()
             if only is not None:
                 return self.parts(time, at)[only]
             if not self.case["lots"]:

@@ -18,6 +18,7 @@ QUICK = [
     PLAIN | {"family": "lognormal", "lots": True, "covariates": "group", "question": "restricted"},
     PLAIN | {"family": "loglogistic", "model": "limited", "priors": "spread", "seen": "inspected"},
     PLAIN | {"family": "normal", "covariates": "interaction", "earlier": True, "seen": "truncated"},
+    PLAIN | {"covariates": "interaction", "counts": True, "age": True, "question": "restricted"},
     PLAIN | {"model": "threshold", "covariates": "group", "priors": "life", "question": "forecast"},
     PLAIN | {"model": "drifting", "covariates": "one stress", "priors": "lives", "seen": "late"},
 ]
