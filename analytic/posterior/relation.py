@@ -7,13 +7,13 @@ has an axis for each, and g has that walk's generalised covariance, roughnessÂ²Â
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 
 from analytic.data.observations import Observations
-from analytic.fitting.fast import rough_fit
+from analytic.fitting.fit import refit
 from analytic.models.families import Family
 from analytic.models.layout import Predictor
 from analytic.models.parameters import Quantity
@@ -61,14 +61,12 @@ class Relation:
         """`drifts` has for each column of the design the share of the usual roughness, which is 0
         where its slope is known.
         """
-        coef, sigma = rough_fit(data.replace(formulas={}, grouping=None), family)
+        fit = refit(data.replace(grouping=None), replace(family, errors=family.errors.simplest))
+        # A slope that may or may not be 0 is no promise that the stress does nothing further out.
+        slopes, sigma = np.hypot(fit.coef, fit.se)[1:] * (drifts > 0), fit.sigma
         # Plain values have no natural step such as a factor of e. Half of their range stands in.
-        unit = (
-            1.0
-            if family.logarithmic
-            else float(np.ptp(data.X @ (coef[1:] * (drifts > 0)))) / 2 or 1.0
-        )
-        to_place = np.diag(coef[1:] / unit * drifts ** (2 / 3))[:, drifts > 0]
+        unit = 1.0 if family.logarithmic else float(np.ptp(data.X, axis=0) @ slopes) / 2
+        to_place = np.diag(slopes / unit * drifts ** (2 / 3))[:, drifts > 0]
         knots, nearest = _knots_among((data.X - data.X[0]) @ to_place)
         straight = np.c_[np.ones(len(knots)), knots]
         bent = np.eye(len(knots)) - straight @ np.linalg.pinv(straight)

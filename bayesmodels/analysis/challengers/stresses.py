@@ -39,6 +39,8 @@ def challenges(case: Case) -> Iterator[Challenge]:
     p_value = min(p_value * len(tested), 1.0) if stresses >= _FEWEST_TO_BLAME else p_value
     is_apart = p_value < LEVEL and stresses >= _FEWEST_TO_BLAME
     rows, name = data.rows[stress.values == value].tolist(), f"{stress.name} = {stress.show(value)}"
+    if any(one.subject == name for one in case.challenges):
+        return  # the screen has flagged those rows already
     rest = case.belief.without(rows, whole=True)
     yield case.challenge(
         "group",

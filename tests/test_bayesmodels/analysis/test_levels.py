@@ -228,7 +228,9 @@ def test_under_an_interaction_no_effect_is_given_where_a_logarithm_does_not_exis
     rng, dose, kind = np.random.default_rng(0), np.repeat([0.02, 0.1, 0.5], 8), np.arange(24) % 2
     rate = 10 + 2 * np.log(dose) + kind * (3 + np.log(dose)) + rng.normal(0, 0.3, 24)
     table = {"rate": rate, "dose": dose, "kind": np.array(["old", "young"])[kind]}
-    result = bm.analyze(table, time="rate", family="normal", formula="kind * log(dose)")
+    result = bm.analyze(
+        table, time="rate", family="normal", formula="kind * log(dose)", trust_model=True
+    )
     effect, coef = result.to_dict()["effects"][0], result.fit.coef
     assert effect["estimate"] == pytest.approx(coef[1] + coef[3] * np.log(effect["where"]["dose"]))
     (mean,) = figures(result, "old on average").values()
