@@ -112,7 +112,7 @@ class Table:
             all(not text or text[0] in "0123456789+-–<" for text in column[1:])
             for column in zip(*cells, strict=True)
         ]
-        return cells, numeric
+        return cells, [numeric[0] and not self.is_wrapped, *numeric[1:]]
 
     def _least_widths(self) -> list[int]:
         """With which only the headings take further lines."""

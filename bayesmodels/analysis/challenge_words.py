@@ -63,7 +63,8 @@ class ChallengeWords:
         for one in self.judgements:
             is_its_doing = not one.opponent and challenge.verdict_on(one.requirement) == one.verdict
             if is_its_doing and one.verdict != one.model_verdict:
-                return f"{text} With --trust-model, {self._called(one)} is {one.model_verdict}."
+                verdict = f"{self._called(one)} is {one.model_verdict}"
+                return f"{text} By the model alone (--trust-model), {verdict}."
         return text
 
     def _verdict(self, challenge: Challenge) -> str:

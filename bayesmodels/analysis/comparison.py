@@ -82,7 +82,7 @@ class LevelsCompared:
         return {level: study.data.take(codes == j) for j, level in enumerate(self.levels.values)}
 
     @property
-    def _are_arms(self) -> bool:
+    def are_arms(self) -> bool:
         """Whether each level's rows, as they are, speak to the question."""
         study = self.headline.case.study
         others = set(study.covariates.by_name) - {self.levels.column}
@@ -97,12 +97,12 @@ class LevelsCompared:
     @cached_property
     def log_rank(self) -> LogRank | None:
         study = self.headline.case.study
-        return log_rank(study.data, self.levels.codes(study)) if self._are_arms else None
+        return log_rank(study.data, self.levels.codes(study)) if self.are_arms else None
 
     def model_free(self, level: Level, claim: Claim) -> Figure | None:
         """Kaplan and Meier's answer, or Turnbull's, from that level's rows."""
         study, question = claim.study, claim.question
-        if not self._are_arms or not isinstance(question, Prediction):
+        if not self.are_arms or not isinstance(question, Prediction):
             return None
         rows = ModelFree.of_rows(self.rows[level], study.layout.family, question.age)
         if rows is None or (estimate := rows.estimate(question)) is None:

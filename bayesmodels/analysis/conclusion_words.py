@@ -87,7 +87,7 @@ def _stated(claim: Claim, figure: Figure) -> str:
         confidence = f", with {level} confidence" if np.isfinite(figure.interval).any() else ""
         return f"The {figure.label} is {text}{confidence}."
     if isinstance(claim.question, Mean) and figure.estimate == np.inf:
-        return f"Under this model the {figure.label} has no end: restrict it, with --mean-to."
+        return f"Under this model the {figure.label} has no end. Restrict it, with --mean-to."
     return f"The {figure.label} is {text.replace(' (', f' ({level} interval ', 1)}."
 
 

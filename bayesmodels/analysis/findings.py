@@ -48,11 +48,15 @@ class Findings:
         ranked = sorted(self.told, key=lambda one: (one not in self._essential, not one.conclusion))
         for most in range(_MOST_TOLD, 0, -1):
             kept = [one for one in self.told if one in self._essential or one in ranked[:most]]
-            found = [*self.conclusion, *self.basis, *map(self.words.sentence, kept)]
-            found += [*self.advice(kept), *self.remarks, *self._checks(len(self.told) - len(kept))]
-            if len(" ".join(found).split()) <= _MOST_WORDS:
+            if len(" ".join(found := self.telling(kept)).split()) <= _MOST_WORDS:
                 break
         return found
+
+    def telling(self, kept: list[Challenge]) -> list[str]:
+        """With those of the challenges that are `told`."""
+        found = [*self.conclusion, *self.basis, *map(self.words.sentence, kept)]
+        checks = self._checks(len(self.told) - len(kept))
+        return [*found, *self.advice(kept), *self.remarks, *checks]
 
     @cached_property
     def _essential(self) -> list[Challenge]:

@@ -1,6 +1,6 @@
 """How many of the units still running will fail within a further time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -64,6 +64,15 @@ class ForecastClaim(Claim):
         return forecast.expected_failures(
             fit, forecast.survivors_of(fit.data), self.window
         ).tolist()
+
+    def shares(self, belief: Belief, periods: int) -> Array:
+        """Of the failures that the model expects, in each of so many periods."""
+        question = self.question
+        assert isinstance(question, Expected) and belief.vector is not None
+        ends = self.window.horizon * np.arange(1, periods + 1) / periods
+        each = (replace(question, window=question.window._replace(horizon=end)) for end in ends)
+        so_far = [float(one.value(belief.layout, belief.vector)) for one in each]
+        return np.diff(so_far, prepend=0) / so_far[-1]
 
     def simulated(self, posterior: an.Posterior, fit: an.Fit | None) -> Figure:
         options, layout = self.study.options, posterior.layout

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -187,6 +188,11 @@ class Fleet(OfRows):
             f"The {title} fits {digits.counted(fits, 'group')} of {len(verdicts):,}{rest}.",
         )
 
+    def _banner(self) -> tuple[str, list[str]]:
+        """Whether the groups differ is what their reader wants to know first."""
+        tone, on_the_model = self._headline()
+        return tone, [*self._differences(), on_the_model]
+
     def _key_numbers(self) -> list[Table]:
         return []
 
@@ -255,7 +261,17 @@ class Fleet(OfRows):
 
         return pd.concat([one._diagnostics() for one in self.groups.values()])
 
+    @property
+    def _title(self) -> str | None:
+        return self._first._title
+
     def _pictures(self) -> Iterator[Plan]:
+        return islice(self._by_question(), 1)
+
+    def _more_pictures(self) -> Iterator[Plan]:
+        return islice(self._by_question(), 1, None)
+
+    def _by_question(self) -> Iterator[Plan]:
         from bayesmodels.plots.intervals import plot_groups
 
         study = self._first.belief.study

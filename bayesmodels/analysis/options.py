@@ -111,8 +111,8 @@ class Options(ReadingOptions):
         "otherwise. A requirement may name a label.", None, "dict",
     )] = None
     require: Annotated[Texts, Option(
-        QUESTIONS, "TEXT", "A requirement, such as 'B10>8000', 'mean>2000', 'R(5000)>0.99', 'B10 "
-        "ratio>1.2' or 'mean(1825) difference>0'. Of several, each is judged.", list[str],
+        QUESTIONS, "TEXT", "A requirement, such as 'B10>8000', 'MTBF>2 years', 'R(5000)>0.99', "
+        "'B10 ratio>1.2' or 'mean(1825) difference>0'. Of several, each is judged.", list[str],
     )] = None
     run_on: Annotated[Any, Option(
         QUESTIONS, "T", "Give the chance that each requirement is met, if the survivors run this "
@@ -137,7 +137,10 @@ class Options(ReadingOptions):
     )] = False
 
     seed: Annotated[int, Option(OUTPUT, "N", "The seed of everything random.", int)] = 0
-    full: Annotated[bool, Option(OUTPUT, "", "Print every table.", bool)] = False
+    full: Annotated[bool, Option(
+        OUTPUT, "", "Print every table, and give the report an appendix.", bool,
+    )] = False
+    title: Annotated[Text, Option(OUTPUT, "TEXT", "The title of the report.")] = None
     progress: Annotated[bool, Option(
         OUTPUT, "", "Whether long work shows its progress to a person.", None, "bool",
     )] = True
@@ -235,13 +238,14 @@ class Options(ReadingOptions):
         texts = [str(text).strip() for text in np.atleast_1d(self.require)]
         positive = self._is_positive
         return tuple(
-            Requirement.parse(text, positive, self.ask or ()) for text in dict.fromkeys(texts)
+            Requirement.parse(text, positive, self.ask or (), self.unit)
+            for text in dict.fromkeys(texts)
         )
 
     @property
     def speaks_of_lives(self) -> bool:
         named = " ".join([*(one.text for one in self.requirements), *map(str, self.priors or ())])
-        technical = self.shape is not None or re.search(r"\b([BbRr][\d(]|mttf)", named)
+        technical = self.shape is not None or re.search(r"\b([BbRr][\d(]|(?i:mt[tb]f))", named)
         return bool(technical) or super().speaks_of_lives
 
     @property

@@ -35,13 +35,13 @@ from bayesmodels.analysis.appendix.priors import PriorInfluence
 from bayesmodels.analysis.belief import Belief
 from bayesmodels.analysis.case import Case
 from bayesmodels.analysis.challenge import Challenge
-from bayesmodels.analysis.claims import EffectClaim
 from bayesmodels.analysis.conclusion_tables import by_figure, tables_of
 from bayesmodels.analysis.figures import Figure
 from bayesmodels.analysis.findings import Findings
 from bayesmodels.analysis.forecast import Forecast, ForecastClaim
 from bayesmodels.analysis.headline import Headline
 from bayesmodels.analysis.methods import Methods
+from bayesmodels.analysis.parameter_words import parameters_of
 from bayesmodels.analysis.requirements import MET, NOT_MET
 from bayesmodels.analysis.topic import Topic
 from bayesmodels.analysis.verdicts import Judgement, worst_of
@@ -407,9 +407,12 @@ class Analysis(OfRows):
 
     def _key_numbers(self) -> list[Table]:
         tables = tables_of(self._lead, self._findings.compared)
-        if tables and not (self._case.misfit_matters or any(c.cures for c in self.challenges)):
-            tables[-1] = replace(tables[-1], notes=[*tables[-1].notes, *self._effects.details()])
-        return tables
+        is_doubted, notes = self._case.misfit_matters or any(c.cures for c in self.challenges), []
+        if parameters := parameters_of(self.belief):
+            model = self.belief.layout.called + ", which does not fit" * is_doubted
+            notes.append(f"The parameters of {model}: {'; '.join(parameters)}.")
+        notes += [] if is_doubted else self._effects.details()
+        return [*tables[:-1], *(replace(one, notes=[*one.notes, *notes]) for one in tables[-1:])]
 
     def _sections(self, full: bool) -> list[Section]:
         sections = [
@@ -421,13 +424,17 @@ class Analysis(OfRows):
             sections.append(Section("In detail", self.details))
             if pairs := [(c, one) for c, one in self._lead.figures if c.joint]:
                 sections.append(Section("Every pair of levels", [by_figure(self._lead, pairs)]))
-            sections += [section for topic in self._appendix for section in topic.sections()]
+            more = (section for topic in self._appendix for section in topic.sections())
+            shown = {section.title for section in sections}
+            sections += [section for section in more if section.title not in shown]
         return [section for section in sections if section.blocks]
 
     def _asked_for(self) -> list[Section]:
-        """The tables of --periods and of --mcmc."""
+        """The tables of --periods and of --mcmc; and for a gamma sample with outliers, its fits."""
         by_period = self.forecast.sections(self.belief.study) if self.forecast else []
-        return [*by_period, *replace(self._methods, focus=self._focus).compared()]
+        has_outliers = self.family == "gamma" and self.screen is not None and self.screen.rows
+        gamma = self._gamma.sections() if has_outliers else ()
+        return [*by_period, *gamma, *replace(self._methods, focus=self._focus).compared()]
 
     def _sections_as_a_group(self) -> list[Section]:
         """The tables that the options ask for, which its row in a table of groups cannot hold."""
@@ -494,22 +501,27 @@ class Analysis(OfRows):
     def _draw_challenges(self, ax: Any, label: str | None = None) -> Any:
         return self._lead.draw(ax, label)
 
+    @property
+    def _title(self) -> str | None:
+        return self.belief.study.options.title
+
+    def _every_finding(self) -> list[str]:
+        return self._findings.telling(self._findings.told)
+
     def _pictures_in_a_notebook(self) -> Iterable[Plan]:
         return self._appendix[1].pictures()
 
     def _pictures(self) -> Iterator[Plan]:
         """The first shows the conclusion, and the second its challenges."""
-        study, claims, leading = self.belief.study, self._case.claims, list[Topic]()
-        if study.levels is not None:
-            leading.append(self._comparison)
-        if study.options.at or (claims and isinstance(claims[0], EffectClaim)):
-            is_a_line = len(study.covariates.by_name) == 1 or study.options.at
-            leading.append(self._answers if is_a_line and study.levels is None else self._effects)
-        checking, challenges, *others = self._appendix
-        topics = dict.fromkeys([*leading, checking, *others])
-        plans = [plan for topic in topics for plan in topic.pictures()]
+        from bayesmodels.analysis.picture import Picture  # this loads Matplotlib
+
+        yield from filter(None, [Picture(self._lead, self._findings.compared).plan()])
+        yield from self._pictures_in_a_notebook()
+
+    def _more_pictures(self) -> Iterator[Plan]:
+        checking, _, *others = self._appendix
         ages = []
         if (forecast := self.forecast) is not None and forecast.cautious_interval:
             ages = [min(self.data.oldest + forecast.horizon, forecast.warranty)]
-        beyond = self._answers.beyond_the_data([one.question for one in claims], ages)
-        yield from (*plans[:1], *challenges.pictures(), *beyond, *plans[1:])
+        yield from self._answers.beyond_the_data([one.question for one in self._case.claims], ages)
+        yield from (plan for topic in (checking, *others) for plan in topic.pictures())

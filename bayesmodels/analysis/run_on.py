@@ -104,7 +104,7 @@ class RunOn:
         still = "still " * (self.verdict == MET)
         yield (
             f"If the {running} {data.words.survivors} run on, the chance that it is {still}met "
-            f"{'with --trust-model ' * self.is_beyond}is {join_words(each)}."
+            f"{'by the model alone (--trust-model) ' * self.is_beyond}is {join_words(each)}."
         )
         if max(one or 0 for one in self.chances.values()) < 0.5:
             longer = (self._chance(factor * data.oldest, _OUTCOMES // 3) for factor in _LONG)

@@ -72,6 +72,13 @@ class Study:
         """And notes on what was assumed."""
         data, covariates = table.observations(), table.all_covariates
         given = given_points(options.at, covariates)
+        for one in (one for one in options.requirements if one.unit):
+            if not table.unit:
+                raise an.DataError(
+                    f"The requirement {one.text} is in {one.unit}, and the table names no unit. "
+                    "Give the table's own with --unit."
+                )
+            options = replace(options, unit=table.unit)
         options = replace(options, at=tuple(shared_points) or options.at)
         levels = Levels.of(data, covariates, options.compare, given_points(options.at, covariates))
         points, notes = points_of(options.at, table, levels and levels.column)
@@ -99,9 +106,9 @@ class Study:
         if study.averaged_over and levels is not None:
             notes = [
                 f"The answer for each level of {levels.column} is averaged over the table's own "
-                f"{data.words.units}, as if all had that level; --at asks for one setting instead."
+                f"{data.words.units}, as if all had that level. For one setting, give --at."
             ] + [
-                note.replace("Predictions", "With --full or --json, other predictions")
+                note.replace("Predictions", "The predictions of --full and --json")
                 for note in notes
             ]
         return study, notes
@@ -409,7 +416,8 @@ def points_of(
         assumed = {n: one.typical(table.count) for n, one in known.items() if n not in point}
         if told := {name: value for name, value in assumed.items() if name != compared}:
             notes.append(
-                f"Predictions are{design.describe(told)}, typical of the data; --at sets others."
+                f"Predictions are{design.describe(told)}, typical of the data. "
+                "For others, give --at."
             )
         points.append({name: (assumed | point)[name] for name in known} | point)
     return tuple(points), list(dict.fromkeys(notes))

@@ -11,6 +11,7 @@ from bayesmodels.analysis import digits
 from bayesmodels.analysis.belief import Belief
 from bayesmodels.analysis.challenge import Answers, Challenge, verdict_on
 from bayesmodels.analysis.claims import Claim
+from bayesmodels.analysis.extrapolation import round_to
 from bayesmodels.analysis.figures import Figure
 from bayesmodels.analysis.headline import Headline
 from bayesmodels.analysis.requirements import MET, NOT_MET, NOT_SHOWN, WORST_FIRST, Requirement
@@ -116,7 +117,9 @@ class Judgement:
         return RunOn(self.belief, self.requirement, self.model_verdict, is_doubted, is_beyond)
 
     def sentences(self) -> Iterator[str]:
-        case, lead = self.headline.case, f"The requirement {self.text} is {self.verdict}"
+        case, limit = self.headline.case, round_to(self.requirement.limit, 5)
+        converted = f" ({case.study.amount(limit)})" * self.requirement.is_converted
+        lead = f"The requirement {self.text}{converted} is {self.verdict}"
         claim, figure = least_met(self.requirement, self.headline.answers)
         if self.opponent is not None:
             yield f"{lead}. It would be {self._by(self.headline.answers)}, but for a doubt below."

@@ -23,7 +23,7 @@ from bayesmodels.cli.arguments import (
     points,
     split,
 )
-from bayesmodels.cli.delivery import deliver
+from bayesmodels.cli.delivery import deliver, refuse_a_title_without
 from bayesmodels.cli.priors import split_priors
 from bayesmodels.report.outputs import check_target
 from bayesmodels.tables.formulas import Formula
@@ -80,8 +80,20 @@ def analyze(
     ] = None,
     **flags: Any,
 ) -> None:
-    """State the conclusion of a table, and try to break it."""
+    """State the conclusion of a table, and try to break it.
+
+    \b
+    Is a requirement met? Write a report to hand on:
+      bayesmodels analyze test.xlsx --time hours --event failed \\
+          --require "B10>2 years" --report test.html
+    What is the life in use, from an accelerated test?
+      bayesmodels analyze oven.csv --time hours --event failed \\
+          --formula "arrhenius(temp)" --at temp=55
+    Do the arms of a trial differ?
+      bayesmodels analyze trial.csv --time days --event died --formula "arm + age"
+    """
     options = keywords(flags, _READERS | _RESTATED)
+    refuse_a_title_without(report, options)
     unit, earlier = options.get("unit"), options.get("earlier")
     if (file is None) == (example is None):
         raise DataError("Give a FILE, or --example NAME, such as --example motorette.")

@@ -10,15 +10,21 @@ import typer
 from typer.core import TyperCommand
 
 from analytic.errors import DataError
-from bayesmodels.tables.options import OUTPUT, Declared, Function
+from bayesmodels.tables.options import FILE, OUTPUT, SYNONYMS, Declared, Function
 
 Value = TypeVar("Value")
+
+_LAST = (OUTPUT, FILE, "General")  # groups of the help
 
 
 class Command(TyperCommand):
     """It refuses a second value for an option that takes one; Click would keep only the last."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        flags = {flag for one in self.get_params(ctx) for flag in one.opts}
+        for given in (word.partition("=")[0] for word in args if word.startswith("--")):
+            if (meant := f"--{SYNONYMS.get(given[2:].lower().replace('-', '_'))}") in flags:
+                raise DataError(f"There is no option {given}. Give {meant}.")
         in_order = self.make_parser(ctx).parse_args(list(args))[2]
         for one, times in Counter(in_order).items():
             if times > 1 and not (one.multiple or getattr(one, "is_flag", False)):
@@ -32,9 +38,9 @@ class Command(TyperCommand):
             if record := one.get_help_record(ctx):
                 group = getattr(one, "rich_help_panel", None) or "General"
                 groups.setdefault(group, []).append(record)
-        for group, records in groups.items():
+        for group in sorted(groups, key=lambda one: _LAST.index(one) if one in _LAST else -1):
             with formatter.section(group):
-                formatter.write_dl(records)
+                formatter.write_dl(groups[group])
 
 
 def option(group: str, metavar: str, text: str, *names: str) -> Any:
@@ -44,7 +50,9 @@ def option(group: str, metavar: str, text: str, *names: str) -> Any:
 
 
 AsJson = Annotated[bool, option(OUTPUT, "", "Print JSON instead of text.", "--json")]
-Report = Annotated[str | None, option(OUTPUT, "OUT.html", "Write a self-contained report.")]
+Report = Annotated[
+    str | None, option(OUTPUT, "OUT.html", "Write a report of two pages, to hand on.")
+]
 
 
 def flags_of(

@@ -3,12 +3,18 @@
 import json
 import shlex
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 from analytic.display import printable
+from analytic.errors import DataError
 from analytic.progress import working
 from bayesmodels.cli.streams import to_stderr, to_stdout
 from bayesmodels.report.documents import Document, OfRows
+
+
+def refuse_a_title_without(report: str | None, options: Collection[str]) -> None:
+    if "title" in options and report is None:
+        raise DataError("--title would have no effect: it goes with --report.")
 
 
 def deliver(

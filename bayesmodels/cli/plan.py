@@ -7,7 +7,7 @@ from typing import Any
 
 from analytic.errors import DataError
 from bayesmodels.cli.arguments import AsJson, Report, codes, flags_of, keywords, once_each, points
-from bayesmodels.cli.delivery import deliver
+from bayesmodels.cli.delivery import deliver, refuse_a_title_without
 from bayesmodels.cli.priors import split_prior, split_priors
 from bayesmodels.planning.options import PlanOptions
 from bayesmodels.report.outputs import check_target
@@ -33,6 +33,7 @@ def plan(*, as_json: AsJson = False, report: Report = None, **flags: Any) -> Non
         "priors": split_priors,
     }
     options = keywords(flags, readers)
+    refuse_a_title_without(report, options)
     for source in (options.get("earlier"), options.get("assume")) if report else ():
         check_target(str(report), source if isinstance(source, str) else None)
     deliver(partial(result.plan, **options), as_json, report)

@@ -52,4 +52,4 @@ class PlanOptions(Options):
     @classmethod
     def declared(cls) -> dict[str, Declared]:
         every = super().declared()
-        return {name: every[name] for name in (*_OWN, *_SHARED, "unit", *READING, "seed")}
+        return {name: every[name] for name in (*_OWN, *_SHARED, "unit", *READING, "seed", "title")}

@@ -220,6 +220,10 @@ class Plan(Document):
         return False
 
     @property
+    def _title(self) -> str | None:
+        return self._judge.study.options.title
+
+    @property
     def _heading(self) -> str:
         return f"A plan to show {self._judge.requirement.text}"
 

@@ -68,7 +68,7 @@ def plot_arms(
     )
     lowest = 1.0
     for k, ((name, mask), (colour, _)) in enumerate(zip(arms.items(), style.LINES, strict=False)):
-        rows, name = data.take(mask), style.short(name, 14)
+        rows = data.take(mask)
         steps = style.Steps.of(rows, layout, fit.parameters, style.typical_point(data, None), False)
         times = np.r_[start, family.backward(steps.times), rows.oldest]
         left = 1 - np.r_[0, steps.shares, steps.shares[-1] if len(steps.shares) else 0]
@@ -82,7 +82,10 @@ def plot_arms(
         if data.of_values:
             continue
         at_risk = [rows.count @ ((rows.y >= t) & (rows.entry <= t)) for t in ticks]
-        for x, text in (*zip(ticks, (f"{n:,.0f}" for n in at_risk), strict=True), (None, name)):
+        for x, text in (
+            *zip(ticks, (f"{n:,.0f}" for n in at_risk), strict=True),
+            (None, style.short(name, 18)),
+        ):
             _beneath(ax, x, k + 1, text, colour)
     ax.plot([], [], "--", color=style.GREY, linewidth=1, label="the model")
     if not data.of_values:

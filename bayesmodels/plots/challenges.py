@@ -7,9 +7,15 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from analytic.errors import DataError, require_choice
+from analytic.links import SHARE
 from bayesmodels.plots import style
 
 _MOST_ROWS = 16
+_MEANINGS = {
+    style.RED: "changes it",
+    style.BLUE: "leaves it as it is",
+    style.GREY: "not called for by the data",
+}
 
 
 def plot_challenges(result: Any, ax: Axes | None = None, *, label: str | None = None) -> Axes:
@@ -22,7 +28,7 @@ def plot_challenges(result: Any, ax: Axes | None = None, *, label: str | None = 
     ax : matplotlib Axes, optional
         Where to draw; by default a new figure.
     label : str, optional
-        Which number. By default the one that a challenge changes most, or else the first.
+        Which number. By default a requirement's, or the first that a challenge changes.
 
     Returns
     -------
@@ -53,15 +59,13 @@ def draw_challenges(
     """By claim, `own` has the figure of the model so `called`, and `answers` the headline's."""
     claims = {one.label: one for one in answers}
     if label is None:
-        weights = [
-            (w, c.label)
-            for one in challenges
-            if one.matters
-            for c, w in one.weights.items()
-            if c.label in claims
-        ]
-        required = [one.label for one in claims.values() if one.requirements]
-        label = max(weights)[1] if weights and not required else (required or list(claims))[0]
+        changed = {c for one in challenges if one.matters for c, w in one.weights.items() if w > 1}
+
+        def rank(one: Any) -> tuple[bool, ...]:
+            is_aside = getattr(one, "is_volunteered", False) and bool(one.level)
+            return not one.requirements, is_aside, one not in changed, one.is_minor
+
+        label = min(answers, key=rank).label
     require_choice("label", label, claims)
     claim = claims[label]
     rows = [(called, own[claim], "k")]
@@ -85,17 +89,25 @@ def draw_challenges(
         else (seen.min() - margin, seen.max() + margin)
     )
     if len(answers[claim]) == 1 and np.isfinite(band).any():
-        ax.axvspan(*np.clip(band, *ends), color=style.GREY, alpha=0.12, linewidth=0)
+        ax.axvspan(
+            *np.clip(band, *ends), color=style.GREY, alpha=0.12, linewidth=0, label="the conclusion"
+        )
     for place, (_, figure, colour) in enumerate(rows):  # an open end runs off the axis
         ax.hlines(place, *np.clip(figure.interval, *ends), color=colour, linewidth=2.5)
         if figure.estimate is not None and np.isfinite(figure.estimate):
             ax.plot(figure.estimate, place, "o", color=colour, markersize=6)
+    for colour in (one for one in _MEANINGS if one in [row[2] for row in rows]):
+        ax.plot([], [], color=colour, linewidth=2.5, label=_MEANINGS[colour])
     for one in claim.requirements:
-        ax.axvline(one.limit, color=style.ORANGE, linestyle="--", label=one.text)
+        ax.axvline(one.limit, color=style.PURPLE, linestyle="--", label=f"required: {one.text}")
     if claim.null is not None:
         ax.axvline(claim.null, color=style.GREY, linewidth=1)
-    names = [style.short(name, 42) for name, _, _ in rows]
+    names = [
+        style.wrapped(name, 36, 2) if len(rows) < 11 else style.short(name, 60)
+        for name, _, _ in rows
+    ]
     ax.set_yticks(range(len(rows)), names, parse_math=False, fontsize="small")
     ax.set(xlim=ends, ylim=(len(rows) - 0.5, -0.5))
     style.plain_ticks(ax.xaxis, logarithmic)
+    style.as_percentages(ax.xaxis, claim.link == SHARE)
     return style.finish(ax, claim.axis_label, "", "The conclusion under each challenge")

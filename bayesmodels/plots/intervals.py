@@ -78,30 +78,40 @@ def plot_groups(
             max(low.min(), medians.min() / 30) / 1.2, min(high.max(), medians.max() * 30) * 1.2
         )
     if few:
-        ax.set_yticks(places, [style.short(name, 24) for name in names], parse_math=False)
+        ax.set_yticks(places, [style.wrapped(name, 28, 2) for name in names], parse_math=False)
     ax.margins(y=0.08)
     style.plain_ticks(ax.xaxis, logarithmic)
     return style.finish(ax, label, by if few else f"{by}, in order", "Groups compared")
 
 
 def plot_forest(
-    effects: Mapping[str, tuple[float, float, float]], ax: Axes, *, label: str, of_ratios: bool
+    spreads: Mapping[str, tuple[float, float, float]],
+    ax: Axes,
+    *,
+    label: str,
+    null: float | None,
+    title: str = "Effects",
 ) -> Axes:
-    low, medians, high = np.array(list(effects.values())).T
-    null, places = float(of_ratios), np.arange(len(effects))
-    ends = np.r_[null, low, medians, high]
-    ends = ends[np.isfinite(ends) & ((ends > 0) | (not of_ratios))]
-    low, medians, high = np.clip([low, medians, high], ends.min(), ends.max())
-    logarithmic = of_ratios and ends.max() > 4 * ends.min()
+    """An open end runs off the axis. At `null`, 0 or 1, there would be no effect."""
+    low, medians, high = np.array(list(spreads.values())).T
+    ends, places = np.r_[[] if null is None else null, low, medians, high], np.arange(len(spreads))
+    ends = ends[np.isfinite(ends) & ((ends > 0) | (null != 1))]
+    ends = ends if len(ends) else np.ones(1)
+    logarithmic = null != 0 and ends.min() > 0 and ends.max() > 4 * ends.min()
+    margin = 0.08 * (np.ptp(ends) or 1.0)
+    first, last = (
+        (ends.min() / 1.3, ends.max() * 1.3)
+        if logarithmic
+        else (ends.min() - margin, ends.max() + margin)
+    )
     ax.set_xscale("log" if logarithmic else "linear")
-    ax.axvline(null, color=style.GREY, linewidth=1)
-    ax.hlines(places, low, high, color=style.BLUE, linewidth=2.5, label="interval")
-    ax.plot(medians, places, "ko", markersize=5, label="estimate")
-    separator = "\n" if len(effects) <= _MOST_IN_TWO_LINES else ", "
-    names = [separator.join(style.short(line, 40) for line in one.split("\n")) for one in effects]
+    if null is not None:
+        ax.axvline(null, color=style.GREY, linewidth=1)
+    ax.hlines(places, *np.clip([low, high], first, last), color=style.BLUE, linewidth=2.5)
+    ax.plot(medians, places, "ko", markersize=5)
+    lines = 2 if len(spreads) <= _MOST_IN_TWO_LINES else 1
+    names = [style.wrapped(name.replace("\n", ", "), 80 // lines, lines) for name in spreads]
     ax.set_yticks(places, names, parse_math=False, fontsize="small")
-    ax.margins(x=0.08)
-    ax.autoscale(axis="x")
-    ax.set_ylim(len(effects) - 0.5, -0.5)
+    ax.set(xlim=(first, last), ylim=(len(spreads) - 0.5, -0.5))
     style.plain_ticks(ax.xaxis, logarithmic)
-    return style.finish(ax, label, "", "Effects")
+    return style.finish(ax, label, "", title)

@@ -1,6 +1,6 @@
 """The probability plot."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -78,7 +78,20 @@ def plot_probability(
     >>> bm.plot_probability(an.posterior(fans), screen=an.screen(fans), label="hours").get_xscale()
     'log'
     """
-    ax, data, (layout, draws) = style.axes(ax), posterior.data, style.parameter_draws(posterior)
+    return draw_probability(posterior, style.axes(ax), at, screen, label, level)
+
+
+def draw_probability(
+    posterior: an.Posterior | an.Fit,
+    ax: Axes,
+    at: At,
+    screen: an.Screen | None,
+    label: str,
+    level: float,
+    wanted: Sequence[tuple[float, float]] = (),
+) -> Axes:
+    """The axes hold the data, and each age and share failed that is `wanted`."""
+    data, (layout, draws) = posterior.data, style.parameter_draws(posterior)
     family, words = layout.family, data.words
     at = style.typical_point(data, at)
     typical = layout.typical(draws)
@@ -87,9 +100,12 @@ def plot_probability(
     paper = paper_of(layout, typical)
     running = np.unique(lower[~data.failed & np.isfinite(lower)])
 
-    grid = frame(
-        ax, layout, paper, np.r_[times, running[-1:], upper[data.failed].min(initial=np.inf)], probs
-    )
+    below = np.unique(upper[np.isinf(data.lower) & data.failed & (data.count > 0)])
+    ages, shares = np.reshape(wanted, (-1, 2)).T
+    spanned = np.r_[
+        times, running[-1:], upper[data.failed].min(initial=np.inf), family.forward(ages)
+    ]
+    grid = frame(ax, layout, paper, spanned, np.r_[probs, shares[(shares > 0) & (shares < 1)]])
     odds = layout.log_odds(draws[:, None, :], grid, at)
     ends = np.quantile(odds, [(1 - level) / 2, 0.5, (1 + level) / 2], axis=0)
     low, middle, high = paper(special.expit(ends))
@@ -109,10 +125,13 @@ def plot_probability(
         markersize=size,
         label=points_label,
     )
-    if len(running):
-        running = family.backward(running[:: 1 + len(running) // 150])
-        floor = np.full(len(running), ax.get_ylim()[0] + 0.02 * np.ptp(ax.get_ylim()))
-        ax.plot(running, floor, "|", color=style.GREY, markersize=9, label=words.right)
+    floor = ax.get_ylim()[0] + 0.025 * np.ptp(ax.get_ylim())
+    for limits, marker, colour, kind in (
+        (running, "|", style.GREY, words.right),
+        (below, "<", style.GREEN, words.left),
+    ):
+        if len(limits := family.backward(limits[:: 1 + len(limits) // 150])):
+            ax.plot(limits, [floor] * len(limits), marker, color=colour, markersize=8, label=kind)
     if screen is not None and screen.rows and len(times):
         index = np.flatnonzero(screen.flagged)[np.argsort(screen.p_value[screen.flagged])]
         moved = np.where(data.failed, upper, lower)[index]

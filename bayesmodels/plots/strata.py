@@ -94,7 +94,7 @@ def plot_strata(
         times, probs = points[name]
         words = fit.data.words
         none = " (none failed)" if words is OF_LIVES else f" (no {words.exact})"
-        text = style.short(name, 28) + ("" if len(times) else none)
+        text = name + ("" if len(times) else none)
         size = 5 if len(times) < 200 else 2
         ax.plot(
             family.backward(times), paper(probs), marker, color=colour, markersize=size, label=text

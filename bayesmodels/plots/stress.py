@@ -127,7 +127,7 @@ def plot_life_stress(
             "D",
             color=style.RED,
             zorder=4,
-            label=style.short(design.describe({stress: target}).strip(), 24),
+            label=design.describe({stress: target}).strip(),
         )
     # The axis follows the data and the line; the band may run off it.
     seen = family.forward(np.r_[y, middle])

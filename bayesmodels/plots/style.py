@@ -1,5 +1,6 @@
 """What the pictures share: colours, axes, labels, and thinning for large data."""
 
+import textwrap
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -57,16 +58,27 @@ def axes(ax: Axes | None) -> Axes:
 def finish(ax: Axes, xlabel: str, ylabel: str, title: str) -> Axes:
     """Label the axes, and put the legend beside them, where it covers nothing."""
     for setter, text in ((ax.set_xlabel, xlabel), (ax.set_ylabel, ylabel)):
-        setter(short(text, 70), parse_math=False)
-    ax.set_title(short(title, 80), parse_math=False, loc="left", fontsize="medium")
+        setter(wrapped(text, 60, 2), parse_math=False)
+    ax.set_title(wrapped(title, 70, 2), parse_math=False, loc="left", fontsize="medium")
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(color="0.92", linewidth=0.6)
     ax.set_axisbelow(True)
-    if ax.get_legend_handles_labels()[0]:
-        legend = ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
-        for entry in legend.get_texts():
-            entry.set_parse_math(False)
+    legend(ax)
     return ax
+
+
+def legend(ax: Axes) -> None:
+    handles, labels = ax.get_legend_handles_labels()
+    if handles:
+        texts = [wrapped(label, 26) for label in labels]
+        options: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
+        for entry in ax.legend(handles, texts, fontsize="small", **options).get_texts():
+            entry.set_parse_math(False)
+
+
+def wrapped(text: str, width: int, most: int = 4) -> str:
+    """On up to so many lines. Only what is longer still is cut."""
+    return textwrap.fill(printable(text.replace("\n", " ")), width, max_lines=most, placeholder="…")
 
 
 def short(text: str, most: int) -> str:
@@ -85,6 +97,11 @@ def plain_ticks(axis: Any, logarithmic: bool = False) -> None:
         FuncFormatter(lambda v, _: f"{v:,.9g}" if 1e-4 < abs(v) < 1e8 else f"{v:.6g}")
     )
     axis.set_minor_formatter(NullFormatter())
+
+
+def as_percentages(axis: Any, are_shares: bool) -> None:
+    if are_shares:
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{100 * value:.8g}%"))
 
 
 def thinned(size: int) -> Array:

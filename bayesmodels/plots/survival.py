@@ -6,7 +6,6 @@ from matplotlib.ticker import FuncFormatter
 from scipy import special
 
 import analytic as an
-from analytic.display import paragraph
 from analytic.fitting.residuals import Estimated
 from analytic.types import At
 from bayesmodels.plots import style
@@ -70,14 +69,13 @@ def plot_survival(
         if one is not None:
             model = one.fit if isinstance(one, an.Alternative) else one
             title = one.title if isinstance(one, an.Alternative) else one.layout.title
-            name = paragraph(style.short(title, 66), 22)
             odds = model.layout.log_odds(model.parameters, model.layout.family.forward(grid), at)
             ax.plot(
                 grid,
                 np.where(np.isinf(family.forward(grid)), 0, special.expit(odds)),
                 dashes,
                 color=colour,
-                label=name,
+                label=title,
             )
     ax.set_ylim(0, min(1.02, 1.4 * shares.max(initial=0.01)))
     ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{100 * value:.4g}"))

@@ -1,9 +1,8 @@
-"""The ways out that an analysis, a fleet of them and a plan share."""
+"""The ways out that an analysis, a fleet of them, a plan and an audit share."""
 
 import html
 import math
 import os
-import platform
 import textwrap
 from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager
@@ -18,14 +17,12 @@ from bayesmodels.report.outputs import PathLike, writing
 from bayesmodels.report.pieces import Plan, Section
 from bayesmodels.report.row_table import with_input, write_csv
 from bayesmodels.tables.raw import RawTable
-from bayesmodels.version import __version__
 
 if TYPE_CHECKING:
     import pandas as pd
 
 SCHEMA = 1  # keys are only ever added
 
-_LIBRARIES = ("numpy", "scipy", "pandas", "pymc", "arviz", "matplotlib")
 _WIDTH = 98
 
 
@@ -106,7 +103,9 @@ class Document:
         raise NotImplementedError
 
     def write_report(self, path: PathLike, command: str | None = None) -> None:
-        """Write one self-contained HTML page.
+        """Write one self-contained HTML file, which as a rule prints on two pages.
+
+        It has an appendix if `full` was asked for.
 
         Parameters
         ----------
@@ -124,41 +123,25 @@ class Document:
             stream.write(self._page(command))
 
     def _page(self, command: str | None) -> str:
-        from importlib import metadata
+        from bayesmodels.report.page import Page  # this loads Matplotlib
 
-        import jinja2
-
-        from bayesmodels.report.pictures import render
-
-        environment = jinja2.Environment(
-            loader=jinja2.PackageLoader("bayesmodels.report", "."),
-            autoescape=True,
-            undefined=jinja2.StrictUndefined,
-        )
-        reading, findings, *others = self._sections(full=True)
-        leading = {section.title for section in self._sections(full=False)[2:]}
-        (verdict, banner), numbers = self._banner(), self._key_numbers()
-        versions = [f"{name} {metadata.version(name)}" for name in _LIBRARIES]
-        return environment.get_template("page.html").render(
-            heading=printable(self._heading),
-            verdict=verdict.replace(" ", "-"),
-            banner=[printable(sentence) for sentence in banner],
-            reading=printable(str(reading.blocks[0])),
-            numbers="".join(table.to_html() for table in numbers),
-            findings=[
-                printable(s) for s in findings.blocks if isinstance(s, str) and s not in banner
-            ],
-            warnings=[printable(warning) for warning in self.warnings],
-            pictures=[render(*plan) for plan in self._pictures()],
-            sections=[(section.title, _html(section)) for section in (*others, reading)],
-            leading=leading,
-            command=printable(command or self._origin.call),
-            versions=[
-                f"bayesmodels {__version__}",
-                *versions,
-                f"Python {platform.python_version()}",
-            ],
-        )
+        (reading, _, *asked_for), (tone, banner) = self._sections(False), self._banner()
+        shown = {section.title for section in asked_for}
+        appendix = self._sections(True)[2:] if self._full else []
+        return Page(
+            self._title or self._heading,
+            reading,
+            tone,
+            banner,
+            self._every_finding(),
+            self.warnings,
+            self._key_numbers(),
+            list(self._pictures()),
+            asked_for,
+            list(self._more_pictures()) if self._full else [],
+            [section for section in appendix if section.title not in shown],
+            command or self._origin.call,
+        ).as_html()
 
     def __repr__(self) -> str:
         with self._working():
@@ -174,6 +157,17 @@ class Document:
     def _working(self, description: str = "Drawing conclusions") -> AbstractContextManager[Any]:
         """Much is computed only when an output first asks for it."""
         return working(description, shown=self._shows_progress)
+
+    @property
+    def _title(self) -> str | None:
+        """The user's own."""
+        return None
+
+    def _every_finding(self) -> list[str]:
+        return [block for block in self._sections(False)[1].blocks if isinstance(block, str)]
+
+    def _more_pictures(self) -> Iterable[Plan]:
+        return ()
 
     @property
     def _heading(self) -> str:
@@ -256,7 +250,7 @@ def as_html(sections: Iterable[Section], plans: Iterable[Plan]) -> str:
     """For a notebook."""
     from bayesmodels.report.pictures import render  # this loads Matplotlib
 
-    parts = [f"<h3>{one.title}</h3>{_html(one)}" for one in sections]
+    parts = [f"<h3>{one.title}</h3>{one.as_html()}" for one in sections]
     for png, caption in (render(*plan) for plan in plans):
         caption = html.escape(caption)
         parts.append(f'<img src="data:image/png;base64,{png}" alt="{caption}" width="720">')
@@ -278,13 +272,6 @@ def _wrapped(text: str) -> str:
     """Options are to be pasted into a shell, where a line break would end the command."""
     before, lead, options = text.partition(" To use it: ")
     return paragraph(before, _WIDTH) + (f"\n{printable(lead.lstrip() + options)}" if lead else "")
-
-
-def _html(section: Section) -> str:
-    return "\n".join(
-        block.to_html() if isinstance(block, Table) else f"<p>{html.escape(printable(block))}</p>"
-        for block in section.blocks
-    )
 
 
 def strict(value: Any) -> Any:

@@ -17,7 +17,7 @@ class Picture(NamedTuple):
 
 
 def render(draw: Callable[[Any], Any], caption: str) -> Picture:
-    figure = Figure(figsize=(8, 4.4), layout="constrained")
+    figure = Figure(figsize=(8.6, 4), layout="constrained")
     buffer = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the page's own text still has it

@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Annotated, Any, NamedTuple, Self, TypeVar, get_args
 
-from analytic.errors import require_choice
+from analytic.errors import DataError, require_choice
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Text = str | None
@@ -19,6 +19,15 @@ Texts = str | Sequence[str] | None
 
 ROWS, FILE, MODEL = "What each row says", "Reading the file", "The model"
 QUESTIONS, CHECKS, OUTPUT = "The questions", "The checks", "The output"
+
+# What other programs call our options.
+SYNONYMS = {
+    **dict.fromkeys(("confidence", "confidence_level", "conf", "ci", "cl"), "level"),
+    **dict.fromkeys(("distribution", "dist"), "family"),
+    **dict.fromkeys(("mtbf", "mttf"), "mean"),
+    "status": "event",
+    "weights": "count",
+}
 
 
 class Option(NamedTuple):
@@ -204,6 +213,8 @@ class TableOptions(Columns):
     def of(cls, given: Mapping[str, Any]) -> Self:
         names = cls.names()
         for name in given:
+            if SYNONYMS.get(name) in names:
+                raise DataError(f"There is no option {name!r}. Give {SYNONYMS[name]!r}.")
             require_choice("option", name, names)
         return cls(**given)
 

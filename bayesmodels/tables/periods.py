@@ -84,6 +84,7 @@ class PeriodsReader(BoundsReader):
         day = DAY / per_unit / (2 if bare_start and bare_end else 1)
         slack = day * bare_start, day * bare_end
         starts = Starts.of_dates(table.names[first], found.moments[0] // DAY)
+        starts = starts._replace(ago=(np.fmax.reduce(end, initial=-np.inf) - end) / per_unit)
         is_marked = bool(open_end.any())
         return Bounds(lower, upper, entry, "age", unit, unit, False, is_marked, slack, starts)
 

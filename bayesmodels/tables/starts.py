@@ -14,6 +14,8 @@ class Starts(NamedTuple):
     column: str
     order: Array  # each row's period, counted from the earliest
     labels: tuple[str, ...]  # of the periods
+    ago: Array | None = None  # the time since each row's end, if the calendar is known
+    period: float | None = None  # the length of those by which a warranty table counts its returns
 
     @classmethod
     def of(cls, column: str, times: Array, labels: Sequence[str]) -> Self:
@@ -36,4 +38,8 @@ class Starts(NamedTuple):
     def take(self, index: Array) -> Self:
         """With only the periods that those rows have."""
         used, order = np.unique(self.order[index], return_inverse=True)
-        return type(self)(self.column, order, tuple(self.labels[j] for j in used))
+        labels, ago = (
+            tuple(self.labels[j] for j in used),
+            None if self.ago is None else self.ago[index],
+        )
+        return self._replace(order=order, labels=labels, ago=ago)

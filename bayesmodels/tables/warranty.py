@@ -77,8 +77,7 @@ def unfolded(shipments: Shipments, terms: Terms) -> Unfolded:
     )
     if (service.upper[seen] > limit).any():
         remarks.notes.append(f"No unit counts as seen beyond its warranty, at an age of {limit:g}.")
-    service = service._replace(upper=np.minimum(service.upper, limit))
-    return _long(table, service, returns, seen & covered)
+    return _long(table, service, returns, seen, limit)
 
 
 def _refuse_a_cut_period(service: Service, returns: Array, seen: Array, limit: float) -> None:
@@ -93,7 +92,14 @@ def _refuse_a_cut_period(service: Service, returns: Array, seen: Array, limit: f
         )
 
 
-def _long(table: Shipments, service: Service, returns: Array, seen: Array) -> Unfolded:
+def _long(
+    table: Shipments, service: Service, returns: Array, seen: Array, limit: float
+) -> Unfolded:
+    period, ago = float(np.median((service.upper - service.lower)[seen])), _ago(service, seen)
+    service, seen = (
+        service._replace(upper=np.minimum(service.upper, limit)),
+        seen & (service.lower < limit),
+    )
     ages, left = (service.upper * seen).max(axis=1), table.sent - (returns * seen).sum(axis=1)
     listed = np.c_[seen, np.ones(len(ages), dtype=bool)]
     source, row = table.cells.table, np.nonzero(listed)[0]
@@ -111,7 +117,18 @@ def _long(table: Shipments, service: Service, returns: Array, seen: Array) -> Un
         table.cells.remarks,
     )
     read = frozenset(k for k, j in enumerate(others) if j in (table.shipped, table.label))
-    return Unfolded(long, service.unit, read, _starts(table, ages).take(row))
+    starts = (
+        _starts(table, ages).take(row)._replace(ago=np.c_[ago, ages * 0][listed], period=period)
+    )
+    return Unfolded(long, service.unit, read, starts)
+
+
+def _ago(service: Service, seen: Array) -> Array:
+    """The time since each cell's end. Without a calendar, a shipment's last figure is today's."""
+    if service.ends is None or service.ends.shape[1] < 2:
+        return (service.upper * seen).max(axis=1, keepdims=True) - service.upper
+    pace = np.ptp(service.upper[0]) / (np.ptp(service.ends[0]) or 1)
+    return pace * (service.ends[seen].max() - service.ends)
 
 
 def _starts(table: Shipments, ages: Array) -> Starts:

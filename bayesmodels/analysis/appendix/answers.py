@@ -18,7 +18,7 @@ from analytic.posterior.summary import estimate_header
 from analytic.questions.base import LOWER, UPPER, Question
 from analytic.questions.mean import Mean, StandardDeviation
 from analytic.questions.naming import quantile_name
-from analytic.questions.parameters import Named, PartShare
+from analytic.questions.parameters import PartShare
 from analytic.questions.prediction import Prediction
 from analytic.questions.quantile import Quantile
 from analytic.questions.reliability import Reliability
@@ -27,6 +27,7 @@ from bayesmodels.analysis.drift import Drift
 from bayesmodels.analysis.extrapolation import Reach
 from bayesmodels.analysis.levels import censored_cells
 from bayesmodels.analysis.methods import METHOD_NAMES
+from bayesmodels.analysis.parameter_words import parameters_of
 from bayesmodels.analysis.topic import Topic
 from bayesmodels.report.pieces import Plan, Section
 
@@ -90,7 +91,7 @@ class Answers(Topic):
             is_compared = study.levels is not None and isinstance(question, Prediction)
             for one in study.levels.each(question) if is_compared else [question]:  # type: ignore[union-attr, arg-type]
                 yield f"{lead} {one.label} is {stated(belief, belief.answer(one))}."
-        if belief.vector is not None and (parameters := self._parameter_phrases()):
+        if parameters := parameters_of(belief):
             yield f"Parameters: {'; '.join(parameters)}."
         yield from self._parts()
         yield from self._basis()
@@ -132,35 +133,6 @@ class Answers(Topic):
             note := posterior.landscape.modes_note(least=0.01)
         ):
             yield f"{note} One median and one interval may describe none of them."
-
-    def _parameter_phrases(self) -> list[str]:
-        belief, layout = self.belief, self.belief.layout
-        slopes = {
-            name for block in layout.blocks if block.design for name in layout.names[block.columns]
-        }
-        names = [name for name in layout.shown if name not in slopes]
-        if not belief.study.options.is_own:  # in ours, these only repeat others
-            repeats = {"rate", "sigma"} if {"shape", "shape_1"} & {*names} else {"rate"}
-            names = [name for name in names if name not in repeats]
-        if (
-            layout.family.name == "normal"
-            and layout.model._is_plain
-            and any(isinstance(one, Mean) for one in belief.study.reported[:1])
-        ):
-            names = [
-                n for n in names if n != "mu" and (n != "sigma" or layout.data.lots)
-            ]  # told already
-        # A share that is told with its population is not told twice.
-        names = [n for n in names if not self.parts or layout.quantities[n].kind != "share"]
-        phrases = []
-        for question in map(Named, names):
-            spread, study = belief.answer(question).spread, belief.study
-            (centre,) = study.show(question, spread[1], spread=spread)
-            ends = study.between(question, spread).replace(
-                f" {study.unit}" if study.unit else "\0", ""
-            )
-            phrases.append(f"{question.label} {centre} ({ends})")
-        return phrases
 
     @cached_property
     def parts(self) -> dict[str, tuple[Answer, Answer]]:

@@ -68,8 +68,7 @@ class Challenges(Topic):
         if any(one.conclusion for one in self._all):
             yield Plan(
                 self.findings.headline.draw,
-                "The conclusion under each challenge. A red one matters, and the data do not call "
-                "for a grey one. The band is the headline's interval.",
+                "Each bar is the same answer, with one assumption changed.",
             )
 
 

@@ -123,14 +123,13 @@ class Effects(Topic):
         return self._per(effect) + self._taken_at(effect) + where + which
 
     def line(self) -> Iterator[str]:
-        """A straight line through measurements, as in a calibration, needs two more numbers."""
+        """A straight line through measurements, as in a calibration, needs its intercept too."""
         belief, layout = self.belief, self.belief.layout
         is_a_line = layout.has_kernel and len(self.effects) == 1 and not belief.study.levels
         if is_a_line and layout.family.name == "normal" and layout.family.sigma is None:
-            intercept, sd = (_with_interval(belief.parameter(n)) for n in ("Intercept", "sigma"))
             if belief.study.options.at:  # then the conclusion lacks it
                 yield f"The slope is {_with_interval(self.effects[0].coefficient.spread)}."
-            yield f"The intercept is {intercept}, and the standard deviation about the line {sd}."
+            yield f"The intercept is {_with_interval(belief.parameter('Intercept'))}."
 
     def sections(self) -> Iterator[Section]:
         if not self.effects:
@@ -231,7 +230,7 @@ class Effects(Topic):
         life = study.data.words.life
         label = f"{life} ratio" if self._is_ratio else study.axis_label("difference")
         yield Plan(
-            partial(plot_forest, spreads, label=label, of_ratios=self._is_ratio),
+            partial(plot_forest, spreads, label=label, null=float(self._is_ratio)),
             f"Each effect with its {study.level} interval. On the upright line it would be none.",
         )
 

@@ -83,7 +83,7 @@ class FitOfTheModel(Topic):
         layout = self.belief.layout
         if len(layout.data.modes) > 1 and layout.model._is_plain and not self.doubts:
             modes = len(layout.data.modes)
-            yield f"The model pools the {modes} modes; --model competing fits each apart."
+            yield f"The model pools the {modes} modes. To fit each apart, give --model competing."
 
     @cached_property
     def families(self) -> an.FamilyComparison | None:

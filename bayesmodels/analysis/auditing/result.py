@@ -5,25 +5,27 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from analytic.display import Printed, Table, percent
+from analytic.display import Table, percent
 from analytic.draws.crosscheck import Crosscheck
 from analytic.errors import DataError
 from bayesmodels.analysis.auditing.questions import Asked
 from bayesmodels.analysis.challenge import Challenge, verdict_on
 from bayesmodels.analysis.figures import Figure
-from bayesmodels.analysis.requirements import worst
+from bayesmodels.analysis.requirements import MET, NOT_MET, worst
 from bayesmodels.plots import style
 from bayesmodels.plots.challenges import draw_challenges
 from bayesmodels.plots.pairs import Pair, draw_pair
-from bayesmodels.report.documents import as_html, as_text
+from bayesmodels.report.documents import SCHEMA, Document, Origin, as_html, as_text
 from bayesmodels.report.pieces import Plan, Section
+from bayesmodels.version import __version__
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Audit(Printed):
+class Audit(Document):
     """The result of `audit`. It prints its findings, and in a notebook shows its pictures too.
 
-    `to_frame` has a row for each number under each challenge.
+    `to_frame` has a row for each number under each challenge. `to_dict` and `write_report` are as
+    in `Analysis`.
 
     Attributes
     ----------
@@ -49,6 +51,12 @@ class Audit(Printed):
     draws: Any
     _own: Mapping[Asked, Figure]
     _pair: Pair | None
+    _rows: int
+
+    warnings = ()
+    _origin = Origin("the model", call="bayesmodels.audit(…)")
+    _full = False
+    _heading = "Audit of a PyMC model"
 
     @property
     def conclusion(self) -> tuple[Figure, ...]:
@@ -108,17 +116,40 @@ class Audit(Printed):
             for one in figures
         ]
 
-    @property
-    def _section(self) -> Section:
-        return Section("Findings", [*self.findings, self._table()])
+    def _json(self) -> dict[str, Any]:
+        return {
+            "schema": SCHEMA,
+            "version": __version__,
+            "conclusion": [one.record() for one in self.conclusion],
+            "verdict": self.verdict,
+            "challenges": [one.record() for one in self.challenges],
+            "flagged": self.flagged,
+            "findings": self.findings,
+        }
+
+    def _headline(self) -> tuple[str, str]:
+        is_doubted = self.verdict not in (None, MET) or any(one.matters for one in self.challenges)
+        tone = "misfit" if self.verdict == NOT_MET else "slight misfit" if is_doubted else "fits"
+        return tone, self.findings[0]
+
+    def _key_numbers(self) -> list[Table]:
+        return [self._table()]
+
+    def _sections(self, full: bool) -> list[Section]:
+        return [
+            Section("The model", [f"The model has {self._rows:,} observed rows."]),
+            Section("Findings", [*self.findings, self._table()]),
+        ]
 
     def _pictures(self) -> Iterator[Plan]:
-        yield Plan(self._draw_challenges, "The conclusion under each challenge. A red one matters.")
+        yield Plan(
+            self._draw_challenges, "Each bar is the same answer, with one assumption changed."
+        )
         if self._pair is not None:
             yield Plan(partial(draw_pair, self._pair), "Where Laplace's approximation is worst.")
 
     def __repr__(self) -> str:
-        return as_text([self._section])
+        return as_text(self._sections(False)[1:])
 
     def _repr_html_(self) -> str:
-        return as_html([self._section], self._pictures())
+        return as_html(self._sections(False)[1:], self._pictures())

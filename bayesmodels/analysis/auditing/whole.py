@@ -131,7 +131,8 @@ def _audit(
     problems = chain_health(draws, chains).problems if chains else ()
     findings = (*words.conclusion(own), *problems, *words.doubts(trial.challenges))
     checks = approximations.crosschecks
-    return Audit(findings, tuple(trial.challenges), checks, draws, own, approximations.pair)
+    pair, size = approximations.pair, len(refits.rows.labels)
+    return Audit(findings, tuple(trial.challenges), checks, draws, own, pair, size)
 
 
 def share_of(alpha: float, groups: dict[str, Rows]) -> float:

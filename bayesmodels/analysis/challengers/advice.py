@@ -13,7 +13,7 @@ def challenges(case: Case) -> Iterator[Challenge]:
     yield from _under_the_advice(case)
     if case.assessment and (left := [one for one in case.open_claims if not one.is_volunteered]):
         doubt = case.misfit_and(f"Nothing that fits could give the {left[0].label}")
-        doubt += ", and --trust-model gives the model's own"
+        doubt += ". The model's own comes with --trust-model"
         yield case.challenge("distribution", "any that fits", case.answers(None, left), doubt=doubt)
 
 

@@ -14,7 +14,7 @@ def challenges(case: Case) -> Iterator[Challenge]:
     if belief.is_rough:
         doubt = (
             "The exact posterior could not be computed, and these intervals are from a rough "
-            "approximation: add --mcmc, or priors"
+            "approximation. Add --mcmc, or priors"
         )
         yield case.challenge("approximation", "exact", case.answers(None), doubt=doubt)
     if not (case.study.options.mcmc or case.study.options.is_own):

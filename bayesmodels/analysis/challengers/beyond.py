@@ -79,9 +79,10 @@ def _phrases(ways: Ways) -> tuple[list[str], list[str]]:
 def _what_drifts(case: Case, ways: Ways, in_age: bool, in_stress: bool) -> str:
     of_ages, of_covariates = _phrases(ways)
     model = f" from {case.belief.layout.called}" * (not case.drift.is_built_in)
-    what = f"the hazard drift{model}"
+    hazard = "the tail" if case.data.of_values else "the hazard"
+    what = f"{hazard} drift{model}"
     if in_stress:
-        what = "the relation and the hazard drift" if in_age else "the relation drift"
+        what = f"the relation and {hazard} drift" if in_age else "the relation drift"
     where = join_words(places) if (places := of_covariates * in_stress + of_ages * in_age) else ""
     whole = "The answer" if len(ways) == len(case.claims) else "Part of the answer"
     doubt = f"{whole} lies {where}, so its interval" if where else "The interval"
