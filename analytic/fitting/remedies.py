@@ -36,7 +36,7 @@ def ask_for_priors(names: Sequence[str], data: Observations, family: Family) -> 
     scale = "; a coefficient or mu is on the natural log of time" if logged else ""
     advice = (
         f"Give {join_words(map(repr, names))} a proper prior: {options} (priors= in "
-        f"Python), where LOW and HIGH bound the range that you believe in at 95%{scale}. The "
+        f"Python), where LOW and HIGH bound the range that you believe in at 95%{scale}; the "
         "answer will rest on that belief, so take it from earlier tests or from the physics."
     )
     if names == [spread := spread_name(family)]:
