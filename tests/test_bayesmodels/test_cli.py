@@ -44,7 +44,7 @@ def test_the_main_command_prints_every_method_and_its_json_has_the_promised_keys
     words = " ".join(out.split())
     assert (status, err) == (0, "")
     assert "17 failures, 23 still running" in words
-    assert "The median life at 130 °C is 51,000 h (95% interval 26,000 to 130,000 h" in words
+    assert "The median life at 130 °C is 51,000 h" in words and "51,000 (26,000 to" in words
     assert "The exact posterior agrees with MCMC" in words
     assert re.search(r"Laplace 22,000 h 12,000 h to 40,000 h 2\d% differs Tierney", words)
 
@@ -196,3 +196,12 @@ def test_mcmc_agrees_with_the_posterior_about_the_maximum():
     table = {"a": data.lower, "b": data.upper, "n": data.count}
     result = bm.analyze(table, lower="a", upper="b", count="n", mcmc=True)
     assert result.crosschecks[0].agrees
+
+
+@pytest.mark.parametrize(
+    ("given", "meant"),
+    [("--confidence=0.9", "--level"), ("--distribution", "--family"), ("--title=x", "--report")],
+)
+def test_another_programs_flag_or_an_idle_title_is_answered_with_ours(given, meant, capsys):
+    status, _, err = run_command(capsys, "analyze", "--example", "motorette", given)
+    assert status == 2 and meant in err

@@ -1,15 +1,18 @@
 import os
+import re
 import shutil
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 import analytic as an
 import bayesmodels as bm
 from bayesmodels.report import documents
 from tests.support import MOTORETTE, run_command
+from tests.warranties import OPTIONS, PRODUCTION, warranty_table
 
 HOSTILE = ["<script>alert(1)</script>", "=1+1", r"$\frac{$", "[red]\x1b[2Jx"]
 
@@ -67,12 +70,11 @@ def test_a_report_opens_without_errors_or_requests(name, browser, capsys):
     page.goto(address := Path("report.html").resolve().as_uri())
     assert events == [address]
     widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
-    assert len(widths) >= 3
+    assert len(widths) == 2
     assert all(widths)
     assert page.locator("script, b, i").count() == 0
-    headings = page.locator("h2").all_inner_texts()
-    assert headings[:2] == ["More pictures", "In detail"]
-    assert {"Priors", "How this was made"} < set(headings)
+    assert not re.search(r"--[a-z]", page.locator("body").inner_text())
+    assert len(re.findall(rb"/Type\s*/Page\b", page.pdf(format="Letter"))) <= 2
     page.close()
 
 
@@ -126,11 +128,50 @@ def circuits_report(**options):
 
 def test_a_report_opens_with_a_misfit_that_matters_and_never_praises_the_line():
     page = circuits_report(reliability_at=10_000)
-    assert page.index("does not fit") < page.index("--model limited") < page.index("<figure>")
-    assert "follow the line" not in page
+    assert page.index("does not fit") < page.index("A model that fits") < page.index("<figure>")
+    assert "points follow" not in page
 
 
 def test_a_misfit_that_changes_nothing_gets_no_advice_and_still_no_praise():
     page = circuits_report(reliability_at=1000)
     assert "does not fit" in page
-    assert "--model limited" not in page and "follow the line" not in page
+    assert "A model that fits" not in page and "points follow" not in page
+
+
+def test_only_a_full_report_has_an_appendix_and_both_have_the_users_title():
+    short, full = (circuits_report(title="<b>Lot 7", full=one) for one in (False, True))
+    assert "<h1>&lt;b&gt;Lot 7</h1>" in short and "<h1>&lt;b&gt;Lot 7</h1>" in full
+    assert (short.count("<figure>"), "Model check" in short) == (2, False)
+    assert full.count("<figure>") > 3 and full.index("Appendix") < full.index("Model check")
+
+
+def first_picture(result):
+    ax = Figure().add_subplot()
+    next(iter(result._pictures())).draw(ax)
+    return ax
+
+
+def test_the_probability_plot_has_the_parameters_and_the_requirement_at_its_place():
+    result = bm.analyze(bm.example("generator_fans").observations(), require="B10>1 year")
+    ax = first_picture(result)
+    (point,) = (one for one in ax.lines if one.get_label().startswith("required"))
+    assert point.get_xydata()[0] == pytest.approx([8766, np.log(-np.log(0.9))])
+    legend = " ".join(text.get_text() for text in ax.get_legend().get_texts())
+    for text in (legend, str(result)):
+        shape = float(re.search(r"shape β ([\d.]+)", text)[1])
+        assert shape == pytest.approx(result.posterior["shape"].median, abs=0.05)
+
+
+def test_a_forecasts_picture_has_each_months_returns_and_the_forecast():
+    table, _ = warranty_table(PRODUCTION["stepped up"], np.random.default_rng(0))
+    result = bm.analyze(table, **OPTIONS)
+    seen, to_come = ([bar.get_height() for bar in one] for one in first_picture(result).containers)
+    assert seen[::-1] == table.iloc[:, 2:].sum().tolist()
+    assert (len(to_come), sum(to_come)) == (12, pytest.approx(result.conclusion[0].estimate))
+
+
+def test_a_gamma_sample_shows_the_hampel_fit_only_if_it_has_outliers():
+    values = np.random.default_rng(0).gamma(10, 1, 50)
+    assert "HMRR" not in str(bm.analyze(values, family="gamma"))
+    values[[12, 30]] = 55, 60
+    assert "HMRR" in str(bm.analyze(values, family="gamma"))

@@ -83,10 +83,6 @@ def test_an_exponential_is_a_choice_of_family_and_no_stated_shape():
     assert log_width(median.cautious_interval) > 2 * log_width(median.spread[::2])
 
 
-def test_a_stress_relation_is_said_to_be_taken_on_trust():
-    assert "the formula on trust outside the range of temp" in text(run("motorette"))
-
-
 def test_a_falling_hazard_promises_no_life_far_beyond_the_test():
     found = run("circuits", model="limited", require="B10>1e5").to_dict()
     assert found["requirement"]["cautious_verdict"] == "not shown"
@@ -157,7 +153,7 @@ def test_an_age_before_the_first_inspection_is_beyond_the_data():
 @pytest.mark.parametrize("limit", [5000, 11_500, 30_000])
 def test_whatever_the_verdict_it_names_the_stress_relation(limit):
     said = text(run("motorette", require=f"B10>{limit}"))
-    assert "the formula on trust outside the range of temp" in said
+    assert "outside the range of temp" in said and "lets the relation and the hazard drift" in said
 
 
 def test_the_drifting_model_promises_no_more_than_its_cautious_verdict_does():

@@ -55,7 +55,7 @@ def test_a_misfit_that_leaves_the_hazard_ratio_alone_makes_no_fuss():
         result, (beta, _) = trial(lambda h: np.nan_to_num(-np.log1p(-h / 0.1), nan=99), 0.7, end=6)
     assert result.model_check.verdict == "misfit" and not mattering(result, "distribution")
     assert result.model_check.advice is None and "To use it" not in str(result)
-    assert [one.basis for one in result.conclusion] == ["model"] * 2
+    assert {one.basis for one in result.conclusion} == {"model"}
     assert result.conclusion[0].estimate == approx(np.exp(beta[0]), rel=0.05)
     assert "median" not in " ".join(result.findings)
 
@@ -250,7 +250,9 @@ def test_an_interaction_takes_the_headline_only_if_it_turns_the_effect(effects, 
     result = bm.analyze(table, time="y", family="normal", formula="arm + site")
     each = [y[(site == j) & (arm == 1)].mean() - y[(site == j) & (arm == 0)].mean() for j in (0, 1)]
     found = named(result, "arm:site")
-    assert [one.estimate for one in found.conclusion] == approx(each, abs=1e-3)
+    assert [one.estimate for one in found.conclusion if "against" in one.label] == approx(
+        each, abs=1e-3
+    )
     assert found.matters == leads == (result.conclusion[0].basis == "formula")
 
 

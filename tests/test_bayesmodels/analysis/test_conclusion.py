@@ -86,7 +86,8 @@ def test_under_an_interaction_no_main_effect_is_denied():
     table = {"a": np.array(["p", "q"])[a], "b": np.array(["r", "s"])[b]}
     result = bm.analyze(table | {"y": 3 * (a ^ b) + noise(48)}, formula="a * b", **NORMAL)
     assert result.findings[0].startswith("The effect of a differs with b")
-    assert [low > 0 or high < 0 for low, high in (f.interval for f in result.conclusion)] == [1] * 4
+    by_level = (f.interval for f in result.conclusion if "against" in f.label and " at " in f.label)
+    assert [low > 0 or high < 0 for low, high in by_level] == [1] * 4
     assert "No effect" not in text(result)
     assert "not shown" not in " ".join([*result.findings, *result.details])
 

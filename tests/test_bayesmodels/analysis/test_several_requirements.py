@@ -76,3 +76,31 @@ def test_each_group_has_a_column_for_each_requirement():
 def test_a_plan_refuses_a_second_requirement():
     with pytest.raises(an.DataError, match="one requirement"):
         bm.plan(["R(800)>0.99", "R(800)>0.95"])
+
+
+@pytest.mark.parametrize(
+    ("written", "plain"),
+    [
+        ("B10>10 days", "B10>240"),
+        ("MTBF > 1.5e0years", "mean>13149"),
+        ("R(2 weeks)>90%", "R(336)>0.9"),
+        ("median>5,000 hrs", "median>5000"),
+    ],
+)
+def test_a_requirement_may_name_its_own_unit(written, plain):
+    fans = bm.example("generator_fans").observations()
+    first, second = (bm.analyze(fans, require=one, shape=1).requirement for one in (written, plain))
+    assert (first.text, first.probability) == (written, pytest.approx(second.probability))
+
+
+@pytest.mark.parametrize(
+    ("column", "text", "cause"),
+    [
+        ("cycles", "B10>2 years", "cannot be converted"),
+        ("life", "B10>2 years", "names no unit"),
+        ("hours", "R(5)>0.9 years", "Cannot read"),
+    ],
+)
+def test_a_unit_that_means_nothing_for_the_table_is_refused(column, text, cause):
+    with pytest.raises(an.DataError, match=cause):
+        bm.analyze({column: [3, 5, 6, 9]}, time=column, require=text)

@@ -112,7 +112,7 @@ def test_a_trial_gets_every_term_with_its_hazard_ratio_against_the_chosen_level(
     assert drug["hazard_ratio"]["estimate"] == approx(hazard[1] / hazard[0], rel=1e-5)
     assert sex["term"] == "sex[T.f]" and sex["hazard_ratio"]["interval"][0] > 1
     labels = ["hazard ratio for rx = 1 against 0", "hazard ratio for sex f against m"]
-    assert [one.label for one in result.conclusion] == labels
+    assert [one.label for one in result.conclusion[:2]] == labels
     result.write_report("trial.html")
     page = Path("trial.html").read_text("utf-8")
     assert page.index("against m") < page.index("<figure>")
@@ -177,7 +177,7 @@ def test_remarks_and_periods_yet_to_come_are_no_returns():
     wider = "\n".join([f"{head},May,remarks", *(f"{row},,checked" for row in rows)])
     plain, found = (bm.analyze(io.StringIO(text), shipped="sent") for text in (RETURNS, wider))
     assert found.fit.loglik == approx(plain.fit.loglik)
-    assert "'Feb' to 'Apr'" in str(found) and "'remarks'" in str(found)
+    assert "'Feb' to 'Apr'" in " ".join(found.notes) and "'remarks'" in str(found)
 
 
 def test_the_banner_answers_the_question_that_was_asked():
