@@ -92,7 +92,7 @@ class Limit:
         with np.errstate(all="ignore"):
             here = question.linear(self.layout, self.vector)
             there = question.linear(self.layout, self.vector + self.vector[-1] * self.ways_out)
-        return self.ways_out[side * (there - here) > 1e-7 * max(abs(here), 1e-3)]
+        return self.ways_out[side * (there - here) > 1e-7 * max(abs(float(here)), 1e-3)]
 
     def _settles(self, question: Question, ways: Array) -> bool:
         """Whether it stays finite along them, as a difference of two shares does."""

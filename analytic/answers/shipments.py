@@ -81,7 +81,7 @@ class Shipments:
             for j in (first, other)
         )
         ends = np.nanquantile(after / before, [(1 - level) / 2, 0.5, (1 + level) / 2])
-        return Change(kind, first, tuple(ends.tolist()))  # type: ignore[arg-type]
+        return Change(kind, first, tuple(ends.tolist()))
 
 
 def p_value_of_a_change(data: Observations, order: Array, risks: Array) -> float:

@@ -33,7 +33,7 @@ from analytic.questions.prediction import Prediction
 from analytic.questions.quantile import Quantile
 from analytic.sizes import LARGE
 from analytic.types import Array
-from bayesmodels.analysis.levels import censored_cells
+from bayesmodels.analysis.censored_cells import censored_cells
 from bayesmodels.analysis.study import Study
 
 _NEAR_NORMAL = 0.1

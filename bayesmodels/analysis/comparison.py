@@ -78,7 +78,7 @@ class LevelsCompared:
     @cached_property
     def rows(self) -> dict[Level, an.Observations]:
         study = self.headline.case.study
-        codes = self.levels.codes(study)
+        codes = study.level_codes
         return {level: study.data.take(codes == j) for j, level in enumerate(self.levels.values)}
 
     @property
@@ -97,7 +97,7 @@ class LevelsCompared:
     @cached_property
     def log_rank(self) -> LogRank | None:
         study = self.headline.case.study
-        return log_rank(study.data, self.levels.codes(study)) if self.are_arms else None
+        return log_rank(study.data, study.level_codes) if self.are_arms else None
 
     def model_free(self, level: Level, claim: Claim) -> Figure | None:
         """Kaplan and Meier's answer, or Turnbull's, from that level's rows."""

@@ -110,7 +110,7 @@ class _Answers:
             values = {level: belief.answer(one).spread[1] for level, one in each.items()}
             pairs = pairs_of(belief.study, column, values)
         compared = levels.of_kind(kind, prediction, pairs)
-        common, joint = compared[0].common, joint_of(belief, column, levels.codes(belief.study))
+        common, joint = compared[0].common, joint_of(belief, column, belief.study.level_codes)
         for level, one in each.items():
             yield replace(_claim(belief, one), common=common, level=level_name(column, level))
         for two in compared:
@@ -152,7 +152,7 @@ class _Answers:
     def _lasting(self) -> list[Question]:
         """Where few have failed: the share that lasts as long as enough of them were watched."""
         study, data = self.belief.study, self.belief.layout.data
-        codes = np.zeros(len(data)) if study.levels is None else study.levels.codes(study)
+        codes = study.level_codes
         each = [data] if not codes.any() else [data.take(codes == j) for j in np.unique(codes)]
         if not (last := min(Watched.of(one).last for one in each)) > 0:
             return []

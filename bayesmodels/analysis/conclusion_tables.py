@@ -16,7 +16,7 @@ _MOST_PAIRS = 6  # of the compared levels, beyond which their letters stand for 
 
 
 def tables_of(headline: Headline, compared: LevelsCompared | None) -> list[Table]:
-    found, told = [], set[Claim]()
+    found, told = list[Table](), set[Claim]()
     for label, answers in compared.answers.items() if compared else ():
         assert compared is not None
         pairs = compared.compared(label) or ({} if found else compared.effects)

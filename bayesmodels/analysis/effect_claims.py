@@ -16,7 +16,7 @@ from analytic.questions.naming import quantile_name
 from bayesmodels.analysis import contrasts
 from bayesmodels.analysis.claims import EffectClaim
 from bayesmodels.analysis.effects import Effect, EffectSizes
-from bayesmodels.analysis.levels import Pair
+from bayesmodels.analysis.levels import Level, Pair
 from bayesmodels.analysis.pairs import joint_of, pairs_of
 
 _MOST_ON_A_CURVE = 4
@@ -70,11 +70,11 @@ def _of_a_term(sizes: EffectSizes, effects: list[Effect]) -> Iterator[EffectClai
     levels, layout, vector = known.levels or (), sizes.belief.layout, sizes.belief.vector
     assert vector is not None
     by_level = dict(zip(levels[1:], effects, strict=True))
-    places = {
-        name: float(one.shown.question.linear(layout, vector)) for name, one in by_level.items()
-    }
+    places: dict[Level, float] = {levels[0]: 0.0}
+    for name, one in by_level.items():
+        places[name] = float(one.shown.question.linear(layout, vector))
     joint = joint_of(sizes.belief, known.name, known.values)
-    for level, against in pairs_of(study, known.name, {levels[0]: 0.0} | places):
+    for level, against in pairs_of(study, known.name, places):
         effect = by_level[str(level)]
         if against != levels[0]:
             effect = sizes.between(effect, by_level[str(against)])

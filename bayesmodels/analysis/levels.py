@@ -1,7 +1,7 @@
 """The levels of a column that an analysis compares."""
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,13 +9,10 @@ import analytic as an
 from analytic.errors import join_words, unknown_name
 from analytic.questions.comparisons import Compared
 from analytic.questions.prediction import Prediction
-from analytic.types import Array, Point
+from analytic.types import Point
 from bayesmodels.tables.covariates import Covariate
 from bayesmodels.tables.design import Design
 from bayesmodels.tables.raw import matches
-
-if TYPE_CHECKING:
-    from bayesmodels.analysis.study import Study
 
 Level = float | str
 Pair = tuple[Level, Level]  # a level, and the one that it is held against
@@ -73,14 +70,6 @@ class Levels(NamedTuple):
         pairs = pairs or [(value, self.values[0]) for value in self.values[1:]]
         return [kind(prediction.moved({self.column: b}), self.column, a, b) for a, b in pairs]
 
-    def codes(self, study: "Study") -> Array:
-        """Each row's position among the `values`."""
-        known, lots = study.covariates.by_name.get(self.column), study.data.grouping
-        if known is None and lots is not None:
-            return np.searchsorted([lots.position(str(one)) for one in self.values], lots.codes)
-        assert known is not None
-        return np.unique(known.values, return_inverse=True)[1]
-
 
 def open_levels(data: an.Observations, design: Design, given: Sequence[Point]) -> tuple[Point, ...]:
     """The combinations that occur, of the levels that no point names. A requirement has to hold
@@ -102,28 +91,6 @@ def open_levels(data: an.Observations, design: Design, given: Sequence[Point]) -
             "Name some of them with --at."
         )
     return tuple({one.name: one.of_row(i) for one in known} for i in present[firsts])
-
-
-def censored_cells(study: "Study", data: an.Observations) -> dict[str, Array]:
-    """By name, as masks: the levels, and the cells of an interaction, in which all those rows are
-    censored on one side. One that overlaps another is left out.
-    """
-    design, found = study.data.encoder, dict[str, Array]()
-    if not isinstance(design, Design):
-        return found
-    index, present = study.data.index_of(data.rows), data.count > 0
-    for factors in sorted(dict.fromkeys(design.factors.values()), key=len, reverse=True):
-        known = [study.covariates.by_name[one.name] for one in design.covariates_in(factors)]
-        if not all(one.levels or len(_values(one)) == 2 for one in known):
-            continue
-        cells = np.unique([one.values[index] for one in known], axis=1, return_inverse=True)[1]
-        for cell in (cells.ravel() == code for code in np.unique(cells)):
-            ends = (np.isinf(end[cell & present]).all() for end in (data.lower, data.upper))
-            if any(ends) and not any((cell & other).any() for other in found.values()):
-                first = index[cell.argmax()]
-                name = ", ".join(f"{one.name} = {one.show(one.of_row(first))}" for one in known)
-                found[name] = cell
-    return found
 
 
 def _values(covariate: Covariate) -> tuple[float | str, ...]:

@@ -1,6 +1,6 @@
 """The one picture that shows the conclusion."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -90,33 +90,33 @@ class Picture:
         is_a_line = len(study.covariates.by_name) == 1 and study.data.words not in OF_EVENTS
         if not (stresses and result and (study.options.at or is_a_line)) or study.levels:
             return
-        first = next(
-            (c.question for c, _ in self._predictions), study.ask(Quantile(0.5), study.points[0])
-        )
-        assert isinstance(first, Prediction)
-        at: Any = first.at
-        required = list(self._required())
-        prob = required[0][2] if required else getattr(first, "prob", 0.5)
-        if study.options.age or not np.isfinite(
-            Quantile(prob, at=at).linear(belief.layout, belief.vector)
-        ):  # type: ignore[arg-type]
+        median = study.ask(Quantile(0.5), study.points[0])
+        first = next((claim.question for claim, _ in self._predictions), median)
+        at, required = first.record()["at"], list(self._required())
+        prob = required[0][2] if required else first.record().get("prob", 0.5)
+        life, vector = Quantile(prob, at=at), belief.vector
+        if (
+            study.options.age
+            or vector is None
+            or not np.isfinite(life.linear(belief.layout, vector))
+        ):
             return
         stress = max(
             stresses,
             key=lambda one: abs(at[one.name] - one.values.mean()) / (one.values.std() or 1),
         )
-        use = at[stress.name]
+        use, point = at[stress.name], at if study.options.at else None
 
         def draw(ax: Any) -> None:
-            options = {"prob": prob, "label": study.axis_label(), "level": study.options.level}
+            label, level = study.axis_label(), study.options.level
             plot_life_stress(
-                result, ax, stress=stress.name, at=at if study.options.at else None, **options
-            )  # type: ignore[arg-type]
+                result, ax, stress=stress.name, at=point, prob=prob, label=label, level=level
+            )
             for one, age, share in required:
                 if share == prob:
                     marks.mark_requirement(ax, (use, age), one.text)
             for claim, figure in self._predictions:
-                if claim.question.key == Quantile(prob, at=at).key:
+                if claim.question.key == life.key:
                     low, high = figure.interval
                     marks.mark_interval(
                         ax, (use, low), (use, high), f"the conclusion's {study.level} interval"
@@ -172,7 +172,7 @@ class Picture:
         caption = f"Each effect with its {level} interval. On the upright line it would be none."
         yield self._forest(rows, kind, "Effects", caption)
 
-    def _forest(self, rows: dict[str, Shown], label: str, title: str, caption: str) -> Plan:
+    def _forest(self, rows: Mapping[str, Shown], label: str, title: str, caption: str) -> Plan:
         claim = next(iter(rows.values()))[0]
         spreads = {
             name: (

@@ -38,7 +38,7 @@ class Region:
     def _values(self, at: At) -> Array:
         covariates = self.study.covariates
         if not isinstance(at, Mapping):
-            at = dict(zip(covariates.by_name, np.atleast_1d(at), strict=False))
+            at = dict(zip(covariates.by_name, np.ravel(() if at is None else at), strict=False))
         point = covariates.resolve(at)
         return np.array([float(point[one.name]) for one in self.stresses])
 

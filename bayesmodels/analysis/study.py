@@ -31,7 +31,7 @@ from analytic.questions.naming import Naming
 from analytic.questions.prediction import Prediction
 from analytic.questions.quantile import Quantile
 from analytic.questions.reliability import Reliability
-from analytic.types import Point
+from analytic.types import Array, Point
 from bayesmodels.analysis import digits
 from bayesmodels.analysis.levels import Levels, open_levels
 from bayesmodels.analysis.options import USUAL, Options
@@ -129,6 +129,18 @@ class Study:
             return []
         others = [name for name in known if name != self.levels.column]
         return [] if options.at or options.requirements else others
+
+    @cached_property
+    def level_codes(self) -> Array:
+        """Each row's position among the levels that are compared; 0 where none are."""
+        if (levels := self.levels) is None:
+            return np.zeros(len(self.data), dtype=int)
+        lots = self.data.grouping
+        is_of_lots = lots is not None and lots.column == levels.column
+        values = (
+            lots.codes if lots and is_of_lots else self.covariates.by_name[levels.column].values
+        )
+        return np.unique(values, return_inverse=True)[1]
 
     def has_a_control(self, column: str) -> bool:
         """Whether the user has named the level that the others are compared with."""

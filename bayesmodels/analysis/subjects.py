@@ -9,6 +9,7 @@ from scipy import special
 from analytic.models.averaged import Subjects
 from analytic.types import Array
 from bayesmodels.analysis.belief import Belief
+from bayesmodels.tables.design import Design
 
 _FEWEST = 24  # that stand for all, and two more for each column of the design
 _RIDGE, _NEWTON_STEPS = 1e-4, 30
@@ -18,7 +19,7 @@ def subjects_by_level(belief: Belief) -> Subjects:
     """All of them, in the covariates that are not compared; and those of each level."""
     study, levels = belief.study, belief.study.levels
     assert levels is not None
-    names, codes = study.averaged_over, levels.codes(study)
+    names, codes = study.averaged_over, study.level_codes
     own = {
         value: subjects_of(belief, names, codes == j, f"level {j}")
         for j, value in enumerate(levels.values)
@@ -34,10 +35,11 @@ def subjects_of(
     index = np.flatnonzero(among & (data.count > 0))
     values = np.column_stack([known[one].values[index] for one in names])
     most = _FEWEST + 2 * len(data.names)
-    if len(np.unique(values[: 50 * most], axis=0)) <= most:
+    # In large data the first rows as a rule show already that there are too many.
+    if all(len(np.unique(some, axis=0)) <= most for some in (values[: 50 * most], values)):
         _, firsts, kinds = np.unique(values, axis=0, return_index=True, return_inverse=True)
         shares = np.bincount(kinds.ravel(), data.count[index])
-    if len(np.unique(values[: 50 * most], axis=0)) > most or len(firsts) > most:
+    else:
         firsts, shares = _standing_for(*_features(belief, names, index), data.count[index], most)
     points = tuple({one: known[one].of_row(i) for one in names} for i in index[firsts])
     return Subjects(name, points, shares / shares.sum(), data.rows[index])
@@ -46,12 +48,11 @@ def subjects_of(
 def _features(belief: Belief, names: Collection[str], index: Array) -> tuple[Array, Array]:
     """The columns of the design that those covariates make, and the location that they give."""
     data, layout, known = belief.study.data, belief.layout, belief.study.covariates.by_name
-    if not data.names or belief.vector is None or layout.location.design is None:
+    design = data.encoder
+    if not isinstance(design, Design) or belief.vector is None or layout.location.design is None:
         columns = np.column_stack([known[one].values[index] for one in names]).astype(float)
         return columns, columns[:, 0]
-    design = data.encoder
-    assert design is not None
-    made_of = (design.covariates_in(design.factors[one]) for one in data.names)  # type: ignore[attr-defined]
+    made_of = (design.covariates_in(design.factors[one]) for one in data.names)
     own = np.array([all(one.name in names for one in each) for each in made_of])
     columns = data.X[index][:, own]
     return columns, columns @ belief.vector[layout.location.columns][1:][own]

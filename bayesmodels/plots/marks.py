@@ -2,7 +2,9 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 
+from analytic.types import Array
 from bayesmodels.plots import style
 
 Place = tuple[float, float]
@@ -52,15 +54,17 @@ def mark_interval(ax: Axes, low: Place, high: Place, text: str | None) -> None:
 
 
 def include(ax: Axes, place: Place) -> None:
-    for axis, value, set_limits in zip(
-        (ax.xaxis, ax.yaxis), place, (ax.set_xlim, ax.set_ylim), strict=True
-    ):
-        scale = axis.get_transform()
-        low, high, there = scale.transform(np.r_[axis.get_view_interval(), value])
-        if np.isfinite(there) and not low < there < high:
-            margin = 0.05 * np.ptp([low, high, there])
-            ends = np.array([min(low, there - margin), max(high, there + margin)])
-            set_limits(*scale.inverted().transform(ends))
+    ax.set(xlim=_holding(ax.xaxis, place[0]), ylim=_holding(ax.yaxis, place[1]))
+
+
+def _holding(axis: Axis, value: float) -> Array:
+    """Its limits, moved out if need be."""
+    scale, limits = axis.get_transform(), np.array(axis.get_view_interval())
+    low, high, there = scale.transform(np.r_[limits, value])
+    if not np.isfinite(there) or low < there < high:
+        return limits
+    margin = 0.05 * np.ptp([low, high, there])
+    return scale.inverted().transform([min(low, there - margin), max(high, there + margin)])
 
 
 def write_beside(ax: Axes, lines: list[str]) -> None:

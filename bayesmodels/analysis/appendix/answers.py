@@ -23,9 +23,9 @@ from analytic.questions.prediction import Prediction
 from analytic.questions.quantile import Quantile
 from analytic.questions.reliability import Reliability
 from bayesmodels.analysis.belief import Belief
+from bayesmodels.analysis.censored_cells import censored_cells
 from bayesmodels.analysis.drift import Drift
 from bayesmodels.analysis.extrapolation import Reach
-from bayesmodels.analysis.levels import censored_cells
 from bayesmodels.analysis.methods import METHOD_NAMES
 from bayesmodels.analysis.parameter_words import parameters_of
 from bayesmodels.analysis.topic import Topic

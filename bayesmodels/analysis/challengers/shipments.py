@@ -50,7 +50,9 @@ def challenges(case: Case) -> Iterator[Challenge]:
     if p_value >= _SHOWN:
         # Under a hazard of the wrong shape, young shipments would seem to differ from old ones.
         is_sound = case.belief.layout.model._is_plain and not case.is_refuted
-        answers = {c: (_forecast(case, c, shipments, case.own[c]),) for c in forecasts if is_sound}
+        answers: Answers = {
+            c: (_forecast(case, c, shipments, case.own[c]),) for c in forecasts if is_sound
+        }
         yield case.challenge(
             "group",
             subject,
@@ -109,7 +111,7 @@ def _forecast(case: Case, claim: ForecastClaim, shipments: Shipments, base: Figu
         for vectors in (shipments.vectors(seed, are_alike=True), shipments.vectors(seed))
     )
     each = zip(*([one.spread, *one._periods] for one in (base, alike, apart)), strict=True)
-    (low, median, high), *periods = (_combined(*spreads, claim.running) for spreads in each)
+    (low, median, high), *periods = (_combined(a, b, c, claim.running) for a, b, c in each)
     return Figure(claim.label, median, (low, high), _periods=tuple(periods))
 
 
