@@ -21,7 +21,7 @@ def one_sample(production: str, seed: int) -> dict:
         result = bm.analyze(table, **OPTIONS, as_is="shipped", progress=False)
     forecast = result.forecast
     (low, high), alike = forecast.interval, forecast.cautious_interval or forecast.model_interval
-    (challenge,) = (one for one in result.challenges if one.subject.startswith("a level for"))
+    (challenge,) = (one for one in result.challenges if one.subject.startswith("levels by"))
     return {
         "production": production,
         "holds": low <= later <= high,

@@ -1,8 +1,8 @@
 """Whether the units that started at different times were made alike.
 
-Each shipment has its own level, under one of four beliefs: all are alike; the level stepped at one
-shipment; one shipment stands apart; or the level slides and wanders, each near its neighbours'.
-The data weigh those beliefs, so the youngest shipments borrow from the recent ones.
+Each shipment has its own level, under one of five beliefs: all are alike; the level stepped at one
+shipment; it slides and wanders, each near its neighbours'; one shipment stands apart; or each has a
+level by itself. The data weigh those beliefs, so that the youngest borrow from the recent ones.
 """
 
 from dataclasses import dataclass
@@ -16,21 +16,30 @@ from analytic.models.families import Family
 from analytic.posterior.shifts import Shifts
 from analytic.types import Array, Seed
 
-STEP, BATCH, SLIDE = "step", "batch", "slide"
-
 # The prior: no change is as likely as any. A change has a standard deviation of one σ, which for
-# the Weibull is a factor of e in the hazard. A walk covers each of these distances in all.
-_SHARES = {"": 1 / 2, STEP: 1 / 4, BATCH: 1 / 12, SLIDE: 1 / 6}
-_WALKS = np.array([0.0, 0.25, 0.5, 1.0, 2.0])
+# the Weibull is a factor of e in the hazard. A walk, or a scatter, has each of these sizes.
+_SHARES = {"alike": 1 / 2, "step": 1 / 4, "slide": 1 / 8, "one": 1 / 16, "scatter": 1 / 16}
+_SIZES = np.array([0.0, 0.25, 0.5, 1.0, 2.0])
+_VAGUE = 10.0  # in σ: the prior under which a change that was found is measured
 _DRAWS, _PERMUTATIONS, _MOST_AGES = 4000, 2000, 60
 
 
 class Change(NamedTuple):
-    """The likeliest. `ratio` is of the cumulative hazards, with the ends of its interval."""
+    """`pattern` runs from 0 to 1 over the shipments: as a line, or by marking some of them.
 
-    kind: str
-    first: int  # the shipment at which it came; for a slide, the last
+    `ratio` is of the cumulative hazards at 1 and at 0, between the ends of its interval.
+    """
+
+    pattern: Array
     ratio: tuple[float, float, float]
+
+    @property
+    def is_a_slide(self) -> bool:
+        return len(np.unique(self.pattern)) > 2
+
+    @property
+    def is_a_step(self) -> bool:
+        return not self.is_a_slide and bool((np.diff(self.pattern) >= 0).all())
 
 
 def _sets(size: int) -> Array:
@@ -48,40 +57,49 @@ class Shipments:
     def of(cls, data: Observations, family: Family, order: Array) -> Self:
         """`order` has each row's shipment, counted from the earliest."""
         size = int(order.max()) + 1
-        kinds = np.array(["", *[STEP] * (size - 1), *[BATCH] * size, *[SLIDE] * len(_WALKS)])
+        steps, sizes = _sets(size)[: size - 1], _SIZES[:, None, None]
+        counts = [1, size - 1, len(_SIZES), size, len(_SIZES) - 1]
+        kinds = np.repeat(list(_SHARES), counts)
         roots = np.zeros((len(kinds), size, size))
-        roots[np.isin(kinds, [STEP, BATCH]), :, 0] = _sets(size)
-        roots[kinds == SLIDE, :, 0] = np.linspace(0, 1, size)
-        roots[kinds == SLIDE, :, 1:] = (
-            _WALKS[:, None, None] * _sets(size)[: size - 1].T / np.sqrt(size - 1)
-        )
+        roots[np.isin(kinds, ["step", "one"]), :, 0] = _sets(size)
+        roots[kinds == "slide", :, 0] = np.linspace(0, 1, size)
+        roots[kinds == "slide", :, 1:] = sizes * steps.T / np.sqrt(size - 1)
+        roots[kinds == "scatter"] = sizes[1:] * np.eye(size)
         shifts = Shifts.of(data, family, order, roots)
         before = np.array([_SHARES[kind] / np.sum(kinds == kind) for kind in kinds])
         return cls(shifts, kinds, shifts.believed(before))
 
     def vectors(self, seed: Seed, are_alike: bool = False) -> Array:
         """Draws of the coefficients, of each shipment's shift, and of σ."""
-        shares = 1.0 * (self.kinds == "") if are_alike else self.shares
+        shares = 1.0 * (self.kinds == "alike") if are_alike else self.shares
         vectors, shifts = self.shifts.draws(shares, _DRAWS, np.random.default_rng(seed))
         return np.hstack([vectors[:, :-1], shifts, vectors[:, -1:]])
 
+    def _pattern(self) -> Array:
+        """What describes the shipments' levels best: a line, or a division in two."""
+        shifts, priors = self.shifts, np.arange(len(self.kinds))
+        levels = self.shares @ shifts.split(shifts.modes, priors)[1]
+        each = [1.0 * (levels > cut) for cut in np.unique(levels)[:-1]]
+        each.append(np.linspace(0, 1, len(levels)))
+        best = max(each, key=lambda one: abs(np.corrcoef(one, levels)[0, 1]))
+        if len(np.unique(best)) > 2:
+            return best
+        is_a_step = np.count_nonzero(np.diff(best)) == 1  # then the later ones are marked
+        return 1 - best if (best[0] if is_a_step else best.mean() > 0.5) else best
+
     def change(self, level: float) -> Change:
-        kind = max((STEP, BATCH, SLIDE), key=lambda one: self.shares[self.kinds == one].sum())
-        shares = self.shares * (self.kinds == kind)
-        if kind != SLIDE:
-            shares = 1.0 * (shares == shares.max())
-        moved = self.shifts.roots[shares.argmax(), :, 0]
-        first, other = int(moved.argmax()), int(moved.argmin())
-        vectors, shifts = self.shifts.draws(shares / shares.sum(), _DRAWS, np.random.default_rng(0))
+        pattern = self._pattern()
         data, family = self.shifts.likelihood.data, self.shifts.likelihood.family
-        age = np.average(data.y, weights=data.count * data.failed)
+        fitted = Shifts.of(data, family, self.shifts.groups, _VAGUE * pattern[None, :, None])
+        vectors, shifts = fitted.draws(np.ones(1), _DRAWS, np.random.default_rng(0))
+        age = np.array(np.average(data.y, weights=data.count * data.failed))
         location = vectors[:, :-1] @ np.r_[1, np.average(data.X, 0, data.count)]
-        after, before = (
-            family.log_sf(np.array(age), location + shifts[:, j], vectors[:, -1])
-            for j in (first, other)
+        marked, others = (
+            family.log_sf(age, location + shift, vectors[:, -1])
+            for shift in (shifts[:, pattern.argmax()], 0.0)
         )
-        ends = np.nanquantile(after / before, [(1 - level) / 2, 0.5, (1 + level) / 2])
-        return Change(kind, first, tuple(ends.tolist()))
+        ends = np.nanquantile(marked / others, [(1 - level) / 2, 0.5, (1 + level) / 2])
+        return Change(pattern, tuple(ends.tolist()))
 
 
 def p_value_of_a_change(data: Observations, order: Array, risks: Array) -> float:

@@ -4,6 +4,8 @@ Log life is the formula's, and a function g of the formula's own log acceleratio
 does a random walk, and gains a variance of roughness² for each unit of s. With several stresses s
 has an axis for each, and g has that walk's generalised covariance, roughness²·|distance|³/12
 (Matheron, 1973). The stresses that were tested tell the roughness.
+
+For lives the relation may level off, but not turn back: a milder stress does not shorten life.
 """
 
 from collections.abc import Callable, Mapping
@@ -54,6 +56,7 @@ class Relation:
     shifts: Shifts  # at the knots: without any drift, and then for each of the `roughnesses`
     roughnesses: Array
     shares: Array  # of their posterior
+    coef: Array  # the formula's slopes, where they drift
     sigma: float  # in which the priors of the shifts were stated
 
     @classmethod
@@ -75,7 +78,8 @@ class Relation:
         roots = roughnesses[:, None, None] * unit / sigma * ways * np.sqrt(variances.clip(0))
         shifts = Shifts.of(data, family, nearest, roots)
         shares = shifts.believed(np.r_[0, _ROUGHNESSES * np.exp(-_ROUGHNESSES)])
-        return cls(data, to_place, unit, knots, shifts, roughnesses, shares, sigma)
+        coef = fit.coef[1:] * (drifts > 0)
+        return cls(data, to_place, unit, knots, shifts, roughnesses, shares, coef, sigma)
 
     def errors_at(self, at: At) -> tuple[Array, Array]:
         """For each roughness: the mean of the location less the formula's, and the standard
@@ -100,6 +104,14 @@ class Relation:
         roughnesses = self.roughnesses * self.unit * vectors[:, 0, -1] / self.sigma
         further = (variances - variances[0]).clip(0) + roughnesses**2 * remainder
         return locations[:, 0] - locations[0, 0], np.sqrt(further)
+
+    def room_at(self, at: At) -> tuple[float, float]:
+        """The least and the greatest error with which the relation has not turned back."""
+        data = self.data
+        if data.of_values or not self.shifts.likelihood.family.logarithmic:
+            return -np.inf, np.inf
+        gaps = (data.X[data.failed] - data.design_row(at)[1:]) @ self.coef
+        return gaps.max() if gaps.max() < 0 else -np.inf, gaps.min() if gaps.min() > 0 else np.inf
 
     def added_to(
         self, posterior: Posterior, is_outside: Callable[[At], bool], seed: Seed
@@ -126,7 +138,9 @@ class Strayed(Predictor):
     base: Predictor
     relation: Relation
     is_outside: Callable[[At], bool]
-    _errors: dict[str, tuple[Array, Array] | None] = field(default_factory=dict)
+    _errors: dict[str, tuple[Array, Array, tuple[float, float]] | None] = field(
+        default_factory=dict
+    )
 
     @property
     def data(self) -> Observations:  # type: ignore[override]
@@ -146,11 +160,15 @@ class Strayed(Predictor):
 
     def _shift(self, vectors: Array, at: At) -> Array | float:
         if (key := repr(at)) not in self._errors:
-            self._errors[key] = self.relation.errors_at(at) if self.is_outside(at) else None
+            found = self.is_outside(at) and (
+                *self.relation.errors_at(at),
+                self.relation.room_at(at),
+            )
+            self._errors[key] = found or None
         if (errors := self._errors[key]) is None:
             return 0.0
-        (means, deviations), which = errors, vectors[..., -2].astype(int)
-        return means[which] + deviations[which] * vectors[..., -1]
+        (means, deviations, room), which = errors, vectors[..., -2].astype(int)
+        return np.clip(means[which] + deviations[which] * vectors[..., -1], *room)
 
     def quantile(self, vectors: Array, prob: Any, at: At) -> Array:
         return self.base.quantile(vectors[..., :-2], prob, at) + self._shift(vectors, at)

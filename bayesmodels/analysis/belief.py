@@ -118,7 +118,7 @@ class Belief:
         try:
             fit = fit_layout(layout)
         except Confounded as error:
-            if not study.options.priors:
+            if not study.options.informed:
                 raise
             no_fit, is_confounded = an.NoEstimateError(error).cause, True
             if _survivors(study, layout):

@@ -69,6 +69,7 @@ class Challenge(Generic[Asked]):
     leading: Collection[Asked] = ()  # those whose headline it takes, if it matters
     always_leads: bool = False  # and not only if it matters
     widens: bool = False  # whether the headline's intervals span its own, though it does not lead
+    has_drift: bool = False  # whether its answers beyond the data are as cautious as the headline's
     averaged: Collection[Asked] = ()  # those whose figures are parts, with the model's as the mean
     units: int = 0  # that were left out, where a row loses only some of its own
 

@@ -24,7 +24,11 @@ class ChallengeWords:
             return self._of_a_leader(challenge)
         if not (outcome := self._verdict(challenge) or self._change(challenge)):
             return f"{challenge.evidence}."
-        outcome = f"{challenge.change}, {outcome}."
+        leaders = (self.headline.leaders.get(claim) for claim in challenge.answers)
+        lacks_drift = (
+            all(one and one.kind == "beyond" for one in leaders) and not challenge.has_drift
+        )
+        outcome = f"{challenge.change}{' and with no drift' * lacks_drift}, {outcome}."
         if not challenge.doubt:
             return outcome[0].upper() + outcome[1:]
         return f"{challenge.evidence}: {outcome}"
@@ -60,6 +64,12 @@ class ChallengeWords:
         if challenge.as_it_leads:
             is_whole = all(leaders.get(claim) is challenge for claim in self.headline.answers)
             text += f" So {'the' if is_whole else 'some'} figures above {challenge.as_it_leads}."
+        for claim, parts in challenge.answers.items():  # what it has taken apart, and does not lead
+            if parts[1:] and leaders.get(claim) is not challenge and challenge.always_leads:
+                outcome = self._verdict(challenge) or in_one_clause(
+                    [(claim, claim.trimmed(one)) for one in parts]
+                )
+                return f"{text} {challenge.change.capitalize()}, {outcome}."
         for one in self.judgements:
             is_its_doing = not one.opponent and challenge.verdict_on(one.requirement) == one.verdict
             if is_its_doing and one.verdict != one.model_verdict:

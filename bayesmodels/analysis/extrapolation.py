@@ -166,10 +166,11 @@ class Reach:
                     f"{datum(low)} to {one.show(high)}" if low < high else f"only {one.show(high)}"
                 )
                 phrases.append(f"outside the range of {name} {which} ({span})")
-        if is_joint and not phrases and self.region.is_a_new_combination(at):
-            names = join_words(one.name for one in self.region.stresses)
-            phrases.append(f"outside the combinations of {names} with {data.words.exact}")
-        return phrases
+        if is_joint and not phrases and (names := self.region.untested_together(at)):
+            phrases.append(
+                f"outside the combinations of {join_words(names)} with {data.words.exact}"
+            )
+        return [] if phrases and self.region.has_earlier_failures_about(at) else phrases
 
     def _age(self, age: float) -> str:
         span = np.ptp(self.belief.layout.data.y)  # values far from 0 need more digits

@@ -193,19 +193,20 @@ class Forecast:
     def record(self) -> dict[str, Any]:
         return vars(self) | {"periods": [one._asdict() for one in self.periods]}
 
-    def sections(self, study: Study) -> list[Section]:
+    def sections(self, study: Study, headline: Figure) -> list[Section]:
         if len(self.periods) < 2 or not self.running:
             return []
         ends = np.linspace(0, self.horizon, len(self.periods) + 1).round(9).tolist()
+        middles = [one[1] for one in headline._periods] or [one.estimate for one in self.periods]
         rows = [
             (
                 f"{datum(start)} to {study.amount(end)}",
-                "" if one.estimate is None else f"{one.estimate:,.1f}",
+                "" if middle is None else f"{middle:,.0f}",
                 _span(one.interval),
             )
-            for start, end, one in zip(ends, ends[1:], self.periods, strict=False)
+            for start, end, one, middle in zip(ends, ends[1:], self.periods, middles, strict=False)
         ]
-        header = ["from now", "the model expects", f"{study.level} predictive interval"]
+        header = ["from now", "about", f"{study.level} predictive interval"]
         return [Section("Forecast by period", [Table("", header, rows)])]
 
 

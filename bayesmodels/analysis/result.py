@@ -431,7 +431,10 @@ class Analysis(OfRows):
 
     def _asked_for(self) -> list[Section]:
         """The tables of --periods and of --mcmc; and for a gamma sample with outliers, its fits."""
-        by_period = self.forecast.sections(self.belief.study) if self.forecast else []
+        by_period = []
+        for claim, figure in self._lead.figures:
+            if isinstance(claim, ForecastClaim) and self.forecast:
+                by_period = self.forecast.sections(self.belief.study, figure)
         has_outliers = self.family == "gamma" and self.screen is not None and self.screen.rows
         gamma = self._gamma.sections() if has_outliers else ()
         return [*by_period, *gamma, *replace(self._methods, focus=self._focus).compared()]

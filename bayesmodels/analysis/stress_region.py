@@ -8,7 +8,7 @@ import numpy as np
 
 from analytic.answers.reach import range_with_failures
 from analytic.posterior.assignment import assign
-from analytic.types import Array, At
+from analytic.types import Array, At, Point
 from bayesmodels.analysis.belief import Belief
 from bayesmodels.analysis.study import Study
 from bayesmodels.tables.covariates import Covariate
@@ -35,32 +35,58 @@ class Region:
     def _ranges(self) -> Array:
         return np.array([range_with_failures(self.study.data, one.values) for one in self.stresses])
 
-    def _values(self, at: At) -> Array:
+    def _point(self, at: At) -> Point:
         covariates = self.study.covariates
         if not isinstance(at, Mapping):
             at = dict(zip(covariates.by_name, np.ravel(() if at is None else at), strict=False))
-        point = covariates.resolve(at)
-        return np.array([float(point[one.name]) for one in self.stresses])
+        return covariates.resolve(at)
 
     def is_outside(self, at: At) -> bool:
-        if not self.stresses:
+        if not self.stresses or self.has_earlier_failures_about(at):
             return False
-        values, (low, high) = self._values(at), self._ranges.T
-        return bool(((values < low) | (values > high)).any()) or self.is_a_new_combination(at)
+        point, (low, high) = self._point(at), self._ranges.T
+        values = np.array([point[one.name] for one in self.stresses], dtype=float)
+        return bool(((values < low) | (values > high)).any() or self.untested_together(at))
 
-    def is_a_new_combination(self, at: At) -> bool:
-        """Whether no mixture of the rows with failures has those values. For several stresses."""
-        data = self.study.data
-        if len(self.stresses) < 2 or not (failed := data.failed & (data.count > 0)).any():
+    def has_earlier_failures_about(self, at: At) -> bool:
+        """Whether it lies among the failures, once those of an earlier test count too."""
+        if self.study.earlier is None or not self.study.data.names:
             return False
-        from scipy.optimize import nnls
+        data = self.study.pooled(self.study.layout).data
+        return _surround(data.X[data.failed].T, data.design_row(at)[1:])
 
-        gaps = np.array([one.values[failed] for one in self.stresses]) - self._values(at)[:, None]
-        gaps /= np.ptp(self._ranges, axis=1, keepdims=True).clip(1e-300)
-        system, wanted = np.vstack([gaps, np.ones(gaps.shape[1])]), np.r_[np.zeros(len(gaps)), 1]
-        return all(
-            nnls(some, wanted)[1] > _ON_THE_EDGE for some in (system[:, :_FIRST_TRIED], system)
+    def untested_together(self, at: At) -> list[str]:
+        """The covariates, if no mixture of the rows with failures has their values at once.
+
+        At a point that the user names, the rows must be of its levels too.
+        """
+        data, point, known = self.study.data, self._point(at), self.study.covariates.by_name
+        rows, names = data.failed & (data.count > 0), [one.name for one in self.stresses]
+        for one in known.values() if self.study.options.at and names else ():
+            if one not in self.stresses:
+                value = one.levels.index(str(point[one.name])) if one.levels else point[one.name]
+                if (own := rows & (one.values == value)).any():
+                    rows, names = own, [*names, one.name]
+        if len(names) < 2 or not rows.any():
+            return []
+        values = np.array([point[one.name] for one in self.stresses], dtype=float)
+        return (
+            []
+            if _surround(np.array([one.values[rows] for one in self.stresses]), values)
+            else names
         )
+
+
+def _surround(columns: Array, point: Array) -> bool:
+    """Whether the point is a mixture of those columns."""
+    from scipy.optimize import nnls
+
+    gaps = columns - point[:, None]
+    if not gaps.size:
+        return False
+    gaps /= np.abs(gaps).max(axis=1, keepdims=True).clip(1e-300)
+    system, wanted = np.vstack([gaps, np.ones(gaps.shape[1])]), np.r_[np.zeros(len(gaps)), 1]
+    return any(nnls(some, wanted)[1] < _ON_THE_EDGE for some in (system[:, :_FIRST_TRIED], system))
 
 
 def slopes_in_doubt(belief: Belief, region: Region) -> Array:

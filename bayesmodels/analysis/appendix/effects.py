@@ -9,7 +9,8 @@ import numpy as np
 
 from analytic.answers.answer import Answer, Spread
 from analytic.answers.drivers import Drivers, drivers_of
-from analytic.display import Table, chance
+from analytic.display import Table, chance, number
+from analytic.posterior.priors import held_at
 from analytic.questions.base import LOWER, UPPER
 from analytic.questions.naming import quantile_name
 from bayesmodels.analysis import digits
@@ -109,12 +110,14 @@ class Effects(Topic):
             stresses = (
                 one for one in self.sizes.main if self._design.is_call(one.column, "arrhenius")
             )
+            priors = study.options.priors or {}
+            is_held = all(held_at(priors.get(name)) is not None for name in study.data.names)
             for energy in (one.coefficient.spread for one in stresses if not one.points):
-                yield f"The activation energy is {_with_interval(energy, ' eV')}."
+                yield f"The activation energy is {_with_interval(energy, ' eV', is_held)}."
             tested, use = (
                 study.covariates.describe(p).removeprefix(" at ") for p in (found.test, found.use)
             )
-            factor = _with_interval(found.factor.spread)
+            factor = _with_interval(found.factor.spread, is_held=is_held)
             yield f"The acceleration factor from {use} to {tested} is {factor}."
 
     def _described(self, effect: Effect) -> str:
@@ -239,8 +242,10 @@ def _numbers(answer: Answer) -> dict[str, Any]:
     return {"estimate": answer.estimate, "median": answer.spread[1], "interval": answer.spread[::2]}
 
 
-def _with_interval(spread: Spread, unit: str = "") -> str:
+def _with_interval(spread: Spread, unit: str = "", is_held: bool = False) -> str:
     low, centre, high = (digits.supported(value, spread) for value in spread)
+    if is_held:
+        return f"{number(spread[1], 3)}{unit} (from what you gave)"
     if np.isnan(spread[1]) and np.isfinite(spread[2]):
         return f"at most {digits.supported(spread[2], spread, UPPER)}{unit}"
     least = digits.supported(spread[0], spread, LOWER)

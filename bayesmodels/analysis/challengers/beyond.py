@@ -6,13 +6,14 @@ not reach. A mean of measurements has no hazard, and turns to the sample's own.
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 from analytic.errors import join_words
+from bayesmodels.analysis.belief import Belief
 from bayesmodels.analysis.case import Case
-from bayesmodels.analysis.challenge import Challenge
+from bayesmodels.analysis.challenge import Answers, Challenge
 from bayesmodels.analysis.challengers.distribution import least_assumed
 from bayesmodels.analysis.claims import Claim, EffectClaim
+from bayesmodels.analysis.drift import Drift
 from bayesmodels.analysis.extrapolation import Beyond
 from bayesmodels.analysis.figures import Figure
 from bayesmodels.analysis.forecast import ForecastClaim
@@ -44,8 +45,8 @@ def challenges(case: Case) -> Iterator[Challenge]:
     )
     answers = case.answers(None, wanted)
     for claim, figure in drifting.items():
-        wide, own = figure.spanning(case.own[claim]), case.own[claim]
-        answers[claim] = (wide if moves else replace(wide, estimate=own.estimate),)
+        own = case.own[claim]
+        answers[claim] = (figure.spanning(own) if moves else own.spanning(figure),)
     answers = {claim: found for claim, found in answers.items() if found or claim in ways}
     if not answers:
         return
@@ -67,6 +68,16 @@ def challenges(case: Case) -> Iterator[Challenge]:
         )
     if not in_age:
         yield from _on_trust(case, ways, bool(strays))
+
+
+def cautious_answers(case: Case, other: Belief | None) -> Answers:
+    """What another belief says of the claims, with the drift that it needs beyond its data."""
+    answers = case.answers(other, with_bounds=True)
+    if other is not None and all(answers.values()):
+        own = {claim: figure for claim, (figure,) in answers.items()}
+        for one in challenges(Case(other, None, Drift(other), case.sizes, own)):
+            answers |= {claim: one.answers[claim] for claim in one.leading}
+    return answers
 
 
 def _phrases(ways: Ways) -> tuple[list[str], list[str]]:

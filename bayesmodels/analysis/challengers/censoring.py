@@ -13,7 +13,6 @@ from analytic.types import Array
 from bayesmodels.analysis.case import Case
 from bayesmodels.analysis.challenge import Challenge
 from bayesmodels.analysis.challengers import beyond
-from bayesmodels.analysis.drift import Drift
 from bayesmodels.analysis.study import Study
 from bayesmodels.tables.options import listed
 from bayesmodels.tables.raw import matches
@@ -99,11 +98,7 @@ def challenges(case: Case) -> Iterator[Challenge]:
         each = dict.fromkeys(f"--{one.option}" for one in piles)
         options, remedy = "", f"{join_words(each)} a column that has each row's limit"
     other = None if case.study.options.is_own else case.belief_on(censored(data, piles))
-    answers = case.answers(other, with_bounds=True)
-    if other is not None and all(answers.values()):  # beyond the data they need the same caution
-        own = {claim: figure for claim, (figure,) in answers.items()}
-        for one in beyond.challenges(Case(other, None, Drift(other), case.sizes, own)):
-            answers |= {claim: one.answers[claim] for claim in one.leading}
+    answers = beyond.cautious_answers(case, other)
     doubt = (
         f"The {data.words.value}s pile up as censored ones do: of {data.n:,.0f}, there are "
         f"{where}. If the true ones may lie beyond that, give {remedy}. If they are exact, give "

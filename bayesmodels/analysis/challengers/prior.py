@@ -10,6 +10,7 @@ from analytic.posterior.earlier import CONFLICT
 from analytic.posterior.priors import held_at
 from bayesmodels.analysis.case import Case
 from bayesmodels.analysis.challenge import Challenge
+from bayesmodels.analysis.challengers import beyond
 
 
 def challenges(case: Case) -> Iterator[Challenge]:
@@ -36,11 +37,15 @@ def challenges(case: Case) -> Iterator[Challenge]:
         doubt += "" if is_held else ", so this is a compromise that neither supports"
     elif belief.without_priors is None:
         doubt += ", without which the data give no answer"
+    has_drift = not options.trust_model and any(one.kind == "beyond" for one in case.challenges)
     them = "those" if len(names) > 1 or options.earlier is not None else "that"
     yield case.challenge(
         "prior",
         subject,
-        case.answers(belief.without_priors),
+        beyond.cautious_answers(case, belief.without_priors)
+        if has_drift
+        else case.answers(belief.without_priors),
+        has_drift=has_drift,
         doubt=doubt,
         change=f"without {them}",
         is_always_told=True,

@@ -10,22 +10,26 @@ import numpy as np
 
 import analytic as an
 from analytic.answers.answer import Spread
-from analytic.answers.shipments import BATCH, SLIDE, STEP, Change, Shipments, p_value_of_a_change
+from analytic.answers.shipments import Change, Shipments, p_value_of_a_change
 from analytic.checking.tests_of_fit import LEVEL
 from analytic.checking.wider import beside
 from analytic.data.wording import OF_PATIENTS
+from analytic.errors import join_words
 from analytic.fitting.fast import rough_fit, single_layout
 from analytic.models.families import Family
 from analytic.posterior.importance import SampledPosterior
+from analytic.types import Array
 from bayesmodels.analysis import digits
+from bayesmodels.analysis.belief import Belief
 from bayesmodels.analysis.case import Case
 from bayesmodels.analysis.challenge import Answers, Challenge, in_parts
-from bayesmodels.analysis.claims import EffectClaim
+from bayesmodels.analysis.claims import Claim, EffectClaim
 from bayesmodels.analysis.figures import Figure
 from bayesmodels.analysis.forecast import ForecastClaim
 from bayesmodels.tables.starts import Starts
 
 _SHOWN = LEVEL / 2  # this test stands beside the model's check, and so gets half of its level
+_MOST_NAMED, _MOST_KINDS = 4, 8  # shipments; and products, each of which may change in its own way
 
 
 def challenges(case: Case) -> Iterator[Challenge]:
@@ -35,7 +39,7 @@ def challenges(case: Case) -> Iterator[Challenge]:
     in_the_model = {*case.study.covariates.by_name, *data.groupings}
     if len(starts.labels) < 2 or starts.column in in_the_model or data.truncated:
         return
-    subject = f"a level for each {starts.column}"
+    subject = f"levels by {starts.column}"
     try:
         shipments = Shipments.of(data, family := _family(case), starts.order)
     except (an.DataError, an.NoEstimateError):
@@ -66,7 +70,14 @@ def challenges(case: Case) -> Iterator[Challenge]:
         )
         return
     change = shipments.change(case.study.options.level)
-    others, cures = _before_and_after(case, starts, change)
+    others, cures = _on_each_side(case, starts, change)
+    decides = data.words is not OF_PATIENTS  # a cohort keeps its mix of early and late entrants
+
+    def is_within(claim: Claim) -> bool:
+        """Beyond the data, a refit's interval would lack the drift that the headline needs."""
+        reach = case.drift.reach
+        return len(others[claim]) > 1 and not reach.beyond(case.belief.answer(claim.question))
+
     answers = {c: (_forecast(case, c, shipments, _with_drift(case, c)),) for c in forecasts}
     yield case.challenge(
         "group",
@@ -76,10 +87,9 @@ def challenges(case: Case) -> Iterator[Challenge]:
         doubt=_said(case, starts, change),
         change="allowing for that",
         is_always_told=True,
-        leading=forecasts,
+        leading=[*forecasts, *(filter(is_within, others) if decides else ())],
         always_leads=True,
-        as_it_leads=f"give each {starts.column} its own level",
-        decides=data.words is not OF_PATIENTS,
+        decides=decides,
         cures=cures,
     )
 
@@ -124,36 +134,53 @@ def _combined(base: Spread, alike: Spread, apart: Spread, most: int) -> Spread:
     return float(low), float(median), float(high)
 
 
-def _before_and_after(case: Case, starts: Starts, change: Change) -> tuple[Answers, bool]:
+def _on_each_side(case: Case, starts: Starts, change: Change) -> tuple[Answers, bool]:
     """The other claims on each side of the change; and whether the model fits, given that."""
     claims = [one for one in case.claims if not isinstance(one, ForecastClaim)]
     if not (claims or case.is_refuted):
         return {}, False
-    order, label = starts.order, starts.labels[change.first]
-    names, column = {
-        STEP: ((f"before {label}", f"from {label} on"), order >= change.first),
-        BATCH: (("for the others", f"for {label}"), order == change.first),
-        SLIDE: ((f"for {starts.labels[0]}", f"for {label}"), order / order.max()),
-    }[change.kind]
-    beliefs = {
-        f" {name}": case.belief_on(beside(case.data, 1.0 * column[:, None] - setting))
-        for setting, name in enumerate(names)
-    }
-    effects, first = (
-        [one for one in claims if isinstance(one, EffectClaim)],
-        beliefs[f" {names[0]}"],
-    )
-    split = [one for one in claims if one not in effects]
-    parts = in_parts({name: case.answers(one, split) for name, one in beliefs.items()})
+    data, column, names = case.data, change.pattern[starts.order], _sides(starts, change)
+    if (failing := np.unique(column[data.failed & (data.count > 0)])).size > 1:
+        beliefs = {name: _given(case, column - side) for side, name in enumerate(names)}
+    else:  # a side without failures has no estimate, and is the better one
+        beliefs = {names[int(failing[0])]: case.belief_on(data.take(column == failing[0]))}
+    effects = [one for one in claims if isinstance(one, EffectClaim)]
+    split, first = [one for one in claims if one not in effects], next(iter(beliefs.values()))
+    parts = in_parts({f" {name}": case.answers(one, split, True) for name, one in beliefs.items()})
     return {**parts, **case.answers(first, effects)}, case.is_cured_by(first)
 
 
+def _given(case: Case, column: Array) -> Belief | None:
+    """With that column, for each of a few products by itself where their rows allow."""
+    kinds, found = np.unique(case.data.X, axis=0, return_inverse=True)[1].ravel(), None
+    if 0 < kinds.max() < _MOST_KINDS:
+        each = column[:, None] * np.eye(kinds.max() + 1)[kinds]
+        found = case.belief_on(beside(case.data, each))
+    return found or case.belief_on(beside(case.data, column[:, None]))
+
+
+def _sides(starts: Starts, change: Change) -> tuple[str, str]:
+    """The shipments at 0 of the pattern, and those at 1."""
+    marked = [label for label, one in zip(starts.labels, change.pattern, strict=True) if one == 1]
+    if change.is_a_slide:
+        return f"for {starts.labels[0]}", f"for {marked[0]}"
+    if change.is_a_step:
+        return f"before {marked[0]}", f"from {marked[0]} on"
+    more = [f"{len(marked) - _MOST_NAMED} more"] * (len(marked) > _MOST_NAMED)
+    named = join_words(marked[:_MOST_NAMED] + more)
+    if len(marked) > 2 and np.count_nonzero(np.diff(change.pattern)) == 2 and not change.pattern[0]:
+        named = f"{marked[0]} to {marked[-1]}"
+    return "for the others", f"for {named}"
+
+
 def _said(case: Case, starts: Starts, change: Change) -> str:
+    data, (rest, marked) = case.data, _sides(starts, change)
+    rest = "those before" if change.is_a_step else rest.removeprefix("for ")
+    who = f"The {data.words.units} {marked.replace('for ', 'of ', 1)} (by {starts.column})"
+    failing = np.unique(change.pattern[starts.order][data.failed & (data.count > 0)])
+    if len(failing) == 1:
+        return f"{who} have {'all the' if failing[0] else 'no'} {data.words.exact}, unlike {rest}"
     low, ratio, high = (digits.supported(one, change.ratio) for one in change.ratio)
-    units, label = case.data.words.units, starts.labels[change.first]
-    size = f"{ratio} times ({low} to {high}) the hazard of"
-    return {
-        STEP: f"The {units} from {starts.column} {label} on have {size} those before",
-        BATCH: f"The {units} of {starts.column} {label} have {size} the others",
-        SLIDE: f"The hazard slides with {starts.column}: {label} has {size} {starts.labels[0]}",
-    }[change.kind]
+    said = f"{who} have {ratio} times ({low} to {high}) the hazard of {rest}"
+    said += " on average" * bool(data.names)
+    return f"The hazard slides. {said}" if change.is_a_slide else said

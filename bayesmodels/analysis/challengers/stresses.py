@@ -42,10 +42,13 @@ def challenges(case: Case) -> Iterator[Challenge]:
     if any(one.subject == name for one in case.challenges):
         return  # the screen has flagged those rows already
     rest = case.belief.without(rows, whole=True)
+    answers = case.answers(rest)
+    if not is_apart:  # then nothing is lost if the others give no answer
+        answers = {claim: own for claim, own in answers.items() if own}
     yield case.challenge(
         "group",
         name,
-        case.answers(rest),
+        answers,
         rows=tuple(rows),
         p_value=p_value,
         doubt=f"The {data.words.units} at {name} lie off the line of the other stresses" * is_apart,

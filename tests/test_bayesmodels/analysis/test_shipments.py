@@ -8,11 +8,11 @@ from scipy import stats
 import bayesmodels as bm
 from analytic.answers.shipments import Shipments, p_value_of_a_change
 from tests.support import brute_force_fit
-from tests.warranties import OPTIONS, PRODUCTION, warranty_table
+from tests.warranties import OPTIONS, PRODUCTION, warranty_table, weibull
 
 
 def of_the_shipments(result):
-    (found,) = (one for one in result.challenges if one.subject.startswith("a level for each"))
+    (found,) = (one for one in result.challenges if one.subject.startswith("levels by"))
     return found
 
 
@@ -38,10 +38,10 @@ def test_a_step_is_dated_and_sized_as_a_regression_on_it_would_be():
     change = Shipments.of(data, bm.analyze(data).belief.layout.family, order).change(0.95)
     known = data.replace(X=1.0 * (order >= 9)[:, None], names=("later",))
     _, slope, sigma = brute_force_fit(known, "weibull", [5, -0.8, 0.8]).x
-    assert change[:2] == ("step", 9)
-    assert change.ratio[1] == pytest.approx(np.exp(-slope / sigma), 0.05)  # the prior shrinks it
+    assert change.pattern.tolist() == [0] * 9 + [1] * 5
+    assert change.ratio[1] == pytest.approx(np.exp(-slope / sigma), 0.01)
     for rows in (table, table[::-1]):
-        assert "from month 2025-10 on have" in " ".join(bm.analyze(rows, **OPTIONS).findings)
+        assert "from 2025-10 on (by month) have" in " ".join(bm.analyze(rows, **OPTIONS).findings)
 
 
 def test_under_steady_production_the_estimate_stays_and_the_interval_is_a_little_wider():
@@ -77,3 +77,26 @@ def test_units_with_start_dates_are_judged_on_each_side_of_a_change():
         assert figure.interval[0] < np.exp(-factor * (200 / 2500) ** 1.5) < figure.interval[1]
     assert after.label.endswith("from 2025-02 on")
     assert result.requirement.model_verdict == "met" != result.requirement.verdict
+
+
+@pytest.mark.parametrize(
+    ("bad", "named"), [([2, 6], "2025-03 and 2025-07"), ([3, 4, 5], "2025-04 to 2025-06")]
+)
+def test_bad_shipments_among_good_ones_are_named_and_must_meet_the_requirement(bad, named):
+    hazards = 1 + 4 * np.isin(np.arange(14), bad)
+    table, _ = warranty_table(hazards, np.random.default_rng(0))
+    result = bm.analyze(table, **OPTIONS, require="R(6)>0.96")
+    others, worst = (one for one in result.conclusion if one.label.startswith("reliability"))
+    assert worst.label.endswith(named)
+    for figure, hazard in ((others, 1), (worst, 5)):
+        assert figure.estimate == pytest.approx(np.exp(-hazard * weibull(6)), abs=0.006)
+    assert (result.requirement.model_verdict, result.requirement.verdict) == ("met", "not met")
+
+
+def test_a_step_in_one_product_is_not_put_on_the_other():
+    rng = np.random.default_rng(0)
+    a, b = (warranty_table(PRODUCTION[one], rng)[0] for one in ("steady", "stepped up"))
+    table = pd.concat([a.assign(product="A"), b.assign(product="B")])
+    options = {"shipped": "shipped", "returns": "new", "formula": "product", "reliability_at": 4}
+    for figure in of_the_shipments(bm.analyze(table, **options, at={"product": "A"})).conclusion:
+        assert figure.interval[0] < np.exp(-weibull(4)) < figure.interval[1]

@@ -138,3 +138,21 @@ def test_a_plan_at_one_hot_stress_is_still_met_by_its_own_outcome():
     outcome = {"hours": [plan.duration], "failed": [0], "n": [10], "temp": [125]}
     options = {"time": "hours", "event": "failed", "count": "n", "at": {"temp": 55}}
     assert bm.analyze(outcome, **known, **options, require="B10>20000").requirement.verdict == "met"
+
+
+def test_a_milder_stress_never_promises_much_less_than_the_mildest_that_was_tested():
+    options = {"time": "hours", "formula": "log(volts)", "family": "lognormal", "quantiles": [0.5]}
+    table = with_another_mechanism(0.05)  # which makes the relation rough
+    edge, far = (bm.analyze(table, **options, at={"volts": v}, sigma=0.5) for v in (100, 10))
+    formulas_margin = far.quantiles[0].spread[0] / far.quantiles[0].spread[1]
+    assert far.conclusion[0].interval[0] > 0.9 * formulas_margin * edge.conclusion[0].estimate
+
+
+def test_an_earlier_test_can_tell_the_relation_of_a_test_at_one_stress():
+    old = with_another_mechanism(1)
+    new = pd.DataFrame({"hours": [210, 260, 300, 340, 420], "volts": 220})
+    options = {"time": "hours", "formula": "log(volts)", "family": "lognormal", "quantiles": [0.5]}
+    result = bm.analyze(new, **options, at={"volts": 130}, earlier=old)
+    pooled = bm.analyze(pd.concat([new, old]), **options, at={"volts": 130})
+    assert result.quantiles[0].spread == pytest.approx(pooled.quantiles[0].spread, 0.01)
+    assert "outside the range" not in " ".join(result.findings)
