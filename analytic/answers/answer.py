@@ -135,6 +135,13 @@ class Answer:
         bound = float(self.lower_bound or 0.0)
         return 0.99 * bound, bound, np.inf
 
+    def joint_spread(self, level: float) -> Spread:
+        """As one of many comparisons, each at that level."""
+        if self.marginal is None:
+            return self.spread_at(level)
+        low, high = self.belief.guard.joint_interval(self.question, level, self.marginal)
+        return low, self.marginal.median, high
+
     @cached_property
     def lower_bound(self) -> float | None:
         """One-sided."""

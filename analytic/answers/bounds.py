@@ -13,7 +13,7 @@ from analytic.fitting.result import Fit
 from analytic.models.layout import Layout
 from analytic.posterior.base import Posterior
 from analytic.posterior.marginal import Marginal
-from analytic.questions.base import UPPER, Question
+from analytic.questions.base import LOWER, UPPER, Question
 from analytic.sizes import PLENTY
 
 _MOST_CELLS = 1_000_000  # rows times draws
@@ -42,6 +42,17 @@ class Guard:
             return self.survivors.bound(question, self.level, side)
         own = self._by_the_model(question, side, marginal)
         return own if self.count is None else self.count.bound(question, self.level, side, own)
+
+    def joint_interval(
+        self, question: Question, level: float, marginal: Marginal
+    ) -> tuple[float, float]:
+        """For one of many comparisons. Their ends lie far out in the tails, where the posterior of
+        a level with few failures is too bold, so each end supposes the further failure.
+        """
+        if (further := self._further_failure) is None:
+            return marginal.equal_tailed(level)
+        low, high = (further.bound(question, s, (1 + level) / 2, marginal) for s in (LOWER, UPPER))
+        return low, high
 
     def _by_the_model(
         self, question: Question, side: int, marginal: Marginal | None

@@ -75,8 +75,9 @@ class Knowledge:
 
 def hazard_of_earlier(earlier: Earlier | None, layout: Layout, vectors: Array) -> Array | float:
     """The failure that a bound supposes may be one of theirs."""
-    if earlier is None or not len(rows := survivors_of(earlier.data).merged()[0]):
+    if earlier is None or not len(rows := survivors_of(earlier.data)):
         return 0.0
+    rows = rows.merged()[0]
     rows = rows.thinned(_MOST_ROWS) if len(rows) > _MOST_ROWS else rows
     return -earlier.weight * np.nan_to_num(layout.on_rows(rows).loglik(vectors), neginf=-1e100)
 

@@ -11,6 +11,7 @@ from analytic.checking.columns import name_terms, terms_by_strength
 from analytic.checking.spline import fit_spline
 from analytic.checking.stated import contradiction, freed, stated_values
 from analytic.checking.wider import by_level, with_squares
+from analytic.data.observations import Observations
 from analytic.data.wording import OF_VALUES
 from analytic.errors import DataError, NoEstimateError
 from analytic.fitting.climbing import highest
@@ -145,11 +146,24 @@ def varied_terms(fit: Fit, formula: str) -> list[str]:
     return list(terms_by_strength(data, fit.coef)[0])
 
 
+def _can_be_fitted_exactly(data: Observations, column: str) -> bool:
+    """Whether the formula can pass through all the rows of that level, as it can through those of
+    one block. With a spread of their own, the likelihood then has no maximum.
+    """
+    values = data.X[:, data.names.index(column)]
+    rows = (values == 1) & (data.count > 0)
+    if not 1 < rows.sum() <= len(data.terms) or not np.isin(values, (0, 1)).all():
+        return False
+    return bool(np.linalg.matrix_rank(data.X[rows]) == rows.sum())
+
+
 def constancy_test(fit: Fit, formula: str, terms: list[str] | None = None) -> FitTest | None:
     """Whether the spread, or the share, is the same whatever those covariates are."""
     data, terms = fit.data, terms or varied_terms(fit, formula)
     known = formula == "spread" and fit.layout.family.sigma is not None
     if known or data.failures - len(data.terms) - len(terms) < FEWEST_SPARE:
+        return None
+    if formula == "spread" and any(_can_be_fitted_exactly(data, one) for one in terms):
         return None
     layout = fit.layout.afresh(data.varying({formula: terms}))
     ratio = 2 * (

@@ -18,6 +18,7 @@ from bayesmodels.analysis.requirements import Requirement
 from bayesmodels.analysis.study import Study
 
 CANNOT_TELL = "cannot tell"
+FEW_LEVELS = 4
 
 _BEYOND_TELLING = "beyond what the data can tell"
 _USELESS = 1000.0  # an end that is so many times the answer, or so small a part, says nothing
@@ -57,6 +58,10 @@ class Claim(Rule):
         return self.question.link(self.study.layout)
 
     @property
+    def is_aside(self) -> bool:
+        return self.is_volunteered and bool(self.level)
+
+    @property
     def prob(self) -> float:
         return self.study.options.level if self.joint is None else self.joint.level_of_each
 
@@ -76,7 +81,7 @@ class Claim(Rule):
             )
         if belief.answer_if_defined(self.question) is None:
             return None
-        low, centre, high = answer.spread if self.joint is None else answer.spread_at(self.prob)
+        low, centre, high = answer.spread if self.joint is None else answer.joint_spread(self.prob)
         lower, upper = (answer.bound(side) if side in sides else None for side in (LOWER, UPPER))
         return Figure(self.label, None if np.isnan(centre) else centre, (low, high), (lower, upper))
 
@@ -179,6 +184,13 @@ class EffectClaim(Claim):
     weights: Array | None = None  # of the slopes, if on its scale it is their sum
     is_hazard_ratio: bool = False
     suffix: str = ""
+
+    @property
+    def is_aside(self) -> bool:
+        """A factor of many levels beside the one that is compared is as a rule a block."""
+        levels, known = self.study.levels, self.study.covariates.by_name.get(self.factor)
+        is_other = levels is not None and levels.column != self.factor
+        return is_other and known is not None and len(known.levels or ()) > FEW_LEVELS
 
     def number(self, value: float, figure: Figure) -> str:
         return super().number(value, figure) + self.suffix

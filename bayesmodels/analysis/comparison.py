@@ -107,8 +107,9 @@ class LevelsCompared:
         rows = ModelFree.of_rows(self.rows[level], study.layout.family, question.age)
         if rows is None or (estimate := rows.estimate(question)) is None:
             return None
-        interval = rows.interval(question, study.options.level)
-        return Figure(claim.label, estimate, interval, basis="distribution")
+        low, high = rows.interval(question, study.options.level)
+        high = min(high, question.record().get("to") or np.inf)  # where a mean is restricted
+        return Figure(claim.label, estimate, (low, high), basis="distribution")
 
     def record(self) -> dict[str, Any]:
         answers = []

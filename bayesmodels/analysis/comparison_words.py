@@ -13,11 +13,16 @@ from bayesmodels.analysis.levels import Level
 _MOST_RANKED, _MOST_CLAUSES, _MOST_NAMES = 8, 4, 20
 
 
-def ranking(label: str, ranked: Sequence[Shown]) -> str:
-    each = [f"{claim.level} ({_estimate(claim, figure)})" for claim, figure in ranked]
+def ranking(label: str, compared: LevelsCompared) -> str:
+    each = [
+        f"{_named([level])} ({_estimate(*one)})" for level, one in compared.answers[label].items()
+    ]
+    by = f"By {compared.levels.column}"
     if len(each) > _MOST_RANKED:
-        return f"The {label} is highest for {join_words(each[:3])}, and lowest for {each[-1]}."
-    return f"From the highest {label} to the lowest: {join_words(each)}."
+        return (
+            f"{by}, the {label} is highest for {join_words(each[:3])}, and lowest for {each[-1]}."
+        )
+    return f"{by}, from the highest {label} to the lowest: {join_words(each)}."
 
 
 def _estimate(claim: Claim, figure: Figure) -> str:

@@ -142,9 +142,13 @@ class _Answers:
         return found
 
     def one(self) -> list[Question]:
-        """To go beside the effects: the first of the usual, or else a share, or else nothing."""
-        first = self.belief.study.reported[0]
-        return [first] if self._is_usual(first) else self._lasting()
+        """To go beside the effects: the median or the mean, or else another of the usual answers
+        that the data reach, or else a share.
+        """
+        reported = self.belief.study.reported
+        central = [q for q in reported if isinstance(q, Mean) or q.record().get("prob") == 0.5]
+        found = next(filter(self._is_usual, [*central[:1], reported[0]]), None)
+        return self._lasting() if found is None else [found]
 
     def within_reach(self) -> list[Question]:
         return self._lasting() or list(self.belief.study.reported[:1])

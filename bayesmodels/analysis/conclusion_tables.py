@@ -7,12 +7,14 @@ from analytic.display import Table
 from analytic.questions.base import LOWER, UPPER
 from bayesmodels.analysis.claims import Claim, EffectClaim
 from bayesmodels.analysis.comparison import LevelsCompared, Shown
+from bayesmodels.analysis.conclusion_words import speaks
 from bayesmodels.analysis.figures import MODEL, Figure
 from bayesmodels.analysis.headline import Headline
 from bayesmodels.analysis.levels import Level, Pair
 from bayesmodels.analysis.requirements import NOT_MET
 
 _MOST_PAIRS = 6  # of the compared levels, beyond which their letters stand for them
+_MOST_ROWS = 12
 
 
 def tables_of(headline: Headline, compared: LevelsCompared | None) -> list[Table]:
@@ -30,10 +32,17 @@ def tables_of(headline: Headline, compared: LevelsCompared | None) -> list[Table
             told |= {c for own in many if len(own) > _MOST_PAIRS for c, _ in own.values()}
     # A requirement keeps its own row, with the bound that decides it.
     rest = [(c, one) for c, one in headline.figures if c not in told or (c.pair and c.requirements)]
-    found += [by_figure(headline, rest)] if rest else []
+    kept = [(c, one) for c, one in rest if len(rest) <= _MOST_ROWS or _is_needed(headline, c)]
+    found += [by_figure(headline, kept)] if kept else []
     if found and (note := _on_joint_intervals(headline)):
+        note += " Some of them are left out here." * (len(kept) < len(rest))
         found[-1] = replace(found[-1], notes=[*found[-1].notes, note])
     return found
+
+
+def _is_needed(headline: Headline, claim: Claim) -> bool:
+    """The pairs that a long table leaves out are in the appendix."""
+    return not claim.joint or (speaks(headline, claim) and not claim.is_aside)
 
 
 def by_figure(headline: Headline, figures: Iterable[Shown]) -> Table:
@@ -41,6 +50,7 @@ def by_figure(headline: Headline, figures: Iterable[Shown]) -> Table:
     for claim, figure in figures:
         is_beside = figure.basis != MODEL and claim not in seen
         own = _own(headline, claim) if is_beside and figure.label.startswith(claim.label) else ""
+        own = "" if own == claim.brief(figure) else own
         rows.append((figure.label, *_cells(claim, figure), _bounds(claim, figure), own))
         seen.add(claim)
     header = ["", "estimate", f"{level} interval", f"{level} bound", "by the model alone"]

@@ -52,7 +52,7 @@ def _answer(label: str, pairs: Pairs, compared: LevelsCompared | None) -> str:
         return _stated(*pairs[0]) if len(pairs) == 1 else f"T{in_one_clause(pairs[:3])[1:]}."
     if len(levels) > 2 and compared is not None and label in compared.answers:
         own = [] if compared.effects else list(compared.compared(label).values())
-        order = ranking(label, list(compared.answers[label].values()))
+        order = ranking(label, compared)
         return f"{order} {pairs_that_differ(own, len(levels)) if own else ''}".strip()
     each = join_words(f"{claim.written(one)} for {claim.level}" for claim, one in levels)
     between = (
@@ -101,14 +101,15 @@ def _effects(headline: Headline, pairs: Pairs) -> Iterator[str]:
         own.sort(key=lambda pair: -pair[0].clarity(pair[1]))
     if not terms:
         return
-    terms = {term: _speaking(headline, term, own) for term, own in terms.items()}
+    terms = {t: [p for p in own if speaks(headline, p[0])] or own for t, own in terms.items()}
     standing = {term: _standing(headline, term, own) for term, own in terms.items()}
     idle, together = _together(headline, [term for term in terms if not standing[term][0]])
     yield from together
     if not (terms := {term: own for term, own in terms.items() if term not in idle}):
         return
     first, *others = terms
-    others.sort(key=lambda term: -terms[term][0][0].clarity(terms[term][0][1]))
+    clearest = {term: own[0] for term, own in terms.items()}
+    others.sort(key=lambda t: (clearest[t][0].is_aside, -clearest[t][0].clarity(clearest[t][1])))
     told = [first, *others][:_MOST_TERMS]
     yield from _interaction(headline, if_shown=True)
     for term in told:
@@ -136,15 +137,18 @@ def _effects(headline: Headline, pairs: Pairs) -> Iterator[str]:
         yield f"Of the other terms, {'; '.join(parts)}."
 
 
-def _speaking(headline: Headline, term: str, own: Pairs) -> Pairs:
-    """Under an interaction that is shown, an effect at each setting; otherwise its mean."""
+def speaks(headline: Headline, claim: Claim) -> bool:
+    """Under an interaction that is shown, an effect at each setting does; otherwise its mean."""
+    if not isinstance(claim, EffectClaim) or not (claim.is_a_mean or claim.setting):
+        return True
     design, alpha = headline.case.sizes.design, 1 - headline.case.study.options.level
     factors = {name: set(next(iter(each.values()))) for name, each in design.terms.items()}
     differs = any(
-        factors.get(term, set()) < factors[test.term] and (test.corrected_p_value or 0) < alpha
+        factors.get(claim.term, set()) < factors[test.term]
+        and (test.corrected_p_value or 0) < alpha
         for test in headline.case.sizes.tests
     )
-    return [pair for pair in own if getattr(pair[0], "is_a_mean", False) != differs] or own
+    return claim.is_a_mean != differs or not headline.case.sizes.interacts(claim.term)
 
 
 def _which_pairs(headline: Headline, own: Pairs) -> str:
@@ -166,6 +170,8 @@ def _quoted(headline: Headline, own: Pairs) -> Pairs:
         return [(clearest, clearest.trimmed(one)) for one in parts[: _MOST_FIGURES + 1]]
     same = [pair for pair in own if getattr(pair[0], "between_what", "") == clearest.between_what]
     if len(same) > 1 and clearest.between_what:  # at the settings of another factor
+        if len(same) <= _MOST_FIGURES + 1:
+            return sorted(same, key=lambda pair: list(headline.answers).index(pair[0]))
         same.sort(key=lambda pair: pair[1].spread[1])
         return [same[0], same[-1]]
     return own[: 1 if clearest.joint and not clearest.joint.has_a_control else _MOST_FIGURES]

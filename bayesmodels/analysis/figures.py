@@ -92,6 +92,11 @@ class Rule:
         raise NotImplementedError
 
     @property
+    def is_aside(self) -> bool:
+        """Whether it only goes with the conclusion, which other figures state."""
+        return False
+
+    @property
     def axis_label(self) -> str:
         return self.label
 
@@ -129,7 +134,7 @@ class Rule:
     def clarity(self, figure: Figure) -> float:
         """How far an effect is from none, in standard errors."""
         if figure.estimate is None or self.null is None:
-            return 0.0
+            return np.inf if self.shown(figure) else 0.0
         centre, null = self.on_its_scale([figure.estimate, self.null]).tolist()
         return move_in_errors(
             null - centre, self.error(figure, UPPER if null > centre else LOWER), 0

@@ -197,7 +197,8 @@ class Forecast:
         if len(self.periods) < 2 or not self.running:
             return []
         ends = np.linspace(0, self.horizon, len(self.periods) + 1).round(9).tolist()
-        middles = [one[1] for one in headline._periods] or [one.estimate for one in self.periods]
+        middles: list[float | None] = [one[1] for one in headline._periods]
+        middles = middles or [one.estimate for one in self.periods]
         rows = [
             (
                 f"{datum(start)} to {study.amount(end)}",

@@ -87,7 +87,7 @@ class Fleet(OfRows):
     @property
     def findings(self) -> list[str]:
         """The conclusions in plain sentences."""
-        sentences = [*self._doubts(), self._headline()[1], *self._differences()]
+        sentences = [*self._verdicts(), *self._doubts(), self._headline()[1], *self._differences()]
         with_outliers = sum(bool(one._outliers.unexplained) for one in self.groups.values())
         alpha = self._first.belief.study.options.alpha
         if with_outliers:
@@ -116,6 +116,20 @@ class Fleet(OfRows):
                 f"--json has the reasons for the other {len(refused) - _MOST_NAMED:,}."
             )
         return sentences
+
+    def _verdicts(self) -> Iterator[str]:
+        for j, first in enumerate(self._first.requirements):
+            names: dict[str, list[str]] = {}
+            for name, one in self.groups.items():
+                names.setdefault(one.requirements[j].verdict, []).append(name)
+            each = (
+                f"{verdict} for {self.by} = {join_words(own)}"
+                if len(own) <= _MOST_NAMED
+                else f"{verdict} for {len(own):,} groups"
+                for verdict, own in names.items()
+            )
+            level = self._first.belief.study.level
+            yield f"At {level} confidence, the requirement {first.text} is {'; '.join(each)}."
 
     def _doubts(self) -> Iterator[str]:
         """The first challenge that matters in each of a few groups. The table tells the rest."""
@@ -189,9 +203,9 @@ class Fleet(OfRows):
         )
 
     def _banner(self) -> tuple[str, list[str]]:
-        """Whether the groups differ is what their reader wants to know first."""
+        """The verdicts, and whether the groups differ, are what a reader wants to know first."""
         tone, on_the_model = self._headline()
-        return tone, [*self._differences(), on_the_model]
+        return tone, [*self._verdicts(), *self._differences(), on_the_model]
 
     def _key_numbers(self) -> list[Table]:
         return []
@@ -236,14 +250,15 @@ class Fleet(OfRows):
             for text in texts
             for time in study.options.further_times
         ]
-        notes = [
-            "Each figure is that of the group's own analysis. A † marks one that is not its "
-            "model's, since that misfits or the data end before it."
-        ]
+        questions, notes = self._questions, ["Each figure is that of the group's own analysis."]
+        rows = [_summary(name, one, questions) for name, one in self.groups.items()]
+        if any(str(cell).endswith("†") for row in rows for cell in row[1:]):
+            notes.append(
+                "A † marks one that is not its model's, since that misfits or the data end "
+                "before it."
+            )
         if any(one.belief.no_posterior for one in self.groups.values()):
             notes.append("A * marks a group without a posterior, whose figures are by likelihood.")
-        questions = self._questions
-        rows = [_summary(name, one, questions) for name, one in self.groups.items()]
         sections = [
             Section("How the table was read", list(self.notes)),
             Section("Findings", self.findings),

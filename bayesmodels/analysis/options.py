@@ -49,7 +49,7 @@ class Options(ReadingOptions):
     family: Annotated[FamilyLike, Option(
         MODEL, "NAME",
         f"The distribution: {', '.join(FAMILIES)}. If you name none, a verdict has to hold "
-        "under each plain one that fits about as well as the Weibull.",
+        "under the Weibull, and under the lognormal and the loglogistic if they fit about as well.",
     )] = _WEIBULL
     model: Annotated[Any, Option(
         MODEL, "NAME",

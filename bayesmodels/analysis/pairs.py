@@ -9,12 +9,11 @@ import numpy as np
 from analytic.answers.simultaneous import level_of_each
 from analytic.types import Array
 from bayesmodels.analysis.belief import Belief
-from bayesmodels.analysis.claims import Joint
+from bayesmodels.analysis.claims import FEW_LEVELS, Joint
 from bayesmodels.analysis.levels import Level, Pair
 from bayesmodels.analysis.study import Study
 
-# The levels of which every pair is given: of the column that is compared, and of any other.
-_MOST_COMPARED, _MOST_OTHERS = 12, 4
+_MOST_COMPARED = 12  # levels of the compared column, of which every pair is given
 
 
 def pairs_of(study: Study, column: str, places: Mapping[Level, float]) -> list[Pair]:
@@ -25,7 +24,7 @@ def pairs_of(study: Study, column: str, places: Mapping[Level, float]) -> list[P
     if study.has_a_control(column):
         return every[: len(places) - 1]
     is_compared = study.levels is not None and study.levels.column == column
-    if len(places) <= (_MOST_COMPARED if is_compared else _MOST_OTHERS):
+    if len(places) <= (_MOST_COMPARED if is_compared else FEW_LEVELS):
         return every
     ends = {pick(places, key=places.__getitem__) for pick in (min, max)}
     return [pair for j, pair in enumerate(every) if j < len(places) - 1 or set(pair) == ends]

@@ -1,6 +1,6 @@
 """The table's own subjects, over whom an answer is averaged."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +11,7 @@ from analytic.types import Array
 from bayesmodels.analysis.belief import Belief
 from bayesmodels.tables.design import Design
 
-_FEWEST = 24  # that stand for all, and two more for each column of the design
+_FEWEST, _MOST = 24, 200  # that stand for all; each feature that they match adds three
 _RIDGE, _NEWTON_STEPS = 1e-4, 30
 
 
@@ -34,13 +34,15 @@ def subjects_of(
     data, known = belief.study.data, belief.study.covariates.by_name
     index = np.flatnonzero(among & (data.count > 0))
     values = np.column_stack([known[one].values[index] for one in names])
-    most = _FEWEST + 2 * len(data.names)
+    columns, location = _features(belief, names, index)
+    columns = np.column_stack([columns, *_bends(columns)])
+    most = min(_FEWEST + 3 * columns.shape[1], _MOST)
     # In large data the first rows as a rule show already that there are too many.
     if all(len(np.unique(some, axis=0)) <= most for some in (values[: 50 * most], values)):
         _, firsts, kinds = np.unique(values, axis=0, return_index=True, return_inverse=True)
         shares = np.bincount(kinds.ravel(), data.count[index])
     else:
-        firsts, shares = _standing_for(*_features(belief, names, index), data.count[index], most)
+        firsts, shares = _standing_for(columns, location, data.count[index], most)
     points = tuple({one: known[one].of_row(i) for one in names} for i in index[firsts])
     return Subjects(name, points, shares / shares.sum(), data.rows[index])
 
@@ -56,6 +58,12 @@ def _features(belief: Belief, names: Collection[str], index: Array) -> tuple[Arr
     own = np.array([all(one.name in names for one in each) for each in made_of])
     columns = data.X[index][:, own]
     return columns, columns @ belief.vector[layout.location.columns][1:][own]
+
+
+def _bends(columns: Array) -> Iterator[Array]:
+    """Each number's excess over its median, and its square: a challenge may bend the formula."""
+    for one in (one for one in columns.T if len(np.unique(one[:1000])) > 2):
+        yield from ((one - np.median(one)).clip(0), (one - one.mean()) ** 2)
 
 
 def _standing_for(columns: Array, location: Array, count: Array, size: int) -> tuple[Array, Array]:

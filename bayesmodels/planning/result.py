@@ -136,9 +136,8 @@ class Plan(Document):
         # Nor does a relation with stress that only earlier data tell.
         is_learnt = judge.layout.varies and options.earlier is not None
         trust = "" if (options.shape or options.sigma) and not is_learnt else ", and --trust-model"
-        return (
-            f"The plan rests on {join_words(sources)}{veto}. Give analyze the same options{trust}."
-        )
+        afterwards = f"Give analyze the same --require and other options{trust}"
+        return f"The plan rests on {join_words(sources)}{veto}. {afterwards}."
 
     @cached_property
     def _trades(self) -> list[tuple[Trial, float | None]]:

@@ -28,7 +28,7 @@ def plot_challenges(result: Any, ax: Axes | None = None, *, label: str | None = 
     ax : matplotlib Axes, optional
         Where to draw; by default a new figure.
     label : str, optional
-        Which number. By default a requirement's, or the first that a challenge changes.
+        Which number. By default a requirement's, or one of the first term's.
 
     Returns
     -------
@@ -62,14 +62,16 @@ def draw_challenges(
         changed = {c for one in challenges if one.matters for c, w in one.weights.items() if w > 1}
 
         def rank(one: Any) -> tuple[bool, ...]:
-            is_aside = getattr(one, "is_volunteered", False) and bool(one.level)
-            return not one.requirements, is_aside, one not in changed, one.is_minor
+            is_later = getattr(one, "term", "") != getattr(next(iter(answers)), "term", "")
+            return not one.requirements, one.is_aside, is_later, one not in changed, one.is_minor
 
         label = min(answers, key=rank).label
     require_choice("label", label, claims)
     claim = claims[label]
     rows = [(called, own[claim], "k")]
-    for one in {one.title: one for one in challenges if one.conclusion}.values():
+    firsts = {one.subject: one for one in reversed(challenges) if one.kind == "rows"}
+    drawn = (one for one in challenges if one.kind != "rows" or firsts[one.subject] is one)
+    for one in {one.title: one for one in drawn if one.conclusion}.values():
         colour = style.RED if one.matters and one.weights.get(claim, 0) > 1 else style.BLUE
         colour = colour if one.counts else style.GREY
         for figure in one.answers.get(claim, ()):
@@ -96,6 +98,10 @@ def draw_challenges(
         ax.hlines(place, *np.clip(figure.interval, *ends), color=colour, linewidth=2.5)
         if figure.estimate is not None and np.isfinite(figure.estimate):
             ax.plot(figure.estimate, place, "o", color=colour, markersize=6)
+    for one in claim.requirements:  # it is judged by a one-sided bound, and not by the interval
+        bounds = [figure.bounds[not one.at_least] for _, figure, _ in rows]
+        ticks = np.array(bounds, dtype=float), range(len(rows))
+        ax.plot(*ticks, "|", color="k", markersize=9, label="one-sided bound")
     for colour in (one for one in _MEANINGS if one in [row[2] for row in rows]):
         ax.plot([], [], color=colour, linewidth=2.5, label=_MEANINGS[colour])
     for one in claim.requirements:

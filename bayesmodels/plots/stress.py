@@ -155,8 +155,10 @@ def _scale_axis(ax: Axes, design: Design, stress: str, values: Array) -> None:
         ax.set_xlim(values[0] - 0.04 * np.ptp(values), values[-1] + 0.05 * np.ptp(values))
         ax.annotate(
             "Arrhenius scale",
-            (0.01, 0.02),
+            (1, 1.01),
             xycoords="axes fraction",
+            ha="right",
+            va="bottom",
             color=style.GREY,
             fontsize="small",
         )

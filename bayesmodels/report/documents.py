@@ -102,7 +102,9 @@ class Document:
     def _records(self) -> list[dict[str, Any]]:
         raise NotImplementedError
 
-    def write_report(self, path: PathLike, command: str | None = None) -> None:
+    def write_report(
+        self, path: PathLike, command: str | None = None, *, title: str | None = None
+    ) -> None:
         """Write one self-contained HTML file, which as a rule prints on two pages.
 
         It has an appendix if `full` was asked for.
@@ -113,6 +115,8 @@ class Document:
             The file, which is replaced only when the new one is whole.
         command : str, optional
             The page names it as what made it.
+        title : str, optional
+            Its heading, in place of the one that was given before.
 
         Examples
         --------
@@ -120,16 +124,16 @@ class Document:
         >>> bm.analyze([52, 61, 70, 78, 85, 93]).write_report("report.html")
         """
         with self._working("Writing the report"), writing(path, self._origin.path) as stream:
-            stream.write(self._page(command))
+            stream.write(self._page(command, title))
 
-    def _page(self, command: str | None) -> str:
+    def _page(self, command: str | None, title: str | None) -> str:
         from bayesmodels.report.page import Page  # this loads Matplotlib
 
         (reading, _, *asked_for), (tone, banner) = self._sections(False), self._banner()
         shown = {section.title for section in asked_for}
         appendix = self._sections(True)[2:] if self._full else []
         return Page(
-            self._title or self._heading,
+            title or self._title or self._heading,
             reading,
             tone,
             banner,

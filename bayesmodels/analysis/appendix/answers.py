@@ -115,7 +115,7 @@ class Answers(Topic):
             lacking = (
                 "No value was measured" if data.measured else f"There are no {data.words.exact}"
             )
-            yield f"{lacking} at {where}, so the answers there have one bound and no estimate."
+            yield f"{lacking} at {where}, so the data bound the answers there from one side only."
             return
         if belief.fit is None and not belief.method:
             if belief.guard.survivors is None:

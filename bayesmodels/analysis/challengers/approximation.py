@@ -25,6 +25,9 @@ def challenges(case: Case) -> Iterator[Challenge]:
             if (marginal := belief.answer(claim.question).marginals.get(method)) is not None:
                 # The bounds stay: they are more cautious than any one method's.
                 ends, bounds = marginal.equal_tailed(claim.prob), case.own[claim].bounds
-                answers[claim] = (Figure(claim.label, marginal.median, ends, bounds),)
+                figure = Figure(claim.label, marginal.median, ends, bounds)
+                if claim.joint:  # and so are the intervals of pairs
+                    figure = claim.no_narrower_than(figure, case.own[claim])
+                answers[claim] = (figure,)
         name = METHOD_NAMES[method]
         yield case.challenge("approximation", name, answers, change=f"by {name}", decides=False)

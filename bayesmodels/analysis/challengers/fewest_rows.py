@@ -33,7 +33,7 @@ def challenges(case: Case) -> Iterator[Challenge]:
         for one in case.claims
         if case.own[one].estimate is not None
         and not (isinstance(one, ForecastClaim) and not one.running)
-        and not (one.level and one.is_volunteered)  # the effects speak for those
+        and not one.is_aside
     ]
     named = (one for one in case.challenges if one.kind == "rows" or one.has_flagged_rows)
     known = [row for one in named for row in one.rows]
@@ -133,10 +133,9 @@ def _overturning(case: Case, changes: dict[Claim, Array], most: int) -> Iterator
         size = next((int(k) for k in sizes if overturns(tuple(rows[:k]))), None)
         if size == 1:
             alone = list(takewhile(lambda row: overturns((row,)), dict.fromkeys(rows)))
-            doubt = (
-                "One row decides"
-                if len(alone) == 1
-                else f"Any one of {name_rows(sorted(alone))} decides"
+            doubt = f"Any one of {name_rows(sorted(alone))} decides"
+            doubt = {1: "One row decides", _MOST_ALONE: "Any one of many rows decides"}.get(
+                len(alone), doubt
             )
             yield from (_without(case, claim, FEWEST, (row,), doubt) for row in alone)
         elif size is not None:

@@ -88,8 +88,12 @@ def test_bad_shipments_among_good_ones_are_named_and_must_meet_the_requirement(b
     result = bm.analyze(table, **OPTIONS, require="R(6)>0.96")
     others, worst = (one for one in result.conclusion if one.label.startswith("reliability"))
     assert worst.label.endswith(named)
-    for figure, hazard in ((others, 1), (worst, 5)):
-        assert figure.estimate == pytest.approx(np.exp(-hazard * weibull(6)), abs=0.006)
+    data, order = read(table)
+    known = data.replace(X=1.0 * np.isin(order, bad)[:, None], names=("bad",))
+    location, slope, sigma = brute_force_fit(known, "weibull", [5, -0.8, 0.8]).x
+    for figure, shift in ((others, 0), (worst, slope)):
+        hazard = np.exp((np.log(6) - location - shift) / sigma)
+        assert figure.estimate == pytest.approx(np.exp(-hazard), abs=np.ptp(figure.interval) / 20)
     assert (result.requirement.model_verdict, result.requirement.verdict) == ("met", "not met")
 
 
