@@ -62,3 +62,12 @@ def test_a_local_dask_cluster_gives_the_serial_results():
     serial = both()
     assert_alike(spread[0], serial[0])
     assert_alike([vars(cell) for cell in spread[1].cells], [vars(cell) for cell in serial[1].cells])
+
+
+def test_the_findings_and_the_report_begin_with_each_groups_verdict(tmp_path):
+    lives = np.random.default_rng(0).weibull(3, 60) * np.repeat([1000, 10], 30)
+    table = {"hours": lives, "lot": np.repeat(["a", "b"], 30)}
+    fleet = bm.analyze_groups(table, "lot", time="hours", require="B10>100")
+    assert fleet.findings[0].endswith("B10>100 is met for lot = a; not met for lot = b.")
+    fleet.write_report(tmp_path / "lots.html", title="Two lots")
+    assert "<h1>Two lots</h1>" in (tmp_path / "lots.html").read_text(encoding="utf-8")

@@ -251,3 +251,10 @@ def test_a_test_that_must_overturn_a_prior_has_a_true_table_of_trades():
 def test_priors_that_leave_nothing_to_plan_say_so(priors, cause):
     with pytest.raises((an.DataError, an.NoEstimateError), match=cause):
         bm.plan("B10>1000", shape=2, units=10, priors=priors)
+
+
+def test_earlier_units_that_all_failed_count_towards_the_exposure():
+    old = an.Observations([2100, 3000, 3300])
+    found = bm.plan("B10>1200", shape=2, duration=1000, earlier=old)
+    exposure = (old.y**2).sum() + np.r_[found.units, found.units - 9] * 1000**2
+    assert (-np.log(0.9) * exposure / 1200**2 > stats.gamma.ppf(0.945, 4)).tolist() == [True, False]

@@ -9,6 +9,7 @@ import analytic as an
 import bayesmodels as bm
 from analytic.answers.log_rank import log_rank
 from analytic.answers.simultaneous import level_of_each
+from analytic.checking.tests_of_fit import constancy_test
 from bayesmodels.analysis.pairs import letters
 
 # Dobson (1983), as in R's PlantGrowth.
@@ -235,3 +236,38 @@ def test_under_an_interaction_no_effect_is_given_where_a_logarithm_does_not_exis
     assert effect["estimate"] == pytest.approx(coef[1] + coef[3] * np.log(effect["where"]["dose"]))
     (mean,) = figures(result, "old on average").values()
     assert mean.estimate == pytest.approx(rate[kind == 1].mean() - rate[kind == 0].mean())
+
+
+def test_the_pairs_of_censored_exponential_lives_are_clopper_and_pearsons():
+    days = np.random.default_rng(0).exponential(40, 120).clip(max=6)
+    table = pd.DataFrame({"days": days, "died": days < 6, "arm": list("ABC") * 40})
+    options = {"event": "died", "formula": "arm", "family": "exponential", "wording": "patients"}
+    result = bm.analyze(table, time="days", **options, trust_model=True)
+    sums, level = table.groupby("arm").sum(), level_of_each(0.95, np.inf, np.ones(3))
+    for a, b in ("BA", "CA", "CB"):
+        share = stats.binomtest(sums.died[a], sums.died[a] + sums.died[b]).proportion_ci(level)
+        exact = np.array(share) / (1 - np.array(share)) * sums.days[b] / sums.days[a]
+        (figure,) = figures(result, f"arm {a} against {b}").values()
+        np.testing.assert_allclose(np.log(figure.interval), np.log(exact), atol=0.1)
+
+
+def test_where_a_bend_leads_the_effects_it_leads_the_averaged_answers_too():
+    rng = np.random.default_rng(0)
+    nodes = rng.gamma(0.7, 5, 3000).round()
+    treated = 1 * (rng.random(3000) < 0.05 + 0.5 * (nodes > 1))
+    location = 8 - 0.8 * np.log1p(nodes)
+    life = np.exp(location + 0.3 * treated + rng.normal(0, 0.7, 3000))
+    table = pd.DataFrame({"days": life, "treated": treated, "nodes": nodes})
+    result = bm.analyze(table, time="days", formula="treated + nodes", reliability_at=1500)
+    (difference,) = figures(result, "difference").values()
+    each = [stats.norm.sf(np.log(1500), location + shift, 0.7).mean() for shift in (0, 0.3)]
+    assert difference.basis == "formula"
+    assert difference.interval[0] < np.diff(each) < difference.interval[1]
+
+
+def test_a_block_that_can_be_fitted_exactly_is_not_tested_for_a_spread_of_its_own():
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"trt": np.repeat(list("abcdefgh"), 5), "block": list("vwxyz") * 8})
+    table["y"] = rng.normal(3.0 * (table.block == "z"), 1)
+    fit = an.fit(bm.read_observations(table, time="y", formula="trt + block"), "normal")
+    assert constancy_test(fit, "spread") is None
