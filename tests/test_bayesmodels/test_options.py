@@ -76,7 +76,7 @@ CASES = {
     "trust_model": (True, {"beyond the data": USED}),
     "full": (True, {"alone": USED, "groups": USED}),
 }
-HARMLESS = {"seed", "progress"}  # no conclusion should turn on them
+HARMLESS = {"seed", "progress", "title"}  # no conclusion should turn on them
 ANALYSIS_OPTIONS = [name for name in Options.names() if name not in ReadingOptions.names()]
 
 
@@ -145,7 +145,9 @@ PLAN_CASES = {
 PLAN_CASES |= dict.fromkeys(OF_A_TABLE, ("hours", None))
 
 
-@pytest.mark.parametrize("name", [n for n in inspect.signature(bm.plan).parameters if n != "seed"])
+@pytest.mark.parametrize(
+    "name", [n for n in inspect.signature(bm.plan).parameters if n not in HARMLESS]
+)
 def test_an_option_of_a_plan_changes_it_or_is_refused(name):
     value, beside = PLAN_CASES[name]
     given = {name: value}
@@ -200,6 +202,8 @@ def test_no_name_is_given_two_values_and_no_formula_dropped(words, capsys):
     "words",
     [
         "analyze --example generator_fans --jobs 2",
+        "analyze --example generator_fans --title Fans",
+        "plan --require R(800)>0.95 --title Seals",
         "plan --require R(800)>0.95 --drop-missing",
         "reproduce weissfeld --replications 10",
     ],

@@ -133,7 +133,8 @@ def test_priors_that_narrow_the_answer_are_said_to():
     result = analyze("bearing_cage", priors=priors)
     assert "your priors on B10 and shape" in text(result)
     without, plain = challenge(result, "prior").conclusion[0], analyze("bearing_cage").quantiles[0]
-    assert without.spread == pytest.approx(plain.spread)
+    assert without.estimate == pytest.approx(plain.spread[1])
+    assert without.interval == pytest.approx(plain.cautious_interval)
     assert "the B10 life is 5,300 h" in " ".join(result.details)
     assert "conflict" in text(analyze("generator_fans", priors={"shape": "between(4, 5)"}))
 

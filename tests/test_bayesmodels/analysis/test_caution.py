@@ -208,10 +208,10 @@ def test_the_drifting_model_gets_a_whole_analysis_and_its_draws_open_again():
     assert again.life_quantile(0.5).median == pytest.approx(result.quantiles[0].spread[1], rel=0.01)
 
 
-def test_the_report_shows_both_bands():
+def test_the_full_report_shows_both_bands():
     from matplotlib.figure import Figure
 
-    plans = run("bearing_cage", forecast=1500)._pictures()
+    plans = run("bearing_cage", forecast=1500)._more_pictures()
     (plan,) = (one for one in plans if "lets the hazard drift" in one.caption)
     bands = plan.draw(Figure().subplots()).collections
     outer, inner = (np.ptp(one.get_paths()[0].vertices[:, 1]) for one in bands)

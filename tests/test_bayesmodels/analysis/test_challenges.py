@@ -339,7 +339,7 @@ def test_a_check_that_could_not_run_is_untried_and_not_passed():
 def test_the_picture_has_a_row_for_each_answer_and_the_result_can_be_stored():
     result = bm.analyze(np.r_[scores(30, stats.weibull_min(3)), 9], quantiles=[0.5])
     answers = [figure for one in result.challenges for figure in one.conclusion or ()]
-    drawn = [line.get_xdata()[0] for line in bm.plot_challenges(result).lines]
+    drawn = [x for line in bm.plot_challenges(result).lines for x in line.get_xdata()]
     assert drawn == approx([one.estimate for one in (*result.conclusion, *answers)])
     again = pickle.loads(pickle.dumps(result))
     assert json.dumps(again.to_dict()["challenges"]) == json.dumps(result.to_dict()["challenges"])

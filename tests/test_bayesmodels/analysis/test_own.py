@@ -53,7 +53,7 @@ def test_a_weibull_written_as_a_survival_function_gives_the_bundled_analysis(own
 
 def test_its_report_is_written(own):
     own.write_report("out.html")
-    assert "residuals against" in Path("out.html").read_text("utf-8").lower()
+    assert Path("out.html").read_text("utf-8").count("<figure>") == 2
 
 
 def test_its_draws_are_saved_and_opened_and_the_result_pickles(own):

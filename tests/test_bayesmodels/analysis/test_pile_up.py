@@ -58,7 +58,8 @@ def test_failures_at_the_end_of_a_test_are_no_pile_beside_its_survivors():
 def test_each_group_may_have_a_pile_of_its_own():
     lives = [210, 330, 380, 450, 520, 590, 660, *[700] * 8, 300, 420, 560, 640, 750, 830, 910, 1100]
     table = {"hours": lives, "g": list("a" * 15 + "b" * 8), "end": [700] * 15 + [None] * 8}
-    advised = bm.analyze(table, time="hours", formula="g", ceiling="end")
-    assert_the_same_numbers(bm.analyze(table, time="hours", formula="g"), advised)
+    options = {"time": "hours", "formula": "g", "quantiles": [0.1]}
+    advised = bm.analyze(table, **options, ceiling="end")
+    assert_the_same_numbers(bm.analyze(table, **options), advised)
     findings = bm.analyze_groups(table, "g", time="hours").findings
     assert "--ceiling 700" in findings[0] and not any("To use it" in one for one in findings)
