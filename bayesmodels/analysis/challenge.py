@@ -102,7 +102,15 @@ class Challenge(Generic[Asked]):
         """
         if self.conclusion is None:
             return None
-        return self.counts and max(self.weights.values(), default=0) > 1
+        return self.counts and any(w > 1 for claim, w in self.weights.items() if not claim.is_aside)
+
+    @property
+    def led(self) -> Collection[Asked]:
+        """The claims whose headline it takes. It corrects the asides even if only they move."""
+        if self.matters or self.always_leads:
+            return self.leading
+        asides = [claim for claim in self.leading if claim.is_aside]
+        return asides if self.counts and any(self.weights[one] > 1 for one in asides) else ()
 
     @property
     def verdict(self) -> str | None:

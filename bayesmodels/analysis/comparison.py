@@ -68,8 +68,10 @@ class LevelsCompared:
 
     def letters(self, label: str) -> dict[Level, str]:
         """Empty unless every pair of several levels was compared."""
-        size = len(self.levels.values)
-        for pairs in (self.compared(label), self.effects):
+        size, own = len(self.levels.values), self.compared(label)
+        # The effects speak for an answer, unless its own pairs have been taken from elsewhere.
+        bases = [{one.basis for _, one in pairs.values()} for pairs in (own, self.effects)]
+        for pairs in (own, self.effects)[: 1 + (bases[0] <= bases[1])]:
             if size > 2 and len(pairs) == size * (size - 1) // 2:
                 differing = [pair for pair, (claim, one) in pairs.items() if claim.shown(one)]
                 return letters(list(self.answers[label]), differing)

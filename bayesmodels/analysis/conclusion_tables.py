@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from math import isfinite
 
 from analytic.display import Table
 from analytic.questions.base import LOWER, UPPER
@@ -50,7 +51,6 @@ def by_figure(headline: Headline, figures: Iterable[Shown]) -> Table:
     for claim, figure in figures:
         is_beside = figure.basis != MODEL and claim not in seen
         own = _own(headline, claim) if is_beside and figure.label.startswith(claim.label) else ""
-        own = "" if own == claim.brief(figure) else own
         rows.append((figure.label, *_cells(claim, figure), _bounds(claim, figure), own))
         seen.add(claim)
     header = ["", "estimate", f"{level} interval", f"{level} bound", "by the model alone"]
@@ -131,7 +131,14 @@ def _bounds(claim: Claim, figure: Figure) -> str:
 
 
 def _own(headline: Headline, claim: Claim) -> str:
-    return claim.brief(claim.trimmed(headline.case.own[claim]))
+    """It is written unlike the figure that leads, so that neither is taken for the other."""
+    own = claim.trimmed(headline.case.own[claim])
+    if claim.brief(own) == claim.brief(claim.trimmed(headline.answers[claim][0])):
+        return ""
+    if own.estimate is None or own.interval[0] == own.interval[1]:
+        return claim.brief(own)
+    ends = "from " * all(map(isfinite, own.interval)) + claim.between(own)
+    return claim.unitless(f"{claim.number(own.estimate, own)}, {ends}")
 
 
 def _cells(claim: Claim, figure: Figure) -> tuple[str, str]:

@@ -25,8 +25,7 @@ class Headline:
             return cls(case, answers, {})
         leaders: dict[Claim, Challenge] = {}
         for one in reversed(case.challenges):
-            if one.matters or one.always_leads:
-                leaders |= dict.fromkeys(one.leading, one)
+            leaders |= dict.fromkeys(one.led, one)
         answers |= {claim: one.answers[claim] for claim, one in leaders.items()}
         for one in (one for one in case.challenges if one.widens):
             for claim, (wider,) in one.answers.items():

@@ -410,7 +410,11 @@ class Analysis(OfRows):
         is_doubted, notes = self._case.misfit_matters or any(c.cures for c in self.challenges), []
         if parameters := parameters_of(self.belief):
             model = self.belief.layout.called + ", which does not fit" * is_doubted
-            how = "maximum likelihood" if self.belief.likelihood_intervals else "posterior medians"
+            how = (
+                "by maximum likelihood"
+                if self.belief.likelihood_intervals
+                else "from the posterior"
+            )
             notes.append(f"The parameters ({how}) of {model}: {'; '.join(parameters)}.")
         notes += [] if is_doubted else self._effects.details()
         return [*tables[:-1], *(replace(one, notes=[*one.notes, *notes]) for one in tables[-1:])]

@@ -67,6 +67,8 @@ def challenges(case: Case) -> Iterator[Challenge]:
         survived=f"{model} does not fit exactly, but this is much the same {change}"
         * bool(answers),
         leading=list(answers),
+        # Averages over the subjects must not keep a formula that the effects have left.
+        always_leads=bool(taken and case.study.averaged_over),
         as_it_leads="have a free baseline hazard" if of_hazards else "assume no distribution",
     )
 

@@ -17,9 +17,8 @@ from bayesmodels.analysis.advice import formula_with, quoted, terms_of
 from bayesmodels.analysis.belief import Belief
 from bayesmodels.analysis.case import Case
 from bayesmodels.analysis.challenge import Answers, Challenge, in_parts
-from bayesmodels.analysis.challengers.distribution import free_effects, least_assumed
+from bayesmodels.analysis.challengers.distribution import free_effects
 from bayesmodels.analysis.claims import Claim, EffectClaim
-from bayesmodels.analysis.drift import Drift
 from bayesmodels.analysis.extrapolation import round_to
 from bayesmodels.tables.design import Design
 
@@ -70,11 +69,7 @@ def _challenge(case: Case, wider: Wider) -> Challenge:
         """A bend that leads must not bring the effects of a model that still misfits."""
         found = case.answers(belief, claims, True)
         is_rejected = case.is_refuted and not (cures or wider.partner)
-        if belief is None or not is_rejected:
-            return found
-        own = {c: each[0] for c, each in found.items() if each and _is_averaged(c)}
-        free = least_assumed(Case(belief, None, Drift(belief), case.sizes, own), list(own))
-        return found | free | free_effects(belief, found)
+        return found | free_effects(belief, found) if belief and is_rejected else found
 
     parts = in_parts({name: answered(one, split) for name, one in beliefs.items()})
     answers = {**answered(first, whole), **parts}
@@ -95,11 +90,6 @@ def _challenge(case: Case, wider: Wider) -> Challenge:
     )
 
 
-def _is_averaged(claim: Claim) -> bool:
-    """Whether it is a level's answer over all the subjects, and so must agree with the effects."""
-    return bool(claim.common and claim.study.averaged_over)
-
-
 def believed(case: Case, answers: Answers, cures: bool, is_averaged: bool = False) -> list[Claim]:
     """The claims whose headline a wider formula takes.
 
@@ -108,17 +98,15 @@ def believed(case: Case, answers: Answers, cures: bool, is_averaged: bool = Fals
     mean it stands, unless one of them is shown where the whole is not.
     """
     layout, vector, found = case.belief.layout, case.belief.vector, []
-    has_a_curve = not is_averaged and any(len(one) > 1 for one in answers.values())
     for claim, figures in answers.items():
         if not isinstance(claim, EffectClaim):
             parts = () if vector is None else claim.question.predictions(layout, vector)
-            leads = cures or not case.is_refuted or (has_a_curve and _is_averaged(claim))
-            leads = leads and all(reaches(case.data, p.at) for p in parts)
+            leads = (cures or not case.is_refuted) and all(reaches(case.data, p.at) for p in parts)
         elif len(figures) > 1:
             whole = claim.shown(case.own[claim])
             leads = not is_averaged or any(claim.shown(one) not in (0, whole) for one in figures)
         else:  # beside a curve, the other effects must be those of the same model
-            leads = cures or has_a_curve
+            leads = cures or (not is_averaged and any(len(one) > 1 for one in answers.values()))
         found += [claim] * bool(leads and figures)
     return found
 

@@ -251,7 +251,7 @@ def test_the_pairs_of_censored_exponential_lives_are_clopper_and_pearsons():
         np.testing.assert_allclose(np.log(figure.interval), np.log(exact), atol=0.1)
 
 
-def test_where_a_bend_leads_the_effects_it_leads_the_averaged_answers_too():
+def test_the_averaged_answers_allow_for_a_bend_in_another_covariate():
     rng = np.random.default_rng(0)
     nodes = rng.gamma(0.7, 5, 3000).round()
     treated = 1 * (rng.random(3000) < 0.05 + 0.5 * (nodes > 1))
@@ -261,7 +261,7 @@ def test_where_a_bend_leads_the_effects_it_leads_the_averaged_answers_too():
     result = bm.analyze(table, time="days", formula="treated + nodes", reliability_at=1500)
     (difference,) = figures(result, "difference").values()
     each = [stats.norm.sf(np.log(1500), location + shift, 0.7).mean() for shift in (0, 0.3)]
-    assert difference.basis == "formula"
+    assert difference.basis != "model"
     assert difference.interval[0] < np.diff(each) < difference.interval[1]
 
 
@@ -271,3 +271,15 @@ def test_a_block_that_can_be_fitted_exactly_is_not_tested_for_a_spread_of_its_ow
     table["y"] = rng.normal(3.0 * (table.block == "z"), 1)
     fit = an.fit(bm.read_observations(table, time="y", formula="trt + block"), "normal")
     assert constancy_test(fit, "spread") is None
+
+
+def test_a_misfit_that_leaves_the_hazard_ratio_alone_still_corrects_each_arms_survival():
+    chances, hazards = np.tile((np.arange(4000) + 0.5) / 4000, 2), np.repeat([0.1, 0.15], 4000)
+    spent = -np.log1p(-chances) / hazards  # of a cumulative hazard that levels off at 1
+    days = -np.log1p(-spent.clip(max=0.999999))
+    end = np.random.default_rng(0).uniform(1, 12, 8000)
+    table = {"days": np.minimum(days, end), "died": days < end, "arm": np.repeat(["A", "B"], 4000)}
+    result = bm.analyze(table, time="days", event="died", formula="arm", wording="patients")
+    survival = [one.estimate for one in figures(result, "survival").values()]
+    assert survival == pytest.approx(np.exp([-0.1, -0.15]), abs=0.003)
+    assert not any(one.matters for one in result.challenges)
