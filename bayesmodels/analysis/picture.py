@@ -212,9 +212,11 @@ class Picture:
                 bars.append((question.time, 1 - figure.spread[1], *ends))
         wanted = [(age, share) for _, age, share in self._required()] + [one[:2] for one in bars]
 
+        screen = None if case.misfit_matters else case.screen  # it would flag the model's own fault
+
         def draw(ax: Any) -> None:
             draw_probability(
-                result, ax, at, case.screen, study.axis_label(), study.options.level, wanted
+                result, ax, at, screen, study.axis_label(), study.options.level, wanted
             )
             for one, age, share in self._required():
                 marks.mark_requirement(ax, (age, float(paper(np.array(share)))), one.text)

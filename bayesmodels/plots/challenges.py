@@ -28,7 +28,7 @@ def plot_challenges(result: Any, ax: Axes | None = None, *, label: str | None = 
     ax : matplotlib Axes, optional
         Where to draw; by default a new figure.
     label : str, optional
-        Which number. By default a requirement's, or one of the first term's.
+        Which number. By default a requirement's, or the first that a challenge changes.
 
     Returns
     -------
@@ -62,8 +62,7 @@ def draw_challenges(
         changed = {c for one in challenges if one.matters for c, w in one.weights.items() if w > 1}
 
         def rank(one: Any) -> tuple[bool, ...]:
-            is_later = getattr(one, "term", "") != getattr(next(iter(answers)), "term", "")
-            return not one.requirements, one.is_aside, is_later, one not in changed, one.is_minor
+            return not one.requirements, one.is_aside, one not in changed, one.is_minor
 
         label = min(answers, key=rank).label
     require_choice("label", label, claims)

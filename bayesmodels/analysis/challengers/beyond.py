@@ -97,6 +97,8 @@ def _what_drifts(case: Case, ways: Ways, in_age: bool, in_stress: bool) -> str:
     where = join_words(places) if (places := of_covariates * in_stress + of_ages * in_age) else ""
     whole = "The answer" if len(ways) == len(case.claims) else "Part of the answer"
     doubt = f"{whole} lies {where}, so its interval" if where else "The interval"
+    if where and not any(_is_beyond(case, claim) for claim in ways):
+        doubt = f"The required limit lies {where}, so the interval"
     trusted = of_covariates and not in_stress
     return f"{doubt} lets {what}" + (
         f". It takes the formula on trust {join_words(of_covariates)}" if trusted else ""
@@ -131,6 +133,12 @@ def _ways(case: Case, claim: Claim) -> list[Beyond]:
         return []  # a bare count needs no model
     limits = (reach.of_requirement(answer, one.limit) for one in claim.requirements)
     return [*reach.beyond(answer), *(way for ways in limits for way in ways)]
+
+
+def _is_beyond(case: Case, claim: Claim) -> bool:
+    """Whether the answer itself is, and not only a limit."""
+    is_forecast = isinstance(claim, ForecastClaim)
+    return is_forecast or bool(case.drift.reach.beyond(case.belief.answer(claim.question)))
 
 
 def _must_trust(case: Case, claim: Claim) -> bool:

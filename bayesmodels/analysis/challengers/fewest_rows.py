@@ -38,7 +38,11 @@ def challenges(case: Case) -> Iterator[Challenge]:
     named = (one for one in case.challenges if one.kind == "rows" or one.has_flagged_rows)
     known = [row for one in named for row in one.rows]
     other = "other " * bool(known)
-    survived = f"no {other}{'single row changes' if most == 1 else 'few rows change'} this"
+    # The test of an interaction is no figure, and is not tried.
+    this = (
+        "the effects" if any(len(one) > 1 for one in case.sizes.design.factors.values()) else "this"
+    )
+    survived = f"no {other}{'single row changes' if most == 1 else 'few rows change'} {this}"
     if _is_plainly_safe(case, claims, known, most):
         yield case.challenge("rows", "any few", {}, survived=survived)
         return

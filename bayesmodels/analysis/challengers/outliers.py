@@ -15,6 +15,8 @@ _FEWEST_TOGETHER, _MOSTLY = 3, 2 / 3  # flagged rows; and their share of a level
 
 def challenges(case: Case) -> Iterator[Challenge]:
     assessment, data = case.assessment, case.data
+    if not data.failures:
+        return  # no row can stand apart
     if assessment is None or (screen := assessment.screen) is None:
         doubt = "No row could be screened for being an outlier"
         yield case.challenge("rows", OUTLIERS, case.answers(None), doubt=doubt, decides=False)
