@@ -97,8 +97,10 @@ def judged(name: str, early: an.Observations, horizon: float, happened: int, sca
         forecast = bm.analyze(early, forecast=horizon).forecast
     found = {"table": name, "happened": happened}
     for kind, ends in (("own", forecast.model_interval), ("cautious", forecast.interval)):
-        low, high, value = np.log1p([*ends, happened])
-        found |= {kind: ends, f"{kind} holds": low <= value <= high, f"{kind} width": high - low}
+        # A forecast that is withheld does not hold, and is scored as if it allowed any number.
+        low, high, value = np.log1p([*(ends or (0, forecast.running)), happened])
+        holds = ends is not None and low <= value <= high
+        found |= {kind: ends, f"{kind} holds": holds, f"{kind} width": high - low}
         found[f"{kind} score"] = high - low + 40 * max(low - value, value - high, 0)
     return found
 
