@@ -78,12 +78,14 @@ def find_shipments(
     free = np.array([j for j in range(len(table.names)) if j != first and j not in kept], dtype=int)
     side = free[free > first]
     headings = read_periods([table.names[j] for j in side], order)
-    before = free[(free > 0) & (free < first)]
+    # The first column may label the shipments, under a heading that names a period too.
+    anywhere = free[(free > 0) | _holds_counts(table, 0)]
+    before = anywhere[anywhere < first]
     if (
         not headings.named.any()
         and read_periods([table.names[j] for j in before], order).named.sum() > 1
     ):
-        side = free[free > 0]  # the returns come first
+        side = anywhere  # the returns come first
         headings = read_periods([table.names[j] for j in side], order)
     counted = np.array([_holds_counts(table, j) for j in side], dtype=bool)
     counted &= (side > first) | (headings.named.cumsum() > 0)

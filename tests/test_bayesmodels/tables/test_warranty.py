@@ -272,3 +272,12 @@ def test_an_unnamed_unit_at_the_mean_of_the_others_is_never_skipped(text):
     with pytest.raises(an.DataError, match="--lines 1-4"):
         read(text, time="hours")
     assert written(read(text, time="hours", as_is="hours")) == "100 350 150 200"
+
+
+def test_returns_that_begin_in_the_first_column_are_all_read():
+    table = bm.example("pump_returns").table()
+    turned = table[[*table.columns[2:], "shipped", "month"]]
+    plain = bm.read_observations(table, shipped="shipped")
+    for one in (turned, table[table.columns[::-1]]):
+        found = bm.read_observations(one, shipped="shipped")
+        np.testing.assert_array_equal([found.lower, found.count], [plain.lower, plain.count])
