@@ -98,6 +98,8 @@ class Audit:
             self.close(f"{name}, estimate", entry["estimate"], function(self.fit))
         if self.draws and entry.get(interval) is not None:
             (low, high), values = entry[interval], function(self.draws)
+            if low is None and np.isneginf(values).any():  # less a life that is never reached
+                low = -np.inf
             for value, share in ((low, 0.025), (entry["median"], 0.5), (high, 0.975)):
                 self.among(name, value, values, share)
 
