@@ -44,7 +44,8 @@ def test_the_main_command_prints_every_method_and_its_json_has_the_promised_keys
     words = " ".join(out.split())
     assert (status, err) == (0, "")
     assert "17 failures, 23 still running" in words
-    assert "The median life at 130 °C is 51,000 h" in words and "51,000 (26,000 to" in words
+    assert "The median life at 130 °C is 51,000 h" in words
+    assert "51,000, from 26,000 to" in words  # by the model alone
     assert "The exact posterior agrees with MCMC" in words
     assert re.search(r"Laplace 22,000 h 12,000 h to 40,000 h 2\d% differs Tierney", words)
 
