@@ -47,11 +47,12 @@ class Guard:
         self, question: Question, level: float, marginal: Marginal
     ) -> tuple[float, float]:
         """For one of many comparisons. Their ends lie far out in the tails, where the posterior of
-        a level with few failures is too bold, so each end supposes the further failure.
+        a level with few failures or few detects is too bold, so each end allows for a further one.
         """
-        if (further := self._further_failure) is None:
-            return marginal.equal_tailed(level)
-        low, high = (further.bound(question, s, (1 + level) / 2, marginal) for s in (LOWER, UPPER))
+        low, high = marginal.equal_tailed(level)
+        for further in filter(None, (self._further_failure, self._further_detect)):
+            low = min(low, further.bound(question, LOWER, (1 + level) / 2, marginal))
+            high = max(high, further.bound(question, UPPER, (1 + level) / 2, marginal))
         return low, high
 
     def _by_the_model(
@@ -98,3 +99,9 @@ class Guard:
         if self.posterior is None or not self._supposes_a_failure:
             return None
         return InThePosterior.of(self.posterior, self.layout)
+
+    @cached_property
+    def _further_detect(self) -> InThePosterior | None:
+        if self.posterior is None or not self._supposes_a_failure:
+            return None
+        return InThePosterior.mirrored(self.posterior, self.layout)

@@ -106,6 +106,18 @@ class InThePosterior:
         data = layout.data
         return cls(posterior, few_rows(data.take(rows)), float(data.count @ data.failed))
 
+    @classmethod
+    def mirrored(cls, posterior: Posterior, layout: Layout) -> "InThePosterior | None":
+        """With the axis reversed, a non-detect is a survivor and a detected value is a failure.
+
+        None if no row is known only to lie below a limit.
+        """
+        data, forward = layout.data, layout.family.forward
+        below = data.failed & (data.count > 0) & (forward(data.lower) <= forward(data.entry))
+        if not below.any():
+            return None
+        return cls(posterior, few_rows(data.take(below)), float(data.count @ ~below))
+
     @cached_property
     def _cloud(self) -> tuple[Array, Array, float, Array]:
         """Vectors, their weights, their effective number, and each group's hazard under them."""

@@ -251,6 +251,35 @@ def test_the_pairs_of_censored_exponential_lives_are_clopper_and_pearsons():
         np.testing.assert_allclose(np.log(figure.interval), np.log(exact), atol=0.1)
 
 
+def test_a_further_failure_never_narrows_a_pair():
+    days = np.random.default_rng(0).exponential(40, 60)
+    arm = np.array(list("ABC") * 20)
+    died = (arm != "B") | (days < 10)  # A and C were followed to the end
+    table = pd.DataFrame({"days": np.where(died, days, 10), "died": died, "arm": arm})
+    options = {"event": "died", "formula": "arm", "family": "exponential", "wording": "patients"}
+    result = bm.analyze(table, time="days", **options, trust_model=True)
+    sums, tail = table.groupby("arm").sum(), (1 - level_of_each(0.95, np.inf, np.ones(3))) / 2
+    # A ratio of two gamma variables; only its upper end supposes the further failure in B.
+    events = sums.died["B"] + np.array([0, 1])
+    exact = stats.betaprime.ppf([tail, 1 - tail], events, 20) * sums.days["A"] / sums.days["B"]
+    (figure,) = figures(result, "arm B against A").values()
+    np.testing.assert_allclose(np.log(figure.interval), np.log(exact), atol=0.1)
+
+
+def test_pairs_with_non_detects_mirror_those_with_survivors():
+    lives = np.exp(np.random.default_rng(0).normal(size=60)).round(3)
+    options = {"formula": "site", "family": "lognormal", "trust_model": True}
+    stopped = {"y": [f"{life}" if life < 0.5 else "0.5+" for life in lives]}
+    limited = {"y": [f"{1 / life}" if life < 0.5 else "<2" for life in lives]}
+    of_lives, of_values = (
+        figures(bm.analyze(table | {"site": list("ABC") * 20}, time="y", **options), " against ")
+        for table in (stopped, limited)
+    )
+    assert len(of_lives) == 3
+    for one, other in zip(of_lives.values(), of_values.values(), strict=True):
+        np.testing.assert_allclose(np.log(other.interval), -np.log(one.interval)[::-1], atol=0.06)
+
+
 def test_the_averaged_answers_allow_for_a_bend_in_another_covariate():
     rng = np.random.default_rng(0)
     nodes = rng.gamma(0.7, 5, 3000).round()
