@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from math import isfinite
 
+from analytic.data.observations import Observations
 from analytic.display import Table
 from analytic.questions.base import LOWER, UPPER
 from bayesmodels.analysis.claims import Claim, EffectClaim
@@ -57,10 +58,16 @@ def by_figure(headline: Headline, figures: Iterable[Shown]) -> Table:
     return _without_empty_columns("", header, rows)
 
 
+def _observed(rows: Observations) -> int:
+    """The failures; or, of measured values, those that are not beyond a limit."""
+    return rows.failures - (rows._units()["left"] if rows.of_values else 0)
+
+
 def _by_level(compared: LevelsCompared, label: str, against: dict[Level, Shown]) -> Table:
     """The last column holds each level `against` the reference."""
     headline, levels, letters = compared.headline, compared.levels, compared.letters(label)
     study, rows, are_free = headline.case.study, [], []
+    is_complete = _observed(study.data) == study.data.n
     for level, (claim, figure) in compared.answers[label].items():
         own, free = compared.rows[level], compared.model_free(level, claim)
         are_free.append(free is not None and free.interval == figure.interval)
@@ -72,7 +79,7 @@ def _by_level(compared: LevelsCompared, label: str, against: dict[Level, Shown])
             "" if figure.basis == MODEL else _own(headline, claim),
             against[level][0].brief(against[level][1]) if level in against else "",
         )
-        size = f"{own.n:,}" if study.data.failed.all() else f"{own.failures:,} of {own.n:,}"
+        size = f"{own.n:,}" if is_complete else f"{_observed(own):,} of {own.n:,}"
         rows.append((_text(level), size, *(text.replace("%", "") for text in answers)))
     without_a_model = (
         "Turnbull" if (study.data.failed & ~study.data.exact).any() else "Kaplan–Meier"
@@ -80,7 +87,7 @@ def _by_level(compared: LevelsCompared, label: str, against: dict[Level, Shown])
     kind = next((_kind(one) for one, _ in against.values()), "")
     header = [
         levels.column,
-        "n" if study.data.failed.all() else study.data.words.exact,
+        "n" if is_complete else study.data.words.exact,
         without_a_model if all(are_free) else "estimate",
         "letters",
         f"{study.level} bound",

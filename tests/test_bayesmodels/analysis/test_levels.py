@@ -223,6 +223,8 @@ def test_a_site_with_nothing_but_non_detects_has_an_upper_bound():
     result = bm.analyze(table, time="lead", formula="site", family="lognormal")
     (ratio,) = figures(result, "ratio for").values()
     assert ratio.estimate is None and ratio.interval[0] == -np.inf and ratio.interval[1] < 0.2
+    words = " ".join(str(result).split())
+    assert "mill 15 of 15" in words and "park 0 of 8" in words  # the values that were measured
 
 
 def test_under_an_interaction_no_effect_is_given_where_a_logarithm_does_not_exist():
