@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -36,6 +37,8 @@ def widened(
 ) -> Observations:
     """With further columns, as a function of rows of the design. They go last, so that every
     coefficient keeps its place. If `columns` gives their values, the function is for predictions.
+
+    A result keeps that function, so it must be one that can be pickled.
     """
     columns = further(data.X) if columns is None else columns
     names = [f"further {len(data.names) + j}" for j in range(columns.shape[1])]
@@ -46,7 +49,11 @@ def widened(
 
 def beside(data: Observations, columns: Array) -> Observations:
     """With columns from outside the design. Predictions and effects are for where those are 0."""
-    return widened(data, lambda rows: np.zeros((len(rows), columns.shape[1])), columns)
+    return widened(data, partial(_zeros, columns.shape[1]), columns)
+
+
+def _zeros(width: int, rows: Array) -> Array:
+    return np.zeros((len(rows), width))
 
 
 def bent(data: Observations, column: int, start: float, end: float) -> Observations:
@@ -54,13 +61,13 @@ def bent(data: Observations, column: int, start: float, end: float) -> Observati
     values = data.X[:, column]
     different = np.unique(values[data.count > 0])
     knots = different if len(different) <= 4 else np.array(tercile_knots(values, data.count))
+    return widened(data, partial(_bends, column, knots, start, end))
+
+
+def _bends(column: int, knots: Array, start: float, end: float, rows: Array) -> Array:
     at_start, at_end = spline_basis(np.array([start, end]), knots)[0][1:].T
-
-    def further(rows: Array) -> Array:
-        chord = np.outer(rows[:, column] - start, at_end - at_start) / (end - start)
-        return spline_basis(rows[:, column], knots)[0][1:].T - at_start - chord
-
-    return widened(data, further)
+    chord = np.outer(rows[:, column] - start, at_end - at_start) / (end - start)
+    return spline_basis(rows[:, column], knots)[0][1:].T - at_start - chord
 
 
 def crossed(
@@ -70,12 +77,18 @@ def crossed(
     where the second has that `setting`, and the second's are its mean effects.
     """
     means = np.average(data.X[:, first], axis=0, weights=data.count)
+    return widened(data, partial(_products, first, means, second, setting))
 
-    def further(rows: Array) -> Array:
-        products = (rows[:, first] - means)[:, :, None] * (rows[:, second] - setting)[:, None, :]
-        return products.reshape(len(rows), -1)
 
-    return widened(data, further)
+def _products(
+    first: list[int], means: Array, second: list[int], setting: Array, rows: Array
+) -> Array:
+    products = (rows[:, first] - means)[:, :, None] * (rows[:, second] - setting)[:, None, :]
+    return products.reshape(len(rows), -1)
+
+
+def _squares(index: list[int], means: Array, rows: Array) -> Array:
+    return (rows[:, index] - means) ** 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +124,7 @@ def with_squares(data: Observations) -> tuple[Observations, list[str]] | None:
     if not index:
         return None
     # Far from 0, a plain square would lose its bend.
-    wider = widened(data, lambda rows: (rows[:, index] - means[index]) ** 2)
+    wider = widened(data, partial(_squares, index, means[index]))
     return wider, [data.names[j] for j in index]
 
 

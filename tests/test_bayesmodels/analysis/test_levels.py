@@ -1,5 +1,7 @@
 """A comparison of levels: its pairs, its averages, its arms without a model or without events."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -294,6 +296,7 @@ def test_the_averaged_answers_allow_for_a_bend_in_another_covariate():
     each = [stats.norm.sf(np.log(1500), location + shift, 0.7).mean() for shift in (0, 0.3)]
     assert difference.basis != "model"
     assert difference.interval[0] < np.diff(each) < difference.interval[1]
+    assert pickle.loads(pickle.dumps(result)).to_dict() == result.to_dict()
 
 
 def test_a_block_that_can_be_fitted_exactly_is_not_tested_for_a_spread_of_its_own():

@@ -27,7 +27,7 @@ def test_the_bad_lot_is_named_and_the_answer_given_without_it(tmp_path):
     assert lots["levels"][6]["estimate_without"] == approx(rest.quantiles[0].estimate, rel=1e-4)
     assert any(text.startswith("Lot G ") for text in result.findings)
     assert any(text.startswith("Lot G (0.") for text in result.details)
-    result.write_report(tmp_path / "out.html")
+    result.write_report(tmp_path / "out.html", full=True)
     assert "Pooling draws each lot" in (tmp_path / "out.html").read_text()
 
 
