@@ -18,7 +18,7 @@ def analyzed(name, **options):
 
 @pytest.mark.slow
 def test_the_bad_lot_is_named_and_the_answer_given_without_it(tmp_path):
-    result = analyzed("seal_lots", forecast=300, require="B10>500")
+    result = analyzed("seal_lots", forecast=300, require="B10>500", full=True)
     lots = json.loads(json.dumps(result.to_dict(), allow_nan=False))["lots"]
     assert [one["level"] for one in lots["levels"] if one["flagged"]] == ["G"]
     assert result.screen.rows == ()
@@ -27,7 +27,7 @@ def test_the_bad_lot_is_named_and_the_answer_given_without_it(tmp_path):
     assert lots["levels"][6]["estimate_without"] == approx(rest.quantiles[0].estimate, rel=1e-4)
     assert any(text.startswith("Lot G ") for text in result.findings)
     assert any(text.startswith("Lot G (0.") for text in result.details)
-    result.write_report(tmp_path / "out.html", full=True)
+    result.write_report(tmp_path / "out.html")
     assert "Pooling draws each lot" in (tmp_path / "out.html").read_text()
 
 
