@@ -127,10 +127,6 @@ class Prospect:
             failing = lasting[..., :-1] + np.log(-np.expm1(np.diff(lasting).clip(max=0)))
         return np.concatenate([failing, lasting[..., -1:]], -1).clip(_LEAST), -spared[..., -1]
 
-    def chance_of_failing(self, truths: Array) -> Array:
-        """As (vector, row)."""
-        return -np.expm1(np.diff(self._spared(truths, np.array([0, self.time])))[..., 0])
-
     def outcomes(self, truths: Array, rng: np.random.Generator) -> Array:
         """One for each vector: the units in each cell, as (vector, row, cell)."""
         chances = special.softmax(self._cells(truths)[0], axis=-1)
